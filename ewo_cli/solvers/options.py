@@ -1,0 +1,25 @@
+"""The options that every solving job has. Each problem adds its own in a subclass."""
+
+from __future__ import annotations
+
+import os
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+SolverName = Literal["highs", "cbc"]
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class SolveOptions(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    time_limit: float = Field(gt=0, description="Seconds of wall time for the whole job, reading and writing included.")
+    gap: float = Field(ge=0, le=1, description="Stop once the proved gap is this small.")
+    solver: SolverName | None = Field(None, description="The solver of the PuLP models; HiGHS unless named.")
+    threads: int = Field(default_factory=usable_cores, ge=1, le=1024, description="Cores to use; all by default.")
+    seed: int = Field(0, ge=0, lt=2**31, description="One thread and one seed give one result.")
+    strict: bool = Field(False, description="Treat warnings as errors.")
