@@ -1,0 +1,103 @@
+"""What a declared row or instance says about its columns, in the form that reader, writer and manual need."""
+
+from __future__ import annotations
+
+import types
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cache, cached_property
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, TypeAdapter
+from pydantic.fields import FieldInfo
+
+from ewo_cli.files.schema import Instance, Key, Kind, Refers, Row, Table
+
+_PLAIN_KINDS = {
+    str: Kind.NAME,
+    float: Kind.NUMBER,
+    int: Kind.WHOLE,
+    bool: Kind.FLAG,
+    datetime: Kind.MOMENT,
+    date: Kind.ISO_WEEK,
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A table's column, or an instance's setting."""
+
+    field: str
+    header: str
+    kind: Kind
+    keywords: tuple[str, ...]
+    key: bool
+    refers: Refers | None
+    declared: FieldInfo
+
+    @property
+    def required(self) -> bool:
+        return self.declared.is_required()
+
+    @property
+    def default(self) -> Any:
+        return None if self.required else self.declared.get_default(call_default_factory=True)
+
+    @cached_property
+    def validator(self) -> TypeAdapter[list[Any]]:
+        """Checks the ranges of a whole list of values in one call."""
+        cell: Any = self.declared.annotation
+        if self.declared.metadata:
+            cell = Annotated[(cell, *self.declared.metadata)]
+        return TypeAdapter(list[cell], config=ConfigDict(allow_inf_nan=False))
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    """The marks and plain types in an annotation, through `Annotated` and `|`."""
+    origin = get_origin(annotation)
+    if origin is Annotated:
+        inner, *marks = get_args(annotation)
+        yield from reversed(marks)
+        yield from _parts(inner)
+    elif origin in (Union, types.UnionType):
+        for choice in get_args(annotation):
+            yield from _parts(choice)
+    else:
+        yield annotation
+
+
+def _column(name: str, declared: FieldInfo) -> Column:
+    parts = [*reversed(declared.metadata), *_parts(declared.annotation)]
+    keywords = tuple(str(word) for part in parts if get_origin(part) is Literal for word in get_args(part))
+    kinds = [part for part in parts if isinstance(part, Kind)]
+    kinds += [_PLAIN_KINDS[part] for part in parts if isinstance(part, type) and part in _PLAIN_KINDS]
+    return Column(
+        field=name,
+        header=declared.alias or name,
+        kind=kinds[0] if kinds else Kind.KEYWORD if keywords else Kind.NAME,
+        keywords=keywords,
+        key=any(isinstance(part, Key) for part in parts),
+        refers=next((part for part in parts if isinstance(part, Refers)), None),
+        declared=declared,
+    )
+
+
+@cache
+def columns_of(model: type[BaseModel]) -> dict[str, Column]:
+    """A row's columns, or an instance's settings, by header."""
+    if not model.__pydantic_complete__:
+        model.model_rebuild()
+    fields = model.model_fields.items()
+    columns = [_column(name, declared) for name, declared in fields if get_origin(declared.annotation) is not Table]
+    return {column.header: column for column in columns}
+
+
+@cache
+def tables_of(model: type[Instance]) -> dict[str, type[Row]]:
+    if not model.__pydantic_complete__:
+        model.model_rebuild()
+    annotations = {name: declared.annotation for name, declared in model.model_fields.items()}
+    return {
+        name: get_args(annotation)[0] for name, annotation in annotations.items() if get_origin(annotation) is Table
+    }

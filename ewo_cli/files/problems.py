@@ -1,0 +1,108 @@
+"""What is wrong with an input, and where: collected so that the user sees it all at once."""
+
+from __future__ import annotations
+
+import difflib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+SHOWN_PER_COLUMN = 10
+
+
+@dataclass(frozen=True)
+class Place:
+    file: str
+    row: int | None = None
+    column: str | None = None
+    # A row is a line of a YAML file, but the row that a spreadsheet shows for any other.
+    row_word: str = "row"
+
+    def at(self, row: int | None = None, column: str | None = None) -> Place:
+        return replace(self, row=row or self.row, column=column or self.column)
+
+    def __str__(self) -> str:
+        row = f", {self.row_word} {self.row}" if self.row else ""
+        return self.file + row + (f", column {self.column}" if self.column else "")
+
+
+class InputError(ValueError):
+    """Bad input or bad usage. `messages` holds one sentence for each problem found."""
+
+    def __init__(self, messages: str | Sequence[str]) -> None:
+        self.messages = (messages,) if isinstance(messages, str) else tuple(messages)
+        super().__init__(self.messages)
+
+    def __reduce__(self) -> tuple[type, tuple[tuple[str, ...]]]:
+        return type(self), (self.messages,)
+
+    def __str__(self) -> str:
+        return "\n".join(self.messages)
+
+
+class _Messages:
+    """A list that stops growing for a column that is wrong in every row."""
+
+    def __init__(self) -> None:
+        self._shown: list[str] = []
+        self._counts: Counter[Place] = Counter()
+
+    def add(self, place: Place | str | None, text: str) -> None:
+        if isinstance(place, Place):
+            column = Place(place.file, column=place.column)
+            self._counts[column] += 1
+            if self._counts[column] > SHOWN_PER_COLUMN:
+                return
+        self._shown.append(f"{place}: {text}" if place else text)
+
+    def listed(self) -> list[str]:
+        hidden = {place: count - SHOWN_PER_COLUMN for place, count in self._counts.items() if count > SHOWN_PER_COLUMN}
+        return [*dict.fromkeys(self._shown), *(f"{place}: and {count:,} more." for place, count in hidden.items())]
+
+
+class Problems:
+    def __init__(self) -> None:
+        self._errors = _Messages()
+        self._warnings = _Messages()
+        self.error_count = 0
+
+    def error(self, place: Place | str | None, text: str) -> None:
+        self.error_count += 1
+        self._errors.add(place, text)
+
+    def warn(self, place: Place | str | None, text: str) -> None:
+        self._warnings.add(place, text)
+
+    def include(self, error: InputError) -> None:
+        for message in error.messages:
+            self.error(None, message)
+
+    @property
+    def errors(self) -> list[str]:
+        return self._errors.listed()
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._warnings.listed()
+
+    def raise_errors(self) -> None:
+        if self.error_count:
+            raise InputError(self.errors)
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return f'"{text if len(text) <= 80 else text[:77] + "..."}"'
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """Capitals do not count, nor do leading zeros, which spreadsheets drop."""
+    folded = {candidate.casefold().lstrip("0")[:200]: candidate for candidate in known}
+    matches = difflib.get_close_matches(name.casefold().lstrip("0")[:200], folded, n=1, cutoff=cutoff)
+    return folded[matches[0]] if matches else None
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence to append to a message, or nothing if no known name is near."""
+    match = nearest(name, known)
+    return f" Did you mean {quoted(match)}?" if match else ""

@@ -1,0 +1,123 @@
+"""A validated table, stored by column so that millions of rows stay cheap."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict
+from pydantic_core import core_schema
+
+from ewo_cli.files.problems import Place
+
+
+class Row(BaseModel):
+    """Declares a table's columns, one field each."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True, defer_build=True)
+
+    # Columns that are expected but not read, such as those that a result only derives.
+    ignored_columns: ClassVar[tuple[str, ...]] = ()
+
+
+R = TypeVar("R", bound=Row)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a table's cells stood in the user's file."""
+
+    place: Place
+    rows: Sequence[int] | None = None
+    # The user's own header for a field; in a wide layout, one for each row.
+    headers: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
+
+    def of(self, index: int | None, column: str | None = None) -> Place:
+        header = self.headers.get(column or "", column)
+        if index is None:
+            return self.place.at(column=header if isinstance(header, str) else column)
+        if header is not None and not isinstance(header, str):
+            header = header[index]
+        return self.place.at(index + 1 if self.rows is None else self.rows[index], header)
+
+
+class Table(Generic[R]):
+    def __init__(self, row_type: type[R], columns: Mapping[str, list[Any]], origin: Origin | None = None) -> None:
+        """Takes values as they are, by field name. A column that is left out holds its default."""
+        self.row_type = row_type
+        self.origin = origin or Origin(Place(row_type.__name__))
+        self.warnings: tuple[str, ...] = ()
+        self._columns = dict(columns)
+        self._length = len(next(iter(columns.values()), ()))
+
+    @staticmethod
+    def empty(row_type: type[R]) -> Table[R]:
+        return Table(row_type, {})
+
+    @staticmethod
+    def of(row_type: type[R], rows: Iterable[R | Mapping[str, Any]]) -> Table[R]:
+        valid = [row_type.model_validate(row) for row in rows]
+        return Table(row_type, {name: [getattr(row, name) for row in valid] for name in row_type.model_fields})
+
+    def column(self, name: str) -> list[Any]:
+        """The table's own list: read it, never change it."""
+        if name in self._columns:
+            return self._columns[name]
+        return [self.row_type.model_fields[name].get_default(call_default_factory=True)] * self._length
+
+    def has(self, name: str) -> bool:
+        """Whether any row holds something other than the column's default."""
+        default = self.row_type.model_fields[name].get_default(call_default_factory=True)
+        return name in self._columns and self._columns[name].count(default) < self._length
+
+    def replacing(self, **columns: list[Any]) -> Table[R]:
+        return Table(self.row_type, {**self._columns, **columns}, self.origin)
+
+    def keeping(self, indices: Sequence[int]) -> Table[R]:
+        columns = {name: [values[i] for i in indices] for name, values in self._columns.items()}
+        rows = self.origin.rows or range(1, self._length + 1)
+        headers = {
+            name: header if isinstance(header, str) else [header[i] for i in indices]
+            for name, header in self.origin.headers.items()
+        }
+        return Table(self.row_type, columns, Origin(self.origin.place, [rows[i] for i in indices], headers))
+
+    def place(self, index: int | None = None, column: str | None = None) -> Place:
+        """The file, row and column of a cell, for a message."""
+        declared = self.row_type.model_fields.get(column or "")
+        return self.origin.of(index, declared.alias if declared and declared.alias else column)
+
+    @cached_property
+    def _rows(self) -> list[R]:
+        names = list(self.row_type.model_fields)
+        construct = self.row_type.model_construct
+        return [construct(**dict(zip(names, row, strict=True))) for row in zip(*map(self.column, names), strict=True)]
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __iter__(self) -> Iterator[R]:
+        return iter(self._rows)
+
+    def __getitem__(self, index: int) -> R:
+        return self._rows[index]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Table) or other.row_type is not self.row_type:
+            return False
+        return all(self.column(name) == other.column(name) for name in self.row_type.model_fields)
+
+    def __hash__(self) -> int:
+        return hash((self.row_type, self._length))
+
+    def __repr__(self) -> str:
+        return f"<Table of {self._length:,} {self.row_type.__name__} rows>"
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
+        (row_type,) = get_args(source)
+        return core_schema.no_info_plain_validator_function(
+            lambda value: value if isinstance(value, Table) else Table.of(row_type, value)
+        )
