@@ -1,0 +1,85 @@
+"""What passes between a model and a solver's process: arrays one way, an answer the other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import highspy
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Minimise `cost` x + `offset`, with x between `low` and `high` and each sparse row within its limits."""
+
+    cost: np.ndarray
+    offset: float
+    low: np.ndarray
+    high: np.ndarray
+    integer: np.ndarray
+    row_low: np.ndarray
+    row_high: np.ndarray
+    starts: np.ndarray
+    columns: np.ndarray
+    weights: np.ndarray
+
+    def relaxed(self) -> Matrix:
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def fixing(self, columns: np.ndarray, values: np.ndarray) -> Matrix:
+        low, high, integer = self.low.copy(), self.high.copy(), self.integer.copy()
+        low[columns] = high[columns] = values
+        integer[columns] = False
+        return replace(self, low=low, high=high, integer=integer)
+
+    def objective(self, values: np.ndarray) -> float:
+        return float(self.cost @ values + self.offset)
+
+    def in_highs(self) -> highspy.Highs:
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        sizes = len(self.cost), len(self.row_low), len(self.weights)
+        form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), self.offset
+        limits = self.low, self.high, self.row_low, self.row_high
+        rows = self.starts, self.columns, self.weights
+        status = highs.passModel(*sizes, *form, self.cost, *limits, *rows, self.integer.astype(np.int32))
+        if status == highspy.HighsStatus.kError:
+            raise ValueError("the model holds a number that is too large for the solver")
+        return highs
+
+    def write(self, path: Path, columns: list[str], rows: list[str], *, maximise: bool = False) -> None:
+        highs = (replace(self, cost=-self.cost, offset=-self.offset) if maximise else self).in_highs()
+        model = highs.getLp()
+        model.col_names_, model.row_names_ = columns, rows
+        model.sense_ = highspy.ObjSense.kMaximize if maximise else highspy.ObjSense.kMinimize
+        highs.passModel(model)
+        if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+            raise OSError(f"cannot write {path}")
+
+
+@dataclass(frozen=True)
+class Request:
+    matrix: Matrix
+    gap: float
+    threads: int
+    seed: int
+    # A whole, valid solution to improve on.
+    start: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    values: np.ndarray | None = None
+    bound: float | None = None
+    # Of a linear programme that was solved to the end.
+    duals: np.ndarray | None = None
+    infeasible: bool = False
+    # Whether the solver ended by itself, within the gap.
+    finished: bool = False
+    failure: str | None = None
+
+
+# The best objective and the bound so far.
+OnBounds = Callable[[float | None, float | None], None]

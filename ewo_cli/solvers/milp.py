@@ -1,0 +1,150 @@
+"""Solve a PuLP model on HiGHS or CBC, with one kind of answer from both."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ewo_cli.solvers.cbc import run_cbc
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.highs import run_highs
+from ewo_cli.solvers.matrix import Answer, Matrix, OnBounds, Request
+from ewo_cli.solvers.model import Constraint, Expression, Model, Variable
+from ewo_cli.solvers.options import SolveOptions
+from ewo_cli.solvers.outcome import OnProgress, Progress, ignore_progress
+
+_START_SHARE = 0.3
+# Kept for the last linear programme: a share of the time, but no more than the model's size calls for.
+_POLISH_SHARE = 0.15
+_POLISH_SECONDS_PER_WEIGHT = 2e-5
+_POLISH_LEAST_SECONDS = 0.5
+_POLISH_SECONDS_AFTER_SIGNAL = 2.0
+
+
+@dataclass(frozen=True)
+class Solved:
+    """`bound` and `infeasible` are proved for the model as it was solved, fixed variables included."""
+
+    values: np.ndarray | None = None
+    objective: float | None = None
+    bound: float | None = None
+    duals: np.ndarray | None = None
+    infeasible: bool = False
+    # Whether the solver ended by itself, within the gap. Otherwise time ran out, a signal came, or it failed.
+    finished: bool = False
+    # What went wrong in the solver. There may still be values: the best that it had by then.
+    failure: str | None = None
+
+    @property
+    def found(self) -> bool:
+        return self.values is not None
+
+    def value(self, of: Variable | Expression) -> float:
+        assert self.values is not None
+        if isinstance(of, Variable):
+            return float(self.values[of.index])
+        return float(of.constant + sum(self.values[variable.index] * weight for variable, weight in of.items()))
+
+    def dual(self, constraint: Constraint) -> float:
+        """The objective's change per unit of the right-hand side, with the integers fixed; 0 if not known."""
+        return 0.0 if self.duals is None else float(self.duals[constraint.index])
+
+
+def solve_milp(
+    model: Model,
+    options: SolveOptions,
+    deadline: Deadline,
+    *,
+    start: Mapping[Variable, float] | None = None,
+    fixed: Mapping[Variable, float] | None = None,
+    relax: bool = False,
+    polish: bool = True,
+    on_progress: OnProgress = ignore_progress,
+    phase: str = "search",
+) -> Solved:
+    """Solve to `options.gap`, or until the deadline.
+
+    `start` gives values for some variables, usually the integers; the rest are solved for, and the result is never
+    worse than that. `fixed` holds variables for this solve only. `polish` rounds the integers and solves for the rest
+    again, because a binary of 1e-7 times a big M lets much through; it also gives the duals.
+    """
+    sign = -1.0 if model.maximise else 1.0
+
+    def signed(value: float | None) -> float | None:
+        return None if value is None else sign * value
+
+    matrix = model.matrix().fixing(*_arrays(fixed or {}))
+    if relax:
+        matrix = matrix.relaxed()
+    if matrix.integer.any():
+        answer = _search(
+            matrix,
+            options,
+            deadline,
+            start,
+            polish,
+            lambda best, bound: on_progress(Progress(phase, signed(best), signed(bound))),
+        )
+    else:
+        answer = _run(matrix, options, deadline)
+    objective = None if answer.values is None else matrix.objective(answer.values)
+    bound = answer.bound if objective is None or answer.bound is None else min(answer.bound, objective)
+    duals = None if answer.duals is None else sign * answer.duals
+    return Solved(
+        answer.values, signed(objective), signed(bound), duals, answer.infeasible, answer.finished, answer.failure
+    )
+
+
+def _search(
+    matrix: Matrix,
+    options: SolveOptions,
+    deadline: Deadline,
+    start: Mapping[Variable, float] | None,
+    polish: bool,
+    on_bounds: OnBounds,
+) -> Answer:
+    first = Answer()
+    if start:
+        columns, values = _arrays(start)
+        values = np.clip(values, matrix.low[columns], matrix.high[columns])
+        first = _run(matrix.fixing(columns, values), options, deadline.share(_START_SHARE))
+    kept = _POLISH_LEAST_SECONDS + _POLISH_SECONDS_PER_WEIGHT * len(matrix.weights) if polish else 0.0
+    searching = deadline.sparing(min(kept, _POLISH_SHARE * deadline.remaining))
+    answer = _run(matrix, options, searching, first.values, on_bounds)
+    if first.values is not None:
+        if answer.infeasible:  # the solver's tolerances have misled it
+            answer = Answer()
+        if answer.values is None or matrix.objective(first.values) < matrix.objective(answer.values):
+            answer = replace(answer, values=first.values)
+    if polish and answer.values is not None:
+        integers = np.flatnonzero(matrix.integer)
+        rounded = matrix.fixing(integers, np.round(answer.values[integers]))
+        late = deadline.interrupted or deadline.remaining < _POLISH_LEAST_SECONDS
+        grace = _POLISH_SECONDS_AFTER_SIGNAL if deadline.interrupted else _POLISH_LEAST_SECONDS
+        exact = _run(rounded, options, Deadline(grace) if late else deadline)
+        if exact.finished and exact.values is not None:
+            answer = replace(answer, values=exact.values, duals=exact.duals)
+    return answer
+
+
+def _run(
+    matrix: Matrix,
+    options: SolveOptions,
+    deadline: Deadline,
+    start: np.ndarray | None = None,
+    on_bounds: OnBounds = lambda best, bound: None,
+) -> Answer:
+    if not len(matrix.cost):  # neither solver takes an empty model
+        if (matrix.row_low > 0).any() or (matrix.row_high < 0).any():
+            return Answer(infeasible=True, finished=True)
+        return Answer(np.zeros(0), matrix.offset, np.zeros(len(matrix.row_low)), finished=True)
+    if deadline.expired:
+        return Answer()
+    run = run_cbc if options.solver == "cbc" else run_highs
+    return run(Request(matrix, options.gap, options.threads, options.seed, start), deadline, on_bounds)
+
+
+def _arrays(values: Mapping[Variable, float]) -> tuple[np.ndarray, np.ndarray]:
+    return np.array([variable.index for variable in values], dtype=int), np.array(list(values.values()), dtype=float)
