@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field
 
-from ewo_cli.files.schema import Amount, Instance, Key, Name, Positive, Refers, Row, Table, Week, Whole
+from ewo_cli.files.schema import Amount, Instance, IsoWeek, Key, Name, Positive, Refers, Row, Table, Week, Whole
 
 if TYPE_CHECKING:
     from ewo_cli.files.problems import Problems
@@ -155,17 +155,17 @@ class FixedProduction(Row):
 
 
 class Chain(Instance):
-    """A supply chain over a horizon of weeks. Rows for weeks outside 1 ... `weeks` stay in the tables, unused."""
+    """A supply chain over a horizon of weeks."""
 
-    weeks: int = Field(gt=0, le=MAX_WEEKS, description="The horizon: weeks 1 to this.")
-    first_week: str | None = Field(None, description="Week 1 as an ISO week (2026-W42) or a date in it.")
+    weeks: Annotated[Whole, Field(gt=0, le=MAX_WEEKS)] = Field(description="The horizon: weeks 1 to this.")
+    first_week: IsoWeek | None = Field(None, description="Week 1 as an ISO week (2026-W42) or a date in it.")
     safety_stock_penalty: Amount | None = Field(
         None, description="Per unit short per week; required with a `safety_stock` table."
     )
     transport_impact: Amount | None = Field(
         None, description="Per unit of weight per km. Empty: by `impact_factors`, or else 0."
     )
-    impact_factors: str | None = Field(
+    impact_factors: Name | None = Field(
         None, description="`eco-indicator-99`, or the path of a file like it, which gives `country` and `grade` values."
     )
 
@@ -194,4 +194,14 @@ class Chain(Instance):
         return any(life is not None for life in self.skus.column("shelf_life_weeks"))
 
     def validate_tables(self, problems: Problems) -> None:
-        """Checks across tables."""
+        from ewo_cli.planning.validate import validate
+
+        validate(self, problems)
+
+    def understood(self, problems: Problems) -> Self:
+        """With no rows outside the horizon, and with impact factors turned into plain numbers."""
+        from ewo_cli.planning.impact import impacts_from_factors
+        from ewo_cli.planning.validate import tables_within_horizon
+
+        chain = self.model_copy(update=tables_within_horizon(self, problems))
+        return chain.model_copy(update=impacts_from_factors(chain, problems))

@@ -7,15 +7,16 @@ import shutil
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pulp
 
 from ewo_cli.solvers.matrix import Matrix
 
-Variable = pulp.LpVariable
-Expression = pulp.LpAffineExpression
-Constraint = pulp.LpConstraint
+Variable: TypeAlias = pulp.LpVariable
+Expression: TypeAlias = pulp.LpAffineExpression
+Constraint: TypeAlias = pulp.LpConstraint
 Terms = Iterable[tuple[Variable, float]]
 
 MODEL_SUFFIXES = (".lp", ".mps")
