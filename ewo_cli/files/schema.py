@@ -88,6 +88,7 @@ class Instance(BaseModel):
     _warnings: tuple[str, ...] = PrivateAttr(())
     _source: Path | None = PrivateAttr(None)
     _places: dict[str, Place] = PrivateAttr(default_factory=dict)
+    _folders: dict[str, Path] = PrivateAttr(default_factory=dict)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -102,9 +103,13 @@ class Instance(BaseModel):
         """Where a setting stood, for a message."""
         return self._places.get(setting) or Place(f"{self._source or self.name}, {setting}")
 
+    def folder_of(self, setting: str) -> Path:
+        """What a path in this setting is relative to: with `extends`, that may be another file's folder."""
+        return self._folders.get(setting, Path())
+
     def validate_tables(self, problems: Problems) -> None:
         """Checks across tables. Runs once every cell, key and reference is sound."""
 
-    def understood(self, problems: Problems) -> Self:
-        """The instance that the methods see, after validation: the place to drop rows or fill in derived values."""
+    def resolve(self, problems: Problems) -> Self:
+        """The instance that the methods see. Runs last: the place to fill in values that other files give."""
         return self

@@ -1,0 +1,57 @@
+"""Text tables, with whichever separator they were saved."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from itertools import islice
+from pathlib import Path
+
+from ewo_cli.files import limits
+from ewo_cli.files.grid import HEADER_WITHIN_ROWS, Grid, grid_from_rows, header_score
+from ewo_cli.files.problems import InputError, Place, Problems
+from ewo_cli.files.text import decode, read_bytes
+
+_DELIMITERS = ",;\t|"
+_SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*(?:\r\n|\r|\n)', re.I)
+
+
+def _likeliest_delimiter(text: str, known: Collection[str]) -> str:
+    def score(delimiter: str) -> tuple[int, int]:
+        rows = csv.reader(io.StringIO(text[:100_000], newline=""), delimiter=delimiter, skipinitialspace=True)
+        return max((header_score(row, known) for row in islice(rows, HEADER_WITHIN_ROWS)), default=(0, 0))
+
+    return max(_DELIMITERS, key=score)
+
+
+def _rows(data: bytes, delimiter: str, path: Path) -> Iterator[list[str]]:
+    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
+    # Strict, since a quote that is never closed would otherwise swallow the rows after it.
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        yield from reader
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {reader.line_num}: a quote here or above is not closed, or a cell is too long ({error}). "
+            'Inside quotes, write a quote as "".'
+        ) from None
+
+
+def read_csv(
+    path: Path, known: Collection[str], problems: Problems, delimiter: str | None = None, encoding: str | None = None
+) -> Grid:
+    text = decode(read_bytes(path, limits.TABLE_BYTES), path, problems, encoding)
+    if max(text.count("\n"), text.count("\r")) > limits.TABLE_ROWS:
+        raise InputError(f"{path}: has more than the limit of {limits.TABLE_ROWS:,} rows.")
+    if stated := _SEP_LINE.match(text):
+        delimiter, text = delimiter or stated[1], text[stated.end() :]
+    delimiter = delimiter or _likeliest_delimiter(text, known)
+    if '" ' in text:
+        text = re.sub(rf'("(?:[^"]|"")*+") *+(?=[{re.escape(delimiter)}\r\n]|\Z)|("(?:[^"]|"")*+")', r"\1\2", text)
+    data = text.encode(errors="replace")
+    del text
+    grid = grid_from_rows(_rows(data, delimiter, path), known, Place(str(path)), problems)
+    grid.point_is_usual = delimiter == ","
+    return grid

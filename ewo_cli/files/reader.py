@@ -1,0 +1,165 @@
+"""The one reader: an instance or a result's table, or else an InputError that lists all that is wrong."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from ewo_cli.files import dates
+from ewo_cli.files.cells import Spelling, as_cell, cell_text, out_of_range, parse_column
+from ewo_cli.files.columns import Column, columns_of, tables_of
+from ewo_cli.files.document import Document, Entry, document_from, read_document
+from ewo_cli.files.problems import Place, Problems, did_you_mean, nearest, quoted
+from ewo_cli.files.references import check_references, mend_codes
+from ewo_cli.files.schema import Instance
+from ewo_cli.files.sources import FileSource, TableReader, yaml_cell
+from ewo_cli.files.table import Origin, R, Table
+from ewo_cli.files.yaml_file import Null
+
+I = TypeVar("I", bound=Instance)  # noqa: E741
+
+
+def read_instance(path: str | Path | None, kind: type[I], settings: Mapping[str, Any] | None = None) -> I:
+    """From a YAML file, a workbook, or a folder that holds one. `settings` replace the file's."""
+    document = read_document(path)
+    document.replace(settings or {})
+    return understand(document, kind)
+
+
+def instance_from(data: Mapping[str, Any], kind: type[I], folder: str | Path = ".") -> I:
+    """From what a YAML file would hold. A table may also be a `Table`; paths are relative to `folder`."""
+    return understand(document_from(data, Path(folder)), kind)
+
+
+def read_table(path: str | Path, row_type: type[R], instance: Instance | None = None) -> Table[R]:
+    """A result's table. With its instance, dates are understood and names are looked up."""
+    reader = TableReader(Problems())
+    defining = {name: getattr(instance, name) for name in tables_of(type(instance))} if instance else {}
+    reader.calendar = calendar_of(dict(instance or ()))
+    with _no_garbage_collection():
+        table = reader.read(FileSource(Path(path)), row_type, Path(), Place(str(path)))
+    if table is not None and defining:
+        table = mend_codes({"": table}, reader.problems, defining)[""]
+        check_references(table, defining, reader.problems)
+    reader.problems.raise_errors()
+    assert table is not None
+    table.warnings = tuple(reader.problems.warnings)
+    return table
+
+
+def calendar_of(settings: Mapping[str, Any]) -> dates.Calendar:
+    start, first_week = settings.get("start"), settings.get("first_week")
+    monday = dates.parse_monday(str(first_week)) if isinstance(first_week, str | date) else None
+    return dates.Calendar(start if isinstance(start, datetime) else None, monday)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The collector would walk the growing columns again and again, for half of the reading time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def _is_blank(entry: Entry | None) -> bool:
+    return entry is None or entry.value is None or isinstance(entry.value, Null) or entry.value == ""
+
+
+def _check_entries(document: Document, kind: type[Instance]) -> None:
+    known = [*columns_of(kind), *tables_of(kind)]
+    absent = [name for name in known if name not in document.entries]
+    for key, entry in document.entries.items():
+        if key in known:
+            continue
+        if not isinstance(entry.value, FileSource):
+            hint = did_you_mean(key, [*known, "extends", "format"]) or f" Known: {', '.join(known)}."
+            document.problems.error(entry.place, f"{quoted(key)} is not a known setting or table.{hint}")
+        elif meant := nearest(key, absent, 0.75):
+            document.problems.error(entry.place, f"this sheet is not a known table. Did you mean {quoted(meant)}?")
+        else:
+            document.problems.warn(entry.place, "this sheet is not a known table, and is ignored.")
+    for name in known:
+        if (
+            name in kind.model_fields
+            and kind.model_fields[name].is_required()
+            and _is_blank(document.entries.get(name))
+        ):
+            what = "table" if name in tables_of(kind) else "setting"
+            document.problems.error(str(document.path or "instance"), f"the {what} {name} is missing. Add it.")
+
+
+def _setting(entry: Entry, column: Column, problems: Problems, calendar: dates.Calendar) -> Any:
+    def complain(_: int, text: str) -> None:
+        problems.error(entry.place, f"{column.header} {text}" if text[0].islower() else f"{column.header}: {text}")
+
+    try:
+        if isinstance(entry.value, FileSource):
+            raise ValueError("is a setting, not a table. Give it on the sheet `settings`.")
+        return parse_column([yaml_cell(entry.value, column)], column, Spelling(calendar), complain)[0]
+    except ValueError as error:
+        complain(0, str(error))
+        return None
+
+
+def _settings(document: Document, kind: type[Instance]) -> dict[str, Any]:
+    values: dict[str, Any] = {"name": document.path.stem} if document.path else {}
+    # The calendar's own settings come first, since others may be dates.
+    for header, column in sorted(columns_of(kind).items(), key=lambda item: item[0] not in ("start", "first_week")):
+        entry = document.entries.get(header)
+        if entry and not _is_blank(entry) and (column.required or cell_text(as_cell(entry.value))):
+            values[column.field] = _setting(entry, column, document.problems, document.reader.calendar)
+            try:
+                document.reader.calendar = calendar_of(values)
+            except ValueError as error:
+                document.problems.error(entry.place, f"{header}: {error}")
+                del values[column.field]
+    return values
+
+
+def _tables(document: Document, kind: type[Instance]) -> dict[str, Table[Any]]:
+    tables: dict[str, Table[Any]] = {}
+    for name, row_type in tables_of(kind).items():
+        entry = document.entries.get(name)
+        if entry and not _is_blank(entry):
+            if (table := document.reader.read(entry.value, row_type, entry.folder, entry.place)) is not None:
+                tables[name] = table
+        elif not kind.model_fields[name].is_required():
+            tables[name] = Table(row_type, {}, Origin(Place(name)))
+    tables = mend_codes(tables, document.problems)
+    for table in tables.values():
+        check_references(table, tables, document.problems)
+    return tables
+
+
+def understand(document: Document, kind: type[I]) -> I:
+    problems = document.problems
+    _check_entries(document, kind)
+    with _no_garbage_collection():
+        values = _settings(document, kind) | _tables(document, kind)
+    problems.raise_errors()
+    try:
+        instance = kind.model_validate(values)
+    except ValidationError as invalid:
+        for detail in invalid.errors():
+            problems.error(", ".join(map(str, [document.path or "instance", *detail["loc"]])), out_of_range(detail))
+        problems.raise_errors()
+        raise
+    instance._source = document.path
+    instance._places = {key: entry.place for key, entry in document.entries.items()}
+    instance._folders = {key: entry.folder for key, entry in document.entries.items()}
+    instance.validate_tables(problems)
+    problems.raise_errors()
+    instance = instance.resolve(problems)
+    problems.raise_errors()
+    instance._warnings = tuple(problems.warnings)
+    return instance

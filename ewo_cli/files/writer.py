@@ -1,0 +1,144 @@
+"""The one writer: clean CSV tables, and an instance as it was understood."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ewo_cli.files.cells import is_formula
+from ewo_cli.files.columns import Column, columns_of, tables_of
+from ewo_cli.files.dates import iso_week
+from ewo_cli.files.schema import FORMAT, Instance, Kind, Table
+
+# Enough to check a result from its files, and few enough to hide the noise of floating point.
+RESULT_NUMBER = "{:.12g}"
+EXACT_NUMBER = "{!r}"
+_CHUNK_ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table to write. A cell is text, a number, a date and time, or None for an empty one."""
+
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+
+
+def clock_text(moment: datetime) -> str:
+    return moment.isoformat(" ", "seconds" if moment.second else "minutes")
+
+
+def _csv_cell(value: Any, number: str) -> str:
+    if isinstance(value, float):
+        return number.format(float(value) + 0.0).removesuffix(".0")
+    if isinstance(value, tuple):
+        value = ";".join(value)
+    if isinstance(value, str):
+        text = f"'{value}" if is_formula(value) else value
+        return '"{}"'.format(text.replace('"', '""')) if any(sign in text for sign in ',"\r\n') else text
+    if isinstance(value, datetime):
+        return clock_text(value)
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _csv_column(values: Sequence[Any], number: str) -> Iterable[str]:
+    distinct = set(values)
+    if number == RESULT_NUMBER and 0 not in distinct and set(map(type, distinct)) == {float}:
+        return map(number.format, values)
+    return map({value: _csv_cell(value, number) for value in distinct}.__getitem__, values)
+
+
+def _csv_lines(columns: Iterable[Sequence[Any]], number: str) -> bytes:
+    cells = [_csv_column(values, number) for values in columns]
+    return ("\n".join(map(",".join, zip(*cells, strict=True))) + "\n").encode()
+
+
+def write_sheet(sheet: Sheet, path: Path) -> None:
+    rows = iter(sheet.rows)
+    with path.open("wb") as file:
+        file.write(_csv_lines([[name] for name in sheet.columns], RESULT_NUMBER))
+        # Small chunks die young, and so spare the garbage collector.
+        while chunk := list(islice(rows, 500)):
+            file.write(_csv_lines(zip(*chunk, strict=True), RESULT_NUMBER))
+
+
+def write_sheets(sheets: Mapping[str, Sheet], folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for stem, sheet in sheets.items():
+        write_sheet(sheet, folder / f"{stem}.csv")
+
+
+def plain_value(value: Any, column: Column) -> Any:
+    """A value as YAML or a workbook holds it."""
+    if isinstance(value, datetime):
+        return clock_text(value)
+    if column.kind is Kind.ISO_WEEK and value is not None:
+        return iso_week(value)
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _used_columns(table: Table[Any]) -> list[Column]:
+    return [column for column in columns_of(table.row_type).values() if column.required or table.has(column.field)]
+
+
+def _table_chunks(table: Table[Any]) -> Iterator[bytes]:
+    used = _used_columns(table)
+    columns = [table.column(column.field) for column in used]
+    yield _csv_lines([[column.header] for column in used], EXACT_NUMBER)
+    for start in range(0, len(table), _CHUNK_ROWS):
+        yield _csv_lines([values[start : start + _CHUNK_ROWS] for values in columns], EXACT_NUMBER)
+
+
+def _rows_in_place(table: Table[Any]) -> list[dict[str, Any]] | None:
+    """For the one table that CSV cannot hold: a list of names of which one holds the list's separator."""
+    used = _used_columns(table)
+    lists = [table.column(column.field) for column in used if column.kind is Kind.NAMES]
+    if not any(";" in name for cells in lists for names in cells for name in names or ()):
+        return None
+    return [{column.header: plain_value(getattr(row, column.field), column) for column in used} for row in table]
+
+
+def _instance_files(instance: Instance) -> Iterator[tuple[str, Iterable[bytes]]]:
+    entries: dict[str, Any] = {"format": FORMAT}
+    for header, column in columns_of(type(instance)).items():
+        if (value := getattr(instance, column.field)) is not None:
+            entries[header] = plain_value(value, column)
+    for name in tables_of(type(instance)):
+        table = getattr(instance, name)
+        if rows := _rows_in_place(table):
+            entries[name] = rows
+        elif len(table) or type(instance).model_fields[name].is_required():
+            entries[name] = f"{name}.csv"
+            yield entries[name], _table_chunks(table)
+    yield "instance.yaml", [yaml.safe_dump(entries, sort_keys=False, allow_unicode=True).encode()]
+
+
+def write_instance(instance: Instance, folder: str | Path) -> str:
+    """Writes instance.yaml and its tables. Gives their SHA-256, which no spelling or layout of the input changes."""
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    digest = hashlib.sha256()
+    for name, chunks in _instance_files(instance):
+        with (folder / name).open("wb") as file:
+            for chunk in chunks:
+                digest.update(chunk)
+                file.write(chunk)
+    return digest.hexdigest()
+
+
+def instance_sha256(instance: Instance) -> str:
+    """What `write_instance` gives, without writing."""
+    digest = hashlib.sha256()
+    for _, chunks in _instance_files(instance):
+        for chunk in chunks:
+            digest.update(chunk)
+    return digest.hexdigest()

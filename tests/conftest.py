@@ -1,0 +1,33 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile("repeatable", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of outside cases and tools, beside the checkout."""
+    if not (SHARED / "tools" / "referee.py").exists():
+        pytest.skip("there is no shared folder beside the checkout")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def referee(shared):
+    """referee("plan", instance, result_dir) asserts that an outside checker accepts a result; gives its figures."""
+
+    def judge(job, instance, result_dir):
+        command = [sys.executable, shared / "tools" / "referee.py", job, instance, result_dir]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return json.loads(done.stdout.splitlines()[-1])
+
+    return judge
