@@ -43,9 +43,9 @@ class Solved:
 
     def value(self, of: Variable | Expression) -> float:
         assert self.values is not None
-        if isinstance(of, Variable):
+        if not isinstance(of, dict):  # an expression maps variables to weights
             return float(self.values[of.index])
-        return float(of.constant + sum(self.values[variable.index] * weight for variable, weight in of.items()))
+        return float(Expression(of).constant + sum(self.values[each.index] * weight for each, weight in of.items()))
 
     def dual(self, constraint: Constraint) -> float:
         """The objective's change per unit of the right-hand side, with the integers fixed; 0 if not known."""
