@@ -1,6 +1,6 @@
 """A supply chain as arrays: what every planning method reads. `compile.py` makes one from an instance.
 
-Weeks count from 0 here. SKUs, sites and ingredients are indexes into `Network.skus.name`, `.sites.name` and `.ingredients`.
+Weeks count from 0 here. SKUs, sites and ingredients are indexes into the network's lists of names.
 """
 
 from __future__ import annotations

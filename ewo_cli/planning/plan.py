@@ -1,7 +1,7 @@
 """A supply plan: the four primary tables, by column. Every planning method returns one.
 
-SKUs and sites are row numbers in the instance's tables, and ingredients index `Chain.ingredients`. Weeks count from 1, as in
-the files.
+SKUs and sites are row numbers in the instance's tables, and ingredients index `Chain.ingredients`. Weeks count
+from 1, as in the files.
 """
 
 from __future__ import annotations
