@@ -8,15 +8,19 @@ from typing import Any
 
 from ewo_cli.files.columns import Column, columns_of
 from ewo_cli.files.problems import SHOWN_PER_COLUMN, Problems, did_you_mean, quoted
-from ewo_cli.files.schema import Kind, Table
+from ewo_cli.files.schema import Kind, Row, Table
 
 Tables = Mapping[str, Table[Any]]
 
 _CODE_WITH_DECIMALS = re.compile(r"(\d+)[.,]0+")
 
 
+def _keys(table: Table[Row]) -> list[Column]:
+    return [column for column in columns_of(table.row_type).values() if column.key]
+
+
 def check_keys(table: Table[Any], skipped: Collection[int], problems: Problems) -> None:
-    keys = [column for column in columns_of(table.row_type).values() if column.key]
+    keys = _keys(table)
     values = [table.column(column.field) for column in keys]
     if not keys or len(set(zip(*values, strict=True))) == len(table):
         return
@@ -28,7 +32,7 @@ def check_keys(table: Table[Any], skipped: Collection[int], problems: Problems) 
             problems.error(table.place(index), f"{named} is also in {other.row_word} {other.row}. Keep one of the two.")
 
 
-def _name_columns(table: Table[Any]) -> Iterator[Column]:
+def _name_columns(table: Table[Row]) -> Iterator[Column]:
     return (column for column in columns_of(table.row_type).values() if column.kind in (Kind.NAME, Kind.NAMES))
 
 
@@ -46,9 +50,7 @@ def mend_codes(tables: Tables, problems: Problems, settled: Tables | None = None
         return mended
     fixed = {name for table in (settled or {}).values() for c in _name_columns(table) for name in _names(table, c)}
     everywhere = fixed.union(*(names for *_, names in used))
-    defining = [
-        names for name, c, names in used if [k for k in columns_of(tables[name].row_type).values() if k.key] == [c]
-    ]
+    defining = [names for name, column, names in used if _keys(tables[name]) == [column]]
     codes = {
         long: short
         for long, short in codes.items()

@@ -15,7 +15,7 @@ import yaml
 from ewo_cli.files.cells import is_formula
 from ewo_cli.files.columns import Column, columns_of, tables_of
 from ewo_cli.files.dates import iso_week
-from ewo_cli.files.schema import FORMAT, Instance, Kind, Table
+from ewo_cli.files.schema import FORMAT, Instance, Kind, Row, Table
 
 # Enough to check a result from its files, and few enough to hide the noise of floating point.
 RESULT_NUMBER = "{:.12g}"
@@ -86,7 +86,7 @@ def plain_value(value: Any, column: Column) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
 
-def _used_columns(table: Table[Any]) -> list[Column]:
+def _used_columns(table: Table[Row]) -> list[Column]:
     return [column for column in columns_of(table.row_type).values() if column.required or table.has(column.field)]
 
 

@@ -1,0 +1,65 @@
+"""The two kinds of instance, and reading one for the command that it belongs to."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ewo_cli.files.columns import columns_of, tables_of
+from ewo_cli.files.document import Document, document_from, read_document
+from ewo_cli.files.problems import InputError
+from ewo_cli.files.reader import I, understand
+from ewo_cli.files.schema import Instance
+from ewo_cli.jobs.request import Source
+from ewo_cli.planning.instance import Chain
+from ewo_cli.scheduling.instance import Plant
+
+KINDS: dict[str, type[Instance]] = {"schedule": Plant, "plan": Chain}
+_NOUNS = {"schedule": "a factory to schedule", "plan": "a supply chain to plan"}
+
+
+def command_for(kind: type[Instance]) -> str:
+    return next(command for command, known in KINDS.items() if issubclass(kind, known))
+
+
+def _document(source: Source, settings: Mapping[str, Any]) -> Document:
+    if isinstance(source, Instance):
+        source = dict(source)
+    document = document_from(source, Path()) if isinstance(source, Mapping) else read_document(source)
+    document.replace(settings)
+    return document
+
+
+def _likelier_kind(document: Document) -> type[Instance] | None:
+    counts = {kind: len(document.entries.keys() & {*columns_of(kind), *tables_of(kind)}) for kind in KINDS.values()}
+    return max(counts, key=counts.__getitem__) if len(set(counts.values())) > 1 else None
+
+
+def _refuse_other(found: type[Instance] | None, wanted: type[Instance], name: object) -> None:
+    if found and not issubclass(found, wanted):
+        command = command_for(found)
+        raise InputError(f"{name}: is {_NOUNS[command]}, not {_NOUNS[command_for(wanted)]}. Use `ewo {command}`.")
+
+
+def load(source: Source, kind: type[I], settings: Mapping[str, Any] | None = None) -> I:
+    if isinstance(source, kind) and not settings:
+        return source
+    document = _document(source, settings or {})
+    _refuse_other(_likelier_kind(document), kind, document.path or "instance")
+    return understand(document, kind)
+
+
+def load_any(source: Source, settings: Mapping[str, Any] | None = None) -> Instance:
+    """A plant or a chain, whichever it is."""
+    if isinstance(source, Instance) and not settings:
+        return source
+    document = _document(source, settings or {})
+    kind = _likelier_kind(document)
+    if kind is None:
+        document.problems.raise_errors()
+        raise InputError(
+            f"{document.path or 'instance'}: is neither a factory (horizon_hours, products, lines, ...) nor a supply "
+            "chain (weeks, sites, skus, ...). `ewo init` writes an example of each."
+        )
+    return understand(document, kind)

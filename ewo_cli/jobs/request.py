@@ -1,0 +1,72 @@
+"""What a caller asks of a solving job, and what it gets back. Light to import."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias
+
+from ewo_cli.solvers.outcome import OnProgress, Solution, Status, StoppedBy, ignore_progress
+
+if TYPE_CHECKING:
+    from ewo_cli.files.schema import Instance
+
+# A file or folder (None: the current one), what a YAML file would hold, or an instance that was read before.
+Source: TypeAlias = "str | Path | Mapping[str, Any] | Instance | None"
+
+
+@dataclass(frozen=True)
+class Request:
+    instance: Source
+    # Only those that were given, by the field names of the job's options.
+    options: Mapping[str, Any] = field(default_factory=dict)
+    # These replace the instance's own.
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    out: Path | None = None
+    # A command writes to the default folder when `out` is None, and takes over SIGTERM. A library call does neither.
+    is_command: bool = False
+    on_progress: OnProgress = ignore_progress
+    on_warning: Callable[[str], None] = lambda warning: None
+    started: float = field(default_factory=time.monotonic)
+
+
+@dataclass(frozen=True)
+class Result(Generic[Solution]):
+    """How a job ended. `summary` is what summary.json holds."""
+
+    summary: dict[str, Any]
+    solution: Solution | None = field(default=None, repr=False)
+    folder: Path | None = None
+    # What the command prints above its closing line, such as a Gantt chart.
+    text: str = field(default="", repr=False)
+
+    @property
+    def status(self) -> Status:
+        return self.summary["status"]
+
+    @property
+    def stopped_by(self) -> StoppedBy:
+        return self.summary["stopped_by"]
+
+    @property
+    def objective(self) -> float | None:
+        return self.summary["objective"]
+
+    @property
+    def bound(self) -> float | None:
+        return self.summary["bound"]
+
+    @property
+    def gap(self) -> float | None:
+        return self.summary["gap"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.summary["warnings"]
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why there is no solution."""
+        return self.summary.get("reasons", [])

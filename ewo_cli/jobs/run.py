@@ -1,0 +1,222 @@
+"""The one runner: every solving job reads, solves, checks and writes through it.
+
+with Run("schedule", request, ScheduleOptions) as run:
+    plant = run.read(Plant)
+    deadline = run.begin(plant)
+    outcome = solve(plant, run.options, deadline, request.on_progress)
+    return run.finish(outcome, lambda schedule: assess(plant, schedule))
+"""
+
+from __future__ import annotations
+
+import math
+import re
+import signal
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Generic, Self, TypeVar
+
+from pydantic import ValidationError
+
+from ewo_cli.files.cells import out_of_range
+from ewo_cli.files.columns import tables_of
+from ewo_cli.files.folder import ResultFolder, files_in
+from ewo_cli.files.problems import InputError, did_you_mean
+from ewo_cli.files.reader import I
+from ewo_cli.files.schema import FORMAT, Instance
+from ewo_cli.files.summary import SUMMARY, write_summary
+from ewo_cli.files.writer import Sheet, instance_sha256, write_instance, write_sheets
+from ewo_cli.jobs.kinds import load
+from ewo_cli.jobs.request import Request, Result
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.options import SolveOptions
+from ewo_cli.solvers.outcome import OPTIMAL_GAP, Outcome, Progress, Solution, relative_gap
+from ewo_cli.solvers.signals import STOP_SIGNALS, stop_on_signals
+from ewo_cli.version import VERSION
+
+Options = TypeVar("Options", bound=SolveOptions)
+
+INPUT_FOLDER = "input"
+# Time kept back for checking and writing. A result's size follows its input's.
+_CLOSING_SECONDS = 0.5
+_CLOSING_SECONDS_PER_ROW = 2e-5
+_MOST_CLOSING_SHARE = 0.5
+_BOUND_TOLERANCE = 1e-6
+
+
+class InvalidSolutionError(RuntimeError):
+    """A method's solution failed the check. That is a fault of the product, never of the input."""
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What a problem's solver-free check says of a solution, and the files in which it is written."""
+
+    objective: float
+    broken: Sequence[str] = ()
+    maximise: bool = False
+    figures: Mapping[str, Any] = field(default_factory=dict)  # further keys of summary.json
+    warnings: Sequence[str] = ()
+    sheets: Callable[[], Mapping[str, Sheet]] = dict  # by file stem; called only if the result is written
+    texts: Mapping[str, str] = field(default_factory=dict)  # by file name
+    text: str = ""  # for the terminal
+
+    def write(self, folder: Path) -> None:
+        write_sheets(self.sheets(), folder)
+        for name, text in self.texts.items():
+            (folder / name).write_text(text, encoding="utf-8")
+
+
+def parse_options(kind: type[Options], given: Mapping[str, Any]) -> Options:
+    try:
+        return kind.model_validate(given)
+    except ValidationError as invalid:
+        known = [(declared.alias or name).replace("_", "-") for name, declared in kind.model_fields.items()]
+        messages = []
+        for detail in invalid.errors():
+            name = "".join(map(str, detail["loc"][:1])).replace("_", "-")
+            if detail["type"] == "extra_forbidden":
+                messages.append(f"--{name} is not an option of this command.{did_you_mean(name, known)}")
+            else:
+                messages.append(f"--{name} {out_of_range(detail)}" if name else out_of_range(detail))
+        raise InputError(messages) from None
+
+
+def default_folder(instance: Instance, command: str) -> Path:
+    """Whatever the instance's name holds, it names one folder under results/."""
+    name = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", instance.name)[:60].strip(". ")
+    return Path("results", name or "instance", command)
+
+
+def write_report(folder: Path) -> None:
+    """Adds what is made from a finished result's own files."""
+
+
+class Run(Generic[Options]):
+    def __init__(self, command: str, request: Request, options: type[Options]) -> None:
+        self.command = command
+        self.request = request
+        self.options = parse_options(options, request.options)
+        self.deadline = Deadline(self.options.time_limit - self.seconds)
+        self.warnings: list[str] = []
+        self.out: Path | None = None
+        self.input_sha256 = ""
+        self._folder: ResultFolder | None = None
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.request.started
+
+    @property
+    def draft(self) -> Path | None:
+        """After `begin`: the folder whose files `finish` makes the result. None if nothing is to be written."""
+        return self._folder.draft if self._folder else None
+
+    def read(self, kind: type[I], settings: Mapping[str, Any] | None = None) -> I:
+        """`settings` are those that the job's own options replace."""
+        self.request.on_progress(Progress("reading"))
+        instance = load(self.request.instance, kind, {**self.request.settings, **(settings or {})})
+        self.warn(instance.warnings)
+        return instance
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        new = [warning for warning in dict.fromkeys(warnings) if warning not in self.warnings]
+        if new and self.options.strict:
+            raise InputError([f"{warning} (An error under --strict.)" for warning in new])
+        self.warnings += new
+        for warning in new:
+            self.request.on_warning(warning)
+
+    def begin(self, instance: Instance, writes: Sequence[str] = (), closing_seconds: float | None = None) -> Deadline:
+        """Makes sure that the result can be written, and gives the deadline for solving.
+
+        `instance` is the one that will be solved, and `writes` names the result's files.
+        """
+        request = self.request
+        self._cleanup.enter_context(
+            stop_on_signals(self.deadline, STOP_SIGNALS if request.is_command else [signal.SIGINT])
+        )
+        self.out = request.out or (default_folder(instance, self.command) if request.is_command else None)
+        if self.out:
+            self._folder = self._cleanup.enter_context(ResultFolder(self.out))
+            self.input_sha256 = write_instance(instance, self._folder.draft / INPUT_FOLDER)
+            self._folder.refuse_clashes("report.html", *writes)
+        else:
+            self.input_sha256 = instance_sha256(instance)
+        if closing_seconds is None:
+            rows = sum(len(getattr(instance, name)) for name in tables_of(type(instance)))
+            closing_seconds = _CLOSING_SECONDS + _CLOSING_SECONDS_PER_ROW * rows
+        return self.deadline.sparing(min(closing_seconds, _MOST_CLOSING_SHARE * self.deadline.remaining))
+
+    def _trusted_bound(self, bound: float | None, assessment: Assessment | None) -> float | None:
+        if bound is None or not math.isfinite(bound):
+            return None
+        if assessment is None or (bound > assessment.objective) == assessment.maximise:
+            return float(bound)
+        if math.isclose(bound, assessment.objective, rel_tol=_BOUND_TOLERANCE, abs_tol=_BOUND_TOLERANCE):
+            return float(assessment.objective)
+        self.warn([f"The method's bound {bound:.9g} is beaten by its own valid solution, so no bound is reported."])
+        return None
+
+    def summary(self, outcome: Outcome[Any], assessment: Assessment | None) -> dict[str, Any]:
+        objective = float(assessment.objective) if assessment else None
+        bound = None if outcome.infeasible else self._trusted_bound(outcome.bound, assessment)
+        gap = relative_gap(objective, bound)
+        if assessment:
+            status = "optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible"
+        else:
+            status = "infeasible" if outcome.infeasible else "unknown"
+        options = self.options.model_dump(mode="json", by_alias=True)
+        if self.request.settings:
+            options["set"] = {key: str(value) for key, value in self.request.settings.items()}
+        return {
+            "format": FORMAT,
+            "command": self.command,
+            "status": status,
+            "stopped_by": outcome.stopped_by,
+            "objective": objective,
+            "bound": bound,
+            "gap": gap,
+            "method": outcome.method,
+            "seconds": round(self.seconds, 3),
+            **(assessment.figures if assessment else {"reasons": list(outcome.reasons)}),
+            "version": VERSION,
+            "created": datetime.now().astimezone().isoformat(timespec="seconds"),
+            "input_sha256": self.input_sha256,
+            "options": options,
+            "warnings": self.warnings,
+        }
+
+    def finish(self, outcome: Outcome[Solution], assess: Callable[[Solution], Assessment]) -> Result[Solution]:
+        """Checks the solution and writes the result. Without a solution, an earlier result stays as it was."""
+        self.warn(outcome.warnings)
+        if outcome.solution is None:
+            return Result(self.summary(outcome, None))
+        assessment = assess(outcome.solution)
+        if assessment.broken:
+            raise InvalidSolutionError(
+                f"the solution of method {outcome.method} breaks the rules, so it was not written: "
+                + " ".join(assessment.broken[:5])
+            )
+        self.warn(assessment.warnings)
+        summary = self.summary(outcome, assessment)
+        if self._folder:
+            draft = self._folder.draft
+            assessment.write(draft)
+            write_summary(summary, draft)
+            write_report(draft)
+            summary |= {"seconds": round(self.seconds, 3), "files": sorted(set(files_in(draft)) - {SUMMARY})}
+            write_summary(summary, draft)
+            self._folder.publish()
+        return Result(summary, outcome.solution, self.out, assessment.text)
