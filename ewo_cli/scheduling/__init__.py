@@ -1,0 +1,1 @@
+"""Make-and-pack scheduling: one factory, about one week."""

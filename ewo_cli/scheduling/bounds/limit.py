@@ -1,0 +1,65 @@
+"""What the bounds have in common: a limit with its cause, and the earliest that a product can be ready."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ewo_cli.scheduling.shop import Item, Shop, Unit
+
+NAMES_SHOWN = 6
+
+
+@dataclass(frozen=True)
+class Limit:
+    """No schedule that makes all demand ends before `hours`."""
+
+    hours: float
+    cause: str
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) > NAMES_SHOWN:
+        return f"{', '.join(names[: NAMES_SHOWN - 1])} and {len(names) - NAMES_SHOWN + 1} more"
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def in_hours(hours: float) -> str:
+    return f"{hours:,.2f}".rstrip("0").rstrip(".") + " h" if abs(hours) >= 0.1 else f"{hours:.2g} h"
+
+
+def needs(shop: Shop, units: Sequence[Unit], hours: float, items: Sequence[Item]) -> str:
+    open_hours = sum(unit.calendar.open_by(shop.horizon) for unit in units)
+    verb, be = ("needs", "is") if len(units) == 1 else ("together need", "are")
+    who, what = listed([unit.name for unit in units]), listed([item.name for item in items])
+    return f"{who} {verb} {in_hours(hours)} for {what}, and {be} open for {in_hours(open_hours)}"
+
+
+def first_changeover(shop: Shop, line: int) -> float:
+    """The least that a line spends before its first batch."""
+    unit = shop.units[line]
+    if unit.last is None:
+        return 0.0
+    runs = (item for item in shop.active if line in (item.mixers if unit.mixes else item.packers))
+    return min((unit.hours(unit.last, item.index) for item in runs), default=0.0)
+
+
+def ready_times(shop: Shop) -> dict[int, float]:
+    """The earliest that each product's packing can start."""
+    opening = {
+        line: unit.calendar.start_at(unit.calendar.open_by(unit.free_at) + first_changeover(shop, line))
+        for line, unit in enumerate(shop.units)
+        if unit.mixes
+    }
+    ready = {}
+    for item in shop.active:
+        times = [g.frozen.pack_start if g.frozen else g.mix_end + item.ageing for g in item.given]
+        for line, rate in item.mixers.items() if item.can_be_mixed else ():
+            unit, hours = shop.units[line], min(item.least.values()) / rate
+            start = max(item.release, unit.ready_at, opening[line])
+            if start + hours > unit.cleaned_at + unit.clean_every + 1e-6:
+                start = max(start, unit.ready_at + unit.clean_hours)
+            times.append(unit.calendar.fit(start, hours) + hours + item.ageing)
+        ready[item.index] = max(0.0, min(times, default=math.inf))
+    return ready
