@@ -198,7 +198,7 @@ def _deliveries_meet_demand(report: Report, rows: Shipments, arrives: Ints, life
     report.flag(
         "freshness",
         (left >= 0) & (left < freshness),
-        lambda at: f"{delivery(group[at])} with {left[at]:.0f} weeks left, but needs {freshness[at]:.0f}",
+        lambda at: f"{delivery(int(group[at]))} with {left[at]:.0f} weeks left, but needs {freshness[at]:.0f}",
     )
     report.missed = np.maximum(orders.quantity - totals(order[order >= 0], delivered[order >= 0], len(orders.key)), 0)
     report.costs["missed_sales"] = float(report.missed @ orders.missed_sale_cost)

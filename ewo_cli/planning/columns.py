@@ -10,7 +10,7 @@ import numpy as np
 
 from ewo_cli.planning.network import Flags, Ints
 
-T = TypeVar("T")
+T = TypeVar("T", bound=Any)
 
 
 def keeping(table: T, rows: Flags | Ints) -> T:

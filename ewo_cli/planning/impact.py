@@ -10,7 +10,9 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
+from ewo_cli.files.reader import read_instance
 from ewo_cli.files.schema import Amount, Instance, Key, Name, Row, Table
+from ewo_cli.files.shipped import shipped
 from ewo_cli.planning.instance import Chain, Offer, Sku
 
 SHIPPED_FACTORS = ("eco-indicator-99",)
@@ -66,15 +68,12 @@ def impacts_from_factors(chain: Chain, problems: Problems) -> dict[str, Any]:
 
 
 def _read_factors(chain: Chain, name: str) -> ImpactFactors:
-    from ewo_cli.files.reader import read_instance
-    from ewo_cli.files.shipped import shipped
-
-    path = (chain.source.parent if chain.source else Path()) / name
+    path = chain.folder_of("impact_factors") / name
     if not path.is_file():
         if Path(name).stem not in SHIPPED_FACTORS:
             hint = did_you_mean(name, SHIPPED_FACTORS) or f" Name a file, or one of: {', '.join(SHIPPED_FACTORS)}."
             raise InputError(f"{chain.place('impact_factors')}: there is no file {quoted(path)}.{hint}")
-        path = shipped("configs") / f"{Path(name).stem}.yaml"
+        path = shipped(f"configs/{Path(name).stem}.yaml")
     return read_instance(path, ImpactFactors)
 
 

@@ -198,7 +198,7 @@ class Chain(Instance):
 
         validate(self, problems)
 
-    def understood(self, problems: Problems) -> Self:
+    def resolve(self, problems: Problems) -> Self:
         """With no rows outside the horizon, and with impact factors turned into plain numbers."""
         from ewo_cli.planning.impact import impacts_from_factors
         from ewo_cli.planning.validate import tables_within_horizon

@@ -32,7 +32,8 @@ def check_supply(report: Report, bought: Purchases) -> None:
     available, minimum = np.where(on_sale, cells(table, "available", np.inf), 0.0), cells(table, "minimum")
 
     def purchase(at: int, week: int) -> str:
-        return f"{used[at, week]:.9g} of {facts.items[item[at]]} is bought from {facts.sites[supplier[at]]} in week {week + 1}"
+        offer = f"{facts.items[item[at]]} is bought from {facts.sites[supplier[at]]}"
+        return f"{used[at, week]:.9g} of {offer} in week {week + 1}"
 
     report.flag(
         "rule 1", exceeds(used, available), lambda *at: f"{purchase(*at)}, but {available[at]:.9g} is available"
@@ -113,7 +114,7 @@ def _check_lot_sizes(report: Report, made: Production, min_lot: Floats) -> None:
     inside = (week >= 1) & (week <= facts.weeks)
     decided, actual = figures(table, "quantity"), np.append(made.quantity, 0.0)[at]
 
-    def lot(quantity: float, sku: int, factory: int, week: int) -> str:
+    def lot(quantity: Any, sku: Any, factory: Any, week: Any) -> str:
         return f"{facts.sites[factory]} makes {quantity:.9g} of {facts.skus[sku]} in week {week}"
 
     report.flag(

@@ -1,4 +1,4 @@
-"""An instance's figures as arrays to look up, worked out apart from the network so that the check is a second opinion."""
+"""An instance's figures as arrays, worked out apart from the network so that the check is a second opinion."""
 
 from __future__ import annotations
 

@@ -1,0 +1,1 @@
+"""The PuLP model of a chain, whole or for one SKU, in each published form of shelf life."""

@@ -1,0 +1,233 @@
+"""Tiny chains: one to change by hand, and seeded random ones."""
+
+import random
+
+from ewo_cli.files.reader import instance_from
+from ewo_cli.planning.instance import Chain
+
+
+def tiny_data(**changes):
+    """F makes 10 of A an hour for 10 hours a week, at a set-up cost of 100. W stores at 1. A missed sale costs 50."""
+    return {
+        "weeks": 3,
+        "sites": [site("F", "factory"), site("W", "warehouse", storage_cost=1), site("R", "retailer")],
+        "lanes": [lane("F", "W"), lane("W", "R")],
+        "skus": [sku()],
+        "hours": [hours()],
+        "rates": [rate()],
+        "demand": demand(10, 10, 10),
+    } | changes
+
+
+def tiny(**changes):
+    return instance_from(tiny_data(**changes), Chain)
+
+
+def site(name, kind, **cells):
+    return {"site": name, "kind": kind} | cells
+
+
+def lane(origin, destination, **cells):
+    return {"from": origin, "to": destination} | cells
+
+
+def sku(name="A", **cells):
+    return {"sku": name, "packing_family": "cups", "missed_sale_cost": 50, "setup_cost": 100} | cells
+
+
+def hours(amount=10, **cells):
+    return {"factory": "F", "stage": "pack", "family": "cups", "hours": amount} | cells
+
+
+def rate(name="A", **cells):
+    return {"sku": name, "factory": "F", "pack_rate": 10} | cells
+
+
+def demand(*quantities, sku="A", **cells):
+    return [
+        {"sku": sku, "retailer": "R", "week": week, "quantity": quantity} | cells
+        for week, quantity in enumerate(quantities, 1)
+    ]
+
+
+def random_chain(seed, operations=True, forced=True):
+    """Up to 3 SKUs and 6 weeks. With `forced` (contracts and fixed production) a few are infeasible.
+
+    Initial stock that does not fit can also make one infeasible when shelf life is ignored.
+    """
+    return instance_from(_RandomChain(seed, operations, forced).data(), Chain)
+
+
+class _RandomChain:
+    def __init__(self, seed, operations, forced):
+        self.rng = rng = random.Random(seed)
+        self.weeks = range(1, rng.randint(1, 6) + 1 if rng.random() < 0.2 else rng.randint(4, 6) + 1)
+        features = "lead receipts freshness best_before min_lot size overtime" + " minimum fixed" * forced
+        self.on = {name for name in features.split() if operations and rng.random() < 0.4}
+        self.skus, self.factories, self.retailers = self.names("P", 1, 3), self.names("F", 1, 2), self.names("R", 1, 2)
+        self.warehouses = self.names("W", 0, 2)
+        self.dcs = self.names("D", 0 if self.warehouses else 1, 2)
+        self.ingredients = self.names("I", 0, 2)
+        self.suppliers = self.names("S", 1, 2) if self.ingredients else []
+        self.stores = self.warehouses + self.dcs
+        self.life = {name: self.maybe(0.7, rng.randint(1, 4)) for name in self.skus}
+
+    def names(self, letter, least, most):
+        return [f"{letter}{number + 1}" for number in range(self.rng.randint(least, most))]
+
+    def number(self, low, high):
+        return round(self.rng.uniform(low, high), 2)
+
+    def maybe(self, chance, value, feature=None):
+        return value if self.rng.random() < chance and (feature is None or feature in self.on) else None
+
+    def some(self, chance, values):
+        return [value for value in values if self.rng.random() < chance]
+
+    def limit(self, low, high):
+        return self.rng.choices([None, 0, self.number(low, high)], [4, 1, 6])[0]
+
+    def data(self):
+        tables = self.network() | self.products() | self.buying() | self.selling() | self.opening()
+        settings = {"weeks": len(self.weeks), "safety_stock_penalty": self.number(0, 12), "transport_impact": 0.02}
+        rows = {
+            name: [{k: v for k, v in row.items() if v is not None} for row in rows] for name, rows in tables.items()
+        }
+        return settings | {name: table for name, table in rows.items() if table or name in ("lanes", "rates", "demand")}
+
+    def network(self):
+        sites = [site(name, "supplier") for name in self.suppliers] + [site(r, "retailer") for r in self.retailers]
+        for kind, names in (("factory", self.factories), ("warehouse", self.warehouses), ("dc", self.dcs)):
+            for name in names:
+                cells = {"capacity": self.limit(10, 80), "storage_cost": self.maybe(0.9, self.number(0, 2))}
+                sites.append(site(name, kind, impact=self.number(1, 5) if kind == "factory" else None, **cells))
+        self.rng.shuffle(sites)
+        tiers = [
+            (self.suppliers, self.factories),
+            (self.factories, self.stores),
+            (self.warehouses, self.dcs + self.retailers),
+            (self.dcs, self.retailers),
+        ]
+        pairs = self.some(0.85, [(a, b) for starts, ends in tiers for a in starts for b in ends])
+        lanes = [
+            lane(*pair, cost=self.number(0, 3), km=self.number(0, 200), lead_weeks=self.maybe(0.3, self.rng.randint(1, 2), "lead"))
+            for pair in pairs
+        ]  # fmt: skip
+        return {"sites": sites, "lanes": lanes}
+
+    def products(self):
+        maybe, number, skus = self.maybe, self.number, []
+        for name in self.skus:
+            line = self.rng.choice(["cups", "cups", "tubs"])
+            skus.append(
+                sku(
+                    name,
+                    packing_family=line,
+                    family=maybe(0.5, f"all {line}"),
+                    mixing_family=maybe(0.5, "mix"),
+                    missed_sale_cost=number(15, 60),
+                    setup_hours=maybe(0.7, number(0, 2)),
+                    setup_cost=maybe(0.9, number(10, 150)),
+                    setup_impact=maybe(0.5, number(0, 20)),
+                    shelf_life_weeks=self.life[name],
+                    disposal_cost=maybe(0.7, number(0, 4)),
+                    min_remaining_weeks=maybe(0.5 * ((self.life[name] or 0) > 1), 1, "freshness"),
+                    space=maybe(0.8, number(0, 2), "size"),
+                    weight=maybe(0.8, number(0, 2), "size"),
+                )
+            )
+        lines = sorted({("pack", row["packing_family"]) for row in skus} | {("mix", "mix") for row in skus if row["mixing_family"]})  # fmt: skip
+        table = [
+            hours(
+                number(3, 12) * (self.rng.random() < (0.6 if week else 0.97)),
+                factory=factory,
+                stage=stage,
+                family=family,
+                week=week,
+                overtime_hours=maybe(0.7, number(0, 4), "overtime"),
+                overtime_cost=maybe(0.8, number(0, 40), "overtime"),
+            )
+            for factory in self.factories
+            for stage, family in lines
+            for week in [None, *self.some(0.15, self.weeks)]
+        ]
+        rates = [
+            rate(name, factory=factory, pack_rate=number(3, 10), mix_rate=number(4, 12), cost=number(0, 4), min_lot=maybe(0.7, number(5, 40), "min_lot"))
+            for name, factory in self.some(0.9, [(name, factory) for name in self.skus for factory in self.factories])
+        ]  # fmt: skip
+        fixed = [
+            {"sku": row["sku"], "factory": row["factory"], "week": week, "quantity": number(1, 10) * self.rng.randint(0, 1)}
+            for row in rates
+            for week in self.some(0.2 * ("fixed" in self.on), self.weeks[:3])
+        ]  # fmt: skip
+        families = [
+            {"family": name, "setup_hours": number(0, 2), "setup_cost": number(0, 80)}
+            for name in sorted({row["family"] for row in skus} - {None})
+        ]
+        return {"skus": skus, "families": families, "hours": table, "rates": rates, "fixed_production": fixed}
+
+    def buying(self):
+        maybe, number = self.maybe, self.number
+        recipes = [
+            {"sku": name, "ingredient": ingredient, "amount": number(0.1, 1.5)}
+            for name in self.skus
+            for ingredient in self.some(0.7, self.ingredients)
+        ]
+        supply = [
+            {
+                "ingredient": ingredient,
+                "supplier": supplier,
+                "week": week,
+                "available": self.limit(15, 80),
+                "price": maybe(0.8, number(0, 4)),
+                "impact": maybe(0.7, number(0, 6)),
+                "minimum": maybe(0.5 if week else 0.2, number(0, 10), "minimum"),
+            }
+            for ingredient in self.ingredients
+            for supplier in self.suppliers
+            for week in self.some(0.9, [None]) + self.some(0.2, self.weeks)
+        ]
+        self.ingredients = sorted({row["ingredient"] for row in recipes + supply})
+        return {"recipes": recipes, "supply": supply}
+
+    def selling(self):
+        maybe, number = self.maybe, self.number
+        orders = [
+            {
+                "sku": name,
+                "retailer": retailer,
+                "week": week,
+                "quantity": number(1, 25) * (self.rng.random() < 0.95),
+                "missed_sale_cost": maybe(0.1, number(0, 90)),
+                "min_remaining_weeks": maybe(0.2 * bool(self.life[name]), self.rng.randint(0, 2), "freshness"),
+            }
+            for name in self.skus
+            for retailer in self.retailers
+            for week in self.some(0.75, self.weeks)
+        ]
+        orders += [
+            {key: row[key] for key in ("sku", "retailer", "week", "quantity")} for row in self.some(0.05, orders)
+        ]
+        safety = [
+            {"sku": name, "site": store, "week": week, "quantity": number(0, 12)}
+            for name in self.skus
+            for store in self.some(0.3, self.stores)
+            for week in self.some(0.7, [None]) + self.some(0.3, self.weeks)
+        ]
+        return {"demand": orders, "safety_stock": safety}
+
+    def opening(self):
+        homes = [(name, store) for name in self.skus for store in self.stores]
+        homes += [(name, factory) for name in self.ingredients for factory in self.factories]
+        stock, receipts = [], []
+        for item, home in self.some(0.25, homes + homes):
+            life = self.life.get(item)
+            best_before = self.maybe(0.6 * bool(life), self.rng.randint(0, life or 0), "best_before")
+            age = self.maybe(0.7 * (best_before is None), self.rng.randint(0, 3))
+            stock.append({"item": item, "site": home, "quantity": self.number(0, 8), "age_weeks": age, "best_before": best_before})  # fmt: skip
+        for item, home in self.some(0.4 * ("receipts" in self.on), homes):
+            week = self.rng.choice(self.weeks)
+            made = self.maybe(0.7, week - self.rng.randint(0, 3))
+            receipts.append({"item": item, "site": home, "week": week, "quantity": self.number(1, 12), "made": made})
+        costs = [{"item": item, "site": home, "cost": self.number(0, 3)} for item, home in self.some(0.2, homes)]
+        return {"initial_stock": stock, "receipts": receipts, "storage_costs": costs}
