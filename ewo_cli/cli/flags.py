@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -31,3 +32,8 @@ def settings_from(pairs: list[str] | None) -> dict[str, str]:
             raise typer.BadParameter(f"{pair!r} must read KEY=VALUE, such as weeks=26.", param_hint="--set")
         settings[key.strip()] = value.strip()
     return settings
+
+
+class Problem(StrEnum):
+    SCHEDULE = "schedule"
+    PLAN = "plan"

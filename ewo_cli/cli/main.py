@@ -11,6 +11,10 @@ from typing import Annotated
 
 import typer
 
+from ewo_cli.cli.check import check
+from ewo_cli.cli.generate import generate
+from ewo_cli.cli.init import init
+from ewo_cli.cli.schema import schema
 from ewo_cli.cli.terminal import Exit, note, say
 from ewo_cli.files.problems import InputError
 from ewo_cli.solvers.signals import STOP_SIGNALS
@@ -26,6 +30,10 @@ app = typer.Typer(
 )
 
 # The commands, in the order of the help text.
+app.command()(check)
+app.command()(init)
+app.command()(schema)
+app.add_typer(generate, name="generate")
 
 _INTERRUPTED = 130  # what Typer makes of KeyboardInterrupt
 

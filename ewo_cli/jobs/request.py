@@ -70,3 +70,20 @@ class Result(Generic[Solution]):
     def reasons(self) -> list[str]:
         """Why there is no solution."""
         return self.summary.get("reasons", [])
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the solver-free check says of an instance and, if one was given, a result."""
+
+    kind: str  # "schedule" or "plan"
+    name: str
+    rows: dict[str, int]  # of each table that has any
+    warnings: list[str]
+    broken: list[str] = field(default_factory=list)
+    objective: float | None = None
+    figures: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def valid(self) -> bool:
+        return not self.broken

@@ -20,7 +20,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from ewo_cli.files.cells import out_of_range
 from ewo_cli.files.columns import tables_of
@@ -38,6 +38,7 @@ from ewo_cli.solvers.outcome import OPTIMAL_GAP, Outcome, Progress, Solution, re
 from ewo_cli.solvers.signals import STOP_SIGNALS, stop_on_signals
 from ewo_cli.version import VERSION
 
+Model = TypeVar("Model", bound=BaseModel)
 Options = TypeVar("Options", bound=SolveOptions)
 
 INPUT_FOLDER = "input"
@@ -71,7 +72,7 @@ class Assessment:
             (folder / name).write_text(text, encoding="utf-8")
 
 
-def parse_options(kind: type[Options], given: Mapping[str, Any]) -> Options:
+def parse_options(kind: type[Model], given: Mapping[str, Any]) -> Model:
     try:
         return kind.model_validate(given)
     except ValidationError as invalid:
@@ -84,6 +85,11 @@ def parse_options(kind: type[Options], given: Mapping[str, Any]) -> Options:
             else:
                 messages.append(f"--{name} {out_of_range(detail)}" if name else out_of_range(detail))
         raise InputError(messages) from None
+
+
+def refuse_warnings(warnings: Sequence[str]) -> None:
+    if warnings:
+        raise InputError([f"{warning} (An error under --strict.)" for warning in warnings])
 
 
 def default_folder(instance: Instance, command: str) -> Path:
@@ -132,8 +138,8 @@ class Run(Generic[Options]):
 
     def warn(self, warnings: Iterable[str]) -> None:
         new = [warning for warning in dict.fromkeys(warnings) if warning not in self.warnings]
-        if new and self.options.strict:
-            raise InputError([f"{warning} (An error under --strict.)" for warning in new])
+        if self.options.strict:
+            refuse_warnings(new)
         self.warnings += new
         for warning in new:
             self.request.on_warning(warning)

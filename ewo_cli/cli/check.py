@@ -1,0 +1,56 @@
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ewo_cli.cli.flags import InstanceArgument, Json, Quiet, Set, Strict, settings_from
+from ewo_cli.cli.terminal import Exit, figure, note, say, say_json, warn
+from ewo_cli.jobs.api import check as check_job
+from ewo_cli.jobs.request import Verdict
+
+
+def _figure_lines(figures: Mapping[str, Any], indent: str = "  ") -> Iterator[str]:
+    for name, value in figures.items():
+        label = indent + name.replace("_", " ")
+        if isinstance(value, Mapping):
+            yield label
+            yield from _figure_lines(value, indent + "  ")
+        elif isinstance(value, float | int | str):
+            yield f"{label:<30}{figure(value) if isinstance(value, float) else value:>18}"
+
+
+def _lines(verdict: Verdict) -> Iterator[str]:
+    tables = ", ".join(f"{name} {count:,}" for name, count in verdict.rows.items())
+    yield f"{verdict.name} is a valid instance for `ewo {verdict.kind}`. Rows: {tables}."
+    if verdict.objective is not None:
+        yield from _figure_lines({"objective": float(verdict.objective), **verdict.figures})
+        yield from (f"broken: {rule}" for rule in verdict.broken)
+        yield "The result keeps every rule." if verdict.valid else "The result is not valid."
+
+
+def check(
+    instance: InstanceArgument = None,
+    result: Annotated[Path | None, typer.Argument(help="A result folder, which may have been edited.")] = None,
+    shelf_life: Annotated[
+        str | None,
+        typer.Option(metavar="none|direct", help="Judge a plan under this rule, not the one it was made with."),
+    ] = None,
+    settings: Set = None,
+    strict: Strict = None,
+    quiet: Quiet = False,
+    json: Json = False,
+) -> None:
+    """Validate an instance, and a result against it, with no solver."""
+    verdict = check_job(instance, result, shelf_life=shelf_life, settings=settings_from(settings), strict=bool(strict))
+    for warning in () if quiet else verdict.warnings:
+        warn(warning)
+    if json:
+        fields = asdict(verdict)
+        say_json({"valid": verdict.valid, **fields.pop("figures"), **fields})
+    elif not quiet:
+        say("\n".join(_lines(verdict)))
+    elif verdict.broken:
+        note("\n".join(f"broken: {rule}" for rule in verdict.broken))
+    raise typer.Exit(Exit.OK if verdict.valid else Exit.INFEASIBLE)

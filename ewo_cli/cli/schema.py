@@ -1,0 +1,19 @@
+from typing import Annotated
+
+import typer
+
+from ewo_cli.cli.flags import Problem
+from ewo_cli.cli.terminal import say, say_json
+
+
+def schema(
+    problem: Annotated[Problem | None, typer.Argument(help="One kind of instance. Default: both.")] = None,
+    markdown: Annotated[bool, typer.Option("--markdown", help="Print the reference for people instead.")] = False,
+) -> None:
+    """Print a JSON Schema of instance files, for editors."""
+    from ewo_cli.jobs.schema import editor_schema, reference_page
+
+    if markdown:
+        say(reference_page(problem))
+    else:
+        say_json(editor_schema(problem))

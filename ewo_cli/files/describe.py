@@ -1,0 +1,110 @@
+"""An instance's declaration, told to editors (JSON Schema) and to people (Markdown)."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any
+
+from ewo_cli.files.cells import as_cell, cell_text
+from ewo_cli.files.columns import Column, columns_of, tables_of
+from ewo_cli.files.schema import FORMAT, Instance, Kind, Row
+from ewo_cli.files.sources import LONG_FORM_KEYS
+
+# An editor's YAML parser takes 007 for a number and NO for false. To the reader both are names.
+_ANY_SCALAR = ["string", "number", "boolean"]
+_JSON_TYPES = {
+    Kind.NAME: _ANY_SCALAR,
+    Kind.NAMES: ["array", *_ANY_SCALAR],
+    Kind.NUMBER: ["number"],
+    Kind.WHOLE: ["integer"],
+    Kind.WEEK: ["integer", "string"],
+    Kind.TIME: ["number", "string"],
+    Kind.FLAG: ["boolean"],
+    Kind.MOMENT: ["string"],
+    Kind.ISO_WEEK: ["string"],
+}
+_RANGE_KEYS = ("minimum", "exclusiveMinimum", "maximum", "exclusiveMaximum")
+
+
+def _range(column: Column) -> dict[str, Any]:
+    cell = column.validator.json_schema()["items"]
+    return {key: part[key] for part in (*cell.get("anyOf", ()), cell) for key in _RANGE_KEYS if key in part}
+
+
+def _cell_schema(column: Column) -> dict[str, Any]:
+    choices: list[dict[str, Any]] = [{"enum": list(column.keywords)}] if column.keywords else []
+    if column.kind in _JSON_TYPES:
+        choices.append({"type": _JSON_TYPES[column.kind], **_range(column)})
+    if not column.required:
+        choices.append({"type": "null"})
+    return {"description": column.declared.description or "", "anyOf": choices}
+
+
+def _table_description(kind: type[Instance], name: str) -> str:
+    return kind.model_fields[name].description or inspect.cleandoc(tables_of(kind)[name].__doc__ or "")
+
+
+def _table_schema(row_type: type[Row], description: str) -> dict[str, Any]:
+    columns = columns_of(row_type)
+    row = {
+        "type": "object",
+        "properties": {header: _cell_schema(column) for header, column in columns.items()},
+        "required": [header for header, column in columns.items() if column.required],
+        "additionalProperties": False,
+    }
+    long_form = {
+        "type": "object",
+        "properties": {key: {} for key in LONG_FORM_KEYS} | {"columns": {"propertyNames": {"enum": list(columns)}}},
+        "required": ["file"],
+        "additionalProperties": False,
+    }
+    return {"description": description, "anyOf": [{"type": "array", "items": row}, {"type": "string"}, long_form]}
+
+
+def json_schema(kind: type[Instance]) -> dict[str, Any]:
+    properties: dict[str, Any] = {
+        "format": {"const": FORMAT, "description": "The version of the file format."},
+        "extends": {"type": "string", "description": "Another instance, whose settings and tables this one replaces."},
+    }
+    properties |= {header: _cell_schema(column) for header, column in columns_of(kind).items()}
+    properties |= {name: _table_schema(row, _table_description(kind, name)) for name, row in tables_of(kind).items()}
+    required = [name for name, declared in kind.model_fields.items() if declared.is_required()]
+    return {
+        "type": "object",
+        "properties": properties,
+        "additionalProperties": False,
+        "anyOf": [{"required": required}, {"required": ["extends"]}],
+    }
+
+
+def _holds(column: Column) -> str:
+    words = [f"`{keyword}`" for keyword in column.keywords]
+    if column.refers:
+        return f"{column.kind.value} in `{column.refers.table}`" + (", or `*`" if column.refers.wildcard else "")
+    if column.kind is Kind.KEYWORD:
+        return ", ".join(words)
+    limits = _range(column)
+    text = column.kind.value + (" > 0" if limits.get("exclusiveMinimum") == 0 else "")
+    if limits.get("maximum", 1e9) < 1e9:
+        text += f", at most {limits['maximum']:g}"
+    return ", or ".join([text, *words])
+
+
+def _markdown_table(title: str, columns: dict[str, Column]) -> list[str]:
+    lines = [f"| {title} | holds | default | meaning |", "|---|---|---|---|"]
+    for header, column in columns.items():
+        name = (f"**`{header}`**" if column.required else f"`{header}`") + (" *key*" if column.key else "")
+        default = "" if header == "name" else cell_text(as_cell(column.default)).lower()
+        meaning = (column.declared.description or "").replace("|", "\\|")
+        lines.append(f"| {name} | {_holds(column)} | {default} | {meaning} |")
+    return [*lines, ""]
+
+
+def markdown(kind: type[Instance]) -> str:
+    lines = _markdown_table("setting", columns_of(kind))
+    for name, row_type in tables_of(kind).items():
+        lines += [f"### `{name}`" + ("" if kind.model_fields[name].is_required() else " (optional)"), ""]
+        if description := _table_description(kind, name):
+            lines += [description, ""]
+        lines += _markdown_table("column", columns_of(row_type))
+    return "\n".join(lines)

@@ -1,0 +1,84 @@
+"""Validate an instance, and judge a result by its primary tables alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ewo_cli.files.columns import tables_of
+from ewo_cli.files.problems import InputError, quoted
+from ewo_cli.files.schema import Instance
+from ewo_cli.files.summary import SUMMARY, read_summary
+from ewo_cli.jobs.kinds import KINDS, command_for, load_any
+from ewo_cli.jobs.request import Source, Verdict
+from ewo_cli.jobs.run import Assessment, refuse_warnings
+from ewo_cli.planning.instance import Chain
+from ewo_cli.scheduling.instance import Plant
+
+_SHELF_LIVES = ("none", "direct", "indirect", "hybrid")
+
+
+def _summary_of(folder: Path, kind: str) -> dict[str, Any]:
+    """A result that was made by hand may have none."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: is not a result folder.")
+    summary = read_summary(folder) if (folder / SUMMARY).exists() else {}
+    command = summary.get("command", kind)
+    if command == "pareto":
+        raise InputError(f"{folder}: is a front. Check one of its points: the column `plan` of front.csv names them.")
+    if command != kind and command in tuple(KINDS):
+        raise InputError(f"{folder}: is a result of `ewo {command}`, but the instance is one for `ewo {kind}`.")
+    return summary | {"options": summary["options"] if isinstance(summary.get("options"), dict) else {}}
+
+
+def _recheck(instance: Instance, folder: Path, summary: dict[str, Any], shelf_life: str | None) -> Assessment:
+    if isinstance(instance, Chain):
+        from ewo_cli.jobs import plan
+
+        return plan.recheck(instance, folder, summary, shelf_life)
+    from ewo_cli.jobs import schedule
+
+    assert isinstance(instance, Plant)
+    return schedule.recheck(instance, folder, summary)
+
+
+def _differences(summary: Mapping[str, Any], objective: float, settings: Mapping[str, Any]) -> list[str]:
+    warnings = []
+    stated, replaced = summary.get("objective"), summary["options"].get("set")
+    if isinstance(stated, int | float) and not math.isclose(stated, objective, rel_tol=1e-6, abs_tol=1e-6):
+        warnings.append(f"{SUMMARY} gives the objective {stated:.9g}, but the tables now give {objective:.9g}.")
+    if isinstance(replaced, dict) and (lacking := [key for key in replaced if key not in settings]):
+        flags = " ".join(f"--set {key}={replaced[key]}" for key in lacking)
+        warnings.append(f"The result was made with {flags}, but is checked without.")
+    return warnings
+
+
+def run_check(
+    source: Source, folder: Path | None, shelf_life: str | None, settings: Mapping[str, Any], strict: bool
+) -> Verdict:
+    if shelf_life not in (None, *_SHELF_LIVES):
+        raise InputError(f"--shelf-life {quoted(shelf_life)} is not one of {', '.join(_SHELF_LIVES)}.")
+    instance = load_any(source, settings)
+    kind = command_for(type(instance))
+    if shelf_life and (kind != "plan" or folder is None):
+        raise InputError("--shelf-life applies to the check of a plan. Give a supply chain and its result folder.")
+    rows = {name: count for name in tables_of(type(instance)) if (count := len(getattr(instance, name)))}
+    verdict = Verdict(kind, instance.name, rows, list(instance.warnings))
+    if folder is not None:
+        summary = _summary_of(folder, kind)
+        found = _recheck(instance, folder, summary, shelf_life)
+        # Under another shelf-life rule, another objective is the point of asking.
+        differences = _differences(summary | {"objective": None} if shelf_life else summary, found.objective, settings)
+        verdict = replace(
+            verdict,
+            warnings=[*verdict.warnings, *found.warnings, *differences],
+            broken=list(found.broken),
+            objective=found.objective,
+            figures=dict(found.figures),
+        )
+    if strict and verdict.valid:
+        refuse_warnings(verdict.warnings)
+    return verdict
