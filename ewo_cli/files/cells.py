@@ -26,7 +26,9 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(("false", "no", "n", "off", "0"), False)
 _NOT_PLAIN = re.compile(r"[^-+0-9.eE]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
-_SHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
+_DATE_SERIALS = 30_000  # a date in a cell of the wrong format shows as days since 1900
+NOT_CALCULATED = "#NOT_CALCULATED"  # stands for a formula that was saved without its value
+_SHEET_ERRORS = {NOT_CALCULATED, "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
 
 
 def as_cell(value: object) -> Cell:
@@ -57,8 +59,6 @@ def is_formula(name: str) -> bool:
 
 
 def _name(text: str) -> str:
-    if text in _SHEET_ERRORS:
-        raise ValueError(f"{text} is a spreadsheet's error, not a name. Mend the formula.")
     if not text.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") and c not in "\t\r\n" for c in text):
         raise ValueError(f"{text[:80]!a} holds a control character. Remove it.")
     return text[1:] if text.startswith("'") and is_formula(text) else text
@@ -96,11 +96,14 @@ class Spelling:
         if monday := dates.parse_monday(text, self.date_first):
             return self.calendar.week(monday)
         if (week := dates.parse_week_number(text)) is not None:
+            first = self.calendar.first_week
+            if first and first.isocalendar().week != 1 and text.lower().startswith(("cw", "kw")):
+                raise ValueError(f"{quoted(text)} is a calendar week without its year. Write it like 2026-W42.")
             return week
         if not readings(text):
             raise ValueError(f"{quoted(text)} is not a week. Give a number, W7, an ISO week (2026-W42) or a date.")
         week = self.whole(cell)
-        if abs(week) >= 30_000:
+        if abs(week) >= _DATE_SERIALS:
             raise ValueError(
                 f"{quoted(text)} looks like a date or a year and week. Write it as 2026-10-12 or 2026-W42."
             )
@@ -112,7 +115,10 @@ class Spelling:
             return self.calendar.hours(moment)
         if not readings(text.removeprefix("'")):
             raise ValueError(f"{quoted(text)} is not a time. Give hours, or a date and time such as 2026-10-12 06:30.")
-        return self.number(cell)
+        hours = self.number(cell)
+        if self.calendar.start and hours >= _DATE_SERIALS:
+            raise ValueError(f"{quoted(text)} looks like a spreadsheet's day number. Format the cell as a date.")
+        return hours
 
     def moment(self, text: str) -> datetime:
         if moment := dates.parse_moment(text, self.date_first):
@@ -127,6 +133,8 @@ class Spelling:
     def value(self, cell: Cell, column: Column) -> Any:
         """The value of a cell that is not empty. A ValueError says why it has none."""
         text = cell_text(cell)
+        if text in _SHEET_ERRORS:
+            raise ValueError(f"{quoted(text)} is a spreadsheet's error. Mend the formula, recalculate and save.")
         if column.kind is Kind.NAMES:
             names = map(cell_text, cell if isinstance(cell, tuple) else text.split(";"))
             return tuple(dict.fromkeys(_name(name) for name in names if name))

@@ -36,8 +36,10 @@ def _width(row: Sequence[Cell]) -> int:
 def header_score(row: Sequence[Cell], known: Collection[str]) -> tuple[int, int]:
     """The header is the row that names the most known columns. One that names none (a matrix) is the widest."""
     names = {folded(cell) for cell in row[: limits.TABLE_COLUMNS] if isinstance(cell, str) and cell}
-    count = len(names.intersection(known))
-    return count, min(_width(row), 2) if count else _width(row)
+    count, width = len(names.intersection(known)), _width(row)
+    if width == 1:  # a title may be a column's name
+        return 0, 1 + count
+    return count, 0 if count else 2 * width
 
 
 def _split_at_header(

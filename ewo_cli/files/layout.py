@@ -42,9 +42,20 @@ class Layout:
     length: int
 
 
+def misspelt(header: str, absent: Sequence[str]) -> str | None:
+    """The absent name that a header was probably meant to be: `rtae`, `rate (kg/h)`, or `ageing` without `_hours`."""
+    bare = folded(re.sub(r"\s*[(\[].*", "", header[:200]))
+    partial = (name for name in absent if name.startswith(f"{bare}_") or bare.startswith(f"{name}_"))
+    return nearest(bare, absent, _LOOKS_MISSPELT) or next(partial, None)
+
+
+def _week_number(header: str) -> int | None:
+    return int(float(header)) if _WEEK_DIGITS.fullmatch(header) else dates.parse_week_number(header)
+
+
 def _is_week(header: str) -> bool:
     try:
-        return bool(_WEEK_DIGITS.fullmatch(header) or dates.parse_week_number(header) or dates.parse_monday(header))
+        return _week_number(header) is not None or dates.parse_monday(header) is not None
     except ValueError:
         return True  # shaped like one; the fault is told when the cell is read
 
@@ -77,7 +88,8 @@ class _Matcher:
         if "week" in absent and absent["week"].kind is Kind.WEEK:
             weeks = [index for index in self.others if _is_week(header[index])]
             return ("week", weeks) if weeks else None
-        if "to" not in absent or "from" not in self.declared or not any(self.value_choices()):
+        has_numbers = any(self.declared[name].kind is Kind.NUMBER for name in self.found)
+        if "to" not in absent or "from" not in self.declared or (has_numbers and not self.hints.values):
             return None
         if "from" in absent:
             corner = next((index for index in self.others if _MATRIX_CORNER.fullmatch(folded(header[index]))), None)
@@ -103,9 +115,7 @@ class _Matcher:
         place = self.grid.place
         for index in self.others:
             header = self.grid.header[index]
-            # `rate (kg/h)` is as likely meant to be `rate` as `rtae` is.
-            bare = folded(re.sub(r"\s*[(\[].*", "", header))
-            meant = nearest(bare, absent, _LOOKS_MISSPELT) if header else None
+            meant = misspelt(header, absent)
             if meant and meant not in self.hints.columns:
                 absent.remove(meant)
                 self.problems.error(
@@ -123,7 +133,8 @@ class _Matcher:
                     place,
                     f"has no column {quoted(self.hints.columns.get(header, header))}. Its header reads "
                     f"{quoted(', '.join(self.grid.header))}. Add the column, or give the table as "
-                    f"{{file: ..., columns: {{{header}: YOUR_HEADER}}}}.",
+                    f"{{file: ..., columns: {{{header}: YOUR_HEADER}}}}"
+                    + (f", or with constants: {{{header}: ONE_FOR_ALL_ROWS}}." if present else "."),
                 )
 
 
@@ -166,8 +177,12 @@ def _wide(matcher: _Matcher, across: str, indices: list[int]) -> Layout | None:
     indices = [index for index in indices if index not in totals]
     matcher.others = [index for index in matcher.others if index not in {*indices, *totals}]
     tops = [grid.header[index] for index in indices]
-    for top in dict.fromkeys(top for top in tops if tops.count(top) > 1):
-        problems.error(grid.place, f"has two columns {quoted(top)}. Keep one.")
+    seen = set()
+    for top in tops:
+        meaning = _week_number(top) if across == "week" else None
+        if (meaning or top) in seen:
+            problems.error(grid.place, f"has two columns {quoted(top)}. Keep one.")
+        seen.add(meaning or top)
     for index in matcher.others:
         if indices and indices[0] < index < indices[-1] and not re.match(r"q\d|h\d|[a-z]{3}", grid.header[index], re.I):
             place = grid.place.at(column=grid.header[index] or str(index + 1))

@@ -102,7 +102,7 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return folded[matches[0]] if matches else None
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
+def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence to append to a message, or nothing if no known name is near."""
-    match = nearest(name, known)
+    match = nearest(name, known, cutoff)
     return f" Did you mean {quoted(match)}?" if match else ""

@@ -15,7 +15,8 @@ from ewo_cli.files import dates
 from ewo_cli.files.cells import Spelling, as_cell, cell_text, out_of_range, parse_column
 from ewo_cli.files.columns import Column, columns_of, tables_of
 from ewo_cli.files.document import Document, Entry, document_from, read_document
-from ewo_cli.files.problems import Place, Problems, did_you_mean, nearest, quoted
+from ewo_cli.files.layout import misspelt
+from ewo_cli.files.problems import Place, Problems, did_you_mean, quoted
 from ewo_cli.files.references import check_references, mend_codes
 from ewo_cli.files.schema import Instance
 from ewo_cli.files.sources import FileSource, TableReader, yaml_cell
@@ -84,7 +85,7 @@ def _check_entries(document: Document, kind: type[Instance]) -> None:
         if not isinstance(entry.value, FileSource):
             hint = did_you_mean(key, [*known, "extends", "format"]) or f" Known: {', '.join(known)}."
             document.problems.error(entry.place, f"{quoted(key)} is not a known setting or table.{hint}")
-        elif meant := nearest(key, absent, 0.75):
+        elif meant := misspelt(key, absent):
             document.problems.error(entry.place, f"this sheet is not a known table. Did you mean {quoted(meant)}?")
         else:
             document.problems.warn(entry.place, "this sheet is not a known table, and is ignored.")

@@ -32,7 +32,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         return path.read_bytes()
     except FileNotFoundError:
         neighbours = [other.name for other in path.parent.glob("*")]
-        raise InputError(f"{path}: no such file.{did_you_mean(path.name, neighbours)}") from None
+        raise InputError(f"{path}: no such file.{did_you_mean(path.name, neighbours, 0.8)}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', None) or error}).") from None
 

@@ -12,7 +12,7 @@ from posixpath import normpath
 from xml.etree import ElementTree
 
 from ewo_cli.files import limits
-from ewo_cli.files.cells import Cell, as_cell, folded
+from ewo_cli.files.cells import NOT_CALCULATED, Cell, as_cell, folded
 from ewo_cli.files.grid import Grid, grid_from_rows
 from ewo_cli.files.problems import InputError, Place, Problems, did_you_mean, quoted
 from ewo_cli.files.text import read_bytes
@@ -83,7 +83,7 @@ class Workbook:
     def _rows(self, sheet: str, place: Place) -> list[list[Cell]]:
         """The XML is consulted for what the compiled reader would hide, or choke on."""
         xml = self._xml(sheet)
-        last_row = last_column = 0
+        last_row = 0
         letters = set()
         for found in _FILLED.finditer(xml):
             letters.add(found[1])
@@ -101,7 +101,7 @@ class Workbook:
         ]
         # Both would read as empty, and so as the column's default.
         unusable = [(*found[:2], found[2].decode()) for found in _FAILED.findall(xml)] if b't="e"' in xml else []
-        unusable += [(*found, "#VALUE!") for found in _NEVER_CALCULATED.findall(xml)] if b"<f" in xml else []
+        unusable += [(*found, NOT_CALCULATED) for found in _NEVER_CALCULATED.findall(xml)] if b"<f" in xml else []
         rows += [[] for _ in range(last_row - len(rows))]
         for column, row, text in unusable:
             cells, index = rows[int(row) - 1], _column_index(column)

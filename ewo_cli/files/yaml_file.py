@@ -13,6 +13,7 @@ from ewo_cli.files.problems import InputError, Place, Problems, quoted
 from ewo_cli.files.text import decode, read_bytes
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_TOO_DEEP = f"is nested deeper than the limit of {limits.YAML_DEPTH} levels."
 
 
 class Null(str):
@@ -43,7 +44,7 @@ class _Builder:
         before = self.values
         self.values += 1
         if depth > limits.YAML_DEPTH:
-            raise InputError(f"{self.place(event)}: is nested deeper than the limit of {limits.YAML_DEPTH} levels.")
+            raise InputError(f"{self.place(event)}: {_TOO_DEEP}")
         value: Any
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
@@ -96,6 +97,8 @@ def _syntax_error(error: yaml.YAMLError, text: str, path: Path) -> InputError:
     mark = getattr(error, "problem_mark", None)
     if mark is None:
         return InputError(f"{path}: is not valid YAML ({str(error).splitlines()[0]}).")
+    if "nesting" in str(error):  # the parser's own limit may be met first
+        return InputError(f"{path}, line {mark.line + 1}: {_TOO_DEEP}")
     line = "".join(text.splitlines()[mark.line : mark.line + 1])
     remedy = (
         "Indent with spaces, not tabs." if "\t" in line else 'Put text that holds any of * : , [ { # @ in "quotes".'

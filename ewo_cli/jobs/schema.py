@@ -12,10 +12,10 @@ _INTRODUCTION = """\
 
 <!-- Made by `make docs` from the declarations in ewo_cli/*/instance.py. Edit those, not this page. -->
 
-An instance is a set of settings and tables; [files.md](files.md) shows the forms in which they can be given. **Bold** names are
-required. Columns marked *key* identify a row, so two rows may not agree in all of them. Numbers are not negative. A *time* is in
-hours from hour 0 or, with the setting `start`, a date and time. A *week* is a number or, with the setting `first_week`, an ISO week
-or a date. *Names* are a YAML list, or are separated by `;`.
+An instance is a set of settings and tables; [files.md](files.md) shows the forms in which they can be given. **Bold**
+names are required. Columns marked *key* identify a row, so two rows may not agree in all of them. Numbers are not
+negative. A *time* is in hours from hour 0 or, with the setting `start`, a date and time. A *week* is a number or,
+with the setting `first_week`, an ISO week or a date. *Names* are a YAML list, or are separated by `;`.
 """
 _TITLES = {"schedule": "A factory, for `ewo schedule`", "plan": "A supply chain, for `ewo plan`"}
 
