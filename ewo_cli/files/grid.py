@@ -12,8 +12,8 @@ from ewo_cli.files.cells import Cell, cell_text, folded
 from ewo_cli.files.problems import InputError, Place, Problems, quoted
 
 HEADER_WITHIN_ROWS = 50
-_CHUNK_CELLS = 20_000
-_MOST_SHARED_TEXTS = 50_000
+_CHUNK_CELLS = 4_000
+_MOST_SHARED_TEXTS = 20_000
 
 
 @dataclass

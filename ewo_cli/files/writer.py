@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import islice
+from itertools import islice, repeat
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,9 @@ from ewo_cli.files.schema import FORMAT, Instance, Kind, Row, Table
 # Enough to check a result from its files, and few enough to hide the noise of floating point.
 RESULT_NUMBER = "{:.12g}"
 EXACT_NUMBER = "{!r}"
-_CHUNK_ROWS = 20_000
+# Small chunks die young, and so spare the garbage collector.
+_CHUNK_ROWS = 500
+_NEEDS_CARE = re.compile(r"[,\"\r\n]|\0['=+@-]")
 
 
 @dataclass(frozen=True)
@@ -50,8 +53,11 @@ def _csv_cell(value: Any, number: str) -> str:
 
 def _csv_column(values: Sequence[Any], number: str) -> Iterable[str]:
     distinct = set(values)
-    if number == RESULT_NUMBER and 0 not in distinct and set(map(type, distinct)) == {float}:
-        return map(number.format, values)
+    kinds = set(map(type, distinct))
+    if kinds == {float} and 0 not in distinct:
+        return map(str.removesuffix, map(number.format, values), repeat(".0"))
+    if kinds == {str} and not _NEEDS_CARE.search("\0" + "\0".join(distinct)):
+        return values
     return map({value: _csv_cell(value, number) for value in distinct}.__getitem__, values)
 
 
@@ -64,8 +70,7 @@ def write_sheet(sheet: Sheet, path: Path) -> None:
     rows = iter(sheet.rows)
     with path.open("wb") as file:
         file.write(_csv_lines([[name] for name in sheet.columns], RESULT_NUMBER))
-        # Small chunks die young, and so spare the garbage collector.
-        while chunk := list(islice(rows, 500)):
+        while chunk := list(islice(rows, _CHUNK_ROWS)):
             file.write(_csv_lines(zip(*chunk, strict=True), RESULT_NUMBER))
 
 

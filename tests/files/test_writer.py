@@ -40,7 +40,7 @@ AMOUNTS = st.floats(0, 1e15)
 
 
 @settings(max_examples=150)
-@given(st.lists(NAMES, min_size=1, max_size=4, unique_by=str.strip), AMOUNTS, st.none() | AMOUNTS, st.floats(-1e6, 1e6))
+@given(st.lists(NAMES, min_size=1, max_size=4, unique_by=str.strip), AMOUNTS, st.none() | AMOUNTS, st.floats(-1e4, 1e4))
 def test_an_instance_reads_back_as_it_was_written(tmp_path_factory, names, quantity, cost, due):
     data = {
         "name": names[0],

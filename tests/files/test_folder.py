@@ -1,0 +1,130 @@
+import itertools
+import os
+import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from ewo_cli.files import folder as folder_module
+from ewo_cli.files.folder import ResultFolder, files_in
+from ewo_cli.files.problems import InputError
+from ewo_cli.files.summary import add_own_files, read_summary, write_summary
+
+
+def fill(draft, mark, names=("a.csv", "input/b.csv")):
+    for name in names:
+        (draft / name).parent.mkdir(exist_ok=True)
+        (draft / name).write_text(mark)
+    write_summary({"mark": mark, "files": list(names)}, draft)
+
+
+def publish(target, mark, *names):
+    with ResultFolder(target) as folder:
+        fill(folder.draft, mark, *names)
+        folder.publish()
+
+
+def contents(target):
+    found = {name: (target / name).read_text() for name in files_in(target)}
+    return found | {"summary.json": read_summary(target)["mark"]}
+
+
+def whole(mark):
+    return dict.fromkeys(["a.csv", "input/b.csv", "summary.json"], mark)
+
+
+@pytest.fixture(params=["swapped whole", "file by file"])
+def out(request, tmp_path, monkeypatch):
+    if request.param == "file by file":
+        monkeypatch.setattr(folder_module, "_exchange", lambda one, other: False)
+    return tmp_path / "out"
+
+
+def test_old_files_go_and_other_peoples_stay(out):
+    publish(out, "old", ["a.csv", "point/c.csv", "input/gone.csv"])
+    (out / "report.xlsx").write_text("old")
+    add_own_files(out, "report.xlsx")
+    (out / "mine" / "empty").mkdir(parents=True)
+    theirs = dict.fromkeys(["notes.txt", "input/notes.txt", "mine/x.csv"], "mine")
+    for name in theirs:
+        (out / name).write_text("mine")
+    out.chmod(0o750)
+    publish(out, "new")
+    assert contents(out) == whole("new") | theirs
+    assert (out / "mine" / "empty").is_dir() and not (out / "point").exists()
+    assert out.stat().st_mode & 0o777 == 0o750
+    assert os.listdir(out.parent) == ["out"]
+
+
+def test_somebodys_file_is_never_replaced(out):
+    out.mkdir()
+    (out / "a.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"holds a\.csv, which ewo did not write"):
+        publish(out, "new")
+    assert os.listdir(out) == ["a.csv"] and (out / "a.csv").read_text() == "mine"
+
+
+def test_an_edited_list_of_files_deletes_nothing_outside(out):
+    publish(out, "old")
+    (out.parent / "outside.txt").write_text("mine")
+    add_own_files(out, "../outside.txt", str(out.parent / "outside.txt"))
+    publish(out, "new")
+    assert (out.parent / "outside.txt").exists()
+
+
+def test_runs_at_once_never_mix(out):
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda mark: publish(out, str(mark)), range(24)))
+    assert contents(out) == whole(read_summary(out)["mark"])
+
+
+def test_the_current_folder_stays_the_same_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    publish(tmp_path, "old")
+    publish(tmp_path, "new")
+    assert sorted(os.listdir()) == ["a.csv", "input", "summary.json"] and contents(tmp_path) == whole("new")
+
+
+def test_a_link_to_a_folder_stays_a_link(tmp_path):
+    publish(tmp_path / "real", "old")
+    (tmp_path / "link").symlink_to("real")
+    publish(tmp_path / "link", "new")
+    assert (tmp_path / "link").is_symlink() and contents(tmp_path / "real") == whole("new")
+
+
+def test_a_draft_that_is_not_published_leaves_nothing(tmp_path):
+    with ResultFolder(tmp_path / "results" / "name" / "plan") as folder:
+        fill(folder.draft, "new")
+    assert os.listdir(tmp_path) == []
+
+
+def killed_at(step, work):
+    """Whether a child that does the work met that many file operations, and so was killed."""
+    child = os.fork()
+    if child == 0:
+        steps = itertools.count()
+        sys.addaudithook(lambda event, _: event != "os.kill" and next(steps) == step and signal.raise_signal(9))
+        try:
+            work()
+        finally:
+            os._exit(0)
+    return os.waitpid(child, 0)[1] != 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork, and a swap of folders in one step")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_kill_at_any_step_leaves_one_whole_result(tmp_path):
+    out = tmp_path / "out"
+    seen = set()
+    for step in itertools.count():
+        publish(out, "old")
+        assert os.listdir(tmp_path) == ["out"]  # the killed run's draft has been cleared away
+        (out / "notes.txt").write_text("mine")
+        killed = killed_at(step, lambda: publish(out, "new"))
+        mark = read_summary(out)["mark"]
+        assert contents(out) == whole(mark) | {"notes.txt": "mine"}
+        if not killed:
+            break
+        seen.add(mark)
+    assert seen == {"old", "new"}
