@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ewo_cli.files.problems import InputError
 from ewo_cli.planning.draft import Draft, source_amounts
-from ewo_cli.planning.model.build import MAX_VARIABLES, build, estimated_variables
+from ewo_cli.planning.model.build import MAX_VARIABLES, build, estimated_variables, refuse_too_large
 from ewo_cli.planning.model.parts import TOTALS, Formulation, PlanModel
 from ewo_cli.planning.network import Flags, Limits, Network
-from ewo_cli.planning.options import PlanOptions
+from ewo_cli.planning.options import MethodOptions
 from ewo_cli.planning.plan import LimitKey, Plan, named_prices
 from ewo_cli.planning.replay import replay
 from ewo_cli.solvers.deadline import Deadline
@@ -24,7 +23,7 @@ _REPAIR_SHARE = 0.15
 _LIMIT_TOLERANCE = 1e-7
 
 
-def formulation_of(network: Network, options: PlanOptions) -> Formulation:
+def formulation_of(network: Network, options: MethodOptions) -> Formulation:
     if network.ages and options.shelf_life:
         return Formulation(options.shelf_life, options.warehouse_share)
     return Formulation.exact(network)
@@ -42,17 +41,13 @@ def stopped_by(deadline: Deadline, finished: bool, gap: float | None, wanted: fl
 
 
 def full_model(network: Network, formulation: Formulation, limits: Limits, deadline: Deadline) -> PlanModel | None:
-    if (size := estimated_variables(network, formulation)) > MAX_VARIABLES:
-        raise InputError(
-            f"The full model would have about {size:,} variables, and its limit is {MAX_VARIABLES:,}. "
-            "Use --method prices, which has no such limit."
-        )
+    refuse_too_large(network, formulation)
     return build(network, formulation, limits, deadline)
 
 
 def solve_full(
     network: Network,
-    options: PlanOptions,
+    options: MethodOptions,
     deadline: Deadline,
     on_progress: OnProgress = ignore_progress,
     limits: Limits = NO_LIMITS,
@@ -100,7 +95,7 @@ def limit_prices(model: PlanModel, solved: Solved) -> dict[LimitKey, float]:
     return named_prices(model.network, prices)
 
 
-def _repaired(draft: Draft, options: PlanOptions, limits: Limits, deadline: Deadline) -> Draft | None:
+def _repaired(draft: Draft, options: MethodOptions, limits: Limits, deadline: Deadline) -> Draft | None:
     replayed, changed = replay(draft)
     if changed:
         if estimated_variables(draft.network, Formulation.exact(draft.network)) <= MAX_VARIABLES:
@@ -114,14 +109,16 @@ def _if_within(draft: Draft, limits: Limits) -> Draft | None:
     return draft if within(draft.totals(), limits) else None
 
 
-def repair_sku_by_sku(draft: Draft, skus: list[int], options: PlanOptions, limits: Limits, deadline: Deadline) -> Draft:
+def repair_sku_by_sku(
+    draft: Draft, skus: list[int], options: MethodOptions, limits: Limits, deadline: Deadline
+) -> Draft:
     for sku in skus:
         draft = with_exact_flows(draft, sku, draft.opened, options, limits, deadline) or draft
     return draft
 
 
 def with_exact_flows(
-    draft: Draft, sku: int, opened: Flags, options: PlanOptions, limits: Limits, deadline: Deadline
+    draft: Draft, sku: int, opened: Flags, options: MethodOptions, limits: Limits, deadline: Deadline
 ) -> Draft | None:
     """One SKU's best flows for these set-ups, in the room that the others leave."""
     network = draft.network
@@ -133,7 +130,7 @@ def with_exact_flows(
 
 
 def _solve_flows(
-    network: Network, limits: Limits, opened: Flags, deadline: Deadline, options: PlanOptions
+    network: Network, limits: Limits, opened: Flags, deadline: Deadline, options: MethodOptions
 ) -> tuple[PlanModel, Solved] | None:
     model = build(network, Formulation.exact(network), limits, deadline, opened=opened)
     solved = solve_milp(model, options, deadline) if model else Solved()
@@ -141,10 +138,10 @@ def _solve_flows(
 
 
 def exact_flows(
-    network: Network, limits: Limits, opened: Flags, deadline: Deadline, options: PlanOptions | None = None
+    network: Network, limits: Limits, opened: Flags, deadline: Deadline, options: MethodOptions | None = None
 ) -> Plan | None:
     """The best plan with these sources set up. None if there is none, or no time."""
-    solved = _solve_flows(network, limits, opened, deadline, options or PlanOptions(threads=1))
+    solved = _solve_flows(network, limits, opened, deadline, options or MethodOptions.model_validate({"threads": 1}))
     if solved is None:
         return None
     plan = Draft(network).taking(*solved).plan(Formulation.exact(network).shelf_life)

@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import ConfigDict, Field, model_validator
 
 from ewo_cli.solvers.options import SolveOptions
 
 Method = Literal["auto", "prices", "full", "penalty"]
 ShelfLife = Literal["none", "direct", "indirect", "hybrid"]
 
+_PENALTY_OPTIONS = ("penalty_start", "penalty_growth", "penalty_factor")
 
-class PlanOptions(SolveOptions):
+
+class MethodOptions(SolveOptions):
+    """How a chain is solved, for one plan or for many."""
+
+    model_config = ConfigDict(populate_by_name=True)
+
     time_limit: float = Field(600, gt=0, description="Seconds of wall time, reading and writing included.")
     gap: float = Field(0.01, ge=0, le=1, description="Stop once the proved gap is this small.")
     method: Method = Field("auto", description="The best for the instance, unless named.")
+    decompose: bool = Field(False, description="Short for the method `prices`.")
     shelf_life: ShelfLife | None = Field(
         None, description="`none` ignores it; the others are its forms in a PuLP model. Default: respect it exactly."
     )
@@ -26,4 +33,35 @@ class PlanOptions(SolveOptions):
     penalty_start: float = Field(0.05, gt=0, description="The penalty method's first base penalty, per unit.")
     penalty_growth: float = Field(0.5, gt=0, description="The fraction by which it rises after each pass.")
     penalty_factor: float = Field(1.0, ge=0, description="F: a limit's surcharge is base x F x excess / limit.")
-    write_model: Path | None = Field(None, description="Write the full model to this .lp or .mps file.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _decompose_means_prices(cls, given: Any) -> Any:
+        if str(given.get("decompose")).lower() in ("true", "yes") and given.get("method", "auto") == "auto":
+            return {**given, "method": "prices"}
+        return given
+
+    @model_validator(mode="after")
+    def _none_is_without_effect(self) -> Self:
+        if self.decompose and self.method != "prices":
+            raise ValueError(f"--decompose is short for --method prices, so it cannot go with --method {self.method}.")
+        if self.warehouse_share is not None and self.shelf_life != "indirect":
+            raise ValueError("--warehouse-share needs --shelf-life indirect.")
+        for name in _PENALTY_OPTIONS:
+            if self.method != "penalty" and getattr(self, name) != MethodOptions.model_fields[name].default:
+                raise ValueError(f"--{name.replace('_', '-')} needs --method penalty.")
+        return self
+
+
+class PlanOptions(MethodOptions):
+    write_model: Path | None = Field(None, description="Also write the full model to this .lp or .mps file.")
+    earlier: Path | None = Field(None, alias="from", description="Start from the plan in this result folder.")
+    freeze_weeks: int = Field(0, ge=0, description="Production in this many first weeks stays as in that plan.")
+
+    @model_validator(mode="after")
+    def _files_are_named(self) -> Self:
+        if self.freeze_weeks and self.earlier is None:
+            raise ValueError("--freeze-weeks needs --from, the plan whose production is to stay.")
+        if self.write_model and self.write_model.suffix.lower() not in (".lp", ".mps"):
+            raise ValueError("--write-model needs a file name that ends in .lp or .mps.")
+        return self

@@ -110,9 +110,14 @@ class _RandomChain:
         ]
         pairs = self.some(0.85, [(a, b) for starts, ends in tiers for a in starts for b in ends])
         lanes = [
-            lane(*pair, cost=self.number(0, 3), km=self.number(0, 200), lead_weeks=self.maybe(0.3, self.rng.randint(1, 2), "lead"))
+            lane(
+                *pair,
+                cost=self.number(0, 3),
+                km=self.number(0, 200),
+                lead_weeks=self.maybe(0.3, self.rng.randint(1, 2), "lead"),
+            )
             for pair in pairs
-        ]  # fmt: skip
+        ]
         return {"sites": sites, "lanes": lanes}
 
     def products(self):
@@ -136,7 +141,9 @@ class _RandomChain:
                     weight=maybe(0.8, number(0, 2), "size"),
                 )
             )
-        lines = sorted({("pack", row["packing_family"]) for row in skus} | {("mix", "mix") for row in skus if row["mixing_family"]})  # fmt: skip
+        lines = sorted(
+            {("pack", row["packing_family"]) for row in skus} | {("mix", "mix") for row in skus if row["mixing_family"]}
+        )
         table = [
             hours(
                 number(3, 12) * (self.rng.random() < (0.6 if week else 0.97)),
@@ -152,14 +159,26 @@ class _RandomChain:
             for week in [None, *self.some(0.15, self.weeks)]
         ]
         rates = [
-            rate(name, factory=factory, pack_rate=number(3, 10), mix_rate=number(4, 12), cost=number(0, 4), min_lot=maybe(0.7, number(5, 40), "min_lot"))
+            rate(
+                name,
+                factory=factory,
+                pack_rate=number(3, 10),
+                mix_rate=number(4, 12),
+                cost=number(0, 4),
+                min_lot=maybe(0.7, number(5, 40), "min_lot"),
+            )
             for name, factory in self.some(0.9, [(name, factory) for name in self.skus for factory in self.factories])
-        ]  # fmt: skip
+        ]
         fixed = [
-            {"sku": row["sku"], "factory": row["factory"], "week": week, "quantity": number(1, 10) * self.rng.randint(0, 1)}
+            {
+                "sku": row["sku"],
+                "factory": row["factory"],
+                "week": week,
+                "quantity": number(1, 10) * self.rng.randint(0, 1),
+            }
             for row in rates
             for week in self.some(0.2 * ("fixed" in self.on), self.weeks[:3])
-        ]  # fmt: skip
+        ]
         families = [
             {"family": name, "setup_hours": number(0, 2), "setup_cost": number(0, 80)}
             for name in sorted({row["family"] for row in skus} - {None})
@@ -224,7 +243,15 @@ class _RandomChain:
             life = self.life.get(item)
             best_before = self.maybe(0.6 * bool(life), self.rng.randint(0, life or 0), "best_before")
             age = self.maybe(0.7 * (best_before is None), self.rng.randint(0, 3))
-            stock.append({"item": item, "site": home, "quantity": self.number(0, 8), "age_weeks": age, "best_before": best_before})  # fmt: skip
+            stock.append(
+                {
+                    "item": item,
+                    "site": home,
+                    "quantity": self.number(0, 8),
+                    "age_weeks": age,
+                    "best_before": best_before,
+                }
+            )
         for item, home in self.some(0.4 * ("receipts" in self.on), homes):
             week = self.rng.choice(self.weeks)
             made = self.maybe(0.7, week - self.rng.randint(0, 3))

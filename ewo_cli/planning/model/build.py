@@ -7,6 +7,7 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
+from ewo_cli.files.problems import InputError
 from ewo_cli.planning.model.flows import Flows
 from ewo_cli.planning.model.parts import TOTALS, Formulation, Penalties, PlanModel, Scope, Sum
 from ewo_cli.planning.model.tighten import cover_demand_with_setups, largest_useful_lots
@@ -18,7 +19,8 @@ from ewo_cli.solvers.model import Variable, weighted_sum
 MAX_VARIABLES = 1_200_000
 
 
-def estimated_variables(network: Network, formulation: Formulation, sku: int | None = None) -> int:
+def estimated_variables(network: Network, formulation: Formulation, one_sku: bool = False) -> int:
+    """Of the full model, or of the largest model of one SKU."""
     kinds, lanes = np.array(network.sites.kind), network.lanes
     ages = np.where(network.skus.life == NEVER, 1, np.clip(network.skus.life, 1, network.weeks))
     ages = ages - ages * (ages - 1) / (2 * network.weeks)  # the first weeks have fewer
@@ -29,7 +31,15 @@ def estimated_variables(network: Network, formulation: Formulation, sku: int | N
         weekly = ends[kinds != "retailer"].sum() + 2 * (kinds == kind).sum()
         to_retailers = np.bincount(network.demands.sku, ends[network.demands.site], len(ages))
         count += (weekly * network.weeks + to_retailers) * (ages if kind in aged else 1)
-    return int(count.sum() if sku is None else count[sku]) + len(network.supplies)
+    return int(count.max(initial=0) if one_sku else count.sum()) + len(network.supplies)
+
+
+def refuse_too_large(network: Network, formulation: Formulation, one_sku: bool = False) -> None:
+    if (size := estimated_variables(network, formulation, one_sku)) > MAX_VARIABLES:
+        raise InputError(
+            f"{'The model of one SKU' if one_sku else 'The full model'} would have about {size:,} variables, and the "
+            f"limit is {MAX_VARIABLES:,}. Use --method prices, which needs no such model."
+        )
 
 
 def build(

@@ -1,4 +1,4 @@
-"""One SKU's stock and shipments. The forms of shelf life differ only in where ages are kept, and in what is due when."""
+"""One SKU's stock and shipments. The forms of shelf life differ only in where ages are kept and what is due when."""
 
 from __future__ import annotations
 

@@ -24,7 +24,7 @@ def largest_useful_lots(network: Network, sku: int, at: list[int]) -> Floats:
     """No more than a lot can sell or put towards safety stock, unless making more uses up unwanted ingredients."""
     sources, limits = network.sources, network.limits
     forced = {limits.name[row] for row in np.flatnonzero(limits.least > 0)}
-    rows = np.unique(sources.uses[at].indices) if at and forced else []
+    rows: list[int] = np.unique(sources.uses[at].indices).tolist() if at and forced else []
     if any(limits.kind[row] == LimitKind.BALANCE and limits.name[row] in forced for row in rows):
         return sources.most[at]
     wanted = np.append(0, np.cumsum(_weekly_demand(network, sku) + network.skus.safety_stock[sku].sum(axis=0)))

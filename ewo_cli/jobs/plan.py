@@ -1,0 +1,111 @@
+"""The job behind `ewo plan`, and the planning half of `ewo check`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ewo_cli.files.dates import iso_week
+from ewo_cli.files.problems import InputError
+from ewo_cli.jobs.request import Request, Result
+from ewo_cli.jobs.run import Assessment, Run
+from ewo_cli.planning.check import check
+from ewo_cli.planning.checking.facts import Facts
+from ewo_cli.planning.checking.report import Report
+from ewo_cli.planning.compile import compile_network
+from ewo_cli.planning.draft import Draft
+from ewo_cli.planning.earlier import frozen, read_earlier
+from ewo_cli.planning.full import NO_LIMITS, formulation_of, full_model
+from ewo_cli.planning.instance import Chain
+from ewo_cli.planning.network import Network
+from ewo_cli.planning.options import PlanOptions
+from ewo_cli.planning.plan import Plan
+from ewo_cli.planning.replay import replay
+from ewo_cli.planning.solve import network_for, solve
+from ewo_cli.planning.tables import TABLES, read_plan, sheets
+from ewo_cli.reports.plan_text import gantt, overview
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.outcome import Progress
+
+PLAN_FILES = (*(f"{name}.csv" for name in TABLES), "gantt.txt")
+
+
+def run_plan(request: Request) -> Result[Plan]:
+    with Run("plan", request, PlanOptions) as run:
+        options, chain, start = run.options, run.read(Chain), None
+        if options.earlier:
+            earlier = read_earlier(options.earlier, chain)
+            start = earlier.as_start(chain)
+            run.warn(earlier.warnings)
+            if options.freeze_weeks:
+                chain, warnings = frozen(chain, earlier, options.freeze_weeks)
+                run.warn(warnings)
+        deadline = run.begin(chain, PLAN_FILES)
+        network = network_for(chain, options)
+        if options.write_model:
+            request.on_progress(Progress("writing the model"))
+            run.warn(_write_model(network, options, options.write_model, deadline))
+        outcome = solve(network, options, deadline, request.on_progress, start=start)
+        request.on_progress(Progress("checking and writing"))
+        return run.finish(outcome, lambda plan: assess(plan, check(chain, plan)))
+
+
+def _write_model(network: Network, options: PlanOptions, path: Path, deadline: Deadline) -> list[str]:
+    model = full_model(network, formulation_of(network, options), NO_LIMITS, deadline)
+    if model is None:
+        return [f"There was no time to build the model, so {path} is not written."]
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        model.write(path)
+    except OSError as error:
+        raise InputError(f"--write-model {path}: {error.strerror or error}.") from None
+    return []
+
+
+def assess(plan: Plan, report: Report) -> Assessment:
+    chain = report.facts.chain
+    figures = {
+        "impact": report.impact,
+        "shelf_life": plan.shelf_life,
+        "weeks": chain.weeks,
+        "first_week": iso_week(chain.first_week) if chain.first_week else None,
+        "demand": report.demand,
+        "missed_sales": report.missed_sales,
+        "safety_stock_shortfall": report.shortfall,
+        "waste": report.waste,
+        "setups": report.setups,
+        "costs": report.costs,
+        "impacts": report.impacts,
+    }
+    if report.broken:
+        return Assessment(report.objective, report.broken, figures=figures)
+    return Assessment(
+        report.objective,
+        figures=figures,
+        sheets=lambda: sheets(plan, report),
+        texts={"gantt.txt": gantt(plan, report)},
+        text=overview(plan, report),
+    )
+
+
+def recheck(chain: Chain, folder: Path, summary: Mapping[str, Any], shelf_life: str | None = None) -> Assessment:
+    """Checks a result's tables. With `shelf_life`, a plan that ignored it is also played out with exact ages."""
+    facts, claimed = Facts(chain), summary.get("shelf_life")
+    plan, warnings = read_plan(facts, folder, str(claimed) if claimed else shelf_life)
+    if shelf_life == "none" and plan.shelf_life != "none":
+        raise InputError(f"--shelf-life none: the plan in {folder} respects shelf life, and is checked with it.")
+    report = check(facts, plan)
+    assessment = replace(assess(plan, report), warnings=warnings)
+    if shelf_life in (None, "none") or plan.shelf_life != "none" or report.broken:
+        return assessment
+    aged = replay(Draft.of(compile_network(chain, ages=True), plan))[0].plan("direct")
+    replayed = check(facts, replace(plan, shipments=aged.shipments, waste=aged.waste, shelf_life="direct"))
+    outcome = {
+        "objective": replayed.objective,
+        "extra_cost": replayed.objective - report.objective,
+        "expired": replayed.waste,
+        "extra_missed_sales": replayed.missed_sales - report.missed_sales,
+    }
+    return replace(assessment, figures={**assessment.figures, "with_shelf_life": outcome})

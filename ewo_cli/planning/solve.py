@@ -1,0 +1,98 @@
+"""The planning methods, and the choice between them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.planning.compile import compile_network
+from ewo_cli.planning.full import NO_LIMITS, formulation_of, solve_full
+from ewo_cli.planning.improve import improve
+from ewo_cli.planning.infeasible import evident_conflicts, least_conflicts
+from ewo_cli.planning.instance import Chain
+from ewo_cli.planning.model.build import MAX_VARIABLES, estimated_variables
+from ewo_cli.planning.network import Limits, Network
+from ewo_cli.planning.options import MethodOptions
+from ewo_cli.planning.penalty import solve_by_penalties
+from ewo_cli.planning.plan import Plan
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress
+
+# Up to this size the full model closes the gap about as soon as prices settle.
+_SMALL_MODEL_VARIABLES = 3_000
+# Of the time, for prices, when PuLP models that improve their plan are asked for.
+_PRICES_SHARE = 0.75
+
+
+def network_for(chain: Chain, options: MethodOptions) -> Network:
+    """Refuses what the chosen form of shelf life cannot model."""
+    ages = options.shelf_life != "none" if options.shelf_life else chain.has_shelf_life
+    network = compile_network(chain, ages)
+    unfit = []
+    if options.shelf_life in ("indirect", "hybrid") and network.demands.freshness.any():
+        unfit.append("min_remaining_weeks")
+    if options.shelf_life == "indirect" and chain.has_shelf_life and network.lanes.lead.any():
+        unfit.append("lead_weeks")
+    if unfit:
+        raise InputError(f"--shelf-life {options.shelf_life} cannot model {' or '.join(unfit)}. Use direct.")
+    return network
+
+
+def _asks_for_pulp(options: MethodOptions) -> bool:
+    return options.solver is not None or options.shelf_life in ("indirect", "hybrid")
+
+
+def chosen_method(network: Network, options: MethodOptions) -> str:
+    if options.method != "auto":
+        return options.method
+    size = estimated_variables(network, formulation_of(network, options))
+    return "full" if size <= (MAX_VARIABLES if _asks_for_pulp(options) else _SMALL_MODEL_VARIABLES) else "prices"
+
+
+def _by_prices(
+    network: Network,
+    options: MethodOptions,
+    deadline: Deadline,
+    on_progress: OnProgress,
+    limits: Limits,
+    start: Plan | None,
+) -> Outcome[Plan]:
+    from ewo_cli.planning.prices.solve import solve_by_prices
+
+    then_pulp = _asks_for_pulp(options) or (options.method == "prices" and options.shelf_life == "direct")
+    pricing = deadline.share(_PRICES_SHARE) if then_pulp else deadline
+    outcome = solve_by_prices(network, options, pricing, on_progress, limits, start)
+    if outcome.solution and (then_pulp or options.shelf_life):
+        return improve(network, outcome, options, deadline, on_progress, limits)
+    return outcome
+
+
+_METHODS = {"full": solve_full, "prices": _by_prices, "penalty": solve_by_penalties}
+
+
+def solve(
+    chain: Chain | Network,
+    options: MethodOptions,
+    deadline: Deadline,
+    on_progress: OnProgress = ignore_progress,
+    limits: Limits = NO_LIMITS,
+    start: Plan | None = None,
+) -> Outcome[Plan]:
+    """To solve one chain many times, pass its `network_for`."""
+    network = chain if isinstance(chain, Network) else network_for(chain, options)
+    method = chosen_method(network, options)
+    if reasons := evident_conflicts(network):
+        return Outcome(method, None, "finished", infeasible=True, reasons=reasons)
+    outcome = _METHODS[method](network, options, deadline, on_progress, limits, start)
+    if outcome.solution or deadline.expired:
+        return outcome
+    on_progress(Progress("looking for what conflicts"))
+    if reasons := least_conflicts(network, limits, options, deadline.share(0.5)):
+        return Outcome(method, None, "finished", infeasible=True, reasons=reasons)
+    fits = estimated_variables(network, formulation_of(network, options)) <= MAX_VARIABLES
+    if method == "prices" and fits and not outcome.infeasible:
+        # Forced quantities can leave so little room that only an exact search finds a plan.
+        full = solve_full(network, options, deadline, on_progress, limits, start)
+        bounds = [bound for bound in (outcome.bound, full.bound) if bound is not None]
+        return replace(full, bound=max(bounds, default=None))
+    return outcome

@@ -1,0 +1,105 @@
+"""A plan as text: the summary for the terminal, and gantt.txt."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ewo_cli.files.dates import iso_week
+from ewo_cli.planning.checking.report import PENALTIES, Report
+from ewo_cli.planning.network import Floats
+from ewo_cli.planning.plan import Plan
+
+_WIDTH = 80
+_NAME_WIDTH = 24
+_MOST_LINES = 12
+_MOST_LIMITS = 3
+_COST_NAMES = {"sku_setups": "SKU set-ups", "family_setups": "family set-ups", "safety_stock": "short safety stock"}
+_LIMIT_NAMES = {"pack": "packing hour", "mix": "mixing hour", "storage": "unit of storage", "supply": "unit"}
+
+
+def amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 6):.3g}"
+
+
+def _label(name: str) -> str:
+    name = " ".join(name.split())
+    return (name if len(name) <= _NAME_WIDTH else name[: _NAME_WIDTH - 1] + "~").ljust(_NAME_WIDTH + 1)
+
+
+def _ruler(weeks: int, step: int = 1) -> str:
+    marks = (str(column * step + 1).ljust(5) for column in range(0, math.ceil(weeks / step), 5))
+    return (_label("week") + "".join(marks)).rstrip()
+
+
+def _tenths(shares: Floats) -> str:
+    return "".join(
+        "." if share <= 1e-9 else "#" if share > 0.95 else str(max(1, int(share * 10 + 0.5))) for share in shares
+    )
+
+
+def gantt(plan: Plan, report: Report) -> str:
+    """What each factory makes in each week."""
+    facts, made, first_week = report.facts, plan.production, report.facts.chain.first_week
+    lines = ["Production by week: . is none, 1 to 9 are tenths of the row's largest lot, and # is all of it."]
+    lines += [f"Week 1 is {iso_week(first_week)}."] if first_week else []
+    for factory in np.flatnonzero(facts.is_factory):
+        here = made.factory == factory
+        lots = np.zeros((len(facts.skus), facts.weeks))
+        np.add.at(lots, (made.sku[here], made.week[here] - 1), made.quantity[here])
+        lines += ["", facts.sites[factory], _ruler(facts.weeks) if lots.any() else "makes nothing"]
+        lines += [
+            f"{_label(facts.skus[sku])}{_tenths(row / row.max())}  {amount(row.sum())}, largest {amount(row.max())}"
+            for sku, row in enumerate(lots)
+            if row.any()
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _packing_chart(report: Report) -> list[str]:
+    facts = report.facts
+    lines = [usage for usage in report.usage if usage.limit == "pack" and usage.used.any()]
+    lines.sort(key=lambda usage: -usage.used.sum() / max(usage.available.sum(), 1e-9))
+    step = math.ceil(facts.weeks / (_WIDTH - _NAME_WIDTH - 3))
+    columns = np.arange(0, facts.weeks, step)
+    chart = ["Packing hours used, in tenths (# is full)", _ruler(facts.weeks, step)]
+    for usage in sorted(lines[:_MOST_LINES], key=lambda usage: (usage.site, usage.name)):
+        used, available = np.add.reduceat(usage.used, columns), np.add.reduceat(usage.available, columns)
+        chart.append(_label(f"{facts.sites[usage.site]} {usage.name}") + _tenths(used / np.maximum(available, 1e-9)))
+    more = [f"and {len(lines) - _MOST_LINES} less busy: see utilisation.csv"] if lines[_MOST_LINES:] else []
+    return [*chart, *more, ""] if lines else []
+
+
+def _dearest_limits(plan: Plan, report: Report) -> list[str]:
+    """Hours, places and tonnes have no common unit, so they are ranked by what 1% more would save."""
+    available = {(usage.limit, usage.site, usage.name): usage.available for usage in report.usage}
+    worth = {key: price * available[key[:3]][key[3] - 1] for key, price in plan.prices.items() if key[:3] in available}
+    dearest = sorted(
+        (key for key in worth if 1e-6 * report.objective < worth[key] < math.inf), key=lambda key: -worth[key]
+    )
+    return [
+        f"One more {_LIMIT_NAMES[limit]}{f' of {name}' if name else ''} at {report.facts.sites[site]} in week {week} "
+        f"would save about {amount(plan.prices[limit, site, name, week])}."
+        for limit, site, name, week in dearest[:_MOST_LIMITS]
+    ]
+
+
+def overview(plan: Plan, report: Report) -> str:
+    lines = _packing_chart(report)
+    for part, cost in report.costs.items():
+        if cost > 1e-9 * report.objective:
+            name = _COST_NAMES.get(part, part.replace("_", " "))
+            note = "  (a penalty, not cash)" if part in PENALTIES else ""
+            lines.append(f"{_label(name)}{amount(cost):>15}{cost / report.objective:>8.1%}{note}")
+    served = 1 - report.missed_sales / report.demand if report.demand else 1.0
+    figures = [
+        f"{amount(report.missed_sales)} missed",
+        f"{amount(report.waste)} disposed of",
+        f"{report.setups:,} set-ups",
+    ]
+    figures += [f"impact {amount(report.impact)}"] if report.impact else []
+    lines += ["", f"Delivers {served:.2%} of a demand of {amount(report.demand)}.", f"{', '.join(figures)}."]
+    if plan.shelf_life == "none" and report.facts.chain.has_shelf_life:
+        lines.append("Shelf life is ignored. `ewo check --shelf-life direct` shows what that costs.")
+    return "\n".join(lines + _dearest_limits(plan, report))
