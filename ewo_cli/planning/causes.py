@@ -55,7 +55,9 @@ class _Inquiry:
         self.is_made = np.zeros((len(facts.skus), len(facts.holders), facts.weeks), dtype=bool)
         self.is_made[plan.production.sku, facts.holder[plan.production.factory], plan.production.week - 1] = True
         self.stock = report.stock
-        self.rates, self.recipes, self.fixed = defaultdict(list), defaultdict(list), defaultdict(list)
+        self.rates: dict[str, list[Rate]] = defaultdict(list)
+        self.recipes: dict[str, list[str]] = defaultdict(list)
+        self.fixed: dict[tuple[str, str], list[int]] = defaultdict(list)
         for rate in self.chain.rates:
             self.rates[rate.sku].append(rate)
         for recipe in self.chain.recipes:

@@ -22,7 +22,8 @@ _SKUS_PER_LINE = 4
 _MOST_LINES = 6
 _PACKING_FAMILIES, _MIXING_FAMILIES, _SKU_FAMILIES = 4, 2, 12
 # Price, and impact of the usual grade, per tonne. The first three go into everything.
-_INGREDIENTS = {"milk": (420, 24.0), "cream": (850, 24.0), "sugar": (500, 8.0)} | dict.fromkeys(("cocoa", "vanilla", "berries", "almonds", "toffee", "biscuit", "mint"), (1200, 3.0))
+_FLAVOURS = ("cocoa", "vanilla", "berries", "almonds", "toffee", "biscuit", "mint")
+_INGREDIENTS = {"milk": (420, 24.0), "cream": (850, 24.0), "sugar": (500, 8.0)} | dict.fromkeys(_FLAVOURS, (1200, 3.0))
 
 
 class ChainSettings(BaseModel):
@@ -148,7 +149,7 @@ class _Maker:
     def sku(self, number: int, volume: float, setup: float) -> None:
         settings, uniform, name = self.settings, self.rng.uniform, f"SKU{number + 1:04}"
         family, life = number % self.families, settings.shelf_life or None
-        flavours = self.rng.choice(list(_INGREDIENTS)[3:], 2, replace=False).tolist()
+        flavours = self.rng.choice(_FLAVOURS, 2, replace=False).tolist()
         amounts = np.array([uniform(0.5, 0.62), uniform(0.08, 0.2), uniform(0.15, 0.2), 0.06, 0.05])
         for ingredient, amount in zip([*list(_INGREDIENTS)[:3], *flavours], amounts / amounts.sum(), strict=True):
             self.add("recipes", sku=name, ingredient=ingredient, amount=float(amount))
@@ -217,7 +218,9 @@ class _Maker:
         settings, suppliers, uniform = self.settings, self.sites["supplier"], self.rng.uniform
         for ingredient, need in self.yearly_need.items():
             price, impact = _INGREDIENTS[ingredient]
-            sellers = self.rng.choice(suppliers, min(len(suppliers), self.rng.integers(2, 5)), replace=False).tolist()
+            sellers = self.rng.choice(
+                suppliers, min(len(suppliers), int(self.rng.integers(2, 5))), replace=False
+            ).tolist()
             market = need / settings.weeks / settings.utilisation * uniform(1.2, 1.6)
             for rank, (seller, share) in enumerate(zip(sellers, self.rng.dirichlet([10] * len(sellers)), strict=True)):
                 greener = rank % 2

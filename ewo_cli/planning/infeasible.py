@@ -97,7 +97,7 @@ def _exceeded(network: Network, row: int, side: int, excess: float) -> str:
     if side < 0:
         return f"{site} can neither use nor store {excess:.6g} of {name} in week {week}."
     fixed = _fixed_on(
-        network, [at for at in np.flatnonzero(limits.site == limits.site[row]) if limits.name[at] == name]
+        network, [at for at in np.flatnonzero(limits.site == limits.site[row]).tolist() if limits.name[at] == name]
     )
     purpose = f"for the fixed production of {fixed}" if fixed else "to use up other ingredients that it must take"
     return f"{site} lacks {excess:.6g} of {name} by week {week} {purpose}, and no more can arrive by then."
@@ -144,8 +144,8 @@ def _outlets_for_fixed_production(network: Network) -> Iterator[str]:
     stranded = sources.week + soonest[sources.site] > np.minimum(sources.last, network.weeks - 1)
     for at in np.flatnonzero(sources.forced & ~sources.is_lot & stranded):
         yield (
-            f"The fixed production of {network.skus.name[sources.sku[at]]} at {network.sites.name[sources.site[at]]} in "
-            f"week {sources.week[at] + 1} has no lane to a store that it reaches within its life and the horizon."
+            f"The fixed production of {network.skus.name[sources.sku[at]]} at {network.sites.name[sources.site[at]]} "
+            f"in week {sources.week[at] + 1} has no lane to a store that it reaches within its life and the horizon."
         )
 
 

@@ -63,6 +63,14 @@ class WasteRow(_Flow):
     made: Week | None = None
 
 
+_PRIMARY_TABLES: dict[str, type[Row]] = {
+    "production": ProductionRow,
+    "purchases": PurchaseRow,
+    "shipments": ShipmentRow,
+    "waste": WasteRow,
+}
+
+
 def _named(names: Sequence[Any], numbers: Ints) -> Any:
     return np.array(names, dtype=object)[numbers]
 
@@ -208,8 +216,9 @@ def _utilisation(plan: Plan, report: Report) -> Sheet:
 
 def read_plan(facts: Facts, folder: Path, shelf_life: str | None) -> tuple[Plan, list[str]]:
     """From the four primary tables, and the warnings about them. `shelf_life` is the summary's, if there is one."""
-    problems, chain, tables = Problems(), facts.chain, {}
-    for name, row in zip(TABLES, (ProductionRow, PurchaseRow, ShipmentRow, WasteRow), strict=False):
+    problems, chain = Problems(), facts.chain
+    tables: dict[str, Table[Any]] = {}
+    for name, row in _PRIMARY_TABLES.items():
         try:
             tables[name] = read_table(folder / f"{name}.csv", row, chain)
         except InputError as error:
