@@ -25,7 +25,8 @@ Cell = str | float | tuple[str, ...]
 FORMULA_STARTS = ("=", "+", "-", "@")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(("false", "no", "n", "off", "0"), False)
 _NOT_PLAIN = re.compile(r"[^-+0-9.eE]")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+# Differences that nobody can see: marks of no width, and spaces that do not break.
+_INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\ufeff\u200b\u200e\u200f\u2060")
 _DATE_SERIALS = 30_000  # a date in a cell of the wrong format shows as days since 1900
 NOT_CALCULATED = "#NOT_CALCULATED"  # stands for a formula that was saved without its value
 _SHEET_ERRORS = {NOT_CALCULATED, "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}

@@ -40,11 +40,17 @@ def _rows(data: bytes, delimiter: str, path: Path) -> Iterator[list[str]]:
 
 
 def read_csv(
-    path: Path, known: Collection[str], problems: Problems, delimiter: str | None = None, encoding: str | None = None
+    path: Path,
+    known: Collection[str],
+    problems: Problems,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    room: int = 1,
 ) -> Grid:
-    text = decode(read_bytes(path, limits.TABLE_BYTES), path, problems, encoding)
-    if max(text.count("\n"), text.count("\r")) > limits.TABLE_ROWS:
-        raise InputError(f"{path}: has more than the limit of {limits.TABLE_ROWS:,} rows.")
+    text = decode(read_bytes(path, room * limits.TABLE_BYTES), path, problems, encoding)
+    lines = max(text.count("\n"), text.count("\r"))
+    if lines > room * limits.TABLE_ROWS:
+        raise InputError(f"{path}: has more than the limit of {room * limits.TABLE_ROWS:,} rows.")
     if stated := _SEP_LINE.match(text):
         delimiter, text = delimiter or stated[1], text[stated.end() :]
     delimiter = delimiter or _likeliest_delimiter(text, known)
@@ -52,6 +58,6 @@ def read_csv(
         text = re.sub(rf'("(?:[^"]|"")*+") *+(?=[{re.escape(delimiter)}\r\n]|\Z)|("(?:[^"]|"")*+")', r"\1\2", text)
     data = text.encode(errors="replace")
     del text
-    grid = grid_from_rows(_rows(data, delimiter, path), known, Place(str(path)), problems)
+    grid = grid_from_rows(_rows(data, delimiter, path), known, Place(str(path)), problems, lines, room)
     grid.point_is_usual = delimiter == ","
     return grid

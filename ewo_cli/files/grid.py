@@ -70,18 +70,20 @@ def _evened(row: Sequence[Cell], width: int, place: Place, number: int, problems
     return [*row[:width], *[""] * (width - len(row))]
 
 
-def grid_from_rows(rows: Iterable[Sequence[Cell]], known: Collection[str], place: Place, problems: Problems) -> Grid:
+def grid_from_rows(
+    rows: Iterable[Sequence[Cell]], known: Collection[str], place: Place, problems: Problems, height: int, room: int = 1
+) -> Grid:
     """Skips a title and empty rows. Equal texts share one object, which keeps millions of rows small."""
     done, header, body = _split_at_header(iter(rows), known, place, problems)
     width = len(header)
+    if width * height > room * limits.TABLE_CELLS:
+        raise InputError(f"{place}: has more than the limit of {room * limits.TABLE_CELLS:,} cells.")
     columns: list[list[Cell]] = [[] for _ in header]
     shared: list[dict[Cell, Cell]] = [{} for _ in header]
     numbers = array("l")
     while chunk := list(islice(body, _CHUNK_CELLS // width)):
         span: Sequence[int] = range(done + 1, done + 1 + len(chunk))
         done += len(chunk)
-        if done > limits.TABLE_ROWS:
-            raise InputError(f"{place}: has more than the limit of {limits.TABLE_ROWS:,} rows.")
         if set(map(len, chunk)) != {width}:
             chunk = [_evened(row, width, place, number, problems) for number, row in zip(span, chunk, strict=True)]
         parts = list(zip(*chunk, strict=True))

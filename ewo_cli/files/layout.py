@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 from ewo_cli.files import dates
 from ewo_cli.files.cells import Cell, cell_text, folded
 from ewo_cli.files.columns import Column, columns_of
 from ewo_cli.files.grid import Grid
+from ewo_cli.files.numbers import readings
 from ewo_cli.files.problems import Problems, nearest, quoted
 from ewo_cli.files.schema import Kind, Row
 from ewo_cli.files.table import Origin
 
-_TOTAL = re.compile(r"(grand_|row_|year_)?(totals?|sum|summe|gesamt|totaal|totale)(_.*)?")
+_TOTAL = re.compile(r"(grand_|row_|year_)?(totals?|sum|summe|gesamt|totaal|totale)(_\d+)?")
+_SUBTOTAL = re.compile(r"[qh]\d|(sub_?)?total|sum|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
 _MATRIX_CORNER = re.compile(r"|from[\W_]*(to)?[\W_]*")
 _WEEK_DIGITS = re.compile(r"\d{1,6}(\.0+)?")
 _LOOKS_MISSPELT = 0.75
@@ -184,15 +188,36 @@ def _wide(matcher: _Matcher, across: str, indices: list[int]) -> Layout | None:
             problems.error(grid.place, f"has two columns {quoted(top)}. Keep one.")
         seen.add(meaning or top)
     for index in matcher.others:
-        if indices and indices[0] < index < indices[-1] and not re.match(r"q\d|h\d|[a-z]{3}", grid.header[index], re.I):
+        if indices and indices[0] < index < indices[-1] and not _SUBTOTAL.match(folded(grid.header[index])):
             place = grid.place.at(column=grid.header[index] or str(index + 1))
             problems.error(place, f"stands among the columns for each {across}, but names none. Mend its header.")
     matcher.judge_others([across, choices[0]])
     return _unfold(matcher, across, indices, choices[0])
 
 
+def _sums_up(cells: Sequence[Cell]) -> bool:
+    """Whether the last cell is the sum of the others, under either decimal mark."""
+    values = [{".": cell, ",": cell} if isinstance(cell, float) else readings(cell_text(cell)) for cell in cells]
+    return any(
+        math.isclose(total, sum(value.get(mark, 0) for value in values[:-1]), rel_tol=1e-3)
+        for mark, total in values[-1].items()
+    )
+
+
+def _drop_total_row(grid: Grid) -> None:
+    """A last row that is called Total, names nothing else, and does add up."""
+    last = [cell_text(cells[-1]) for cells in grid.columns] if len(grid.rows) > 1 else []
+    words = [index for index, text in enumerate(last) if text and not readings(text)]
+    if len(words) != 1 or not _TOTAL.fullmatch(folded(last[words[0]].rstrip(":"))):
+        return
+    labels = grid.columns[words[0]]
+    if labels.count(labels[-1]) == 1 and any(_sums_up(cells) for cells in compress(grid.columns, last)):
+        grid.columns, grid.rows = [cells[:-1] for cells in grid.columns], grid.rows[:-1]
+
+
 def lay_out(grid: Grid, row_type: type[Row], hints: Hints, problems: Problems) -> Layout | None:
     """None if the columns cannot be told; the problems say why."""
+    _drop_total_row(grid)
     matcher = _Matcher(grid, row_type, hints, problems)
     layout: Layout | None
     if wide := matcher.across():

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 SHOWN_PER_COLUMN = 10
+_MOST_ERRORS = 50_000
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,10 @@ class InputError(ValueError):
         return "\n".join(self.messages)
 
 
+class TooManyErrors(InputError):
+    """Ends the search for more."""
+
+
 class _Messages:
     """A list that stops growing for a column that is wrong in every row."""
 
@@ -69,11 +74,15 @@ class Problems:
     def error(self, place: Place | str | None, text: str) -> None:
         self.error_count += 1
         self._errors.add(place, text)
+        if self.error_count >= _MOST_ERRORS:
+            raise TooManyErrors([*self.errors, f"Stopped looking after {_MOST_ERRORS:,} errors."])
 
     def warn(self, place: Place | str | None, text: str) -> None:
         self._warnings.add(place, text)
 
     def include(self, error: InputError) -> None:
+        if isinstance(error, TooManyErrors):
+            raise error
         for message in error.messages:
             self.error(None, message)
 
@@ -91,7 +100,7 @@ class Problems:
 
 
 def quoted(value: object) -> str:
-    text = str(value)
+    text = str(value).replace("\n", "\\n").replace("\r", "\\r").replace("\t", "\\t")
     return f'"{text if len(text) <= 80 else text[:77] + "..."}"'
 
 

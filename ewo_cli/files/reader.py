@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from ewo_cli.files import dates
+from ewo_cli.files import dates, limits
 from ewo_cli.files.cells import Spelling, as_cell, cell_text, out_of_range, parse_column
 from ewo_cli.files.columns import Column, columns_of, tables_of
 from ewo_cli.files.document import Document, Entry, document_from, read_document
@@ -24,6 +24,9 @@ from ewo_cli.files.table import Origin, R, Table
 from ewo_cli.files.yaml_file import Null
 
 I = TypeVar("I", bound=Instance)  # noqa: E741
+
+_CALENDAR = ("start", "first_week")
+_ANY_DAY = datetime(2024, 1, 1)
 
 
 def read_instance(path: str | Path | None, kind: type[I], settings: Mapping[str, Any] | None = None) -> I:
@@ -44,7 +47,7 @@ def read_table(path: str | Path, row_type: type[R], instance: Instance | None = 
     defining = {name: getattr(instance, name) for name in tables_of(type(instance))} if instance else {}
     reader.calendar = calendar_of(dict(instance or ()))
     with _no_garbage_collection():
-        table = reader.read(FileSource(Path(path)), row_type, Path(), Place(str(path)))
+        table = reader.read(FileSource(Path(path), room=limits.RESULT_ROOM), row_type, Path(), Place(str(path)))
     if table is not None and defining:
         table = mend_codes({"": table}, reader.problems, defining)[""]
         check_references(table, defining, reader.problems)
@@ -56,7 +59,7 @@ def read_table(path: str | Path, row_type: type[R], instance: Instance | None = 
 
 def calendar_of(settings: Mapping[str, Any]) -> dates.Calendar:
     start, first_week = settings.get("start"), settings.get("first_week")
-    monday = dates.parse_monday(str(first_week)) if isinstance(first_week, str | date) else None
+    monday = date.fromordinal(first_week.toordinal()) if first_week else None
     return dates.Calendar(start if isinstance(start, datetime) else None, monday)
 
 
@@ -115,15 +118,13 @@ def _setting(entry: Entry, column: Column, problems: Problems, calendar: dates.C
 def _settings(document: Document, kind: type[Instance]) -> dict[str, Any]:
     values: dict[str, Any] = {"name": document.path.stem} if document.path else {}
     # The calendar's own settings come first, since others may be dates.
-    for header, column in sorted(columns_of(kind).items(), key=lambda item: item[0] not in ("start", "first_week")):
+    for header, column in sorted(columns_of(kind).items(), key=lambda item: item[0] not in _CALENDAR):
         entry = document.entries.get(header)
         if entry and not _is_blank(entry) and (column.required or cell_text(as_cell(entry.value))):
             values[column.field] = _setting(entry, column, document.problems, document.reader.calendar)
-            try:
-                document.reader.calendar = calendar_of(values)
-            except ValueError as error:
-                document.problems.error(entry.place, f"{header}: {error}")
-                del values[column.field]
+            if values[column.field] is None and header in _CALENDAR:
+                values[column.field] = _ANY_DAY  # so that one bad setting is not told again for every date
+            document.reader.calendar = calendar_of(values)
     return values
 
 

@@ -71,12 +71,15 @@ def mend_codes(tables: Tables, problems: Problems, settled: Tables | None = None
 
 
 def check_references(table: Table[Any], defining: Tables, problems: Problems) -> None:
-    """A reference into a table that could not be read is left unjudged."""
+    """A reference into a table whose names could not all be read is left unjudged."""
     for column in _name_columns(table):
         refers = column.refers
         if refers is None or refers.table not in defining:
             continue
-        known = dict.fromkeys(name for name in defining[refers.table].column(refers.column) if name is not None)
+        known = dict.fromkeys(defining[refers.table].column(refers.column))
+        if None in known and defining[refers.table].row_type.model_fields[refers.column].is_required():
+            continue
+        known.pop(None, None)
         unknown = _names(table, column).difference(known, ["*"] if refers.wildcard else [])
         hints: dict[str, str] = {}
         for index, cell in enumerate(table.column(column.field) if unknown else ()):

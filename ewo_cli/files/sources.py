@@ -50,6 +50,7 @@ class FileSource:
     decimal: str | None = None
     encoding: str | None = None
     date_first: str | None = None
+    room: int = 1  # times the limits on size
 
 
 def file_source(text: str, folder: Path) -> FileSource:
@@ -149,7 +150,9 @@ class TableReader:
             return self._parse(self._in_place(given, row_type, place), row_type, Spelling(self.calendar))
         except InputError as error:
             self.problems.include(error)
-            return None
+        except MemoryError:
+            self.problems.error(place, "this table is too large for the memory that is available.")
+        return None
 
     def _in_place(self, rows: Sequence[Any], row_type: type[Row], place: Place) -> Layout:
         declared = columns_of(row_type)
@@ -185,7 +188,7 @@ class TableReader:
         if is_workbook(source.path):
             grid = self.workbook(source.path).grid(source.sheet, known, self.problems)
         else:
-            grid = read_csv(source.path, known, self.problems, source.delimiter, source.encoding)
+            grid = read_csv(source.path, known, self.problems, source.delimiter, source.encoding, source.room)
         layout = lay_out(grid, row_type, source.hints, self.problems)
         if layout is None:
             return None

@@ -7,6 +7,7 @@ import re
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from posixpath import normpath
 from xml.etree import ElementTree
@@ -120,4 +121,5 @@ class Workbook:
         place = Place(f"{self.path}#{name}")
         with self._reading():
             rows = self._rows(name, place)
-        return grid_from_rows(rows, known, place, problems)
+        # A number stored as text was not understood by the spreadsheet either, so its point proves nothing.
+        return replace(grid_from_rows(rows, known, place, problems, len(rows)), point_is_usual=False)

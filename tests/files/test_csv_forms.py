@@ -56,6 +56,7 @@ FORMS = {
     "month first, as one date shows": weeks("11/23/2026", "12/1/2026", "1/11/2027 12:00 AM"),
     "named months": weeks("23-Nov-26", '"Tuesday, December 1, 2026"', "11 January 2027"),
     "a code with decimals": CLEAN.replace("2030", "2030.0"),
+    "a row of totals": GERMAN + "Total:;;4.254,5\n",
     "weeks across the top": "sku,7,W8,Week 14,Total\nA,1234.5,,,1234.5\nCrème,,20,,20\n2030,,,3000,3000\n",
     "dates across the top": "Forecast\nsku;23.11.2026;30.11.2026;2027-W02\nA;1234,5\nCrème;;20\n2030;;;3000\n",
 }
@@ -98,7 +99,7 @@ REFUSED = {
     "A,1,3\nA,2,4\n": 'has no column "sku"',
     "sku,1,2,2\nA,1,2,3\n": 'has two columns "2"',
     "sku,1,2,W2\nA,1,2,3\n": 'has two columns "W2"',
-    "sku,W1,V2,W3\nA,1,2,3\n": "column V2: stands among the columns for each week",
+    "sku,W1,Weak 2,W3\nA,1,2,3\n": "column Weak 2: stands among the columns for each week",
     "sku,W1,W2\nA,1,x\n": 'row 2, column W2: "x" is not a number',
     "": "has no header",
     CLEAN.encode() + "Crème,9,1\n".encode("cp1252"): "line 5: is not utf-8 text like the rest",
@@ -125,6 +126,15 @@ def test_an_exports_own_column_is_ignored_with_a_warning(tmp_path):
 
 def test_data_above_the_header_is_not_dropped_in_silence(tmp_path):
     assert "row 1: is left out" in read(tmp_path, YAML, d="A,1,3\n" + CLEAN).warnings[0]
+
+
+def test_a_name_may_be_total(tmp_path):
+    shop = read(tmp_path, "skus: s.csv", s="sku,pack_rate\nA,1\nB,2\nTotal,4\n")
+    assert shop.skus.column("sku") == ["A", "B", "Total"]
+
+
+def test_a_space_that_does_not_break_is_a_space(tmp_path):
+    assert read(tmp_path, "skus: s.csv", s="sku\n1\u00a0L\u200b\n").skus[0].sku == "1 L"
 
 
 def test_another_code_page_is_suspected(tmp_path):

@@ -48,9 +48,21 @@ def test_all_errors_come_at_once(tmp_path):
     ]
 
 
+def test_one_bad_setting_is_one_error(tmp_path):
+    message = refusal(tmp_path, "start: 12/10/2026\nskus: [{sku: A, due: 2026-10-13}]")
+    assert (
+        message == 'instance.yaml, line 1: start: "12/10/2026" could be 2026-10-12 or 2026-12-10. Write one of these.'
+    )
+
+
 def test_a_column_that_is_wrong_throughout_is_cut_short(tmp_path):
     lines = refusal(tmp_path, SKUS + "demand: d.csv", d="sku,week,quantity\n" + "A,1,x\n" * 500).splitlines()
     assert (len(lines), lines[-1]) == (11, "d.csv, column quantity: and 490 more.")
+
+
+def test_the_search_for_errors_ends(tmp_path):
+    message = refusal(tmp_path, SKUS + "demand: d.csv", d="sku,week,quantity\n" + "A,x,x\n" * 60_000)
+    assert message.endswith("column week: and 49,990 more.\nStopped looking after 50,000 errors.")
 
 
 BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(60))
@@ -88,7 +100,8 @@ def test_refusal(tmp_path, yaml, message):
 
 
 @pytest.mark.parametrize(
-    ("limit", "word"), [("TABLE_BYTES", "larger"), ("TABLE_ROWS", "rows"), ("TABLE_COLUMNS", "col")]
+    ("limit", "word"),
+    [("TABLE_BYTES", "larger"), ("TABLE_ROWS", "rows"), ("TABLE_CELLS", "cells"), ("TABLE_COLUMNS", "col")],
 )
 def test_table_limits(tmp_path, monkeypatch, limit, word):
     monkeypatch.setattr(limits, limit, 2)
