@@ -159,9 +159,12 @@ class _Inquiry:
             else:
                 cause, text = causes[obstacle[at, factory[at], week[at]]]
                 text += f" {full_week[at] if cause == 'storage' else week[at] + 1}"
+                # Where earlier weeks have hours to spare, what keeps those from helping is the cause.
                 if stored[at] and cause != "storage":
-                    text += f", and {causes[1][1]} {full_week[at]}"
-                answers.append((cause, text + (", and goods made earlier would be too old" if if_it_kept[at] else "")))
+                    cause, text = "storage", f"{text}, and {causes[1][1]} {full_week[at]}"
+                elif if_it_kept[at] and cause != "storage":
+                    cause, text = "shelf life", f"{text}, and goods made earlier would be too old"
+                answers.append((cause, text))
         return answers
 
     def _out_of_reach(self, number: int, row: int, lead: float) -> Cause:

@@ -21,6 +21,7 @@ NO_LIMITS = Limits()
 # Of the time, for an approximate model's repair.
 _REPAIR_SHARE = 0.15
 _LIMIT_TOLERANCE = 1e-7
+_LEAST_PRICE = 1e-6
 
 
 def formulation_of(network: Network, options: MethodOptions) -> Formulation:
@@ -91,8 +92,8 @@ def limit_prices(model: PlanModel, solved: Solved) -> dict[LimitKey, float]:
     """What one more unit of each shared limit would save, with the set-ups as they are."""
     prices = np.zeros(len(model.network.limits))
     for row, constraints in model.limit_rows.items():
-        prices[row] = max(0.0, -sum(map(solved.dual, constraints)))
-    return named_prices(model.network, prices)
+        prices[row] = -sum(map(solved.dual, constraints))
+    return named_prices(model.network, np.where(prices > _LEAST_PRICE, prices, 0.0))
 
 
 def _repaired(draft: Draft, options: MethodOptions, limits: Limits, deadline: Deadline) -> Draft | None:

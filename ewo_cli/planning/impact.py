@@ -54,7 +54,7 @@ def impacts_from_factors(chain: Chain, problems: Problems) -> dict[str, Any]:
     except InputError as error:
         problems.include(error)
         return {}
-    if chain.sites.has("country") and chain.skus.has("weight"):
+    if chain.sites.has("country") and not all(0.5 < weight < 2 for weight in chain.skus.column("weight")):
         text = "a country's impact counts per unit made, whatever the unit's weight. Check that the factors suit it."
         problems.warn(chain.sites.place(None, "country"), text)
     supply = _looked_up(chain.supply, "grade", "ingredient", factors.grades, problems)

@@ -12,23 +12,25 @@ from ewo_cli.planning.checking.report import exceeds
 from ewo_cli.planning.draft import Draft, source_amounts
 from ewo_cli.planning.full import NO_LIMITS, formulation_of, repair_sku_by_sku, stopped_by, within
 from ewo_cli.planning.model.build import build, refuse_too_large
-from ewo_cli.planning.model.parts import TOTALS, Penalties
+from ewo_cli.planning.model.parts import TOTALS, Formulation, Penalties
 from ewo_cli.planning.network import Floats, LimitKind, Limits, Network
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.planning.plan import Plan
 from ewo_cli.planning.replay import replay
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.milp import solve_milp
+from ewo_cli.solvers.milp import Solved, solve_milp
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress
 
 # If more than this share of demand is missed, the penalty rose too fast, and a second run raises it by this.
 _TOO_MUCH_MISSED = 0.05
 _SLOW_GROWTH = 0.05
-# Shares of the time: the most for one pass, what is kept for the hard pass, and what is kept for the repair.
+# The most of the time that each kind of pass may take, and what is kept for the repair.
+_RELAXED_SHARE = 0.25
 _PASS_SHARE = 0.12
-_HARD_PASS_SHARE = 0.3
+_LAST_PASS_SHARE = 0.85
 _REPAIR_SHARE = 0.1
-_HARD_PASSES = 3
+# A pass with binary set-ups finds nothing in less time than this many relaxed ones.
+_LEAST_RELAXED_PASSES = 2
 # A limit is as good as hard at this multiple of the dearest missed sale.
 _PROHIBITIVE = 100.0
 _SERVICE = ("missed_sales", "shortfall")
@@ -44,8 +46,9 @@ def solve_by_penalties(
 ) -> Outcome[Plan]:
     search = _Search(network, options, on_progress, limits, start)
     best = search.run(options.penalty_growth, deadline)
-    poor = best is None or best.totals()["missed_sales"] > _TOO_MUCH_MISSED * network.demands.quantity.sum()
-    if poor and options.penalty_growth > _SLOW_GROWTH and not (search.hurried or search.stuck):
+    poor = best and best.totals()["missed_sales"] > _TOO_MUCH_MISSED * network.demands.quantity.sum()
+    # After a single pass the penalty has not risen yet, so a slower rise would change nothing.
+    if poor and search.passes > 1 and options.penalty_growth > _SLOW_GROWTH and not search.hurried:
         found = [draft for draft in (best, search.run(_SLOW_GROWTH, deadline)) if draft]
         best = min(found, key=lambda draft: draft.totals()[limits.minimise], default=None)
     plan = best.plan(search.formulation.shelf_life) if best else None
@@ -102,18 +105,11 @@ class _Search:
         self.draft, self.unplanned = Draft(self.network), set(self.order)
         self.surcharge = np.zeros(len(self.units))
         passes = deadline if self.formulation.is_exact else deadline.share(1 - _REPAIR_SHARE)
-        seconds, base, number, last_pass = passes.remaining, self.options.penalty_start, 0, 0.0
-        self._pass("alone, with relaxed set-ups", 0.0, passes.within(_PASS_SHARE * seconds), relax=True)
-        while number == 0 or not self._is_valid():
-            self.hurried |= passes.expired or passes.remaining < last_pass + _HARD_PASS_SHARE * seconds < math.inf
-            if self.hurried or self.stuck or base > self.prohibitive:
-                break
-            number, began = number + 1, time.monotonic()
-            self._pass(f"pass {number}, penalty {base:.3g}", base, passes.within(_PASS_SHARE * seconds), number == 1)
-            base, last_pass = base * (1 + growth), time.monotonic() - began
-        for attempt in range(_HARD_PASSES):
-            if not (self.stuck or (self._is_valid() and number + attempt)):
-                self._pass("last pass, with hard limits", math.inf, passes.share(0.85))
+        self._raise_penalties(growth, passes)
+        # Under a prohibitive penalty an SKU's present set-ups are still a solution, so even a short turn succeeds.
+        for base in (self.prohibitive, math.inf, math.inf):
+            if not (self.stuck or self._is_valid()):
+                self._pass("last pass, with hard limits", base, passes.share(_LAST_PASS_SHARE))
         if not self._is_valid():
             return None
         if self.formulation.is_exact:
@@ -121,6 +117,39 @@ class _Search:
         self.on_progress(Progress("replaying with exact ages"))
         draft = repair_sku_by_sku(*replay(self.draft), self.options, self.limits, deadline)
         return draft if within(draft.totals(), self.limits) else None
+
+    def _raise_penalties(self, growth: float, deadline: Deadline) -> None:
+        """Until a pass ends within all limits, or there is time for only one more."""
+        seconds, base = min(deadline.remaining, self.options.time_limit), self.options.penalty_start
+        began = time.monotonic()
+        self._solve_each_alone(deadline.within(_RELAXED_SHARE * seconds))
+        taken = time.monotonic() - began
+        allowed = max(_PASS_SHARE * seconds, _LEAST_RELAXED_PASSES * taken)
+        self.passes = 0
+        while not (self.stuck or self._is_valid() or base >= self.prohibitive):
+            if deadline.remaining < 2 * taken + allowed:
+                self.hurried = True
+                return
+            self.passes += 1
+            phase = f"pass {self.passes}, penalty {base:.3g}"
+            taken = self._pass(phase, base, deadline.within(allowed), first=self.passes == 1)
+            base *= 1 + growth
+
+    def _solve_each_alone(self, deadline: Deadline) -> None:
+        """With no penalty and relaxed set-ups. This only makes a start, so if ages make it too slow it does without."""
+        formulation, free = self.formulation, self._penalties(0.0)
+        waiting = list(self.order)
+        while waiting and not deadline.expired:
+            self.on_progress(Progress(f"relaxed set-ups: {len(waiting)} SKUs to go"))
+            scope, turn = self.draft.scope_of(waiting[0]), deadline.share(1 / len(waiting))
+            model = build(self.network, formulation, NO_LIMITS, turn, scope=scope, penalties=free)
+            solved = solve_milp(model, self.options, turn, relax=True) if model else Solved()
+            if model and solved.found:
+                self.draft = self.draft.taking(model, solved)
+            if not solved.finished and formulation.shelf_life in ("direct", "hybrid"):
+                formulation = Formulation("indirect")
+            else:
+                del waiting[0]
 
     def _is_valid(self) -> bool:
         load, least = self.draft.load(), self.network.limits.least
@@ -134,22 +163,23 @@ class _Search:
         shared = np.where(self.always_hard, math.inf, (base + self.surcharge) * self.units)
         return Penalties(shared, {"cost": base, "impact": base})
 
-    def _pass(self, phase: str, base: float, deadline: Deadline, first: bool = False, relax: bool = False) -> None:
+    def _pass(self, phase: str, base: float, deadline: Deadline, first: bool = False) -> float:
+        """Gives the seconds that it took."""
+        began = time.monotonic()
         for done, sku in enumerate(self.order):
             if deadline.expired or self.stuck:
                 self.hurried |= deadline.expired
-                return
+                break
             self.on_progress(Progress(f"{phase}: SKU {done + 1} of {len(self.order)}"))
             turn = deadline.share(1 / (len(self.order) - done))
-            if self._solve(sku, self._penalties(base), turn, first, relax):
+            if self._solve(sku, self._penalties(base), turn, first):
                 continue
             # The others leave no room at all, so this SKU comes as near to the limits as it can.
             dear = np.where(self.network.limits.least == self.most, math.inf, self.prohibitive * self.units)
-            self.stuck = not self._solve(
-                sku, Penalties(dear, dict.fromkeys(TOTALS, self.prohibitive)), turn, first, relax
-            )
+            self.stuck = not self._solve(sku, Penalties(dear, dict.fromkeys(TOTALS, self.prohibitive)), turn, first)
+        return time.monotonic() - began
 
-    def _solve(self, sku: int, penalties: Penalties, deadline: Deadline, first: bool, relax: bool) -> bool:
+    def _solve(self, sku: int, penalties: Penalties, deadline: Deadline, first: bool) -> bool:
         """False if the SKU's model is infeasible."""
         scope = self.draft.scope_of(sku)
         own = {name: scope.totals[name] + float(allowed[sku]) for name, allowed in self.allowances.items()}
@@ -158,11 +188,11 @@ class _Search:
         if model is None:
             return True
         opened = self.first_setups if first and self.first_setups is not None else self.draft.opened
-        solved = solve_milp(model, self.options, deadline, start=model.start_at(opened), relax=relax)
+        solved = solve_milp(model, self.options, deadline, start=model.start_at(opened))
+        self.hurried |= not (solved.finished or solved.failure)
         if solved.failure:
             self.failures[f"{solved.failure}."] = None
         if solved.found:
             self.draft = self.draft.taking(model, solved)
-            if not relax:
-                self.unplanned.discard(sku)
+            self.unplanned.discard(sku)
         return not solved.infeasible

@@ -21,6 +21,8 @@ _POLISH_SHARE = 0.15
 _POLISH_SECONDS_PER_WEIGHT = 2e-5
 _POLISH_LEAST_SECONDS = 0.5
 _POLISH_SECONDS_AFTER_SIGNAL = 2.0
+# Just above the solvers' tolerance on costs.
+_SHUNNING_COST = 5e-7
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ def solve_milp(
             options,
             deadline,
             start,
-            polish,
+            [variable.index for variable in model.shunned] if polish else None,
             lambda best, bound: on_progress(Progress(phase, signed(best), signed(bound))),
         )
     else:
@@ -102,15 +104,16 @@ def _search(
     options: SolveOptions,
     deadline: Deadline,
     start: Mapping[Variable, float] | None,
-    polish: bool,
+    shunned: list[int] | None,
     on_bounds: OnBounds,
 ) -> Answer:
+    """`shunned` is None if the answer is not to be polished."""
     first = Answer()
     if start:
         columns, values = _arrays(start)
         values = np.clip(values, matrix.low[columns], matrix.high[columns])
         first = _run(matrix.fixing(columns, values), options, deadline.share(_START_SHARE))
-    kept = _POLISH_LEAST_SECONDS + _POLISH_SECONDS_PER_WEIGHT * len(matrix.weights) if polish else 0.0
+    kept = _POLISH_LEAST_SECONDS + _POLISH_SECONDS_PER_WEIGHT * len(matrix.weights) if shunned is not None else 0.0
     searching = deadline.sparing(min(kept, _POLISH_SHARE * deadline.remaining))
     answer = _run(matrix, options, searching, first.values, on_bounds)
     if first.values is not None:
@@ -118,9 +121,11 @@ def _search(
             answer = Answer()
         if answer.values is None or matrix.objective(first.values) < matrix.objective(answer.values):
             answer = replace(answer, values=first.values)
-    if polish and answer.values is not None:
+    if shunned is not None and answer.values is not None:
         integers = np.flatnonzero(matrix.integer)
         rounded = matrix.fixing(integers, np.round(answer.values[integers]))
+        rounded = replace(rounded, cost=rounded.cost.copy())
+        rounded.cost[shunned] += _SHUNNING_COST
         late = deadline.interrupted or deadline.remaining < _POLISH_LEAST_SECONDS
         grace = _POLISH_SECONDS_AFTER_SIGNAL if deadline.interrupted else _POLISH_LEAST_SECONDS
         exact = _run(rounded, options, Deadline(grace) if late else deadline)

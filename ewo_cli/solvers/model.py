@@ -38,6 +38,8 @@ class Model:
         self.maximise = maximise
         self.variables: list[Variable] = []
         self.constraints: list[Constraint] = []
+        # Among equally good solutions, the one with the least of these is wanted.
+        self.shunned: list[Variable] = []
         self._meanings: list[tuple[str, tuple[object, ...]]] = []
 
     def variable(

@@ -17,6 +17,8 @@ from ewo_cli.solvers.model import Variable, weighted_sum
 
 # About what PuLP can hold in 2 GB.
 MAX_VARIABLES = 1_200_000
+# A lot's own bound is a little loose, so that a shared limit which binds with it gets the whole price.
+_LOOSENESS = 1e-5
 
 
 def estimated_variables(network: Network, formulation: Formulation, one_sku: bool = False) -> int:
@@ -98,6 +100,7 @@ def _set_up_and_make(model: PlanModel, sku: int, usable: list[int], decided: boo
     network, sources = model.network, model.network.sources
     for at, most in zip(usable, largest_useful_lots(network, sku, usable).tolist(), strict=True):
         about = network.skus.name[sku], network.sites.name[sources.site[at]], sources.week[at] + 1
+        most *= 1.0 if sources.forced[at] else 1 + _LOOSENESS
         certain, least = decided or bool(sources.forced[at]), float(sources.least[at])
         kind = "receive {} at {} in week {}" if sources.is_lot[at] else "make {} at {} in week {}"
         model.amounts[at] = amount = model.variable(kind, *about, low=least if certain else 0.0, high=most)

@@ -112,6 +112,7 @@ class Flows:
         waste = self.model.variable("dispose of {}{} at {} in week {}", self.name, age, self.sites[store], week + 1)
         self.model.charge(waste, float(self.network.skus.disposal_cost[self.sku]))
         self.model.waste[self.sku].append((waste.index, self.sku, store, week + 1, written))
+        self.model.shunned.append(waste)
         self.disposed[week].append((waste, 1.0))
         return [(waste, 1.0)]
 

@@ -1,0 +1,143 @@
+"""One hand-solved case for each rule: its changes to the tiny chain, and its least cost.
+
+Unchanged, the best plan makes all 30 in week 1: one set-up (100) and a stock of 20, then 10 (30).
+"""
+
+from tests.planning.chains import demand, hours, lane, rate, site, sku
+
+F, W, R, S = site("F", "factory"), site("W", "warehouse", storage_cost=1), site("R", "retailer"), site("S", "supplier")
+LANES = [lane("F", "W"), lane("W", "R")]
+
+
+def with_milk(*offers, factory=F, lead=0, **changes):
+    """Each unit takes 2 of milk."""
+    return {
+        "sites": [S, factory, W, R],
+        "lanes": [lane("S", "F", lead_weeks=lead), *LANES],
+        "recipes": [{"sku": "A", "ingredient": "milk", "amount": 2}],
+        "supply": [{"ingredient": "milk", "supplier": "S"} | offer for offer in offers],
+    } | changes
+
+
+def stock(quantity, item="A", at="W", **cells):
+    return {"item": item, "site": at, "quantity": quantity} | cells
+
+
+def fixed(week, quantity):
+    return {"sku": "A", "factory": "F", "week": week, "quantity": quantity}
+
+
+RULES = {
+    "one lot": ({}, 130),
+    "no demand": ({"demand": demand(0)}, 0),
+    "demand rows add up": ({"demand": demand(10, 10, 10) + demand(0, 0, 5)}, 100 + 25 + 15),
+    "unit and lane costs": ({"rates": [rate(cost=2)], "lanes": [lane("F", "W", cost=1), lane("W", "R", cost=3)]}, 310),
+    "a sale is not worth a set-up": ({"demand": demand(1)}, 50),
+    "a demand's own missed cost": ({"demand": demand(10, missed_sale_cost=3)}, 30),
+    "missed sales are not delivered later": ({"hours": [hours(), hours(0, week=1)]}, 500 + 110),
+    # 20 a week at most, so two lots and 10 held for a week.
+    "packing hours": ({"hours": [hours(2)]}, 210),
+    "set-up hours": ({"hours": [hours(3)], "skus": [sku(setup_hours=1)]}, 210),
+    "mixing hours": (
+        {
+            "skus": [sku(mixing_family="m")],
+            "rates": [rate(mix_rate=5)],
+            "hours": [hours(), hours(4, stage="mix", family="m")],
+        },
+        210,
+    ),
+    "no hours row means no hours": ({"skus": [sku(mixing_family="m")], "rates": [rate(mix_rate=5)]}, 1500),
+    # 1 + 1 hours of packing and one family hour fit into 3; two family hours would not.
+    "a family shares one set-up": (
+        {
+            "skus": [sku(family="f"), sku("B", family="f")],
+            "families": [{"family": "f", "setup_cost": 40, "setup_hours": 1}],
+            "rates": [rate(), rate("B")],
+            "hours": [hours(3)],
+            "demand": demand(10) + demand(10, sku="B"),
+        },
+        240,
+    ),
+    "SKUs share hours": (
+        {
+            "skus": [sku(), sku("B", missed_sale_cost=80)],
+            "rates": [rate(), rate("B")],
+            "hours": [hours(1.5)],
+            "demand": demand(10) + demand(10, sku="B"),
+        },
+        200 + 5 * 50,
+    ),
+    "storage capacity": ({"sites": [F, W | {"capacity": 10}, R]}, 210),
+    "no storage": ({"sites": [F, W | {"capacity": 0}, R]}, 300),
+    "an item's own storage cost": ({"storage_costs": [{"item": "A", "site": "W", "cost": 2}]}, 160),
+    "a dc stores more cheaply": (
+        {"sites": [F, W, site("D", "dc", storage_cost=0.5), R], "lanes": [*LANES, lane("W", "D"), lane("D", "R")]},
+        115,
+    ),
+    "ingredients are bought": (with_milk({"price": 1}), 190),
+    # The week's own row keeps the general price. Week 1 can make 20, so two lots.
+    "supply runs short": (with_milk({"price": 1}, {"week": 1, "available": 40}), 270),
+    # All milk is bought in week 1 and kept until the one lot in week 3.
+    "ingredients are stored": (
+        with_milk({"week": 1}, factory=F | {"storage_cost": 0.1}, demand=demand(0, 0, 10)),
+        100 + 2 * 20 * 0.1,
+    ),
+    "ingredient storage is limited": (
+        with_milk({"week": 1}, factory=F | {"capacity": 0}, demand=demand(0, 0, 10)),
+        120,
+    ),
+    "initial stock": ({"initial_stock": [stock(4), stock(6)]}, 110),
+    "initial ingredients": (with_milk({"price": 1}, initial_stock=[stock(20, "milk", "F")]), 170),
+    # Five more are made and held at the end; in weeks 1 and 2 the stock is above the target anyway.
+    "safety stock": ({"safety_stock_penalty": 9, "safety_stock": [{"sku": "A", "site": "W", "quantity": 5}]}, 145),
+    "a shortfall is cheaper": (
+        {"safety_stock_penalty": 2, "safety_stock": [{"sku": "A", "site": "W", "quantity": 5}]},
+        140,
+    ),
+    "shelf life": ({"skus": [sku(shelf_life_weeks=2)]}, 210),
+    "a shelf life of one week": ({"skus": [sku(shelf_life_weeks=1)]}, 300),
+    # Made in week 0, it lasts through week 1: 10 are sold and 15 disposed of.
+    "initial stock expires": ({"skus": [sku(shelf_life_weeks=2, disposal_cost=2)], "initial_stock": [stock(25)]}, 140),
+    "initial stock has expired": (
+        {"skus": [sku(shelf_life_weeks=3, disposal_cost=2)], "initial_stock": [stock(10, age_weeks=3)]},
+        150,
+    ),
+}
+
+OPERATIONS = {
+    # Week 1 is out of reach, and the goods are in no stock on the way.
+    "lead time": ({"lanes": [lane("F", "W", lead_weeks=1), lane("W", "R")]}, 500 + 110),
+    "lead time to the retailer": ({"lanes": [lane("F", "W"), lane("W", "R", lead_weeks=1)]}, 500 + 110),
+    "lead time of ingredients": (with_milk({"price": 1}, lead=1), 500 + 110 + 40),
+    "goods age on the way": (
+        {"lanes": [lane("F", "W", lead_weeks=1), lane("W", "R")], "skus": [sku(shelf_life_weeks=2)]},
+        500 + 200,
+    ),
+    "receipts": ({"receipts": [stock(20, week=2)]}, 110),
+    "an expired receipt": (
+        {"receipts": [stock(20, week=2, made=-2)], "skus": [sku(shelf_life_weeks=3, disposal_cost=1)]},
+        150,
+    ),
+    "freshness": ({"skus": [sku(shelf_life_weeks=3, min_remaining_weeks=1)]}, 210),
+    "a customer's own freshness": (
+        {"skus": [sku(shelf_life_weeks=3)], "demand": demand(10, 10, 10, min_remaining_weeks=2)},
+        300,
+    ),
+    # It lasts through week 2, so 10 are held, 10 disposed of, and week 3 needs a lot.
+    "best before": (
+        {
+            "first_week": "2026-W52",
+            "skus": [sku(shelf_life_weeks=9, disposal_cost=2)],
+            "initial_stock": [stock(30, best_before="2026-W53")],
+        },
+        130,
+    ),
+    "minimum lot": ({"rates": [rate(min_lot=40)]}, 100 + 30 + 20 + 10),
+    "space": ({"skus": [sku(space=2)], "sites": [F, W | {"capacity": 20}, R]}, 210),
+    "weight": ({"skus": [sku(weight=0.5)], "lanes": [lane("F", "W", cost=2), lane("W", "R")]}, 160),
+    "a contract": (with_milk({"price": 1}, {"week": 3, "minimum": 7}), 197),
+    "overtime": ({"hours": [hours(2, overtime_hours=2, overtime_cost=30)]}, 160),
+    "fixed production": ({"fixed_production": [fixed(1, 15)]}, 200 + 5 + 10),
+    "fixed production of nothing": ({"fixed_production": [fixed(1, 0)]}, 500 + 110),
+    "fixed production below the minimum lot": ({"fixed_production": [fixed(1, 10)], "rates": [rate(min_lot=20)]}, 210),
+}

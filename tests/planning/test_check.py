@@ -1,0 +1,111 @@
+"""Each rule is broken by hand, and the check must name it and no other."""
+
+import pytest
+
+from ewo_cli.planning.check import check
+from ewo_cli.planning.columns import from_rows
+from ewo_cli.planning.plan import NO_AGE, Plan, Production, Purchases, Shipments, Waste
+from tests.planning.cases import OPERATIONS, RULES, F, R, W, with_milk
+from tests.planning.chains import demand, hours, lane, rate, sku, tiny
+
+
+def plan_of(chain, made=30, sent=30, delivered=(10, 10, 10), milk=0, waste=(), age=1, more=(), shelf_life=None):
+    """By default the tiny chain's best plan."""
+    at = {name: number for number, name in enumerate(chain.sites.column("site"))}
+    age = age if chain.has_shelf_life else NO_AGE
+    moves = [("F", "W", 1, sent), *(("W", "R", week, amount) for week, amount in enumerate(delivered, 1)), *more]
+    return Plan(
+        from_rows(Production, [(0, at["F"], 1, made)]),
+        from_rows(Purchases, [(0, at["S"], at["F"], 1, milk)] if milk else []),
+        from_rows(Shipments, [(0, at[start], at[end], week, age, amount) for start, end, week, amount in moves]),
+        from_rows(Waste, [(0, at[site], week, age, amount) for site, week, amount in waste]),
+        shelf_life or ("direct" if chain.has_shelf_life else "none"),
+    )
+
+
+def changes(name):
+    return (RULES | OPERATIONS)[name][0]
+
+
+def test_a_valid_plan_and_its_costs():
+    chain = tiny(skus=[sku(shelf_life_weeks=3, disposal_cost=2)])
+    report = check(chain, plan_of(chain, delivered=(10, 10, 6), waste=[("W", 2, 4)]))
+    assert report.broken == []
+    costs = {part: cost for part, cost in report.costs.items() if cost}
+    assert costs == {"storage": 26, "sku_setups": 100, "disposal": 8, "missed_sales": 200}
+    assert (report.objective, report.missed_sales, report.waste, report.setups) == (334, 4, 4, 1)
+
+
+BREAKS = [
+    (
+        "rule 1",
+        "60 of milk is bought from S in week 1, but 40 is available",
+        changes("supply runs short"),
+        {"milk": 60},
+    ),
+    ("rule 1", "but 0 is available", with_milk({"week": 2}), {"milk": 60}),
+    ("rule 2", "milk at F falls 1 below zero in week 1", with_milk({}), {"milk": 59}),
+    ("rule 3", "m at F needs 6 mixing hours in week 1, but has 4", changes("mixing hours"), {}),
+    ("rule 4", "needs 3 packing hours in week 1, but has 2", changes("packing hours"), {}),
+    ("rule 4", "needs 4 packing hours", changes("set-up hours"), {}),
+    ("rule 4", "needs 4 packing hours", changes("a family shares one set-up") | {"demand": demand(10, 10, 10)}, {}),
+    ("rule 4", "but has 2.5", {"hours": [hours(2, overtime_hours=0.5)]}, {}),
+    ("rule 5", "F makes 31 of A in week 1, but ships 30", {}, {"made": 31}),
+    ("rule 6", "A at W falls 1 below zero in week 3", {}, {"made": 29, "sent": 29}),
+    ("rule 6", "falls 10 below zero in week 1", changes("lead time"), {}),
+    ("rule 7", "W holds 20 in week 1, but has room for 10", changes("storage capacity"), {}),
+    ("rule 7", "W holds 40 in week 1", changes("space"), {}),
+    ("rule 7", "F holds 1 in week 1", with_milk({}, factory=F | {"capacity": 0}), {"milk": 61}),
+    ("rule 8", "11 of A reaches R in week 1, but the demand is 10", {}, {"delivered": (11, 9, 10)}),
+    ("rule 9", "has expired when it arrives", changes("shelf life"), {}),
+    ("rule 9", "10 of A made in week 1 at W is in stock, expired", changes("shelf life"), {"delivered": (10, 10)}),
+    (
+        "rule 9",
+        "made in week -2 at W is in stock, expired, at the end of week 1",
+        changes("initial stock has expired"),
+        {},
+    ),
+    ("rule 9", "expired, at the end of week 2", changes("an expired receipt"), {}),
+    ("rule 9", "expired, at the end of week 2", changes("best before"), {}),
+    ("rule 9", "leaves the factory in another", {"skus": [sku(shelf_life_weeks=9)]}, {"age": 0}),
+    ("rule 9", "nothing is disposed of", {}, {"waste": [("W", 1, 1)]}),
+    ("rule 9", "only a warehouse or dc", {}, {"waste": [("F", 1, 1)], "shelf_life": "direct"}),
+    ("freshness", "in week 3 with 0 weeks left, but needs 1", changes("freshness"), {}),
+    ("freshness", "with 1 weeks left, but needs 2", changes("a customer's own freshness"), {}),
+    ("minimum lot", "the minimum lot is 40", changes("minimum lot"), {}),
+    ("contract", "in week 3, but the minimum is 7", changes("a contract"), {"milk": 60}),
+    ("fixed production", "but 15 is fixed", changes("fixed production"), {}),
+    ("fixed production", "but 0 is fixed", changes("fixed production of nothing"), {}),
+    ("lanes", "from F to R", {}, {"more": [("F", "R", 1, 1)]}),
+    ("horizon", "the weeks are 1 to 3", {}, {"more": [("W", "R", 4, 1)]}),
+    ("horizon", "arrives after the last week", changes("lead time to the retailer"), {}),
+    ("quantities", "must be above 0", {}, {"more": [("W", "R", 1, -1)]}),
+    ("quantities", "must be above 0", {}, {"more": [("W", "R", 1, float("nan"))]}),
+]
+
+
+@pytest.mark.parametrize(("rule", "words", "chain_changes", "plan_changes"), BREAKS, ids=[each[0] for each in BREAKS])
+def test_a_broken_rule_is_named(rule, words, chain_changes, plan_changes):
+    chain = tiny(**chain_changes)
+    broken = check(chain, plan_of(chain, **plan_changes)).broken
+    assert {sentence.split(":")[0] for sentence in broken} == {rule}
+    assert words in " ".join(broken)
+
+
+def test_an_sku_is_made_only_where_it_has_a_rate():
+    chain = tiny(sites=[F, W, R, F | {"site": "G"}], rates=[rate(factory="G")], lanes=[lane("F", "W"), lane("W", "R")])
+    assert "it cannot be made there" in check(chain, plan_of(chain)).broken[0]
+
+
+@pytest.mark.parametrize(
+    ("age", "shelf_life", "words"), [(NO_AGE, "direct", "is needed"), (1, "none", "must be empty")]
+)
+def test_made_is_given_just_when_it_counts(age, shelf_life, words):
+    chain = tiny(skus=[sku(shelf_life_weeks=9)])
+    assert words in check(chain, plan_of(chain, age=age, shelf_life=shelf_life)).broken[0]
+
+
+@pytest.mark.parametrize(("excess", "valid"), [(1e-6, True), (1e-4, False)])
+def test_only_noise_is_forgiven(excess, valid):
+    chain = tiny()
+    assert (check(chain, plan_of(chain, delivered=(10, 10, 10 + excess))).broken == []) == valid

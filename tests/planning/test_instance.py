@@ -1,0 +1,88 @@
+import pytest
+import yaml
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.files.reader import read_instance
+from ewo_cli.files.writer import write_instance
+from ewo_cli.planning.impact import has_impact
+from ewo_cli.planning.instance import Chain
+from tests.planning.cases import LANES, F, R, S, W, fixed, stock, with_milk
+from tests.planning.chains import demand, hours, lane, rate, site, sku, tiny, tiny_data
+
+AGEING = {"skus": [sku(shelf_life_weeks=2)]}
+FACTORS = {"impact_factors": "eco-indicator-99"}
+ERRORS = {
+    '"W" is a warehouse. Name a factory': {"rates": [rate(factory="W")]},
+    "A lane from a factory leads to a warehouse or dc": {"lanes": [*LANES, lane("F", "R")]},
+    "needs a mix_rate": {"skus": [sku(mixing_family="m")]},
+    'is not in families. Did you mean "tubs"': {"skus": [sku(family="tub")], "families": [{"family": "tubs"}]},
+    "must share one packing family": {"skus": [sku(family="f"), sku("B", family="f", packing_family="tubs")]},
+    'no SKU has the packing family "cup". Did you mean "cups"': {"hours": [hours(family="cup")]},
+    "is also an SKU": {"recipes": [{"sku": "A", "ingredient": "A", "amount": 1}]},
+    'neither an SKU nor an ingredient. Did you mean "milk"': with_milk({}, initial_stock=[stock(1, "milc", "F")]),
+    "an SKU is stored only at a warehouse or dc": {"receipts": [stock(1, at="F", week=1)]},
+    "not both": AGEING | {"initial_stock": [stock(1, age_weeks=1, best_before=1)]},
+    "would be made after week 1": AGEING | {"initial_stock": [stock(1, best_before=3)]},
+    "made after the week they arrive": {"receipts": [stock(1, week=1, made=2)]},
+    "there is no week 0": {"fixed_production": [fixed(0, 1)]},
+    "cannot be made at": {"skus": [sku(), sku("B")], "fixed_production": [fixed(1, 1) | {"sku": "B"}]},
+    "must agree": {"demand": demand(1, missed_sale_cost=1) + demand(1, missed_sale_cost=2)},
+    "needs this setting": {"safety_stock": [{"sku": "A", "site": "W", "quantity": 1}]},
+    "needs the setting impact_factors": {"sites": [F | {"country": "BE"}, W, R]},
+    "is not in the impact factors": FACTORS | {"sites": [F | {"country": "XX"}, W, R]},
+    "either this or an impact": FACTORS | with_milk({"grade": "organic", "impact": 1}),
+    'Did you mean "eco-indicator-99"': {"impact_factors": "eco-indicator"},
+}
+WARNINGS = {
+    "outside weeks 1 to 3 are left out: 1 of hours, 2 of demand": {
+        "demand": demand(1, 1, 1, 1, 1),
+        "hours": [hours(), hours(week=4)],
+    },
+    "no effect at a retailer": {"sites": [F, W, R | {"capacity": 5}]},
+    "has no shelf_life_weeks": {"skus": [sku(min_remaining_weeks=1)]},
+    "never has 2 weeks left": {"skus": [sku(shelf_life_weeks=2, min_remaining_weeks=2)]},
+    "no row in rates and no stock": {"skus": [sku(), sku("B")], "demand": demand(1, sku="B")},
+    'nobody sells "milk"': {"recipes": [{"sku": "A", "ingredient": "milk", "amount": 1}]},
+}
+
+
+@pytest.mark.parametrize("words", ERRORS)
+def test_error(words):
+    with pytest.raises(InputError) as caught:
+        tiny(**ERRORS[words])
+    assert words in str(caught.value)
+
+
+@pytest.mark.parametrize("words", WARNINGS)
+def test_warning(words):
+    (warning,) = tiny(**WARNINGS[words]).warnings
+    assert words in warning
+
+
+def test_with_a_calendar_past_weeks_are_left_out():
+    rows = [demand(5)[0] | {"week": week} for week in ("2026-W51", "2026-W53", "2027-01-06")]
+    assert tiny(first_week="2026-W52", demand=rows).demand.column("week") == [2, 3]
+
+
+def test_the_shipped_factors_become_plain_numbers():
+    """T has three rows and S one, but each is one offer in the mean."""
+    offers = [{"grade": "organic"}, *({"supplier": "T", "grade": "conventional milk", "week": w} for w in (1, 2, 3))]
+    chain = tiny(**FACTORS, **with_milk(*offers, sites=[F | {"country": "NL"}, W, R, S, site("T", "supplier")]))
+    assert (chain.sites[0].impact, chain.transport_impact) == (6.68, 0.015)
+    assert chain.supply.column("impact") == [17.9, 24, 24, 24]
+    assert chain.skus[0].setup_impact == pytest.approx(0.5 * 2 * (17.9 + 24) / 2)
+    assert has_impact(chain)
+    assert not has_impact(tiny())
+
+
+def test_stated_impacts_win_over_the_factors():
+    chain = tiny(**FACTORS, **with_milk({"grade": "organic"}), transport_impact=0, skus=[sku(setup_impact=0)])
+    assert (chain.transport_impact, chain.skus[0].setup_impact) == (0, 0)
+
+
+def test_a_copy_stands_alone_without_the_users_factor_file(tmp_path):
+    (tmp_path / "co2.yaml").write_text("countries: [{country: NO, impact: 20}]")
+    data = tiny_data(impact_factors="co2.yaml", sites=[F | {"country": "NO"}, W, R])
+    (tmp_path / "instance.yaml").write_text(yaml.safe_dump(data))
+    write_instance(read_instance(tmp_path, Chain), tmp_path / "copy")
+    assert read_instance(tmp_path / "copy", Chain).sites[0].impact == 20
