@@ -15,6 +15,7 @@ from ewo_cli.cli.check import check
 from ewo_cli.cli.generate import generate
 from ewo_cli.cli.init import init
 from ewo_cli.cli.plan import plan
+from ewo_cli.cli.schedule import schedule
 from ewo_cli.cli.schema import schema
 from ewo_cli.cli.terminal import Exit, note, say
 from ewo_cli.files.problems import InputError
@@ -31,6 +32,7 @@ app = typer.Typer(
 )
 
 # The commands, in the order of the help text.
+app.command()(schedule)
 app.command()(plan)
 app.command()(check)
 app.command()(init)

@@ -91,7 +91,7 @@ def repeats(row: Downtime, until: float) -> range:
 
 def calendars(plant: Plant) -> dict[str, Calendar]:
     """The calendar of every line and tank, up to the horizon."""
-    spans = defaultdict(list)
+    spans: dict[str, list[Span]] = defaultdict(list)
     for row in plant.downtime:
         shifts = (k * (row.repeat_hours or 0.0) for k in repeats(row, plant.horizon_hours))
         spans[row.resource] += [(row.start + shift, row.end + shift) for shift in shifts]

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from ewo_cli.scheduling.calendar import calendars
 from ewo_cli.scheduling.changeovers import FORBIDDEN, Changeovers
-from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance import Plant, Stage
 from ewo_cli.scheduling.quantities import amount, least_batch, more, totals
 from ewo_cli.scheduling.schedule import TIME_TOLERANCE, Batch, Schedule
 
@@ -84,19 +84,14 @@ class Checker:
         self.totals = totals(plant)
 
     def check(self, schedule: Schedule) -> Report:
-        unknown = [list(self._unknown_names(batch)) for batch in schedule.batches]
-        known = Schedule(
-            tuple(batch for batch, faults in zip(schedule.batches, unknown, strict=True) if not faults),
-            schedule.cleanings,
-        )
+        known, broken = self.check_part(schedule)
         products = self._product_results(schedule)
-        broken = [fault for faults in unknown for fault in faults]
-        for batch in known.batches:
-            for rule in (self._mixing, self._packing, self._size, self._time_in_tank):
-                broken += [f"{_named(batch)} {fault}." for fault in rule(batch)]
-        for check_all in (self._opening_stock, self._tanks, self._lines, self._campaigns, self._cleanings):
-            broken += check_all(known)
-        broken += self._demand(products)
+        broken += [
+            *self._unpacked_stock(known),
+            *self._lines(known, "pack"),
+            *self._campaigns(known),
+            *self._demand(products),
+        ]
         output = math.fsum(batch.quantity for batch in schedule.batches)
         lateness = math.fsum(self.products[p.product].late_cost * p.late_hours for p in products)
         waits = (b.pack_start - max(0.0, b.mix_end + self.products[b.product].ageing_hours) for b in known.batches)
@@ -110,6 +105,19 @@ class Checker:
             products=products,
             changeovers=list(self._changeovers_done(known)),
         )
+
+    def check_part(self, schedule: Schedule) -> tuple[Schedule, list[str]]:
+        """The batches whose names the plant knows, and the broken rules that no further batches could mend."""
+        unknown = [list(self._unknown_names(batch)) for batch in schedule.batches]
+        batches = tuple(batch for batch, faults in zip(schedule.batches, unknown, strict=True) if not faults)
+        known, broken = Schedule(batches, schedule.cleanings), [fault for faults in unknown for fault in faults]
+        for batch in batches:
+            for rule in (self._mixing, self._packing, self._size, self._time_in_tank):
+                broken += [f"{_named(batch)} {fault}." for fault in rule(batch)]
+        for check_all in (self._opening_stock, self._tanks, self._cleanings):
+            broken += check_all(known)
+        broken += self._lines(known, "mix")
+        return known, broken
 
     def _unknown_names(self, batch: Batch) -> Iterator[str]:
         if batch.product not in self.products:
@@ -177,7 +185,10 @@ class Checker:
                 yield f"{_named(batch)} is {amount(batch.quantity)}, but {batch.tank} held {amount(row.quantity)}."
             elif abs(batch.mix_end - row.mixed_at) > TIME_TOLERANCE:
                 yield f"{_named(batch)} ended mixing at {_h(row.mixed_at)}, not at {_h(batch.mix_end)}."
-        for row in unpacked.values():
+
+    def _unpacked_stock(self, schedule: Schedule) -> Iterator[str]:
+        packed = {batch.tank for batch in schedule.batches if batch.mixer is None}
+        for row in (row for row in self.plant.stock if row.tank not in packed):
             yield f"The opening stock of {row.product} in {row.tank} is never packed."
 
     def _tanks(self, schedule: Schedule) -> Iterator[str]:
@@ -189,8 +200,10 @@ class Checker:
                 elif _later(clean := first.pack_end + self.tanks[tank].clean_minutes / 60, second.tank_start):
                     yield f"{entering}, but the tank is being cleaned until {_h(clean)}."
 
-    def _lines(self, schedule: Schedule) -> Iterator[str]:
+    def _lines(self, schedule: Schedule, stage: Stage) -> Iterator[str]:
         for line, runs in schedule.by_line().items():
+            if self.lines[line].stage != stage:
+                continue
             last, free = self.lines[line].last_product, 0.0
             for index, run in enumerate(runs):
                 needed = self.changeovers.hours(line, last, run.batch.product)

@@ -14,7 +14,7 @@ from ewo_cli.scheduling.shop import Given, Shop
 
 @dataclass(frozen=True)
 class Lot:
-    """A batch with a tank group in place of a tank. A given one has no mixer, and mixes from and until its `mix_end`."""
+    """A batch with a tank group in place of a tank. A given one has no mixer, and `mix_start` is its `mix_end`."""
 
     item: int
     quantity: float
@@ -66,11 +66,11 @@ def as_schedule(shop: Shop, lots: Sequence[Lot]) -> Schedule:
                 continue
             packer = shop.units[lot.packer]
             # A batch neither starts nor ends with a pause.
-            worked = map(packer.calendar.open_by, (lot.pack_start, lot.pack_end))
-            packing = (packer.calendar.start_at(next(worked)), packer.calendar.end_at(next(worked)))
-            mixing = (None, None) if lot.mixer is None else (shop.units[lot.mixer].name, lot.mix_start)
+            start = packer.calendar.start_at(packer.calendar.open_by(lot.pack_start))
+            end = packer.calendar.end_at(packer.calendar.open_by(lot.pack_end))
+            mixer, mix_start = (None, None) if lot.mixer is None else (shop.units[lot.mixer].name, lot.mix_start)
             name = shop.items[lot.item].name
-            batches.append(Batch(name, lot.quantity, *mixing, lot.mix_end, tank, packer.name, *packing))
+            batches.append(Batch(name, lot.quantity, mixer, mix_start, lot.mix_end, tank, packer.name, start, end))
     cleanings = list(shop.past_cleanings)
     for line, positions in on_lines(lots).items():
         if (unit := shop.units[line]).mixes:

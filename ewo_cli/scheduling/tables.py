@@ -17,6 +17,8 @@ from ewo_cli.scheduling.check import Report
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.schedule import Batch, Cleaning, Schedule
 
+TABLES = ("batches", "cleanings", "changeovers", "products")
+
 _BATCH_TIMES = ("mix_start", "mix_end", "pack_start", "pack_end")
 _CLOCK = "{}_time"
 
@@ -71,7 +73,7 @@ def sheets(plant: Plant, schedule: Schedule, report: Report) -> dict[str, Sheet]
     }
 
 
-def read_schedule(plant: Plant, folder: Path) -> Schedule:
+def read_schedule(plant: Plant | None, folder: Path) -> Schedule:
     """From the primary tables of a result, which a person may have edited."""
     if not (folder / "batches.csv").is_file():
         raise InputError(f"{folder}: holds no batches.csv, so it is not the result of `ewo schedule`.")

@@ -27,7 +27,7 @@ class Answer:
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
-    def __init__(self, on_solution: Callable[[Value], None]) -> None:
+    def __init__(self, on_solution: Callable[[Value], object]) -> None:
         super().__init__()
         self._on_solution = on_solution
         self.error: Exception | None = None
@@ -47,7 +47,7 @@ def solve_cp(
     *,
     seed: int = 0,
     threads: int = 1,
-    on_solution: Callable[[Value], None] | None = None,
+    on_solution: Callable[[Value], object] | None = None,
     enough: Callable[[], bool] = lambda: False,
     **parameters: Any,
 ) -> Answer:

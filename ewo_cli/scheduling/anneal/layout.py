@@ -1,0 +1,121 @@
+"""From the packers' plan to packing times, mixing windows and the plan's own cost."""
+
+from __future__ import annotations
+
+from ewo_cli.scheduling.anneal.basics import changeover, clock_at, open_by
+from ewo_cli.scheduling.anneal.routes import FORBIDDEN_MISS
+from ewo_cli.scheduling.anneal.state import FAR, LATENESS, MAKESPAN, OUTPUT, TINY, Book, State
+from ewo_cli.solvers.jit import step
+
+# What an hour of makespan counts for where it only breaks ties.
+TIE_WEIGHT = 0.1
+
+
+@step
+def _time_packer(s: State, book: Book, line: int) -> None:
+    c, packer = s.control[0], s.lines[line]
+    worked, last, miss, change = 0.0, packer.last, 0.0, 0.0
+    packer.end = 0.0
+    for position in range(packer.count):
+        job = s.jobs[s.rows[line, position]]
+        item = book.items[job.item]
+        if not (c.single and position and last == job.item):
+            changing = changeover(s, line, last, job.item)
+            if changing >= FAR:
+                changing, miss = 0.0, miss + FORBIDDEN_MISS * c.pace_hours
+            ready = item.ready if job.tank < 0 else job.mix_end + item.ageing
+            if job.tank < 0 and item.ready >= item.release:
+                ready = max(ready, item.release + job.quantity * item.mixing + item.ageing)
+            wanted = job.pinned if job.pinned >= 0 else max(job.begin, open_by(s.closed, packer.calendar, ready))
+            worked, change = max(worked + changing, wanted), change + changing
+        job.packer, job.begin, job.pack_start, last = line, worked, worked, job.item
+        worked += job.quantity * s.pace[line, job.item]
+        job.pack_end = worked
+        if packer.calendar:
+            job.pack_start = clock_at(s.closed, packer.calendar, job.begin, TINY)
+            job.pack_end = clock_at(s.closed, packer.calendar, worked, -TINY)
+        packer.end, item.finish = job.pack_end, max(item.finish, job.pack_end)
+        job.earliest, job.fresh, job.latest = item.release, job.pack_end - item.max_hold, job.pack_start - item.ageing
+        if job.pinned >= 0:
+            miss += abs(job.begin - job.pinned)
+            continue
+        if job.tank >= 0:
+            miss += max(0.0, job.mix_end - job.latest) + max(0.0, job.fresh - job.mix_end)
+        calendar, span = book.groups[job.group].calendar, 0
+        while s.closed[calendar, span, 0] < min(job.pack_end - TINY, FAR):
+            closes, opens = s.closed[calendar, span, 0], s.closed[calendar, span, 1]
+            if job.tank >= 0 or job.pack_end - closes < opens - job.latest + job.quantity * item.mixing:
+                miss += job.pack_end - closes
+                break
+            job.earliest, span = max(job.earliest, opens), span + 1
+    packer.miss, packer.change = miss + max(0.0, packer.end - c.horizon), change
+
+
+@step
+def _share_tanks(s: State, book: Book) -> None:
+    """In order of urgency, each batch takes the tank of its group that comes free first."""
+    order, free = book.by_deadline, book.tank_free
+    for index in range(1, len(order)):
+        number = order[index]
+        while index and s.jobs[order[index - 1]].latest > s.jobs[number].latest:
+            order[index], index = order[index - 1], index - 1
+        order[index] = number
+    for tank in range(len(free)):
+        free[tank] = 0.0
+    for number in range(len(order)):
+        job = s.jobs[number]
+        if job.tank >= 0:
+            free[job.tank] = max(free[job.tank], job.pack_end + book.groups[job.group].clean_hours)
+    # Each group's times are kept sorted, in a ring that starts at `next_tank`.
+    for index in range(len(book.groups)):
+        group = book.groups[index]
+        group.next_tank = 0
+        for tank in range(group.first_tank + 1, group.first_tank + group.tanks):
+            while tank > group.first_tank and free[tank - 1] > free[tank]:
+                free[tank - 1], free[tank], tank = free[tank], free[tank - 1], tank - 1
+    for index in range(len(order)):
+        job = s.jobs[order[index]]
+        if job.packer < 0 or job.tank >= 0:
+            continue
+        group = book.groups[job.group]
+        place, emptied = group.next_tank, job.pack_end + group.clean_hours
+        job.earliest = max(job.earliest, free[group.first_tank + place])
+        group.next_tank = place + 1 if place + 1 < group.tanks else 0
+        while place != group.next_tank:
+            before = (place or group.tanks) - 1
+            if free[group.first_tank + before] <= emptied:
+                break
+            free[group.first_tank + place], place = free[group.first_tank + before], before
+        free[group.first_tank + place] = emptied
+
+
+@step
+def lay_out(s: State, book: Book) -> None:
+    c = s.control[0]
+    for index in range(len(book.items)):
+        book.items[index].finish = -FAR
+    makespan = beyond = miss = change = lateness = output = 0.0
+    for line in range(c.mixers, c.lines):
+        _time_packer(s, book, line)
+        packer = s.lines[line]
+        makespan, beyond = max(makespan, packer.end), beyond + max(0.0, packer.end - c.target)
+        miss, change = miss + packer.miss, change + packer.change
+    _share_tanks(s, book)
+    for index in range(len(book.items)):
+        item = book.items[index]
+        if c.goal == LATENESS:
+            lateness += item.late_cost * max(0.0, item.finish - item.due)
+        else:
+            miss += max(0.0, item.finish - item.due)
+    c.plan_miss, c.makespan = miss, makespan
+    # Every packer that passes the target counts, or only the last would ever feel a pull.
+    cost = beyond + max(0.0, makespan - c.target)
+    if c.goal == MAKESPAN:
+        c.objective = makespan
+    elif c.goal == OUTPUT:
+        for number in range(c.jobs):
+            output += s.jobs[number].quantity if s.jobs[number].packer >= 0 else 0.0
+        c.objective, cost = -output, TIE_WEIGHT * cost - output * c.output_hours
+    else:
+        c.objective, cost = lateness, TIE_WEIGHT * cost + lateness * c.lateness_hours
+    c.plan_cost = cost + c.change_weight * change + c.miss_weight * miss

@@ -1,0 +1,109 @@
+"""The best schedule and bounds so far, shared by all the searches of one run."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ewo_cli.scheduling.bounds.proofs import Proofs
+from ewo_cli.scheduling.check import Checker, Report
+from ewo_cli.scheduling.lots import Lot, as_schedule
+from ewo_cli.scheduling.schedule import Schedule
+from ewo_cli.scheduling.shop import Shop
+from ewo_cli.scheduling.timing import retime
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.outcome import OnProgress, Progress
+
+# The objective as a figure to minimise, then what breaks ties: makespan, changeover hours, cleanings, waiting.
+Score = tuple[float, ...]
+
+# Exact timing gets at least and at most so long, whatever the deadline. Without it, a search's own times stand.
+TIMING_SECONDS = (0.5, 5.0)
+
+
+@dataclass(frozen=True)
+class Entry:
+    lots: Sequence[Lot]
+    schedule: Schedule
+    report: Report
+    score: Score
+
+
+def better(one: Score, other: Score) -> bool:
+    for a, b in zip(one, other, strict=False):
+        if not math.isclose(a, b, rel_tol=1e-8, abs_tol=1e-6):
+            return a < b
+    return False
+
+
+class Board:
+    def __init__(
+        self, shop: Shop, proofs: Proofs, checker: Checker, gap: float, deadline: Deadline, on_progress: OnProgress
+    ) -> None:
+        self.shop, self.proofs, self.checker, self.gap, self.deadline = shop, proofs, checker, gap, deadline
+        self.on_progress = on_progress
+        self.sign = -1 if shop.objective == "output" else 1
+        self.best: Entry | None = None
+        self.floor = self.sign * proofs.objective  # of the score's first figure; infinite if nothing is feasible
+        # Under `lateness`: of the makespan among schedules that are no later than the best.
+        self.makespan_floor = 0.0 if shop.objective == "output" else proofs.makespan
+        self.phase = "searching"
+        self.exhausted = False  # the search has nothing left to try
+        self._lock = threading.Lock()
+
+    @property
+    def bound(self) -> float | None:
+        if math.isinf(self.floor):
+            return None
+        # A floor that only rounding keeps from the best is the best.
+        reached = self.best and math.isclose(self.floor, self.best.score[0], rel_tol=1e-9, abs_tol=1e-6)
+        return self.sign * (self.best.score[0] if self.best and reached else self.floor) + 0.0
+
+    def near(self, figure: float, floor: float) -> bool:
+        return figure < math.inf and figure - floor <= max(self.gap * abs(figure), 1e-6)
+
+    @property
+    def objective_settled(self) -> bool:
+        return self.best is not None and self.near(self.best.score[0], self.floor)
+
+    def settles(self, score: Score) -> bool:
+        in_time = self.shop.objective != "lateness" or self.near(score[1], self.makespan_floor)
+        return self.near(score[0], self.floor) and in_time
+
+    @property
+    def settled(self) -> bool:
+        return self.floor == math.inf or (self.best is not None and self.settles(self.best.score))
+
+    @property
+    def over(self) -> bool:
+        return self.settled or self.deadline.expired
+
+    def announce(self, phase: str | None = None) -> None:
+        self.phase = phase or self.phase
+        self.on_progress(Progress(self.phase, self.best.report.objective if self.best else None, self.bound))
+
+    def raise_floor(self, floor: float) -> None:
+        with self._lock:
+            if floor > self.floor and not (floor == math.inf and self.best):
+                self.floor = floor
+                self.announce()
+
+    def offer(self, lots: Sequence[Lot]) -> bool:
+        """Gives the lots exact times, and keeps them if they are valid and the best. Says whether they are valid."""
+        timed = retime(self.shop, lots, Deadline(min(TIMING_SECONDS[1], TIMING_SECONDS[0] + self.deadline.remaining)))
+        return (timed is not None and self.offer_as_timed(timed)) or self.offer_as_timed(lots)
+
+    def offer_as_timed(self, lots: Sequence[Lot]) -> bool:
+        schedule = as_schedule(self.shop, lots)
+        report = self.checker.check(schedule)
+        if report.broken:
+            return False
+        tidiness = (report.changeover_hours, len(schedule.cleanings), report.waiting_hours)
+        score = (self.sign * report.objective, report.makespan, *tidiness)
+        with self._lock:
+            if self.best is None or better(score, self.best.score):
+                self.best = Entry(lots, schedule, report, score)
+                self.announce()
+        return True

@@ -1,0 +1,146 @@
+"""CP-SAT in rounds of growing effort: restricted models find schedules fast, and the relaxation proves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ewo_cli.scheduling.board import Board
+from ewo_cli.scheduling.cp.model import Goal, GoalName, ShopModel
+from ewo_cli.scheduling.recipes import most_batches, recipes
+from ewo_cli.scheduling.shop import Shop
+from ewo_cli.solvers.cpsat import Answer, solve_cp
+from ewo_cli.solvers.outcome import OPTIMAL_GAP
+
+# The pairs of batches that may share a line. Beyond, building the model takes seconds and searching it is hopeless.
+MAX_PAIRS = 40_000
+MAX_WINDOW_CHOICES = 20_000
+FIRST_EFFORT = 0.25
+TIDY_EFFORT = 0.25
+
+
+@dataclass(frozen=True)
+class Form:
+    counts: dict[int, int]  # each product's slots
+    orders: dict[int, tuple[int, ...]]
+    proves: bool
+
+
+def fits(shop: Shop, counts: dict[int, int]) -> bool:
+    on_line = [0] * len(shop.units)
+    for item in shop.active:
+        for line in item.mixers:
+            on_line[line] += counts[item.index]
+        for line in item.packers:
+            on_line[line] += 1 if shop.single_campaign else counts[item.index] + len(item.given)
+    stops = max([0, *(len(u.calendar.closed) for u in shop.units), *(len(g.calendar.closed) for g in shop.groups)])
+    return sum(count**2 for count in on_line) <= MAX_PAIRS and stops * sum(counts.values()) <= MAX_WINDOW_CHOICES
+
+
+def forms_of(board: Board) -> list[Form]:
+    """From the most restricted to the relaxation; only those that are small enough to be of use."""
+    shop = board.shop
+    most = {item.index: most_batches(shop, item) for item in shop.active}
+    fewest = {item.index: max(shop.fewest_batches(item), *map(len, recipes(shop, item)[:1]), 0) for item in shop.active}
+    forms = []
+    for spare, orders in ((0, board.proofs.orders), (0, {}), (2, {}), (10**9, {})):
+        counts = {index: int(min(most[index], fewest[index] + spare)) for index in most}
+        orders = {line: order for line, order in orders.items() if order}
+        form = Form(counts, orders, counts == most and not orders)
+        if form not in forms and fits(shop, counts):
+            forms.append(form)
+    return forms
+
+
+class CpSearch:
+    def __init__(self, board: Board, seed: int, threads: int = 1) -> None:
+        self.board, self.seed, self.threads = board, seed, threads
+        self.forms = forms_of(board)
+        self.effort = FIRST_EFFORT
+        self.rounds = 0
+        self._done: set[tuple[int, bool]] = set()
+
+    def _open_forms(self) -> list[int]:
+        return [k for k in range(len(self.forms)) if (k, self.board.objective_settled) not in self._done]
+
+    @property
+    def exhausted(self) -> bool:
+        return not self._open_forms()
+
+    @property
+    def proved(self) -> bool:
+        """The relaxation is solved, and only its rounding keeps the bound from the best schedule."""
+        board = self.board
+        solved = any(form.proves and k not in self._open_forms() for k, form in enumerate(self.forms))
+        stage = int(board.objective_settled)
+        floor = (board.floor, board.makespan_floor)[stage]
+        return solved and board.best is not None and board.best.score[stage] - floor <= OPTIMAL_GAP * max(1, abs(floor))
+
+    @property
+    def next_effort(self) -> float:
+        return self.effort * len(self._open_forms())
+
+    def round(self, stop: Callable[[], bool] = lambda: False) -> None:
+        for k in self._open_forms():
+            stage = self.board.objective_settled
+            if not (self.board.over or stop()) and self._search(self.forms[k], stop):
+                self._done.add((k, stage))
+        self.rounds += 1
+        self.effort *= 2
+
+    def _search(self, form: Form, stop: Callable[[], bool]) -> bool:
+        """Looks for a schedule that beats the best. Says whether this form has nothing more to give."""
+        board, best = self.board, self.board.best
+        model = ShopModel(board.shop, board.proofs, form.counts, form.orders)
+        goal, rank, floor = model.goal(board.shop.objective), 0, board.floor
+        if best and board.objective_settled:
+            model.cp.add(goal.expression <= goal.steps_up(best.score[0]))
+            goal, rank, floor = model.goal("makespan"), 1, board.makespan_floor
+        elif board.shop.objective == "output":
+            model.cp.add(goal.expression >= goal.steps_down(floor * (1 + 1e-5 * (not board.shop.full_tanks))))
+        reached = goal.steps_up(best.score[rank]) if best else math.inf
+        if best:
+            model.cp.add(goal.expression <= int(reached) - 1)
+        answer = self._solve(model, goal, self.effort, lambda: board.over or stop())
+        if form.proves:
+            proved = goal.figure(min(reached, answer.bound))
+            if rank:
+                board.makespan_floor = max(board.makespan_floor, proved)
+            else:
+                board.raise_floor(proved)
+        return answer.finished
+
+    def _solve(self, model: ShopModel, goal: Goal, effort: float, enough: Callable[[], bool]) -> Answer:
+        board = self.board
+        model.cp.minimize(goal.expression)
+        # The linear relaxation is of use only for the quantities of partial batches.
+        return solve_cp(
+            model.cp,
+            board.deadline,
+            effort,
+            seed=self.seed + self.rounds,
+            threads=self.threads,
+            on_solution=lambda value: board.offer(model.lots(value)),
+            enough=enough,
+            linearization_level=0 if board.shop.full_tanks else 1,
+            cp_model_probing_level=0 if self.rounds < 2 else 2,
+        )
+
+    def tidy(self) -> None:
+        """Among schedules that are as good, looks briefly for one that ends sooner, then for fewer changeovers."""
+        board, shop = self.board, self.board.shop
+        names: list[GoalName] = [shop.objective, "makespan", "changeovers"]
+        for rank in (1, 2) if shop.objective == "output" else (2,):
+            if (best := board.best) is None or not best.score[rank] or board.deadline.expired:
+                continue
+            counts = {i.index: sum(lot.item == i.index and not lot.given for lot in best.lots) for i in shop.active}
+            counts = {item.index: max(counts[item.index], shop.fewest_batches(item)) for item in shop.active}
+            if not fits(shop, counts):
+                return
+            model = ShopModel(shop, board.proofs, counts, {}, count_changeovers=rank == 2)
+            goals = [model.goal(name) for name in names[: rank + 1]]
+            for goal, figure in zip(goals, best.score, strict=False):
+                model.cp.add(goal.expression <= goal.steps_up(figure))
+            model.hint(best.lots)
+            self._solve(model, goals[-1], TIDY_EFFORT, lambda: False)

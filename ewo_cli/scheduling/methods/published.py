@@ -1,0 +1,92 @@
+"""The methods `rim`, `rim-fix`, `stn` and `stn-dedicated`: what they refuse, and what their answers may claim."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.methods.native import open_board
+from ewo_cli.scheduling.obstacles import OUTPUT_HINT
+from ewo_cli.scheduling.options import ScheduleOptions
+from ewo_cli.scheduling.published.families import families_of
+from ewo_cli.scheduling.published.fix import FixAndOptimise
+from ewo_cli.scheduling.published.growing import RimSearch, StnSearch
+from ewo_cli.scheduling.published.model import OutOfTime, TooLarge
+from ewo_cli.scheduling.published.runner import Runner
+from ewo_cli.scheduling.schedule import Schedule
+from ewo_cli.scheduling.shop import Start
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, StoppedBy
+
+Search = RimSearch | FixAndOptimise | StnSearch
+SEARCHES: dict[str, type[Search]] = {
+    "rim": RimSearch,
+    "rim-fix": FixAndOptimise,
+    "stn": StnSearch,
+    "stn-dedicated": StnSearch,
+}
+
+
+def solve_published(
+    plant: Plant, options: ScheduleOptions, deadline: Deadline, on_progress: OnProgress, start: Start | None
+) -> Outcome[Schedule]:
+    """Only what is proved before any model is built counts as a bound, or as infeasibility."""
+    method, path = options.method, options.write_model
+    _refuse_unsuited(plant, method, start)
+    on_progress(Progress("bounding"))
+    board = open_board(plant, None, options.gap, deadline, on_progress)
+    unwritten = (f"No model was built, so {path} is not written.",) if path else ()
+    if isinstance(board, list):
+        return Outcome(method, None, "finished", infeasible=True, reasons=(*board, OUTPUT_HINT), warnings=unwritten)
+    if not board.shop.active:
+        return Outcome(method, Schedule(()), "gap", 0.0, warnings=unwritten)
+    runner = Runner(board, options)
+    search = SEARCHES[method](runner, [] if method == "stn" else families_of(plant, board.shop, method))
+    with suppress(OutOfTime):
+        if path:
+            on_progress(Progress("writing the model"))
+            _write_model(search, path, runner.deadline)
+            unwritten = ()
+        _run(search, runner)
+    stopped_by = _why_stopped(runner)
+    warnings = (*unwritten, *([f"{runner.failure}."] if runner.failure else []))
+    if board.best:
+        return Outcome(method, board.best.schedule, stopped_by, board.bound, warnings=warnings)
+    reason = f"{method} tries only some of the possible schedules, so the plant may well have one: use --method auto."
+    return Outcome(method, None, stopped_by, board.bound, reasons=(reason,), warnings=warnings)
+
+
+def _refuse_unsuited(plant: Plant, method: str, start: Start | None) -> None:
+    features = [*plant.operations_features(), *(["--from"] if start else [])]
+    if method == "rim-fix" and plant.objective == "output":
+        features.append("objective: output")
+    if features:
+        raise InputError(f"--method {method} cannot model {', '.join(features)}. Use the default method.")
+
+
+def _write_model(search: Search, path: Path, deadline: Deadline) -> None:
+    model = search.first_model(deadline)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        model.write(path)
+    except OSError as error:
+        raise InputError(f"--write-model {path}: {error.strerror or error}.") from None
+
+
+def _run(search: Search, runner: Runner) -> None:
+    """A first model that is too large is refused. A later one only ends the search."""
+    try:
+        search.run()
+    except TooLarge:
+        if not runner.solves:
+            raise
+
+
+def _why_stopped(runner: Runner) -> StoppedBy:
+    if runner.board.settled:
+        return "gap"
+    if runner.deadline.interrupted:
+        return "signal"
+    return "time" if runner.cut_short or runner.deadline.expired else "finished"

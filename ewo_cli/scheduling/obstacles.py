@@ -1,0 +1,95 @@
+"""Why a plant has no schedule, where that shows without a search. Each reason is a proof by itself."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from ewo_cli.scheduling.bounds.limit import in_hours, listed
+from ewo_cli.scheduling.bounds.proofs import Proofs
+from ewo_cli.scheduling.quantities import amount, exact, more, sum_of, whole_tanks
+from ewo_cli.scheduling.schedule import TIME_TOLERANCE
+from ewo_cli.scheduling.shop import Item, Shop
+
+MOST_REASONS = 5
+OUTPUT_HINT = "`--objective output` gives the most that fits."
+
+
+def product_obstacles(shop: Shop) -> list[str]:
+    """What rules a product out even with the plant to itself."""
+    reasons = [reason for item in shop.items if (reason := next(_obstacles(shop, item), None))]
+    return reasons[:MOST_REASONS]
+
+
+def _obstacles(shop: Shop, item: Item) -> Iterator[str]:
+    must_mix = item.to_mix > 0 and shop.objective != "output"
+    if item.to_mix < 0:
+        yield f"The frozen batches of {item.name} are {amount(-item.to_mix)} more than its demand allows."
+    if (must_mix or item.given) and not item.packers:
+        yield f"No packing line has a rate for {item.name}."
+    for given in (given for given in item.given if not given.frozen):
+        yield from _stock_obstacles(shop, item, given.tank, given.quantity, given.mix_end)
+    if not must_mix:
+        return
+    if not item.mixers:
+        yield f"No mixing line has a rate for {item.name}."
+    if not item.least:
+        yield f"No tank takes {item.name}{' in a batch as small as what is left to mix' if item.given else ''}."
+    yield from _batch_obstacles(shop, item)
+
+
+def _stock_obstacles(shop: Shop, item: Item, tank: str, quantity: float, mixed_at: float) -> Iterator[str]:
+    ready = max(0.0, mixed_at + item.ageing)
+    calendars = [(shop.units[line].calendar, rate) for line, rate in item.packers.items()]
+    end = min(calendar.end_at(calendar.open_by(ready) + quantity / rate) for calendar, rate in calendars)
+    cannot = f"The {item.name} in {tank} cannot be packed before hour {end:.4g}"
+    if end > mixed_at + item.max_hold + TIME_TOLERANCE:
+        yield f"{cannot}, but its max_hold_hours end at hour {mixed_at + item.max_hold:.4g}."
+    closes = next(group for group in shop.groups if tank in group.tanks).calendar.windows[0][1]
+    if end > closes + TIME_TOLERANCE:
+        yield f"{cannot}, but the tank's downtime starts at hour {closes:.4g}."
+    if end > shop.finish_by(item) + TIME_TOLERANCE:
+        yield f"{cannot}, but must be by hour {shop.finish_by(item):.4g}."
+
+
+def _batch_obstacles(shop: Shop, item: Item) -> Iterator[str]:
+    least, fewest = min(item.least.values()), shop.fewest_batches(item)
+    capacities = [shop.groups[group].capacity for group in item.least]
+    if shop.full_tanks and more(float(sum_of(whole_tanks(exact(item.to_mix), capacities))), item.to_mix):
+        yield f"Whole tanks cannot add up to the {amount(item.to_mix)} of {item.name} that the frozen batches leave."
+    if more(fewest * least, item.to_mix):
+        batches = f"{fewest} batches of at least {amount(least)} (min_fill)"
+        yield f"{amount(item.to_mix)} of {item.name} needs {batches}, which add up to more than that."
+    held = item.ageing + least / max(item.packers.values())
+    if held > item.max_hold + TIME_TOLERANCE:
+        yield f"{item.name} needs {in_hours(held)} to age and pack a batch, but max_hold_hours is {item.max_hold:g}."
+    mixers = [(shop.units[line], least / rate) for line, rate in item.mixers.items()]
+    if all(hours > unit.clean_every + TIME_TOLERANCE for unit, hours in mixers):
+        names = listed([unit.name for unit, _ in mixers])
+        yield f"A batch of {item.name} takes longer to mix than the clean_every_hours of {names}."
+    tanks = [tank for group in item.least for tank in shop.groups[group].tanks]
+    never_pauses = not any(shop.units[line].calendar.closed for line in item.packers)
+    if shop.single_campaign and len(tanks) == 1 and fewest > 1 and never_pauses and not item.given:
+        yield (
+            f"{item.name} needs {fewest} batches packed without a break, but has only the tank {tanks[0]}. "
+            "Give it a second tank, or set single_campaign: false."
+        )
+
+
+def time_obstacles(shop: Shop, proofs: Proofs) -> list[str]:
+    """The lines and products whose work runs past the horizon or a due time."""
+    if shop.objective == "output":
+        return []
+    reasons = []
+    for limit in proofs.limits:
+        if limit.hours == math.inf:
+            reasons.append(f"{limit.cause}.")
+        elif (excess := limit.hours - shop.horizon) > TIME_TOLERANCE:
+            reasons.append(f"{limit.cause}: that passes the horizon of {in_hours(shop.horizon)} by {in_hours(excess)}.")
+    for item in shop.active if shop.objective == "makespan" else ():
+        if item.due < shop.horizon and (late := proofs.ends[item.index] - item.due) > TIME_TOLERANCE:
+            reasons.append(
+                f"{item.name} is due at hour {item.due:g}, and would be {in_hours(late)} late even with the plant to "
+                "itself. `--objective lateness` gives the least lateness."
+            )
+    return reasons[:MOST_REASONS]

@@ -1,0 +1,150 @@
+"""What the published models have in common: each line has a row of turns, and a turn runs one batch or none."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from pulp import lpSum
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.scheduling.bounds.proofs import Proofs
+from ewo_cli.scheduling.lots import Lot
+from ewo_cli.scheduling.published.families import Orders
+from ewo_cli.scheduling.shop import Item, Shop
+from ewo_cli.scheduling.timing import LEAST_SHARE
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.milp import Solved
+from ewo_cli.solvers.model import Expression, Model, Variable
+
+# Far beyond what HiGHS or CBC can search, and still built in seconds.
+MAX_VARIABLES = 100_000
+
+# A binary's slot or event (None for a cleaning), then what it decides: the same in every model of one plant.
+Key = tuple[int | None, Hashable]
+
+
+class TooLarge(InputError):
+    pass
+
+
+class OutOfTime(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Load:
+    """Whether a product is present, and how much of it."""
+
+    on: Expression
+    quantity: Expression
+
+
+def together(loads: list[Load]) -> Load:
+    return Load(lpSum(load.on for load in loads), lpSum(load.quantity for load in loads))
+
+
+@dataclass(eq=False)
+class Turn:
+    """One slot or event on one line. An empty one takes no time."""
+
+    label: str
+    loads: dict[int, Load]  # by product
+    start: Variable
+    end: Expression
+    # Set by the changeover rule: its hours, and by product, whether this turn begins a run of it.
+    changeover: Expression = field(default_factory=Expression)
+    begins: dict[int, Expression] = field(default_factory=dict)
+
+    @cached_property
+    def used(self) -> Expression:
+        return lpSum(load.on for load in self.loads.values())
+
+
+class ShopMilp(Model):
+    def __init__(self, name: str, shop: Shop, proofs: Proofs, orders: Orders, horizon: float, deadline: Deadline):
+        super().__init__(name, maximise=shop.objective == "output")
+        self.shop, self.proofs, self.horizon, self._deadline = shop, proofs, horizon, deadline
+        self.orders = orders
+        self.turns: dict[int, list[Turn]] = defaultdict(list)  # by line
+        self.choices: dict[Key, Variable] = {}
+
+    def variable(
+        self, kind: str, *about: object, low: float | None = 0.0, high: float | None = None, integer: bool = False
+    ) -> Variable:
+        if len(self.variables) >= MAX_VARIABLES:
+            size = f"would have more than {MAX_VARIABLES:,} variables"
+            raise TooLarge(f"The {self.problem.name} model of this plant {size}. Use the default method.")
+        if self._deadline.expired:
+            raise OutOfTime
+        return super().variable(kind, *about, low=low, high=high, integer=integer)
+
+    def time(self, kind: str, *about: object) -> Variable:
+        return self.variable(kind, *about, high=self.horizon)
+
+    def choice(self, key: Key, kind: str, *about: object) -> Variable:
+        self.choices[key] = self.binary(kind, *about)
+        return self.choices[key]
+
+    def load(self, on: Variable, item: Item, group: int, about: str) -> Load:
+        """Rule 2: a batch fills its tank, or at least the least share of it."""
+        capacity = self.shop.groups[group].capacity
+        if self.shop.full_tanks:
+            return Load(Expression(on), capacity * on)
+        share = self.variable("share of its tank that {} fills: {}", item.name, about, high=1)
+        least = max(item.least[group] / capacity, min(LEAST_SHARE, item.to_mix / capacity))
+        self.add("least_fill", share >= least * on)
+        self.add("tank_size", share <= on)
+        return Load(Expression(on), capacity * share)
+
+    def turn(self, line: int, place: str, loads: dict[int, Load]) -> Turn:
+        """Rule 1: work lasts quantity / rate."""
+        label = f"{place} on {self.shop.units[line].name}"
+        start = self.time("start of {}", label)
+        hours = lpSum(load.quantity / self.rates(line)[item] for item, load in loads.items())
+        self.turns[line].append(Turn(label, loads, start, start + hours))
+        return self.turns[line][-1]
+
+    def rates(self, line: int) -> dict[int, float]:
+        """By product."""
+        return self._rates[line]
+
+    @cached_property
+    def _rates(self) -> dict[int, dict[int, float]]:
+        rates: dict[int, dict[int, float]] = defaultdict(dict)
+        for item in self.shop.active:
+            for line, rate in (item.mixers | item.packers).items():
+                rates[line][item.index] = rate
+        return rates
+
+    def bound_to(self, line: int) -> list[Item]:
+        """The products that must all pass this line."""
+        if self.shop.objective == "output":
+            return []
+        return [item for item in self.shop.active if [line] in (list(item.mixers), list(item.packers))]
+
+    def spare_hours(self, line: int) -> float:
+        """The most that a line can spend on anything but the batches that it must run."""
+        return max(0.0, self.horizon - sum(item.to_mix / self.rates(line)[item.index] for item in self.bound_to(line)))
+
+    def longest_changeover(self, line: int) -> float:
+        items = list(self.rates(line))
+        return float(self.shop.units[line].changeover[items][:, items].max(initial=0.0))
+
+    def chosen(self, solved: Solved) -> frozenset[Key]:
+        return frozenset(key for key, binary in self.choices.items() if solved.value(binary) > 0.5)
+
+    def as_values(self, chosen: frozenset[Key]) -> Mapping[Variable, float]:
+        return {binary: float(key in chosen) for key, binary in self.choices.items()}
+
+    def lots(self, solved: Solved) -> list[Lot]:
+        raise NotImplementedError
+
+    def lot(self, solved: Solved, item: int, group: int, mixing: tuple[int, Turn], packing: tuple[int, Turn]) -> Lot:
+        (mixer, mix), (packer, pack) = mixing, packing
+        capacity = self.shop.groups[group].capacity
+        quantity = capacity if self.shop.full_tanks else solved.value(mix.loads[item].quantity)
+        mix_start, mix_end, pack_start, pack_end = map(solved.value, (mix.start, mix.end, pack.start, pack.end))
+        return Lot(item, quantity, group, mixer, mix_start, mix_end, packer, pack_start, pack_end)

@@ -1,0 +1,168 @@
+"""The related interval model: a slot names both the mixing and the packing of a batch, and tanks are only counted."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from pulp import lpSum
+
+from ewo_cli.scheduling.bounds.proofs import Proofs
+from ewo_cli.scheduling.lots import Lot
+from ewo_cli.scheduling.published.families import Family, Orders, Slot
+from ewo_cli.scheduling.published.model import Load, ShopMilp, Turn, together
+from ewo_cli.scheduling.published.rules import run_lines
+from ewo_cli.scheduling.shop import Shop
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.milp import Solved
+from ewo_cli.solvers.model import Expression, Variable
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A slot's mixing or packing: its turn on each line that could do it, and its times on the one that does."""
+
+    turns: dict[int, Turn]
+    start: Variable
+    end: Expression
+
+
+@dataclass(frozen=True)
+class Interval:
+    slot: Slot
+    loads: dict[int, Load]  # by product
+    used: Expression
+    mixing: Stage
+    packing: Stage
+
+
+class Rim(ShopMilp):
+    def __init__(
+        self, shop: Shop, proofs: Proofs, slots: Sequence[Slot], orders: Orders, horizon: float, deadline: Deadline
+    ) -> None:
+        super().__init__("rim", shop, proofs, orders, horizon, deadline)
+        self.intervals = [hold_one_batch(self, slot) for slot in slots if slot.items]
+        by_family: dict[Family, list[Interval]] = defaultdict(list)
+        for interval in self.intervals:
+            by_family[interval.slot.family].append(interval)
+        run_lines(self)
+        for family, intervals in by_family.items():
+            mix_in_slot_order(self, intervals)
+            age(self, family, intervals)
+            for group in family.groups:
+                count_tanks(self, family, group, [each for each in intervals if each.slot.group == group])
+        fill_from_the_front(self)
+
+    def lots(self, solved: Solved) -> list[Lot]:
+        def busy(stage: Stage) -> tuple[int, Turn]:
+            return max(stage.turns.items(), key=lambda entry: solved.value(entry[1].used))
+
+        return [
+            self.lot(solved, item, interval.slot.group, busy(interval.mixing), busy(interval.packing))
+            for interval in self.intervals
+            for item, load in interval.loads.items()
+            if solved.value(load.on) > 0.5
+        ]
+
+
+def hold_one_batch(model: Rim, slot: Slot) -> Interval:
+    place, loads = f"slot {slot.position + 1}", {}
+    for item in slot.items:
+        holds = model.choice((slot.position, item.index), "holds: {} holds {}", place, item.name)
+        loads[item.index] = model.load(holds, item, slot.group, place)
+    used = lpSum(load.on for load in loads.values())
+    model.add("one_product", used <= 1)
+    mixers = sorted({line for item in slot.items for line in item.mixers})
+    mixing = choose_line(model, slot, loads, mixers, "mixing")
+    return Interval(slot, loads, used, mixing, choose_line(model, slot, loads, slot.family.packers, "packing"))
+
+
+def choose_line(model: Rim, slot: Slot, loads: dict[int, Load], lines: Sequence[int], work: str) -> Stage:
+    """Rule 1: the whole batch goes to one of these lines."""
+    place = f"slot {slot.position + 1}"
+    if len(lines) == 1:
+        turn = model.turn(lines[0], place, loads)
+        return Stage({lines[0]: turn}, turn.start, turn.end)
+    turns, start = {}, model.time("start of the {} of {}", work, place)
+    for line in lines:
+        name, own = model.shop.units[line].name, {}
+        for item in (item for item in slot.items if item.index in model.rates(line)):
+            runs = model.choice((slot.position, (item.index, line)), "runs: {} runs {} in {}", name, item.name, place)
+            own[item.index] = model.load(runs, item, slot.group, f"{place} on {name}")
+        turn = turns[line] = model.turn(line, place, own)
+        model.add("start_with_line", start >= turn.start - model.horizon * (1 - turn.used))
+        model.add("start_with_line", start <= turn.start + model.horizon * (1 - turn.used))
+    for index, load in loads.items():
+        on_lines = together([turn.loads[index] for turn in turns.values() if index in turn.loads])
+        model.add("one_line", on_lines.on == load.on)
+        if not model.shop.full_tanks:
+            model.add("whole_batch", (on_lines.quantity - load.quantity) / model.shop.groups[slot.group].capacity == 0)
+    return Stage(turns, start, start + lpSum(turn.end - turn.start for turn in turns.values()))
+
+
+def mix_in_slot_order(model: Rim, intervals: list[Interval]) -> None:
+    for first, second in pairwise(intervals):
+        if len(first.mixing.turns | second.mixing.turns) > 1:
+            model.add("slot_order", second.mixing.start >= first.mixing.start)
+
+
+def age(model: Rim, family: Family, intervals: list[Interval]) -> None:
+    """Rule 3. An empty slot needs no big M: it can lie a changeover before the next batch's packing."""
+    quickest = min(i.ageing + min(i.least.values()) / max(i.mixers.values()) for i in family.items)
+    allowance = max(0.0, max(map(model.longest_changeover, family.packers)) - quickest)
+    for each in intervals:
+        ageing = lpSum(model.shop.items[item].ageing * load.on for item, load in each.loads.items())
+        model.add("ageing", each.packing.start >= each.mixing.end + ageing - allowance * (1 - each.used))
+
+
+def count_tanks(model: Rim, family: Family, group: int, intervals: list[Interval]) -> None:
+    """Rule 4: with N tanks, a batch starts mixing only once the Nth batch before it is packed.
+
+    `emptied` holds the ends of the last N + 1 batches, latest first. A slot in use moves them all one place down.
+    """
+    tanks = len(model.shop.groups[group].tanks)
+    if len(intervals) <= tanks:
+        return
+    apart = _longest_between_ends(model, family, group)
+    emptied: list[Variable] = []
+    for each in intervals:
+        moved, kept = [each.packing.end, *emptied[:tanks]], emptied
+        about = "emptied: end of packing of the batch {} back, in tanks like those of slot {}"
+        emptied = [model.time(about, back, each.slot.position + 1) for back in range(len(moved))]
+        for end, if_used in zip(emptied, moved, strict=True):
+            model.add("tank_passes_on", end >= if_used - apart * (1 - each.used))
+        for end, if_empty in zip(emptied, kept, strict=False):
+            model.add("tank_stays", end >= if_empty)
+        if len(emptied) > tanks:
+            model.add("tank_is_free", each.mixing.start >= emptied[tanks])
+    if len(family.packers) == len(family.groups) == 1:
+        _stay_near_packer(model, family, tanks, intervals)
+
+
+def _longest_between_ends(model: Rim, family: Family, group: int) -> float:
+    if len(family.packers) > 1 or len(family.groups) > 1:
+        return model.horizon
+    packer = family.packers[0]
+    packing = model.shop.groups[group].capacity / min(model.rates(packer).values())
+    return min(model.horizon, packing + model.spare_hours(packer))
+
+
+def _stay_near_packer(model: Rim, family: Family, tanks: int, intervals: list[Interval]) -> None:
+    """Implied by the count of tanks, but without a big M: mixing is at most N batches ahead of the one packer."""
+    packer, capacity = family.packers[0], model.shop.groups[family.groups[0]].capacity
+    reach = tanks + len(intervals) - sum(map(model.shop.fewest_batches, model.bound_to(packer)))
+    for position, each in enumerate(intervals):
+        recent = intervals[max(0, position - reach) : position + 1]
+        longest = capacity / min(model.rates(packer)[item] for other in recent for item in other.loads)
+        pauses = lpSum(second.packing.start - first.packing.end for first, second in pairwise(recent))
+        if position >= reach:
+            model.add("near_packer", each.mixing.start >= each.packing.end - tanks * longest - pauses)
+
+
+def fill_from_the_front(model: Rim) -> None:
+    """Neighbouring slots of one kind can stand in for one another."""
+    for first, second in pairwise(model.intervals):
+        if first.slot.group == second.slot.group and second.loads.keys() <= first.loads.keys():
+            model.add("fill_from_front", first.used >= second.used)

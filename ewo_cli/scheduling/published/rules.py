@@ -1,0 +1,136 @@
+"""The rules of the lines, and the objective: the same in RIM and STN."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from itertools import pairwise
+
+from pulp import lpSum
+
+from ewo_cli.scheduling.published.model import ShopMilp, Turn
+from ewo_cli.solvers.model import Expression, Variable
+
+
+def run_lines(model: ShopMilp) -> None:
+    for line, turns in model.turns.items():
+        unit = model.shop.units[line]
+        track_changeovers(model, line, turns)
+        run_one_at_a_time(model, turns)
+        if unit.clean_every < model.horizon:
+            clean_in_time(model, line, turns)
+        if not unit.mixes and model.shop.single_campaign:
+            pack_without_gaps(model, line, turns)
+    if model.shop.single_campaign:
+        begin_one_campaign(model)
+    meet_demand(model)
+
+
+def track_changeovers(model: ShopMilp, line: int, turns: list[Turn]) -> None:
+    """Rule 5: one unit of flow follows the product that the line ran last. An empty turn carries it forward."""
+    unit, items = model.shop.units[line], model.shop.items
+    most_empty = len(turns) - sum(map(model.shop.fewest_batches, model.bound_to(line)))
+    last: dict[int | None, Expression] = {None: Expression(1)}
+    seen: dict[int | None, int] = {None: -1}
+    for position, turn in enumerate(turns):
+        arrivals: dict[int, dict[int | None, Variable]] = {after: {} for after in turn.loads}
+        following: dict[int | None, Expression] = defaultdict(Expression)
+        for before, present in last.items():
+            name, leaving = "nothing" if before is None else items[before].name, []
+            for after in (after for after in turn.loads if _may_follow(model, line, before, after)):
+                flow = model.variable("change from {} to {} at {}", name, items[after].name, turn.label, high=1)
+                arrivals[after][before] = flow
+                leaving.append(flow)
+            if position - seen[before] <= most_empty:
+                leaving.append(model.variable("carry {} through {}, which is empty", name, turn.label, high=1))
+                following[before] += leaving[-1]
+            model.add("leave_product", lpSum(leaving) == present)
+        for after, flows in arrivals.items():
+            model.add("reach_product", lpSum(flows.values()) == turn.loads[after].on)
+            turn.changeover += lpSum(unit.hours(before, after) * flow for before, flow in flows.items())
+            turn.begins[after] = lpSum(flow for before, flow in flows.items() if before != after)
+            following[after] += turn.loads[after].on
+            seen[after] = position
+        last = following
+
+
+def _may_follow(model: ShopMilp, line: int, before: int | None, after: int) -> bool:
+    """A fixed order never goes back and, where all demand is made, skips nothing."""
+    packer = next(iter(model.shop.items[after].packers))
+    order = (None, *model.orders.get(packer, ()))
+    if after not in order or before not in order:
+        return True
+    step = order.index(after) - order.index(before)
+    return step in (0, 1) if line == packer and model.shop.objective == "makespan" else step >= 0
+
+
+def run_one_at_a_time(model: ShopMilp, turns: list[Turn]) -> None:
+    """Rules 1 and 5."""
+    for first, second in pairwise(turns):
+        model.add("changeover", second.start >= first.end + second.changeover)
+    model.add("horizon", turns[-1].end <= model.horizon)
+
+
+def pack_without_gaps(model: ShopMilp, line: int, turns: list[Turn]) -> None:
+    """Rule 6: a packer waits only where its next batch begins a campaign."""
+    later = Expression()
+    for first, second in reversed(list(pairwise(turns))):
+        begins = lpSum(second.begins.values())
+        within = model.variable("within a campaign: {}", second.label, high=1)
+        model.add("campaign_goes_on", within >= second.used - begins)
+        model.add("campaign_spans_empty_turn", within >= later - begins)
+        model.add("no_gap", second.start <= first.end + second.changeover + model.spare_hours(line) * (1 - within))
+        later = Expression(within)
+
+
+def begin_one_campaign(model: ShopMilp) -> None:
+    """Rule 6."""
+    for item in model.shop.active:
+        begins = (turn.begins.get(item.index, 0) for line in item.packers for turn in model.turns.get(line, ()))
+        model.add("one_campaign", lpSum(begins) <= 1)
+
+
+def clean_in_time(model: ShopMilp, line: int, turns: list[Turn]) -> None:
+    """Rule 7. A cleaning ends as the next batch starts, and one that ends after `latest` serves no better."""
+    unit = model.shop.units[line]
+    latest = model.horizon - unit.clean_every
+    beyond_changeover = max(0.0, unit.clean_hours - model.longest_changeover(line))
+    free = cleaned = Expression()
+    for position, turn in enumerate(turns):
+        cleans = model.choice((None, (line, position)), "clean just before {}", turn.label)
+        cleaned, earlier = Expression(model.variable("cleaned last, as of {}", turn.label, high=latest)), cleaned
+        model.add("clean_before_a_batch", cleans <= turn.used)
+        model.add("cleaning_fits", turn.start >= free + unit.clean_hours * cleans)
+        model.add("cleaning_outlasts_changeover", turn.start >= free + turn.changeover + beyond_changeover * cleans)
+        model.add("cleaned_by_cleaning", cleaned <= earlier + latest * cleans)
+        model.add("cleaned_by_start", cleaned <= turn.start)
+        model.add("clean_in_time", turn.end <= cleaned + unit.clean_every)
+        free = turn.end
+
+
+def _packed(model: ShopMilp, item: int) -> Expression:
+    turns = (turn for line in model.shop.items[item].packers for turn in model.turns.get(line, ()))
+    return lpSum(turn.loads[item].quantity for turn in turns if item in turn.loads)
+
+
+def meet_demand(model: ShopMilp) -> None:
+    """Rule 8, counted in the product's largest tanks."""
+    for item in model.shop.active:
+        tank = max(model.shop.groups[group].capacity for group in item.least)
+        made, wanted = _packed(model, item.index) / tank, item.to_mix / tank
+        model.add("demand", made <= wanted if model.maximise else made == wanted)
+
+
+def set_objective(model: ShopMilp, least_output: float = 0.0) -> None:
+    """With the plant's own bound as a limit, so that the solver stops on reaching it."""
+    if model.maximise:
+        output = lpSum(_packed(model, item.index) for item in model.shop.active)
+        tank = max(group.capacity for group in model.shop.groups)
+        model.add("output_bound", output / tank <= model.proofs.objective / tank)
+        model.add("output_to_beat", output / tank >= least_output / tank)
+        model.set_objective(output)
+        return
+    makespan = model.variable("makespan", low=min(model.proofs.objective, model.horizon), high=model.horizon)
+    for line, turns in model.turns.items():
+        if not model.shop.units[line].mixes:
+            model.add("makespan", makespan >= turns[-1].end)
+    model.set_objective(makespan)

@@ -1,0 +1,159 @@
+"""The state-task network: every mixer, tank and packer has the same numbered events, each at a time of its own."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from pulp import lpSum
+
+from ewo_cli.scheduling.bounds.proofs import Proofs
+from ewo_cli.scheduling.lots import Lot
+from ewo_cli.scheduling.published.families import Slot
+from ewo_cli.scheduling.published.model import Load, ShopMilp, Turn, together
+from ewo_cli.scheduling.published.rules import run_lines
+from ewo_cli.scheduling.shop import Item, Shop
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.milp import Solved
+from ewo_cli.solvers.model import Expression
+
+# By line, then by product.
+Transfers = dict[int, dict[int, Load]]
+
+
+@dataclass
+class Storing:
+    """One event of one tank: what mixers put in, what packers draw, and what is carried on to its next event."""
+
+    event: int
+    label: str
+    filled: Transfers = field(default_factory=lambda: defaultdict(dict))
+    drawn: Transfers = field(default_factory=lambda: defaultdict(dict))
+    carried: dict[int, Load] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Tank:
+    name: str
+    group: int
+    items: tuple[Item, ...]
+    events: list[Storing]
+
+
+class Stn(ShopMilp):
+    """With `pattern`, the dedicated form: each event serves only the family of its slot."""
+
+    def __init__(
+        self, shop: Shop, proofs: Proofs, events: int, pattern: Sequence[Slot], horizon: float, deadline: Deadline
+    ) -> None:
+        super().__init__("stn", shop, proofs, {}, horizon, deadline)
+        self.tanks = [
+            Tank(name, index, tuple(item for item in shop.active if index in item.least), [])
+            for index, group in enumerate(shop.groups)
+            for name in group.tanks
+        ]
+        self.turn_at: dict[tuple[int, int], Turn] = {}  # by line and event
+        for event in range(events):
+            slot = pattern[event] if pattern else None
+            tanks = [tank for tank in self.tanks if tank.items and (slot is None or tank.group in slot.family.groups)]
+            storings = [store(self, tank, event, fills=slot is None or slot.group == tank.group) for tank in tanks]
+            run_one_task(self, event, storings)
+        for tank in self.tanks:
+            balance_material(self, tank)
+            tie_times(self, tank)
+        run_lines(self)
+
+    def lots(self, solved: Solved) -> list[Lot]:
+        def done(tank: Tank, way: str) -> list[tuple[int, tuple[int, Turn]]]:
+            return [
+                (item, (line, self.turn_at[line, storing.event]))
+                for storing in tank.events
+                for line, loads in getattr(storing, way).items()
+                for item, load in loads.items()
+                if solved.value(load.on) > 0.5
+            ]
+
+        return [
+            self.lot(solved, item, tank.group, mixing, packing)
+            for tank in self.tanks
+            for (item, mixing), (_, packing) in zip(done(tank, "filled"), done(tank, "drawn"), strict=True)
+        ]
+
+
+def store(model: Stn, tank: Tank, event: int, fills: bool) -> Storing:
+    """A task's binary is split by tank, so that a batch goes whole into one tank and whole to one packer."""
+    storing = Storing(event, f"event {event + 1} in {tank.name}")
+
+    def task(item: Item, line: int | None, work: str) -> Load:
+        about = f"{work}, {storing.label}"
+        on = model.choice((event, (tank.name, item.index, line)), "task: {} {}", item.name, about)
+        return model.load(on, item, tank.group, about)
+
+    for item in tank.items:
+        for line in item.mixers if fills else ():
+            storing.filled[line][item.index] = task(item, line, f"mixed on {model.shop.units[line].name}")
+        for line in item.packers:
+            storing.drawn[line][item.index] = task(item, line, f"packed on {model.shop.units[line].name}")
+        storing.carried[item.index] = task(item, None, "carried on")
+    tank.events.append(storing)
+    return storing
+
+
+def run_one_task(model: Stn, event: int, storings: list[Storing]) -> None:
+    tasks: dict[int, dict[int, list[Load]]] = defaultdict(lambda: defaultdict(list))
+    for storing in storings:
+        for line, loads in (storing.filled | storing.drawn).items():
+            for item, load in loads.items():
+                tasks[line][item].append(load)
+    for line, by_item in tasks.items():
+        turn = model.turn(line, f"event {event + 1}", {item: together(loads) for item, loads in by_item.items()})
+        model.turn_at[line, event] = turn
+        model.add("one_task", turn.used <= 1)
+
+
+def _of(transfers: Transfers, item: int) -> list[Load]:
+    return [loads[item] for loads in transfers.values() if item in loads]
+
+
+def balance_material(model: Stn, tank: Tank) -> None:
+    """A tank holds one batch at an event, which it passes to a packer or carries on. It ends empty."""
+    capacity = model.shop.groups[tank.group].capacity
+    kept: dict[int, Load] = {}
+    for storing in tank.events:
+        held = []
+        for item in (item.index for item in tank.items):
+            entering = together([*_of(storing.filled, item), *([kept[item]] if kept else [])])
+            leaving = together([storing.carried[item], *_of(storing.drawn, item)])
+            model.add("batch_balance", entering.on == leaving.on)
+            if not model.shop.full_tanks:
+                model.add("material_balance", (entering.quantity - leaving.quantity) / capacity == 0)
+            held.append(entering.on)
+        model.add("one_batch_in_tank", lpSum(held) <= 1)
+        kept = storing.carried
+    model.add("ends_empty", lpSum(load.on for load in kept.values()) == 0)
+
+
+def tie_times(model: Stn, tank: Tank) -> None:
+    """Rules 3 and 4: a tank is filled once it is free, and drawn once its batch has aged."""
+    aged = free = Expression()
+    for storing in tank.events:
+        aged_before, free_before = aged, free
+        aged = Expression(model.time("aged: the latest batch, as of {}", storing.label))
+        free = Expression(model.time("free after {}", storing.label))
+        model.add("tank_events_in_order", aged >= aged_before)
+        model.add("tank_events_in_order", free >= free_before)
+        for line, loads in storing.filled.items():
+            turn, off = model.turn_at[line, storing.event], _unless(model, loads)
+            ageing = lpSum(model.shop.items[item].ageing * load.on for item, load in loads.items())
+            model.add("tank_is_free", turn.start >= free_before - off)
+            model.add("ageing", aged >= turn.end + ageing - off)
+        for line, loads in storing.drawn.items():
+            turn, off = model.turn_at[line, storing.event], _unless(model, loads)
+            model.add("packed_once_aged", turn.start >= aged - off)
+            model.add("held_until_packed", free >= turn.end - off)
+
+
+def _unless(model: Stn, loads: dict[int, Load]) -> Expression:
+    """The big M that lifts a row where no material passes."""
+    return model.horizon * (1 - lpSum(load.on for load in loads.values()))

@@ -1,0 +1,105 @@
+"""Ways to divide what a product has to mix into batches."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections import Counter
+from collections.abc import Iterator
+
+from ewo_cli.scheduling.quantities import exact, more, sum_of, whole_tanks
+from ewo_cli.scheduling.shop import Item, Shop
+
+# Each batch's tank group and quantity, in the order of packing.
+Recipe = tuple[tuple[int, float], ...]
+
+TRIES = 40
+# Over all products of a plant with many tank sizes, so that listing recipes stays quick.
+MOST_WORK = 300_000
+
+
+def most_batches(shop: Shop, item: Item) -> float:
+    if not item.can_be_mixed:
+        return 0
+    least = min(item.least.values())
+    return math.floor(item.to_mix / least * (1 + 1e-9)) if least > 1e-9 * item.to_mix else math.inf
+
+
+def recipes(shop: Shop, item: Item) -> list[Recipe]:
+    """A varied few, those with the fewest batches first. None adds up only if no way exists, or very few do."""
+    if not item.can_be_mixed:
+        return [()]
+    found = dict.fromkeys(_whole(shop, item) if shop.full_tanks else _partial(shop, item))
+    if shop.objective == "output" and not found:
+        return [()]
+    return sorted(found, key=lambda recipe: (-round(sum(q for _, q in recipe) / item.to_mix, 7), len(recipe)))
+
+
+def _tank_draws(shop: Shop, item: Item) -> Iterator[list[int]]:
+    """Tank groups to use, each drawn in proportion to its tanks, and then more and more at random."""
+    rng = random.Random(item.index)
+    groups = list(item.least)
+    for attempt in range(TRIES if len(groups) > 1 else 1):
+        weights = [len(shop.groups[g].tanks) * rng.random() ** (attempt // 4 % 4) for g in groups]
+        count = math.ceil(item.to_mix / min(shop.groups[g].capacity for g in groups)) + 3
+        yield rng.choices(groups, weights, k=min(count, 5 * shop.fewest_batches(item) + 3))
+
+
+def _spread(groups: list[int]) -> list[int]:
+    """In an order that uses each group at an even pace."""
+    places = [((k + 0.5) / count, group) for group, count in Counter(groups).items() for k in range(count)]
+    return [group for _, group in sorted(places)]
+
+
+def _whole(shop: Shop, item: Item) -> Iterator[Recipe]:
+    capacity = {group: shop.groups[group].capacity for group in item.least}
+    sizes = set(capacity.values())
+    work = 0.0
+    for attempt, draw in enumerate([[], *_tank_draws(shop, item)]):
+        groups, rest = [], exact(item.to_mix)
+        # The last few tanks are left to the exact sum.
+        for group in draw:
+            if rest - exact(capacity[group]) >= attempt % 4 * max(sizes):
+                groups.append(group)
+                rest -= exact(capacity[group])
+        work += min(min(sizes), (1 + rest / max(sizes)) ** (len(sizes) - 1)) * len(shop.active)
+        tanks = whole_tanks(rest, sizes)
+        for size, count in tanks.items():
+            alike = [group for group in capacity if capacity[group] == size for _ in shop.groups[group].tanks]
+            groups += [_spread(alike)[k % len(alike)] for k in range(count)]
+        too_much = more(float(sum_of(tanks) - rest) + item.to_mix, item.to_mix)
+        if not too_much or shop.objective == "output":
+            groups = _spread(groups[:-1] if too_much else groups)
+            yield tuple((group, capacity[group]) for group in groups)
+            if groups:
+                groups.insert(0, groups.pop(groups.index(min(groups, key=capacity.__getitem__))))
+                yield tuple((group, capacity[group]) for group in groups)
+        if work > MOST_WORK and attempt:
+            return
+
+
+def _partial(shop: Shop, item: Item) -> Iterator[Recipe]:
+    singles = ([group] * (math.ceil(item.to_mix / shop.groups[group].capacity) + 3) for group in item.least)
+    for draw in [*singles, *list(_tank_draws(shop, item))[: TRIES // 4]]:
+        room, fewest = 0.0, 0
+        while fewest < len(draw) and more(item.to_mix, room):
+            room, fewest = room + shop.groups[draw[fewest]].capacity, fewest + 1
+        for count in range(fewest, min(len(draw), fewest + 2) + 1):
+            groups = _spread(draw[:count])
+            least = [max(item.least[group], 1e-3 * min(item.to_mix, shop.groups[group].capacity)) for group in groups]
+            most = [shop.groups[group].capacity for group in groups]
+            if not more(item.to_mix, room) and not more(sum(least), item.to_mix):
+                for ramp in range(min(count, 4)):
+                    yield tuple(zip(groups, _filled(least, most, item.to_mix, ramp), strict=True))
+
+
+def _filled(least: list[float], most: list[float], total: float, ramp: int) -> list[float]:
+    """Evenly, but for the first `ramp` batches: they start small and grow, so that packing can begin early."""
+    sizes = list(least)
+    for weights in ([min(1.0, k / ramp) if ramp else 1.0 for k in range(len(sizes))], [1.0] * len(sizes)):
+        for _ in range(ramp + 2):
+            growing = [(k, w * (most[k] - least[k])) for k, w in enumerate(weights) if w and sizes[k] < most[k]]
+            share = max(0.0, total - sum(sizes)) / (sum(weight for _, weight in growing) or math.inf)
+            for k, weight in growing:
+                sizes[k] = min(most[k], sizes[k] + weight * share)
+    return sizes
