@@ -6,15 +6,21 @@ from collections import defaultdict
 
 import numpy as np
 
-from ewo_cli.planning.checking.facts import figures
 from ewo_cli.planning.checking.report import Report, Usage, exceeds
 from ewo_cli.planning.checking.stock import opening_moves
 from ewo_cli.planning.instance import Rate
 from ewo_cli.planning.network import Flags, Floats, Ints
 from ewo_cli.planning.plan import NO_AGE, Plan
+from ewo_cli.planning.worth import Worth, shortest_routes
 
 # A cause in a word or two, and a sentence in the user's names.
 Cause = tuple[str, str]
+
+_NOT_WORTH_IT = (
+    "not worth its cost",
+    "where there is room to make it, making and delivering it costs more than it saves",
+)
+_UNEXPLAINED = "no single cause", "no one limit rules it out; if a gap remains, a longer search may serve it"
 
 _FREE = 0
 # A limit with less than this share left is full: prices stop short of the very last unit.
@@ -66,18 +72,8 @@ class _Inquiry:
             self.fixed[row.sku, row.factory].append(row.week)
         self.family_hours = {family.family: family.setup_hours for family in self.chain.families}
         self.on_hand: dict[tuple[str, int], Flags] = {}
-        self.lead = self._lead_times()
+        self.lead, self.worth = shortest_routes(facts, "lead_weeks"), Worth(report)
         self.full_week = self._weeks_of_full_stores()
-
-    def _lead_times(self) -> Floats:
-        """[site, site]: the quickest route's weeks, or inf."""
-        facts, lanes = self.facts, self.chain.lanes
-        lead = np.where(np.eye(len(facts.sites), dtype=bool), 0.0, np.inf)
-        lead[facts.sites_of(lanes, "origin"), facts.sites_of(lanes, "destination")] = figures(lanes, "lead_weeks")
-        holders = facts.holders
-        for store in np.flatnonzero(facts.is_store):
-            lead[holders] = np.minimum(lead[holders], lead[holders, store, None] + lead[store])
-        return lead
 
     def _has_room(self, site: int) -> Flags:
         return self.room.get(("storage", site, ""), np.ones(len(self.weeks))) > 0
@@ -143,9 +139,10 @@ class _Inquiry:
         obstacle = np.where((obstacles == _FREE) & (waits > 0) & (self.weeks <= full_week[:, None, None]), 1, obstacles)
         free = (obstacle == _FREE) & (waits >= 0)
         could, if_it_kept = (free & fresh).any(axis=(1, 2)), free.any(axis=(1, 2))
-        in_a_lot = (free & fresh & self.is_made[number, self.facts.holder[factories]]).any(axis=(1, 2))
+        is_made = self.is_made[number, self.facts.holder[factories]]
+        pays = self.worth.would_pay(number, rows, rates, free & fresh, waits, is_made) if could.any() else could
         # The latest week is the natural one to make it in, best at a factory that makes this SKU at all.
-        in_use = self.is_made[number, self.facts.holder[factories]].any(axis=1)[:, None]
+        in_use = is_made.any(axis=1)[:, None]
         rank = np.where(fresh, self.weeks + in_use * len(self.weeks), 0).reshape(len(rows), -1)
         factory, week = np.divmod(rank.argmax(axis=1), len(self.weeks))
         stored, possible = (fresh & (obstacle == 1)).any(axis=(1, 2)), fresh.any(axis=(1, 2))
@@ -154,8 +151,7 @@ class _Inquiry:
             if not possible[at]:
                 answers.append(self._out_of_reach(number, row, float(lead[at].min())))
             elif could[at]:
-                what = "making, storing and moving more" if in_a_lot[at] else "one more set-up, and the goods"
-                answers.append(("not worth its cost", f"the plan does not pay for {what}"))
+                answers.append(_UNEXPLAINED if pays[at] else _NOT_WORTH_IT)
             else:
                 cause, text = causes[obstacle[at, factory[at], week[at]]]
                 text += f" {full_week[at] if cause == 'storage' else week[at] + 1}"

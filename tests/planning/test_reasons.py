@@ -1,6 +1,11 @@
 import pytest
 
 from ewo_cli.planning.causes import causes_of_missed_sales
+from ewo_cli.planning.check import check
+from ewo_cli.planning.compile import compile_network
+from ewo_cli.planning.full import exact_flows
+from ewo_cli.planning.network import Limits
+from ewo_cli.solvers.deadline import Deadline
 from tests.planning.cases import OPERATIONS, RULES, F, R, W, fixed, stock, with_milk
 from tests.planning.chains import demand, hours, lane, sku, tiny
 from tests.planning.solving import outcome_of, solved
@@ -52,7 +57,8 @@ CAUSES = [
     ("no route", "lanes to R", {"lanes": [lane("F", "W")], "demand": demand(10)}),
     ("lead time", "before week 2", OPERATIONS["lead time"][0]),
     ("fixed production", "at F in week 1", OPERATIONS["fixed production of nothing"][0]),
-    ("not worth its cost", "one more set-up", RULES["a sale is not worth a set-up"][0]),
+    ("not worth its cost", "costs more than it saves", RULES["a sale is not worth a set-up"][0]),
+    ("not worth its cost", "costs more than it saves", with_milk({"price": 26}, demand=demand(90))),
 ]
 
 
@@ -62,3 +68,10 @@ def test_a_missed_sale_names_its_cause(cause, words, changes):
     ((found, detail),) = causes_of_missed_sales(report, plan)
     assert found == cause
     assert words in detail
+
+
+def test_a_sale_that_would_pay_is_not_called_unprofitable():
+    chain = tiny(demand=demand(10))
+    network = compile_network(chain, ages=False)
+    idle = exact_flows(network, Limits(), network.sources.forced, Deadline())
+    assert causes_of_missed_sales(check(chain, idle), idle)[0][0] == "no single cause"
