@@ -12,9 +12,11 @@ from typing import Annotated
 import typer
 
 from ewo_cli.cli.check import check
+from ewo_cli.cli.compare import compare
 from ewo_cli.cli.generate import generate
 from ewo_cli.cli.init import init
 from ewo_cli.cli.plan import plan
+from ewo_cli.cli.report import report
 from ewo_cli.cli.schedule import schedule
 from ewo_cli.cli.schema import schema
 from ewo_cli.cli.terminal import Exit, note, say
@@ -35,6 +37,8 @@ app = typer.Typer(
 app.command()(schedule)
 app.command()(plan)
 app.command()(check)
+app.command()(report)
+app.command()(compare)
 app.command()(init)
 app.command()(schema)
 app.add_typer(generate, name="generate")
@@ -96,7 +100,8 @@ def main() -> None:
     # The time limit counts from the start of the process, and until now that has been all computing.
     started = time.monotonic() - min(time.process_time(), 1.0)
     for number in STOP_SIGNALS:
-        if signal.getsignal(number) is signal.SIG_DFL:
+        # A script's background jobs start with SIGINT ignored, and must still be stoppable. `nohup` is respected.
+        if number is signal.SIGINT or signal.getsignal(number) is signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
     code = run(sys.argv[1:], started)
     for number in STOP_SIGNALS:  # the outcome is settled, and a late signal must not disguise it

@@ -87,6 +87,7 @@ def assess(plan: Plan, report: Report) -> Assessment:
         sheets=lambda: sheets(plan, report),
         texts={"gantt.txt": gantt(plan, report)},
         text=overview(plan, report),
+        findings=report,
     )
 
 

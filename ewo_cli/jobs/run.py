@@ -10,6 +10,7 @@ with Run("schedule", request, ScheduleOptions) as run:
 from __future__ import annotations
 
 import math
+import os
 import re
 import signal
 import time
@@ -65,6 +66,7 @@ class Assessment:
     sheets: Callable[[], Mapping[str, Sheet]] = dict  # by file stem; called only if the result is written
     texts: Mapping[str, str] = field(default_factory=dict)  # by file name
     text: str = ""  # for the terminal
+    findings: object = None  # the check's own report, which spares the page a second check
 
     def write(self, folder: Path) -> None:
         write_sheets(self.sheets(), folder)
@@ -98,8 +100,12 @@ def default_folder(instance: Instance, command: str) -> Path:
     return Path("results", name or "instance", command)
 
 
-def write_report(folder: Path) -> None:
-    """Adds what is made from a finished result's own files."""
+def write_report(folder: Path, summary: Mapping[str, Any], instance: Any, solution: Any, findings: Any) -> None:
+    """Adds the page to a finished result's own files."""
+    from ewo_cli.jobs.report import write_page
+    from ewo_cli.reports.results import fresh_result, page_of
+
+    write_page(page_of(fresh_result(folder, summary, instance, solution, findings)), folder)
 
 
 class Run(Generic[Options]):
@@ -111,6 +117,7 @@ class Run(Generic[Options]):
         self.warnings: list[str] = []
         self.out: Path | None = None
         self.input_sha256 = ""
+        self._instance: Instance | None = None
         self._folder: ResultFolder | None = None
         self._cleanup = ExitStack()
 
@@ -149,7 +156,7 @@ class Run(Generic[Options]):
 
         `instance` is the one that will be solved, and `writes` names the result's files.
         """
-        request = self.request
+        request, self._instance = self.request, instance
         self._cleanup.enter_context(
             stop_on_signals(self.deadline, STOP_SIGNALS if request.is_command else [signal.SIGINT])
         )
@@ -204,6 +211,15 @@ class Run(Generic[Options]):
             "warnings": self.warnings,
         }
 
+    def _report(self, draft: Path, summary: Mapping[str, Any], solution: Any, assessment: Assessment) -> None:
+        """A fault in the page must not cost the user a checked result."""
+        try:
+            write_report(draft, summary, self._instance, solution, assessment.findings)
+        except Exception as error:
+            if isinstance(error, OSError) or os.environ.get("EWO_DEBUG"):
+                raise
+            self.warn([f"report.html could not be made ({type(error).__name__}: {error}). This is a fault in ewo."])
+
     def finish(self, outcome: Outcome[Solution], assess: Callable[[Solution], Assessment]) -> Result[Solution]:
         """Checks the solution and writes the result. Without a solution, an earlier result stays as it was."""
         self.warn(outcome.warnings)
@@ -221,7 +237,7 @@ class Run(Generic[Options]):
             draft = self._folder.draft
             assessment.write(draft)
             write_summary(summary, draft)
-            write_report(draft)
+            self._report(draft, summary, outcome.solution, assessment)
             summary |= {"seconds": round(self.seconds, 3), "files": sorted(set(files_in(draft)) - {SUMMARY})}
             write_summary(summary, draft)
             self._folder.publish()

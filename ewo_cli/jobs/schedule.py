@@ -27,7 +27,7 @@ from ewo_cli.scheduling.solve import solve
 from ewo_cli.scheduling.tables import TABLES, read_schedule, sheets
 from ewo_cli.solvers.outcome import Progress
 
-SCHEDULE_FILES = (*(f"{name}.csv" for name in TABLES), "gantt.txt")
+SCHEDULE_FILES = (*(f"{name}.csv" for name in TABLES), "gantt.txt", "dispatch.csv")
 
 
 def run_schedule(request: Request) -> Result[Schedule]:

@@ -29,7 +29,7 @@ PLANT = {
 
 @pytest.fixture(autouse=True)
 def no_report(monkeypatch):
-    monkeypatch.setattr(run_module, "write_report", lambda folder: None)
+    monkeypatch.setattr(run_module, "write_report", lambda *_: None)
 
 
 def job(out, solve=lambda deadline: Outcome("test", 100.0, "finished"), options=(), request=(), **assessed):
@@ -103,6 +103,12 @@ def test_no_other_ending_touches_an_earlier_result(tmp_path):
     with pytest.raises(OSError, match="No space"):
         job(out, sheets=lambda: {"table": Sheet(["x"], full_disk())})
     assert snapshot(tmp_path) == before
+
+
+def test_a_report_that_fails_costs_only_a_warning(tmp_path, monkeypatch):
+    monkeypatch.delenv("EWO_DEBUG")
+    monkeypatch.setattr(run_module, "write_report", lambda *_: 1 / 0)
+    assert "could not be made" in job(tmp_path).warnings[0] and (tmp_path / "table.csv").exists()
 
 
 def test_an_unusable_folder_is_reported_before_solving(tmp_path):

@@ -1,0 +1,66 @@
+"""The job behind `ewo report`, and the report that every run adds to its result."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.files.summary import add_own_files, own_files
+from ewo_cli.files.writer import Sheet, write_sheets
+from ewo_cli.reports.html_page import write_html
+from ewo_cli.reports.page import Page
+from ewo_cli.reports.results import AnyResult, PlanResult, ScheduleResult, home_of, page_of, read_result
+
+PAGE, WORKBOOK = "report.html", "report.xlsx"
+
+
+def write_page(page: Page, folder: Path) -> None:
+    write_sheets(page.sheets, folder)
+    write_html(page, folder / PAGE)
+
+
+def _tables(result: AnyResult) -> Mapping[str, Sheet]:
+    """Made anew, since an edit leaves the derived ones in the folder behind."""
+    if isinstance(result, PlanResult):
+        from ewo_cli.planning.tables import sheets as plan_sheets
+
+        return plan_sheets(result.plan, result.report)
+    if isinstance(result, ScheduleResult):
+        from ewo_cli.scheduling.tables import sheets
+
+        return sheets(result.instance, result.schedule, result.report)
+    return {}
+
+
+def run_report(folder: Path, excel: bool = False) -> tuple[list[Path], list[str]]:
+    """Gives the files written, and warnings."""
+    result = read_result(folder)
+    page, home = page_of(result), home_of(folder)
+    names = [PAGE, *(f"{stem}.csv" for stem in page.sheets), *([WORKBOOK] if excel else [])]
+    in_home = {name: (folder.resolve().relative_to(home.resolve()) / name).as_posix() for name in names}
+    own = own_files(home)
+    for name in names:
+        if os.path.lexists(folder / name) and in_home[name] not in own:
+            raise InputError(f"{folder}: holds {name}, which ewo did not write and will not replace. Move it away.")
+    warnings = [f"{folder} was edited. {result.summary['edited']}"] if result.summary.get("edited") else []
+    try:
+        with tempfile.TemporaryDirectory(prefix=".ewo-report-", dir=folder) as scratch:
+            draft = Path(scratch)
+            write_page(page, draft)
+            if excel:
+                from ewo_cli.reports.workbook import MOST_ROWS, write_workbook
+
+                left_out = write_workbook(page, _tables(result), draft / WORKBOOK)
+                warnings += [
+                    f"{name}.csv has over {MOST_ROWS:,} rows, and is not in the workbook." for name in left_out
+                ]
+            if not own.issuperset(in_home.values()):
+                add_own_files(home, *in_home.values())
+            for name in names:
+                (draft / name).replace(folder / name)
+    except PermissionError:
+        raise InputError(f"{folder}: cannot be written. Close its report if that is open, or use a copy.") from None
+    return [folder / name for name in names], warnings

@@ -1,0 +1,111 @@
+"""Plotly figures as plain data. The look that all share is in assets/page.js."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Trace = dict[str, Any]
+
+# Okabe and Ito's colours, then Paul Tol's muted ones: both sets stay apart for colour-blind readers.
+BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#f0e442",
+)
+PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, "#332288", "#999933", "#882255", "#44aa99", "#ddcc77")
+INK, GREY, PALE = "#1c2733", "#8794a1", "#dfe4e9"
+
+_LONGEST_LABEL = 36
+
+
+def colour(number: int) -> str:
+    return PALETTE[number % len(PALETTE)]
+
+
+def label(name: str) -> str:
+    """A user's name for a chart, which would otherwise read tags in it."""
+    name = " ".join(name.split())
+    name = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
+    return html.escape(name, quote=False).replace("%{", "&#37;{")
+
+
+def series(values: ArrayLike, digits: int = 6) -> list[Any]:
+    """Short in JSON: so many digits of each row's largest value, and None for what is not a number."""
+    array = np.asarray(values, dtype=float)
+    known = np.isfinite(array)
+    largest = np.abs(np.where(known, array, 0.0)).max(axis=-1, keepdims=True, initial=1e-9)
+    scale = 10.0 ** np.maximum(0, digits - 1 - np.floor(np.log10(largest)))
+    rounded = np.round(np.where(known, array, 0.0) * scale) / scale
+    short = np.where(rounded % 1 == 0, rounded.astype(np.int64).astype(object), rounded)
+    return np.where(known, short, np.array(None)).tolist()
+
+
+def bars(name: str, values: ArrayLike, shade: str, **more: Any) -> Trace:
+    return {"type": "bar", "name": label(name), "y": series(values), "marker": {"color": shade}, **more}
+
+
+def line(name: str, values: ArrayLike, shade: str, dash: str = "solid", **more: Any) -> Trace:
+    style = {"color": shade, "width": 2, "dash": dash}
+    return {"type": "scatter", "mode": "lines", "name": label(name), "y": series(values), "line": style, **more}
+
+
+def week_axis(names: Sequence[str]) -> dict[str, Any]:
+    step = next(step for step in (1, 2, 4, 8, 13, 26, 52) if len(names) <= 14 * step)
+    ticks = list(range(1, len(names) + 1, step))
+    return {
+        "range": [0.5, len(names) + 0.5],
+        "tickvals": ticks,
+        "ticktext": [names[week - 1].replace("-W", "<br>W") for week in ticks],
+        "tickangle": 0,
+        "title": {"text": "week"},
+        "showgrid": False,
+    }
+
+
+def by_week(names: Sequence[str], traces: Sequence[Trace], unit: str, **layout: Any) -> dict[str, Any]:
+    """Bars are stacked. `names` are the weeks' own."""
+    return {
+        "data": [{"x0": 1, "dx": 1, **trace} for trace in traces],
+        "layout": {
+            "barmode": "stack",
+            "hovermode": "x unified",
+            "xaxis": week_axis(names),
+            "yaxis": {"title": {"text": unit}, "rangemode": "tozero", "hoverformat": ",.5~r"},
+            **layout,
+        },
+    }
+
+
+def row_axis(names: Sequence[str]) -> dict[str, Any]:
+    """Rows go by number, from the top, so that a name such as 007 is never taken for one."""
+    return {
+        "tickvals": list(range(len(names))),
+        "ticktext": [label(name) for name in names],
+        "range": [len(names) - 0.5, -0.5],
+        "fixedrange": True,
+        "showgrid": False,
+        "zeroline": False,
+    }
+
+
+def by_row(names: Sequence[str], parts: Sequence[tuple[str, ArrayLike, str]], unit: str) -> dict[str, Any]:
+    """A lying bar for each name, stacked from parts: their names, values and colours."""
+    shared = {"type": "bar", "orientation": "h", "y": list(range(len(names))), "textposition": "none"}
+    shared |= {"text": [label(name) for name in names], "hovertemplate": "%{text}: %{x:,.5~r}"}
+    return {
+        "data": [
+            {**shared, "name": label(part), "x": series(values), "marker": {"color": shade}}
+            for part, values, shade in parts
+            if np.any(values)
+        ],
+        "layout": {"barmode": "relative", "xaxis": {"title": {"text": unit}}, "yaxis": row_axis(names)},
+    }

@@ -1,0 +1,86 @@
+"""How two results' inputs and options differ."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from ewo_cli.files.columns import Column, columns_of, tables_of
+from ewo_cli.files.schema import Instance, Kind, Table
+from ewo_cli.files.writer import plain_value
+from ewo_cli.reports.standing import Summary
+from ewo_cli.reports.wording import counted
+
+_MOST_ROWS = 4
+# The options that change the problem, and not only the search.
+_PROBLEM_OPTIONS = ("max_impact", "freeze_until", "freeze_weeks")
+
+
+def _text(value: Any, column: Column) -> str:
+    plain = plain_value(value, column)
+    if isinstance(plain, list):
+        return ";".join(plain) or "empty"
+    return "empty" if plain is None else f"{plain:.10g}" if isinstance(plain, float) else str(plain)
+
+
+def _table_changes(old: Table[Any], new: Table[Any]) -> Iterator[str]:
+    row_type: type = old.row_type
+    columns = [column for column in columns_of(row_type).values() if old.has(column.field) or new.has(column.field)]
+    before, after = (Counter(zip(*(table.column(c.field) for c in columns), strict=True)) for table in (old, new))
+    gone, come = list((before - after).elements()), list((after - before).elements())
+    # In a table with no key, such as demand, the names and the week tell which row is which.
+    keys = [at for at, column in enumerate(columns) if column.key]
+    keys = keys or [at for at, column in enumerate(columns) if column.kind in (Kind.NAME, Kind.WEEK)]
+
+    def named(row: tuple[Any, ...], places: list[int]) -> str:
+        return ", ".join(f"{columns[at].header} {_text(row[at], columns[at])}" for at in places if row[at] is not None)
+
+    partners: dict[tuple[Any, ...], list[tuple[Any, ...]]] = {}
+    for row in gone:
+        partners.setdefault(tuple(row[at] for at in keys), []).append(row)
+    changed, added = [], []
+    for row in come:
+        if earlier := partners.get(tuple(row[at] for at in keys)):
+            changed.append((earlier.pop(), row))
+        else:
+            added.append(row)
+    removed = [row for rows in partners.values() for row in rows]
+    if len(changed) + len(added) + len(removed) > _MOST_ROWS:
+        counts = {"changed": changed, "added": added, "removed": removed}
+        fields = [column.header for at, column in enumerate(columns) if any(a[at] != b[at] for a, b in changed)]
+        told = ", ".join(f"{counted(len(rows), 'row')} {verb}" for verb, rows in counts.items() if rows)
+        yield told + (f" (in {', '.join(fields)})" if fields else "")
+        return
+    for first, second in changed:
+        cells = zip(columns, first, second, strict=True)
+        told = ", ".join(f"{c.header} from {_text(a, c)} to {_text(b, c)}" for c, a, b in cells if a != b)
+        yield f"{named(first, keys)}: {told}"
+    for verb, rows in (("added", added), ("removed", removed)):
+        yield from (f"{verb}: {named(row, list(range(len(columns))))}" for row in rows)
+
+
+def input_changes(old: Instance, new: Instance) -> list[tuple[str, str]]:
+    """The setting or table, and what happened to it. Neither the name nor the order of rows counts."""
+    changes = [
+        (header, f"from {_text(before, column)} to {_text(after, column)}")
+        for header, column in columns_of(type(old)).items()
+        if header != "name" and (before := getattr(old, column.field)) != (after := getattr(new, column.field))
+    ]
+    for name in tables_of(type(old)):
+        if getattr(old, name) != getattr(new, name):
+            changes += [(name, change) for change in _table_changes(getattr(old, name), getattr(new, name))]
+    return changes
+
+
+def option_changes(old: Summary, new: Summary) -> list[tuple[str, str]]:
+    before, after = (
+        {"shelf_life": "ignored" if summary.get("shelf_life") == "none" else "respected"}
+        | {name: summary.get("options", {}).get(name) or "none" for name in _PROBLEM_OPTIONS}
+        for summary in (old, new)
+    )
+    return [
+        (f"--{name.replace('_', '-')}", f"from {value} to {after[name]}")
+        for name, value in before.items()
+        if value != after[name]
+    ]

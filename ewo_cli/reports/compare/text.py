@@ -1,0 +1,50 @@
+"""A comparison for the terminal."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ewo_cli.reports.page import Grid, Page
+from ewo_cli.reports.wording import grid_texts
+
+_WIDTH = 80
+_LONGEST_NAME = 28
+_MOST_CHANGES = 3
+
+
+def _short(text: str) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "~"
+
+
+def _tables(grids: list[Grid]) -> Iterator[str]:
+    """With the columns of all in line."""
+    tables = [
+        [
+            [_short(text) for text in row]
+            for row in ([grid.title, *(c.title for c in grid.columns[1:])], *grid_texts(grid))
+        ]
+        for grid in grids
+    ]
+    widths = [max(map(len, column)) for column in zip(*(row for table in tables for row in table), strict=True)]
+    for table in tables:
+        for number, (name, *cells) in enumerate(table):
+            figures = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
+            yield "  ".join([("  " * bool(number) + name).ljust(widths[0] + 2), *figures]).rstrip()
+        yield ""
+
+
+def comparison_text(page: Page) -> str:
+    grids = {section.key: [block for block in section.shown if isinstance(block, Grid)] for section in page.sections}
+    changes = [replace(grid, rows=grid.rows[:_MOST_CHANGES]) for grid in grids.get("changes", ())]
+    lines = list(_tables([*grids["figures"], *changes]))
+    for grid in grids.get("inputs", ()):
+        lines += [
+            grid.title,
+            *(textwrap.fill(f"  {': '.join(row)}", _WIDTH, subsequent_indent="    ") for row in grid.rows),
+            "",
+        ]
+    lines += [f"{tile.label}: {tile.note.partition('; ')[2]}" for tile in page.tiles]
+    return "\n".join([*lines, textwrap.fill(f"{page.verdict.headline} {page.verdict.detail}", _WIDTH)])

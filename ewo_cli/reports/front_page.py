@@ -1,0 +1,221 @@
+"""The page of a cost-impact front."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.files.reader import read_table
+from ewo_cli.files.schema import Name, Row
+from ewo_cli.reports import charts, standing
+from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
+from ewo_cli.reports.results import FrontResult
+from ewo_cli.reports.wording import amount, counted, ratio, share
+
+_GOOD_GAP = 0.02
+_SOURCES = ("ingredients", "factories", "transport")
+_LABELLED_POINTS = 30
+
+
+class Point(Row):
+    point: Name
+    impact_limit: float | None = None
+    cost: float | None = None  # like all else, empty for a limit at which no plan was found
+    impact: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    plan: Name | None = None
+
+
+class Step(Row):
+    from_point: Name
+    to_point: Name
+    extra_cost: float
+    impact_saved: float
+    cost_per_impact: float | None = None
+    ingredients: float = 0.0
+    factories: float = 0.0
+    transport: float = 0.0
+    what_changed: Name = ""
+
+
+class Front:
+    """The points that have a plan, from the cheapest to the greenest."""
+
+    def __init__(self, folder: Path) -> None:
+        rows = list(read_table(folder / "front.csv", Point))
+        found = [(row.cost, row.impact, row) for row in rows if row.cost is not None and row.impact is not None]
+        if not found:
+            raise InputError(f"{folder / 'front.csv'}: has no point with a cost and an impact. Solve again.")
+        found.sort(key=lambda point: point[:2])
+        self.costs, self.impacts = [point[0] for point in found], [point[1] for point in found]
+        self.points, self.unsolved = [point[2] for point in found], len(rows) - len(found)
+        self.steps = list(read_table(folder / "steps.csv", Step))
+
+    def extra(self, at: int) -> float:
+        return ratio(self.costs[at] - self.costs[0], self.costs[0]) or 0.0
+
+    def saved(self, at: int) -> float:
+        return ratio(self.impacts[0] - self.impacts[at], self.impacts[0]) or 0.0
+
+    @property
+    def largest_gap(self) -> float | None:
+        gaps = [point.gap for point in self.points if point.gap is not None]
+        return max(gaps) if len(gaps) == len(self.points) else None
+
+    @property
+    def knee(self) -> int | None:
+        """The point at which the share of the whole saving is furthest ahead of the share of the whole extra cost."""
+        if not (self.saved(-1) > 0 and self.extra(-1) > 0):
+            return None
+        leads = [self.saved(at) / self.saved(-1) - self.extra(at) / self.extra(-1) for at in range(len(self.points))]
+        return leads.index(max(leads)) if max(leads) > 0.05 else None
+
+    def trace(self, name: str, shade: str) -> charts.Trace:
+        texts = [
+            f"Point {charts.label(point.point)}<br>cost {amount(self.costs[at])} (+{self.extra(at):.2%})"
+            f"<br>impact {amount(self.impacts[at])} (-{self.saved(at):.2%})"
+            for at, point in enumerate(self.points)
+        ]
+        more = {"x": self.impacts, "y": self.costs, "hovertext": texts, "hoverinfo": "text", "cliponaxis": False}
+        return charts.line(name, [], shade, mode="lines+markers", marker={"size": 8}) | more
+
+
+def front_figure(traces: Sequence[charts.Trace], **layout: Any) -> dict[str, Any]:
+    axes = {"xaxis": {"title": {"text": "environmental impact"}}, "yaxis": {"title": {"text": "cost"}}}
+    return {"data": list(traces), "layout": {"hovermode": "closest", **axes, **layout}}
+
+
+def _front_chart(front: Front) -> Chart:
+    plans = front.trace("Plans", charts.BLUE)
+    if len(front.points) <= _LABELLED_POINTS:
+        names = [charts.label(point.point) for point in front.points]
+        plans |= {"mode": "lines+markers+text", "text": names, "textposition": "top right", "textfont": {"size": 11}}
+    # A bound holds under its point's limit, so that is where it is drawn.
+    proved = [(point.impact_limit or point.impact, point.bound) for point in front.points if point.bound is not None]
+    bounds = charts.line("Proved: no plan is cheaper", [], charts.GREY, "dot", mode="lines+markers")
+    bounds |= {"x": [impact for impact, _ in proved], "y": [bound for _, bound in proved], "marker": {"size": 4}}
+    traces = [plans, *([bounds] if proved else [])]
+    if (knee := front.knee) is not None:
+        ring = {"size": 17, "symbol": "circle-open", "color": charts.RED, "line": {"width": 2.5}}
+        place = {"x": [front.impacts[knee]], "y": [front.costs[knee]]}
+        traces.append(
+            {"type": "scatter", "mode": "markers", "name": "Best value", "marker": ring, "hoverinfo": "skip", **place}
+        )
+    return Chart(
+        "Cost against impact",
+        front_figure(traces),
+        "Each point is a whole plan. Lower and further left is better.",
+        400,
+    )
+
+
+def _step_charts(steps: list[Step]) -> list[Chart]:
+    def figure(bars: list[charts.Trace], unit: str) -> dict[str, Any]:
+        names = [charts.label(f"{step.from_point} → {step.to_point}") for step in steps]
+        axes = {"xaxis": {"type": "category", "title": {"text": "step"}}, "yaxis": {"title": {"text": unit}}}
+        layout = {"barmode": "relative", "hovermode": "x unified", "showlegend": len(bars) > 1, **axes}
+        return {"data": [bar | {"x": names} for bar in bars], "layout": layout}
+
+    prices = [charts.bars("Cost per unit saved", [step.cost_per_impact or 0.0 for step in steps], charts.BLUE)]
+    sources = [
+        charts.bars(source.capitalize(), [getattr(step, source) for step in steps], shade)
+        for source, shade in zip(_SOURCES, (charts.GREEN, charts.ORANGE, charts.INK), strict=True)
+    ]
+    return [
+        Chart("The price of each step", figure(prices, "cost per unit of impact saved"), half=True),
+        Chart("Where each step saves", figure(sources, "impact saved"), half=True),
+    ]
+
+
+def _verdict(front: Front) -> Finding:
+    gap = front.largest_gap
+    if len(front.points) == 1:
+        headline = "No greener plan than the cheapest was found."
+    else:
+        headline = f"Impact can fall by {share(front.saved(-1))}, for {share(front.extra(-1))} more cost."
+    checked = "Every point is a checked plan that serves customers at least as well as the cheapest."
+    if gap is None:
+        return Finding("warn", headline, f"{checked} Not all have a proof of how close they are to the best.")
+    proof = f"Each is proved to cost at most {share(gap, 2)} more than the best plan under its impact limit."
+    return Finding("good" if gap <= _GOOD_GAP else "warn", headline, f"{checked} {proof}")
+
+
+def _findings(front: Front) -> list[Finding]:
+    findings = []
+    if front.unsolved:
+        headline = f"No plan was found for {counted(front.unsolved, 'impact limit')}."
+        findings.append(Finding("warn", headline, "That does not prove that there is none.", "points"))
+    if (gap := front.largest_gap) and 0 < front.extra(-1) < gap:
+        detail = "Differences in cost between points may come from the search. A smaller --gap makes them surer."
+        findings.append(Finding("warn", "The gap is wider than the front's whole range of cost.", detail, "points"))
+    if (knee := front.knee) is not None:
+        detail = (
+            f"It saves {share(front.saved(knee))} of the impact for {share(front.extra(knee), 2)} more cost: "
+            f"{share(front.saved(knee) / front.saved(-1), 0)} of the greenest plan's saving, "
+            f"at {share(front.extra(knee) / front.extra(-1), 0)} of its extra cost."
+        )
+        findings.append(Finding("note", f"Point {front.points[knee].point} is the best value.", detail, "front"))
+    saved = {source: sum(getattr(step, source) for step in front.steps) for source in _SOURCES}
+    if (whole := sum(saved.values())) > 0:
+        main = max(saved, key=saved.__getitem__)
+        detail = ", ".join(f"{source} {value / whole:z.0%}" for source, value in saved.items()).capitalize()
+        findings.append(Finding("note", f"The largest saving is in {main}.", f"{detail}.", "steps"))
+    return findings or [Finding("good", "There is no trade-off to decide.")]
+
+
+def _tiles(front: Front) -> list[Tile]:
+    gap, price = front.largest_gap, ratio(front.costs[-1] - front.costs[0], front.impacts[0] - front.impacts[-1])
+    return [
+        Tile("Cheapest plan costs", amount(front.costs[0]), f"at an impact of {amount(front.impacts[0])}"),
+        Tile("Greenest plan costs", amount(front.costs[-1]), f"at an impact of {amount(front.impacts[-1])}"),
+        *([] if price is None else [Tile("Cost per unit of impact saved", amount(price), "from end to end")]),
+        Tile("Largest gap", "unknown" if gap is None else share(gap, 2), f"over {counted(len(front.points), 'plan')}"),
+    ]
+
+
+def front_page(result: FrontResult) -> Page:
+    front, summary = Front(result.folder), result.summary
+    points = Grid(
+        "Points",
+        [
+            Column("Point"),
+            Column("Cost", "amount"),
+            Column("Extra cost", "share_change"),
+            Column("Impact", "amount"),
+            Column("Impact saved", "share"),
+            Column("Cost bound", "amount"),
+            Column("Gap", "share"),
+            Column("Folder"),
+        ],
+        [
+            (row.point, row.cost, front.extra(at), row.impact, front.saved(at), row.bound, row.gap, row.plan)
+            for at, row in enumerate(front.points)
+        ],
+        "For the page of one point's plan, run ewo report on its folder.",
+    )
+    figures = [Column(title, "amount") for title in ("Extra cost", "Impact saved", "Cost per unit")]
+    steps = Grid(
+        "Steps",
+        [Column("From"), Column("To"), *figures, Column("What changed")],
+        [
+            (s.from_point, s.to_point, s.extra_cost, s.impact_saved, s.cost_per_impact, s.what_changed)
+            for s in front.steps
+        ],
+    )
+    return Page(
+        "Cost and impact",
+        result.instance.name,
+        _verdict(front),
+        _tiles(front),
+        [*_findings(front), *standing.run_findings(summary)],
+        [
+            Section("front", "The front", [_front_chart(front)]),
+            *([Section("steps", "What changes along it", [*_step_charts(front.steps), steps])] if front.steps else []),
+            Section("points", "Points", [points]),
+            standing.run_section(summary),
+        ],
+        subtitle=" · ".join(filter(None, [counted(len(result.instance.skus), "SKU"), standing.made_on(summary)])),
+    )

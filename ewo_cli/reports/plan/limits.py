@@ -1,0 +1,172 @@
+"""The shared limits of a plan: how full each is, and what raising it would save."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ewo_cli.planning.network import Floats
+from ewo_cli.reports import charts
+from ewo_cli.reports.page import Chart, Column, Finding, Grid, Section
+from ewo_cli.reports.plan.totals import Totals
+from ewo_cli.reports.wording import amount, counted, ratio
+
+# For each kind of limit: its title, its name, and its unit.
+_KINDS = {
+    "pack": ("Packing hours", "packing hours for {name} at {site}", "hour"),
+    "mix": ("Mixing hours", "mixing hours for {name} at {site}", "hour"),
+    "storage": ("Storage", "storage at {site}", "unit of space"),
+    "supply": ("Supply", "supply of {name} from {site}", "unit"),
+}
+_FULL = 0.995
+_MOST_HEAT_ROWS = 40
+_MOST_LISTED = 15
+# Up to full, blue deepens. Full and overtime stand apart in lightness as well as in hue.
+_HEAT_TOP = 1.2
+_HEAT_COLOURS = (
+    (0.0, "#f4f8fb"),
+    (_FULL, "#4d9bcd"),
+    (_FULL, "#b34700"),
+    (1.005, "#b34700"),
+    (1.005, "#2b1200"),
+    (_HEAT_TOP, "#2b1200"),
+)
+
+
+@dataclass(frozen=True)
+class Limit:
+    kind: str
+    site: str
+    name: str
+    used: Floats
+    available: Floats  # 0 in the weeks in which it is unlimited, like `used`
+    price: Floats
+
+    @property
+    def title(self) -> str:
+        return _KINDS[self.kind][1].format(name=self.name, site=self.site)
+
+    @property
+    def unit(self) -> str:
+        return _KINDS[self.kind][2]
+
+    @property
+    def load(self) -> Floats:
+        """NaN where there is none to use, and infinite where all is overtime."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.used > 1e-9, self.used, 0.0) / self.available
+
+    @property
+    def full_weeks(self) -> int:
+        return int((self.load >= _FULL).sum())
+
+    @property
+    def worth(self) -> float:
+        """What 1% more would save: hours, places and tonnes have no other common measure."""
+        return float(self.price @ self.available) / 100
+
+
+def limits_of(totals: Totals) -> list[Limit]:
+    prices, weeks = totals.plan.prices, range(1, totals.facts.weeks + 1)
+    return [
+        Limit(
+            usage.limit,
+            totals.facts.sites[usage.site],
+            usage.name,
+            np.where(limited, usage.used, 0.0),
+            np.where(limited, usage.available, 0.0),
+            np.array([prices.get((usage.limit, usage.site, usage.name, week), 0.0) for week in weeks]),
+        )
+        for usage in sorted(totals.report.usage, key=lambda usage: (usage.site, usage.name))
+        if (limited := np.isfinite(usage.available)).any()
+    ]
+
+
+def tightest(limits: list[Limit], cost: float) -> list[Limit]:
+    """Those that are worth raising, or at least full at times."""
+    tight = (limit for limit in limits if limit.full_weeks or limit.worth > 1e-8 * cost)
+    return sorted(tight, key=lambda limit: (-limit.worth, -limit.full_weeks))
+
+
+def limit_finding(limits: list[Limit], totals: Totals) -> Finding:
+    tight = tightest(limits, totals.report.objective)
+    if not tight:
+        return Finding("good", "No line, store or supplier is ever used to its limit.", section="limits")
+    limit = tight[0]
+    full = f"It is full in {counted(limit.full_weeks, 'week')}." if limit.full_weeks else ""
+    if not limit.worth:
+        return Finding("note", f"The limit that is most often reached: {limit.title}.", full, "limits")
+    week = int(limit.price.argmax())
+    saving = (
+        f"1% more in every week would save about {amount(limit.worth)}, "
+        f"and one more {limit.unit} in week {totals.weeks[week]} about {amount(limit.price[week])}."
+    )
+    return Finding("note", f"Most worth raising: {limit.title}.", f"{full} {saving}".strip(), "limits")
+
+
+def _worth_raising(limits: list[Limit], totals: Totals) -> Grid:
+    columns = [
+        Column("Limit"),
+        Column("Used overall", "share"),
+        Column("Weeks full", "count"),
+        Column("1% more saves", "amount", bar=True),
+        Column("Best week to raise it"),
+        Column("There, one more"),
+        Column("saves", "amount"),
+    ]
+    rows = [
+        (
+            limit.title[0].upper() + limit.title[1:],
+            ratio(limit.used.sum(), limit.available.sum()),
+            limit.full_weeks,
+            *(
+                (limit.worth, totals.weeks[int(limit.price.argmax())], limit.unit, limit.price.max())
+                if limit.price.any()
+                else (None,) * 4
+            ),
+        )
+        for limit in tightest(limits, totals.report.objective)[:_MOST_LISTED]
+    ]
+    if not any(row[3] for row in rows):
+        note = "This result puts no price on them, so they are ranked by how often they are full."
+        return Grid("Limits that are reached", columns[:3], [row[:3] for row in rows], note)
+    note = "Estimates that hold for a small step. Before you invest, change the limit, plan again and use ewo compare."
+    return Grid("Limits most worth raising", columns, rows, note)
+
+
+def _heat_map(kind: str, limits: list[Limit], weeks: list[str]) -> Chart:
+    busiest = sorted(range(len(limits)), key=lambda at: (-limits[at].full_weeks, -np.nansum(limits[at].load)))
+    shown = [limits[at] for at in sorted(busiest[:_MOST_HEAT_ROWS])]
+    names = [f"{limit.site} · {limit.name}" if limit.name else limit.site for limit in shown]
+    heat = {
+        "type": "heatmap",
+        "x0": 1,
+        "dx": 1,
+        "z": charts.series([np.minimum(limit.load, _HEAT_TOP) for limit in shown], 4),
+        "text": [
+            [f"{amount(used)} of {amount(room)}" for used, room in zip(limit.used, limit.available, strict=True)]
+            for limit in shown
+        ],
+        "zmin": 0,
+        "zmax": _HEAT_TOP,
+        "colorscale": [(at / _HEAT_TOP, shade) for at, shade in _HEAT_COLOURS],
+        "showscale": False,
+        "xgap": 1 if len(weeks) <= 104 else 0,
+        "ygap": 1,
+        "hoverongaps": False,
+        "hovertemplate": "%{y}, week %{x}<br>%{text} used<extra></extra>",
+    }
+    layout = {"xaxis": charts.week_axis(weeks), "yaxis": charts.row_axis(names), "showlegend": False}
+    note = f"The {len(shown)} busiest of {len(limits)}." if len(shown) < len(limits) else ""
+    return Chart(_KINDS[kind][0], {"data": [heat], "layout": layout}, note, 80 + 19 * len(shown), half=True)
+
+
+def limits_section(limits: list[Limit], totals: Totals) -> Section:
+    kinds = {kind: [limit for limit in limits if limit.kind == kind] for kind in _KINDS}
+    maps = [_heat_map(kind, own, totals.weeks) for kind, own in kinds.items() if own]
+    lead = (
+        "In the maps, the deeper the blue, the more of that week's limit is used. "
+        "Rust is full, black is overtime, and a blank has no limit or nothing to use."
+    )
+    return Section("limits", "Capacity", [_worth_raising(limits, totals), *maps], lead)

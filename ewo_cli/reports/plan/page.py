@@ -1,0 +1,122 @@
+"""A plan's page: its first screen, its cost, and its year."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ewo_cli.planning.checking.report import PENALTIES
+from ewo_cli.reports import charts, standing
+from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
+from ewo_cli.reports.plan.limits import limit_finding, limits_of, limits_section
+from ewo_cli.reports.plan.service import service_findings, service_section, stock_section
+from ewo_cli.reports.plan.skus import sku_section
+from ewo_cli.reports.plan.totals import Totals, part_name, ranked
+from ewo_cli.reports.results import PlanResult
+from ewo_cli.reports.wording import amount, counted, ratio, share
+
+_MOST_FACTORIES = 6
+
+
+def _parts(parts: dict[str, float]) -> list[tuple[str, float, float]]:
+    whole = sum(parts.values())
+    rows = [(part_name(part), value, value / whole) for part, value in parts.items() if value > 1e-10 * whole]
+    return sorted(rows, key=lambda row: -row[1])
+
+
+def _cost_section(totals: Totals, penalties: float) -> Section:
+    report = totals.report
+    cost, delivered = report.objective, totals.demand.sum() - totals.missed.sum()
+    sums = [("Cash", cost - penalties), ("Penalties", penalties)] if penalties > 1e-10 * cost else []
+    costs = Grid(
+        "Cost in parts",
+        [Column("Part"), Column("Cost", "amount"), Column("Share", "share", bar=True)],
+        _parts(report.costs),
+        totals=[(name, value, ratio(value, cost)) for name, value in [*sums, ("Total", cost)]],
+        half=True,
+    )
+    impacts = Grid(
+        "Environmental impact in parts",
+        [Column("Part"), Column("Impact", "amount"), Column("Share", "share", bar=True)],
+        _parts(report.impacts),
+        totals=[("Total", report.impact, 1.0)],
+        half=True,
+    )
+    lead = f"Each unit delivered costs {amount((cost - penalties) / delivered)} in cash. " if delivered > 0 else ""
+    if sums:
+        lead += "Penalties are not paid out: they are the prices that the input puts on poor service."
+    return Section("cost", "Cost", [costs, impacts], lead.strip())
+
+
+def _weeks_section(totals: Totals) -> Section:
+    made = totals.made_by_site_and_week
+    factories = ranked(made.sum(axis=1))
+    shown = sorted(factories if len(factories) <= _MOST_FACTORIES else factories[: _MOST_FACTORIES - 1])
+    bars = [charts.bars(totals.facts.sites[site], made[site], charts.colour(at)) for at, site in enumerate(shown)]
+    if others := [site for site in factories if site not in shown]:
+        bars.append(charts.bars(f"{len(others)} other factories", made[others].sum(axis=0), charts.GREY))
+    demand = charts.line("Demand", totals.demand.sum(axis=0), charts.INK)
+    stock = [charts.bars("Closing stock", totals.stock.sum(axis=0), charts.SKY)]
+    if totals.safety_stock.any():
+        stock.append(charts.line("Safety stock target", totals.safety_stock.sum(axis=0), charts.INK, "dot"))
+    blocks = [
+        Chart("Production by factory, and demand", charts.by_week(totals.weeks, [*bars, demand], "units"), half=True),
+        Chart("Stock of finished goods", charts.by_week(totals.weeks, stock, "units"), half=True),
+    ]
+    peaks = [
+        f"{name} peaks in week {totals.weeks[int(np.argmax(weekly))]}, at {amount(weekly.max())}."
+        for name, values in (("Demand", totals.demand), ("Production", totals.made), ("Stock", totals.stock))
+        if (weekly := values.sum(axis=0)).any()
+    ]
+    return Section("weeks", "Week by week", blocks, " ".join(peaks))
+
+
+def _other_findings(result: PlanResult) -> list[Finding]:
+    findings = []
+    if result.plan.shelf_life == "none" and result.instance.has_shelf_life:
+        detail = "Goods may be planned for delivery after they expire. ewo check --shelf-life direct shows the cost."
+        findings.append(Finding("bad", "Shelf life was ignored.", detail))
+    if (overtime := result.report.costs["overtime"]) > 1e-9 * result.report.objective:
+        findings.append(Finding("note", "The plan needs overtime.", f"It costs {amount(overtime)}.", "limits"))
+    return findings
+
+
+def plan_page(result: PlanResult) -> Page:
+    totals, report, summary = Totals(result), result.report, result.summary
+    limits, penalties = limits_of(totals), sum(report.costs[part] for part in PENALTIES)
+    demand, cover = totals.demand.sum(), ratio(totals.stock.sum(), totals.demand.sum())
+    split = f"of which {amount(penalties)} penalties" if penalties > 1e-10 * report.objective else "all of it cash"
+    tiles = [
+        Tile("Total cost", amount(report.objective), split),
+        standing.gap_tile(summary),
+        Tile("Fill rate", share(totals.fill_rate, 2), f"of {amount(demand)} units wanted"),
+        Tile("Waste", amount(totals.waste.sum()), "units disposed of"),
+        Tile(
+            "Mean cover", "none" if cover is None else f"{cover:.1f} weeks", f"with {counted(report.setups, 'set-up')}"
+        ),
+        *([Tile("Impact", amount(report.impact), "in the input's unit")] if report.impact else []),
+    ]
+    span = (
+        f"{totals.weeks[0]} to {totals.weeks[-1]}" if result.instance.first_week else counted(len(totals.weeks), "week")
+    )
+    return Page(
+        "Supply plan",
+        result.instance.name,
+        standing.verdict(summary, "plan", "cost less than", amount),
+        tiles,
+        [
+            *_other_findings(result),
+            *service_findings(totals),
+            limit_finding(limits, totals),
+            *standing.run_findings(summary),
+        ],
+        [
+            _cost_section(totals, penalties),
+            _weeks_section(totals),
+            limits_section(limits, totals),
+            service_section(totals),
+            stock_section(totals),
+            sku_section(totals),
+            standing.run_section(summary),
+        ],
+        subtitle=" · ".join(filter(None, [counted(len(totals.facts.skus), "SKU"), span, standing.made_on(summary)])),
+    )

@@ -1,0 +1,90 @@
+"""A plan added up in the ways that its page and a comparison need."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ewo_cli.files.dates import iso_week
+from ewo_cli.planning.causes import causes_of_missed_sales, missed_rows
+from ewo_cli.planning.checking.facts import totals
+from ewo_cli.planning.network import Floats, Ints
+from ewo_cli.reports.results import PlanResult
+
+COST_NAMES = {
+    "purchases": "Ingredients",
+    "sku_setups": "SKU set-ups",
+    "family_setups": "Family set-ups",
+    "missed_sales": "Missed sales (penalty)",
+    "safety_stock": "Short safety stock (penalty)",
+}
+_NOISE = 1e-7
+
+
+def part_name(part: str) -> str:
+    return COST_NAMES.get(part, part.replace("_", " ").capitalize())
+
+
+def ranked(values: Floats) -> list[int]:
+    """The places of those above 0, largest first."""
+    return np.argsort(-values, kind="stable")[: np.count_nonzero(values > 0)].tolist()
+
+
+class Totals:
+    """Arrays are [SKU, week - 1] unless their name says otherwise."""
+
+    def __init__(self, result: PlanResult) -> None:
+        self.plan, self.report = plan, report = result.plan, result.report
+        self.facts = facts = report.facts
+        chain, orders, made, skus = facts.chain, facts.orders, plan.production, len(facts.skus)
+        self.weeks = [iso_week(chain.first_week, w) if chain.first_week else str(w) for w in range(1, chain.weeks + 1)]
+        self.missed_at = at = missed_rows(report)
+        self.missed_quantity = report.missed[at]
+        self.missed_cost = self.missed_quantity * orders.missed_sale_cost[at]
+        self.demand = self.by_week(orders.sku, skus, orders.week, orders.quantity)
+        self.missed = self.by_week(orders.sku[at], skus, orders.week[at], self.missed_quantity)
+        self.made = self.by_week(made.sku, skus, made.week, made.quantity)
+        self.waste = self.by_week(plan.waste.sku, skus, plan.waste.week, plan.waste.quantity)
+        stock, wanted = report.stock[:skus], facts.safety_stock[:skus]
+        self.stock, self.safety_stock = stock.sum(axis=1), wanted.sum(axis=1)
+        self.stock[self.stock <= _NOISE * self.made.max(axis=1, keepdims=True)] = 0
+        self.shortfall = np.where(wanted - stock > _NOISE * np.maximum(wanted, 1), wanted - stock, 0).sum(axis=1)
+        sites = len(facts.sites)
+        self.made_by_site_and_week = self.by_week(made.factory, sites, made.week, made.quantity)
+        self.made_by_sku_and_site = totals(made.sku * sites + made.factory, made.quantity, skus * sites).reshape(
+            skus, sites
+        )
+        self.lots_by_sku = np.bincount(made.sku[made.quantity > 0], minlength=skus)
+        self.demand_by_site = totals(orders.retailer, orders.quantity, sites)
+        self.missed_by_site = totals(orders.retailer[at], self.missed_quantity, sites)
+
+    def by_week(self, group: Ints, groups: int, week: Ints, quantity: Floats) -> Floats:
+        weeks = self.facts.weeks
+        return totals(group * weeks + week - 1, quantity, groups * weeks).reshape(groups, weeks)
+
+    @property
+    def fill_rate(self) -> float:
+        return float(1 - self.missed.sum() / self.demand.sum()) if self.demand.any() else 1.0
+
+    @cached_property
+    def causes(self) -> list[tuple[str, str]]:
+        """For each missed order: the cause, and a sentence."""
+        return causes_of_missed_sales(self.report, self.plan)
+
+    @cached_property
+    def missed_by_cause(self) -> list[tuple[str, int, float, float]]:
+        """Orders, quantity and cost, for the largest quantity first."""
+        names, cause = np.unique([cause for cause, _ in self.causes], return_inverse=True)
+        quantity, cost = (totals(cause, values, len(names)) for values in (self.missed_quantity, self.missed_cost))
+        return [(str(names[at]), int((cause == at).sum()), quantity[at], cost[at]) for at in ranked(quantity)]
+
+    def weeks_of_cover(self) -> Floats:
+        """For each week: how long its closing stock lasts against the next weeks' demand. NaN if past the horizon."""
+        due, weeks = np.cumsum(self.demand.sum(axis=0)), np.arange(self.facts.weeks)
+        reach = due + self.stock.sum(axis=0)
+        out = np.searchsorted(due, reach, side="right")
+        inside = out < len(due)
+        out = np.minimum(out, len(due) - 1)
+        part = (reach - due[out - 1]) / np.where(inside, due[out] - due[out - 1], 1)
+        return np.where(inside, np.where(reach > due, out - 1 - weeks + part, 0), np.nan)

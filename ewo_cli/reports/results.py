@@ -1,0 +1,176 @@
+"""A result with its check's findings: from a run that has just ended, or read back from its folder."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.files.reader import read_instance, read_table
+from ewo_cli.files.schema import Amount, Instance, Name, Row, Whole
+from ewo_cli.files.summary import SUMMARY, read_summary
+from ewo_cli.files.writer import instance_sha256
+from ewo_cli.reports.page import Page
+from ewo_cli.reports.standing import Summary
+from ewo_cli.reports.wording import amount
+from ewo_cli.solvers.outcome import relative_gap
+
+if TYPE_CHECKING:
+    from ewo_cli.planning.checking.report import Report as PlanReport
+    from ewo_cli.planning.instance import Chain
+    from ewo_cli.planning.plan import Plan
+    from ewo_cli.scheduling.check import Report as ScheduleReport
+    from ewo_cli.scheduling.instance import Plant
+    from ewo_cli.scheduling.schedule import Schedule
+
+_SHOWN_RULES = 5
+
+
+class BrokenResultError(InputError):
+    """An edited result that breaks the rules. Nothing is reported of it, since a report gets forwarded."""
+
+
+@dataclass(frozen=True)
+class PlanResult:
+    summary: Summary
+    instance: Chain
+    plan: Plan
+    report: PlanReport
+
+
+@dataclass(frozen=True)
+class ScheduleResult:
+    summary: Summary
+    instance: Plant
+    schedule: Schedule
+    report: ScheduleReport
+
+
+@dataclass(frozen=True)
+class FrontResult:
+    summary: Summary
+    instance: Chain
+    folder: Path
+
+
+AnyResult: TypeAlias = PlanResult | ScheduleResult | FrontResult
+
+
+class _PriceRow(Row):
+    ignored_columns = ("iso_week", "used", "available", "overtime_available")
+
+    limit: Name
+    site: Name
+    name: Name = ""
+    week: Whole
+    price: Amount = 0.0
+
+
+def page_of(result: AnyResult) -> Page:
+    if isinstance(result, PlanResult):
+        from ewo_cli.reports.plan.page import plan_page
+
+        return plan_page(result)
+    if isinstance(result, ScheduleResult):
+        from ewo_cli.reports.schedule.page import schedule_page
+
+        return schedule_page(result)
+    from ewo_cli.reports.front_page import front_page
+
+    return front_page(result)
+
+
+def fresh_result(folder: Path, summary: Summary, instance: Any, solution: Any, findings: Any = None) -> AnyResult:
+    """From what a run still holds. `findings` are the check's, where checking again would take time."""
+    if summary["command"] == "plan":
+        from ewo_cli.planning.check import check as check_plan
+
+        return PlanResult(summary, instance, solution, findings or check_plan(instance, solution))
+    if summary["command"] == "schedule":
+        from ewo_cli.scheduling.check import check
+
+        return ScheduleResult(summary, instance, solution, findings or check(instance, solution))
+    return FrontResult(summary, instance, folder)
+
+
+def home_of(folder: Path) -> Path:
+    """The folder that holds a result's input/: its own, or that of the front of which it is a point."""
+    if (folder / "input").is_dir():
+        return folder
+    for home in folder.resolve().parents[:2]:
+        if (home / "front.csv").is_file() and (home / "input").is_dir():
+            return home
+    raise InputError(
+        f"{folder}: has no input/, without which its tables cannot be understood. Put it back, or solve again."
+    )
+
+
+def _summary(folder: Path) -> dict[str, Any]:
+    if not (folder / SUMMARY).is_file():
+        raise InputError(f"{folder}: is not a result folder: it has no {SUMMARY}. Name the --out folder of a run.")
+    summary = read_summary(folder)
+    kinds: dict[str, Any] = dict.fromkeys(("objective", "bound", "gap"), int | float) | {
+        "options": dict,
+        "warnings": list,
+    }
+    for key, kind in kinds.items():
+        value = summary.get(key)
+        if value is not None and (
+            not isinstance(value, kind) or (isinstance(value, float) and not math.isfinite(value))
+        ):
+            raise InputError(f"{folder / SUMMARY}: `{key}` is not as ewo wrote it. Undo the edit, or solve again.")
+    if summary.get("command") not in ("plan", "schedule", "pareto") or summary.get("objective") is None:
+        raise InputError(f"{folder}: holds no finished result of `ewo schedule`, `plan` or `pareto`. Solve again.")
+    return {key: value for key, value in summary.items() if value is not None}
+
+
+def _as_it_stands(folder: Path, summary: Summary, instance: Instance, report: PlanReport | ScheduleReport) -> Summary:
+    """The summary, with no claim left in it that an edit has made untrue."""
+    if report.broken:
+        advice = f"`ewo check {home_of(folder) / 'input'} {folder}` lists all that is wrong."
+        raise BrokenResultError([f"{folder}: breaks the rules. {advice}", *report.broken[:_SHOWN_RULES]])
+    if summary.get("input_sha256") != instance_sha256(instance):
+        edited = "The data in input/ is not what was solved, so the run's bound no longer counts."
+        return {**summary, "objective": report.objective, "bound": None, "gap": None, "edited": edited}
+    if math.isclose(summary["objective"], report.objective, rel_tol=1e-6, abs_tol=1e-6):
+        return summary
+    edited = f"The run's objective was {amount(summary['objective'])}. All figures here are those of the edited tables."
+    gap = relative_gap(report.objective, summary.get("bound"))
+    return {**summary, "objective": report.objective, "gap": gap, "edited": edited}
+
+
+def _read_plan(folder: Path, summary: Summary, chain: Chain) -> PlanResult:
+    from ewo_cli.planning.check import check
+    from ewo_cli.planning.checking.facts import Facts
+    from ewo_cli.planning.tables import read_plan
+
+    facts = Facts(chain)
+    plan, _ = read_plan(facts, folder, summary.get("shelf_life"))
+    report = check(facts, plan)
+    summary = _as_it_stands(folder, summary, chain, report)
+    if (folder / "utilisation.csv").exists() and not summary.get("edited"):
+        rows = (
+            row for row in read_table(folder / "utilisation.csv", _PriceRow) if row.price and row.site in facts.site
+        )
+        plan = replace(plan, prices={(row.limit, facts.site[row.site], row.name, row.week): row.price for row in rows})
+    return PlanResult(summary, chain, plan, report)
+
+
+def read_result(folder: Path) -> AnyResult:
+    """The primary tables are checked again, and all else is derived from them, so an edit is never overlooked."""
+    from ewo_cli.planning.instance import Chain
+    from ewo_cli.scheduling.check import check
+    from ewo_cli.scheduling.instance import Plant
+    from ewo_cli.scheduling.tables import read_schedule
+
+    summary, source = _summary(folder), home_of(folder) / "input"
+    if summary["command"] == "plan":
+        return _read_plan(folder, summary, read_instance(source, Chain))
+    if summary["command"] == "pareto":
+        return FrontResult(summary, read_instance(source, Chain), folder)
+    plant = read_instance(source, Plant)
+    schedule = read_schedule(plant, folder)
+    report = check(plant, schedule)
+    return ScheduleResult(_as_it_stands(folder, summary, plant, report), plant, schedule, report)

@@ -1,0 +1,92 @@
+"""What every result's page says of the run itself: how good it is proved to be, its warnings, and how it was made."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ewo_cli.reports.page import Column, Finding, Grid, Section, Tile
+from ewo_cli.reports.wording import counted, share
+from ewo_cli.solvers.outcome import OPTIMAL_GAP
+
+Summary = Mapping[str, Any]
+
+_GOOD_GAP = 0.02
+_STOPS = {
+    "gap": "the gap that was asked for was reached",
+    "time": "the time limit was reached",
+    "signal": "it was interrupted",
+    "finished": "the method had nothing left to try",
+}
+
+
+def verdict(summary: Summary, noun: str, limit: str, show: Callable[[float], str]) -> Finding:
+    """`limit` completes "No valid plan can ...", such as "cost less than"."""
+    objective, bound, gap = summary["objective"], summary.get("bound"), summary.get("gap")
+    checked = f"An independent check found that this {noun} keeps every rule."
+    if bound is None or gap is None:
+        return Finding("warn", f"A valid {noun}, with no proof of how close it is to the best.", checked)
+    proof = f"It is proved that no valid {noun} can {limit} {show(bound)}"
+    if gap <= OPTIMAL_GAP:
+        return Finding("good", f"This is the best possible {noun}.", f"{proof}. {checked}")
+    advice = ""
+    if gap > _GOOD_GAP:
+        remedies = {
+            "gap": "A smaller --gap",
+            "time": "A longer --time-limit",
+            "signal": "A run that is not interrupted",
+        }
+        remedy = remedies.get(str(summary.get("stopped_by")))
+        advice = f" {remedy} may narrow that." if remedy else ""
+    return Finding(
+        "good" if gap <= _GOOD_GAP else "warn",
+        f"A valid {noun}, within {share(gap, 2)} of the best possible.",
+        f"{proof}, so a perfect one would gain at most {show(abs(objective - bound))}, and perhaps nothing."
+        f"{advice} {checked}",
+    )
+
+
+def gap_tile(summary: Summary) -> Tile:
+    gap = summary.get("gap")
+    if gap is None:
+        return Tile("Gap to the best", "unknown", "no bound was proved")
+    return Tile("Gap to the best", share(gap, 2), "at most; proved")
+
+
+def run_findings(summary: Summary) -> list[Finding]:
+    findings = []
+    if summary.get("edited"):
+        findings.append(Finding("warn", "The files were edited after the run.", summary["edited"], "run"))
+    if warnings := summary.get("warnings"):
+        more = " …" if warnings[1:] else ""
+        findings.append(
+            Finding("warn", f"The run gave {counted(len(warnings), 'warning')}.", f"{warnings[0]}{more}", "run")
+        )
+    return findings
+
+
+def made_on(summary: Summary) -> str:
+    return f"made {str(summary['created'])[:16].replace('T', ' ')}" if summary.get("created") else ""
+
+
+def run_section(summary: Summary) -> Section:
+    options = summary.get("options", {})
+    replaced = options.get("set") if isinstance(options.get("set"), dict) else {}
+    facts = {
+        "Made": summary.get("created"),
+        "By": summary.get("version") and f"ewo {summary['version']}",
+        "Method": summary.get("method"),
+        "Seconds": summary.get("seconds"),
+        "Stopped because": _STOPS.get(str(summary.get("stopped_by"))),
+        "Shelf life": summary.get("shelf_life"),
+        **{
+            f"--{name.replace('_', '-')}": options.get(name)
+            for name in ("time_limit", "gap", "threads", "seed", "from")
+        },
+        **{f"--set {key}": value for key, value in replaced.items()},
+        "Input fingerprint (SHA-256)": summary.get("input_sha256"),
+    }
+    rows = [(name, str(value)) for name, value in facts.items() if value is not None]
+    warnings = [(str(warning),) for warning in summary.get("warnings", ())]
+    blocks = [Grid("Warnings", [Column("Warning")], warnings), Grid("The run", [Column("Item"), Column("Value")], rows)]
+    return Section("run", "How it was made", blocks)

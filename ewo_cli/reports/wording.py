@@ -1,0 +1,102 @@
+"""Figures and lists as a planner would write them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import Any
+
+from ewo_cli.reports.page import Grid, Style
+
+_MOST_DECIMALS = 6
+
+
+def decimals(largest: float) -> int:
+    """Enough for three digits of the largest value."""
+    return min(_MOST_DECIMALS, max(0, 2 - math.floor(math.log10(largest)))) if 0 < largest < math.inf else 0
+
+
+def amount(value: float) -> str:
+    text = f"{value + 0.0:,.{decimals(abs(value))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def hours(value: float) -> str:
+    return f"{value:,.2f}".rstrip("0").rstrip(".") + " h"
+
+
+def share(value: float, places: int = 1) -> str:
+    """Never 0% or 100% unless it is."""
+    step = 10.0 ** -(places + 2)
+    if 1e-7 < value < step / 2:
+        return f"<{step:.{places}%}"
+    if 1 - step / 2 < value < 1 - 1e-7:
+        return f">{1 - step:.{places}%}"
+    return f"{value:.0%}" if abs(value - round(value)) <= 1e-7 else f"{value:.{places}%}"
+
+
+def ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
+
+
+def clock(moment: datetime) -> str:
+    return f"{moment:%a} {moment.day} {moment:%b %H:%M}"
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str], most: int = 3) -> str:
+    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def _largest(cells: Iterable[Any]) -> float:
+    return max((abs(cell) for cell in cells if isinstance(cell, int | float)), default=0.0)
+
+
+def places_in(grid: Grid) -> list[list[int]]:
+    """[row][column]: the decimals of each cell, totals included. Figures that are read against each other match."""
+    rows, styles = [*grid.rows, *grid.totals], [column.style for column in grid.columns]
+
+    def needed(cells: Sequence[Any]) -> int:
+        return 0 if all(cell % 1 == 0 for cell in cells if isinstance(cell, float)) else decimals(_largest(cells))
+
+    fixed = {"count": 0, "hours": 2, "share": 1, "share_change": 2}
+    if grid.mixed:
+        own = ([cell for cell, style in zip(row, styles, strict=True) if style not in fixed] for row in rows)
+        # Close figures are set side by side here, so small ones keep two more digits.
+        counts = (count + 2 if (count := needed(cells)) else 2 * _has_small_fraction(cells) for cells in own)
+        return [[fixed.get(style, count) for style in styles] for count in counts]
+    by_column = [
+        fixed[style] if style in fixed else needed([row[at] for row in rows]) for at, style in enumerate(styles)
+    ]
+    return [by_column] * len(rows)
+
+
+def _has_small_fraction(cells: Sequence[Any]) -> bool:
+    return _largest(cells) < 1000 and any(cell % 1 for cell in cells if isinstance(cell, float))
+
+
+def _cell_text(value: Any, style: Style, places: int) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, datetime):
+        return clock(value)
+    if style == "share":
+        return share(value, places)
+    if style in ("change", "share_change"):
+        return f"{value:+z,.{places}{'f' if style == 'change' else '%'}}" if value else "same"
+    if style == "amount" and 0 < value < 0.5 * 10**-places:
+        return amount(value)
+    return f"{value:z,.{places}f}"
+
+
+def grid_texts(grid: Grid) -> list[list[str]]:
+    """The rows, and then the totals."""
+    return [
+        [_cell_text(cell, column.style, count) for cell, column, count in zip(row, grid.columns, counts, strict=True)]
+        for row, counts in zip([*grid.rows, *grid.totals], places_in(grid), strict=True)
+    ]
