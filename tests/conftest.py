@@ -12,6 +12,11 @@ settings.register_profile("repeatable", derandomize=True, deadline=None, suppres
 settings.load_profile("repeatable")
 
 
+@pytest.fixture(autouse=True)
+def faults_show_their_traceback(monkeypatch):
+    monkeypatch.setenv("EWO_DEBUG", "1")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of outside cases and tools, beside the checkout."""

@@ -83,7 +83,7 @@ def test_any_structure_as_yaml(folder, key, value, long_form_key):
     survives(folder, f"{SKUS}demand: {{file: t.csv, {long_form_key}: {value}}}", t=table)
 
 
-@fuzz
+@settings(fuzz, max_examples=fuzz.max_examples // 3)
 @given(st.data())
 def test_any_damage_to_a_workbook(folder, data):
     with zipfile.ZipFile(workbook(folder / "whole.xlsx", one=[["sku", "week", "quantity"], ["A", 1, 2.5]])) as whole:

@@ -1,0 +1,12 @@
+format: 1
+name: starter-plant
+horizon_hours: 48
+objective: makespan
+full_tanks: true
+min_fill: 0.25
+single_campaign: true
+products: products.csv
+lines: lines.csv
+rates: rates.csv
+tanks: tanks.csv
+changeovers: changeovers.csv

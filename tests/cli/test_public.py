@@ -1,0 +1,55 @@
+"""The promises of format 1. Add to these lists freely; a name that is here never goes, and its files stay readable."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import ewo_cli
+from ewo_cli.cli.main import run
+
+FORMAT_1 = Path(__file__).parent / "format1"
+SOLVING = "--out --time-limit --gap --method --solver --threads --seed --config --set --strict --quiet --json"
+FLAGS = {
+    "": "--version",
+    "schedule": f"{SOLVING} --objective --from --freeze-until --plan --factory --week --units",
+    "plan": f"{SOLVING} --shelf-life --decompose --warehouse-share --from --freeze-weeks --write-model "
+    "--penalty-start --penalty-growth --penalty-factor",
+    "check": "--shelf-life --set --strict --quiet --json",
+    "report": "--excel --quiet",
+    "compare": "--out",
+    "init": "--excel",
+    "schema": "--markdown",
+    "generate plant": "--seed",
+    "generate chain": "--seed --skus --weeks",
+}
+NAMES = {"schedule", "plan", "check", "load", "Result", "Verdict", "Progress", "InputError", "__version__"}
+RESULT = {"status", "stopped_by", "objective", "bound", "gap", "warnings", "reasons", "summary", "folder", "solution"}
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_flags(command, capsys):
+    assert run([*command.split(), "--help"]) == 0
+    assert set(FLAGS[command].split()) <= set(re.findall(r"^  (?:-\w, )?(--[\w-]+)", capsys.readouterr().out, re.M))
+
+
+def test_python_names():
+    assert set(ewo_cli.__all__) >= NAMES and all(hasattr(ewo_cli, name) for name in ewo_cli.__all__)
+    assert set(dir(ewo_cli.Result({}))) >= RESULT
+
+
+@pytest.mark.parametrize("command", ["schedule", "plan"])
+def test_a_stored_result_still_checks_and_a_new_one_keeps_its_names(command, tmp_path):
+    stored = FORMAT_1 / command
+    summary = json.loads((stored / "summary.json").read_text())
+    verdict = ewo_cli.check(stored / "input", stored, strict=True)
+    assert verdict.valid and verdict.objective == pytest.approx(summary["objective"])
+
+    new = shutil.copytree(stored, tmp_path / "new")
+    result = getattr(ewo_cli, command)(new / "input", out=new, gap=0.5)
+    assert result.summary.keys() >= summary.keys()
+    for table in stored.glob("*.csv"):
+        before, now = (path.read_text("utf-8").splitlines()[0].split(",") for path in (table, new / table.name))
+        assert set(before) <= set(now), table.name
