@@ -1,0 +1,192 @@
+"""A draft plan under soft limits, improved round by round while the limits stiffen."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ewo_cli.planning.network import Flags, Floats
+from ewo_cli.planning.prices.crew import Crew
+from ewo_cli.planning.prices.desk import Draft, new_desk
+from ewo_cli.planning.prices.layout import Problem
+from ewo_cli.planning.prices.moves import new_scout
+from ewo_cli.planning.prices.pacing import between, paced
+from ewo_cli.planning.prices.records import MISSED_ROW, NO_SOURCE, PATH, SHORTFALL_ROW, Records
+from ewo_cli.planning.prices.routes import new_sweep
+from ewo_cli.planning.prices.visits import EFFORT, adjust_supplies, visit
+from ewo_cli.solvers.deadline import Deadline
+
+Q = dict(
+    seed=0.002,
+    crumb=0.03,
+    ss=3,
+    ing=1,
+    ingp=0.25,
+    lot=3,
+    trifle=3e-4,
+    trials=4,
+    proposals=300,
+    caution=0.05,
+    rate=0.15,
+    ratep=0.3,
+    k=1,
+    l1=300,
+    h0=0.05,
+    h1=0.001,
+    l0=0.5,
+)
+# The service limits are aimed at from below, since set-ups that only just meet them may not once all else is hard.
+_SERVICE_MARGIN = 0.03
+
+
+def _all_missed(problem: Problem) -> Records:
+    net, sku = problem.layout, problem.network.demands.sku
+    missed = np.zeros(len(sku), PATH)
+    missed["source"], missed["first"], missed["second"] = NO_SOURCE, -1, -1
+    missed["demand"] = np.arange(len(sku)) - net.skus["first_demand"][sku]
+    missed["flow"], missed["cost"] = net.demands["quantity"], net.demands["missed_cost"]
+    paths = np.zeros(int(net.skus["end_path"].max(initial=0)), PATH)
+    paths[net.skus["first_path"][sku] + missed["demand"]] = missed
+    return paths
+
+
+def _sharers(problem: Problem, crew: Crew) -> Floats:
+    net = problem.layout
+    owner = np.repeat(problem.network.sources.sku, net.sources["end_use"] - net.sources["first_use"])
+    users = np.zeros(net.shared_rows)
+    for share in crew.shares:
+        users += np.bincount(net.uses["row"][np.isin(owner, share)], minlength=net.shared_rows) > 0
+    return np.where(users > 0, users, len(crew))
+
+
+class Search:
+    def __init__(self, problem: Problem, crew: Crew, random: np.random.Generator) -> None:
+        self.problem, self.crew, self._random = problem, crew, random
+        net, rows = problem.layout, problem.layout.rows
+        self.draft = draft = Draft(
+            problem.network.sources.forced.copy(),
+            _all_missed(problem),
+            net.skus["end_demand"] - net.skus["first_demand"],
+            np.zeros(len(rows)),
+            np.zeros(len(rows)),
+            np.ones(len(rows)),
+            *(rows[column].copy() for column in ("target", "low", "high")),
+            _sharers(problem, crew),
+            np.zeros(len(net.families), np.int32),
+        )
+        draft.load[MISSED_ROW] = net.demands["quantity"].sum()
+        draft.aim[[MISSED_ROW, SHORTFALL_ROW]] *= 1 - _SERVICE_MARGIN
+        self.amounts, self._supply_load = np.zeros(len(problem.supplies)), np.zeros(net.shared_rows)
+        self.buying = True
+        self._tools = [(new_desk(net), new_sweep(net), new_scout(net)) for _ in crew.shares]
+        self._efforts = [np.zeros(1, EFFORT) for _ in crew.shares]
+        for _, _, scout in self._tools:
+            scout.dice[0] = random.integers(2**63)
+        self._natural = rows["scale"] / rows["size"]
+        self._stocks = np.flatnonzero(rows["cell"] >= 0)
+        self._stock_aims, self._stock_scales = rows["target"][self._stocks], rows["scale"][self._stocks]
+        self._leasts = net.sources["least_row"][net.sources["least_row"] >= 0]
+
+    def start_from(self, is_open: Flags, prices: Floats, rounds: int, level: float) -> None:
+        """Routes these set-ups at these prices."""
+        self.draft.is_open[:], self.draft.price[:] = is_open, prices
+        self._count_families()
+        for _ in range(rounds):
+            self.round(level, rate=0.0)
+
+    def anneal(self, rounds: int, first_level: float, deadline: Deadline) -> Iterator[None]:
+        """Soft limits let set-ups pass each other; stiff ones make them fit. Yields after each round."""
+        for along in paced(rounds, deadline):
+            level = between(first_level, Q["l1"], along)
+            rate = min(0.5, Q["rate"] / level ** Q["ratep"])
+            cooled = math.log(level / Q["l0"]) / math.log(Q["l1"] / Q["l0"])
+            self.round(level, rate, heat=between(Q["h0"], Q["h1"], cooled))
+            for _ in range(Q["k"]):
+                self.round(level, rate)
+            yield
+
+    def round(self, level: float, rate: float, heat: float | None = None) -> None:
+        """Visits every SKU, and with a `heat` tries other set-ups. Then moves prices by `rate` of their pressure.
+
+        At `level` 1, twice a limit's usual load raises its price by its usual amount.
+        """
+        problem, net, draft, shared = self.problem, self.problem.layout, self.draft, self.problem.layout.shared_rows
+        self._stiffen(level)
+        orders = [self._random.permutation(share) for share in self.crew.shares]
+        for effort in self._efforts:
+            effort["trifle"] = Q["trifle"] / (10 if level > Q["l1"] else 1)
+            effort["crumb"], effort["heat"] = Q["crumb"] / max(1, level / 10), heat or 0.0
+            effort["trials"], effort["proposals"] = Q["trials"], 0 if heat is None else Q["proposals"]
+            effort["seed"], effort["thorough"] = max(effort["crumb"][0], Q["seed"]), level > Q["l1"]
+            effort["caution"] = Q["caution"]
+        self.crew.run(lambda at: visit(net, draft, *self._tools[at], orders[at], self._efforts[at]))
+        draft.load[:shared] = self._supply_load + sum(desk.load[:shared] for desk, _, _ in self._tools)
+        self._count_families()
+        hours = net.families["hours"] * (draft.family_count > 0)
+        for column in ("row", "overtime_row"):
+            draft.load[:shared] += np.bincount(net.families[column], hours, shared)
+        if self.buying:
+            adjust_supplies(problem.supplies, problem.supply_uses, draft, self.amounts, self._supply_load, 3)
+        before = draft.price[SHORTFALL_ROW]
+        wanted = np.clip(draft.price + draft.stiffness * (draft.load - draft.aim), draft.low, draft.high)
+        draft.price[:] += rate * (wanted - draft.price)
+        if draft.high[SHORTFALL_ROW] > 0:
+            draft.price[SHORTFALL_ROW] = self._shortfall_price(before, level) if rate else before
+
+    def shortfall(self) -> float:
+        return float(np.maximum(self._stock_aims - self.draft.load[self._stocks], 0.0).sum())
+
+    def _shortfall_price(self, price: float, level: float) -> float:
+        """It adds to every stock's penalty, so no visit feels it rise: it moves by small factors only."""
+        aim, penalty = self.draft.aim[SHORTFALL_ROW], self.problem.stock_penalty
+        excess = np.clip((self.shortfall() - aim) / max(aim, 1e-12), -0.2, 0.2)
+        least = 0.1 * self.problem.layout.rows["scale"][SHORTFALL_ROW]
+        return float(max(0.0, price + excess * (1.0 if level > Q["l1"] else 0.3) * max(least, penalty + price)))
+
+    def _stiffen(self, level: float) -> None:
+        draft, shared = self.draft, self.problem.layout.shared_rows
+        bought = Q["ing"] * min(max(level, 1.0), 1e3) ** Q["ingp"] if self.buying else level
+        draft.stiffness[:shared] = self._natural[:shared] * np.where(self.problem.is_bought, bought, level)
+        draft.stiffness[self._leasts] = self._natural[self._leasts] * max(level, Q["lot"])
+        penalty = self.problem.stock_penalty + draft.price[SHORTFALL_ROW]
+        worth = np.clip(
+            penalty, 1e-9 * self._stock_scales, None if draft.high[SHORTFALL_ROW] > 0 else self._stock_scales
+        )
+        draft.low[self._stocks] = -penalty
+        draft.stiffness[self._stocks] = Q["ss"] * max(1.0, level / 100) ** 0.25 * worth / self._stock_aims
+
+    def _count_families(self) -> None:
+        net = self.problem.layout
+        family = net.sources["family"][self.draft.is_open]
+        self.draft.family_count[:] = np.bincount(family + 1, minlength=len(net.families) + 1)[1:]
+
+    def paths(self) -> Records:
+        counts = self.draft.path_count
+        first = np.repeat(self.problem.layout.skus["first_path"] - (np.cumsum(counts) - counts), counts)
+        return self.draft.paths[first + np.arange(len(first))]
+
+    def production_load(self) -> Floats:
+        """On each shared row, without the purchases."""
+        return self.draft.load[: len(self._supply_load)] - self._supply_load
+
+    def stop_buying(self, load: Floats) -> None:
+        """From now on, production must make do with the supplies that put this load on the shared rows."""
+        self.draft.load[: len(load)] += load - self._supply_load
+        self._supply_load[:], self.buying = load, False
+
+    @contextmanager
+    def on_trial(self) -> Iterator[None]:
+        """Whatever happens within is undone. Paths are kept: they are large, and the next round mends them."""
+        draft = self.draft
+        kept = draft.price, draft.aim, draft.low, draft.high, self.amounts
+        copies, supply_load = [array.copy() for array in kept], self._supply_load.copy()
+        try:
+            yield
+        finally:
+            for array, copy in zip(kept, copies, strict=True):
+                array[:] = copy
+            self.stop_buying(supply_load)
+            self.buying = True

@@ -1,0 +1,119 @@
+"""Turns a draft into a valid plan: limits stiffen until none is broken, and purchases are solved exactly."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ewo_cli.planning.network import Floats
+from ewo_cli.planning.prices.candidate import Candidate
+from ewo_cli.planning.prices.pacing import between, paced
+from ewo_cli.planning.prices.purchases import Buyer, Purchase
+from ewo_cli.planning.prices.records import IMPACT_ROW, NO_SOURCE, SHORTFALL_ROW, Records
+from ewo_cli.planning.prices.search import Q, Search
+from ewo_cli.solvers.deadline import Deadline
+
+_STIFF, _RIGID = 1e4, 1e13
+# Well inside the check's tolerance.
+_RELATIVE_SLACK, _SLACK_OF_USUAL_LOAD = 5e-8, 1e-12
+_MOST_LAST_ROUNDS = 80
+
+
+def settle(search: Search, buyer: Buyer, rounds: int, deadline: Deadline) -> Candidate | None:
+    """None if the time runs out, or if forced quantities or the goal's limits do not fit these set-ups."""
+    with search.on_trial():
+        for attempt in range(3):
+            for along in paced(rounds, deadline.share(0.4)):
+                # Set-ups can still be added where the soft limits hid a shortage.
+                trying = int(along * rounds) % 4 == 3
+                search.round(between(Q["l1"], _STIFF, along), 0.3, heat=0.0 if trying else None)
+            if not _make_rigid(search, deadline):
+                return None
+            paths, made = _exact_paths(search)
+            impact = _production_impact(search, paths, made)
+            purchase = buyer.buy(
+                search.problem.network.sources.uses.T @ made, search.problem.goal.limits.impact - impact
+            )
+            if purchase is None:
+                return None
+            if purchase.fits:
+                return _candidate(search, paths, made, purchase.amounts, impact)
+            _make_do(search, purchase, 1e-6 * 10**attempt)
+    return None
+
+
+def _make_rigid(search: Search, deadline: Deadline) -> bool:
+    level = _STIFF
+    for _ in range(_MOST_LAST_ROUNDS):
+        if deadline.expired:
+            return False
+        level = min(_RIGID, level * 3)
+        search.round(level, 0.3)
+        if _keeps_limits(search):
+            return True
+    return False
+
+
+def _keeps_limits(search: Search) -> bool:
+    draft, rows, problem = search.draft, search.problem.layout.rows, search.problem
+    target, load = rows["target"], draft.load.copy()
+    load[SHORTFALL_ROW] = search.shortfall()
+    slack = _RELATIVE_SLACK * target + _SLACK_OF_USUAL_LOAD * rows["size"]
+    broken = (np.isinf(draft.high) & (load > target + slack)) | (np.isinf(draft.low) & (load < target - slack))
+    if search.buying:
+        broken[: len(problem.is_bought)] &= ~problem.is_bought
+    return not broken.any()
+
+
+def _make_do(search: Search, purchase: Purchase, margin: float) -> None:
+    """Where no purchases can meet production, production must meet the closest purchases."""
+    problem, draft = search.problem, search.draft
+    rows, uses, supplies = problem.layout.rows[: len(problem.is_bought)], problem.supply_uses, problem.supplies
+    amounts = np.repeat(purchase.amounts, supplies["end_use"] - supplies["first_use"])
+    load = np.bincount(uses["row"], uses["amount"] * amounts, len(rows))
+    load[IMPACT_ROW] = purchase.amounts @ supplies["impact"]
+    search.stop_buying(load)
+    at = np.flatnonzero(problem.is_bought & (rows["high"] > 0))
+    left_over = draft.load[at] < -margin * rows["size"][at]
+    left_over &= (rows["target"][at] == 0) & np.isinf(rows["low"][at])
+    fed = np.isin(at, problem.layout.uses["row"]) | (at == IMPACT_ROW)
+    # Rows that production does not load are the buyer's alone.
+    draft.low[at], draft.high[at] = np.where(left_over & fed, -math.inf, 0.0), np.where(fed, math.inf, 0.0)
+    draft.aim[at] = rows["target"][at] - margin * np.abs(load[at]) * ~left_over
+
+
+def _exact_paths(search: Search) -> tuple[Records, Floats]:
+    """The paths without dust, forced quantities met to the last digit; and what each source gives."""
+    sources, paths = search.problem.layout.sources, search.paths()
+    typical = (search.problem.layout.skus["setup"] / search.problem.layout.skus["scale"])[
+        search.problem.network.sources.sku
+    ]
+    paths = paths[paths["source"] != NO_SOURCE]
+    paths = paths[paths["flow"] > 1e-12 * np.minimum(typical, sources["most"])[paths["source"]]]
+    made = np.bincount(paths["source"], paths["flow"], len(sources))
+    exact = np.where(sources["forced"], sources["least"], np.where(made > 0, np.maximum(made, sources["least"]), 0.0))
+    paths["flow"] *= exact[paths["source"]] / made[paths["source"]]
+    return paths, exact
+
+
+def _production_impact(search: Search, paths: Records, made: Floats) -> float:
+    return float(paths["flow"] @ paths["impact"] + search.problem.layout.sources["setup_impact"] @ (made > 0))
+
+
+def _candidate(search: Search, paths: Records, made: Floats, amounts: Floats, impact: float) -> Candidate:
+    problem, net, draft = search.problem, search.problem.layout, search.draft
+    missed = search.paths()
+    missed = missed[missed["source"] == NO_SOURCE]
+    families = np.unique(net.sources["family"][made > 0])
+    overtime = np.flatnonzero(np.isfinite(net.rows["high"]) & (net.rows["high"] > 0))
+    objective = (
+        paths["flow"] @ paths["cost"]
+        + missed["flow"] @ missed["cost"]
+        + net.sources["setup_cost"] @ (made > 0)
+        + net.families["cost"][families[families >= 0]].sum()
+        + amounts @ problem.supplies["cost"]
+        + search.shortfall() * problem.stock_penalty
+        + np.maximum(draft.load - net.rows["target"], 0.0)[overtime] @ net.rows["high"][overtime]
+    )
+    return Candidate(float(objective), impact + float(amounts @ problem.supplies["impact"]), paths, made, amounts)
