@@ -69,6 +69,10 @@ class Plan:
     shelf_life: str  # the method's name, or "none"
     # About what one more unit of a shared limit would save; 0 where absent.
     prices: dict[LimitKey, float] = field(default_factory=dict)
+    # The outcome's bound on the cost holds under any other impact limit, less this for each unit more that it allows.
+    impact_price: float | None = None
+    # What the method that made it knew at the end, to start a like problem on the same network. Never written.
+    memory: object = field(default=None, repr=False, compare=False)
 
 
 def purchases_of(network: Network, amounts: Floats) -> Purchases:
