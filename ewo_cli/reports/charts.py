@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 Trace = dict[str, Any]
 
-# Okabe and Ito's colours, then Paul Tol's muted ones: both sets stay apart for colour-blind readers.
+# Okabe and Ito's colours, then Paul Tol's: both made theirs for colour-blind readers.
 BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
     "#0072b2",
     "#e69f00",
@@ -21,7 +21,21 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
     "#d55e00",
     "#f0e442",
 )
-PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, "#332288", "#999933", "#882255", "#44aa99", "#ddcc77")
+PALETTE: tuple[str, ...] = (
+    BLUE,
+    ORANGE,
+    GREEN,
+    PINK,
+    SKY,
+    RED,
+    YELLOW,
+    "#332288",
+    "#999933",
+    "#882255",
+    "#44aa99",
+    "#ddcc77",
+)
+PALETTE += ("#99ddff", "#aa4499", "#225522", "#ffaabb", "#bbcc33", "#663333", "#77aadd", "#ee8866")
 INK, GREY, PALE = "#1c2733", "#8794a1", "#dfe4e9"
 
 _LONGEST_LABEL = 36
@@ -60,13 +74,20 @@ def line(name: str, values: ArrayLike, shade: str, dash: str = "solid", **more: 
 
 def week_axis(names: Sequence[str]) -> dict[str, Any]:
     step = next(step for step in (1, 2, 4, 8, 13, 26, 52) if len(names) <= 14 * step)
-    ticks = list(range(1, len(names) + 1, step))
+    ticks = [name.rpartition("-") for name in names[::step]]
+    # Of ISO weeks, only a year's first tick names the year.
+    texts = [
+        f"{week}<br>{year}" if year and (at == 0 or year != ticks[at - 1][0]) else week
+        for at, (year, _, week) in enumerate(ticks)
+    ]
     return {
-        "range": [0.5, len(names) + 0.5],
-        "tickvals": ticks,
-        "ticktext": [names[week - 1].replace("-W", "<br>W") for week in ticks],
+        "type": "category",
+        "categoryarray": list(names),
+        "range": [-0.5, len(names) - 0.5],
+        "tickvals": list(names[::step]),
+        "ticktext": texts,
         "tickangle": 0,
-        "title": {"text": "week"},
+        "title": {"text": "" if ticks[0][0] else "week"},
         "showgrid": False,
     }
 
@@ -74,7 +95,7 @@ def week_axis(names: Sequence[str]) -> dict[str, Any]:
 def by_week(names: Sequence[str], traces: Sequence[Trace], unit: str, **layout: Any) -> dict[str, Any]:
     """Bars are stacked. `names` are the weeks' own."""
     return {
-        "data": [{"x0": 1, "dx": 1, **trace} for trace in traces],
+        "data": [{"x": list(names), **trace} for trace in traces],
         "layout": {
             "barmode": "stack",
             "hovermode": "x unified",

@@ -14,7 +14,6 @@ from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Ti
 from ewo_cli.reports.results import FrontResult
 from ewo_cli.reports.wording import amount, counted, ratio, share
 
-_GOOD_GAP = 0.02
 _SOURCES = ("ingredients", "factories", "transport")
 _LABELLED_POINTS = 30
 
@@ -140,7 +139,7 @@ def _verdict(front: Front) -> Finding:
     if gap is None:
         return Finding("warn", headline, f"{checked} Not all have a proof of how close they are to the best.")
     proof = f"Each is proved to cost at most {share(gap, 2)} more than the best plan under its impact limit."
-    return Finding("good" if gap <= _GOOD_GAP else "warn", headline, f"{checked} {proof}")
+    return Finding("good" if gap <= standing.GOOD_GAP else "warn", headline, f"{checked} {proof}")
 
 
 def _findings(front: Front) -> list[Finding]:

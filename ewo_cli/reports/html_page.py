@@ -23,17 +23,16 @@ _MOST_ROWS = 2000
 class _Cell:
     text: str
     order: float | None  # what a number sorts by
-    bar: float | None  # from -100 to 100
+    bar: float | None  # in per cent of the longest
 
 
 def _cells(grid: Grid) -> list[list[_Cell]]:
     grid = grid if grid.handout else replace(grid, rows=grid.rows[:_MOST_ROWS])
-    longest = [
-        1.0 if column.style == "share" else max((abs(row[at] or 0) for row in grid.rows), default=0) or 1.0
+    scales = {
+        at: max((abs(row[at] or 0) for row in grid.rows), default=0) or 1.0
         for at, column in enumerate(grid.columns)
         if column.bar
-    ]
-    scales = dict(zip((at for at, column in enumerate(grid.columns) if column.bar), longest, strict=True))
+    }
 
     def cell(value: Any, text: str, at: int) -> _Cell:
         if not isinstance(value, int | float):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ewo_cli.reports.page import Column, Finding, Grid, Section, Tile
@@ -11,7 +12,11 @@ from ewo_cli.solvers.outcome import OPTIMAL_GAP
 
 Summary = Mapping[str, Any]
 
-_GOOD_GAP = 0.02
+GOOD_GAP = 0.02
+# The options that change the problem, and not only the search.
+PROBLEM_OPTIONS = ("max_impact", "freeze_until", "freeze_weeks")
+
+_NO_GAP = 1e-6
 _STOPS = {
     "gap": "the gap that was asked for was reached",
     "time": "the time limit was reached",
@@ -20,37 +25,40 @@ _STOPS = {
 }
 
 
-def verdict(summary: Summary, noun: str, limit: str, show: Callable[[float], str]) -> Finding:
-    """`limit` completes "No valid plan can ...", such as "cost less than"."""
+def _quality(summary: Summary, noun: str, limit: str, show: Callable[[float], str]) -> Finding:
     objective, bound, gap = summary["objective"], summary.get("bound"), summary.get("gap")
-    checked = f"An independent check found that this {noun} keeps every rule."
     if bound is None or gap is None:
-        return Finding("warn", f"A valid {noun}, with no proof of how close it is to the best.", checked)
+        return Finding("warn", f"A valid {noun}, with no proof of how close it is to the best.")
     proof = f"It is proved that no valid {noun} can {limit} {show(bound)}"
-    if gap <= OPTIMAL_GAP:
-        return Finding("good", f"This is the best possible {noun}.", f"{proof}. {checked}")
-    advice = ""
-    if gap > _GOOD_GAP:
-        remedies = {
-            "gap": "A smaller --gap",
-            "time": "A longer --time-limit",
-            "signal": "A run that is not interrupted",
-        }
-        remedy = remedies.get(str(summary.get("stopped_by")))
-        advice = f" {remedy} may narrow that." if remedy else ""
+    if any(summary.get("options", {}).get(name) for name in PROBLEM_OPTIONS) or summary.get("impact_limit"):
+        proof += " under this run's limits"
+    if gap <= _NO_GAP:
+        return Finding("good", f"This is the best possible {noun}.", f"{proof}." if bound else "")
+    advice = " A longer search may narrow that." if gap > GOOD_GAP and summary.get("stopped_by") != "finished" else ""
     return Finding(
-        "good" if gap <= _GOOD_GAP else "warn",
-        f"A valid {noun}, within {share(gap, 2)} of the best possible.",
-        f"{proof}, so a perfect one would gain at most {show(abs(objective - bound))}, and perhaps nothing."
-        f"{advice} {checked}",
+        "good" if gap <= GOOD_GAP else "warn",
+        f"A valid {noun}, within {share(max(gap, OPTIMAL_GAP), 2)} of the best possible.",
+        f"{proof}, so a perfect one would gain at most {show(abs(objective - bound))}, and perhaps nothing.{advice}",
     )
+
+
+def verdict(
+    summary: Summary, findings: Sequence[Finding], noun: str, limit: str, show: Callable[[float], str]
+) -> Finding:
+    """`limit` completes "No valid plan can ...", such as "cost less than"."""
+    quality = _quality(summary, noun, limit, show)
+    quality = replace(quality, detail=f"{quality.detail} This one was checked against every rule.".strip())
+    # The best possible may still be bad news, and must not look like good news.
+    if bad := next((finding.headline for finding in findings if finding.tone == "bad"), None):
+        return replace(quality, tone="warn", headline=f"{quality.headline} But {bad[0].lower()}{bad[1:]}")
+    return quality
 
 
 def gap_tile(summary: Summary) -> Tile:
     gap = summary.get("gap")
     if gap is None:
         return Tile("Gap to the best", "unknown", "no bound was proved")
-    return Tile("Gap to the best", share(gap, 2), "at most; proved")
+    return Tile("Gap to the best", share(gap if gap > _NO_GAP else 0, 2), "at most; proved")
 
 
 def run_findings(summary: Summary) -> list[Finding]:
@@ -83,6 +91,7 @@ def run_section(summary: Summary) -> Section:
             f"--{name.replace('_', '-')}": options.get(name)
             for name in ("time_limit", "gap", "threads", "seed", "from")
         },
+        **{f"--{name.replace('_', '-')}": options.get(name) or None for name in PROBLEM_OPTIONS},
         **{f"--set {key}": value for key, value in replaced.items()},
         "Input fingerprint (SHA-256)": summary.get("input_sha256"),
     }

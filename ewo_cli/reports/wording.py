@@ -61,23 +61,18 @@ def places_in(grid: Grid) -> list[list[int]]:
     """[row][column]: the decimals of each cell, totals included. Figures that are read against each other match."""
     rows, styles = [*grid.rows, *grid.totals], [column.style for column in grid.columns]
 
-    def needed(cells: Sequence[Any]) -> int:
-        return 0 if all(cell % 1 == 0 for cell in cells if isinstance(cell, float)) else decimals(_largest(cells))
+    def needed(cells: Sequence[Any], least: int = 0) -> int:
+        if all(abs(cell - round(cell)) < 1e-9 for cell in cells if isinstance(cell, float)):
+            return 0
+        return max(least, decimals(largest)) if (largest := _largest(cells)) < 1000 else 0
 
     fixed = {"count": 0, "hours": 2, "share": 1, "share_change": 2}
     if grid.mixed:
         own = ([cell for cell, style in zip(row, styles, strict=True) if style not in fixed] for row in rows)
-        # Close figures are set side by side here, so small ones keep two more digits.
-        counts = (count + 2 if (count := needed(cells)) else 2 * _has_small_fraction(cells) for cells in own)
-        return [[fixed.get(style, count) for style in styles] for count in counts]
-    by_column = [
-        fixed[style] if style in fixed else needed([row[at] for row in rows]) for at, style in enumerate(styles)
-    ]
-    return [by_column] * len(rows)
-
-
-def _has_small_fraction(cells: Sequence[Any]) -> bool:
-    return _largest(cells) < 1000 and any(cell % 1 for cell in cells if isinstance(cell, float))
+        return [[fixed.get(style, count) for style in styles] for count in (needed(cells, least=2) for cells in own)]
+    return [
+        [fixed[style] if style in fixed else needed([row[at] for row in rows]) for at, style in enumerate(styles)]
+    ] * len(rows)
 
 
 def _cell_text(value: Any, style: Style, places: int) -> str:

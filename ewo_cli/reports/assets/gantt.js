@@ -59,7 +59,7 @@ drawers.gantt = async (box, chart) => {
     }
     return [
       ...Object.entries(OTHER).map(([activity, look]) => outlines(spans.filter((span) => span.activity === activity), look)),
-      ...[...byColour].map(([fillcolor, own]) => outlines(own, { fillcolor, line: { width: 0.6, color: "#fff" } })),
+      ...[...byColour].map(([fillcolor, own]) => outlines(own, { fillcolor, line: { width: 0.35, color: "#fff" } })),
     ];
   }
 
@@ -120,7 +120,7 @@ drawers.gantt = async (box, chart) => {
         showlegend: false, hovermode: "closest", barmode: "overlay", shapes: rules,
         hoverlabel: { bgcolor: "#fff", bordercolor: "#8794a1", font: { color: "#1c2733" }, align: "left" },
         xaxis: { range: [...range], side: "top", zeroline: false, gridcolor: "#dfe4e9", tickangle: 0, ...ticks() },
-        yaxis: { ...structuredClone(chart.axis), ticklabelstandoff: 6 },
+        yaxis: structuredClone(chart.axis),
       },
     },
     { doubleClick: false, displayModeBar: false },

@@ -10,10 +10,12 @@ const element = (tag, properties = {}, ...children) => {
 };
 // Plotly reads tags in its texts.
 const plain = (name) => name.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
-const figure = (value) => value.toLocaleString("en", Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
 
 function plot(box, { data, layout }, config = {}) {
-  const axis = { automargin: true, gridcolor: "#edf0f3", zerolinecolor: "#aab4be", separatethousands: true, exponentformat: "B" };
+  const axis = (own) => ({
+    automargin: true, gridcolor: "#edf0f3", zerolinecolor: "#aab4be", ticks: "", ticklabelstandoff: 5,
+    separatethousands: true, exponentformat: "none", ...own, title: { font: { size: 12 }, standoff: 10, ...own.title },
+  });
   return Plotly.react(
     box,
     data,
@@ -24,8 +26,8 @@ function plot(box, { data, layout }, config = {}) {
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
       hoverlabel: { namelength: -1 },
       ...layout,
-      xaxis: { ...axis, ...layout.xaxis },
-      yaxis: { ...axis, ...layout.yaxis },
+      xaxis: axis(layout.xaxis),
+      yaxis: axis(layout.yaxis),
     },
     { responsive: true, displaylogo: false, showTips: false, modeBarButtons: [["resetScale2d", "toImage"]], ...config },
   );
@@ -84,7 +86,7 @@ async function start() {
   for (const table of document.querySelectorAll(".card:not(.handout) table")) {
     const rows = table.tBodies[0].rows.length;
     if (rows > 3) sortable(table);
-    if (rows > 15) filterable(table.closest(".card"), table);
+    if (rows > 22) filterable(table.closest(".card"), table);
   }
   const boxes = [...document.querySelectorAll(".chart")];
   const data = JSON.parse(document.getElementById("chart-data").textContent);

@@ -9,12 +9,10 @@ from typing import Any
 from ewo_cli.files.columns import Column, columns_of, tables_of
 from ewo_cli.files.schema import Instance, Kind, Table
 from ewo_cli.files.writer import plain_value
-from ewo_cli.reports.standing import Summary
+from ewo_cli.reports.standing import PROBLEM_OPTIONS, Summary
 from ewo_cli.reports.wording import counted
 
 _MOST_ROWS = 4
-# The options that change the problem, and not only the search.
-_PROBLEM_OPTIONS = ("max_impact", "freeze_until", "freeze_weeks")
 
 
 def _text(value: Any, column: Column) -> str:
@@ -76,7 +74,7 @@ def input_changes(old: Instance, new: Instance) -> list[tuple[str, str]]:
 def option_changes(old: Summary, new: Summary) -> list[tuple[str, str]]:
     before, after = (
         {"shelf_life": "ignored" if summary.get("shelf_life") == "none" else "respected"}
-        | {name: summary.get("options", {}).get(name) or "none" for name in _PROBLEM_OPTIONS}
+        | {name: summary.get("options", {}).get(name) or "none" for name in PROBLEM_OPTIONS}
         for summary in (old, new)
     )
     return [

@@ -19,18 +19,19 @@ _KINDS = {
     "storage": ("Storage", "storage at {site}", "unit of space"),
     "supply": ("Supply", "supply of {name} from {site}", "unit"),
 }
-_FULL = 0.995
+_FULL, _OVER = 0.995, 1.005
 _MOST_HEAT_ROWS = 40
-_MOST_LISTED = 15
+_MOST_LISTED = 10
 # Up to full, blue deepens. Full and overtime stand apart in lightness as well as in hue.
 _HEAT_TOP = 1.2
+_IDLE, _BUSY, _REACHED, _OVERTIME = "#f4f8fb", "#4d9bcd", "#b34700", "#2b1200"
 _HEAT_COLOURS = (
-    (0.0, "#f4f8fb"),
-    (_FULL, "#4d9bcd"),
-    (_FULL, "#b34700"),
-    (1.005, "#b34700"),
-    (1.005, "#2b1200"),
-    (_HEAT_TOP, "#2b1200"),
+    (0, _IDLE),
+    (_FULL, _BUSY),
+    (_FULL, _REACHED),
+    (_OVER, _REACHED),
+    (_OVER, _OVERTIME),
+    (_HEAT_TOP, _OVERTIME),
 )
 
 
@@ -111,9 +112,9 @@ def _worth_raising(limits: list[Limit], totals: Totals) -> Grid:
         Column("Used overall", "share"),
         Column("Weeks full", "count"),
         Column("1% more saves", "amount", bar=True),
-        Column("Best week to raise it"),
-        Column("There, one more"),
-        Column("saves", "amount"),
+        Column("Dearest week"),
+        Column("Saving in that week", "amount"),
+        Column("For"),
     ]
     rows = [
         (
@@ -121,7 +122,7 @@ def _worth_raising(limits: list[Limit], totals: Totals) -> Grid:
             ratio(limit.used.sum(), limit.available.sum()),
             limit.full_weeks,
             *(
-                (limit.worth, totals.weeks[int(limit.price.argmax())], limit.unit, limit.price.max())
+                (limit.worth, totals.weeks[int(limit.price.argmax())], limit.price.max(), f"one more {limit.unit}")
                 if limit.price.any()
                 else (None,) * 4
             ),
@@ -141,8 +142,7 @@ def _heat_map(kind: str, limits: list[Limit], weeks: list[str]) -> Chart:
     names = [f"{limit.site} · {limit.name}" if limit.name else limit.site for limit in shown]
     heat = {
         "type": "heatmap",
-        "x0": 1,
-        "dx": 1,
+        "x": weeks,
         "z": charts.series([np.minimum(limit.load, _HEAT_TOP) for limit in shown], 4),
         "text": [
             [f"{amount(used)} of {amount(room)}" for used, room in zip(limit.used, limit.available, strict=True)]
@@ -157,16 +157,26 @@ def _heat_map(kind: str, limits: list[Limit], weeks: list[str]) -> Chart:
         "hoverongaps": False,
         "hovertemplate": "%{y}, week %{x}<br>%{text} used<extra></extra>",
     }
-    layout = {"xaxis": charts.week_axis(weeks), "yaxis": charts.row_axis(names), "showlegend": False}
+    shades = {"idle": _IDLE, "nearly full": _BUSY, "full": _REACHED}
+    shades |= {"overtime": _OVERTIME} if any((limit.load > _OVER).any() for limit in shown) else {}
+    square = {"symbol": "square", "size": 12, "line": {"width": 1, "color": charts.PALE}}
+    key = [
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "x": [None],
+            "y": [None],
+            "name": name,
+            "marker": square | {"color": shade},
+        }
+        for name, shade in shades.items()
+    ]
+    layout = {"xaxis": charts.week_axis(weeks), "yaxis": charts.row_axis(names)}
     note = f"The {len(shown)} busiest of {len(limits)}." if len(shown) < len(limits) else ""
-    return Chart(_KINDS[kind][0], {"data": [heat], "layout": layout}, note, 80 + 19 * len(shown), half=True)
+    return Chart(_KINDS[kind][0], {"data": [heat, *key], "layout": layout}, note, 105 + 19 * len(shown), half=True)
 
 
 def limits_section(limits: list[Limit], totals: Totals) -> Section:
     kinds = {kind: [limit for limit in limits if limit.kind == kind] for kind in _KINDS}
     maps = [_heat_map(kind, own, totals.weeks) for kind, own in kinds.items() if own]
-    lead = (
-        "In the maps, the deeper the blue, the more of that week's limit is used. "
-        "Rust is full, black is overtime, and a blank has no limit or nothing to use."
-    )
-    return Section("limits", "Capacity", [_worth_raising(limits, totals), *maps], lead)
+    return Section("limits", "Capacity", [_worth_raising(limits, totals), *maps])

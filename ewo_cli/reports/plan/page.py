@@ -42,6 +42,7 @@ def _cost_section(totals: Totals, penalties: float) -> Section:
         half=True,
     )
     lead = f"Each unit delivered costs {amount((cost - penalties) / delivered)} in cash. " if delivered > 0 else ""
+    lead += f"The plan has {counted(report.setups, 'set-up')}. "
     if sums:
         lead += "Penalties are not paid out: they are the prices that the input puts on poor service."
     return Section("cost", "Cost", [costs, impacts], lead.strip())
@@ -84,31 +85,29 @@ def plan_page(result: PlanResult) -> Page:
     totals, report, summary = Totals(result), result.report, result.summary
     limits, penalties = limits_of(totals), sum(report.costs[part] for part in PENALTIES)
     demand, cover = totals.demand.sum(), ratio(totals.stock.sum(), totals.demand.sum())
-    split = f"of which {amount(penalties)} penalties" if penalties > 1e-10 * report.objective else "all of it cash"
+    split = (
+        f"{share(penalties / report.objective)} of it penalties"
+        if penalties > 1e-10 * report.objective
+        else "all of it cash"
+    )
     tiles = [
         Tile("Total cost", amount(report.objective), split),
         standing.gap_tile(summary),
         Tile("Fill rate", share(totals.fill_rate, 2), f"of {amount(demand)} units wanted"),
         Tile("Waste", amount(totals.waste.sum()), "units disposed of"),
-        Tile(
-            "Mean cover", "none" if cover is None else f"{cover:.1f} weeks", f"with {counted(report.setups, 'set-up')}"
-        ),
+        Tile("Mean cover", "none" if cover is None else f"{cover:.1f} weeks", "of demand, in stock"),
         *([Tile("Impact", amount(report.impact), "in the input's unit")] if report.impact else []),
     ]
     span = (
         f"{totals.weeks[0]} to {totals.weeks[-1]}" if result.instance.first_week else counted(len(totals.weeks), "week")
     )
+    findings = [*_other_findings(result), *service_findings(totals), limit_finding(limits, totals)]
     return Page(
         "Supply plan",
         result.instance.name,
-        standing.verdict(summary, "plan", "cost less than", amount),
+        standing.verdict(summary, findings, "plan", "cost less than", amount),
         tiles,
-        [
-            *_other_findings(result),
-            *service_findings(totals),
-            limit_finding(limits, totals),
-            *standing.run_findings(summary),
-        ],
+        [*findings, *standing.run_findings(summary)],
         [
             _cost_section(totals, penalties),
             _weeks_section(totals),

@@ -57,4 +57,4 @@ def gantt(timeline: Timeline) -> Chart:
         "pick it out. A tank's row shows its level."
     )
     height = 60 + len(rows) * (_ROW_PIXELS if len(rows) <= _MANY_ROWS else _SMALL_ROW_PIXELS)
-    return Chart("Mixers, tanks and packers", data, note, height, script="gantt")
+    return Chart("Gantt chart", data, note, height, script="gantt")

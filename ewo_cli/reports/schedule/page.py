@@ -125,7 +125,7 @@ def schedule_page(result: ScheduleResult) -> Page:
     return Page(
         "Schedule",
         plant.name,
-        standing.verdict(summary, "schedule", *_LIMITS[plant.objective]),
+        standing.verdict(summary, findings, "schedule", *_LIMITS[plant.objective]),
         _tiles(timeline, summary),
         [*findings, *standing.run_findings(summary)],
         [*sections, standing.run_section(summary)],

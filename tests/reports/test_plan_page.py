@@ -1,0 +1,124 @@
+import json
+
+import numpy as np
+import pytest
+
+import ewo_cli
+from ewo_cli.cli.main import run
+from ewo_cli.reports.plan import skus
+from ewo_cli.reports.plan.totals import Totals
+from ewo_cli.reports.results import read_result
+from tests.planning.chains import random_chain, tiny_data
+from tests.reports.results import page_at, plan_result, rows_of, told
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    return page_at(plan_result(tmp_path_factory.mktemp("plan")))
+
+
+def chart(page, title):
+    return next(block.data for block in page.blocks if block.title == title)
+
+
+def test_the_gap_is_explained_in_money(page):
+    assert page.verdict.headline.startswith("A valid plan, within 1.41% of the best possible.")
+    assert "no valid plan can cost less than 1,400, so a perfect one would gain at most 20" in page.verdict.detail
+
+
+def test_a_plan_that_misses_much_is_not_shown_as_good_news(page):
+    assert page.verdict.tone == "warn"
+    assert page.verdict.headline.endswith("But 8.70% of demand is missed: 20 units.")
+
+
+def test_without_a_bound_nothing_is_claimed(tmp_path):
+    page = page_at(plan_result(tmp_path, bound=None))
+    assert "no proof" in page.verdict.headline
+    assert "proved" not in page.verdict.detail
+    assert page.tiles[1].value == "unknown"
+
+
+def test_cost_in_parts(page):
+    assert [row[:2] for row in rows_of(page, "Cost in parts")] == [
+        ("Missed sales (penalty)", 1000),
+        ("SKU set-ups", 300),
+        ("Storage", 100),
+        ("Disposal", 20),
+    ]
+    assert page.blocks[0].totals[0][:2] == ("Cash", 420)
+
+
+def test_service_by_customer_and_cause(page):
+    assert rows_of(page, "Fill rate by customer") == [("R", 220, 20, pytest.approx(200 / 220)), ("S", 10, 0, 1)]
+    ((*order, cause, why),) = rows_of(page, "Missed orders")
+    assert order == ["A", "R", "3", 20, 220, 1000]
+    assert "cups" in why
+    assert rows_of(page, "Missed sales by cause") == [(cause, 1, 20, 1000)]
+    assert "R is served worst, at 90.9%" in told(page)[0]
+
+
+def test_waste_tells_opening_stock_apart(page):
+    assert rows_of(page, "Waste") == [("A", "W", 5, 5)]
+
+
+def test_limits_are_ranked_by_what_one_per_cent_saves(page):
+    assert rows_of(page, "Limits most worth raising") == [
+        ("Packing hours for cups at F", pytest.approx(0.7), 2, pytest.approx(99), "3", 500, "one more hour")
+    ]
+    assert chart(page, "Packing hours")["data"][0]["z"] == [[0.1, 1, 1]]
+    assert chart(page, "Storage")["data"][0]["z"] == [[0, 0.5, 0]]
+
+
+def test_without_prices_no_saving_is_made_up(tmp_path):
+    (plan_result(tmp_path) / "utilisation.csv").unlink()
+    page = page_at(tmp_path)
+    assert rows_of(page, "Limits that are reached") == [("Packing hours for cups at F", pytest.approx(0.7), 2)]
+    assert "save" not in " ".join(told(page))
+
+
+def test_weeks_and_one_skus_detail(page):
+    assert [trace["y"] for trace in chart(page, "Production by factory, and demand")["data"]] == [
+        [10, 100, 100],
+        [10, 0, 220],
+    ]
+    first = chart(page, "One SKU, week by week")["skus"][0]
+    assert first["weeks"] == [[0, 100, 100], [0, 0, 20], [5, 0, 0], [0, 0, 220], [0, 100, 0], []]
+    assert "Made in 2 lots at F (200)" in first["facts"]
+
+
+def test_weeks_of_cover_count_the_demand_that_follows(tmp_path):
+    totals = Totals(read_result(plan_result(tmp_path)))
+    totals.demand, totals.stock = np.array([[10.0, 10, 40]]), np.array([[30.0, 0, 5]])
+    np.testing.assert_allclose(totals.weeks_of_cover(), [1.5, 0, np.nan])
+
+
+def test_a_huge_plan_keeps_the_detail_of_the_skus_that_matter_most(tmp_path, monkeypatch):
+    monkeypatch.setattr(skus, "_MOST_DETAIL", 3)
+    page = page_at(plan_result(tmp_path))
+    assert [sku["name"] for sku in chart(page, "One SKU, week by week")["skus"]] == ["A"]
+    assert len(rows_of(page, "All SKUs")) == 2
+
+
+def test_ignored_shelf_life_is_the_first_thing_said(tmp_path):
+    chain = tiny_data()
+    chain["skus"][0]["shelf_life_weeks"] = 1
+    ewo_cli.plan(chain, out=tmp_path, shelf_life="none", method="full")
+    assert told(page_at(tmp_path))[0].startswith("Shelf life was ignored.")
+
+
+def test_a_chain_with_no_demand_has_a_page(tmp_path):
+    result = ewo_cli.plan(tiny_data(demand=[]), out=tmp_path, method="full")
+    assert not any("report" in warning for warning in result.warnings)
+    assert "This is the best possible plan." in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_page_read_back_says_what_the_run_said(tmp_path, seed):
+    result = ewo_cli.plan(random_chain(seed, operations=True, forced=False), out=tmp_path, method="full", gap=0.2)
+    first = (tmp_path / "report.html").read_text(encoding="utf-8").partition("</header>")[0]
+    assert "report.html" in json.loads((tmp_path / "summary.json").read_text())["files"]
+    assert run(["report", str(tmp_path), "--excel", "--quiet"]) == 0
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").partition("</header>")[0] == first
+    page = page_at(tmp_path)
+    assert sum(row[1] for row in rows_of(page, "Cost in parts")) == pytest.approx(result.objective)
+    assert sum(row[3] for row in rows_of(page, "All SKUs")) == pytest.approx(result.summary["missed_sales"], abs=1e-4)

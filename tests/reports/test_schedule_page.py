@@ -1,0 +1,97 @@
+from ewo_cli.cli.main import run
+from ewo_cli.reports.results import read_result
+from ewo_cli.reports.schedule.timeline import Load, Timeline
+from tests.reports.results import page_at, rows_of, schedule_result, told
+
+
+def products(a=None, b=None):
+    return [
+        {"product": "A", "demand": 120, "ageing_hours": 1} | (a or {}),
+        {"product": "B", "demand": 120, "ageing_hours": 2} | (b or {}),
+    ]
+
+
+def test_a_tank_keeps_its_level_while_packing_pauses(tmp_path):
+    spans = Timeline(read_result(schedule_result(tmp_path))).spans["T1"]
+    assert [(span.activity, span.start, span.end, span.level) for span in spans] == [
+        ("filling", 0, 1, (0, 1)),
+        ("ageing", 1, 2, (1, 1)),
+        ("emptying", 2, 4, (1, 0.5)),
+        ("waiting", 4, 6, (0.5, 0.5)),
+        ("emptying", 6, 8, (0.5, 0)),
+        ("cleaning", 8, 8.5, (1, 1)),
+    ]
+
+
+def test_no_hour_is_counted_twice(tmp_path):
+    loads = Timeline(read_result(schedule_result(tmp_path))).loads
+    assert loads["M"] == Load(work=2, changeovers=0, cleaning=1, waiting=0, closed=0, idle=9)
+    assert loads["P"] == Load(work=7, changeovers=1, cleaning=0, waiting=0, closed=2, idle=2)
+    assert loads["T2"] == Load(work=6, changeovers=0, cleaning=0, waiting=3, closed=0, idle=3)
+
+
+def test_the_first_screen(tmp_path):
+    page = page_at(schedule_result(tmp_path))
+    assert (page.verdict.tone, page.verdict.headline) == ("good", "This is the best possible schedule.")
+    assert (page.tiles[0].value, page.tiles[0].note) == ("12 h", "Mon 12 Oct 18:00")
+    assert told(page) == [
+        "The bottleneck is P. Busy for 80% of the open hours up to the finish: 7 h packing and 1 h changeovers. "
+        "Next is T1 and T2, at 52%.",
+        "All demand is made.",
+    ]
+
+
+def test_late_products_come_first(tmp_path):
+    plant = {"objective": "lateness", "products": products(b={"due": 10, "late_cost": 3})}
+    page = page_at(schedule_result(tmp_path, plant=plant, objective=6.0, bound=6.0))
+    assert told(page)[0] == "1 product is late. B by 2 h."
+    assert (page.tiles[0].label, page.tiles[0].value) == ("Cost of lateness", "6")
+
+
+def test_unmade_demand_is_named_and_output_is_bounded_from_above(tmp_path):
+    plant = {"objective": "output", "products": products(a={"demand": 360})}
+    page = page_at(schedule_result(tmp_path, plant=plant, objective=240.0, bound=360.0))
+    assert told(page)[0] == "240 of the demand is not made. Short: A by 240."
+    assert "can make more than 360, so a perfect one would gain at most 120" in page.verdict.detail
+
+
+def test_a_limit_that_is_only_just_kept_is_pointed_out(tmp_path):
+    page = page_at(schedule_result(tmp_path, plant={"products": products({"max_hold_hours": 7.25}, {"due": 12.5})}))
+    assert "15 min on the hold time of batch 1, A; 30 min on the due time of B" in told(page)[0]
+
+
+def test_dispatch_lists_on_the_page_and_as_csv(tmp_path):
+    assert run(["report", str(schedule_result(tmp_path))]) == 0
+    assert (tmp_path / "dispatch.csv").read_text().splitlines() == [
+        "line,step,start,end,task,product,batch,quantity,tank,note,start_time,end_time",
+        "M,1,0,1,mix,A,1,120,T1,for P,2026-10-12 06:00,2026-10-12 07:00",
+        'M,2,1,1.5,changeover,B,,,,"30 min, from A",2026-10-12 07:00,2026-10-12 07:30',
+        "M,3,1,2,clean,,,,,,2026-10-12 07:00,2026-10-12 08:00",
+        "M,4,3,4,mix,B,2,120,T2,for P,2026-10-12 09:00,2026-10-12 10:00",
+        "P,1,2,8,pack,A,1,120,T1,pauses for 2 h of downtime,2026-10-12 08:00,2026-10-12 14:00",
+        'P,2,8,9,changeover,B,,,,"60 min, from A",2026-10-12 14:00,2026-10-12 15:00',
+        "P,3,9,12,pack,B,2,120,T2,,2026-10-12 15:00,2026-10-12 18:00",
+    ]
+    assert [row[4] for row in rows_of(page_at(tmp_path), "P")] == ["pack", "changeover", "pack"]
+
+
+def test_without_a_start_there_are_hours_only(tmp_path):
+    page = page_at(schedule_result(tmp_path, plant={"start": None}))
+    assert rows_of(page, "M")[0][:3] == (0, 1, "mix")
+    assert page.sheets["dispatch"].columns[-1] == "note"
+
+
+def test_an_empty_schedule_has_a_page(tmp_path):
+    batches = ("batch,product,quantity,mixer,mix_start,mix_end,tank,packer,pack_start,pack_end", [])
+    empty = {"batches": batches, "cleanings": ("line,start,end", [])}
+    schedule_result(tmp_path, plant={"objective": "output"}, objective=0.0, bound=0.0, **empty)
+    assert run(["report", str(tmp_path), "--excel"]) == 0
+    assert told(page_at(tmp_path))[0].startswith("240 of the demand is not made.")
+
+
+def test_a_run_writes_its_page_and_dispatch_lists(tmp_path):
+    source, out = schedule_result(tmp_path / "by hand") / "input", tmp_path / "solved"
+    assert run(["schedule", str(source), "--out", str(out), "--gap", "0.5", "--strict", "--quiet"]) == 0
+    assert "The bottleneck is" in (out / "report.html").read_text(encoding="utf-8")
+    packed = [row for row in (out / "dispatch.csv").read_text().splitlines() if ",pack," in row]
+    assert len(packed) == 2
