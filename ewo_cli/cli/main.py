@@ -15,6 +15,7 @@ from ewo_cli.cli.check import check
 from ewo_cli.cli.compare import compare
 from ewo_cli.cli.generate import generate
 from ewo_cli.cli.init import init
+from ewo_cli.cli.pareto import pareto
 from ewo_cli.cli.plan import plan
 from ewo_cli.cli.report import report
 from ewo_cli.cli.schedule import schedule
@@ -36,6 +37,7 @@ app = typer.Typer(
 # The commands, in the order of the help text.
 app.command()(schedule)
 app.command()(plan)
+app.command()(pareto)
 app.command()(check)
 app.command()(report)
 app.command()(compare)

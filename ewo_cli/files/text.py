@@ -30,6 +30,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if path.stat().st_size > limit:
             raise InputError(f"{path}: is larger than the limit of {limit // MB} MB for such a file.")
         return path.read_bytes()
+    except InputError:
+        raise
     except FileNotFoundError:
         neighbours = [other.name for other in path.parent.glob("*")]
         raise InputError(f"{path}: no such file.{did_you_mean(path.name, neighbours, 0.8)}") from None

@@ -11,6 +11,7 @@ from ewo_cli.solvers.outcome import OnProgress, ignore_progress
 
 if TYPE_CHECKING:
     from ewo_cli.files.schema import Instance
+    from ewo_cli.pareto.front import Front
     from ewo_cli.planning.plan import Plan
     from ewo_cli.scheduling.schedule import Schedule
 
@@ -65,6 +66,23 @@ def plan(
     from ewo_cli.jobs.plan import run_plan
 
     return run_plan(request)
+
+
+def pareto(
+    instance: Source,
+    *,
+    out: str | Path | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    settings: Mapping[str, Any] | None = None,
+    on_progress: OnProgress = ignore_progress,
+    **options: Any,
+) -> Result[Front]:
+    """As `ewo pareto`, whose other flags are `options`. Without `out`, the plans are in `solution.plans`."""
+    request = _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options})
+    from ewo_cli.jobs.pareto import run_pareto
+
+    return run_pareto(request)
 
 
 def check(

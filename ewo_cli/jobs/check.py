@@ -27,14 +27,16 @@ def _summary_of(folder: Path, kind: str) -> dict[str, Any]:
         raise InputError(f"{folder}: is not a result folder.")
     summary = read_summary(folder) if (folder / SUMMARY).exists() else {}
     command = summary.get("command", kind)
-    if command == "pareto":
-        raise InputError(f"{folder}: is a front. Check one of its points: the column `plan` of front.csv names them.")
-    if command != kind and command in tuple(KINDS):
+    if command in (*KINDS, "pareto") and (command == "schedule") != (kind == "schedule"):
         raise InputError(f"{folder}: is a result of `ewo {command}`, but the instance is one for `ewo {kind}`.")
     return summary | {"options": summary["options"] if isinstance(summary.get("options"), dict) else {}}
 
 
 def _recheck(instance: Instance, folder: Path, summary: dict[str, Any], shelf_life: str | None) -> Assessment:
+    if isinstance(instance, Chain) and summary.get("command") == "pareto":
+        from ewo_cli.jobs import pareto
+
+        return pareto.recheck(instance, folder, summary, shelf_life)
     if isinstance(instance, Chain):
         from ewo_cli.jobs import plan
 

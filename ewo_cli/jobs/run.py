@@ -167,6 +167,7 @@ class Run(Generic[Options]):
             self._folder.refuse_clashes("report.html", *writes)
         else:
             self.input_sha256 = instance_sha256(instance)
+        request.on_progress(Progress("preparing"))
         if closing_seconds is None:
             rows = sum(len(getattr(instance, name)) for name in tables_of(type(instance)))
             closing_seconds = _CLOSING_SECONDS + _CLOSING_SECONDS_PER_ROW * rows

@@ -16,6 +16,8 @@ FLAGS = {
     "": "--version",
     "schedule": f"{SOLVING} --objective --from --freeze-until --plan --factory --week --units",
     "plan": f"{SOLVING} --shelf-life --decompose --warehouse-share --from --freeze-weeks --write-model "
+    "--penalty-start --penalty-growth --penalty-factor --max-impact",
+    "pareto": f"{SOLVING} --points --resume --cluster --shelf-life --decompose --warehouse-share "
     "--penalty-start --penalty-growth --penalty-factor",
     "check": "--shelf-life --set --strict --quiet --json",
     "report": "--excel --quiet",
@@ -25,7 +27,7 @@ FLAGS = {
     "generate plant": "--seed",
     "generate chain": "--seed --skus --weeks",
 }
-NAMES = {"schedule", "plan", "check", "load", "Result", "Verdict", "Progress", "InputError", "__version__"}
+NAMES = {"schedule", "plan", "pareto", "check", "load", "Result", "Verdict", "Progress", "InputError", "__version__"}
 RESULT = {"status", "stopped_by", "objective", "bound", "gap", "warnings", "reasons", "summary", "folder", "solution"}
 
 

@@ -1,3 +1,4 @@
+import re
 from datetime import date, datetime
 
 import pytest
@@ -106,7 +107,7 @@ def test_refusal(tmp_path, yaml, message):
 def test_table_limits(tmp_path, monkeypatch, limit, word):
     monkeypatch.setattr(limits, limit, 2)
     message = refusal(tmp_path, "skus: s.csv", s="sku,kind,family\nA\nB\nC\n")
-    assert "limit" in message and word in message
+    assert re.fullmatch(rf"s\.csv: [^:]*{word}[^:]*", message) and "limit" in message
 
 
 def test_extends_replaces_whole_entries_and_keeps_the_bases_paths(tmp_path):
