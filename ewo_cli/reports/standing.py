@@ -34,7 +34,9 @@ def _quality(summary: Summary, noun: str, limit: str, show: Callable[[float], st
         proof += " under this run's limits"
     if gap <= _NO_GAP:
         return Finding("good", f"This is the best possible {noun}.", f"{proof}." if bound else "")
-    advice = " A longer search may narrow that." if gap > GOOD_GAP and summary.get("stopped_by") != "finished" else ""
+    advice = (
+        " A longer search may narrow the gap." if gap > GOOD_GAP and summary.get("stopped_by") != "finished" else ""
+    )
     return Finding(
         "good" if gap <= GOOD_GAP else "warn",
         f"A valid {noun}, within {share(max(gap, OPTIMAL_GAP), 2)} of the best possible.",
@@ -47,7 +49,7 @@ def verdict(
 ) -> Finding:
     """`limit` completes "No valid plan can ...", such as "cost less than"."""
     quality = _quality(summary, noun, limit, show)
-    quality = replace(quality, detail=f"{quality.detail} This one was checked against every rule.".strip())
+    quality = replace(quality, detail=f"{quality.detail} The {noun} was checked against every rule.".strip())
     # The best possible may still be bad news, and must not look like good news.
     if bad := next((finding.headline for finding in findings if finding.tone == "bad"), None):
         return replace(quality, tone="warn", headline=f"{quality.headline} But {bad[0].lower()}{bad[1:]}")

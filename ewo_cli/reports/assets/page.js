@@ -86,7 +86,7 @@ async function start() {
   for (const table of document.querySelectorAll(".card:not(.handout) table")) {
     const rows = table.tBodies[0].rows.length;
     if (rows > 3) sortable(table);
-    if (rows > 22) filterable(table.closest(".card"), table);
+    if (table.closest(".long")) filterable(table.closest(".card"), table);
   }
   const boxes = [...document.querySelectorAll(".chart")];
   const data = JSON.parse(document.getElementById("chart-data").textContent);

@@ -27,7 +27,7 @@ def _precise(value: float) -> str:
 
 
 def _signed(value: float) -> str:
-    return f"{'+' if value > 0 else '-'}{_precise(abs(value))}"
+    return f"{'+' if value > 0 else '-'}{amount(abs(value))}"
 
 
 def _side_by_side(

@@ -49,7 +49,7 @@ def _plan(result: PlanResult) -> Profile:
         "Demand": report.demand,
         "Missed sales": float(totals.missed.sum()),
         "Fill rate, %": 100 * totals.fill_rate,
-        "Waste": report.waste,
+        "Waste": float(totals.waste.sum()),
         "Safety stock shortfall": float(totals.shortfall.sum()),
         "Mean stock": float(totals.stock.sum()) / len(totals.weeks),
         "Set-ups": report.setups,

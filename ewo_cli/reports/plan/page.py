@@ -19,7 +19,7 @@ _MOST_FACTORIES = 6
 
 def _parts(parts: dict[str, float]) -> list[tuple[str, float, float]]:
     whole = sum(parts.values())
-    rows = [(part_name(part), value, value / whole) for part, value in parts.items() if value > 1e-10 * whole]
+    rows = [(part_name(part), value, value / whole) for part, value in parts.items() if value > 1e-8 * whole]
     return sorted(rows, key=lambda row: -row[1])
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ewo_cli.planning.checking.facts import totals as added_up
+from ewo_cli.planning.columns import keeping
 from ewo_cli.planning.network import Floats
 from ewo_cli.reports import charts
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Section, Tone
@@ -21,7 +22,7 @@ def _most(totals: Totals, values: Floats) -> str:
     """Names the SKUs and the week that have the most."""
     skus = [totals.facts.skus[sku] for sku in ranked(values.sum(axis=1))]
     week = totals.weeks[int(values.sum(axis=0).argmax())]
-    return f"It concerns {listed(skus, 2)}, and is highest in week {week}."
+    return f"It affects {listed(skus, 2)}, most of all in week {week}."
 
 
 def service_findings(totals: Totals) -> list[Finding]:
@@ -33,7 +34,7 @@ def service_findings(totals: Totals) -> list[Finding]:
             Finding(
                 "bad" if 1 - totals.fill_rate > _MANY_MISSED else "warn",
                 f"{share(1 - totals.fill_rate, 2)} of demand is missed: {amount(missed)} units.",
-                f"The main cause: {cause} ({share(quantity / missed, 0)} of it). {_most(totals, totals.missed)} "
+                f"The reason for {share(quantity / missed, 0)} of it: {cause}. {_most(totals, totals.missed)} "
                 f"{totals.facts.sites[int(fill.argmin())]} is served worst, at {share(fill.min())}.",
                 "service",
             )
@@ -58,8 +59,8 @@ def _customers(totals: Totals) -> Grid:
         [
             Column("Customer"),
             Column("Demand", "amount"),
-            Column("Missed", "amount"),
-            Column("Fill rate", "share", True),
+            Column("Missed", "amount", True),
+            Column("Fill rate", "share"),
         ],
         sorted(rows, key=lambda row: row[3]),
         "The share of each customer's demand that is delivered; the worst served first.",
@@ -135,6 +136,7 @@ def stock_section(totals: Totals) -> Section:
             figure = charts.by_week(weeks, [charts.bars(title, values.sum(axis=0), shade)], "units", showlegend=False)
             blocks.append(Chart(title, figure, note, half=True))
     sites = len(facts.sites)
+    waste = keeping(waste, totals.waste.any(axis=1)[waste.sku])
     wasted = added_up(waste.sku * sites + waste.site, waste.quantity, len(facts.skus) * sites)
     opening = added_up(waste.sku * sites + waste.site, waste.quantity * (waste.made < 1), len(wasted))
     columns = [Column("SKU"), Column("Site"), Column("Waste", "amount", True), Column("Of opening stock", "amount")]

@@ -20,6 +20,8 @@ COST_NAMES = {
     "safety_stock": "Short safety stock (penalty)",
 }
 _NOISE = 1e-7
+# Waste below this share of an SKU's demand is a solver's rounding, and no news.
+_CRUMBS = 1e-5
 
 
 def part_name(part: str) -> str:
@@ -45,7 +47,8 @@ class Totals:
         self.demand = self.by_week(orders.sku, skus, orders.week, orders.quantity)
         self.missed = self.by_week(orders.sku[at], skus, orders.week[at], self.missed_quantity)
         self.made = self.by_week(made.sku, skus, made.week, made.quantity)
-        self.waste = self.by_week(plan.waste.sku, skus, plan.waste.week, plan.waste.quantity)
+        waste = self.by_week(plan.waste.sku, skus, plan.waste.week, plan.waste.quantity)
+        self.waste = np.where((waste.sum(axis=1) > _CRUMBS * self.demand.sum(axis=1))[:, None], waste, 0.0)
         stock, wanted = report.stock[:skus], facts.safety_stock[:skus]
         self.stock, self.safety_stock = stock.sum(axis=1), wanted.sum(axis=1)
         self.stock[self.stock <= _NOISE * self.made.max(axis=1, keepdims=True)] = 0
