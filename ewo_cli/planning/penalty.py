@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ewo_cli.planning.checking.report import exceeds
+from ewo_cli.planning.columns import keeping
 from ewo_cli.planning.draft import Draft, source_amounts
 from ewo_cli.planning.full import NO_LIMITS, formulation_of, repair_sku_by_sku, stopped_by, within
 from ewo_cli.planning.model.build import build, refuse_too_large
@@ -24,13 +25,14 @@ from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progre
 # If more than this share of demand is missed, the penalty rose too fast, and a second run raises it by this.
 _TOO_MUCH_MISSED = 0.05
 _SLOW_GROWTH = 0.05
-# The most of the time that each kind of pass may take, and what is kept for the repair.
+# The most of the time that the first two kinds of pass may take, and what is kept for the repair.
 _RELAXED_SHARE = 0.25
 _PASS_SHARE = 0.12
-_LAST_PASS_SHARE = 0.85
 _REPAIR_SHARE = 0.1
 # A pass with binary set-ups finds nothing in less time than this many relaxed ones.
 _LEAST_RELAXED_PASSES = 2
+_HARD_PASSES = 3
+_FEW_LANES = 2
 # A limit is as good as hard at this multiple of the dearest missed sale.
 _PROHIBITIVE = 100.0
 _SERVICE = ("missed_sales", "shortfall")
@@ -62,6 +64,18 @@ def _units_per_limit(network: Network) -> Floats:
     count = np.bincount(uses.col, minlength=len(network.limits))
     rates = np.bincount(uses.col, 1 / uses.data, len(network.limits)) / np.maximum(count, 1)
     return np.where(np.isin(network.limits.kind, (LimitKind.PACKING, LimitKind.MIXING)) & (count > 0), rates, 1.0)
+
+
+def _with_cheapest_lanes(network: Network) -> Network:
+    """Only the few cheapest lanes into each site, and out of each to a store."""
+    lanes = network.lanes
+    kept = np.zeros(len(lanes.cost), dtype=bool)
+    order = np.lexsort([lanes.cost, lanes.lead])
+    to_store = np.isin(lanes.destination, network.sites.stores)
+    for site in range(len(network.sites.name)):
+        for at_site in (lanes.destination == site, (lanes.origin == site) & to_store):
+            kept[order[at_site[order]][:_FEW_LANES]] = True
+    return replace(network, lanes=keeping(lanes, kept))
 
 
 def _service_allowances(network: Network, limits: Limits, start: Plan | None) -> dict[str, Floats]:
@@ -106,10 +120,8 @@ class _Search:
         self.surcharge = np.zeros(len(self.units))
         passes = deadline if self.formulation.is_exact else deadline.share(1 - _REPAIR_SHARE)
         self._raise_penalties(growth, passes)
-        # Under a prohibitive penalty an SKU's present set-ups are still a solution, so even a short turn succeeds.
-        for base in (self.prohibitive, math.inf, math.inf):
-            if not (self.stuck or self._is_valid()):
-                self._pass("last pass, with hard limits", base, passes.share(_LAST_PASS_SHARE))
+        if not (self.stuck or self._is_valid()):
+            self._end_within_limits(passes)
         if not self._is_valid():
             return None
         if self.formulation.is_exact:
@@ -122,12 +134,12 @@ class _Search:
         """Until a pass ends within all limits, or there is time for only one more."""
         seconds, base = min(deadline.remaining, self.options.time_limit), self.options.penalty_start
         began = time.monotonic()
-        self._solve_each_alone(deadline.within(_RELAXED_SHARE * seconds))
-        taken = time.monotonic() - began
-        allowed = max(_PASS_SHARE * seconds, _LEAST_RELAXED_PASSES * taken)
+        in_time = self._solve_each_alone(deadline.within(_RELAXED_SHARE * seconds))
+        taken = relaxed = time.monotonic() - began
+        allowed = max(_PASS_SHARE * seconds, _LEAST_RELAXED_PASSES * relaxed)
         self.passes = 0
         while not (self.stuck or self._is_valid() or base >= self.prohibitive):
-            if deadline.remaining < 2 * taken + allowed:
+            if not in_time or deadline.remaining < allowed + 2 * max(taken, _LEAST_RELAXED_PASSES * relaxed):
                 self.hurried = True
                 return
             self.passes += 1
@@ -135,8 +147,8 @@ class _Search:
             taken = self._pass(phase, base, deadline.within(allowed), first=self.passes == 1)
             base *= 1 + growth
 
-    def _solve_each_alone(self, deadline: Deadline) -> None:
-        """With no penalty and relaxed set-ups. This only makes a start, so if ages make it too slow it does without."""
+    def _solve_each_alone(self, deadline: Deadline) -> bool:
+        """With no penalty and relaxed set-ups. If ages make that too slow, it does without them and gives False."""
         formulation, free = self.formulation, self._penalties(0.0)
         waiting = list(self.order)
         while waiting and not deadline.expired:
@@ -150,6 +162,21 @@ class _Search:
                 formulation = Formulation("indirect")
             else:
                 del waiting[0]
+        return formulation is self.formulation and not waiting
+
+    def _end_within_limits(self, deadline: Deadline) -> None:
+        """First quickly, with the set-ups as they are and few lanes, so that a valid plan exists early."""
+        for done, sku in enumerate(self.order):
+            self.on_progress(Progress(f"fitting the flows within the limits: SKU {done + 1} of {len(self.order)}"))
+            self._solve(sku, self._penalties(self.prohibitive), deadline, keep_setups=True)
+        for _ in range(_HARD_PASSES):
+            fitted = self.draft if self._is_valid() else None
+            self._pass("last pass, with hard limits", math.inf, deadline.share(1 if fitted else 0.5))
+            objective = self.limits.minimise
+            if fitted and not (self._is_valid() and self.draft.totals()[objective] < fitted.totals()[objective]):
+                self.draft = fitted
+            if self.stuck or self._is_valid():
+                return
 
     def _is_valid(self) -> bool:
         load, least = self.draft.load(), self.network.limits.least
@@ -179,20 +206,26 @@ class _Search:
             self.stuck = not self._solve(sku, Penalties(dear, dict.fromkeys(TOTALS, self.prohibitive)), turn, first)
         return time.monotonic() - began
 
-    def _solve(self, sku: int, penalties: Penalties, deadline: Deadline, first: bool) -> bool:
-        """False if the SKU's model is infeasible."""
+    def _solve(
+        self, sku: int, penalties: Penalties, deadline: Deadline, first: bool = False, keep_setups: bool = False
+    ) -> bool:
+        """False if the SKU's model is infeasible. Without time for an answer, the SKU's plan stays as it is."""
+        if deadline.expired:
+            self.hurried = True
+            return True
         scope = self.draft.scope_of(sku)
         own = {name: scope.totals[name] + float(allowed[sku]) for name, allowed in self.allowances.items()}
         limits = replace(self.limits, **own)  # type: ignore[arg-type]
-        model = build(self.network, self.formulation, limits, deadline, scope=scope, penalties=penalties)
-        if model is None:
-            return True
         opened = self.first_setups if first and self.first_setups is not None else self.draft.opened
-        solved = solve_milp(model, self.options, deadline, start=model.start_at(opened))
+        network, kept = (_with_cheapest_lanes(self.network), opened) if keep_setups else (self.network, None)
+        model = build(network, self.formulation, limits, deadline, scope=scope, opened=kept, penalties=penalties)
+        solved = solve_milp(model, self.options, deadline, start=model.start_at(opened)) if model else Solved()
         self.hurried |= not (solved.finished or solved.failure)
         if solved.failure:
             self.failures[f"{solved.failure}."] = None
-        if solved.found:
+        # A search that is cut short can end with any solution at all, such as making nothing: a last resort only.
+        desperate = penalties.totals["cost"] == math.inf and not self._is_valid()
+        if model and solved.found and (solved.finished or solved.started or desperate):
             self.draft = self.draft.taking(model, solved)
             self.unplanned.discard(sku)
         return not solved.infeasible

@@ -72,7 +72,7 @@ def _run(arguments: list[str], folder: Path, deadline: Deadline, on_bounds: OnBo
     """CBC's exit code, or None if it had to be killed."""
     with (folder / "log.txt").open("wb") as log, (folder / "log.txt").open(errors="replace") as reader:
         process = subprocess.Popen(
-            arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
+            arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=0
         )
         try:
             while not deadline.expired:

@@ -28,7 +28,7 @@ class _Worker:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,  # Ctrl-C is for the parent to handle
+            process_group=0,  # Ctrl-C is for the parent to handle
         )
         # None follows the last answer of a process that has ended.
         self.answers: queue.Queue[tuple[Answer, bool] | None] = queue.Queue()

@@ -21,6 +21,8 @@ _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
 _SECONDS_BETWEEN_BOUNDS = 0.5
+# On flows through a network this pricing rule takes about two thirds of the default's time.
+_DEVEX = 1
 
 # An answer, and whether it is the last one for its request.
 Send = Callable[[Answer, bool], None]
@@ -39,6 +41,8 @@ def solve(request: Request, seconds: float, send: Send) -> Answer:
         _report_progress(highs, send)
         if request.start is not None:
             highs.setSolution(len(request.start), np.arange(len(request.start), dtype=np.int32), request.start)
+    else:
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
     highs.run()
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     if status in _INFEASIBLE:

@@ -79,6 +79,7 @@ class Answer:
     # Whether the solver ended by itself, within the gap.
     finished: bool = False
     failure: str | None = None
+    started: bool = False
 
 
 # The best objective and the bound so far.

@@ -15,7 +15,7 @@ from ewo_cli.solvers.model import Constraint, Expression, Model, Variable
 from ewo_cli.solvers.options import SolveOptions
 from ewo_cli.solvers.outcome import OnProgress, Progress, ignore_progress
 
-_START_SHARE = 0.3
+_START_SHARE = 0.5
 # Kept for the last linear programme: a share of the time, but no more than the model's size calls for.
 _POLISH_SHARE = 0.15
 _POLISH_SECONDS_PER_WEIGHT = 2e-5
@@ -38,6 +38,8 @@ class Solved:
     finished: bool = False
     # What went wrong in the solver. There may still be values: the best that it had by then.
     failure: str | None = None
+    # Whether the start gave a solution in time, so that this one is no worse.
+    started: bool = False
 
     @property
     def found(self) -> bool:
@@ -95,7 +97,14 @@ def solve_milp(
     bound = answer.bound if objective is None or answer.bound is None else min(answer.bound, objective)
     duals = None if answer.duals is None else sign * answer.duals
     return Solved(
-        answer.values, signed(objective), signed(bound), duals, answer.infeasible, answer.finished, answer.failure
+        answer.values,
+        signed(objective),
+        signed(bound),
+        duals,
+        answer.infeasible,
+        answer.finished,
+        answer.failure,
+        answer.started,
     )
 
 
@@ -121,6 +130,7 @@ def _search(
             answer = Answer()
         if answer.values is None or matrix.objective(first.values) < matrix.objective(answer.values):
             answer = replace(answer, values=first.values)
+        answer = replace(answer, started=True)
     if shunned is not None and answer.values is not None:
         integers = np.flatnonzero(matrix.integer)
         rounded = matrix.fixing(integers, np.round(answer.values[integers]))
