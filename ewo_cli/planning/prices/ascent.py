@@ -14,12 +14,14 @@ from ewo_cli.planning.prices.crew import Crew
 from ewo_cli.planning.prices.earnings import BID, PACE, PRICE, Market, collect_bids, new_tally
 from ewo_cli.planning.prices.layout import Problem
 from ewo_cli.planning.prices.pacing import between, paced
-from ewo_cli.planning.prices.records import IMPACT_ROW
+from ewo_cli.planning.prices.records import IMPACT_ROW, MISSED_ROW, NO_ROW
 from ewo_cli.planning.prices.routes import new_sweep
 from ewo_cli.planning.prices.scales import unit_figures
 from ewo_cli.solvers.deadline import Deadline
 
 P = dict(
+    wide=0.3,
+    fam=0.7,
     memory=0.95,
     patience=0.02,
     warm=0.05,
@@ -45,45 +47,67 @@ class Bound:
     impact_price: float = 0.0
 
 
+@dataclass(frozen=True)
+class KnownPrices:
+    """Where a search ended, for the next on the same network."""
+
+    market: Market
+    impact_weight: float
+
+
 class Ascent:
-    def __init__(self, problem: Problem, crew: Crew, market: Market | None = None) -> None:
-        """`market` is one of the same network, under other limits."""
+    def __init__(self, problem: Problem, crew: Crew, known: KnownPrices | None = None) -> None:
         self.problem, self.crew, net = problem, crew, problem.layout
-        self.market = Market(*(part.copy() for part in market)) if market else self._first_market()
-        shared = self.market.rows[: net.shared_rows]
-        for column in ("value", "mean"):
-            shared[column] = shared[column].clip(net.rows["low"][: len(shared)], net.rows["high"][: len(shared)])
+        self.market = self._resumed(known) if known else self._first_market()
         self._sweeps = [new_sweep(net) for _ in crew.shares]
         self._tallies = [new_tally(net, sweep) for sweep in self._sweeps]
         self._cheapest = np.full(net.shared_rows, -1, np.int32)
-        self._family_share = np.zeros(len(net.families))
         self.bound, self.iterations = Bound(0.0), 0
 
     def _first_market(self) -> Market:
         net, network, goal = self.problem.layout, self.problem.network, self.problem.goal
-        tables = np.zeros(len(net.rows), PRICE), np.zeros(len(net.demands), PRICE), np.zeros(len(net.sources), BID)
-        market = Market(*tables, np.zeros(len(net.families)), np.zeros(1, PACE))
+        sizes = len(net.rows), len(net.demands), len(net.sources), len(net.families), len(net.families) + 1, 1
+        market = Market(*map(np.zeros, sizes, (PRICE, PRICE, BID, BID, PRICE, PACE)))
         worth = unit_figures(network, goal.cost_weight, goal.impact_weight) + net.skus["scale"]
         market.demands["value"] = worth[network.demands.sku]
+        # Where impact weighs more than a missed sale, only the price of that total keeps anything being made.
+        needed = (1.5 * market.demands["value"] - net.demands["missed_cost"]).max(initial=0.0)
+        if goal.impact_weight and net.rows["high"][MISSED_ROW]:
+            market.rows["value"][MISSED_ROW] = market.rows["before"][MISSED_ROW] = needed
         return market
 
-    def climb(
-        self, iterations: int, first_step: float, deadline: Deadline, hold_shared: bool = False
-    ) -> Iterator[None]:
+    def _resumed(self, known: KnownPrices) -> Market:
+        market, rows = Market(*(part.copy() for part in known.market)), self.problem.layout.rows
+        for column in ("value", "before", "mean"):
+            market.rows[column][IMPACT_ROW] += known.impact_weight - self.problem.goal.impact_weight
+        for column in ("value", "mean"):
+            market.rows[column][:NO_ROW] = market.rows[column][:NO_ROW].clip(0.0, rows["high"][:NO_ROW])
+        return market
+
+    def assume(self, limit_prices: Floats) -> None:
+        """Takes an earlier plan's prices for the network's limits."""
+        limit_of, rows = self.problem.limit_of, self.problem.layout.rows
+        left = limit_prices.copy()
+        for at in np.flatnonzero(limit_of >= 0):  # a limit's first row takes what it can, and its second the rest
+            taken = min(left[limit_of[at]], rows["high"][at])
+            self.market.rows["value"][at] = self.market.rows["mean"][at] = taken
+            left[limit_of[at]] -= taken
+
+    def climb(self, iterations: int, first_step: float, deadline: Deadline, hold_shared: bool = False) -> Iterator[str]:
         """Steps shrink towards the end, so that the prices come to rest. Yields after each."""
         for along in paced(iterations, deadline):
             last = max(P["last"], first_step / 10) if hold_shared else P["last"]
             self._iterate(
                 between(first_step, last, along), along >= 1 or self.iterations % P["every"] == 0, hold_shared
             )
-            yield
+            yield "prices"
 
     def _iterate(self, step: float, complete: bool, hold_shared: bool) -> None:
         """Hopeless sources are left out unless it is `complete`, and only then is its total a bound."""
         problem, net, market = self.problem, self.problem.layout, self.market
         self.iterations += 1
         pace = market.pace[0]
-        for k in "memory warm slow calm floor stock shared boost".split():
+        for k in "memory warm wide fam calm floor stock shared boost".split():
             pace[k] = P[k]
         pace["shared"] *= not hold_shared
         pace["step"], pace["softness"] = step, P["soft0"] + P["soft"] * step
@@ -95,7 +119,7 @@ class Ascent:
             lambda at: collect_bids(net, self._sweeps[at], market, self._tallies[at], self.crew.shares[at])
         )
         load = np.sum([tally.load for tally in self._tallies], axis=0)
-        shared = problem.supplies, problem.supply_uses, market, self._cheapest, load, self._family_share
+        shared = problem.supplies, problem.supply_uses, market, self._cheapest, load
         total = sum(parts) + clear_market(net, *shared)
         if complete and total > self.bound.value:
             self.bound = Bound(total, impact_price)

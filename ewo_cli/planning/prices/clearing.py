@@ -7,7 +7,7 @@ from math import inf
 from ewo_cli.planning.network import Floats
 from ewo_cli.planning.prices.earnings import Market, nudge
 from ewo_cli.solvers.jit import inline, kernel
-from ewo_cli.planning.prices.records import IMPACT_ROW, Layout, Record, Records
+from ewo_cli.planning.prices.records import IMPACT_ROW, NO_ROW, Layout, Record, Records
 
 
 @inline
@@ -53,13 +53,14 @@ def _buy(supplies: Records, uses: Records, market: Market, cheapest: Records, lo
 
 
 @inline
-def _open_families(net: Layout, market: Market, load: Floats, share: Floats) -> float:
+def _open_families(net: Layout, market: Market, load: Floats) -> float:
     """Gives the profit of all sources, net of the family set-ups."""
     profit, pace = 0.0, market.pace[0]
     for at in range(len(net.families)):
-        family = net.families[at]
+        family, joint = net.families[at], market.families[at]
         hour = market.rows[family.row].value + market.rows[family.overtime_row].value
-        market.family_profit[at], share[at] = -family.cost - family.hours * hour, 0.0
+        joint.profit = market.family_hours[at].value * family.room - family.cost - family.hours * hour
+        joint.share = joint.hours = 0.0
     for at in range(len(net.sources)):
         source, bid = net.sources[at], market.bids[at]
         bid.mean += (bid.share - bid.mean) * pace.warm
@@ -67,29 +68,41 @@ def _open_families(net: Layout, market: Market, load: Floats, share: Floats) -> 
         if source.family < 0:
             profit += own
         else:
-            market.family_profit[source.family] += own
-            share[source.family] = max(share[source.family], bid.share)
+            joint = market.families[source.family]
+            joint.profit, joint.hours = joint.profit + own, joint.hours + bid.hours
+            joint.share = max(joint.share, bid.share)
     for at in range(len(net.families)):
-        family = net.families[at]
-        profit += market.family_profit[at] if family.forced else max(0.0, market.family_profit[at])
-        load[family.row] += share[at] * family.hours
-        load[family.overtime_row] += share[at] * family.hours
+        family, joint = net.families[at], market.families[at]
+        profit += joint.profit if family.forced else max(0.0, joint.profit)
+        load[family.row] += joint.share * family.hours
+        load[family.overtime_row] += joint.share * family.hours
+        joint.mean += (joint.share - joint.mean) * pace.warm
+        line = net.rows[family.row]
+        nudge(
+            market.family_hours[at],
+            joint.hours - family.room,
+            line.size,
+            pace.step * pace.fam * line.scale,
+            0.0,
+            inf,
+            pace,
+        )
     return profit
 
 
 @kernel
 def clear_market(
-    net: Layout, supplies: Records, uses: Records, market: Market, cheapest: Records, load: Floats, share: Floats
+    net: Layout, supplies: Records, uses: Records, market: Market, cheapest: Records, load: Floats
 ) -> float:
     """Gives the shared part of the bound at the present prices, then moves them."""
     pace = market.pace[0]
-    total = -_open_families(net, market, load, share) - _buy(supplies, uses, market, cheapest, load)
+    total = -_open_families(net, market, load) - _buy(supplies, uses, market, cheapest, load)
     for row in range(net.shared_rows):
         limit, price = net.rows[row], market.rows[row]
         total -= price.value * limit.target
         price.before = price.value
         if cheapest[row] < 0:
-            stride = pace.step * pace.shared * limit.scale
+            stride = pace.step * pace.shared * (limit.scale + (price.value if row < NO_ROW else 0.0))
             nudge(price, load[row] - limit.target, limit.size, stride, limit.low, limit.high, pace)
         else:
             price.mean += (price.value - price.mean) * pace.calm

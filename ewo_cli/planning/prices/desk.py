@@ -41,6 +41,8 @@ class Desk(NamedTuple):
     springs: Records
     stock_row: Records  # [cell]: the safety stock's row, or NO_ROW
     family_count: Records
+    # One number. The first n of a family's sources bear n / (n + blur) of its cost, so that they can leave it one by one.
+    blur: Floats
     paths: Records  # the SKU's, while a change is on trial
     spare: Records
     trial: Records  # two paths
@@ -63,6 +65,7 @@ def new_desk(net: Layout) -> Desk:
         np.zeros(rows, SPRING),
         np.zeros(net.stores * net.weeks, np.int32),
         np.zeros(len(net.families), np.int32),
+        np.zeros(1),
         np.zeros(most("path"), PATH),
         np.zeros(most("path"), PATH),
         np.zeros(2, PATH),

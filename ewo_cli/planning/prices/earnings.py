@@ -16,12 +16,12 @@ from ewo_cli.planning.prices.simd import WIDTH, if_below, load, spread, store
 # A price that is being searched for, with running means of its excess and of that excess squared.
 PRICE = np.dtype([(name, "f8") for name in ("value", "mean", "drift", "spread", "before")])
 # `profit` is net of the source's own set-up; `share` is how far it is open, and `mean` the running mean of that.
-BID = np.dtype([(name, "f8") for name in ("profit", "share", "mean", "margin")])
+BID = np.dtype([(name, "f8") for name in ("profit", "share", "mean", "margin", "hours")])
 # `softness`: within this many set-up costs of breaking even, a source is partly open. `push` drives set-ups to 0 or 1.
 PACE = np.dtype(
     [
         (name, "f8")
-        for name in "step softness push memory patience warm cutoff slow boost calm floor stock shared".split()
+        for name in "step softness wide fam memory patience warm cutoff boost calm floor stock shared".split()
     ]
 )
 
@@ -30,7 +30,9 @@ class Market(NamedTuple):
     rows: Records  # PRICE [row]
     demands: Records  # PRICE [demand]
     bids: Records  # BID [source]
-    family_profit: Floats
+    families: Records  # BID [family set-up], for its sources together
+    # PRICE [family set-up]: even a partly open family must fit its line when it is open. The last is for no family.
+    family_hours: Records
     pace: Records  # one PACE
 
 
@@ -122,6 +124,7 @@ def _earn(net: Layout, sweep: Sweep, market: Market, tally: Tally, sku: Record, 
     for slot in range(block * WIDTH, min(slots, (block + 1) * WIDTH)):
         source = net.sources[sweep.source[slot]]
         unit = source.cost + source.impact * market.rows[IMPACT_ROW].value
+        unit += source.hours * market.family_hours[source.family].value
         for use in range(source.first_use, source.end_use):
             unit += net.uses[use].amount * market.rows[net.uses[use].row].value
         tally.figures[0, slot % WIDTH] = unit
@@ -177,34 +180,46 @@ def _ship(
     tally.load[IMPACT_ROW] += bid.share * source.setup_impact
 
 
+@inline
+def _ramp(profit: float, band: float) -> float:
+    return clip(0.5 + profit / (2 * band), 0.0, 1.0)
+
+
 @pasted
 def _bid(net: Layout, sweep: Sweep, market: Market, tally: Tally, number: int, slot: int) -> None:
     sku, pace = net.skus[number], market.pace[0]
     source, bid = net.sources[sweep.source[slot]], market.bids[sweep.source[slot]]
-    setup = source.setup_cost + source.setup_impact * market.rows[IMPACT_ROW].value
-    setup += source.setup_hours * (market.rows[source.row].value + market.rows[source.overtime_row].value)
-    setup += pace.push * sku.setup * (1 - 2 * bid.mean) * (not source.forced)
-    family = 0.0
-    if source.family >= 0 and not net.families[source.family].forced:
-        family = min(0.0, market.family_profit[source.family] - max(0.0, bid.profit))
-    bid.profit, bid.share, band = tally.figures[1, slot % WIDTH] - setup, 0.0, pace.softness * sku.setup
+    hour = market.rows[source.row].value + market.rows[source.overtime_row].value
+    hour += market.family_hours[source.family].value
+    setup = source.setup_cost + source.setup_impact * market.rows[IMPACT_ROW].value + source.setup_hours * hour
+    before, band = max(0.0, bid.profit), pace.softness * sku.setup
+    bid.profit, bid.share, bid.hours = tally.figures[1, slot % WIDTH] - setup, 0.0, 0.0
     if bid.profit > -band or source.forced or sweep.unsold[slot] + tally.figures[0, slot % WIDTH] < 0:
         earnings, bid.margin, amount = _fill(net, sweep, market, tally, sku, slot)
         bid.profit = earnings - setup
-        bid.share = 1.0 if source.forced else clip(0.5 + (bid.profit + family) / (2 * band), 0.0, 1.0)
-        if amount <= 0:
-            bid.share = 0.0
+        bid.share = (1.0 if source.forced else _ramp(bid.profit, band)) * (amount > 0)
+        bid.hours = bid.share * (source.setup_hours + amount * source.hours)
+        if source.family >= 0 and not net.families[source.family].forced:
+            family = market.families[source.family]
+            band += pace.softness * pace.wide * family.hours * net.rows[source.row].scale
+            bid.share *= _ramp(family.profit - before + max(0.0, bid.profit), band)
         if bid.share > 0:
             _ship(net, sweep, market, tally, number, slot, amount, bid)
 
 
 @inline
 def _follow_totals(net: Layout, market: Market, sku: Record) -> None:
-    """A demand priced as missed, or a stock priced as short, stays so when the price of that total moves."""
-    missed, short = market.rows[MISSED_ROW], market.rows[SHORTFALL_ROW]
+    """A demand priced as missed, or a stock priced as short, stays so when the price of that total moves.
+
+    Other demands move with the price of impact, which all their paths pay; otherwise the two would chase each other.
+    """
+    impact, missed, short = market.rows[IMPACT_ROW], market.rows[MISSED_ROW], market.rows[SHORTFALL_ROW]
     for at in range(sku.first_demand, sku.end_demand):
         if market.demands[at].value >= net.demands[at].missed_cost + min(missed.before, missed.value):
             market.demands[at].value = net.demands[at].missed_cost + missed.value
+        else:
+            risen = market.demands[at].value + sku.impact * (impact.value - impact.before)
+            market.demands[at].value = min(risen, net.demands[at].missed_cost + missed.value)
     for row in range(sku.first_row, sku.end_stock_row):
         if market.rows[row].value <= net.rows[row].low - min(short.before, short.value):
             market.rows[row].value = net.rows[row].low - short.value
@@ -233,6 +248,8 @@ def _price_demands(net: Layout, market: Market, tally: Tally, sku: Record) -> fl
         total += price.value * demand.quantity
         if price.value == ceiling:
             tally.load[MISSED_ROW] += short
+        else:
+            tally.load[IMPACT_ROW] += short * sku.impact
         nudge(price, short, demand.quantity, pace.step * sku.scale, -inf, ceiling, pace)
     return total
 

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from ewo_cli.planning.network import Flags, Floats, Ints, LimitKind, Limits, Network, ranges_by_sku
 from ewo_cli.planning.prices import records
 from ewo_cli.planning.prices.records import IMPACT_ROW, NO_ROW, Layout, Records
-from ewo_cli.planning.prices.scales import row_scales, sku_scales
+from ewo_cli.planning.prices.scales import row_scales, sku_scales, unit_figures
 from ewo_cli.planning.prices.simd import WIDTH
 
 _SPECIAL_ROWS = NO_ROW + 1
@@ -40,6 +40,7 @@ class Problem:
     supplies: Records
     supply_uses: Records
     limit_of: Ints  # [shared row]: the network's limit that it stands for, or -1
+    stake: float  # about how much of the objective the choice of set-ups and paths decides
     is_bought: Flags  # [shared row]: purchases can put it right, so it need not be kept exactly before they are made
 
     @property
@@ -113,6 +114,7 @@ def lay_out(network: Network, goal: Goal) -> Problem:
     shared.rows["scale"], shared.rows["size"] = (np.r_[each[-3:], 1.0, each[at]] for each in (row_scale, row_size))
 
     skus = _table(records.SKU, count, space=network.skus.space, weight=network.skus.weight, scale=scale, setup=setup)
+    skus["impact"] = unit_figures(network, 0.0, 1.0)
     skus["disposal"] = goal.cost_weight * network.skus.disposal_cost
     source_range, demand_range = ranges_by_sku(network.sources.sku, count), ranges_by_sku(wanted.sku, count)
     path_range = 6 * demand_range + 4 * source_range + 32 * np.arange(count + 1)
@@ -139,6 +141,7 @@ def lay_out(network: Network, goal: Goal) -> Problem:
             len(families.row),
             cost=goal.cost_weight * families.cost,
             hours=families.hours,
+            room=(network.limits.most + network.limits.overtime)[families.row] - families.hours,
             row=shared.first[families.row],
             overtime_row=shared.second[families.row],
             forced=forced[:-1],
@@ -155,7 +158,8 @@ def lay_out(network: Network, goal: Goal) -> Problem:
     is_bought = np.zeros(len(shared.rows), dtype=bool)
     is_bought[supply_uses["row"]] = is_bought[IMPACT_ROW] = True
     is_bought[_SPECIAL_ROWS:] |= network.limits.kind[at] >= LimitKind.SUPPLY
-    return Problem(network, goal, layout, supplies, supply_uses, shared.limit_of, is_bought)
+    stake = float(wanted.quantity @ scale[wanted.sku] + setup.sum()) or 1.0
+    return Problem(network, goal, layout, supplies, supply_uses, shared.limit_of, stake, is_bought)
 
 
 def _sources(network: Network, goal: Goal, shared: _SharedRows, store_of: Ints) -> tuple[Records, Records]:
@@ -167,6 +171,7 @@ def _sources(network: Network, goal: Goal, shared: _SharedRows, store_of: Ints) 
         **{name: getattr(given, name) for name in "least most setup_hours setup_impact site week last forced".split()},
         cost=goal.weigh(given.unit_cost, given.unit_impact),
         impact=given.unit_impact,
+        hours=given.uses @ (network.limits.kind == LimitKind.PACKING).astype(float),
         setup_cost=goal.weigh(given.setup_cost, given.setup_impact),
         store=store_of[given.site],
         first_use=edges[:-1],

@@ -107,10 +107,11 @@ def propose(net: Layout, draft: Draft, scout: Scout, number: int, movable: int) 
 @inline
 def with_family(net: Layout, desk: Desk, source: Record, sign: float) -> tuple[float, float]:
     """The cost and hours of opening (+1) or closing (-1) the source, with its family's if it is the only one."""
-    if source.family < 0 or desk.family_count[source.family] != (sign < 0):
+    if source.family < 0:
         return sign * source.setup_cost, sign * source.setup_hours
-    family = net.families[source.family]
-    return sign * (source.setup_cost + family.cost), sign * (source.setup_hours + family.hours)
+    family, others, blur = net.families[source.family], desk.family_count[source.family] - (sign < 0), desk.blur[0]
+    share = (others + 1) / (others + 1 + blur) - (others / (others + blur) if others else 0.0)
+    return sign * (source.setup_cost + share * family.cost), sign * (source.setup_hours + (others == 0) * family.hours)
 
 
 @step

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ewo_cli.planning.network import Flags, Floats
-from ewo_cli.planning.prices.ascent import Ascent
+from ewo_cli.planning.prices.ascent import Ascent, KnownPrices
 from ewo_cli.planning.prices.candidate import Candidate
 from ewo_cli.planning.prices.crew import Crew
-from ewo_cli.planning.prices.earnings import Market
 from ewo_cli.planning.prices.layout import Problem
 from ewo_cli.planning.prices.purchases import Buyer
 from ewo_cli.planning.prices.search import Q, Search
@@ -26,27 +26,32 @@ _IDLE_STAGES, _WORTHWHILE_SHARE = 3, 0.002
 
 @dataclass(frozen=True)
 class Start:
-    """What is known from a like problem on the same network."""
+    """What is known from a like problem."""
 
     is_open: Flags
-    market: Market | None = None
-    limit_prices: Floats | None = None  # for each of the network's limits, where there is no market
+    known: KnownPrices | None = None  # from the same network ...
+    limit_prices: Floats | None = None  # ... or else, a price for each of its limits
 
 
 class Planner:
     def __init__(self, problem: Problem, crew: Crew, seed: int, start: Start | None = None) -> None:
         self.problem, self._start = problem, start
         self._random = np.random.default_rng(seed)
-        self.ascent = Ascent(problem, crew, start.market if start else None)
+        self.ascent = Ascent(problem, crew, start.known if start else None)
         self._search, self._buyer = Search(problem, crew, self._random), Buyer(problem)
         self.best: Candidate | None = None
         self._settling_seconds = 0.0
+        self._last_rise = math.inf  # of the bound, in its last climb
 
     @property
     def gap(self) -> float | None:
-        return (
-            relative_gap(self.best.objective, min(self.ascent.bound.value, self.best.objective)) if self.best else None
-        )
+        if self.best is None:
+            return None
+        return relative_gap(self.best.objective, min(self.ascent.bound.value, self.best.objective))
+
+    def memory(self) -> Start:
+        is_open = self.best.is_open if self.best else self._search.draft.is_open
+        return Start(is_open, KnownPrices(self.ascent.market, self.problem.goal.impact_weight))
 
     def limit_prices(self) -> Floats:
         """What one more unit of each of the network's limits would save."""
@@ -58,46 +63,60 @@ class Planner:
         idle = 0
         for stage in range(most_stages):
             before = self.gap
-            for phase in self._stage(stage, deadline):
+            for phase in self._later_stage(stage, wanted_gap, deadline) if stage else self._first_stage(deadline):
                 on_progress(Progress(phase, self.best.objective if self.best else None, self.ascent.bound.value))
                 if self.gap is not None and self.gap <= wanted_gap:
                     return
             gained = self.gap is not None and (before is None or self.gap < before * (1 - _WORTHWHILE_SHARE))
             idle = 0 if gained else idle + 1
-            if (
-                idle >= _IDLE_STAGES + (self.best is None)
-                or deadline.remaining < 2 * self._settling_seconds
-                or deadline.expired
-            ):
+            if idle >= _IDLE_STAGES + (self.best is None) or deadline.remaining <= 2 * self._settling_seconds:
                 return
 
-    def _stage(self, stage: int, deadline: Deadline) -> Iterator[str]:
-        ascent, search = self.ascent, self._search
-        iterations, rounds, settling = (100, 8, 8) if stage == 0 else (150 * 2**stage, 20 * 2**stage, 20 + 10 * stage)
+    def _first_stage(self, deadline: Deadline) -> Iterator[str]:
+        """A valid plan, soon."""
+        ascent, start, working = self.ascent, self._start, deadline.share(0.6)
+        pricing = working.share(0.5)
+        if start and start.limit_prices is not None:
+            ascent.assume(start.limit_prices)
+            yield from ascent.climb(40, 0.1, pricing.share(0.4), hold_shared=True)
+        yield from ascent.climb(100, 0.03 if start else 0.15, pricing)
+        is_open = start.is_open if start else ascent.rounded(self._random)
+        yield from self._find_plan(is_open, 5.0 if start else 2.0, 6, 6, working, deadline)
+
+    def _later_stage(self, stage: int, wanted_gap: float, deadline: Deadline) -> Iterator[str]:
+        ascent, effort = self.ascent, 2 ** (stage - 1)
         working = deadline.sparing(1.3 * self._settling_seconds) if self.best else deadline.share(0.6)
-        for _ in ascent.climb(iterations, 0.1 if stage == 0 else 0.03, working.share(0.5 if stage == 0 else 0.3)):
-            yield "prices"
+        before = ascent.bound.value
+        missing = self.best.objective - before if self.best else self.problem.stake
+        if self._last_rise > 0.02 * missing or stage % 3 == 0:
+            # The further the bound may be from its peak, the longer the first steps.
+            step = float(np.clip(0.25 * min(missing, 3 * self._last_rise) / self.problem.stake, 0.02, 1.0))
+            yield from ascent.climb(250 * min(effort, 16), step, working.share(0.35))
+            self._last_rise = ascent.bound.value - before
+        rounds = 20 * effort
+        yield from self._find_plan(ascent.rounded(self._random), Q["l0"], rounds, 10 + 5 * stage, working, deadline)
+
+    def _find_plan(
+        self, is_open: Flags, level: float, rounds: int, settling_rounds: int, working: Deadline, deadline: Deadline
+    ) -> Iterator[str]:
         if deadline.expired:
             return
-        level = 5.0 if stage == 0 else Q["l0"]
-        search.start_from(
-            ascent.rounded(self._random) if stage == 0 else search.draft.is_open, ascent.prices(), 3, level
-        )
-        for _ in search.anneal(rounds, level, working):
-            yield "set-ups"
+        self._search.start_from(is_open, self.ascent.prices(), 3, level)
+        yield from self._search.anneal(rounds, level, working)
         yield "flows"
         began = time.monotonic()
-        found = settle(search, self._buyer, settling, deadline)
+        found = settle(self._search, self._buyer, settling_rounds, deadline)
         self._settling_seconds = time.monotonic() - began
         if Q.get("v"):
             print(
-                "stage",
-                stage,
+                " ",
                 found and round(found.objective),
-                round(ascent.bound.value),
+                round(self.ascent.bound.value),
                 "settle %.1f" % self._settling_seconds,
                 "t %.1f" % time.process_time(),
                 found and len(found.paths),
+                self.ascent.prices()[:3].round(1),
+                self._search.draft.load[:2].round(),
                 flush=True,
             )
         if found and (self.best is None or found.objective < self.best.objective):

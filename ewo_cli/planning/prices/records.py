@@ -26,17 +26,19 @@ def _record(floats: str = "", ints: str = "", shorts: str = "") -> np.dtype[Any]
 # lies between the two. `scale` is a typical price and `size` a typical load. A safety stock's row has its `cell`.
 ROW = _record("target low high scale size", "cell")
 USE = _record("amount", "row")
+# `scale`, `setup` and `impact` are typical: the worth of a choice per unit and per lot, and a unit's impact.
 # Rows `first_row` to `end_row` are the SKU's own: its safety stocks, then its sources' least quantities.
 SKU = _record(
-    "disposal space weight scale setup",
+    "disposal space weight scale setup impact",
     "first_source end_source first_demand end_demand first_row end_stock_row end_row first_path end_path",
 )
 # `store` is a lot's, or -1. Set-up hours count in `row`, and in `overtime_row` against the hours with overtime.
 SOURCE = _record(
-    "least most cost impact setup_cost setup_hours setup_impact",
+    "least most cost impact hours setup_cost setup_hours setup_impact",
     "site store week last forced first_use end_use row overtime_row family least_row",
 )
-FAMILY = _record("cost hours", "row overtime_row forced")
+# `room` is the packing hours that its set-up leaves.
+FAMILY = _record("cost hours room", "row overtime_row forced")
 DEMAND = _record("quantity missed_cost", "site week usable")
 # Sorted by destination. `back` leads from a cell of the sweep to the cell that the lane leaves from.
 LANE = _record("cost impact", "origin lead back")

@@ -100,6 +100,6 @@ def row_scales(
     return (
         np.r_[price, _ratio(total_money, impact, 1.0) * 3, mean_scale * 3, mean_scale / 10],
         np.r_[
-            np.where(size > 0, size, 1.0), impact / 10 or 1.0, lots or 1.0, network.skus.safety_stock.sum() / 10 or 1.0
+            np.where(size > 0, size, 1.0), impact / 50 or 1.0, lots or 1.0, network.skus.safety_stock.sum() / 10 or 1.0
         ],
     )

@@ -20,23 +20,25 @@ from ewo_cli.planning.prices.visits import EFFORT, adjust_supplies, visit
 from ewo_cli.solvers.deadline import Deadline
 
 Q = dict(
+    blur=1,
+    blurto=30,
     seed=0.002,
     crumb=0.03,
     ss=3,
     ing=1,
     ingp=0.25,
     lot=3,
-    trifle=3e-4,
+    trifle=7e-4,
     trials=4,
     proposals=300,
-    caution=0.05,
-    rate=0.15,
-    ratep=0.3,
+    caution=0.1,
+    rate=0.4,
+    ratep=0.45,
     k=1,
-    l1=300,
-    h0=0.05,
+    l1=150,
+    h0=0.03,
     h1=0.001,
-    l0=0.5,
+    l0=0.15,
 )
 # The service limits are aimed at from below, since set-ups that only just meet them may not once all else is hard.
 _SERVICE_MARGIN = 0.03
@@ -97,7 +99,7 @@ class Search:
         for _ in range(rounds):
             self.round(level, rate=0.0)
 
-    def anneal(self, rounds: int, first_level: float, deadline: Deadline) -> Iterator[None]:
+    def anneal(self, rounds: int, first_level: float, deadline: Deadline) -> Iterator[str]:
         """Soft limits let set-ups pass each other; stiff ones make them fit. Yields after each round."""
         for along in paced(rounds, deadline):
             level = between(first_level, Q["l1"], along)
@@ -106,7 +108,7 @@ class Search:
             self.round(level, rate, heat=between(Q["h0"], Q["h1"], cooled))
             for _ in range(Q["k"]):
                 self.round(level, rate)
-            yield
+            yield "set-ups"
 
     def round(self, level: float, rate: float, heat: float | None = None) -> None:
         """Visits every SKU, and with a `heat` tries other set-ups. Then moves prices by `rate` of their pressure.
@@ -116,6 +118,8 @@ class Search:
         problem, net, draft, shared = self.problem, self.problem.layout, self.draft, self.problem.layout.shared_rows
         self._stiffen(level)
         orders = [self._random.permutation(share) for share in self.crew.shares]
+        for desk, _, _ in self._tools:
+            desk.blur[0] = Q["blur"] * max(0.0, 1 - math.log(level / Q["l0"]) / math.log(Q["blurto"] / Q["l0"]))
         for effort in self._efforts:
             effort["trifle"] = Q["trifle"] / (10 if level > Q["l1"] else 1)
             effort["crumb"], effort["heat"] = Q["crumb"] / max(1, level / 10), heat or 0.0

@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import closing
 from dataclasses import replace
 
-from ewo_cli.planning.draft import Draft
+import numpy as np
+
+from ewo_cli.planning.draft import Draft, source_amounts
 from ewo_cli.planning.full import NO_LIMITS, exact_flows, formulation_of
 from ewo_cli.planning.model.build import estimated_variables
 from ewo_cli.planning.network import Limits, Network
 from ewo_cli.planning.options import MethodOptions
-from ewo_cli.planning.plan import Plan
+from ewo_cli.planning.plan import Plan, limit_keys
+from ewo_cli.planning.prices.ascent import Ascent
 from ewo_cli.planning.prices.crew import Crew
 from ewo_cli.planning.prices.exercise import exercise_ascent, exercise_search
 from ewo_cli.planning.prices.layout import Goal, lay_out
-from ewo_cli.planning.prices.planner import Planner
+from ewo_cli.planning.prices.planner import Planner, Start
+from ewo_cli.planning.prices.scales import unit_figures
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress, relative_gap, why_stopped
 from ewo_cli.solvers.warm_up import WarmUp
 
 # Up to this size, one LP gives the exact flows of the best set-ups in a moment.
 _EXACT_FLOW_VARIABLES = 20_000
+# How much the whole impact weighs against the whole cost.
+_TIE_WEIGHT, _GREENEST_WEIGHT = 0.01, 30.0
+_GREENEST_STAGES = 3
 STILL_COMPILING = "The first run after installing compiles its kernels, for about 20 s. Allow it more time."
 
 
@@ -41,17 +49,67 @@ def solve_by_prices(
 ) -> Outcome[Plan]:
     if not kernels_ready(deadline, on_progress):
         return Outcome("prices", None, why_stopped(deadline, None, 0), reasons=(STILL_COMPILING,))
+    by_cost = limits.minimise == "cost"
+    goal = Goal(limits, impact_weight=0.0 if by_cost else _impact_weight(network, limits))
+    begin = _start_from(network, start) if by_cost or limits.cost < math.inf else None
     with closing(Crew(network, options.threads)) as crew:
-        planner = Planner(lay_out(network, Goal(limits)), crew, options.seed)
-        planner.run(options.gap, deadline, on_progress)
-    bound, best = planner.ascent.bound.value, planner.best
-    if best is None:
+        planner = Planner(lay_out(network, goal), crew, options.seed, begin)
+        if by_cost:
+            planner.run(options.gap, deadline, on_progress)
+        else:
+            # A gap in the weighted sum is in effect one in impact, most of which no plan can avoid.
+            stages = 1 if begin else _GREENEST_STAGES
+            planner.run(options.gap / 20, deadline, lambda now: on_progress(Progress(now.phase)), stages)
+        bound = planner.ascent.bound.value if by_cost else None
+        if planner.best is None:
+            if least := _impact_beyond(network, limits, crew, deadline):
+                reason = f"No plan has an impact below {least:,.9g} within the service limits; {limits.impact:,.9g} is asked."
+                return Outcome("prices", None, "finished", infeasible=True, reasons=(reason,))
+            return Outcome("prices", None, why_stopped(deadline, None, 0), bound)
+    plan, cost = _plan_and_cost(planner, options, deadline)
+    if cost > limits.cost:
         return Outcome("prices", None, why_stopped(deadline, None, 0), bound)
-    plan, objective = best.plan(network, planner.limit_prices()), best.objective
-    if estimated_variables(network, formulation_of(network, options)) <= _EXACT_FLOW_VARIABLES and (
-        exact := exact_flows(network, limits, best.is_open, deadline)
-    ):
-        plan = replace(exact, prices=plan.prices)
-        objective = Draft.of(network, plan).totals()["cost"]
-    gap = relative_gap(objective, min(bound, objective))
+    plan = replace(plan, impact_price=planner.ascent.bound.impact_price if by_cost else None, memory=planner.memory())
+    gap = None if bound is None else relative_gap(cost, min(bound, cost))
     return Outcome("prices", plan, why_stopped(deadline, gap, options.gap), bound)
+
+
+def _impact_weight(network: Network, limits: Limits) -> float:
+    """The least impact is sought as the least cost + weight x impact. Under a cost limit, impact only breaks ties."""
+    wanted = network.demands
+    cost, impact = (float(unit_figures(network, *each)[wanted.sku] @ wanted.quantity) for each in ((1, 0), (0, 1)))
+    made = ~network.sources.is_lot
+    share = len(network.skus.name) * network.weeks / 4 / max(1, made.sum())
+    cost += share * network.sources.setup_cost.sum()
+    impact += share * network.sources.setup_impact.sum()
+    weight = _TIE_WEIGHT if limits.cost < math.inf else _GREENEST_WEIGHT
+    return weight * (cost or 1.0) / (impact or 1.0)
+
+
+def _start_from(network: Network, start: Plan | None) -> Start | None:
+    if start is None or isinstance(start.memory, Start):
+        return start and start.memory
+    prices, rows = np.zeros(len(network.limits)), limit_keys(network)
+    for key in start.prices.keys() & rows.keys():
+        prices[rows[key]] = start.prices[key]
+    return Start(source_amounts(network, start.production) > 0, limit_prices=prices if start.prices else None)
+
+
+def _impact_beyond(network: Network, limits: Limits, crew: Crew, deadline: Deadline) -> float | None:
+    """A bound on the least impact, if it proves the limit on impact out of reach."""
+    if limits.impact == math.inf or deadline.expired:
+        return None
+    ascent = Ascent(lay_out(network, Goal(replace(limits, impact=math.inf), 0.0, 1.0)), crew)
+    list(ascent.climb(400, 0.2, deadline))
+    return ascent.bound.value if ascent.bound.value > limits.impact * (1 + 1e-6) else None
+
+
+def _plan_and_cost(planner: Planner, options: MethodOptions, deadline: Deadline) -> tuple[Plan, float]:
+    best, network, goal = planner.best, planner.problem.network, planner.problem.goal
+    assert best
+    plan = best.plan(network, planner.limit_prices())
+    if estimated_variables(network, formulation_of(network, options)) <= _EXACT_FLOW_VARIABLES:
+        exact = exact_flows(network, goal.limits, best.is_open, deadline)
+        if exact:
+            return replace(exact, prices=plan.prices), min(goal.limits.cost, Draft.of(network, exact).totals()["cost"])
+    return plan, best.objective - goal.impact_weight * best.impact
