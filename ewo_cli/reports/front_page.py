@@ -21,8 +21,8 @@ _LABELLED_POINTS = 30
 class Point(Row):
     point: Name
     impact_limit: float | None = None
-    cost: float | None = None  # like all else, empty for a limit at which no plan was found
-    impact: float | None = None
+    cost: float
+    impact: float
     bound: float | None = None
     gap: float | None = None
     plan: Name | None = None
@@ -41,16 +41,13 @@ class Step(Row):
 
 
 class Front:
-    """The points that have a plan, from the cheapest to the greenest."""
+    """Its points, from the cheapest to the greenest."""
 
     def __init__(self, folder: Path) -> None:
-        rows = list(read_table(folder / "front.csv", Point))
-        found = [(row.cost, row.impact, row) for row in rows if row.cost is not None and row.impact is not None]
-        if not found:
-            raise InputError(f"{folder / 'front.csv'}: has no point with a cost and an impact. Solve again.")
-        found.sort(key=lambda point: point[:2])
-        self.costs, self.impacts = [point[0] for point in found], [point[1] for point in found]
-        self.points, self.unsolved = [point[2] for point in found], len(rows) - len(found)
+        self.points = sorted(read_table(folder / "front.csv", Point), key=lambda point: (point.cost, point.impact))
+        if not self.points:
+            raise InputError(f"{folder / 'front.csv'}: has no points. Solve again.")
+        self.costs, self.impacts = [point.cost for point in self.points], [point.impact for point in self.points]
         self.steps = list(read_table(folder / "steps.csv", Step))
 
     def extra(self, at: int) -> float:
@@ -144,9 +141,6 @@ def _verdict(front: Front) -> Finding:
 
 def _findings(front: Front) -> list[Finding]:
     findings = []
-    if front.unsolved:
-        headline = f"No plan was found for {counted(front.unsolved, 'impact limit')}."
-        findings.append(Finding("warn", headline, "That does not prove that there is none.", "points"))
     if (gap := front.largest_gap) and 0 < front.extra(-1) < gap:
         detail = "Differences in cost between points may come from the search. A smaller --gap makes them surer."
         findings.append(Finding("warn", "The gap is wider than the front's whole range of cost.", detail, "points"))

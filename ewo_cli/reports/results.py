@@ -13,7 +13,7 @@ from ewo_cli.files.schema import Amount, Instance, Name, Row, Whole
 from ewo_cli.files.summary import SUMMARY, read_summary
 from ewo_cli.files.writer import instance_sha256
 from ewo_cli.reports.page import Page
-from ewo_cli.reports.standing import Summary
+from ewo_cli.reports.standing import Summary, limits_of_run
 from ewo_cli.reports.wording import amount
 from ewo_cli.solvers.outcome import relative_gap
 
@@ -137,8 +137,10 @@ def _as_it_stands(folder: Path, summary: Summary, instance: Instance, report: Pl
     if math.isclose(summary["objective"], report.objective, rel_tol=1e-6, abs_tol=1e-6):
         return summary
     edited = f"The run's objective was {amount(summary['objective'])}. All figures here are those of the edited tables."
-    gap = relative_gap(report.objective, summary.get("bound"))
-    return {**summary, "objective": report.objective, "gap": gap, "edited": edited}
+    # An edit may have left the limits under which the bound was proved.
+    bound = None if limits_of_run(summary) else summary.get("bound")
+    gap = relative_gap(report.objective, bound)
+    return {**summary, "objective": report.objective, "bound": bound, "gap": gap, "edited": edited}
 
 
 def _read_plan(folder: Path, summary: Summary, chain: Chain) -> PlanResult:

@@ -14,7 +14,7 @@ Summary = Mapping[str, Any]
 
 GOOD_GAP = 0.02
 # The options that change the problem, and not only the search.
-PROBLEM_OPTIONS = ("max_impact", "freeze_until", "freeze_weeks")
+_PROBLEM_OPTIONS = ("max_impact", "freeze_until", "freeze_weeks")
 
 _NO_GAP = 1e-6
 _STOPS = {
@@ -25,12 +25,18 @@ _STOPS = {
 }
 
 
+def limits_of_run(summary: Summary) -> dict[str, Any]:
+    """What the run was held to beyond its instance, by flag. A point of a front states its own impact limit."""
+    given = {name: summary.get(name) or summary.get("options", {}).get(name) for name in _PROBLEM_OPTIONS}
+    return {f"--{name.replace('_', '-')}": value for name, value in given.items() if value}
+
+
 def _quality(summary: Summary, noun: str, limit: str, show: Callable[[float], str]) -> Finding:
     objective, bound, gap = summary["objective"], summary.get("bound"), summary.get("gap")
     if bound is None or gap is None:
         return Finding("warn", f"A valid {noun}, with no proof of how close it is to the best.")
     proof = f"It is proved that no valid {noun} can {limit} {show(bound)}"
-    if any(summary.get("options", {}).get(name) for name in PROBLEM_OPTIONS) or summary.get("impact_limit"):
+    if limits_of_run(summary):
         proof += " under this run's limits"
     if gap <= _NO_GAP:
         return Finding("good", f"This is the best possible {noun}.", f"{proof}." if bound else "")
@@ -93,7 +99,7 @@ def run_section(summary: Summary) -> Section:
             f"--{name.replace('_', '-')}": options.get(name)
             for name in ("time_limit", "gap", "threads", "seed", "from")
         },
-        **{f"--{name.replace('_', '-')}": options.get(name) or None for name in PROBLEM_OPTIONS},
+        **limits_of_run(summary),
         **{f"--set {key}": value for key, value in replaced.items()},
         "Input fingerprint (SHA-256)": summary.get("input_sha256"),
     }

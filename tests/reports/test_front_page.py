@@ -13,11 +13,11 @@ def test_the_trade_off_in_words(tmp_path):
     assert rows_of(page, "Steps")[0] == ("1", "2", 20, 80, 0.25, "more organic milk")
 
 
-def test_a_front_of_one_point_and_a_limit_without_a_plan(tmp_path):
-    front_result(tmp_path, points=[(1, None, 1000, 500, None, None, "1"), (2, 450, None, None, None, None, None)])
+def test_a_front_of_one_point_without_a_bound(tmp_path):
+    front_result(tmp_path, points=[(1, None, 1000, 500, None, None, "1")])
     page = page_at(tmp_path)
     assert (page.verdict.tone, page.verdict.headline) == ("warn", "No greener plan than the cheapest was found.")
-    assert told(page) == ["No plan was found for 1 impact limit. That does not prove that there is none."]
+    assert told(page) == ["There is no trade-off to decide."]
     assert run(["report", str(tmp_path), "--excel"]) == 0
 
 

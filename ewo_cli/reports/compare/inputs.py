@@ -9,7 +9,7 @@ from typing import Any
 from ewo_cli.files.columns import Column, columns_of, tables_of
 from ewo_cli.files.schema import Instance, Kind, Table
 from ewo_cli.files.writer import plain_value
-from ewo_cli.reports.standing import PROBLEM_OPTIONS, Summary
+from ewo_cli.reports.standing import Summary, limits_of_run
 from ewo_cli.reports.wording import counted
 
 _MOST_ROWS = 4
@@ -73,12 +73,15 @@ def input_changes(old: Instance, new: Instance) -> list[tuple[str, str]]:
 
 def option_changes(old: Summary, new: Summary) -> list[tuple[str, str]]:
     before, after = (
-        {"shelf_life": "ignored" if summary.get("shelf_life") == "none" else "respected"}
-        | {name: summary.get("options", {}).get(name) or "none" for name in PROBLEM_OPTIONS}
+        {"shelf life": "ignored" if summary.get("shelf_life") == "none" else "respected"}
+        | {
+            flag: f"{value:.10g}" if isinstance(value, float) else value
+            for flag, value in limits_of_run(summary).items()
+        }
         for summary in (old, new)
     )
     return [
-        (f"--{name.replace('_', '-')}", f"from {value} to {after[name]}")
-        for name, value in before.items()
-        if value != after[name]
+        (name, f"from {before.get(name, 'none')} to {after.get(name, 'none')}")
+        for name in before | after
+        if before.get(name) != after.get(name)
     ]
