@@ -9,36 +9,39 @@ from ewo_cli.cli.solving import solving_command
 from ewo_cli.jobs.request import Request, Result
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
+def option(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
 Decompose = Annotated[bool | None, typer.Option("--decompose", help="Short for --method prices.")]
 ShelfLife = Annotated[
     str | None,
-    _option("NAME", "none ignores it. direct, indirect and hybrid are its forms in a PuLP model. Default: exact."),
+    option("NAME", "none ignores it. direct, indirect and hybrid are its forms in a PuLP model. Default: exact."),
 ]
 WarehouseShare = Annotated[
     float | None,
-    _option("FRACTION", "Under indirect, the warehouses' part of the shelf life. Default: their part of all storage."),
+    option("FRACTION", "Under indirect, the warehouses' part of the shelf life. Default: their part of all storage."),
 ]
-PenaltyStart = Annotated[float | None, _option("COST", "The penalty method's first penalty per unit. Default: 0.05.")]
-PenaltyGrowth = Annotated[float | None, _option("FRACTION", "Its rise after each pass. Default: 0.5.")]
-PenaltyFactor = Annotated[float | None, _option("F", "The weight of a limit's own surcharge. Default: 1.")]
+PenaltyStart = Annotated[float | None, option("COST", "The penalty method's first penalty per unit. Default: 0.05.")]
+PenaltyGrowth = Annotated[float | None, option("FRACTION", "Its rise after each pass. Default: 0.5.")]
+PenaltyFactor = Annotated[float | None, option("F", "The weight of a limit's own surcharge. Default: 1.")]
 
 
 @solving_command(time_limit=600, gap=0.01, methods="auto, prices, full, penalty")
 def plan(
     request: Request,
-    from_: Annotated[Path | None, _option("DIR", "Start from the plan in this result folder.", "--from")] = None,
-    freeze_weeks: Annotated[int | None, _option("N", "Keep that plan's production in the first N weeks.")] = None,
+    from_: Annotated[Path | None, option("DIR", "Start from the plan in this result folder.", "--from")] = None,
+    freeze_weeks: Annotated[int | None, option("N", "Keep that plan's production in the first N weeks.")] = None,
+    max_impact: Annotated[
+        float | None, option("X", "Keep the impact within X, and serve customers as well as the cheapest plan does.")
+    ] = None,
     shelf_life: ShelfLife = None,
     decompose: Decompose = None,
     warehouse_share: WarehouseShare = None,
     penalty_start: PenaltyStart = None,
     penalty_growth: PenaltyGrowth = None,
     penalty_factor: PenaltyFactor = None,
-    write_model: Annotated[Path | None, _option("FILE", "Also write the full model, as .lp or .mps.")] = None,
+    write_model: Annotated[Path | None, option("FILE", "Also write the full model, as .lp or .mps.")] = None,
 ) -> Result[Any]:
     """Plan a supply chain: what to buy, make, move and store in each week, at the least cost."""
     from ewo_cli.jobs.plan import run_plan

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,15 +12,21 @@ from ewo_cli.files.dates import iso_week
 from ewo_cli.files.problems import InputError
 from ewo_cli.jobs.request import Request, Result
 from ewo_cli.jobs.run import Assessment, Run
+from ewo_cli.pareto.desk import Desk
+from ewo_cli.pareto.ends import one_point
+from ewo_cli.pareto.pool import Service, at_most
+from ewo_cli.pareto.work import working
+from ewo_cli.pareto.workers import LocalCores
 from ewo_cli.planning.check import check
 from ewo_cli.planning.checking.facts import Facts
-from ewo_cli.planning.checking.report import Report
+from ewo_cli.planning.checking.report import ABSOLUTE_TOLERANCE, Report
 from ewo_cli.planning.compile import compile_network
 from ewo_cli.planning.draft import Draft
 from ewo_cli.planning.earlier import frozen, read_earlier
 from ewo_cli.planning.full import NO_LIMITS, formulation_of, full_model
+from ewo_cli.planning.impact import has_impact
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.network import Network
+from ewo_cli.planning.network import Limits, Network
 from ewo_cli.planning.options import PlanOptions
 from ewo_cli.planning.plan import Plan
 from ewo_cli.planning.replay import replay
@@ -42,8 +49,12 @@ def run_plan(request: Request) -> Result[Plan]:
             if options.freeze_weeks:
                 chain, warnings = frozen(chain, earlier, options.freeze_weeks)
                 run.warn(warnings)
+        if options.max_impact is not None:
+            require_impact(chain)
         deadline = run.begin(chain, PLAN_FILES)
         network = network_for(chain, options)
+        if options.max_impact is not None:
+            return _within_impact(run, chain, network, options.max_impact, deadline, start)
         if options.write_model:
             request.on_progress(Progress("writing the model"))
             run.warn(_write_model(network, options, options.write_model, deadline))
@@ -52,8 +63,48 @@ def run_plan(request: Request) -> Result[Plan]:
         return run.finish(outcome, lambda plan: assess(plan, check(chain, plan)))
 
 
-def _write_model(network: Network, options: PlanOptions, path: Path, deadline: Deadline) -> list[str]:
-    model = full_model(network, formulation_of(network, options), NO_LIMITS, deadline)
+def require_impact(chain: Chain) -> None:
+    if not has_impact(chain):
+        raise InputError(
+            f"{chain.name} has no impact data, so no plan is greener than another. Give an `impact` to factories in "
+            "sites or to offers in supply, or `transport_impact` and the lanes' `km`. Or set impact_factors: "
+            "eco-indicator-99, and give each factory's `country` and each offer's `grade`."
+        )
+
+
+def service_figures(service: Service) -> dict[str, float]:
+    return {"max_missed_sales": service.missed_sales, "max_safety_stock_shortfall": service.shortfall}
+
+
+def _within_impact(
+    run: Run[PlanOptions], chain: Chain, network: Network, limit: float, deadline: Deadline, start: Plan | None
+) -> Result[Plan]:
+    options, facts, on_progress = run.options, Facts(chain), run.request.on_progress
+    with working(None, {}) as work, closing(LocalCores(network, options.threads, deadline)) as cores:
+        outcome = one_point(Desk(facts, options, work, cores, deadline, on_progress), limit, start)
+    service = work.pool.service
+    if options.write_model and service:
+        run.warn(_write_model(network, options, options.write_model, deadline, service.limits(impact=limit)))
+    limits = {"max_impact": limit, **(service_figures(service) if service else {})}
+    on_progress(Progress("checking and writing"))
+    return run.finish(outcome, lambda plan: _held_to(limits, assess(plan, check(facts, plan))))
+
+
+def _held_to(summary: Mapping[str, Any], assessment: Assessment) -> Assessment:
+    """With the limits of a point of the front, where the summary names any."""
+    figures, broken = dict(assessment.figures), list(assessment.broken)
+    for total in ("impact", "missed_sales", "safety_stock_shortfall"):
+        if isinstance(limit := summary.get(f"max_{total}"), int | float):
+            figures[f"max_{total}"] = limit
+            if not at_most(figures[total], limit, ABSOLUTE_TOLERANCE):
+                broken.append(f"max_{total}: the plan has {figures[total]:.9g}, but the limit is {limit:.9g}.")
+    return replace(assessment, figures=figures, broken=broken)
+
+
+def _write_model(
+    network: Network, options: PlanOptions, path: Path, deadline: Deadline, limits: Limits = NO_LIMITS
+) -> list[str]:
+    model = full_model(network, formulation_of(network, options), limits, deadline)
     if model is None:
         return [f"There was no time to build the model, so {path} is not written."]
     try:
@@ -91,17 +142,19 @@ def assess(plan: Plan, report: Report) -> Assessment:
     )
 
 
-def recheck(chain: Chain, folder: Path, summary: Mapping[str, Any], shelf_life: str | None = None) -> Assessment:
+def recheck(
+    chain: Chain | Facts, folder: Path, summary: Mapping[str, Any], shelf_life: str | None = None
+) -> Assessment:
     """Checks a result's tables. With `shelf_life`, a plan that ignored it is also played out with exact ages."""
-    facts, claimed = Facts(chain), summary.get("shelf_life")
+    facts, claimed = chain if isinstance(chain, Facts) else Facts(chain), summary.get("shelf_life")
     plan, warnings = read_plan(facts, folder, str(claimed) if claimed else shelf_life)
     if shelf_life == "none" and plan.shelf_life != "none":
         raise InputError(f"--shelf-life none: the plan in {folder} respects shelf life, and is checked with it.")
     report = check(facts, plan)
-    assessment = replace(assess(plan, report), warnings=warnings)
+    assessment = replace(_held_to(summary, assess(plan, report)), warnings=warnings)
     if shelf_life in (None, "none") or plan.shelf_life != "none" or report.broken:
         return assessment
-    aged = replay(Draft.of(compile_network(chain, ages=True), plan))[0].plan("direct")
+    aged = replay(Draft.of(compile_network(facts.chain, ages=True), plan))[0].plan("direct")
     replayed = check(facts, replace(plan, shipments=aged.shipments, waste=aged.waste, shelf_life="direct"))
     outcome = {
         "objective": replayed.objective,

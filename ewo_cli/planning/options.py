@@ -57,6 +57,7 @@ class PlanOptions(MethodOptions):
     write_model: Path | None = Field(None, description="Also write the full model to this .lp or .mps file.")
     earlier: Path | None = Field(None, alias="from", description="Start from the plan in this result folder.")
     freeze_weeks: int = Field(0, ge=0, description="Production in this many first weeks stays as in that plan.")
+    max_impact: float | None = Field(None, ge=0, description="One point of the cost-impact front, under this limit.")
 
     @model_validator(mode="after")
     def _files_are_named(self) -> Self:

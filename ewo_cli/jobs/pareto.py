@@ -1,0 +1,207 @@
+"""The job behind `ewo pareto`, and the check of a front."""
+
+from __future__ import annotations
+
+import math
+import shutil
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import astuple, fields, replace
+from itertools import pairwise, starmap
+from pathlib import Path
+from typing import Any
+
+from ewo_cli.files.folder import files_in
+from ewo_cli.files.problems import InputError, quoted
+from ewo_cli.files.reader import read_table
+from ewo_cli.files.schema import Amount, Name, Row
+from ewo_cli.files.summary import SUMMARY, read_summary, write_summary
+from ewo_cli.files.writer import Sheet
+from ewo_cli.jobs import plan as plan_job
+from ewo_cli.jobs.request import Request, Result
+from ewo_cli.jobs.run import Assessment, Run
+from ewo_cli.pareto.cluster import Cluster
+from ewo_cli.pareto.desk import Desk
+from ewo_cli.pareto.ends import find_cheapest, find_greenest
+from ewo_cli.pareto.front import Front, Point, Step, steps_between, undominated
+from ewo_cli.pareto.options import FrontOptions
+from ewo_cli.pareto.pool import Found, at_most
+from ewo_cli.pareto.search import Search
+from ewo_cli.pareto.work import Work, working
+from ewo_cli.pareto.workers import LocalCores
+from ewo_cli.planning.checking.facts import Facts
+from ewo_cli.planning.checking.report import Report
+from ewo_cli.planning.instance import Chain
+from ewo_cli.planning.network import Network
+from ewo_cli.planning.plan import Plan
+from ewo_cli.planning.solve import chosen_method, network_for
+from ewo_cli.reports.front_text import overview, what_changed
+from ewo_cli.reports.wording import amount, counted, listed
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.outcome import Outcome, Progress, StoppedBy
+from ewo_cli.version import VERSION
+
+# Of the time that is left, at most.
+_CHEAPEST_SHARE, _GREENEST_SHARE = 0.12, 0.06
+
+
+def run_pareto(request: Request) -> Result[Front]:
+    with Run("pareto", request, FrontOptions) as run:
+        options, chain = run.options, run.read(Chain)
+        plan_job.require_impact(chain)
+        files = [f"{_folder_name(number, options)}/{SUMMARY}" for number in range(1, options.points + 1)]
+        deadline = run.begin(chain, ["front.csv", "steps.csv", *files])
+        network = network_for(chain, options)
+        method = chosen_method(network, options)
+        subject = {
+            "input": run.input_sha256,
+            "version of ewo": VERSION,
+            "--method": method,
+            "--shelf-life": options.shelf_life,
+        }
+        with working(run.out, subject) as work, closing(_workers(network, options, deadline)) as workers:
+            if not (options.resume and _resumed(run, work)):
+                work.clear()
+            desk = Desk(Facts(chain), options, work, workers, deadline, request.on_progress, _write_tables)
+            if failure := find_cheapest(desk, _CHEAPEST_SHARE):
+                work.clear()
+                run.warn(failure.warnings)
+                return Result(run.summary(replace(failure, method=method), None))
+            find_greenest(desk, _GREENEST_SHARE)
+            search = Search(desk, options.points)
+            stopped_by = search.run()
+            request.on_progress(Progress("writing"))
+            resumable = bool(run.out) and (desk.lost or stopped_by in ("time", "signal"))
+            run.warn([*desk.warnings, *_unfinished(work, search.unfinished, resumable)])
+            result = _finish(run, work, method, stopped_by, search.unfinished, resumable)
+            if not resumable:
+                work.clear()
+            return result
+
+
+def _workers(network: Network, options: FrontOptions, deadline: Deadline) -> Cluster | LocalCores:
+    if options.cluster is None:
+        return LocalCores(network, options.threads, deadline)
+    most_cores = options.threads if "threads" in options.model_fields_set else None
+    return Cluster(options.cluster, network, most_cores, deadline)
+
+
+def _resumed(run: Run[FrontOptions], work: Work) -> bool:
+    if run.out is None:
+        raise InputError("resume needs `out`, the result folder of the run that is to go on.")
+    if not (resumed := work.resume()):
+        run.warn([f"--resume: {work.folder} holds no stopped run, so this one starts afresh."])
+    return resumed
+
+
+def _write_tables(plan: Plan, report: Report, folder: Path) -> Mapping[str, Any]:
+    assessment = plan_job.assess(plan, report)
+    assessment.write(folder)
+    return assessment.figures
+
+
+def _folder_name(number: int, options: FrontOptions) -> str:
+    return f"point-{number:0{3 if options.points > 99 else 2}}"
+
+
+def _unfinished(work: Work, limits: list[float], resumable: bool) -> list[str]:
+    advice = " --resume goes on from here." if resumable else ""
+    if work.pool.ends is None:
+        return [f"The run stopped before it had both ends of the front, so greener plans may exist.{advice}"]
+    if not limits:
+        return []
+    which = f"{counted(len(limits), 'impact limit')} ({listed([amount(limit) for limit in limits])})"
+    return [f"The search ran out of time at {which}. Cheaper plans may exist there.{advice}"]
+
+
+def _finish(
+    run: Run[FrontOptions], work: Work, method: str, stopped_by: StoppedBy, unfinished: list[float], resumable: bool
+) -> Result[Front]:
+    pool = work.pool
+    service = plan_job.service_figures(pool.hold_service())
+    chosen = undominated(pool, run.options.points)
+    points = [_point(run, work, number, limit, plan, service) for number, (limit, plan) in enumerate(chosen, 1)]
+    plans = [plan for _, plan in chosen]
+    steps = steps_between(plans, list(starmap(what_changed, pairwise(plans))))
+    front = Front(points, steps, [] if run.out else [replace(work.load(plan), memory=None) for plan in plans])
+    gaps = [point.gap for point in points if point.gap is not None]
+    figures = {
+        "impact": plans[0].impact,
+        "shelf_life": plans[0].figures["shelf_life"],
+        **service,
+        "points": len(points),
+        "largest_gap": max(gaps) if len(gaps) == len(points) else None,
+        "unfinished_limits": unfinished,
+    }
+    kept = f"\n\nThe work so far is in {work.folder}, for --resume." if resumable else ""
+    assessment = Assessment(
+        plans[0].cost,
+        figures=figures,
+        sheets=lambda: {"front": _sheet(Point, points), "steps": _sheet(Step, steps)},
+        text=overview(front, plans[0], plans[-1]) + kept,
+    )
+    return run.finish(Outcome(method, front, stopped_by, points[0].bound), lambda _: assessment)
+
+
+def _point(
+    run: Run[FrontOptions], work: Work, number: int, limit: float, plan: Found, service: Mapping[str, float]
+) -> Point:
+    """Also puts its plan into the result."""
+    gap = work.pool.gap_under(limit)
+    stopped_by: StoppedBy = "gap" if gap is not None and gap <= run.options.gap else "finished"
+    figures = {**plan.figures, **service, "max_impact": limit if math.isfinite(limit) else None}
+    outcome = Outcome(plan.method, plan, stopped_by, work.pool.bound_under(limit))
+    summary = run.summary(outcome, Assessment(plan.cost, figures=figures))
+    summary |= {"command": "plan", "warnings": []}
+    name = _folder_name(number, run.options)
+    if run.draft:
+        folder = shutil.copytree(work.tables_of(plan), run.draft / name)
+        write_summary(summary | {"files": sorted(files_in(folder))}, folder)
+    shown = limit if math.isfinite(limit) else plan.impact
+    return Point(number, shown, plan.cost, plan.impact, summary["bound"], summary["gap"], name)
+
+
+def _sheet(kind: type[Point | Step], rows: list[Any]) -> Sheet:
+    return Sheet([column.name for column in fields(kind)], map(astuple, rows))
+
+
+class _PointRow(Row):
+    ignored_columns = ("gap",)
+
+    point: Name
+    impact_limit: Amount | None = None
+    cost: Amount
+    impact: Amount
+    bound: float | None = None
+    plan: Name
+
+
+def recheck(chain: Chain, folder: Path, summary: Mapping[str, Any], shelf_life: str | None = None) -> Assessment:
+    """Checks each point's plan, that it keeps the front's limits, and that front.csv tells the truth about it."""
+    if shelf_life:
+        raise InputError(f"--shelf-life judges one plan. Name a point's folder in {folder}, not the whole front.")
+    rows, facts = read_table(folder / "front.csv", _PointRow), Facts(chain)
+    if not len(rows):
+        raise InputError(f"{folder / 'front.csv'}: has no points. Solve again.")
+    broken, warnings, totals = [], list(rows.warnings), []
+    for at, row in enumerate(rows):
+        home = folder / row.plan
+        if not home.is_dir() or folder.resolve() not in home.resolve().parents:
+            raise InputError(f"{rows.place(at, 'plan')}: {quoted(row.plan)} is not a subfolder of {folder}.")
+        own = read_summary(home) if (home / SUMMARY).exists() else {}
+        found = plan_job.recheck(facts, home, {**own, **summary, "max_impact": row.impact_limit})
+        cost, impact, faults = found.objective, found.figures["impact"], list(found.broken)
+        for name, stated, true in (("cost", row.cost, cost), ("impact", row.impact, impact)):
+            if not math.isclose(stated, true, rel_tol=1e-6, abs_tol=1e-6):
+                faults.append(f"front: front.csv gives the {name} {stated:.9g}, but the tables give {true:.9g}.")
+        if row.bound is not None and not faults and not at_most(row.bound, cost):
+            faults.append(f"front: its bound {row.bound:.9g} is above its cost {cost:.9g}.")
+        broken += [f"point {row.point}: {fault}" for fault in faults]
+        warnings += found.warnings
+        totals.append((cost, impact, row.point))
+    totals.sort()
+    for at, (_, impact, name) in enumerate(totals):
+        if better := next((other for _, less, other in totals[:at] if less <= impact), None):
+            broken.append(f"point {name}: front: point {better} costs no more, and has no more impact.")
+    figures = {"points": len(totals), "impact": totals[0][1], "least_impact": min(total[1] for total in totals)}
+    return Assessment(totals[0][0], broken, figures=figures, warnings=warnings)

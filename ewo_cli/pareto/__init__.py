@@ -1,0 +1,1 @@
+"""The cost-impact front, on top of planning."""

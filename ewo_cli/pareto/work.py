@@ -1,0 +1,131 @@
+"""The work folder: each finished plan with its tables, and the pool, so that a stopped run can go on."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import json
+import os
+import pickle
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ewo_cli.files.folder import locked
+from ewo_cli.files.problems import InputError
+from ewo_cli.pareto.pool import Found, Pool
+from ewo_cli.planning.plan import Plan
+
+_STATE, _PLAN, _TABLES = "front.json", "plan.pickle", "tables"
+_OWN_NAMES = re.compile(r"plan-\d+|front\.json(\.new)?")
+_ARRAY_PARTS = ("ndarray", "dtype", "scalar", "_frombuffer", "_reconstruct")
+
+
+class _PlanReader(pickle.Unpickler):
+    """Builds arrays and planning's plain records, and runs nothing else that a file may name."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if module.partition(".")[0] == "numpy" and name in _ARRAY_PARTS:
+            return super().find_class(module, name)
+        if module.startswith("ewo_cli.planning.") and "." not in name:
+            kind = super().find_class(module, name)
+            if isinstance(kind, type) and (dataclasses.is_dataclass(kind) or issubclass(kind, tuple)):
+                return kind
+        raise pickle.UnpicklingError(f"{module}.{name} is no part of a plan")
+
+
+def _sha256(folder: Path) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(path for path in folder.rglob("*") if path.is_file()):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+class Work:
+    def __init__(self, folder: Path, subject: Mapping[str, Any]) -> None:
+        """`subject` is what must be the same for saved plans and bounds to count."""
+        self.folder, self._subject = folder, dict(subject)
+        self.pool = Pool()
+
+    def _folder_of(self, plan: Found) -> Path:
+        return self.folder / f"plan-{plan.number}"
+
+    def tables_of(self, plan: Found) -> Path:
+        return self._folder_of(plan) / _TABLES
+
+    def load(self, plan: Found) -> Plan:
+        with (self._folder_of(plan) / _PLAN).open("rb") as file:
+            return _PlanReader(file).load()
+
+    def keep(self, found: Found, plan: Plan, write_tables: Callable[[Path], Mapping[str, Any]]) -> None:
+        """The tables are written now, so that a stopped run ends quickly however many points it has."""
+        self.tables_of(found).mkdir(parents=True)
+        with (self._folder_of(found) / _PLAN).open("wb") as file:
+            pickle.dump(plan, file, pickle.HIGHEST_PROTOCOL)
+        found.figures = dict(write_tables(self.tables_of(found)))
+        found.sha256 = _sha256(self._folder_of(found))
+        self.pool.add(found)
+
+    def save(self) -> None:
+        """In one step, and before any plan that it no longer names is removed."""
+        new = self.folder / f"{_STATE}.new"
+        new.write_text(json.dumps({"subject": self._subject, "pool": self.pool.model_dump()}), encoding="utf-8")
+        new.replace(self.folder / _STATE)
+        self.clear(sparing={_STATE, *(self._folder_of(plan).name for plan in self.pool.plans)})
+
+    def clear(self, sparing: set[str] | None = None) -> None:
+        for path in sorted(self.folder.iterdir()):
+            if _OWN_NAMES.fullmatch(path.name) and path.name not in (sparing or ()):
+                shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+
+    def resume(self) -> bool:
+        """False if nothing was saved."""
+        if not (self.folder / _STATE).exists():
+            return False
+        advice = "Run without --resume to start afresh."
+        try:
+            state = json.loads((self.folder / _STATE).read_text(encoding="utf-8"))
+            other = [name for name, value in self._subject.items() if state["subject"][name] != value]
+            pool = Pool.model_validate(state["pool"])
+            whole = all(plan.sha256 == _sha256(self._folder_of(plan)) for plan in pool.plans)
+        except (ValueError, KeyError, TypeError):
+            other, whole = [], False
+        if other:
+            raise InputError(f"--resume: {self.folder} is from a run with another {' and '.join(other)}. {advice}")
+        if not whole:
+            raise InputError(f"--resume: the files in {self.folder} are not as ewo left them. {advice}")
+        self.pool = pool
+        self.save()
+        return True
+
+
+def work_folder_of(out: Path) -> Path:
+    target = Path(os.path.realpath(out))
+    beside = os.access(target.parent, os.W_OK) and not os.path.ismount(target)
+    return target.with_name(f"{target.name}.work") if beside else target / ".work"
+
+
+@contextmanager
+def working(out: Path | None, subject: Mapping[str, Any]) -> Iterator[Work]:
+    """Beside the result, for one run at a time. Without a result folder it is temporary."""
+    with ExitStack() as stack:
+        if out is None:
+            yield Work(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ewo-"))), subject)
+            return
+        folder = work_folder_of(out)
+        try:
+            folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be the work folder ({error.strerror}). Choose another --out.") from None
+        with locked(folder.parent) as can_lock:
+            if not stack.enter_context(locked(folder, wait=False)) and can_lock:
+                raise InputError(f"{out}: another run is working on this front. Wait for it, or choose another --out.")
+        try:
+            yield Work(folder, subject)
+        finally:
+            with suppress(OSError):  # unless it is empty, it stays
+                folder.rmdir()

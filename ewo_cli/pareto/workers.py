@@ -1,0 +1,96 @@
+"""One solve under given limits, and this machine's cores to run many on."""
+
+from __future__ import annotations
+
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from ewo_cli.planning.network import Limits, Network
+from ewo_cli.planning.options import MethodOptions
+from ewo_cli.planning.plan import Plan
+from ewo_cli.planning.solve import chosen_method, solve
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress
+
+_COMPILING = threading.Lock()
+
+
+class WorkersLostError(RuntimeError):
+    """No solve can be run any more. What was found until now still counts."""
+
+
+@dataclass(frozen=True)
+class Task:
+    limits: Limits
+    options: MethodOptions  # with this solve's own time limit, gap, threads and seed
+    start: Plan | None
+
+
+@dataclass(frozen=True)
+class Answer:
+    outcome: Outcome[Plan]
+    seconds: float
+    first_plan_seconds: float
+
+
+class Pending(Protocol):
+    def done(self) -> bool: ...
+    def result(self) -> Any: ...
+
+
+class Workers(Protocol):
+    @property
+    def cores(self) -> int:
+        """In all. A cluster's may change."""
+
+    @property
+    def cores_together(self) -> int:
+        """That one solve can use."""
+
+    def start(self, task: Task, on_progress: OnProgress) -> Pending:
+        """`on_progress` may be called from another thread, or never."""
+
+    def stop(self) -> None:
+        """Asks every running solve for the best that it has."""
+
+
+def attempt(network: Network, task: Task, deadline: Deadline, on_progress: OnProgress = ignore_progress) -> Answer:
+    if chosen_method(network, task.options) == "prices":
+        from ewo_cli.planning.prices.solve import kernels_ready
+
+        with _COMPILING:  # once for all solves, and not out of the first one's share of the time
+            kernels_ready(deadline, on_progress)
+    began, first_plan = time.monotonic(), None
+
+    def watch(progress: Progress) -> None:
+        nonlocal first_plan
+        if first_plan is None and progress.best is not None:
+            first_plan = time.monotonic() - began
+        on_progress(progress)
+
+    outcome = solve(network, task.options, deadline.within(task.options.time_limit), watch, task.limits, task.start)
+    seconds = time.monotonic() - began
+    return Answer(outcome, seconds, seconds if first_plan is None else first_plan)
+
+
+class LocalCores:
+    """Threads are enough: the kernels release the interpreter's lock, and solvers run in processes of their own."""
+
+    def __init__(self, network: Network, cores: int, deadline: Deadline) -> None:
+        self.cores = self.cores_together = cores
+        # With a stop request of its own, so that ending the solves is not taken for a signal.
+        self._network, self._deadline = network, Deadline(deadline.remaining)
+        self._threads = ThreadPoolExecutor(cores, "point")
+
+    def start(self, task: Task, on_progress: OnProgress) -> Pending:
+        return self._threads.submit(attempt, self._network, task, self._deadline, on_progress)
+
+    def stop(self) -> None:
+        self._deadline.interrupt()
+
+    def close(self) -> None:
+        self.stop()
+        self._threads.shutdown()
