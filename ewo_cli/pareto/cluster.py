@@ -9,6 +9,7 @@ import threading
 import time
 import uuid
 import warnings
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
 from typing import Any
 
@@ -23,14 +24,17 @@ _CONNECT_SECONDS = 5.0
 # For a first worker, and for another after the last one has gone.
 _WORKER_SECONDS = 20.0
 _POLL_SECONDS = 0.5
+_FETCH_SECONDS = 30.0
+_LOST = "The connection to the cluster was lost."
 _INSTALL = f'Install "ewo[cluster]=={VERSION}" on the scheduler and on every worker.'
 
 
-def _attempt_on_worker(network: Network, task: bytes, stop_name: str, version: str) -> Answer:
+def _attempt_on_worker(network: Network, task: bytes, stop_name: str, version: str) -> Answer | Exception:
+    """An error is returned, in a plain form: Dask never reports one that it cannot pickle."""
     from distributed import Event, get_client
 
     if version != VERSION:
-        raise RuntimeError(f"a worker has ewo {VERSION}, not {version}")
+        return RuntimeError(f"a worker has ewo {VERSION}, not {version}")
     deadline, stop, ended = Deadline(), Event(stop_name, get_client()), threading.Event()
 
     def listen() -> None:
@@ -42,8 +46,35 @@ def _attempt_on_worker(network: Network, task: bytes, stop_name: str, version: s
     threading.Thread(target=listen, daemon=True).start()
     try:
         return attempt(network, pickle.loads(task), deadline)
+    except Exception as error:
+        return InputError(error.messages) if isinstance(error, InputError) else RuntimeError(f"on a worker, {error!r}")
     finally:
         ended.set()
+
+
+class _Remote:
+    """Done only once the answer is here: until then it can be lost with its worker."""
+
+    def __init__(self, future: Any) -> None:
+        self._future = future
+        self._answer: Answer | Exception | None = None
+
+    def done(self) -> bool:
+        if self._answer is None and self._future.done():
+            try:
+                self._answer = self._future.result(timeout=_FETCH_SECONDS)
+            except TimeoutError:
+                return False
+            except (OSError, CancelledError):
+                raise WorkersLostError(_LOST) from None
+            except Exception as error:  # such as a solve that took down one worker after another
+                self._answer = error
+        return self._answer is not None
+
+    def result(self) -> Answer:
+        if isinstance(self._answer, Answer):
+            return self._answer
+        raise self._answer or RuntimeError("there is no answer yet")
 
 
 class Cluster:
@@ -112,9 +143,9 @@ class Cluster:
     def cores(self) -> int:
         if time.monotonic() - self._asked > _POLL_SECONDS and not self._ask_threads():
             if self._client.status == "closed":
-                raise WorkersLostError(f"The scheduler at {self._address} was lost.")
+                raise WorkersLostError(_LOST)
             if time.monotonic() - self._seen > _WORKER_SECONDS:
-                raise WorkersLostError(f"The cluster at {self._address} had no worker for {_WORKER_SECONDS:g} s.")
+                raise WorkersLostError(f"The cluster had no worker for {_WORKER_SECONDS:g} s.")
         return min(sum(self._threads), self._most_cores or sum(self._threads))
 
     @property
@@ -126,13 +157,13 @@ class Cluster:
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # of large messages
                 return self._client.submit(*call, pure=False)
         except Exception as error:
-            raise WorkersLostError(f"The scheduler at {self._address} was lost.") from error
+            raise WorkersLostError(_LOST) from error
 
     def start(self, task: Task, on_progress: OnProgress) -> Pending:
         packed = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
         future = self._submit(_attempt_on_worker, self._network, packed, self._stop_name, VERSION)
         self._pending = [*(earlier for earlier in self._pending if not earlier.done()), future]
-        return future
+        return _Remote(future)
 
     def stop(self) -> None:
         if not all(future.done() for future in self._pending):

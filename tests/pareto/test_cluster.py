@@ -1,6 +1,7 @@
 """A real scheduler and workers on loopback, each in a folder of its own."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -21,7 +22,8 @@ HOLD_UP = """
 import os, time
 from pathlib import Path
 from ewo_cli.pareto import workers
-solve, held = workers.solve, Path(__file__).with_name("held")
+from ewo_cli.planning.solve import solve
+held = Path.cwd().with_name("held")
 def holding(*given):
     if abs(given[4].impact - 300) < 1 and not held.exists():
         held.write_text(str(os.getpid()))
@@ -99,8 +101,6 @@ def test_a_worker_killed_in_the_middle_of_a_point_costs_nothing(loopback, tmp_pa
 
 
 def test_a_signal_or_a_lost_scheduler_leaves_a_front_that_can_be_resumed(loopback, tmp_path, monkeypatch):
-    import signal
-
     loopback.start_workers(1)
     result = loopback.front(lambda worker: signal.raise_signal(signal.SIGINT), out=tmp_path / "front")
     assert result.stopped_by == "signal" and figures(result) == [FRONT[0], FRONT[-1]]
@@ -109,7 +109,7 @@ def test_a_signal_or_a_lost_scheduler_leaves_a_front_that_can_be_resumed(loopbac
     (tmp_path / "held").unlink()
     monkeypatch.setattr(cluster, "_WORKER_SECONDS", 3)
     result = loopback.front(lambda worker: loopback.scheduler.kill(), out=tmp_path / "front", resume=True)
-    assert figures(result) == [FRONT[0], FRONT[-1]] and any(loopback.address in text for text in result.warnings)
+    assert figures(result) == [FRONT[0], FRONT[-1]] and any("cluster" in text for text in result.warnings)
     assert figures(ewo_cli.pareto(two_factories(), out=tmp_path / "front", resume=True, **EXACT)) == FRONT
 
 
