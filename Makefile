@@ -1,12 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+COMPILE := $(BIN)/python -m ewo_cli.jobs.kernels
 
-.PHONY: run test lint bench docs
+.PHONY: run install test lint bench docs
 
-run: .venv/run.installed
+run: install
 	$(BIN)/ewo schedule instances/starter-plant
 
+install: .venv/run.installed
+	$(COMPILE)
+
 test: .venv/dev.installed
+	$(COMPILE)
 	$(BIN)/pytest $(ARGS)
 
 lint: .venv/dev.installed

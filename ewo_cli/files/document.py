@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ from ewo_cli.files import limits
 from ewo_cli.files.cells import as_cell, cell_text, folded
 from ewo_cli.files.problems import InputError, Place, Problems, quoted
 from ewo_cli.files.schema import FORMAT
-from ewo_cli.files.sources import FileSource, TableReader, is_workbook
+from ewo_cli.files.sources import FileSource, TableReader, file_source, is_workbook
 from ewo_cli.files.yaml_file import read_yaml
 
 INSTANCE_FILES = ("instance.yaml", "instance.yml", "instance.xlsx")
@@ -37,8 +38,11 @@ class Document:
         return self.reader.problems
 
     def replace(self, settings: Mapping[str, Any]) -> None:
+        """A file is looked for in the current folder, and then beside the instance."""
         for key, value in settings.items():
-            self.entries[folded(key)] = Entry(value, Place(f"--set {key}"), Path())
+            here = not isinstance(value, str | Path) or os.path.exists(file_source(str(value), Path()).path)
+            folder = Path() if here or self.path is None else self.path.parent
+            self.entries[folded(key)] = Entry(value, Place(f"--set {key}"), folder)
 
 
 def instance_file(path: str | Path | None) -> Path:

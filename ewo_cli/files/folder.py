@@ -28,7 +28,7 @@ def files_in(folder: Path) -> Iterator[str]:
 
 
 @contextmanager
-def _locked(folder: Path, wait: bool = True) -> Iterator[bool]:
+def locked(folder: Path, wait: bool = True) -> Iterator[bool]:
     """A lock on the folder itself: it leaves no file behind, and ends with its process. False if it was not had."""
     with ExitStack() as stack:
         held = False
@@ -92,19 +92,19 @@ class ResultFolder:
         self._cleanup.callback(_remove_empty, [folder for folder in target.parents if not folder.exists()])
         home.mkdir(parents=True, exist_ok=True)
         prefix = f".{target.name[:50]}.ewo-draft-"
-        with _locked(home):
+        with locked(home):
             for killed in home.glob(glob.escape(prefix) + "*"):
-                with _locked(killed, wait=False) as abandoned:
+                with locked(killed, wait=False) as abandoned:
                     if abandoned:
                         shutil.rmtree(killed, ignore_errors=True)
             self.draft = home / (prefix + secrets.token_hex(4))
             self.draft.mkdir()
-            self._cleanup.enter_context(_locked(self.draft))
+            self._cleanup.enter_context(locked(self.draft))
             self._cleanup.callback(shutil.rmtree, self.draft, ignore_errors=True)
 
     def refuse_clashes(self, *names: str) -> None:
         """Of the draft's files so far, and of these to come, with files that the product did not write."""
-        with _locked(self.draft.parent):
+        with locked(self.draft.parent):
             self._refuse_clashes({SUMMARY, *files_in(self.draft), *names}, own_files(self.target))
 
     def _refuse_clashes(self, new: set[str], old: set[str]) -> None:
@@ -123,7 +123,7 @@ class ResultFolder:
         for name in new:  # a full disk may only show now, and a power cut must not leave empty files
             with (self.draft / name).open("rb+") as file:
                 os.fsync(file.fileno())
-        with _locked(self.draft.parent):
+        with locked(self.draft.parent):
             if not self.target.exists():
                 self.draft.rename(self.target)
                 return

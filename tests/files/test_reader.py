@@ -130,6 +130,15 @@ def test_settings_replace_the_files(tmp_path):
         read_instance(tmp_path, Shop, {"weaks": "4"})
 
 
+def test_a_replaced_table_lies_here_or_beside_the_instance(tmp_path, monkeypatch):
+    (tmp_path / "shop").mkdir()
+    read(tmp_path / "shop", SKUS, s="sku\nBeside\n")
+    monkeypatch.chdir(tmp_path)
+    assert read_instance("shop", Shop, {"skus": "s.csv"}).skus[0].sku == "Beside"
+    (tmp_path / "s.csv").write_text("sku\nHere\n")
+    assert read_instance("shop", Shop, {"skus": "s.csv"}).skus[0].sku == "Here"
+
+
 def test_from_python_values():
     shop = instance_from({"open_late": True, "skus": [{"sku": 7, "pack_rate": 1.234, "goes_with": [7]}]}, Shop)
     assert (shop.open_late, rows(shop.skus, 5)) == (True, [("7", "yoghurt", 1.234, None, ("7",))])

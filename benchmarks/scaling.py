@@ -1,0 +1,50 @@
+"""Prints the seconds per step of both halves of `--method prices` on one chain, as JSON."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from contextlib import closing
+
+import numpy as np
+
+from ewo_cli.files.reader import read_instance
+from ewo_cli.planning.compile import compile_network
+from ewo_cli.planning.instance import Chain
+from ewo_cli.planning.prices.ascent import Ascent
+from ewo_cli.planning.prices.crew import Crew
+from ewo_cli.planning.prices.exercise import exercise_ascent, exercise_search
+from ewo_cli.planning.prices.layout import Goal, lay_out
+from ewo_cli.planning.prices.search import Search
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.options import usable_cores
+
+# As in the planner's first stage.
+ITERATIONS = 100
+ROUNDS = 4
+_STEP, _LEVEL = 0.1, 5.0
+
+
+def seconds_per_step(folder: str) -> dict[str, float]:
+    """Means over the first steps from a cold start. The kernels are loaded before the clock starts."""
+    exercise_ascent()
+    exercise_search()
+    network = compile_network(read_instance(folder, Chain), ages=True)
+    problem = lay_out(network, Goal())
+    with closing(Crew(network, usable_cores())) as crew:
+        ascent = Ascent(problem, crew)
+        started = time.perf_counter()
+        iterations = len(list(ascent.climb(ITERATIONS, _STEP, Deadline())))
+        per_iteration = (time.perf_counter() - started) / iterations
+
+        random = np.random.default_rng(0)
+        search = Search(problem, crew, random)
+        search.start_from(ascent.rounded(random), ascent.prices(), 1, _LEVEL)
+        started = time.perf_counter()
+        rounds = len(list(search.anneal(ROUNDS, _LEVEL, Deadline())))
+        return {"iteration": per_iteration, "round": (time.perf_counter() - started) / rounds}
+
+
+if __name__ == "__main__":
+    print(json.dumps(seconds_per_step(sys.argv[1])))
