@@ -12,7 +12,7 @@ from ewo_cli.files.schema import Name, Row
 from ewo_cli.reports import charts, standing
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
 from ewo_cli.reports.results import FrontResult
-from ewo_cli.reports.wording import amount, counted, ratio, share
+from ewo_cli.reports.wording import amount, counted, listed, ratio, share
 
 _SOURCES = ("ingredients", "factories", "transport")
 _LABELLED_POINTS = 30
@@ -91,14 +91,22 @@ def _front_chart(front: Front) -> Chart:
         plans |= {"mode": "lines+markers+text", "text": names, "textposition": "top right", "textfont": {"size": 11}}
     # A bound holds under its point's limit, so that is where it is drawn.
     proved = [(point.impact_limit or point.impact, point.bound) for point in front.points if point.bound is not None]
-    bounds = charts.line("Proved: no plan is cheaper", [], charts.GREY, "dot", mode="lines+markers")
-    bounds |= {"x": [impact for impact, _ in proved], "y": [bound for _, bound in proved], "marker": {"size": 4}}
+    tick = {"symbol": "line-ew", "size": 11, "line": {"width": 2, "color": charts.GREY}}
+    bounds = {"type": "scatter", "mode": "markers", "name": "Proved: no plan is cheaper", "marker": tick}
+    bounds |= {"x": [impact for impact, _ in proved], "y": [bound for _, bound in proved], "hoverinfo": "y"}
     traces = [plans, *([bounds] if proved else [])]
     if (knee := front.knee) is not None:
         ring = {"size": 17, "symbol": "circle-open", "color": charts.RED, "line": {"width": 2.5}}
         place = {"x": [front.impacts[knee]], "y": [front.costs[knee]]}
         traces.append(
-            {"type": "scatter", "mode": "markers", "name": "Best value", "marker": ring, "hoverinfo": "skip", **place}
+            {
+                "type": "scatter",
+                "mode": "markers",
+                "name": "Savings get dearer from here",
+                "marker": ring,
+                "hoverinfo": "skip",
+                **place,
+            }
         )
     return Chart(
         "Cost against impact",
@@ -110,8 +118,11 @@ def _front_chart(front: Front) -> Chart:
 
 def _step_charts(steps: list[Step]) -> list[Chart]:
     def figure(bars: list[charts.Trace], unit: str) -> dict[str, Any]:
-        names = [charts.label(f"{step.from_point} → {step.to_point}") for step in steps]
-        axes = {"xaxis": {"type": "category", "title": {"text": "step"}}, "yaxis": {"title": {"text": unit}}}
+        names = [charts.label(step.to_point) for step in steps]
+        axes = {
+            "xaxis": {"type": "category", "tickangle": 0, "showgrid": False, "title": {"text": "step to point"}},
+            "yaxis": {"title": {"text": unit}},
+        }
         layout = {"barmode": "relative", "hovermode": "x unified", "showlegend": len(bars) > 1, **axes}
         return {"data": [bar | {"x": names} for bar in bars], "layout": layout}
 
@@ -135,7 +146,7 @@ def _verdict(front: Front) -> Finding:
     checked = "Every point is a checked plan that serves customers at least as well as the cheapest."
     if gap is None:
         return Finding("warn", headline, f"{checked} Not all have a proof of how close they are to the best.")
-    proof = f"Each is proved to cost at most {share(gap, 2)} more than the best plan under its impact limit."
+    proof = f"Each is proved to be within {share(gap, 2)} of the cheapest plan under its impact limit."
     return Finding("good" if gap <= standing.GOOD_GAP else "warn", headline, f"{checked} {proof}")
 
 
@@ -150,12 +161,20 @@ def _findings(front: Front) -> list[Finding]:
             f"{share(front.saved(knee) / front.saved(-1), 0)} of the greenest plan's saving, "
             f"at {share(front.extra(knee) / front.extra(-1), 0)} of its extra cost."
         )
-        findings.append(Finding("note", f"Point {front.points[knee].point} is the best value.", detail, "front"))
+        findings.append(Finding("note", f"Savings get dearer after point {front.points[knee].point}.", detail, "front"))
     saved = {source: sum(getattr(step, source) for step in front.steps) for source in _SOURCES}
-    if (whole := sum(saved.values())) > 0:
+    if sum(saved.values()) > 0:
         main = max(saved, key=saved.__getitem__)
-        detail = ", ".join(f"{source} {value / whole:z.0%}" for source, value in saved.items()).capitalize()
-        findings.append(Finding("note", f"The largest saving is in {main}.", f"{detail}.", "steps"))
+        detail = listed(
+            [
+                f"{amount(abs(value))} {'less' if value > 0 else 'more'} from {source}"
+                for source, value in saved.items()
+                if abs(value) > 1e-3 * saved[main]
+            ]
+        )
+        findings.append(
+            Finding("note", f"The largest saving is in {main}.", f"From end to end, the impact is {detail}.", "steps")
+        )
     return findings or [Finding("good", "There is no trade-off to decide.")]
 
 

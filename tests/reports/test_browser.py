@@ -116,7 +116,7 @@ def test_a_schedules_page(browser, tmp_path):
         page.evaluate("window.print = () => {}")
         page.locator(".handout >> nth=1").get_by_role("button", name="Print").click()
         page.emulate_media(media="print")
-        assert texts(page, "h3:visible") == [MARKUP]
+        assert texts(page, "b:visible") == [MARKUP]
         page.evaluate("dispatchEvent(new Event('afterprint'))")
         assert len(re.findall(rb"/Type /Page\b", page.pdf())) >= 3
 

@@ -6,9 +6,10 @@ def test_the_trade_off_in_words(tmp_path):
     page = page_at(front_result(tmp_path))
     assert page.verdict.headline == "Impact can fall by 20.0%, for 10.0% more cost."
     assert told(page) == [
-        "Point 2 is the best value. It saves 16.0% of the impact for 2.00% more cost: "
+        "Savings get dearer after point 2. It saves 16.0% of the impact for 2.00% more cost: "
         "80% of the greenest plan's saving, at 20% of its extra cost.",
-        "The largest saving is in ingredients. Ingredients 60%, factories 25%, transport 15%.",
+        "The largest saving is in ingredients. "
+        "From end to end, the impact is 60 less from ingredients, 25 less from factories and 15 less from transport.",
     ]
     assert rows_of(page, "Steps")[0] == ("1", "2", 20, 80, 0.25, "more organic milk")
 
