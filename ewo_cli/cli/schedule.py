@@ -23,7 +23,7 @@ Orders = Annotated[
 Units = Annotated[float | None, _option("N", "The plant's units in one of the plan's: 1000 for tonnes to kg.")]
 
 
-@solving_command(time_limit=60, gap=0.0001, methods="auto, cp, rim, rim-fix, stn, stn-dedicated")
+@solving_command(time_limit=60, gap=0.0001, methods="auto, cp, anneal, rim, rim-fix, stn, stn-dedicated")
 def schedule(
     request: Request,
     objective: Objective = None,

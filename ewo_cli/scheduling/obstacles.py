@@ -85,7 +85,7 @@ def time_obstacles(shop: Shop, proofs: Proofs) -> list[str]:
         if limit.hours == math.inf:
             reasons.append(f"{limit.cause}.")
         elif (excess := limit.hours - shop.horizon) > TIME_TOLERANCE:
-            reasons.append(f"{limit.cause}: that passes the horizon of {in_hours(shop.horizon)} by {in_hours(excess)}.")
+            reasons.append(f"{limit.cause}, so the horizon is at least {in_hours(excess)} too short.")
     for item in shop.active if shop.objective == "makespan" else ():
         if item.due < shop.horizon and (late := proofs.ends[item.index] - item.due) > TIME_TOLERANCE:
             reasons.append(

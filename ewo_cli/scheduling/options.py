@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 from ewo_cli.scheduling.instance import Objective
 from ewo_cli.solvers.options import SolveOptions
 
-Method = Literal["auto", "cp", "rim", "rim-fix", "stn", "stn-dedicated"]
+Method = Literal["auto", "cp", "anneal", "rim", "rim-fix", "stn", "stn-dedicated"]
 # The methods that are PuLP models, and so take --solver.
 PULP_METHODS = ("rim", "rim-fix", "stn", "stn-dedicated")
 
@@ -24,7 +24,7 @@ class ScheduleOptions(SolveOptions):
     time_limit: float = Field(60.0, gt=0, description=SolveOptions.model_fields["time_limit"].description)
     gap: float = Field(0.0001, ge=0, le=1, description=SolveOptions.model_fields["gap"].description)
     method: Method = Field(
-        "auto", description="`auto` joins CP-SAT and annealing; `cp` is CP-SAT alone; the others are published models."
+        "auto", description="`auto` tries `cp` on a small plant, then `anneal`. The others are published models."
     )
     orders: Literal["best", "free"] | None = Field(
         None, description="Under `rim`, whether packers keep their best product orders. Default: best, then free."

@@ -115,6 +115,10 @@ class Shop:
         """The products of which anything can be packed."""
         return [item for item in self.items if item.can_be_mixed or item.given]
 
+    @property
+    def has_frozen(self) -> bool:
+        return any(given.frozen for item in self.items for given in item.given)
+
     def finish_by(self, item: Item) -> float:
         return self.horizon if self.objective == "lateness" else min(self.horizon, item.due)
 

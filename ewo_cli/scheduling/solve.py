@@ -16,6 +16,7 @@ from ewo_cli.solvers.outcome import OnProgress, Outcome, ignore_progress
 METHODS = {
     "auto": ("native", "solve_native"),
     "cp": ("native", "solve_native"),
+    "anneal": ("native", "solve_native"),
     "rim": ("published", "solve_published"),
     "rim-fix": ("published", "solve_published"),
     "stn": ("published", "solve_published"),

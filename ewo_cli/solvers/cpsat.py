@@ -24,6 +24,7 @@ class Answer:
     value: Value | None  # of any expression in the best solution, if there is one
     bound: float  # infinite if the model has no solution
     finished: bool
+    effort: float = 0.0  # that was spent
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
@@ -83,4 +84,4 @@ def solve_cp(
     if status == cp_model.UNKNOWN:
         # Stopped during presolve, it reports a bound of 0 that it never proved.
         return Answer(None, solver.best_objective_bound or -math.inf, False)
-    return Answer(solver.value, solver.best_objective_bound, status == cp_model.OPTIMAL)
+    return Answer(solver.value, solver.best_objective_bound, status == cp_model.OPTIMAL, solver.deterministic_time)

@@ -14,14 +14,14 @@ lines:
   - {line: Bottles, stage: pack, last_product: Buttermilk 1L}
 
 tanks:
-  - {tank: T1, capacity: 4000, clean_minutes: 30, products: &cups [Natural 150g, Strawberry 150g, Peach 150g, Vanilla 150g, Hazelnut 150g, Muesli 150g]}
-  - {tank: T2, capacity: 4000, clean_minutes: 30, products: *cups}
-  - {tank: T3, capacity: 4000, clean_minutes: 30, products: *cups}
-  - {tank: T4, capacity: 4000, clean_minutes: 30}
-  - {tank: T5, capacity: 6000, clean_minutes: 40, products: &large [Natural 500g, Greek 500g, Greek Honey 500g, Low Fat 500g, Walnut 500g, Kefir 1L, Buttermilk 1L, Mango Drink 330ml, Berry Drink 330ml]}
-  - {tank: T6, capacity: 6000, clean_minutes: 40, products: *large}
-  - {tank: T7, capacity: 6000, clean_minutes: 40, products: *large}
-  - {tank: T8, capacity: 6000, clean_minutes: 40, products: *large}
+  - {tank: T1, capacity: 4000, clean_minutes: 20, products: &cups [Natural 150g, Strawberry 150g, Peach 150g, Vanilla 150g, Hazelnut 150g, Muesli 150g]}
+  - {tank: T2, capacity: 4000, clean_minutes: 20, products: *cups}
+  - {tank: T3, capacity: 4000, clean_minutes: 20, products: *cups}
+  - {tank: T4, capacity: 4000, clean_minutes: 20}
+  - {tank: T5, capacity: 6000, clean_minutes: 30, products: &large [Natural 500g, Greek 500g, Greek Honey 500g, Low Fat 500g, Walnut 500g, Kefir 1L, Buttermilk 1L, Mango Drink 330ml, Berry Drink 330ml]}
+  - {tank: T6, capacity: 6000, clean_minutes: 30, products: *large}
+  - {tank: T7, capacity: 6000, clean_minutes: 30, products: *large}
+  - {tank: T8, capacity: 6000, clean_minutes: 30, products: *large}
 
 initial_tanks: # mixed on Sunday evening
   - {tank: T1, product: Natural 150g, quantity: 4000, mixed_at: 2026-10-11 20:00}

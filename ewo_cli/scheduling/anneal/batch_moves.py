@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 from ewo_cli.scheduling.anneal.basics import below, scratch, splice, uniform
 from ewo_cli.scheduling.anneal.plan_moves import place_of
-from ewo_cli.scheduling.anneal.state import FAR, OUTPUT, Book, State
+from ewo_cli.scheduling.anneal.state import OUTPUT, Book, State
 from ewo_cli.solvers.jit import step
 
 _ROUNDING = 1 + 1e-9
@@ -69,7 +71,7 @@ def _holds(book: Book, item: int, group: int, quantity: float) -> bool:
 @step
 def _any_group(s: State, book: Book, item: int) -> int:
     group = below(s.control, len(book.groups))
-    while book.least[item, group] >= FAR:
+    while book.least[item, group] == math.inf:
         group = (group + 1) % len(book.groups)
     return group
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ewo_cli.scheduling.anneal.basics import allowance, below, copy_layer, scratch, uniform
 from ewo_cli.scheduling.anneal.batch_moves import change_batches
-from ewo_cli.scheduling.anneal.layout import lay_out
+from ewo_cli.scheduling.anneal.layout import lay_out, share_tanks
 from ewo_cli.scheduling.anneal.plan_moves import rearrange, shift
 from ewo_cli.scheduling.anneal.routes import insert, retime, route_move, trouble
 from ewo_cli.scheduling.anneal.state import BEST, CURRENT, FAR, SAVED, TINY, Book, State, empty
@@ -42,6 +42,7 @@ def _keep_if_best(s: State) -> None:
 def _reroute(s: State, book: Book, displacement: float) -> int:
     """Takes jobs whose window has moved out of the routes, and puts them back. Gives their number."""
     c, row, displaced = s.control[0], scratch(s, 2), 0
+    share_tanks(s, book)
     for line in range(c.mixers):
         kept = 0
         for position in range(s.lines[line].count):
@@ -69,14 +70,18 @@ def _plan_move(s: State, book: Book) -> int:
     number = trouble(s) if uniform(s.control) < 0.3 else -1
     if number < 0:
         number = below(s.control, c.jobs)
+        # Rather on a packer that ends late.
+        rival = below(s.control, c.jobs)
+        if s.jobs[number].packer >= 0 and s.jobs[rival].packer >= 0 and uniform(s.control) < 0.5:
+            number = rival if s.lines[s.jobs[rival].packer].end > s.lines[s.jobs[number].packer].end else number
     if s.jobs[number].packer < 0 and kind > 0.3 * c.varies:
         return 1
     before, limit = (c.plan_cost, c.plan_miss, c.objective, c.makespan), _totals(s)[0] + allowance(s.control)
     copy_layer(s, CURRENT, SAVED)
-    work, moved, displacement = c.jobs // 4 + 4, True, 1.5 * c.pace_hours
+    work, moved, displacement = c.jobs // 8 + 3, True, 1.5 * c.pace_hours
     if kind <= 0.3 * c.varies:
         moved = change_batches(s, book, number)
-    elif kind < 0.8:
+    elif kind < 0.7:
         shift(s, number)
     else:
         moved, displacement = rearrange(s, number), 0.5 * c.pace_hours
@@ -87,7 +92,7 @@ def _plan_move(s: State, book: Book) -> int:
         if routes_cost - c.miss_weight * (miss - c.plan_miss) < limit + c.change_weight * c.pace_hours:
             displaced = _reroute(s, book, displacement)
             moves = SETTLING_MOVES * (displaced + 1)
-            work += c.jobs // 8 + 4 * displaced
+            work += c.jobs // 4 + 4 * displaced
             for move in range(moves):
                 cost = _totals(s)[0]
                 if cost < limit:

@@ -9,6 +9,7 @@ from ewo_cli.solvers.jit import step
 
 # What an hour of makespan counts for where it only breaks ties.
 TIE_WEIGHT = 0.1
+RISING = 3.0  # in typical batches
 
 
 @step
@@ -52,7 +53,7 @@ def _time_packer(s: State, book: Book, line: int) -> None:
 
 
 @step
-def _share_tanks(s: State, book: Book) -> None:
+def share_tanks(s: State, book: Book) -> None:
     """In order of urgency, each batch takes the tank of its group that comes free first."""
     order, free = book.by_deadline, book.tank_free
     for index in range(1, len(order)):
@@ -91,6 +92,7 @@ def _share_tanks(s: State, book: Book) -> None:
 
 @step
 def lay_out(s: State, book: Book) -> None:
+    """All but the tanks, which are not worth sharing out for a plan that costs too much already."""
     c = s.control[0]
     for index in range(len(book.items)):
         book.items[index].finish = -FAR
@@ -98,9 +100,12 @@ def lay_out(s: State, book: Book) -> None:
     for line in range(c.mixers, c.lines):
         _time_packer(s, book, line)
         packer = s.lines[line]
-        makespan, beyond = max(makespan, packer.end), beyond + max(0.0, packer.end - c.target)
+        # Each hour past the target costs more than the one before, up to a point, which evens out the packers.
+        excess = max(0.0, packer.end - c.target)
+        rising = min(excess, RISING * c.pace_hours)
+        beyond += 0.5 * excess + 1.5 * rising * (excess - 0.5 * rising) / (RISING * c.pace_hours)
+        makespan = max(makespan, packer.end)
         miss, change = miss + packer.miss, change + packer.change
-    _share_tanks(s, book)
     for index in range(len(book.items)):
         item = book.items[index]
         if c.goal == LATENESS:

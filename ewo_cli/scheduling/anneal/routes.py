@@ -40,9 +40,10 @@ def walk(s: State, line: int, first: int, end: int, source: int, count: int, lim
     """
     c, mixer = s.control[0], s.lines[line]
     free, last, clean_by = mixer.free_at, mixer.last, _clean_by(mixer, mixer.cleaned_at, mixer.ready_at)
+    needed = -FAR
     if first:
         before = s.jobs[s.rows[line, first - 1]]
-        free, last, clean_by = before.mix_end, before.item, before.clean_by
+        free, last, clean_by, needed = before.mix_end, before.item, before.clean_by, before.latest
     miss = change = 0.0
     to_gain = mixer.miss
     for position in range(first, end):
@@ -75,6 +76,8 @@ def walk(s: State, line: int, first: int, end: int, source: int, count: int, lim
         if start - idle >= mixer.clean_hours - TINY or clean_by == -FAR:
             clean_by = _clean_by(mixer, free - hours, answered)
         missed += overrun + start + hours - free
+        # The batch before must wait in its tank for as long as it is needed later than this one can start.
+        changing, needed = changing + c.wait_weight * max(0.0, needed + hours - job.latest), job.latest
         miss, change = miss + missed, change + changing
         if position >= end:
             miss, change, to_gain = miss - job.miss, change - job.change, to_gain - job.miss

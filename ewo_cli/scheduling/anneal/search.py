@@ -28,50 +28,71 @@ class Cooling:
     cold: float
     first_miss_weight: float
     last_miss_weight: float
-    change_weight: float = 0.2
-    plan_share: float = 0.5
+    change_weight: float
+    plan_share: float  # of the work; the rest goes to the routes
+    reach: float = 1.0  # the target lies this far from the best makespan towards its bound
 
 
 # Any valid schedule, soon.
-QUICK = Cooling(1.0, 0.05, 10, 100)
-FULL = Cooling(0.3, 0.01, 1, 6)
-HOT = Cooling(1.0, 0.01, 1, 6)
-GENTLE = Cooling(0.08, 0.01, 2, 8)
-TIDY = Cooling(0.1, 0.005, 4, 20, change_weight=1.0, plan_share=0.3)
-ROTATION = (FULL, HOT, GENTLE)
-FIRST_WORK = 1_000  # for each batch, as are the next two
-MOST_WORK = 400_000
-TIDY_WORK = 4_000
-GROWTH = 2.0
+QUICK = Cooling(1.0, 0.05, 10, 100, 0.2, 0.5)
+TIDY = Cooling(0.1, 0.001, 4, 20, 1.0, 0.3)
+WAIT_WEIGHT = 0.005  # against changeovers, while tidying
+# From the best schedule, in ever longer rounds.
+DEEPENING = (
+    Cooling(0.1, 0.01, 0.5, 2, 0.2, 0.6, reach=0.7),
+    Cooling(0.2, 0.01, 0.7, 3, 0.1, 0.7),
+    Cooling(0.05, 0.01, 0.7, 3, 0.1, 0.7, reach=0.4),
+)
+# From scratch. A small plant's best schedule often hangs on a few choices, which many short tries find soonest.
+RESTARTS = (
+    Cooling(0.2, 0.01, 0.3, 1.5, 0.03, 0.7),
+    Cooling(0.3, 0.01, 1, 6, 0.03, 0.8),
+    Cooling(1.0, 0.02, 1, 6, 0.05, 0.7, reach=0.5),
+)
+RESTART_BATCHES = 150
+RESTARTS_PER_DEEPENING = 3  # in work
+# For each batch.
+FIRST_WORK, RESTART_WORK, MOST_WORK, TIDY_WORK = 1_000, 4_000, 200_000, 4_000
 
 
 class Annealer:
     def __init__(self, board: Board, seed: int, deadline: Deadline, start: Sequence[Lot] = ()) -> None:
         self.board, self.deadline = board, deadline
         self.space = Workspace(board.shop, board.proofs, seed)
-        self.rounds = 0
         self.work_done = 0
-        self._warm = bool(start)
+        self._deepenings = self._restarts = 0
+        self._restart_credit = 0.0
+        self._start = start
         self._offered = (math.inf, math.inf, math.inf)
         load(self.space, start)
 
     def round(self, stop: Callable[[], bool]) -> None:
-        board, control = self.board, self.space.control
-        work = min(MOST_WORK, FIRST_WORK * GROWTH**self.rounds)
-        cooling = ROTATION[self.rounds % len(ROTATION)]
-        if self.rounds == 0:
-            cooling = GENTLE if self._warm else QUICK
-        if cooling is not HOT:
+        board = self.board
+        if self._restart_credit > 0:
+            # Now and then a longer one: every 4th is twice as long, every 16th four times, and so on.
+            self._restarts += 1
+            work = RESTART_WORK * 2 ** (((self._restarts & -self._restarts).bit_length() - 1) // 2)
+            cooling = RESTARTS[(self._restarts - 1) % len(RESTARTS)]
+            self._restart_credit -= work
+            load(self.space, self._start if board.shop.has_frozen else ())
+        else:
+            work = min(MOST_WORK, FIRST_WORK * 2**self._deepenings)
+            cooling = DEEPENING[(self._deepenings - 1) % len(DEEPENING)]
+            if self._deepenings == 0 or (board.best is None and self._deepenings % 2 == 0):
+                cooling = QUICK if self._deepenings or not self._start else DEEPENING[-1]
+            self._deepenings += 1
+            self._restart_credit += RESTARTS_PER_DEEPENING * work * (board.shop.size <= RESTART_BATCHES)
             self._resume()
-        control["target"] = board.makespan_floor
+        floor, reached = board.makespan_floor, board.best.score[1] if board.best else board.makespan_floor
+        self.space.control["target"] = reached - cooling.reach * (reached - floor)
         self._cool(cooling, work, self.deadline, lambda: stop() or board.settles(self._best()))
-        self.rounds += 1
 
     def tidy(self, deadline: Deadline) -> None:
-        """Looks for fewer changeovers among schedules that are as good as the best."""
+        """Looks for fewer changeovers and less waiting among schedules that are as good as the best."""
         if best := self.board.best:
             self._resume()
             self.space.control["target"] = 0.0 if self.board.shop.objective == "output" else best.score[1]
+            self.space.control["wait_weight"], self.space.control["best_change"] = WAIT_WEIGHT, math.inf
             self._cool(TIDY, TIDY_WORK, deadline, lambda: False)
 
     def _best(self) -> tuple[float, float, float]:

@@ -49,7 +49,7 @@ GROUP = _record("capacity clean_hours", "first_tank tanks calendar next_tank")
 PART = _record("quantity", "group")
 CONTROL = _record(
     "horizon pace_hours output_hours lateness_hours "  # a typical batch's hours; hours per unit of the two objectives
-    "temperature miss_weight change_weight target plan_share "
+    "temperature miss_weight change_weight wait_weight target plan_share "
     "plan_cost plan_miss objective makespan best_objective best_makespan best_change",
     "jobs lines mixers goal single full varies",
     ("random", "u8"),
@@ -71,7 +71,7 @@ class Book(NamedTuple):
 
     items: Array
     groups: Array
-    least: Array  # item, group: the least batch, or FAR if the group does not take the item
+    least: Array  # item, group: the least batch, or infinite if the group does not take the item
     recipes: Array  # where each recipe starts in `parts`
     parts: Array
     tank_free: Array

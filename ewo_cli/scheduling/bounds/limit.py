@@ -33,7 +33,7 @@ def needs(shop: Shop, units: Sequence[Unit], hours: float, items: Sequence[Item]
     open_hours = sum(unit.calendar.open_by(shop.horizon) for unit in units)
     verb, be = ("needs", "is") if len(units) == 1 else ("together need", "are")
     who, what = listed([unit.name for unit in units]), listed([item.name for item in items])
-    return f"{who} {verb} {in_hours(hours)} for {what}, and {be} open for {in_hours(open_hours)}"
+    return f"{who} {verb} {in_hours(hours)} for {what} and {be} open for {in_hours(open_hours)}"
 
 
 def first_changeover(shop: Shop, line: int) -> float:

@@ -15,7 +15,7 @@ from ewo_cli.scheduling.quantities import common_step
 from ewo_cli.scheduling.shop import Shop
 from ewo_cli.solvers.cpsat import Value
 
-GoalName = Literal["makespan", "output", "lateness", "changeovers"]
+GoalName = Literal["makespan", "output", "lateness", "changeovers", "waiting"]
 
 _WEIGHT_STEPS = 10**6
 
@@ -67,6 +67,9 @@ class ShopModel:
             return Goal(self.makespan, tick)
         if name == "changeovers":
             return Goal(sum(self.changeovers, 0 * self.makespan), tick)
+        if name == "waiting":
+            waits = (slot.pack.start - (slot.mix.end if slot.mix else 0) for slot in self.slots.all)
+            return Goal(sum(waits, 0 * self.makespan), tick)
         return self._output() if name == "output" else self._lateness()
 
     def _lateness(self) -> Goal:

@@ -17,7 +17,7 @@ from ewo_cli.solvers.outcome import OPTIMAL_GAP
 MAX_PAIRS = 40_000
 MAX_WINDOW_CHOICES = 20_000
 FIRST_EFFORT = 0.25
-TIDY_EFFORT = 0.25
+TIDY_EFFORT = 0.15
 
 
 @dataclass(frozen=True)
@@ -99,19 +99,32 @@ class CpSearch:
             goal, rank, floor = model.goal("makespan"), 1, board.makespan_floor
         elif board.shop.objective == "output":
             model.cp.add(goal.expression >= goal.steps_down(floor * (1 + 1e-5 * (not board.shop.full_tanks))))
-        reached = goal.steps_up(best.score[rank]) if best else math.inf
-        if best:
-            model.cp.add(goal.expression <= int(reached) - 1)
-        answer = self._solve(model, goal, self.effort, lambda: board.over or stop())
-        if form.proves:
-            proved = goal.figure(min(reached, answer.bound))
-            if rank:
-                board.makespan_floor = max(board.makespan_floor, proved)
-            else:
-                board.raise_floor(proved)
-        return answer.finished
+        # Partial batches can be made better by a hair almost for ever, so there only a real gain counts.
+        margin = 0.0 if board.shop.full_tanks else min(board.gap, OPTIMAL_GAP) / 2
+        # Exact timing gains more on a first solution than CP-SAT would in a hundred, so it starts afresh from there.
+        left, reached, once = self.effort, math.inf, not board.shop.full_tanks
+        while left > 0 and not (board.over or stop() or board.objective_settled != bool(rank)):
+            if best := board.best:
+                reached = goal.steps_up(best.score[rank] - margin * abs(best.score[rank]))
+                model.cp.add(goal.expression <= reached - 1)
+            answer = self._solve(model, goal, left, lambda: board.over or stop(), once)
+            if form.proves:
+                self._record(rank, goal.figure(min(reached, answer.bound)))
+            if answer.finished or not (once and answer.value):
+                return answer.finished
+            left -= max(answer.effort, FIRST_EFFORT / 25)
+            once = board.best is not best
+        return False
 
-    def _solve(self, model: ShopModel, goal: Goal, effort: float, enough: Callable[[], bool]) -> Answer:
+    def _record(self, rank: int, proved: float) -> None:
+        if rank:
+            self.board.makespan_floor = max(self.board.makespan_floor, proved)
+        else:
+            self.board.raise_floor(proved)
+
+    def _solve(
+        self, model: ShopModel, goal: Goal, effort: float, enough: Callable[[], bool], once: bool = False
+    ) -> Answer:
         board = self.board
         model.cp.minimize(goal.expression)
         # The linear relaxation is of use only for the quantities of partial batches.
@@ -123,24 +136,27 @@ class CpSearch:
             threads=self.threads,
             on_solution=lambda value: board.offer(model.lots(value)),
             enough=enough,
-            linearization_level=0 if board.shop.full_tanks else 1,
+            stop_after_first_solution=once,
+            linearization_level=0 if board.shop.full_tanks else 2,
             cp_model_probing_level=0 if self.rounds < 2 else 2,
         )
 
     def tidy(self) -> None:
-        """Among schedules that are as good, looks briefly for one that ends sooner, then for fewer changeovers."""
+        """Among schedules that are as good, looks briefly for an earlier end, fewer changeovers, and less waiting."""
         board, shop = self.board, self.board.shop
-        names: list[GoalName] = [shop.objective, "makespan", "changeovers"]
-        for rank in (1, 2) if shop.objective == "output" else (2,):
-            if (best := board.best) is None or not best.score[rank] or board.deadline.expired:
+        steps: list[tuple[GoalName, int]] = [(shop.objective, 0), ("makespan", 1), ("changeovers", 2), ("waiting", 4)]
+        for done in range(1 if shop.objective == "output" else 2, len(steps)):
+            name, rank = steps[done]
+            if (best := board.best) is None or best.score[rank] < 1e-6 or board.deadline.expired:
                 continue
             counts = {i.index: sum(lot.item == i.index and not lot.given for lot in best.lots) for i in shop.active}
-            counts = {item.index: max(counts[item.index], shop.fewest_batches(item)) for item in shop.active}
             if not fits(shop, counts):
                 return
-            model = ShopModel(shop, board.proofs, counts, {}, count_changeovers=rank == 2)
-            goals = [model.goal(name) for name in names[: rank + 1]]
-            for goal, figure in zip(goals, best.score, strict=False):
-                model.cp.add(goal.expression <= goal.steps_up(figure))
+            model = ShopModel(shop, board.proofs, counts, {}, count_changeovers=rank > 1)
+            for slot in model.slots.all:
+                model.cp.add(slot.present == 1)
+            for kept, position in [*steps[:done], *([steps[done]] if name != "waiting" else [])]:
+                goal = model.goal(kept)
+                model.cp.add(goal.expression <= goal.steps_up(best.score[position]))
             model.hint(best.lots)
-            self._solve(model, goals[-1], TIDY_EFFORT, lambda: False)
+            self._solve(model, model.goal(name), TIDY_EFFORT, lambda: False)

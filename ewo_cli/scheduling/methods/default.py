@@ -1,4 +1,4 @@
-"""The default method: annealing finds schedules, CP-SAT proves them, and each gets the plants that suit it."""
+"""Annealing finds schedules, CP-SAT proves them, and each gets the plants that suit it. Each search says what ran."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def _cp_search(board: Board, seed: int, threads: int = 1) -> CpSearch:
     return CpSearch(board, seed, threads)
 
 
-def search_cp(board: Board, options: ScheduleOptions, start: Sequence[Lot]) -> None:
+def search_cp(board: Board, options: ScheduleOptions, start: Sequence[Lot]) -> str:
     cp = _cp_search(board, options.seed, options.threads)
     if not cp.forms:
         raise InputError(f"--method cp: {board.shop.size:,} batches are too many for its model. Use --method auto.")
@@ -41,9 +41,10 @@ def search_cp(board: Board, options: ScheduleOptions, start: Sequence[Lot]) -> N
     board.exhausted = not board.deadline.expired
     board.announce("tidying")
     cp.tidy()
+    return "cp"
 
 
-def search_auto(board: Board, options: ScheduleOptions, start: Sequence[Lot]) -> None:
+def search_auto(board: Board, options: ScheduleOptions, start: Sequence[Lot]) -> str:
     cp = _cp_search(board, options.seed) if board.shop.size <= SMALL else None
     while cp and cp.rounds < SMALL_ROUNDS and not (board.over or cp.exhausted or cp.proved):
         cp.round()
@@ -51,7 +52,12 @@ def search_auto(board: Board, options: ScheduleOptions, start: Sequence[Lot]) ->
         board.exhausted = cp.proved
         board.announce("tidying")
         cp.tidy()
-        return
+        return "cp"
+    return search_anneal(board, options, start, cp)
+
+
+def search_anneal(board: Board, options: ScheduleOptions, start: Sequence[Lot], cp: CpSearch | None = None) -> str:
+    """With turns for CP-SAT, which is what can prove a schedule best where the bounds do not."""
     fallback = _compile(board, options)
     if fallback.best and options.threads > 1:
         board.offer_as_timed(fallback.best.lots)
@@ -61,6 +67,7 @@ def search_auto(board: Board, options: ScheduleOptions, start: Sequence[Lot]) ->
         _anneal(board, options, start, cp)
     if fallback.best and not board.settled:
         board.offer_as_timed(fallback.best.lots)
+    return "anneal"
 
 
 def _compile(board: Board, options: ScheduleOptions) -> Board:

@@ -1,4 +1,4 @@
-"""What the methods `auto` and `cp` share: bounds first, then a search, and reasons if there is no schedule."""
+"""What `auto`, `cp` and `anneal` share: bounds first, then a search, and reasons if there is no schedule."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ewo_cli.scheduling.check import Checker
 from ewo_cli.scheduling.explain import MOST_SECONDS, Explainer
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.lots import Lot, as_lots
-from ewo_cli.scheduling.methods.default import search_auto, search_cp
+from ewo_cli.scheduling.methods.default import search_anneal, search_auto, search_cp
 from ewo_cli.scheduling.obstacles import MOST_REASONS, OUTPUT_HINT, product_obstacles, time_obstacles
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.schedule import Schedule
@@ -19,7 +19,11 @@ from ewo_cli.scheduling.shop import Start, compile_shop
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, StoppedBy, ignore_progress
 
-SEARCHES: dict[str, Callable[[Board, ScheduleOptions, Sequence[Lot]], None]] = {"auto": search_auto, "cp": search_cp}
+SEARCHES: dict[str, Callable[[Board, ScheduleOptions, Sequence[Lot]], str]] = {
+    "auto": search_auto,
+    "cp": search_cp,
+    "anneal": search_anneal,
+}
 _PROBE_ROUNDS = 3
 
 
@@ -43,8 +47,9 @@ def solve_native(
     on_progress(Progress("bounding"))
     board = open_board(plant, start, options.gap, deadline, on_progress)
     hint = [] if plant.objective == "output" else [OUTPUT_HINT]
+    method: str = "cp" if options.method == "auto" else options.method
     if isinstance(board, list):
-        return Outcome(options.method, None, "finished", infeasible=True, reasons=(*board, *hint))
+        return Outcome(method, None, "finished", infeasible=True, reasons=(*board, *hint))
     lots = as_lots(board.shop, start.schedule) if start else []
     # Making nothing may be valid, and so may the earlier schedule.
     if not any(item.given for item in board.shop.active):
@@ -53,15 +58,15 @@ def solve_native(
         board.offer(lots)
     if board.shop.active:
         board.announce("searching")
-        SEARCHES[options.method](board, options, lots)
+        method = SEARCHES[options.method](board, options, lots)
     if board.best:
-        return Outcome(options.method, board.best.schedule, _why_stopped(board), board.bound)
+        return Outcome(method, board.best.schedule, _why_stopped(board), board.bound)
     if board.floor == math.inf:
         on_progress(Progress("looking for the cause"))
         reasons = Explainer(_probe, start, deadline.within(MOST_SECONDS)).reasons(plant)
-        return Outcome(options.method, None, "finished", infeasible=True, reasons=(*reasons, *hint))
+        return Outcome(method, None, "finished", infeasible=True, reasons=(*reasons, *hint))
     busiest = [f"It may not fit: {limit.cause}." for limit in board.proofs.limits[:1] if hint]
-    return Outcome(options.method, None, _why_stopped(board), board.bound, reasons=(*busiest, *hint))
+    return Outcome(method, None, _why_stopped(board), board.bound, reasons=(*busiest, *hint))
 
 
 def _why_stopped(board: Board) -> StoppedBy:

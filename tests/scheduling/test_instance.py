@@ -1,0 +1,70 @@
+from fractions import Fraction
+
+import pytest
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.scheduling.changeovers import FORBIDDEN, Changeovers
+from ewo_cli.scheduling.generate import PlantSettings, generate_plant
+from ewo_cli.scheduling.quantities import sum_of, whole_tanks
+from tests.scheduling.plants import annealed, plant
+
+AB = {"A": 100, "B": 100}
+ERRORS = {
+    "both clean_every_hours and clean_hours": {"mixers": {"M": {"clean_hours": 2}}},
+    "only mixing lines have cleanings": {"packers": {"P": {"clean_hours": 2, "clean_every_hours": 9}}},
+    "from a product to itself": {"changeovers": [("P", "A", "A", 5)]},
+    'on "A" to "B" on "P", and has as many': {"changeovers": [("P", "A", "*", 5), ("P", "*", "B", 6)]},
+    'Did you mean "T1"': {"downtime": [("T11", 1, 2)]},
+    "lies before the start": {"downtime": [("M", 22, 6, 24)]},
+    "limit of 100,000 stops": {"downtime": [("M", 0, 1e-7, 1e-6)]},
+    "more than the 100 that": {"stock": [("T1", "A", 101, 0)]},
+    "must be hour 0 or before": {"stock": [("T1", "A", 100, 1)]},
+    "not among the products of tank": {"stock": [("T1", "A", 100, 0)], "tanks": [{"products": ["B"]}, {}]},
+    "in the same unit": {"tanks": [{"capacity": 0.001}]},
+}
+
+
+@pytest.mark.parametrize("words", ERRORS)
+def test_bad_input(words):
+    with pytest.raises(InputError, match=words):
+        plant(AB, **ERRORS[words])
+
+
+def test_warnings():
+    assert plant(AB, changeovers=[("P", "*", "*", 5)]).warnings == ()
+    assert 'lacks "B" to "A"' in plant(AB, changeovers=[("P", "A", "B", 5)]).warnings[0]
+    assert "a surplus of 70" in plant({"A": 130}).warnings[0]
+    assert "no packing line" in plant(AB, packers={"P": {"runs": "A"}}).warnings[0]
+
+
+def test_wildcards():
+    rows = [("*", "*", "*", 60), ("P", "A", "*", 30), ("P", "*", "B", 45), ("P", "A", "B", "forbidden")]
+    hours = Changeovers(plant({**AB, "C": 100}, changeovers=[*rows, ("*", "C", "C", 6)])).hours
+    assert [hours("P", *pair) for pair in ("AB", "AC", "CB", "BA", "AA", "CC")] == [FORBIDDEN, 0.5, 0.75, 1, 0, 0]
+    assert [hours("M", *pair) for pair in ("AB", "AA", "CC")] == [1, 0, 0.1]
+
+
+def test_times_may_be_dates():
+    instance = plant({"A": {"due": "2026-10-13 07:30"}}, start="2026-10-12 06:00")
+    assert instance.products[0].due == 25.5
+
+
+@pytest.mark.parametrize("sizes", [(4, 6), (7, 11, 13), (5,), (6, 10, 15)])
+def test_whole_tanks_give_the_smallest_total(sizes):
+    sums = {0}
+    for _ in range(20):
+        sums |= {total + size for total in sums for size in sizes}
+    for wanted in range(1, 70):
+        tanks = whole_tanks(Fraction(wanted, 10), [size / 10 for size in sizes])
+        assert sum_of(tanks) * 10 == min(total for total in sums if total >= wanted)
+
+
+@pytest.mark.parametrize("flexible", [False, True])
+@pytest.mark.parametrize("operations", [False, True])
+def test_a_generated_plant_repeats_and_has_a_schedule(flexible, operations):
+    settings = PlantSettings(packers=7, hours=30, flexible=flexible, operations=operations)
+    instance = generate_plant(settings)
+    assert instance == generate_plant(settings) != generate_plant(settings.model_copy(update={"seed": 2}))
+    assert instance.warnings == ()
+    assert bool(instance.operations_features()) == operations
+    assert annealed(instance, rounds=2).best

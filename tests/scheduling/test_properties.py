@@ -1,0 +1,66 @@
+"""Random tiny plants with random features: the annealer, CP-SAT, the bounds and the checker against one another."""
+
+import os
+
+import pytest
+
+from ewo_cli.files.reader import instance_from
+from ewo_cli.scheduling.check import check
+from ewo_cli.scheduling.cp.search import CpSearch
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.methods.native import open_board
+from ewo_cli.scheduling.schedule import Schedule
+from ewo_cli.scheduling.shop import Start
+from ewo_cli.solvers.deadline import Deadline
+from tests.scheduling.plants import annealed, random_data
+
+# EWO_RANDOM_PLANTS=2000 makes a long trial of it.
+SEEDS = range(int(os.environ.get("EWO_RANDOM_PLANTS", 60)))
+
+
+def searched(instance, start):
+    board = open_board(instance, start, 1e-4, Deadline())
+    if isinstance(board, list):
+        return None
+    if not board.shop.active:
+        board.offer_as_timed([])
+    search = CpSearch(board, seed=0)
+    search.effort /= 1 if instance.full_tanks else 5
+    while search.rounds < (4 if instance.full_tanks else 1) and not (board.over or search.exhausted):
+        search.round()
+    return board
+
+
+def agree(instance, start=None):
+    """Gives CP-SAT's best, if there is one."""
+    proving, annealing = searched(instance, start), annealed(instance, start, rounds=3)
+    if proving is None:
+        return None
+    assert proving.settled or not instance.full_tanks
+    for entry in filter(None, (proving.best, annealing.best)):
+        assert check(instance, entry.schedule).broken == []
+        assert entry.score[0] >= proving.floor - 1e-6
+        cleanings = entry.schedule.cleanings
+        for k in range(len(cleanings) if start is None else 0):
+            assert check(instance, Schedule(entry.schedule.batches, cleanings[:k] + cleanings[k + 1 :])).broken
+    return proving.best
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_valid_schedule_beats_a_bound_or_belies_a_proof(seed):
+    instance = instance_from(random_data(seed, operations=seed % 4 > 0), Plant)
+    best = agree(instance)
+    if best and seed % 3 == 0:
+        start = Start(best.schedule, freeze_until=best.report.makespan * 0.3)
+        again = agree(instance, start)
+        assert again.score[0] == pytest.approx(best.score[0], rel=2e-4, abs=1e-4) or not instance.full_tanks
+        assert len(frozen_in(again.schedule, start)) == len(start.frozen.batches)
+
+
+def frozen_in(schedule, start):
+    def unnamed(batch):
+        return {**vars(batch), "name": ""}
+
+    kept = [unnamed(batch) for batch in Start(schedule, start.freeze_until).frozen.batches]
+    assert all(unnamed(batch) in kept for batch in start.frozen.batches)
+    return kept

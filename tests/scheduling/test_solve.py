@@ -1,0 +1,124 @@
+"""Reasons, earlier schedules, stopping and repeating."""
+
+import pytest
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.files.reader import read_instance
+from ewo_cli.files.shipped import shipped
+from ewo_cli.scheduling.check import check
+from ewo_cli.scheduling.generate import PlantSettings, generate_plant
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.options import ScheduleOptions
+from ewo_cli.scheduling.shop import Start
+from ewo_cli.scheduling.solve import solve
+from ewo_cli.solvers.deadline import Deadline
+from tests.scheduling.plants import annealed, plant, solved
+
+AB = {"A": 100, "B": 100}
+APART = {"P": {"runs": "A"}, "Q": {"runs": "B"}}
+IMPOSSIBLE = {
+    "P needs 9 h for A and B and is open for 8 h, so the horizon is at least 1 h too short": plant(
+        {"A": 200, "B": 200}, horizon_hours=8
+    ),
+    "P needs 5 h for A and B and is open for 4 h": plant(AB, horizon_hours=8, downtime=[("P", 4, 9)]),
+    "M needs 2 h for A and B": plant(AB, packers=APART, horizon_hours=3.5),
+    "No packing line has a rate for B": plant(AB, packers={"P": {"runs": "A"}}),
+    "No tank takes B": plant(AB, tanks=[{"products": ["A"]}]),
+    "has only the tank T1": plant({"A": 200}, tanks=1),
+    "A needs 2 h to age and pack a batch": plant({"A": {"max_hold_hours": 1}}),
+    "longer to mix than the clean_every_hours of M": plant(AB, {"M": {"clean_every_hours": 0.5, "clean_hours": 1}}),
+    "needs 2 batches of at least 80": plant({"A": 120}, full_tanks=False, min_fill=0.8),
+    "The A in T1 cannot be packed before hour 2": plant({"A": {"max_hold_hours": 5}}, stock=[("T1", "A", 100, -4)]),
+    "A is due at hour 2, and would be 1 h late": plant({"A": {"due": 2}}),
+    "P cannot run its products in any order": plant(AB, changeovers=[("P", "*", "*", "forbidden")]),
+    # The rest take a search to prove.
+    "A and B cannot be scheduled together, even with nothing else to make. That conflict goes away without "
+    "products.due": plant({"A": {"due": 4}, "C": 100, "B": {"due": 4}}),
+    "A cannot be scheduled even with the plant to itself. That conflict goes away without single_campaign": plant(
+        {"A": {"demand": 300, "ageing_hours": 3}}
+    ),
+    "The earliest schedule passes the horizon of 10 h by 1 h": plant(
+        {"A": {"demand": 300, "ageing_hours": 2.5}}, horizon_hours=10, single_campaign=False
+    ),
+}
+
+
+@pytest.mark.parametrize("words", IMPOSSIBLE)
+def test_the_reason_is_given(words):
+    outcome = solved(IMPOSSIBLE[words])
+    assert outcome.infeasible
+    assert words in " ".join(outcome.reasons)
+    assert "--objective output" in outcome.reasons[-1]
+
+
+@pytest.mark.parametrize("method", ["cp", "anneal"])
+class TestFreezing:
+    rush = plant({"A": 200, "B": {"due": 3}}, objective="lateness", tanks=3)
+    earlier = solved(plant({"A": 200})).solution
+
+    def test_without_a_freeze_the_rush_order_comes_first(self, method):
+        assert check(self.rush, solved(self.rush, Start(self.earlier), method=method).solution).objective == 0
+
+    def test_a_frozen_batch_stays_and_its_campaign_goes_on(self, method):
+        outcome = solved(self.rush, Start(self.earlier, freeze_until=0.5), method=method)
+        assert outcome.solution.batches[0] == self.earlier.batches[0]
+        assert check(self.rush, outcome.solution).objective == outcome.bound == pytest.approx(7 - 3)
+
+    def test_nothing_else_is_mixed_before_the_freeze(self, method):
+        outcome = solved(self.rush, Start(self.earlier, freeze_until=10), method=method)
+        assert outcome.solution.batches[:2] == self.earlier.batches
+        assert outcome.solution.batches[2].mix_start == pytest.approx(10)
+
+    def test_a_frozen_batch_that_no_longer_fits_is_named(self, method):
+        outcome = solved(plant({"A": 200}, downtime=[("M", 0, 0.5)]), Start(self.earlier, 0.5), method=method)
+        assert outcome.infeasible
+        assert "batch 1 (A) is mixed during the downtime of M" in outcome.reasons[0]
+
+    def test_more_is_frozen_than_is_wanted(self, method):
+        assert "100 more than its demand" in solved(plant({"A": 100}), Start(self.earlier, 9), method=method).reasons[0]
+
+
+DAIRY = read_instance(shipped("instances/dairy-week"), Plant)
+
+
+def test_the_dairy_can_be_planned_again_from_any_moment():
+    earlier = annealed(DAIRY, rounds=5).best.schedule
+    demand = [quantity + 6000 * (k == 14) for k, quantity in enumerate(DAIRY.products.column("demand"))]
+    changed = DAIRY.model_copy(update={"products": DAIRY.products.replacing(demand=demand)})
+    for until in (None, 2, 9):
+        start = Start(earlier, until)
+        again = annealed(changed, start, rounds=5).best.schedule
+        assert check(changed, again).broken == []
+        assert Start(again, until).frozen.batches == start.frozen.batches
+
+
+def test_a_valid_earlier_schedule_is_never_lost():
+    earlier = annealed(DAIRY, rounds=5).best.schedule
+    assert (
+        solve(DAIRY, ScheduleOptions(), Deadline(0), start=Start(earlier)).solution.makespan <= earlier.makespan + 1e-6
+    )
+
+
+def test_one_thread_and_one_seed_give_one_result():
+    first, second = (solved(DAIRY, gap=0.15, seed=3) for _ in range(2))
+    assert first.solution == second.solution
+    assert (first.method, first.stopped_by) == ("anneal", "gap")
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_an_interrupt_keeps_the_best_schedule(threads):
+    deadline = Deadline(120)
+    options = ScheduleOptions(threads=threads)
+    outcome = solve(DAIRY, options, deadline, lambda progress: progress.best and deadline.interrupt())
+    assert outcome.stopped_by == "signal"
+    assert check(DAIRY, outcome.solution).broken == []
+
+
+def test_with_no_time_there_is_no_claim():
+    outcome = solve(DAIRY, ScheduleOptions(), Deadline(0))
+    assert (outcome.solution, outcome.infeasible, outcome.stopped_by) == (None, False, "time")
+
+
+def test_cp_refuses_a_large_plant():
+    with pytest.raises(InputError, match="too many"):
+        solved(generate_plant(PlantSettings(packers=18)), method="cp")
