@@ -47,7 +47,7 @@ def solve_published(
     with suppress(OutOfTime):
         if path:
             on_progress(Progress("writing the model"))
-            _write_model(search, path, runner.deadline)
+            _write_model(search, path)
             unwritten = ()
         _run(search, runner)
     stopped_by = _why_stopped(runner)
@@ -66,8 +66,8 @@ def _refuse_unsuited(plant: Plant, method: str, start: Start | None) -> None:
         raise InputError(f"--method {method} cannot model {', '.join(features)}. Use the default method.")
 
 
-def _write_model(search: Search, path: Path, deadline: Deadline) -> None:
-    model = search.first_model(deadline)
+def _write_model(search: Search, path: Path) -> None:
+    model = search.first_model()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         model.write(path)

@@ -8,10 +8,10 @@ from itertools import cycle, permutations
 
 from ewo_cli.scheduling.bounds.line import line_bound
 from ewo_cli.scheduling.published.families import Family, Orders, Slot, first_repeats, most_repeats, slot_list
+from ewo_cli.scheduling.published.model import Frame
 from ewo_cli.scheduling.published.rim import Rim
 from ewo_cli.scheduling.published.rules import set_objective
 from ewo_cli.scheduling.published.runner import Found, Runner
-from ewo_cli.solvers.deadline import Deadline
 
 LONGER_HORIZON = 1.01
 STEP_SHARE = 0.15
@@ -29,6 +29,7 @@ class FixAndOptimise:
         self.runner, self.families = runner, families
         self.shop, self.proofs = runner.board.shop, runner.board.proofs
         self.repeats = first_repeats(self.shop, families)
+        self.grown = False
         self.orders = {line: order for line, order in self.proofs.orders.items() if order}
         self.step_seconds = max(LEAST_STEP_SECONDS, STEP_SHARE * runner.deadline.remaining)
         # The packers whose order is fixed, by rising line bound: the bottleneck comes last.
@@ -38,14 +39,14 @@ class FixAndOptimise:
         bound = line_bound(self.shop, line, self.proofs.ready, self.runner.deadline)
         return bound.limit.hours if bound else 0.0
 
-    def model(self, orders: Orders, horizon: float, deadline: Deadline) -> Rim:
+    def model(self, orders: Orders, horizon: float) -> Rim:
         slots = slot_list(self.shop, self.families, self.repeats, orders)
-        model = Rim(self.shop, self.proofs, slots, orders, horizon, deadline)
+        model = Rim(Frame(self.shop, self.proofs, horizon, self.runner.deadline, orders, self.grown), slots)
         set_objective(model)
         return model
 
-    def first_model(self, deadline: Deadline) -> Rim:
-        return self.model(self.orders, self.shop.horizon * LONGER_HORIZON, deadline)
+    def first_model(self) -> Rim:
+        return self.model(self.orders, self.shop.horizon * LONGER_HORIZON)
 
     def run(self) -> None:
         found = self._first(self.orders, self.shop.horizon * LONGER_HORIZON, grow=True)
@@ -66,11 +67,11 @@ class FixAndOptimise:
         """A list of slots that is proved too short grows."""
         runner = self.runner
         while not runner.over:
-            model = self.model(orders, horizon, runner.deadline)
+            model = self.model(orders, horizon)
             found = runner.solve(model, "first solution", runner.deadline, first_only=True)
-            if found or not grow or self.repeats >= most_repeats(self.shop):
+            if found or not grow or runner.over or (self.grown and self.repeats >= most_repeats(self.shop)):
                 return found
-            self.repeats += 1
+            self.repeats, self.grown = self.repeats + 1, True
         return None
 
     def _improve(self, found: Found, orders: Orders) -> Found:
@@ -79,7 +80,7 @@ class FixAndOptimise:
         for phase, held in cycle(steps):
             if unchanged == len(steps) or self.runner.over:
                 break
-            model = self.model(orders, found.objective + SAME_HOURS, self.runner.deadline)
+            model = self.model(orders, found.objective + SAME_HOURS)
             positions = {each.slot.position for each in model.intervals if held(each.slot)}
             fixed = {binary: float(key in found.chosen) for key, binary in model.choices.items() if key[0] in positions}
             deadline = self.runner.deadline.within(self.step_seconds)

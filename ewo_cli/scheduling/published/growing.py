@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ewo_cli.scheduling.published.families import Family, Orders, first_repeats, most_repeats, slot_list
-from ewo_cli.scheduling.published.model import ShopMilp
+from ewo_cli.scheduling.published.model import Frame, ShopMilp
 from ewo_cli.scheduling.published.rim import Rim
 from ewo_cli.scheduling.published.rules import set_objective
 from ewo_cli.scheduling.published.runner import Runner
@@ -20,33 +20,32 @@ LEAST_GAIN = 1e-5
 
 class _Growing:
     def __init__(self, runner: Runner, families: Sequence[Family]) -> None:
-        self.runner, self.families = runner, families
-        self.shop, self.proofs = runner.board.shop, runner.board.proofs
+        self.runner, self.families, self.shop = runner, families, runner.board.shop
+        self.gain = max(runner.options.gap, LEAST_GAIN)
 
-    def _to_beat(self) -> tuple[float, float]:
-        """The latest makespan and the least output that would be a gain."""
-        best, gain = self.runner.board.best, max(self.runner.options.gap, LEAST_GAIN)
-        if best is None:
-            return self.shop.horizon, 0.0
-        if self.shop.objective == "output":
-            return self.shop.horizon, best.report.objective * (1 + gain) + LEAST_GAIN * self.proofs.objective
-        return best.report.objective * (1 - gain), 0.0
+    def _frame(self, orders: Orders, grown: bool) -> Frame:
+        board, horizon = self.runner.board, self.shop.horizon
+        if board.best and self.shop.objective == "makespan":
+            horizon = board.best.report.objective * (1 - self.gain)
+        return Frame(self.shop, board.proofs, horizon, self.runner.deadline, orders, early_cleanings=grown)
+
+    def _aimed(self, model: ShopMilp) -> ShopMilp:
+        best, bound = self.runner.board.best, model.proofs.objective
+        set_objective(model, best.report.output * (1 + self.gain) + LEAST_GAIN * bound if best else 0.0)
+        return model
 
 
 class RimSearch(_Growing):
     def _orders(self) -> list[Orders]:
-        best = {line: order for line, order in self.proofs.orders.items() if len(order) > 1}
-        return {"best": [best], "free": [{}], None: [best, {}] if best else [{}]}[self.runner.options.orders]
+        best = {line: order for line, order in self.runner.board.proofs.orders.items() if len(order) > 1}
+        tried: dict[str | None, list[Orders]] = {"best": [best], "free": [{}], None: [best, {}] if best else [{}]}
+        return tried[self.runner.options.orders]
 
-    def model(self, orders: Orders, repeats: int, deadline: Deadline) -> ShopMilp:
-        horizon, least_output = self._to_beat()
-        slots = slot_list(self.shop, self.families, repeats, orders)
-        model = Rim(self.shop, self.proofs, slots, orders, horizon, deadline)
-        set_objective(model, least_output)
-        return model
+    def _model(self, orders: Orders, repeats: int, grown: bool) -> ShopMilp:
+        return self._aimed(Rim(self._frame(orders, grown), slot_list(self.shop, self.families, repeats, orders)))
 
-    def first_model(self, deadline: Deadline) -> ShopMilp:
-        return self.model(self._orders()[0], first_repeats(self.shop, self.families), deadline)
+    def first_model(self) -> ShopMilp:
+        return self._model(self._orders()[0], first_repeats(self.shop, self.families), grown=False)
 
     def run(self) -> None:
         *earlier, last = self._orders()
@@ -57,11 +56,11 @@ class RimSearch(_Growing):
     def _grow(self, orders: Orders, deadline: Deadline) -> None:
         """Adds one repeat at a time, until one gains nothing."""
         runner, first = self.runner, first_repeats(self.shop, self.families)
-        for repeats in range(first, max(first, most_repeats(self.shop)) + 1):
+        for repeats in range(first, max(first + 1, most_repeats(self.shop)) + 1):
             if runner.over or deadline.expired:
                 return
             phase = f"{repeats} repeats, {'best' if orders else 'free'} orders"
-            gained = runner.solve(self.model(orders, repeats, runner.deadline), phase, deadline)
+            gained = runner.solve(self._model(orders, repeats, repeats > first), phase, deadline)
             if not gained and runner.board.best and repeats > first:
                 return
 
@@ -73,20 +72,17 @@ class StnSearch(_Growing):
         """In events, or repeats of the pattern. Batches that overtake in the tanks can need two each, less one."""
         batches = most_repeats(self.shop)
         first = first_repeats(self.shop, self.families) if self.families else batches
-        return sorted({first, max(first, batches), max(first, 2 * batches - 1)})
+        return sorted({first, max(first, batches), max(first + 1, 2 * batches - 1)})
 
-    def model(self, size: int, deadline: Deadline) -> ShopMilp:
-        horizon, least_output = self._to_beat()
+    def _model(self, size: int, grown: bool) -> ShopMilp:
         pattern = slot_list(self.shop, self.families, size, {})
-        model = Stn(self.shop, self.proofs, len(pattern) or size, pattern, horizon, deadline)
-        set_objective(model, least_output)
-        return model
+        return self._aimed(Stn(self._frame({}, grown), len(pattern) or size, pattern))
 
-    def first_model(self, deadline: Deadline) -> ShopMilp:
-        return self.model(self._sizes()[0], deadline)
+    def first_model(self) -> ShopMilp:
+        return self._model(self._sizes()[0], grown=False)
 
     def run(self) -> None:
-        for size in self._sizes():
+        for rank, size in enumerate(self._sizes()):
             if not self.runner.over:
                 phase = f"{size} {'repeats' if self.families else 'events'}"
-                self.runner.solve(self.model(size, self.runner.deadline), phase, self.runner.deadline)
+                self.runner.solve(self._model(size, rank > 0), phase, self.runner.deadline)

@@ -52,7 +52,7 @@ class Turn:
 
     label: str
     loads: dict[int, Load]  # by product
-    start: Variable
+    start: Variable | Expression
     end: Expression
     # Set by the changeover rule: its hours, and by product, whether this turn begins a run of it.
     changeover: Expression = field(default_factory=Expression)
@@ -63,11 +63,24 @@ class Turn:
         return lpSum(load.on for load in self.loads.values())
 
 
+@dataclass(frozen=True)
+class Frame:
+    """The plant, and what restricts one model of it."""
+
+    shop: Shop
+    proofs: Proofs
+    horizon: float
+    deadline: Deadline  # for building it
+    orders: Orders = field(default_factory=dict)
+    # Room for as many cleanings as any schedule needs, not only for those of a line that is cleaned at the last moment.
+    early_cleanings: bool = False
+
+
 class ShopMilp(Model):
-    def __init__(self, name: str, shop: Shop, proofs: Proofs, orders: Orders, horizon: float, deadline: Deadline):
-        super().__init__(name, maximise=shop.objective == "output")
-        self.shop, self.proofs, self.horizon, self._deadline = shop, proofs, horizon, deadline
-        self.orders = orders
+    def __init__(self, name: str, frame: Frame) -> None:
+        super().__init__(name, maximise=frame.shop.objective == "output")
+        self.frame = frame
+        self.shop, self.proofs, self.horizon, self.orders = frame.shop, frame.proofs, frame.horizon, frame.orders
         self.turns: dict[int, list[Turn]] = defaultdict(list)  # by line
         self.choices: dict[Key, Variable] = {}
 
@@ -77,7 +90,7 @@ class ShopMilp(Model):
         if len(self.variables) >= MAX_VARIABLES:
             size = f"would have more than {MAX_VARIABLES:,} variables"
             raise TooLarge(f"The {self.problem.name} model of this plant {size}. Use the default method.")
-        if self._deadline.expired:
+        if self.frame.deadline.expired:
             raise OutOfTime
         return super().variable(kind, *about, low=low, high=high, integer=integer)
 

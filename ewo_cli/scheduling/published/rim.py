@@ -9,13 +9,11 @@ from itertools import pairwise
 
 from pulp import lpSum
 
-from ewo_cli.scheduling.bounds.proofs import Proofs
 from ewo_cli.scheduling.lots import Lot
-from ewo_cli.scheduling.published.families import Family, Orders, Slot
-from ewo_cli.scheduling.published.model import Load, ShopMilp, Turn, together
+from ewo_cli.scheduling.published.families import Family, Slot
+from ewo_cli.scheduling.published.model import Frame, Load, ShopMilp, Turn, together
+from ewo_cli.scheduling.published.numbered import Numbered, batches_are_known
 from ewo_cli.scheduling.published.rules import run_lines
-from ewo_cli.scheduling.shop import Shop
-from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.milp import Solved
 from ewo_cli.solvers.model import Expression, Variable
 
@@ -25,31 +23,35 @@ class Stage:
     """A slot's mixing or packing: its turn on each line that could do it, and its times on the one that does."""
 
     turns: dict[int, Turn]
-    start: Variable
+    start: Variable | Expression
     end: Expression
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Interval:
     slot: Slot
     loads: dict[int, Load]  # by product
     used: Expression
     mixing: Stage
-    packing: Stage
 
 
 class Rim(ShopMilp):
-    def __init__(
-        self, shop: Shop, proofs: Proofs, slots: Sequence[Slot], orders: Orders, horizon: float, deadline: Deadline
-    ) -> None:
-        super().__init__("rim", shop, proofs, orders, horizon, deadline)
+    def __init__(self, frame: Frame, slots: Sequence[Slot]) -> None:
+        super().__init__("rim", frame)
         self.intervals = [hold_one_batch(self, slot) for slot in slots if slot.items]
-        by_family: dict[Family, list[Interval]] = defaultdict(list)
-        for interval in self.intervals:
-            by_family[interval.slot.family].append(interval)
+        self.by_family: dict[Family, list[Interval]] = defaultdict(list)
+        self.packing: dict[Interval, Stage] = {}
+        for each in self.intervals:
+            family = each.slot.family
+            self.by_family[family].append(each)
+            if not batches_are_known(self, family):
+                self.packing[each] = choose_line(self, each.slot, each.loads, family.packers, "packing")
         run_lines(self)
-        for family, intervals in by_family.items():
+        for family, intervals in self.by_family.items():
             mix_in_slot_order(self, intervals)
+            if batches_are_known(self, family):
+                Numbered(self, family, intervals)
+                continue
             age(self, family, intervals)
             for group in family.groups:
                 count_tanks(self, family, group, [each for each in intervals if each.slot.group == group])
@@ -59,24 +61,25 @@ class Rim(ShopMilp):
         def busy(stage: Stage) -> tuple[int, Turn]:
             return max(stage.turns.items(), key=lambda entry: solved.value(entry[1].used))
 
-        return [
-            self.lot(solved, item, interval.slot.group, busy(interval.mixing), busy(interval.packing))
-            for interval in self.intervals
-            for item, load in interval.loads.items()
-            if solved.value(load.on) > 0.5
-        ]
+        lots = []
+        for family, intervals in self.by_family.items():
+            held = [(each, i) for each in intervals for i, load in each.loads.items() if solved.value(load.on) > 0.5]
+            for number, (each, item) in enumerate(held):
+                packer, stage = family.packers[0], self.packing.get(each)
+                packing = busy(stage) if stage else (packer, self.turns[packer][number])
+                lots.append(self.lot(solved, item, each.slot.group, busy(each.mixing), packing))
+        return lots
 
 
 def hold_one_batch(model: Rim, slot: Slot) -> Interval:
     place, loads = f"slot {slot.position + 1}", {}
     for item in slot.items:
-        holds = model.choice((slot.position, item.index), "holds: {} holds {}", place, item.name)
+        holds = model.choice((slot.position, item.index), "product of {} is {}", place, item.name)
         loads[item.index] = model.load(holds, item, slot.group, place)
     used = lpSum(load.on for load in loads.values())
     model.add("one_product", used <= 1)
     mixers = sorted({line for item in slot.items for line in item.mixers})
-    mixing = choose_line(model, slot, loads, mixers, "mixing")
-    return Interval(slot, loads, used, mixing, choose_line(model, slot, loads, slot.family.packers, "packing"))
+    return Interval(slot, loads, used, choose_line(model, slot, loads, mixers, "mixing"))
 
 
 def choose_line(model: Rim, slot: Slot, loads: dict[int, Load], lines: Sequence[int], work: str) -> Stage:
@@ -89,7 +92,7 @@ def choose_line(model: Rim, slot: Slot, loads: dict[int, Load], lines: Sequence[
     for line in lines:
         name, own = model.shop.units[line].name, {}
         for item in (item for item in slot.items if item.index in model.rates(line)):
-            runs = model.choice((slot.position, (item.index, line)), "runs: {} runs {} in {}", name, item.name, place)
+            runs = model.choice((slot.position, (item.index, line)), "line for {} in {} is {}", item.name, place, name)
             own[item.index] = model.load(runs, item, slot.group, f"{place} on {name}")
         turn = turns[line] = model.turn(line, place, own)
         model.add("start_with_line", start >= turn.start - model.horizon * (1 - turn.used))
@@ -114,7 +117,7 @@ def age(model: Rim, family: Family, intervals: list[Interval]) -> None:
     allowance = max(0.0, max(map(model.longest_changeover, family.packers)) - quickest)
     for each in intervals:
         ageing = lpSum(model.shop.items[item].ageing * load.on for item, load in each.loads.items())
-        model.add("ageing", each.packing.start >= each.mixing.end + ageing - allowance * (1 - each.used))
+        model.add("ageing", model.packing[each].start >= each.mixing.end + ageing - allowance * (1 - each.used))
 
 
 def count_tanks(model: Rim, family: Family, group: int, intervals: list[Interval]) -> None:
@@ -128,8 +131,8 @@ def count_tanks(model: Rim, family: Family, group: int, intervals: list[Interval
     apart = _longest_between_ends(model, family, group)
     emptied: list[Variable] = []
     for each in intervals:
-        moved, kept = [each.packing.end, *emptied[:tanks]], emptied
-        about = "emptied: end of packing of the batch {} back, in tanks like those of slot {}"
+        moved, kept = [model.packing[each].end, *emptied[:tanks]], emptied
+        about = "packed time of the batch {} back from slot {}, in its size of tank"
         emptied = [model.time(about, back, each.slot.position + 1) for back in range(len(moved))]
         for end, if_used in zip(emptied, moved, strict=True):
             model.add("tank_passes_on", end >= if_used - apart * (1 - each.used))
@@ -156,9 +159,9 @@ def _stay_near_packer(model: Rim, family: Family, tanks: int, intervals: list[In
     for position, each in enumerate(intervals):
         recent = intervals[max(0, position - reach) : position + 1]
         longest = capacity / min(model.rates(packer)[item] for other in recent for item in other.loads)
-        pauses = lpSum(second.packing.start - first.packing.end for first, second in pairwise(recent))
+        pauses = lpSum(model.packing[second].start - model.packing[first].end for first, second in pairwise(recent))
         if position >= reach:
-            model.add("near_packer", each.mixing.start >= each.packing.end - tanks * longest - pauses)
+            model.add("near_packer", each.mixing.start >= model.packing[each].end - tanks * longest - pauses)
 
 
 def fill_from_the_front(model: Rim) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from itertools import pairwise
 
 from pulp import lpSum
 
 from ewo_cli.scheduling.published.model import ShopMilp, Turn
+from ewo_cli.scheduling.shop import Unit
 from ewo_cli.solvers.model import Expression, Variable
 
 
@@ -75,7 +77,7 @@ def pack_without_gaps(model: ShopMilp, line: int, turns: list[Turn]) -> None:
     later = Expression()
     for first, second in reversed(list(pairwise(turns))):
         begins = lpSum(second.begins.values())
-        within = model.variable("within a campaign: {}", second.label, high=1)
+        within = model.variable("within a campaign at {}", second.label, high=1)
         model.add("campaign_goes_on", within >= second.used - begins)
         model.add("campaign_spans_empty_turn", within >= later - begins)
         model.add("no_gap", second.start <= first.end + second.changeover + model.spare_hours(line) * (1 - within))
@@ -85,30 +87,43 @@ def pack_without_gaps(model: ShopMilp, line: int, turns: list[Turn]) -> None:
 def begin_one_campaign(model: ShopMilp) -> None:
     """Rule 6."""
     for item in model.shop.active:
-        begins = (turn.begins.get(item.index, 0) for line in item.packers for turn in model.turns.get(line, ()))
-        model.add("one_campaign", lpSum(begins) <= 1)
+        if turns := [turn for line in item.packers for turn in model.turns.get(line, ())]:
+            model.add("one_campaign", lpSum(turn.begins.get(item.index, 0) for turn in turns) <= 1)
 
 
 def clean_in_time(model: ShopMilp, line: int, turns: list[Turn]) -> None:
-    """Rule 7. A cleaning ends as the next batch starts, and one that ends after `latest` serves no better."""
+    """Rule 7. A binary for each turn and cleaning says whether the turn comes after it."""
     unit = model.shop.units[line]
-    latest = model.horizon - unit.clean_every
+    latest = model.horizon - unit.clean_every  # a cleaning that ends later serves no better
     beyond_changeover = max(0.0, unit.clean_hours - model.longest_changeover(line))
-    free = cleaned = Expression()
+    cleanings = range(min(len(turns), _most_cleanings(model, unit)))
+    ends = [0.0, *(model.variable("cleaning {} of {} ends", c + 1, unit.name, high=latest) for c in cleanings)]
+    free, earlier = Expression(), [Expression() for _ in cleanings]
     for position, turn in enumerate(turns):
-        cleans = model.choice((None, (line, position)), "clean just before {}", turn.label)
-        cleaned, earlier = Expression(model.variable("cleaned last, as of {}", turn.label, high=latest)), cleaned
+        about = "after cleaning {}: {}"
+        after = [model.choice((None, (line, position, c)), about, c + 1, turn.label) for c in cleanings]
+        for c in cleanings:
+            model.add("stays_cleaned", after[c] >= earlier[c])
+            model.add("cleaned_by_start", ends[c + 1] <= turn.start + latest * (1 - after[c]))
+            if c:
+                model.add("cleanings_in_order", after[c] <= earlier[c - 1])
+        cleans = lpSum(after) - lpSum(earlier)
         model.add("clean_before_a_batch", cleans <= turn.used)
         model.add("cleaning_fits", turn.start >= free + unit.clean_hours * cleans)
         model.add("cleaning_outlasts_changeover", turn.start >= free + turn.changeover + beyond_changeover * cleans)
-        model.add("cleaned_by_cleaning", cleaned <= earlier + latest * cleans)
-        model.add("cleaned_by_start", cleaned <= turn.start)
-        model.add("clean_in_time", turn.end <= cleaned + unit.clean_every)
-        free = turn.end
+        for end, superseded in zip(ends, [*after, 0], strict=True):
+            model.add("clean_in_time", turn.end <= end + unit.clean_every + latest * superseded)
+        free, earlier = turn.end, [Expression(each) for each in after]
 
 
-def _packed(model: ShopMilp, item: int) -> Expression:
-    turns = (turn for line in model.shop.items[item].packers for turn in model.turns.get(line, ()))
+def _most_cleanings(model: ShopMilp, unit: Unit) -> int:
+    """Of three cleanings in a row that are all needed, the first and last are more than one interval apart."""
+    in_time = max(1, math.ceil(model.shop.horizon / unit.clean_every) - 1)
+    return 2 * in_time if model.frame.early_cleanings else in_time
+
+
+def _made(model: ShopMilp, item: int) -> Expression:
+    turns = (turn for line in model.shop.items[item].mixers for turn in model.turns.get(line, ()))
     return lpSum(turn.loads[item].quantity for turn in turns if item in turn.loads)
 
 
@@ -116,21 +131,21 @@ def meet_demand(model: ShopMilp) -> None:
     """Rule 8, counted in the product's largest tanks."""
     for item in model.shop.active:
         tank = max(model.shop.groups[group].capacity for group in item.least)
-        made, wanted = _packed(model, item.index) / tank, item.to_mix / tank
+        made, wanted = _made(model, item.index) / tank, item.to_mix / tank
         model.add("demand", made <= wanted if model.maximise else made == wanted)
 
 
 def set_objective(model: ShopMilp, least_output: float = 0.0) -> None:
     """With the plant's own bound as a limit, so that the solver stops on reaching it."""
     if model.maximise:
-        output = lpSum(_packed(model, item.index) for item in model.shop.active)
+        output = lpSum(_made(model, item.index) for item in model.shop.active)
         tank = max(group.capacity for group in model.shop.groups)
         model.add("output_bound", output / tank <= model.proofs.objective / tank)
         model.add("output_to_beat", output / tank >= least_output / tank)
         model.set_objective(output)
         return
     makespan = model.variable("makespan", low=min(model.proofs.objective, model.horizon), high=model.horizon)
+    last_batch = min(item.ageing + min(item.least.values()) / max(item.packers.values()) for item in model.shop.active)
     for line, turns in model.turns.items():
-        if not model.shop.units[line].mixes:
-            model.add("makespan", makespan >= turns[-1].end)
+        model.add("makespan", makespan >= turns[-1].end + (last_batch if model.shop.units[line].mixes else 0.0))
     model.set_objective(makespan)

@@ -5,16 +5,15 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from pulp import lpSum
 
-from ewo_cli.scheduling.bounds.proofs import Proofs
 from ewo_cli.scheduling.lots import Lot
 from ewo_cli.scheduling.published.families import Slot
-from ewo_cli.scheduling.published.model import Load, ShopMilp, Turn, together
+from ewo_cli.scheduling.published.model import Frame, Load, ShopMilp, Turn, together
 from ewo_cli.scheduling.published.rules import run_lines
-from ewo_cli.scheduling.shop import Item, Shop
-from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.scheduling.shop import Item
 from ewo_cli.solvers.milp import Solved
 from ewo_cli.solvers.model import Expression
 
@@ -44,10 +43,9 @@ class Tank:
 class Stn(ShopMilp):
     """With `pattern`, the dedicated form: each event serves only the family of its slot."""
 
-    def __init__(
-        self, shop: Shop, proofs: Proofs, events: int, pattern: Sequence[Slot], horizon: float, deadline: Deadline
-    ) -> None:
-        super().__init__("stn", shop, proofs, {}, horizon, deadline)
+    def __init__(self, frame: Frame, events: int, pattern: Sequence[Slot]) -> None:
+        super().__init__("stn", frame)
+        shop = frame.shop
         self.tanks = [
             Tank(name, index, tuple(item for item in shop.active if index in item.least), [])
             for index, group in enumerate(shop.groups)
@@ -62,6 +60,8 @@ class Stn(ShopMilp):
         for tank in self.tanks:
             balance_material(self, tank)
             tie_times(self, tank)
+            take_earliest_events(self, tank)
+        fill_like_tanks_in_order(self)
         run_lines(self)
 
     def lots(self, solved: Solved) -> list[Lot]:
@@ -87,7 +87,7 @@ def store(model: Stn, tank: Tank, event: int, fills: bool) -> Storing:
 
     def task(item: Item, line: int | None, work: str) -> Load:
         about = f"{work}, {storing.label}"
-        on = model.choice((event, (tank.name, item.index, line)), "task: {} {}", item.name, about)
+        on = model.choice((event, (tank.name, item.index, line)), "task {} {}", item.name, about)
         return model.load(on, item, tank.group, about)
 
     for item in tank.items:
@@ -110,6 +110,9 @@ def run_one_task(model: Stn, event: int, storings: list[Storing]) -> None:
         turn = model.turn(line, f"event {event + 1}", {item: together(loads) for item, loads in by_item.items()})
         model.turn_at[line, event] = turn
         model.add("one_task", turn.used <= 1)
+        if not model.shop.units[line].mixes:
+            ready = (min(model.proofs.ready[item], model.horizon) * load.on for item, load in turn.loads.items())
+            model.add("first_batch_ready", turn.start >= lpSum(ready))
 
 
 def _of(transfers: Transfers, item: int) -> list[Load]:
@@ -139,8 +142,8 @@ def tie_times(model: Stn, tank: Tank) -> None:
     aged = free = Expression()
     for storing in tank.events:
         aged_before, free_before = aged, free
-        aged = Expression(model.time("aged: the latest batch, as of {}", storing.label))
-        free = Expression(model.time("free after {}", storing.label))
+        aged = Expression(model.time("aged by then: the latest batch, as of {}", storing.label))
+        free = Expression(model.time("vacant after {}", storing.label))
         model.add("tank_events_in_order", aged >= aged_before)
         model.add("tank_events_in_order", free >= free_before)
         for line, loads in storing.filled.items():
@@ -157,3 +160,33 @@ def tie_times(model: Stn, tank: Tank) -> None:
 def _unless(model: Stn, loads: dict[int, Load]) -> Expression:
     """The big M that lifts a row where no material passes."""
     return model.horizon * (1 - lpSum(load.on for load in loads.values()))
+
+
+def _any(transfers: Transfers) -> Expression:
+    return lpSum(load.on for loads in transfers.values() for load in loads.values())
+
+
+def take_earliest_events(model: Stn, tank: Tank) -> None:
+    """Events only put tasks in order, so one numbering of a schedule is enough: no task could take an earlier one."""
+
+    def busy(line: int, since: Storing, until: Storing) -> Expression:
+        turns = (model.turn_at.get((line, event)) for event in range(since.event, until.event))
+        return lpSum(turn.used for turn in turns if turn)
+
+    for earlier, storing in pairwise(tank.events):
+        for line, loads in storing.drawn.items():
+            model.add("earliest_event", _any({line: loads}) <= busy(line, earlier, storing) + _any(storing.filled))
+    for (first, earlier), (last, storing) in pairwise((k, each) for k, each in enumerate(tank.events) if each.filled):
+        emptied = lpSum(_any(each.drawn) for each in tank.events[first:last])
+        for line, loads in storing.filled.items():
+            model.add("earliest_event", _any({line: loads}) <= busy(line, earlier, storing) + emptied)
+
+
+def fill_like_tanks_in_order(model: Stn) -> None:
+    """Of two tanks that can stand in for one another, the first is filled first."""
+    for first, second in pairwise(model.tanks):
+        if first.group == second.group:
+            so_far = Expression()
+            for one, other in zip(first.events, second.events, strict=True):
+                so_far = so_far + _any(one.filled)
+                model.add("like_tanks_in_order", _any(other.filled) <= so_far)
