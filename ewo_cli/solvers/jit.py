@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import atexit
+import contextlib
 import functools
 import hashlib
 import os
+import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -34,6 +37,11 @@ def cache_folder(here: Path) -> Path | None:
             except OSError:
                 continue
             return folder
+    # For this run alone, so that a child process can still do the compiling.
+    with contextlib.suppress(OSError):
+        own = tempfile.mkdtemp(prefix="ewo-kernels-")
+        atexit.register(shutil.rmtree, own, ignore_errors=True)
+        return Path(own) / f"kernels-{version}"
     return None
 
 

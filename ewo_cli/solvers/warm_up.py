@@ -55,11 +55,15 @@ class WarmUp:
     def __init__(self, exercise: Callable[[], object]) -> None:
         self._child: subprocess.Popen[bytes] | None = None
         # Where no cache can be written, the first call compiles in this process.
-        if not _loads(exercise) and cache_folder(Path(exercise.__code__.co_filename).parent):
+        if not _loads(exercise) and (folder := cache_folder(Path(exercise.__code__.co_filename).parent)):
             code = f"import gc; gc.disable(); from {exercise.__module__} import {exercise.__name__} as f; f()"
             self._child = subprocess.Popen(
                 [sys.executable, "-P", "-c", code],
-                env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                env={
+                    **os.environ,
+                    "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+                    "NUMBA_CACHE_DIR": str(folder.parent),
+                },
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
