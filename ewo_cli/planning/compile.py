@@ -198,9 +198,9 @@ class _Compiler:
 
         # An ingredient can be kept at a factory from the first week in which it can be there.
         self.first_arrival: dict[tuple[int, int], int] = {}
-        for (ingredient, _, factory, _, arrives, *_), _ in found:
-            key = int(ingredient), int(factory)
-            self.first_arrival[key] = min(int(arrives), self.first_arrival.get(key, self.weeks))
+        for figures, _ in found:
+            key = int(figures[0]), int(figures[2])
+            self.first_arrival[key] = min(int(figures[4]), self.first_arrival.get(key, self.weeks))
         costs, names = self.storage_costs(self.ingredient), list(self.ingredient)
         for (ingredient, factory), first in self.first_arrival.items():
             for week in range(first, self.weeks):

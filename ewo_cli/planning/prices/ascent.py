@@ -19,24 +19,8 @@ from ewo_cli.planning.prices.routes import new_sweep
 from ewo_cli.planning.prices.scales import unit_figures
 from ewo_cli.solvers.deadline import Deadline
 
-P = dict(
-    wide=0.3,
-    fam=0.7,
-    memory=0.95,
-    patience=0.02,
-    warm=0.05,
-    slow=0.95,
-    boost=4,
-    calm=0.05,
-    stock=1.3,
-    shared=0.7,
-    floor=10,
-    cutoff=0.4,
-    soft=3,
-    soft0=0.005,
-    every=8,
-    last=0.0005,
-)
+_LAST_STEP, _SHARED_STEP = 5e-4, 0.7
+_COMPLETE_EVERY, _CUTOFF = 8, 0.4
 
 
 @dataclass(frozen=True)
@@ -95,24 +79,19 @@ class Ascent:
 
     def climb(self, iterations: int, first_step: float, deadline: Deadline, hold_shared: bool = False) -> Iterator[str]:
         """Steps shrink towards the end, so that the prices come to rest. Yields after each."""
+        last_step = first_step / 10 if hold_shared else _LAST_STEP
         for along in paced(iterations, deadline):
-            last = max(P["last"], first_step / 10) if hold_shared else P["last"]
-            self._iterate(
-                between(first_step, last, along), along >= 1 or self.iterations % P["every"] == 0, hold_shared
-            )
+            complete = along >= 1 or self.iterations % _COMPLETE_EVERY == 0
+            self._iterate(between(first_step, last_step, along), complete, hold_shared)
             yield "prices"
 
     def _iterate(self, step: float, complete: bool, hold_shared: bool) -> None:
         """Hopeless sources are left out unless it is `complete`, and only then is its total a bound."""
         problem, net, market = self.problem, self.problem.layout, self.market
         self.iterations += 1
-        pace = market.pace[0]
-        for k in "memory warm wide fam calm floor stock shared boost".split():
-            pace[k] = P[k]
-        pace["shared"] *= not hold_shared
-        pace["step"], pace["softness"] = step, P["soft0"] + P["soft"] * step
-        pace["patience"] = max(P["patience"], 1 / self.iterations)
-        pace["cutoff"] = math.inf if complete else P["cutoff"] + pace["softness"]
+        softness = 0.005 + 3 * step
+        shared_step = 0.0 if hold_shared else _SHARED_STEP * step
+        market.pace[0] = step, shared_step, softness, math.inf if complete else _CUTOFF + softness
         impact_price = float(market.rows["value"][IMPACT_ROW])
         price_ingredients(problem.supplies, problem.supply_uses, market, self._cheapest)
         parts = self.crew.run(

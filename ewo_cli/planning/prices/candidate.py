@@ -40,7 +40,7 @@ class Candidate:
             (first, second, paths["first_out"].astype(np.int64) + 1, onward),
             (last, np.append(network.demands.site, -1)[demand], leaves, sold),
         ]
-        shipments = [keeping(Shipments(sku, *leg, made, flow), taken) for *leg, taken in legs]  # type: ignore[call-arg]
+        shipments = [keeping(Shipments(sku, start, end, week, made, flow), taken) for start, end, week, taken in legs]
         return Plan(
             production,
             purchases_of(network, self.amounts),

@@ -5,9 +5,13 @@ from __future__ import annotations
 from math import inf
 
 from ewo_cli.planning.network import Floats
-from ewo_cli.planning.prices.earnings import Market, nudge
-from ewo_cli.solvers.jit import inline, kernel
+from ewo_cli.planning.prices.earnings import MEAN_WEIGHT, Market, nudge
 from ewo_cli.planning.prices.records import IMPACT_ROW, NO_ROW, Layout, Record, Records
+from ewo_cli.solvers.jit import inline, kernel
+
+_FAMILY_STEP = 0.7
+# A price that has grown far beyond the usual, as in a shortage, takes steps in proportion to itself.
+_GROWTH = 0.6
 
 
 @inline
@@ -63,7 +67,7 @@ def _open_families(net: Layout, market: Market, load: Floats) -> float:
         joint.share = joint.hours = 0.0
     for at in range(len(net.sources)):
         source, bid = net.sources[at], market.bids[at]
-        bid.mean += (bid.share - bid.mean) * pace.warm
+        bid.mean += (bid.share - bid.mean) * MEAN_WEIGHT
         own = bid.profit if source.forced else max(0.0, bid.profit)
         if source.family < 0:
             profit += own
@@ -76,16 +80,15 @@ def _open_families(net: Layout, market: Market, load: Floats) -> float:
         profit += joint.profit if family.forced else max(0.0, joint.profit)
         load[family.row] += joint.share * family.hours
         load[family.overtime_row] += joint.share * family.hours
-        joint.mean += (joint.share - joint.mean) * pace.warm
+        joint.mean += (joint.share - joint.mean) * MEAN_WEIGHT
         line = net.rows[family.row]
         nudge(
             market.family_hours[at],
             joint.hours - family.room,
             line.size,
-            pace.step * pace.fam * line.scale,
+            pace.step * _FAMILY_STEP * line.scale,
             0.0,
             inf,
-            pace,
         )
     return profit
 
@@ -102,8 +105,8 @@ def clear_market(
         total -= price.value * limit.target
         price.before = price.value
         if cheapest[row] < 0:
-            stride = pace.step * pace.shared * (limit.scale + (price.value if row < NO_ROW else 0.0))
-            nudge(price, load[row] - limit.target, limit.size, stride, limit.low, limit.high, pace)
+            stride = pace.shared_step * (limit.scale + abs(price.value) * (1.0 if row < NO_ROW else _GROWTH))
+            nudge(price, load[row] - limit.target, limit.size, stride, limit.low, limit.high)
         else:
-            price.mean += (price.value - price.mean) * pace.calm
+            price.mean += (price.value - price.mean) * MEAN_WEIGHT
     return total

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ewo_cli.planning.network import Floats
+from ewo_cli.planning.prices.records import IMPACT_ROW, MISSED_ROW, NO_ROW, PATH, Layout, Record, Records, clip, record
 from ewo_cli.solvers.jit import inline, step
-from ewo_cli.planning.prices.records import IMPACT_ROW, MISSED_ROW, NO_ROW, PATH, Layout, Record, Records, clip
 
-SPRING = np.dtype([(name, "f8") for name in ("stiffness", "low", "high", "give")])  # give = 1 / (2 stiffness)
+SPRING = record("stiffness low high give")  # give = 1 / (2 stiffness)
 
 
 class Draft(NamedTuple):
@@ -41,7 +41,7 @@ class Desk(NamedTuple):
     springs: Records
     stock_row: Records  # [cell]: the safety stock's row, or NO_ROW
     family_count: Records
-    # One number. The first n of a family's sources bear n / (n + blur) of its cost, so that they can leave it one by one.
+    # One number. A family's n sources bear n / (n + blur) of its cost, so that it pays them to leave one by one.
     blur: Floats
     paths: Records  # the SKU's, while a change is on trial
     spare: Records
@@ -201,4 +201,5 @@ def put_down(net: Layout, draft: Draft, desk: Desk, number: int) -> None:
             desk.load[source.overtime_row] += source.setup_hours
             desk.load[IMPACT_ROW] += source.setup_impact
         elif net.sources[at].least_row >= 0:  # a closed source meets its minimum lot
-            draft.load[net.sources[at].least_row] = draft.aim[net.sources[at].least_row]
+            row = net.sources[at].least_row
+            draft.load[row], draft.price[row] = draft.aim[row], 0.0

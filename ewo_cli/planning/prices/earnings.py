@@ -8,22 +8,34 @@ from typing import NamedTuple
 import numpy as np
 
 from ewo_cli.planning.network import Floats
-from ewo_cli.solvers.jit import inline, kernel, pasted, step
-from ewo_cli.planning.prices.records import IMPACT_ROW, MISSED_ROW, PATH, SHORTFALL_ROW, Layout, Record, Records, clip
+from ewo_cli.planning.prices.records import (
+    IMPACT_ROW,
+    MISSED_ROW,
+    PATH,
+    SHORTFALL_ROW,
+    Layout,
+    Record,
+    Records,
+    clip,
+    record,
+)
 from ewo_cli.planning.prices.routes import Sweep, run_sweep, set_costs, trace
 from ewo_cli.planning.prices.simd import WIDTH, if_below, load, spread, store
+from ewo_cli.solvers.jit import inline, kernel, pasted, step
 
-# A price that is being searched for, with running means of its excess and of that excess squared.
-PRICE = np.dtype([(name, "f8") for name in ("value", "mean", "drift", "spread", "before")])
-# `profit` is net of the source's own set-up; `share` is how far it is open, and `mean` the running mean of that.
-BID = np.dtype([(name, "f8") for name in ("profit", "share", "mean", "margin", "hours")])
-# `softness`: within this many set-up costs of breaking even, a source is partly open. `push` drives set-ups to 0 or 1.
-PACE = np.dtype(
-    [
-        (name, "f8")
-        for name in "step softness wide fam memory patience warm cutoff boost calm floor stock shared".split()
-    ]
-)
+# A price being searched for: its running mean, its speed, the mean square of its excess, and its value one step ago.
+PRICE = record("value mean drift spread before")
+# `profit` is net of the source's own set-up, and `margin` that of its last unit. `share` is how far it is open, and
+# `mean` the running mean of that. `hours` are those that it would take if its family were open.
+BID = record("profit share mean margin hours")
+# `step` is in usual prices. The others are in usual set-up costs: within `softness` of breaking even a source is partly
+# open, and one that lost more than `cutoff` the last time is left out.
+PACE = record("step shared_step softness cutoff")
+
+_MOMENTUM, _KICK = 0.95, 4.0
+# Steps are damped only for an excess that swings by several times the usual load: any damping also biases the search.
+_USUAL_SWING, _SPREAD_WEIGHT = 10.0, 0.02
+MEAN_WEIGHT = 0.05
 
 
 class Market(NamedTuple):
@@ -54,16 +66,17 @@ def new_tally(net: Layout, sweep: Sweep) -> Tally:
 
 
 @inline
-def nudge(price: Record, excess: float, size: float, stride: float, low: float, high: float, pace: Record) -> None:
-    """Moves a price along its excess, with momentum. A price whose excess swings widely takes smaller steps."""
-    price.spread += (excess * excess - price.spread) * pace.patience
-    push = stride * excess / np.sqrt(pace.floor * size * size + price.spread)
-    price.drift = price.drift * pace.memory + push
-    wanted = price.value + price.drift + pace.boost * push
+def nudge(price: Record, excess: float, size: float, stride: float, low: float, high: float) -> None:
+    """Moves a price along its excess, with momentum."""
+    weight = _SPREAD_WEIGHT if price.spread > 0 else 1.0
+    price.spread += (excess * excess - price.spread) * weight
+    push = stride * excess / np.sqrt(_USUAL_SWING * size * size + price.spread)
+    price.drift = price.drift * _MOMENTUM + push
+    wanted = price.value + price.drift + _KICK * push
     price.value = clip(wanted, low, high)
     if price.value != wanted:
         price.drift = 0.0
-    price.mean += (price.value - price.mean) * pace.calm
+    price.mean += (price.value - price.mean) * MEAN_WEIGHT
 
 
 @step
@@ -201,7 +214,7 @@ def _bid(net: Layout, sweep: Sweep, market: Market, tally: Tally, number: int, s
         bid.hours = bid.share * (source.setup_hours + amount * source.hours)
         if source.family >= 0 and not net.families[source.family].forced:
             family = market.families[source.family]
-            band += pace.softness * pace.wide * family.hours * net.rows[source.row].scale
+            band += pace.softness * 0.3 * family.hours * net.rows[source.row].scale
             bid.share *= _ramp(family.profit - before + max(0.0, bid.profit), band)
         if bid.share > 0:
             _ship(net, sweep, market, tally, number, slot, amount, bid)
@@ -234,7 +247,7 @@ def _price_stocks(net: Layout, market: Market, tally: Tally, sku: Record) -> flo
         total -= price.value * limit.target
         if price.value == floor and (floor < 0 or excess < 0):
             tally.load[SHORTFALL_ROW] -= excess
-        nudge(price, excess, limit.size, pace.step * pace.stock * min(-floor, limit.scale), floor, 0.0, pace)
+        nudge(price, excess, limit.size, pace.step * min(-floor, limit.scale), floor, 0.0)
     return total
 
 
@@ -250,7 +263,7 @@ def _price_demands(net: Layout, market: Market, tally: Tally, sku: Record) -> fl
             tally.load[MISSED_ROW] += short
         else:
             tally.load[IMPACT_ROW] += short * sku.impact
-        nudge(price, short, demand.quantity, pace.step * sku.scale, -inf, ceiling, pace)
+        nudge(price, short, demand.quantity, pace.step * sku.scale, -inf, ceiling)
     return total
 
 

@@ -17,10 +17,10 @@ from ewo_cli.planning.prices.desk import (
     on_desk,
     price_of,
 )
-from ewo_cli.solvers.jit import inline, step
 from ewo_cli.planning.prices.records import IMPACT_ROW, MISSED_ROW, NO_SOURCE, Layout, Record, clip
 from ewo_cli.planning.prices.routes import Sweep, miss, run_sweep, set_costs, trace
 from ewo_cli.planning.prices.simd import WIDTH
+from ewo_cli.solvers.jit import inline, step
 
 
 @inline

@@ -164,11 +164,12 @@ def lay_out(network: Network, goal: Goal) -> Problem:
 
 def _sources(network: Network, goal: Goal, shared: _SharedRows, store_of: Ints) -> tuple[Records, Records]:
     given = network.sources
+    as_given = "least", "most", "setup_hours", "setup_impact", "site", "week", "last", "forced"
     uses, edges = shared.uses(given.uses)
     sources = _table(
         records.SOURCE,
         len(given),
-        **{name: getattr(given, name) for name in "least most setup_hours setup_impact site week last forced".split()},
+        **{name: getattr(given, name) for name in as_given},
         cost=goal.weigh(given.unit_cost, given.unit_impact),
         impact=given.unit_impact,
         hours=given.uses @ (network.limits.kind == LimitKind.PACKING).astype(float),

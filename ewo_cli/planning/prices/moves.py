@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ewo_cli.planning.network import Floats
-from ewo_cli.planning.prices.desk import Desk, Draft, cost_of_adding, price_of
+from ewo_cli.planning.prices.desk import Desk, Draft, cost_of_adding, on_desk, price_of
 from ewo_cli.planning.prices.flows import survey
-from ewo_cli.solvers.jit import inline, step
 from ewo_cli.planning.prices.records import IMPACT_ROW, MISSED_ROW, Layout, Record, Records
 from ewo_cli.planning.prices.routes import Sweep, new_sweep
 from ewo_cli.planning.prices.simd import WIDTH
+from ewo_cli.solvers.jit import inline, step
 
 NONE = -1
 
@@ -115,13 +115,17 @@ def with_family(net: Layout, desk: Desk, source: Record, sign: float) -> tuple[f
 
 
 @step
-def _fixed_cost(net: Layout, desk: Desk, source: Record, sign: float, volume: float) -> float:
+def _fixed_cost(net: Layout, desk: Desk, sku: Record, source: Record, sign: float, volume: float) -> float:
     """What it costs to open or close the source with this volume, beyond that volume at the present prices."""
     cost, hours = with_family(net, desk, source, sign)
     cost += sign * source.setup_impact * price_of(desk, IMPACT_ROW)
+    if source.least_row >= 0 and sign < 0:  # its unit price was lowered to fill its minimum lot
+        cost += volume * price_of(desk, on_desk(net, sku, source.least_row))
+    elif volume < source.least:
+        cost, volume = cost + (source.least - volume) * sku.scale, source.least
     for use in range(source.first_use, source.end_use):
         row, amount = net.uses[use].row, sign * volume * net.uses[use].amount
-        setup = hours if row == source.row or row == source.overtime_row else 0.0  # noqa: SIM109 (slow in Numba)
+        setup = hours if row == source.row or row == source.overtime_row else 0.0
         cost += cost_of_adding(desk, row, amount + setup) - amount * price_of(desk, row)
     return cost
 
@@ -154,7 +158,7 @@ def estimate(net: Layout, desk: Desk, scout: Scout, number: int, threshold: floa
             span, source = scout.sweep.span[move[place] // WIDTH], net.sources[sku.first_source + move[place]]
             first, end = min(first, span[2]), max(end, span[3])
             if place < 2:
-                cost += _fixed_cost(net, desk, source, -1.0, scout.volume[move[place]])
+                cost += _fixed_cost(net, desk, sku, source, -1.0, scout.volume[move[place]])
             else:
                 fixed += source.setup_cost
     saving_a = volume_a = saving_b = volume_b = 0.0
@@ -177,7 +181,7 @@ def estimate(net: Layout, desk: Desk, scout: Scout, number: int, threshold: floa
             return -inf
         # A crowded line takes the best part of the volume only; margins are taken to be spread evenly.
         while part > 0.01:
-            tried = _fixed_cost(net, desk, source, 1.0, part * volume) - saving * part * (2 - part)
+            tried = _fixed_cost(net, desk, sku, source, 1.0, part * volume) - saving * part * (2 - part)
             if tried >= best:
                 break
             best, part = tried, part * 0.7

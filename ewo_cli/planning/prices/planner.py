@@ -15,7 +15,7 @@ from ewo_cli.planning.prices.candidate import Candidate
 from ewo_cli.planning.prices.crew import Crew
 from ewo_cli.planning.prices.layout import Problem
 from ewo_cli.planning.prices.purchases import Buyer
-from ewo_cli.planning.prices.search import Q, Search
+from ewo_cli.planning.prices.search import Search
 from ewo_cli.planning.prices.settle import settle
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Progress, relative_gap
@@ -57,13 +57,13 @@ class Planner:
         """What one more unit of each of the network's limits would save."""
         problem, limit_of = self.problem, self.problem.limit_of
         prices = self.ascent.prices()[: len(limit_of)].clip(0.0)
-        return np.bincount(limit_of[limit_of >= 0], prices[limit_of >= 0], len(problem.network.limits))
+        return np.bincount(limit_of[limit_of >= 0], prices[limit_of >= 0], len(problem.network.limits)).astype(float)
 
     def run(self, wanted_gap: float, deadline: Deadline, on_progress: OnProgress, most_stages: int = 30) -> None:
         idle = 0
         for stage in range(most_stages):
             before = self.gap
-            for phase in self._later_stage(stage, wanted_gap, deadline) if stage else self._first_stage(deadline):
+            for phase in self._later_stage(stage, deadline) if stage else self._first_stage(deadline):
                 on_progress(Progress(phase, self.best.objective if self.best else None, self.ascent.bound.value))
                 if self.gap is not None and self.gap <= wanted_gap:
                     return
@@ -81,9 +81,9 @@ class Planner:
             yield from ascent.climb(40, 0.1, pricing.share(0.4), hold_shared=True)
         yield from ascent.climb(100, 0.03 if start else 0.15, pricing)
         is_open = start.is_open if start else ascent.rounded(self._random)
-        yield from self._find_plan(is_open, 5.0 if start else 2.0, 6, 6, working, deadline)
+        yield from self._find_plan(is_open, 5.0, 6, 6, working, deadline)
 
-    def _later_stage(self, stage: int, wanted_gap: float, deadline: Deadline) -> Iterator[str]:
+    def _later_stage(self, stage: int, deadline: Deadline) -> Iterator[str]:
         ascent, effort = self.ascent, 2 ** (stage - 1)
         working = deadline.sparing(1.3 * self._settling_seconds) if self.best else deadline.share(0.6)
         before = ascent.bound.value
@@ -94,7 +94,16 @@ class Planner:
             yield from ascent.climb(250 * min(effort, 16), step, working.share(0.35))
             self._last_rise = ascent.bound.value - before
         rounds = 20 * effort
-        yield from self._find_plan(ascent.rounded(self._random), Q["l0"], rounds, 10 + 5 * stage, working, deadline)
+        yield from self._find_plan(
+            ascent.rounded(self._random), self._first_level(stage), rounds, 10 + 5 * stage, working, deadline
+        )
+
+    def _first_level(self, stage: int) -> float:
+        """The more of a line that a lot takes, the less the others can give way to it. Stages try either side."""
+        sources, fill = self.problem.network.sources, 0.5
+        if self.best and (free := self.best.is_open & ~sources.forced).any():
+            fill = float(np.mean(self.best.made[free] / sources.most[free]))
+        return float(np.clip(5 * fill**3, 0.15, 3.0)) * (0.6, 1.0, 1.0, 2.0)[stage % 4]
 
     def _find_plan(
         self, is_open: Flags, level: float, rounds: int, settling_rounds: int, working: Deadline, deadline: Deadline
@@ -107,18 +116,6 @@ class Planner:
         began = time.monotonic()
         found = settle(self._search, self._buyer, settling_rounds, deadline)
         self._settling_seconds = time.monotonic() - began
-        if Q.get("v"):
-            print(
-                " ",
-                found and round(found.objective),
-                round(self.ascent.bound.value),
-                "settle %.1f" % self._settling_seconds,
-                "t %.1f" % time.process_time(),
-                found and len(found.paths),
-                self.ascent.prices()[:3].round(1),
-                self._search.draft.load[:2].round(),
-                flush=True,
-            )
         if found and (self.best is None or found.objective < self.best.objective):
             self.best = found
         yield "flows"

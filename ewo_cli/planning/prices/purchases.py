@@ -37,9 +37,13 @@ class Buyer:
         impact = csr_array(supplies.impact[None] / self.impact_unit)
         bends = eye_array(len(self.rows) + 1, format="csc")
         balances = bends[:, np.flatnonzero(self.is_balance)]
-        matrix = hstack([vstack([supplies.uses[:, self.rows].T, impact]), balances, -balances, -bends[:, [-1]]]).tocsc()
+        matrix = hstack(
+            [vstack([supplies.uses[:, self.rows].T, impact]), -balances, -balances, balances, -bends[:, [-1]]]
+        ).tocsc()
         cost = problem.supplies["cost"] / (problem.supplies["cost"].max(initial=0.0) or 1.0)
-        cost = np.r_[cost, np.full(2 * balances.shape[1], _BENT_BALANCE), _BENT_IMPACT]
+        cost = np.r_[
+            cost, np.repeat([_BENT_BALANCE, 10 * _BENT_BALANCE, _BENT_BALANCE], balances.shape[1]), _BENT_IMPACT
+        ]
         self.highs = highspy.Highs()
         self.highs.silent()
         self.highs.setOptionValue("primal_feasibility_tolerance", _NOISE)
@@ -49,12 +53,17 @@ class Buyer:
         zero = np.zeros(len(cost))
         self.highs.addCols(len(cost), cost, zero, zero + np.inf, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
 
-    def buy(self, use: Floats, impact_left: float) -> Purchase | None:
-        """`use` is production's load on each of the network's limits. None if a contract can go nowhere."""
+    def buy(self, use: Floats, firm: Floats, impact_left: float) -> Purchase | None:
+        """`use` is production's load on each of the network's limits, and `firm` the part that cannot shrink.
+
+        None if a contract can go nowhere.
+        """
+        loose = np.maximum(use - firm, 0.0)[self.rows[self.is_balance]] / self.unit
+        self.highs.changeColsBounds(len(loose), self.count + np.arange(len(loose), dtype=np.int32), 0 * loose, loose)
         use = np.where(self.is_balance, use[self.rows], 0.0)
         least = np.r_[self.least - use, -np.inf] / self.unit
         most = np.r_[self.most - use, impact_left / self.impact_unit] / self.unit
-        self.highs.changeRowsBounds(len(least), np.arange(len(least), dtype=np.int32), least, most)
+        self.highs.changeRowsBounds(len(least), np.arange(len(least), dtype=np.int32), least, most)  # type: ignore[attr-defined]
         self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None

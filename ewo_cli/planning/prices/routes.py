@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ewo_cli.planning.network import Floats
-from ewo_cli.solvers.jit import inline, step
 from ewo_cli.planning.prices.records import NO_SOURCE, Layout, Record, Records
 from ewo_cli.planning.prices.simd import WIDTH, if_below, lesser, load, spread, store
+from ewo_cli.solvers.jit import inline, step
 
 
 class Sweep(NamedTuple):
@@ -138,7 +138,7 @@ def _best_lane(net: Layout, sweep: Sweep, at: int, site: int) -> Record:
     for lane in range(np.uint64(net.lanes_into[site]), np.uint64(net.lanes_into[site + 1])):
         cost = sweep.cost[np.uint64(at + net.lanes[lane].back)] + sweep.move[lane]
         if cost < best:
-            best, found = cost, lane
+            best, found = cost, np.uint64(lane)
     return net.lanes[found]
 
 
@@ -154,7 +154,7 @@ def _arrival_week(net: Layout, sweep: Sweep, slot: int, place: int, week: int) -
 def _unsold_end(net: Layout, sweep: Sweep, sku: Record, slot: int) -> tuple[int, int]:
     """The store and week in which the slot's cheapest unsold path ends."""
     source = net.sources[sweep.source[slot]]
-    best, end = inf, (np.int64(source.store), np.int64(source.week))
+    best, end = inf, (int(source.store), int(source.week))
     for week in range(source.week, min(net.weeks, source.last + 1)):
         for place in range(net.stores):
             cost = sweep.cost[_week_at(net, slot // WIDTH, week) + place * WIDTH + slot % WIDTH]
@@ -172,7 +172,7 @@ def trace(net: Layout, sweep: Sweep, sku: Record, slot: int, index: int, path: R
     if index < sku.end_demand - sku.first_demand:
         demand = net.demands[sku.first_demand + index]
         lane = _best_lane(net, sweep, _week_at(net, block, demand.week) + slot % WIDTH, demand.site)
-        place, out = np.int64(lane.origin), np.int64(demand.week - lane.lead)
+        place, out = lane.origin, demand.week - lane.lead
     else:
         place, out = _unsold_end(net, sweep, sku, slot)
     week = _arrival_week(net, sweep, slot, place, min(out, net.weeks - 1))
@@ -188,7 +188,7 @@ def trace(net: Layout, sweep: Sweep, sku: Record, slot: int, index: int, path: R
     if not direct:
         path.second, path.second_in, path.second_out = place, week, out
         lane = _best_lane(net, sweep, at, net.store_site[place])
-        place, out = np.int64(lane.origin), np.int64(week - lane.lead)
+        place, out = lane.origin, week - lane.lead
         week = source.week
         if source.store < 0:
             week += net.lanes[net.link[source.site, place]].lead

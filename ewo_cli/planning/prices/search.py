@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -19,27 +18,10 @@ from ewo_cli.planning.prices.routes import new_sweep
 from ewo_cli.planning.prices.visits import EFFORT, adjust_supplies, visit
 from ewo_cli.solvers.deadline import Deadline
 
-Q = dict(
-    blur=1,
-    blurto=30,
-    seed=0.002,
-    crumb=0.03,
-    ss=3,
-    ing=1,
-    ingp=0.25,
-    lot=3,
-    trifle=7e-4,
-    trials=4,
-    proposals=300,
-    caution=0.1,
-    rate=0.4,
-    ratep=0.45,
-    k=1,
-    l1=150,
-    h0=0.03,
-    h1=0.001,
-    l0=0.15,
-)
+# Levels of stiffness: at 1, twice a limit's usual load raises its price by its usual amount.
+FIRM = 1000.0  # where the search for set-ups ends
+_FIRST_HEAT, _LAST_HEAT = 0.05, 0.001
+_TRIALS, _PROPOSALS, _CAUTION = 4, 1500, 1.5
 # The service limits are aimed at from below, since set-ups that only just meet them may not once all else is hard.
 _SERVICE_MARGIN = 0.03
 
@@ -75,7 +57,9 @@ class Search:
             np.zeros(len(rows)),
             np.zeros(len(rows)),
             np.ones(len(rows)),
-            *(rows[column].copy() for column in ("target", "low", "high")),
+            rows["target"].copy(),
+            rows["low"].copy(),
+            rows["high"].copy(),
             _sharers(problem, crew),
             np.zeros(len(net.families), np.int32),
         )
@@ -84,7 +68,6 @@ class Search:
         self.amounts, self._supply_load = np.zeros(len(problem.supplies)), np.zeros(net.shared_rows)
         self.buying = True
         self._tools = [(new_desk(net), new_sweep(net), new_scout(net)) for _ in crew.shares]
-        self._efforts = [np.zeros(1, EFFORT) for _ in crew.shares]
         for _, _, scout in self._tools:
             scout.dice[0] = random.integers(2**63)
         self._natural = rows["scale"] / rows["size"]
@@ -99,34 +82,28 @@ class Search:
         for _ in range(rounds):
             self.round(level, rate=0.0)
 
-    def anneal(self, rounds: int, first_level: float, deadline: Deadline) -> Iterator[str]:
+    def anneal(self, rounds: int, first_level: float, deadline: Deadline, warmth: float = 1.0) -> Iterator[str]:
         """Soft limits let set-ups pass each other; stiff ones make them fit. Yields after each round."""
         for along in paced(rounds, deadline):
-            level = between(first_level, Q["l1"], along)
-            rate = min(0.5, Q["rate"] / level ** Q["ratep"])
-            cooled = math.log(level / Q["l0"]) / math.log(Q["l1"] / Q["l0"])
-            self.round(level, rate, heat=between(Q["h0"], Q["h1"], cooled))
-            for _ in range(Q["k"]):
-                self.round(level, rate)
+            cooled = along**1.6
+            level = between(first_level, FIRM, cooled)
+            rate = min(0.3, 0.2 / level**0.2)
+            heat = between(_FIRST_HEAT * warmth, _LAST_HEAT, cooled)
+            self.round(level, rate, heat, blur=warmth * max(0.0, 1 - 2 * cooled))
+            self.round(level, rate)
             yield "set-ups"
 
-    def round(self, level: float, rate: float, heat: float | None = None) -> None:
-        """Visits every SKU, and with a `heat` tries other set-ups. Then moves prices by `rate` of their pressure.
-
-        At `level` 1, twice a limit's usual load raises its price by its usual amount.
-        """
+    def round(self, level: float, rate: float, heat: float | None = None, blur: float = 0.0) -> None:
+        """Visits every SKU, and with a `heat` tries other set-ups. Then moves prices by `rate` of their pressure."""
         problem, net, draft, shared = self.problem, self.problem.layout, self.draft, self.problem.layout.shared_rows
         self._stiffen(level)
         orders = [self._random.permutation(share) for share in self.crew.shares]
+        crumb, thorough = 0.04 / max(1, level / 10), level > FIRM
+        moves = (0, 0, 0.0, 0.0) if heat is None else (_TRIALS, _PROPOSALS, heat, _CAUTION)
+        effort = np.array([(7e-5 if thorough else 7e-4, crumb, max(crumb, 0.002), thorough, *moves)], EFFORT)
         for desk, _, _ in self._tools:
-            desk.blur[0] = Q["blur"] * max(0.0, 1 - math.log(level / Q["l0"]) / math.log(Q["blurto"] / Q["l0"]))
-        for effort in self._efforts:
-            effort["trifle"] = Q["trifle"] / (10 if level > Q["l1"] else 1)
-            effort["crumb"], effort["heat"] = Q["crumb"] / max(1, level / 10), heat or 0.0
-            effort["trials"], effort["proposals"] = Q["trials"], 0 if heat is None else Q["proposals"]
-            effort["seed"], effort["thorough"] = max(effort["crumb"][0], Q["seed"]), level > Q["l1"]
-            effort["caution"] = Q["caution"]
-        self.crew.run(lambda at: visit(net, draft, *self._tools[at], orders[at], self._efforts[at]))
+            desk.blur[0] = blur
+        self.crew.run(lambda at: visit(net, draft, *self._tools[at], orders[at], effort))
         draft.load[:shared] = self._supply_load + sum(desk.load[:shared] for desk, _, _ in self._tools)
         self._count_families()
         hours = net.families["hours"] * (draft.family_count > 0)
@@ -148,19 +125,22 @@ class Search:
         aim, penalty = self.draft.aim[SHORTFALL_ROW], self.problem.stock_penalty
         excess = np.clip((self.shortfall() - aim) / max(aim, 1e-12), -0.2, 0.2)
         least = 0.1 * self.problem.layout.rows["scale"][SHORTFALL_ROW]
-        return float(max(0.0, price + excess * (1.0 if level > Q["l1"] else 0.3) * max(least, penalty + price)))
+        return float(max(0.0, price + excess * (1.0 if level > FIRM else 0.3) * max(least, penalty + price)))
 
     def _stiffen(self, level: float) -> None:
         draft, shared = self.draft, self.problem.layout.shared_rows
-        bought = Q["ing"] * min(max(level, 1.0), 1e3) ** Q["ingp"] if self.buying else level
+        if level <= FIRM:
+            rows = self.problem.layout.rows[:shared]
+            self._natural[:shared] = np.maximum(rows["scale"], 0.1 * np.abs(draft.price[:shared])) / rows["size"]
+        # Purchases stand still during a visit, so stiff rows would hold production to them.
+        bought = 0.3 * min(max(level, 1.0), FIRM) ** 0.4 if self.buying else level
         draft.stiffness[:shared] = self._natural[:shared] * np.where(self.problem.is_bought, bought, level)
-        draft.stiffness[self._leasts] = self._natural[self._leasts] * max(level, Q["lot"])
+        draft.stiffness[self._leasts] = self._natural[self._leasts] * max(level, 3.0)
         penalty = self.problem.stock_penalty + draft.price[SHORTFALL_ROW]
-        worth = np.clip(
-            penalty, 1e-9 * self._stock_scales, None if draft.high[SHORTFALL_ROW] > 0 else self._stock_scales
-        )
+        most = np.inf if draft.high[SHORTFALL_ROW] > 0 else self._stock_scales
+        worth = np.clip(penalty, 1e-9 * self._stock_scales, most)
         draft.low[self._stocks] = -penalty
-        draft.stiffness[self._stocks] = Q["ss"] * max(1.0, level / 100) ** 0.25 * worth / self._stock_aims
+        draft.stiffness[self._stocks] = 3 * max(1.0, level / 100) ** 0.25 * worth / self._stock_aims
 
     def _count_families(self) -> None:
         net = self.problem.layout

@@ -11,13 +11,13 @@ from ewo_cli.planning.prices.candidate import Candidate
 from ewo_cli.planning.prices.pacing import between, paced
 from ewo_cli.planning.prices.purchases import Buyer, Purchase
 from ewo_cli.planning.prices.records import IMPACT_ROW, NO_SOURCE, SHORTFALL_ROW, Records
-from ewo_cli.planning.prices.search import Q, Search
+from ewo_cli.planning.prices.search import FIRM, Search
 from ewo_cli.solvers.deadline import Deadline
 
-_STIFF, _RIGID = 1e4, 1e13
+_STIFF, _RIGID = 2e4, 1e13
 # Well inside the check's tolerance.
 _RELATIVE_SLACK, _SLACK_OF_USUAL_LOAD = 5e-8, 1e-12
-_MOST_LAST_ROUNDS = 80
+_MOST_LAST_ROUNDS = 60
 
 
 def settle(search: Search, buyer: Buyer, rounds: int, deadline: Deadline) -> Candidate | None:
@@ -27,14 +27,13 @@ def settle(search: Search, buyer: Buyer, rounds: int, deadline: Deadline) -> Can
             for along in paced(rounds, deadline.share(0.4)):
                 # Set-ups can still be added where the soft limits hid a shortage.
                 trying = int(along * rounds) % 4 == 3
-                search.round(between(Q["l1"], _STIFF, along), 0.3, heat=0.0 if trying else None)
+                search.round(between(FIRM, _STIFF, along), 0.3, heat=0.0 if trying else None)
             if not _make_rigid(search, deadline):
                 return None
             paths, made = _exact_paths(search)
             impact = _production_impact(search, paths, made)
-            purchase = buyer.buy(
-                search.problem.network.sources.uses.T @ made, search.problem.goal.limits.impact - impact
-            )
+            sources, impact_left = search.problem.network.sources, search.problem.goal.limits.impact - impact
+            purchase = buyer.buy(sources.uses.T @ made, sources.uses.T @ (sources.least * (made > 0)), impact_left)
             if purchase is None:
                 return None
             if purchase.fits:
@@ -45,14 +44,23 @@ def settle(search: Search, buyer: Buyer, rounds: int, deadline: Deadline) -> Can
 
 def _make_rigid(search: Search, deadline: Deadline) -> bool:
     level = _STIFF
-    for _ in range(_MOST_LAST_ROUNDS):
+    for done in range(_MOST_LAST_ROUNDS):
         if deadline.expired:
             return False
         level = min(_RIGID, level * 3)
         search.round(level, 0.3)
+        if done >= 10 and done % 5 == 0:
+            _close_unfilled(search)
         if _keeps_limits(search):
             return True
     return False
+
+
+def _close_unfilled(search: Search) -> None:
+    """A minimum lot that is still not met by now does not fit."""
+    sources, draft = search.problem.layout.sources, search.draft
+    at = np.flatnonzero((sources["least_row"] >= 0) & (sources["forced"] == 0))
+    draft.is_open[at[draft.load[sources["least_row"][at]] < sources["least"][at] * (1 - 1e-4)]] = False
 
 
 def _keeps_limits(search: Search) -> bool:
@@ -71,7 +79,7 @@ def _make_do(search: Search, purchase: Purchase, margin: float) -> None:
     problem, draft = search.problem, search.draft
     rows, uses, supplies = problem.layout.rows[: len(problem.is_bought)], problem.supply_uses, problem.supplies
     amounts = np.repeat(purchase.amounts, supplies["end_use"] - supplies["first_use"])
-    load = np.bincount(uses["row"], uses["amount"] * amounts, len(rows))
+    load = np.bincount(uses["row"], uses["amount"] * amounts, len(rows)).astype(float)
     load[IMPACT_ROW] = purchase.amounts @ supplies["impact"]
     search.stop_buying(load)
     at = np.flatnonzero(problem.is_bought & (rows["high"] > 0))

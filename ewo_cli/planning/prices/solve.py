@@ -63,7 +63,7 @@ def solve_by_prices(
         bound = planner.ascent.bound.value if by_cost else None
         if planner.best is None:
             if least := _impact_beyond(network, limits, crew, deadline):
-                reason = f"No plan has an impact below {least:,.9g} within the service limits; {limits.impact:,.9g} is asked."
+                reason = f"Within the service limits, no plan has an impact below {least:,.9g}."
                 return Outcome("prices", None, "finished", infeasible=True, reasons=(reason,))
             return Outcome("prices", None, why_stopped(deadline, None, 0), bound)
     plan, cost = _plan_and_cost(planner, options, deadline)
@@ -87,8 +87,10 @@ def _impact_weight(network: Network, limits: Limits) -> float:
 
 
 def _start_from(network: Network, start: Plan | None) -> Start | None:
-    if start is None or isinstance(start.memory, Start):
-        return start and start.memory
+    if start is None:
+        return None
+    if isinstance(start.memory, Start):
+        return start.memory
     prices, rows = np.zeros(len(network.limits)), limit_keys(network)
     for key in start.prices.keys() & rows.keys():
         prices[rows[key]] = start.prices[key]

@@ -7,19 +7,15 @@ import numpy as np
 from ewo_cli.planning.network import Floats
 from ewo_cli.planning.prices.desk import Desk, Draft, add_load, copy_paths, lay_shared, on_desk, put_down, take_up
 from ewo_cli.planning.prices.flows import rebalance, shift
-from ewo_cli.solvers.jit import kernel, pasted, step
 from ewo_cli.planning.prices.moves import NONE, Scout, estimate, look_around, propose, roll, with_family
-from ewo_cli.planning.prices.records import IMPACT_ROW, Layout, Records, clip
+from ewo_cli.planning.prices.records import IMPACT_ROW, Layout, Records, clip, record
 from ewo_cli.planning.prices.routes import Sweep, miss, set_costs
+from ewo_cli.solvers.jit import kernel, pasted, step
 
-# A visit makes `trials` of moves, out of as many `proposals`. `trifle`, `heat` and `caution` are in typical set-up costs: the
-# least gain worth a shift, the usual loss that is accepted, and how much better than needed an estimate must be.
-EFFORT = np.dtype(
-    [
-        (name, "f8")
-        for name in "trifle crumb seed thorough trials proposals heat caution tried accepted gain passes".split()
-    ]
-)
+# A visit makes `trials` of moves, out of as many `proposals`. In usual set-up costs: `trifle` is the least gain worth a
+# shift, `heat` the usual loss that is accepted, and `caution` how much better than needed an estimate must be.
+# `crumb` and `seed` are shares of a demand, as in `shift`. If `thorough`, no broken limit is too small to mend.
+EFFORT = record("trifle crumb seed thorough trials proposals heat caution")
 
 
 @step
@@ -71,17 +67,14 @@ def _try_move(
     for slot in move:
         if slot != NONE:
             cost += _switch(net, draft, desk, number, sku.first_source + slot, True)
-    count, stranded = _strand(net, draft, desk, number, np.int64(draft.path_count[number]))
+    count, stranded = _strand(net, draft, desk, number, draft.path_count[number])
     cost += stranded
     for attempt in range(10):
         count, saving = rebalance(net, draft, desk, sweep, number, count, effort)
         cost -= saving
-        effort.passes += 1
-        if attempt > 0 and (cost < threshold or cost - threshold > 2 * saving):
+        if attempt > 0 and (cost < threshold or cost - threshold > 2.5 * saving):
             break
-    effort.tried += 1
     if cost < threshold:
-        effort.accepted, effort.gain = effort.accepted + 1, effort.gain - cost
         count, _ = rebalance(net, draft, desk, sweep, number, count, effort)
         draft.path_count[number] = count
         copy_paths(desk.paths, 0, count, draft.paths, sku.first_path)
@@ -101,7 +94,7 @@ def _search(net: Layout, draft: Draft, desk: Desk, sweep: Sweep, scout: Scout, n
     trials, movable = 0, -1
     for _ in range(int(effort.proposals)):
         if movable < 0:
-            movable = look_around(net, draft, desk, scout, number, np.int64(draft.path_count[number]))
+            movable = look_around(net, draft, desk, scout, number, draft.path_count[number])
         if not propose(net, draft, scout, number, movable):
             continue
         threshold = -setup * (effort.heat * np.log(roll(scout)) + effort.trifle)
@@ -121,12 +114,11 @@ def visit(
     """Leaves these SKUs' loads on the shared rows in `desk.load`."""
     effort = efforts[0]
     lay_shared(net, draft, desk)
-    for each in numbers:
-        number = np.int64(each)
+    for number in numbers:
         sku = net.skus[number]
         take_up(net, draft, desk, number)
         searching = sku.end_source > sku.first_source and effort.proposals > 0
-        count, _ = _strand(net, draft, desk, number, np.int64(draft.path_count[number]))
+        count, _ = _strand(net, draft, desk, number, draft.path_count[number])
         for _ in range(2 if searching else 1):
             count, _ = rebalance(net, draft, desk, sweep, number, count, effort)
         draft.path_count[number] = count
@@ -138,7 +130,7 @@ def visit(
 
 @kernel
 def adjust_supplies(supplies: Records, uses: Records, draft: Draft, amounts: Floats, load: Floats, passes: int) -> None:
-    """Moves each purchase and ingredient stock to its best amount. `load` is theirs alone; `draft.load` is everyone's."""
+    """Moves each purchase and ingredient stock to its best amount. `load` counts theirs alone."""
     for _ in range(passes):
         for at in range(len(supplies)):
             supply = supplies[at]
