@@ -49,9 +49,9 @@ def solved(instance, start=None, **options):
     return solve(instance, ScheduleOptions(**{"threads": 1, **options}), Deadline(120), start=start)
 
 
-def annealed(instance, start=None, rounds=12, seed=0):
+def annealed(instance, start=None, rounds=12, seed=0, gap=0.0):
     """The board after the annealer alone; None if the plant is plainly infeasible."""
-    board = open_board(instance, start, 0.0, Deadline())
+    board = open_board(instance, start, gap, Deadline())
     if isinstance(board, list):
         return None
     if not board.shop.active:

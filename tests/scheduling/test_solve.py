@@ -1,13 +1,19 @@
 """Reasons, earlier schedules, stopping and repeating."""
 
+import os
+import subprocess
+import sys
+
 import pytest
 
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.shipped import shipped
+from ewo_cli.scheduling.anneal.greedy import greedy
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.methods.native import open_board
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.shop import Start
 from ewo_cli.scheduling.solve import solve
@@ -82,18 +88,18 @@ DAIRY = read_instance(shipped("instances/dairy-week"), Plant)
 
 
 def test_the_dairy_can_be_planned_again_from_any_moment():
-    earlier = annealed(DAIRY, rounds=5).best.schedule
+    earlier = annealed(DAIRY, rounds=200, gap=1).best.schedule
     demand = [quantity + 6000 * (k == 14) for k, quantity in enumerate(DAIRY.products.column("demand"))]
     changed = DAIRY.model_copy(update={"products": DAIRY.products.replacing(demand=demand)})
     for until in (None, 2, 9):
         start = Start(earlier, until)
-        again = annealed(changed, start, rounds=5).best.schedule
+        again = annealed(changed, start, rounds=200, gap=1).best.schedule
         assert check(changed, again).broken == []
         assert Start(again, until).frozen.batches == start.frozen.batches
 
 
 def test_a_valid_earlier_schedule_is_never_lost():
-    earlier = annealed(DAIRY, rounds=5).best.schedule
+    earlier = annealed(DAIRY, rounds=200, gap=1).best.schedule
     assert (
         solve(DAIRY, ScheduleOptions(), Deadline(0), start=Start(earlier)).solution.makespan <= earlier.makespan + 1e-6
     )
@@ -117,6 +123,25 @@ def test_an_interrupt_keeps_the_best_schedule(threads):
 def test_with_no_time_there_is_no_claim():
     outcome = solve(DAIRY, ScheduleOptions(), Deadline(0))
     assert (outcome.solution, outcome.infeasible, outcome.stopped_by) == (None, False, "time")
+
+
+@pytest.mark.parametrize("settings", [{}, {"flexible": True}, {"operations": True}])
+def test_the_greedy_rule_gives_a_valid_schedule(settings):
+    board = open_board(generate_plant(PlantSettings(packers=8, **settings)), None, 0.0, Deadline())
+    assert board.offer_as_timed(greedy(board.shop, board.proofs, Deadline()))
+
+
+def test_a_first_run_has_a_schedule_before_the_annealer_is_compiled(tmp_path):
+    code = """
+from ewo_cli.scheduling import generate, options, solve
+from ewo_cli.solvers.deadline import Deadline
+deadline = Deadline(120)
+plant = generate.generate_plant(generate.PlantSettings(packers=8))
+outcome = solve.solve(plant, options.ScheduleOptions(), deadline, lambda now: now.best and deadline.interrupt())
+assert outcome.solution.batches
+"""
+    subprocess.run([sys.executable, "-c", code], env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
+    assert list(tmp_path.rglob("*.nbc")) == []
 
 
 def test_cp_refuses_a_large_plant():

@@ -35,6 +35,8 @@ class Cooling:
 
 # Any valid schedule, soon.
 QUICK = Cooling(1.0, 0.05, 10, 100, 0.2, 0.5)
+# For a plant in which even that is hard: anywhere within the horizon will do.
+LOOSE = Cooling(1.0, 0.05, 1, 6, 0.1, 0.8, reach=0.0)
 TIDY = Cooling(0.1, 0.001, 4, 20, 1.0, 0.3)
 WAIT_WEIGHT = 0.005  # against changeovers, while tidying
 # From the best schedule, in ever longer rounds.
@@ -78,12 +80,14 @@ class Annealer:
         else:
             work = min(MOST_WORK, FIRST_WORK * 2**self._deepenings)
             cooling = DEEPENING[(self._deepenings - 1) % len(DEEPENING)]
-            if self._deepenings == 0 or (board.best is None and self._deepenings % 2 == 0):
-                cooling = QUICK if self._deepenings or not self._start else DEEPENING[-1]
+            if self._deepenings == 0:
+                cooling = DEEPENING[-1] if self._start else QUICK
+            elif board.best is None:
+                cooling = QUICK if self._deepenings % 3 == 0 else LOOSE
             self._deepenings += 1
             self._restart_credit += RESTARTS_PER_DEEPENING * work * (board.shop.size <= RESTART_BATCHES)
             self._resume()
-        floor, reached = board.makespan_floor, board.best.score[1] if board.best else board.makespan_floor
+        floor, reached = board.makespan_floor, board.best.score[1] if board.best else board.shop.horizon
         self.space.control["target"] = reached - cooling.reach * (reached - floor)
         self._cool(cooling, work, self.deadline, lambda: stop() or board.settles(self._best()))
 

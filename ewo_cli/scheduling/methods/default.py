@@ -71,7 +71,8 @@ def search_anneal(board: Board, options: ScheduleOptions, start: Sequence[Lot], 
 
 
 def _compile(board: Board, options: ScheduleOptions) -> Board:
-    """On a first run, CP-SAT stands in while the annealer is compiled. Its board is apart, so that runs repeat."""
+    """On a first run, others stand in while the annealer is compiled. Their board is apart, so that runs repeat."""
+    from ewo_cli.scheduling.anneal.greedy import greedy
     from ewo_cli.scheduling.anneal.kernel import exercise
     from ewo_cli.solvers.warm_up import WarmUp
 
@@ -79,7 +80,9 @@ def _compile(board: Board, options: ScheduleOptions) -> Board:
     with WarmUp(exercise) as kernels:
         if not kernels.done:
             fallback.announce("compiling the search (first run only)")
-            if board.best is None and board.shop.size <= MEDIUM:
+            if not board.shop.has_frozen and (lots := greedy(board.shop, board.proofs, board.deadline.share(0.5))):
+                fallback.offer(lots)
+            if board.shop.size <= MEDIUM:
                 cp = _cp_search(fallback, options.seed)
 
                 def enough() -> bool:
