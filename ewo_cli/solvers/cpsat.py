@@ -80,8 +80,8 @@ def solve_cp(
     if status == cp_model.MODEL_INVALID:
         raise RuntimeError(f"CP-SAT refused its model: {model.validate() or solver.solution_info()}")
     if status == cp_model.INFEASIBLE:
-        return Answer(None, math.inf, True)
+        return Answer(None, math.inf, True, solver.deterministic_time)
     if status == cp_model.UNKNOWN:
         # Stopped during presolve, it reports a bound of 0 that it never proved.
-        return Answer(None, solver.best_objective_bound or -math.inf, False)
+        return Answer(None, solver.best_objective_bound or -math.inf, False, solver.deterministic_time)
     return Answer(solver.value, solver.best_objective_bound, status == cp_model.OPTIMAL, solver.deterministic_time)

@@ -10,6 +10,7 @@ from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.shipped import shipped
 from ewo_cli.scheduling.anneal.greedy import greedy
+from ewo_cli.scheduling.bounds.assignment import assignment_bound
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.instance import Plant
@@ -96,6 +97,13 @@ def test_the_dairy_can_be_planned_again_from_any_moment():
         again = annealed(changed, start, rounds=200, gap=1).best.schedule
         assert check(changed, again).broken == []
         assert Start(again, until).frozen.batches == start.frozen.batches
+
+
+def test_shared_packers_are_bounded_by_whole_campaigns():
+    instance = plant({"A": 300, "B": 300, "C": 300}, packers={"P": {}, "Q": {}}, downtime=[("P", 8, 9), ("Q", 8, 10)])
+    board = open_board(instance, None, 0.0, Deadline())
+    assert board.floor < 12
+    assert assignment_bound(board.shop, board.proofs, Deadline(), lambda: False) == pytest.approx(1 + 2 * 6 + 1)
 
 
 def test_a_valid_earlier_schedule_is_never_lost():

@@ -58,6 +58,7 @@ class CpSearch:
         self.board, self.seed, self.threads = board, seed, threads
         self.forms = forms_of(board)
         self.effort = FIRST_EFFORT
+        self.spent = 0.0
         self.rounds = 0
         self._done: set[tuple[int, bool]] = set()
 
@@ -108,6 +109,7 @@ class CpSearch:
                 reached = goal.steps_up(best.score[rank] - margin * abs(best.score[rank]))
                 model.cp.add(goal.expression <= reached - 1)
             answer = self._solve(model, goal, left, lambda: board.over or stop(), once)
+            self.spent += max(answer.effort, FIRST_EFFORT / 25)
             if form.proves:
                 self._record(rank, goal.figure(min(reached, answer.bound)))
             if answer.finished or not (once and answer.value):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
 
 # In batches. A small plant goes to CP-SAT first, and mostly never needs the annealer compiled.
 SMALL = 40
-SMALL_ROUNDS = 3
+SMALL_EFFORT = 0.7
+SMALL_TIME_SHARE = 0.25
 # Beyond this, CP-SAT gets no turns.
 MEDIUM = 150
 MOST_THREADS = 16
@@ -46,8 +48,13 @@ def search_cp(board: Board, options: ScheduleOptions, start: Sequence[Lot]) -> s
 
 def search_auto(board: Board, options: ScheduleOptions, start: Sequence[Lot]) -> str:
     cp = _cp_search(board, options.seed) if board.shop.size <= SMALL else None
-    while cp and cp.rounds < SMALL_ROUNDS and not (board.over or cp.exhausted or cp.proved):
-        cp.round()
+    share = board.deadline.share(SMALL_TIME_SHARE)
+
+    def enough() -> bool:
+        return cp is None or cp.spent > SMALL_EFFORT or (share.expired and board.best is not None)
+
+    while cp and not (board.over or cp.exhausted or cp.proved or enough()):
+        cp.round(enough)
     if cp and (board.over or cp.proved):
         board.exhausted = cp.proved
         board.announce("tidying")
@@ -113,9 +120,13 @@ def _anneal(board: Board, options: ScheduleOptions, start: Sequence[Lot], cp: Cp
     def lane(annealer: Annealer, cp: CpSearch | None) -> None:
         share, spent = SMALL_SHARE if size <= SMALL else MEDIUM_SHARE, 0.0
         takes_turns = annealer is annealers[-1] and size <= MEDIUM
+        bounds = annealer is annealers[-1]
         try:
             while not over():
                 annealer.round(over)
+                if bounds and annealer.work_done > WORK_PER_SECOND / 2:
+                    bounds = False
+                    _bound_shared_packers(board, over)
                 earned = share * annealer.work_done / WORK_PER_SECOND
                 if takes_turns and earned - spent > 0.25 and not over():
                     cp = cp or _cp_search(board, options.seed)
@@ -135,6 +146,16 @@ def _anneal(board: Board, options: ScheduleOptions, start: Sequence[Lot], cp: Cp
             other.result()
     board.announce("tidying")
     annealers[0].tidy(_sparing_timing(board))
+
+
+def _bound_shared_packers(board: Board, over: Callable[[], bool]) -> None:
+    shop = board.shop
+    if shop.objective != "output" and any(len(item.packers) > 1 for item in shop.active) and not over():
+        from ewo_cli.scheduling.bounds.assignment import assignment_bound
+
+        board.makespan_floor = max(board.makespan_floor, assignment_bound(shop, board.proofs, board.deadline, over))
+        if shop.objective == "makespan" or board.makespan_floor == math.inf:
+            board.raise_floor(board.makespan_floor)
 
 
 def _sparing_timing(board: Board) -> Deadline:
