@@ -18,8 +18,9 @@ from ewo_cli.solvers.outcome import Progress, StoppedBy
 _EFFORT_SHARE, _FIRST_PASS_SHARE, _MODEST_SECONDS = 0.3, 0.35, 10.0
 # Without a bound nothing tells where more time would help, so the first pass gets nearly all.
 _ONLY_PASS_SHARE = 0.85
-# A better plan at one limit beats its neighbours' too. This share of the time is kept for them to catch up.
-_CATCHING_UP_SHARE = 0.25
+# A better plan at one limit beats its neighbours' too. For them to catch up, the time of this many first
+# searches is kept, or this share of all if that is less.
+_CATCHING_UP_SEARCHES, _CATCHING_UP_SHARE = 8, 0.25
 _TRIES_PER_PLAN, _MOST_CATCHING_UP = 2, 8
 # A longer search at a limit must close this share of its gap to earn another; and the latest few, this on average.
 _WORTHWHILE, _WORTHWHILE_ON_AVERAGE, _LATEST = 0.1, 0.05, 4
@@ -42,6 +43,7 @@ class _Point:
     attempts: int = 0
     seconds: float = 0.0  # that its longest search was given
     out_of_time: bool = False
+    too_short: bool = False  # its last search ran out of time without any plan
     stalled: bool = False
     tries_from: Counter[int] = field(default_factory=Counter)  # by the number of the greener plan that it had
 
@@ -51,7 +53,6 @@ class Search:
         self._desk, self._pool, self._wanted = desk, desk.work.pool, desk.options.gap
         self._points = [_Point(at, limit) for at, limit in enumerate(impact_limits(self._pool, points))]
         self._gains: list[float] = []
-        self._kept_seconds = _CATCHING_UP_SHARE * desk.remaining
         self._short_of_time = False
         pool, waiting = self._pool, max(1, sum(not self._was_searched(point) for point in self._points))
         each = desk.remaining * min(1.0, max(1, desk.cores) / waiting)
@@ -60,6 +61,7 @@ class Search:
             self._slice = min(_FIRST_PASS_SHARE * each, max(_MODEST_SECONDS, _EFFORT_SHARE * pool.plan_seconds))
         self._slice = max(self._slice, 1.5 * pool.least_seconds)
         self._time_for_all = self._slice <= each
+        self._kept_seconds = min(_CATCHING_UP_SEARCHES * self._slice, _CATCHING_UP_SHARE * desk.remaining)
 
     def run(self) -> StoppedBy:
         desk = self._desk
@@ -136,10 +138,11 @@ class Search:
             tries = point.tries_from[plan.number]
             if point.running or (greener and greener.running) or not self._borrowed(point):
                 continue
-            if tries < _TRIES_PER_PLAN and point.tries_from.total() < _MOST_CATCHING_UP:
+            if tries < _TRIES_PER_PLAN + point.too_short and point.tries_from.total() < _MOST_CATCHING_UP:
                 # Under the wanted gap, the search could stop at the plan that it starts from.
                 wanted = self._wanted if gap is None else min(self._wanted, gap * (0.8 if tries else 0.97))
-                return self._order(point, self._slice, wanted)
+                fair = self._desk.remaining / sum(map(self._borrowed, self._points))
+                return self._order(point, max(self._slice, min(2 * point.seconds * point.too_short, fair)), wanted)
         return None
 
     def _closing_a_gap(self) -> Order | None:
@@ -169,6 +172,7 @@ class Search:
         def then(answer: Answer | None) -> None:
             point.running = False
             point.out_of_time = answer is None or answer.outcome.stopped_by in ("time", "signal")
+            point.too_short = answer is not None and point.out_of_time and answer.outcome.solution is None
             if not self._was_searched(point) and not (point.out_of_time and desk.deadline.expired):
                 pool.searched.append(point.limit)
             if gap_before:
