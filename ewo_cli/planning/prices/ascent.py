@@ -20,6 +20,7 @@ from ewo_cli.planning.prices.scales import unit_figures
 from ewo_cli.solvers.deadline import Deadline
 
 _LAST_STEP, _SHARED_STEP = 5e-4, 0.7
+_GROWTH = 0.4
 _COMPLETE_EVERY, _CUTOFF = 8, 0.4
 
 
@@ -31,18 +32,12 @@ class Bound:
     impact_price: float = 0.0
 
 
-@dataclass(frozen=True)
-class KnownPrices:
-    """Where a search ended, for the next on the same network."""
-
-    market: Market
-    impact_weight: float
-
-
 class Ascent:
-    def __init__(self, problem: Problem, crew: Crew, known: KnownPrices | None = None) -> None:
+    def __init__(self, problem: Problem, crew: Crew, known: Market | None = None) -> None:
+        """`known` is where a search ended on the same network, under other limits."""
         self.problem, self.crew, net = problem, crew, problem.layout
         self.market = self._resumed(known) if known else self._first_market()
+        self._net = net._replace(rows=net.rows.copy())
         self._sweeps = [new_sweep(net) for _ in crew.shares]
         self._tallies = [new_tally(net, sweep) for sweep in self._sweeps]
         self._cheapest = np.full(net.shared_rows, -1, np.int32)
@@ -52,7 +47,7 @@ class Ascent:
         net, network, goal = self.problem.layout, self.problem.network, self.problem.goal
         sizes = len(net.rows), len(net.demands), len(net.sources), len(net.families), len(net.families) + 1, 1
         market = Market(*map(np.zeros, sizes, (PRICE, PRICE, BID, BID, PRICE, PACE)))
-        worth = unit_figures(network, goal.cost_weight, goal.impact_weight) + net.skus["scale"]
+        worth = unit_figures(network, goal.cost_weight, goal.impact_weight)
         market.demands["value"] = worth[network.demands.sku]
         # Where impact weighs more than a missed sale, only the price of that total keeps anything being made.
         needed = (1.5 * market.demands["value"] - net.demands["missed_cost"]).max(initial=0.0)
@@ -60,10 +55,8 @@ class Ascent:
             market.rows["value"][MISSED_ROW] = market.rows["before"][MISSED_ROW] = needed
         return market
 
-    def _resumed(self, known: KnownPrices) -> Market:
-        market, rows = Market(*(part.copy() for part in known.market)), self.problem.layout.rows
-        for column in ("value", "before", "mean"):
-            market.rows[column][IMPACT_ROW] += known.impact_weight - self.problem.goal.impact_weight
+    def _resumed(self, known: Market) -> Market:
+        market, rows = Market(*(part.copy() for part in known)), self.problem.layout.rows
         for column in ("value", "mean"):
             market.rows[column][:NO_ROW] = market.rows[column][:NO_ROW].clip(0.0, rows["high"][:NO_ROW])
         return market
@@ -79,6 +72,10 @@ class Ascent:
 
     def climb(self, iterations: int, first_step: float, deadline: Deadline, hold_shared: bool = False) -> Iterator[str]:
         """Steps shrink towards the end, so that the prices come to rest. Yields after each."""
+        # A price that has proved far above the usual, as in a shortage, takes steps in proportion to itself.
+        shared = slice(self._net.shared_rows)
+        usual, found = self.problem.layout.rows["scale"][shared], np.abs(self.market.rows["mean"][shared])
+        self._net.rows["scale"][shared] = np.maximum(usual, _GROWTH * found)
         last_step = first_step / 10 if hold_shared else _LAST_STEP
         for along in paced(iterations, deadline):
             complete = along >= 1 or self.iterations % _COMPLETE_EVERY == 0
@@ -87,11 +84,14 @@ class Ascent:
 
     def _iterate(self, step: float, complete: bool, hold_shared: bool) -> None:
         """Hopeless sources are left out unless it is `complete`, and only then is its total a bound."""
-        problem, net, market = self.problem, self.problem.layout, self.market
+        problem, net, market = self.problem, self._net, self.market
         self.iterations += 1
         softness = 0.005 + 3 * step
         shared_step = 0.0 if hold_shared else _SHARED_STEP * step
-        market.pace[0] = step, shared_step, softness, math.inf if complete else _CUTOFF + softness
+        cutoff = math.inf if complete else _CUTOFF + softness
+        # Long steps overshoot with much momentum; short ones need it to get anywhere.
+        momentum, kick = (1 - float(np.clip(2 * step, 0.05, 0.5)), 2.0 if step > 0.02 else 3.5)
+        market.pace[0] = step, shared_step, softness, cutoff, momentum, 2.5, kick, max(0.03, 1 / self.iterations)
         impact_price = float(market.rows["value"][IMPACT_ROW])
         price_ingredients(problem.supplies, problem.supply_uses, market, self._cheapest)
         parts = self.crew.run(

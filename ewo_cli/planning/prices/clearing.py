@@ -6,12 +6,10 @@ from math import inf
 
 from ewo_cli.planning.network import Floats
 from ewo_cli.planning.prices.earnings import MEAN_WEIGHT, Market, nudge
-from ewo_cli.planning.prices.records import IMPACT_ROW, NO_ROW, Layout, Record, Records
+from ewo_cli.planning.prices.records import IMPACT_ROW, Layout, Record, Records
 from ewo_cli.solvers.jit import inline, kernel
 
 _FAMILY_STEP = 0.7
-# A price that has grown far beyond the usual, as in a shortage, takes steps in proportion to itself.
-_GROWTH = 0.6
 
 
 @inline
@@ -89,6 +87,7 @@ def _open_families(net: Layout, market: Market, load: Floats) -> float:
             pace.step * _FAMILY_STEP * line.scale,
             0.0,
             inf,
+            pace,
         )
     return profit
 
@@ -105,8 +104,8 @@ def clear_market(
         total -= price.value * limit.target
         price.before = price.value
         if cheapest[row] < 0:
-            stride = pace.shared_step * (limit.scale + abs(price.value) * (1.0 if row < NO_ROW else _GROWTH))
-            nudge(price, load[row] - limit.target, limit.size, stride, limit.low, limit.high)
+            stride = pace.shared_step * limit.scale
+            nudge(price, load[row] - limit.target, limit.size, stride, limit.low, limit.high, pace)
         else:
             price.mean += (price.value - price.mean) * MEAN_WEIGHT
     return total

@@ -29,12 +29,12 @@ PRICE = record("value mean drift spread before")
 # `mean` the running mean of that. `hours` are those that it would take if its family were open.
 BID = record("profit share mean margin hours")
 # `step` is in usual prices. The others are in usual set-up costs: within `softness` of breaking even a source is partly
-# open, and one that lost more than `cutoff` the last time is left out.
-PACE = record("step shared_step softness cutoff")
+# open, and one that lost more than `cutoff` the last time is left out. A price keeps `momentum` of its drift, up to `speed`
+# steps, and gets a `kick` beside it that damps swings. `weight` is the newest excess's in `spread`.
+PACE = record("step shared_step softness cutoff momentum speed kick weight")
 
-_MOMENTUM, _KICK = 0.95, 4.0
 # Steps are damped only for an excess that swings by several times the usual load: any damping also biases the search.
-_USUAL_SWING, _SPREAD_WEIGHT = 10.0, 0.02
+_USUAL_SWING = 10.0
 MEAN_WEIGHT = 0.05
 
 
@@ -66,13 +66,12 @@ def new_tally(net: Layout, sweep: Sweep) -> Tally:
 
 
 @inline
-def nudge(price: Record, excess: float, size: float, stride: float, low: float, high: float) -> None:
+def nudge(price: Record, excess: float, size: float, stride: float, low: float, high: float, pace: Record) -> None:
     """Moves a price along its excess, with momentum."""
-    weight = _SPREAD_WEIGHT if price.spread > 0 else 1.0
-    price.spread += (excess * excess - price.spread) * weight
+    price.spread += (excess * excess - price.spread) * pace.weight
     push = stride * excess / np.sqrt(_USUAL_SWING * size * size + price.spread)
-    price.drift = price.drift * _MOMENTUM + push
-    wanted = price.value + price.drift + _KICK * push
+    price.drift = clip(price.drift * pace.momentum + push, -pace.speed * stride, pace.speed * stride)
+    wanted = price.value + price.drift + pace.kick * push
     price.value = clip(wanted, low, high)
     if price.value != wanted:
         price.drift = 0.0
@@ -247,7 +246,7 @@ def _price_stocks(net: Layout, market: Market, tally: Tally, sku: Record) -> flo
         total -= price.value * limit.target
         if price.value == floor and (floor < 0 or excess < 0):
             tally.load[SHORTFALL_ROW] -= excess
-        nudge(price, excess, limit.size, pace.step * min(-floor, limit.scale), floor, 0.0)
+        nudge(price, excess, limit.size, pace.step * min(-floor, limit.scale), floor, 0.0, pace)
     return total
 
 
@@ -263,7 +262,7 @@ def _price_demands(net: Layout, market: Market, tally: Tally, sku: Record) -> fl
             tally.load[MISSED_ROW] += short
         else:
             tally.load[IMPACT_ROW] += short * sku.impact
-        nudge(price, short, demand.quantity, pace.step * sku.scale, -inf, ceiling)
+        nudge(price, short, demand.quantity, pace.step * sku.scale, -inf, ceiling, pace)
     return total
 
 

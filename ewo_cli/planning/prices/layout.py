@@ -26,6 +26,10 @@ class Goal:
     cost_weight: float = 1.0
     impact_weight: float = 0.0
 
+    @property
+    def is_green(self) -> bool:
+        return self.limits.minimise == "impact" and self.limits.cost == math.inf
+
     def weigh(self, cost: Any, impact: Any) -> Any:
         return self.cost_weight * cost + self.impact_weight * impact
 

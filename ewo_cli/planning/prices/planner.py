@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ewo_cli.planning.network import Flags, Floats
-from ewo_cli.planning.prices.ascent import Ascent, KnownPrices
+from ewo_cli.planning.prices.ascent import Ascent
 from ewo_cli.planning.prices.candidate import Candidate
 from ewo_cli.planning.prices.crew import Crew
+from ewo_cli.planning.prices.earnings import Market
 from ewo_cli.planning.prices.layout import Problem
 from ewo_cli.planning.prices.purchases import Buyer
 from ewo_cli.planning.prices.search import Search
@@ -29,7 +30,7 @@ class Start:
     """What is known from a like problem."""
 
     is_open: Flags
-    known: KnownPrices | None = None  # from the same network ...
+    known: Market | None = None  # from the same network ...
     limit_prices: Floats | None = None  # ... or else, a price for each of its limits
 
 
@@ -51,7 +52,8 @@ class Planner:
 
     def memory(self) -> Start:
         is_open = self.best.is_open if self.best else self._search.draft.is_open
-        return Start(is_open, KnownPrices(self.ascent.market, self.problem.goal.impact_weight))
+        # Prices that weigh impact above all are no guide to any others.
+        return Start(is_open, None if self.problem.goal.is_green else self.ascent.market)
 
     def limit_prices(self) -> Floats:
         """What one more unit of each of the network's limits would save."""
@@ -79,7 +81,9 @@ class Planner:
         if start and start.limit_prices is not None:
             ascent.assume(start.limit_prices)
             yield from ascent.climb(40, 0.1, pricing.share(0.4), hold_shared=True)
-        yield from ascent.climb(100, 0.03 if start else 0.15, pricing)
+        yield from ascent.climb(
+            100, 0.03 if start and (start.known or start.limit_prices is not None) else 0.15, pricing
+        )
         is_open = start.is_open if start else ascent.rounded(self._random)
         yield from self._find_plan(is_open, 5.0, 6, 6, working, deadline)
 
@@ -88,9 +92,9 @@ class Planner:
         working = deadline.sparing(1.3 * self._settling_seconds) if self.best else deadline.share(0.6)
         before = ascent.bound.value
         missing = self.best.objective - before if self.best else self.problem.stake
-        if self._last_rise > 0.02 * missing or stage % 3 == 0:
+        if self._last_rise > 0.02 * missing or stage % 2:
             # The further the bound may be from its peak, the longer the first steps.
-            step = float(np.clip(0.25 * min(missing, 3 * self._last_rise) / self.problem.stake, 0.02, 1.0))
+            step = float(np.clip(0.15 * min(missing, 3 * self._last_rise) / self.problem.stake, 0.03, 0.5))
             yield from ascent.climb(250 * min(effort, 16), step, working.share(0.35))
             self._last_rise = ascent.bound.value - before
         rounds = 20 * effort

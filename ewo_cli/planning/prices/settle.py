@@ -10,7 +10,7 @@ from ewo_cli.planning.network import Floats
 from ewo_cli.planning.prices.candidate import Candidate
 from ewo_cli.planning.prices.pacing import between, paced
 from ewo_cli.planning.prices.purchases import Buyer, Purchase
-from ewo_cli.planning.prices.records import IMPACT_ROW, NO_SOURCE, SHORTFALL_ROW, Records
+from ewo_cli.planning.prices.records import IMPACT_ROW, MISSED_ROW, NO_SOURCE, SHORTFALL_ROW, Records
 from ewo_cli.planning.prices.search import FIRM, Search
 from ewo_cli.solvers.deadline import Deadline
 
@@ -43,16 +43,21 @@ def settle(search: Search, buyer: Buyer, rounds: int, deadline: Deadline) -> Can
 
 
 def _make_rigid(search: Search, deadline: Deadline) -> bool:
-    level = _STIFF
+    level, draft, rows = _STIFF, search.draft, search.problem.layout.rows
     for done in range(_MOST_LAST_ROUNDS):
         if deadline.expired:
             return False
-        level = min(_RIGID, level * 3)
-        search.round(level, 0.3)
-        if done >= 10 and done % 5 == 0:
-            _close_unfilled(search)
+        # Only more set-ups can mend the service, and at a rigid level no move is weighed well.
+        lacking = draft.high[MISSED_ROW] > 0 and draft.load[MISSED_ROW] > rows["target"][MISSED_ROW] * (1 + 1e-4) + 1e-9
+        lacking |= (
+            draft.high[SHORTFALL_ROW] > 0 and search.shortfall() > rows["target"][SHORTFALL_ROW] * (1 + 1e-4) + 1e-9
+        )
+        level = min(_RIGID, level * (1.3 if lacking else 3))
+        search.round(level, 0.3, heat=0.0 if lacking and done % 2 else None)
         if _keeps_limits(search):
             return True
+        if done >= 10 and done % 5 == 0:
+            _close_unfilled(search)
     return False
 
 

@@ -51,7 +51,7 @@ def solve_by_prices(
         return Outcome("prices", None, why_stopped(deadline, None, 0), reasons=(STILL_COMPILING,))
     by_cost = limits.minimise == "cost"
     goal = Goal(limits, impact_weight=0.0 if by_cost else _impact_weight(network, limits))
-    begin = _start_from(network, start) if by_cost or limits.cost < math.inf else None
+    begin = None if goal.is_green else _start_from(network, start)
     with closing(Crew(network, options.threads)) as crew:
         planner = Planner(lay_out(network, goal), crew, options.seed, begin)
         if by_cost:
