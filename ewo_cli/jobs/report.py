@@ -39,9 +39,11 @@ def run_report(folder: Path, excel: bool = False) -> tuple[list[Path], list[str]
     """Gives the files written, and warnings."""
     result = read_result(folder)
     page, home = page_of(result), home_of(folder)
+    own, inner = own_files(home), folder.resolve().relative_to(home.resolve())
+    # An earlier workbook must not be left to contradict the new page.
+    excel = excel or ((inner / WORKBOOK).as_posix() in own and (folder / WORKBOOK).exists())
     names = [PAGE, *(f"{stem}.csv" for stem in page.sheets), *([WORKBOOK] if excel else [])]
-    in_home = {name: (folder.resolve().relative_to(home.resolve()) / name).as_posix() for name in names}
-    own = own_files(home)
+    in_home = {name: (inner / name).as_posix() for name in names}
     for name in names:
         if os.path.lexists(folder / name) and in_home[name] not in own:
             raise InputError(f"{folder}: holds {name}, which ewo did not write and will not replace. Move it away.")

@@ -90,10 +90,14 @@ def _front_chart(front: Front) -> Chart:
         names = [charts.label(point.point) for point in front.points]
         plans |= {"mode": "lines+markers+text", "text": names, "textposition": "top right", "textfont": {"size": 11}}
     # A bound holds under its point's limit, so that is where it is drawn.
-    proved = [(point.impact_limit or point.impact, point.bound) for point in front.points if point.bound is not None]
+    proved = [point for point in front.points if point.bound is not None]
     tick = {"symbol": "line-ew", "size": 11, "line": {"width": 2, "color": charts.GREY}}
-    bounds = {"type": "scatter", "mode": "markers", "name": "Proved: no plan is cheaper", "marker": tick}
-    bounds |= {"x": [impact for impact, _ in proved], "y": [bound for _, bound in proved], "hoverinfo": "y"}
+    bounds: charts.Trace = {"type": "scatter", "mode": "markers", "name": "Proved: no plan is cheaper", "marker": tick}
+    bounds |= {
+        "x": [point.impact_limit or point.impact for point in proved],
+        "y": [point.bound for point in proved],
+        "hoverinfo": "y",
+    }
     traces = [plans, *([bounds] if proved else [])]
     if (knee := front.knee) is not None:
         ring = {"size": 17, "symbol": "circle-open", "color": charts.RED, "line": {"width": 2.5}}

@@ -47,6 +47,13 @@ def test_an_edited_result_is_reported_as_it_stands(tmp_path, capsys):
     assert "P,3,12,15,pack" in (tmp_path / "dispatch.csv").read_text()
 
 
+def test_an_earlier_workbook_follows_the_page(tmp_path):
+    sheets_of(schedule_result(tmp_path))
+    edit(tmp_path / "batches.csv", ",9,12", ",12,15")
+    assert run(["report", str(tmp_path)]) == 0
+    assert CalamineWorkbook.from_path(tmp_path / "report.xlsx").get_sheet_by_name("batches.csv").to_python()[2][9] == 15
+
+
 def test_an_edited_input_voids_the_bound(tmp_path):
     edit(schedule_result(tmp_path) / "input" / "changeovers.csv", "60", "6")
     assert "no proof" in page_at(tmp_path).verdict.headline

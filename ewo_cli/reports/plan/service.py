@@ -136,7 +136,7 @@ def stock_section(totals: Totals) -> Section:
             figure = charts.by_week(weeks, [charts.bars(title, values.sum(axis=0), shade)], "units", showlegend=False)
             blocks.append(Chart(title, figure, note, half=True))
     sites = len(facts.sites)
-    waste = keeping(waste, totals.waste.any(axis=1)[waste.sku])
+    waste = keeping(waste, totals.waste.sum(axis=1)[waste.sku] > 0)
     wasted = added_up(waste.sku * sites + waste.site, waste.quantity, len(facts.skus) * sites)
     opening = added_up(waste.sku * sites + waste.site, waste.quantity * (waste.made < 1), len(wasted))
     columns = [Column("SKU"), Column("Site"), Column("Waste", "amount", True), Column("Of opening stock", "amount")]
