@@ -13,7 +13,7 @@ from ewo_cli.planning.columns import keeping
 from ewo_cli.planning.draft import Draft, source_amounts
 from ewo_cli.planning.full import NO_LIMITS, formulation_of, repair_sku_by_sku, stopped_by, within
 from ewo_cli.planning.model.build import build, refuse_too_large
-from ewo_cli.planning.model.parts import TOTALS, Formulation, Penalties
+from ewo_cli.planning.model.parts import TOTALS, Formulation, Penalties, Scope
 from ewo_cli.planning.network import Floats, LimitKind, Limits, Network
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.planning.plan import Plan
@@ -29,6 +29,8 @@ _SLOW_GROWTH = 0.05
 _RELAXED_SHARE = 0.25
 _PASS_SHARE = 0.12
 _REPAIR_SHARE = 0.1
+# Of an SKU's even share of the time, for picking its set-ups when it is fitted within the limits.
+_PICKING_SHARE = 0.7
 # A pass with binary set-ups finds nothing in less time than this many relaxed ones.
 _LEAST_RELAXED_PASSES = 2
 _HARD_PASSES = 3
@@ -153,22 +155,26 @@ class _Search:
         waiting = list(self.order)
         while waiting and not deadline.expired:
             self.on_progress(Progress(f"relaxed set-ups: {len(waiting)} SKUs to go"))
-            scope, turn = self.draft.scope_of(waiting[0]), deadline.share(1 / len(waiting))
-            model = build(self.network, formulation, NO_LIMITS, turn, scope=scope, penalties=free)
-            solved = solve_milp(model, self.options, turn, relax=True) if model else Solved()
-            if model and solved.found:
-                self.draft = self.draft.taking(model, solved)
-            if not solved.finished and formulation.shelf_life in ("direct", "hybrid"):
+            finished = self._solve_relaxed(
+                self.network, formulation, waiting[0], free, deadline.share(1 / len(waiting))
+            )
+            if not finished and formulation.shelf_life in ("direct", "hybrid"):
                 formulation = Formulation("indirect")
             else:
                 del waiting[0]
         return formulation is self.formulation and not waiting
 
-    def _end_within_limits(self, deadline: Deadline) -> None:
-        """First quickly, with the set-ups as they are and few lanes, so that a valid plan exists early."""
+    def _fit_within_limits(self, deadline: Deadline) -> None:
+        """A valid plan soon, from two small linear programmes an SKU: one picks its set-ups, and one its flows."""
+        network, penalties = _with_cheapest_lanes(self.network), self._penalties(self.prohibitive)
         for done, sku in enumerate(self.order):
-            self.on_progress(Progress(f"fitting the flows within the limits: SKU {done + 1} of {len(self.order)}"))
-            self._solve(sku, self._penalties(self.prohibitive), deadline, keep_setups=True)
+            self.on_progress(Progress(f"fitting within the limits: SKU {done + 1} of {len(self.order)}"))
+            turn = deadline.share(_PICKING_SHARE / (len(self.order) - done))
+            self._solve_relaxed(network, self.formulation, sku, penalties, turn)
+            self._solve(sku, penalties, deadline, flows_on=network)
+
+    def _end_within_limits(self, deadline: Deadline) -> None:
+        self._fit_within_limits(deadline)
         for _ in range(_HARD_PASSES):
             fitted = self.draft if self._is_valid() else None
             self._pass("last pass, with hard limits", math.inf, deadline.share(1 if fitted else 0.5))
@@ -206,18 +212,33 @@ class _Search:
             self.stuck = not self._solve(sku, Penalties(dear, dict.fromkeys(TOTALS, self.prohibitive)), turn, first)
         return time.monotonic() - began
 
-    def _solve(
-        self, sku: int, penalties: Penalties, deadline: Deadline, first: bool = False, keep_setups: bool = False
+    def _limits_for(self, sku: int, scope: Scope) -> Limits:
+        own = {name: scope.totals[name] + float(allowed[sku]) for name, allowed in self.allowances.items()}
+        return replace(self.limits, **own)  # type: ignore[arg-type]
+
+    def _solve_relaxed(
+        self, network: Network, formulation: Formulation, sku: int, penalties: Penalties, deadline: Deadline
     ) -> bool:
-        """False if the SKU's model is infeasible. Without time for an answer, the SKU's plan stays as it is."""
+        """False if time ran out."""
+        scope = self.draft.scope_of(sku)
+        model = build(network, formulation, self._limits_for(sku, scope), deadline, scope=scope, penalties=penalties)
+        solved = solve_milp(model, self.options, deadline, relax=True) if model else Solved()
+        if model and solved.finished and solved.found:
+            self.draft = self.draft.taking(model, solved)
+            self.unplanned.add(sku)
+        return solved.finished
+
+    def _solve(
+        self, sku: int, penalties: Penalties, deadline: Deadline, first: bool = False, flows_on: Network | None = None
+    ) -> bool:
+        """False if the SKU's model is infeasible. With `flows_on`, its set-ups stay and it uses that network's lanes."""
         if deadline.expired:
             self.hurried = True
             return True
         scope = self.draft.scope_of(sku)
-        own = {name: scope.totals[name] + float(allowed[sku]) for name, allowed in self.allowances.items()}
-        limits = replace(self.limits, **own)  # type: ignore[arg-type]
+        limits = self._limits_for(sku, scope)
         opened = self.first_setups if first and self.first_setups is not None else self.draft.opened
-        network, kept = (_with_cheapest_lanes(self.network), opened) if keep_setups else (self.network, None)
+        network, kept = (flows_on, opened) if flows_on else (self.network, None)
         model = build(network, self.formulation, limits, deadline, scope=scope, opened=kept, penalties=penalties)
         solved = solve_milp(model, self.options, deadline, start=model.start_at(opened)) if model else Solved()
         self.hurried |= not (solved.finished or solved.failure)
