@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from ewo_cli.planning.network import Flags, Floats, Ints, LimitKind, Limits, Network, ranges_by_sku
 from ewo_cli.planning.prices import records
 from ewo_cli.planning.prices.records import IMPACT_ROW, NO_ROW, Layout, Records
-from ewo_cli.planning.prices.scales import row_scales, sku_scales, unit_figures
+from ewo_cli.planning.prices.scales import ingredient_means, row_scales, sku_scales, unit_figures
 from ewo_cli.planning.prices.simd import WIDTH
 
 _SPECIAL_ROWS = NO_ROW + 1
@@ -166,6 +166,14 @@ def lay_out(network: Network, goal: Goal) -> Problem:
     return Problem(network, goal, layout, supplies, supply_uses, shared.limit_of, stake, is_bought)
 
 
+def _impact_on_use(network: Network) -> Floats:
+    """For each balance: an ingredient's mean impact is counted where it is used, and only the rest where it is bought.
+
+    The total is the same. But while balances are soft, buying too little no longer passes for being green.
+    """
+    return ingredient_means(network, network.supplies.impact) * (network.limits.kind == LimitKind.BALANCE)
+
+
 def _sources(network: Network, goal: Goal, shared: _SharedRows, store_of: Ints) -> tuple[Records, Records]:
     given = network.sources
     as_given = "least", "most", "setup_hours", "setup_impact", "site", "week", "last", "forced"
@@ -175,7 +183,7 @@ def _sources(network: Network, goal: Goal, shared: _SharedRows, store_of: Ints) 
         len(given),
         **{name: getattr(given, name) for name in as_given},
         cost=goal.weigh(given.unit_cost, given.unit_impact),
-        impact=given.unit_impact,
+        impact=given.unit_impact + given.uses @ _impact_on_use(network),
         hours=given.uses @ (network.limits.kind == LimitKind.PACKING).astype(float),
         setup_cost=goal.weigh(given.setup_cost, given.setup_impact),
         store=store_of[given.site],
@@ -243,7 +251,7 @@ def _supplies(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Record
         records.SUPPLY,
         len(given),
         cost=goal.weigh(given.cost, given.impact),
-        impact=given.impact,
+        impact=given.impact + given.uses @ _impact_on_use(network),
         leftover=np.array(list(must_take.values()))[given.ingredient],
         feeds=_pick(shared.first, given.feeds, -1),
         first_use=edges[:-1],

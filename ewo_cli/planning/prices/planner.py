@@ -16,6 +16,7 @@ from ewo_cli.planning.prices.crew import Crew
 from ewo_cli.planning.prices.earnings import Market
 from ewo_cli.planning.prices.layout import Problem
 from ewo_cli.planning.prices.purchases import Buyer
+from ewo_cli.planning.prices.records import IMPACT_ROW
 from ewo_cli.planning.prices.search import Search
 from ewo_cli.planning.prices.settle import settle
 from ewo_cli.solvers.deadline import Deadline
@@ -23,6 +24,7 @@ from ewo_cli.solvers.outcome import OnProgress, Progress, relative_gap
 
 # The search gives up after this many stages in a row that each closed less than this share of the gap.
 _IDLE_STAGES, _WORTHWHILE_SHARE = 3, 0.002
+_MOST_FIRST_CLIMBS = 8
 
 
 @dataclass(frozen=True)
@@ -81,11 +83,20 @@ class Planner:
         if start and start.limit_prices is not None:
             ascent.assume(start.limit_prices)
             yield from ascent.climb(40, 0.1, pricing.share(0.4), hold_shared=True)
-        yield from ascent.climb(
-            100, 0.03 if start and (start.known or start.limit_prices is not None) else 0.15, pricing
-        )
-        is_open = start.is_open if start else ascent.rounded(self._random)
-        yield from self._find_plan(is_open, 5.0, 6, 6, working, deadline)
+        warm = start is not None and (start.known is not None or start.limit_prices is not None)
+        limited = self.problem.goal.limits.impact < math.inf
+        least_move = 0.2 * self.problem.layout.rows["scale"][IMPACT_ROW]
+        for _ in range(_MOST_FIRST_CLIMBS if limited else 1):
+            # All other prices must follow that of impact, which can take several climbs.
+            before = ascent.prices()[IMPACT_ROW]
+            yield from ascent.climb(100, 0.05 if warm else 0.15, pricing.share(0.5) if limited else pricing)
+            after = ascent.prices()[IMPACT_ROW]
+            if abs(after - before) <= 0.1 * after + least_move or pricing.expired:
+                break
+        if start:
+            yield from self._find_plan(start.is_open, 20.0, 6, 8, working, deadline, warmth=0.1)
+        else:
+            yield from self._find_plan(ascent.rounded(self._random), 5.0, 6, 6, working, deadline)
 
     def _later_stage(self, stage: int, deadline: Deadline) -> Iterator[str]:
         ascent, effort = self.ascent, 2 ** (stage - 1)
@@ -110,12 +121,19 @@ class Planner:
         return float(np.clip(5 * fill**3, 0.15, 3.0)) * (0.6, 1.0, 1.0, 2.0)[stage % 4]
 
     def _find_plan(
-        self, is_open: Flags, level: float, rounds: int, settling_rounds: int, working: Deadline, deadline: Deadline
+        self,
+        is_open: Flags,
+        level: float,
+        rounds: int,
+        settling_rounds: int,
+        working: Deadline,
+        deadline: Deadline,
+        warmth: float = 1.0,
     ) -> Iterator[str]:
         if deadline.expired:
             return
         self._search.start_from(is_open, self.ascent.prices(), 3, level)
-        yield from self._search.anneal(rounds, level, working)
+        yield from self._search.anneal(rounds, level, working, warmth)
         yield "flows"
         began = time.monotonic()
         found = settle(self._search, self._buyer, settling_rounds, deadline)

@@ -20,7 +20,9 @@ _NOISE = 1e-9
 @dataclass(frozen=True)
 class Purchase:
     amounts: Floats  # [supply]
-    fits: bool  # if not, these amounts come closest
+    # Unless it is balanced and without excess, these amounts come closest.
+    balanced: bool
+    excess_impact: float
 
 
 class Buyer:
@@ -34,7 +36,7 @@ class Buyer:
         # HiGHS's tolerances are absolute.
         self.unit = float(sizes.max(initial=0.0)) / _LARGEST_QUANTITY or 1.0
         self.impact_unit = float(supplies.impact.max(initial=0.0)) or 1.0
-        impact = csr_array(supplies.impact[None] / self.impact_unit)
+        impact = csr_array(problem.supplies["impact"][None] / self.impact_unit)
         bends = eye_array(len(self.rows) + 1, format="csc")
         balances = bends[:, np.flatnonzero(self.is_balance)]
         matrix = hstack(
@@ -69,4 +71,5 @@ class Buyer:
             return None
         values = np.array(self.highs.getSolution().col_value)
         values[values < _NOISE * 1e-2] = 0.0
-        return Purchase(values[: self.count] * self.unit, bool(values[self.count :].max() <= _NOISE))
+        excess = values[-1] * self.unit * self.impact_unit if values[-1] > _NOISE else 0.0
+        return Purchase(values[: self.count] * self.unit, bool((values[self.count : -1] <= _NOISE).all()), excess)

@@ -25,7 +25,7 @@ def _volumes(network: Network) -> Floats:
     return np.where(volume > 0, volume, 1.0)
 
 
-def _ingredient_costs(network: Network, cost: Floats) -> Floats:
+def ingredient_means(network: Network, cost: Floats) -> Floats:
     """The mean of `cost` over an ingredient's offers, in each row that concerns it."""
     supplies, limits = network.supplies, network.limits
     bought = supplies.supplier >= 0
@@ -37,7 +37,7 @@ def _ingredient_costs(network: Network, cost: Floats) -> Floats:
 def unit_figures(network: Network, cost_weight: float, impact_weight: float) -> Floats:
     """Roughly what one unit of each SKU costs to make and deliver."""
     sources, supplies, lanes = network.sources, network.supplies, network.lanes
-    ingredients = _ingredient_costs(network, cost_weight * supplies.cost + impact_weight * supplies.impact)
+    ingredients = ingredient_means(network, cost_weight * supplies.cost + impact_weight * supplies.impact)
     making = cost_weight * sources.unit_cost + impact_weight * sources.unit_impact + sources.uses @ ingredients
     lane = (cost_weight * lanes.cost + impact_weight * lanes.impact).sum() / max(1, len(lanes.cost))
     made = ~sources.is_lot
@@ -85,7 +85,7 @@ def row_scales(
     balance, of_ingredient = limits.kind == LimitKind.BALANCE, limits.kind >= LimitKind.SUPPLY
     weekly_use = (np.bincount(ingredient[balance], load[balance], len(names)) / network.weeks)[ingredient]
     worth = _mean_by(ingredient[balance], price[balance], len(names))[ingredient]
-    cost = _ingredient_costs(network, cost_weight * supplies.cost + impact_weight * supplies.impact)
+    cost = ingredient_means(network, cost_weight * supplies.cost + impact_weight * supplies.impact)
     ingredient_price = np.where(cost > 0, np.clip(0.1 * cost, 0.02 * worth, None), 0.2 * worth)
     price = np.where(of_ingredient & (ingredient_price > 0), ingredient_price, price)
     at_factory = storage & ~np.isin(limits.site, network.sites.stores)

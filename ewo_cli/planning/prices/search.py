@@ -13,7 +13,7 @@ from ewo_cli.planning.prices.desk import Draft, new_desk
 from ewo_cli.planning.prices.layout import Problem
 from ewo_cli.planning.prices.moves import new_scout
 from ewo_cli.planning.prices.pacing import between, paced
-from ewo_cli.planning.prices.records import MISSED_ROW, NO_SOURCE, PATH, SHORTFALL_ROW, Records
+from ewo_cli.planning.prices.records import IMPACT_ROW, MISSED_ROW, NO_SOURCE, PATH, SHORTFALL_ROW, Records
 from ewo_cli.planning.prices.routes import new_sweep
 from ewo_cli.planning.prices.visits import EFFORT, adjust_supplies, visit
 from ewo_cli.solvers.deadline import Deadline
@@ -24,6 +24,8 @@ _FIRST_HEAT, _LAST_HEAT = 0.05, 0.001
 _TRIALS, _PROPOSALS, _CAUTION = 4, 1500, 1.5
 # The service limits are aimed at from below, since set-ups that only just meet them may not once all else is hard.
 _SERVICE_MARGIN = 0.03
+# So is the limit on impact, which costs next to nothing: the exact purchases use up what is left.
+_IMPACT_MARGIN = 0.002
 
 
 def _all_missed(problem: Problem) -> Records:
@@ -65,6 +67,7 @@ class Search:
         )
         draft.load[MISSED_ROW] = net.demands["quantity"].sum()
         draft.aim[[MISSED_ROW, SHORTFALL_ROW]] *= 1 - _SERVICE_MARGIN
+        draft.aim[IMPACT_ROW] *= 1 - _IMPACT_MARGIN
         self.amounts, self._supply_load = np.zeros(len(problem.supplies)), np.zeros(net.shared_rows)
         self.buying = True
         self._tools = [(new_desk(net), new_sweep(net), new_scout(net)) for _ in crew.shares]
@@ -78,6 +81,9 @@ class Search:
     def start_from(self, is_open: Flags, prices: Floats, rounds: int, level: float) -> None:
         """Routes these set-ups at these prices."""
         self.draft.is_open[:], self.draft.price[:] = is_open, prices
+        if self.draft.high[IMPACT_ROW] > 0:
+            # The aim may be out of reach where the limit is not, so its price must not run away.
+            self.draft.high[IMPACT_ROW] = 3 * prices[IMPACT_ROW] + self.problem.layout.rows["scale"][IMPACT_ROW]
         self._count_families()
         for _ in range(rounds):
             self.round(level, rate=0.0)
@@ -110,7 +116,7 @@ class Search:
         for column in ("row", "overtime_row"):
             draft.load[:shared] += np.bincount(net.families[column], hours, shared)
         if self.buying:
-            adjust_supplies(problem.supplies, problem.supply_uses, draft, self.amounts, self._supply_load, 3)
+            adjust_supplies(problem.supplies, problem.supply_uses, draft, self.amounts, self._supply_load, 8)
         before = draft.price[SHORTFALL_ROW]
         wanted = np.clip(draft.price + draft.stiffness * (draft.load - draft.aim), draft.low, draft.high)
         draft.price[:] += rate * (wanted - draft.price)
@@ -133,7 +139,7 @@ class Search:
             rows = self.problem.layout.rows[:shared]
             self._natural[:shared] = np.maximum(rows["scale"], 0.1 * np.abs(draft.price[:shared])) / rows["size"]
         # Purchases stand still during a visit, so stiff rows would hold production to them.
-        bought = 0.3 * min(max(level, 1.0), FIRM) ** 0.4 if self.buying else level
+        bought = 0.35 * min(max(level, 1.0), 1e5) ** 0.55 if self.buying else level
         draft.stiffness[:shared] = self._natural[:shared] * np.where(self.problem.is_bought, bought, level)
         draft.stiffness[self._leasts] = self._natural[self._leasts] * max(level, 3.0)
         penalty = self.problem.stock_penalty + draft.price[SHORTFALL_ROW]
@@ -162,13 +168,13 @@ class Search:
         self._supply_load[:], self.buying = load, False
 
     @contextmanager
-    def on_trial(self) -> Iterator[None]:
-        """Whatever happens within is undone. Paths are kept: they are large, and the next round mends them."""
+    def on_trial(self) -> Iterator[Floats]:
+        """Yields the prices as they are, and restores them and the limits. Paths and set-ups stay as they end."""
         draft = self.draft
         kept = draft.price, draft.aim, draft.low, draft.high, self.amounts
         copies, supply_load = [array.copy() for array in kept], self._supply_load.copy()
         try:
-            yield
+            yield copies[0]
         finally:
             for array, copy in zip(kept, copies, strict=True):
                 array[:] = copy

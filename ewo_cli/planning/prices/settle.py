@@ -22,7 +22,7 @@ _MOST_LAST_ROUNDS = 60
 
 def settle(search: Search, buyer: Buyer, rounds: int, deadline: Deadline) -> Candidate | None:
     """None if the time runs out, or if forced quantities or the goal's limits do not fit these set-ups."""
-    with search.on_trial():
+    with search.on_trial() as soft_prices:
         for attempt in range(3):
             for along in paced(rounds, deadline.share(0.4)):
                 # Set-ups can still be added where the soft limits hid a shortage.
@@ -36,9 +36,12 @@ def settle(search: Search, buyer: Buyer, rounds: int, deadline: Deadline) -> Can
             purchase = buyer.buy(sources.uses.T @ made, sources.uses.T @ (sources.least * (made > 0)), impact_left)
             if purchase is None:
                 return None
-            if purchase.fits:
+            if purchase.balanced and not purchase.excess_impact:
                 return _candidate(search, paths, made, purchase.amounts, impact)
-            _make_do(search, purchase, 1e-6 * 10**attempt)
+            if purchase.balanced and search.buying:
+                _go_greener(search, soft_prices, purchase.excess_impact, deadline)
+            else:
+                _make_do(search, purchase, 1e-6 * 10**attempt)
     return None
 
 
@@ -77,6 +80,14 @@ def _keeps_limits(search: Search) -> bool:
     if search.buying:
         broken[: len(problem.is_bought)] &= ~problem.is_bought
     return not broken.any()
+
+
+def _go_greener(search: Search, soft_prices: Floats, excess: float, deadline: Deadline) -> None:
+    draft = search.draft
+    draft.aim[IMPACT_ROW] = min(draft.aim[IMPACT_ROW], draft.load[IMPACT_ROW]) - 2 * excess
+    draft.high[IMPACT_ROW] *= 4
+    draft.price[:], draft.price[IMPACT_ROW] = soft_prices, 2 * draft.price[IMPACT_ROW]
+    list(search.anneal(5, 10.0, deadline.share(0.4), warmth=0.1))
 
 
 def _make_do(search: Search, purchase: Purchase, margin: float) -> None:
