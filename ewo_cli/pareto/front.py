@@ -10,6 +10,8 @@ from ewo_cli.pareto.pool import Found, Pool
 from ewo_cli.pareto.search import impact_limits
 from ewo_cli.planning.plan import Plan
 
+_NOISE = 1e-12
+
 
 @dataclass(frozen=True)
 class Point:
@@ -60,6 +62,7 @@ def undominated(pool: Pool, points: int) -> list[tuple[float, Found]]:
 
 def _savings(before: Found, after: Found) -> dict[str, float]:
     saved = {part: before.impacts[part] - after.impacts[part] for part in before.impacts}
+    saved = {part: value if abs(value) > _NOISE * before.impact else 0.0 for part, value in saved.items()}
     return {
         "ingredients": saved["purchases"],
         "factories": saved["production"] + saved["sku_setups"],

@@ -34,15 +34,15 @@ def _purchases(before: Found, after: Found) -> str:
     quantity, losing, gaining = shifts[moved[0]]
     others = [name for name in moved[1:] if shifts[name][0] >= _NOTABLE * quantity]
     also = f", and switches some {listed(others, 2)}" if others else ""
-    return f"buys {amount(quantity)} of {moved[0]} from {gaining} instead of {losing}{also}"
+    return f"buys {amount(quantity)} units of {moved[0]} from {gaining} instead of {losing}{also}"
 
 
 def _production(before: Found, after: Found) -> str:
     quantity, losing, gaining = _shift(before.made, after.made)
     if quantity:
-        return f"moves {amount(quantity)} of production from {losing} to {gaining}"
+        return f"moves {amount(quantity)} units of production from {losing} to {gaining}"
     more = sum(after.made.values()) - sum(before.made.values())
-    return f"makes {amount(abs(more))} {'more' if more > 0 else 'less'}"
+    return f"makes {amount(abs(more))} units {'more' if more > 0 else 'less'}"
 
 
 def _setups(before: Found, after: Found) -> str:

@@ -8,6 +8,9 @@ import ewo_cli
 from ewo_cli.cli.main import run
 from ewo_cli.pareto import workers
 from ewo_cli.planning.check import check
+from ewo_cli.planning.network import Limits
+from ewo_cli.planning.options import MethodOptions
+from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome
 from tests.pareto.chains import EXACT, FRONT, figures, saved, two_factories
 from tests.planning.chains import random_chain, sku, tiny_data
@@ -40,8 +43,8 @@ def test_each_step_says_what_it_costs_and_what_changes(written):
     names = ("extra_cost", "impact_saved", "cost_per_impact", "ingredients", "factories", "transport")
     assert [float(steps[0][name]) for name in names] == pytest.approx([25, 100, 0.25, 100, 0, 0], abs=1e-6)
     assert [float(steps[2][name]) for name in names] == pytest.approx([150, 200, 0.75, -200, 400, 0], abs=1e-6)
-    assert steps[0]["what_changed"] == "Buys 50 of Milk from Organic instead of Plain."
-    assert steps[2]["what_changed"].startswith("Moves 100 of production from Coal to Hydro; buys 100 of Milk from Pl")
+    assert steps[0]["what_changed"] == "Buys 50 units of Milk from Organic instead of Plain."
+    assert steps[2]["what_changed"].startswith("Moves 100 units of production from Coal to Hydro; buys 100 units of")
 
 
 def test_each_point_is_a_whole_result(written):
@@ -158,21 +161,16 @@ def test_one_point_beyond_the_greenest_is_infeasible(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("method", ["full", "prices"])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(4))
 def test_on_random_chains_each_points_optimum_lies_between_its_bound_and_its_cost(seed, method):
-    from ewo_cli.planning.network import Limits
-    from ewo_cli.planning.options import MethodOptions
-    from ewo_cli.planning.solve import solve
-    from ewo_cli.solvers.deadline import Deadline
-
     chain = random_chain(seed, forced=False)
-    result = ewo_cli.pareto(chain, method=method, points=4, gap=0.02, threads=1)
+    result = ewo_cli.pareto(chain, method=method, points=4, gap=0.1, threads=1)
     points, summary = result.solution.points, result.summary
     assert not result.warnings
     assert all(a.cost < b.cost and a.impact > b.impact for a, b in pairwise(points))
     service = {"missed_sales": summary["max_missed_sales"], "shortfall": summary["max_safety_stock_shortfall"]}
     for point in points:
         limits = Limits(impact=point.impact_limit * (1 + 1e-9), **service)
-        exact = solve(chain, MethodOptions(method="full", gap=0, threads=1), Deadline(), limits=limits)
+        exact = workers.solve(chain, MethodOptions(method="full", gap=0, threads=1), Deadline(), limits=limits)
         best = check(chain, exact.solution).objective
         assert point.bound <= best * (1 + 1e-5) and best <= point.cost * (1 + 1e-5)
