@@ -180,12 +180,11 @@ class Draft:
 
     def plan(self, shelf_life: str) -> Plan:
         sources, at = self.network.sources, np.flatnonzero(self.opened)
-        routings = self.routings or [Routing(from_rows(Shipments, []), from_rows(Waste, []))]
         return Plan(
             Production(sources.sku[at], sources.site[at], sources.week[at] + 1, self.amounts[at]),
             purchases_of(self.network, self.supplies),
-            joined([routing.shipments for routing in routings]),
-            joined([routing.waste for routing in routings]),
+            joined([routing.shipments for routing in self.routings]),
+            joined([routing.waste for routing in self.routings]),
             shelf_life,
         )
 

@@ -231,7 +231,7 @@ class _Search:
     def _solve(
         self, sku: int, penalties: Penalties, deadline: Deadline, first: bool = False, flows_on: Network | None = None
     ) -> bool:
-        """False if the SKU's model is infeasible. With `flows_on`, its set-ups stay and it uses that network's lanes."""
+        """False if the SKU's model is infeasible. With `flows_on`, it keeps its set-ups and uses those lanes."""
         if deadline.expired:
             self.hurried = True
             return True

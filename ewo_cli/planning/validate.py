@@ -9,6 +9,7 @@ from ewo_cli.files.problems import Problems, did_you_mean, quoted
 from ewo_cli.files.schema import Table
 from ewo_cli.planning.instance import LANE_ENDS, STORES, Chain
 
+_LEAST_LARGEST_DEMAND = 0.0001
 _WEEKLY_TABLES = ("hours", "supply", "demand", "safety_stock", "receipts", "fixed_production")
 _SITE_COLUMNS = (
     ("hours", "factory", ("factory",)),
@@ -22,6 +23,7 @@ _SITE_COLUMNS = (
 
 def validate(chain: Chain, problems: Problems) -> None:
     for rule in (
+        _there_is_something_to_plan,
         _sites_suit_their_roles,
         _lanes_lead_downstream,
         _families_are_consistent,
@@ -61,6 +63,14 @@ def _blame(table: Table[Any], column: str, wrong: Collection[Any], problems: Pro
 
 def _kinds(chain: Chain) -> dict[str, str]:
     return dict(zip(chain.sites.column("site"), chain.sites.column("kind"), strict=True))
+
+
+def _there_is_something_to_plan(chain: Chain, problems: Problems) -> None:
+    if not len(chain.skus):
+        problems.error(chain.skus.place(), "there are no SKUs. Add at least one.")
+    if 0 < max(chain.demand.column("quantity"), default=0) < _LEAST_LARGEST_DEMAND:
+        text = f"every demand is below {_LEAST_LARGEST_DEMAND}, which solvers cannot tell from 0. Use a smaller unit."
+        problems.error(chain.demand.place(None, "quantity"), text)
 
 
 def _sites_suit_their_roles(chain: Chain, problems: Problems) -> None:

@@ -79,6 +79,8 @@ def solve_milp(
     def signed(value: float | None) -> float | None:
         return None if value is None else sign * value
 
+    if deadline.expired:
+        return Solved()
     matrix = model.matrix().fixing(*_arrays(fixed or {}))
     if relax:
         matrix = matrix.relaxed()

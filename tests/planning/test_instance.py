@@ -12,6 +12,8 @@ from tests.planning.chains import demand, hours, lane, rate, site, sku, tiny, ti
 AGEING = {"skus": [sku(shelf_life_weeks=2)]}
 FACTORS = {"impact_factors": "eco-indicator-99"}
 ERRORS = {
+    "there are no SKUs": {"skus": [], "rates": [], "demand": []},
+    "Use a smaller unit": {"demand": demand(1e-7)},
     '"W" is a warehouse. Name a factory': {"rates": [rate(factory="W")]},
     "A lane from a factory leads to a warehouse or dc": {"lanes": [*LANES, lane("F", "R")]},
     "needs a mix_rate": {"skus": [sku(mixing_family="m")]},

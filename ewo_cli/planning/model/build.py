@@ -16,7 +16,7 @@ from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.model import Variable, weighted_sum
 
 # About what PuLP can hold in 2 GB.
-MAX_VARIABLES = 1_200_000
+MAX_VARIABLES = 1_000_000
 # A lot's own bound is a little loose, so that a shared limit which binds with it gets the whole price.
 _LOOSENESS = 1e-5
 
