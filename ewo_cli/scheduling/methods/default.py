@@ -19,13 +19,13 @@ if TYPE_CHECKING:
 
 # In batches. A small plant goes to CP-SAT first, and mostly never needs the annealer compiled.
 SMALL = 40
-SMALL_EFFORT = 0.7
+SMALL_EFFORT = 0.45
 SMALL_TIME_SHARE = 0.25
 # Beyond this, CP-SAT gets no turns.
 MEDIUM = 150
 MOST_THREADS = 16
 # CP-SAT's effort for each second of annealing on the thread that they share.
-SMALL_SHARE, MEDIUM_SHARE = 1.0, 0.15
+SMALL_SHARE, MEDIUM_SHARE = 0.3, 0.08
 
 
 def _cp_search(board: Board, seed: int, threads: int = 1) -> CpSearch:
@@ -51,7 +51,7 @@ def search_auto(board: Board, options: ScheduleOptions, start: Sequence[Lot]) ->
     share = board.deadline.share(SMALL_TIME_SHARE)
 
     def enough() -> bool:
-        return cp is None or cp.spent > SMALL_EFFORT or (share.expired and board.best is not None)
+        return cp is None or cp.spent > SMALL_EFFORT or share.expired
 
     while cp and not (board.over or cp.exhausted or cp.proved or enough()):
         cp.round(enough)
@@ -128,7 +128,7 @@ def _anneal(board: Board, options: ScheduleOptions, start: Sequence[Lot], cp: Cp
                     bounds = False
                     _bound_shared_packers(board, over)
                 earned = share * annealer.work_done / WORK_PER_SECOND
-                if takes_turns and earned - spent > 0.25 and not over():
+                if takes_turns and earned - spent > 0.15 and not over():
                     cp = cp or _cp_search(board, options.seed)
                     if earned - spent > cp.next_effort / 2:
                         spent += cp.next_effort
