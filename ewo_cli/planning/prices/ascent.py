@@ -20,7 +20,7 @@ from ewo_cli.planning.prices.scales import unit_figures
 from ewo_cli.solvers.deadline import Deadline
 
 _LAST_STEP, _SHARED_STEP = 5e-4, 0.7
-_GROWTH = 0.4
+_GROWTH, _MOST_LEAPS = 0.4, 8
 _COMPLETE_EVERY, _CUTOFF = 8, 0.4
 
 
@@ -102,6 +102,30 @@ class Ascent:
         total = sum(parts) + clear_market(net, *shared)
         if complete and total > self.bound.value:
             self.bound = Bound(total, impact_price)
+
+    def follow_impact(self, first_step: float, settled: bool, deadline: Deadline) -> Iterator[str]:
+        """Climbs until the price of impact rests. All others must follow it, so it creeps: leap the way they went."""
+        tables = self.market.rows, self.market.demands, self.market.family_hours
+        rows, usual = self.problem.layout.rows, self.problem.layout.rows["scale"][IMPACT_ROW]
+        origin, last_move = [table["value"].copy() for table in tables], 0.0
+        for climbs in range(_MOST_LEAPS):
+            before = self.market.rows["value"][IMPACT_ROW]
+            yield from self.climb(80, first_step if climbs == 0 else min(first_step, 0.06), deadline.share(0.5))
+            move = self.market.rows["value"][IMPACT_ROW] - before
+            if abs(move) <= 0.02 * (before + usual) or move * last_move < 0 or climbs == _MOST_LEAPS - 1:
+                return
+            reached = [table["value"].copy() for table in tables]
+            if deadline.expired:
+                return
+            if settled or climbs:
+                for table, start in zip(tables, origin, strict=True):
+                    table["value"] += 1.5 * (table["value"] - start)
+                low = np.where(rows["cell"] >= 0, -math.inf, rows["low"])  # the kernel knows a stock's floor
+                self.market.rows["value"] = self.market.rows["before"] = self.market.rows["value"].clip(
+                    low, rows["high"]
+                )
+                self.market.family_hours["value"] = self.market.family_hours["value"].clip(0.0)
+            origin, last_move = reached, move
 
     def prices(self) -> Floats:
         """For each row."""

@@ -19,12 +19,12 @@ from ewo_cli.planning.prices.purchases import Buyer
 from ewo_cli.planning.prices.records import IMPACT_ROW
 from ewo_cli.planning.prices.search import Search
 from ewo_cli.planning.prices.settle import settle
+from ewo_cli.planning.prices.steering import Steering
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Progress, relative_gap
 
 # The search gives up after this many stages in a row that each closed less than this share of the gap.
-_IDLE_STAGES, _WORTHWHILE_SHARE = 3, 0.002
-_MOST_FIRST_CLIMBS = 8
+_IDLE_STAGES, _WORTHWHILE_SHARE = 3, 0.01
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class Planner:
         self._random = np.random.default_rng(seed)
         self.ascent = Ascent(problem, crew, start.known if start else None)
         self._search, self._buyer = Search(problem, crew, self._random), Buyer(problem)
+        self._steering = Steering(self._search, self._buyer)
         self.best: Candidate | None = None
         self._settling_seconds = 0.0
         self._last_rise = math.inf  # of the bound, in its last climb
@@ -84,15 +85,11 @@ class Planner:
             ascent.assume(start.limit_prices)
             yield from ascent.climb(40, 0.1, pricing.share(0.4), hold_shared=True)
         warm = start is not None and (start.known is not None or start.limit_prices is not None)
-        limited = self.problem.goal.limits.impact < math.inf
-        least_move = 0.2 * self.problem.layout.rows["scale"][IMPACT_ROW]
-        for _ in range(_MOST_FIRST_CLIMBS if limited else 1):
-            # All other prices must follow that of impact, which can take several climbs.
-            before = ascent.prices()[IMPACT_ROW]
-            yield from ascent.climb(100, 0.05 if warm else 0.15, pricing.share(0.5) if limited else pricing)
-            after = ascent.prices()[IMPACT_ROW]
-            if abs(after - before) <= 0.1 * after + least_move or pricing.expired:
-                break
+        step = 0.05 if warm else 0.15
+        if self.problem.goal.limits.impact < math.inf:
+            yield from ascent.follow_impact(step, warm, pricing)
+        else:
+            yield from ascent.climb(100, step, pricing)
         if start:
             yield from self._find_plan(start.is_open, 20.0, 6, 8, working, deadline, warmth=0.1)
         else:
@@ -106,6 +103,8 @@ class Planner:
         if self._last_rise > 0.02 * missing or stage % 2:
             # The further the bound may be from its peak, the longer the first steps.
             step = float(np.clip(0.15 * min(missing, 3 * self._last_rise) / self.problem.stake, 0.03, 0.5))
+            if self.problem.goal.limits.impact < math.inf and self._last_rise > 0.1 * missing:
+                yield from ascent.follow_impact(step, True, working.share(0.25))
             yield from ascent.climb(250 * min(effort, 16), step, working.share(0.35))
             self._last_rise = ascent.bound.value - before
         rounds = 20 * effort
@@ -132,11 +131,15 @@ class Planner:
     ) -> Iterator[str]:
         if deadline.expired:
             return
-        self._search.start_from(is_open, self.ascent.prices(), 3, level)
-        yield from self._search.anneal(rounds, level, working, warmth)
+        prices = self.ascent.prices()
+        self._steering.begin(prices[IMPACT_ROW])
+        self._search.start_from(is_open, prices, 3, level)
+        for phase in self._search.anneal(rounds, level, working, warmth):
+            self._steering.steer()
+            yield phase
         yield "flows"
         began = time.monotonic()
-        found = settle(self._search, self._buyer, settling_rounds, deadline)
+        found = settle(self._search, self._buyer, self._steering, settling_rounds, deadline)
         self._settling_seconds = time.monotonic() - began
         if found and (self.best is None or found.objective < self.best.objective):
             self.best = found

@@ -67,6 +67,9 @@ class Buyer:
         most = np.r_[self.most - use, impact_left / self.impact_unit] / self.unit
         self.highs.changeRowsBounds(len(least), np.arange(len(least), dtype=np.int32), least, most)  # type: ignore[attr-defined]
         self.highs.run()
+        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:  # a warm start can lose its way
+            self.highs.clearSolver()
+            self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         values = np.array(self.highs.getSolution().col_value)

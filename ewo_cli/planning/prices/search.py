@@ -22,10 +22,12 @@ from ewo_cli.solvers.deadline import Deadline
 FIRM = 1000.0  # where the search for set-ups ends
 _FIRST_HEAT, _LAST_HEAT = 0.05, 0.001
 _TRIALS, _PROPOSALS, _CAUTION = 4, 1500, 1.5
-# The service limits are aimed at from below, since set-ups that only just meet them may not once all else is hard.
-_SERVICE_MARGIN = 0.03
-# So is the limit on impact, which costs next to nothing: the exact purchases use up what is left.
-_IMPACT_MARGIN = 0.002
+
+
+def _service_margins(problem: Problem) -> tuple[float, float]:
+    """These limits are aimed at from below: set-ups that only just meet them may not once all else is hard."""
+    missed, short = problem.layout.rows[[MISSED_ROW, SHORTFALL_ROW]]
+    return min(0.3 * missed["target"], 0.01 * missed["size"] + 1e-3 * missed["target"]), 0.03 * short["target"]
 
 
 def _all_missed(problem: Problem) -> Records:
@@ -66,8 +68,7 @@ class Search:
             np.zeros(len(net.families), np.int32),
         )
         draft.load[MISSED_ROW] = net.demands["quantity"].sum()
-        draft.aim[[MISSED_ROW, SHORTFALL_ROW]] *= 1 - _SERVICE_MARGIN
-        draft.aim[IMPACT_ROW] *= 1 - _IMPACT_MARGIN
+        draft.aim[[MISSED_ROW, SHORTFALL_ROW]] -= _service_margins(problem)
         self.amounts, self._supply_load = np.zeros(len(problem.supplies)), np.zeros(net.shared_rows)
         self.buying = True
         self._tools = [(new_desk(net), new_sweep(net), new_scout(net)) for _ in crew.shares]
@@ -81,12 +82,13 @@ class Search:
     def start_from(self, is_open: Flags, prices: Floats, rounds: int, level: float) -> None:
         """Routes these set-ups at these prices."""
         self.draft.is_open[:], self.draft.price[:] = is_open, prices
-        if self.draft.high[IMPACT_ROW] > 0:
-            # The aim may be out of reach where the limit is not, so its price must not run away.
-            self.draft.high[IMPACT_ROW] = 3 * prices[IMPACT_ROW] + self.problem.layout.rows["scale"][IMPACT_ROW]
+        self.price_impact(prices[IMPACT_ROW])
         self._count_families()
         for _ in range(rounds):
             self.round(level, rate=0.0)
+
+    def price_impact(self, price: float) -> None:
+        self.draft.price[IMPACT_ROW] = self.draft.low[IMPACT_ROW] = self.draft.high[IMPACT_ROW] = price
 
     def anneal(self, rounds: int, first_level: float, deadline: Deadline, warmth: float = 1.0) -> Iterator[str]:
         """Soft limits let set-ups pass each other; stiff ones make them fit. Yields after each round."""

@@ -12,6 +12,7 @@ from ewo_cli.planning.prices.pacing import between, paced
 from ewo_cli.planning.prices.purchases import Buyer, Purchase
 from ewo_cli.planning.prices.records import IMPACT_ROW, MISSED_ROW, NO_SOURCE, SHORTFALL_ROW, Records
 from ewo_cli.planning.prices.search import FIRM, Search
+from ewo_cli.planning.prices.steering import Steering
 from ewo_cli.solvers.deadline import Deadline
 
 _STIFF, _RIGID = 2e4, 1e13
@@ -20,10 +21,12 @@ _RELATIVE_SLACK, _SLACK_OF_USUAL_LOAD = 5e-8, 1e-12
 _MOST_LAST_ROUNDS = 60
 
 
-def settle(search: Search, buyer: Buyer, rounds: int, deadline: Deadline) -> Candidate | None:
+def settle(search: Search, buyer: Buyer, steering: Steering, rounds: int, deadline: Deadline) -> Candidate | None:
     """None if the time runs out, or if forced quantities or the goal's limits do not fit these set-ups."""
     with search.on_trial() as soft_prices:
+        aim = search.draft.aim[MISSED_ROW]
         for attempt in range(3):
+            search.draft.aim[MISSED_ROW] = aim
             for along in paced(rounds, deadline.share(0.4)):
                 # Set-ups can still be added where the soft limits hid a shortage.
                 trying = int(along * rounds) % 4 == 3
@@ -39,7 +42,7 @@ def settle(search: Search, buyer: Buyer, rounds: int, deadline: Deadline) -> Can
             if purchase.balanced and not purchase.excess_impact:
                 return _candidate(search, paths, made, purchase.amounts, impact)
             if purchase.balanced and search.buying:
-                _go_greener(search, soft_prices, purchase.excess_impact, deadline)
+                _go_greener(search, steering, soft_prices, deadline)
             else:
                 _make_do(search, purchase, 1e-6 * 10**attempt)
     return None
@@ -47,14 +50,14 @@ def settle(search: Search, buyer: Buyer, rounds: int, deadline: Deadline) -> Can
 
 def _make_rigid(search: Search, deadline: Deadline) -> bool:
     level, draft, rows = _STIFF, search.draft, search.problem.layout.rows
+    most_missed, dear = search.problem.goal.limits.missed_sales, 1e3 * rows["scale"][MISSED_ROW]
+    draft.aim[MISSED_ROW] = rows["target"][MISSED_ROW] * (1 - 1e-6)
     for done in range(_MOST_LAST_ROUNDS):
         if deadline.expired:
             return False
         # Only more set-ups can mend the service, and at a rigid level no move is weighed well.
-        lacking = draft.high[MISSED_ROW] > 0 and draft.load[MISSED_ROW] > rows["target"][MISSED_ROW] * (1 + 1e-4) + 1e-9
-        lacking |= (
-            draft.high[SHORTFALL_ROW] > 0 and search.shortfall() > rows["target"][SHORTFALL_ROW] * (1 + 1e-4) + 1e-9
-        )
+        lacking = draft.price[MISSED_ROW] > dear or draft.load[MISSED_ROW] > most_missed * (1 + 1e-4) + 1e-9
+        lacking |= search.shortfall() > search.problem.goal.limits.shortfall * (1 + 1e-4) + 1e-9
         level = min(_RIGID, level * (1.3 if lacking else 3))
         search.round(level, 0.3, heat=0.0 if lacking and done % 2 else None)
         if _keeps_limits(search):
@@ -82,12 +85,14 @@ def _keeps_limits(search: Search) -> bool:
     return not broken.any()
 
 
-def _go_greener(search: Search, soft_prices: Floats, excess: float, deadline: Deadline) -> None:
-    draft = search.draft
-    draft.aim[IMPACT_ROW] = min(draft.aim[IMPACT_ROW], draft.load[IMPACT_ROW]) - 2 * excess
-    draft.high[IMPACT_ROW] *= 4
-    draft.price[:], draft.price[IMPACT_ROW] = soft_prices, 2 * draft.price[IMPACT_ROW]
-    list(search.anneal(5, 10.0, deadline.share(0.4), warmth=0.1))
+def _go_greener(search: Search, steering: Steering, soft_prices: Floats, deadline: Deadline) -> None:
+    price = search.draft.price[IMPACT_ROW]
+    search.draft.price[:] = soft_prices
+    search.price_impact(price)
+    steering.begin(price)
+    steering.raise_price(1.0)
+    for _ in search.anneal(8, 10.0, deadline.share(0.4), warmth=0.1):
+        steering.steer()
 
 
 def _make_do(search: Search, purchase: Purchase, margin: float) -> None:
@@ -98,10 +103,11 @@ def _make_do(search: Search, purchase: Purchase, margin: float) -> None:
     load = np.bincount(uses["row"], uses["amount"] * amounts, len(rows)).astype(float)
     load[IMPACT_ROW] = purchase.amounts @ supplies["impact"]
     search.stop_buying(load)
-    at = np.flatnonzero(problem.is_bought & (rows["high"] > 0))
+    at = np.flatnonzero(problem.is_bought)
+    at = at[at != IMPACT_ROW]
     left_over = draft.load[at] < -margin * rows["size"][at]
     left_over &= (rows["target"][at] == 0) & np.isinf(rows["low"][at])
-    fed = np.isin(at, problem.layout.uses["row"]) | (at == IMPACT_ROW)
+    fed = np.isin(at, problem.layout.uses["row"])
     # Rows that production does not load are the buyer's alone.
     draft.low[at], draft.high[at] = np.where(left_over & fed, -math.inf, 0.0), np.where(fed, math.inf, 0.0)
     draft.aim[at] = rows["target"][at] - margin * np.abs(load[at]) * ~left_over
