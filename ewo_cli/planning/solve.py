@@ -86,11 +86,13 @@ def solve(
     outcome = _METHODS[method](network, options, deadline, on_progress, limits, start)
     if outcome.solution or deadline.expired:
         return outcome
+    size = estimated_variables(network, formulation_of(network, options))
+    if method == "prices" and limits != NO_LIMITS and size > _SMALL_MODEL_VARIABLES:
+        return outcome  # the chain itself has a plan, so nothing in it conflicts; this limit is only hard to meet
     on_progress(Progress("looking for what conflicts"))
     if reasons := least_conflicts(network, limits, options, deadline.share(0.5)):
         return Outcome(method, None, "finished", infeasible=True, reasons=reasons)
-    fits = estimated_variables(network, formulation_of(network, options)) <= MAX_VARIABLES
-    if method == "prices" and fits and not outcome.infeasible:
+    if method == "prices" and size <= MAX_VARIABLES and not outcome.infeasible:
         # Forced quantities can leave so little room that only an exact search finds a plan.
         full = solve_full(network, options, deadline, on_progress, limits, start)
         bounds = [bound for bound in (outcome.bound, full.bound) if bound is not None]

@@ -16,6 +16,8 @@ from ewo_cli.planning.prices.records import Records
 class Candidate:
     objective: float  # as the goal weighs it
     impact: float
+    missed_sales: float
+    shortfall: float
     paths: Records  # those with a source
     made: Floats  # [source]
     amounts: Floats  # [supply]

@@ -29,8 +29,8 @@ PRICE = record("value mean drift spread before")
 # `mean` the running mean of that. `hours` are those that it would take if its family were open.
 BID = record("profit share mean margin hours")
 # `step` is in usual prices. The others are in usual set-up costs: within `softness` of breaking even a source is partly
-# open, and one that lost more than `cutoff` the last time is left out. A price keeps `momentum` of its drift, up to `speed`
-# steps, and gets a `kick` beside it that damps swings. `weight` is the newest excess's in `spread`.
+# open, and one that lost more than `cutoff` the last time is left out. A price keeps `momentum` of its drift, up to
+# `speed` steps, and gets a `kick` beside it that damps swings. `weight` is the newest excess's in `spread`.
 PACE = record("step shared_step softness cutoff momentum speed kick weight")
 
 # Steps are damped only for an excess that swings by several times the usual load: any damping also biases the search.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ewo_cli.planning.prices.layout import Problem
 from ewo_cli.planning.prices.purchases import Buyer
 from ewo_cli.planning.prices.records import IMPACT_ROW
 from ewo_cli.planning.prices.search import Search
-from ewo_cli.planning.prices.settle import settle
+from ewo_cli.planning.prices.settle import bought_again, settle
 from ewo_cli.planning.prices.steering import Steering
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Progress, relative_gap
@@ -34,6 +34,7 @@ class Start:
     is_open: Flags
     known: Market | None = None  # from the same network ...
     limit_prices: Floats | None = None  # ... or else, a price for each of its limits
+    plan: Candidate | None = None  # on the same network, with its plain cost as the objective
 
 
 class Planner:
@@ -43,7 +44,7 @@ class Planner:
         self.ascent = Ascent(problem, crew, start.known if start else None)
         self._search, self._buyer = Search(problem, crew, self._random), Buyer(problem)
         self._steering = Steering(self._search, self._buyer)
-        self.best: Candidate | None = None
+        self.best = bought_again(start.plan, problem, self._buyer) if start and start.plan else None
         self._settling_seconds = 0.0
         self._last_rise = math.inf  # of the bound, in its last climb
 
@@ -54,9 +55,11 @@ class Planner:
         return relative_gap(self.best.objective, min(self.ascent.bound.value, self.best.objective))
 
     def memory(self) -> Start:
-        is_open = self.best.is_open if self.best else self._search.draft.is_open
+        best, goal = self.best, self.problem.goal
+        assert best
+        plan = replace(best, objective=best.objective - goal.impact_weight * best.impact)
         # Prices that weigh impact above all are no guide to any others.
-        return Start(is_open, None if self.problem.goal.is_green else self.ascent.market)
+        return Start(best.is_open, None if goal.is_green else self.ascent.market, plan=plan)
 
     def limit_prices(self) -> Floats:
         """What one more unit of each of the network's limits would save."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ewo_cli.planning.network import Floats
 from ewo_cli.planning.prices.candidate import Candidate
+from ewo_cli.planning.prices.layout import Problem
 from ewo_cli.planning.prices.pacing import between, paced
 from ewo_cli.planning.prices.purchases import Buyer, Purchase
 from ewo_cli.planning.prices.records import IMPACT_ROW, MISSED_ROW, NO_SOURCE, SHORTFALL_ROW, Records
@@ -146,4 +148,20 @@ def _candidate(search: Search, paths: Records, made: Floats, amounts: Floats, im
         + search.shortfall() * problem.stock_penalty
         + np.maximum(draft.load - net.rows["target"], 0.0)[overtime] @ net.rows["high"][overtime]
     )
-    return Candidate(float(objective), impact + float(amounts @ problem.supplies["impact"]), paths, made, amounts)
+    impact += float(amounts @ problem.supplies["impact"])
+    return Candidate(float(objective), impact, float(missed["flow"].sum()), search.shortfall(), paths, made, amounts)
+
+
+def bought_again(earlier: Candidate, problem: Problem, buyer: Buyer) -> Candidate | None:
+    """A plan for other limits, with the cheapest purchases for these. Its `objective` must be its plain cost."""
+    limits, supplies, goal = problem.goal.limits, problem.network.supplies, problem.goal
+    if earlier.missed_sales > limits.missed_sales + 1e-7 or earlier.shortfall > limits.shortfall + 1e-7:
+        return None
+    impact = earlier.impact - float(earlier.amounts @ problem.supplies["impact"])
+    use = problem.network.sources.uses.T @ earlier.made
+    purchase = buyer.buy(use, use, limits.impact - impact)
+    if purchase is None or not purchase.balanced or purchase.excess_impact:
+        return None
+    impact += float(purchase.amounts @ problem.supplies["impact"])
+    cost = earlier.objective + float((purchase.amounts - earlier.amounts) @ supplies.cost)
+    return replace(earlier, objective=goal.weigh(cost, impact), impact=impact, amounts=purchase.amounts)
