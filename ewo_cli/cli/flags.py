@@ -4,9 +4,15 @@ from __future__ import annotations
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+
+def option(metavar: str, text: str, *names: str) -> Any:
+    """A flag that is None unless given, so that a config file or the job's own default holds."""
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
 
 InstanceArgument = Annotated[
     Path | None,

@@ -1,4 +1,4 @@
-"""The `ewo` command: its subcommands, and what becomes of an error."""
+"""The `ewo` process: what becomes of a signal or an error."""
 
 from __future__ import annotations
 
@@ -7,59 +7,12 @@ import signal
 import sys
 import time
 from collections.abc import Sequence
-from typing import Annotated
 
-import typer
-
-from ewo_cli.cli.check import check
-from ewo_cli.cli.compare import compare
-from ewo_cli.cli.generate import generate
-from ewo_cli.cli.init import init
-from ewo_cli.cli.pareto import pareto
-from ewo_cli.cli.plan import plan
-from ewo_cli.cli.report import report
-from ewo_cli.cli.schedule import schedule
-from ewo_cli.cli.schema import schema
-from ewo_cli.cli.terminal import Exit, note, say
+from ewo_cli.cli.terminal import Exit, note
 from ewo_cli.files.problems import InputError
 from ewo_cli.solvers.signals import STOP_SIGNALS
-from ewo_cli.version import VERSION
-
-app = typer.Typer(
-    help="Factory schedules and supply plans with a proved gap, for makers of fast-moving consumer goods.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
-)
-
-# The commands, in the order of the help text.
-app.command()(schedule)
-app.command()(plan)
-app.command()(pareto)
-app.command()(check)
-app.command()(report)
-app.command()(compare)
-app.command()(init)
-app.command()(schema)
-app.add_typer(generate, name="generate")
 
 _INTERRUPTED = 130  # what Typer makes of KeyboardInterrupt
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        say(f"ewo {VERSION}")
-        raise typer.Exit
-
-
-@app.callback()
-def _ewo(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None: ...
 
 
 def _failed(error: BaseException) -> Exit:
@@ -82,6 +35,8 @@ def run(arguments: Sequence[str], started: float | None = None) -> int:
     """Runs one command in this process, and gives its exit code."""
     code = 0
     try:
+        from ewo_cli.cli.app import app  # only now, so that a signal during its import is handled
+
         app(list(arguments), prog_name="ewo", obj=started or time.monotonic())
     except SystemExit as ending:
         code = int(ending.code or 0)

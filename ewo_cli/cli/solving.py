@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ewo_cli.cli.flags import InstanceArgument, Json, Quiet, Set, Strict, settings_from
+from ewo_cli.cli.flags import InstanceArgument, Json, Quiet, Set, Strict, option, settings_from
 from ewo_cli.cli.progress import showing_progress
 from ewo_cli.cli.terminal import Exit, note, say, say_json, standing, warn
 from ewo_cli.jobs.request import Request, Result
@@ -19,9 +19,6 @@ _STOPS = {"time": "the time limit", "signal": "a signal"}
 
 
 def _shared_flags(command: str, time_limit: float, gap: float, methods: str) -> list[inspect.Parameter]:
-    def option(metavar: str, text: str) -> Any:
-        return typer.Option(metavar=metavar, help=text, show_default=False)
-
     def flags(
         context: typer.Context,
         instance: InstanceArgument = None,
