@@ -1,5 +1,6 @@
 """The promises of format 1. Add to these lists freely; a name that is here never goes, and its files stay readable."""
 
+import inspect
 import json
 import re
 import shutil
@@ -14,21 +15,27 @@ FORMAT_1 = Path(__file__).parent / "format1"
 SOLVING = "--out --time-limit --gap --method --solver --threads --seed --config --set --strict --quiet --json"
 FLAGS = {
     "": "--version",
-    "schedule": f"{SOLVING} --objective --from --freeze-until --plan --factory --week --units",
+    "schedule": f"{SOLVING} --objective --from --freeze-until --plan --factory --week --units --orders --write-model",
     "plan": f"{SOLVING} --shelf-life --decompose --warehouse-share --from --freeze-weeks --write-model "
     "--penalty-start --penalty-growth --penalty-factor --max-impact",
     "pareto": f"{SOLVING} --points --resume --cluster --shelf-life --decompose --warehouse-share "
     "--penalty-start --penalty-growth --penalty-factor",
     "check": "--shelf-life --set --strict --quiet --json",
     "report": "--excel --quiet",
-    "compare": "--out",
+    "compare": "--out --quiet",
     "init": "--excel",
     "schema": "--markdown",
-    "generate plant": "--seed",
-    "generate chain": "--seed --skus --weeks",
+    "generate plant": "--seed --packers --products-per-packer --hours --flexible --operations",
+    "generate chain": "--seed --skus --weeks --suppliers --factories --warehouses --dcs --retailers --shelf-life "
+    "--utilisation --peak-share --storage --setup-scale --operations",
 }
 NAMES = {"schedule", "plan", "pareto", "check", "load", "Result", "Verdict", "Progress", "InputError", "__version__"}
 RESULT = {"status", "stopped_by", "objective", "bound", "gap", "warnings", "reasons", "summary", "folder", "solution"}
+PARAMETERS = {
+    **dict.fromkeys(("schedule", "plan", "pareto"), "instance out time_limit gap settings on_progress"),
+    "check": "instance result shelf_life settings strict",
+    "load": "instance settings",
+}
 
 
 @pytest.mark.parametrize("command", FLAGS)
@@ -40,18 +47,24 @@ def test_flags(command, capsys):
 def test_python_names():
     assert set(ewo_cli.__all__) >= NAMES and all(hasattr(ewo_cli, name) for name in ewo_cli.__all__)
     assert set(dir(ewo_cli.Result({}))) >= RESULT
+    assert set(dir(ewo_cli.Progress("reading"))) >= {"phase", "best", "bound", "gap"}
+    assert list(ewo_cli.InputError("wrong").messages) == ["wrong"]
+    for name, parameters in PARAMETERS.items():
+        assert inspect.signature(getattr(ewo_cli, name)).parameters.keys() >= set(parameters.split())
 
 
-@pytest.mark.parametrize("command", ["schedule", "plan"])
+@pytest.mark.parametrize("command", ["schedule", "plan", "pareto"])
 def test_a_stored_result_still_checks_and_a_new_one_keeps_its_names(command, tmp_path):
     stored = FORMAT_1 / command
     summary = json.loads((stored / "summary.json").read_text())
     verdict = ewo_cli.check(stored / "input", stored, strict=True)
     assert verdict.valid and verdict.objective == pytest.approx(summary["objective"])
+    assert set(dir(verdict)) >= {"valid", "broken", "objective", "figures", "warnings"}
 
     new = shutil.copytree(stored, tmp_path / "new")
-    result = getattr(ewo_cli, command)(new / "input", out=new, gap=0.5)
+    result = getattr(ewo_cli, command)(new / "input", out=new, gap=0.5, points=summary["options"].get("points"))
     assert result.summary.keys() >= summary.keys()
-    for table in stored.glob("*.csv"):
-        before, now = (path.read_text("utf-8").splitlines()[0].split(",") for path in (table, new / table.name))
+    for table in [*stored.glob("*.csv"), *stored.glob("point-01/*.csv")]:
+        renewed = new / table.relative_to(stored)
+        before, now = (path.read_text("utf-8").splitlines()[0].split(",") for path in (table, renewed))
         assert set(before) <= set(now), table.name

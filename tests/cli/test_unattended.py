@@ -2,13 +2,17 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import time
+from pathlib import Path
 
 import psutil
 import pytest
 
+import ewo_cli
 from ewo_cli.cli.main import run
 from ewo_cli.files.shipped import shipped
 
@@ -16,49 +20,117 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals, resou
 
 EWO = [sys.executable, "-m", "ewo_cli"]
 PLANT = str(shipped("instances/starter-plant"))
+DAIRY = str(shipped("instances/dairy-week"))
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_to_the_whole_group_keeps_the_best_plan_and_leaves_nothing_behind(tmp_path, number):
-    assert (
-        run(
-            [
-                "generate",
-                "chain",
-                str(tmp_path / "chain"),
-                "--skus",
-                "3",
-                "--weeks",
-                "26",
-                "--retailers",
-                "4",
-                "--dcs",
-                "2",
-                "--warehouses",
-                "1",
-            ]
+@pytest.fixture(scope="module")
+def cases(tmp_path_factory):
+    """Large enough that no method is done with them in a moment."""
+    folder = tmp_path_factory.mktemp("cases")
+    sizes = "--skus 3 --weeks 26 --retailers 4 --dcs 2 --warehouses 1"
+    assert run(["generate", "chain", str(folder / "chain"), *sizes.split()]) == 0
+    return {"chain": folder / "chain", "dairy": DAIRY, "plant": shipped("instances/ice-cream-plant")}
+
+
+class Job:
+    """A command in a process group of its own, with its own folder for temporary files."""
+
+    def __init__(self, folder, words, cases, **environment):
+        self.folder, self.children = folder, []
+        (folder / "tmp").mkdir()
+        self.process = subprocess.Popen(
+            [*EWO, *(str(cases.get(word, word)) for word in words.split()), "--gap", "0", "--out", "out", "--json"],
+            cwd=folder,
+            env=os.environ | {"TMPDIR": str(folder / "tmp"), "EWO_DEBUG": ""} | environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
         )
-        == 0
+
+    def wait_for_a_solution(self):
+        assert any("best" in line for line in self.process.stderr)
+        self.children += psutil.Process(self.process.pid).children(recursive=True)
+
+    def wait_for_a_child(self):
+        while not self.children:
+            assert self.process.poll() is None
+            time.sleep(0.05)
+            self.children += psutil.Process(self.process.pid).children(recursive=True)
+
+    def end(self):
+        """Its summary and its messages, once it is clear that it left nothing behind."""
+        printed, errors = self.process.communicate()
+        assert printed, errors
+        summary = json.loads(printed)
+        found = summary["objective"] is not None
+        assert self.process.returncode == (0 if found else 4) and "Traceback" not in errors, errors
+        assert not any(child.is_running() for child in self.children)
+        assert set(os.listdir(self.folder)) - {"out.work"} == ({"out", "tmp"} if found else {"tmp"})
+        assert os.listdir(self.folder / "tmp") == []
+        assert not found or run(["check", str(self.folder / "out" / "input"), str(self.folder / "out")]) == 0
+        return summary, errors
+
+
+@pytest.mark.parametrize(
+    ("words", "number"),
+    [
+        ("schedule dairy --threads 2", signal.SIGTERM),
+        ("plan chain --method full", signal.SIGINT),
+        ("plan chain --method prices --threads 2", signal.SIGTERM),
+        ("pareto chain --method full --threads 2", signal.SIGINT),
+    ],
+)
+def test_a_signal_to_the_whole_group_keeps_the_best_and_leaves_nothing_behind(tmp_path, cases, words, number):
+    job = Job(tmp_path, words, cases)
+    job.wait_for_a_solution()
+    os.killpg(job.process.pid, number)
+    assert {"status": "feasible", "stopped_by": "signal"}.items() <= job.end()[0].items()
+
+
+@pytest.mark.parametrize(
+    "words", ["schedule plant --method rim", "schedule plant --method stn --solver cbc", "plan chain --method penalty"]
+)
+def test_a_signal_ends_a_solver_that_has_only_just_started(tmp_path, cases, words):
+    job = Job(tmp_path, words, cases)
+    job.wait_for_a_child()
+    job.process.terminate()
+    assert job.end()[0]["stopped_by"] == "signal"
+
+
+def test_a_crashed_solver_is_named_and_the_best_plan_is_kept(tmp_path, cases):
+    job = Job(tmp_path, "plan chain --method full --time-limit 30", cases)
+    job.wait_for_a_solution()
+    for child in job.children:
+        child.kill()
+    summary, errors = job.end()
+    assert summary["status"] == "feasible" and "HiGHS crashed" in errors
+
+
+def test_a_first_run_needs_no_writable_installation_or_home(tmp_path, cases):
+    # Files stand where the caches' folders would be, since permissions do not stop root.
+    package = shutil.copytree(
+        Path(ewo_cli.__file__).parent, tmp_path / "site" / "ewo_cli", ignore=shutil.ignore_patterns("__pycache__")
     )
-    (tmp_path / "tmp").mkdir()
-    process = subprocess.Popen(
-        [*EWO, "plan", "chain", "--out", "out", "--method", "full", "--gap", "0", "--json"],
-        cwd=tmp_path,
-        env=os.environ | {"TMPDIR": str(tmp_path / "tmp")},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
+    for module in package.rglob("__init__.py"):
+        (module.parent / "__pycache__").touch()
+    (tmp_path / "run").mkdir()
+    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
+    job = Job(tmp_path / "run", "schedule plant --method anneal", cases, PYTHONPATH=str(package.parent), **nowhere)
+    job.wait_for_a_solution()
+    assert [name for name in os.listdir(job.folder / "tmp") if name.startswith("ewo-kernels")]
+    job.process.terminate()
+    assert job.end()[0]["objective"] > 0
+
+
+def test_a_signal_during_start_up_exits_with_4():
+    code = (
+        "import signal, sys\n"
+        "sys.addaudithook(lambda event, of: (event, *of[:1]) == ('import', 'typer') and signal.raise_signal(15))\n"
+        "from ewo_cli.cli.main import main; main()"
     )
-    with process:
-        assert any("best" in line for line in process.stderr)
-        children = psutil.Process(process.pid).children(recursive=True)
-        os.killpg(process.pid, number)
-        printed, errors = process.communicate()
-    assert process.returncode == 0, errors
-    assert {"status": "feasible", "stopped_by": "signal"}.items() <= json.loads(printed).items()
-    assert not any(child.is_running() for child in children)
-    assert sorted(os.listdir(tmp_path)) == ["chain", "out", "tmp"] and os.listdir(tmp_path / "tmp") == []
+    done = subprocess.run([sys.executable, "-c", code, "plan"], capture_output=True, text=True)
+    assert done.returncode == 4 and "stopped by a signal" in done.stderr
 
 
 def test_a_signal_while_reading_exits_with_4(tmp_path, monkeypatch, capsys):

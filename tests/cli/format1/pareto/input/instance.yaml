@@ -1,0 +1,16 @@
+format: 1
+name: starter-chain
+weeks: 8
+safety_stock_penalty: 40
+transport_impact: 0.015
+sites: sites.csv
+lanes: lanes.csv
+skus: skus.csv
+families: families.csv
+hours: hours.csv
+rates: rates.csv
+recipes: recipes.csv
+supply: supply.csv
+demand: demand.csv
+safety_stock: safety_stock.csv
+initial_stock: initial_stock.csv
