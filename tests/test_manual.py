@@ -25,7 +25,7 @@ SOONER = {"schedule": ["--gap", "0.5"], "plan": ["--gap", "0.5"], "pareto": ["--
 
 
 def run_line(line, runnable, monkeypatch, capsys):
-    line = line.strip().removeprefix("$ ")
+    line = re.sub(r"\$\(.*?\)", "VALUE", line.strip().removeprefix("$ "))
     found = EWO.search(line.split(" # ")[0]) if not line.startswith("#") else None
     first = line.partition(" ")[0]
     if found:
