@@ -58,7 +58,7 @@ def sku_scales(network: Network, cost_weight: float, impact_weight: float) -> tu
     longest = weekly * np.clip(skus.life, 1, network.weeks)
     lot = np.clip(np.sqrt(_ratio(2 * setup * weekly, storage, np.inf)), weekly, longest)
     lot = np.where(most > 0, np.minimum(lot, most), lot)
-    scale = setup / lot + storage * lot / weekly / 2 + 0.02 * unit_figures(network, cost_weight, impact_weight)
+    scale = setup / lot + storage * lot / weekly / 2 + unit_figures(network, 0.02 * cost_weight, 0.1 * impact_weight)
     missed = cost_weight * _mean_by(network.demands.sku, network.demands.missed_cost, count)
     scale = np.where(scale > 0, scale, 0.01 * missed)
     scale = np.where(scale > 0, scale, scale.max(initial=0.0) or 1.0)
