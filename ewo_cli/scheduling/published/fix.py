@@ -39,14 +39,14 @@ class FixAndOptimise:
         bound = line_bound(self.shop, line, self.proofs.ready, self.runner.deadline)
         return bound.limit.hours if bound else 0.0
 
-    def model(self, orders: Orders, horizon: float) -> Rim:
+    def _model(self, orders: Orders, horizon: float) -> Rim:
         slots = slot_list(self.shop, self.families, self.repeats, orders)
         model = Rim(Frame(self.shop, self.proofs, horizon, self.runner.deadline, orders, self.grown), slots)
         set_objective(model)
         return model
 
     def first_model(self) -> Rim:
-        return self.model(self.orders, self.shop.horizon * LONGER_HORIZON)
+        return self._model(self.orders, self.shop.horizon * LONGER_HORIZON)
 
     def run(self) -> None:
         found = self._first(self.orders, self.shop.horizon * LONGER_HORIZON, grow=True)
@@ -67,7 +67,7 @@ class FixAndOptimise:
         """A list of slots that is proved too short grows."""
         runner = self.runner
         while not runner.over:
-            model = self.model(orders, horizon)
+            model = self._model(orders, horizon)
             found = runner.solve(model, "first solution", runner.deadline, first_only=True)
             if found or not grow or runner.over or (self.grown and self.repeats >= most_repeats(self.shop)):
                 return found
@@ -80,9 +80,8 @@ class FixAndOptimise:
         for phase, held in cycle(steps):
             if unchanged == len(steps) or self.runner.over:
                 break
-            model = self.model(orders, found.objective + SAME_HOURS)
-            positions = {each.slot.position for each in model.intervals if held(each.slot)}
-            fixed = {binary: float(key in found.chosen) for key, binary in model.choices.items() if key[0] in positions}
+            model = self._model(orders, found.objective + SAME_HOURS)
+            fixed = model.holding(found.chosen, {each.slot.position for each in model.intervals if held(each.slot)})
             deadline = self.runner.deadline.within(self.step_seconds)
             again = self.runner.solve(model, phase, deadline, start=found, fixed=fixed) or found
             unchanged = 1 if again.objective < found.objective - SAME_HOURS else unchanged + 1

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from ewo_cli.scheduling.published.families import Family, Orders, first_repeats, most_repeats, slot_list
 from ewo_cli.scheduling.published.model import Frame, ShopMilp
 from ewo_cli.scheduling.published.rim import Rim
 from ewo_cli.scheduling.published.rules import set_objective
-from ewo_cli.scheduling.published.runner import Runner
+from ewo_cli.scheduling.published.runner import Found, Runner
 from ewo_cli.scheduling.published.stn import Stn
 from ewo_cli.solvers.deadline import Deadline
 
 # Of the time, for the best orders, where free ones may follow.
 BEST_ORDERS_SHARE = 0.8
+# Under `output`, STN works up to its full size in so many steps.
+RAMP_STEPS = 8
 # A smaller gain could be the solver's tolerance.
 LEAST_GAIN = 1e-5
 
@@ -27,7 +30,7 @@ class _Growing:
         board, horizon = self.runner.board, self.shop.horizon
         if board.best and self.shop.objective == "makespan":
             horizon = board.best.report.objective * (1 - self.gain)
-        return Frame(self.shop, board.proofs, horizon, self.runner.deadline, orders, early_cleanings=grown)
+        return Frame(self.shop, board.proofs, horizon, self.runner.deadline, orders, grown)
 
     def _aimed(self, model: ShopMilp) -> ShopMilp:
         best, bound = self.runner.board.best, model.proofs.objective
@@ -76,13 +79,37 @@ class StnSearch(_Growing):
 
     def _model(self, size: int, grown: bool) -> ShopMilp:
         pattern = slot_list(self.shop, self.families, size, {})
-        return self._aimed(Stn(self._frame({}, grown), len(pattern) or size, pattern))
+        model = Stn(self._frame({}, grown), len(pattern) or size, pattern)
+        if grown:
+            return self._aimed(model)
+        set_objective(model)
+        return model
 
     def first_model(self) -> ShopMilp:
         return self._model(self._sizes()[0], grown=False)
 
     def run(self) -> None:
-        for rank, size in enumerate(self._sizes()):
+        first, *larger = self._sizes()
+        step = math.ceil(first / RAMP_STEPS)
+        # Fewer events make less, but a solver can fill them.
+        ramp = [*(range(2 * step, first, step) if self.shop.objective == "output" else ()), first]
+        found = None
+        for rank, size in enumerate(ramp):
+            found = self._extend(found, size, self.runner.deadline.share(1 / (len(ramp) - rank))) or found
+        for size in larger:
             if not self.runner.over:
-                phase = f"{size} {'repeats' if self.families else 'events'}"
-                self.runner.solve(self._model(size, rank > 0), phase, self.runner.deadline)
+                self.runner.solve(self._model(size, grown=True), self._phase(size), self.runner.deadline)
+
+    def _extend(self, found: Found | None, size: int, deadline: Deadline) -> Found | None:
+        """First only the end of the schedule so far, which is quick, and then all of it."""
+        runner = self.runner
+        if runner.over:
+            return None
+        model = self._model(size, grown=False)
+        if found and (events := [event for event, _ in found.chosen if event is not None]):
+            fixed = model.holding(found.chosen, range(max(events) - 1))
+            found = runner.solve(model, self._phase(size), deadline.share(0.5), start=found, fixed=fixed) or found
+        return found if runner.over else runner.solve(model, self._phase(size), deadline, start=found) or found
+
+    def _phase(self, size: int) -> str:
+        return f"{size} {'repeats' if self.families else 'events'}"

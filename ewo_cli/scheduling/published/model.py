@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Container, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -17,7 +17,7 @@ from ewo_cli.scheduling.shop import Item, Shop
 from ewo_cli.scheduling.timing import LEAST_SHARE
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.milp import Solved
-from ewo_cli.solvers.model import Expression, Model, Variable
+from ewo_cli.solvers.model import Constraint, Expression, Model, Variable
 
 # Far beyond what HiGHS or CBC can search, and still built in seconds.
 MAX_VARIABLES = 100_000
@@ -72,8 +72,8 @@ class Frame:
     horizon: float
     deadline: Deadline  # for building it
     orders: Orders = field(default_factory=dict)
-    # Room for as many cleanings as any schedule needs, not only for those of a line that is cleaned at the last moment.
-    early_cleanings: bool = False
+    # Whether it is larger than the published model, and follows a search of that to the end.
+    grown: bool = False
 
 
 class ShopMilp(Model):
@@ -90,9 +90,12 @@ class ShopMilp(Model):
         if len(self.variables) >= MAX_VARIABLES:
             size = f"would have more than {MAX_VARIABLES:,} variables"
             raise TooLarge(f"The {self.problem.name} model of this plant {size}. Use the default method.")
+        return super().variable(kind, *about, low=low, high=high, integer=integer)
+
+    def add(self, rule: str, constraint: Constraint) -> Constraint:
         if self.frame.deadline.expired:
             raise OutOfTime
-        return super().variable(kind, *about, low=low, high=high, integer=integer)
+        return super().add(rule, constraint)
 
     def time(self, kind: str, *about: object) -> Variable:
         return self.variable(kind, *about, high=self.horizon)
@@ -150,7 +153,12 @@ class ShopMilp(Model):
         return frozenset(key for key, binary in self.choices.items() if solved.value(binary) > 0.5)
 
     def as_values(self, chosen: frozenset[Key]) -> Mapping[Variable, float]:
-        return {binary: float(key in chosen) for key, binary in self.choices.items()}
+        """Further cleanings are left open, as this model may have more turns than the one that chose."""
+        return {b: float(key in chosen) for key, b in self.choices.items() if key in chosen or key[0] is not None}
+
+    def holding(self, chosen: frozenset[Key], places: Container[int | None]) -> Mapping[Variable, float]:
+        """The values that keep these slots or events as they were chosen."""
+        return {binary: float(key in chosen) for key, binary in self.choices.items() if key[0] in places}
 
     def lots(self, solved: Solved) -> list[Lot]:
         raise NotImplementedError

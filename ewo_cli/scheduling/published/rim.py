@@ -156,12 +156,12 @@ def _stay_near_packer(model: Rim, family: Family, tanks: int, intervals: list[In
     """Implied by the count of tanks, but without a big M: mixing is at most N batches ahead of the one packer."""
     packer, capacity = family.packers[0], model.shop.groups[family.groups[0]].capacity
     reach = tanks + len(intervals) - sum(map(model.shop.fewest_batches, model.bound_to(packer)))
-    for position, each in enumerate(intervals):
-        recent = intervals[max(0, position - reach) : position + 1]
-        longest = capacity / min(model.rates(packer)[item] for other in recent for item in other.loads)
-        pauses = lpSum(model.packing[second].start - model.packing[first].end for first, second in pairwise(recent))
-        if position >= reach:
-            model.add("near_packer", each.mixing.start >= model.packing[each].end - tanks * longest - pauses)
+    for position in range(reach, len(intervals)):
+        recent = intervals[position - reach : position + 1]
+        packing = [model.packing[each] for each in recent]
+        longest = capacity / min(model.rates(packer)[item] for each in recent for item in each.loads)
+        pauses = lpSum(second.start - first.end for first, second in pairwise(packing))
+        model.add("near_packer", recent[-1].mixing.start >= packing[-1].end - tanks * longest - pauses)
 
 
 def fill_from_the_front(model: Rim) -> None:

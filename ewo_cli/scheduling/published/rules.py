@@ -117,9 +117,9 @@ def clean_in_time(model: ShopMilp, line: int, turns: list[Turn]) -> None:
 
 
 def _most_cleanings(model: ShopMilp, unit: Unit) -> int:
-    """Of three cleanings in a row that are all needed, the first and last are more than one interval apart."""
+    """Enough for a line that is cleaned at the last moment. Twice that is enough for any schedule."""
     in_time = max(1, math.ceil(model.shop.horizon / unit.clean_every) - 1)
-    return 2 * in_time if model.frame.early_cleanings else in_time
+    return 2 * in_time if model.frame.grown else in_time
 
 
 def _made(model: ShopMilp, item: int) -> Expression:

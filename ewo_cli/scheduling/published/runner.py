@@ -71,7 +71,7 @@ class Runner:
         board = self.board
         figures = [board.best.report.objective] if board.best else []
         if progress.best is not None and (board.sign < 0 or progress.best <= board.shop.horizon):
-            figures.append(progress.best)
+            figures.append(progress.best + 0.0)
         board.on_progress(
             Progress(progress.phase, min(figures, key=lambda f: board.sign * f, default=None), board.bound)
         )

@@ -60,9 +60,12 @@ class Stn(ShopMilp):
         for tank in self.tanks:
             balance_material(self, tank)
             tie_times(self, tank)
-            take_earliest_events(self, tank)
-        fill_like_tanks_in_order(self)
         run_lines(self)
+        # These speed up a search to the end, but make a good schedule much harder to come by.
+        if frame.grown:
+            fill_like_tanks_in_order(self)
+            for tank in self.tanks:
+                take_earliest_events(self, tank)
 
     def lots(self, solved: Solved) -> list[Lot]:
         def done(tank: Tank, way: str) -> list[tuple[int, tuple[int, Turn]]]:
