@@ -72,13 +72,6 @@ def _step(function: Any, **options: Any) -> Any:
     return dispatcher
 
 
-def _once(compiled: Any) -> Any:
-    """Numba would compile a function anew for each constant that it is called with."""
-    typed = compiled.get_call_template
-    compiled.get_call_template = lambda kinds, named: typed(tuple(map(numba.types.unliteral, kinds)), named)
-    return compiled
-
-
 def step(function: Function) -> Function:
     """Called from kernels only."""
     return _step(function)
