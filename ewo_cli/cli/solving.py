@@ -81,6 +81,8 @@ def _run(job: Command, started: float, flags: dict[str, Any]) -> Exit:
     if json:
         say_json(result.summary)
     if result.solution is None:
+        for warning in result.warnings if quiet else ():  # no summary.json will hold them, and one may be the cause
+            warn(warning)
         note("\n".join([f"error: {_why_none(result)}", *(f"  {reason}" for reason in result.reasons)]))
         return Exit.INFEASIBLE if result.status == "infeasible" else Exit.NO_SOLUTION
     if not (quiet or json):

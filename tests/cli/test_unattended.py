@@ -15,6 +15,7 @@ import pytest
 import ewo_cli
 from ewo_cli.cli.main import run
 from ewo_cli.files.shipped import shipped
+from ewo_cli.solvers.outcome import Outcome
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals, resource limits and terminals")
 
@@ -131,6 +132,13 @@ def test_a_signal_during_start_up_exits_with_4():
     )
     done = subprocess.run([sys.executable, "-c", code, "plan"], capture_output=True, text=True)
     assert done.returncode == 4 and "stopped by a signal" in done.stderr
+
+
+def test_a_quiet_run_without_a_solution_still_names_a_crash(tmp_path, monkeypatch, capsys):
+    crashed = Outcome("rim", None, "finished", warnings=("HiGHS crashed.",))
+    monkeypatch.setattr("ewo_cli.jobs.schedule.solve", lambda *_: crashed)
+    assert run(["schedule", PLANT, "--out", str(tmp_path / "out"), "--quiet"]) == 4
+    assert "HiGHS crashed." in capsys.readouterr().err
 
 
 def test_a_signal_while_reading_exits_with_4(tmp_path, monkeypatch, capsys):
