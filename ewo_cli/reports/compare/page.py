@@ -14,6 +14,8 @@ from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Ti
 from ewo_cli.reports.wording import amount, listed, ratio, share
 
 _MOST_CHANGES = 8
+# Of a table's largest figure. A smaller change would be printed as zero.
+_LEAST_CHANGE = 1e-5
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
@@ -55,7 +57,8 @@ def _spread(values: Sequence[Mapping[str, float]], name: str) -> float:
 def _most_changed(title: str, profiles: Mapping[str, Profile]) -> Grid:
     values = [profile.breakdowns[title] for profile in profiles.values()]
     spreads = {name: _spread(values, name) for own in values for name in own}
-    names = sorted((name for name in spreads if spreads[name]), key=lambda name: -spreads[name])
+    least = _LEAST_CHANGE * max((abs(value) for own in values for value in own.values()), default=0.0)
+    names = sorted((name for name in spreads if spreads[name] > least), key=lambda name: -spreads[name])
     if not title.startswith("Finishing"):  # of a quantity, none is 0; of a time, it is not
         values = [dict.fromkeys(names, 0.0) | own for own in values]
     noun = title.rpartition(" by ")[2]
