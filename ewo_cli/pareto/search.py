@@ -111,7 +111,7 @@ class Search:
         if self._desk.remaining < self._pool.least_seconds:
             self._short_of_time = True
             return None
-        return self._first_search() or self._catching_up() or self._closing_a_gap()
+        return self._first_search() or self._from_the_cheaper_side() or self._catching_up() or self._closing_a_gap()
 
     def _first_search(self) -> Order | None:
         for point in self._points:
@@ -131,6 +131,18 @@ class Search:
             point = max(waiting, key=lambda point: min(abs(point.at - mark) for mark in marks))
         threads = self._desk.cores // (len(waiting) + len(self._desk.running))
         return self._order(point, self._slice, self._wanted, threads)
+
+    def _from_the_cheaper_side(self) -> Order | None:
+        """Where the front is flat, a cheaper point's plan with greener purchases beats any new search."""
+        for point in self._points[1:]:
+            above = [plan for plan in self._pool.plans if not at_most(plan.impact, point.limit)]
+            if above and self._borrowed(point) and not point.running:
+                start = min(above, key=lambda plan: plan.impact)
+                if not point.tries_from[start.number] and point.tries_from.total() < _MOST_CATCHING_UP:
+                    return self._order(
+                        point, self._slice, 1.5 * max(self._wanted, self._gap(point) or 0.0), start=start
+                    )
+        return None
 
     def _catching_up(self) -> Order | None:
         for point in reversed(self._points):
@@ -160,8 +172,16 @@ class Search:
         seconds = min(2 * max(point.seconds, self._slice), spare)
         return self._order(point, seconds, self._wanted, self._desk.cores // len(wide), gap_before=wide[point])
 
-    def _order(self, point: _Point, seconds: float, gap: float, threads: int = 1, gap_before: float = 0.0) -> Order:
-        desk, pool, start = self._desk, self._pool, self._pool.start_for(point.limit)
+    def _order(
+        self,
+        point: _Point,
+        seconds: float,
+        gap: float,
+        threads: int = 1,
+        gap_before: float = 0.0,
+        start: Found | None = None,
+    ) -> Order:
+        desk, pool, start = self._desk, self._pool, start or self._pool.start_for(point.limit)
         if self._borrowed(point):
             point.tries_from[start.number] += 1
         point.running, point.attempts, point.seconds = True, point.attempts + 1, max(point.seconds, seconds)
