@@ -63,7 +63,7 @@ class Changeovers:
         patterns = [(0, int(row)) for row in own[~exact]] + [(1, row) for row in self._rows[ANY]]
         stars = np.where(np.isnan(hours), 4, 0)
         source = np.zeros(possible.shape, dtype=np.int64)
-        everything = np.arange(len(self._names))
+        everything = np.flatnonzero(possible.any(axis=1))
         ranked = [(star + int(self._before[row] < 0) + int(self._after[row] < 0), row) for star, row in patterns]
         for count, row in sorted(ranked):
             before, after = self._before[row], self._after[row]

@@ -100,7 +100,9 @@ def test_the_dairy_can_be_planned_again_from_any_moment():
 
 
 def test_shared_packers_are_bounded_by_whole_campaigns():
-    instance = plant({"A": 300, "B": 300, "C": 300}, packers={"P": {}, "Q": {}}, downtime=[("P", 8, 9), ("Q", 8, 10)])
+    instance = plant(
+        {"A": 300, "B": 300, "C": 300}, packers={"P": {}, "Q": {}}, tanks=4, downtime=[("P", 8, 9), ("Q", 8, 10)]
+    )
     board = open_board(instance, None, 0.0, Deadline())
     assert board.floor < 12
     assert assignment_bound(board.shop, board.proofs, Deadline(), lambda: False) == pytest.approx(1 + 2 * 6 + 1)

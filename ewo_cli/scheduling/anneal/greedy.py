@@ -1,4 +1,4 @@
-"""A rough schedule with no compiled code, for a first run: whole runs are slotted in, each as early as it fits."""
+"""A rough schedule at once, with no compiled code: whole runs are slotted in, each as early as it fits."""
 
 from __future__ import annotations
 
@@ -41,6 +41,8 @@ def greedy(shop: Shop, proofs: Proofs, deadline: Deadline) -> list[Lot] | None:
         begin = max(
             worked[packer] + unit.hours(last[packer], item.index), unit.calendar.open_by(proofs.ready[item.index])
         )
+        if begin == math.inf:
+            return None
         while not floor.place(item, batches, packer, begin):
             begin += float(space.control["pace_hours"]) / 4
             if deadline.expired or unit.calendar.start_at(begin) > shop.horizon:

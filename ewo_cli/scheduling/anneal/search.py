@@ -36,7 +36,9 @@ class Cooling:
 # Any valid schedule, soon.
 QUICK = Cooling(1.0, 0.05, 10, 100, 0.2, 0.5)
 # For a plant in which even that is hard: anywhere within the horizon will do.
-LOOSE = Cooling(1.0, 0.05, 1, 6, 0.1, 0.8, reach=0.0)
+LOOSE = (Cooling(1.0, 0.05, 10, 100, 0.2, 0.5, reach=0.0), Cooling(1.0, 0.05, 1, 6, 0.1, 0.8, reach=0.0))
+# With more batches, a first round that ends with nothing would cost too much time.
+QUICK_BATCHES = 1_500
 TIDY = Cooling(0.1, 0.001, 4, 20, 1.0, 0.3)
 WAIT_WEIGHT = 0.005  # against changeovers, while tidying
 # From the best schedule, in ever longer rounds.
@@ -75,15 +77,19 @@ class Annealer:
             self._restarts += 1
             work = RESTART_WORK * 2 ** (((self._restarts & -self._restarts).bit_length() - 1) // 2)
             cooling = RESTARTS[(self._restarts - 1) % len(RESTARTS)]
+            if board.best is None and self._restarts % 2:
+                cooling = LOOSE[1]
             self._restart_credit -= work
             load(self.space, self._start if board.shop.has_frozen else ())
         else:
             work = min(MOST_WORK, FIRST_WORK * 2**self._deepenings)
             cooling = DEEPENING[(self._deepenings - 1) % len(DEEPENING)]
-            if self._deepenings == 0:
-                cooling = DEEPENING[-1] if self._start else QUICK
+            if self._deepenings == 0 and self._start:
+                cooling = DEEPENING[-1]
+            elif self._deepenings == 0 and (board.best or board.shop.size <= QUICK_BATCHES):
+                cooling = QUICK
             elif board.best is None:
-                cooling = QUICK if self._deepenings % 3 == 0 else LOOSE
+                cooling = LOOSE[self._deepenings > 1 and self._deepenings % 4 > 0]
             self._deepenings += 1
             self._restart_credit += RESTARTS_PER_DEEPENING * work * (board.shop.size <= RESTART_BATCHES)
             self._resume()

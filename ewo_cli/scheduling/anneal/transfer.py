@@ -100,9 +100,9 @@ def _append(space: Workspace, indices: list[int], places: Places) -> None:
         busy[line] = sum(job["quantity"] * space.state.pace[space.line_of[line], job["item"]] for job in own)
     added = defaultdict(list)
 
-    def freedom(index: int) -> tuple[bool, float]:
+    def freedom(index: int) -> tuple[bool, bool, float]:
         item = shop.active[index]
-        return len(item.packers) > 1, -item.total / max(item.packers.values())
+        return len(item.packers) > 1, not item.given, -item.total / max(item.packers.values())
 
     for index in sorted(indices, key=freedom):
         item = shop.active[index]

@@ -23,6 +23,8 @@ SMALL_EFFORT = 0.45
 SMALL_TIME_SHARE = 0.25
 # Beyond this, CP-SAT gets no turns.
 MEDIUM = 150
+# Beyond this, the annealer takes seconds to reach its first schedule, so the greedy rule goes first.
+HUGE = 2_000
 MOST_THREADS = 16
 # CP-SAT's effort for each second of annealing on the thread that they share.
 SMALL_SHARE, MEDIUM_SHARE = 0.3, 0.08
@@ -65,6 +67,8 @@ def search_auto(board: Board, options: ScheduleOptions, start: Sequence[Lot]) ->
 
 def search_anneal(board: Board, options: ScheduleOptions, start: Sequence[Lot], cp: CpSearch | None = None) -> str:
     """With turns for CP-SAT, which is what can prove a schedule best where the bounds do not."""
+    if board.shop.size > HUGE and board.best is None:
+        _offer_greedy(board)
     fallback = _compile(board, options)
     if fallback.best and options.threads > 1:
         board.offer_as_timed(fallback.best.lots)
@@ -77,9 +81,15 @@ def search_anneal(board: Board, options: ScheduleOptions, start: Sequence[Lot], 
     return "anneal"
 
 
+def _offer_greedy(board: Board) -> None:
+    from ewo_cli.scheduling.anneal.greedy import greedy
+
+    if not board.shop.has_frozen and (lots := greedy(board.shop, board.proofs, board.deadline.share(0.3))):
+        board.offer(lots)
+
+
 def _compile(board: Board, options: ScheduleOptions) -> Board:
     """On a first run, others stand in while the annealer is compiled. Their board is apart, so that runs repeat."""
-    from ewo_cli.scheduling.anneal.greedy import greedy
     from ewo_cli.scheduling.anneal.kernel import exercise
     from ewo_cli.solvers.warm_up import WarmUp
 
@@ -87,8 +97,8 @@ def _compile(board: Board, options: ScheduleOptions) -> Board:
     with WarmUp(exercise) as kernels:
         if not kernels.done:
             fallback.announce("compiling the search (first run only)")
-            if not board.shop.has_frozen and (lots := greedy(board.shop, board.proofs, board.deadline.share(0.5))):
-                fallback.offer(lots)
+            if board.shop.size <= HUGE:
+                _offer_greedy(fallback)
             if board.shop.size <= MEDIUM:
                 cp = _cp_search(fallback, options.seed)
 

@@ -25,6 +25,7 @@ SEARCHES: dict[str, Callable[[Board, ScheduleOptions, Sequence[Lot]], str]] = {
     "anneal": search_anneal,
 }
 _PROBE_ROUNDS = 3
+_TIGHT_SHARE = 0.7  # of the horizon
 
 
 def open_board(
@@ -65,7 +66,8 @@ def solve_native(
         on_progress(Progress("looking for the cause"))
         reasons = Explainer(_probe, start, deadline.within(MOST_SECONDS)).reasons(plant)
         return Outcome(method, None, "finished", infeasible=True, reasons=(*reasons, *hint))
-    busiest = [f"It may not fit: {limit.cause}." for limit in board.proofs.limits[:1] if hint]
+    tight = [limit for limit in board.proofs.limits[:1] if limit.hours > _TIGHT_SHARE * plant.horizon_hours]
+    busiest = [f"It may not fit: {limit.cause}." for limit in tight if hint]
     return Outcome(method, None, _why_stopped(board), board.bound, reasons=(*busiest, *hint))
 
 
