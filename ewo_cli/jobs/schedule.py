@@ -21,10 +21,12 @@ from ewo_cli.reports.schedule_text import gantt, overview
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.instance import Objective, Plant
 from ewo_cli.scheduling.options import ScheduleOptions
+from ewo_cli.scheduling.quantities import amount, more, totals
 from ewo_cli.scheduling.schedule import Schedule
 from ewo_cli.scheduling.shop import Start
 from ewo_cli.scheduling.solve import solve
 from ewo_cli.scheduling.tables import TABLES, read_schedule, sheets
+from ewo_cli.scheduling.validate import SURPLUS
 from ewo_cli.solvers.outcome import Progress
 
 SCHEDULE_FILES = (*(f"{name}.csv" for name in TABLES), "gantt.txt", "dispatch.csv")
@@ -37,7 +39,7 @@ def run_schedule(request: Request) -> Result[Schedule]:
         if options.plan:
             # Warnings about the instance's own demand are of no interest, as it is about to be replaced.
             plant = with_planned_demand(load(request.instance, Plant, {**request.settings, **settings}), options)
-            run.warn(plant.warnings)
+            run.warn(_planned_warnings(plant))
         else:
             plant = run.read(Plant, settings)
         start = _start(plant, options.earlier, options.freeze_until) if options.earlier else None
@@ -137,6 +139,18 @@ def with_planned_demand(plant: Plant, options: ScheduleOptions) -> Plant:
         raise InputError(errors)
     # Read once more, for the limits and warnings that depend on demand.
     return load(dict(_with_demand(plant, demand)), Plant)
+
+
+def _planned_warnings(plant: Plant) -> list[str]:
+    """A plan seldom asks for whole tanks, so all surpluses share one line."""
+    total = totals(plant)
+    extra = [
+        f"{amount(total[p.product] - p.demand)} of {p.product}"
+        for p in plant.products
+        if more(total[p.product], p.demand)
+    ]
+    others = [warning for warning in plant.warnings if SURPLUS not in warning]
+    return [*others, f"The tanks give {SURPLUS} {', '.join(extra)} over the plan."] if extra else others
 
 
 def _factories(folder: Path) -> set[str]:

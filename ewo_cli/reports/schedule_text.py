@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import cycle
 
+from ewo_cli.reports.wording import counted
 from ewo_cli.scheduling.calendar import Span, calendars, clock_time
 from ewo_cli.scheduling.check import Report
 from ewo_cli.scheduling.instance import Plant
@@ -174,10 +175,10 @@ def gantt(plant: Plant, schedule: Schedule, report: Report) -> str:
 def overview(plant: Plant, schedule: Schedule, report: Report) -> str:
     clock = f" ({clock_time(plant.start, report.makespan):%a %d %b %H:%M})" if plant.start else ""
     sentences = [
-        f"{_counted(len(schedule.batches), 'batch', 'batches')}, {amount(round(report.output, 3))} in all, "
+        f"{counted(len(schedule.batches), 'batch', 'batches')}, {amount(round(report.output, 3))} in all, "
         f"packed by hour {report.makespan:.2f}{clock}. "
-        f"{_counted(len(report.changeovers), 'changeover', 'changeovers')} "
-        f"({report.changeover_hours:.1f} h), {_counted(len(schedule.cleanings), 'cleaning', 'cleanings')}, "
+        f"{counted(len(report.changeovers), 'changeover')} "
+        f"({report.changeover_hours:.1f} h), {counted(len(schedule.cleanings), 'cleaning')}, "
         f"{report.waiting_hours:.1f} h of waiting in tanks."
     ]
     if late := [f"{p.product} by {p.late_hours:.2f} h" for p in report.products if p.late_hours]:
@@ -187,7 +188,3 @@ def overview(plant: Plant, schedule: Schedule, report: Report) -> str:
     ]:
         sentences.append(f"Not made: {', '.join(short)}.")
     return "".join(f"{textwrap.fill(sentence, WIDTH)}\n" for sentence in sentences)
-
-
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"

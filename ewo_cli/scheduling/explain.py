@@ -62,25 +62,26 @@ class Explainer:
             )
 
     def _fewest_products(self, plant: Plant) -> tuple[Plant, list[str]]:
-        """Leaves out each product in turn, for good if the rest still conflict."""
+        """One that fails alone, or else those that are left once each has been left out if the rest still conflict."""
         frozen = {batch.product for batch in self.start.frozen.batches} if self.start else set()
         stocked = {row.product for row in plant.stock}
-        kept = []
-        for index, product in enumerate(plant.products):
-            if not product.demand and product.product not in stocked:
-                continue
-            demand = [0.0 if k == index else value for k, value in enumerate(plant.products.column("demand"))]
-            stock = [k for k, row in enumerate(plant.initial_tanks) if row.product != product.product]
-            rest = _with(
-                plant,
-                products=plant.products.replacing(demand=demand),
-                initial_tanks=plant.initial_tanks.keeping(stock),
-            )
-            if product.product not in frozen and self._feasible(rest, self.start) is False:
-                plant = rest
-            else:
-                kept.append(product.product)
-        return plant, kept
+        kept = [row.product for row in plant.products if row.demand or row.product in stocked]
+        for name in kept if not frozen else ():
+            if self._feasible(alone := _only(plant, [name]), self.start) is False:
+                return alone, [name]
+        for name in [name for name in kept if name not in frozen]:
+            rest = [other for other in kept if other != name]
+            if self._feasible(_only(plant, rest), self.start) is False:
+                kept = rest
+        return _only(plant, kept), kept
+
+
+def _only(plant: Plant, names: list[str]) -> Plant:
+    demand = [row.demand if row.product in names else 0.0 for row in plant.products]
+    stock = [k for k, row in enumerate(plant.initial_tanks) if row.product in names]
+    return _with(
+        plant, products=plant.products.replacing(demand=demand), initial_tanks=plant.initial_tanks.keeping(stock)
+    )
 
 
 def _with(plant: Plant, **changes: Any) -> Plant:
@@ -105,6 +106,8 @@ def _eased(plant: Plant) -> Iterator[tuple[str, Plant]]:
         yield "the mixers' cleanings", _with(plant, lines=_blank(plant.lines, "clean_every_hours", "clean_hours"))
     if plant.single_campaign:
         yield "single_campaign", _with(plant, single_campaign=False)
+    if plant.full_tanks:
+        yield "full_tanks", _with(plant, full_tanks=False)
     closed = plant.downtime.column("resource")
     for resource in dict.fromkeys(closed):
         others = plant.downtime.keeping([k for k, name in enumerate(closed) if name != resource])

@@ -11,6 +11,8 @@ from ewo_cli.scheduling.changeovers import ANY, Changeovers
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.quantities import amount, more, totals
 
+SURPLUS = "a surplus of"
+
 MAX_HORIZON_HOURS = 100_000
 MAX_PRODUCTS = 2_000
 MAX_TANKS = 5_000
@@ -176,7 +178,7 @@ def _check_products(plant: Plant, problems: Problems) -> None:
             cause = "whole tanks cannot add up to its demand" if plant.full_tanks else "of the least batch size"
             problems.warn(
                 place,
-                f"{amount(total[name])} of {quoted(name)} is packed, a surplus of "
+                f"{amount(total[name])} of {quoted(name)} is packed, {SURPLUS} "
                 f"{amount(total[name] - product.demand)}, because {cause if to_mix else 'that is in the tanks'}.",
             )
     if plant.objective == "lateness" and not plant.products.has("due"):

@@ -95,6 +95,11 @@ def test_demand_from_a_plan(ewo, tmp_path, plan, week, made):
     assert ewo("check . out")[0] == 0
 
 
+def test_surpluses_over_a_plan_share_one_warning(ewo, plan):
+    printed = ewo("schedule --out out --plan plan --factory F --week 1 --units 900", data({"A": 50, "B": 50}))[1]
+    assert printed.count("surplus") == printed.count("a surplus of 30 of A over the plan") == 1
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

@@ -66,6 +66,7 @@ def solve_native(
         on_progress(Progress("looking for the cause"))
         reasons = Explainer(_probe, start, deadline.within(MOST_SECONDS)).reasons(plant)
         return Outcome(method, None, "finished", infeasible=True, reasons=(*reasons, *hint))
+    hint = [] if deadline.interrupted else hint
     tight = [limit for limit in board.proofs.limits[:1] if limit.hours > _TIGHT_SHARE * plant.horizon_hours]
     busiest = [f"It may not fit: {limit.cause}." for limit in tight if hint]
     return Outcome(method, None, _why_stopped(board), board.bound, reasons=(*busiest, *hint))
