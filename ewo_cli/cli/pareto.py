@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ewo_cli.cli.plan import Decompose, PenaltyFactor, PenaltyGrowth, PenaltyStart, ShelfLife, WarehouseShare, option
+from ewo_cli.cli.flags import option
+from ewo_cli.cli.plan import Decompose, PenaltyFactor, PenaltyGrowth, PenaltyStart, ShelfLife, WarehouseShare
 from ewo_cli.cli.solving import solving_command
 from ewo_cli.jobs.request import Request, Result
 

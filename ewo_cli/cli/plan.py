@@ -5,13 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ewo_cli.cli.flags import option
 from ewo_cli.cli.solving import solving_command
 from ewo_cli.jobs.request import Request, Result
-
-
-def option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
-
 
 Decompose = Annotated[bool | None, typer.Option("--decompose", help="Short for --method prices.")]
 ShelfLife = Annotated[

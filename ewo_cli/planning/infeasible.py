@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,7 +29,8 @@ _TOTAL_NAMES = {"missed_sales": "missed sales", "shortfall": "safety stock short
 
 def evident_conflicts(network: Network) -> tuple[str, ...]:
     """What arithmetic alone proves impossible. Quick at any size."""
-    return _few([*_hours_for_fixed_production(network), *_outlets_for_fixed_production(network), *_contracts(network)])
+    checks = _hours_for_fixed_production, _ingredients_for_fixed_production, _outlets_for_fixed_production, _contracts
+    return _few([reason for conflicts in checks for reason in conflicts(network)])
 
 
 def least_conflicts(network: Network, limits: Limits, options: MethodOptions, deadline: Deadline) -> tuple[str, ...]:
@@ -135,6 +137,23 @@ def _hours_for_fixed_production(network: Network) -> Iterator[str]:
         load, most = draft.load(), limits.most + limits.overtime
         for row in np.flatnonzero(np.isin(limits.kind, (LimitKind.PACKING, LimitKind.MIXING)) & exceeds(load, most)):
             yield _exceeded(network, int(row), 1, load[row] - most[row])
+
+
+def _ingredients_for_fixed_production(network: Network) -> Iterator[str]:
+    """Until a first purchase can arrive, a factory has only its stock and receipts."""
+    sources, supplies, limits = network.sources, network.supplies, network.limits
+    used = np.where(sources.forced, sources.least, 0.0) @ sources.uses
+    lots = supplies.uses @ np.where(limits.kind == LimitKind.UNDER_WAY, limits.most, 0.0)
+    feeding = supplies.feeds >= 0
+    arriving = np.where(supplies.supplier >= 0, math.inf, lots)
+    arrived = np.bincount(supplies.feeds[feeding], arriving[feeding], minlength=len(limits))
+    balances: dict[tuple[int, str], list[int]] = defaultdict(list)
+    for row in sorted(np.flatnonzero(limits.kind == LimitKind.BALANCE).tolist(), key=limits.week.__getitem__):
+        balances[limits.site[row], limits.name[row]].append(row)
+    for rows in balances.values():
+        need, have = used[rows].cumsum(), arrived[rows].cumsum()
+        for at in np.flatnonzero(exceeds(need, have))[:1]:
+            yield _exceeded(network, rows[at], 1, need[at] - have[at])
 
 
 def _outlets_for_fixed_production(network: Network) -> Iterator[str]:

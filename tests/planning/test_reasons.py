@@ -4,6 +4,7 @@ from ewo_cli.planning.causes import causes_of_missed_sales
 from ewo_cli.planning.check import check
 from ewo_cli.planning.compile import compile_network
 from ewo_cli.planning.full import exact_flows
+from ewo_cli.planning.infeasible import evident_conflicts
 from ewo_cli.planning.network import Limits
 from ewo_cli.solvers.deadline import Deadline
 from tests.planning.cases import OPERATIONS, RULES, F, R, W, fixed, stock, with_milk
@@ -40,6 +41,13 @@ def test_an_infeasible_chain_names_its_conflict(reason, method):
     outcome = outcome_of(tiny(**CONFLICTS[reason]), method)
     assert (outcome.infeasible, outcome.solution, len(outcome.reasons)) == (True, None, 1)
     assert reason in outcome.reasons[0]
+
+
+@pytest.mark.parametrize(("in_stock", "lacking"), [(15, ["F lacks 5 of milk by week 1"]), (20, [])])
+def test_an_ingredient_that_cannot_arrive_in_time_is_named_without_a_search(in_stock, lacking):
+    milk = {"item": "milk", "site": "F", "quantity": in_stock}
+    chain = tiny(**with_milk({}, lead=1, fixed_production=[fixed(1, 10), fixed(2, 10)], initial_stock=[milk]))
+    assert [reason.partition(" for ")[0] for reason in evident_conflicts(compile_network(chain, False))] == lacking
 
 
 ONLY_WEEK_1 = {"hours": [hours(0), hours(week=1)], "demand": demand(0, 0, 10)}
