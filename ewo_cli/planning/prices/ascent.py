@@ -20,7 +20,8 @@ from ewo_cli.planning.prices.scales import unit_figures
 from ewo_cli.solvers.deadline import Deadline
 
 _LAST_STEP, _SHARED_STEP = 5e-4, 0.7
-_GROWTH, _MOST_LEAPS = 0.4, 8
+_GROWTH = 0.4
+_SHORT_CLIMB, _LEAP, _MOST_LEAPS = 80, 1.4, 8
 _COMPLETE_EVERY, _CUTOFF = 8, 0.4
 
 
@@ -104,28 +105,39 @@ class Ascent:
             self.bound = Bound(total, impact_price)
 
     def follow_impact(self, first_step: float, settled: bool, deadline: Deadline) -> Iterator[str]:
-        """Climbs until the price of impact rests. All others must follow it, so it creeps: leap the way they went."""
-        tables = self.market.rows, self.market.demands, self.market.family_hours
-        rows, usual = self.problem.layout.rows, self.problem.layout.rows["scale"][IMPACT_ROW]
-        origin, last_move = [table["value"].copy() for table in tables], 0.0
+        """Climbs until the price of impact rests. All others must follow it, so it only creeps."""
+        usual, origin, last_move = self.problem.layout.rows["scale"][IMPACT_ROW], self._values(), 0.0
         for climbs in range(_MOST_LEAPS):
             before = self.market.rows["value"][IMPACT_ROW]
-            yield from self.climb(80, first_step if climbs == 0 else min(first_step, 0.06), deadline.share(0.5))
+            yield from self.climb(_SHORT_CLIMB, min(first_step, 0.06) if climbs else first_step, deadline.share(0.5))
             move = self.market.rows["value"][IMPACT_ROW] - before
-            if abs(move) <= 0.02 * (before + usual) or move * last_move < 0 or climbs == _MOST_LEAPS - 1:
+            rests = abs(move) <= 0.02 * (before + usual) or move * last_move < 0
+            if rests or climbs == _MOST_LEAPS - 1 or deadline.expired:
                 return
-            reached = [table["value"].copy() for table in tables]
-            if deadline.expired:
-                return
-            if settled or climbs:
-                for table, start in zip(tables, origin, strict=True):
-                    table["value"] += 1.5 * (table["value"] - start)
-                low = np.where(rows["cell"] >= 0, -math.inf, rows["low"])  # the kernel knows a stock's floor
-                self.market.rows["value"] = self.market.rows["before"] = self.market.rows["value"].clip(
-                    low, rows["high"]
-                )
-                self.market.family_hours["value"] = self.market.family_hours["value"].clip(0.0)
-            origin, last_move = reached, move
+            origin, last_move = self._leap(origin) if settled or climbs else self._values(), move
+
+    def follow_ridge(self, worthwhile: float, deadline: Deadline) -> Iterator[str]:
+        """Climbs while that adds a `worthwhile` amount. In a slight shortage, all prices must creep up a long way."""
+        origin, bounds = self._values(), [-math.inf, -math.inf]
+        for _ in range(2 * _MOST_LEAPS):
+            yield from self.climb(_SHORT_CLIMB, 0.07, deadline)
+            bounds.append(self.bound.value)
+            if deadline.expired or bounds[-1] - bounds[-3] < worthwhile:
+                break
+            origin = self._leap(origin)
+        yield from self.climb(2 * _SHORT_CLIMB, 0.07, deadline)
+
+    def _values(self) -> list[Floats]:
+        return [table["value"].copy() for table in (self.market.rows, self.market.demands, self.market.family_hours)]
+
+    def _leap(self, origin: list[Floats]) -> list[Floats]:
+        """Moves all prices on in the way that they have come since `origin`. Gives where they were."""
+        market, rows, reached = self.market, self.problem.layout.rows, self._values()
+        limits, demands, hours = (now + _LEAP * (now - start) for now, start in zip(reached, origin, strict=True))
+        low = np.where(rows["cell"] >= 0, -math.inf, rows["low"])  # the kernel knows a stock's floor
+        market.rows["value"] = market.rows["before"] = limits.clip(low, rows["high"])
+        market.demands["value"], market.family_hours["value"] = demands, hours.clip(0.0)
+        return reached
 
     def prices(self) -> Floats:
         """For each row."""

@@ -25,6 +25,8 @@ from ewo_cli.solvers.outcome import OnProgress, Progress, relative_gap
 
 # The search gives up after this many stages in a row that each closed less than this share of the gap.
 _IDLE_STAGES, _WORTHWHILE_SHARE = 3, 0.01
+# Above this, the prices may be far from their peak.
+_WIDE_GAP = 0.03
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,8 @@ class Planner:
             if self.problem.goal.limits.impact < math.inf and self._last_rise > 0.1 * missing:
                 yield from ascent.follow_impact(step, True, working.share(0.25))
             yield from ascent.climb(250 * min(effort, 16), step, working.share(0.35))
+            if self.best and self.gap and self.gap > _WIDE_GAP:
+                yield from ascent.follow_ridge(0.005 * (self.best.objective - ascent.bound.value), working.share(0.5))
             self._last_rise = ascent.bound.value - before
         rounds = 20 * effort
         yield from self._find_plan(
