@@ -24,6 +24,8 @@ _CATCHING_UP_SEARCHES, _CATCHING_UP_SHARE = 8, 0.25
 _TRIES_PER_PLAN, _MOST_CATCHING_UP = 2, 8
 # A longer search at a limit must close this share of its gap to earn another; and the latest few, this on average.
 _WORTHWHILE, _WORTHWHILE_ON_AVERAGE, _LATEST = 0.1, 0.05, 4
+# Such a search lasts at least this many times what the first plan took; a shorter one cannot show what is to gain.
+_LONG_SEARCH = 9
 _PROVED = 1e-6
 
 
@@ -169,7 +171,7 @@ class Search:
         if spare < self._slice:
             self._short_of_time = True
             return None
-        seconds = min(2 * max(point.seconds, self._slice), spare)
+        seconds = min(max(2 * point.seconds, 2 * self._slice, _LONG_SEARCH * self._pool.least_seconds), spare)
         return self._order(point, seconds, self._wanted, self._desk.cores // len(wide), gap_before=wide[point])
 
     def _order(

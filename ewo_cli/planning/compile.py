@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ewo_cli.files.schema import Table
+from ewo_cli.planning.checking.facts import indexes, numbered
 from ewo_cli.planning.instance import STORES, Chain
 from ewo_cli.planning.network import (
     NEVER,
@@ -36,14 +37,6 @@ def compile_network(chain: Chain, ages: bool) -> Network:
     return _Compiler(chain, ages).network()
 
 
-def _numbered(names: Sequence[str]) -> dict[str, int]:
-    return {name: index for index, name in enumerate(names)}
-
-
-def _indexes(names: Sequence[str], numbers: dict[str, int]) -> Ints:
-    return np.fromiter(map(numbers.__getitem__, names), np.int64, len(names))
-
-
 def _numbers(table: Table[Any], column: str, empty: float | Floats = 0.0) -> Floats:
     values = np.array(table.column(column), dtype=float)
     return np.where(np.isnan(values), empty, values)
@@ -64,9 +57,9 @@ def _matrix(uses: Sequence[Uses], width: int) -> csr_array:
 class _Compiler:
     def __init__(self, chain: Chain, ages: bool) -> None:
         self.chain, self.ages, self.weeks = chain, ages, chain.weeks
-        self.site = _numbered(chain.sites.column("site"))
-        self.sku = _numbered(chain.skus.column("sku"))
-        self.ingredient = _numbered(chain.ingredients)
+        self.site = numbered(chain.sites.column("site"))
+        self.sku = numbered(chain.skus.column("sku"))
+        self.ingredient = numbered(chain.ingredients)
         self.kinds: list[str] = chain.sites.column("kind")
         self.stores = [at for wanted in STORES for at, kind in enumerate(self.kinds) if kind == wanted]
         self.factories = [at for at, kind in enumerate(self.kinds) if kind == "factory"]
@@ -275,8 +268,8 @@ class _Compiler:
 
     def safety_stock(self) -> Floats:
         table, names = self.chain.safety_stock, list(self.site)
-        sku = _indexes(table.column("sku"), self.sku)
-        store = _indexes(table.column("site"), _numbered([names[site] for site in self.stores]))
+        sku = indexes(table.column("sku"), self.sku)
+        store = indexes(table.column("site"), numbered([names[site] for site in self.stores]))
         week, quantity = _numbers(table, "week", math.inf), _numbers(table, "quantity")
         wanted = np.zeros((len(self.sku), len(self.stores), self.weeks))
         general, dated = np.isinf(week), (week >= 1) & (week <= self.weeks)
@@ -295,7 +288,7 @@ class _Compiler:
 
     def demands(self) -> Demands:
         table, skus = self.chain.demand, self.chain.skus
-        sku, site = _indexes(table.column("sku"), self.sku), _indexes(table.column("retailer"), self.site)
+        sku, site = indexes(table.column("sku"), self.sku), indexes(table.column("retailer"), self.site)
         week = np.array(table.column("week"), dtype=np.int64) - 1
         inside = (week >= 0) & (week < self.weeks)
         keys = ((sku * self.weeks + week) * len(self.site) + site)[inside]
