@@ -16,6 +16,7 @@ from ewo_cli.files.problems import InputError, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Amount, Name, Row
 from ewo_cli.files.summary import SUMMARY, read_summary, write_summary
+from ewo_cli.files.wording import counted, listed
 from ewo_cli.files.writer import Sheet
 from ewo_cli.jobs import plan as plan_job
 from ewo_cli.jobs.request import Request, Result
@@ -36,7 +37,7 @@ from ewo_cli.planning.network import Network
 from ewo_cli.planning.plan import Plan
 from ewo_cli.planning.solve import chosen_method, network_for
 from ewo_cli.reports.front_text import overview, what_changed
-from ewo_cli.reports.wording import amount, counted, listed
+from ewo_cli.reports.wording import amount
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome, Progress, StoppedBy
 from ewo_cli.version import VERSION

@@ -9,10 +9,11 @@ from typing import Any
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Name, Row
+from ewo_cli.files.wording import counted, listed
 from ewo_cli.reports import charts, standing
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
 from ewo_cli.reports.results import FrontResult
-from ewo_cli.reports.wording import amount, counted, listed, ratio, share
+from ewo_cli.reports.wording import amount, ratio, share
 
 _SOURCES = ("ingredients", "factories", "transport")
 _LABELLED_POINTS = 30

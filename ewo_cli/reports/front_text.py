@@ -5,9 +5,10 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Mapping
 
+from ewo_cli.files.wording import counted, listed
 from ewo_cli.pareto.front import Front
 from ewo_cli.pareto.pool import Found
-from ewo_cli.reports.wording import amount, counted, listed, share
+from ewo_cli.reports.wording import amount, share
 
 _WIDTH, _PLOT_COLUMNS, _PLOT_ROWS = 80, 60, 14
 # A change is named if it is this share of the largest of its kind.

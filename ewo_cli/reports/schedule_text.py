@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import cycle
 
-from ewo_cli.reports.wording import counted
+from ewo_cli.files.wording import counted
 from ewo_cli.scheduling.calendar import Span, calendars, clock_time
 from ewo_cli.scheduling.check import Report
 from ewo_cli.scheduling.instance import Plant

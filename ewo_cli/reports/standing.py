@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ewo_cli.files.wording import counted
 from ewo_cli.reports.page import Column, Finding, Grid, Section, Tile
-from ewo_cli.reports.wording import counted, share
+from ewo_cli.reports.wording import share
 from ewo_cli.solvers.outcome import OPTIMAL_GAP
 
 Summary = Mapping[str, Any]

@@ -1,4 +1,4 @@
-"""Figures and lists as a planner would write them."""
+"""Figures as a planner would write them."""
 
 from __future__ import annotations
 
@@ -42,15 +42,6 @@ def ratio(part: float, whole: float) -> float | None:
 
 def clock(moment: datetime) -> str:
     return f"{moment:%a} {moment.day} {moment:%b %H:%M}"
-
-
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
-def listed(names: Sequence[str], most: int = 3) -> str:
-    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def _largest(cells: Iterable[Any]) -> float:

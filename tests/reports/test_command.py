@@ -11,8 +11,9 @@ from python_calamine import CalamineWorkbook
 import ewo_cli
 from ewo_cli.cli.main import run
 from ewo_cli.files.summary import own_files
+from ewo_cli.files.wording import listed
 from ewo_cli.reports import html_page, workbook
-from ewo_cli.reports.wording import amount, listed, share
+from ewo_cli.reports.wording import amount, share
 from tests.planning.chains import tiny_data
 from tests.reports.results import FORMULA, SCRIPT, edit, front_result, page_at, plan_result, schedule_result, told
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from ewo_cli.files.columns import Column, columns_of, tables_of
 from ewo_cli.files.schema import Instance, Kind, Table
+from ewo_cli.files.wording import counted
 from ewo_cli.files.writer import plain_value
 from ewo_cli.reports.standing import Summary, limits_of_run
-from ewo_cli.reports.wording import counted
 
 _MOST_ROWS = 4
 

@@ -6,12 +6,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from ewo_cli.files.wording import listed
 from ewo_cli.reports import charts
 from ewo_cli.reports.compare.inputs import input_changes, option_changes
 from ewo_cli.reports.compare.profiles import Profile
 from ewo_cli.reports.front_page import front_figure
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
-from ewo_cli.reports.wording import amount, listed, ratio, share
+from ewo_cli.reports.wording import amount, ratio, share
 
 _MOST_CHANGES = 8
 # Of a table's largest figure. A smaller change would be printed as zero.

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ewo_cli.files.wording import counted
 from ewo_cli.planning.network import Floats
 from ewo_cli.reports import charts
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Section
 from ewo_cli.reports.plan.totals import Totals
-from ewo_cli.reports.wording import amount, counted, ratio
+from ewo_cli.reports.wording import amount, ratio
 
 # For each kind of limit: its title, its name, and its unit.
 _KINDS = {

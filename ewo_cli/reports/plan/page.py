@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ewo_cli.files.wording import counted
 from ewo_cli.planning.checking.report import PENALTIES
 from ewo_cli.reports import charts, standing
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
@@ -12,7 +13,7 @@ from ewo_cli.reports.plan.service import service_findings, service_section, stoc
 from ewo_cli.reports.plan.skus import sku_section
 from ewo_cli.reports.plan.totals import Totals, part_name, ranked
 from ewo_cli.reports.results import PlanResult
-from ewo_cli.reports.wording import amount, counted, ratio, share
+from ewo_cli.reports.wording import amount, ratio, share
 
 _MOST_FACTORIES = 6
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from ewo_cli.files.wording import counted, listed
 from ewo_cli.planning.checking.facts import totals as added_up
 from ewo_cli.planning.columns import keeping
 from ewo_cli.planning.network import Floats
 from ewo_cli.reports import charts
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Section, Tone
 from ewo_cli.reports.plan.totals import Totals, ranked
-from ewo_cli.reports.wording import amount, counted, listed, share
+from ewo_cli.reports.wording import amount, share
 
 _MOST_ORDERS = 300
 # Above this share of demand, missed sales are a failure rather than a trade-off.

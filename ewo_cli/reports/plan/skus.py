@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ewo_cli.files.wording import counted, listed
 from ewo_cli.reports import charts
 from ewo_cli.reports.page import Chart, Column, Grid, Section
 from ewo_cli.reports.plan.totals import Totals, ranked
-from ewo_cli.reports.wording import amount, counted, listed, ratio, share
+from ewo_cli.reports.wording import amount, ratio, share
 
 # SKUs times weeks. This keeps the page small enough to send, however large the plan.
 _MOST_DETAIL = 270_000

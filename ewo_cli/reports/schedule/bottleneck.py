@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections import defaultdict
 from statistics import fmean
 
+from ewo_cli.files.wording import listed
 from ewo_cli.reports import charts
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Section
 from ewo_cli.reports.schedule.timeline import Load, Timeline
-from ewo_cli.reports.wording import hours, listed, share
+from ewo_cli.reports.wording import hours, share
 
 # Below this share of its open hours, the busiest resource does not explain the schedule's length by itself.
 _TIGHT = 0.75

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from ewo_cli.files.wording import counted, listed
 from ewo_cli.reports import standing
 from ewo_cli.reports.page import Column, Finding, Grid, Page, Section, Tile
 from ewo_cli.reports.results import ScheduleResult
@@ -12,7 +13,7 @@ from ewo_cli.reports.schedule.bottleneck import bottleneck_finding, load_section
 from ewo_cli.reports.schedule.dispatch import dispatch_list, dispatch_sheet, steps_by_line
 from ewo_cli.reports.schedule.gantt import gantt
 from ewo_cli.reports.schedule.timeline import Timeline
-from ewo_cli.reports.wording import amount, counted, hours, listed, ratio, share
+from ewo_cli.reports.wording import amount, hours, ratio, share
 from ewo_cli.scheduling.quantities import more
 
 # A delay this long would break a limit, which is worth a word.
