@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-COMPILE := $(BIN)/python -m ewo_cli.jobs.kernels
+COMPILE := $(BIN)/ewo compile
 
 .PHONY: run install test lint bench docs
 

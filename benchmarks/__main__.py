@@ -89,7 +89,7 @@ def main() -> int:
     if unknown := set(given.suites) - set(known):
         parser.error(f"no suite {', '.join(sorted(unknown))}")
     print(_machine(), flush=True)
-    subprocess.run([sys.executable, "-m", "ewo_cli.jobs.kernels"], check=True, stdout=sys.stderr)
+    subprocess.run([sys.executable, "-m", "ewo_cli", "compile"], check=True, stdout=sys.stderr)
     with tempfile.TemporaryDirectory(prefix="ewo-bench-") as scratch:
         bench = Bench(Path(scratch), given.scale)
         for suite in given.suites or DEFAULT_SUITES:

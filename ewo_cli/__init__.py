@@ -1,11 +1,28 @@
 """Factory schedules and supply plans with a proved gap. The names listed here are the whole Python interface."""
 
-# The subpackage comes first: imported later, it would take the place of the function of the same name.
-import ewo_cli.pareto  # noqa: F401
-from ewo_cli.files.problems import InputError
-from ewo_cli.jobs.api import check, load, pareto, plan, schedule
-from ewo_cli.jobs.request import Result, Verdict
-from ewo_cli.solvers.outcome import Progress
+import importlib
+
 from ewo_cli.version import VERSION as __version__
 
 __all__ = ["InputError", "Progress", "Result", "Verdict", "__version__", "check", "load", "pareto", "plan", "schedule"]
+
+# Each is imported on first use: the command starts here too, and cannot catch a signal until this file has run.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ewo_cli.files.problems import InputError
+    from ewo_cli.jobs.api import check, load, pareto, plan, schedule
+    from ewo_cli.jobs.request import Result, Verdict
+    from ewo_cli.solvers.outcome import Progress
+else:
+    # Imported later, the subpackage would take the place of the function of the same name.
+    importlib.import_module("ewo_cli.pareto")
+    del globals()["pareto"]
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'ewo_cli' has no attribute {name!r}")
+        homes = {"InputError": "files.problems", "Progress": "solvers.outcome"}
+        return getattr(importlib.import_module(f"ewo_cli.{homes.get(name, 'jobs.api')}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -6,6 +6,7 @@ import typer
 
 from ewo_cli.cli.check import check
 from ewo_cli.cli.compare import compare
+from ewo_cli.cli.compile import compile_
 from ewo_cli.cli.generate import generate
 from ewo_cli.cli.init import init
 from ewo_cli.cli.pareto import pareto
@@ -35,6 +36,7 @@ app.command()(compare)
 app.command()(init)
 app.command()(schema)
 app.add_typer(generate, name="generate")
+app.command("compile")(compile_)
 
 
 def _show_version(wanted: bool) -> None:

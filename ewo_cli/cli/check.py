@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ewo_cli.cli.flags import InstanceArgument, Json, Quiet, Set, Strict, settings_from
-from ewo_cli.cli.terminal import Exit, figure, note, say, say_json, warn
+from ewo_cli.cli.terminal import Exit, deliver_json, figure, note, say, warn
 from ewo_cli.jobs.api import check as check_job
 from ewo_cli.jobs.request import Verdict
 
@@ -48,7 +48,7 @@ def check(
         warn(warning)
     if json:
         fields = asdict(verdict)
-        say_json({"valid": verdict.valid, **fields.pop("figures"), **fields})
+        deliver_json({"valid": verdict.valid, **fields.pop("figures"), **fields})
     elif not quiet:
         say("\n".join(_lines(verdict)))
     elif verdict.broken:

@@ -30,7 +30,7 @@ def _flags(kind: "type[BaseModel]") -> list[inspect.Parameter]:
 
 def _run(context: typer.Context, kind: "type[BaseModel]", make: Callable[[Any], Any]) -> None:
     from ewo_cli.jobs.examples import write_generated
-    from ewo_cli.jobs.run import parse_options
+    from ewo_cli.jobs.options import parse_options
 
     def command(folder: Path, **flags: Any) -> None:
         write_generated(make(parse_options(kind, flags)), folder)

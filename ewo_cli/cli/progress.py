@@ -63,7 +63,7 @@ def _live_line(started: float) -> Iterator[OnProgress]:
 def showing_progress(started: float, quiet: bool) -> Iterator[OnProgress]:
     if quiet:
         yield ignore_progress
-    elif sys.stderr.isatty():
+    elif sys.stderr and sys.stderr.isatty():
         with _live_line(started) as show:
             yield show
     else:

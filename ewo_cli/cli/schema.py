@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from ewo_cli.cli.flags import Problem
-from ewo_cli.cli.terminal import say, say_json
+from ewo_cli.cli.terminal import deliver, deliver_json
 
 
 def schema(
@@ -14,6 +14,6 @@ def schema(
     from ewo_cli.jobs.schema import editor_schema, reference_page
 
     if markdown:
-        say(reference_page(problem))
+        deliver(reference_page(problem))
     else:
-        say_json(editor_schema(problem))
+        deliver_json(editor_schema(problem))

@@ -1,7 +1,6 @@
 """What all solving commands share: their flags, --config, progress, the closing line and the exit code."""
 
 import inspect
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,8 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from ewo_cli.cli.flags import InstanceArgument, Json, Quiet, Set, Strict, option, settings_from
+from ewo_cli.cli.process import Process
 from ewo_cli.cli.progress import showing_progress
-from ewo_cli.cli.terminal import Exit, note, say, say_json, standing, warn
+from ewo_cli.cli.terminal import Exit, deliver_json, note, say, standing, warn
 from ewo_cli.jobs.request import Request, Result
 
 Command = Callable[..., Result[Any]]
@@ -54,7 +54,7 @@ def solving_command(*, time_limit: float, gap: float, methods: str) -> Callable[
 
     def decorate(job: Command) -> Callable[..., None]:
         def command(context: typer.Context, **flags: Any) -> None:
-            raise typer.Exit(_run(job, context.obj or time.monotonic(), flags))
+            raise typer.Exit(_run(job, context.obj, flags))
 
         own = list(inspect.signature(job, eval_str=True).parameters.values())[1:]
         parameters = [*_shared_flags(job.__name__, time_limit, gap, methods), *own]
@@ -66,8 +66,8 @@ def solving_command(*, time_limit: float, gap: float, methods: str) -> Callable[
     return decorate
 
 
-def _run(job: Command, started: float, flags: dict[str, Any]) -> Exit:
-    from ewo_cli.jobs.config import read_config
+def _run(job: Command, process: Process, flags: dict[str, Any]) -> Exit:
+    from ewo_cli.jobs.options import read_config
 
     instance, config, settings = flags.pop("instance"), flags.pop("config"), settings_from(flags.pop("settings"))
     options = read_config(config, job.__name__) if config else {}
@@ -75,11 +75,21 @@ def _run(job: Command, started: float, flags: dict[str, Any]) -> Exit:
     options |= {name.removesuffix("_"): value for name, value in flags.items() if value is not None}
     settings = options.pop("set", {}) | settings
     out = Path(options.pop("out")).expanduser() if "out" in options else None
-    with showing_progress(started, quiet) as on_progress:
-        on_warning = (lambda warning: None) if quiet else warn
-        result = job(Request(instance, options, settings, out, True, on_progress, on_warning, started))
+    with showing_progress(process.started, quiet) as on_progress:
+        request = Request(
+            instance,
+            options,
+            settings,
+            out,
+            always_writes=True,
+            on_progress=on_progress,
+            on_warning=(lambda warning: None) if quiet else warn,
+            signals=process.searching,
+            started=process.started,
+        )
+        result = job(request)
     if json:
-        say_json(result.summary)
+        deliver_json(result.summary)
     if result.solution is None:
         for warning in result.warnings if quiet else ():  # no summary.json will hold them, and one may be the cause
             warn(warning)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import errno
+import json
 import os
 import re
 import sys
@@ -20,27 +22,39 @@ class Exit(IntEnum):
     NO_SOLUTION = 4
 
 
+class OutputError(Exception):
+    """Standard output did not take what the command was run for."""
+
+
 def printable(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
-def _write(stream: TextIO, text: str) -> None:
+def _write(stream: TextIO | None, text: str) -> OSError | None:
+    """A failure is given, not raised: a closed terminal or a full log must not cost a run its result."""
+    if stream is None:  # it was closed before the start
+        return None
     encoding = stream.encoding or "utf-8"
     try:
         print(printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
-    except OSError:
-        # The reader has gone (`| head`, a closed terminal). The run goes on: its result is in the files.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python would try again as it exits
+        return error
+    return None
 
 
 def say(text: str) -> None:
     _write(sys.stdout, text)
 
 
-def say_json(value: object) -> None:
-    import json
+def deliver(text: str) -> None:
+    """Output for a program or a file, whose loss is a failure unless its reader left (`| head`)."""
+    if (error := _write(sys.stdout, text)) and error.errno != errno.EPIPE:
+        raise OutputError(f"standard output cannot be written ({error.strerror}).")
 
-    say(json.dumps(value, indent=2, default=str))
+
+def deliver_json(value: object) -> None:
+    deliver(json.dumps(value, indent=2, default=str))
 
 
 def note(text: str) -> None:

@@ -14,16 +14,14 @@ from ewo_cli.files.schema import FORMAT
 from ewo_cli.files.text import decode, read_bytes
 
 SUMMARY = "summary.json"
-
-
-def summary_text(summary: Mapping[str, Any]) -> str:
-    return json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False, default=str) + "\n"
+INPUT_FOLDER = "input"  # of a result: the instance as it was understood
 
 
 def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False, default=str)
     draft = folder / f".{SUMMARY}.{os.getpid()}"
     try:
-        draft.write_text(summary_text(summary), encoding="utf-8", errors="replace")
+        draft.write_text(text + "\n", encoding="utf-8", errors="replace")
         draft.replace(folder / SUMMARY)
     finally:
         draft.unlink(missing_ok=True)

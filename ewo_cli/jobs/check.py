@@ -6,19 +6,21 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from ewo_cli.files.columns import tables_of
 from ewo_cli.files.problems import InputError, quoted
 from ewo_cli.files.schema import Instance
 from ewo_cli.files.summary import SUMMARY, read_summary
 from ewo_cli.jobs.kinds import KINDS, command_for, load_any
+from ewo_cli.jobs.options import refuse_warnings
 from ewo_cli.jobs.request import Source, Verdict
-from ewo_cli.jobs.run import Assessment, refuse_warnings
+from ewo_cli.jobs.run import Assessment
 from ewo_cli.planning.instance import Chain
+from ewo_cli.planning.options import ShelfLife
 from ewo_cli.scheduling.instance import Plant
 
-_SHELF_LIVES = ("none", "direct", "indirect", "hybrid")
+_SHELF_LIVES = get_args(ShelfLife)
 
 
 def _summary_of(folder: Path, kind: str) -> dict[str, Any]:

@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
+import signal
 import time
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias
 
+from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Solution, Status, StoppedBy, ignore_progress
+from ewo_cli.solvers.signals import stop_on_signals
 
 if TYPE_CHECKING:
     from ewo_cli.files.schema import Instance
 
 # A file or folder (None: the current one), what a YAML file would hold, or an instance that was read before.
 Source: TypeAlias = "str | Path | Mapping[str, Any] | Instance | None"
+
+
+def _stop_on_ctrl_c(deadline: Deadline) -> AbstractContextManager[None]:
+    """A library call leaves all other signals to its caller."""
+    return stop_on_signals(deadline, [signal.SIGINT])
 
 
 @dataclass(frozen=True)
@@ -25,10 +34,10 @@ class Request:
     # These replace the instance's own.
     settings: Mapping[str, Any] = field(default_factory=dict)
     out: Path | None = None
-    # A command writes to the default folder when `out` is None, and takes over SIGTERM. A library call does neither.
-    is_command: bool = False
+    always_writes: bool = False  # to the default folder, if `out` is None
     on_progress: OnProgress = ignore_progress
     on_warning: Callable[[str], None] = lambda warning: None
+    signals: Callable[[Deadline], AbstractContextManager[None]] = _stop_on_ctrl_c  # lets them end the search
     started: float = field(default_factory=time.monotonic)
 
 

@@ -12,7 +12,6 @@ from __future__ import annotations
 import math
 import os
 import re
-import signal
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
@@ -21,28 +20,22 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
-from pydantic import BaseModel, ValidationError
-
-from ewo_cli.files.cells import out_of_range
 from ewo_cli.files.columns import tables_of
 from ewo_cli.files.folder import ResultFolder, files_in
-from ewo_cli.files.problems import InputError, did_you_mean
 from ewo_cli.files.reader import I
 from ewo_cli.files.schema import FORMAT, Instance
-from ewo_cli.files.summary import SUMMARY, write_summary
+from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY, write_summary
 from ewo_cli.files.writer import Sheet, instance_sha256, write_instance, write_sheets
 from ewo_cli.jobs.kinds import load
+from ewo_cli.jobs.options import parse_options, refuse_warnings
 from ewo_cli.jobs.request import Request, Result
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.options import SolveOptions
 from ewo_cli.solvers.outcome import OPTIMAL_GAP, Outcome, Progress, Solution, relative_gap
-from ewo_cli.solvers.signals import STOP_SIGNALS, stop_on_signals
 from ewo_cli.version import VERSION
 
-Model = TypeVar("Model", bound=BaseModel)
 Options = TypeVar("Options", bound=SolveOptions)
 
-INPUT_FOLDER = "input"
 # Time kept back for checking and writing. A result's size follows its input's.
 _CLOSING_SECONDS = 0.5
 _CLOSING_SECONDS_PER_ROW = 2e-5
@@ -72,26 +65,6 @@ class Assessment:
         write_sheets(self.sheets(), folder)
         for name, text in self.texts.items():
             (folder / name).write_text(text, encoding="utf-8")
-
-
-def parse_options(kind: type[Model], given: Mapping[str, Any]) -> Model:
-    try:
-        return kind.model_validate(given)
-    except ValidationError as invalid:
-        known = [(declared.alias or name).replace("_", "-") for name, declared in kind.model_fields.items()]
-        messages = []
-        for detail in invalid.errors():
-            name = "".join(map(str, detail["loc"][:1])).replace("_", "-")
-            if detail["type"] == "extra_forbidden":
-                messages.append(f"--{name} is not an option of this command.{did_you_mean(name, known)}")
-            else:
-                messages.append(f"--{name} {out_of_range(detail)}" if name else out_of_range(detail))
-        raise InputError(messages) from None
-
-
-def refuse_warnings(warnings: Sequence[str]) -> None:
-    if warnings:
-        raise InputError([f"{warning} (An error under --strict.)" for warning in warnings])
 
 
 def default_folder(instance: Instance, command: str) -> Path:
@@ -157,10 +130,8 @@ class Run(Generic[Options]):
         `instance` is the one that will be solved, and `writes` names the result's files.
         """
         request, self._instance = self.request, instance
-        self._cleanup.enter_context(
-            stop_on_signals(self.deadline, STOP_SIGNALS if request.is_command else [signal.SIGINT])
-        )
-        self.out = request.out or (default_folder(instance, self.command) if request.is_command else None)
+        self._cleanup.enter_context(request.signals(self.deadline))
+        self.out = request.out or (default_folder(instance, self.command) if request.always_writes else None)
         if self.out:
             self._folder = self._cleanup.enter_context(ResultFolder(self.out))
             self.input_sha256 = write_instance(instance, self._folder.draft / INPUT_FOLDER)

@@ -25,6 +25,7 @@ FLAGS = {
     "compare": "--out --quiet",
     "init": "--excel",
     "schema": "--markdown",
+    "compile": "--quiet",
     "generate plant": "--seed --packers --products-per-packer --hours --flexible --operations",
     "generate chain": "--seed --skus --weeks --suppliers --factories --warehouses --dcs --retailers --shelf-life "
     "--utilisation --peak-share --storage --setup-scale --operations",

@@ -8,6 +8,7 @@ import time
 
 import pytest
 
+from ewo_cli.cli.process import Process
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.writer import Sheet
 from ewo_cli.jobs import run as run_module
@@ -81,7 +82,7 @@ def test_the_folder_holds_summary_tables_and_input(tmp_path):
 def test_only_a_command_has_a_default_folder_and_a_name_cannot_leave_it(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert job(None).folder is None and os.listdir() == []
-    assert job(None, request={"is_command": True}).folder.parts == ("results", "_week 1", "schedule")
+    assert job(None, request={"always_writes": True}).folder.parts == ("results", "_week 1", "schedule")
 
 
 def full_disk():
@@ -135,7 +136,7 @@ def test_a_signal_ends_the_search_and_keeps_its_result(tmp_path, number):
         return Outcome("test", 1.0, "signal")
 
     before = signal.getsignal(number)
-    assert job(tmp_path, solve, request={"is_command": True}).stopped_by == "signal"
+    assert job(tmp_path, solve, request={"signals": Process().searching}).stopped_by == "signal"
     assert (tmp_path / "table.csv").exists() and signal.getsignal(number) == before
 
 

@@ -1,20 +1,45 @@
-"""--config: options from a YAML file, or from one of the presets that come with the package."""
+"""A job's options: read from --config, and validated with errors that name the flags."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from ewo_cli.files.cells import folded
-from ewo_cli.files.problems import Problems
+from pydantic import BaseModel, ValidationError
+
+from ewo_cli.files.cells import folded, out_of_range
+from ewo_cli.files.problems import InputError, Problems, did_you_mean
 from ewo_cli.files.shipped import shipped
 from ewo_cli.files.yaml_file import Null, read_yaml
+
+Model = TypeVar("Model", bound=BaseModel)
 
 _SECTIONS = ("schedule", "plan", "pareto")
 
 
+def parse_options(kind: type[Model], given: Mapping[str, Any]) -> Model:
+    try:
+        return kind.model_validate(given)
+    except ValidationError as invalid:
+        known = [(declared.alias or name).replace("_", "-") for name, declared in kind.model_fields.items()]
+        messages = []
+        for detail in invalid.errors():
+            name = "".join(map(str, detail["loc"][:1])).replace("_", "-")
+            if detail["type"] == "extra_forbidden":
+                messages.append(f"--{name} is not an option of this command.{did_you_mean(name, known)}")
+            else:
+                messages.append(f"--{name} {out_of_range(detail)}" if name else out_of_range(detail))
+        raise InputError(messages) from None
+
+
+def refuse_warnings(warnings: Sequence[str]) -> None:
+    if warnings:
+        raise InputError([f"{warning} (An error under --strict.)" for warning in warnings])
+
+
 def read_config(name: str, command: str) -> dict[str, Any]:
-    """The options for this command: those at the top, and over them those of a section with its name."""
+    """From a file or a preset: the options at the top, and over them those of the section with this command's name."""
     path, preset = Path(name), shipped("configs") / f"{name}.yaml"
     if name.isalpha() and len(name) < 50 and not path.is_file() and preset.is_file():
         path = preset

@@ -1,0 +1,11 @@
+from ewo_cli.cli.flags import Quiet
+from ewo_cli.cli.terminal import say
+
+
+def compile_(quiet: Quiet = False) -> None:
+    """Compile the search kernels now, so that no run spends its time limit on it. Needed once after installing."""
+    from ewo_cli.jobs.kernels import compile_kernels
+
+    folders = compile_kernels(lambda: None if quiet else say("Compiling the search kernels. This may take a minute."))
+    if not quiet:
+        say("\n  ".join(["The search kernels are ready, in:", *map(str, folders)]))
