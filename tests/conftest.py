@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -6,6 +7,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from ewo_cli.solvers.deadline import Deadline
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -19,6 +22,13 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 @pytest.fixture(autouse=True)
 def faults_show_their_traceback(monkeypatch):
     monkeypatch.setenv("EWO_DEBUG", "1")
+
+
+@pytest.fixture
+def repeatable(monkeypatch):
+    """Jobs in this process see one core, and no time limit comes near, so a search goes the same way on any machine."""
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: {0}, raising=False)
+    monkeypatch.setattr("ewo_cli.jobs.run.Deadline", lambda seconds: Deadline(1e6))
 
 
 @pytest.fixture(scope="session")

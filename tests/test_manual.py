@@ -1,6 +1,7 @@
 """Runs the manual. Each page's code blocks run in order, in a folder of their own that holds instances/ and configs/.
 
-- In a `sh` block, `ewo` and simple file commands run; a line may end in `# exits with 3`. Solving stops at a wide gap.
+- In a `sh` block, `ewo` and simple file commands run; a line may end in `# exits with 3`.
+  Solving takes one thread and stops at a wide gap, never by the clock, so it gives the same result every time.
 - A `yaml` or `csv` block whose first line is `# NAME.yaml` (or .csv) is saved under that name. A `python` block runs.
 - Any other `ewo` command (a cron line, or a block after `<!-- not run: why -->`) must still have flags that exist.
 """
@@ -21,7 +22,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(<!-- not run\b[^>]*-->\s*)?^```(\w*)\n(.*?)^```", re.M | re.S)
 EWO = re.compile(r"(?:^|[\s/])ewo +((?:schedule|plan|pareto|check|init|schema|generate|report|compare|--)[^|>&;]*)")
 FILE_COMMANDS = ("cp", "mv", "mkdir", "echo", "printf", "sed")
-SOONER = {"schedule": ["--gap", "0.5"], "plan": ["--gap", "0.5"], "pareto": ["--gap", "0.5", "--points", "3"]}
+SOLVING = ["--gap", "0.5", "--threads", "1", "--time-limit", "1000000"]
+ADDED = {"schedule": SOLVING, "plan": SOLVING, "pareto": [*SOLVING, "--points", "3"]}
 
 
 def run_line(line, runnable, monkeypatch, capsys):
@@ -32,7 +34,7 @@ def run_line(line, runnable, monkeypatch, capsys):
         arguments = shlex.split(re.sub(r" 2$", "", found[1]))
         expected = int(stated[1]) if (stated := re.search(r"# .*exits with (\d)", line)) else 0
         if runnable and Path(first).name == "ewo":
-            arguments += SOONER.get(arguments[0], [])
+            arguments += ADDED.get(arguments[0], [])
         else:
             arguments, expected = [*arguments, "--help"], 0
         code = run(arguments)
@@ -44,7 +46,7 @@ def run_line(line, runnable, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda p: p.name)
-def test_page(page, tmp_path, monkeypatch, capsys):
+def test_page(page, tmp_path, monkeypatch, capsys, repeatable):
     for folder in ("instances", "configs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)

@@ -24,7 +24,7 @@ tanks: tanks.csv
 
 
 @pytest.fixture(autouse=True)
-def plant(tmp_path, monkeypatch):
+def plant(tmp_path, monkeypatch, repeatable):
     """Mixing takes 1 h and packing 2 h."""
     monkeypatch.chdir(tmp_path)
     Path("instance.yaml").write_text(PLANT)

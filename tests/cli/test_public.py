@@ -55,7 +55,7 @@ def test_python_names():
 
 
 @pytest.mark.parametrize("command", ["schedule", "plan", "pareto"])
-def test_a_stored_result_still_checks_and_a_new_one_keeps_its_names(command, tmp_path):
+def test_a_stored_result_still_checks_and_a_new_one_keeps_its_names(command, tmp_path, repeatable):
     stored = FORMAT_1 / command
     summary = json.loads((stored / "summary.json").read_text())
     verdict = ewo_cli.check(stored / "input", stored, strict=True)

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -22,6 +23,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals, resou
 EWO = [sys.executable, "-m", "ewo_cli"]
 PLANT = str(shipped("instances/starter-plant"))
 DAIRY = str(shipped("instances/dairy-week"))
+ENDLESS = ["--gap", "0", "--time-limit", "3600"]  # so that the test ends a run, and never the clock
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +42,7 @@ class Job:
         self.folder, self.children = folder, []
         (folder / "tmp").mkdir()
         self.process = subprocess.Popen(
-            [*EWO, *(str(cases.get(word, word)) for word in words.split()), "--gap", "0", "--out", "out", "--json"],
+            [*EWO, *(str(cases.get(word, word)) for word in words.split()), *ENDLESS, "--out", "out", "--json"],
             cwd=folder,
             env=os.environ | {"TMPDIR": str(folder / "tmp"), "EWO_DEBUG": ""} | environment,
             stdout=subprocess.PIPE,
@@ -53,11 +55,20 @@ class Job:
         assert any("best" in line for line in self.process.stderr)
         self.children += psutil.Process(self.process.pid).children(recursive=True)
 
-    def wait_for_a_child(self):
-        while not self.children:
+    def solvers(self):
+        """Those that run now. A library may start other children as it is imported."""
+        time.sleep(0.05)
+        found = []
+        with suppress(psutil.NoSuchProcess):
+            for child in psutil.Process(self.process.pid).children():
+                words = child.cmdline()
+                found += [child] if words and (words[-1].endswith("highs_worker") or "cbc" in words[0]) else []
+        self.children += found
+        return found
+
+    def wait_for_a_solver(self):
+        while not self.solvers():
             assert self.process.poll() is None
-            time.sleep(0.05)
-            self.children += psutil.Process(self.process.pid).children(recursive=True)
 
     def end(self):
         """Its summary and its messages, once it is clear that it left nothing behind."""
@@ -94,16 +105,18 @@ def test_a_signal_to_the_whole_group_keeps_the_best_and_leaves_nothing_behind(tm
 )
 def test_a_signal_ends_a_solver_that_has_only_just_started(tmp_path, cases, words):
     job = Job(tmp_path, words, cases)
-    job.wait_for_a_child()
+    job.wait_for_a_solver()
     job.process.terminate()
     assert job.end()[0]["stopped_by"] == "signal"
 
 
 def test_a_crashed_solver_is_named_and_the_best_plan_is_kept(tmp_path, cases):
-    job = Job(tmp_path, "plan chain --method full --time-limit 30", cases)
+    job = Job(tmp_path, "plan chain --method full", cases)
     job.wait_for_a_solution()
-    for child in job.children:
-        child.kill()
+    while job.process.poll() is None:
+        for solver in job.solvers():
+            with suppress(psutil.NoSuchProcess):
+                solver.kill()
     summary, errors = job.end()
     assert summary["status"] == "feasible" and "HiGHS crashed" in errors
 

@@ -121,10 +121,11 @@ def test_an_unusable_folder_is_reported_before_solving(tmp_path):
 
 def test_the_time_limit_counts_from_the_start_and_keeps_some_back():
     def solve(deadline):
-        assert 0 < deadline.remaining < 20 - 0.4
+        assert 0 < deadline.remaining < 2000 - 0.4
         return Outcome("test", 1.0, "finished")
 
-    assert job(None, solve, request={"started": time.monotonic() - 40}).summary["seconds"] >= 40
+    result = job(None, solve, {"time_limit": 6000}, {"started": time.monotonic() - 4000})
+    assert result.summary["seconds"] >= 4000
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

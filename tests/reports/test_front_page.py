@@ -24,7 +24,7 @@ def test_a_front_of_one_point_without_a_bound(tmp_path):
     assert run(["report", str(tmp_path), "--excel"]) == 0
 
 
-def test_a_real_front_and_one_of_its_points(tmp_path):
+def test_a_real_front_and_one_of_its_points(tmp_path, repeatable):
     """The green factory G halves the impact of 60, and raises the cost of 130 by 30."""
     sites = [site("F", "factory", impact=2), site("G", "factory", impact=1), site("W", "warehouse", storage_cost=1)]
     chain = tiny(

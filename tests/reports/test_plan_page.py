@@ -113,7 +113,7 @@ def test_a_chain_with_no_demand_has_a_page(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_page_read_back_says_what_the_run_said(tmp_path, seed):
+def test_a_page_read_back_says_what_the_run_said(tmp_path, seed, repeatable):
     result = ewo_cli.plan(random_chain(seed, operations=True, forced=False), out=tmp_path, method="full", gap=0.2)
     first = (tmp_path / "report.html").read_text(encoding="utf-8").partition("</header>")[0]
     assert "report.html" in json.loads((tmp_path / "summary.json").read_text())["files"]

@@ -89,7 +89,7 @@ def test_an_empty_schedule_has_a_page(tmp_path):
     assert told(page_at(tmp_path))[0].startswith("240 of the demand is not made.")
 
 
-def test_a_run_writes_its_page_and_dispatch_lists(tmp_path):
+def test_a_run_writes_its_page_and_dispatch_lists(tmp_path, repeatable):
     source, out = schedule_result(tmp_path / "by hand") / "input", tmp_path / "solved"
     assert run(["schedule", str(source), "--out", str(out), "--gap", "0.5", "--strict", "--quiet"]) == 0
     assert "The bottleneck is" in (out / "report.html").read_text(encoding="utf-8")
