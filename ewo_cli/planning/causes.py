@@ -1,35 +1,21 @@
-"""Why each missed sale is missed: every week and factory that could have served it is asked what stood in its way."""
+"""Why each missed sale is missed: would it pay from any factory in any week, and if so, what stands in its way?"""
 
 from __future__ import annotations
 
-from collections import defaultdict
-
 import numpy as np
 
-from ewo_cli.planning.checking.report import Report, Usage, exceeds
+from ewo_cli.planning.checking.report import Report, exceeds
 from ewo_cli.planning.checking.stock import opening_moves
-from ewo_cli.planning.instance import Rate
 from ewo_cli.planning.network import Flags, Floats, Ints
 from ewo_cli.planning.plan import NO_AGE, Plan
-from ewo_cli.planning.worth import Worth, shortest_routes
+from ewo_cli.planning.spare.making import Cause, Lots, Making
+from ewo_cli.planning.spare.routes import Routes, Ways, quickest_routes
 
-# A cause in a word or two, and a sentence in the user's names.
-Cause = tuple[str, str]
+# Where the room that is left serves less than this share of what is missed, a limit is the cause.
+_MOST_OF_IT = 0.5
+_LEAST_GAIN, _TINY = 1e-6, 1e-12
 
-_NOT_WORTH_IT = (
-    "not worth its cost",
-    "where there is room to make it, making and delivering it costs more than it saves",
-)
-_UNEXPLAINED = "no single cause", "no one limit rules it out; if a gap remains, a longer search may serve it"
-
-_FREE = 0
-# A limit with less than this share left is full: prices stop short of the very last unit.
-_FULL_SHARE = 1e-4
-
-
-def _room(usage: Usage) -> Floats:
-    most = (usage.available + usage.overtime) * (1 - _FULL_SHARE)
-    return most - usage.used - 1e-9
+_Lot = tuple[int, int]  # an index into `Lots`
 
 
 def missed_rows(report: Report) -> Ints:
@@ -40,141 +26,125 @@ def missed_rows(report: Report) -> Ints:
 
 def causes_of_missed_sales(report: Report, plan: Plan) -> list[Cause]:
     """One for each of `missed_rows`."""
-    rows = missed_rows(report)
-    if not len(rows):
-        return []
-    inquiry = _Inquiry(report, plan)
-    skus, firsts = np.unique(report.facts.orders.sku[rows], return_index=True)
-    return [
-        cause for sku, own in zip(skus, np.split(rows, firsts[1:]), strict=True) for cause in inquiry.about(sku, own)
-    ]
+    if report.causes is None and len(rows := missed_rows(report)):
+        inquiry = _Inquiry(report, plan, rows)
+        skus, firsts = np.unique(report.facts.orders.sku[rows], return_index=True)
+        groups = zip(skus, np.split(rows, firsts[1:]), strict=True)
+        report.causes = [cause for sku, own in groups for cause in inquiry.about(sku, own)]
+    return report.causes or []
+
+
+class _Sales:
+    """What each extra lot would do for an SKU's missed orders. `sold` is [order, factory, week made - 1]."""
+
+    def __init__(self, sold: Floats, margin: Floats, lots: Lots, most: Floats | None = None) -> None:
+        self.total, gain = sold.sum(axis=0), np.einsum("ofw,ofw->fw", sold, margin)
+        if most is not None:
+            share = np.minimum(1, most / np.maximum(self.total, _TINY))
+            sold, self.total, gain = sold * share, self.total * share, gain * share
+        self.sold = sold
+        # By lot: the share of its margin that its overhead takes.
+        self.burden = lots.overhead(self.total) / np.maximum(gain, _TINY)
+        self.pays = (sold > 0) & (self.burden < 1 - _LEAST_GAIN)
+
+    def covers(self, missed: Floats, among: Flags) -> Flags:
+        return np.einsum("ofw,ofw->o", self.sold, self.pays & among) >= _MOST_OF_IT * missed
+
+
+def _best(among: Flags, rank: Floats) -> list[_Lot | None]:
+    """For each order, the lot that ranks highest."""
+    if not among.any():
+        return [None] * len(among)
+    flat = np.where(among, rank, -np.inf).reshape(len(among), -1).argmax(axis=1)
+    found = among.reshape(len(among), -1)[np.arange(len(among)), flat].tolist()
+    return [divmod(at, among.shape[2]) if is_any else None for at, is_any in zip(flat.tolist(), found, strict=True)]
+
+
+class _Chances:
+    """One SKU's missed orders, each set against an extra lot at every factory in every week."""
+
+    def __init__(self, report: Report, rows: Ints, life: float, lots: Lots, ways: Ways) -> None:
+        self._facts, self._lots, self._ways = report.facts, lots, ways
+        orders, weeks, missed = report.facts.orders, np.arange(1, report.facts.weeks + 1), report.missed[rows]
+        self._value = orders.missed_sale_cost[rows]
+        unit_cost = lots.unit_cost + ways.cost
+        margin = np.maximum(self._value[:, None, None] - unit_cost, 0)
+        wanted = (margin > 0) * missed[:, None, None]
+        storable = np.fmin(wanted, ways.fits)
+        fresh = np.isfinite(unit_cost) & (weeks + life > (orders.week[rows] + orders.freshness[rows])[:, None, None])
+        unlimited, limited = _Sales(wanted * fresh, margin, lots), _Sales(storable * fresh, margin, lots, lots.fits)
+        self._has_room = limited.covers(missed, fresh)
+        self._cost = unit_cost + margin * np.where(limited.total > 0, limited.burden, unlimited.burden)
+        self._cheapest = _best(np.where(self._has_room[:, None, None], limited.pays, fresh), -self._cost)
+        blocked = (unlimited.pays | limited.pays) & (limited.sold < unlimited.sold) & ~self._has_room[:, None, None]
+        by_stores = (storable < wanted) & (storable < lots.fits)
+        # The latest week is the natural one to make it in, best at a factory that makes this SKU at all.
+        natural = weeks + lots.is_made / 2 + lots.is_made.any(axis=1)[:, None] * len(weeks)
+        self._full_factory = _best(blocked & ~by_stores & (lots.fits < unlimited.total), natural)
+        self._full_store = _best(blocked & by_stores, natural)
+        self._too_old = np.zeros(len(rows), dtype=bool)
+        if any(self._full_factory) and life < np.inf:
+            self._too_old = _Sales(storable, margin, lots, lots.fits).covers(missed, ~fresh)
+
+    def cause(self, order: int) -> Cause | None:
+        """None if nothing that is made can serve it."""
+        if self._full_factory[order] or self._full_store[order]:
+            return self._limit(order)
+        if (lot := self._cheapest[order]) is None:
+            return None
+        offer = f"made {self._place(lot)}, it would cost about {_money(self._cost.item(order, *lot))} a unit"
+        if self._has_room[order]:
+            return "room left unused", f"{offer}; a longer search may serve it"
+        return "not worth its cost", f"{offer} and save {_money(self._value[order])}"
+
+    def _limit(self, order: int) -> Cause:
+        cause, reasons = "", []
+        if lot := self._full_factory[order]:
+            cause, text = self._lots.limits[self._lots.tightest[lot]]
+            reasons.append(f"{text} {self._place(lot)}")
+        # Where earlier weeks have hours to spare, what keeps those from helping is the cause.
+        if lot := self._full_store[order]:
+            cause, (store, week) = "storage", divmod(int(self._ways.tightest[order, *lot]), self._facts.weeks)
+            reasons.append(f"{self._facts.sites[store]} has too little room left in week {week + 1}")
+        elif self._too_old[order]:
+            cause = "shelf life"
+            reasons.append("goods made earlier would be too old")
+        return cause, ", and ".join(reasons)
+
+    def _place(self, lot: _Lot) -> str:
+        return f"at {self._facts.sites[self._lots.factories[lot[0]]]} in week {lot[1] + 1}"
 
 
 class _Inquiry:
-    def __init__(self, report: Report, plan: Plan) -> None:
-        self.facts = facts = report.facts
-        self.chain, self.weeks = facts.chain, np.arange(1, facts.weeks + 1)
-        ignored = plan.shelf_life == "none"
-        self.life = np.full(len(facts.items), np.inf) if ignored else facts.per_item("shelf_life_weeks", np.inf)
-        self.lots = opening_moves(facts, self.life)
-        self.room = {(usage.limit, usage.site, usage.name): _room(usage) for usage in report.usage}
-        self.is_made = np.zeros((len(facts.skus), len(facts.holders), facts.weeks), dtype=bool)
-        self.is_made[plan.production.sku, facts.holder[plan.production.factory], plan.production.week - 1] = True
-        self.stock = report.stock
-        self.rates: dict[str, list[Rate]] = defaultdict(list)
-        self.recipes: dict[str, list[str]] = defaultdict(list)
-        self.fixed: dict[tuple[str, str], list[int]] = defaultdict(list)
-        for rate in self.chain.rates:
-            self.rates[rate.sku].append(rate)
-        for recipe in self.chain.recipes:
-            self.recipes[recipe.sku] += [recipe.ingredient] if recipe.amount else []
-        for row in self.chain.fixed_production:
-            self.fixed[row.sku, row.factory].append(row.week)
-        self.family_hours = {family.family: family.setup_hours for family in self.chain.families}
-        self.on_hand: dict[tuple[str, int], Flags] = {}
-        self.lead, self.worth = shortest_routes(facts, "lead_weeks"), Worth(report)
-        self.full_week = self._weeks_of_full_stores()
+    def __init__(self, report: Report, plan: Plan, rows: Ints) -> None:
+        self.report, self.facts = report, report.facts
+        self.life = self.facts.lives(respected=plan.shelf_life != "none")
+        self.stock, self.lead = opening_moves(self.facts, self.life), quickest_routes(self.facts)
+        self.making, self.routes = Making(report, plan), Routes(report, rows)
 
-    def _has_room(self, site: int) -> Flags:
-        return self.room.get(("storage", site, ""), np.ones(len(self.weeks))) > 0
+    def about(self, sku: int, rows: Ints) -> list[Cause]:
+        if not (lots := self.making.lots(sku, self.report.missed[rows].sum())):
+            return [self._out_of_reach(sku, row, np.inf) for row in rows]
+        chances = _Chances(self.report, rows, self.life[sku], lots, self.routes.ways(sku, rows, lots.factories))
+        leads = self.lead[lots.factories].min(axis=0)[self.facts.orders.retailer[rows]]
+        return [chances.cause(at) or self._out_of_reach(sku, row, leads[at]) for at, row in enumerate(rows.tolist())]
 
-    def _weeks_of_full_stores(self) -> Ints:
-        """[retailer, week - 1]: the last week before it in which every store that serves the retailer is full, or 0."""
-        room = np.zeros((len(self.facts.sites), len(self.weeks)), dtype=bool)
-        for store in np.flatnonzero(self.facts.is_store).tolist():
-            room[np.isfinite(self.lead[store])] |= self._has_room(store)
-        return np.pad(np.maximum.accumulate(np.where(room, 0, self.weeks), axis=1), ((0, 0), (1, 0)))[:, :-1]
-
-    def _can_get(self, ingredient: str, factory: int) -> Flags:
-        """The weeks in which the factory could have had more of it."""
-        if (ingredient, factory) not in self.on_hand:
-            more = np.zeros(len(self.weeks), dtype=bool)
-            for (limit, supplier, name), room in self.room.items():
-                if (limit, name) == ("supply", ingredient) and (lead := self.lead[supplier, factory]) < len(more):
-                    more[int(lead) :] |= room[: len(more) - int(lead)] > 0
-            can_keep = self._has_room(factory)
-            for week in range(1, len(more)):
-                more[week] |= more[week - 1] & can_keep[week - 1]
-            stock = self.stock[self.facts.item[ingredient], self.facts.holder[factory]]
-            self.on_hand[ingredient, factory] = more | (np.minimum.accumulate(stock[::-1])[::-1] > 1e-6)
-        return self.on_hand[ingredient, factory]
-
-    def _obstacles(self, number: int, rate: Rate, causes: list[Cause]) -> Ints:
-        """For each week, what keeps a factory from making more, as an index into `causes`, which this extends."""
-        sku, factory, none = self.chain.skus[number], self.facts.site[rate.factory], np.zeros(len(self.weeks))
-        at = f"at {rate.factory} in week"
-        new_setup = sku.setup_hours + self.family_hours.get(sku.family or "", 0.0) + rate.min_lot / rate.pack_rate
-        needed = np.where(self.is_made[number, self.facts.holder[factory]], 0.0, new_setup)
-        packing = self.room.get(("pack", factory, sku.packing_family), none)
-        found = [
-            (np.isin(self.weeks, self.fixed[sku.sku, rate.factory]), "fixed production", f"production is fixed {at}"),
-            (packing <= needed, "packing hours", f"{sku.packing_family} has too few hours left {at}"),
-        ]
-        if sku.mixing_family:
-            mixing = self.room.get(("mix", factory, sku.mixing_family), none)
-            found.append((mixing <= 0, "mixing hours", f"{sku.mixing_family} has no hours left {at}"))
-        found += [
-            (~self._can_get(name, factory), "supply", f"no more {name} can be had {at}")
-            for name in self.recipes[sku.sku]
-        ]
-        obstacles = np.full(len(self.weeks), _FREE)
-        for blocked, *cause in reversed(found):
-            obstacles[blocked] = len(causes)
-            causes.append((cause[0], cause[1]))
-        return obstacles
-
-    def about(self, number: int, rows: Ints) -> list[Cause]:
-        orders, rates = self.facts.orders, self.rates[self.facts.skus[number]]
-        if not rates:
-            return [self._out_of_reach(number, row, np.inf) for row in rows]
-        causes = [("", ""), ("storage", "every store on the way is full in week")]
-        obstacles = np.array([self._obstacles(number, rate, causes) for rate in rates])
-        factories = np.array([self.facts.site[rate.factory] for rate in rates])
-        retailer, due = orders.retailer[rows], orders.week[rows]
-        # All of these are [order, factory, week made - 1].
-        lead = self.lead[factories][:, retailer].T[:, :, None]
-        waits = due[:, None, None] - lead - self.weeks
-        fresh = (self.weeks + self.life[number] > (due + orders.freshness[rows])[:, None, None]) & (waits >= 0)
-        full_week = self.full_week[retailer, due - 1]
-        obstacle = np.where((obstacles == _FREE) & (waits > 0) & (self.weeks <= full_week[:, None, None]), 1, obstacles)
-        free = (obstacle == _FREE) & (waits >= 0)
-        could, if_it_kept = (free & fresh).any(axis=(1, 2)), free.any(axis=(1, 2))
-        is_made = self.is_made[number, self.facts.holder[factories]]
-        pays = self.worth.would_pay(number, rows, rates, free & fresh, waits, is_made) if could.any() else could
-        # The latest week is the natural one to make it in, best at a factory that makes this SKU at all.
-        in_use = is_made.any(axis=1)[:, None]
-        rank = np.where(fresh, self.weeks + in_use * len(self.weeks), 0).reshape(len(rows), -1)
-        factory, week = np.divmod(rank.argmax(axis=1), len(self.weeks))
-        stored, possible = (fresh & (obstacle == 1)).any(axis=(1, 2)), fresh.any(axis=(1, 2))
-        answers = []
-        for at, row in enumerate(rows.tolist()):
-            if not possible[at]:
-                answers.append(self._out_of_reach(number, row, float(lead[at].min())))
-            elif could[at]:
-                answers.append(_UNEXPLAINED if pays[at] else _NOT_WORTH_IT)
-            else:
-                cause, text = causes[obstacle[at, factory[at], week[at]]]
-                text += f" {full_week[at] if cause == 'storage' else week[at] + 1}"
-                # Where earlier weeks have hours to spare, what keeps those from helping is the cause.
-                if stored[at] and cause != "storage":
-                    cause, text = "storage", f"{text}, and {causes[1][1]} {full_week[at]}"
-                elif if_it_kept[at] and cause != "storage":
-                    cause, text = "shelf life", f"{text}, and goods made earlier would be too old"
-                answers.append((cause, text))
-        return answers
-
-    def _out_of_reach(self, number: int, row: int, lead: float) -> Cause:
+    def _out_of_reach(self, sku: int, row: int, lead: float) -> Cause:
         """No production can serve this order. `lead` is the quickest route from a factory."""
-        orders, lots = self.facts.orders, self.lots
+        orders, stock = self.facts.orders, self.stock
         due, retailer = orders.week[row], self.facts.sites[orders.retailer[row]]
-        own = np.flatnonzero(lots.item == number)
-        own = own[lots.week[own] + self.lead[lots.site[own], orders.retailer[row]] <= due]
-        fresh = (lots.made[own] == NO_AGE) | (lots.made[own] + self.life[number] > due + orders.freshness[row])
+        own = np.flatnonzero(stock.item == sku)
+        own = own[stock.week[own] + self.lead[stock.site[own], orders.retailer[row]] <= due]
+        fresh = (stock.made[own] == NO_AGE) | (stock.made[own] + self.life[sku] > due + orders.freshness[row])
         if lead < due:
             return "shelf life", f"after {lead:.0f} weeks on the way, even new goods are too old for {retailer}"
         if len(own) and not fresh.any():
             return "shelf life", "the stock is too old by then, and nothing new can arrive in time"
         if lead < np.inf:
             return "lead time", f"nothing made can reach {retailer} before week {lead + 1:.0f}, and stock falls short"
-        stock = ", and stock falls short" if len(own) else ""
-        return "no route", f"no factory that can make it has lanes to {retailer}{stock}"
+        short = ", and stock falls short" if len(own) else ""
+        return "no route", f"no factory that can make it has lanes to {retailer}{short}"
+
+
+def _money(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

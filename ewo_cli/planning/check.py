@@ -20,9 +20,7 @@ def check(chain: Chain | Facts, plan: Plan) -> Report:
     """To check many plans of one chain, pass the `facts` of the first report."""
     report = Report(chain if isinstance(chain, Facts) else Facts(chain))
     facts = report.facts
-    life = np.full(len(facts.items), np.inf)
-    if plan.shelf_life != "none":
-        life = facts.per_item("shelf_life_weeks", np.inf)
+    life = facts.lives(respected=plan.shelf_life != "none")
     made, rate = _setups(report, plan.production)
     shipments, arrives = _sound_shipments(report, plan.shipments, life)
     leaves, enters = facts.is_store[shipments.origin], facts.is_store[shipments.destination]

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ewo_cli.files.wording import listed
 from ewo_cli.planning.checking.report import ABSOLUTE_TOLERANCE, exceeds
 from ewo_cli.planning.draft import Draft
 from ewo_cli.planning.model.build import MAX_VARIABLES, build, estimated_variables
@@ -65,16 +66,11 @@ def _few(reasons: list[str]) -> tuple[str, ...]:
     return (*reasons[:_MOST_REASONS], *more)
 
 
-def _listed(names: list[str]) -> str:
-    names = list(dict.fromkeys(names))
-    return ", ".join(names[:_MOST_NAMES]) + (f" and {len(names) - _MOST_NAMES} more" if names[_MOST_NAMES:] else "")
-
-
 def _fixed_on(network: Network, rows: list[int]) -> str:
     """The SKUs whose fixed production uses any of these limits."""
     sources = network.sources
     users = sources.uses[:, rows].tocoo().row
-    return _listed([network.skus.name[sources.sku[at]] for at in users if sources.forced[at]])
+    return listed([network.skus.name[sources.sku[at]] for at in users if sources.forced[at]], _MOST_NAMES)
 
 
 def _exceeded(network: Network, row: int, side: int, excess: float) -> str:
@@ -125,7 +121,7 @@ def _what_fills(network: Network, site: int, week: int) -> str:
             )
         }
         hint = "" if network.ages else " (nothing is disposed of unless --shelf-life direct is given)"
-    named = " and ".join(f"{cause} {_listed(names)}" for cause, names in causes.items() if names)
+    named = " and ".join(f"{cause} {listed(names, _MOST_NAMES)}" for cause, names in causes.items() if names)
     return (named or "ingredients that must be bought early or used up") + hint
 
 

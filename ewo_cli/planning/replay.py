@@ -21,7 +21,8 @@ Stock = dict[int, float]  # by the week made
 def replay(draft: Draft) -> tuple[Draft, list[int]]:
     """A copy that obeys shelf life, and the SKUs that this changed: their stock expired, and shipments fell short.
 
-    No site ever holds more than was planned, so every shared limit still holds.
+    No site ever holds more than was planned, so every shared limit still holds. Goods that outlive their life on
+    the way from a factory, which only a plan without ages can have, are waste on arrival; that copy is not valid.
     """
     replayed, changed = draft.copy(), []
     for sku in np.flatnonzero(draft.network.skus.life != NEVER).tolist():

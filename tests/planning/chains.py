@@ -50,20 +50,24 @@ def demand(*quantities, sku="A", **cells):
     ]
 
 
-def random_chain(seed, operations=True, forced=True):
-    """Up to 3 SKUs and 6 weeks. With `forced` (contracts and fixed production) a few are infeasible.
+def random_data(seed, operations=True, forced=True, without=(), longest=6):
+    """Up to 3 SKUs and `longest` weeks. With `forced` (contracts and fixed production) a few are infeasible.
 
     Initial stock that does not fit can also make one infeasible when shelf life is ignored.
     """
-    return instance_from(_RandomChain(seed, operations, forced).data(), Chain)
+    return _RandomChain(seed, operations, forced, without, longest).data()
+
+
+def random_chain(seed, **choices):
+    return instance_from(random_data(seed, **choices), Chain)
 
 
 class _RandomChain:
-    def __init__(self, seed, operations, forced):
+    def __init__(self, seed, operations, forced, without, longest):
         self.rng = rng = random.Random(seed)
-        self.weeks = range(1, rng.randint(1, 6) + 1 if rng.random() < 0.2 else rng.randint(4, 6) + 1)
+        self.weeks = range(1, rng.randint(1 if rng.random() < 0.2 else max(3, longest - 2), longest) + 1)
         features = "lead receipts freshness best_before min_lot size overtime" + " minimum fixed" * forced
-        self.on = {name for name in features.split() if operations and rng.random() < 0.4}
+        self.on = {name for name in features.split() if operations and rng.random() < 0.4} - set(without)
         self.skus, self.factories, self.retailers = self.names("P", 1, 3), self.names("F", 1, 2), self.names("R", 1, 2)
         self.warehouses = self.names("W", 0, 2)
         self.dcs = self.names("D", 0 if self.warehouses else 1, 2)

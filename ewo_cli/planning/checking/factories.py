@@ -41,10 +41,11 @@ def check_supply(report: Report, bought: Purchases) -> None:
     report.flag(
         "contract", exceeds(minimum, used), lambda *at: f"{purchase(*at)}, but the minimum is {minimum[at]:.9g}"
     )
-    report.costs["purchases"] = float((used * cells(table, "price")).sum())
+    price, none = cells(table, "price"), np.zeros(facts.weeks)
+    report.costs["purchases"] = float((used * price).sum())
     report.impacts["purchases"] = float((used * cells(table, "impact")).sum())
     report.usage += [
-        Usage("supply", int(supplier[at]), facts.items[item[at]], used[at], available[at], np.zeros(facts.weeks))
+        Usage("supply", int(supplier[at]), facts.items[item[at]], used[at], available[at], none, price[at])
         for at in range(len(offers))
     ]
 
@@ -103,7 +104,9 @@ def _check_hours(report: Report, made: Production, stage: str, column: str, hour
         ),
     )
     report.costs["overtime"] += float((np.clip(used - available, 0, overtime) * overtime_cost).sum())
-    report.usage += [Usage(stage, *name, used[at], available[at], overtime[at]) for at, name in enumerate(names)]
+    report.usage += [
+        Usage(stage, *name, used[at], available[at], overtime[at], overtime_cost[at]) for at, name in enumerate(names)
+    ]
 
 
 def _check_lot_sizes(report: Report, made: Production, min_lot: Floats) -> None:

@@ -83,6 +83,10 @@ class Facts:
         ingredients = np.full(len(self.items) - len(self.skus), empty)
         return np.concatenate([figures(self.chain.skus, column, empty), ingredients])
 
+    def lives(self, respected: bool) -> Floats:
+        """Each item's shelf life, or inf."""
+        return self.per_item("shelf_life_weeks", np.inf) if respected else np.full(len(self.items), np.inf)
+
     def key(self, item: Ints, site: Ints, week: Ints) -> Ints:
         return (item * len(self.sites) + site) * self.weeks + week - 1
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from ewo_cli.planning.network import Flags, Floats
 RELATIVE_TOLERANCE = 9e-7
 ABSOLUTE_TOLERANCE = 9e-6
 SHOWN_PER_RULE = 20
+# A search that stops within a gap leaves a little of even the dearest limit.
+FULL_SHARE = 0.995
 
 CASH_COSTS = (
     "purchases",
@@ -48,6 +51,13 @@ class Usage:
     used: Floats
     available: Floats  # inf where unlimited
     overtime: Floats  # available on top of that
+    cost: Floats  # of an hour of overtime, or of a unit of supply
+
+    @cached_property
+    def room(self) -> Floats:
+        """What is left, overtime included, or 0 where the limit is as good as full."""
+        most = self.available + self.overtime
+        return np.where(self.used >= FULL_SHARE * most, 0.0, most - self.used)
 
 
 @dataclass
@@ -64,6 +74,8 @@ class Report:
     shortfall: float = 0.0
     waste: float = 0.0
     setups: int = 0
+    # Of the missed sales, once they have been asked for: both the tables and the page show them.
+    causes: list[tuple[str, str]] | None = None
 
     @property
     def objective(self) -> float:
@@ -80,6 +92,15 @@ class Report:
     @property
     def demand(self) -> float:
         return float(self.facts.orders.quantity.sum())
+
+    @cached_property
+    def storage_room(self) -> Floats:
+        """[site, week - 1]"""
+        room = np.full((len(self.facts.sites), self.facts.weeks), np.inf)
+        for usage in self.usage:
+            if usage.limit == "storage":
+                room[usage.site] = usage.room
+        return room
 
     def flag(self, rule: str, wrong: Flags, say: Callable[..., str]) -> None:
         """Record a broken rule wherever `wrong` holds; `say` gets the index and gives the sentence."""

@@ -95,8 +95,9 @@ def check_storage(report: Report, moves: Moves) -> None:
             f"but has room for {capacity[at]:.9g}"
         ),
     )
+    none = np.zeros(facts.weeks)
     report.usage += [
-        Usage("storage", site, "", used[at], np.full(facts.weeks, capacity[at]), np.zeros(facts.weeks))
+        Usage("storage", site, "", used[at], np.full(facts.weeks, capacity[at]), none, none)
         for at, site in enumerate(facts.holders.tolist())
         if capacity[at] < np.inf
     ]
