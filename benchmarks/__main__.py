@@ -15,7 +15,8 @@ import psutil
 
 from benchmarks import table
 from benchmarks.measure import EWO, Measured, generate, measure
-from benchmarks.suites import DEFAULT_SUITES, SCALING, SCALING_SKUS, SUITES, Case
+from benchmarks.replanning import CHANGES, with_changed_demand
+from benchmarks.suites import DEFAULT_SUITES, REPLAN, REPLAN_CASE, SCALING, SCALING_SKUS, SUITES, Case
 from ewo_cli.solvers.options import usable_cores
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -54,6 +55,25 @@ class Bench:
             name = " ".join(method.split()[1::2]) or f"default ({run.printed.get('method', 'auto')})"
             yield table.peer_row(case.name, limit, name, run, default)
 
+    def replanning(self, case: Case) -> Iterator[str]:
+        """A first plan; then for each change of demand a cold start, and beside it a start from that plan."""
+        yield table.head(table.PEER_COLUMNS)
+        chain, limit = self.generated(case.source), case.limit * self.scale
+
+        def plan(instance: str, out: str, *more: str) -> Measured:
+            flags = [*case.flags.split(), *more, "--time-limit", str(limit), "--json", "--quiet"]
+            return self._measured([*EWO, "plan", instance, "--out", str(self.scratch / out), *flags], 2 * limit + 30)
+
+        first = plan(chain, "first")
+        yield table.peer_row(case.name, limit, "default", first, first)
+        for number, change in enumerate(CHANGES):
+            changed = with_changed_demand(chain, change, self.scratch / f"changed-{number}")
+            cold = plan(changed, "cold")
+            yield table.peer_row(change, limit, "default", cold, cold)
+            yield table.peer_row(
+                change, limit, "`--from`", plan(changed, "warm", "--from", f"{self.scratch}/first"), cold
+            )
+
     def scaling(self, sizes: Sequence[int]) -> Iterator[str]:
         yield table.head(["SKUs", "s per price iteration", "s per search round", "peak MB", "each per SKU / the first"])
         first = None
@@ -80,7 +100,7 @@ def _machine() -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    known = [*SUITES, SCALING]
+    known = [*SUITES, REPLAN, SCALING]
     parser.add_argument("suites", nargs="*", help=f"of {', '.join(known)}. Default: {' '.join(DEFAULT_SUITES)}")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies every time limit")
     parser.add_argument("--case", default="", help="only the cases whose name holds this text")
@@ -93,11 +113,13 @@ def main() -> int:
     with tempfile.TemporaryDirectory(prefix="ewo-bench-") as scratch:
         bench = Bench(Path(scratch), given.scale)
         for suite in given.suites or DEFAULT_SUITES:
+            print(f"\n## {suite}\n")
             if suite == SCALING:
-                print(f"\n## {suite}\n")
                 lines = bench.scaling(given.skus)
+            elif suite == REPLAN:
+                lines = bench.replanning(REPLAN_CASE)
             else:
-                print(f"\n## {suite}\n\n{table.head(table.PEER_COLUMNS)}")
+                print(table.head(table.PEER_COLUMNS))
                 lines = (line for case in SUITES[suite] if given.case in case.name for line in bench.peers(case))
             for line in lines:
                 print(line, flush=True)

@@ -44,13 +44,14 @@ SUITES = {
         Case("6 packers, flexible", "schedule", "plant --packers 6 --flexible", 60),
         Case("24 packers", "schedule", "plant --packers 24", 120),
         Case("10 SKUs", "plan", "chain --skus 10", 60, (HIGHS, CBC, PENALTY)),
-        Case("weekly chain", "plan", "instances/weekly-chain", 120, (HIGHS,)),
+        Case("weekly chain", "plan", "instances/weekly-chain", 120, (HIGHS,), "--gap 0.02"),
         Case("1000 SKUs", "plan", "chain --skus 1000", 600),
         Case("1000 SKUs, no shelf life", "plan", "chain --skus 1000", 600, (), "--shelf-life none"),
-        Case("1000 SKUs, weekly features", "plan", "chain --skus 1000 --operations", 600),
-        Case("10 SKUs, 26 points", "pareto", "chain --skus 10", 900),
+        Case("10 SKUs, 26 points", "pareto", "chain --skus 10", 600, (), "--gap 0.02"),
     ),
 }
+REPLAN = "replan"
+REPLAN_CASE = Case("1000 SKUs, weekly features", "plan", "chain --skus 1000 --operations", 600, flags="--gap 0.02")
 SCALING = "scaling"
 SCALING_SKUS = (100, 1000, 5000)
 DEFAULT_SUITES = ("schedule", "plan", "pareto")

@@ -54,8 +54,9 @@ def _csv_cell(value: Any, number: str) -> str:
 def _csv_column(values: Sequence[Any], number: str) -> Iterable[str]:
     distinct = set(values)
     kinds = set(map(type, distinct))
-    if kinds == {float} and 0 not in distinct:
-        return map(str.removesuffix, map(number.format, values), repeat(".0"))
+    if kinds == {float}:
+        texts = dict(zip(distinct, map(str.removesuffix, map(number.format, distinct), repeat(".0")), strict=True))
+        return map((texts | {0.0: "0"}).__getitem__, values)
     if kinds == {str} and not _NEEDS_CARE.search("\0" + "\0".join(distinct)):
         return values
     return map({value: _csv_cell(value, number) for value in distinct}.__getitem__, values)

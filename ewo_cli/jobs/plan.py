@@ -29,6 +29,7 @@ from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.network import Limits, Network
 from ewo_cli.planning.options import PlanOptions
 from ewo_cli.planning.plan import Plan
+from ewo_cli.planning.price_list import PRICE_FILE, write_prices
 from ewo_cli.planning.replay import replay
 from ewo_cli.planning.solve import network_for, solve
 from ewo_cli.planning.tables import TABLES, read_plan, sheets
@@ -51,7 +52,7 @@ def run_plan(request: Request) -> Result[Plan]:
                 run.warn(warnings)
         if options.max_impact is not None:
             require_impact(chain)
-        deadline = run.begin(chain, PLAN_FILES)
+        deadline = run.begin(chain, (*PLAN_FILES, PRICE_FILE))
         network = network_for(chain, options)
         if options.max_impact is not None:
             return _within_impact(run, chain, network, options.max_impact, deadline, start)
@@ -60,6 +61,8 @@ def run_plan(request: Request) -> Result[Plan]:
             run.warn(_write_model(network, options, options.write_model, deadline))
         outcome = solve(network, options, deadline, request.on_progress, start=start)
         request.on_progress(Progress("checking and writing"))
+        if run.draft and outcome.solution and outcome.solution.price_list:
+            write_prices(outcome.solution.price_list, run.draft)
         return run.finish(outcome, lambda plan: assess(plan, check(chain, plan)))
 
 

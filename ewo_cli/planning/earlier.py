@@ -14,6 +14,7 @@ from ewo_cli.planning.checking.facts import numbered
 from ewo_cli.planning.columns import from_rows
 from ewo_cli.planning.instance import Chain, FixedProduction
 from ewo_cli.planning.plan import Plan, Production, Purchases, Shipments, Waste
+from ewo_cli.planning.price_list import PRICE_FILE, PriceList, read_prices
 
 
 class _Made(Row):
@@ -25,16 +26,6 @@ class _Made(Row):
     quantity: Amount
 
 
-class _Priced(Row):
-    ignored_columns = ("iso_week", "used", "available", "overtime_available")
-
-    limit: Name
-    site: Name
-    name: Name | None = None
-    week: Week
-    price: float = 0.0
-
-
 @dataclass(frozen=True)
 class EarlierPlan:
     """In this chain's weeks. `weeks` are those that the earlier plan covers."""
@@ -42,7 +33,7 @@ class EarlierPlan:
     folder: Path
     weeks: range
     production: dict[tuple[str, str, int], float]
-    prices: dict[tuple[str, str, str, int], float]
+    prices: PriceList | None
     warnings: list[str]
 
     def as_start(self, chain: Chain) -> Plan:
@@ -53,11 +44,8 @@ class EarlierPlan:
             for (sku, factory, week), quantity in self.production.items()
             if sku in skus and factory in sites
         ]
-        prices = {
-            (limit, sites[site], *rest): price for (limit, site, *rest), price in self.prices.items() if site in sites
-        }
         flows = from_rows(Purchases, []), from_rows(Shipments, []), from_rows(Waste, [])
-        return Plan(from_rows(Production, made), *flows, "none", prices)  # type: ignore[arg-type]
+        return Plan(from_rows(Production, made), *flows, "none", price_list=self.prices)
 
 
 def read_earlier(folder: Path, chain: Chain) -> EarlierPlan:
@@ -79,12 +67,10 @@ def read_earlier(folder: Path, chain: Chain) -> EarlierPlan:
     for sku, factory, week, quantity in zip(*map(made.column, ("sku", "factory", "week", "quantity")), strict=True):
         if week - shift in weeks and quantity:
             production[sku, factory, week - shift] = production.get((sku, factory, week - shift), 0.0) + quantity
-    priced = read_table(folder / "utilisation.csv", _Priced) if (folder / "utilisation.csv").exists() else ()
-    prices = {
-        (row.limit, row.site, row.name or "", row.week - shift): row.price
-        for row in priced
-        if row.price and row.week - shift in weeks
-    }
+    prices = read_prices(folder)
+    if prices is None and (folder / PRICE_FILE).exists():
+        warnings.append(f"{folder / PRICE_FILE} is damaged, so the search starts without its prices and takes longer.")
+    prices = prices and prices.shifted(shift)
     return EarlierPlan(folder, weeks, production, prices, [*warnings, *made.warnings])
 
 

@@ -57,7 +57,7 @@ def improve(
         if found and (value := found.totals()[limits.minimise]) < best * (1 - _LEAST_GAIN):
             draft, best, last_gain = found, value, turn
     if draft is not first:
-        plan = replace(draft.plan(plan.shelf_life), prices=plan.prices)
+        plan = replace(draft.plan(plan.shelf_life), prices=plan.prices, price_list=plan.price_list)
     stop = stopped_by(deadline, deadline.remaining > 1, relative_gap(best, outcome.bound), options.gap)
     return replace(outcome, solution=plan, stopped_by=stop)
 

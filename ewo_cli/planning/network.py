@@ -81,6 +81,7 @@ class SharedLimits:
 class FamilySetups:
     """One for each family, factory and week in which one of its SKUs can be made."""
 
+    name: list[str]
     row: Ints  # the packing hours that it takes from
     hours: Floats
     cost: Floats

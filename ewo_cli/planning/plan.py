@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ewo_cli.planning.network import Floats, Ints, LimitKind, Network
+from ewo_cli.planning.price_list import PriceList
 
 NO_AGE = np.iinfo(np.int32).min  # `made`, where shelf life is unlimited or ignored
 
@@ -71,6 +72,8 @@ class Plan:
     prices: dict[LimitKey, float] = field(default_factory=dict)
     # The outcome's bound on the cost holds under any other impact limit, less this for each unit more that it allows.
     impact_price: float | None = None
+    # All the prices of the method `prices`, for a later plan of a changed chain to start from.
+    price_list: PriceList | None = field(default=None, repr=False, compare=False)
     # What the method that made it knew at the end, to start a like problem on the same network. Never written.
     memory: object = field(default=None, repr=False, compare=False)
 

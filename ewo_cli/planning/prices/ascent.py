@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ewo_cli.planning.network import Flags, Floats
+from ewo_cli.planning.network import Flags, Floats, LimitKind
 from ewo_cli.planning.prices.clearing import clear_market, price_ingredients
 from ewo_cli.planning.prices.crew import Crew
 from ewo_cli.planning.prices.earnings import BID, PACE, PRICE, Market, collect_bids, new_tally
@@ -16,7 +16,7 @@ from ewo_cli.planning.prices.layout import Problem
 from ewo_cli.planning.prices.pacing import between, paced
 from ewo_cli.planning.prices.records import IMPACT_ROW, MISSED_ROW, NO_ROW
 from ewo_cli.planning.prices.routes import new_sweep
-from ewo_cli.planning.prices.scales import unit_figures
+from ewo_cli.planning.prices.scales import ingredient_means, unit_figures
 from ewo_cli.solvers.deadline import Deadline
 
 _LAST_STEP, _SHARED_STEP = 5e-4, 0.7
@@ -50,6 +50,13 @@ class Ascent:
         market = Market(*map(np.zeros, sizes, (PRICE, PRICE, BID, BID, PRICE, PACE)))
         worth = unit_figures(network, goal.cost_weight, goal.impact_weight)
         market.demands["value"] = worth[network.demands.sku]
+        # A lot of an ingredient is worth what it saves buying. Its price would take long to creep there from 0.
+        saved = ingredient_means(network, goal.weigh(network.supplies.cost, network.supplies.impact))
+        limit_of = self.problem.limit_of
+        for column in ("value", "mean"):
+            market.rows[column][: len(limit_of)] = np.append(saved * (network.limits.kind == LimitKind.UNDER_WAY), 0)[
+                limit_of
+            ]
         # Where impact weighs more than a missed sale, only the price of that total keeps anything being made.
         needed = (1.5 * market.demands["value"] - net.demands["missed_cost"]).max(initial=0.0)
         if goal.impact_weight and net.rows["high"][MISSED_ROW]:
@@ -62,33 +69,23 @@ class Ascent:
             market.rows[column][:NO_ROW] = market.rows[column][:NO_ROW].clip(0.0, rows["high"][:NO_ROW])
         return market
 
-    def assume(self, limit_prices: Floats) -> None:
-        """Takes an earlier plan's prices for the network's limits."""
-        limit_of, rows = self.problem.limit_of, self.problem.layout.rows
-        left = limit_prices.copy()
-        for at in np.flatnonzero(limit_of >= 0):  # a limit's first row takes what it can, and its second the rest
-            taken = min(left[limit_of[at]], rows["high"][at])
-            self.market.rows["value"][at] = self.market.rows["mean"][at] = taken
-            left[limit_of[at]] -= taken
-
-    def climb(self, iterations: int, first_step: float, deadline: Deadline, hold_shared: bool = False) -> Iterator[str]:
+    def climb(self, iterations: int, first_step: float, deadline: Deadline) -> Iterator[str]:
         """Steps shrink towards the end, so that the prices come to rest. Yields after each."""
         # A price that has proved far above the usual, as in a shortage, takes steps in proportion to itself.
         shared = slice(self._net.shared_rows)
         usual, found = self.problem.layout.rows["scale"][shared], np.abs(self.market.rows["mean"][shared])
         self._net.rows["scale"][shared] = np.maximum(usual, _GROWTH * found)
-        last_step = first_step / 10 if hold_shared else _LAST_STEP
         for along in paced(iterations, deadline):
             complete = along >= 1 or self.iterations % _COMPLETE_EVERY == 0
-            self._iterate(between(first_step, last_step, along), complete, hold_shared)
+            self._iterate(between(first_step, _LAST_STEP, along), complete)
             yield "prices"
 
-    def _iterate(self, step: float, complete: bool, hold_shared: bool) -> None:
+    def _iterate(self, step: float, complete: bool) -> None:
         """Hopeless sources are left out unless it is `complete`, and only then is its total a bound."""
         problem, net, market = self.problem, self._net, self.market
         self.iterations += 1
         softness = 0.005 + 3 * step
-        shared_step = 0.0 if hold_shared else _SHARED_STEP * step
+        shared_step = _SHARED_STEP * step
         cutoff = math.inf if complete else _CUTOFF + softness
         # Long steps overshoot with much momentum; short ones need it to get anywhere.
         momentum, kick = (1 - float(np.clip(2 * step, 0.05, 0.5)), 2.0 if step > 0.02 else 3.5)

@@ -215,7 +215,7 @@ def _own_rows(network: Network, goal: Goal, skus: Records, sources: Records, fir
     skus["first_row"], skus["end_row"] = edges[:-1], edges[1:]
     skus["end_stock_row"] = edges[:-1] + np.bincount(stock_sku, minlength=len(skus))
     sources["least_row"][held] = np.flatnonzero(order >= len(cell)) + first
-    return np.concatenate([stocks, leasts], dtype=records.ROW)[order]
+    return np.concatenate([stocks, leasts], dtype=records.ROW).take(order)
 
 
 def _lanes(network: Network, goal: Goal, store_of: Ints) -> tuple[Records, Records, Records]:

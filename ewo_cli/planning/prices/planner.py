@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ewo_cli.planning.network import Flags, Floats
+from ewo_cli.planning.network import Flags, Floats, Limits
+from ewo_cli.planning.price_list import PriceList
 from ewo_cli.planning.prices.ascent import Ascent
 from ewo_cli.planning.prices.candidate import Candidate
+from ewo_cli.planning.prices.carry import adopt
 from ewo_cli.planning.prices.crew import Crew
 from ewo_cli.planning.prices.earnings import Market
 from ewo_cli.planning.prices.layout import Problem
@@ -27,6 +29,8 @@ from ewo_cli.solvers.outcome import OnProgress, Progress, relative_gap
 _IDLE_STAGES, _WORTHWHILE_SHARE = 3, 0.01
 # Above this, the prices may be far from their peak.
 _WIDE_GAP = 0.03
+# The first stages from an earlier plan: iterations of the prices, their first step, and rounds of the search.
+_MENDING = ((25, 0.002, 2), (41, 0.003, 3), (100, 0.01, 8))
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Start:
 
     is_open: Flags
     known: Market | None = None  # from the same network ...
-    limit_prices: Floats | None = None  # ... or else, a price for each of its limits
+    prices: PriceList | None = None  # ... or else, from another
     plan: Candidate | None = None  # on the same network, with its plain cost as the objective
 
 
@@ -44,6 +48,8 @@ class Planner:
         self.problem, self._start = problem, start
         self._random = np.random.default_rng(seed)
         self.ascent = Ascent(problem, crew, start.known if start else None)
+        if start and start.prices:
+            adopt(start.prices, problem, self.ascent.market)
         self._search, self._buyer = Search(problem, crew, self._random), Buyer(problem)
         self._steering = Steering(self._search, self._buyer)
         self.best = bought_again(start.plan, problem, self._buyer) if start and start.plan else None
@@ -73,7 +79,7 @@ class Planner:
         idle = 0
         for stage in range(most_stages):
             before = self.gap
-            for phase in self._later_stage(stage, deadline) if stage else self._first_stage(deadline):
+            for phase in self._stage(stage, deadline):
                 on_progress(Progress(phase, self.best.objective if self.best else None, self.ascent.bound.value))
                 if self.gap is not None and self.gap <= wanted_gap:
                     return
@@ -82,14 +88,30 @@ class Planner:
             if idle >= _IDLE_STAGES + (self.best is None) or deadline.remaining <= 2 * self._settling_seconds:
                 return
 
+    def _stage(self, stage: int, deadline: Deadline) -> Iterator[str]:
+        if self._start and self._start.prices and self.problem.goal.limits == Limits():
+            if stage < len(_MENDING):
+                return self._mend(self._start.is_open, *_MENDING[stage], deadline)
+            stage -= len(_MENDING) - 1
+        return self._later_stage(stage, deadline) if stage else self._first_stage(deadline)
+
+    def _mend(self, is_open: Flags, iterations: int, step: float, rounds: int, deadline: Deadline) -> Iterator[str]:
+        """After a small change, the earlier prices and set-ups are nearly right: long steps would only lose them."""
+        working = self._working(deadline)
+        yield from self.ascent.climb(iterations, step, working.share(0.5))
+        if not deadline.expired:
+            self._search.start_from(self.best.is_open if self.best else is_open, self.ascent.prices(), 2, 5.0)
+            yield from self._search.mend(rounds, 5.0, working)
+            yield from self._settle(2 * rounds - 4, deadline)
+
+    def _working(self, deadline: Deadline) -> Deadline:
+        return deadline.sparing(1.3 * self._settling_seconds) if self.best else deadline.share(0.6)
+
     def _first_stage(self, deadline: Deadline) -> Iterator[str]:
         """A valid plan, soon."""
-        ascent, start, working = self.ascent, self._start, deadline.share(0.6)
+        ascent, start, working = self.ascent, self._start, self._working(deadline)
         pricing = working.share(0.5)
-        if start and start.limit_prices is not None:
-            ascent.assume(start.limit_prices)
-            yield from ascent.climb(40, 0.1, pricing.share(0.4), hold_shared=True)
-        warm = start is not None and (start.known is not None or start.limit_prices is not None)
+        warm = start is not None and (start.known is not None or start.prices is not None)
         step = 0.05 if warm else 0.15
         if self.problem.goal.limits.impact < math.inf:
             yield from ascent.follow_impact(step, warm, pricing)
@@ -102,7 +124,7 @@ class Planner:
 
     def _later_stage(self, stage: int, deadline: Deadline) -> Iterator[str]:
         ascent, effort = self.ascent, 2 ** (stage - 1)
-        working = deadline.sparing(1.3 * self._settling_seconds) if self.best else deadline.share(0.6)
+        working = self._working(deadline)
         before = ascent.bound.value
         missing = self.best.objective - before if self.best else self.problem.stake
         if self._last_rise > 0.02 * missing or stage % 2:
@@ -144,9 +166,12 @@ class Planner:
         for phase in self._search.anneal(rounds, level, working, warmth):
             self._steering.steer()
             yield phase
+        yield from self._settle(settling_rounds, deadline)
+
+    def _settle(self, rounds: int, deadline: Deadline) -> Iterator[str]:
         yield "flows"
         began = time.monotonic()
-        found = settle(self._search, self._buyer, self._steering, settling_rounds, deadline)
+        found = settle(self._search, self._buyer, self._steering, rounds, deadline)
         self._settling_seconds = time.monotonic() - began
         if found and (self.best is None or found.objective < self.best.objective):
             self.best = found

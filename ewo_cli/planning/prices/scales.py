@@ -65,6 +65,19 @@ def sku_scales(network: Network, cost_weight: float, impact_weight: float) -> tu
     return scale, np.maximum(setup, 0.1 * scale * lot)
 
 
+def _on_hand(network: Network) -> Floats:
+    """For each balance that no purchase can reach yet: the lots that can. For any other limit, infinity."""
+    supplies, limits = network.supplies, network.limits
+    lot = supplies.uses @ np.where(limits.kind == LimitKind.UNDER_WAY, limits.most, 0.0)
+    at = supplies.feeds >= 0
+    arrived = np.zeros((len(network.ingredients), len(network.sites.name), network.weeks))
+    cells = supplies.ingredient[at], supplies.factory[at], supplies.arrives[at]
+    np.add.at(arrived, cells, np.where(supplies.supplier >= 0, np.inf, lot)[at])
+    on_hand = np.full(len(limits), np.inf)
+    on_hand[supplies.feeds[at]] = arrived.cumsum(axis=2)[cells]
+    return on_hand
+
+
 def row_scales(
     network: Network, scale: Floats, setup: Floats, cost_weight: float, impact_weight: float
 ) -> tuple[Floats, Floats]:
@@ -95,6 +108,7 @@ def row_scales(
     usual = np.where(of_ingredient, weekly_use, np.where(storage, volume @ network.skus.space, load * network.weeks))
     stated = np.where(np.isfinite(limits.most), limits.most + limits.overtime, limits.least)
     size = np.where((stated > 0) & (usual > 0), np.minimum(stated, 4 * usual), np.maximum(stated, usual))
+    size = np.minimum(size, _on_hand(network))
     impact = np.array(volume @ unit_figures(network, 0.0, 1.0))
     lots = np.sqrt(((setup / scale) ** 2).sum())
     return (

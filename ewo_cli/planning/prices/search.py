@@ -30,14 +30,16 @@ def _service_margins(problem: Problem) -> tuple[float, float]:
     return min(0.3 * missed["target"], 0.01 * missed["size"] + 1e-3 * missed["target"]), 0.03 * short["target"]
 
 
+def _rate(level: float) -> float:
+    return float(min(0.3, 0.2 / level**0.2))
+
+
 def _all_missed(problem: Problem) -> Records:
     net, sku = problem.layout, problem.network.demands.sku
-    missed = np.zeros(len(sku), PATH)
-    missed["source"], missed["first"], missed["second"] = NO_SOURCE, -1, -1
-    missed["demand"] = np.arange(len(sku)) - net.skus["first_demand"][sku]
-    missed["flow"], missed["cost"] = net.demands["quantity"], net.demands["missed_cost"]
-    paths = np.zeros(int(net.skus["end_path"].max(initial=0)), PATH)
-    paths[net.skus["first_path"][sku] + missed["demand"]] = missed
+    demand = np.arange(len(sku)) - net.skus["first_demand"][sku]
+    paths, at = np.zeros(int(net.skus["end_path"].max(initial=0)), PATH), net.skus["first_path"][sku] + demand
+    paths["source"][at], paths["first"][at], paths["second"][at], paths["demand"][at] = NO_SOURCE, -1, -1, demand
+    paths["flow"][at], paths["cost"][at] = net.demands["quantity"], net.demands["missed_cost"]
     return paths
 
 
@@ -95,10 +97,18 @@ class Search:
         for along in paced(rounds, deadline):
             cooled = along**1.6
             level = between(first_level, FIRM, cooled)
-            rate = min(0.3, 0.2 / level**0.2)
+            rate = _rate(level)
             heat = between(_FIRST_HEAT * warmth, _LAST_HEAT, cooled)
             self.round(level, rate, heat, blur=warmth * max(0.0, 1 - 2 * cooled))
             self.round(level, rate)
+            yield "set-ups"
+
+    def mend(self, trials: int, first_level: float, deadline: Deadline) -> Iterator[str]:
+        """For set-ups that are nearly right. Rounds of flows cost a tenth of a trial of set-ups, so most are those."""
+        rounds = 4 * trials + 2
+        for at, along in enumerate(paced(rounds, deadline)):
+            level = between(first_level, FIRM, along**1.6)
+            self.round(level, _rate(level), heat=2 * _LAST_HEAT if at % 4 == 2 else None)
             yield "set-ups"
 
     def round(self, level: float, rate: float, heat: float | None = None, blur: float = 0.0) -> None:
@@ -158,7 +168,7 @@ class Search:
     def paths(self) -> Records:
         counts = self.draft.path_count
         first = np.repeat(self.problem.layout.skus["first_path"] - (np.cumsum(counts) - counts), counts)
-        return self.draft.paths[first + np.arange(len(first))]
+        return self.draft.paths.take(first + np.arange(len(first)))  # far faster on records than indexing
 
     def production_load(self) -> Floats:
         """On each shared row, without the purchases."""

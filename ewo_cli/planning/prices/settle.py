@@ -60,20 +60,20 @@ def _make_rigid(search: Search, deadline: Deadline) -> bool:
         # Only more set-ups can mend the service, and at a rigid level no move is weighed well.
         lacking = draft.price[MISSED_ROW] > dear or draft.load[MISSED_ROW] > most_missed * (1 + 1e-4) + 1e-9
         lacking |= search.shortfall() > search.problem.goal.limits.shortfall * (1 + 1e-4) + 1e-9
-        level = min(_RIGID, level * (1.3 if lacking else 3))
+        level = min(_RIGID, level * (1.3 if lacking else 6))
         search.round(level, 0.3, heat=0.0 if lacking and done % 2 else None)
         if _keeps_limits(search):
             return True
-        if done >= 10 and done % 5 == 0:
-            _close_unfilled(search)
+        if done >= 10 and done % 2 == 0:
+            _close_unfilled(search, max(_RELATIVE_SLACK, min(1e-4, 1e5 / level)))
     return False
 
 
-def _close_unfilled(search: Search) -> None:
+def _close_unfilled(search: Search, slack: float) -> None:
     """A minimum lot that is still not met by now does not fit."""
     sources, draft = search.problem.layout.sources, search.draft
     at = np.flatnonzero((sources["least_row"] >= 0) & (sources["forced"] == 0))
-    draft.is_open[at[draft.load[sources["least_row"][at]] < sources["least"][at] * (1 - 1e-4)]] = False
+    draft.is_open[at[draft.load[sources["least_row"][at]] < sources["least"][at] * (1 - slack)]] = False
 
 
 def _keeps_limits(search: Search) -> bool:
@@ -121,8 +121,8 @@ def _exact_paths(search: Search) -> tuple[Records, Floats]:
     typical = (search.problem.layout.skus["setup"] / search.problem.layout.skus["scale"])[
         search.problem.network.sources.sku
     ]
-    paths = paths[paths["source"] != NO_SOURCE]
-    paths = paths[paths["flow"] > 1e-12 * np.minimum(typical, sources["most"])[paths["source"]]]
+    paths = paths.compress(paths["source"] != NO_SOURCE)
+    paths = paths.compress(paths["flow"] > 1e-12 * np.minimum(typical, sources["most"])[paths["source"]])
     made = np.bincount(paths["source"], paths["flow"], len(sources))
     exact = np.where(sources["forced"], sources["least"], np.where(made > 0, np.maximum(made, sources["least"]), 0.0))
     paths["flow"] *= exact[paths["source"]] / made[paths["source"]]
@@ -136,7 +136,7 @@ def _production_impact(search: Search, paths: Records, made: Floats) -> float:
 def _candidate(search: Search, paths: Records, made: Floats, amounts: Floats, impact: float) -> Candidate:
     problem, net, draft = search.problem, search.problem.layout, search.draft
     missed = search.paths()
-    missed = missed[missed["source"] == NO_SOURCE]
+    missed = missed.compress(missed["source"] == NO_SOURCE)
     families = np.unique(net.sources["family"][made > 0])
     overtime = np.flatnonzero(np.isfinite(net.rows["high"]) & (net.rows["high"] > 0))
     objective = (

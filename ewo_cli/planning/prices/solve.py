@@ -6,15 +6,14 @@ import math
 from contextlib import closing
 from dataclasses import replace
 
-import numpy as np
-
 from ewo_cli.planning.draft import Draft, source_amounts
 from ewo_cli.planning.full import NO_LIMITS, exact_flows, formulation_of
 from ewo_cli.planning.model.build import estimated_variables
 from ewo_cli.planning.network import Limits, Network
 from ewo_cli.planning.options import MethodOptions
-from ewo_cli.planning.plan import Plan, limit_keys
+from ewo_cli.planning.plan import Plan
 from ewo_cli.planning.prices.ascent import Ascent
+from ewo_cli.planning.prices.carry import price_list
 from ewo_cli.planning.prices.crew import Crew
 from ewo_cli.planning.prices.exercise import exercise_ascent, exercise_search
 from ewo_cli.planning.prices.layout import Goal, lay_out
@@ -70,6 +69,8 @@ def solve_by_prices(
     if cost > limits.cost:
         return Outcome("prices", None, why_stopped(deadline, None, 0), bound)
     plan = replace(plan, impact_price=planner.ascent.bound.impact_price if by_cost else None, memory=planner.memory())
+    if limits == NO_LIMITS:
+        plan = replace(plan, price_list=price_list(planner.problem, planner.ascent.market))
     gap = None if bound is None else relative_gap(cost, min(bound, cost))
     return Outcome("prices", plan, why_stopped(deadline, gap, options.gap), bound)
 
@@ -91,10 +92,7 @@ def _start_from(network: Network, start: Plan | None) -> Start | None:
         return None
     if isinstance(start.memory, Start):
         return start.memory
-    prices, rows = np.zeros(len(network.limits)), limit_keys(network)
-    for key in start.prices.keys() & rows.keys():
-        prices[rows[key]] = start.prices[key]
-    return Start(source_amounts(network, start.production) > 0, limit_prices=prices if start.prices else None)
+    return Start(source_amounts(network, start.production) > 0, prices=start.price_list)
 
 
 def _impact_beyond(network: Network, limits: Limits, crew: Crew, deadline: Deadline) -> float | None:
