@@ -16,6 +16,7 @@ import pulp
 
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.matrix import Answer, OnBounds, Request
+from ewo_cli.solvers.watchdog import Watch, watchdog
 
 _POLL_SECONDS = 0.2
 # CBC gives its solution only when it ends by itself, which takes a while.
@@ -32,10 +33,10 @@ _LOG_PRECISION = 1e-7
 
 def run_cbc(request: Request, deadline: Deadline, on_bounds: OnBounds) -> Answer:
     try:
-        with tempfile.TemporaryDirectory(prefix="ewo-cbc-") as name:
+        with tempfile.TemporaryDirectory(prefix="ewo-cbc-") as name, watchdog(name) as watch:
             folder = Path(name)
             arguments = _write_input(request, folder, deadline)
-            code = _run(arguments, folder, deadline, on_bounds)
+            code = _run(arguments, folder, deadline, on_bounds, watch)
             if code is None:
                 return Answer()
             if code != 0 or not (folder / "values.bin").exists():
@@ -68,13 +69,14 @@ def _write_input(request: Request, folder: Path, deadline: Deadline) -> list[str
     return [*arguments, "-solution", "status.txt", "-saveSolution", "values.bin"]
 
 
-def _run(arguments: list[str], folder: Path, deadline: Deadline, on_bounds: OnBounds) -> int | None:
+def _run(arguments: list[str], folder: Path, deadline: Deadline, on_bounds: OnBounds, watch: Watch) -> int | None:
     """CBC's exit code, or None if it had to be killed."""
     with (folder / "log.txt").open("wb") as log, (folder / "log.txt").open(errors="replace") as reader:
         process = subprocess.Popen(
             arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=0
         )
         try:
+            watch(process.pid)
             while not deadline.expired:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     return process.wait(_POLL_SECONDS)

@@ -71,14 +71,18 @@ class Request:
 
 @dataclass(frozen=True)
 class Answer:
+    """`bound` and `infeasible` are proved for the model as it was solved, fixed variables included."""
+
     values: np.ndarray | None = None
     bound: float | None = None
     # Of a linear programme that was solved to the end.
     duals: np.ndarray | None = None
     infeasible: bool = False
-    # Whether the solver ended by itself, within the gap.
+    # Whether the solver ended by itself, within the gap. Otherwise time ran out, a signal came, or it failed.
     finished: bool = False
+    # What went wrong in the solver. There may still be values: the best that it had by then.
     failure: str | None = None
+    # Whether the start gave a solution in time, so that this one is no worse.
     started: bool = False
 
 

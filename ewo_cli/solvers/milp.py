@@ -26,20 +26,10 @@ _SHUNNING_COST = 5e-7
 
 
 @dataclass(frozen=True)
-class Solved:
-    """`bound` and `infeasible` are proved for the model as it was solved, fixed variables included."""
+class Solved(Answer):
+    """An answer in the model's own terms: its sense, its variables and its rows."""
 
-    values: np.ndarray | None = None
     objective: float | None = None
-    bound: float | None = None
-    duals: np.ndarray | None = None
-    infeasible: bool = False
-    # Whether the solver ended by itself, within the gap. Otherwise time ran out, a signal came, or it failed.
-    finished: bool = False
-    # What went wrong in the solver. There may still be values: the best that it had by then.
-    failure: str | None = None
-    # Whether the start gave a solution in time, so that this one is no worse.
-    started: bool = False
 
     @property
     def found(self) -> bool:
@@ -98,16 +88,7 @@ def solve_milp(
     objective = None if answer.values is None else matrix.objective(answer.values)
     bound = answer.bound if objective is None or answer.bound is None else min(answer.bound, objective)
     duals = None if answer.duals is None else sign * answer.duals
-    return Solved(
-        answer.values,
-        signed(objective),
-        signed(bound),
-        duals,
-        answer.infeasible,
-        answer.finished,
-        answer.failure,
-        answer.started,
-    )
+    return Solved(**vars(replace(answer, bound=signed(bound), duals=duals)), objective=signed(objective))
 
 
 def _search(

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from numba.core import event
 
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.jit import cache_folder
+from ewo_cli.solvers.watchdog import watchdog
 
 _POLL_SECONDS = 0.05
 
@@ -54,6 +56,7 @@ class WarmUp:
 
     def __init__(self, exercise: Callable[[], object]) -> None:
         self._child: subprocess.Popen[bytes] | None = None
+        self._watching = ExitStack()
         # Where no cache can be written, the first call compiles in this process.
         if not _loads(exercise) and (folder := cache_folder(Path(exercise.__code__.co_filename).parent)):
             code = f"import gc; gc.disable(); from {exercise.__module__} import {exercise.__name__} as f; f()"
@@ -68,10 +71,14 @@ class WarmUp:
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
             )
+            self._watching.enter_context(watchdog())(self._child.pid)
 
     @property
     def done(self) -> bool:
-        return self._child is None or self._child.poll() is not None
+        if self._child and self._child.poll() is None:
+            return False
+        self._watching.close()  # the child's id may now go to another process
+        return True
 
     def wait(self, deadline: Deadline) -> bool:
         """Whether the kernels are ready with time left to use them."""
@@ -86,3 +93,4 @@ class WarmUp:
         if self._child:
             self._child.kill()
             self._child.wait()
+        self._watching.close()

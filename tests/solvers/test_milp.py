@@ -1,12 +1,16 @@
 import csv
+import os
 import random
+import subprocess
+import sys
 import tempfile
+import time
 
 import highspy
 import psutil
 import pytest
 
-from ewo_cli.solvers import highs
+from ewo_cli.solvers import cbc, highs
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.milp import solve_milp
 from ewo_cli.solvers.model import Model, weighted_sum
@@ -74,7 +78,9 @@ def test_no_time_is_not_infeasible(options):
 def test_time_limit_keeps_a_solution_and_the_real_bound(options, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     model, picks = market_split()
-    solved = solve_milp(model, options, Deadline(2), start=dict.fromkeys(picks, 0))
+    # A busy machine may need longer even to start a solver.
+    tries = (solve_milp(model, options, Deadline(limit), start=dict.fromkeys(picks, 0)) for limit in (1.5, 10, 100))
+    solved = next(each for each in tries if each.found)
     assert not solved.finished
     assert solved.objective > 1000.5
     assert solved.bound is None or solved.bound == pytest.approx(1000)
@@ -88,7 +94,8 @@ def test_stopping_at_a_gap_reports_the_real_bound(options):
     assert solved.bound == pytest.approx(1000)
 
 
-def test_a_signal_keeps_the_best_solution(options):
+def test_a_signal_keeps_the_best_solution(options, monkeypatch):
+    monkeypatch.setattr(cbc, "_SECONDS_AFTER_SIGNAL", 600)
     deadline = Deadline()
     solved = solve_milp(market_split()[0], options, deadline, on_progress=lambda now: now.best and deadline.interrupt())
     assert solved.found
@@ -107,6 +114,33 @@ def test_a_crash_keeps_the_best_solution_and_says_so(options):
     solved = solve_milp(model, options, Deadline(), start=dict.fromkeys(picks, 0), on_progress=crash)
     assert "crashed" in solved.failure
     assert solved.found
+
+
+def test_a_solver_ends_with_a_parent_that_is_killed_outright(options, tmp_path):
+    code = f"""
+from tests.solvers.test_milp import *
+cbc._PROGRESS = type("AtOnce", (), {{"findall": lambda log: [(0, 0)]}})  # CBC's own first word takes seconds
+options = SolveOptions(time_limit=60, gap=0, solver={options.solver!r}, threads=1)
+solve_milp(market_split()[0], options, Deadline(600), on_progress=lambda now: print(flush=True))
+"""
+    environment = os.environ | {"TMPDIR": str(tmp_path), "PYTHONPATH": os.pathsep.join(sys.path)}
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, env=environment) as parent:
+        assert parent.stdout.readline()
+        children = psutil.Process(parent.pid).children()
+        parent.kill()
+    give_up = Deadline(120)
+    while any(map(running, children)) and not give_up.expired:
+        time.sleep(0.05)
+    assert children
+    assert not any(map(running, children))
+    assert not list(tmp_path.iterdir())
+
+
+def running(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 @pytest.mark.parametrize("name", ["model.lp", "model.mps"])

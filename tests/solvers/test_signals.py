@@ -2,6 +2,7 @@ import os
 import signal
 import sqlite3
 import threading
+import time
 
 import pytest
 
@@ -11,22 +12,24 @@ from ewo_cli.solvers.signals import stop_on_signals
 
 
 def test_the_deadline_hears_a_signal_while_the_main_thread_is_in_compiled_code():
-    deadline, stop = Deadline(), threading.Event()
+    deadline, begun = Deadline(), threading.Event()
     database = sqlite3.connect(":memory:", check_same_thread=False)
+    database.create_function("begin_counting", 0, begun.set)
     heard = []
 
     def watch():
-        stop.wait(0.2)
+        begun.wait()
+        time.sleep(0.05)
         os.kill(os.getpid(), signal.SIGTERM)
-        for _ in range(1000):
+        for _ in range(10_000):
             if not deadline.interrupted:
-                stop.wait(0.01)
+                time.sleep(0.01)
         heard.append(deadline.interrupted)
         database.interrupt()
 
     with stop_on_signals(deadline), pytest.raises(sqlite3.OperationalError):
         threading.Thread(target=watch).start()
-        database.execute("with recursive n(i) as (select 1 union all select i from n) select count(*) from n")
+        database.execute("with n(i) as (select begin_counting() union all select i from n) select count(i) from n")
     database.close()
     assert heard == [True]
 
