@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -130,8 +131,7 @@ def with_planned_demand(plant: Plant, options: ScheduleOptions) -> Plant:
     products, errors = set(plant.products.column("product")), []
     for index, row in enumerate(production):
         if (row.factory, row.week) == (factory, week) and row.quantity:
-            # Without the solver's noise, which would otherwise cost a whole tank.
-            demand[row.sku] += float(f"{row.quantity * options.units:.7g}")
+            demand[row.sku] += _without_noise(row.quantity * options.units)
             if row.sku not in products:
                 hint = did_you_mean(row.sku, products) or " Add it to the plant."
                 errors.append(f"{production.place(index, 'sku')}: {quoted(row.sku)} is not in products.{hint}")
@@ -139,6 +139,12 @@ def with_planned_demand(plant: Plant, options: ScheduleOptions) -> Plant:
         raise InputError(errors)
     # Read once more, for the limits and warnings that depend on demand.
     return load(dict(_with_demand(plant, demand)), Plant)
+
+
+def _without_noise(quantity: float) -> float:
+    """The roundest figure within a hundred-thousandth. A solver's 6000.001 would otherwise cost another tank."""
+    rounded = (float(f"{quantity:.{digits}g}") for digits in range(1, 8))
+    return next(figure for figure in rounded if math.isclose(figure, quantity, rel_tol=1e-5))
 
 
 def _planned_warnings(plant: Plant) -> list[str]:

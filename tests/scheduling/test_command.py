@@ -81,9 +81,7 @@ def test_freezing_by_the_clock(ewo, tmp_path):
 def plan(tmp_path):
     folder = tmp_path / "plan"
     folder.mkdir()
-    (folder / "production.csv").write_text(
-        "sku,factory,week,quantity\nA,F,1,0.3000000001\nA,G,1,9\nB,F,2,0.1\nC,F,3,1\n"
-    )
+    (folder / "production.csv").write_text("sku,factory,week,quantity\nA,F,1,0.3000014\nA,G,1,9\nB,F,2,0.1\nC,F,3,1\n")
     (folder / "summary.json").write_text(json.dumps({"weeks": 4, "first_week": "2026-W42"}))
 
 
