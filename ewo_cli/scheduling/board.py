@@ -7,14 +7,16 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ewo_cli.scheduling.bounds.proofs import Proofs
+from ewo_cli.scheduling.bounds.proofs import Proofs, prove
 from ewo_cli.scheduling.check import Checker, Report
+from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.lots import Lot, as_schedule
+from ewo_cli.scheduling.obstacles import MOST_REASONS, product_obstacles, time_obstacles
 from ewo_cli.scheduling.schedule import Schedule
-from ewo_cli.scheduling.shop import Shop
+from ewo_cli.scheduling.shop import Shop, Start, compile_shop
 from ewo_cli.scheduling.timing import retime
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.outcome import OnProgress, Progress
+from ewo_cli.solvers.outcome import OnProgress, Progress, ignore_progress
 
 # The objective as a figure to minimise, then what breaks ties: makespan, changeover hours, cleanings, waiting.
 Score = tuple[float, ...]
@@ -90,6 +92,12 @@ class Board:
                 self.floor = floor
                 self.announce()
 
+    def raise_makespan_floor(self, floor: float) -> None:
+        """With a bound on the makespan of all demand."""
+        self.makespan_floor = max(self.makespan_floor, floor)
+        if self.shop.objective == "makespan" or floor == math.inf:
+            self.raise_floor(floor)
+
     def offer(self, lots: Sequence[Lot]) -> bool:
         """Gives the lots exact times, and keeps them if they are valid and the best. Says whether they are valid."""
         timed = retime(self.shop, lots, Deadline(min(TIMING_SECONDS[1], TIMING_SECONDS[0] + self.deadline.remaining)))
@@ -107,3 +115,17 @@ class Board:
                 self.best = Entry(lots, schedule, report, score)
                 self.announce()
         return True
+
+
+def open_board(
+    plant: Plant, start: Start | None, gap: float, deadline: Deadline, on_progress: OnProgress = ignore_progress
+) -> Board | list[str]:
+    """A board with the bounds on it, or the reasons why there plainly is no schedule."""
+    checker = Checker(plant)
+    if start and (broken := checker.check_part(start.frozen)[1]):
+        return [f"What is frozen no longer fits the plant: {sentence}" for sentence in broken[:MOST_REASONS]]
+    shop = compile_shop(plant, start)
+    if reasons := product_obstacles(shop):
+        return reasons
+    proofs = prove(shop, deadline.share(0.4))
+    return time_obstacles(shop, proofs) or Board(shop, proofs, checker, gap, deadline, on_progress)

@@ -1,87 +1,82 @@
-"""Why a plant has no schedule, where only the search could prove it: by easing one thing at a time."""
+"""Why a plant has no schedule, where only a search could prove it: which products, by how much, and which rules."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
 from typing import Any
 
 from ewo_cli.files.table import Table
-from ewo_cli.scheduling.board import Board
-from ewo_cli.scheduling.bounds.limit import in_hours, listed
+from ewo_cli.files.wording import listed
+from ewo_cli.scheduling.board import open_board
+from ewo_cli.scheduling.bounds.assignment import assignment_limits
+from ewo_cli.scheduling.bounds.limit import in_hours
+from ewo_cli.scheduling.conflict import CLOSE_LOOK, GLANCE, ConflictSearch, only, probe
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.obstacles import too_short
+from ewo_cli.scheduling.schedule import TIME_TOLERANCE
 from ewo_cli.scheduling.shop import Start
 from ewo_cli.solvers.deadline import Deadline
 
-# Searches a plant briefly, until the gap is this small. None if it is plainly infeasible.
-Probe = Callable[[Plant, Start | None, float, Deadline], Board | None]
-
-MOST_SECONDS = 20.0
-
-
-@dataclass(frozen=True)
-class Explainer:
-    probe: Probe
-    start: Start | None
-    deadline: Deadline
-
-    def _feasible(self, plant: Plant, start: Start | None) -> bool | None:
-        if self.deadline.expired:
-            return None
-        board = self.probe(plant, start, 1.0, self.deadline.share(0.3))
-        if board is None or (board.settled and board.best is None):
-            return False
-        return True if board.best else None
-
-    def reasons(self, plant: Plant) -> list[str]:
-        reasons = list(self._horizon(plant))
-        if not reasons:
-            plant, names = self._fewest_products(plant)
-            alone = "even with the plant to itself" if len(names) == 1 else "together, even with nothing else to make"
-            reasons.append(f"{listed(names)} cannot be scheduled {alone}.")
-        eased = [what for what, easier in _eased(plant) if self._feasible(easier, self.start)]
-        if self.start and self.start.freeze_until is not None and self._feasible(plant, None):
-            eased.append("--freeze-until")
-        if eased:
-            reasons.append(f"That conflict goes away without {' or without '.join(eased)}.")
-        return reasons
-
-    def _horizon(self, plant: Plant) -> Iterator[str]:
-        horizon = plant.horizon_hours
-        objective = "output" if plant.objective == "output" else "makespan"
-        longer = _with(plant, horizon_hours=3 * horizon + 24, objective=objective)
-        if plant.objective == "lateness":
-            longer = _with(longer, products=_blank(plant.products, "due"))
-        board = self.probe(longer, self.start, 1e-4, self.deadline.share(0.4))
-        if board and board.best and (makespan := board.best.report.makespan) > horizon:
-            last = max(board.best.schedule.batches, key=lambda batch: batch.pack_end)
-            which = "earliest schedule" if board.settled and objective == "makespan" else "best schedule found"
-            yield (
-                f"The {which} passes the horizon of {in_hours(horizon)} by {in_hours(makespan - horizon)}: "
-                f"{last.packer} packs {last.product} until hour {makespan:.5g}, as it waits for mixers and tanks."
-            )
-
-    def _fewest_products(self, plant: Plant) -> tuple[Plant, list[str]]:
-        """One that fails alone, or else those that are left once each has been left out if the rest still conflict."""
-        frozen = {batch.product for batch in self.start.frozen.batches} if self.start else set()
-        stocked = {row.product for row in plant.stock}
-        kept = [row.product for row in plant.products if row.demand or row.product in stocked]
-        for name in kept if not frozen else ():
-            if self._feasible(alone := _only(plant, [name]), self.start) is False:
-                return alone, [name]
-        for name in [name for name in kept if name not in frozen]:
-            rest = [other for other in kept if other != name]
-            if self._feasible(_only(plant, rest), self.start) is False:
-                kept = rest
-        return _only(plant, kept), kept
+_CONFLICT_SHARE = 0.7  # of the time
+# A longer list of products tells the reader nothing.
+_MOST_BLAMED = 8
 
 
-def _only(plant: Plant, names: list[str]) -> Plant:
-    demand = [row.demand if row.product in names else 0.0 for row in plant.products]
-    stock = [k for k, row in enumerate(plant.initial_tanks) if row.product in names]
-    return _with(
-        plant, products=plant.products.replacing(demand=demand), initial_tanks=plant.initial_tanks.keeping(stock)
-    )
+def explain(plant: Plant, start: Start | None, deadline: Deadline) -> list[str]:
+    if overloaded := _overloaded_packers(plant, start, deadline.share(0.3)):
+        return [overloaded]
+    names = ConflictSearch(plant, start, deadline.share(_CONFLICT_SHARE)).smallest()
+    part = only(plant, names)
+    return [_conflict(names), *_ways_out(part, start, deadline.share(0.7)), *_overrun(part, start, deadline)]
+
+
+def _overloaded_packers(plant: Plant, start: Start | None, deadline: Deadline) -> str | None:
+    board = open_board(_with_more_time(plant), start, 0.0, deadline)
+    if isinstance(board, list) or plant.objective == "output":
+        return None
+    limits = assignment_limits(board.shop, board.proofs, deadline, lambda: False)
+    beyond = (limit for limit in limits if plant.horizon_hours + TIME_TOLERANCE < limit.hours < math.inf)
+    return next((too_short(limit, plant.horizon_hours) for limit in beyond), None)
+
+
+def _conflict(names: list[str]) -> str:
+    if len(names) == 1:
+        return f"{names[0]} cannot be scheduled even with the plant to itself."
+    if len(names) <= _MOST_BLAMED:
+        return f"{listed(names, _MOST_BLAMED)} cannot be scheduled together, even with nothing else to make."
+    return f"{len(names):,} products do not fit together, and no smaller set of them was found to be the cause."
+
+
+def _ways_out(plant: Plant, start: Start | None, deadline: Deadline) -> Iterator[str]:
+    ways = [(what, easier, start) for what, easier in _eased(plant)]
+    if start and start.freeze_until is not None:
+        ways.append(("--freeze-until", plant, None))
+    eased = []
+    for what, easier, since in ways:
+        if not deadline.expired and (board := probe(easier, since, 1.0, GLANCE, deadline)) and board.best:
+            eased.append(what)
+    if eased:
+        yield f"That conflict goes away without {' or without '.join(eased)}."
+
+
+def _overrun(plant: Plant, start: Start | None, deadline: Deadline) -> Iterator[str]:
+    horizon, longer = plant.horizon_hours, _with_more_time(plant)
+    board = None if deadline.expired else probe(longer, start, 1e-4, CLOSE_LOOK, deadline)
+    if board and board.best and (makespan := board.best.report.makespan) > horizon:
+        last = max(board.best.schedule.batches, key=lambda batch: batch.pack_end)
+        which = "earliest schedule" if board.settled and longer.objective == "makespan" else "best schedule found"
+        yield (
+            f"With nothing else to make, the {which} passes the horizon of {in_hours(horizon)} by "
+            f"{in_hours(makespan - horizon)}: {last.packer} packs {last.product} until hour {makespan:.5g}."
+        )
+
+
+def _with_more_time(plant: Plant) -> Plant:
+    longer = _with(plant, horizon_hours=3 * plant.horizon_hours + 24)
+    if plant.objective == "lateness":
+        return _with(longer, objective="makespan", products=_blank(plant.products, "due"))
+    return longer
 
 
 def _with(plant: Plant, **changes: Any) -> Plant:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from ewo_cli.scheduling.bounds.limit import in_hours, listed
+from ewo_cli.files.wording import listed
+from ewo_cli.scheduling.bounds.limit import Limit, in_hours
 from ewo_cli.scheduling.bounds.proofs import Proofs
 from ewo_cli.scheduling.quantities import amount, exact, more, sum_of, whole_tanks
 from ewo_cli.scheduling.schedule import TIME_TOLERANCE
@@ -76,6 +77,10 @@ def _batch_obstacles(shop: Shop, item: Item) -> Iterator[str]:
         )
 
 
+def too_short(limit: Limit, horizon: float) -> str:
+    return f"{limit.cause}, so the horizon is at least {in_hours(limit.hours - horizon)} too short."
+
+
 def time_obstacles(shop: Shop, proofs: Proofs) -> list[str]:
     """The lines and products whose work runs past the horizon or a due time."""
     if shop.objective == "output":
@@ -84,8 +89,8 @@ def time_obstacles(shop: Shop, proofs: Proofs) -> list[str]:
     for limit in proofs.limits:
         if limit.hours == math.inf:
             reasons.append(f"{limit.cause}.")
-        elif (excess := limit.hours - shop.horizon) > TIME_TOLERANCE:
-            reasons.append(f"{limit.cause}, so the horizon is at least {in_hours(excess)} too short.")
+        elif limit.hours > shop.horizon + TIME_TOLERANCE:
+            reasons.append(too_short(limit, shop.horizon))
     for item in shop.active if shop.objective == "makespan" else ():
         if item.due < shop.horizon and (late := proofs.ends[item.index] - item.due) > TIME_TOLERANCE:
             reasons.append(

@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
 
 from ewo_cli.files.problems import InputError
 from ewo_cli.scheduling.instance import Plant
@@ -14,6 +15,7 @@ from ewo_cli.scheduling.instance import Plant
 MAX_SUMS = 200_000
 
 
+@lru_cache(maxsize=4096)
 def exact(quantity: float) -> Fraction:
     """The decimal that the user typed, so that three tanks of 0.1 make 0.3."""
     return Fraction(f"{quantity:.12g}")

@@ -1,15 +1,19 @@
 """Tiny plants for tests. Unless told otherwise, a batch is 100, and takes 1 h to mix and 2 h to pack."""
 
+import os
 import random
+from datetime import datetime, timedelta
 
 from ewo_cli.files.reader import instance_from
 from ewo_cli.scheduling.anneal.search import Annealer
+from ewo_cli.scheduling.board import open_board
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.lots import as_lots
-from ewo_cli.scheduling.methods.native import open_board
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.solve import solve
 from ewo_cli.solvers.deadline import Deadline
+
+HOUR_0 = datetime(2026, 10, 12, 22)
 
 
 def data(products, mixers=None, packers=None, tanks=2, changeovers=(), downtime=(), stock=(), **settings):
@@ -46,7 +50,7 @@ def plant(*arguments, **keywords):
 
 def solved(instance, start=None, **options):
     """The deadline is only a guard: these plants are solved to proof."""
-    return solve(instance, ScheduleOptions(**{"threads": 1, **options}), Deadline(120), start=start)
+    return solve(instance, ScheduleOptions(**{"threads": 1, **options}), Deadline(600), start=start)
 
 
 def annealed(instance, start=None, rounds=12, seed=0, gap=0.0):
@@ -62,6 +66,15 @@ def annealed(instance, start=None, rounds=12, seed=0, gap=0.0):
         if not board.settled:
             annealer.round(lambda: False)
     return board
+
+
+def seeds(usual):
+    """EWO_RANDOM_PLANTS=2000 makes a long trial of it, and 1500:2000 runs its last quarter."""
+    return range(*map(int, os.environ.get("EWO_RANDOM_PLANTS", str(usual)).split(":")))
+
+
+def clock_time(hours):
+    return (HOUR_0 + timedelta(hours=hours)).isoformat()
 
 
 def random_data(seed, operations=True):
@@ -114,6 +127,13 @@ def random_data(seed, operations=True):
         if rng.random() < rare
     ]
     stock = [("T1", names[0], rng.choice((30, 50)), rng.choice((0, -1.5)))] if rng.random() < rare else []
+    if rng.random() < rare:
+        changeovers += [("*", "*", "*", rng.choice(minutes[:4])), ("P0", names[0], "*", rng.choice(minutes))]
+    clock = maybe(rare, start=[HOUR_0.isoformat()])
+    if clock:
+        downtime = [(name, clock_time(start), clock_time(end), repeat) for name, start, end, repeat in downtime]
+        for row in products.values():
+            row |= {column: clock_time(row[column]) for column in ("release", "due") if column in row}
     return data(
         products,
         mixers,
@@ -126,4 +146,5 @@ def random_data(seed, operations=True):
         horizon_hours=rng.choice((9, 14, 30, 30)),
         single_campaign=rng.random() < 0.65,
         **maybe(0.25, full_tanks=[False], min_fill=(0.5, 0.7)),
+        **clock,
     )

@@ -1,22 +1,19 @@
 """Random tiny plants with random features: the annealer, CP-SAT, the bounds and the checker against one another."""
 
-import os
-
 import pytest
 
 from ewo_cli.files.reader import instance_from
+from ewo_cli.scheduling.board import open_board
 from ewo_cli.scheduling.bounds.assignment import assignment_bound
 from ewo_cli.scheduling.check import check
+from ewo_cli.scheduling.conflict import GLANCE, ConflictSearch, only, probe
 from ewo_cli.scheduling.cp.search import CpSearch
+from ewo_cli.scheduling.explain import explain
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.methods.native import open_board
 from ewo_cli.scheduling.schedule import Schedule
 from ewo_cli.scheduling.shop import Start
 from ewo_cli.solvers.deadline import Deadline
-from tests.scheduling.plants import annealed, random_data
-
-# EWO_RANDOM_PLANTS=2000 makes a long trial of it.
-SEEDS = range(int(os.environ.get("EWO_RANDOM_PLANTS", 60)))
+from tests.scheduling.plants import annealed, random_data, seeds
 
 
 def searched(instance, start):
@@ -49,15 +46,26 @@ def agree(instance, start=None):
     return proving.best
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(60))
 def test_no_valid_schedule_beats_a_bound_or_belies_a_proof(seed):
     instance = instance_from(random_data(seed, operations=seed % 4 > 0), Plant)
     best = agree(instance)
     if best and seed % 3 == 0:
-        start = Start(best.schedule, freeze_until=best.report.makespan * 0.3)
+        start = Start(best.schedule, freeze_until=best.report.makespan * 0.3 if seed % 15 else None)
         again = agree(instance, start)
         assert again.score[0] == pytest.approx(best.score[0], rel=2e-4, abs=1e-4) or not instance.full_tanks
         assert len(frozen_in(again.schedule, start)) == len(start.frozen.batches)
+    if seed % 5 == 2 and instance.full_tanks:
+        blames_rightly(instance, feasible=best is not None)
+
+
+def blames_rightly(instance, feasible):
+    if feasible:
+        assert probe(only(instance, "AC"), None, 1.0, GLANCE, Deadline()) is not None
+    elif not isinstance(open_board(instance, None, 0.0, Deadline()), list):
+        names = ConflictSearch(instance, None, Deadline()).smallest()
+        assert agree(only(instance, names)) is None
+        assert explain(instance, None, Deadline())
 
 
 def frozen_in(schedule, start):

@@ -67,6 +67,15 @@ CASES = {
     ),
     "no demand": (plant({"A": 0}), 0),
     "packing pauses": (plant({"A": 200}, downtime=[("P", 2, 6)]), 5 + 4),
+    "a pause between batches breaks no campaign": (plant({"A": 200}, downtime=[("P", 3, 6), ("M", 1, 4)]), 6 + 2),
+    "clock times": (
+        plant(
+            {"A": {"release": "2026-10-12 23:30"}},
+            downtime=[("P", "2026-10-13 01:00", "2026-10-13 06:00")],
+            start="2026-10-12 22:00",
+        ),
+        1.5 + 3 + 5,
+    ),
     "nights repeat": (plant({"A": 200}, downtime=[("P", 2, 3, 2)]), 8),
     "mixing cannot pause": (plant({"A": 100}, downtime=[("M", 0.5, 3)]), 3 + 3),
     "a closed tank holds nothing": (plant({"A": 100}, tanks=1, downtime=[("T1", 2.5, 4)]), 4 + 3),
@@ -100,6 +109,7 @@ CASES = {
     "due before hour 0": (plant({"A": {"due": -2, "late_cost": 1.5}}, objective="lateness"), 1.5 * 5),
     "tank cleaning": (plant({"A": 200}, tanks=[{"clean_minutes": 45}], **SPLIT), 3 + 0.75 + 3),
     "a forbidden changeover": (plant(AB, changeovers=[("P", "A", "B", "forbidden"), ("P", "B", "A", 180)]), 5 + 3),
+    "a wildcard is no changeover to the same product": (plant({"A": 200}, changeovers=[("*", "*", "*", 120)]), 5),
     "the row with fewer wildcards wins": (
         plant(AB, changeovers=[("*", "*", "*", 120), ("M", "*", "*", 0), ("P", "B", "*", 15)]),
         5 + 0.25,

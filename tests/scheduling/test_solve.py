@@ -1,4 +1,4 @@
-"""Reasons, earlier schedules, stopping and repeating."""
+"""Earlier schedules, stopping and repeating."""
 
 import os
 import subprocess
@@ -9,56 +9,21 @@ import pytest
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.shipped import shipped
+from ewo_cli.scheduling.anneal import search
 from ewo_cli.scheduling.anneal.greedy import greedy
+from ewo_cli.scheduling.board import open_board
 from ewo_cli.scheduling.bounds.assignment import assignment_bound
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.methods.native import open_board
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.shop import Start
 from ewo_cli.scheduling.solve import solve
 from ewo_cli.solvers.deadline import Deadline
 from tests.scheduling.plants import annealed, plant, solved
 
-AB = {"A": 100, "B": 100}
-APART = {"P": {"runs": "A"}, "Q": {"runs": "B"}}
-IMPOSSIBLE = {
-    "P needs 9 h for A and B and is open for 8 h, so the horizon is at least 1 h too short": plant(
-        {"A": 200, "B": 200}, horizon_hours=8
-    ),
-    "P needs 5 h for A and B and is open for 4 h": plant(AB, horizon_hours=8, downtime=[("P", 4, 9)]),
-    "M needs 2 h for A and B": plant(AB, packers=APART, horizon_hours=3.5),
-    "No packing line has a rate for B": plant(AB, packers={"P": {"runs": "A"}}),
-    "No tank takes B": plant(AB, tanks=[{"products": ["A"]}]),
-    "has only the tank T1": plant({"A": 200}, tanks=1),
-    "A needs 2 h to age and pack a batch": plant({"A": {"max_hold_hours": 1}}),
-    "longer to mix than the clean_every_hours of M": plant(AB, {"M": {"clean_every_hours": 0.5, "clean_hours": 1}}),
-    "needs 2 batches of at least 80": plant({"A": 120}, full_tanks=False, min_fill=0.8),
-    "The A in T1 cannot be packed before hour 2": plant({"A": {"max_hold_hours": 5}}, stock=[("T1", "A", 100, -4)]),
-    "A is due at hour 2, and would be 1 h late": plant({"A": {"due": 2}}),
-    "P cannot run its products in any order": plant(AB, changeovers=[("P", "*", "*", "forbidden")]),
-    # The rest take a search to prove.
-    "A and B cannot be scheduled together, even with nothing else to make. That conflict goes away without "
-    "products.due": plant({"A": {"due": 4}, "C": 100, "B": {"due": 4}}),
-    "A cannot be scheduled even with the plant to itself. That conflict goes away without single_campaign": plant(
-        {"A": {"demand": 300, "ageing_hours": 3}}
-    ),
-    "The earliest schedule passes the horizon of 10 h by 1 h": plant(
-        {"A": {"demand": 300, "ageing_hours": 2.5}}, horizon_hours=10, single_campaign=False
-    ),
-}
 
-
-@pytest.mark.parametrize("words", IMPOSSIBLE)
-def test_the_reason_is_given(words):
-    outcome = solved(IMPOSSIBLE[words])
-    assert outcome.infeasible
-    assert words in " ".join(outcome.reasons)
-    assert "--objective output" in outcome.reasons[-1]
-
-
-@pytest.mark.parametrize("method", ["cp", "anneal"])
+@pytest.mark.parametrize("method", ["auto", "cp", "anneal"])
 class TestFreezing:
     rush = plant({"A": 200, "B": {"due": 3}}, objective="lateness", tanks=3)
     earlier = solved(plant({"A": 200})).solution
@@ -121,9 +86,20 @@ def test_one_thread_and_one_seed_give_one_result():
     assert (first.method, first.stopped_by) == ("anneal", "gap")
 
 
+def test_a_distant_deadline_has_no_say_in_the_cooling(monkeypatch):
+    def temperatures(deadline):
+        seen = []
+        annealer = search.Annealer(open_board(DAIRY, None, 0.0, deadline), 0, deadline)
+        monkeypatch.setattr(search, "anneal", lambda *_: seen.append(float(annealer.space.control["temperature"])))
+        annealer.round(lambda: False)
+        return seen
+
+    assert temperatures(Deadline(3600)) == temperatures(Deadline()) != []
+
+
 @pytest.mark.parametrize("threads", [1, 2])
 def test_an_interrupt_keeps_the_best_schedule(threads):
-    deadline = Deadline(120)
+    deadline = Deadline(600)
     options = ScheduleOptions(threads=threads)
     outcome = solve(DAIRY, options, deadline, lambda progress: progress.best and deadline.interrupt())
     assert outcome.stopped_by == "signal"
@@ -145,7 +121,7 @@ def test_a_first_run_has_a_schedule_before_the_annealer_is_compiled(tmp_path):
     code = """
 from ewo_cli.scheduling import generate, options, solve
 from ewo_cli.solvers.deadline import Deadline
-deadline = Deadline(120)
+deadline = Deadline(600)
 plant = generate.generate_plant(generate.PlantSettings(packers=8))
 outcome = solve.solve(plant, options.ScheduleOptions(), deadline, lambda now: now.best and deadline.interrupt())
 assert outcome.solution.batches

@@ -18,6 +18,8 @@ from ewo_cli.solvers.deadline import Deadline
 WORK_PER_SECOND = 3_000_000
 _SLICE = 30_000  # between two looks at the clock
 _LEAST_SLICES = 50
+# Of the time left. Until a round has used this much, the clock has no say in it, or no two runs would be alike.
+_UNHURRIED_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,8 @@ class Annealer:
             if deadline.expired or stop():
                 break
             # A round that the deadline would cut short cools faster instead.
-            progress = max(done / (slices - 1), 1 - deadline.remaining / time_left if time_left < math.inf else 0)
+            by_clock = 1 - deadline.remaining / time_left if time_left < math.inf else 0.0
+            progress = max(done / (slices - 1), by_clock if by_clock > _UNHURRIED_SHARE else 0.0)
             if progress > 0.8:
                 urging = max(1.0, urging / 1.1) if self._valid() else min(1e3, urging * 200 ** (5 / slices))
             control["temperature"] = control["pace_hours"] * _between(cooling.hot, cooling.cold, progress)

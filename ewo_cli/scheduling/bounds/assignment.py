@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from ortools.sat.python import cp_model
 
+from ewo_cli.files.wording import listed
+from ewo_cli.scheduling.bounds.limit import NAMES_SHOWN, Limit
 from ewo_cli.scheduling.bounds.load import pools
 from ewo_cli.scheduling.bounds.proofs import Proofs
 from ewo_cli.scheduling.shop import Item, Shop
@@ -20,6 +22,11 @@ TICKS = 3_600_000
 
 def assignment_bound(shop: Shop, proofs: Proofs, deadline: Deadline, enough: Callable[[], bool]) -> float:
     """Of the makespan of all demand. It takes a search, so it is worth trying only once a gap is seen to stay."""
+    return max([proofs.makespan, *(limit.hours for limit in assignment_limits(shop, proofs, deadline, enough))])
+
+
+def assignment_limits(shop: Shop, proofs: Proofs, deadline: Deadline, enough: Callable[[], bool]) -> Iterator[Limit]:
+    """One for each set of packers that raises the bound."""
     shared = [pool for pool in pools([frozenset(item.packers) for item in shop.active]) if len(pool) > 1]
     linked = [pool for pool in shared if not any(pool < other for other in shared)] if shop.single_campaign else []
     bound = proofs.makespan
@@ -28,8 +35,14 @@ def assignment_bound(shop: Shop, proofs: Proofs, deadline: Deadline, enough: Cal
         if sum(len(own) ** 2 for own in items.values()) <= MAX_ARCS and not (deadline.expired or enough()):
             model = _model(shop, proofs, items, bound)
             answer = solve_cp(model, deadline, EFFORT / len(linked), enough=enough, linearization_level=2)
-            bound = max(bound, answer.bound / TICKS)
-    return bound
+            if answer.bound / TICKS > bound:
+                bound = answer.bound / TICKS
+                yield Limit(bound, _cause(shop, items))
+
+
+def _cause(shop: Shop, items: dict[int, list[Item]]) -> str:
+    packers = listed((shop.units[line].name for line in items), NAMES_SHOWN)
+    return f"{packers} have too much to pack, however they share their products in unbroken runs (single_campaign)"
 
 
 def _down(hours: float) -> int:

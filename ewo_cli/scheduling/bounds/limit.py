@@ -6,9 +6,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ewo_cli.files.wording import listed
 from ewo_cli.scheduling.shop import Item, Shop, Unit
 
-NAMES_SHOWN = 6
+NAMES_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -19,12 +20,6 @@ class Limit:
     cause: str
 
 
-def listed(names: Sequence[str]) -> str:
-    if len(names) > NAMES_SHOWN:
-        return f"{', '.join(names[: NAMES_SHOWN - 1])} and {len(names) - NAMES_SHOWN + 1} more"
-    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
-
-
 def in_hours(hours: float) -> str:
     return f"{hours:,.2f}".rstrip("0").rstrip(".") + " h" if abs(hours) >= 0.1 else f"{hours:.2g} h"
 
@@ -32,7 +27,7 @@ def in_hours(hours: float) -> str:
 def needs(shop: Shop, units: Sequence[Unit], hours: float, items: Sequence[Item]) -> str:
     open_hours = sum(unit.calendar.open_by(shop.horizon) for unit in units)
     verb, be = ("needs", "is") if len(units) == 1 else ("together need", "are")
-    who, what = listed([unit.name for unit in units]), listed([item.name for item in items])
+    who, what = (listed((each.name for each in named), NAMES_SHOWN) for named in (units, items))
     return f"{who} {verb} {in_hours(hours)} for {what} and {be} open for {in_hours(open_hours)}"
 
 

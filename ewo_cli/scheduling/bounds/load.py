@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ewo_cli.scheduling.bounds.limit import Limit, in_hours, listed, needs
+from ewo_cli.files.wording import listed
+from ewo_cli.scheduling.bounds.limit import NAMES_SHOWN, Limit, in_hours, needs
 from ewo_cli.scheduling.quantities import common_step
 from ewo_cli.scheduling.shop import Item, Shop
 
@@ -103,8 +104,8 @@ def tank_limits(shop: Shop) -> Iterator[Limit]:
         for item in items:
             hours += item.to_mix / max(item.mixers.values()) + item.to_mix / max(item.packers.values())
             hours += shop.fewest_batches(item) * item.ageing
-        what = listed([item.name for item in items])
-        cause = f"{what} must spend {in_hours(hours)} in {listed(tanks)}, filling, ageing and emptying"
+        what = listed((item.name for item in items), NAMES_SHOWN)
+        cause = f"{what} must spend {in_hours(hours)} in {listed(tanks, NAMES_SHOWN)}, filling, ageing and emptying"
         yield Limit(min(item.release for item in items) + hours / len(tanks), cause)
 
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ewo_cli.files.problems import InputError
+from ewo_cli.scheduling.board import open_board
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.methods.native import open_board
 from ewo_cli.scheduling.obstacles import OUTPUT_HINT
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.published.families import families_of
@@ -55,7 +55,8 @@ def solve_published(
     if board.best:
         return Outcome(method, board.best.schedule, stopped_by, board.bound, warnings=warnings)
     reason = f"{method} tries only some of the possible schedules, so the plant may well have one: use --method auto."
-    return Outcome(method, None, stopped_by, board.bound, reasons=(reason,), warnings=warnings)
+    reasons = () if stopped_by == "signal" else (reason,)
+    return Outcome(method, None, stopped_by, board.bound, reasons=reasons, warnings=warnings)
 
 
 def _refuse_unsuited(plant: Plant, method: str, start: Start | None) -> None:

@@ -99,21 +99,18 @@ def slot_list(shop: Shop, families: Sequence[Family], repeats: int, orders: Orde
     pattern = [(family, group) for family in families for group in family.groups for _ in range(_in_a_row(shop, group))]
     left = Counter(family for family, _ in pattern * repeats)
     passed: Counter[Family] = Counter()
+    around = {family: _batches_around(shop, orders.get(family.packers[0], ())) for family in families}
     slots = []
     for position, (family, group) in enumerate(pattern * repeats):
         left[family] -= 1
-        order = orders.get(family.packers[0], ()) if shop.objective == "makespan" else ()
-        items = [
-            i for i in family.items if group in i.least and _leaves_room(shop, order, i, passed[family], left[family])
-        ]
+        needs = ((item, *around[family].get(item.index, (0, 0))) for item in family.items if group in item.least)
+        items = (item for item, before, after in needs if before <= passed[family] and after <= left[family])
         slots.append(Slot(position, family, group, tuple(items)))
         passed[family] += 1
     return slots
 
 
-def _leaves_room(shop: Shop, order: tuple[int, ...], item: Item, slots_before: int, slots_after: int) -> bool:
-    """For the products that the order puts before this one, and for those after it."""
-    if not order:
-        return True
-    batches, rank = [shop.fewest_batches(shop.items[index]) for index in order], order.index(item.index)
-    return sum(batches[:rank]) <= slots_before and sum(batches[rank + 1 :]) <= slots_after
+def _batches_around(shop: Shop, order: tuple[int, ...]) -> dict[int, tuple[int, int]]:
+    """By product: the slots that it must leave to the products before it in the order, and to those after it."""
+    batches = [shop.fewest_batches(shop.items[index]) * (shop.objective == "makespan") for index in order]
+    return {index: (sum(batches[:rank]), sum(batches[rank + 1 :])) for rank, index in enumerate(order)}

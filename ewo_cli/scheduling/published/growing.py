@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ewo_cli.scheduling.published.families import Family, Orders, first_repeats, most_repeats, slot_list
+from ewo_cli.scheduling.published.families import Family, Orders, Slot, first_repeats, most_repeats, slot_list
 from ewo_cli.scheduling.published.model import Frame, ShopMilp
 from ewo_cli.scheduling.published.rim import Rim
 from ewo_cli.scheduling.published.rules import set_objective
 from ewo_cli.scheduling.published.runner import Found, Runner
-from ewo_cli.scheduling.published.stn import Stn
+from ewo_cli.scheduling.published.stn import Stn, limit_events
 from ewo_cli.solvers.deadline import Deadline
 
 # Of the time, for the best orders, where free ones may follow.
@@ -77,9 +77,12 @@ class StnSearch(_Growing):
         first = first_repeats(self.shop, self.families) if self.families else batches
         return sorted({first, max(first, batches), max(first + 1, 2 * batches - 1)})
 
-    def _model(self, size: int, grown: bool) -> ShopMilp:
+    def _events(self, size: int) -> tuple[int, list[Slot]]:
         pattern = slot_list(self.shop, self.families, size, {})
-        model = Stn(self._frame({}, grown), len(pattern) or size, pattern)
+        return len(pattern) or size, pattern
+
+    def _model(self, size: int, grown: bool) -> ShopMilp:
+        model = Stn(self._frame({}, grown), *self._events(size))
         if grown:
             return self._aimed(model)
         set_objective(model)
@@ -90,6 +93,7 @@ class StnSearch(_Growing):
 
     def run(self) -> None:
         first, *larger = self._sizes()
+        limit_events(self.shop, *self._events(first))  # before any time goes on the smaller ones
         step = math.ceil(first / RAMP_STEPS)
         # Fewer events make less, but a solver can fill them.
         ramp = [*(range(2 * step, first, step) if self.shop.objective == "output" else ()), first]

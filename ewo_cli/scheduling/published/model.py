@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Container, Hashable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 
 from pulp import lpSum
 
@@ -28,6 +29,13 @@ Key = tuple[int | None, Hashable]
 
 class TooLarge(InputError):
     pass
+
+
+def limit_size(name: str, variables: Iterable[int]) -> None:
+    """Takes those of each part of a model. Counting them first is far quicker than building up to the limit."""
+    if any(total > MAX_VARIABLES for total in accumulate(variables)):
+        size = f"would have more than {MAX_VARIABLES:,} variables"
+        raise TooLarge(f"The {name} model of this plant {size}. Use the default method.")
 
 
 class OutOfTime(Exception):
@@ -87,9 +95,7 @@ class ShopMilp(Model):
     def variable(
         self, kind: str, *about: object, low: float | None = 0.0, high: float | None = None, integer: bool = False
     ) -> Variable:
-        if len(self.variables) >= MAX_VARIABLES:
-            size = f"would have more than {MAX_VARIABLES:,} variables"
-            raise TooLarge(f"The {self.problem.name} model of this plant {size}. Use the default method.")
+        limit_size(self.problem.name, [len(self.variables) + 1])
         return super().variable(kind, *about, low=low, high=high, integer=integer)
 
     def add(self, rule: str, constraint: Constraint) -> Constraint:

@@ -11,7 +11,7 @@ from pulp import lpSum
 
 from ewo_cli.scheduling.lots import Lot
 from ewo_cli.scheduling.published.families import Family, Slot
-from ewo_cli.scheduling.published.model import Frame, Load, ShopMilp, Turn, together
+from ewo_cli.scheduling.published.model import Frame, Load, ShopMilp, Turn, limit_size, together
 from ewo_cli.scheduling.published.numbered import Numbered, batches_are_known
 from ewo_cli.scheduling.published.rules import run_lines
 from ewo_cli.solvers.milp import Solved
@@ -38,6 +38,7 @@ class Interval:
 class Rim(ShopMilp):
     def __init__(self, frame: Frame, slots: Sequence[Slot]) -> None:
         super().__init__("rim", frame)
+        limit_size("rim", map(_least_variables, slots))
         self.intervals = [hold_one_batch(self, slot) for slot in slots if slot.items]
         self.by_family: dict[Family, list[Interval]] = defaultdict(list)
         self.packing: dict[Interval, Stage] = {}
@@ -69,6 +70,11 @@ class Rim(ShopMilp):
                 packing = busy(stage) if stage else (packer, self.turns[packer][number])
                 lots.append(self.lot(solved, item, each.slot.group, busy(each.mixing), packing))
         return lots
+
+
+def _least_variables(slot: Slot) -> int:
+    """On each mixer that a product may take: a binary, and a changeover to it."""
+    return 2 * sum(len(item.mixers) for item in slot.items)
 
 
 def hold_one_batch(model: Rim, slot: Slot) -> Interval:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import pairwise
 
 from pulp import lpSum
 
-from ewo_cli.scheduling.published.model import ShopMilp, Turn
+from ewo_cli.scheduling.published.model import ShopMilp, Turn, limit_size
 from ewo_cli.scheduling.shop import Unit
 from ewo_cli.solvers.model import Expression, Variable
 
 
 def run_lines(model: ShopMilp) -> None:
+    limit_size(model.problem.name, _variables_with_flows(model))
     for line, turns in model.turns.items():
         unit = model.shop.units[line]
         track_changeovers(model, line, turns)
@@ -30,29 +32,47 @@ def run_lines(model: ShopMilp) -> None:
 def track_changeovers(model: ShopMilp, line: int, turns: list[Turn]) -> None:
     """Rule 5: one unit of flow follows the product that the line ran last. An empty turn carries it forward."""
     unit, items = model.shop.units[line], model.shop.items
-    most_empty = len(turns) - sum(map(model.shop.fewest_batches, model.bound_to(line)))
     last: dict[int | None, Expression] = {None: Expression(1)}
-    seen: dict[int | None, int] = {None: -1}
-    for position, turn in enumerate(turns):
+    for turn, ways in zip(turns, _ways_on(model, line, turns), strict=True):
         arrivals: dict[int, dict[int | None, Variable]] = {after: {} for after in turn.loads}
         following: dict[int | None, Expression] = defaultdict(Expression)
-        for before, present in last.items():
+        for before, (changes, carries) in ways.items():
             name, leaving = "nothing" if before is None else items[before].name, []
-            for after in (after for after in turn.loads if _may_follow(model, line, before, after)):
+            for after in changes:
                 flow = model.variable("change from {} to {} at {}", name, items[after].name, turn.label, high=1)
                 arrivals[after][before] = flow
                 leaving.append(flow)
-            if position - seen[before] <= most_empty:
+            if carries:
                 leaving.append(model.variable("carry {} through {}, which is empty", name, turn.label, high=1))
                 following[before] += leaving[-1]
-            model.add("leave_product", lpSum(leaving) == present)
+            model.add("leave_product", lpSum(leaving) == last[before])
         for after, flows in arrivals.items():
             model.add("reach_product", lpSum(flows.values()) == turn.loads[after].on)
             turn.changeover += lpSum(unit.hours(before, after) * flow for before, flow in flows.items())
             turn.begins[after] = lpSum(flow for before, flow in flows.items() if before != after)
             following[after] += turn.loads[after].on
-            seen[after] = position
         last = following
+
+
+def _ways_on(model: ShopMilp, line: int, turns: list[Turn]) -> Iterator[dict[int | None, tuple[list[int], bool]]]:
+    """At each turn, by what the line can have run last: the products that may follow, and whether it may be empty."""
+    most_empty = len(turns) - sum(map(model.shop.fewest_batches, model.bound_to(line)))
+    seen: dict[int | None, int] = {None: -1}  # the last turn that could have held it
+    for position, turn in enumerate(turns):
+        carried = {before: at for before, at in seen.items() if position - at <= most_empty}
+        yield {
+            before: ([after for after in turn.loads if _may_follow(model, line, before, after)], before in carried)
+            for before in seen
+        }
+        seen = carried
+        seen.update((after, position) for after in turn.loads)
+
+
+def _variables_with_flows(model: ShopMilp) -> Iterator[int]:
+    yield len(model.variables)
+    for line, turns in model.turns.items():
+        for ways in _ways_on(model, line, turns):
+            yield sum(len(changes) + carries for changes, carries in ways.values())
 
 
 def _may_follow(model: ShopMilp, line: int, before: int | None, after: int) -> bool:

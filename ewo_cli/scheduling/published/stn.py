@@ -11,9 +11,9 @@ from pulp import lpSum
 
 from ewo_cli.scheduling.lots import Lot
 from ewo_cli.scheduling.published.families import Slot
-from ewo_cli.scheduling.published.model import Frame, Load, ShopMilp, Turn, together
+from ewo_cli.scheduling.published.model import Frame, Load, ShopMilp, Turn, limit_size, together
 from ewo_cli.scheduling.published.rules import run_lines
-from ewo_cli.scheduling.shop import Item
+from ewo_cli.scheduling.shop import Item, Shop
 from ewo_cli.solvers.milp import Solved
 from ewo_cli.solvers.model import Expression
 
@@ -46,6 +46,7 @@ class Stn(ShopMilp):
     def __init__(self, frame: Frame, events: int, pattern: Sequence[Slot]) -> None:
         super().__init__("stn", frame)
         shop = frame.shop
+        limit_events(shop, events, pattern)
         self.tanks = [
             Tank(name, index, tuple(item for item in shop.active if index in item.least), [])
             for index, group in enumerate(shop.groups)
@@ -53,10 +54,9 @@ class Stn(ShopMilp):
         ]
         self.turn_at: dict[tuple[int, int], Turn] = {}  # by line and event
         for event in range(events):
-            slot = pattern[event] if pattern else None
-            tanks = [tank for tank in self.tanks if tank.items and (slot is None or tank.group in slot.family.groups)]
-            storings = [store(self, tank, event, fills=slot is None or slot.group == tank.group) for tank in tanks]
-            run_one_task(self, event, storings)
+            served = _served(shop, pattern[event] if pattern else None)
+            tanks = [tank for tank in self.tanks if tank.items and tank.group in served]
+            run_one_task(self, event, [store(self, tank, event, fills=served[tank.group]) for tank in tanks])
         for tank in self.tanks:
             balance_material(self, tank)
             tie_times(self, tank)
@@ -82,6 +82,24 @@ class Stn(ShopMilp):
             for tank in self.tanks
             for (item, mixing), (_, packing) in zip(done(tank, "filled"), done(tank, "drawn"), strict=True)
         ]
+
+
+def _served(shop: Shop, slot: Slot | None) -> dict[int, bool]:
+    """The tank groups that take part in an event, and whether each can be filled at it."""
+    if slot is None:
+        return dict.fromkeys(range(len(shop.groups)), True)
+    return {group: group == slot.group for group in slot.family.groups}
+
+
+def limit_events(shop: Shop, events: int, pattern: Sequence[Slot]) -> None:
+    """Refuses a model whose tasks alone are too many."""
+
+    def tasks(group: int, fills: bool) -> int:
+        items = (item for item in shop.active if group in item.least)
+        return len(shop.groups[group].tanks) * sum(fills * len(i.mixers) + len(i.packers) + 1 for i in items)
+
+    served = (_served(shop, pattern[event] if pattern else None) for event in range(events))
+    limit_size("stn", (tasks(group, fills) for groups in served for group, fills in groups.items()))
 
 
 def store(model: Stn, tank: Tank, event: int, fills: bool) -> Storing:

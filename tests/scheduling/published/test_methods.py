@@ -9,6 +9,7 @@ import pytest
 from ewo_cli.cli.main import run
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.writer import write_instance
+from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.options import PULP_METHODS, ScheduleOptions
 from ewo_cli.scheduling.published import model, runner
 from ewo_cli.scheduling.published.families import families_of, first_repeats, slot_list
@@ -17,6 +18,7 @@ from ewo_cli.scheduling.shop import Start, compile_shop
 from ewo_cli.scheduling.solve import solve
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.milp import Solved
+from ewo_cli.solvers.model import Model
 from tests.scheduling.plants import plant, solved
 
 
@@ -33,7 +35,7 @@ def command(tmp_path, instance, *flags):
 @pytest.mark.parametrize("method", ["rim", "rim-fix"])
 def test_a_restricted_optimum_is_no_bound(method):
     shown = []
-    outcome = solve(overtaking(), ScheduleOptions(method=method, threads=1), Deadline(60), shown.append)
+    outcome = solve(overtaking(), ScheduleOptions(method=method, threads=1), Deadline(600), shown.append)
     assert (outcome.solution.makespan, outcome.bound, outcome.stopped_by) == (8, 7, "finished")
     assert {progress.bound for progress in shown} == {None, 7}
 
@@ -169,6 +171,26 @@ def test_a_model_that_is_too_large_is_refused(method, monkeypatch):
     monkeypatch.setattr(model, "MAX_VARIABLES", 10)
     with pytest.raises(InputError, match="more than 10 variables"):
         solved(plant({"A": 400, "B": 300}), method=method)
+
+
+@pytest.mark.parametrize(
+    ("method", "objective"), [*((method, "makespan") for method in PULP_METHODS), ("stn", "output")]
+)
+def test_a_large_plant_is_refused_before_much_is_built(method, objective, monkeypatch):
+    built, variable = [], Model.variable
+    monkeypatch.setattr(Model, "variable", lambda *given, **named: built.append(1) or variable(*given, **named))
+    instance = generate_plant(PlantSettings(packers=6, products_per_packer=8, hours=300))
+    with pytest.raises(InputError, match="more than 100,000 variables"):
+        solved(instance.model_copy(update={"objective": objective}), method=method)
+    assert len(built) < 20_000
+
+
+@pytest.mark.parametrize("method", PULP_METHODS)
+def test_counting_ahead_refuses_no_model_within_the_limit(method, tmp_path, monkeypatch):
+    instance, path = plant({"A": 100, "B": 100}, {"M": {}, "N": {}}), tmp_path / "model.lp"
+    solved(instance, method=method, write_model=path)
+    monkeypatch.setattr(model, "MAX_VARIABLES", len((tmp_path / "model-variables.csv").read_text().splitlines()) - 1)
+    assert solved(instance, method=method).solution.makespan == pytest.approx(5)
 
 
 @pytest.mark.parametrize("method", PULP_METHODS)

@@ -1,23 +1,24 @@
-"""The published methods against the default one, on random tiny plants."""
+"""The published methods against CP-SAT and the annealer, on random tiny plants."""
 
 import random
 
 import pytest
 
 from ewo_cli.scheduling.check import check
+from ewo_cli.scheduling.options import PULP_METHODS
 from ewo_cli.scheduling.published import rim
-from tests.scheduling.plants import plant, solved
+from tests.scheduling.plants import annealed, plant, seeds, solved
 
 
 def family_plant(seed):
-    """Up to three whole tanks, in one or two families."""
-    rng = random.Random(seed)
-    families = rng.choice((["AB"], ["ABC"], ["A", "B"], ["AB", "C"]))
-    names, partial = "".join(families), rng.random() < 0.2
+    """In one or two families. STN takes long beyond two batches, so only one seed in eight fills three tanks."""
+    rng, three = random.Random(seed), seed % 8 == 0
+    families = rng.choice((["AB"], ["ABC"], ["A", "B"], ["AB", "C"]) if three else (["A"], ["AB"], ["AB"], ["A", "B"]))
+    names, partial = "".join(families), rng.random() < 0.15 and not three
     products = {name: {"demand": 100, "ageing_hours": rng.choice((0, 0, 0.5, 3))} for name in names}
-    products[rng.choice(names)]["demand"] = rng.choice((100, 150, 200) if len(names) < 3 else (80, 100))
+    products[rng.choice(names)]["demand"] = rng.choice((150, 200) if len(names) < 2 + three else (80, 100))
     mixers = {
-        f"M{k}": {"rate": rng.choice((60, 100, 200)), "runs": names[k:]}
+        f"M{k}": {"rate": rng.choice((60, 100, 200)), "runs": names[k:] or names}
         | (
             {"clean_every_hours": rng.choice((2.5, 4)), "clean_hours": rng.choice((0.5, 2))}
             if rng.random() < 0.4
@@ -36,8 +37,10 @@ def family_plant(seed):
     pairs = [(line, a, b) for line, own in (mixers | packers).items() for a in own["runs"] for b in own["runs"]]
     changeovers = [(line, a, b, rng.choice((0, 10, 45, 200))) for line, a, b in pairs if a != b]
     objective = rng.choice(("makespan", "makespan", "output"))
-    settings = {"horizon_hours": 8 if objective == "output" else 16, "single_campaign": rng.random() < 0.7}
+    settings = {"horizon_hours": 6 + 2 * three if objective == "output" else 16, "single_campaign": rng.random() < 0.7}
     settings |= {"full_tanks": False, "min_fill": 0.7} if partial else {}
+    settings["horizon_hours"] -= rng.choice((0, 0, 0, 0, 0.55)) * settings["horizon_hours"]
+    changeovers += [(line, a, a, 30) for line, a, b in pairs if a == b and line in mixers and rng.random() < 0.1]
     return plant(products, mixers, packers, tanks, changeovers, objective=objective, **settings)
 
 
@@ -49,23 +52,30 @@ def cost(instance, outcome):
     return -report.objective if instance.objective == "output" else report.objective
 
 
-def compare(instance, methods):
+def compare(instance, methods, solver=None):
     default = solved(instance, method="cp", gap=0)
     best, sign = cost(instance, default), -1 if instance.objective == "output" else 1
+    # CP-SAT's grid is a little coarse for partial tanks, so its bound is the test, and not its schedule.
+    floor = sign * default.bound - 1e-4 if default.solution else best
+    assert default.solution or default.infeasible
+    if (annealing := annealed(instance, rounds=3)) and annealing.best:
+        assert check(instance, annealing.best.schedule).broken == []
+        assert annealing.best.score[0] >= floor
     for method in methods:
-        outcome = solved(instance, method=method, gap=0)
+        outcome = solved(instance, method=method, gap=0, solver=solver if method in PULP_METHODS else None)
+        assert outcome.warnings == ()
         assert not outcome.infeasible or default.infeasible
         assert outcome.bound is None or sign * outcome.bound <= best + 1e-5
-        # The default method's grid is a little coarse for partial tanks.
-        assert cost(instance, outcome) >= (sign * default.bound - 1e-4 if default.solution else best)
-        if method.startswith("stn") and instance.full_tanks:
+        assert cost(instance, outcome) >= floor
+        if not method.startswith("rim") and instance.full_tanks:
             assert cost(instance, outcome) == pytest.approx(best, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(24))
 def test_no_method_beats_the_optimum_and_the_stn_forms_reach_it(seed):
     instance = family_plant(seed)
-    compare(instance, ["rim", "stn", "stn-dedicated", *["rim-fix"] * (instance.objective == "makespan")])
+    methods = ["auto", "rim", "stn", "stn-dedicated", *["rim-fix"] * (instance.objective == "makespan")]
+    compare(instance, methods, "cbc" if seed % 21 == 5 else "highs")
 
 
 def test_stn_takes_overlapping_product_sets():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -163,9 +162,7 @@ def _bound_shared_packers(board: Board, over: Callable[[], bool]) -> None:
     if shop.objective != "output" and any(len(item.packers) > 1 for item in shop.active) and not over():
         from ewo_cli.scheduling.bounds.assignment import assignment_bound
 
-        board.makespan_floor = max(board.makespan_floor, assignment_bound(shop, board.proofs, board.deadline, over))
-        if shop.objective == "makespan" or board.makespan_floor == math.inf:
-            board.raise_floor(board.makespan_floor)
+        board.raise_makespan_floor(assignment_bound(shop, board.proofs, board.deadline, over))
 
 
 def _sparing_timing(board: Board) -> Deadline:

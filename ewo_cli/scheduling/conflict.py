@@ -1,0 +1,111 @@
+"""Finds a small set of products that have no schedule together, by searching parts of the plant's demand."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from ewo_cli.files.table import Table
+from ewo_cli.scheduling.board import Board, open_board
+from ewo_cli.scheduling.bounds.assignment import assignment_bound
+from ewo_cli.scheduling.bounds.load import pools
+from ewo_cli.scheduling.changeovers import Changeovers
+from ewo_cli.scheduling.cp.search import CpSearch
+from ewo_cli.scheduling.instance import Changeover, Plant
+from ewo_cli.scheduling.shop import Start, compile_shop
+from ewo_cli.solvers.deadline import Deadline
+
+# In CP-SAT's rounds. Most conflicts among a few products show at a glance.
+GLANCE, CLOSE_LOOK = 1, 3
+_TIME_SHARE = 0.3  # of what is left, for one probe
+
+Names = frozenset[str]
+
+
+def probe(plant: Plant, start: Start | None, gap: float, rounds: int, deadline: Deadline) -> Board | None:
+    """Searches briefly, until the gap is this small. None if the plant is proved to have no schedule."""
+    deadline = deadline.share(_TIME_SHARE)
+    board = open_board(plant, start, gap, deadline)
+    if isinstance(board, list):
+        return None
+    if not board.shop.active:
+        board.offer_as_timed([])
+    if plant.objective != "output":
+        board.raise_makespan_floor(assignment_bound(board.shop, board.proofs, deadline, lambda: False))
+    search = CpSearch(board, seed=0)
+    while search.rounds < rounds and not (board.over or search.exhausted):
+        search.round(lambda: gap == 1 and board.best is not None)
+    return None if board.settled and board.best is None else board
+
+
+class ConflictSearch:
+    """For a plant that has no schedule. Frozen batches are in every part, as they cannot be left out."""
+
+    def __init__(self, plant: Plant, start: Start | None, deadline: Deadline) -> None:
+        self.plant, self.start, self.deadline = plant, start, deadline
+        self.shop = compile_shop(plant, start)
+        self.frozen = frozenset(batch.product for batch in start.frozen.batches) if start else frozenset()
+        self.everything = frozenset(item.name for item in self.shop.active)
+        self._feasible: set[Names] = set()
+
+    def smallest(self) -> list[str]:
+        """All products, if no fewer could be proved to conflict in the time."""
+        suspects = self._suspects()
+        found = (names for rounds in (GLANCE, CLOSE_LOOK) for names in suspects if self._conflicts(names, rounds))
+        conflict = next(found, self.everything)
+        for rounds in (GLANCE, CLOSE_LOOK):
+            # Small products first: they are the least likely to matter.
+            for item in sorted(self.shop.active, key=self.shop.fewest_batches):
+                if item.name in conflict - self.frozen and self._conflicts(rest := conflict - {item.name}, rounds):
+                    conflict = rest
+        return [item.name for item in self.shop.active if item.name in conflict]
+
+    def _suspects(self) -> list[Names]:
+        """Each product, those that are tied to a time, and those that depend on the same lines or tanks."""
+        items = self.shop.active
+        sets = [[item] for item in items]
+        sets.append([item for item in items if item.given or self.shop.finish_by(item) < self.shop.horizon])
+        for choices in ([i.packers for i in items], [i.least for i in items], [i.mixers for i in items]):
+            for pool in pools([frozenset(choice) for choice in choices]):
+                sets.append([item for item, choice in zip(items, choices, strict=True) if choice.keys() <= pool])
+        distinct = dict.fromkeys(self.frozen | {item.name for item in each} for each in sets)
+        return sorted((names for names in distinct if names != self.everything), key=len)
+
+    def _conflicts(self, names: Names, rounds: int) -> bool:
+        if not names or self.deadline.expired or any(names <= known for known in self._feasible):
+            return False
+        board = probe(only(self.plant, names), self.start, 1.0, rounds, self.deadline)
+        if board and board.best:
+            self._feasible.add(names)
+        return board is None
+
+
+def only(plant: Plant, names: Collection[str]) -> Plant:
+    """The plant with nothing else to make. It has a schedule if the whole plant has one."""
+    demand = [row.demand if row.product in names else 0.0 for row in plant.products]
+    stock = [k for k, row in enumerate(plant.initial_tanks) if row.product in names]
+    others = [row.product for row in (*(p for p in plant.products if p.demand), *plant.stock)]
+    tables = {
+        "products": plant.products.replacing(demand=demand),
+        "initial_tanks": plant.initial_tanks.keeping(stock),
+        "changeovers": _bridged(plant, names, [name for name in others if name not in names]),
+    }
+    return plant.model_copy(update=tables)
+
+
+def _bridged(plant: Plant, kept: Collection[str], left_out: Sequence[str]) -> Table[Changeover]:
+    """A product that is left out could have come between two others, and so have saved them a long changeover."""
+    names = plant.products.column("product")
+    index = {name: position for position, name in enumerate(names)}
+    runs = set(zip(plant.rates.column("line"), plant.rates.column("product"), strict=True))
+    columns = ("line", "before", "after", "minutes")
+    minutes = {tuple(row[:3]): row[3] for row in zip(*map(plant.changeovers.column, columns), strict=True)}
+    for line, direct in Changeovers(plant).matrix.items():
+        own, hours = [index[name] for name in kept if (line, name) in runs], direct
+        for via in (index[name] for name in left_out if own and (line, name) in runs):
+            hours = np.minimum(hours, hours[:, via, None] + hours[via])
+        for before, position in np.argwhere(hours[:, own] < direct[:, own]):
+            minutes[line, names[before], names[own[position]]] = 60 * float(hours[before, own[position]])
+    rows = [(*key, cell) for key, cell in minutes.items()]
+    return Table(Changeover, {column: [row[k] for row in rows] for k, column in enumerate(columns)})

@@ -1,0 +1,94 @@
+"""What is said when there is no schedule."""
+
+import pytest
+
+from ewo_cli.files.reader import read_instance
+from ewo_cli.files.shipped import shipped
+from ewo_cli.scheduling.conflict import ConflictSearch
+from ewo_cli.scheduling.explain import explain
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.methods import native
+from ewo_cli.scheduling.options import ScheduleOptions
+from ewo_cli.scheduling.shop import Start
+from ewo_cli.scheduling.solve import METHODS, solve
+from ewo_cli.solvers.deadline import Deadline
+from tests.scheduling.plants import plant, solved
+
+AB = {"A": 100, "B": 100}
+APART = {"P": {"runs": "A"}, "Q": {"runs": "B"}}
+IMPOSSIBLE = {
+    "P needs 9 h for A and B and is open for 8 h, so the horizon is at least 1 h too short": plant(
+        {"A": 200, "B": 200}, horizon_hours=8
+    ),
+    "P needs 5 h for A and B and is open for 4 h": plant(AB, horizon_hours=8, downtime=[("P", 4, 9)]),
+    "M needs 2 h for A and B": plant(AB, packers=APART, horizon_hours=3.5),
+    "No packing line has a rate for B": plant(AB, packers={"P": {"runs": "A"}}),
+    "No tank takes B": plant(AB, tanks=[{"products": ["A"]}]),
+    "has only the tank T1": plant({"A": 200}, tanks=1),
+    "A needs 2 h to age and pack a batch": plant({"A": {"max_hold_hours": 1}}),
+    "longer to mix than the clean_every_hours of M": plant(AB, {"M": {"clean_every_hours": 0.5, "clean_hours": 1}}),
+    "needs 2 batches of at least 80": plant({"A": 120}, full_tanks=False, min_fill=0.8),
+    "The A in T1 cannot be packed before hour 2": plant({"A": {"max_hold_hours": 5}}, stock=[("T1", "A", 100, -4)]),
+    "A is due at hour 2, and would be 1 h late": plant({"A": {"due": 2}}),
+    "P cannot run its products in any order": plant(AB, changeovers=[("P", "*", "*", "forbidden")]),
+    # The rest take a search to prove.
+    "A and B cannot be scheduled together, even with nothing else to make. That conflict goes away without "
+    "products.due": plant({"A": {"due": 4}, "C": 100, "B": {"due": 4}}),
+    "A cannot be scheduled even with the plant to itself. That conflict goes away without single_campaign": plant(
+        {"A": {"demand": 300, "ageing_hours": 3}}
+    ),
+    "the earliest schedule passes the horizon of 10 h by 1 h": plant(
+        {"A": {"demand": 300, "ageing_hours": 2.5}}, horizon_hours=10, single_campaign=False
+    ),
+    "P and Q have too much to pack, however they share their products in unbroken runs (single_campaign), so the "
+    "horizon is at least 1 h too short": plant(
+        dict.fromkeys("ABC", 300), packers={"P": {}, "Q": {}}, tanks=4, horizon_hours=12
+    ),
+}
+
+
+@pytest.mark.parametrize("words", IMPOSSIBLE)
+def test_the_reason_is_given(words, monkeypatch):
+    monkeypatch.setattr(native, "_EXPLAINING_SECONDS", 600)
+    outcome = solved(IMPOSSIBLE[words])
+    assert outcome.infeasible
+    assert words in " ".join(outcome.reasons)
+    assert "--objective output" in outcome.reasons[-1]
+
+
+def test_one_product_is_singled_out_among_a_dairys():
+    """Only two batches in its one small tank add up to that."""
+    dairy = read_instance(shipped("instances/dairy-week"), Plant)
+    demand = [8000 if row.product == "Mango Drink 330ml" else row.demand for row in dairy.products]
+    dairy = dairy.model_copy(update={"products": dairy.products.replacing(demand=demand)})
+    assert ConflictSearch(dairy, None, Deadline()).smallest() == ["Mango Drink 330ml"]
+
+
+def test_a_product_is_not_blamed_for_lack_of_one_that_would_come_before_it():
+    """After X, P can only get to C by way of D."""
+    instance = plant(
+        {"C": 100, "D": 100, "A": {"due": 4}, "B": {"due": 4}, "X": 0},
+        packers={"P": {"runs": "CDX", "last_product": "X"}, "Q": {"runs": "AB"}},
+        changeovers=[("P", "X", "C", "forbidden")],
+    )
+    assert ConflictSearch(instance, None, Deadline()).smallest() == ["A", "B"]
+
+
+def test_a_freeze_can_be_the_cause():
+    start = Start(solved(plant({"A": 200})).solution, freeze_until=0.5)
+    reasons = explain(plant({"A": 200, "B": {"due": 4}, "C": 100}), start, Deadline())
+    assert reasons[0].startswith("A and B cannot be scheduled together")
+    assert reasons[1].endswith("or without --freeze-until.")
+
+
+def test_with_no_time_to_look_no_product_is_blamed():
+    (reason,) = explain(plant({name: {"due": 4} for name in "ABCDEFGHI"}), None, Deadline(0))
+    assert reason == "9 products do not fit together, and no smaller set of them was found to be the cause."
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_after_a_signal_nothing_is_said_of_the_plant(method):
+    deadline = Deadline()
+    deadline.interrupt()
+    outcome = solve(plant({"A": 200}, horizon_hours=5), ScheduleOptions(method=method), deadline)
+    assert (outcome.solution, outcome.stopped_by, outcome.reasons) == (None, "signal", ())
