@@ -85,7 +85,9 @@ class Loopback:
 
 
 @pytest.fixture
-def loopback(tmp_path):
+def loopback(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 120)
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 120)
     with ExitStack() as stack:
         yield Loopback(tmp_path, stack)
 
@@ -106,9 +108,12 @@ def test_a_signal_or_a_lost_scheduler_leaves_a_front_that_can_be_resumed(loopbac
     assert result.stopped_by == "signal" and figures(result) == [FRONT[0], FRONT[-1]]
     wait_for((tmp_path / "released").exists)
 
+    def lose_the_scheduler(worker):
+        loopback.scheduler.kill()
+        monkeypatch.setattr(cluster, "_WORKER_SECONDS", 0)
+
     (tmp_path / "held").unlink()
-    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 3)
-    result = loopback.front(lambda worker: loopback.scheduler.kill(), out=tmp_path / "front", resume=True)
+    result = loopback.front(lose_the_scheduler, out=tmp_path / "front", resume=True)
     assert figures(result) == [FRONT[0], FRONT[-1]] and any("cluster" in text for text in result.warnings)
     assert figures(ewo_cli.pareto(two_factories(), out=tmp_path / "front", resume=True, **EXACT)) == FRONT
 

@@ -16,7 +16,8 @@ from tests.planning.chains import demand
 STOPPED_RUN = """
 import itertools, os, sys, time
 from ewo_cli.cli.main import main
-from ewo_cli.pareto import workers
+from ewo_cli.pareto import ends, search, workers
+search._MODEST_SECONDS = ends._IMPACT_SECONDS = 3600
 solve, calls, number = workers.solve, itertools.count(1), int(sys.argv.pop(1))
 def stopping(network, options, deadline, *rest):
     if next(calls) == 6:

@@ -105,6 +105,15 @@ RULES = {
 }
 
 OPERATIONS = {
+    # 2026 has a week 53, so these are weeks 1 to 3, and the last lot is made in the second.
+    "calendar weeks": (
+        {
+            "first_week": "2026-12-23",
+            "demand": [demand(10)[0] | {"week": week} for week in ("2026-W52", "2027-01-03", "2027-W01")],
+            "hours": [hours(0), hours(1, week="2026-W52"), hours(week="2026-W53")],
+        },
+        210,
+    ),
     # Week 1 is out of reach, and the goods are in no stock on the way.
     "lead time": ({"lanes": [lane("F", "W", lead_weeks=1), lane("W", "R")]}, 500 + 110),
     "lead time to the retailer": ({"lanes": [lane("F", "W"), lane("W", "R", lead_weeks=1)]}, 500 + 110),
@@ -114,6 +123,8 @@ OPERATIONS = {
         500 + 200,
     ),
     "receipts": ({"receipts": [stock(20, week=2)]}, 110),
+    # None is on sale, and what is under way is paid for.
+    "a receipt of ingredients": (with_milk(receipts=[stock(40, "milk", "F", week=2)]), 500 + 110),
     "an expired receipt": (
         {"receipts": [stock(20, week=2, made=-2)], "skus": [sku(shelf_life_weeks=3, disposal_cost=1)]},
         150,
@@ -137,6 +148,11 @@ OPERATIONS = {
     "weight": ({"skus": [sku(weight=0.5)], "lanes": [lane("F", "W", cost=2), lane("W", "R")]}, 160),
     "a contract": (with_milk({"price": 1}, {"week": 3, "minimum": 7}), 197),
     "overtime": ({"hours": [hours(2, overtime_hours=2, overtime_cost=30)]}, 160),
+    "mixing overtime": (
+        RULES["mixing hours"][0]
+        | {"hours": [hours(), hours(4, stage="mix", family="m", overtime_hours=2, overtime_cost=10)]},
+        150,
+    ),
     "fixed production": ({"fixed_production": [fixed(1, 15)]}, 200 + 5 + 10),
     "fixed production of nothing": ({"fixed_production": [fixed(1, 0)]}, 500 + 110),
     "fixed production below the minimum lot": ({"fixed_production": [fixed(1, 10)], "rates": [rate(min_lot=20)]}, 210),

@@ -36,6 +36,15 @@ def test_a_valid_plan_and_its_costs():
     assert (report.objective, report.missed_sales, report.waste, report.setups) == (334, 4, 4, 1)
 
 
+@pytest.mark.parametrize(
+    ("case", "part", "cost"),
+    [("weight", "transport", 30), ("overtime", "overtime", 30), ("mixing overtime", "overtime", 20)],
+)
+def test_weight_and_overtime_are_charged(case, part, cost):
+    chain = tiny(**changes(case))
+    assert check(chain, plan_of(chain)).costs[part] == pytest.approx(cost)
+
+
 BREAKS = [
     (
         "rule 1",
@@ -45,6 +54,10 @@ BREAKS = [
     ),
     ("rule 1", "but 0 is available", with_milk({"week": 2}), {"milk": 60}),
     ("rule 2", "milk at F falls 1 below zero in week 1", with_milk({}), {"milk": 59}),
+    ("rule 2", "milk at F falls 60 below zero in week 1", changes("lead time of ingredients"), {"milk": 60}),
+    ("rule 2", "milk at F falls 60 below zero in week 1", changes("a receipt of ingredients"), {}),
+    ("rule 3", "needs 7 mixing hours in week 1, but has 6", changes("mixing overtime"), {"made": 35, "sent": 35}),
+    ("rule 4", "needs 3 packing hours in week 1, but has 1", changes("calendar weeks"), {}),
     ("rule 3", "m at F needs 6 mixing hours in week 1, but has 4", changes("mixing hours"), {}),
     ("rule 4", "needs 3 packing hours in week 1, but has 2", changes("packing hours"), {}),
     ("rule 4", "needs 4 packing hours", changes("set-up hours"), {}),
@@ -53,6 +66,7 @@ BREAKS = [
     ("rule 5", "F makes 31 of A in week 1, but ships 30", {}, {"made": 31}),
     ("rule 6", "A at W falls 1 below zero in week 3", {}, {"made": 29, "sent": 29}),
     ("rule 6", "falls 10 below zero in week 1", changes("lead time"), {}),
+    ("rule 6", "falls 10 below zero in week 1", changes("receipts"), {"made": 0, "sent": 0, "delivered": (10, 10)}),
     ("rule 7", "W holds 20 in week 1, but has room for 10", changes("storage capacity"), {}),
     ("rule 7", "W holds 40 in week 1", changes("space"), {}),
     ("rule 7", "F holds 1 in week 1", with_milk({}, factory=F | {"capacity": 0}), {"milk": 61}),
@@ -67,6 +81,12 @@ BREAKS = [
     ),
     ("rule 9", "expired, at the end of week 2", changes("an expired receipt"), {}),
     ("rule 9", "expired, at the end of week 2", changes("best before"), {}),
+    (
+        "rule 9",
+        "from W to R in week 2 was made in week 1, and has expired when it arrives",
+        changes("lead time to the retailer") | changes("shelf life"),
+        {"made": 20, "sent": 20, "delivered": (10, 10)},
+    ),
     ("rule 9", "leaves the factory in another", {"skus": [sku(shelf_life_weeks=9)]}, {"age": 0}),
     ("rule 9", "nothing is disposed of", {}, {"waste": [("W", 1, 1)]}),
     ("rule 9", "only a warehouse or dc", {}, {"waste": [("F", 1, 1)], "shelf_life": "direct"}),

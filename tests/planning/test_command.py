@@ -93,14 +93,31 @@ def test_an_infeasible_chain_exits_with_its_reason(capsys):
     assert not Path("out").exists()
 
 
-def test_frozen_weeks_are_lined_up_and_keep_their_zeros():
+@pytest.mark.parametrize("method", ["full", "prices", "penalty"])
+def test_frozen_weeks_are_lined_up_and_keep_their_zeros(method):
     plan(out="old", first_week="2026-W42", demand=demand(0, 0, 10))
     changes = {"first_week": "2026-W43", "demand": demand(10, 20, 10)}
-    assert plan("--from", "old", **changes) == 0
+    assert plan("--from", "old", "--method", method, **changes) == 0
     assert summary()["objective"] == pytest.approx(140)
-    assert plan("--from", "old", "--freeze-weeks", "2", **changes) == 0
+    assert plan("--from", "old", "--freeze-weeks", "2", "--method", method, **changes) == 0
     assert table("production")[1:] == ["A,F,2,2026-W44,10", "A,F,3,2026-W45,10"]
     assert table("input/fixed_production")[1:] == ["A,F,1,0", "A,F,2,10"]
+
+
+def test_the_check_holds_a_plan_to_its_frozen_weeks(capsys):
+    plan(out="old", demand=demand(0, 0, 10))
+    plan(out="free")
+    plan("--from", "old", "--freeze-weeks", "1")
+    assert run(["check", "out/input", "out", "--strict"]) == 0
+    assert run(["check", "out/input", "free"]) == 3
+    assert "F makes 30 of A in week 1, but 0 is fixed" in capsys.readouterr().out
+
+
+def test_goods_that_expire_on_the_way_count_as_expired(capsys):
+    plan("--shelf-life", "none", "--quiet", **OPERATIONS["lead time"][0], skus=[sku(shelf_life_weeks=1)])
+    assert run(["check", ".", "out", "--shelf-life", "direct", "--json"]) == 0
+    figures = json.loads(capsys.readouterr().out)["with_shelf_life"]
+    assert (figures["expired"], figures["extra_missed_sales"]) == (20, 20)
 
 
 def test_only_weeks_that_were_planned_can_be_frozen(capsys):

@@ -18,15 +18,22 @@ from tests.planning.chains import demand, hours, lane, site, sku, tiny
 from tests.planning.solving import outcome_of, solved
 
 AGEING = ["shelf life", "a shelf life of one week", "initial stock expires", "initial stock has expired"]
+AGEING += ["an expired receipt", "best before"]
 
 
 @pytest.mark.parametrize("method", ["full", "penalty", "prices"])
 @pytest.mark.parametrize("form", [{"shelf_life": "hybrid"}, {"shelf_life": "indirect", "warehouse_share": 1}], ids=str)
 @pytest.mark.parametrize("case", AGEING)
 def test_with_one_warehouse_every_form_is_exact(case, form, method):
-    changes, cost = RULES[case]
+    changes, cost = (RULES | OPERATIONS)[case]
     plan, report = solved(tiny(**changes), method, **form)
     assert (plan.shelf_life, report.objective) == (form["shelf_life"], pytest.approx(cost))
+
+
+@pytest.mark.parametrize("method", ["full", "penalty", "prices"])
+def test_under_hybrid_goods_age_on_the_way(method):
+    changes, cost = OPERATIONS["goods age on the way"]
+    assert solved(tiny(**changes), method, shelf_life="hybrid")[1].objective == pytest.approx(cost)
 
 
 def test_the_indirect_split_costs_more_and_proves_nothing():

@@ -1,0 +1,44 @@
+"""Each rule of a running chain holds all along a front."""
+
+import pytest
+
+import ewo_cli
+from tests.pareto.chains import figures, two_factories
+from tests.planning.cases import OPERATIONS
+from tests.planning.chains import lane, site, tiny_data
+
+
+def with_rail(data):
+    """The road from W to R gets an impact of 1. Rail has none and is as quick, but costs 1 more."""
+    (road,) = (each for each in data["lanes"] if each["to"] == "R")
+    lanes = [each | {"km": int(each is road)} for each in data["lanes"]]
+    return data | {
+        "transport_impact": 1,
+        "sites": [*data["sites"], site("Rail", "dc", capacity=0, storage_cost=9)],
+        "lanes": [*lanes, lane("W", "Rail", cost=1), road | {"from": "Rail"}],
+    }
+
+
+# Under limits the other methods differ only in how they price what SKUs share, and they are slower.
+RUNS = [(case, "full") for case in OPERATIONS] + [
+    ("a contract", "prices"),
+    ("overtime", "prices"),
+    ("overtime", "penalty"),
+]
+
+
+@pytest.mark.parametrize(("case", "method"), RUNS)
+def test_each_point_is_the_cheapest_plan_with_more_of_it_by_rail(case, method):
+    changes, cost = OPERATIONS[case]
+    data = with_rail(tiny_data(**changes))
+    result = ewo_cli.pareto(data, method=method, points=3, gap=0, threads=1)
+    tonnes = (30 - result.summary["max_missed_sales"]) * data["skus"][0].get("weight", 1)
+    expected = [(by_road, cost + tonnes - by_road, by_road) for by_road in (tonnes, tonnes / 2, 0)]
+    assert figures(result) == [pytest.approx(point, abs=0.01) for point in expected]
+
+
+def test_a_front_keeps_the_frozen_weeks_of_a_plan(tmp_path):
+    """Coal's lot stays, so only the milk can be greener."""
+    ewo_cli.plan(two_factories(), out=tmp_path / "old", gap=0)
+    ewo_cli.plan(two_factories(), out=tmp_path / "new", gap=0, earlier=tmp_path / "old", freeze_weeks=1)
+    assert figures(ewo_cli.pareto(tmp_path / "new" / "input", points=2, gap=0)) == [(800, 350, 800), (600, 400, 600)]
