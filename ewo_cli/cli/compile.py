@@ -3,7 +3,10 @@ from ewo_cli.cli.terminal import say
 
 
 def compile_(quiet: Quiet = False) -> None:
-    """Compile the search kernels now, so that no run spends its time limit on it. Needed once after installing."""
+    """Compile the search kernels, once after installing.
+
+    Otherwise the first run spends up to a minute of its time limit on it.
+    """
     from ewo_cli.jobs.kernels import compile_kernels
 
     folders = compile_kernels(lambda: None if quiet else say("Compiling the search kernels. This may take a minute."))

@@ -16,8 +16,8 @@ def _failure(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "out of memory. An earlier result is as it was."
     if isinstance(error, OSError) and error.strerror:
-        where = f" ({error.filename})" if error.filename else ""
-        return f"{error.strerror}{where}. An earlier result is as it was."
+        where = f"{error.filename}: " if error.filename else ""
+        return f"{where}{error.strerror}. An earlier result is as it was."
     return f"{type(error).__name__}: {error}\nThis is a fault in ewo. Set EWO_DEBUG=1 to see where it arose."
 
 

@@ -39,6 +39,19 @@ def _rows(data: bytes, delimiter: str, path: Path) -> Iterator[list[str]]:
         ) from None
 
 
+def _refuse_endless_line(text: str, path: Path) -> None:
+    """As in JSON or XML given for a table. It would be split into millions of cells before any were counted."""
+    start = 0
+    while (end := start + limits.LINE_CHARACTERS + 1) <= len(text):
+        last_break = max(text.rfind("\n", start, end), text.rfind("\r", start, end))
+        if last_break < 0:
+            raise InputError(
+                f"{path}: has a line of more than the limit of {limits.LINE_CHARACTERS:,} characters. "
+                "Save it as a table, with a line for each row."
+            )
+        start = last_break + 1
+
+
 def read_csv(
     path: Path,
     known: Collection[str],
@@ -51,6 +64,7 @@ def read_csv(
     lines = max(text.count("\n"), text.count("\r"))
     if lines > room * limits.TABLE_ROWS:
         raise InputError(f"{path}: has more than the limit of {room * limits.TABLE_ROWS:,} rows.")
+    _refuse_endless_line(text, path)
     if stated := _SEP_LINE.match(text):
         delimiter, text = delimiter or stated[1], text[stated.end() :]
     delimiter = delimiter or _likeliest_delimiter(text, known)

@@ -8,11 +8,13 @@ import os
 import secrets
 import shutil
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
+from ewo_cli.files.drafts import make_folder, remove_empty
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.schema import FORMAT
 from ewo_cli.files.summary import SUMMARY, own_files, write_summary
@@ -53,12 +55,6 @@ def _exchange(one: Path, other: Path) -> bool:
     return hasattr(system, "renamex_np") and system.renamex_np(bytes(one), bytes(other), swap) == 0
 
 
-def _remove_empty(folders: list[Path]) -> None:
-    for folder in folders:
-        with suppress(OSError):
-            folder.rmdir()
-
-
 class ResultFolder:
     """Write into `draft`, then `publish()`. Leaving the block without that changes nothing in the target."""
 
@@ -89,8 +85,7 @@ class ResultFolder:
                 raise PermissionError(0, "Permission denied")
             if os.path.ismount(target) or not os.access(home, os.W_OK):
                 home = target
-        self._cleanup.callback(_remove_empty, [folder for folder in target.parents if not folder.exists()])
-        home.mkdir(parents=True, exist_ok=True)
+        make_folder(home, self._cleanup)
         prefix = f".{target.name[:50]}.ewo-draft-"
         with locked(home):
             for killed in home.glob(glob.escape(prefix) + "*"):
@@ -101,6 +96,11 @@ class ResultFolder:
             self.draft.mkdir()
             self._cleanup.enter_context(locked(self.draft))
             self._cleanup.callback(shutil.rmtree, self.draft, ignore_errors=True)
+
+    def require_room(self, size: int) -> None:
+        """By writing, since a quota shows in no other way."""
+        with tempfile.TemporaryFile(dir=self.draft) as trial:
+            trial.write(bytes(size))
 
     def refuse_clashes(self, *names: str) -> None:
         """Of the draft's files so far, and of these to come, with files that the product did not write."""
@@ -173,7 +173,7 @@ class ResultFolder:
             stale = target / name
             if Path(os.path.realpath(stale.parent)).is_relative_to(target) and stale.is_file():
                 stale.unlink()
-                _remove_empty([target / parent for parent in Path(name).parents[:-1]])
+                remove_empty([target / parent for parent in Path(name).parents[:-1]])
         (self.draft / SUMMARY).replace(target / SUMMARY)
 
 

@@ -10,6 +10,7 @@ TABLE_BYTES = 300 * MB
 TABLE_ROWS = 6_000_000
 TABLE_CELLS = 40_000_000
 TABLE_COLUMNS = 2_000
+LINE_CHARACTERS = 2_000_000
 RESULT_ROOM = 8  # a result's table may be this many times as large
 WORKBOOK_BYTES = 300 * MB  # unpacked
 SHEET_CELLS = 8_000_000  # from the first cell to the last one that holds something

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +19,10 @@ def _cell(value: Any, column: Column) -> Any:
     return ";".join(plain) if isinstance(plain, list) else plain
 
 
-def write_workbook(instance: Instance, path: Path) -> None:
+def write_template(instance: Instance, path: Path) -> None:
     options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
-    with xlsxwriter.Workbook(path, options) as book:
+    content = io.BytesIO()  # XlsxWriter would turn a full disk into an error of its own
+    with xlsxwriter.Workbook(content, options) as book:
         required = book.add_format({"bold": True, "bg_color": "#cfe2f3", "bottom": 1})
         optional = book.add_format({"bg_color": "#eeeeee", "bottom": 1})
         # As text, 007 keeps its zeros and 1-2 does not become a date.
@@ -47,3 +49,4 @@ def write_workbook(instance: Instance, path: Path) -> None:
                     sheet.data_validation(1, at, 100_000, at, {"validate": "list", "source": list(column.keywords)})
                 if column.required or table.has(column.field):
                     sheet.write_column(1, at, [_cell(value, column) for value in table.column(column.field)])
+    path.write_bytes(content.getvalue())

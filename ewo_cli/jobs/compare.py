@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from ewo_cli.files.drafts import drafting
 from ewo_cli.files.problems import InputError
 from ewo_cli.reports.compare.page import comparison_page
 from ewo_cli.reports.compare.profiles import Profile, profile_of
@@ -38,12 +38,6 @@ def run_compare(folders: Sequence[Path], out: Path) -> Page:
                 f"{folder}: is a {profile.noun}, but {folders[0]} is a {first.noun}. Compare like with like."
             )
     page = comparison_page(profiles)
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.TemporaryDirectory(prefix=".ewo-compare-", dir=out.parent)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be written ({error.strerror}). Choose another --out.") from None
-    with scratch as draft:
-        write_html(page, Path(draft, out.name))
-        Path(draft, out.name).replace(out)
+    with drafting(out.parent, "Choose another --out.") as draft:
+        write_html(page, draft / out.name)
     return page

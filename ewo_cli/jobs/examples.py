@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import shutil
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from ewo_cli.files.drafts import drafting
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.schema import Instance
 from ewo_cli.files.shipped import shipped
@@ -18,27 +18,21 @@ _STARTERS = {"schedule": "instances/starter-plant", "plan": "instances/starter-c
 
 def _write_new(folder: Path, write: Callable[[Path], object]) -> None:
     """Never over a file that is there: it may be the user's only copy."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".ewo-", dir=folder) as draft:
-            write(Path(draft))
-            names = sorted(os.listdir(draft))
-            if taken := [name for name in dict.fromkeys(["instance.yaml", *names]) if os.path.lexists(folder / name)]:
-                raise InputError(f"{folder}: already holds {', '.join(taken[:3])}. Choose another folder.")
-            for name in names:
-                Path(draft, name).rename(folder / name)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from None
+    with drafting(folder, "Choose another folder.") as draft:
+        write(draft)
+        names = dict.fromkeys(["instance.yaml", *sorted(os.listdir(draft))])
+        if taken := [name for name in names if os.path.lexists(folder / name)]:
+            raise InputError(f"{folder}: already holds {', '.join(taken[:3])}. Choose another folder.")
 
 
 def write_starter(command: str, folder: Path, excel: bool) -> Path:
     """Gives the instance's file."""
     starter = shipped(_STARTERS[command])
     if excel:
-        from ewo_cli.files.template import write_workbook
+        from ewo_cli.files.template import write_template
         from ewo_cli.jobs.kinds import load_any
 
-        _write_new(folder, lambda draft: write_workbook(load_any(starter), draft / "instance.xlsx"))
+        _write_new(folder, lambda draft: write_template(load_any(starter), draft / "instance.xlsx"))
         return folder / "instance.xlsx"
     # Contents only: an installation's files may be read-only, and their copies are there to be edited.
     _write_new(folder, lambda draft: [shutil.copyfile(file, draft / file.name) for file in starter.iterdir()])

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
+from ewo_cli.files.drafts import drafting
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.summary import add_own_files, own_files
 from ewo_cli.files.writer import Sheet, write_sheets
@@ -49,8 +49,7 @@ def run_report(folder: Path, excel: bool = False) -> tuple[list[Path], list[str]
             raise InputError(f"{folder}: holds {name}, which ewo did not write and will not replace. Move it away.")
     warnings = [f"{folder} was edited. {result.summary['edited']}"] if result.summary.get("edited") else []
     try:
-        with tempfile.TemporaryDirectory(prefix=".ewo-report-", dir=folder) as scratch:
-            draft = Path(scratch)
+        with drafting(folder, "Use a copy.") as draft:
             write_page(page, draft)
             if excel:
                 from ewo_cli.reports.workbook import MOST_ROWS, write_workbook
@@ -61,8 +60,6 @@ def run_report(folder: Path, excel: bool = False) -> tuple[list[Path], list[str]
                 ]
             if not own.issuperset(in_home.values()):
                 add_own_files(home, *in_home.values())
-            for name in names:
-                (draft / name).replace(folder / name)
     except PermissionError:
-        raise InputError(f"{folder}: cannot be written. Close its report if that is open, or use a copy.") from None
+        raise InputError(f"{folder}: cannot be written. Close its report, if that is open.") from None
     return [folder / name for name in names], warnings

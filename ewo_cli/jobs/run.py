@@ -21,10 +21,11 @@ from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 from ewo_cli.files.columns import tables_of
+from ewo_cli.files.drafts import writing_to
 from ewo_cli.files.folder import ResultFolder, files_in
 from ewo_cli.files.reader import I
 from ewo_cli.files.schema import FORMAT, Instance
-from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY, write_summary
+from ewo_cli.files.summary import INPUT_FOLDER, write_summary
 from ewo_cli.files.writer import Sheet, instance_sha256, write_instance, write_sheets
 from ewo_cli.jobs.kinds import load
 from ewo_cli.jobs.options import parse_options, refuse_warnings
@@ -41,6 +42,7 @@ _CLOSING_SECONDS = 0.5
 _CLOSING_SECONDS_PER_ROW = 2e-5
 _MOST_CLOSING_SHARE = 0.5
 _BOUND_TOLERANCE = 1e-6
+_LEAST_RESULT_BYTES = 4_000_000  # the page's charts alone need more
 
 
 class InvalidSolutionError(RuntimeError):
@@ -134,7 +136,9 @@ class Run(Generic[Options]):
         self.out = request.out or (default_folder(instance, self.command) if request.always_writes else None)
         if self.out:
             self._folder = self._cleanup.enter_context(ResultFolder(self.out))
-            self.input_sha256 = write_instance(instance, self._folder.draft / INPUT_FOLDER)
+            with writing_to(self.out):
+                self.input_sha256 = write_instance(instance, self._folder.draft / INPUT_FOLDER)
+                self._folder.require_room(_LEAST_RESULT_BYTES)
             self._folder.refuse_clashes("report.html", *writes)
         else:
             self.input_sha256 = instance_sha256(instance)
@@ -207,10 +211,10 @@ class Run(Generic[Options]):
         summary = self.summary(outcome, assessment)
         if self._folder:
             draft = self._folder.draft
-            assessment.write(draft)
-            write_summary(summary, draft)
-            self._report(draft, summary, outcome.solution, assessment)
-            summary |= {"seconds": round(self.seconds, 3), "files": sorted(set(files_in(draft)) - {SUMMARY})}
-            write_summary(summary, draft)
-            self._folder.publish()
+            with writing_to(self.out):
+                assessment.write(draft)
+                self._report(draft, summary, outcome.solution, assessment)
+                summary |= {"seconds": round(self.seconds, 3), "files": sorted(files_in(draft))}
+                write_summary(summary, draft)
+                self._folder.publish()
         return Result(summary, outcome.solution, self.out, assessment.text)

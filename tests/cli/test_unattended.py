@@ -132,15 +132,21 @@ def test_a_first_run_needs_no_writable_installation_or_home(tmp_path, cases):
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
     job = Job(tmp_path / "run", "schedule plant --method anneal", cases, PYTHONPATH=str(package.parent), **nowhere)
     job.wait_for_a_solution()
-    assert [name for name in os.listdir(job.folder / "tmp") if name.startswith("ewo-kernels")]
+    assert [name for name in os.listdir(job.folder / "tmp") if name.startswith("ewo-kernels-")]
     job.process.terminate()
     assert job.end()[0]["objective"] > 0
 
 
-def test_a_signal_during_start_up_exits_with_4():
+def test_compiling_is_refused_where_nothing_would_be_kept(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("ewo_cli.jobs.kernels.cache_folder", lambda here: tmp_path / "ewo-kernels-1" / "kernels")
+    assert run(["compile"]) == 2 and "Set NUMBA_CACHE_DIR" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("module", ["ewo_cli.cli.app", "typer", "pydantic_core._pydantic_core"])
+def test_a_signal_during_start_up_exits_with_4(module):
     code = (
         "import signal, sys\n"
-        "sys.addaudithook(lambda event, of: (event, *of[:1]) == ('import', 'typer') and signal.raise_signal(15))\n"
+        f"sys.addaudithook(lambda event, of: (event, *of[:1]) == ('import', {module!r}) and signal.raise_signal(15))\n"
         "from ewo_cli.cli.main import main; main()"
     )
     done = subprocess.run([sys.executable, "-c", code, "plan"], capture_output=True, text=True)
@@ -160,28 +166,41 @@ def test_a_signal_while_reading_exits_with_4(tmp_path, monkeypatch, capsys):
     assert "stopped by a signal" in capsys.readouterr().err and os.listdir(tmp_path) == []
 
 
-def test_a_disk_that_takes_no_more_leaves_the_earlier_result(tmp_path):
+def with_little_room(size, *arguments):
+    """No file may grow beyond this size."""
     import resource
 
-    arguments = ["schedule", PLANT, "--out", str(tmp_path / "out"), "--gap", "0.5", "--quiet"]
-    assert run(arguments) == 0
-    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
-    room = max(len(content) for path, content in before.items() if path.parent.name == "input")
-    done = subprocess.run(
+    return subprocess.run(
         [*EWO, *arguments],
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)),
         env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1", "EWO_DEBUG": ""},
         capture_output=True,
         text=True,
     )
-    assert done.returncode == 1 and "File too large" in done.stderr and "Traceback" not in done.stderr
-    assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
+
+
+def test_a_disk_that_takes_no_more_leaves_the_earlier_result(tmp_path, repeatable):
+    out = tmp_path / "out"
+    arguments = ["schedule", PLANT, "--out", str(out), "--gap", "0.5", "--time-limit", "3600"]
+    assert run(arguments) == 0
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+    for size, searches in ((len(before[out / "report.html"]) - 10_000, True), (100_000, False)):
+        done = with_little_room(size, *arguments)
+        assert done.returncode == 1 and ("best" in done.stderr) == searches
+        assert done.stderr.endswith(f"error: {out}: File too large. An earlier result is as it was.\n")
+        assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
+
+
+def test_a_workbook_that_does_not_fit_leaves_no_folder(tmp_path):
+    done = with_little_room(1000, "init", "plan", tmp_path / "new" / "chain", "--excel")
+    assert done.returncode == 1 and done.stderr.count("\n") == 1 and "File too large" in done.stderr
+    assert os.listdir(tmp_path) == []
 
 
 def test_a_closed_pipe_and_an_ascii_terminal_do_not_spoil_a_run(tmp_path):
     reading, writing = os.pipe()
     os.close(reading)
-    command = [*EWO, "schedule", PLANT, "--out", tmp_path / "crème", "--gap", "0.5"]
+    command = [*EWO, "schedule", PLANT, "--out", tmp_path / "crème", "--gap", "0.5", "--time-limit", "3600"]
     done = subprocess.run(command, stdout=writing, stderr=writing, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     os.close(writing)
     assert done.returncode == 0 and (tmp_path / "crème" / "summary.json").exists()
@@ -189,7 +208,7 @@ def test_a_closed_pipe_and_an_ascii_terminal_do_not_spoil_a_run(tmp_path):
 
 def test_a_terminal_gets_one_live_line(tmp_path):
     ours, theirs = os.openpty()
-    command = [*EWO, "schedule", PLANT, "--out", tmp_path, "--gap", "0.5", "--json"]
+    command = [*EWO, "schedule", PLANT, "--out", tmp_path, "--gap", "0.5", "--time-limit", "3600", "--json"]
     environment = os.environ | {"TERM": "xterm", "TTY_INTERACTIVE": "1"}
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment) as process:
         os.close(theirs)

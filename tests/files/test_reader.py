@@ -102,12 +102,24 @@ def test_refusal(tmp_path, yaml, message):
 
 @pytest.mark.parametrize(
     ("limit", "word"),
-    [("TABLE_BYTES", "larger"), ("TABLE_ROWS", "rows"), ("TABLE_CELLS", "cells"), ("TABLE_COLUMNS", "col")],
+    [
+        ("TABLE_BYTES", "larger"),
+        ("TABLE_ROWS", "rows"),
+        ("TABLE_CELLS", "cells"),
+        ("TABLE_COLUMNS", "col"),
+        ("LINE_CHARACTERS", "line"),
+    ],
 )
 def test_table_limits(tmp_path, monkeypatch, limit, word):
     monkeypatch.setattr(limits, limit, 2)
     message = refusal(tmp_path, "skus: s.csv", s="sku,kind,family\nA\nB\nC\n")
     assert re.fullmatch(rf"s\.csv: [^:]*{word}[^:]*", message) and "limit" in message
+
+
+def test_the_limit_on_a_line_is_exact(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "LINE_CHARACTERS", 5)
+    assert len(read(tmp_path, "skus: s.csv", s="sku\r\nABCDE\r\nB\r\nCDEFG").skus) == 3
+    assert "has a line of more" in refusal(tmp_path, "skus: s.csv", s="sku\nA\nBCDEFG")
 
 
 def test_extends_replaces_whole_entries_and_keeps_the_bases_paths(tmp_path):

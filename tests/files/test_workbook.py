@@ -6,7 +6,7 @@ import pytest
 from ewo_cli.files import limits
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_instance
-from ewo_cli.files.template import write_workbook
+from ewo_cli.files.template import write_template
 from tests.files.shop import SKUS, Shop, read, refusal, rows, workbook
 
 YAML = SKUS + "first_week: 2026-W42\ndemand: book.xlsx#Forecast"
@@ -112,6 +112,6 @@ def test_the_template_reads_back(tmp_path):
         "start: 2026-10-12 06:00\nfirst_week: 2026-W42\nskus: [{sku: '=1+1', goes_with: ['007', '=1+1']}, {sku: 007}]"
     )
     shop = read(tmp_path, yaml + "\nchangeovers: [{line: L, from: '*', to: 007, minutes: forbidden}]")
-    write_workbook(shop, tmp_path / "book.xlsx")
+    write_template(shop, tmp_path / "book.xlsx")
     again = read_instance(tmp_path / "book.xlsx", Shop)
     assert (dict(again), again.warnings) == (dict(shop), ())
