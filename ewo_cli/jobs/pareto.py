@@ -36,7 +36,8 @@ from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.network import Network
 from ewo_cli.planning.plan import Plan
 from ewo_cli.planning.solve import chosen_method, network_for
-from ewo_cli.reports.front_text import overview, what_changed
+from ewo_cli.reports.front.changes import what_changed
+from ewo_cli.reports.front.text import overview
 from ewo_cli.reports.wording import amount
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome, Progress, StoppedBy

@@ -33,7 +33,7 @@ from ewo_cli.planning.price_list import PRICE_FILE, write_prices
 from ewo_cli.planning.replay import replay
 from ewo_cli.planning.solve import network_for, solve
 from ewo_cli.planning.tables import TABLES, read_plan, sheets
-from ewo_cli.reports.plan_text import gantt, overview
+from ewo_cli.reports.plan.text import gantt, overview
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Progress
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from ewo_cli.files.drafts import drafting
 from ewo_cli.files.problems import InputError
@@ -12,14 +13,33 @@ from ewo_cli.files.summary import add_own_files, own_files
 from ewo_cli.files.writer import Sheet, write_sheets
 from ewo_cli.reports.html_page import write_html
 from ewo_cli.reports.page import Page
-from ewo_cli.reports.results import AnyResult, PlanResult, ScheduleResult, home_of, page_of, read_result
+from ewo_cli.reports.results import AnyResult, PlanResult, ScheduleResult, fresh_result, home_of, read_result
 
 PAGE, WORKBOOK = "report.html", "report.xlsx"
 
 
-def write_page(page: Page, folder: Path) -> None:
+def page_of(result: AnyResult) -> Page:
+    if isinstance(result, PlanResult):
+        from ewo_cli.reports.plan.page import plan_page
+
+        return plan_page(result)
+    if isinstance(result, ScheduleResult):
+        from ewo_cli.reports.schedule.page import schedule_page
+
+        return schedule_page(result)
+    from ewo_cli.reports.front.page import front_page
+
+    return front_page(result)
+
+
+def _write_page(page: Page, folder: Path) -> None:
     write_sheets(page.sheets, folder)
     write_html(page, folder / PAGE)
+
+
+def add_report(folder: Path, summary: Mapping[str, Any], instance: Any, solution: Any, findings: Any) -> None:
+    """To the files of a run that has just ended."""
+    _write_page(page_of(fresh_result(folder, summary, instance, solution, findings)), folder)
 
 
 def _tables(result: AnyResult) -> Mapping[str, Sheet]:
@@ -50,7 +70,7 @@ def run_report(folder: Path, excel: bool = False) -> tuple[list[Path], list[str]
     warnings = [f"{folder} was edited. {result.summary['edited']}"] if result.summary.get("edited") else []
     try:
         with drafting(folder, "Use a copy.") as draft:
-            write_page(page, draft)
+            _write_page(page, draft)
             if excel:
                 from ewo_cli.reports.workbook import MOST_ROWS, write_workbook
 

@@ -75,14 +75,6 @@ def default_folder(instance: Instance, command: str) -> Path:
     return Path("results", name or "instance", command)
 
 
-def write_report(folder: Path, summary: Mapping[str, Any], instance: Any, solution: Any, findings: Any) -> None:
-    """Adds the page to a finished result's own files."""
-    from ewo_cli.jobs.report import write_page
-    from ewo_cli.reports.results import fresh_result, page_of
-
-    write_page(page_of(fresh_result(folder, summary, instance, solution, findings)), folder)
-
-
 class Run(Generic[Options]):
     def __init__(self, command: str, request: Request, options: type[Options]) -> None:
         self.command = command
@@ -190,7 +182,9 @@ class Run(Generic[Options]):
     def _report(self, draft: Path, summary: Mapping[str, Any], solution: Any, assessment: Assessment) -> None:
         """A fault in the page must not cost the user a checked result."""
         try:
-            write_report(draft, summary, self._instance, solution, assessment.findings)
+            from ewo_cli.jobs.report import add_report
+
+            add_report(draft, summary, self._instance, solution, assessment.findings)
         except Exception as error:
             if isinstance(error, OSError) or os.environ.get("EWO_DEBUG"):
                 raise

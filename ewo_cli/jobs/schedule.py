@@ -18,7 +18,7 @@ from ewo_cli.files.summary import SUMMARY, read_summary
 from ewo_cli.jobs.kinds import load
 from ewo_cli.jobs.request import Request, Result
 from ewo_cli.jobs.run import INPUT_FOLDER, Assessment, Run
-from ewo_cli.reports.schedule_text import gantt, overview
+from ewo_cli.reports.schedule.text import gantt, overview
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.instance import Objective, Plant
 from ewo_cli.scheduling.options import ScheduleOptions

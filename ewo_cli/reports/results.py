@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_instance, read_table
 from ewo_cli.files.schema import Amount, Instance, Name, Row, Whole
-from ewo_cli.files.summary import SUMMARY, read_summary
+from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY, read_summary
 from ewo_cli.files.writer import instance_sha256
-from ewo_cli.reports.page import Page
 from ewo_cli.reports.standing import Summary, limits_of_run
 from ewo_cli.reports.wording import amount
 from ewo_cli.solvers.outcome import relative_gap
@@ -68,20 +67,6 @@ class _PriceRow(Row):
     price: Amount = 0.0
 
 
-def page_of(result: AnyResult) -> Page:
-    if isinstance(result, PlanResult):
-        from ewo_cli.reports.plan.page import plan_page
-
-        return plan_page(result)
-    if isinstance(result, ScheduleResult):
-        from ewo_cli.reports.schedule.page import schedule_page
-
-        return schedule_page(result)
-    from ewo_cli.reports.front_page import front_page
-
-    return front_page(result)
-
-
 def fresh_result(folder: Path, summary: Summary, instance: Any, solution: Any, findings: Any = None) -> AnyResult:
     """From what a run still holds. `findings` are the check's, where checking again would take time."""
     if summary["command"] == "plan":
@@ -97,10 +82,10 @@ def fresh_result(folder: Path, summary: Summary, instance: Any, solution: Any, f
 
 def home_of(folder: Path) -> Path:
     """The folder that holds a result's input/: its own, or that of the front of which it is a point."""
-    if (folder / "input").is_dir():
+    if (folder / INPUT_FOLDER).is_dir():
         return folder
     for home in folder.resolve().parents[:2]:
-        if (home / "front.csv").is_file() and (home / "input").is_dir():
+        if (home / "front.csv").is_file() and (home / INPUT_FOLDER).is_dir():
             return home
     raise InputError(
         f"{folder}: has no input/, without which its tables cannot be understood. Put it back, or solve again."
@@ -129,7 +114,7 @@ def _summary(folder: Path) -> dict[str, Any]:
 def _as_it_stands(folder: Path, summary: Summary, instance: Instance, report: PlanReport | ScheduleReport) -> Summary:
     """The summary, with no claim left in it that an edit has made untrue."""
     if report.broken:
-        advice = f"`ewo check {home_of(folder) / 'input'} {folder}` lists all that is wrong."
+        advice = f"`ewo check {home_of(folder) / INPUT_FOLDER} {folder}` lists all that is wrong."
         raise BrokenResultError([f"{folder}: breaks the rules. {advice}", *report.broken[:_SHOWN_RULES]])
     if summary.get("input_sha256") != instance_sha256(instance):
         edited = "The data in input/ is not what was solved, so the run's bound no longer counts."
@@ -167,7 +152,7 @@ def read_result(folder: Path) -> AnyResult:
     from ewo_cli.scheduling.instance import Plant
     from ewo_cli.scheduling.tables import read_schedule
 
-    summary, source = _summary(folder), home_of(folder) / "input"
+    summary, source = _summary(folder), home_of(folder) / INPUT_FOLDER
     if summary["command"] == "plan":
         return _read_plan(folder, summary, read_instance(source, Chain))
     if summary["command"] == "pareto":

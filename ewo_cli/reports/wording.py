@@ -18,7 +18,7 @@ def decimals(largest: float) -> int:
 
 
 def amount(value: float) -> str:
-    text = f"{value + 0.0:,.{decimals(abs(value))}f}"
+    text = f"{value:z,.{decimals(abs(value))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 

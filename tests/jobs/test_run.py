@@ -11,7 +11,6 @@ import pytest
 from ewo_cli.cli.process import Process
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.writer import Sheet
-from ewo_cli.jobs import run as run_module
 from ewo_cli.jobs.request import Request
 from ewo_cli.jobs.run import Assessment, InvalidSolutionError, Run
 from ewo_cli.scheduling.instance import Plant
@@ -30,7 +29,7 @@ PLANT = {
 
 @pytest.fixture(autouse=True)
 def no_report(monkeypatch):
-    monkeypatch.setattr(run_module, "write_report", lambda *_: None)
+    monkeypatch.setattr("ewo_cli.jobs.report.add_report", lambda *_: None)
 
 
 def job(out, solve=lambda deadline: Outcome("test", 100.0, "finished"), options=(), request=(), **assessed):
@@ -108,7 +107,7 @@ def test_no_other_ending_touches_an_earlier_result(tmp_path):
 
 def test_a_report_that_fails_costs_only_a_warning(tmp_path, monkeypatch):
     monkeypatch.delenv("EWO_DEBUG")
-    monkeypatch.setattr(run_module, "write_report", lambda *_: 1 / 0)
+    monkeypatch.setattr("ewo_cli.jobs.report.add_report", lambda *_: 1 / 0)
     assert "could not be made" in job(tmp_path).warnings[0] and (tmp_path / "table.csv").exists()
 
 

@@ -60,7 +60,7 @@ def test_the_tables_of_a_plan(capsys):
     assert table("costs")[1:] == ["storage,cash,30", "sku_setups,cash,100", "safety_stock,penalty,10"]
     assert "#..  30, largest 30" in Path("out/gantt.txt").read_text()
     assert (summary()["status"], summary()["objective"], summary()["shelf_life"]) == ("optimal", 140, "direct")
-    assert "Delivers 100.00%" in capsys.readouterr().out
+    assert "Delivers 100% of" in capsys.readouterr().out
 
 
 def test_calendar_weeks_arrivals_and_causes():

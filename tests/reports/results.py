@@ -5,8 +5,9 @@ import json
 from ewo_cli.files.folder import files_in
 from ewo_cli.files.reader import instance_from
 from ewo_cli.files.writer import Sheet, write_instance, write_sheets
+from ewo_cli.jobs.report import page_of
 from ewo_cli.reports.page import Grid
-from ewo_cli.reports.results import page_of, read_result
+from ewo_cli.reports.results import read_result
 from ewo_cli.scheduling.instance import Plant
 from tests.planning.chains import demand, lane, rate, site, sku, tiny
 

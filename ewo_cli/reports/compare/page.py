@@ -10,7 +10,7 @@ from ewo_cli.files.wording import listed
 from ewo_cli.reports import charts
 from ewo_cli.reports.compare.inputs import input_changes, option_changes
 from ewo_cli.reports.compare.profiles import Profile
-from ewo_cli.reports.front_page import front_figure
+from ewo_cli.reports.front.curve import front_figure
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
 from ewo_cli.reports.wording import amount, ratio, share
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ewo_cli.files.schema import Instance
 from ewo_cli.reports import charts
+from ewo_cli.reports.front.curve import Curve
 from ewo_cli.reports.results import AnyResult, FrontResult, PlanResult, ScheduleResult
 from ewo_cli.reports.standing import Summary
 
@@ -112,9 +113,7 @@ def _schedule(result: ScheduleResult) -> Profile:
 
 
 def _front(result: FrontResult) -> Profile:
-    from ewo_cli.reports.front_page import Front
-
-    front = Front(result.folder)
+    front = Curve(result.folder)
     figures = {
         "Cheapest plan's cost": front.costs[0],
         "Cheapest plan's impact": front.impacts[0],

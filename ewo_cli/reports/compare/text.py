@@ -7,32 +7,28 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ewo_cli.reports.page import Grid, Page
+from ewo_cli.reports.terminal import WIDTH, fitted, width_of
 from ewo_cli.reports.wording import grid_texts
 
-_WIDTH = 80
 _LONGEST_NAME = 28
 _MOST_CHANGES = 3
-
-
-def _short(text: str) -> str:
-    text = " ".join(text.split())
-    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "~"
 
 
 def _tables(grids: list[Grid]) -> Iterator[str]:
     """With the columns of all in line."""
     tables = [
         [
-            [_short(text) for text in row]
+            [fitted(text, _LONGEST_NAME).rstrip() for text in row]
             for row in ([grid.title, *(c.title for c in grid.columns[1:])], *grid_texts(grid))
         ]
         for grid in grids
     ]
-    widths = [max(map(len, column)) for column in zip(*(row for table in tables for row in table), strict=True)]
+    widths = [max(map(width_of, column)) for column in zip(*(row for table in tables for row in table), strict=True)]
     for table in tables:
         for number, (name, *cells) in enumerate(table):
             figures = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-            yield "  ".join([("  " * bool(number) + name).ljust(widths[0] + 2), *figures]).rstrip()
+            label = fitted(name, widths[0] + 2) if number == 0 else "  " + fitted(name, widths[0])
+            yield "  ".join([label, *figures]).rstrip()
         yield ""
 
 
@@ -43,8 +39,8 @@ def comparison_text(page: Page) -> str:
     for grid in grids.get("inputs", ()):
         lines += [
             grid.title,
-            *(textwrap.fill(f"  {': '.join(row)}", _WIDTH, subsequent_indent="    ") for row in grid.rows),
+            *(textwrap.fill(f"  {': '.join(row)}", WIDTH, subsequent_indent="    ") for row in grid.rows),
             "",
         ]
     lines += [f"{tile.label}: {tile.note.partition('; ')[2]}" for tile in page.tiles]
-    return "\n".join([*lines, textwrap.fill(f"{page.verdict.headline} {page.verdict.detail}", _WIDTH)])
+    return "\n".join([*lines, textwrap.fill(f"{page.verdict.headline} {page.verdict.detail}", WIDTH)])

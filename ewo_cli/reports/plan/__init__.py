@@ -1,1 +1,1 @@
-"""The page of a supply plan."""
+"""The page and the text of a supply plan."""

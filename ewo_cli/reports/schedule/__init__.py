@@ -1,1 +1,1 @@
-"""The page of a schedule."""
+"""The page and the text of a schedule."""

@@ -10,8 +10,9 @@ from ewo_cli.files.dates import iso_week
 from ewo_cli.planning.checking.report import PENALTIES, Report
 from ewo_cli.planning.network import Floats
 from ewo_cli.planning.plan import Plan
+from ewo_cli.reports.terminal import WIDTH, fitted
+from ewo_cli.reports.wording import amount, share
 
-_WIDTH = 80
 _NAME_WIDTH = 24
 _MOST_LINES = 12
 _MOST_LIMITS = 3
@@ -19,13 +20,8 @@ _COST_NAMES = {"sku_setups": "SKU set-ups", "family_setups": "family set-ups", "
 _LIMIT_NAMES = {"pack": "packing hour", "mix": "mixing hour", "storage": "unit of storage", "supply": "unit"}
 
 
-def amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 6):.3g}"
-
-
 def _label(name: str) -> str:
-    name = " ".join(name.split())
-    return (name if len(name) <= _NAME_WIDTH else name[: _NAME_WIDTH - 1] + "~").ljust(_NAME_WIDTH + 1)
+    return fitted(name, _NAME_WIDTH) + " "
 
 
 def _ruler(weeks: int, step: int = 1) -> str:
@@ -35,7 +31,7 @@ def _ruler(weeks: int, step: int = 1) -> str:
 
 def _tenths(shares: Floats) -> str:
     return "".join(
-        "." if share <= 1e-9 else "#" if share > 0.95 else str(max(1, int(share * 10 + 0.5))) for share in shares
+        "." if part <= 1e-9 else "#" if part > 0.95 else str(max(1, int(part * 10 + 0.5))) for part in shares
     )
 
 
@@ -61,7 +57,7 @@ def _packing_chart(report: Report) -> list[str]:
     facts = report.facts
     lines = [usage for usage in report.usage if usage.limit == "pack" and usage.used.any()]
     lines.sort(key=lambda usage: -usage.used.sum() / max(usage.available.sum(), 1e-9))
-    step = math.ceil(facts.weeks / (_WIDTH - _NAME_WIDTH - 3))
+    step = math.ceil(facts.weeks / (WIDTH - _NAME_WIDTH - 3))
     columns = np.arange(0, facts.weeks, step)
     chart = ["Packing hours used, in tenths (# is full)", _ruler(facts.weeks, step)]
     for usage in sorted(lines[:_MOST_LINES], key=lambda usage: (usage.site, usage.name)):
@@ -99,7 +95,7 @@ def overview(plan: Plan, report: Report) -> str:
         f"{report.setups:,} set-ups",
     ]
     figures += [f"impact {amount(report.impact)}"] if report.impact else []
-    lines += ["", f"Delivers {served:.2%} of a demand of {amount(report.demand)}.", f"{', '.join(figures)}."]
+    lines += ["", f"Delivers {share(served, 2)} of a demand of {amount(report.demand)}.", f"{', '.join(figures)}."]
     if plan.shelf_life == "none" and report.facts.chain.has_shelf_life:
         lines.append("Shelf life is ignored. `ewo check --shelf-life direct` shows what that costs.")
     return "\n".join(lines + _dearest_limits(plan, report))

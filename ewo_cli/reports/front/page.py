@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-from ewo_cli.files.problems import InputError
-from ewo_cli.files.reader import read_table
-from ewo_cli.files.schema import Name, Row
 from ewo_cli.files.wording import counted, listed
 from ewo_cli.reports import charts, standing
+from ewo_cli.reports.front.curve import Curve, Step, front_figure
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
 from ewo_cli.reports.results import FrontResult
 from ewo_cli.reports.wording import amount, ratio, share
@@ -19,73 +15,7 @@ _SOURCES = ("ingredients", "factories", "transport")
 _LABELLED_POINTS = 30
 
 
-class Point(Row):
-    point: Name
-    impact_limit: float | None = None
-    cost: float
-    impact: float
-    bound: float | None = None
-    gap: float | None = None
-    plan: Name | None = None
-
-
-class Step(Row):
-    from_point: Name
-    to_point: Name
-    extra_cost: float
-    impact_saved: float
-    cost_per_impact: float | None = None
-    ingredients: float = 0.0
-    factories: float = 0.0
-    transport: float = 0.0
-    what_changed: Name = ""
-
-
-class Front:
-    """Its points, from the cheapest to the greenest."""
-
-    def __init__(self, folder: Path) -> None:
-        self.points = sorted(read_table(folder / "front.csv", Point), key=lambda point: (point.cost, point.impact))
-        if not self.points:
-            raise InputError(f"{folder / 'front.csv'}: has no points. Solve again.")
-        self.costs, self.impacts = [point.cost for point in self.points], [point.impact for point in self.points]
-        self.steps = list(read_table(folder / "steps.csv", Step))
-
-    def extra(self, at: int) -> float:
-        return ratio(self.costs[at] - self.costs[0], self.costs[0]) or 0.0
-
-    def saved(self, at: int) -> float:
-        return ratio(self.impacts[0] - self.impacts[at], self.impacts[0]) or 0.0
-
-    @property
-    def largest_gap(self) -> float | None:
-        gaps = [point.gap for point in self.points if point.gap is not None]
-        return max(gaps) if len(gaps) == len(self.points) else None
-
-    @property
-    def knee(self) -> int | None:
-        """The point at which the share of the whole saving is furthest ahead of the share of the whole extra cost."""
-        if not (self.saved(-1) > 0 and self.extra(-1) > 0):
-            return None
-        leads = [self.saved(at) / self.saved(-1) - self.extra(at) / self.extra(-1) for at in range(len(self.points))]
-        return leads.index(max(leads)) if max(leads) > 0.05 else None
-
-    def trace(self, name: str, shade: str) -> charts.Trace:
-        texts = [
-            f"Point {charts.label(point.point)}<br>cost {amount(self.costs[at])} (+{self.extra(at):.2%})"
-            f"<br>impact {amount(self.impacts[at])} (-{self.saved(at):.2%})"
-            for at, point in enumerate(self.points)
-        ]
-        more = {"x": self.impacts, "y": self.costs, "hovertext": texts, "hoverinfo": "text", "cliponaxis": False}
-        return charts.line(name, [], shade, mode="lines+markers", marker={"size": 8}) | more
-
-
-def front_figure(traces: Sequence[charts.Trace], **layout: Any) -> dict[str, Any]:
-    axes = {"xaxis": {"title": {"text": "environmental impact"}}, "yaxis": {"title": {"text": "cost"}}}
-    return {"data": list(traces), "layout": {"hovermode": "closest", **axes, **layout}}
-
-
-def _front_chart(front: Front) -> Chart:
+def _front_chart(front: Curve) -> Chart:
     plans = front.trace("Plans", charts.BLUE)
     if len(front.points) <= _LABELLED_POINTS:
         names = [charts.label(point.point) for point in front.points]
@@ -142,7 +72,7 @@ def _step_charts(steps: list[Step]) -> list[Chart]:
     ]
 
 
-def _verdict(front: Front) -> Finding:
+def _verdict(front: Curve) -> Finding:
     gap = front.largest_gap
     if len(front.points) == 1:
         headline = "No greener plan than the cheapest was found."
@@ -155,7 +85,7 @@ def _verdict(front: Front) -> Finding:
     return Finding("good" if gap <= standing.GOOD_GAP else "warn", headline, f"{checked} {proof}")
 
 
-def _findings(front: Front) -> list[Finding]:
+def _findings(front: Curve) -> list[Finding]:
     findings = []
     if (gap := front.largest_gap) and 0 < front.extra(-1) < gap:
         detail = "Differences in cost between points may come from the search. A smaller --gap makes them surer."
@@ -183,7 +113,7 @@ def _findings(front: Front) -> list[Finding]:
     return findings or [Finding("good", "There is no trade-off to decide.")]
 
 
-def _tiles(front: Front) -> list[Tile]:
+def _tiles(front: Curve) -> list[Tile]:
     gap, price = front.largest_gap, ratio(front.costs[-1] - front.costs[0], front.impacts[0] - front.impacts[-1])
     return [
         Tile("Cheapest plan costs", amount(front.costs[0]), f"at an impact of {amount(front.impacts[0])}"),
@@ -194,7 +124,7 @@ def _tiles(front: Front) -> list[Tile]:
 
 
 def front_page(result: FrontResult) -> Page:
-    front, summary = Front(result.folder), result.summary
+    front, summary = Curve(result.folder), result.summary
     points = Grid(
         "Points",
         [

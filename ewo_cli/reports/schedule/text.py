@@ -5,20 +5,19 @@ from __future__ import annotations
 import math
 import string
 import textwrap
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import cycle
 
 from ewo_cli.files.wording import counted
+from ewo_cli.reports.terminal import WIDTH, fitted, width_of
 from ewo_cli.scheduling.calendar import Span, calendars, clock_time
 from ewo_cli.scheduling.check import Report
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.quantities import amount, more
 from ewo_cli.scheduling.schedule import Schedule
 
-WIDTH = 80
 LABEL_WIDTH = 12
 IDLE, CHANGEOVER, CLEANING, CLOSED, HOLDING = " ", "/", "#", ".", "-"
 _SYMBOLS = string.ascii_uppercase + string.ascii_lowercase + string.digits
@@ -35,20 +34,6 @@ class _Axis:
     hours: float  # of one column
     columns: int  # of one panel
     panels: int
-
-
-def _width(text: str) -> int:
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
-
-
-def _fitted(name: str, width: int) -> str:
-    """Cut in the middle if need be: like names mostly differ at their ends."""
-    text = " ".join(name.split())
-    head, tail = text[: len(text) // 2], text[len(text) // 2 :]
-    while _width(text) > width:
-        head, tail = (head[:-1], tail) if len(head) > len(tail) else (head, tail[1:])
-        text = f"{head}~{tail}"
-    return text + " " * (width - _width(text))
 
 
 def _bars(plant: Plant, schedule: Schedule, report: Report, symbols: dict[str, str]) -> list[list[tuple[str, Bars]]]:
@@ -143,7 +128,7 @@ def _ruler(plant: Plant, axis: _Axis, panel: int, margin: int) -> list[str]:
 def _wrapped(entries: Iterable[str]) -> list[str]:
     lines = [""]
     for entry in entries:
-        if lines[-1] and _width(lines[-1]) + 3 + _width(entry) > WIDTH:
+        if lines[-1] and width_of(lines[-1]) + 3 + width_of(entry) > WIDTH:
             lines.append("")
         lines[-1] += ("   " if lines[-1] else "") + entry
     return lines
@@ -154,16 +139,16 @@ def gantt(plant: Plant, schedule: Schedule, report: Report) -> str:
     symbols = dict(zip(made, cycle(_SYMBOLS), strict=False))
     sections = _bars(plant, schedule, report, symbols)
     names = [name for section in sections for name, _ in section]
-    label = min(LABEL_WIDTH, max([4, *map(_width, names)]))
+    label = min(LABEL_WIDTH, max([4, *map(width_of, names)]))
     axis = _axis(schedule, len(names), WIDTH - label - 1)
     rows = [[(name, _row(bars, axis, k == 1)) for name, bars in section] for k, section in enumerate(sections)]
     lines = []
     for panel in range(axis.panels):
         lines += _ruler(plant, axis, panel, label + 1)
         shown = slice(panel * axis.columns, (panel + 1) * axis.columns)
-        lines += [f"{_fitted(name, label)} {cells[shown]}" for section in rows for name, cells in section]
+        lines += [f"{fitted(name, label)} {cells[shown]}" for section in rows for name, cells in section]
         lines.append("")
-    lines += _wrapped(f"{symbol} {_fitted(name, 40).rstrip()}" for name, symbol in symbols.items())
+    lines += _wrapped(f"{symbol} {fitted(name, 40).rstrip()}" for name, symbol in symbols.items())
     column = f"{axis.hours:g} h" if axis.hours >= 1 else f"{axis.hours * 60:.0f} min"
     keys = [f"{CHANGEOVER} changeover", f"{CLEANING} cleaning", f"{HOLDING} ageing or waiting"]
     lines += _wrapped([*keys, *([f"{CLOSED} closed"] if len(plant.downtime) else []), f"1 column = {column}"])
