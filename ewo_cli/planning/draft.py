@@ -9,12 +9,13 @@ import numpy as np
 
 from ewo_cli.planning.columns import from_rows, joined, keeping
 from ewo_cli.planning.model.parts import TOTALS, PlanModel, Scope
-from ewo_cli.planning.network import Flags, Floats, Ints, LimitKind, Network, ranges_by_sku
+from ewo_cli.planning.network import Flags, Floats, Ints, LimitKind, Limits, Network, ranges_by_sku
 from ewo_cli.planning.plan import Plan, Production, Shipments, Waste, purchases_of
 from ewo_cli.solvers.milp import Solved
 
 # A solver's own tolerance: smaller quantities are its noise.
 NOISE = 1e-8
+_LIMIT_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -160,6 +161,10 @@ class Draft:
         if overtime:
             totals["cost"] += float(np.clip(self.load() - limits.most, 0, limits.overtime) @ limits.overtime_cost)
         return totals
+
+    def is_within(self, limits: Limits) -> bool:
+        allowed = (getattr(limits, name) * (1 + _LIMIT_TOLERANCE) + _LIMIT_TOLERANCE for name in TOTALS)
+        return all(total <= most for total, most in zip(self.totals().values(), allowed, strict=True))
 
     def scope_of(self, sku: int) -> Scope:
         """One SKU and the purchases of its ingredients, with all else frozen."""

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ewo_cli.planning.draft import Draft
-from ewo_cli.planning.full import formulation_of, stopped_by, with_exact_flows
+from ewo_cli.planning.exact import with_exact_flows
+from ewo_cli.planning.full import formulation_of, stopped_by
 from ewo_cli.planning.model.build import MAX_VARIABLES, build, estimated_variables
 from ewo_cli.planning.model.parts import TOTALS, Formulation
 from ewo_cli.planning.network import Limits, Network

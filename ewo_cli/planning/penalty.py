@@ -11,13 +11,13 @@ import numpy as np
 from ewo_cli.planning.checking.report import exceeds
 from ewo_cli.planning.columns import keeping
 from ewo_cli.planning.draft import Draft, source_amounts
-from ewo_cli.planning.full import NO_LIMITS, formulation_of, repair_sku_by_sku, stopped_by, within
+from ewo_cli.planning.exact import repaired
+from ewo_cli.planning.full import NO_LIMITS, formulation_of, stopped_by
 from ewo_cli.planning.model.build import build, refuse_too_large
 from ewo_cli.planning.model.parts import TOTALS, Formulation, Penalties, Scope
 from ewo_cli.planning.network import Floats, LimitKind, Limits, Network
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.planning.plan import Plan
-from ewo_cli.planning.replay import replay
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.milp import Solved, solve_milp
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress
@@ -129,8 +129,7 @@ class _Search:
         if self.formulation.is_exact:
             return self.draft
         self.on_progress(Progress("replaying with exact ages"))
-        draft = repair_sku_by_sku(*replay(self.draft), self.options, self.limits, deadline)
-        return draft if within(draft.totals(), self.limits) else None
+        return repaired(self.draft, self.options, self.limits, deadline, sku_by_sku=True)
 
     def _raise_penalties(self, growth: float, deadline: Deadline) -> None:
         """Until a pass ends within all limits, or there is time for only one more."""
@@ -187,7 +186,7 @@ class _Search:
     def _is_valid(self) -> bool:
         load, least = self.draft.load(), self.network.limits.least
         broken = exceeds(load, self.most).any() or exceeds(least, load).any()
-        return not (self.unplanned or broken) and within(self.draft.totals(), self.limits)
+        return not (self.unplanned or broken) and self.draft.is_within(self.limits)
 
     def _penalties(self, base: float) -> Penalties:
         if base < math.inf:

@@ -5,7 +5,7 @@ import pytest
 from ewo_cli.planning.causes import causes_of_missed_sales
 from ewo_cli.planning.check import check
 from ewo_cli.planning.compile import compile_network
-from ewo_cli.planning.full import exact_flows
+from ewo_cli.planning.exact import exact_flows
 from ewo_cli.planning.network import Limits
 from ewo_cli.planning.spare import routes
 from ewo_cli.solvers.deadline import Deadline

@@ -18,7 +18,7 @@ from ewo_cli.planning.check import check
 from ewo_cli.planning.compile import compile_network
 from ewo_cli.planning.draft import Draft
 from ewo_cli.planning.earlier import EarlierPlan, frozen
-from ewo_cli.planning.full import exact_flows
+from ewo_cli.planning.exact import exact_flows
 from ewo_cli.planning.improve import improve
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.model import build

@@ -6,7 +6,7 @@ from ewo_cli.files.problems import InputError
 from ewo_cli.planning import solve
 from ewo_cli.planning.check import check
 from ewo_cli.planning.compile import compile_network
-from ewo_cli.planning.full import exact_flows
+from ewo_cli.planning.exact import exact_flows
 from ewo_cli.planning.improve import improve
 from ewo_cli.planning.model.flows import warehouses_part_of_storage
 from ewo_cli.planning.network import Limits

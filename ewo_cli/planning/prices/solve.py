@@ -7,7 +7,8 @@ from contextlib import closing
 from dataclasses import replace
 
 from ewo_cli.planning.draft import Draft, source_amounts
-from ewo_cli.planning.full import NO_LIMITS, exact_flows, formulation_of
+from ewo_cli.planning.exact import exact_flows
+from ewo_cli.planning.full import NO_LIMITS, formulation_of
 from ewo_cli.planning.model.build import estimated_variables
 from ewo_cli.planning.network import Limits, Network
 from ewo_cli.planning.options import MethodOptions
