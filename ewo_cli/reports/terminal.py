@@ -8,7 +8,7 @@ WIDTH = 80
 
 
 def width_of(text: str) -> int:
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asianwidth_of(c) in "WF") for c in text)
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
 def fitted(name: str, width: int) -> str:
