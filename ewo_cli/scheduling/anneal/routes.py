@@ -61,7 +61,8 @@ def walk(s: State, line: int, first: int, end: int, source: int, count: int, lim
         if mixer.calendar and changing:
             start = clock_at(s.closed, mixer.calendar, open_by(s.closed, mixer.calendar, free) + changing, TINY)
         idle = max(free, mixer.ready_at) if position == end - count and not first else free
-        start, overrun = max(start, idle, job.earliest, job.fresh - hours), 0.0
+        ready = max(start, idle, job.earliest, job.fresh - hours)
+        start, overrun = ready, 0.0
         if mixer.calendar:
             start, overrun = fit(s.closed, mixer.calendar, start, hours, job.latest)
         answered = start
@@ -69,7 +70,7 @@ def walk(s: State, line: int, first: int, end: int, source: int, count: int, lim
             answered = clean_by
             missed += max(0.0, hours - mixer.clean_every)
             if start < idle + mixer.clean_hours:
-                start, overrun = fit(s.closed, mixer.calendar, idle + mixer.clean_hours, hours, job.latest)
+                start, overrun = fit(s.closed, mixer.calendar, max(ready, idle + mixer.clean_hours), hours, job.latest)
             answered = max(answered, start)
             clean_by = -FAR
         free, last = min(start + hours, job.latest), job.item

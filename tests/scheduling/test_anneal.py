@@ -1,0 +1,45 @@
+"""What the annealer takes for valid must be so: it builds on its best schedule, which the board may never have taken."""
+
+from pathlib import Path
+
+import pytest
+
+from ewo_cli.files.reader import instance_from, read_instance
+from ewo_cli.scheduling.anneal.search import Annealer
+from ewo_cli.scheduling.board import open_board
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.solvers.deadline import Deadline
+from tests.scheduling.plants import plant, random_data, seeds
+
+DAIRY = Path(__file__).parents[2] / "instances" / "dairy-week"
+
+
+def verdicts(instance, rounds, seed=0):
+    """Of the check, on each schedule that the annealer offers."""
+    board, found = open_board(instance, None, 0.0, Deadline()), []
+    if isinstance(board, list) or not board.shop.active:
+        return found
+    offer = board.offer
+    board.offer = lambda lots: found.append(offer(lots)) or found[-1]
+    annealer = Annealer(board, seed, Deadline())
+    for _ in range(rounds):
+        annealer.round(lambda: False)
+    return found
+
+
+def test_a_cleaning_before_a_stop_does_not_hide_that_the_tank_is_still_full():
+    # The second batch must wait for the one tank until hour 3, and so for the mixer until hour 12.
+    # But for the tank, a cleaning and the batch would just fit before the stop.
+    mixers = {"M": {"clean_every_hours": 1.5, "clean_hours": 0.5}}
+    tight = plant({"A": 200}, mixers, tanks=1, downtime=[("M", 2.5 - 1e-10, 12)], single_campaign=False)
+    assert set(verdicts(tight, 4)) == {True}
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_on_the_dairy_week(seed):
+    assert set(verdicts(read_instance(DAIRY, Plant), 3, seed)) == {True}
+
+
+@pytest.mark.parametrize("seed", seeds(40))
+def test_on_random_plants(seed):
+    assert False not in verdicts(instance_from(random_data(seed, operations=True), Plant), 2)
