@@ -1,4 +1,4 @@
-"""What the annealer takes for valid must be so: it builds on its best schedule, which the board may never have taken."""
+"""What the annealer takes for valid must be so: it builds on its best schedule, even if the board refuses it."""
 
 from pathlib import Path
 
