@@ -65,6 +65,23 @@ CASES = {
         plant({"A": 150}, objective="output", full_tanks=False, min_fill=0.5, horizon_hours=3),
         125,
     ),
+    "output in tanks of awkward sizes": (
+        plant(
+            {"A": 9 * 33.33333331, "B": 50},
+            tanks=[{"capacity": 33.33333331, "products": ["A"]}] * 2 + [{"capacity": 50, "products": ["B"]}],
+            objective="output",
+        ),
+        350,
+    ),
+    "only a little stock fits": (
+        plant(
+            {"A": {"ageing_hours": 50}, "B": 0, "C": {"demand": 200, "ageing_hours": 50}},
+            stock=[("T1", "B", 1, 0)],
+            objective="output",
+            full_tanks=False,
+        ),
+        1,
+    ),
     "no demand": (plant({"A": 0}), 0),
     "packing pauses": (plant({"A": 200}, downtime=[("P", 2, 6)]), 5 + 4),
     "a pause between batches breaks no campaign": (plant({"A": 200}, downtime=[("P", 3, 6), ("M", 1, 4)]), 6 + 2),
@@ -97,6 +114,10 @@ CASES = {
     # Unlimited, it would be mixed by hour 1, packed until hour 2, and finished from hour 10 to 11.
     "a holding limit": (plant({"A": {"max_hold_hours": 3}}, downtime=[("P", 2, 10)]), 10 + 2),
     "a release time": (plant({"A": {"release": 4.5}}), 4.5 + 3),
+    "a cleaning before a release time costs nothing": (
+        plant({"A": {"release": 4}}, cleaned(4, 2, hours_since_clean=4)),
+        7,
+    ),
     "a due time is a hard limit": (
         plant({"A": {"due": 3}, "B": 100}, changeovers=[("P", "A", "B", 120), ("P", "B", "A", 0)]),
         5 + 2,

@@ -10,7 +10,7 @@ import numpy as np
 from ewo_cli.files.wording import listed
 from ewo_cli.scheduling.bounds.limit import NAMES_SHOWN, Limit, in_hours, needs
 from ewo_cli.scheduling.quantities import common_step
-from ewo_cli.scheduling.shop import Item, Shop
+from ewo_cli.scheduling.shop import Item, Shop, Unit
 
 MAX_POOLS = 200
 
@@ -82,16 +82,23 @@ def mixer_limits(shop: Shop) -> Iterator[Limit]:
         units = [shop.units[line] for line in sorted(pool)]
         mixing = sum(item.to_mix / max(item.mixers.values()) for item in items)
         hours = mixing + _changeover_hours(shop, pool, items, mixing=True)
-        if len(units) == 1 and not units[0].calendar.closed and 0 < units[0].clean_every < math.inf:
-            fresh = max(0.0, units[0].cleaned_at + units[0].clean_every - units[0].ready_at)
-            hours = max(
-                hours, mixing + math.ceil((mixing - fresh) / units[0].clean_every - 1e-6) * units[0].clean_hours
-            )
         release = min(item.release for item in items)
+        if len(units) == 1 and not units[0].calendar.closed and 0 < units[0].clean_every < math.inf:
+            hours = max(hours, mixing + _cleaning_hours(units[0], mixing, release))
         end = _time_for(shop, {line: max(release, shop.units[line].ready_at) for line in pool}, hours)
         after = min(map(_after_mixing, items))
         cause = f"{needs(shop, units, hours, items)}; ageing and packing the last batch take {in_hours(after)} more"
         yield Limit(end + after, cause)
+
+
+def _cleaning_hours(unit: Unit, mixing: float, release: float) -> float:
+    """The least that so many hours of mixing need after the release. A cleaning before it costs nothing."""
+
+    def needed(fresh: float) -> float:
+        return math.ceil((mixing - fresh) / unit.clean_every - 1e-6) * unit.clean_hours
+
+    idle = max(0.0, release - unit.ready_at)
+    return max(needed(unit.clean_every), needed(max(0.0, unit.cleaned_at + unit.clean_every - unit.ready_at)) - idle)
 
 
 def tank_limits(shop: Shop) -> Iterator[Limit]:

@@ -27,15 +27,13 @@ class Goal:
     expression: Var
     step: float
     offset: float = 0.0
+    slack: float = 0.0  # of output: how much more than that the true figure can be
 
     def figure(self, steps: float) -> float:
         return self.offset + self.step * steps
 
     def steps_up(self, figure: float) -> int:
         return math.ceil((figure - self.offset) / self.step - 1e-6)
-
-    def steps_down(self, figure: float) -> int:
-        return math.floor((figure - self.offset) / self.step + 1e-6)
 
 
 class ShopModel:
@@ -90,11 +88,15 @@ class ShopModel:
         given = sum(slot.given.quantity for slot in self.slots.all if slot.given)
         if self.shop.full_tanks:
             terms = [(self.shop.groups[g].capacity, inside) for slot in mixed for g, inside in slot.groups.items()]
+            most, uncounted = 1, 0.0
         else:
             terms = [(slot.item.to_mix / PARTS, slot.parts) for slot in mixed]
-            given += sum(item.to_mix / PARTS for item in self.shop.active)
+            most, uncounted = PARTS, sum(item.to_mix / PARTS for item in self.shop.active)
         step = _step([weight for weight, _ in terms])
-        return Goal(sum((-math.ceil(w / step - 1e-9) * x for w, x in terms), 0 * self.makespan), step, -given)
+        steps = {weight: math.ceil(weight / step - 1e-9) for weight, _ in terms}
+        rounding = most * sum(max(0.0, steps[weight] * step - weight) for weight, _ in terms)
+        made = sum((steps[weight] * count for weight, count in terms), 0 * self.makespan)
+        return Goal(-made, step, -given - uncounted, 2 * uncounted + rounding)
 
     def lots(self, value: Value) -> list[Lot]:
         def chosen(choices: dict[int, Var]) -> int:

@@ -99,7 +99,7 @@ class CpSearch:
             model.cp.add(goal.expression <= goal.steps_up(best.score[0]))
             goal, rank, floor = model.goal("makespan"), 1, board.makespan_floor
         elif board.shop.objective == "output":
-            model.cp.add(goal.expression >= goal.steps_down(floor * (1 + 1e-5 * (not board.shop.full_tanks))))
+            model.cp.add(goal.expression >= goal.steps_up(floor * (1 + 1e-5) - goal.slack))
         # Partial batches can be made better by a hair almost for ever, so there only a real gain counts.
         margin = 0.0 if board.shop.full_tanks else min(board.gap, OPTIMAL_GAP) / 2
         # Exact timing gains more on a first solution than CP-SAT would in a hundred, so it starts afresh from there.
