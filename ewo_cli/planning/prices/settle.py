@@ -20,6 +20,7 @@ from ewo_cli.solvers.deadline import Deadline
 _STIFF, _RIGID = 2e4, 1e13
 # Well inside the check's tolerance.
 _RELATIVE_SLACK, _SLACK_OF_USUAL_LOAD = 5e-8, 1e-12
+_CRUMB = 3e-7
 _MOST_LAST_ROUNDS = 60
 
 
@@ -118,11 +119,13 @@ def _make_do(search: Search, purchase: Purchase, margin: float) -> None:
 def _exact_paths(search: Search) -> tuple[Records, Floats]:
     """The paths without dust, forced quantities met to the last digit; and what each source gives."""
     sources, paths = search.problem.layout.sources, search.paths()
-    typical = (search.problem.layout.skus["setup"] / search.problem.layout.skus["scale"])[
-        search.problem.network.sources.sku
-    ]
+    skus = search.problem.layout.skus.take(search.problem.network.sources.sku)
     paths = paths.compress(paths["source"] != NO_SOURCE)
-    paths = paths.compress(paths["flow"] > 1e-12 * np.minimum(typical, sources["most"])[paths["source"]])
+    dust = 1e-12 * np.minimum(skus["setup"] / skus["scale"], sources["most"])[paths["source"]]
+    # What only tops a lot up to its least would show as a crumb of waste. The lot's other paths can carry it.
+    unsold = paths["demand"] == (skus["end_demand"] - skus["first_demand"])[paths["source"]]
+    crumb = np.bincount(paths["source"], paths["flow"] * unsold, len(sources)) < _CRUMB * sources["least"]
+    paths = paths.compress((paths["flow"] > dust) & ~(unsold & crumb[paths["source"]]))
     made = np.bincount(paths["source"], paths["flow"], len(sources))
     exact = np.where(sources["forced"], sources["least"], np.where(made > 0, np.maximum(made, sources["least"]), 0.0))
     paths["flow"] *= exact[paths["source"]] / made[paths["source"]]
