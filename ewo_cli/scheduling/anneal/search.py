@@ -153,8 +153,9 @@ class Annealer:
             self._offered = found
             # Exact timing takes a little off the times, so a schedule that is nearly the best may become it.
             margin = 0.0 if self.board.shop.objective == "output" and self.board.shop.full_tanks else 0.01
-            if best is None or found[0] <= best.score[0] + margin * abs(best.score[0]) + TINY:
-                self.board.offer(best_lots(self.space))
+            promising = best is None or found[0] <= best.score[0] + margin * abs(best.score[0]) + TINY
+            if promising and not self.board.offer(best_lots(self.space)):
+                self.space.forget_best()  # or it would hide every valid schedule that is not as good
 
 
 def _between(first: float, last: float, progress: float) -> float:
