@@ -29,7 +29,7 @@ _EXACT_FLOW_VARIABLES = 20_000
 # How much the whole impact weighs against the whole cost.
 _TIE_WEIGHT, _GREENEST_WEIGHT = 0.01, 30.0
 _GREENEST_STAGES = 3
-STILL_COMPILING = "The first run after installing compiles its kernels, for about 20 s. Allow it more time."
+STILL_COMPILING = "This first run was still compiling the search. Run `ewo compile` once, and then this again."
 
 
 def kernels_ready(deadline: Deadline, on_progress: OnProgress) -> bool:
