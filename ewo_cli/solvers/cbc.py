@@ -64,6 +64,8 @@ def _write_input(request: Request, folder: Path, deadline: Deadline) -> list[str
             arguments += ["-mipStart", "start.txt"]
         if request.threads > 1:
             arguments += ["-threads", str(min(request.threads, 99))]  # from 100 on, the number is a mode
+        # The default, but for merging like integer columns, which can cut off the optimum and make the bound false.
+        arguments += ["-tunePreProcess", "4102"]
         # Seed 0 would mean the time of day.
         arguments += ["-randomCbcSeed", str(request.seed % (2**31 - 1) + 1), "-ratioGap", str(request.gap), "-solve"]
     return [*arguments, "-solution", "status.txt", "-saveSolution", "values.bin"]

@@ -112,6 +112,10 @@ def test_cbc_agrees(seed):
     best.assert_equals(outcome_of(best.chain, "full-cbc", shelf_life=form))
 
 
+def test_cbc_finds_an_optimum_that_its_preprocessing_would_cut_off():
+    assert outcome_of(random_chain(35), "full-cbc").bound == pytest.approx(4855.2281)
+
+
 def test_tightening_changes_no_optimum(seed, monkeypatch):
     form = FORMS[1 - seed % 2]
     best = exact(seed, form)
