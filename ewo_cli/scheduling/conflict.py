@@ -85,11 +85,11 @@ def only(plant: Plant, names: Collection[str]) -> Plant:
     """The plant with nothing else to make. It has a schedule if the whole plant has one."""
     demand = [row.demand if row.product in names else 0.0 for row in plant.products]
     stock = [k for k, row in enumerate(plant.initial_tanks) if row.product in names]
-    others = [row.product for row in (*(p for p in plant.products if p.demand), *plant.stock)]
+    wanted = [row.product for row in plant.products if row.demand] + [row.product for row in plant.stock]
     tables = {
         "products": plant.products.replacing(demand=demand),
         "initial_tanks": plant.initial_tanks.keeping(stock),
-        "changeovers": _bridged(plant, names, [name for name in others if name not in names]),
+        "changeovers": _bridged(plant, names, [name for name in wanted if name not in names]),
     }
     return plant.model_copy(update=tables)
 
