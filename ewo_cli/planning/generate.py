@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections import defaultdict
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ewo_cli.files.columns import tables_of
+from ewo_cli.files.limits import TABLE_ROWS
 from ewo_cli.files.reader import instance_from
 from ewo_cli.files.schema import Table
-from ewo_cli.planning.instance import MAX_WEEKS, Chain
+from ewo_cli.planning.instance import MAX_STOCK_CELLS, MAX_WEEKS, Chain
 from ewo_cli.planning.network import Floats
 
 _MAP_KM = 1800
@@ -45,6 +46,13 @@ class ChainSettings(BaseModel):
     operations: bool = Field(
         False, description="Add lead times, receipts, freshness, minimum lots, contracts, overtime and the like."
     )
+
+    @model_validator(mode="after")
+    def _within_size_limits(self) -> Self:
+        sku_weeks, holders = self.skus * self.weeks, self.factories + self.warehouses + self.dcs
+        if sku_weeks * self.retailers / 3 > TABLE_ROWS or sku_weeks * holders > MAX_STOCK_CELLS:
+            raise ValueError("such a chain is above the size limits. Ask for fewer SKUs, weeks or sites")
+        return self
 
 
 def generate_chain(settings: ChainSettings) -> Chain:

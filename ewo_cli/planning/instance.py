@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from ewo_cli.files.problems import Problems
 
 MAX_WEEKS = 520
+MAX_SKUS = 20_000
+MAX_SITES = 10_000
+MAX_STOCK_CELLS = 25_000_000  # SKUs and ingredients, times factories and stores, times weeks
 
 SiteKind = Literal["supplier", "factory", "warehouse", "dc", "retailer"]
 STORES = ("warehouse", "dc")

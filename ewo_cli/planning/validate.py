@@ -7,7 +7,7 @@ from typing import Any
 
 from ewo_cli.files.problems import Problems, did_you_mean, quoted
 from ewo_cli.files.schema import Table
-from ewo_cli.planning.instance import LANE_ENDS, STORES, Chain
+from ewo_cli.planning.instance import LANE_ENDS, MAX_SITES, MAX_SKUS, MAX_STOCK_CELLS, STORES, Chain
 
 _LEAST_LARGEST_DEMAND = 0.0001
 _WEEKLY_TABLES = ("hours", "supply", "demand", "safety_stock", "receipts", "fixed_production")
@@ -22,6 +22,8 @@ _SITE_COLUMNS = (
 
 
 def validate(chain: Chain, problems: Problems) -> None:
+    _check_size(chain, problems)
+    problems.raise_errors()
     for rule in (
         _there_is_something_to_plan,
         _sites_suit_their_roles,
@@ -63,6 +65,21 @@ def _blame(table: Table[Any], column: str, wrong: Collection[Any], problems: Pro
 
 def _kinds(chain: Chain) -> dict[str, str]:
     return dict(zip(chain.sites.column("site"), chain.sites.column("kind"), strict=True))
+
+
+def _check_size(chain: Chain, problems: Problems) -> None:
+    items = len(chain.skus) + len(chain.ingredients)
+    holders = sum(kind in ("factory", *STORES) for kind in chain.sites.column("kind"))
+    if len(chain.skus) > MAX_SKUS:
+        problems.error(chain.skus.place(), f"has more than the limit of {MAX_SKUS:,} SKUs. Plan like ones as one.")
+    elif len(chain.sites) > MAX_SITES:
+        problems.error(chain.sites.place(), f"has more than the limit of {MAX_SITES:,} sites. Group the retailers.")
+    elif items * holders * chain.weeks > MAX_STOCK_CELLS:
+        problems.error(
+            chain.place("weeks"),
+            f"{items:,} SKUs and ingredients x {holders:,} factories and stores x {chain.weeks} weeks is above the "
+            f"limit of {MAX_STOCK_CELLS:,}. Plan fewer weeks, or the chain in parts.",
+        )
 
 
 def _there_is_something_to_plan(chain: Chain, problems: Problems) -> None:

@@ -97,6 +97,7 @@ def test_presets(ewo, preset):
         ("check --strict", "column colour"),
         ("init schedule .", "already holds instance.yaml"),
         ("generate chain g --skus 0", "--skus must"),
+        ("generate chain g --skus 10000 --weeks 520", "above the size limits"),
     ],
 )
 def test_bad_usage(ewo, line, message):

@@ -221,3 +221,11 @@ def test_a_terminal_gets_one_live_line(tmp_path):
                 pass
         assert json.load(process.stdout)["objective"] > 0
     assert b"\x1b[2K" in shown and b" s  " in shown and shown.count(b"\n") <= 1
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+def test_compiling_is_blamed_for_a_lack_of_time_only_if_it_is_needed(cases, tmp_path, monkeypatch, capsys, compiled):
+    monkeypatch.setattr("ewo_cli.solvers.warm_up._loads", lambda exercise: True)
+    monkeypatch.setattr("ewo_cli.solvers.warm_up.WarmUp.done", compiled)
+    assert run(["plan", str(cases["chain"]), "--method", "prices", "--time-limit", "1e-6", "--out", str(tmp_path)]) == 4
+    assert ("Run `ewo compile`" in capsys.readouterr().err) != compiled

@@ -88,3 +88,12 @@ def test_a_copy_stands_alone_without_the_users_factor_file(tmp_path):
     (tmp_path / "instance.yaml").write_text(yaml.safe_dump(data))
     write_instance(read_instance(tmp_path, Chain), tmp_path / "copy")
     assert read_instance(tmp_path / "copy", Chain).sites[0].impact == 20
+
+
+@pytest.mark.parametrize(("limit", "size"), [("MAX_SKUS", 1), ("MAX_SITES", 3), ("MAX_STOCK_CELLS", 6)])
+def test_a_chain_above_a_size_limit_is_refused(monkeypatch, limit, size):
+    monkeypatch.setattr(f"ewo_cli.planning.validate.{limit}", size)
+    tiny()
+    monkeypatch.setattr(f"ewo_cli.planning.validate.{limit}", size - 1)
+    with pytest.raises(InputError, match=f"limit of {size - 1}"):
+        tiny()

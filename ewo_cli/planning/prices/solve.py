@@ -36,7 +36,9 @@ def kernels_ready(deadline: Deadline, on_progress: OnProgress) -> bool:
     with WarmUp(exercise_search) as search, WarmUp(exercise_ascent) as ascent:
         if not (search.done and ascent.done):
             on_progress(Progress("compiling, on this first run only"))
-        return ascent.wait(deadline) and search.wait(deadline)
+        ascent.wait(deadline)
+        search.wait(deadline)
+        return ascent.done and search.done
 
 
 def solve_by_prices(
@@ -47,8 +49,9 @@ def solve_by_prices(
     limits: Limits = NO_LIMITS,
     start: Plan | None = None,
 ) -> Outcome[Plan]:
-    if not kernels_ready(deadline, on_progress):
-        return Outcome("prices", None, why_stopped(deadline, None, 0), reasons=(STILL_COMPILING,))
+    compiled = kernels_ready(deadline, on_progress)
+    if deadline.expired:
+        return Outcome("prices", None, why_stopped(deadline, None, 0), reasons=() if compiled else (STILL_COMPILING,))
     by_cost = limits.minimise == "cost"
     goal = Goal(limits, impact_weight=0.0 if by_cost else _impact_weight(network, limits))
     begin = None if goal.is_green else _start_from(network, start)
