@@ -79,7 +79,7 @@ class _Chances:
         blocked = (unlimited.pays | limited.pays) & (limited.sold < unlimited.sold) & ~self._has_room[:, None, None]
         by_stores = (storable < wanted) & (storable < lots.fits)
         # The latest week is the natural one to make it in, best at a factory that makes this SKU at all.
-        natural = weeks + lots.is_made / 2 + lots.is_made.any(axis=1)[:, None] * len(weeks)
+        natural = weeks + lots.is_made / 2 + lots.is_made.any(axis=1, keepdims=True) * len(weeks)
         self._full_factory = _best(blocked & ~by_stores & (lots.fits < unlimited.total), natural)
         self._full_store = _best(blocked & by_stores, natural)
         self._too_old = np.zeros(len(rows), dtype=bool)

@@ -18,7 +18,9 @@ from tests.planning.chains import demand, hours, lane, rate, site, sku
 
 # With 7 points: impact limit, cost, impact.
 FRONT = [(800, 350, 800), (700, 375, 700), (600, 400, 600), (400, 550, 400), (300, 575, 300), (200, 600, 200)]
-EXACT = {"points": 7, "gap": 0}
+# Prices only approach the optimum, and at a gap of 0 they go on for as long as they come nearer.
+CLOSE = 1e-6
+EXACT = {"points": 7, "gap": CLOSE}
 
 
 def two_factories(**changes):

@@ -12,7 +12,7 @@ from ewo_cli.planning.network import Limits
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome
-from tests.pareto.chains import EXACT, FRONT, figures, saved, two_factories
+from tests.pareto.chains import CLOSE, EXACT, FRONT, figures, saved, two_factories
 from tests.planning.chains import random_chain, sku, tiny_data
 
 
@@ -150,7 +150,7 @@ def test_a_solve_that_fails_does_not_cost_the_other_points(monkeypatch):
 @pytest.mark.parametrize("method", ["full", "prices"])
 @pytest.mark.parametrize(("limit", "cost"), [(900, 350), (650, 387.5), (500, 550)])
 def test_one_point(method, limit, cost):
-    result = ewo_cli.plan(two_factories(), max_impact=limit, method=method, gap=0)
+    result = ewo_cli.plan(two_factories(), max_impact=limit, method=method, gap=CLOSE)
     assert result.objective == pytest.approx(cost) and result.bound <= result.objective and not result.warnings
     assert result.summary["impact"] <= min(limit, 800) + 1e-6 and result.summary["max_missed_sales"] == pytest.approx(0)
 

@@ -3,7 +3,7 @@
 import pytest
 
 import ewo_cli
-from tests.pareto.chains import figures, two_factories
+from tests.pareto.chains import CLOSE, figures, two_factories
 from tests.planning.cases import OPERATIONS
 from tests.planning.chains import lane, site, tiny_data
 
@@ -31,7 +31,7 @@ RUNS = [(case, "full") for case in OPERATIONS] + [
 def test_each_point_is_the_cheapest_plan_with_more_of_it_by_rail(case, method):
     changes, cost = OPERATIONS[case]
     data = with_rail(tiny_data(**changes))
-    result = ewo_cli.pareto(data, method=method, points=3, gap=0, threads=1)
+    result = ewo_cli.pareto(data, method=method, points=3, gap=CLOSE, threads=1)
     tonnes = (30 - result.summary["max_missed_sales"]) * data["skus"][0].get("weight", 1)
     expected = [(by_road, cost + tonnes - by_road, by_road) for by_road in (tonnes, tonnes / 2, 0)]
     assert figures(result) == [pytest.approx(point, abs=0.01) for point in expected]
