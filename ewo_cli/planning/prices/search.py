@@ -77,6 +77,7 @@ class Search:
         for _, _, scout in self._tools:
             scout.dice[0] = random.integers(2**63)
         self._natural = rows["scale"] / rows["size"]
+        self.urgency = np.ones(len(rows))  # a further factor on each row's stiffness
         self._stocks = np.flatnonzero(rows["cell"] >= 0)
         self._stock_aims, self._stock_scales = rows["target"][self._stocks], rows["scale"][self._stocks]
         self._leasts = net.sources["least_row"][net.sources["least_row"] >= 0]
@@ -154,6 +155,7 @@ class Search:
         bought = 0.35 * min(max(level, 1.0), 1e5) ** 0.55 if self.buying else level
         draft.stiffness[:shared] = self._natural[:shared] * np.where(self.problem.is_bought, bought, level)
         draft.stiffness[self._leasts] = self._natural[self._leasts] * max(level, 3.0)
+        draft.stiffness[:] *= self.urgency
         penalty = self.problem.stock_penalty + draft.price[SHORTFALL_ROW]
         most = np.inf if draft.high[SHORTFALL_ROW] > 0 else self._stock_scales
         worth = np.clip(penalty, 1e-9 * self._stock_scales, most)
@@ -183,7 +185,7 @@ class Search:
     def on_trial(self) -> Iterator[Floats]:
         """Yields the prices as they are, and restores them and the limits. Paths and set-ups stay as they end."""
         draft = self.draft
-        kept = draft.price, draft.aim, draft.low, draft.high, self.amounts
+        kept = draft.price, draft.aim, draft.low, draft.high, self.amounts, self.urgency
         copies, supply_load = [array.copy() for array in kept], self._supply_load.copy()
         try:
             yield copies[0]

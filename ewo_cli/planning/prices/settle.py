@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ewo_cli.planning.network import Floats
+from ewo_cli.planning.network import Floats, Ints, Network
 from ewo_cli.planning.prices.candidate import Candidate
 from ewo_cli.planning.prices.layout import Problem
 from ewo_cli.planning.prices.pacing import between, paced
@@ -63,8 +63,12 @@ def _make_rigid(search: Search, deadline: Deadline) -> bool:
         lacking |= search.shortfall() > search.problem.goal.limits.shortfall * (1 + 1e-4) + 1e-9
         level = min(_RIGID, level * (1.3 if lacking else 6))
         search.round(level, 0.3, heat=0.0 if lacking and done % 2 else None)
-        if _keeps_limits(search):
+        excess = _excess(search)
+        if not excess.any():
             return True
+        if done >= 4:
+            # Flow creeps between two limits of unlike stiffness, so the ones that give way the most are stiffened.
+            search.urgency[excess > 0.3 * excess.max()] *= 2
         if done >= 10 and done % 2 == 0:
             _close_unfilled(search, max(_RELATIVE_SLACK, min(1e-4, 1e5 / level)))
     return False
@@ -77,7 +81,8 @@ def _close_unfilled(search: Search, slack: float) -> None:
     draft.is_open[at[draft.load[sources["least_row"][at]] < sources["least"][at] * (1 - slack)]] = False
 
 
-def _keeps_limits(search: Search) -> bool:
+def _excess(search: Search) -> Floats:
+    """By how much each hard limit is broken."""
     draft, rows, problem = search.draft, search.problem.layout.rows, search.problem
     target, load = rows["target"], draft.load.copy()
     load[SHORTFALL_ROW] = search.shortfall()
@@ -85,7 +90,7 @@ def _keeps_limits(search: Search) -> bool:
     broken = (np.isinf(draft.high) & (load > target + slack)) | (np.isinf(draft.low) & (load < target - slack))
     if search.buying:
         broken[: len(problem.is_bought)] &= ~problem.is_bought
-    return not broken.any()
+    return np.abs(load - target) * broken
 
 
 def _go_greener(search: Search, steering: Steering, soft_prices: Floats, deadline: Deadline) -> None:
@@ -136,20 +141,28 @@ def _production_impact(search: Search, paths: Records, made: Floats) -> float:
     return float(paths["flow"] @ paths["impact"] + search.problem.layout.sources["setup_impact"] @ (made > 0))
 
 
+def _overtime_cost(network: Network, made: Floats, families: Ints) -> float:
+    """Not from the draft's loads, which count set-ups that are open but make nothing."""
+    sources, limits, at = network.sources, network.limits, (made > 0) & ~network.sources.is_lot
+    load = sources.uses.T @ made + np.bincount(sources.packing_row[at], sources.setup_hours[at], len(limits))
+    load += np.bincount(network.family_setups.row[families], network.family_setups.hours[families], len(limits))
+    return float((load - limits.most).clip(0.0, limits.overtime) @ limits.overtime_cost)
+
+
 def _candidate(search: Search, paths: Records, made: Floats, amounts: Floats, impact: float) -> Candidate:
-    problem, net, draft = search.problem, search.problem.layout, search.draft
+    problem, net = search.problem, search.problem.layout
     missed = search.paths()
     missed = missed.compress(missed["source"] == NO_SOURCE)
     families = np.unique(net.sources["family"][made > 0])
-    overtime = np.flatnonzero(np.isfinite(net.rows["high"]) & (net.rows["high"] > 0))
+    families = families[families >= 0]
     objective = (
         paths["flow"] @ paths["cost"]
         + missed["flow"] @ missed["cost"]
         + net.sources["setup_cost"] @ (made > 0)
-        + net.families["cost"][families[families >= 0]].sum()
+        + net.families["cost"][families].sum()
         + amounts @ problem.supplies["cost"]
         + search.shortfall() * problem.stock_penalty
-        + np.maximum(draft.load - net.rows["target"], 0.0)[overtime] @ net.rows["high"][overtime]
+        + problem.goal.cost_weight * _overtime_cost(problem.network, made, families)
     )
     impact += float(amounts @ problem.supplies["impact"])
     return Candidate(float(objective), impact, float(missed["flow"].sum()), search.shortfall(), paths, made, amounts)

@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import pytest
 
+from ewo_cli.files.reader import instance_from
 from ewo_cli.planning.check import check
 from ewo_cli.planning.compile import compile_network
+from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.network import Limits
-from tests.planning.chains import random_chain
+from tests.planning.chains import random_chain, random_data
 from tests.planning.prices.running import planned, report_of
 from tests.planning.solving import outcome_of
 
@@ -31,9 +33,12 @@ def test_the_optimum_lies_between_bound_and_cost(seed, shelf_life):
         assert report_of(chain, planner).objective >= optimum * (1 - 1e-6) - 1e-6
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, 452, 628, 634])  # the last three begin with more stock than a store holds
 def test_without_forced_quantities_there_is_always_a_plan(seed):
-    chain = random_chain(seed, operations=False)
+    data = random_data(seed, operations=False)
+    # An ingredient's stock forces production where it does not fit its factory's store.
+    data["initial_stock"] = [row for row in data.get("initial_stock", []) if not row["site"].startswith("F")]
+    chain = instance_from(data, Chain)
     report_of(chain, planned(compile_network(chain, ages=True), stages=1))
 
 
