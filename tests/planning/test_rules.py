@@ -21,6 +21,11 @@ def test_shelf_life_can_be_ignored(method):
     assert (plan.shelf_life, report.objective) == ("none", pytest.approx(130))
 
 
+def test_a_small_penalty_buys_no_sliver_of_an_hour():
+    plan, _ = solved(tiny(hours=[hours(0.5)], demand=demand(10)), "penalty", penalty_start=0.05)
+    assert plan.production.quantity.tolist() == pytest.approx([5], abs=1e-8)
+
+
 def test_impact_adds_up():
     changes = with_milk(
         {"impact": 3}, factory=F | {"impact": 5}, transport_impact=0.1, skus=[sku(setup_impact=7, weight=2)]

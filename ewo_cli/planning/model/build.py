@@ -18,6 +18,7 @@ from ewo_cli.solvers.model import Variable, weighted_sum
 # About what PuLP can hold in 2 GB.
 MAX_VARIABLES = 1_000_000
 # A lot's own bound is a little loose, so that a shared limit which binds with it gets the whole price.
+# Not under penalties, where only that bound keeps an SKU alone within the hours.
 _LOOSENESS = 1e-5
 
 
@@ -62,7 +63,7 @@ def build(
             return None
         sources = range(*np.searchsorted(network.sources.sku, [sku, sku + 1]))
         usable = [at for at in sources if opened is None or opened[at] or network.sources.forced[at]]
-        _set_up_and_make(model, sku, usable, decided=opened is not None)
+        _set_up_and_make(model, sku, usable, decided=opened is not None, looseness=0.0 if penalties else _LOOSENESS)
         flows = Flows(model, sku)
         flows.build(usable)
         if opened is None:
@@ -95,12 +96,12 @@ def _buy_and_keep_ingredients(model: PlanModel) -> None:
         _use(model, supplies.uses, at, amount)
 
 
-def _set_up_and_make(model: PlanModel, sku: int, usable: list[int], decided: bool) -> None:
+def _set_up_and_make(model: PlanModel, sku: int, usable: list[int], decided: bool, looseness: float) -> None:
     """With the shared limits, rules 3 and 4."""
     network, sources = model.network, model.network.sources
     for at, most in zip(usable, largest_useful_lots(network, sku, usable).tolist(), strict=True):
         about = network.skus.name[sku], network.sites.name[sources.site[at]], sources.week[at] + 1
-        most *= 1.0 if sources.forced[at] else 1 + _LOOSENESS
+        most *= 1.0 if sources.forced[at] else 1 + looseness
         certain, least = decided or bool(sources.forced[at]), float(sources.least[at])
         kind = "receive {} at {} in week {}" if sources.is_lot[at] else "make {} at {} in week {}"
         model.amounts[at] = amount = model.variable(kind, *about, low=least if certain else 0.0, high=most)
