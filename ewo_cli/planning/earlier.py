@@ -26,6 +26,11 @@ class _Made(Row):
     quantity: Amount
 
 
+def read_production(folder: Path) -> Table[_Made]:
+    """By name, without the plan's own instance."""
+    return read_table(folder / "production.csv", _Made)
+
+
 @dataclass(frozen=True)
 class EarlierPlan:
     """In this chain's weeks. `weeks` are those that the earlier plan covers."""
@@ -57,7 +62,7 @@ def read_earlier(folder: Path, chain: Chain) -> EarlierPlan:
         shift = (chain.first_week - began).days // 7
     elif began or chain.first_week:
         warnings.append(f"Only one of the instance and {folder} has a first_week, so their weeks 1 are taken as one.")
-    made = read_table(folder / "production.csv", _Made)
+    made = read_production(folder)
     length = summary.get("weeks")
     length = length if isinstance(length, int) else max(made.column("week"), default=0)
     weeks = range(max(1, 1 - shift), min(chain.weeks, length - shift) + 1)

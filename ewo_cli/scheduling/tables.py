@@ -55,17 +55,23 @@ def _sheet(plant: Plant, columns: Sequence[str], rows: list[tuple[Any, ...]], ti
     return Sheet([*columns, *map(_CLOCK.format, times)], rows)
 
 
-def sheets(plant: Plant, schedule: Schedule, report: Report) -> dict[str, Sheet]:
+def primary_sheets(plant: Plant, schedule: Schedule) -> dict[str, Sheet]:
     batches = [
         (b.name, b.product, b.quantity, b.mixer, b.mix_start, b.mix_end, b.tank, b.packer, b.pack_start, b.pack_end)
         for b in schedule.batches
     ]
     cleanings = [(c.line, c.start, c.end) for c in schedule.cleanings]
-    changeovers = [(c.line, c.before, c.after, c.start, c.end, c.hours * 60) for c in report.changeovers]
-    products = [(p.product, p.demand, p.made, p.batches, p.finish, p.late_hours) for p in report.products]
     return {
         "batches": _sheet(plant, list(BatchRow.model_fields), batches, _BATCH_TIMES),
         "cleanings": _sheet(plant, list(CleaningRow.model_fields), cleanings, ("start", "end")),
+    }
+
+
+def sheets(plant: Plant, schedule: Schedule, report: Report) -> dict[str, Sheet]:
+    changeovers = [(c.line, c.before, c.after, c.start, c.end, c.hours * 60) for c in report.changeovers]
+    products = [(p.product, p.demand, p.made, p.batches, p.finish, p.late_hours) for p in report.products]
+    return {
+        **primary_sheets(plant, schedule),
         "changeovers": _sheet(plant, ("line", "from", "to", "start", "end", "minutes"), changeovers, ("start", "end")),
         "products": _sheet(
             plant, ("product", "demand", "made", "batches", "finish", "late_hours"), products, ["finish"]

@@ -77,6 +77,26 @@ def test_freezing_by_the_clock(ewo, tmp_path):
     assert "Keep the same start" in ewo("schedule --from old --freeze-until 5", changed | {"start": "2026-10-13"})[1]
 
 
+@pytest.mark.parametrize(
+    ("table", "was", "now", "message"),
+    [
+        ("batches", "T1,P,1,3", "T1,P,2,4", "A in T1 from 0 h has changed, despite the freeze until 5 h."),
+        ("batches", "M,5,6", "M,4,5", "Batch 2 (B) is new, but starts mixing within the freeze until 5 h."),
+        ("cleanings", "end\n", "end\nM,2,3\n", "The cleaning of M at 2 h is new, but within the freeze until 5 h."),
+    ],
+)
+def test_the_check_holds_a_schedule_to_its_freeze(ewo, tmp_path, table, was, now, message):
+    mixers = {"M": {"clean_every_hours": 24, "clean_hours": 1}}
+    ewo("schedule --out old", data({"A": 100}, mixers))
+    ewo("schedule --out old --from old --freeze-until 5", data({"A": 100, "B": 100}, mixers))
+    assert ewo("check . old")[0] == 0
+    path = tmp_path / "old" / f"{table}.csv"
+    path.write_text(path.read_text().replace(was, now))
+    code, printed = ewo("check . old")
+    assert code == 3
+    assert message in " ".join(printed.split())
+
+
 @pytest.fixture
 def plan(tmp_path):
     folder = tmp_path / "plan"

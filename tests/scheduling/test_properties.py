@@ -9,6 +9,7 @@ from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.conflict import GLANCE, ConflictSearch, only, probe
 from ewo_cli.scheduling.cp.search import CpSearch
 from ewo_cli.scheduling.explain import explain
+from ewo_cli.scheduling.freeze import broken_freeze
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.schedule import Schedule
 from ewo_cli.scheduling.shop import Start
@@ -54,7 +55,7 @@ def test_no_valid_schedule_beats_a_bound_or_belies_a_proof(seed):
         start = Start(best.schedule, freeze_until=best.report.makespan * 0.3 if seed % 15 else None)
         again = agree(instance, start)
         assert again.score[0] == pytest.approx(best.score[0], rel=2e-4, abs=1e-4) or not instance.full_tanks
-        assert len(frozen_in(again.schedule, start)) == len(start.frozen.batches)
+        assert start.freeze_until is None or broken_freeze(again.schedule, start.frozen, start.freeze_until) == []
     if seed % 5 == 2 and instance.full_tanks:
         blames_rightly(instance, feasible=best is not None)
 
@@ -66,12 +67,3 @@ def blames_rightly(instance, feasible):
         names = ConflictSearch(instance, None, Deadline()).smallest()
         assert agree(only(instance, names)) is None
         assert explain(instance, None, Deadline())
-
-
-def frozen_in(schedule, start):
-    def unnamed(batch):
-        return {**vars(batch), "name": ""}
-
-    kept = [unnamed(batch) for batch in Start(schedule, start.freeze_until).frozen.batches]
-    assert all(unnamed(batch) in kept for batch in start.frozen.batches)
-    return kept

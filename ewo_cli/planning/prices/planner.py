@@ -29,6 +29,7 @@ from ewo_cli.solvers.outcome import OnProgress, Progress, relative_gap
 _IDLE_STAGES, _WORTHWHILE_SHARE = 3, 0.01
 # Above this, the prices may be far from their peak.
 _WIDE_GAP = 0.03
+_NO_GAP = 1e-6
 # The first stages from an earlier plan: iterations of the prices, their first step, and rounds of the search.
 _MENDING = ((25, 0.002, 2), (41, 0.003, 3), (100, 0.01, 8))
 
@@ -81,7 +82,7 @@ class Planner:
             before = self.gap
             for phase in self._stage(stage, deadline):
                 on_progress(Progress(phase, self.best.objective if self.best else None, self.ascent.bound.value))
-                if self.gap is not None and self.gap <= wanted_gap:
+                if self.gap is not None and self.gap <= max(wanted_gap, _NO_GAP):
                     return
             gained = self.gap is not None and (before is None or self.gap < before * (1 - _WORTHWHILE_SHARE))
             idle = 0 if gained else idle + 1
