@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict
+from numbers import Real
 
 from ewo_cli.scheduling.schedule import TIME_TOLERANCE, Batch, Cleaning, Schedule
 
@@ -12,7 +13,7 @@ def _same(one: Batch | Cleaning, other: Batch | Cleaning) -> bool:
     """But for its number."""
     pairs = zip((asdict(one) | {"name": ""}).values(), (asdict(other) | {"name": ""}).values(), strict=True)
     return all(
-        a == b if a is None or b is None or isinstance(a, str) else math.isclose(a, b, abs_tol=TIME_TOLERANCE)
+        math.isclose(a, b, abs_tol=TIME_TOLERANCE) if isinstance(a, Real) and isinstance(b, Real) else a == b
         for a, b in pairs
     )
 
