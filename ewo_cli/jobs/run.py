@@ -39,7 +39,7 @@ Options = TypeVar("Options", bound=SolveOptions)
 
 # Time kept back for checking and writing. A result's size follows its input's.
 _CLOSING_SECONDS = 0.5
-_CLOSING_SECONDS_PER_ROW = 2e-5
+_CLOSING_SECONDS_PER_ROW = 1e-5
 _MOST_CLOSING_SHARE = 0.5
 _BOUND_TOLERANCE = 1e-6
 _LEAST_RESULT_BYTES = 4_000_000  # the page's charts alone need more
