@@ -31,7 +31,8 @@ _IDLE_STAGES, _WORTHWHILE_SHARE = 3, 0.01
 _WIDE_GAP = 0.03
 _NO_GAP = 1e-6
 # The first stages from an earlier plan: iterations of the prices, their first step, and rounds of the search.
-_MENDING = ((25, 0.002, 2), (41, 0.003, 3), (100, 0.01, 8))
+_MENDING = ((25, 0.002, 3), (41, 0.002, 4), (100, 0.01, 8))
+_MENDING_LEVEL = 3.0
 
 
 @dataclass(frozen=True)
@@ -101,9 +102,11 @@ class Planner:
         working = self._working(deadline)
         yield from self.ascent.climb(iterations, step, working.share(0.5))
         if not deadline.expired:
-            self._search.start_from(self.best.is_open if self.best else is_open, self.ascent.prices(), 2, 5.0)
-            yield from self._search.mend(rounds, 5.0, working)
-            yield from self._settle(2 * rounds - 4, deadline)
+            self._search.start_from(
+                self.best.is_open if self.best else is_open, self.ascent.prices(), 1, _MENDING_LEVEL
+            )
+            yield from self._search.mend(rounds, _MENDING_LEVEL, working)
+            yield from self._settle(2 * (rounds - 3), deadline)
 
     def _working(self, deadline: Deadline) -> Deadline:
         return deadline.sparing(1.3 * self._settling_seconds) if self.best else deadline.share(0.6)
