@@ -52,11 +52,8 @@ class Ascent:
         market.demands["value"] = worth[network.demands.sku]
         # A lot of an ingredient is worth what it saves buying. Its price would take long to creep there from 0.
         saved = ingredient_means(network, goal.weigh(network.supplies.cost, network.supplies.impact))
-        limit_of = self.problem.limit_of
-        for column in ("value", "mean"):
-            market.rows[column][: len(limit_of)] = np.append(saved * (network.limits.kind == LimitKind.UNDER_WAY), 0)[
-                limit_of
-            ]
+        saved = np.append(saved * (network.limits.kind == LimitKind.UNDER_WAY), 0.0)[self.problem.limit_of]
+        market.rows["value"][: len(saved)] = market.rows["mean"][: len(saved)] = saved
         # Where impact weighs more than a missed sale, only the price of that total keeps anything being made.
         needed = (1.5 * market.demands["value"] - net.demands["missed_cost"]).max(initial=0.0)
         if goal.impact_weight and net.rows["high"][MISSED_ROW]:

@@ -16,6 +16,7 @@ from ewo_cli.planning.prices.scales import ingredient_means, row_scales, sku_sca
 from ewo_cli.planning.prices.simd import WIDTH
 
 _SPECIAL_ROWS = NO_ROW + 1
+_MANY_PATHS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,9 @@ def lay_out(network: Network, goal: Goal) -> Problem:
     skus["impact"] = unit_figures(network, 0.0, 1.0)
     skus["disposal"] = goal.cost_weight * network.skus.disposal_cost
     source_range, demand_range = ranges_by_sku(network.sources.sku, count), ranges_by_sku(wanted.sku, count)
-    path_range = 6 * demand_range + 4 * source_range + 32 * np.arange(count + 1)
+    # The fewer the SKUs, the more of a line each takes, and the more its flows must split.
+    paths_each = int(np.clip(_MANY_PATHS / max(1, len(wanted)), 6, 24))
+    path_range = paths_each * demand_range + 4 * source_range + 32 * np.arange(count + 1)
     for name, edges in (("source", source_range), ("demand", demand_range), ("path", path_range)):
         skus[f"first_{name}"], skus[f"end_{name}"] = edges[:-1], edges[1:]
     own_rows = _own_rows(network, goal, skus, sources, len(shared.rows))

@@ -8,7 +8,7 @@ from ewo_cli.planning.network import Floats
 from ewo_cli.planning.prices.desk import Desk, Draft, add_load, copy_paths, lay_shared, on_desk, put_down, take_up
 from ewo_cli.planning.prices.flows import rebalance, shift
 from ewo_cli.planning.prices.moves import NONE, Scout, estimate, look_around, propose, roll, with_family
-from ewo_cli.planning.prices.records import IMPACT_ROW, Layout, Records, clip, record
+from ewo_cli.planning.prices.records import IMPACT_ROW, NO_SOURCE, Layout, Records, clip, record
 from ewo_cli.planning.prices.routes import Sweep, miss, set_costs
 from ewo_cli.solvers.jit import kernel, pasted, step
 
@@ -40,6 +40,7 @@ def _switch(net: Layout, draft: Draft, desk: Desk, number: int, at: int, loads: 
 def _strand(net: Layout, draft: Draft, desk: Desk, number: int, count: int) -> tuple[int, float]:
     """What came from closed sources becomes missed sales. Gives the new count of paths, and the cost."""
     sku, cost, end, missed = net.skus[number], 0.0, 0, desk.trial[1]
+    last_missed = -1
     for at in range(count):
         path = desk.paths[at]
         if path.source >= 0 and not draft.is_open[path.source]:
@@ -50,6 +51,12 @@ def _strand(net: Layout, draft: Draft, desk: Desk, number: int, count: int) -> t
             if path.demand == sku.end_demand - sku.first_demand:
                 continue
             desk.paths[at] = missed
+        # One missed path for each demand: more would never merge, and would fill the room that new paths need.
+        if path.source == NO_SOURCE:
+            if last_missed >= 0 and desk.paths[last_missed].demand == path.demand:
+                desk.paths[last_missed].flow += path.flow
+                continue
+            last_missed = end
         desk.paths[end] = desk.paths[at]
         end += 1
     return end, cost

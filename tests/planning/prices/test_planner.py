@@ -46,6 +46,16 @@ def test_so_does_one_with_every_feature_of_weekly_use(ages):
     assert planner.gap < 0.06
 
 
+def test_closing_every_set_up_leaves_one_missed_path_for_each_demand(network):
+    search = planned(network, stages=1)._search
+    sold = np.count_nonzero(search.paths()["source"] >= 0)
+    search.start_from(network.sources.forced, search.draft.price, 0, 1.0)
+    search.round(1.0, 0.0)
+    owner, paths = np.repeat(np.arange(8), search.draft.path_count), search.paths()
+    missed = [(sku, path["demand"]) for sku, path in zip(owner, paths, strict=True) if path["source"] < 0]
+    assert sold > len(network.demands) >= len(missed) == len(set(missed))
+
+
 def test_one_thread_and_one_seed_give_one_plan(network):
     first, again, other = (planned(network, stages=1, seed=seed).best for seed in (1, 1, 2))
     assert np.array_equal(first.paths["flow"], again.paths["flow"])
