@@ -10,13 +10,13 @@ from contextlib import closing
 import numpy as np
 
 from ewo_cli.files.reader import read_instance
-from ewo_cli.planning.compile import compile_network
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.prices.ascent import Ascent
-from ewo_cli.planning.prices.crew import Crew
-from ewo_cli.planning.prices.exercise import exercise_ascent, exercise_search
-from ewo_cli.planning.prices.layout import Goal, lay_out
-from ewo_cli.planning.prices.search import Search
+from ewo_cli.planning.lagrangian.ascent import Ascent
+from ewo_cli.planning.lagrangian.crew import Crew
+from ewo_cli.planning.lagrangian.exercise import exercise_ascent, exercise_search
+from ewo_cli.planning.lagrangian.layout import Goal, lay_out
+from ewo_cli.planning.lagrangian.search import Search
+from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.options import usable_cores
 

@@ -12,7 +12,7 @@ from ewo_cli.solvers.outcome import OnProgress, ignore_progress
 if TYPE_CHECKING:
     from ewo_cli.files.schema import Instance
     from ewo_cli.pareto.front import Front
-    from ewo_cli.planning.plan import Plan
+    from ewo_cli.planning.solution import Plan
     from ewo_cli.scheduling.schedule import Schedule
 
 

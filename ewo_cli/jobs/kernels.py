@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ewo_cli.files.problems import InputError
-from ewo_cli.planning.prices.exercise import exercise_ascent, exercise_search
+from ewo_cli.planning.lagrangian.exercise import exercise_ascent, exercise_search
 from ewo_cli.scheduling.anneal.kernel import exercise as exercise_annealing
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.jit import cache_folder

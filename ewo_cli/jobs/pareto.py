@@ -30,11 +30,11 @@ from ewo_cli.pareto.pool import Found, at_most
 from ewo_cli.pareto.search import Search
 from ewo_cli.pareto.work import Work, working
 from ewo_cli.pareto.workers import LocalCores
-from ewo_cli.planning.checking.facts import Facts
-from ewo_cli.planning.checking.report import Report
+from ewo_cli.planning.check.facts import Facts
+from ewo_cli.planning.check.report import Report
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.network import Network
-from ewo_cli.planning.plan import Plan
+from ewo_cli.planning.network.arrays import Network
+from ewo_cli.planning.solution import Plan
 from ewo_cli.planning.solve import chosen_method, network_for
 from ewo_cli.reports.front.changes import what_changed
 from ewo_cli.reports.front.text import overview

@@ -18,19 +18,19 @@ from ewo_cli.pareto.pool import Service, at_most
 from ewo_cli.pareto.work import working
 from ewo_cli.pareto.workers import LocalCores
 from ewo_cli.planning.check import check
-from ewo_cli.planning.checking.facts import Facts
-from ewo_cli.planning.checking.report import ABSOLUTE_TOLERANCE, Report
-from ewo_cli.planning.compile import compile_network
-from ewo_cli.planning.draft import Draft
+from ewo_cli.planning.check.facts import Facts
+from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, Report
 from ewo_cli.planning.earlier import frozen, read_earlier
-from ewo_cli.planning.full import NO_LIMITS, formulation_of, full_model
-from ewo_cli.planning.impact import has_impact
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.network import Limits, Network
+from ewo_cli.planning.instance.impact_factors import has_impact
+from ewo_cli.planning.lagrangian.price_list import PRICE_FILE, write_prices
+from ewo_cli.planning.milp.draft import Draft
+from ewo_cli.planning.milp.full import NO_LIMITS, formulation_of, full_model
+from ewo_cli.planning.milp.replay import replay
+from ewo_cli.planning.network.arrays import Limits, Network
+from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.options import PlanOptions
-from ewo_cli.planning.plan import Plan
-from ewo_cli.planning.price_list import PRICE_FILE, write_prices
-from ewo_cli.planning.replay import replay
+from ewo_cli.planning.solution import Plan
 from ewo_cli.planning.solve import network_for, solve
 from ewo_cli.planning.tables import TABLES, read_plan, sheets
 from ewo_cli.reports.plan.text import gantt, overview

@@ -15,7 +15,7 @@ from typing import Any
 
 from ewo_cli.files.problems import InputError
 from ewo_cli.pareto.workers import Answer, Pending, Task, WorkersLostError, attempt
-from ewo_cli.planning.network import Network
+from ewo_cli.planning.network.arrays import Network
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress
 from ewo_cli.version import VERSION

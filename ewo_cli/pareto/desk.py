@@ -17,11 +17,11 @@ from ewo_cli.pareto.pool import Found
 from ewo_cli.pareto.work import Work
 from ewo_cli.pareto.workers import Answer, Pending, Task, Workers, WorkersLostError
 from ewo_cli.planning.check import check
-from ewo_cli.planning.checking.facts import Facts
-from ewo_cli.planning.checking.report import Report
-from ewo_cli.planning.network import Limits
+from ewo_cli.planning.check.facts import Facts
+from ewo_cli.planning.check.report import Report
+from ewo_cli.planning.network.arrays import Limits
 from ewo_cli.planning.options import MethodOptions
-from ewo_cli.planning.plan import Plan
+from ewo_cli.planning.solution import Plan
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Progress
 

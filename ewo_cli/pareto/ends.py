@@ -7,8 +7,8 @@ from dataclasses import replace
 from ewo_cli.pareto.desk import Desk, Order
 from ewo_cli.pareto.pool import at_most
 from ewo_cli.pareto.workers import Answer
-from ewo_cli.planning.network import Limits
-from ewo_cli.planning.plan import Plan
+from ewo_cli.planning.network.arrays import Limits
+from ewo_cli.planning.solution import Plan
 from ewo_cli.solvers.outcome import Outcome, Progress, StoppedBy
 
 # A limit that is a plan's own total must let that plan through, whatever the order of adding up.

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from ewo_cli.pareto.pool import Found, Pool
 from ewo_cli.pareto.search import impact_limits
-from ewo_cli.planning.plan import Plan
+from ewo_cli.planning.solution import Plan
 
 _NOISE = 1e-12
 

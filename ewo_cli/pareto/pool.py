@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from ewo_cli.planning.checking.report import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE
-from ewo_cli.planning.network import Limits
+from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE
+from ewo_cli.planning.network.arrays import Limits
 from ewo_cli.solvers.outcome import relative_gap
 
 

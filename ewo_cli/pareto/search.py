@@ -11,7 +11,7 @@ from ewo_cli.pareto.desk import Desk, Order
 from ewo_cli.pareto.ends import ROOM, stopped_early
 from ewo_cli.pareto.pool import Found, Pool, at_most
 from ewo_cli.pareto.workers import Answer
-from ewo_cli.planning.network import Limits
+from ewo_cli.planning.network.arrays import Limits
 from ewo_cli.solvers.outcome import Progress, StoppedBy
 
 # A first search gets this share of the cheapest plan's effort, but all together no more than this share of the time.

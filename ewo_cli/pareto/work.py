@@ -18,7 +18,7 @@ from typing import Any
 from ewo_cli.files.folder import locked
 from ewo_cli.files.problems import InputError
 from ewo_cli.pareto.pool import Found, Pool
-from ewo_cli.planning.plan import Plan
+from ewo_cli.planning.solution import Plan
 
 _STATE, _PLAN, _TABLES = "front.json", "plan.pickle", "tables"
 _OWN_NAMES = re.compile(r"plan-\d+|front\.json(\.new)?")

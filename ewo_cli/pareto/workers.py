@@ -8,9 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from ewo_cli.planning.network import Limits, Network
+from ewo_cli.planning.network.arrays import Limits, Network
 from ewo_cli.planning.options import MethodOptions
-from ewo_cli.planning.plan import Plan
+from ewo_cli.planning.solution import Plan
 from ewo_cli.planning.solve import chosen_method, solve
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress
@@ -59,7 +59,7 @@ class Workers(Protocol):
 
 def attempt(network: Network, task: Task, deadline: Deadline, on_progress: OnProgress = ignore_progress) -> Answer:
     if chosen_method(network, task.options) == "prices":
-        from ewo_cli.planning.prices.solve import kernels_ready
+        from ewo_cli.planning.lagrangian.solve import kernels_ready
 
         with _COMPILING:  # once for all solves, and not out of the first one's share of the time
             kernels_ready(deadline, on_progress)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ewo_cli.planning.network import Flags, Ints
+from ewo_cli.planning.network.arrays import Flags, Ints
 
 T = TypeVar("T", bound=Any)
 

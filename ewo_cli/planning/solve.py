@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ewo_cli.files.problems import InputError
-from ewo_cli.planning.compile import compile_network
-from ewo_cli.planning.full import NO_LIMITS, formulation_of, solve_full
-from ewo_cli.planning.improve import improve
-from ewo_cli.planning.infeasible import evident_conflicts, least_conflicts
+from ewo_cli.planning.explain.infeasible import evident_conflicts, least_conflicts
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.model.build import MAX_VARIABLES, estimated_variables
-from ewo_cli.planning.network import Limits, Network
+from ewo_cli.planning.milp.build import MAX_VARIABLES, estimated_variables
+from ewo_cli.planning.milp.full import NO_LIMITS, formulation_of, solve_full
+from ewo_cli.planning.milp.improve import improve
+from ewo_cli.planning.network.arrays import Limits, Network
+from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.options import MethodOptions
-from ewo_cli.planning.penalty import solve_by_penalties
-from ewo_cli.planning.plan import Plan
+from ewo_cli.planning.published.penalty import solve_by_penalties
+from ewo_cli.planning.solution import Plan
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress
 
@@ -57,7 +57,7 @@ def _by_prices(
     limits: Limits,
     start: Plan | None,
 ) -> Outcome[Plan]:
-    from ewo_cli.planning.prices.solve import solve_by_prices
+    from ewo_cli.planning.lagrangian.solve import solve_by_prices
 
     then_pulp = _asks_for_pulp(options) or (options.method == "prices" and options.shelf_life == "direct")
     pricing = deadline.share(_PRICES_SHARE) if then_pulp else deadline

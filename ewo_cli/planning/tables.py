@@ -14,13 +14,13 @@ from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Amount, Name, Refers, Row, Table, Week
 from ewo_cli.files.writer import Sheet
-from ewo_cli.planning.causes import causes_of_missed_sales, missed_rows
-from ewo_cli.planning.checking.facts import Facts, figures, indexes, numbered
-from ewo_cli.planning.checking.report import PENALTIES, Report
+from ewo_cli.planning.check.facts import Facts, figures, indexes, numbered
+from ewo_cli.planning.check.report import PENALTIES, Report
 from ewo_cli.planning.columns import tidied
+from ewo_cli.planning.explain.causes import causes_of_missed_sales, missed_rows
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.network import Floats, Ints
-from ewo_cli.planning.plan import NO_AGE, Plan, Production, Purchases, Shipments, Waste
+from ewo_cli.planning.network.arrays import Floats, Ints
+from ewo_cli.planning.solution import NO_AGE, Plan, Production, Purchases, Shipments, Waste
 
 TABLES = ("production", "purchases", "shipments", "waste", "stock", "missed_sales", "utilisation", "costs")
 

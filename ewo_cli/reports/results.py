@@ -17,9 +17,9 @@ from ewo_cli.reports.wording import amount
 from ewo_cli.solvers.outcome import relative_gap
 
 if TYPE_CHECKING:
-    from ewo_cli.planning.checking.report import Report as PlanReport
+    from ewo_cli.planning.check.report import Report as PlanReport
     from ewo_cli.planning.instance import Chain
-    from ewo_cli.planning.plan import Plan
+    from ewo_cli.planning.solution import Plan
     from ewo_cli.scheduling.check import Report as ScheduleReport
     from ewo_cli.scheduling.instance import Plant
     from ewo_cli.scheduling.schedule import Schedule
@@ -70,7 +70,7 @@ class _PriceRow(Row):
 def fresh_result(folder: Path, summary: Summary, instance: Any, solution: Any, findings: Any = None) -> AnyResult:
     """From what a run still holds. `findings` are the check's, where checking again would take time."""
     if summary["command"] == "plan":
-        from ewo_cli.planning.check import check as check_plan
+        from ewo_cli.planning.check.plan import check as check_plan
 
         return PlanResult(summary, instance, solution, findings or check_plan(instance, solution))
     if summary["command"] == "schedule":
@@ -130,7 +130,7 @@ def _as_it_stands(folder: Path, summary: Summary, instance: Instance, report: Pl
 
 def _read_plan(folder: Path, summary: Summary, chain: Chain) -> PlanResult:
     from ewo_cli.planning.check import check
-    from ewo_cli.planning.checking.facts import Facts
+    from ewo_cli.planning.check.facts import Facts
     from ewo_cli.planning.tables import read_plan
 
     facts = Facts(chain)

@@ -8,7 +8,7 @@ import ewo_cli
 from ewo_cli.cli.main import run
 from ewo_cli.pareto import workers
 from ewo_cli.planning.check import check
-from ewo_cli.planning.network import Limits
+from ewo_cli.planning.network.arrays import Limits
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome

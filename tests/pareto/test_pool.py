@@ -1,7 +1,7 @@
 import math
 
 from ewo_cli.pareto.pool import Found, Pool
-from ewo_cli.planning.network import Limits
+from ewo_cli.planning.network.arrays import Limits
 
 
 def found(cost, impact, missed_sales=0):

@@ -1,7 +1,7 @@
 """Solve a chain with a named method, and check the plan."""
 
 from ewo_cli.planning.check import check
-from ewo_cli.planning.network import Limits
+from ewo_cli.planning.network.arrays import Limits
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.planning.solve import solve
 from ewo_cli.solvers.deadline import Deadline

@@ -2,12 +2,12 @@
 
 import pytest
 
-from ewo_cli.planning.causes import causes_of_missed_sales
 from ewo_cli.planning.check import check
-from ewo_cli.planning.compile import compile_network
-from ewo_cli.planning.exact import exact_flows
-from ewo_cli.planning.network import Limits
-from ewo_cli.planning.spare import routes
+from ewo_cli.planning.explain import routes
+from ewo_cli.planning.explain.causes import causes_of_missed_sales
+from ewo_cli.planning.milp.exact import exact_flows
+from ewo_cli.planning.network.arrays import Limits
+from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.solvers.deadline import Deadline
 from tests.planning.cases import LANES, OPERATIONS, RULES, F, R, S, W, fixed, with_milk
 from tests.planning.chains import demand, hours, lane, random_chain, rate, site, sku, tiny

@@ -4,7 +4,7 @@ import pytest
 
 from ewo_cli.planning.check import check
 from ewo_cli.planning.columns import from_rows
-from ewo_cli.planning.plan import NO_AGE, Plan, Production, Purchases, Shipments, Waste
+from ewo_cli.planning.solution import NO_AGE, Plan, Production, Purchases, Shipments, Waste
 from tests.planning.cases import OPERATIONS, RULES, F, R, W, with_milk
 from tests.planning.chains import demand, hours, lane, rate, sku, tiny
 

@@ -13,7 +13,7 @@ from ewo_cli.files.reader import read_instance
 from ewo_cli.files.writer import instance_sha256, write_instance
 from ewo_cli.planning.generate import ChainSettings, generate_chain
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.model import build
+from ewo_cli.planning.milp import build
 from tests.planning.cases import OPERATIONS, RULES, fixed, with_milk
 from tests.planning.chains import demand, random_chain, rate, sku, tiny_data
 from tests.planning.solving import solved

@@ -1,7 +1,7 @@
 import pytest
 
-from ewo_cli.planning.compile import compile_network
-from ewo_cli.planning.infeasible import evident_conflicts
+from ewo_cli.planning.explain.infeasible import evident_conflicts
+from ewo_cli.planning.network.compile import compile_network
 from tests.planning.cases import OPERATIONS, F, R, W, fixed, stock, with_milk
 from tests.planning.chains import hours, tiny
 from tests.planning.solving import outcome_of

@@ -4,8 +4,8 @@ import yaml
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.writer import write_instance
-from ewo_cli.planning.impact import has_impact
 from ewo_cli.planning.instance import Chain
+from ewo_cli.planning.instance.impact_factors import has_impact
 from tests.planning.cases import LANES, F, R, S, W, fixed, stock, with_milk
 from tests.planning.chains import demand, hours, lane, rate, site, sku, tiny, tiny_data
 
@@ -92,8 +92,8 @@ def test_a_copy_stands_alone_without_the_users_factor_file(tmp_path):
 
 @pytest.mark.parametrize(("limit", "size"), [("MAX_SKUS", 1), ("MAX_SITES", 3), ("MAX_STOCK_CELLS", 6)])
 def test_a_chain_above_a_size_limit_is_refused(monkeypatch, limit, size):
-    monkeypatch.setattr(f"ewo_cli.planning.validate.{limit}", size)
+    monkeypatch.setattr(f"ewo_cli.planning.instance.validation.{limit}", size)
     tiny()
-    monkeypatch.setattr(f"ewo_cli.planning.validate.{limit}", size - 1)
+    monkeypatch.setattr(f"ewo_cli.planning.instance.validation.{limit}", size - 1)
     with pytest.raises(InputError, match=f"limit of {size - 1}"):
         tiny()

@@ -15,17 +15,17 @@ import pytest
 from ewo_cli.files.reader import instance_from
 from ewo_cli.files.writer import instance_sha256
 from ewo_cli.planning.check import check
-from ewo_cli.planning.compile import compile_network
-from ewo_cli.planning.draft import Draft
 from ewo_cli.planning.earlier import EarlierPlan, frozen
-from ewo_cli.planning.exact import exact_flows
-from ewo_cli.planning.improve import improve
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.model import build
-from ewo_cli.planning.network import Limits
+from ewo_cli.planning.lagrangian.planner import Planner
+from ewo_cli.planning.milp import build
+from ewo_cli.planning.milp.draft import Draft
+from ewo_cli.planning.milp.exact import exact_flows
+from ewo_cli.planning.milp.improve import improve
+from ewo_cli.planning.milp.replay import replay
+from ewo_cli.planning.network.arrays import Limits
+from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.options import MethodOptions
-from ewo_cli.planning.prices.planner import Planner
-from ewo_cli.planning.replay import replay
 from ewo_cli.planning.tables import sheets
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome, ignore_progress

@@ -1,6 +1,6 @@
 import pytest
 
-from ewo_cli.planning.network import Limits
+from ewo_cli.planning.network.arrays import Limits
 from tests.planning.cases import LANES, OPERATIONS, RULES, F, R, S, W, with_milk
 from tests.planning.chains import demand, hours, lane, rate, site, sku, tiny
 from tests.planning.solving import METHODS, outcome_of, solved

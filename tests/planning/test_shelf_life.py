@@ -5,11 +5,11 @@ import pytest
 from ewo_cli.files.problems import InputError
 from ewo_cli.planning import solve
 from ewo_cli.planning.check import check
-from ewo_cli.planning.compile import compile_network
-from ewo_cli.planning.exact import exact_flows
-from ewo_cli.planning.improve import improve
-from ewo_cli.planning.model.flows import warehouses_part_of_storage
-from ewo_cli.planning.network import Limits
+from ewo_cli.planning.milp.exact import exact_flows
+from ewo_cli.planning.milp.flows import warehouses_part_of_storage
+from ewo_cli.planning.milp.improve import improve
+from ewo_cli.planning.network.arrays import Limits
+from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome, ignore_progress

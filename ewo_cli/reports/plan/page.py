@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ewo_cli.files.wording import counted
-from ewo_cli.planning.checking.report import PENALTIES
+from ewo_cli.planning.check.report import PENALTIES
 from ewo_cli.reports import charts, standing
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
 from ewo_cli.reports.plan.limits import limit_finding, limits_of, limits_section

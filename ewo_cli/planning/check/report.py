@@ -1,0 +1,110 @@
+"""What the check finds: the broken rules, and every figure that is derived from a plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ewo_cli.planning.check.facts import Facts
+from ewo_cli.planning.network.arrays import Flags, Floats
+
+# Room for a solver's noise.
+RELATIVE_TOLERANCE = 9e-7
+ABSOLUTE_TOLERANCE = 9e-6
+SHOWN_PER_RULE = 20
+# A search that stops within a gap leaves a little of even the dearest limit.
+FULL_SHARE = 0.995
+
+CASH_COSTS = (
+    "purchases",
+    "production",
+    "overtime",
+    "transport",
+    "storage",
+    "sku_setups",
+    "family_setups",
+    "disposal",
+)
+PENALTIES = ("missed_sales", "safety_stock")
+IMPACTS = ("purchases", "production", "sku_setups", "transport")
+
+
+def exceeds(amount: Floats, limit: Floats) -> Flags:
+    return amount > limit + RELATIVE_TOLERANCE * np.abs(limit) + ABSOLUTE_TOLERANCE
+
+
+def differs(a: Floats, b: Floats) -> Flags:
+    return exceeds(a, b) | exceeds(b, a)
+
+
+@dataclass(frozen=True)
+class Usage:
+    """One shared limit, week by week."""
+
+    limit: str  # pack, mix, storage or supply
+    site: int
+    name: str  # the family or ingredient; empty for storage
+    used: Floats
+    available: Floats  # inf where unlimited
+    overtime: Floats  # available on top of that
+    cost: Floats  # of an hour of overtime, or of a unit of supply
+
+    @cached_property
+    def room(self) -> Floats:
+        """What is left, overtime included, or 0 where the limit is as good as full."""
+        most = self.available + self.overtime
+        return np.where(self.used >= FULL_SHARE * most, 0.0, most - self.used)
+
+
+@dataclass
+class Report:
+    facts: Facts
+    broken: list[str] = field(default_factory=list)
+    costs: dict[str, float] = field(default_factory=lambda: dict.fromkeys(CASH_COSTS + PENALTIES, 0.0))
+    impacts: dict[str, float] = field(default_factory=lambda: dict.fromkeys(IMPACTS, 0.0))
+    usage: list[Usage] = field(default_factory=list)
+    # [item, holder, week - 1], at the end of the week
+    stock: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))
+    # For each of `facts.orders`
+    missed: Floats = field(default_factory=lambda: np.zeros(0))
+    shortfall: float = 0.0
+    waste: float = 0.0
+    setups: int = 0
+    # Of the missed sales, once they have been asked for: both the tables and the page show them.
+    causes: list[tuple[str, str]] | None = None
+
+    @property
+    def objective(self) -> float:
+        return math.fsum(self.costs.values())
+
+    @property
+    def impact(self) -> float:
+        return math.fsum(self.impacts.values())
+
+    @property
+    def missed_sales(self) -> float:
+        return float(self.missed.sum())
+
+    @property
+    def demand(self) -> float:
+        return float(self.facts.orders.quantity.sum())
+
+    @cached_property
+    def storage_room(self) -> Floats:
+        """[site, week - 1]"""
+        room = np.full((len(self.facts.sites), self.facts.weeks), np.inf)
+        for usage in self.usage:
+            if usage.limit == "storage":
+                room[usage.site] = usage.room
+        return room
+
+    def flag(self, rule: str, wrong: Flags, say: Callable[..., str]) -> None:
+        """Record a broken rule wherever `wrong` holds; `say` gets the index and gives the sentence."""
+        places = np.argwhere(wrong)
+        self.broken += [f"{rule}: {say(*place)}." for place in places[:SHOWN_PER_RULE].tolist()]
+        if len(places) > SHOWN_PER_RULE:
+            self.broken.append(f"{rule}: and {len(places) - SHOWN_PER_RULE:,} more like these.")

@@ -1,0 +1,1 @@
+"""Why a sale is missed, and why a chain has no plan."""

@@ -1,0 +1,178 @@
+"""Why a chain has no plan. Sales can always be missed, so the cause is always something that the input forces."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from ewo_cli.files.wording import listed
+from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, exceeds
+from ewo_cli.planning.milp.build import MAX_VARIABLES, build, estimated_variables
+from ewo_cli.planning.milp.draft import Draft
+from ewo_cli.planning.milp.parts import TOTALS, Formulation, Penalties
+from ewo_cli.planning.network.arrays import LimitKind, Limits, Network
+from ewo_cli.planning.options import MethodOptions
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.milp import solve_milp
+from ewo_cli.solvers.model import weighted_sum
+
+_MOST_REASONS = 8
+_MOST_NAMES = 5
+# When several limits could give way, the blame goes to the one with the lowest weight. An ingredient's balance comes
+# last, since breaking it explains the least.
+_WEIGHTS = {LimitKind.SUPPLY: 2.0, LimitKind.STORAGE: 1.0, LimitKind.BALANCE: 1e3, LimitKind.UNDER_WAY: math.inf}
+_TOTAL_WEIGHT = 1e-3
+_TOTAL_NAMES = {"missed_sales": "missed sales", "shortfall": "safety stock shortfall"}
+
+
+def evident_conflicts(network: Network) -> tuple[str, ...]:
+    """What arithmetic alone proves impossible. Quick at any size."""
+    checks = _hours_for_fixed_production, _ingredients_for_fixed_production, _outlets_for_fixed_production, _contracts
+    return _few([reason for conflicts in checks for reason in conflicts(network)])
+
+
+def least_conflicts(network: Network, limits: Limits, options: MethodOptions, deadline: Deadline) -> tuple[str, ...]:
+    """The limits that must give way when as little as possible does. Empty unless that proves there is no plan."""
+    formulation = Formulation.exact(network)
+    if estimated_variables(network, formulation) > MAX_VARIABLES:
+        return ()
+    weights = np.array([_WEIGHTS.get(kind, 10.0) for kind in network.limits.kind.tolist()])
+    penalties = Penalties(weights, dict.fromkeys(TOTALS, _TOTAL_WEIGHT))
+    model = build(network, formulation, limits, deadline, penalties=penalties)
+    if model is None:
+        return ()
+    model.set_objective(weighted_sum(model.fines))
+    solved = solve_milp(model, options, deadline)
+    if not solved.found or (solved.bound or 0.0) <= _TOTAL_WEIGHT * ABSOLUTE_TOLERANCE:
+        return ()
+    reasons = []
+    for (limit, side), variable in model.excess.items():
+        if (excess := solved.value(variable)) <= ABSOLUTE_TOLERANCE:
+            continue
+        if isinstance(limit, str):
+            most = getattr(limits, limit)
+            name = _TOTAL_NAMES.get(limit, limit)
+            reasons.append(f"The limit on {name} is {most:.6g}, but the nearest plan has {most + excess:.6g}.")
+        else:
+            reasons.append(_exceeded(network, limit, side, excess))
+    return _few(reasons)
+
+
+def _few(reasons: list[str]) -> tuple[str, ...]:
+    more = [f"And {len(reasons) - _MOST_REASONS} more like these."] if len(reasons) > _MOST_REASONS else []
+    return (*reasons[:_MOST_REASONS], *more)
+
+
+def _fixed_on(network: Network, rows: list[int]) -> str:
+    """The SKUs whose fixed production uses any of these limits."""
+    sources = network.sources
+    users = sources.uses[:, rows].tocoo().row
+    return listed([network.skus.name[sources.sku[at]] for at in users if sources.forced[at]], _MOST_NAMES)
+
+
+def _exceeded(network: Network, row: int, side: int, excess: float) -> str:
+    limits = network.limits
+    kind, name, most = limits.kind[row], limits.name[row], limits.most[row] + limits.overtime[row]
+    site, week = network.sites.name[limits.site[row]], limits.week[row] + 1
+    if kind in (LimitKind.PACKING, LimitKind.MIXING):
+        need = f"{most + excess:.6g} {LimitKind(kind).name.lower()} hours of {name} in week {week}"
+        fixed = _fixed_on(network, [row])
+        purpose = f"for the fixed production of {fixed}" if fixed else "to use up ingredients that it must take"
+        return f"{site} needs {need} {purpose}, and has {most:.6g}."
+    if kind == LimitKind.STORAGE:
+        room = f"{site} needs room for {most + excess:.6g} in week {week} and has {most:.6g}"
+        return f"{room}, because of {_what_fills(network, int(limits.site[row]), int(limits.week[row]))}."
+    if kind == LimitKind.SUPPLY and side < 0:
+        contract = f"The contract for {name} from {site} asks for {limits.least[row]:.6g} in week {week}"
+        return f"{contract}, but only {limits.least[row] - excess:.6g} can be used or stored."
+    if kind == LimitKind.SUPPLY:
+        fixed = _fixed_on(network, [at for at, each in enumerate(limits.name) if each == name])
+        purpose = f"for the fixed production of {fixed}" if fixed else "to use up other ingredients that must be taken"
+        return f"{site} has {most:.6g} of {name} in week {week}, but {most + excess:.6g} is needed {purpose}."
+    if side < 0:
+        return f"{site} can neither use nor store {excess:.6g} of {name} in week {week}."
+    fixed = _fixed_on(
+        network, [at for at in np.flatnonzero(limits.site == limits.site[row]).tolist() if limits.name[at] == name]
+    )
+    purpose = f"for the fixed production of {fixed}" if fixed else "to use up other ingredients that it must take"
+    return f"{site} lacks {excess:.6g} of {name} by week {week} {purpose}, and no more can arrive by then."
+
+
+def _what_fills(network: Network, site: int, week: int) -> str:
+    limits, sources = network.limits, network.sources
+    if network.sites.kind[site] == "factory":
+        rows = np.flatnonzero((limits.least > 0) & (limits.week <= week))
+        causes = {
+            "the initial stock or receipts of": [limits.name[at] for at in rows if limits.site[at] == site],
+            "the contracts for": [limits.name[at] for at in rows if limits.kind[at] == LimitKind.SUPPLY],
+        }
+        hint = ""
+    else:
+        upstream = np.isin(sources.site, [site, *network.lanes.origin[network.lanes.destination == site]])
+        forced = sources.forced & (sources.week <= week)
+        causes = {
+            cause: [network.skus.name[sku] for sku in sources.sku[forced & which]]
+            for cause, which in (
+                ("the initial stock or receipts of", sources.is_lot & upstream),
+                ("the fixed production of", ~sources.is_lot),
+            )
+        }
+        hint = "" if network.ages else " (nothing is disposed of unless --shelf-life direct is given)"
+    named = " and ".join(f"{cause} {listed(names, _MOST_NAMES)}" for cause, names in causes.items() if names)
+    return (named or "ingredients that must be bought early or used up") + hint
+
+
+def _hours_for_fixed_production(network: Network) -> Iterator[str]:
+    sources, limits = network.sources, network.limits
+    if (sources.forced & ~sources.is_lot).any():
+        draft = Draft(network)
+        draft.amounts = np.where(sources.forced, sources.most, 0.0)
+        load, most = draft.load(), limits.most + limits.overtime
+        for row in np.flatnonzero(np.isin(limits.kind, (LimitKind.PACKING, LimitKind.MIXING)) & exceeds(load, most)):
+            yield _exceeded(network, int(row), 1, load[row] - most[row])
+
+
+def _ingredients_for_fixed_production(network: Network) -> Iterator[str]:
+    """Until a first purchase can arrive, a factory has only its stock and receipts."""
+    sources, supplies, limits = network.sources, network.supplies, network.limits
+    used = np.where(sources.forced, sources.least, 0.0) @ sources.uses
+    lots = supplies.uses @ np.where(limits.kind == LimitKind.UNDER_WAY, limits.most, 0.0)
+    feeding = supplies.feeds >= 0
+    arriving = np.where(supplies.supplier >= 0, math.inf, lots)
+    arrived = np.bincount(supplies.feeds[feeding], arriving[feeding], minlength=len(limits))
+    balances: dict[tuple[int, str], list[int]] = defaultdict(list)
+    for row in sorted(np.flatnonzero(limits.kind == LimitKind.BALANCE).tolist(), key=limits.week.__getitem__):
+        balances[limits.site[row], limits.name[row]].append(row)
+    for rows in balances.values():
+        need, have = used[rows].cumsum(), arrived[rows].cumsum()
+        for at in np.flatnonzero(exceeds(need, have))[:1]:
+            yield _exceeded(network, rows[at], 1, need[at] - have[at])
+
+
+def _outlets_for_fixed_production(network: Network) -> Iterator[str]:
+    sources, lanes = network.sources, network.lanes
+    soonest = np.full(len(network.sites.name), math.inf)
+    np.minimum.at(soonest, lanes.origin, lanes.lead)
+    stranded = sources.week + soonest[sources.site] > np.minimum(sources.last, network.weeks - 1)
+    for at in np.flatnonzero(sources.forced & ~sources.is_lot & stranded):
+        yield (
+            f"The fixed production of {network.skus.name[sources.sku[at]]} at {network.sites.name[sources.site[at]]} "
+            f"in week {sources.week[at] + 1} has no lane to a store that it reaches within its life and the horizon."
+        )
+
+
+def _contracts(network: Network) -> Iterator[str]:
+    limits = network.limits
+    can_be_bought = np.bincount(network.supplies.uses.indices, minlength=len(limits)) > 0
+    for row in np.flatnonzero((limits.kind == LimitKind.SUPPLY) & (limits.least > ABSOLUTE_TOLERANCE)):
+        contract = (
+            f"The contract for {limits.name[row]} from {network.sites.name[limits.site[row]]} asks for "
+            f"{limits.least[row]:.6g} in week {limits.week[row] + 1}"
+        )
+        if exceeds(limits.least[row], limits.most[row]):
+            yield f"{contract}, but only {limits.most[row]:.6g} is available."
+        elif not can_be_bought[row]:
+            yield f"{contract}, but no lane brings it to a factory by the last week."

@@ -1,0 +1,117 @@
+"""Impact factor files: a factory's `country` and an offer's `grade` become plain impacts when a chain is read."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from pathlib import Path
+from statistics import fmean
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
+from ewo_cli.files.reader import read_instance
+from ewo_cli.files.schema import Amount, Instance, Key, Name, Row, Table
+from ewo_cli.files.shipped import shipped
+from ewo_cli.planning.instance.schema import Chain, Offer, Sku
+
+SHIPPED_FACTORS = ("eco-indicator-99",)
+
+
+class Country(Row):
+    country: Annotated[Name, Key()] = Field(description="As in `sites.country`.")
+    impact: Amount = Field(description="Per unit made there.")
+
+
+class Grade(Row):
+    grade: Annotated[Name, Key()] = Field(description="As in `supply.grade`, alone or followed by the ingredient.")
+    impact: Amount = Field(description="Per unit bought.")
+
+
+class ImpactFactors(Instance):
+    transport_impact: Amount = Field(0.0, description="Per unit of weight per km.")
+    setup_loss: Amount = Field(0.0, description="The weight of product whose ingredients a set-up loses.")
+    countries: Table[Country] = Table.empty(Country)
+    grades: Table[Grade] = Table.empty(Grade)
+
+
+def has_impact(chain: Chain) -> bool:
+    by_road = bool(chain.transport_impact) and any(chain.lanes.column("km"))
+    made = any(site.impact for site in chain.sites if site.kind == "factory")
+    return by_road or made or any(chain.supply.column("impact")) or any(chain.skus.column("setup_impact"))
+
+
+def impacts_from_factors(chain: Chain, problems: Problems) -> dict[str, Any]:
+    """The settings and tables to replace. They name no factor file, so a copy of the chain stands alone."""
+    if chain.impact_factors is None:
+        for table, column in ((chain.sites, "country"), (chain.supply, "grade")):
+            if table.has(column):
+                text = "this needs the setting impact_factors: eco-indicator-99, or the path of a file like it."
+                problems.error(table.place(None, column), text)
+        return {}
+    try:
+        factors = _read_factors(chain, chain.impact_factors)
+    except InputError as error:
+        problems.include(error)
+        return {}
+    if chain.sites.has("country") and not all(0.5 < weight < 2 for weight in chain.skus.column("weight")):
+        text = "a country's impact counts per unit made, whatever the unit's weight. Check that the factors suit it."
+        problems.warn(chain.sites.place(None, "country"), text)
+    supply = _looked_up(chain.supply, "grade", "ingredient", factors.grades, problems)
+    return {
+        "impact_factors": None,
+        "transport_impact": factors.transport_impact if chain.transport_impact is None else chain.transport_impact,
+        "sites": _looked_up(chain.sites, "country", "site", factors.countries, problems),
+        "supply": supply,
+        "skus": _with_setup_impacts(chain, supply, factors.setup_loss),
+    }
+
+
+def _read_factors(chain: Chain, name: str) -> ImpactFactors:
+    path = chain.folder_of("impact_factors") / name
+    if not path.is_file():
+        if Path(name).stem not in SHIPPED_FACTORS:
+            hint = did_you_mean(name, SHIPPED_FACTORS) or f" Name a file, or one of: {', '.join(SHIPPED_FACTORS)}."
+            raise InputError(f"{chain.place('impact_factors')}: there is no file {quoted(path)}.{hint}")
+        path = shipped(f"configs/{Path(name).stem}.yaml")
+    return read_instance(path, ImpactFactors)
+
+
+def _looked_up(table: Table[Any], column: str, subject: str, factors: Table[Any], problems: Problems) -> Table[Any]:
+    known = dict(zip(map(str.casefold, factors.column(column)), factors.column("impact"), strict=True))
+    impacts = list(table.column("impact"))
+    for row, (name, of) in enumerate(zip(table.column(column), table.column(subject), strict=True)):
+        if name is None:
+            continue
+        factor = known.get(f"{name} {of}".casefold(), known.get(name.casefold()))
+        if factor is None:
+            hint = did_you_mean(name, factors.column(column)) or " Add it there, or give an impact instead."
+            problems.error(table.place(row, column), f"{quoted(name)} is not in the impact factors.{hint}")
+        elif impacts[row]:
+            problems.error(table.place(row, column), "give either this or an impact, not both.")
+        else:
+            impacts[row] = factor
+    return table.replacing(impact=impacts, **{column: [None] * len(table)})
+
+
+def _with_setup_impacts(chain: Chain, supply: Table[Offer], loss: float) -> Table[Sku]:
+    # An offer is an ingredient from one supplier, however many weekly rows describe it.
+    offers: dict[str, dict[str, dict[int | None, float | None]]] = defaultdict(lambda: defaultdict(dict))
+    for offer in supply:
+        offers[offer.ingredient][offer.supplier][offer.week] = offer.impact
+    mean = {
+        name: fmean(_mean_impact(rows, chain.weeks) for rows in sellers.values()) for name, sellers in offers.items()
+    }
+    per_unit: dict[str, float] = defaultdict(float)
+    for recipe in chain.recipes:
+        per_unit[recipe.sku] += recipe.amount * mean.get(recipe.ingredient, 0.0)
+    impacts = [
+        loss / (sku.weight or 1.0) * per_unit[sku.sku] if sku.setup_impact is None else sku.setup_impact
+        for sku in chain.skus
+    ]
+    return chain.skus.replacing(setup_impact=impacts)
+
+
+def _mean_impact(rows: dict[int | None, float | None], weeks: int) -> float:
+    on_sale = [rows.get(week) for week in range(1, weeks + 1) if None in rows or week in rows]
+    return fmean((rows.get(None) or 0.0) if impact is None else impact for impact in on_sale)

@@ -1,0 +1,119 @@
+"""The instance's own orders of magnitude. Every step size is a multiple of one, so units do not matter."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ewo_cli.planning.network.arrays import Floats, Ints, LimitKind, Network
+
+
+def _mean_by(group: Ints, values: Floats, count: int) -> Floats:
+    return np.bincount(group, values, count) / np.maximum(np.bincount(group, minlength=count), 1)
+
+
+def _ratio(above: Floats, below: Floats, otherwise: Floats | float) -> Floats:
+    known = (above > 0) & (below > 0)
+    return np.where(known, above / np.where(known, below, 1.0), otherwise)
+
+
+def _volumes(network: Network) -> Floats:
+    """What each SKU will roughly make or take in, over the horizon."""
+    count, sources = len(network.skus.name), network.sources
+    volume = np.bincount(network.demands.sku, network.demands.quantity, count)
+    volume = np.maximum(volume, np.bincount(sources.sku, sources.least * sources.forced, count))
+    volume = np.maximum(volume, network.skus.safety_stock.sum(axis=1).max(axis=1, initial=0.0))
+    return np.where(volume > 0, volume, 1.0)
+
+
+def ingredient_means(network: Network, cost: Floats) -> Floats:
+    """The mean of `cost` over an ingredient's offers, in each row that concerns it."""
+    supplies, limits = network.supplies, network.limits
+    bought = supplies.supplier >= 0
+    means = _mean_by(supplies.ingredient[bought], cost[bought], len(network.ingredients))
+    mean = dict(zip(network.ingredients, means, strict=True))
+    return np.array([mean.get(name, 0.0) for name in limits.name]) * (limits.kind >= LimitKind.SUPPLY)
+
+
+def unit_figures(network: Network, cost_weight: float, impact_weight: float) -> Floats:
+    """Roughly what one unit of each SKU costs to make and deliver."""
+    sources, supplies, lanes = network.sources, network.supplies, network.lanes
+    ingredients = ingredient_means(network, cost_weight * supplies.cost + impact_weight * supplies.impact)
+    making = cost_weight * sources.unit_cost + impact_weight * sources.unit_impact + sources.uses @ ingredients
+    lane = (cost_weight * lanes.cost + impact_weight * lanes.impact).sum() / max(1, len(lanes.cost))
+    made = ~sources.is_lot
+    return _mean_by(sources.sku[made], making[made], len(network.skus.name)) + lane * network.skus.weight
+
+
+def sku_scales(network: Network, cost_weight: float, impact_weight: float) -> tuple[Floats, Floats]:
+    """For each SKU: what the choice of a source is worth per unit, and per economic lot."""
+    sources, skus, count = network.sources, network.skus, len(network.skus.name)
+    made = ~sources.is_lot
+    family = np.append(network.family_setups.cost, 0.0)[sources.family_setup]
+    sharing = np.bincount(sources.family_setup + 1)[sources.family_setup + 1]
+    setups = cost_weight * (sources.setup_cost + family / np.sqrt(sharing)) + impact_weight * sources.setup_impact
+    setup, most = (_mean_by(sources.sku[made], each[made], count) for each in (setups, sources.most))
+    stores = network.sites.stores
+    storage = cost_weight * skus.storage_cost[:, stores].sum(axis=1) / max(1, len(stores))
+    weekly = _volumes(network) / network.weeks
+    longest = weekly * np.clip(skus.life, 1, network.weeks)
+    lot = np.clip(np.sqrt(_ratio(2 * setup * weekly, storage, np.inf)), weekly, longest)
+    lot = np.where(most > 0, np.minimum(lot, most), lot)
+    scale = setup / lot + storage * lot / weekly / 2 + unit_figures(network, 0.02 * cost_weight, 0.1 * impact_weight)
+    missed = cost_weight * _mean_by(network.demands.sku, network.demands.missed_cost, count)
+    scale = np.where(scale > 0, scale, 0.01 * missed)
+    scale = np.where(scale > 0, scale, scale.max(initial=0.0) or 1.0)
+    return scale, np.maximum(setup, 0.1 * scale * lot)
+
+
+def _on_hand(network: Network) -> Floats:
+    """For each balance that no purchase can reach yet: the lots that can. For any other limit, infinity."""
+    supplies, limits = network.supplies, network.limits
+    lot = supplies.uses @ np.where(limits.kind == LimitKind.UNDER_WAY, limits.most, 0.0)
+    at = supplies.feeds >= 0
+    arrived = np.zeros((len(network.ingredients), len(network.sites.name), network.weeks))
+    cells = supplies.ingredient[at], supplies.factory[at], supplies.arrives[at]
+    np.add.at(arrived, cells, np.where(supplies.supplier >= 0, np.inf, lot)[at])
+    on_hand = np.full(len(limits), np.inf)
+    on_hand[supplies.feeds[at]] = arrived.cumsum(axis=2)[cells]
+    return on_hand
+
+
+def row_scales(
+    network: Network, scale: Floats, setup: Floats, cost_weight: float, impact_weight: float
+) -> tuple[Floats, Floats]:
+    """A typical price and load for each shared limit, then for the total impact, missed sales and shortfall."""
+    sources, limits, supplies = network.sources, network.limits, network.supplies
+    volume = _volumes(network)
+    share = (volume / np.maximum(np.bincount(sources.sku, minlength=len(volume)), 1))[sources.sku]
+    load = sources.uses.T @ share
+    money = (sources.uses != 0).T @ (share * scale[sources.sku])
+    total_money = np.array(volume @ scale)
+    mean_scale = float(total_money / max(volume.sum(), 1e-300)) or 1.0
+    price = _ratio(money, load, mean_scale)
+    # Stock pays for its place in every week that it stays.
+    storage = limits.kind == LimitKind.STORAGE
+    price[storage] = 0.15 * _ratio(total_money, np.array(volume @ network.skus.space), mean_scale)
+
+    names, ingredient = np.unique(np.array(limits.name, dtype=str), return_inverse=True)
+    balance, of_ingredient = limits.kind == LimitKind.BALANCE, limits.kind >= LimitKind.SUPPLY
+    weekly_use = (np.bincount(ingredient[balance], load[balance], len(names)) / network.weeks)[ingredient]
+    worth = _mean_by(ingredient[balance], price[balance], len(names))[ingredient]
+    cost = ingredient_means(network, cost_weight * supplies.cost + impact_weight * supplies.impact)
+    ingredient_price = np.where(cost > 0, np.clip(0.1 * cost, 0.02 * worth, None), 0.2 * worth)
+    price = np.where(of_ingredient & (ingredient_price > 0), ingredient_price, price)
+    at_factory = storage & ~np.isin(limits.site, network.sites.stores)
+    if balance.any():
+        price[at_factory] = 0.15 * price[balance].mean()
+
+    usual = np.where(of_ingredient, weekly_use, np.where(storage, volume @ network.skus.space, load * network.weeks))
+    stated = np.where(np.isfinite(limits.most), limits.most + limits.overtime, limits.least)
+    size = np.where((stated > 0) & (usual > 0), np.minimum(stated, 4 * usual), np.maximum(stated, usual))
+    size = np.minimum(size, _on_hand(network))
+    impact = np.array(volume @ unit_figures(network, 0.0, 1.0))
+    lots = np.sqrt(((setup / scale) ** 2).sum())
+    return (
+        np.r_[price, _ratio(total_money, impact, 1.0) * 3, mean_scale * 3, mean_scale / 10],
+        np.r_[
+            np.where(size > 0, size, 1.0), impact / 50 or 1.0, lots or 1.0, network.skus.safety_stock.sum() / 10 or 1.0
+        ],
+    )

@@ -1,0 +1,177 @@
+"""The model's rules, in the order of the manual."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.planning.milp.flows import Flows
+from ewo_cli.planning.milp.parts import TOTALS, Formulation, Penalties, PlanModel, Scope, Sum
+from ewo_cli.planning.milp.tighten import cover_demand_with_setups, largest_useful_lots
+from ewo_cli.planning.network.arrays import NEVER, Flags, LimitKind, Limits, Network
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.model import Variable, weighted_sum
+
+# About what PuLP can hold in 2 GB.
+MAX_VARIABLES = 1_000_000
+# A lot's own bound is a little loose, so that a shared limit which binds with it gets the whole price.
+# Not under penalties, where only that bound keeps an SKU alone within the hours.
+_LOOSENESS = 1e-5
+
+
+def estimated_variables(network: Network, formulation: Formulation, one_sku: bool = False) -> int:
+    """Of the full model, or of the largest model of one SKU."""
+    kinds, lanes = np.array(network.sites.kind), network.lanes
+    ages = np.where(network.skus.life == NEVER, 1, np.clip(network.skus.life, 1, network.weeks))
+    ages = ages - ages * (ages - 1) / (2 * network.weeks)  # the first weeks have fewer
+    aged = {"direct": ("warehouse", "dc"), "hybrid": ("warehouse",)}.get(formulation.shelf_life, ())
+    count = np.zeros(len(ages))
+    for kind in ("factory", "warehouse", "dc"):
+        ends = np.bincount(lanes.destination[kinds[lanes.origin] == kind], minlength=len(kinds))
+        weekly = ends[kinds != "retailer"].sum() + 2 * (kinds == kind).sum()
+        to_retailers = np.bincount(network.demands.sku, ends[network.demands.site], len(ages))
+        count += (weekly * network.weeks + to_retailers) * (ages if kind in aged else 1)
+    return int(count.max(initial=0) if one_sku else count.sum()) + len(network.supplies)
+
+
+def refuse_too_large(network: Network, formulation: Formulation, one_sku: bool = False) -> None:
+    if (size := estimated_variables(network, formulation, one_sku)) > MAX_VARIABLES:
+        raise InputError(
+            f"{'The model of one SKU' if one_sku else 'The full model'} would have about {size:,} variables, and the "
+            f"limit is {MAX_VARIABLES:,}. Use --method prices, which needs no such model."
+        )
+
+
+def build(
+    network: Network,
+    formulation: Formulation,
+    limits: Limits,
+    deadline: Deadline,
+    *,
+    scope: Scope | None = None,
+    opened: Flags | None = None,
+    penalties: Penalties | None = None,
+) -> PlanModel | None:
+    """With `opened`, those sources are set up and no others: a linear programme. None if time runs out."""
+    model = PlanModel(network, scope or Scope.whole(network), formulation)
+    _buy_and_keep_ingredients(model)
+    for sku in model.scope.skus:
+        if deadline.expired:
+            return None
+        sources = range(*np.searchsorted(network.sources.sku, [sku, sku + 1]))
+        usable = [at for at in sources if opened is None or opened[at] or network.sources.forced[at]]
+        _set_up_and_make(model, sku, usable, decided=opened is not None, looseness=0.0 if penalties else _LOOSENESS)
+        flows = Flows(model, sku)
+        flows.build(usable)
+        if opened is None:
+            cover_demand_with_setups(flows, usable)
+    _keep_within_shared_limits(model, penalties)
+    _keep_within_totals(model, limits, penalties)
+    model.set_objective(weighted_sum(model.totals[limits.minimise] + model.fines, -model.scope.borne[limits.minimise]))
+    return model
+
+
+def _use(model: PlanModel, uses: csr_array, activity: int, variable: Variable) -> None:
+    span = slice(uses.indptr[activity], uses.indptr[activity + 1])
+    for row, amount in zip(uses.indices[span].tolist(), uses.data[span].tolist(), strict=True):
+        model.loads[row].append((variable, amount))
+
+
+def _buy_and_keep_ingredients(model: PlanModel) -> None:
+    """With the shared limits, rules 1 and 2."""
+    supplies, sites = model.network.supplies, model.network.sites.name
+    for at in np.flatnonzero(model.scope.supplies).tolist():
+        about = model.network.ingredients[supplies.ingredient[at]], sites[supplies.factory[at]], supplies.week[at] + 1
+        if supplies.supplier[at] >= 0:
+            amount = model.variable("buy {} for {} in week {} from {}", *about, sites[supplies.supplier[at]])
+        elif supplies.arrives[at] > supplies.week[at]:
+            amount = model.variable("stock of {} at {} after week {}", *about)
+        else:
+            amount = model.variable("receive {} at {} in week {}", *about)
+        model.supplies[at] = amount
+        model.charge(amount, float(supplies.cost[at]), float(supplies.impact[at]))
+        _use(model, supplies.uses, at, amount)
+
+
+def _set_up_and_make(model: PlanModel, sku: int, usable: list[int], decided: bool, looseness: float) -> None:
+    """With the shared limits, rules 3 and 4."""
+    network, sources = model.network, model.network.sources
+    for at, most in zip(usable, largest_useful_lots(network, sku, usable).tolist(), strict=True):
+        about = network.skus.name[sku], network.sites.name[sources.site[at]], sources.week[at] + 1
+        most *= 1.0 if sources.forced[at] else 1 + looseness
+        certain, least = decided or bool(sources.forced[at]), float(sources.least[at])
+        kind = "receive {} at {} in week {}" if sources.is_lot[at] else "make {} at {} in week {}"
+        model.amounts[at] = amount = model.variable(kind, *about, low=least if certain else 0.0, high=most)
+        if sources.is_lot[at]:
+            continue
+        model.charge(amount, float(sources.unit_cost[at]), float(sources.unit_impact[at]))
+        _use(model, sources.uses, at, amount)
+        setup = model.variable("setup of {} at {} in week {}", *about, low=float(certain), high=1, integer=not certain)
+        model.setups[at] = setup
+        model.charge(setup, float(sources.setup_cost[at]), float(sources.setup_impact[at]))
+        model.loads[int(sources.packing_row[at])].append((setup, float(sources.setup_hours[at])))
+        if not certain:
+            model.at_most("needs_setup", [(amount, 1.0), (setup, -most)], 0.0)
+            if least:
+                model.at_least("min_lot", [(amount, 1.0), (setup, -least)], 0.0)
+        family = int(sources.family_setup[at])
+        if family >= 0 and not model.scope.paid[family]:
+            shared = _family_setup(model, family, about, decided)
+            model.at_most("needs_family_setup", [(setup, 1.0), (shared, -1.0)], 0.0)
+
+
+def _family_setup(model: PlanModel, family: int, about: tuple[object, ...], decided: bool) -> Variable:
+    if family not in model.family_setups:
+        families = model.network.family_setups
+        setup = model.variable("setup of the family of {} at {} in week {}", *about, high=1, integer=not decided)
+        model.family_setups[family] = setup
+        model.charge(setup, float(families.cost[family]))
+        model.loads[int(families.row[family])].append((setup, float(families.hours[family])))
+    return model.family_setups[family]
+
+
+def _excess(model: PlanModel, limit: int | str, side: int, penalty: float, about: str) -> Sum:
+    if math.isinf(penalty):
+        return []
+    model.excess[limit, side] = excess = model.variable("excess {} {}", "over" if side > 0 else "under", about)
+    model.fines.append((excess, penalty))
+    return [(excess, -float(side))]
+
+
+def _keep_within_shared_limits(model: PlanModel, penalties: Penalties | None) -> None:
+    """Supply, ingredient balances, hours and storage."""
+    limits, load = model.network.limits, model.scope.load
+    whole = len(model.scope.skus) == len(model.network.skus.name) and model.scope.supplies.all()
+    for row in range(len(limits)):
+        terms, least, most = model.loads.get(row, []), float(limits.least[row]), float(limits.most[row])
+        if not (terms or (whole and least > 0) or (limits.overtime[row] and load[row] > most)):
+            continue
+        rule, taken = LimitKind(limits.kind[row]).name.lower(), float(load[row])
+        about = (
+            f"{rule} {limits.name[row]} at {model.network.sites.name[limits.site[row]]}, week {limits.week[row] + 1}"
+        )
+        penalty = float(penalties.shared[row]) if penalties else math.inf
+        if limits.overtime[row]:
+            overtime = model.variable("overtime for {}", about, high=float(limits.overtime[row]))
+            model.charge(overtime, float(limits.overtime_cost[row]))
+            terms = [*terms, (overtime, -1.0)]
+        if least == most:
+            slack = _excess(model, row, 1, penalty, about) + _excess(model, row, -1, penalty, about)
+            model.limit_rows[row].append(model.equal(rule, terms + slack, most - taken))
+            continue
+        if most < math.inf:
+            # Where the rest of the plan is too much already, a hard limit can ask no more than to add nothing.
+            room = max(most - taken, -float(limits.overtime[row]))
+            model.limit_rows[row].append(model.at_most(rule, terms + _excess(model, row, 1, penalty, about), room))
+        if least > -math.inf:
+            model.at_least("contract", terms + _excess(model, row, -1, penalty, about), least - taken)
+
+
+def _keep_within_totals(model: PlanModel, limits: Limits, penalties: Penalties | None) -> None:
+    for name in TOTALS:
+        if (limit := getattr(limits, name)) < math.inf:
+            slack = _excess(model, name, 1, penalties.totals.get(name, math.inf) if penalties else math.inf, name)
+            model.at_most(f"total_{name}", model.totals[name] + slack, limit - model.scope.totals[name])

@@ -1,0 +1,69 @@
+"""The best flows for set-ups that are decided, with exact ages: to finish a plan, or to repair an approximate one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ewo_cli.planning.milp.build import MAX_VARIABLES, build, estimated_variables
+from ewo_cli.planning.milp.draft import Draft
+from ewo_cli.planning.milp.parts import Formulation, PlanModel, Scope
+from ewo_cli.planning.milp.replay import replay
+from ewo_cli.planning.network.arrays import Flags, Limits, Network
+from ewo_cli.planning.options import MethodOptions
+from ewo_cli.planning.solution import LimitKey, Plan, named_prices
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.milp import Solved, solve_milp
+
+_LEAST_PRICE = 1e-6
+
+
+def exact_flows(network: Network, limits: Limits, opened: Flags, deadline: Deadline) -> Plan | None:
+    """The best plan with these sources set up. None if there is none, or no time."""
+    solved = _solve(
+        network, Scope.whole(network), opened, MethodOptions.model_validate({"threads": 1}), limits, deadline
+    )
+    if solved is None:
+        return None
+    plan = Draft(network).taking(*solved).plan(Formulation.exact(network).shelf_life)
+    return replace(plan, prices=limit_prices(*solved))
+
+
+def with_exact_flows(
+    draft: Draft, sku: int, opened: Flags, options: MethodOptions, limits: Limits, deadline: Deadline
+) -> Draft | None:
+    """One SKU's best flows for these set-ups, in the room that the others leave."""
+    if deadline.expired:
+        return None
+    solved = _solve(draft.network, draft.scope_of(sku), opened, options, limits, deadline)
+    return draft.taking(*solved) if solved else None
+
+
+def repaired(
+    draft: Draft, options: MethodOptions, limits: Limits, deadline: Deadline, sku_by_sku: bool = False
+) -> Draft | None:
+    """A plan of an approximate form, made to obey shelf life. None if it then breaks the limits on its totals."""
+    network, (replayed, changed) = draft.network, replay(draft)
+    if sku_by_sku or estimated_variables(network, Formulation.exact(network)) > MAX_VARIABLES:
+        for sku in changed:
+            replayed = with_exact_flows(replayed, sku, replayed.opened, options, limits, deadline) or replayed
+    elif changed and (solved := _solve(network, Scope.whole(network), draft.opened, options, limits, deadline)):
+        return Draft(network).taking(*solved)
+    return replayed if replayed.is_within(limits) else None
+
+
+def limit_prices(model: PlanModel, solved: Solved) -> dict[LimitKey, float]:
+    """What one more unit of each shared limit would save, with the set-ups as they are."""
+    prices = np.zeros(len(model.network.limits))
+    for row, constraints in model.limit_rows.items():
+        prices[row] = -sum(map(solved.dual, constraints))
+    return named_prices(model.network, np.where(prices > _LEAST_PRICE, prices, 0.0))
+
+
+def _solve(
+    network: Network, scope: Scope, opened: Flags, options: MethodOptions, limits: Limits, deadline: Deadline
+) -> tuple[PlanModel, Solved] | None:
+    model = build(network, Formulation.exact(network), limits, deadline, scope=scope, opened=opened)
+    solved = solve_milp(model, options, deadline) if model else Solved()
+    return (model, solved) if model and solved.finished and solved.found else None

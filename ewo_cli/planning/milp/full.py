@@ -1,0 +1,80 @@
+"""`--method full`: the whole chain in one PuLP model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ewo_cli.planning.milp.build import build, refuse_too_large
+from ewo_cli.planning.milp.draft import Draft, source_amounts
+from ewo_cli.planning.milp.exact import limit_prices, repaired
+from ewo_cli.planning.milp.parts import Formulation, PlanModel
+from ewo_cli.planning.network.arrays import Limits, Network
+from ewo_cli.planning.options import MethodOptions
+from ewo_cli.planning.solution import Plan
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.milp import solve_milp
+from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, StoppedBy, ignore_progress, relative_gap
+
+NO_LIMITS = Limits()
+# Of the time, for an approximate model's repair.
+_REPAIR_SHARE = 0.15
+
+
+def formulation_of(network: Network, options: MethodOptions) -> Formulation:
+    if network.ages and options.shelf_life:
+        return Formulation(options.shelf_life, options.warehouse_share)
+    return Formulation.exact(network)
+
+
+def stopped_by(deadline: Deadline, finished: bool, gap: float | None, wanted: float) -> StoppedBy:
+    """A solver stops a little before the deadline, so the clock alone cannot tell."""
+    if gap is not None and gap <= wanted + 1e-9:
+        return "gap"
+    return "signal" if deadline.interrupted else "finished" if finished else "time"
+
+
+def full_model(network: Network, formulation: Formulation, limits: Limits, deadline: Deadline) -> PlanModel | None:
+    refuse_too_large(network, formulation)
+    return build(network, formulation, limits, deadline)
+
+
+def solve_full(
+    network: Network,
+    options: MethodOptions,
+    deadline: Deadline,
+    on_progress: OnProgress = ignore_progress,
+    limits: Limits = NO_LIMITS,
+    start: Plan | None = None,
+) -> Outcome[Plan]:
+    formulation = formulation_of(network, options)
+    on_progress(Progress("building the model"))
+    model = full_model(network, formulation, limits, deadline)
+    if model is None:
+        return Outcome("full", None, stopped_by(deadline, False, None, 0))
+    # `hybrid` allows every valid plan, and more. `indirect` rules some out, so it proves nothing.
+    proves = formulation.shelf_life != "indirect"
+    # With no earlier plan, making nothing is a first answer where a solver might find none.
+    opened = source_amounts(network, start.production) > 0 if start else network.sources.forced
+    solved = solve_milp(
+        model,
+        options,
+        deadline if formulation.is_exact else deadline.share(1 - _REPAIR_SHARE),
+        start=model.start_at(opened),
+        on_progress=lambda now: on_progress(now if proves else replace(now, bound=None)),
+    )
+    bound = None if solved.bound is None or not proves else max(0.0, solved.bound)
+    failures = (f"{solved.failure}.",) if solved.failure else ()
+    finished = solved.finished or bool(failures)
+    draft = Draft(network).taking(model, solved) if solved.found else None
+    prices = limit_prices(model, solved)
+    if draft and not formulation.is_exact:
+        on_progress(Progress("replaying with exact ages", None, bound))
+        draft = repaired(draft, options, limits, deadline)
+    if draft is None:
+        infeasible = solved.infeasible and proves
+        if finished and not infeasible and not failures:
+            failures = (f"--shelf-life {formulation.shelf_life} gives no valid plan here. Try direct, which is exact.",)
+        return Outcome("full", None, stopped_by(deadline, finished, None, 0), bound, infeasible, reasons=failures)
+    gap = relative_gap(draft.totals()[limits.minimise], bound)
+    plan = replace(draft.plan(formulation.shelf_life), prices=prices)
+    return Outcome("full", plan, stopped_by(deadline, finished, gap, options.gap), bound, warnings=failures)

@@ -1,0 +1,117 @@
+"""Gives ages to a plan that has none, or only some, by playing it out first expiring first out."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from ewo_cli.planning.columns import from_rows
+from ewo_cli.planning.milp.draft import NOISE, Draft, Routing, lanes_of
+from ewo_cli.planning.network.arrays import NEVER, Network
+from ewo_cli.planning.solution import NO_AGE, Shipments, Waste
+
+# Less than this share of all that is shipped is a solver's noise, not a broken rule.
+_INTACT_SHARE = 1e-9
+
+Stock = dict[int, float]  # by the week made
+
+
+def replay(draft: Draft) -> tuple[Draft, list[int]]:
+    """A copy that obeys shelf life, and the SKUs that this changed: their stock expired, and shipments fell short.
+
+    No site ever holds more than was planned, so every shared limit still holds. Goods that outlive their life on
+    the way from a factory, which only a plan without ages can have, are waste on arrival; that copy is not valid.
+    """
+    replayed, changed = draft.copy(), []
+    for sku in np.flatnonzero(draft.network.skus.life != NEVER).tolist():
+        routing = draft.routings[sku]
+        play = _Play(draft.network, sku, routing)
+        replayed.route(sku, play.run())
+        if play.lost > NOISE + _INTACT_SHARE * routing.shipments.quantity.sum():
+            changed.append(sku)
+    return replayed, changed
+
+
+def _take(stock: Stock, quantity: float, earliest: float = -math.inf, first: int = NO_AGE) -> Stock:
+    """The oldest goods made no earlier than `earliest`, beginning with those made in week `first`."""
+    taken = {}
+    for made in sorted(stock, key=lambda made: (made != first, made)):
+        if made >= earliest and quantity > 0:
+            taken[made] = amount = min(quantity, stock[made])
+            quantity -= amount
+            stock[made] -= amount
+            if stock[made] <= 0:
+                del stock[made]
+    return taken
+
+
+class _Play:
+    """Weeks count from 1, as in a plan."""
+
+    def __init__(self, network: Network, sku: int, routing: Routing) -> None:
+        self.network, self.sku, self.life = network, sku, int(network.skus.life[sku])
+        self.arrivals: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
+        self.shipped: list[tuple[float, ...]] = []
+        self.wasted: list[tuple[float, ...]] = []
+        self.lost = 0.0
+        sources, demands, rows = network.sources, network.demands, routing.shipments
+        for at in range(*np.searchsorted(sources.sku, [sku, sku + 1])):
+            if sources.is_lot[at]:
+                lot = int(sources.made[at]) + 1, float(sources.most[at])
+                self.arrivals[int(sources.site[at]), int(sources.week[at]) + 1].append(lot)
+        own = slice(*np.searchsorted(demands.sku, [sku, sku + 1]))
+        freshness = np.zeros((len(network.sites.name), network.weeks + 1), dtype=np.int64)
+        freshness[demands.site[own], demands.week[own] + 1] = demands.freshness[own]
+        arrives = rows.week + network.lanes.lead[lanes_of(network, rows)]
+        earliest = arrives + freshness[rows.destination, arrives] - self.life + 1
+        # Retailers are served before dcs, so that they get the older goods.
+        onward = np.isin(rows.destination, network.sites.stores)
+        self.departures: dict[tuple[int, int], list[tuple[int, int, int, int, int, float]]] = defaultdict(list)
+        columns = rows.origin, rows.week, onward, earliest, rows.destination, arrives, rows.made, rows.quantity
+        for origin, week, *departure in zip(*(column.tolist() for column in columns), strict=True):
+            self.departures[origin, week].append(tuple(departure))
+        self.disposals: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
+        for _, site, week, made, quantity in zip(
+            *(each.tolist() for each in vars(routing.waste).values()), strict=True
+        ):
+            self.disposals[site, week].append((made, quantity))
+
+    def run(self) -> Routing:
+        for (site, week), departures in self.departures.items():
+            if self.network.sites.kind[site] == "factory":
+                for _, _, end, arrives, _, quantity in departures:
+                    self._send(site, end, week, arrives, {week: quantity})
+        for store in self.network.sites.stores.tolist():
+            stock: Stock = defaultdict(float)
+            for week in range(1, self.network.weeks + 1):
+                self._play_week(store, week, stock)
+        return Routing(from_rows(Shipments, self.shipped), from_rows(Waste, self.wasted))
+
+    def _play_week(self, store: int, week: int, stock: Stock) -> None:
+        for made, quantity in self.arrivals[store, week]:
+            stock[made] += quantity
+        disposals = self.disposals[store, week]
+        for made, quantity in disposals:
+            if made != NO_AGE:
+                self._dispose(store, week, _take(stock, quantity, first=made))
+        short = 0.0
+        for _, earliest, end, arrives, made, quantity in sorted(self.departures[store, week]):
+            goods = _take(stock, quantity, earliest, first=made)
+            short += quantity - sum(goods.values())
+            self._send(store, end, week, arrives, goods)
+        planned = sum(quantity for made, quantity in disposals if made == NO_AGE)
+        expiring = sum(quantity for made, quantity in stock.items() if made + self.life - 1 <= week)
+        self._dispose(store, week, _take(stock, planned + short))
+        self._dispose(store, week, {made: stock.pop(made) for made in list(stock) if made + self.life - 1 <= week})
+        self.lost += short + max(0.0, expiring - planned)
+
+    def _send(self, origin: int, end: int, week: int, arrives: int, goods: Stock) -> None:
+        for made, quantity in goods.items():
+            if quantity > NOISE:
+                self.shipped.append((self.sku, origin, end, week, made, quantity))
+                self.arrivals[end, arrives].append((made, quantity))
+
+    def _dispose(self, store: int, week: int, goods: Stock) -> None:
+        self.wasted += [(self.sku, store, week, made, amount) for made, amount in goods.items() if amount > NOISE]

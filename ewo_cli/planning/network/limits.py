@@ -1,0 +1,71 @@
+"""The shared limits of a network. Each gets its row when it is first needed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ewo_cli.planning.network.arrays import Floats, Ints, LimitKind, SharedLimits
+from ewo_cli.planning.network.names import Names, as_columns
+
+_LEAST = {LimitKind.BALANCE: 0.0}
+
+
+class LimitRows:
+    def __init__(self, names: Names) -> None:
+        self._names = names
+        self._rows: dict[tuple[LimitKind, int, str, int], int] = {}
+        self._figures: list[tuple[float, ...]] = []
+        self.storage_row = self._add_storage()
+        self._add_hours()
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def row(
+        self,
+        key: tuple[LimitKind, int, str, int],
+        most: float = 0.0,
+        least: float | None = None,
+        overtime: tuple[float, float] = (0.0, 0.0),
+    ) -> int:
+        """The key is the kind, site, name and week. Of a limit that the instance does not state, there is none."""
+        if key not in self._rows:
+            kind, site, _, week = key
+            self._rows[key] = len(self._rows)
+            least = _LEAST.get(kind, -math.inf) if least is None else least
+            self._figures.append((kind, site, week, least, most, *overtime))
+        return self._rows[key]
+
+    def rows(self, kind: LimitKind, site: Ints, name: Ints, week: Ints, names: Sequence[str]) -> Ints:
+        """Many at once; `name` indexes `names`."""
+        keys = (site * len(names) + name) * self._names.weeks + week
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        rows = [self.row((kind, int(site[at]), names[name[at]], int(week[at]))) for at in first]
+        return np.array(rows, dtype=np.int64)[group]
+
+    def with_overtime(self, rows: Ints) -> Floats:
+        limits = self.limits()
+        return (limits.most + limits.overtime)[rows]
+
+    def limits(self) -> SharedLimits:
+        kind, site, week, *amounts = as_columns(self._figures, "qqqdddd")
+        return SharedLimits(kind, site, [key[2] for key in self._rows], week, *amounts, self.storage_row)  # type: ignore[call-arg]
+
+    def _add_storage(self) -> Ints:
+        names = self._names
+        rows = np.full((len(names.site), names.weeks), -1, dtype=np.int64)
+        capacities = names.chain.sites.column("capacity")
+        for site in names.stores + names.factories:
+            if (capacity := capacities[site]) is not None:
+                rows[site] = [self.row((LimitKind.STORAGE, site, "", week), capacity) for week in range(names.weeks)]
+        return rows
+
+    def _add_hours(self) -> None:
+        names = self._names
+        for cells, week in names.weekly(names.chain.hours, "factory", "stage", "family"):
+            kind = LimitKind.PACKING if cells["stage"] == "pack" else LimitKind.MIXING
+            overtime = cells.get("overtime_hours", 0.0), cells.get("overtime_cost", 0.0)
+            self.row((kind, names.site[cells["factory"]], cells["family"], week), cells["hours"], overtime=overtime)

@@ -1,0 +1,67 @@
+"""A chain with its names numbered, and the readings of its tables that several parts of a network need."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ewo_cli.files.schema import Table
+from ewo_cli.planning.check.facts import figures, numbered
+from ewo_cli.planning.instance.schema import STORES, Chain
+from ewo_cli.planning.network.arrays import NEVER, Floats
+
+
+def as_columns(rows: Sequence[tuple[Any, ...]], types: str) -> list[Any]:
+    """Rows as one array a column; `types` has NumPy's letter for each."""
+    table = np.array(rows, dtype=float).reshape(len(rows), len(types))
+    return [table[:, at].astype(letter) for at, letter in enumerate(types)]
+
+
+class Names:
+    def __init__(self, chain: Chain, ages: bool) -> None:
+        self.chain, self.weeks = chain, chain.weeks
+        self.site = numbered(chain.sites.column("site"))
+        self.sku = numbered(chain.skus.column("sku"))
+        self.ingredient = numbered(chain.ingredients)
+        self.kinds: list[str] = chain.sites.column("kind")
+        self.stores = [at for wanted in STORES for at, kind in enumerate(self.kinds) if kind == wanted]
+        self.factories = [at for at, kind in enumerate(self.kinds) if kind == "factory"]
+        self.life = figures(chain.skus, "shelf_life_weeks", NEVER).astype(np.int64)
+        if not ages:
+            self.life[:] = NEVER
+
+    def weekly(self, table: Table[Any], *key: str) -> Iterator[tuple[dict[str, Any], int]]:
+        """The cells that hold in each week, for each key: the general row's, overridden by that week's."""
+        groups: dict[tuple[str, ...], dict[int | None, dict[str, Any]]] = defaultdict(dict)
+        for row in table:
+            cells = {column: value for column, value in row if value is not None}
+            groups[tuple(cells[column] for column in key)][row.week] = cells
+        for rows in groups.values():
+            for week in range(self.weeks):
+                if cells := rows.get(None, {}) | rows.get(week + 1, {}):
+                    yield cells, week
+
+    def storage_costs(self, items: dict[str, int]) -> Floats:
+        costs = np.tile(figures(self.chain.sites, "storage_cost"), (len(items), 1))
+        for row in self.chain.storage_costs:
+            if row.item in items:
+                costs[items[row.item], self.site[row.site]] = row.cost
+        return costs
+
+    def lots(self, items: dict[str, int]) -> dict[tuple[str, int, int, int], float]:
+        """Initial stock and receipts, added up by item, site, week of arrival and week made."""
+        lives = dict(zip(self.sku, self.chain.skus.column("shelf_life_weeks"), strict=True))
+        found = [
+            (row.item, row.site, 1, row.made(lives.get(row.item)), row.quantity) for row in self.chain.initial_stock
+        ]
+        found += [(row.item, row.site, row.week, row.made or 0, row.quantity) for row in self.chain.receipts]
+        lots: dict[tuple[str, int, int, int], float] = defaultdict(float)
+        for item, site, week, made, quantity in found:
+            is_sku = self.kinds[self.site[site]] != "factory"
+            if is_sku == (items is self.sku) and item in items and 1 <= week <= self.weeks and quantity > 0:
+                ageing = is_sku and self.life[self.sku[item]] != NEVER
+                lots[item, self.site[site], week - 1, made - 1 if ageing else -1] += quantity
+        return lots

@@ -1,0 +1,60 @@
+"""The kernels' own plans and bounds on tiny random chains, without the exact LP that polishes such small plans."""
+
+import math
+import os
+from dataclasses import replace
+
+import pytest
+
+from ewo_cli.files.reader import instance_from
+from ewo_cli.planning.check import check
+from ewo_cli.planning.instance import Chain
+from ewo_cli.planning.network.arrays import Limits
+from ewo_cli.planning.network.compile import compile_network
+from tests.planning.chains import random_chain, random_data
+from tests.planning.lagrangian.running import planned, report_of
+from tests.planning.solving import outcome_of
+
+SEEDS = range(int(os.environ.get("EWO_RANDOM_CHAINS", "24")))
+
+
+@pytest.mark.parametrize("shelf_life", ["none", "direct"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_optimum_lies_between_bound_and_cost(seed, shelf_life):
+    chain = random_chain(seed)
+    exact = outcome_of(chain, shelf_life=shelf_life)
+    planner = planned(compile_network(chain, shelf_life != "none"), stages=2)
+    if exact.infeasible:
+        assert planner.best is None
+        return
+    optimum = check(chain, exact.solution).objective
+    assert planner.ascent.bound.value <= optimum * (1 + 1e-9) + 1e-9
+    if planner.best:  # forced quantities can leave too little room; the full model then takes over
+        assert report_of(chain, planner).objective >= optimum * (1 - 1e-6) - 1e-6
+
+
+@pytest.mark.parametrize("seed", [*SEEDS, 452, 628, 634])  # the last three begin with more stock than a store holds
+def test_without_forced_quantities_there_is_always_a_plan(seed):
+    data = random_data(seed, operations=False)
+    # An ingredient's stock forces production where it does not fit its factory's store.
+    data["initial_stock"] = [row for row in data.get("initial_stock", []) if not row["site"].startswith("F")]
+    chain = instance_from(data, Chain)
+    report_of(chain, planned(compile_network(chain, ages=True), stages=1))
+
+
+@pytest.mark.parametrize("seed", SEEDS[:12])
+def test_a_bound_holds_under_the_limits_of_the_front_and_shifts_to_others(seed):
+    chain = random_chain(seed, forced=False)
+    cheapest = check(chain, outcome_of(chain, shelf_life="direct").solution)
+    service = Limits(missed_sales=cheapest.missed_sales * 1.2 + 1, shortfall=cheapest.shortfall * 1.2 + 1)
+    greenest = check(chain, outcome_of(chain, shelf_life="direct", limits=replace(service, minimise="impact")).solution)
+    halfway = replace(service, impact=(cheapest.impact + greenest.impact) / 2 + 1e-6)
+    planner = planned(compile_network(chain, ages=True), halfway, stages=2)
+    bound = planner.ascent.bound
+    for impact in (greenest.impact + 1e-6, halfway.impact, cheapest.impact + 1e-6):
+        optimum = check(chain, outcome_of(chain, shelf_life="direct", limits=replace(service, impact=impact)).solution)
+        assert bound.value - bound.impact_price * (impact - halfway.impact) <= optimum.objective * (1 + 1e-7) + 1e-6
+    if planner.best:
+        report = report_of(chain, planner)
+        for total in ("impact", "missed_sales", "shortfall"):
+            assert getattr(report, total) <= getattr(halfway, total) * (1 + 1e-6) + 1e-6 < math.inf
