@@ -9,6 +9,6 @@ def compile_(quiet: Quiet = False) -> None:
     """
     from ewo_cli.jobs.kernels import compile_kernels
 
-    folders = compile_kernels(lambda: None if quiet else say("Compiling the search kernels. This may take a minute."))
+    folder = compile_kernels(lambda: None if quiet else say("Compiling the search kernels. This may take a minute."))
     if not quiet:
-        say("\n  ".join(["The search kernels are ready, in:", *map(str, folders)]))
+        say(f"The search kernels are ready, in {folder}")

@@ -1,20 +1,18 @@
-"""How the kernels are compiled, and where their machine code is kept."""
+"""How the kernels are compiled.
+
+This file and `kernel_cache.py` use private names of Numba. So `pyproject.toml` pins its versions, and
+`tests/solvers/test_kernels.py` tests what each name is used for.
+"""
 
 from __future__ import annotations
 
-import atexit
-import contextlib
-import functools
-import hashlib
-import os
-import shutil
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core.registry import CPUDispatcher
+
+from ewo_cli.solvers.kernel_cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,38 +20,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-@functools.cache
-def cache_folder(here: Path) -> Path | None:
-    """One folder for each version of the kernels in `here`: Numba alone misses changes to helpers in other files."""
-    code = b"".join(text for path in sorted(here.glob("*.py")) if b".jit import" in (text := path.read_bytes()))
-    version = hashlib.sha256(code + numba.__version__.encode()).hexdigest()[:16]
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    for root in (os.environ.get("NUMBA_CACHE_DIR"), here / "__pycache__", user_cache / "ewo"):
-        if root:
-            folder = Path(root) / f"kernels-{version}"
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-            except OSError:
-                continue
-            return folder
-    # For this run alone, so that a child process can still do the compiling.
-    with contextlib.suppress(OSError):
-        own = tempfile.mkdtemp(prefix="ewo-kernels-")
-        atexit.register(shutil.rmtree, own, ignore_errors=True)
-        return Path(own) / f"kernels-{version}"
-    return None
-
-
 def kernel(function: Function) -> Function:
     """Called from Python, and free to run beside other threads."""
-    folder = cache_folder(Path(function.__code__.co_filename).parent)
-    before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(folder or "")  # type: ignore[attr-defined]
-    try:
-        return numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function)  # type: ignore[call-overload]
-    finally:
-        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)  # type: ignore[call-overload]
+    if isinstance(dispatcher, CPUDispatcher) and (cache := cache_for(function)):
+        dispatcher._cache = cache  # type: ignore[attr-defined]
+    return dispatcher
 
 
 class _Step(CPUDispatcher):

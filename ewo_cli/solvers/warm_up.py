@@ -9,13 +9,12 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any, Self
 
 from numba.core import event
 
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.jit import cache_folder
+from ewo_cli.solvers.kernel_cache import cache_root
 from ewo_cli.solvers.watchdog import watchdog
 
 _POLL_SECONDS = 0.05
@@ -47,7 +46,7 @@ def _loads(exercise: Callable[[], object]) -> bool:
 
 
 class WarmUp:
-    """`exercise` is a function of the kernels' own package that calls each of them once, on next to no data.
+    """`exercise` is a module's function that calls each kernel once, on next to no data.
 
     with WarmUp(exercise) as kernels:
         ...  # other work, until kernels.done
@@ -58,14 +57,14 @@ class WarmUp:
         self._child: subprocess.Popen[bytes] | None = None
         self._watching = ExitStack()
         # Where no cache can be written, the first call compiles in this process.
-        if not _loads(exercise) and (folder := cache_folder(Path(exercise.__code__.co_filename).parent)):
+        if not _loads(exercise) and (root := cache_root()):
             code = f"import gc; gc.disable(); from {exercise.__module__} import {exercise.__name__} as f; f()"
             self._child = subprocess.Popen(
                 [sys.executable, "-P", "-c", code],
                 env={
                     **os.environ,
                     "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
-                    "NUMBA_CACHE_DIR": str(folder.parent),
+                    "NUMBA_CACHE_DIR": str(root),
                 },
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,

@@ -138,7 +138,7 @@ def test_a_first_run_needs_no_writable_installation_or_home(tmp_path, cases):
 
 
 def test_compiling_is_refused_where_nothing_would_be_kept(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("ewo_cli.jobs.kernels.cache_folder", lambda here: tmp_path / "ewo-kernels-1" / "kernels")
+    monkeypatch.setattr("ewo_cli.jobs.kernels.lasting_root", lambda: None)
     assert run(["compile"]) == 2 and "Set NUMBA_CACHE_DIR" in capsys.readouterr().err
 
 
