@@ -92,6 +92,12 @@ class Spelling:
             raise ValueError(f"{quoted(cell)} is not a whole number.")
         return int(value)
 
+    def percentage(self, cell: Cell) -> str:
+        value = 100 * cell if isinstance(cell, float) else self.number(cell_text(cell).removesuffix("%"))
+        if not 0 <= value <= 100:
+            raise ValueError(f"{quoted(cell)} is not a share from 0% to 100%.")
+        return f"{value:.10g}%"
+
     def week(self, cell: Cell) -> int:
         text = cell_text(cell)
         if monday := dates.parse_monday(text, self.date_first):
@@ -144,6 +150,9 @@ class Spelling:
         for keyword in column.keywords:
             if folded(keyword) == folded(text):
                 return keyword
+        # A workbook holds a cell that shows 60% as 0.6.
+        if column.or_percentage and (text.endswith("%") or (isinstance(cell, float) and 0 < cell < 1)):
+            return self.percentage(cell)
         match column.kind:
             case Kind.NUMBER:
                 return self.number(cell)

@@ -35,6 +35,7 @@ class Column:
     key: bool
     refers: Refers | None
     declared: FieldInfo
+    or_percentage: bool = False
 
     @property
     def required(self) -> bool:
@@ -80,6 +81,7 @@ def _column(name: str, declared: FieldInfo) -> Column:
         key=any(isinstance(part, Key) for part in parts),
         refers=next((part for part in parts if isinstance(part, Refers)), None),
         declared=declared,
+        or_percentage=Kind.PERCENTAGE in kinds,
     )
 
 

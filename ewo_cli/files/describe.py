@@ -35,6 +35,8 @@ def _cell_schema(column: Column) -> dict[str, Any]:
     choices: list[dict[str, Any]] = [{"enum": list(column.keywords)}] if column.keywords else []
     if column.kind in _JSON_TYPES:
         choices.append({"type": _JSON_TYPES[column.kind], **_range(column)})
+    if column.or_percentage:
+        choices.append({"type": "string", "pattern": "%$"})
     if not column.required:
         choices.append({"type": "null"})
     return {"description": column.declared.description or "", "anyOf": choices}
@@ -46,12 +48,15 @@ def _table_description(kind: type[Instance], name: str) -> str:
 
 def _table_schema(row_type: type[Row], description: str) -> dict[str, Any]:
     columns = columns_of(row_type)
-    row = {
+    row: dict[str, Any] = {
         "type": "object",
         "properties": {header: _cell_schema(column) for header, column in columns.items()},
         "required": [header for header, column in columns.items() if column.required],
         "additionalProperties": False,
     }
+    for other, header in row_type.other_headers.items():
+        row["properties"][other] = row["properties"][header]
+        row["required"] = [name for name in row["required"] if name != header]
     long_form = {
         "type": "object",
         "properties": {key: {} for key in LONG_FORM_KEYS} | {"columns": {"propertyNames": {"enum": list(columns)}}},
@@ -87,7 +92,7 @@ def _holds(column: Column) -> str:
     text = column.kind.value + (" > 0" if limits.get("exclusiveMinimum") == 0 else "")
     if limits.get("maximum", 1e9) < 1e9:
         text += f", at most {limits['maximum']:g}"
-    return ", or ".join([text, *words])
+    return ", or ".join([text, *words, *["a percentage"] * column.or_percentage])
 
 
 def _markdown_table(title: str, columns: dict[str, Column]) -> list[str]:

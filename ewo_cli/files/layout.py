@@ -71,6 +71,9 @@ class _Matcher:
         self.found: dict[str, int] = {}
         self.others: list[int] = []
         headers = hints.headers(row_type)
+        stated = {headers.get(folded(header)) for header in grid.header} | {*hints.constants, *hints.columns}
+        headers = {other: ours for other, ours in row_type.other_headers.items() if ours not in stated} | headers
+        self.wide_column = row_type.wide_column
         self.ignored = {folded(header) for header in (*hints.ignore, *row_type.ignored_columns)}
         for index, header in enumerate(grid.header):
             ours = headers.get(folded(header))
@@ -108,6 +111,8 @@ class _Matcher:
         """The columns that the cells of a wide layout could be."""
         if self.hints.values:
             return [self.hints.values]
+        if self.wide_column and self.declared[self.wide_column] in self.absent():
+            return [self.wide_column]
         numbers = [column for column in self.declared.values() if column.kind is Kind.NUMBER and not column.key]
         absent = [column for column in numbers if column in self.absent()]
         if any(column.required for column in numbers):

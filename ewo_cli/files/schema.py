@@ -24,6 +24,7 @@ __all__ = [
     "Moment",
     "Name",
     "Names",
+    "Percentage",
     "Positive",
     "Refers",
     "Row",
@@ -49,6 +50,7 @@ class Kind(Enum):
     KEYWORD = "keyword"
     MOMENT = "date and time"
     ISO_WEEK = "ISO week or date"
+    PERCENTAGE = "percentage"
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,8 @@ Whole = Annotated[int, Kind.WHOLE, Field(ge=0, le=LARGEST_WHOLE_NUMBER)]
 # May be 0 or less: goods were made before the horizon. Add Field(ge=1) where that makes no sense.
 Week = Annotated[int, Kind.WEEK]
 Time = Annotated[float, Kind.TIME]
+# A second choice for a number's cell, as in `Whole | Percentage`. It is held as text: "60%".
+Percentage = Annotated[str, Kind.PERCENTAGE]
 # The types of the settings `start` and `first_week`. An ISO week is held as its Monday.
 Moment = Annotated[datetime, Kind.MOMENT]
 IsoWeek = Annotated[date, Kind.ISO_WEEK]

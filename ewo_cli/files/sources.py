@@ -157,6 +157,7 @@ class TableReader:
     def _in_place(self, rows: Sequence[Any], row_type: type[Row], place: Place) -> Layout:
         declared = columns_of(row_type)
         spellings = {column.field: column for column in declared.values()} | declared
+        spellings |= {other: declared[header] for other, header in row_type.other_headers.items()}
         cells: dict[str, list[Cell]] = {header: [] for header in declared}
         numbers = []
         for count, row in enumerate(rows, 1):
