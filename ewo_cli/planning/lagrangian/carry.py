@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ewo_cli.planning.check.facts import indexes, numbered
+from ewo_cli.planning.columns import indexes, numbered
 from ewo_cli.planning.lagrangian.earnings import Market
 from ewo_cli.planning.lagrangian.layout import Problem
 from ewo_cli.planning.lagrangian.price_list import PriceList

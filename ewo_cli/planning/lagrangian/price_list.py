@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ewo_cli.files.limits import TABLE_BYTES
-from ewo_cli.planning.check.facts import indexes, numbered
+from ewo_cli.planning.columns import indexes, numbered
 from ewo_cli.planning.network.arrays import Floats, Ints
 
 PRICE_FILE = "warm_start.npz"

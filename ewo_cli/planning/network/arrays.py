@@ -11,12 +11,10 @@ from enum import IntEnum
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+from ewo_cli.planning.columns import Flags, Floats, Ints
+from ewo_cli.planning.instance import Chain
 
 NEVER = 1_000_000  # the last week of goods that do not expire
 
@@ -28,13 +26,25 @@ class LimitKind(IntEnum):
     SUPPLY = 3
     BALANCE = 4  # of one ingredient at a factory: used + kept - arrived - kept from last week = 0
     UNDER_WAY = 5  # an ingredient's initial stock or receipt, which must all be taken
+    COHORT = 6  # what arrives of a perishable ingredient in one week: drawn - arrived = 0
+    FIXED_TOTAL = 7  # fixed production of an SKU that several lines may share
+
+
+INGREDIENT_LIMITS = (LimitKind.SUPPLY, LimitKind.BALANCE, LimitKind.UNDER_WAY, LimitKind.COHORT)
+
+
+class SupplyKind(IntEnum):
+    PURCHASE = 0
+    LOT = 1  # initial stock or a receipt
+    KEEP = 2  # in stock at the end of weeks `week` to `arrives - 1`; a cohort drawn in its own week is in none
+    DISPOSAL = 3  # in stock likewise, and then disposed of in week `arrives`
 
 
 @dataclass(frozen=True)
 class Sites:
     name: list[str]
     kind: list[str]
-    stores: Ints  # warehouses, then dcs: goods only move forward in this order
+    stores: Ints  # warehouses, then dcs; lanes may join any two, either way
 
 
 @dataclass(frozen=True)
@@ -42,6 +52,9 @@ class Skus:
     name: list[str]
     life: Ints  # NEVER if unlimited, or if shelf life is ignored
     disposal_cost: Floats
+    write_off_cost: Floats  # on top of that, before the last week of its life or if it has none
+    closing_stock: Floats  # wanted in all stores together, at the end of the last week
+    closing_cost: Floats  # per unit short of that
     space: Floats
     weight: Floats
     storage_cost: Floats  # [sku, site]
@@ -65,21 +78,25 @@ class SharedLimits:
 
     kind: Ints
     site: Ints
-    name: list[str]  # the family or ingredient; empty for storage
+    name: list[str]  # the line, mixing family, ingredient or SKU; empty for storage
     week: Ints
     least: Floats  # -inf if there is none
     most: Floats  # inf only for an offer with a contract
-    overtime: Floats
+    overtime: Floats  # inf for a site that may overflow
     overtime_cost: Floats
     storage_row: Ints  # [site, week]; -1 where storage is unlimited
 
     def __len__(self) -> int:
         return len(self.kind)
 
+    @property
+    def of_ingredient(self) -> Flags:
+        return np.isin(self.kind, INGREDIENT_LIMITS)
+
 
 @dataclass(frozen=True)
 class FamilySetups:
-    """One for each family, factory and week in which one of its SKUs can be made."""
+    """One for each family, line and week in which one of its SKUs can be made."""
 
     name: list[str]
     row: Ints  # the packing hours that it takes from
@@ -93,6 +110,7 @@ class Sources:
 
     sku: Ints
     site: Ints  # a factory, or the store of a lot
+    line: Ints  # in `Network.lines`; -1 for a lot
     week: Ints  # made, or arrives
     made: Ints
     last: Ints  # the last week of its life, or NEVER; a lot may be past it on arrival
@@ -100,9 +118,10 @@ class Sources:
     forced: Flags  # a lot, or fixed production: always open, and least == most
     least: Floats  # when open
     most: Floats  # finite: what the hours allow if it has the lines to itself
+    multiple: Floats  # 0 for any quantity; otherwise `least` and `most` are multiples of it too
     unit_cost: Floats
     unit_impact: Floats
-    uses: csr_array  # [source, shared limit], per unit made: hours and ingredients
+    uses: csr_array  # [source, shared limit], per unit made: hours, ingredients and a fixed total
     packing_row: Ints  # -1 for a lot
     setup_hours: Floats
     setup_cost: Floats
@@ -115,14 +134,16 @@ class Sources:
 
 @dataclass(frozen=True)
 class Demands:
-    """Each above 0. Sorted by SKU, week and retailer."""
+    """Each above 0, after the retailer's receipts. Sorted by SKU, week and retailer."""
 
     sku: Ints
     site: Ints
     week: Ints
     quantity: Floats
     missed_cost: Floats
-    freshness: Ints  # a source can serve it if week + freshness <= last
+    freshness: Ints  # a source can serve it if the week of delivery + freshness <= last
+    late_weeks: Ints  # week + late_weeks is within the horizon
+    backorder_cost: Floats  # per unit and week late
 
     def __len__(self) -> int:
         return len(self.sku)
@@ -130,14 +151,19 @@ class Demands:
 
 @dataclass(frozen=True)
 class Supplies:
-    """What can be done with ingredients: buy one, take in a lot, or keep one for a week. Sorted by `arrives`."""
+    """What can be done with ingredients: buy one, take in a lot, keep one or dispose of it.
 
+    Sorted so that whatever feeds a row comes before whatever draws on it.
+    """
+
+    kind: Ints
     ingredient: Ints
     supplier: Ints  # -1 unless it is a purchase
     factory: Ints
     week: Ints
     arrives: Ints  # the week of the balance that it feeds; `weeks` for what is kept at the horizon
-    feeds: Ints  # that balance's row, or -1
+    feeds: Ints  # that balance's or cohort's row, or -1
+    surplus: Floats  # where `feeds` is -1: some best plan has no more of it than this
     cost: Floats
     impact: Floats
     uses: csr_array  # [supply, shared limit], with -1 in the row that it feeds
@@ -148,10 +174,12 @@ class Supplies:
 
 @dataclass(frozen=True)
 class Network:
+    chain: Chain  # for the check alone: a method reads the arrays
     weeks: int
     ages: bool  # shelf life is respected, and stock may be disposed of
     safety_stock_penalty: float
     ingredients: list[str]
+    lines: list[str]
     sites: Sites
     skus: Skus
     lanes: Lanes

@@ -17,12 +17,13 @@ class LimitRows:
     def __init__(self, names: Names) -> None:
         self._names = names
         self._rows: dict[tuple[LimitKind, int, str, int], int] = {}
+        self._labels: list[str] = []
         self._figures: list[tuple[float, ...]] = []
         self.storage_row = self._add_storage()
         self._add_hours()
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self._figures)
 
     def row(
         self,
@@ -33,11 +34,18 @@ class LimitRows:
     ) -> int:
         """The key is the kind, site, name and week. Of a limit that the instance does not state, there is none."""
         if key not in self._rows:
-            kind, site, _, week = key
-            self._rows[key] = len(self._rows)
-            least = _LEAST.get(kind, -math.inf) if least is None else least
-            self._figures.append((kind, site, week, least, most, *overtime))
+            least = _LEAST.get(key[0], -math.inf) if least is None else least
+            self._rows[key] = self.new_row(key, most, least, overtime)
         return self._rows[key]
+
+    def new_row(
+        self, key: tuple[LimitKind, int, str, int], most: float, least: float, overtime: tuple[float, float] = (0, 0)
+    ) -> int:
+        """A row of its own, whether or not another has that key."""
+        kind, site, name, week = key
+        self._labels.append(name)
+        self._figures.append((kind, site, week, least, most, *overtime))
+        return len(self) - 1
 
     def rows(self, kind: LimitKind, site: Ints, name: Ints, week: Ints, names: Sequence[str]) -> Ints:
         """Many at once; `name` indexes `names`."""
@@ -52,15 +60,17 @@ class LimitRows:
 
     def limits(self) -> SharedLimits:
         kind, site, week, *amounts = as_columns(self._figures, "qqqdddd")
-        return SharedLimits(kind, site, [key[2] for key in self._rows], week, *amounts, self.storage_row)  # type: ignore[call-arg]
+        return SharedLimits(kind, site, list(self._labels), week, *amounts, self.storage_row)  # type: ignore[call-arg]
 
     def _add_storage(self) -> Ints:
         names = self._names
         rows = np.full((len(names.site), names.weeks), -1, dtype=np.int64)
-        capacities = names.chain.sites.column("capacity")
+        capacities, overflow_costs = map(names.chain.sites.column, ("capacity", "overflow_cost"))
         for site in names.stores + names.factories:
             if (capacity := capacities[site]) is not None:
-                rows[site] = [self.row((LimitKind.STORAGE, site, "", week), capacity) for week in range(names.weeks)]
+                overflow = (0.0, 0.0) if overflow_costs[site] is None else (math.inf, overflow_costs[site])
+                for week in range(names.weeks):
+                    rows[site, week] = self.row((LimitKind.STORAGE, site, "", week), capacity, overtime=overflow)
         return rows
 
     def _add_hours(self) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ewo_cli.files.schema import Table
-from ewo_cli.planning.check.facts import figures, numbered
+from ewo_cli.planning.columns import figures, numbered
 from ewo_cli.planning.instance.schema import STORES, Chain
 from ewo_cli.planning.network.arrays import NEVER, Floats
 
@@ -25,13 +25,16 @@ class Names:
         self.chain, self.weeks = chain, chain.weeks
         self.site = numbered(chain.sites.column("site"))
         self.sku = numbered(chain.skus.column("sku"))
-        self.ingredient = numbered(chain.ingredients)
+        self.ingredient = numbered(chain.ingredient_names)
         self.kinds: list[str] = chain.sites.column("kind")
         self.stores = [at for wanted in STORES for at, kind in enumerate(self.kinds) if kind == wanted]
         self.factories = [at for at, kind in enumerate(self.kinds) if kind == "factory"]
         self.life = figures(chain.skus, "shelf_life_weeks", NEVER).astype(np.int64)
         if not ages:
             self.life[:] = NEVER
+        lives = chain.shelf_lives
+        self.ingredient_life = np.array([lives.get(name, NEVER) for name in self.ingredient], dtype=np.int64)
+        self.line = numbered(chain.line_names)
 
     def weekly(self, table: Table[Any], *key: str) -> Iterator[tuple[dict[str, Any], int]]:
         """The cells that hold in each week, for each key: the general row's, overridden by that week's."""
@@ -51,17 +54,29 @@ class Names:
                 costs[items[row.item], self.site[row.site]] = row.cost
         return costs
 
-    def lots(self, items: dict[str, int]) -> dict[tuple[str, int, int, int], float]:
-        """Initial stock and receipts, added up by item, site, week of arrival and week made."""
-        lives = dict(zip(self.sku, self.chain.skus.column("shelf_life_weeks"), strict=True))
-        found = [
+    def sku_lots(self) -> dict[tuple[int, int, int, int], float]:
+        """By SKU, store, week of arrival and week made. A retailer's receipts are taken off its demand instead."""
+        lots: dict[tuple[int, int, int, int], float] = defaultdict(float)
+        for item, site, week, made, quantity in self._lots(self.sku, STORES):
+            ageing = self.life[item] != NEVER
+            lots[item, site, week, (-1 if made is None else made) if ageing else -1] += quantity
+        return lots
+
+    def ingredient_lots(self) -> dict[tuple[int, int, int, int], float]:
+        """By ingredient, factory, week of arrival and last week of life."""
+        lots: dict[tuple[int, int, int, int], float] = defaultdict(float)
+        for item, site, week, made, quantity in self._lots(self.ingredient, ("factory",)):
+            last = (week if made is None else made) + self.ingredient_life[item] - 1
+            lots[item, site, week, int(last) if self.ingredient_life[item] != NEVER else NEVER] += quantity
+        return lots
+
+    def _lots(self, items: dict[str, int], kinds: Sequence[str]) -> Iterator[tuple[int, int, int, int | None, float]]:
+        """Initial stock and receipts: the item, site, week of arrival, week made if it is stated, and quantity."""
+        lives = self.chain.shelf_lives
+        found: list[tuple[str, str, int, int | None, float]] = [
             (row.item, row.site, 1, row.made(lives.get(row.item)), row.quantity) for row in self.chain.initial_stock
         ]
-        found += [(row.item, row.site, row.week, row.made or 0, row.quantity) for row in self.chain.receipts]
-        lots: dict[tuple[str, int, int, int], float] = defaultdict(float)
+        found += [(row.item, row.site, row.week, row.made, row.quantity) for row in self.chain.receipts]
         for item, site, week, made, quantity in found:
-            is_sku = self.kinds[self.site[site]] != "factory"
-            if is_sku == (items is self.sku) and item in items and 1 <= week <= self.weeks and quantity > 0:
-                ageing = is_sku and self.life[self.sku[item]] != NEVER
-                lots[item, self.site[site], week - 1, made - 1 if ageing else -1] += quantity
-        return lots
+            if item in items and self.kinds[self.site[site]] in kinds and 1 <= week <= self.weeks and quantity > 0:
+                yield items[item], self.site[site], week - 1, None if made is None else made - 1, quantity

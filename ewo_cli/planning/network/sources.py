@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from ewo_cli.files.schema import Table
-from ewo_cli.planning.check.facts import figures, indexes, numbered
+from ewo_cli.planning.columns import figures, indexes, numbered
+from ewo_cli.planning.instance.decided import decided_of
 from ewo_cli.planning.network.arrays import NEVER, FamilySetups, Floats, Ints, LimitKind, Sources, Supplies
 from ewo_cli.planning.network.limits import LimitRows
 from ewo_cli.planning.network.names import Names, as_columns
@@ -22,9 +23,9 @@ def compile_sources(names: Names, limits: LimitRows, supplies: Supplies) -> tupl
     family_setups, family_setup = setups.families()
     made, uses = setups.columns() | {"family_setup": family_setup}, setups.uses()
 
-    held = [(names.sku[name], *place, quantity) for (name, *place), quantity in names.lots(names.sku).items()]
+    held = [(*place, quantity) for place, quantity in names.sku_lots().items()]
     lots = dict(zip(("sku", "site", "week", "made", "least"), as_columns(held, "qqqqd"), strict=True))
-    lots |= {"most": lots["least"], "is_lot": True, "forced": True, "packing_row": -1, "family_setup": -1}
+    lots |= {"most": lots["least"], "is_lot": True, "forced": True, "line": -1, "packing_row": -1, "family_setup": -1}
     both = {name: np.r_[column, np.broadcast_to(lots.get(name, 0.0), len(held))] for name, column in made.items()}
     order = np.lexsort((both["made"], both["week"], both["sku"]))
     columns = {name: column[order] for name, column in both.items()}
@@ -53,17 +54,19 @@ class _Setups:
         self.recipes = csr_array((figures(recipes, "amount"), cells), (len(names.sku), len(names.ingredient)))
         self.recipes.eliminate_zeros()
         self.family = indexes(chain.skus.column("family"), numbered(chain.families.column("family")))[self.sku]
-        self.packing = self._hours(LimitKind.PACKING, "packing_family")
-        self.mixing = self._hours(LimitKind.MIXING, "mixing_family")
-
-        decided = self._decided()
-        self.forced = ~np.isnan(decided)
-        most = np.minimum(self._most_in_the_hours(), self._most_from_stock(supplies, np.nan_to_num(decided)))
-        self.most = np.where(self.forced, decided, most * (names.life[self.sku] != 0))
-        self.least = np.where(self.forced, decided, self._of_rate("min_lot"))
+        self.line = indexes(chain.rate_lines, names.line)[self.rate]
+        self.packing = limits.rows(LimitKind.PACKING, self.factory, self.line, self.week, list(names.line))
+        self.mixing = self._mixing_rows()
+        self.least, self.multiple = self._of_rate("min_lot"), self._of_rate("lot_multiple")
+        self.most = self._most_in_the_hours() * (names.life[self.sku] != 0)
+        self.forced, self.total = np.zeros(len(self.sku), dtype=bool), np.full(len(self.sku), -1)
+        self._fix_production()
+        self._limit_to_stock(supplies)
+        self._round_to_multiples()
         possible = (self.most > 0) & (self.most >= self.least * (1 - _ROUNDING))
-        for name in ("rate", "week", "sku", "factory", "family", "packing", "mixing", "forced", "most", "least"):
-            setattr(self, name, getattr(self, name)[possible])
+        for name, column in list(vars(self).items()):
+            if isinstance(column, np.ndarray):
+                setattr(self, name, column[possible])
 
     def _of_rate(self, column: str) -> Floats:
         return figures(self.names.chain.rates, column)[self.rate]
@@ -74,27 +77,40 @@ class _Setups:
     def _of_family(self, column: str) -> Floats:
         return np.append(figures(self.names.chain.families, column), 0.0)[self.family]
 
-    def _hours(self, kind: LimitKind, column: str) -> Ints:
-        """The row of the hours that it takes, or -1."""
-        family, families = _groups(self.names.chain.skus, column)
+    def _of_line(self, column: str) -> Floats:
+        """The rate's own, or else the SKU's."""
+        own = figures(self.names.chain.rates, column, math.nan)[self.rate]
+        return np.where(np.isnan(own), self._of_sku(column), own)
+
+    def _mixing_rows(self) -> Ints:
+        """-1 where it needs no mixing."""
+        family, families = _groups(self.names.chain.skus, "mixing_family")
         at, rows = family[self.sku] >= 0, np.full(len(self.sku), -1)
-        rows[at] = self.limits.rows(kind, self.factory[at], family[self.sku][at], self.week[at], families)
+        rows[at] = self.limits.rows(LimitKind.MIXING, self.factory[at], family[self.sku][at], self.week[at], families)
         return rows
 
-    def _decided(self) -> Floats:
-        """NaN where nothing is."""
-        rates, fixed, weeks = self.names.chain.rates, self.names.chain.fixed_production, self.names.weeks
-        rate = {pair: at for at, pair in enumerate(zip(rates.column("sku"), rates.column("factory"), strict=True))}
-        decided = np.full(len(self.sku), np.nan)
-        for sku, factory, week, quantity in zip(
-            *map(fixed.column, ("sku", "factory", "week", "quantity")), strict=True
-        ):
-            if 1 <= week <= weeks and (sku, factory) in rate:
-                decided[rate[sku, factory] * weeks + week - 1] = quantity
-        return decided
+    def _fix_production(self) -> None:
+        """What one line must make is forced. A total of several lines is a shared limit."""
+        skus = list(self.names.sku)
+        for decided in decided_of(self.names.chain):
+            at, quantity = np.array(decided.rates) * self.names.weeks + decided.week - 1, decided.quantity
+            if len(at) == 1:
+                self.forced[at], self.least[at], self.most[at], self.multiple[at] = True, quantity, quantity, 0.0
+                continue
+            key = LimitKind.FIXED_TOTAL, int(self.factory[at[0]]), skus[self.sku[at[0]]], decided.week - 1
+            self.total[at] = self.limits.new_row(key, quantity, quantity)
+            self.most[at] = np.minimum(self.most[at], quantity)
+            if not decided.whole_lots:
+                self.least[at] = self.multiple[at] = 0.0
+
+    def _round_to_multiples(self) -> None:
+        at = self.multiple > 0
+        multiple = self.multiple[at]
+        self.least[at] = np.maximum(1, np.ceil(self.least[at] / multiple - _ROUNDING)) * multiple
+        self.most[at] = np.floor(self.most[at] / multiple + _ROUNDING) * multiple
 
     def _most_in_the_hours(self) -> Floats:
-        lost = self._of_sku("setup_hours") + self._of_family("setup_hours")
+        lost = self._of_line("setup_hours") + self._of_family("setup_hours")
         most = (self.limits.with_overtime(self.packing) - lost) * self._of_rate("pack_rate")
         at = self.mixing >= 0
         most[at] = np.minimum(most[at], self.limits.with_overtime(self.mixing[at]) * self._of_rate("mix_rate")[at])
@@ -105,29 +121,27 @@ class _Setups:
         needs = self.recipes[self.sku].tocoo()
         return needs.row.astype(np.int64), needs.col.astype(np.int64), needs.data
 
-    def _most_from_stock(self, supplies: Supplies, decided: Floats) -> Floats:
+    def _limit_to_stock(self, supplies: Supplies) -> None:
         """Until a purchase can arrive, a factory has only its lots of an ingredient, less what is decided already."""
         names, (at, ingredient, amount) = self.names, self._needs()
         factory = np.full(len(names.site), -1)
         factory[names.factories] = np.arange(len(names.factories))
         lots, used = np.zeros((2, len(names.ingredient), len(names.factories), names.weeks))
-        for (name, site, week, _), quantity in names.lots(names.ingredient).items():
-            lots[names.ingredient[name], factory[site], week] += quantity
+        for (item, site, week, _), quantity in names.ingredient_lots().items():
+            lots[item, factory[site], week] += quantity
         bought = supplies.supplier >= 0
         lots[supplies.ingredient[bought], factory[supplies.factory[bought]], supplies.arrives[bought]] = math.inf
         cells = ingredient, factory[self.factory[at]], self.week[at]
-        np.add.at(used, cells, amount * decided[at])
+        np.add.at(used, cells, amount * (self.least * self.forced)[at])
         left = lots.cumsum(axis=2) - (used := used.cumsum(axis=2))
         left[left <= _ROUNDING * used] = 0.0
         spare = np.minimum.accumulate(left[..., ::-1], axis=2)[..., ::-1]
-        most = np.full(len(self.sku), math.inf)
-        np.minimum.at(most, at, spare[cells] / amount)
-        return most
+        np.minimum.at(self.most, at, np.where(self.forced[at], math.inf, spare[cells] / amount))
 
     def families(self) -> tuple[FamilySetups, Ints]:
         """The family set-ups, and each set-up's own or -1."""
         at, own = np.flatnonzero(self.family >= 0), np.full(len(self.sku), -1)
-        keys = (self.family * len(self.names.site) + self.factory) * self.names.weeks + self.week
+        keys = self.family * len(self.limits) + self.packing
         _, first, own[at] = np.unique(keys[at], return_index=True, return_inverse=True)
         columns = self.packing, self._of_family("setup_hours"), self._of_family("setup_cost")
         names = self.names.chain.families.column("family")
@@ -138,22 +152,30 @@ class _Setups:
         return {
             "sku": self.sku,
             "site": self.factory,
+            "line": self.line,
             "week": self.week,
             "made": self.week,
             "is_lot": np.zeros(len(self.sku), dtype=bool),
             "forced": self.forced,
             "least": np.minimum(self.least, self.most),
             "most": self.most,
+            "multiple": self.multiple,
             "unit_cost": self._of_rate("cost"),
             "unit_impact": figures(self.names.chain.sites, "impact")[self.factory],
             "packing_row": self.packing,
-            **{column: self._of_sku(column) for column in ("setup_hours", "setup_cost", "setup_impact")},
+            "setup_hours": self._of_line("setup_hours"),
+            "setup_cost": self._of_line("setup_cost"),
+            "setup_impact": self._of_sku("setup_impact"),
         }
 
     def uses(self) -> csr_array:
         at, ingredient, amount = self._needs()
         ingredients, mixed = list(self.names.ingredient), np.flatnonzero(self.mixing >= 0)
         balances = self.limits.rows(LimitKind.BALANCE, self.factory[at], ingredient, self.week[at], ingredients)
-        cells = np.r_[np.arange(len(self.sku)), mixed, at], np.r_[self.packing, self.mixing[mixed], balances]
-        amounts = np.r_[1 / self._of_rate("pack_rate"), 1 / self._of_rate("mix_rate")[mixed], amount]
-        return csr_array((amounts, cells), (len(self.sku), len(self.limits)))
+        fixed = np.flatnonzero(self.total >= 0)
+        setups = np.r_[np.arange(len(self.sku)), mixed, at, fixed]
+        rows = np.r_[self.packing, self.mixing[mixed], balances, self.total[fixed]]
+        amounts = np.r_[
+            1 / self._of_rate("pack_rate"), 1 / self._of_rate("mix_rate")[mixed], amount, np.ones(len(fixed))
+        ]
+        return csr_array((amounts, (setups, rows)), (len(self.sku), len(self.limits)))

@@ -1,65 +1,157 @@
-"""What can be done with ingredients: offers, lots under way, and keeping them at a factory."""
+"""What can be done with ingredients: offers, lots under way, keeping them at a factory, and disposal."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ewo_cli.planning.network.arrays import LimitKind, Supplies
+from ewo_cli.planning.network.arrays import NEVER, LimitKind, Supplies, SupplyKind
 from ewo_cli.planning.network.limits import LimitRows
 from ewo_cli.planning.network.names import Names, as_columns
 
-_Uses = list[tuple[int, float]]  # (shared limit, amount per unit)
+
+@dataclass(frozen=True)
+class _Supply:
+    """A row of `Supplies`."""
+
+    kind: SupplyKind
+    week: int
+    arrives: int
+    uses: list[tuple[int, float]] = field(default_factory=list)  # (shared limit, amount per unit)
+    cost: float = 0.0
+    impact: float = 0.0
+    supplier: int = -1
+    feeds: int = -1
+    last: int = NEVER  # of a purchase or lot: the last week of its life
+    surplus: float = 0.0  # of a purchase or lot: how much a best plan may take without needing it
 
 
 def compile_supplies(names: Names, limits: LimitRows) -> Supplies:
     """`uses` is as wide as the limits so far."""
-    chain, weeks = names.chain, names.weeks
-    found: list[tuple[tuple[float, ...], _Uses]] = []
+    disposal_costs = {row.ingredient: row.disposal_cost for row in names.chain.ingredients}
+    storage_costs, ingredients = names.storage_costs(names.ingredient), list(names.ingredient)
+    arrivals: dict[tuple[int, int], list[_Supply]] = defaultdict(list)
+    for ingredient, factory, supply in (*_purchases(names, limits, disposal_costs), *_lots(names, limits)):
+        arrivals[ingredient, factory].append(supply)
+    found = []
+    for (ingredient, factory), arriving in arrivals.items():
+        name = ingredients[ingredient]
+        store = _Store(limits, name, factory, names.weeks, storage_costs[ingredient, factory], disposal_costs.get(name))
+        found += [(ingredient, factory, supply) for supply in store.supplies(arriving)]
 
-    def balance(name: str, factory: int, week: int) -> int:
-        return limits.row((LimitKind.BALANCE, factory, name, week))
+    uses = [[*each.uses, (each.feeds, -1.0)] if each.feeds >= 0 else each.uses for _, _, each in found]
+    rows, amounts = as_columns([use for own in uses for use in own], "qd")
+    matrix = csr_array((amounts, rows, np.cumsum([0, *map(len, uses)])), (len(found), len(limits)))
+    columns = [
+        (
+            s.kind,
+            ingredient,
+            s.supplier,
+            factory,
+            s.week,
+            s.arrives,
+            s.feeds,
+            s.surplus,
+            s.cost,
+            s.impact,
+        )
+        for ingredient, factory, s in found
+    ]
+    return Supplies(*as_columns(columns, "qqqqqqqddd"), uses=matrix)  # type: ignore[misc]
 
-    def add(name: str, supplier: int, factory: int, week: int, arrives: int, uses: _Uses, *rates: float) -> None:
-        feeds = balance(name, factory, arrives) if arrives < weeks else -1
-        figures = (names.ingredient[name], supplier, factory, week, arrives, feeds, *rates)
-        found.append((figures, [*uses, (feeds, -1.0)] if feeds >= 0 else uses))
 
-    lanes_from = defaultdict(list)
+def _purchases(
+    names: Names, limits: LimitRows, disposal_costs: dict[str, float | None]
+) -> Iterator[tuple[int, int, _Supply]]:
+    chain, lanes_from = names.chain, defaultdict(list)
     for lane in chain.lanes:
         lanes_from[lane.origin].append(lane)
     for offer, week in names.weekly(chain.supply, "ingredient", "supplier"):
         name, supplier = offer["ingredient"], names.site[offer["supplier"]]
         available, minimum = offer.get("available", math.inf), offer.get("minimum", 0.0)
-        uses: _Uses = []
+        life, resale = int(names.ingredient_life[names.ingredient[name]]), -(disposal_costs.get(name) or 0.0)
+        uses = []
         if minimum or available < math.inf:
             uses = [(limits.row((LimitKind.SUPPLY, supplier, name, week), available, minimum or None), 1.0)]
         for lane in lanes_from[offer["supplier"]]:
-            if available > 0 and (arrives := week + lane.lead_weeks) < weeks:
+            if available > 0 and (arrives := week + lane.lead_weeks) < names.weeks:
                 cost = offer.get("price", 0.0) + lane.cost
                 impact = offer.get("impact", 0.0) + lane.km * (chain.transport_impact or 0.0)
-                add(name, supplier, names.site[lane.destination], week, arrives, uses, cost, impact)
-    for (name, factory, week, _), quantity in names.lots(names.ingredient).items():
-        row = limits.row((LimitKind.UNDER_WAY, factory, name, week), quantity, quantity)
-        add(name, -1, factory, week, week, [(row, 1.0)], 0.0, 0.0)
+                purchase = _Supply(SupplyKind.PURCHASE, week, arrives, uses, cost, impact, supplier)
+                surplus = available if resale > cost else minimum
+                purchase = replace(purchase, last=min(NEVER, arrives + life - 1), surplus=surplus)
+                yield names.ingredient[name], names.site[lane.destination], purchase
 
-    # An ingredient can be kept at a factory from the first week in which it can be there.
-    first_arrival: dict[tuple[int, int], int] = {}
-    for figures, _ in found:
-        key = int(figures[0]), int(figures[2])
-        first_arrival[key] = min(int(figures[4]), first_arrival.get(key, weeks))
-    costs, ingredients = names.storage_costs(names.ingredient), list(names.ingredient)
-    for (ingredient, factory), first in first_arrival.items():
-        for week in range(first, weeks):
-            uses = [(balance(ingredients[ingredient], factory, week), 1.0)]
-            if (row := limits.storage_row[factory, week]) >= 0:
-                uses.append((int(row), 1.0))
-            add(ingredients[ingredient], -1, factory, week, week + 1, uses, costs[ingredient, factory], 0.0)
 
-    found.sort(key=lambda each: each[0][4])
-    rows, amounts = as_columns([use for _, uses in found for use in uses], "qd")
-    matrix = csr_array((amounts, rows, np.cumsum([0, *(len(uses) for _, uses in found)])), (len(found), len(limits)))
-    return Supplies(*as_columns([figures for figures, _ in found], "qqqqqqdd"), uses=matrix)  # type: ignore[misc]
+def _lots(names: Names, limits: LimitRows) -> Iterator[tuple[int, int, _Supply]]:
+    ingredients = list(names.ingredient)
+    for (ingredient, factory, week, last), quantity in names.ingredient_lots().items():
+        row = limits.new_row((LimitKind.UNDER_WAY, factory, ingredients[ingredient], week), quantity, quantity)
+        yield ingredient, factory, _Supply(SupplyKind.LOT, week, week, [(row, 1.0)], last=last, surplus=quantity)
+
+
+@dataclass(frozen=True)
+class _Store:
+    """One ingredient at one factory."""
+
+    limits: LimitRows
+    name: str
+    factory: int
+    weeks: int
+    storage_cost: float
+    disposal_cost: float | None
+
+    def supplies(self, arriving: list[_Supply]) -> Iterator[_Supply]:
+        expires = any(each.last < self.weeks for each in arriving)
+        return self._by_cohort(arriving) if expires else self._week_by_week(arriving)
+
+    def _week_by_week(self, arriving: list[_Supply]) -> Iterator[_Supply]:
+        """Nothing expires within the horizon, so one balance a week is enough."""
+        yield from (replace(each, feeds=self._balance(each.arrives)) for each in arriving)
+        arrived = np.bincount([each.arrives for each in arriving], [each.surplus for each in arriving], self.weeks)
+        for week in range(min(each.arrives for each in arriving), self.weeks):
+            if self.disposal_cost is not None and arrived[week]:  # waiting would only add storage
+                yield self._disposal(self._balance(week), week, week, arrived[week])
+            yield self._keep(self._balance(week), week, week + 1, arrived.sum())
+
+    def _by_cohort(self, arriving: list[_Supply]) -> Iterator[_Supply]:
+        """What arrives together is drawn on in any week of its life."""
+        cohorts: dict[tuple[int, int], list[_Supply]] = defaultdict(list)
+        for each in arriving:
+            cohorts[each.arrives, min(each.last, self.weeks)].append(each)
+        if all(week == last for week, last in cohorts):  # nothing can be kept, so a week's balance is its cohort
+            rows = {(week, last): self._balance(week) for week, last in cohorts}
+        else:
+            rows = {
+                (week, last): self.limits.new_row((LimitKind.COHORT, self.factory, self.name, week), 0.0, 0.0)
+                for week, last in cohorts
+            }
+        for (week, last), members in sorted(cohorts.items()):
+            row, surplus = rows[week, last], sum(each.surplus for each in members)
+            yield from (replace(each, feeds=row) for each in members)
+            if row != self._balance(week):
+                yield from (self._keep(row, week, until, surplus) for until in range(week, last + 1))
+            if surplus and self.disposal_cost is not None:
+                yield self._disposal(row, week, week, surplus)
+            elif surplus and last < self.weeks:
+                yield self._disposal(row, week, max(week, last), surplus)
+
+    def _balance(self, week: int) -> int:
+        return self.limits.row((LimitKind.BALANCE, self.factory, self.name, week))
+
+    def _held(self, kind: SupplyKind, row: int, week: int, until: int, surplus: float) -> _Supply:
+        places = [(int(each), 1.0) for each in self.limits.storage_row[self.factory, week:until] if each >= 0]
+        return _Supply(kind, week, until, [(row, 1.0), *places], self.storage_cost * (until - week), surplus=surplus)
+
+    def _keep(self, row: int, week: int, until: int, surplus: float) -> _Supply:
+        feeds = self._balance(until) if until < self.weeks else -1
+        return replace(self._held(SupplyKind.KEEP, row, week, until, surplus), feeds=feeds)
+
+    def _disposal(self, row: int, week: int, until: int, surplus: float) -> _Supply:
+        held = self._held(SupplyKind.DISPOSAL, row, week, until, surplus)
+        return replace(held, cost=held.cost + (self.disposal_cost or 0.0))
