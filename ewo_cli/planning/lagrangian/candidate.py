@@ -29,7 +29,9 @@ class Candidate:
     def plan(self, network: Network, prices: Floats) -> Plan:
         sources, paths, stores = network.sources, self.paths, network.sites.stores
         at = np.flatnonzero(self.is_open & ~sources.is_lot)
-        production = Production(sources.sku[at], sources.site[at], sources.week[at] + 1, self.made[at])
+        production = Production(
+            sources.sku[at], sources.site[at], sources.line[at], sources.week[at] + 1, self.made[at]
+        )
         source, flow, onward = paths["source"], paths["flow"], paths["second"] >= 0
         sku, first, second = sources.sku[source], stores[paths["first"]], stores[paths["second"]]
         made = np.where(sources.last == NEVER, NO_AGE, sources.made + 1)[source]
@@ -42,7 +44,9 @@ class Candidate:
             (first, second, paths["first_out"].astype(np.int64) + 1, onward),
             (last, np.append(network.demands.site, -1)[demand], leaves, sold),
         ]
-        shipments = [keeping(Shipments(sku, start, end, week, made, flow), taken) for start, end, week, taken in legs]
+        shipments = [
+            keeping(Shipments(sku, start, end, week, made, 0 * week, flow), taken) for start, end, week, taken in legs
+        ]
         return Plan(
             production,
             purchases_of(network, self.amounts),

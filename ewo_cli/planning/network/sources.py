@@ -175,7 +175,6 @@ class _Setups:
         fixed = np.flatnonzero(self.total >= 0)
         setups = np.r_[np.arange(len(self.sku)), mixed, at, fixed]
         rows = np.r_[self.packing, self.mixing[mixed], balances, self.total[fixed]]
-        amounts = np.r_[
-            1 / self._of_rate("pack_rate"), 1 / self._of_rate("mix_rate")[mixed], amount, np.ones(len(fixed))
-        ]
+        hours = 1 / np.r_[self._of_rate("pack_rate"), self._of_rate("mix_rate")[mixed]]
+        amounts = np.r_[hours, amount, np.ones(len(fixed))]
         return csr_array((amounts, (setups, rows)), (len(self.sku), len(self.limits)))
