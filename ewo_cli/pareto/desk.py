@@ -151,7 +151,7 @@ def _note(order: Order, progress: Progress) -> None:
 def _found(number: int, method: str, plan: Plan, report: Report) -> Found:
     facts, purchases = report.facts, plan.purchases
     made = np.bincount(plan.production.factory, plan.production.quantity, len(facts.sites))
-    bought = np.zeros((len(facts.chain.ingredients), len(facts.sites)))
+    bought = np.zeros((len(facts.chain.ingredient_names), len(facts.sites)))
     np.add.at(bought, (purchases.ingredient, purchases.supplier), purchases.quantity)
 
     def by_site(quantities: Any) -> dict[str, float]:
@@ -167,5 +167,5 @@ def _found(number: int, method: str, plan: Plan, report: Report) -> Found:
         impacts=report.impacts,
         setups=report.setups,
         made=by_site(made),
-        bought=dict(zip(facts.chain.ingredients, map(by_site, bought), strict=True)),
+        bought=dict(zip(facts.chain.ingredient_names, map(by_site, bought), strict=True)),
     )

@@ -1,16 +1,50 @@
-"""Helpers for tables that are dataclasses with one array for each column."""
+"""Tables as arrays: an instance's columns, and dataclasses with one array for each column."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ewo_cli.planning.network.arrays import Flags, Ints
+from ewo_cli.files.schema import Table
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 T = TypeVar("T", bound=Any)
+
+
+def numbered(names: Sequence[str]) -> dict[str, int]:
+    return {name: index for index, name in enumerate(names)}
+
+
+def indexes(names: Sequence[str | None], numbers: Mapping[Any, int]) -> Ints:
+    """-1 for a name that has no number."""
+    known = {name: numbers.get(name, -1) for name in set(names)}
+    return np.fromiter(map(known.__getitem__, names), np.int64, len(names))
+
+
+def figures(table: Table[Any], column: str, empty: float = 0.0) -> Floats:
+    if not table.has(column) and len(table) and table.column(column)[0] is None:
+        return np.full(len(table), empty)
+    values = np.array(table.column(column), dtype=float)
+    return np.where(np.isnan(values), empty, values)
+
+
+def find(sorted_keys: Ints, keys: Ints) -> Ints:
+    """Where each key stands, or -1."""
+    if not len(sorted_keys):
+        return np.full(len(keys), -1)
+    at = np.minimum(np.searchsorted(sorted_keys, keys), len(sorted_keys) - 1)
+    return np.where(sorted_keys[at] == keys, at, -1)
+
+
+def totals(index: Ints, weights: Floats, size: int) -> Floats:
+    return np.bincount(index, weights, size).astype(float)
 
 
 def keeping(table: T, rows: Flags | Ints) -> T:

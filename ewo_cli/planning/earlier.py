@@ -10,8 +10,7 @@ from ewo_cli.files.problems import InputError, Problems, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Amount, Name, Row, Table, Week
 from ewo_cli.files.summary import read_summary
-from ewo_cli.planning.check.facts import numbered
-from ewo_cli.planning.columns import from_rows
+from ewo_cli.planning.columns import from_rows, numbered
 from ewo_cli.planning.instance.schema import Chain, FixedProduction
 from ewo_cli.planning.lagrangian.price_list import PRICE_FILE, PriceList, read_prices
 from ewo_cli.planning.solution import Plan, Production, Purchases, Shipments, Waste

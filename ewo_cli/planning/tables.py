@@ -14,12 +14,11 @@ from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Amount, Name, Refers, Row, Table, Week
 from ewo_cli.files.writer import Sheet
-from ewo_cli.planning.check.facts import Facts, figures, indexes, numbered
+from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import PENALTIES, Report
-from ewo_cli.planning.columns import tidied
+from ewo_cli.planning.columns import Floats, Ints, figures, indexes, numbered, tidied
 from ewo_cli.planning.explain.causes import causes_of_missed_sales, missed_rows
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.network.arrays import Floats, Ints
 from ewo_cli.planning.solution import NO_AGE, Plan, Production, Purchases, Shipments, Waste
 
 TABLES = ("production", "purchases", "shipments", "waste", "stock", "missed_sales", "utilisation", "costs")
@@ -120,7 +119,7 @@ def sheets(plan: Plan, report: Report) -> dict[str, Sheet]:
         ),
         "purchases": _sheet(
             chain,
-            ingredient=_named(chain.ingredients, bought.ingredient),
+            ingredient=_named(chain.ingredient_names, bought.ingredient),
             supplier=_named(sites, bought.supplier),
             factory=_named(sites, bought.factory),
             week=bought.week,
@@ -225,10 +224,10 @@ def read_plan(facts: Facts, folder: Path, shelf_life: str | None) -> tuple[Plan,
             problems.include(error)
     problems.raise_errors()
     bought = tables["purchases"]
-    ingredient = indexes(bought.column("ingredient"), numbered(chain.ingredients))
+    ingredient = indexes(bought.column("ingredient"), numbered(chain.ingredient_names))
     for at in np.flatnonzero(ingredient < 0).tolist():
         name = bought.column("ingredient")[at]
-        hint = did_you_mean(name, chain.ingredients)
+        hint = did_you_mean(name, chain.ingredient_names)
         problems.error(bought.place(at, "ingredient"), f"{quoted(name)} is in neither recipes nor supply.{hint}")
     problems.raise_errors()
 

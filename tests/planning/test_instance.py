@@ -15,7 +15,7 @@ ERRORS = {
     "there are no SKUs": {"skus": [], "rates": [], "demand": []},
     "Use a smaller unit": {"demand": demand(1e-7)},
     '"W" is a warehouse. Name a factory': {"rates": [rate(factory="W")]},
-    "A lane from a factory leads to a warehouse or dc": {"lanes": [*LANES, lane("F", "R")]},
+    "A lane from a warehouse leads to a warehouse or dc or retailer": {"lanes": [*LANES, lane("W", "F")]},
     "needs a mix_rate": {"skus": [sku(mixing_family="m")]},
     'is not in families. Did you mean "tubs"': {"skus": [sku(family="tub")], "families": [{"family": "tubs"}]},
     "must share one packing family": {"skus": [sku(family="f"), sku("B", family="f", packing_family="tubs")]},

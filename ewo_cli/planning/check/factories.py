@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from ewo_cli.files.schema import Table
-from ewo_cli.planning.check.facts import figures, find, indexes, numbered, totals
 from ewo_cli.planning.check.report import Report, Usage, differs, exceeds
 from ewo_cli.planning.check.stock import Moves
-from ewo_cli.planning.network.arrays import Floats, Ints
+from ewo_cli.planning.columns import Floats, Ints, figures, find, indexes, numbered, totals
 from ewo_cli.planning.solution import NO_AGE, Production, Purchases
 
 

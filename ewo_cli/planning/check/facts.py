@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,37 +10,8 @@ from typing import Any
 import numpy as np
 
 from ewo_cli.files.schema import Table
+from ewo_cli.planning.columns import Floats, Ints, figures, find, indexes, numbered, totals
 from ewo_cli.planning.instance.schema import STORES, Chain
-from ewo_cli.planning.network.arrays import Floats, Ints
-
-
-def numbered(names: Sequence[str]) -> dict[str, int]:
-    return {name: index for index, name in enumerate(names)}
-
-
-def indexes(names: Sequence[str | None], numbers: Mapping[Any, int]) -> Ints:
-    """-1 for a name that has no number."""
-    known = {name: numbers.get(name, -1) for name in set(names)}
-    return np.fromiter(map(known.__getitem__, names), np.int64, len(names))
-
-
-def figures(table: Table[Any], column: str, empty: float = 0.0) -> Floats:
-    if not table.has(column) and len(table) and table.column(column)[0] is None:
-        return np.full(len(table), empty)
-    values = np.array(table.column(column), dtype=float)
-    return np.where(np.isnan(values), empty, values)
-
-
-def find(sorted_keys: Ints, keys: Ints) -> Ints:
-    """Where each key stands, or -1."""
-    if not len(sorted_keys):
-        return np.full(len(keys), -1)
-    at = np.minimum(np.searchsorted(sorted_keys, keys), len(sorted_keys) - 1)
-    return np.where(sorted_keys[at] == keys, at, -1)
-
-
-def totals(index: Ints, weights: Floats, size: int) -> Floats:
-    return np.bincount(index, weights, size).astype(float)
 
 
 @dataclass(frozen=True)
@@ -64,7 +34,7 @@ class Facts:
         self.chain, self.weeks = chain, chain.weeks
         self.skus: list[str] = chain.skus.column("sku")
         self.sites: list[str] = chain.sites.column("site")
-        self.items = self.skus + chain.ingredients
+        self.items = self.skus + chain.ingredient_names
         self.item, self.site = numbered(self.items), numbered(self.sites)
         self.kind = np.array(chain.sites.column("kind"), dtype=str)
         self.is_factory, self.is_store = self.kind == "factory", np.isin(self.kind, STORES)

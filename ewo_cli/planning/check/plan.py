@@ -7,12 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ewo_cli.planning.check.factories import check_production, check_supply
-from ewo_cli.planning.check.facts import Facts, figures, find, totals
+from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import Report, differs, exceeds
 from ewo_cli.planning.check.stock import Moves, check_lots, check_storage, opening_moves
-from ewo_cli.planning.columns import joined, keeping
+from ewo_cli.planning.columns import Flags, Floats, Ints, figures, find, joined, keeping, totals
 from ewo_cli.planning.instance.schema import Chain
-from ewo_cli.planning.network.arrays import Flags, Floats, Ints
 from ewo_cli.planning.solution import NO_AGE, Plan, Production, Purchases, Shipments, Waste
 
 

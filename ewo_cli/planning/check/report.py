@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ewo_cli.planning.check.facts import Facts
-from ewo_cli.planning.network.arrays import Flags, Floats
+from ewo_cli.planning.columns import Flags, Floats
 
 # Room for a solver's noise.
 RELATIVE_TOLERANCE = 9e-7

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ewo_cli.planning.check.facts import Facts, figures, totals
+from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import Report, Usage, exceeds
-from ewo_cli.planning.network.arrays import Floats, Ints
+from ewo_cli.planning.columns import Floats, Ints, figures, totals
 from ewo_cli.planning.solution import NO_AGE
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ewo_cli.planning.check.report import Report, exceeds
 from ewo_cli.planning.check.stock import opening_moves
+from ewo_cli.planning.columns import Flags, Floats, Ints
 from ewo_cli.planning.explain.making import Cause, Lots, Making
 from ewo_cli.planning.explain.routes import Routes, Ways, quickest_routes
-from ewo_cli.planning.network.arrays import Flags, Floats, Ints
 from ewo_cli.planning.solution import NO_AGE, Plan
 
 # Where the room that is left serves less than this share of what is missed, a limit is the cause.

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ewo_cli.planning.check.facts import figures
 from ewo_cli.planning.check.report import Report, Usage
+from ewo_cli.planning.columns import Flags, Floats, Ints, figures
 from ewo_cli.planning.instance.schema import Rate, Sku
-from ewo_cli.planning.network.arrays import Flags, Floats, Ints
 from ewo_cli.planning.solution import Plan
 
 # A cause in a word or two, and a sentence in the user's names.
@@ -79,7 +78,7 @@ class Making:
         for recipe in chain.recipes:
             if recipe.amount:
                 self._recipes[recipe.sku][recipe.ingredient] = recipe.amount
-        self._ingredients = {name: _ingredient(report, name) for name in chain.ingredients}
+        self._ingredients = {name: _ingredient(report, name) for name in chain.ingredient_names}
         self._least_freight = np.full(len(facts.sites), figures(chain.lanes, "cost").max(initial=0))
         np.minimum.at(self._least_freight, facts.sites_of(chain.lanes, "origin"), figures(chain.lanes, "cost"))
         self._room_to_the_horizon = _least_from_then_on(report.storage_room[facts.is_store].sum(axis=0))
@@ -100,7 +99,7 @@ class Making:
         if family := self._families.get(sku.family or ""):
             unpaid = ~self._family_is_made[family.family][at]
             setup_hours, setup_cost = setup_hours + unpaid * family.setup_hours, setup_cost + unpaid * family.setup_cost
-        lines = [Line(column("pack_rate"), setup_hours, *self._hours("pack", sku.packing_family, factories))]
+        lines = [Line(column("pack_rate"), setup_hours, *self._hours("pack", str(sku.packing_family), factories))]
         fits = {
             ("fixed production", "production is fixed"): np.where(self._is_fixed[number, at], 0.0, np.inf),
             ("packing hours", f"{sku.packing_family} has too few hours left"): lines[0].fits,

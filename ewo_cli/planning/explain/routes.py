@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ewo_cli.planning.check.facts import Facts, figures
+from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import Report
-from ewo_cli.planning.network.arrays import Floats, Ints
+from ewo_cli.planning.columns import Floats, Ints, figures
 
 # What is known of the rest of a way, or NaN if there is none. Its rank is what it costs the average SKU, and much
 # more for each full store.

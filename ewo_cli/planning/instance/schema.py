@@ -2,11 +2,27 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from ewo_cli.files.schema import Amount, Instance, IsoWeek, Key, Name, Positive, Refers, Row, Table, Week, Whole
+from ewo_cli.files.limits import LARGEST_NUMBER
+from ewo_cli.files.schema import (
+    Amount,
+    Instance,
+    IsoWeek,
+    Key,
+    Kind,
+    Name,
+    Names,
+    Percentage,
+    Positive,
+    Refers,
+    Row,
+    Table,
+    Week,
+    Whole,
+)
 
 if TYPE_CHECKING:
     from ewo_cli.files.problems import Problems
@@ -20,16 +36,17 @@ SiteKind = Literal["supplier", "factory", "warehouse", "dc", "retailer"]
 STORES = ("warehouse", "dc")
 LANE_ENDS: dict[str, tuple[str, ...]] = {
     "supplier": ("factory",),
-    "factory": STORES,
-    "warehouse": ("dc", "retailer"),
-    "dc": ("retailer",),
+    "factory": (*STORES, "retailer"),
+    "warehouse": (*STORES, "retailer"),
+    "dc": (*STORES, "retailer"),
     "retailer": (),
 }
 
 _SKU = Refers("skus", "sku")
 _SITE = Refers("sites", "site")
 _ANY_WEEK = "Empty: every week. A row with a week overrides the general row in that week, cell by cell."
-_FRESHNESS = "Weeks of shelf life that must be left after the week of delivery."
+_FRESHNESS = "Weeks of shelf life that must be left after the week of delivery, or a share of it, rounded up."
+_ROWS_AGREE = "Replaces the SKU's; rows that add up must agree."
 
 
 class Site(Row):
@@ -37,6 +54,9 @@ class Site(Row):
     kind: SiteKind = Field(description="Its place in the chain.")
     capacity: Amount | None = Field(None, description="Space for stock (at a factory, ingredients). Empty: unlimited.")
     storage_cost: Amount = Field(0.0, description="Per unit per week.")
+    overflow_cost: Amount | None = Field(
+        None, description="Per unit of space and week above `capacity`. Empty: the capacity is hard."
+    )
     impact: Amount = Field(0.0, description="A factory's impact per unit made.")
     country: Name | None = Field(None, description="In place of `impact`: a country of the `impact_factors` file.")
 
@@ -51,7 +71,7 @@ class Lane(Row):
 
 class Sku(Row):
     sku: Annotated[Name, Key()] = Field(description="Its name.")
-    packing_family: Name = Field(description="The kind of packing line that it needs.")
+    packing_family: Name | None = Field(None, description="Its packing line, wherever `rates` names no `line`.")
     missed_sale_cost: Amount = Field(description="Per unit of demand that is not delivered.")
     mixing_family: Name | None = Field(None, description="The kind of mixing line that it needs. Empty: none.")
     family: Name | None = Field(None, description="The SKUs of one family share a set-up. Empty: none.")
@@ -60,7 +80,12 @@ class Sku(Row):
     setup_impact: Amount | None = Field(None, description="Per set-up. Empty: by `impact_factors`, or else 0.")
     shelf_life_weeks: Whole | None = Field(None, description="Counting the week it is made. Empty: unlimited.")
     disposal_cost: Amount = Field(0.0, description="Per unit disposed of.")
-    min_remaining_weeks: Whole = Field(0, description=_FRESHNESS)
+    write_off_cost: Amount | None = Field(
+        None, description="A penalty per unit disposed of before the last week of its life. Empty: `missed_sale_cost`."
+    )
+    min_remaining_weeks: Whole | Percentage = Field(0, description=_FRESHNESS)
+    max_late_weeks: Whole = Field(0, description="Demand may be delivered this many weeks late, within the horizon.")
+    backorder_cost: Amount = Field(0.0, description="A penalty per unit and week late.")
     space: Amount = Field(1.0, description="Storage capacity taken by one unit.")
     weight: Amount = Field(1.0, description="Of one unit, for lane costs and `transport_impact`.")
 
@@ -72,9 +97,11 @@ class Family(Row):
 
 
 class Hours(Row):
+    other_headers: ClassVar = {"line": "family"}
+
     factory: Annotated[Name, Key(), _SITE] = Field(description="The factory.")
     stage: Annotated[Literal["mix", "pack"], Key()] = Field(description="Mixing or packing.")
-    family: Annotated[Name, Key()] = Field(description="A mixing or packing family.")
+    family: Annotated[Name, Key()] = Field(description="A mixing family or a packing line. The header may be `line`.")
     week: Annotated[Week | None, Key()] = Field(None, description=_ANY_WEEK)
     hours: Amount = Field(description="Of all such lines together. No row: 0 hours.")
     overtime_hours: Amount | None = Field(None, description="Extra hours that can be bought. Empty: 0.")
@@ -84,16 +111,34 @@ class Hours(Row):
 class Rate(Row):
     sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
     factory: Annotated[Name, Key(), _SITE] = Field(description="A factory that can make it.")
+    line: Annotated[Name | None, Key()] = Field(
+        None, description="A packing line in `hours`, with set-ups of its own. Empty: the SKU's `packing_family`."
+    )
     pack_rate: Positive = Field(description="Units packed per hour.")
     mix_rate: Positive | None = Field(None, description="Units mixed per hour; required with a mixing family.")
     cost: Amount = Field(0.0, description="Per unit made.")
     min_lot: Amount = Field(0.0, description="A set-up makes at least this much.")
+    lot_multiple: Positive | None = Field(
+        None, description="A set-up makes a whole number of these: kettles, pallets, or 1 for whole cases."
+    )
+    setup_hours: Amount | None = Field(None, description="Replaces the SKU's, on this line.")
+    setup_cost: Amount | None = Field(None, description="Replaces the SKU's, on this line.")
 
 
 class Recipe(Row):
     sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
     ingredient: Annotated[Name, Key()] = Field(description="What goes into it.")
     amount: Amount = Field(description="Per unit made.")
+
+
+class Ingredient(Row):
+    ingredient: Annotated[Name, Key()] = Field(description="As in `recipes` or `supply`.")
+    shelf_life_weeks: Annotated[Whole, Field(gt=0)] | None = Field(
+        None, description="It must be used within this, counting the week it arrives. Empty: unlimited."
+    )
+    disposal_cost: Annotated[float, Kind.NUMBER, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)] | None = Field(
+        None, description="Per unit, in any week; below 0, a resale. Empty: only what expires is disposed of, at 0."
+    )
 
 
 class Offer(Row):
@@ -118,22 +163,36 @@ class Demand(Row):
     retailer: Annotated[Name, _SITE] = Field(description="Who wants it.")
     week: Week = Field(description="The week in which it must arrive.")
     quantity: Amount = Field(description="Rows with one SKU, retailer and week add up.")
-    missed_sale_cost: Amount | None = Field(None, description="Replaces the SKU's; rows that add up must agree.")
-    min_remaining_weeks: Whole | None = Field(None, description="Replaces the SKU's; rows that add up must agree.")
+    missed_sale_cost: Amount | None = Field(None, description=_ROWS_AGREE)
+    min_remaining_weeks: Whole | Percentage | None = Field(None, description=_ROWS_AGREE)
+    max_late_weeks: Whole | None = Field(None, description=_ROWS_AGREE)
+    backorder_cost: Amount | None = Field(None, description=_ROWS_AGREE)
 
 
 class SafetyStock(Row):
+    wide_column = "quantity"
+
     sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
     site: Annotated[Name, Key(), _SITE] = Field(description="A warehouse or dc.")
     week: Annotated[Week | None, Key()] = Field(None, description=_ANY_WEEK)
-    quantity: Amount = Field(description="Stock wanted at the end of the week.")
+    quantity: Amount | None = Field(None, description="Stock wanted at the end of the week.")
+    cover_weeks: Amount | None = Field(
+        None, description="In place of `quantity`: the demand of this many weeks after that one; 1.5 is allowed."
+    )
+    retailers: Annotated[Names, _SITE] = Field((), description="Whose demand `cover_weeks` counts. Empty: all.")
+
+
+class ClosingStock(Row):
+    sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
+    quantity: Amount = Field(description="Wanted in all warehouses and dcs together, at the end of the last week.")
+    shortfall_cost: Amount | None = Field(None, description="Per unit short. Empty: the SKU's `missed_sale_cost`.")
 
 
 class InitialStock(Row):
     item: Name = Field(description="An SKU (at a warehouse or dc) or an ingredient (at a factory).")
     site: Annotated[Name, _SITE] = Field(description="Where it lies.")
     quantity: Amount = Field(description="Rows add up.")
-    age_weeks: Whole | None = Field(None, description="It was made in week 1 - age. Empty: 1.")
+    age_weeks: Whole | None = Field(None, description="It was made (an ingredient: arrived) in week 1 - age. Empty: 1.")
     best_before: Week | None = Field(None, description="In place of `age_weeks`: the last week of its life.")
 
     def made(self, shelf_life_weeks: int | None) -> int:
@@ -143,7 +202,7 @@ class InitialStock(Row):
 
 
 class Receipt(Row):
-    item: Name = Field(description="An SKU (to a warehouse or dc) or an ingredient (to a factory), already paid for.")
+    item: Name = Field(description="An SKU (to a warehouse, dc or retailer) or an ingredient (to a factory), paid for.")
     site: Annotated[Name, _SITE] = Field(description="Where it arrives.")
     week: Week = Field(description="When it arrives.")
     quantity: Amount = Field(description="Rows add up.")
@@ -153,6 +212,7 @@ class Receipt(Row):
 class FixedProduction(Row):
     sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
     factory: Annotated[Name, Key(), _SITE] = Field(description="Where it is made.")
+    line: Annotated[Name | None, Key()] = Field(None, description="Empty: the quantity is the factory's total.")
     week: Annotated[Week, Key()] = Field(description="When it is made.")
     quantity: Amount = Field(description="Exactly this much is made; 0 bans it.")
 
@@ -179,21 +239,43 @@ class Chain(Instance):
     hours: Table[Hours]
     rates: Table[Rate]
     recipes: Table[Recipe] = Table.empty(Recipe)
+    ingredients: Table[Ingredient] = Table.empty(Ingredient)
     supply: Table[Offer] = Table.empty(Offer)
     storage_costs: Table[StorageCost] = Table.empty(StorageCost)
     demand: Table[Demand]
     safety_stock: Table[SafetyStock] = Table.empty(SafetyStock)
+    closing_stock: Table[ClosingStock] = Table.empty(ClosingStock)
     initial_stock: Table[InitialStock] = Table.empty(InitialStock)
     receipts: Table[Receipt] = Table.empty(Receipt)
     fixed_production: Table[FixedProduction] = Table.empty(FixedProduction)
 
     @property
-    def ingredients(self) -> list[str]:
+    def ingredient_names(self) -> list[str]:
         """Every ingredient of a recipe or an offer, in order of first mention."""
         return list(dict.fromkeys(self.recipes.column("ingredient") + self.supply.column("ingredient")))
 
     @property
+    def rate_lines(self) -> list[str]:
+        """The packing line of each row of `rates`."""
+        usual = dict(zip(self.skus.column("sku"), self.skus.column("packing_family"), strict=True))
+        rows = zip(self.rates.column("sku"), self.rates.column("line"), strict=True)
+        return [line or usual[sku] for sku, line in rows]
+
+    @property
+    def line_names(self) -> list[str]:
+        """Every packing line of a rate, in order of first mention. Factories may share a name."""
+        return list(dict.fromkeys(self.rate_lines))
+
+    @property
+    def shelf_lives(self) -> dict[str, int]:
+        """Of the SKUs and ingredients that expire."""
+        names = self.skus.column("sku") + self.ingredients.column("ingredient")
+        lives = self.skus.column("shelf_life_weeks") + self.ingredients.column("shelf_life_weeks")
+        return {name: life for name, life in zip(names, lives, strict=True) if life is not None}
+
+    @property
     def has_shelf_life(self) -> bool:
+        """Whether any SKU expires."""
         return any(life is not None for life in self.skus.column("shelf_life_weeks"))
 
     def validate_tables(self, problems: Problems) -> None:
@@ -201,10 +283,12 @@ class Chain(Instance):
 
         validate(self, problems)
 
-    def resolve(self, problems: Problems) -> Self:
-        """With no rows outside the horizon, and with impact factors turned into plain numbers."""
+    def resolve(self, problems: Problems) -> Chain:
+        """With no idle rows outside the horizon, and with shares, defaults and impact factors as plain numbers."""
+        from ewo_cli.planning.instance.defaults import with_shares_as_weeks, with_write_off_costs
         from ewo_cli.planning.instance.impact_factors import impacts_from_factors
         from ewo_cli.planning.instance.validation import tables_within_horizon
 
-        chain = self.model_copy(update=tables_within_horizon(self, problems))
+        chain: Chain = self.model_copy(update=tables_within_horizon(self, problems))
+        chain = with_write_off_costs(with_shares_as_weeks(chain))
         return chain.model_copy(update=impacts_from_factors(chain, problems))

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection
 from typing import Any
 
 from ewo_cli.files.problems import Problems, did_you_mean, quoted
 from ewo_cli.files.schema import Table
+from ewo_cli.planning.instance.defaults import with_shares_as_weeks
+from ewo_cli.planning.instance.demand_validation import DEMAND_RULES
+from ewo_cli.planning.instance.factory_validation import FACTORY_RULES
 from ewo_cli.planning.instance.schema import LANE_ENDS, MAX_SITES, MAX_SKUS, MAX_STOCK_CELLS, STORES, Chain
 
 _LEAST_LARGEST_DEMAND = 0.0001
@@ -28,25 +32,24 @@ def validate(chain: Chain, problems: Problems) -> None:
         _there_is_something_to_plan,
         _sites_suit_their_roles,
         _lanes_lead_downstream,
-        _families_are_consistent,
-        _rates_are_complete,
+        *FACTORY_RULES,
         _items_lie_where_they_can,
         _ages_are_possible,
         _weeks_start_at_one,
-        _demand_rows_agree,
-        _safety_stock_has_a_penalty,
+        *DEMAND_RULES,
         _everything_can_be_made,
     ):
         rule(chain, problems)
 
 
 def tables_within_horizon(chain: Chain, problems: Problems) -> dict[str, Table[Any]]:
-    """The tables that have rows outside the horizon, without those rows."""
+    """The tables that have rows outside the horizon, without those rows. Cover looks at later demand, which stays."""
     tables, counts = {}, []
     for name in _WEEKLY_TABLES:
         table = getattr(chain, name)
         weeks = table.column("week")
-        if outside := {week for week in set(weeks) if week is not None and not 1 <= week <= chain.weeks}:
+        last = math.inf if name == "demand" and chain.safety_stock.has("cover_weeks") else chain.weeks
+        if outside := {week for week in set(weeks) if week is not None and not 1 <= week <= last}:
             tables[name] = table.keeping([row for row, week in enumerate(weeks) if week not in outside])
             counts.append(f"{len(table) - len(tables[name]):,} of {name}")
     if counts:
@@ -68,7 +71,7 @@ def _kinds(chain: Chain) -> dict[str, str]:
 
 
 def _check_size(chain: Chain, problems: Problems) -> None:
-    items = len(chain.skus) + len(chain.ingredients)
+    items = len(chain.skus) + len(chain.ingredient_names)
     holders = sum(kind in ("factory", *STORES) for kind in chain.sites.column("kind"))
     if len(chain.skus) > MAX_SKUS:
         problems.error(chain.skus.place(), f"has more than the limit of {MAX_SKUS:,} SKUs. Plan like ones as one.")
@@ -99,63 +102,29 @@ def _sites_suit_their_roles(chain: Chain, problems: Problems) -> None:
                 text = f"{quoted(site)} is a {kind[site]}. Name a {' or '.join(wanted)}, or change its kind in sites."
                 problems.error(table.place(table.column(column).index(site), column), text)
     for row, site in enumerate(chain.sites):
-        idle = ["capacity", "storage_cost"] if site.kind in ("supplier", "retailer") else []
+        idle = ["capacity", "storage_cost", "overflow_cost"] if site.kind in ("supplier", "retailer") else []
         for column in idle + (["impact", "country"] if site.kind != "factory" else []):
             if getattr(site, column):
                 problems.warn(chain.sites.place(row, column), f"this has no effect at a {site.kind}.")
+        if site.overflow_cost is not None and site.capacity is None and not idle:
+            problems.warn(chain.sites.place(row, "overflow_cost"), "this has no effect without a capacity.")
 
 
 def _lanes_lead_downstream(chain: Chain, problems: Problems) -> None:
     kind = _kinds(chain)
     for row, lane in enumerate(chain.lanes):
         start, end = kind[lane.origin], kind[lane.destination]
-        if end not in LANE_ENDS[start]:
+        if lane.origin == lane.destination:
+            problems.error(chain.lanes.place(row, "destination"), "a lane must lead to another site. Remove this one.")
+        elif end not in LANE_ENDS[start]:
             ends = LANE_ENDS[start]
             rule = f"A lane from a {start} leads to a {' or '.join(ends)}." if ends else "No lane leaves a retailer."
             text = f"{quoted(lane.origin)} is a {start} and {quoted(lane.destination)} a {end}. {rule}"
             problems.error(chain.lanes.place(row, "destination"), text)
 
 
-def _families_are_consistent(chain: Chain, problems: Problems) -> None:
-    families = set(chain.families.column("family"))
-    first_of_family: dict[str, int] = {}
-    for row, sku in enumerate(chain.skus):
-        if sku.family is None:
-            continue
-        if families and sku.family not in families:
-            text = f"{quoted(sku.family)} is not in families.{did_you_mean(sku.family, families)}"
-            problems.error(chain.skus.place(row, "family"), text)
-        first = chain.skus[first_of_family.setdefault(sku.family, row)]
-        if first.packing_family != sku.packing_family:
-            problems.error(
-                chain.skus.place(row, "packing_family"),
-                f"the SKUs of family {quoted(sku.family)} must share one packing family, "
-                f"but {quoted(first.sku)} has {quoted(first.packing_family)}.",
-            )
-    known = {"mix": set(chain.skus.column("mixing_family")) - {None}, "pack": set(chain.skus.column("packing_family"))}
-    for row, (stage, family) in enumerate(zip(chain.hours.column("stage"), chain.hours.column("family"), strict=True)):
-        if family not in known[stage]:
-            # A line with no SKU at present is harmless. One that resembles a family without hours is a typing error.
-            text = f"no SKU has the {stage}ing family {quoted(family)}."
-            hint = did_you_mean(family, known[stage] - set(chain.hours.column("family")))
-            (problems.error if hint else problems.warn)(chain.hours.place(row, "family"), text + hint)
-
-
-def _rates_are_complete(chain: Chain, problems: Problems) -> None:
-    mixed = {sku.sku for sku in chain.skus if sku.mixing_family}
-    for row, rate in enumerate(chain.rates):
-        if rate.mix_rate is None and rate.sku in mixed:
-            text = f"{quoted(rate.sku)} has a mixing family, so it needs a mix_rate."
-            problems.error(chain.rates.place(row, "mix_rate"), text)
-    possible = {(rate.sku, rate.factory) for rate in chain.rates}
-    for row, fixed in enumerate(chain.fixed_production):
-        if fixed.quantity and (fixed.sku, fixed.factory) not in possible:
-            text = f"{quoted(fixed.sku)} cannot be made at {quoted(fixed.factory)}. Give it a row in rates."
-            problems.error(chain.fixed_production.place(row, "factory"), text)
-
-
 def _items_lie_where_they_can(chain: Chain, problems: Problems) -> None:
-    kind, skus, ingredients = _kinds(chain), set(chain.skus.column("sku")), set(chain.ingredients)
+    kind, skus, ingredients = _kinds(chain), set(chain.skus.column("sku")), set(chain.ingredient_names)
     for named in (chain.recipes, chain.supply):
         clash = skus & ingredients
         _blame(named, "ingredient", clash, problems, lambda name: f"{quoted(name)} is also an SKU. Rename one of them.")
@@ -170,13 +139,14 @@ def _items_lie_where_they_can(chain: Chain, problems: Problems) -> None:
         )
         for row, (item, site) in enumerate(zip(table.column("item"), table.column("site"), strict=True)):
             what, homes = ("an SKU", STORES) if item in skus else ("an ingredient", ("factory",))
-            if item in items and kind[site] not in homes:
+            under_way = table is chain.receipts and item in skus and kind[site] == "retailer"
+            if item in items and kind[site] not in homes and not under_way:
                 text = f"{quoted(site)} is a {kind[site]}, but {what} is stored only at a {' or '.join(homes)}."
                 (problems.warn if table is chain.storage_costs else problems.error)(table.place(row, "site"), text)
 
 
 def _ages_are_possible(chain: Chain, problems: Problems) -> None:
-    life = {sku.sku: sku.shelf_life_weeks for sku in chain.skus if sku.shelf_life_weeks is not None}
+    life, ingredients = chain.shelf_lives, set(chain.ingredient_names)
     for row, stock in enumerate(chain.initial_stock):
         if stock.best_before is None:
             continue
@@ -191,11 +161,15 @@ def _ages_are_possible(chain: Chain, problems: Problems) -> None:
     for row, receipt in enumerate(chain.receipts):
         if receipt.made is not None and receipt.made > receipt.week:
             problems.error(chain.receipts.place(row, "made"), "goods cannot be made after the week they arrive.")
-    for table in (chain.skus, chain.demand):
-        if table.has("min_remaining_weeks"):
-            wishes = zip(table.column("sku"), table.column("min_remaining_weeks"), strict=True)
-            for row, (sku, weeks) in enumerate(wishes):
-                if weeks and weeks >= life.get(sku, 0):
+        elif receipt.made is not None and receipt.item in life and receipt.item in ingredients:
+            text = "this has no effect, because an ingredient's life counts from its arrival."
+            problems.warn(chain.receipts.place(row, "made"), text)
+    in_weeks = with_shares_as_weeks(chain)
+    for stated, table in ((chain.skus, in_weeks.skus), (chain.demand, in_weeks.demand)):
+        if stated.has("min_remaining_weeks"):
+            wishes = stated.column("min_remaining_weeks"), table.column("sku"), table.column("min_remaining_weeks")
+            for row, (wish, sku, weeks) in enumerate(zip(*wishes, strict=True)):
+                if wish and wish != "0%" and weeks >= life.get(sku, 0):
                     text = f"{quoted(sku)} never has {weeks} weeks left: its shelf life is {life.get(sku)} weeks."
                     idle = f"this has no effect, because {quoted(sku)} has no shelf_life_weeks."
                     problems.warn(table.place(row, "min_remaining_weeks"), text if sku in life else idle)
@@ -208,23 +182,6 @@ def _weeks_start_at_one(chain: Chain, problems: Problems) -> None:
             table = getattr(chain, name)
             early = {week for week in set(table.column("week")) if week is not None and week < 1}
             _blame(table, "week", early, problems, lambda week: f"there is no week {week}. Weeks start at 1.")
-
-
-def _demand_rows_agree(chain: Chain, problems: Problems) -> None:
-    demand = chain.demand
-    for column in filter(demand.has, ("missed_sale_cost", "min_remaining_weeks")):
-        values = demand.column(column)
-        first_rows: dict[tuple[str, str, int], int] = {}
-        for row, key in enumerate(zip(*map(demand.column, ("sku", "retailer", "week")), strict=True)):
-            if values[row] is not None and values[first := first_rows.setdefault(key, row)] != values[row]:
-                text = f"{values[row]:g} differs from the {values[first]:g} of {demand.place(first)}"
-                problems.error(demand.place(row, column), f"{text}. Rows that add up must agree.")
-
-
-def _safety_stock_has_a_penalty(chain: Chain, problems: Problems) -> None:
-    if len(chain.safety_stock) and chain.safety_stock_penalty is None:
-        text = "the table safety_stock needs this setting: the cost per unit short per week."
-        problems.error(chain.place("safety_stock_penalty"), text)
 
 
 def _everything_can_be_made(chain: Chain, problems: Problems) -> None:

@@ -8,10 +8,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ewo_cli.files.problems import InputError
+from ewo_cli.planning.columns import Flags
 from ewo_cli.planning.milp.flows import Flows
 from ewo_cli.planning.milp.parts import TOTALS, Formulation, Penalties, PlanModel, Scope, Sum
 from ewo_cli.planning.milp.tighten import cover_demand_with_setups, largest_useful_lots
-from ewo_cli.planning.network.arrays import NEVER, Flags, LimitKind, Limits, Network
+from ewo_cli.planning.network.arrays import NEVER, LimitKind, Limits, Network
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.model import Variable, weighted_sum
 

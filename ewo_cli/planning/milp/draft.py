@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ewo_cli.planning.columns import from_rows, joined, keeping
+from ewo_cli.planning.columns import Flags, Floats, Ints, from_rows, joined, keeping
 from ewo_cli.planning.milp.parts import TOTALS, PlanModel, Scope
-from ewo_cli.planning.network.arrays import Flags, Floats, Ints, LimitKind, Limits, Network, ranges_by_sku
+from ewo_cli.planning.network.arrays import LimitKind, Limits, Network, ranges_by_sku
 from ewo_cli.planning.solution import Plan, Production, Shipments, Waste, purchases_of
 from ewo_cli.solvers.milp import Solved
 

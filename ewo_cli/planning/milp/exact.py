@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ewo_cli.planning.columns import Flags
 from ewo_cli.planning.milp.build import MAX_VARIABLES, build, estimated_variables
 from ewo_cli.planning.milp.draft import Draft
 from ewo_cli.planning.milp.parts import Formulation, PlanModel, Scope
 from ewo_cli.planning.milp.replay import replay
-from ewo_cli.planning.network.arrays import Flags, Limits, Network
+from ewo_cli.planning.network.arrays import Limits, Network
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.planning.solution import LimitKey, Plan, named_prices
 from ewo_cli.solvers.deadline import Deadline

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ewo_cli.planning.network.arrays import Flags, Floats, Network
+from ewo_cli.planning.columns import Flags, Floats
+from ewo_cli.planning.network.arrays import Network
 from ewo_cli.planning.options import ShelfLife
 from ewo_cli.solvers.model import Constraint, Model, Variable
 

@@ -6,9 +6,10 @@ from collections import defaultdict
 
 import numpy as np
 
+from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.milp.flows import Flows
 from ewo_cli.planning.milp.parts import Sum
-from ewo_cli.planning.network.arrays import Floats, LimitKind, Network
+from ewo_cli.planning.network.arrays import LimitKind, Network
 
 # Lots seldom cover more weeks than this, and longer rows slow every linear programme.
 _COVER_WEEKS = 8

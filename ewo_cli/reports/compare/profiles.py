@@ -43,7 +43,7 @@ def _plan(result: PlanResult) -> Profile:
     from ewo_cli.reports.plan.totals import Totals, part_name
 
     totals, report, bought = Totals(result), result.report, result.plan.purchases
-    skus, sites, ingredients = totals.facts.skus, totals.facts.sites, result.instance.ingredients
+    skus, sites, ingredients = totals.facts.skus, totals.facts.sites, result.instance.ingredient_names
     figures = {
         "Total cost": report.objective,
         "Impact": report.impact,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ewo_cli.files.wording import counted
-from ewo_cli.planning.network.arrays import Floats
+from ewo_cli.planning.columns import Floats
 from ewo_cli.reports import charts
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Section
 from ewo_cli.reports.plan.totals import Totals

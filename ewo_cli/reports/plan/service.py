@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ewo_cli.files.wording import counted, listed
-from ewo_cli.planning.check.facts import totals as added_up
-from ewo_cli.planning.columns import keeping
-from ewo_cli.planning.network.arrays import Floats
+from ewo_cli.planning.columns import Floats, keeping
+from ewo_cli.planning.columns import totals as added_up
 from ewo_cli.reports import charts
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Section, Tone
 from ewo_cli.reports.plan.totals import Totals, ranked

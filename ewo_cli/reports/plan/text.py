@@ -8,7 +8,7 @@ import numpy as np
 
 from ewo_cli.files.dates import iso_week
 from ewo_cli.planning.check.report import PENALTIES, Report
-from ewo_cli.planning.network.arrays import Floats
+from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.solution import Plan
 from ewo_cli.reports.terminal import WIDTH, fitted
 from ewo_cli.reports.wording import amount, share

@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ewo_cli.files.dates import iso_week
-from ewo_cli.planning.check.facts import totals
+from ewo_cli.planning.columns import Floats, Ints, totals
 from ewo_cli.planning.explain.causes import causes_of_missed_sales, missed_rows
-from ewo_cli.planning.network.arrays import Floats, Ints
 from ewo_cli.reports.results import PlanResult
 
 COST_NAMES = {

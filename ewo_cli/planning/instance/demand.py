@@ -1,0 +1,136 @@
+"""What a chain asks for, as arrays: its orders, safety stock and closing stock. Weeks count from 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ewo_cli.planning.columns import Flags, Floats, Ints, figures, indexes, numbered, totals
+from ewo_cli.planning.instance.schema import Chain
+
+
+@dataclass(frozen=True)
+class Orders:
+    """Demand within the horizon, added up by SKU, retailer and week, and sorted so."""
+
+    key: Ints  # (sku * sites + retailer) * weeks + week - 1
+    sku: Ints
+    retailer: Ints
+    week: Ints
+    demand: Floats
+    quantity: Floats  # what is left to deliver, after the retailer's receipts; may be 0
+    missed_sale_cost: Floats
+    freshness: Ints  # as stated, also for an SKU that does not expire
+    late_weeks: Ints  # cut off at the horizon
+    backorder_cost: Floats
+
+
+def orders_of(chain: Chain) -> Orders:
+    table, skus, sites = chain.demand, numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
+    week = np.array(table.column("week"), dtype=np.int64)
+    inside = (week >= 1) & (week <= chain.weeks)
+    pair = indexes(table.column("sku"), skus) * len(sites) + indexes(table.column("retailer"), sites)
+    key, group = np.unique((pair * chain.weeks + week - 1)[inside], return_inverse=True)
+    (sku, retailer), week = np.divmod(key // chain.weeks, len(sites)), key % chain.weeks + 1
+
+    def own_or_the_skus(column: str) -> Floats:
+        values = figures(chain.skus, column)[sku]
+        if table.has(column):
+            own = figures(table, column, math.nan)[inside]
+            values[group[~np.isnan(own)]] = own[~np.isnan(own)]
+        return values
+
+    demand = totals(group, figures(table, "quantity")[inside], len(key))
+    return Orders(
+        key,
+        sku,
+        retailer,
+        week,
+        demand,
+        _after_receipts(chain, key, demand),
+        own_or_the_skus("missed_sale_cost"),
+        own_or_the_skus("min_remaining_weeks").astype(np.int64),
+        np.minimum(own_or_the_skus("max_late_weeks").astype(np.int64), chain.weeks - week),
+        own_or_the_skus("backorder_cost"),
+    )
+
+
+def _after_receipts(chain: Chain, key: Ints, demand: Floats) -> Floats:
+    """Goods under way to a retailer meet its demand of that week, and then the later ones."""
+    skus, sites = numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
+    left = demand.copy()
+    for receipt in chain.receipts:
+        if receipt.item in skus and 1 <= receipt.week <= chain.weeks:
+            first = (skus[receipt.item] * len(sites) + sites[receipt.site]) * chain.weeks
+            later = slice(*np.searchsorted(key, [first + receipt.week - 1, first + chain.weeks]))
+            unmet = np.cumsum(left[later]) - receipt.quantity
+            left[later] = np.minimum(np.where(unmet > 1e-12 * receipt.quantity, unmet, 0.0), left[later])
+    return left
+
+
+def safety_stock_of(chain: Chain, stores: Sequence[int]) -> Floats:
+    """[sku, position in `stores`, week - 1]. `stores` are row numbers in `sites`."""
+    table, sites = chain.safety_stock, chain.sites.column("site")
+    sku = indexes(table.column("sku"), numbered(chain.skus.column("sku")))
+    store = indexes(table.column("site"), numbered([sites[site] for site in stores]))
+    week, quantity = figures(table, "week", math.inf), figures(table, "quantity")
+    general, dated = np.isinf(week), (week >= 1) & (week <= chain.weeks)
+    wanted = np.zeros((len(chain.skus), len(stores), chain.weeks))
+    cover = _Cover(chain) if table.has("cover_weeks") else None
+
+    wanted[sku[general], store[general]] = quantity[general, None]
+    if cover:
+        for row in cover.rows(general):
+            wanted[sku[row], store[row]] = cover.of(row)
+    wanted[sku[dated], store[dated], week[dated].astype(np.int64) - 1] = quantity[dated]
+    if cover:
+        for row in cover.rows(dated):
+            wanted[sku[row], store[row], int(week[row]) - 1] = cover.of(row)[int(week[row]) - 1]
+    return wanted
+
+
+class _Cover:
+    """Safety stock that is given as weeks of the demand to come."""
+
+    def __init__(self, chain: Chain) -> None:
+        self.weeks, self.table, demand = chain.weeks, chain.safety_stock, chain.demand
+        self.skus, self.sites = numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
+        week, quantity = np.array(demand.column("week"), dtype=np.int64), figures(demand, "quantity")
+        sku = indexes(demand.column("sku"), self.skus)
+        rows = np.flatnonzero((week >= 1) & (quantity > 0))
+        rows = rows[np.argsort(sku[rows], kind="stable")]
+        self.starts = np.searchsorted(sku[rows], np.arange(len(self.skus) + 1))
+        self.retailer = indexes(demand.column("retailer"), self.sites)[rows]
+        self.week, self.quantity = week[rows], quantity[rows]
+        self.last = int(self.week.max(initial=1))
+        self.usual_retailers = {(row.sku, row.site): row.retailers for row in self.table if row.week is None}
+
+    def rows(self, among: Flags) -> list[int]:
+        return np.flatnonzero(among & ~np.isnan(figures(self.table, "cover_weeks", math.nan))).tolist()
+
+    def of(self, index: int) -> Floats:
+        """What that row would want after each week. The last week with any demand repeats for ever."""
+        row = self.table[index]
+        own = np.arange(*self.starts[self.skus[row.sku] : self.skus[row.sku] + 2])
+        if retailers := row.retailers or self.usual_retailers.get((row.sku, row.site)):
+            own = own[np.isin(self.retailer[own], indexes(retailers, self.sites))]
+        weekly = totals(self.week[own], self.quantity[own], self.last + 1)
+        so_far = np.cumsum(weekly)
+
+        def demand_until(week: Floats) -> Floats:
+            return np.interp(week, np.arange(self.last + 1), so_far) + np.maximum(week - self.last, 0) * weekly[-1]
+
+        now = np.arange(1.0, self.weeks + 1)
+        return demand_until(now + (row.cover_weeks or 0.0)) - demand_until(now)
+
+
+def closing_stock_of(chain: Chain) -> tuple[Floats, Floats]:
+    """For each SKU: the quantity wanted, and the cost of each unit short."""
+    table = chain.closing_stock
+    sku = indexes(table.column("sku"), numbered(chain.skus.column("sku")))
+    cost, own = figures(chain.skus, "missed_sale_cost"), figures(table, "shortfall_cost", math.nan)
+    cost[sku] = np.where(np.isnan(own), cost[sku], own)
+    return totals(sku, figures(table, "quantity"), len(cost)), cost

@@ -1,0 +1,91 @@
+"""What must hold across the tables of what is wanted: demand, safety stock and goods under way to retailers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ewo_cli.files.problems import Problems, quoted
+from ewo_cli.planning.instance.defaults import with_shares_as_weeks
+from ewo_cli.planning.instance.demand import orders_of
+from ewo_cli.planning.instance.schema import Chain
+
+
+def _demand_rows_agree(chain: Chain, problems: Problems) -> None:
+    demand = with_shares_as_weeks(chain).demand
+    for column in filter(demand.has, ("missed_sale_cost", "min_remaining_weeks", "max_late_weeks", "backorder_cost")):
+        values = demand.column(column)
+        first_rows: dict[tuple[str, str, int], int] = {}
+        for row, key in enumerate(zip(*map(demand.column, ("sku", "retailer", "week")), strict=True)):
+            if values[row] is not None and values[first := first_rows.setdefault(key, row)] != values[row]:
+                text = f"{values[row]:g} differs from the {values[first]:g} of {demand.place(first)}"
+                problems.error(demand.place(row, column), f"{text}. Rows that add up must agree.")
+
+
+def _backorder_costs_can_apply(chain: Chain, problems: Problems) -> None:
+    if not (chain.skus.has("backorder_cost") or chain.demand.has("backorder_cost")):
+        return
+    may_be_late = {
+        sku
+        for table in (chain.skus, chain.demand)
+        for sku, weeks in zip(table.column("sku"), table.column("max_late_weeks"), strict=True)
+        if weeks
+    }
+    told: set[str] = set()
+    for table in (chain.skus, chain.demand):
+        for row, (sku, cost) in enumerate(zip(table.column("sku"), table.column("backorder_cost"), strict=True)):
+            if cost and sku not in may_be_late and sku not in told:
+                told.add(sku)
+                text = f"this has no effect, because {quoted(sku)} has no max_late_weeks."
+                problems.warn(table.place(row, "backorder_cost"), text)
+
+
+def _safety_stock_is_complete(chain: Chain, problems: Problems) -> None:
+    table = chain.safety_stock
+    if len(table) and chain.safety_stock_penalty is None:
+        text = "the table safety_stock needs this setting: the cost per unit short per week."
+        problems.error(chain.place("safety_stock_penalty"), text)
+    kind = dict(zip(chain.sites.column("site"), chain.sites.column("kind"), strict=True))
+    rows = zip(*map(table.column, ("quantity", "cover_weeks", "retailers")), strict=True)
+    for row, (quantity, cover, retailers) in enumerate(rows):
+        if quantity is None and cover is None:
+            problems.error(table.place(row, "quantity"), "is empty, but needs a value. Or give cover_weeks.")
+        elif quantity is not None and cover is not None:
+            problems.error(table.place(row, "cover_weeks"), "give either this or a quantity, not both.")
+        elif retailers and not table.has("cover_weeks"):
+            problems.warn(table.place(row, "retailers"), "this has no effect without cover_weeks.")
+        for site in retailers:
+            if kind[site] != "retailer":
+                problems.error(table.place(row, "retailers"), f"{quoted(site)} is a {kind[site]}. Name retailers.")
+
+
+def _receipts_at_retailers_are_wanted(chain: Chain, problems: Problems) -> None:
+    """They meet demand whatever their age, so a planner should hear of those that would be left over or too old."""
+    sku = {name: at for at, name in enumerate(chain.skus.column("sku"))}
+    retailer = {site.site: at for at, site in enumerate(chain.sites) if site.kind == "retailer"}
+    rows = [(row, each) for row, each in enumerate(chain.receipts) if each.item in sku and each.site in retailer]
+    if not rows:
+        return
+    orders, life = orders_of(with_shares_as_weeks(chain)), chain.shelf_lives
+    for row, receipt in rows:
+        if not 1 <= receipt.week <= chain.weeks:
+            continue
+        first = (sku[receipt.item] * len(chain.sites) + retailer[receipt.site]) * chain.weeks
+        later = slice(*np.searchsorted(orders.key, [first + receipt.week - 1, first + chain.weeks]))
+        so_far, weeks = np.cumsum(orders.demand[later]), orders.week[later]
+        if not len(weeks) or receipt.quantity > so_far[-1]:
+            text = f"{quoted(receipt.site)} wants only {so_far.max(initial=0):g} from then on. The rest has no effect."
+            problems.warn(chain.receipts.place(row, "quantity"), text)
+        elif receipt.item in life:
+            used_up = weeks[np.searchsorted(so_far, receipt.quantity)]
+            last = (receipt.made or 0) + life[receipt.item] - 1
+            if used_up > last:
+                text = f"these goods count towards the demand of week {used_up}, but their life ends in week {last}."
+                problems.warn(chain.receipts.place(row, "made"), text)
+
+
+DEMAND_RULES = (
+    _demand_rows_agree,
+    _backorder_costs_can_apply,
+    _safety_stock_is_complete,
+    _receipts_at_retailers_are_wanted,
+)
