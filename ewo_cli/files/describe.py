@@ -85,7 +85,8 @@ def json_schema(kind: type[Instance]) -> dict[str, Any]:
 def _holds(column: Column) -> str:
     words = [f"`{keyword}`" for keyword in column.keywords]
     if column.refers:
-        return f"{column.kind.value} in `{column.refers.table}`" + (", or `*`" if column.refers.wildcard else "")
+        also = f" or `{column.refers.also[0]}`" if column.refers.also else ""
+        return f"{column.kind.value} in `{column.refers.table}`{also}" + (", or `*`" if column.refers.wildcard else "")
     if column.kind is Kind.KEYWORD:
         return ", ".join(words)
     limits = _range(column)

@@ -79,6 +79,11 @@ def check_references(table: Table[Any], defining: Tables, problems: Problems) ->
         known = dict.fromkeys(defining[refers.table].column(refers.column))
         if None in known and defining[refers.table].row_type.model_fields[refers.column].is_required():
             continue
+        where = refers.table
+        if refers.also and refers.also[0] not in defining:
+            continue
+        if refers.also and (others := defining[refers.also[0]].column(refers.also[1])):
+            known, where = known | dict.fromkeys(others), f"{where} or {refers.also[0]}"
         known.pop(None, None)
         unknown = _names(table, column).difference(known, ["*"] if refers.wildcard else [])
         hints: dict[str, str] = {}
@@ -87,5 +92,5 @@ def check_references(table: Table[Any], defining: Tables, problems: Problems) ->
                 if name in unknown:
                     if name not in hints and len(hints) < SHOWN_PER_COLUMN:
                         hints[name] = did_you_mean(name, known) or " Add it there, or mend the name."
-                    message = f"{quoted(name)} is not in {refers.table}.{hints.get(name, '')}"
+                    message = f"{quoted(name)} is not in {where}.{hints.get(name, '')}"
                     problems.error(table.place(index, column.field), message)

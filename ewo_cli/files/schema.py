@@ -65,6 +65,7 @@ class Refers:
     table: str
     column: str
     wildcard: bool = False  # `*` is allowed too
+    also: tuple[str, str] | None = None  # a second table and field that may define them
 
 
 Name = Annotated[str, Kind.NAME]

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ewo_cli.files.schema import Instance
     from ewo_cli.pareto.front import Front
     from ewo_cli.planning.solution import Plan
-    from ewo_cli.scheduling.schedule import Schedule
+    from ewo_cli.scheduling.solution import Schedule
 
 
 def _request(

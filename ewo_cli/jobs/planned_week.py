@@ -16,9 +16,9 @@ from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY, read_summary
 from ewo_cli.jobs.kinds import load
 from ewo_cli.planning.earlier import read_production
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.quantities import amount, more, totals
+from ewo_cli.scheduling.instance.validate import SURPLUS
 from ewo_cli.scheduling.options import ScheduleOptions
-from ewo_cli.scheduling.quantities import amount, more, totals
-from ewo_cli.scheduling.validate import SURPLUS
 
 
 def with_demand(plant: Plant, demand: Mapping[str, float]) -> Plant:

@@ -17,11 +17,12 @@ from ewo_cli.jobs.run import INPUT_FOLDER, Assessment, Run
 from ewo_cli.reports.schedule.text import gantt, overview
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.freeze import broken_freeze
-from ewo_cli.scheduling.instance import Objective, Plant
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.schema import Objective
 from ewo_cli.scheduling.options import ScheduleOptions
-from ewo_cli.scheduling.schedule import Schedule
-from ewo_cli.scheduling.shop import Start
+from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.solve import solve
+from ewo_cli.scheduling.start import Start
 from ewo_cli.scheduling.tables import TABLES, primary_sheets, read_schedule, sheets
 from ewo_cli.solvers.outcome import Progress
 

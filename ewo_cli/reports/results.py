@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ewo_cli.planning.solution import Plan
     from ewo_cli.scheduling.check import Report as ScheduleReport
     from ewo_cli.scheduling.instance import Plant
-    from ewo_cli.scheduling.schedule import Schedule
+    from ewo_cli.scheduling.solution import Schedule
 
 _SHOWN_RULES = 5
 

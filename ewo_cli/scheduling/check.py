@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ewo_cli.scheduling.calendar import calendars
-from ewo_cli.scheduling.changeovers import FORBIDDEN, Changeovers
-from ewo_cli.scheduling.instance import Plant, Stage
-from ewo_cli.scheduling.quantities import amount, least_batch, more, totals
-from ewo_cli.scheduling.schedule import TIME_TOLERANCE, Batch, Schedule
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.calendar import calendars
+from ewo_cli.scheduling.instance.changeovers import FORBIDDEN, Changeovers
+from ewo_cli.scheduling.instance.quantities import amount, least_batch, more, totals
+from ewo_cli.scheduling.instance.schema import Stage
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Schedule
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ def _later(a: float, b: float) -> bool:
     return a > b + TIME_TOLERANCE
 
 
-def _named(batch: Batch) -> str:
+def _named(batch: Batch | None) -> str:
+    assert batch
     return f"batch {batch.name} ({batch.product})" if batch.name else f"a batch of {batch.product}"
 
 
@@ -147,7 +149,7 @@ class Checker:
 
     def _packing(self, batch: Batch) -> Iterator[str]:
         needed = batch.quantity / self.rates[batch.packer, batch.product]
-        worked = self.calendars[batch.packer].open_between(batch.pack_start, batch.pack_end)
+        worked = self.calendars[batch.packs[0].packer].open_between(batch.pack_start, batch.pack_end)
         if abs(worked - needed) > TIME_TOLERANCE:
             yield f"is packed for {_h(worked)} of open time, but needs {_h(needed)}"
         if _later(0, batch.pack_start):
@@ -157,7 +159,7 @@ class Checker:
 
     def _size(self, batch: Batch) -> Iterator[str]:
         capacity = self.tanks[batch.tank].capacity
-        least = least_batch(self.plant, capacity, self.products[batch.product].demand)
+        least = least_batch(self.plant, self.tanks[batch.tank], self.products[batch.product].demand)
         if batch.quantity <= 0:
             yield "holds nothing"
         elif more(batch.quantity, capacity):
@@ -206,14 +208,14 @@ class Checker:
                 continue
             last, free = self.lines[line].last_product, 0.0
             for index, run in enumerate(runs):
-                needed = self.changeovers.hours(line, last, run.batch.product)
+                needed = self.changeovers.hours(line, last, run.material)
                 if index and _later(free, run.start):
                     yield f"{_named(runs[index - 1].batch)} and {_named(run.batch)} overlap on {line}."
                 elif needed == FORBIDDEN:
                     yield f"{_named(run.batch)} follows {last} on {line}, which is forbidden."
                 elif needed and _later(needed, gap := self.calendars[line].open_between(free, run.start)):
                     yield f"{_named(run.batch)} has {_h(gap)} on {line} for a changeover of {_h(needed)} from {last}."
-                last, free = run.batch.product, run.end
+                last, free = run.material, run.end
 
     def _campaigns(self, schedule: Schedule) -> Iterator[str]:
         if not self.plant.single_campaign:
@@ -225,7 +227,9 @@ class Checker:
             pair = f"{_named(first)} and {_named(second)}"
             if first.packer != second.packer:
                 yield f"{pair} are packed on two lines, but a campaign has one."
-            elif _later(gap := self.calendars[first.packer].open_between(first.pack_end, second.pack_start), 0):
+            elif _later(
+                gap := self.calendars[first.packs[0].packer].open_between(first.pack_end, second.pack_start), 0
+            ):
                 yield f"{pair} are packed {_h(gap)} apart, but a campaign is unbroken."
 
     def _cleanings(self, schedule: Schedule) -> Iterator[str]:
@@ -286,11 +290,8 @@ class Checker:
         for line, row in self.lines.items():
             last, free, calendar = row.last_product, 0.0, self.calendars[line]
             for run in runs.get(line, ()):
-                if (
-                    last is not None
-                    and 0 < (hours := self.changeovers.hours(line, last, run.batch.product)) < FORBIDDEN
-                ):
+                if last is not None and 0 < (hours := self.changeovers.hours(line, last, run.material)) < FORBIDDEN:
                     worked = calendar.open_by(free)
                     start, end = calendar.start_at(worked), calendar.end_at(worked + hours)
-                    yield ChangeoverDone(line, last, run.batch.product, start, end, hours)
-                last, free = run.batch.product, run.end
+                    yield ChangeoverDone(line, last, run.material, start, end, hours)
+                last, free = run.material, run.end

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ewo_cli.scheduling.calendar import Span
-from ewo_cli.scheduling.shop import Unit
+from ewo_cli.scheduling.instance.calendar import Span
+from ewo_cli.scheduling.problem import Unit
 
 
 def cleaned_before(unit: Unit, runs: Sequence[Span], slack: float) -> list[int]:

@@ -6,7 +6,7 @@ import math
 from dataclasses import asdict
 from numbers import Real
 
-from ewo_cli.scheduling.schedule import TIME_TOLERANCE, Batch, Cleaning, Schedule
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Cleaning, Schedule
 
 
 def _same(one: Batch | Cleaning, other: Batch | Cleaning) -> bool:

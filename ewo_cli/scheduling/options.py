@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from ewo_cli.scheduling.instance import Objective
+from ewo_cli.scheduling.instance.schema import Objective
 from ewo_cli.solvers.options import SolveOptions
 
 Method = Literal["auto", "cp", "anneal", "rim", "rim-fix", "stn", "stn-dedicated"]

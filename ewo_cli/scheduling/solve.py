@@ -6,8 +6,8 @@ from importlib import import_module
 
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.options import ScheduleOptions
-from ewo_cli.scheduling.schedule import Schedule
-from ewo_cli.scheduling.shop import Start
+from ewo_cli.scheduling.solution import Schedule
+from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Outcome, ignore_progress
 

@@ -12,10 +12,10 @@ from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Amount, Name, Row, Time
 from ewo_cli.files.writer import Sheet
-from ewo_cli.scheduling.calendar import clock_time
 from ewo_cli.scheduling.check import Report
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.schedule import Batch, Cleaning, Schedule
+from ewo_cli.scheduling.instance.calendar import clock_time
+from ewo_cli.scheduling.solution import Batch, Cleaning, Schedule
 
 TABLES = ("batches", "cleanings", "changeovers", "products")
 

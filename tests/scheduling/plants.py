@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 
 from ewo_cli.files.reader import instance_from
 from ewo_cli.scheduling.anneal.search import Annealer
-from ewo_cli.scheduling.board import open_board
+from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.lots import as_lots
 from ewo_cli.scheduling.options import ScheduleOptions
+from ewo_cli.scheduling.placements import as_placements
 from ewo_cli.scheduling.solve import solve
 from ewo_cli.solvers.deadline import Deadline
 
@@ -54,18 +54,18 @@ def solved(instance, start=None, **options):
 
 
 def annealed(instance, start=None, rounds=12, seed=0, gap=0.0):
-    """The board after the annealer alone; None if the plant is plainly infeasible."""
-    board = open_board(instance, start, gap, Deadline())
-    if isinstance(board, list):
+    """The incumbent after the annealer alone; None if the plant is plainly infeasible."""
+    incumbent = open_incumbent(instance, start, gap, Deadline())
+    if isinstance(incumbent, list):
         return None
-    if not board.shop.active:
-        board.offer_as_timed([])
-        return board
-    annealer = Annealer(board, seed, Deadline(), as_lots(board.shop, start.schedule) if start else ())
+    if not incumbent.problem.active:
+        incumbent.offer_as_timed([])
+        return incumbent
+    annealer = Annealer(incumbent, seed, Deadline(), as_placements(incumbent.problem, start.schedule) if start else ())
     for _ in range(rounds):
-        if not board.settled:
+        if not incumbent.settled:
             annealer.round(lambda: False)
-    return board
+    return incumbent
 
 
 def seeds(usual):

@@ -1,4 +1,4 @@
-"""What the annealer takes for valid must be so: it builds on its best schedule, even if the board refuses it."""
+"""What the annealer takes for valid must be so: it builds on its best schedule, even if the incumbent refuses it."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import pytest
 
 from ewo_cli.files.reader import instance_from, read_instance
 from ewo_cli.scheduling.anneal.search import Annealer
-from ewo_cli.scheduling.board import open_board
+from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.solvers.deadline import Deadline
 from tests.scheduling.plants import plant, random_data, seeds
@@ -16,12 +16,12 @@ DAIRY = Path(__file__).parents[2] / "instances" / "dairy-week"
 
 def verdicts(instance, rounds, seed=0):
     """Of the check, on each schedule that the annealer offers."""
-    board, found = open_board(instance, None, 0.0, Deadline()), []
-    if isinstance(board, list) or not board.shop.active:
+    incumbent, found = open_incumbent(instance, None, 0.0, Deadline()), []
+    if isinstance(incumbent, list) or not incumbent.problem.active:
         return found
-    offer = board.offer
-    board.offer = lambda lots: found.append(offer(lots)) or found[-1]
-    annealer = Annealer(board, seed, Deadline())
+    offer = incumbent.offer
+    incumbent.offer = lambda placements: found.append(offer(placements)) or found[-1]
+    annealer = Annealer(incumbent, seed, Deadline())
     for _ in range(rounds):
         annealer.round(lambda: False)
     return found

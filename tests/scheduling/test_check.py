@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from ewo_cli.scheduling.check import check
-from ewo_cli.scheduling.schedule import Batch, Cleaning, Schedule
+from ewo_cli.scheduling.solution import Batch, Cleaning, Schedule
 from tests.scheduling.plants import plant
 
 A1 = Batch("A", 100, "M", 0, 1, "T1", "P", 1, 3, "1")

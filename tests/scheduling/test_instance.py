@@ -3,15 +3,15 @@ from fractions import Fraction
 import pytest
 
 from ewo_cli.files.problems import InputError
-from ewo_cli.scheduling.changeovers import FORBIDDEN, Changeovers
 from ewo_cli.scheduling.generate import PlantSettings, generate_plant
-from ewo_cli.scheduling.quantities import sum_of, whole_tanks
+from ewo_cli.scheduling.instance.changeovers import FORBIDDEN, Changeovers
+from ewo_cli.scheduling.instance.features import features_of
+from ewo_cli.scheduling.instance.quantities import sum_of, whole_tanks
 from tests.scheduling.plants import annealed, plant
 
 AB = {"A": 100, "B": 100}
 ERRORS = {
-    "both clean_every_hours and clean_hours": {"mixers": {"M": {"clean_hours": 2}}},
-    "only mixing lines have cleanings": {"packers": {"P": {"clean_hours": 2, "clean_every_hours": 9}}},
+    "how long a cleaning of": {"mixers": {"M": {"clean_every_hours": 2}}},
     "from a product to itself": {"changeovers": [("P", "A", "A", 5)]},
     'on "A" to "B" on "P", and has as many': {"changeovers": [("P", "A", "*", 5), ("P", "*", "B", 6)]},
     'Did you mean "T1"': {"downtime": [("T11", 1, 2)]},
@@ -66,5 +66,5 @@ def test_a_generated_plant_repeats_and_has_a_schedule(flexible, operations):
     instance = generate_plant(settings)
     assert instance == generate_plant(settings) != generate_plant(settings.model_copy(update={"seed": 2}))
     assert instance.warnings == ()
-    assert bool(instance.operations_features()) == operations
+    assert ("downtime" in features_of(instance)) == operations
     assert annealed(instance, rounds=2).best

@@ -3,31 +3,31 @@
 import pytest
 
 from ewo_cli.files.reader import instance_from
-from ewo_cli.scheduling.board import open_board
 from ewo_cli.scheduling.bounds.assignment import assignment_bound
 from ewo_cli.scheduling.check import check
-from ewo_cli.scheduling.conflict import GLANCE, ConflictSearch, only, probe
 from ewo_cli.scheduling.cp.search import CpSearch
-from ewo_cli.scheduling.explain import explain
+from ewo_cli.scheduling.explain.causes import explain
+from ewo_cli.scheduling.explain.conflict import GLANCE, ConflictSearch, only, probe
 from ewo_cli.scheduling.freeze import broken_freeze
+from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.schedule import Schedule
-from ewo_cli.scheduling.shop import Start
+from ewo_cli.scheduling.solution import Schedule
+from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
 from tests.scheduling.plants import annealed, random_data, seeds
 
 
 def searched(instance, start):
-    board = open_board(instance, start, 1e-4, Deadline())
-    if isinstance(board, list):
+    incumbent = open_incumbent(instance, start, 1e-4, Deadline())
+    if isinstance(incumbent, list):
         return None
-    if not board.shop.active:
-        board.offer_as_timed([])
-    search = CpSearch(board, seed=0)
+    if not incumbent.problem.active:
+        incumbent.offer_as_timed([])
+    search = CpSearch(incumbent, seed=0)
     search.effort /= 1 if instance.full_tanks else 5
-    while search.rounds < (4 if instance.full_tanks else 1) and not (board.over or search.exhausted):
+    while search.rounds < (4 if instance.full_tanks else 1) and not (incumbent.over or search.exhausted):
         search.round()
-    return board
+    return incumbent
 
 
 def agree(instance, start=None):
@@ -38,9 +38,9 @@ def agree(instance, start=None):
     assert proving.settled or not instance.full_tanks
     for entry in filter(None, (proving.best, annealing.best)):
         assert check(instance, entry.schedule).broken == []
-        assert entry.score[0] >= proving.floor - 1e-6
+        assert entry.score[0] >= proving.lower_bound - 1e-6
         if instance.objective != "output":
-            assert entry.score[1] >= assignment_bound(proving.shop, proving.proofs, Deadline(), lambda: False) - 1e-6
+            assert entry.score[1] >= assignment_bound(proving.problem, proving.bounds, Deadline(), lambda: False) - 1e-6
         cleanings = entry.schedule.cleanings
         for k in range(len(cleanings) if start is None else 0):
             assert check(instance, Schedule(entry.schedule.batches, cleanings[:k] + cleanings[k + 1 :])).broken
@@ -63,7 +63,7 @@ def test_no_valid_schedule_beats_a_bound_or_belies_a_proof(seed):
 def blames_rightly(instance, feasible):
     if feasible:
         assert probe(only(instance, "AC"), None, 1.0, GLANCE, Deadline()) is not None
-    elif not isinstance(open_board(instance, None, 0.0, Deadline()), list):
+    elif not isinstance(open_incumbent(instance, None, 0.0, Deadline()), list):
         names = ConflictSearch(instance, None, Deadline()).smallest()
         assert agree(only(instance, names)) is None
         assert explain(instance, None, Deadline())

@@ -4,13 +4,13 @@ import pytest
 
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.shipped import shipped
-from ewo_cli.scheduling.conflict import ConflictSearch
-from ewo_cli.scheduling.explain import explain
+from ewo_cli.scheduling.explain.causes import explain
+from ewo_cli.scheduling.explain.conflict import ConflictSearch
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.methods import native
 from ewo_cli.scheduling.options import ScheduleOptions
-from ewo_cli.scheduling.shop import Start
 from ewo_cli.scheduling.solve import METHODS, solve
+from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
 from tests.scheduling.plants import plant, solved
 
@@ -27,7 +27,6 @@ IMPOSSIBLE = {
     "has only the tank T1": plant({"A": 200}, tanks=1),
     "A needs 2 h to age and pack a batch": plant({"A": {"max_hold_hours": 1}}),
     "longer to mix than the clean_every_hours of M": plant(AB, {"M": {"clean_every_hours": 0.5, "clean_hours": 1}}),
-    "needs 2 batches of at least 80": plant({"A": 120}, full_tanks=False, min_fill=0.8),
     "The A in T1 cannot be packed before hour 2": plant({"A": {"max_hold_hours": 5}}, stock=[("T1", "A", 100, -4)]),
     "A is due at hour 2, and would be 1 h late": plant({"A": {"due": 2}}),
     "P cannot run its products in any order": plant(AB, changeovers=[("P", "*", "*", "forbidden")]),

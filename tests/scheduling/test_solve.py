@@ -11,14 +11,14 @@ from ewo_cli.files.reader import read_instance
 from ewo_cli.files.shipped import shipped
 from ewo_cli.scheduling.anneal import search
 from ewo_cli.scheduling.anneal.greedy import greedy
-from ewo_cli.scheduling.board import open_board
 from ewo_cli.scheduling.bounds.assignment import assignment_bound
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.generate import PlantSettings, generate_plant
+from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.options import ScheduleOptions
-from ewo_cli.scheduling.shop import Start
 from ewo_cli.scheduling.solve import solve
+from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
 from tests.scheduling.plants import annealed, plant, solved
 
@@ -68,9 +68,11 @@ def test_shared_packers_are_bounded_by_whole_campaigns():
     instance = plant(
         {"A": 300, "B": 300, "C": 300}, packers={"P": {}, "Q": {}}, tanks=4, downtime=[("P", 8, 9), ("Q", 8, 10)]
     )
-    board = open_board(instance, None, 0.0, Deadline())
-    assert board.floor < 12
-    assert assignment_bound(board.shop, board.proofs, Deadline(), lambda: False) == pytest.approx(1 + 2 * 6 + 1)
+    incumbent = open_incumbent(instance, None, 0.0, Deadline())
+    assert incumbent.lower_bound < 12
+    assert assignment_bound(incumbent.problem, incumbent.bounds, Deadline(), lambda: False) == pytest.approx(
+        1 + 2 * 6 + 1
+    )
 
 
 def test_a_valid_earlier_schedule_is_never_lost():
@@ -89,7 +91,7 @@ def test_one_thread_and_one_seed_give_one_result():
 def test_a_distant_deadline_has_no_say_in_the_cooling(monkeypatch):
     def temperatures(deadline):
         seen = []
-        annealer = search.Annealer(open_board(DAIRY, None, 0.0, deadline), 0, deadline)
+        annealer = search.Annealer(open_incumbent(DAIRY, None, 0.0, deadline), 0, deadline)
         monkeypatch.setattr(search, "anneal", lambda *_: seen.append(float(annealer.space.control["temperature"])))
         annealer.round(lambda: False)
         return seen
@@ -113,8 +115,8 @@ def test_with_no_time_there_is_no_claim():
 
 @pytest.mark.parametrize("settings", [{}, {"flexible": True}, {"operations": True}])
 def test_the_greedy_rule_gives_a_valid_schedule(settings):
-    board = open_board(generate_plant(PlantSettings(packers=8, **settings)), None, 0.0, Deadline())
-    assert board.offer_as_timed(greedy(board.shop, board.proofs, Deadline()))
+    incumbent = open_incumbent(generate_plant(PlantSettings(packers=8, **settings)), None, 0.0, Deadline())
+    assert incumbent.offer_as_timed(greedy(incumbent.problem, incumbent.bounds, Deadline()))
 
 
 def test_a_first_run_has_a_schedule_before_the_annealer_is_compiled(tmp_path):

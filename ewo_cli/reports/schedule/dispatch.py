@@ -9,7 +9,7 @@ from ewo_cli.files.writer import Sheet
 from ewo_cli.reports.page import Column, Grid
 from ewo_cli.reports.schedule.timeline import Timeline
 from ewo_cli.reports.wording import hours
-from ewo_cli.scheduling.schedule import TIME_TOLERANCE, Batch
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,14 @@ def steps_by_line(timeline: Timeline) -> dict[str, list[Step]]:
     for cleaning in timeline.schedule.cleanings:
         steps[cleaning.line].append(Step(cleaning.start, cleaning.end, "clean"))
     for batch in timeline.schedule.batches:
-        notes = _pause(timeline, batch.packer, batch.pack_start, batch.pack_end)
+        notes = _pause(timeline, batch.packs[0].packer, batch.pack_start, batch.pack_end)
         if batch.mixer is None:
             notes.insert(0, "opening stock")
         else:
             steps[batch.mixer].append(
                 Step(batch.tank_start, batch.mix_end, "mix", batch.product, batch, f"for {batch.packer}")
             )
-        steps[batch.packer].append(
+        steps[batch.packs[0].packer].append(
             Step(batch.pack_start, batch.pack_end, "pack", batch.product, batch, "; ".join(notes) or None)
         )
     lines = (line for line in (*timeline.mixers, *timeline.packers) if line in steps)

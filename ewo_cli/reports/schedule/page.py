@@ -14,7 +14,7 @@ from ewo_cli.reports.schedule.dispatch import dispatch_list, dispatch_sheet, ste
 from ewo_cli.reports.schedule.gantt import gantt
 from ewo_cli.reports.schedule.timeline import Timeline
 from ewo_cli.reports.wording import amount, hours, ratio, share
-from ewo_cli.scheduling.quantities import more
+from ewo_cli.scheduling.instance.quantities import more
 
 # A delay this long would break a limit, which is worth a word.
 _CLOSE_HOURS = 1.0

@@ -12,11 +12,11 @@ from itertools import cycle
 
 from ewo_cli.files.wording import counted
 from ewo_cli.reports.terminal import WIDTH, fitted, width_of
-from ewo_cli.scheduling.calendar import Span, calendars, clock_time
 from ewo_cli.scheduling.check import Report
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.quantities import amount, more
-from ewo_cli.scheduling.schedule import Schedule
+from ewo_cli.scheduling.instance.calendar import Span, calendars, clock_time
+from ewo_cli.scheduling.instance.quantities import amount, more
+from ewo_cli.scheduling.solution import Schedule
 
 LABEL_WIDTH = 12
 IDLE, CHANGEOVER, CLEANING, CLOSED, HOLDING = " ", "/", "#", ".", "-"
@@ -44,8 +44,10 @@ def _bars(plant: Plant, schedule: Schedule, report: Report, symbols: dict[str, s
     cleaning = {tank.tank: tank.clean_minutes / 60 for tank in plant.tanks}
     for batch in schedule.batches:
         symbol = symbols[batch.product]
-        packing = [(span, symbol) for span in closed[batch.packer].open_parts(batch.pack_start, batch.pack_end)]
-        lines[batch.packer] += packing
+        packing = [
+            (span, symbol) for span in closed[batch.packs[0].packer].open_parts(batch.pack_start, batch.pack_end)
+        ]
+        lines[batch.packs[0].packer] += packing
         tanks[batch.tank] += [((max(0.0, batch.mix_end), batch.pack_start), HOLDING)]
         tanks[batch.tank] += [((batch.pack_start, batch.pack_end), symbol)]
         tanks[batch.tank] += [((batch.pack_end, batch.pack_end + cleaning[batch.tank]), CLEANING)]

@@ -11,8 +11,8 @@ from typing import Literal
 
 from ewo_cli.reports.results import ScheduleResult
 from ewo_cli.reports.wording import clock, hours
-from ewo_cli.scheduling.calendar import Calendar, calendars, clock_time
-from ewo_cli.scheduling.schedule import TIME_TOLERANCE, Batch
+from ewo_cli.scheduling.instance.calendar import Calendar, calendars, clock_time
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch
 
 Activity = Literal["mixing", "packing", "filling", "ageing", "waiting", "emptying", "changeover", "cleaning", "closed"]
 
@@ -80,10 +80,10 @@ class Timeline:
         for cleaning in self.schedule.cleanings:
             yield cleaning.line, Span("cleaning", cleaning.start, cleaning.end)
         for batch in self.schedule.batches:
-            parts = self.calendars[batch.packer].open_parts(batch.pack_start, batch.pack_end)
+            parts = self.calendars[batch.packs[0].packer].open_parts(batch.pack_start, batch.pack_end)
             if batch.mixer is not None:
                 yield batch.mixer, Span("mixing", batch.tank_start, batch.mix_end, batch)
-            yield from ((batch.packer, Span("packing", start, end, batch)) for start, end in parts)
+            yield from ((batch.packs[0].packer, Span("packing", start, end, batch)) for start, end in parts)
             yield from ((batch.tank, span) for span in self._in_tank(batch, parts))
 
     def _in_tank(self, batch: Batch, packing: list[tuple[float, float]]) -> Iterator[Span]:

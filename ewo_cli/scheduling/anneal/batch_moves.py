@@ -6,7 +6,7 @@ import math
 
 from ewo_cli.scheduling.anneal.basics import below, scratch, splice, uniform
 from ewo_cli.scheduling.anneal.plan_moves import place_of
-from ewo_cli.scheduling.anneal.state import OUTPUT, Book, State
+from ewo_cli.scheduling.anneal.state import OUTPUT, Catalogue, State
 from ewo_cli.solvers.jit import step
 
 _ROUNDING = 1 + 1e-9
@@ -22,10 +22,10 @@ def _drop(s: State, number: int) -> None:
 
 
 @step
-def _add(s: State, book: Book, number: int) -> None:
+def _add(s: State, catalogue: Catalogue, number: int) -> None:
     """After its product's last batch, or if there is none, between two runs of any packer that will do."""
     c, job, row = s.control[0], s.jobs[number], scratch(s, 0)
-    item, last = book.items[job.item], -1
+    item, last = catalogue.items[job.item], -1
     for other in range(item.first_job, item.first_job + item.jobs):
         if s.jobs[other].packer >= 0 and (last < 0 or s.jobs[other].pack_end > s.jobs[last].pack_end):
             last = other
@@ -46,40 +46,43 @@ def _add(s: State, book: Book, number: int) -> None:
 
 
 @step
-def _follow_recipe(s: State, book: Book, index: int) -> bool:
-    item = book.items[index]
-    if item.recipes < 2:
+def _follow_recipe(s: State, catalogue: Catalogue, index: int) -> bool:
+    item = catalogue.items[index]
+    if item.splits < 2:
         return False
-    recipe = item.first_recipe + below(s.control, item.recipes)
-    part = book.recipes[recipe]
+    split = item.first_split + below(s.control, item.splits)
+    part = catalogue.splits[split]
     for number in range(item.first_job, item.first_job + item.jobs):
         job = s.jobs[number]
-        if job.tank < 0 and part < book.recipes[recipe + 1]:
-            job.group, job.quantity, part = book.parts[part].group, book.parts[part].quantity, part + 1
+        if job.tank < 0 and part < catalogue.splits[split + 1]:
+            job.group, job.quantity, part = catalogue.parts[part].group, catalogue.parts[part].quantity, part + 1
             if job.packer < 0:
-                _add(s, book, number)
+                _add(s, catalogue, number)
         elif job.tank < 0 and job.packer >= 0:
             _drop(s, number)
     return True
 
 
 @step
-def _holds(book: Book, item: int, group: int, quantity: float) -> bool:
-    return book.least[item, group] <= quantity * _ROUNDING and quantity <= book.groups[group].capacity * _ROUNDING
+def _holds(catalogue: Catalogue, item: int, group: int, quantity: float) -> bool:
+    return (
+        catalogue.least[item, group] <= quantity * _ROUNDING
+        and quantity <= catalogue.groups[group].capacity * _ROUNDING
+    )
 
 
 @step
-def _any_group(s: State, book: Book, item: int) -> int:
-    group = below(s.control, len(book.groups))
-    while book.least[item, group] == math.inf:
-        group = (group + 1) % len(book.groups)
+def _any_group(s: State, catalogue: Catalogue, item: int) -> int:
+    group = below(s.control, len(catalogue.groups))
+    while catalogue.least[item, group] == math.inf:
+        group = (group + 1) % len(catalogue.groups)
     return group
 
 
 @step
-def _change_output(s: State, book: Book, index: int) -> bool:
+def _change_output(s: State, catalogue: Catalogue, index: int) -> bool:
     """Adds, drops or resizes one batch."""
-    item, kind = book.items[index], uniform(s.control)
+    item, kind = catalogue.items[index], uniform(s.control)
     spare, chosen, seen, rest = -1, -1, 0, item.to_mix
     for number in range(item.first_job, item.first_job + item.jobs):
         job = s.jobs[number]
@@ -94,34 +97,34 @@ def _change_output(s: State, book: Book, index: int) -> bool:
     number = chosen if kind < 0.6 else spare
     if number < 0:
         return False
-    job, group = s.jobs[number], _any_group(s, book, index)
+    job, group = s.jobs[number], _any_group(s, catalogue, index)
     room = rest + (job.quantity if job.packer >= 0 else 0.0)
-    quantity, least = min(room, book.groups[group].capacity), book.least[index, group]
-    if not _holds(book, index, group, quantity):
+    quantity, least = min(room, catalogue.groups[group].capacity), catalogue.least[index, group]
+    if not _holds(catalogue, index, group, quantity):
         return False
     if not s.control[0].full and uniform(s.control) < 0.5:
         quantity = least + uniform(s.control) * (quantity - least)
     job.group, job.quantity = group, quantity
     if job.packer < 0:
-        _add(s, book, number)
+        _add(s, catalogue, number)
     return True
 
 
 @step
-def change_batches(s: State, book: Book, number: int) -> bool:
+def change_batches(s: State, catalogue: Catalogue, number: int) -> bool:
     c, job, kind = s.control[0], s.jobs[number], uniform(s.control)
     index = job.item
-    item = book.items[index]
+    item = catalogue.items[index]
     if c.goal == OUTPUT and kind < 0.6:
-        return _change_output(s, book, index if kind < 0.2 else below(s.control, len(book.items)))
+        return _change_output(s, catalogue, index if kind < 0.2 else below(s.control, len(catalogue.items)))
     if job.packer < 0:
         return False
     kind = uniform(s.control)
     if kind < 0.15:
-        return _follow_recipe(s, book, index)
+        return _follow_recipe(s, catalogue, index)
     if kind < 0.5 and job.tank < 0:
-        group = _any_group(s, book, index)
-        if group != job.group and _holds(book, index, group, job.quantity):
+        group = _any_group(s, catalogue, index)
+        if group != job.group and _holds(catalogue, index, group, job.quantity):
             job.group = group
             return True
     partner = item.first_job + below(s.control, item.jobs) if uniform(s.control) < 0.4 else number + 1
@@ -140,7 +143,9 @@ def change_batches(s: State, book: Book, number: int) -> bool:
         return job.group != other.group or job.quantity != other.quantity
     if uniform(s.control) < 0.5:
         job, other = other, job
-    most = min(job.quantity - book.least[index, job.group], book.groups[other.group].capacity - other.quantity)
+    most = min(
+        job.quantity - catalogue.least[index, job.group], catalogue.groups[other.group].capacity - other.quantity
+    )
     moved = most * min(1.0, 1.5 * uniform(s.control))
     job.quantity, other.quantity = job.quantity - moved, other.quantity + moved
     return moved > 0

@@ -7,7 +7,7 @@ from ewo_cli.scheduling.anneal.batch_moves import change_batches
 from ewo_cli.scheduling.anneal.layout import lay_out, share_tanks
 from ewo_cli.scheduling.anneal.plan_moves import rearrange, shift
 from ewo_cli.scheduling.anneal.routes import insert, retime, route_move, trouble
-from ewo_cli.scheduling.anneal.state import BEST, CURRENT, FAR, SAVED, TINY, Book, State, empty
+from ewo_cli.scheduling.anneal.state import BEST, CURRENT, FAR, SAVED, TINY, Catalogue, State, empty
 from ewo_cli.solvers.jit import kernel, step
 
 # Route moves for each job that a change of plan has displaced, before that change is judged.
@@ -39,10 +39,10 @@ def _keep_if_best(s: State) -> None:
 
 
 @step
-def _reroute(s: State, book: Book, displacement: float) -> int:
+def _reroute(s: State, catalogue: Catalogue, displacement: float) -> int:
     """Takes jobs whose window has moved out of the routes, and puts them back. Gives their number."""
     c, row, displaced = s.control[0], scratch(s, 2), 0
-    share_tanks(s, book)
+    share_tanks(s, catalogue)
     for line in range(c.mixers):
         kept = 0
         for position in range(s.lines[line].count):
@@ -55,7 +55,7 @@ def _reroute(s: State, book: Book, displacement: float) -> int:
         s.lines[line].count = kept
         retime(s, line, 0)
     for index in range(c.jobs):
-        number = book.by_deadline[index]
+        number = catalogue.by_deadline[index]
         job = s.jobs[number]
         if job.mixer < 0 and job.packer >= 0 and job.tank < 0:
             insert(s, number)
@@ -64,7 +64,7 @@ def _reroute(s: State, book: Book, displacement: float) -> int:
 
 
 @step
-def _plan_move(s: State, book: Book) -> int:
+def _plan_move(s: State, catalogue: Catalogue) -> int:
     """Tries one change to the plan, with the repairs to the routes that it calls for. Gives the work done."""
     c, kind = s.control[0], uniform(s.control)
     number = trouble(s) if uniform(s.control) < 0.3 else -1
@@ -80,17 +80,17 @@ def _plan_move(s: State, book: Book) -> int:
     copy_layer(s, CURRENT, SAVED)
     work, moved, displacement = c.jobs // 8 + 3, True, 1.5 * c.pace_hours
     if kind <= 0.3 * c.varies:
-        moved = change_batches(s, book, number)
+        moved = change_batches(s, catalogue, number)
     elif kind < 0.7:
         shift(s, number)
     else:
         moved, displacement = rearrange(s, number), 0.5 * c.pace_hours
     if moved:
-        lay_out(s, book)
+        lay_out(s, catalogue)
         # The routes can at best lose all their misses, and about keep their changeovers.
         routes_cost, miss = _totals(s)
         if routes_cost - c.miss_weight * (miss - c.plan_miss) < limit + c.change_weight * c.pace_hours:
-            displaced = _reroute(s, book, displacement)
+            displaced = _reroute(s, catalogue, displacement)
             moves = SETTLING_MOVES * (displaced + 1)
             work += c.jobs // 4 + 4 * displaced
             for move in range(moves):
@@ -113,16 +113,16 @@ def _plan_move(s: State, book: Book) -> int:
 
 
 @kernel
-def anneal(s: State, book: Book, work: int) -> None:
+def anneal(s: State, catalogue: Catalogue, work: int) -> None:
     """Does about so many route moves' worth of work, at the temperature and weights in `s.control`."""
     c = s.control[0]
-    lay_out(s, book)
-    _reroute(s, book, FAR * FAR)
+    lay_out(s, catalogue)
+    _reroute(s, catalogue, FAR * FAR)
     credit = 0.0
     while work > 0:
         _keep_if_best(s)
         if credit > 0:
-            done = _plan_move(s, book)
+            done = _plan_move(s, catalogue)
             work, credit = work - done, credit - done * (1 - c.plan_share)
         else:
             number = trouble(s) if uniform(s.control) < 0.3 else -1

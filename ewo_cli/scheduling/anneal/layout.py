@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ewo_cli.scheduling.anneal.basics import changeover, clock_at, open_by
 from ewo_cli.scheduling.anneal.routes import FORBIDDEN_MISS
-from ewo_cli.scheduling.anneal.state import FAR, LATENESS, MAKESPAN, OUTPUT, TINY, Book, State
+from ewo_cli.scheduling.anneal.state import FAR, LATENESS, MAKESPAN, OUTPUT, TINY, Catalogue, State
 from ewo_cli.solvers.jit import step
 
 # What an hour of makespan counts for where it only breaks ties.
@@ -13,13 +13,13 @@ RISING = 3.0  # in typical batches
 
 
 @step
-def _time_packer(s: State, book: Book, line: int) -> None:
+def _time_packer(s: State, catalogue: Catalogue, line: int) -> None:
     c, packer = s.control[0], s.lines[line]
     worked, last, miss, change = 0.0, packer.last, 0.0, 0.0
     packer.end = 0.0
     for position in range(packer.count):
         job = s.jobs[s.rows[line, position]]
-        item = book.items[job.item]
+        item = catalogue.items[job.item]
         if not (c.single and position and last == job.item):
             changing = changeover(s, line, last, job.item)
             if changing >= FAR:
@@ -42,7 +42,7 @@ def _time_packer(s: State, book: Book, line: int) -> None:
             continue
         if job.tank >= 0:
             miss += max(0.0, job.mix_end - job.latest) + max(0.0, job.fresh - job.mix_end)
-        calendar, span = book.groups[job.group].calendar, 0
+        calendar, span = catalogue.groups[job.group].calendar, 0
         while s.closed[calendar, span, 0] < min(job.pack_end - TINY, FAR):
             closes, opens = s.closed[calendar, span, 0], s.closed[calendar, span, 1]
             if job.tank >= 0 or job.pack_end - closes < opens - job.latest + job.quantity * item.mixing:
@@ -53,9 +53,9 @@ def _time_packer(s: State, book: Book, line: int) -> None:
 
 
 @step
-def share_tanks(s: State, book: Book) -> None:
+def share_tanks(s: State, catalogue: Catalogue) -> None:
     """In order of urgency, each batch takes the tank of its group that comes free first."""
-    order, free = book.by_deadline, book.tank_free
+    order, free = catalogue.by_deadline, catalogue.tank_free
     for index in range(1, len(order)):
         number = order[index]
         while index and s.jobs[order[index - 1]].latest > s.jobs[number].latest:
@@ -66,10 +66,10 @@ def share_tanks(s: State, book: Book) -> None:
     for number in range(len(order)):
         job = s.jobs[number]
         if job.tank >= 0:
-            free[job.tank] = max(free[job.tank], job.pack_end + book.groups[job.group].clean_hours)
+            free[job.tank] = max(free[job.tank], job.pack_end + catalogue.groups[job.group].clean_hours)
     # Each group's times are kept sorted, in a ring that starts at `next_tank`.
-    for index in range(len(book.groups)):
-        group = book.groups[index]
+    for index in range(len(catalogue.groups)):
+        group = catalogue.groups[index]
         group.next_tank = 0
         for tank in range(group.first_tank + 1, group.first_tank + group.tanks):
             while tank > group.first_tank and free[tank - 1] > free[tank]:
@@ -78,7 +78,7 @@ def share_tanks(s: State, book: Book) -> None:
         job = s.jobs[order[index]]
         if job.packer < 0 or job.tank >= 0:
             continue
-        group = book.groups[job.group]
+        group = catalogue.groups[job.group]
         place, emptied = group.next_tank, job.pack_end + group.clean_hours
         job.earliest = max(job.earliest, free[group.first_tank + place])
         group.next_tank = place + 1 if place + 1 < group.tanks else 0
@@ -91,14 +91,14 @@ def share_tanks(s: State, book: Book) -> None:
 
 
 @step
-def lay_out(s: State, book: Book) -> None:
+def lay_out(s: State, catalogue: Catalogue) -> None:
     """All but the tanks, which are not worth sharing out for a plan that costs too much already."""
     c = s.control[0]
-    for index in range(len(book.items)):
-        book.items[index].finish = -FAR
+    for index in range(len(catalogue.items)):
+        catalogue.items[index].finish = -FAR
     makespan = beyond = miss = change = lateness = output = 0.0
     for line in range(c.mixers, c.lines):
-        _time_packer(s, book, line)
+        _time_packer(s, catalogue, line)
         packer = s.lines[line]
         # Each hour past the target costs more than the one before, up to a point, which evens out the packers.
         excess = max(0.0, packer.end - c.target)
@@ -106,8 +106,8 @@ def lay_out(s: State, book: Book) -> None:
         beyond += 0.5 * excess + 1.5 * rising * (excess - 0.5 * rising) / (RISING * c.pace_hours)
         makespan = max(makespan, packer.end)
         miss, change = miss + packer.miss, change + packer.change
-    for index in range(len(book.items)):
-        item = book.items[index]
+    for index in range(len(catalogue.items)):
+        item = catalogue.items[index]
         if c.goal == LATENESS:
             lateness += item.late_cost * max(0.0, item.finish - item.due)
         else:

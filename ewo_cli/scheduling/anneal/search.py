@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 from ewo_cli.scheduling.anneal.kernel import anneal
 from ewo_cli.scheduling.anneal.state import TINY
-from ewo_cli.scheduling.anneal.transfer import back_to_best, best_lots, load
+from ewo_cli.scheduling.anneal.transfer import back_to_best, best_placements, load
 from ewo_cli.scheduling.anneal.workspace import Workspace
-from ewo_cli.scheduling.board import Board, better
-from ewo_cli.scheduling.lots import Lot
+from ewo_cli.scheduling.incumbent import Incumbent, better
+from ewo_cli.scheduling.placements import Placement
 from ewo_cli.solvers.deadline import Deadline
 
 # Work is counted in moves on the mixers' routes, so that a run repeats. About so many take a second.
@@ -62,9 +62,9 @@ FIRST_WORK, RESTART_WORK, MOST_WORK, TIDY_WORK = 1_000, 4_000, 200_000, 4_000
 
 
 class Annealer:
-    def __init__(self, board: Board, seed: int, deadline: Deadline, start: Sequence[Lot] = ()) -> None:
-        self.board, self.deadline = board, deadline
-        self.space = Workspace(board.shop, board.proofs, seed)
+    def __init__(self, incumbent: Incumbent, seed: int, deadline: Deadline, start: Sequence[Placement] = ()) -> None:
+        self.incumbent, self.deadline = incumbent, deadline
+        self.space = Workspace(incumbent.problem, incumbent.bounds, seed)
         self.work_done = 0
         self._deepenings = self._restarts = 0
         self._restart_credit = 0.0
@@ -73,37 +73,40 @@ class Annealer:
         load(self.space, start)
 
     def round(self, stop: Callable[[], bool]) -> None:
-        board = self.board
+        incumbent = self.incumbent
         if self._restart_credit > 0:
             # Now and then a longer one: every 4th is twice as long, every 16th four times, and so on.
             self._restarts += 1
             work = RESTART_WORK * 2 ** (((self._restarts & -self._restarts).bit_length() - 1) // 2)
             cooling = RESTARTS[(self._restarts - 1) % len(RESTARTS)]
-            if board.best is None and self._restarts % 2:
+            if incumbent.best is None and self._restarts % 2:
                 cooling = LOOSE[1]
             self._restart_credit -= work
-            load(self.space, self._start if board.shop.has_frozen else ())
+            load(self.space, self._start if incumbent.problem.has_frozen else ())
         else:
             work = min(MOST_WORK, FIRST_WORK * 2**self._deepenings)
             cooling = DEEPENING[(self._deepenings - 1) % len(DEEPENING)]
             if self._deepenings == 0 and self._start:
                 cooling = DEEPENING[-1]
-            elif self._deepenings == 0 and (board.best or board.shop.size <= QUICK_BATCHES):
+            elif self._deepenings == 0 and (incumbent.best or incumbent.problem.size <= QUICK_BATCHES):
                 cooling = QUICK
-            elif board.best is None:
+            elif incumbent.best is None:
                 cooling = LOOSE[self._deepenings > 1 and self._deepenings % 4 > 0]
             self._deepenings += 1
-            self._restart_credit += RESTARTS_PER_DEEPENING * work * (board.shop.size <= RESTART_BATCHES)
+            self._restart_credit += RESTARTS_PER_DEEPENING * work * (incumbent.problem.size <= RESTART_BATCHES)
             self._resume()
-        floor, reached = board.makespan_floor, board.best.score[1] if board.best else board.shop.horizon
+        floor, reached = (
+            incumbent.makespan_bound,
+            incumbent.best.score[1] if incumbent.best else incumbent.problem.horizon,
+        )
         self.space.control["target"] = reached - cooling.reach * (reached - floor)
-        self._cool(cooling, work, self.deadline, lambda: stop() or board.settles(self._best()))
+        self._cool(cooling, work, self.deadline, lambda: stop() or incumbent.settles(self._best()))
 
     def tidy(self, deadline: Deadline) -> None:
         """Looks for fewer changeovers and less waiting among schedules that are as good as the best."""
-        if best := self.board.best:
+        if best := self.incumbent.best:
             self._resume()
-            self.space.control["target"] = 0.0 if self.board.shop.objective == "output" else best.score[1]
+            self.space.control["target"] = 0.0 if self.incumbent.problem.objective == "output" else best.score[1]
             self.space.control["wait_weight"], self.space.control["best_change"] = WAIT_WEIGHT, math.inf
             self._cool(TIDY, TIDY_WORK, deadline, lambda: False)
 
@@ -113,9 +116,9 @@ class Annealer:
 
     def _resume(self) -> None:
         """From the best schedule that any search has found."""
-        best = self.board.best
-        if best and best.lots and better(best.score[:2], self._best()):
-            load(self.space, best.lots)
+        best = self.incumbent.best
+        if best and best.placements and better(best.score[:2], self._best()):
+            load(self.space, best.placements)
         elif self._best()[0] < math.inf:
             back_to_best(self.space)
 
@@ -127,7 +130,7 @@ class Annealer:
 
     def _cool(self, cooling: Cooling, work_per_batch: float, deadline: Deadline, stop: Callable[[], bool]) -> None:
         space, control = self.space, self.space.control
-        work = int(work_per_batch * max(10, self.board.shop.size))
+        work = int(work_per_batch * max(10, self.incumbent.problem.size))
         slices = max(_LEAST_SLICES, work // _SLICE)
         control["change_weight"], control["plan_share"] = cooling.change_weight, cooling.plan_share
         time_left, urging = deadline.remaining, 1.0
@@ -141,20 +144,20 @@ class Annealer:
                 urging = max(1.0, urging / 1.1) if self._valid() else min(1e3, urging * 200 ** (5 / slices))
             control["temperature"] = control["pace_hours"] * _between(cooling.hot, cooling.cold, progress)
             control["miss_weight"] = urging * _between(cooling.first_miss_weight, cooling.last_miss_weight, progress)
-            anneal(space.state, space.book, work // slices)
+            anneal(space.state, space.catalogue, work // slices)
             self.work_done += work // slices
-            if self.board.best is None:
+            if self.incumbent.best is None:
                 self._offer()
         self._offer()
 
     def _offer(self) -> None:
-        found, best = self._best(), self.board.best
+        found, best = self._best(), self.incumbent.best
         if found != self._offered:
             self._offered = found
             # Exact timing takes a little off the times, so a schedule that is nearly the best may become it.
-            margin = 0.0 if self.board.shop.objective == "output" and self.board.shop.full_tanks else 0.01
+            margin = 0.0 if self.incumbent.problem.objective == "output" and self.incumbent.problem.full_tanks else 0.01
             promising = best is None or found[0] <= best.score[0] + margin * abs(best.score[0]) + TINY
-            if promising and not self.board.offer(best_lots(self.space)):
+            if promising and not self.incumbent.offer(best_placements(self.space)):
                 self.space.forget_best()  # or it would hide every valid schedule that is not as good
 
 

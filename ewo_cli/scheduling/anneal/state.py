@@ -43,7 +43,7 @@ LINE = _record(
 )
 ITEM = _record(
     "ageing max_hold release ready due late_cost to_mix mixing finish",
-    "first_job jobs first_recipe recipes",
+    "first_job jobs first_split splits",
 )
 GROUP = _record("capacity clean_hours", "first_tank tanks calendar next_tank")
 PART = _record("quantity", "group")
@@ -66,21 +66,21 @@ class State(NamedTuple):
     closed: Array  # calendar, span: start and end; a span from FAR on ends each calendar
 
 
-class Book(NamedTuple):
+class Catalogue(NamedTuple):
     """What only the moves on the packers' plan need."""
 
     items: Array
     groups: Array
     least: Array  # item, group: the least batch, or infinite if the group does not take the item
-    recipes: Array  # where each recipe starts in `parts`
+    splits: Array  # where each split starts in `parts`
     parts: Array
     tank_free: Array
     by_deadline: Array  # all jobs, kept nearly sorted from one evaluation to the next
 
 
-def empty() -> tuple[State, Book]:
+def empty() -> tuple[State, Catalogue]:
     """The arrays of a plant with nothing in it."""
     whole, table, tables = np.zeros(0, np.int64), np.zeros((0, 0)), np.zeros((0, 0, 0))
     jobs, lines, items, groups, parts = (np.zeros(0, kind) for kind in (JOB, LINE, ITEM, GROUP, PART))
     state = State(np.zeros(1, CONTROL), jobs, lines, np.zeros((0, 0), np.int64), table, tables, tables)
-    return state, Book(items, groups, table, whole, parts, np.zeros(0), whole)
+    return state, Catalogue(items, groups, table, whole, parts, np.zeros(0), whole)

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ewo_cli.scheduling.bounds.limit import Limit, needs
-from ewo_cli.scheduling.calendar import SLIVER
-from ewo_cli.scheduling.changeovers import Matrix
-from ewo_cli.scheduling.shop import Item, Shop
+from ewo_cli.scheduling.instance.calendar import SLIVER
+from ewo_cli.scheduling.instance.changeovers import Matrix
+from ewo_cli.scheduling.problem import Item, Problem
 from ewo_cli.solvers.deadline import Deadline
 
 # Up to so many products, all orders are covered by a table over their subsets. Beyond, CP-SAT finds the best.
@@ -30,13 +30,13 @@ class LineBound:
     lateness: float
 
 
-def line_bound(shop: Shop, line: int, ready: dict[int, float], deadline: Deadline) -> LineBound | None:
+def line_bound(problem: Problem, line: int, ready: dict[int, float], deadline: Deadline) -> LineBound | None:
     """None for a packer that has no product to itself."""
-    unit = shop.units[line]
-    own = [item for item in shop.active if list(item.packers) == [line]]
+    unit = problem.units[line]
+    own = [item for item in problem.active if list(item.packers) == [line]]
     if not own:
         return None
-    opening, between = _shortest_changeovers(shop, line, own)
+    opening, between = _shortest_changeovers(problem, line, own)
     first = np.maximum(opening, [unit.calendar.open_by(ready[item.index]) for item in own])
     heads = np.array([unit.calendar.open_by(ready[item.index]) for item in own])
     work = np.array([item.total / item.packers[line] for item in own])
@@ -44,25 +44,25 @@ def line_bound(shop: Shop, line: int, ready: dict[int, float], deadline: Deadlin
     if len(own) <= TABLE_PRODUCTS:
         ends = _earliest_ends(first, heads, work, between)
         hours, order = float(ends[-1].min()), _best_order(ends, heads, between)
-        if shop.objective == "lateness" and hours < math.inf:
-            lateness = _least_lateness(shop, line, own, ends)
+        if problem.objective == "lateness" and hours < math.inf:
+            lateness = _least_lateness(problem, line, own, ends)
     else:
         hours, order = _best_tour(first, between, deadline)
         hours += float(work.sum())
-    cause = needs(shop, [unit], hours, own)
+    cause = needs(problem, [unit], hours, own)
     if hours == math.inf:
         cause = f"{unit.name} cannot run its products in any order without a forbidden changeover"
     return LineBound(Limit(unit.calendar.end_at(hours), cause), tuple(own[i].index for i in order), lateness)
 
 
-def _shortest_changeovers(shop: Shop, line: int, own: list[Item]) -> tuple[Vector, Matrix]:
+def _shortest_changeovers(problem: Problem, line: int, own: list[Item]) -> tuple[Vector, Matrix]:
     """From the line's last product and between its own, by way of any product that could come in between."""
-    unit = shop.units[line]
-    others = [item for item in shop.active if line in item.packers and len(item.packers) > 1]
+    unit = problem.units[line]
+    others = [item for item in problem.active if line in item.packers and len(item.packers) > 1]
     indices = [item.index for item in own + others]
     hours = unit.changeover[np.ix_(indices, indices)]
     hours = np.vstack([hours, [unit.hours(unit.last, index) for index in indices]])
-    for via in range(len(own) if shop.single_campaign else 0, len(indices)):
+    for via in range(len(own) if problem.single_campaign else 0, len(indices)):
         hours = np.minimum(hours, hours[:, via, None] + hours[via])
     return hours[-1, : len(own)], hours[: len(own), : len(own)]
 
@@ -95,10 +95,10 @@ def _best_order(ends: Matrix, heads: Vector, between: Matrix) -> list[int]:
     return order[::-1]
 
 
-def _least_lateness(shop: Shop, line: int, own: list[Item], ends: Matrix) -> float:
+def _least_lateness(problem: Problem, line: int, own: list[Item], ends: Matrix) -> float:
     """Whichever products are done by the time that one ends, it ends no sooner than they all can."""
-    calendar = shop.units[line].calendar
-    if not shop.single_campaign:
+    calendar = problem.units[line].calendar
+    if not problem.single_campaign:
         ends = np.repeat(ends.min(axis=1, keepdims=True), len(own), axis=1)
     closings = [calendar.open_by(start) for start, _ in calendar.closed]
     ends = np.minimum(ends, 1e9)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ewo_cli.files.wording import listed
 from ewo_cli.scheduling.bounds.limit import NAMES_SHOWN, Limit, in_hours, needs
-from ewo_cli.scheduling.quantities import common_step
-from ewo_cli.scheduling.shop import Item, Shop, Unit
+from ewo_cli.scheduling.instance.quantities import common_step
+from ewo_cli.scheduling.problem import Item, Problem, Unit
 
 MAX_POOLS = 200
 
@@ -24,9 +24,9 @@ def pools(choices: Sequence[frozenset[int]]) -> list[frozenset[int]]:
     return list(dict.fromkeys([*linked, *distinct]))[:MAX_POOLS]
 
 
-def _time_for(shop: Shop, starts: dict[int, float], hours: float) -> float:
+def _time_for(problem: Problem, starts: dict[int, float], hours: float) -> float:
     """When lines that start at these times have worked so many hours between them."""
-    calendars = [(shop.units[line].calendar, start) for line, start in starts.items()]
+    calendars = [(problem.units[line].calendar, start) for line, start in starts.items()]
     low, high = 0.0, min(calendar.end_at(calendar.open_by(start) + hours) for calendar, start in calendars)
     for _ in range(50 if high < math.inf else 0):
         middle = (low + high) / 2
@@ -35,59 +35,61 @@ def _time_for(shop: Shop, starts: dict[int, float], hours: float) -> float:
     return high
 
 
-def _changeover_hours(shop: Shop, pool: frozenset[int], items: list[Item], mixing: bool) -> float:
+def _changeover_hours(problem: Problem, pool: frozenset[int], items: list[Item], mixing: bool) -> float:
     """Each product is changed to at least once, but for one on each line."""
-    cheapest = np.full(len(shop.items), np.inf)
+    cheapest = np.full(len(problem.items), np.inf)
     for line in pool:
-        runs = [item.index for item in shop.active if line in (item.mixers if mixing else item.packers)]
-        hours = shop.units[line].changeover[np.ix_(runs, runs)] + np.diag(np.full(len(runs), np.inf))
+        runs = [item.index for item in problem.active if line in (item.base.mixers if mixing else item.packers)]
+        hours = problem.units[line].changeover[np.ix_(runs, runs)] + np.diag(np.full(len(runs), np.inf))
         cheapest[runs] = np.minimum(cheapest[runs], hours.min(axis=0, initial=np.inf))
     needed = np.sort(cheapest[[item.index for item in items]])[: max(0, len(items) - len(pool))]
     return float(needed[needed < np.inf].sum())
 
 
-def product_end(shop: Shop, item: Item, ready: float) -> float:
+def product_end(problem: Problem, item: Item, ready: float) -> float:
     """The earliest that all of a product can be packed, with the plant to itself."""
-    calendars = {line: shop.units[line].calendar for line in item.packers}
-    if shop.single_campaign or len(item.packers) == 1:
+    calendars = {line: problem.units[line].calendar for line in item.packers}
+    if problem.single_campaign or len(item.packers) == 1:
         end = min(c.end_at(c.open_by(ready) + item.total / item.packers[line]) for line, c in calendars.items())
     else:
-        end = _time_for(shop, dict.fromkeys(item.packers, ready), item.total / max(item.packers.values()))
+        end = _time_for(problem, dict.fromkeys(item.packers, ready), item.total / max(item.packers.values()))
     if item.can_be_mixed:
-        starts = {line: max(item.release, shop.units[line].ready_at) for line in item.mixers}
-        end = max(end, _time_for(shop, starts, item.to_mix / max(item.mixers.values())) + _after_mixing(item))
-    return max([end, *(given.frozen.pack_end for given in item.given if given.frozen)])
+        starts = {line: max(item.base.release, problem.units[line].ready_at) for line in item.base.mixers}
+        end = max(
+            end, _time_for(problem, starts, item.base.to_mix / max(item.base.mixers.values())) + _after_mixing(item)
+        )
+    return max([end, *(given.frozen.pack_end for given in item.base.given if given.frozen)])
 
 
 def _after_mixing(item: Item) -> float:
-    return item.ageing + min(item.least.values()) / max(item.packers.values())
+    return item.base.ageing + min(item.base.least.values()) / max(item.packers.values())
 
 
-def packer_limits(shop: Shop, ready: dict[int, float]) -> Iterator[Limit]:
-    for pool in pools([frozenset(item.packers) for item in shop.active]):
-        items = [item for item in shop.active if item.packers.keys() <= pool]
+def packer_limits(problem: Problem, ready: dict[int, float]) -> Iterator[Limit]:
+    for pool in pools([frozenset(item.packers) for item in problem.active]):
+        items = [item for item in problem.active if item.packers.keys() <= pool]
         hours = sum(item.total / max(item.packers.values()) for item in items)
-        hours += _changeover_hours(shop, pool, items, mixing=False)
-        starts = {line: min(ready[item.index] for item in shop.active if line in item.packers) for line in pool}
+        hours += _changeover_hours(problem, pool, items, mixing=False)
+        starts = {line: min(ready[item.index] for item in problem.active if line in item.packers) for line in pool}
         if len(pool) > 1:
-            end = _time_for(shop, starts, hours)
-            units = [shop.units[line] for line in sorted(pool)]
-            yield Limit(end, needs(shop, units, sum(unit.calendar.open_by(end) for unit in units), items))
+            end = _time_for(problem, starts, hours)
+            units = [problem.units[line] for line in sorted(pool)]
+            yield Limit(end, needs(problem, units, sum(unit.calendar.open_by(end) for unit in units), items))
 
 
-def mixer_limits(shop: Shop) -> Iterator[Limit]:
-    mixed = [item for item in shop.active if item.can_be_mixed]
-    for pool in pools([frozenset(item.mixers) for item in mixed]):
-        items = [item for item in mixed if item.mixers.keys() <= pool]
-        units = [shop.units[line] for line in sorted(pool)]
-        mixing = sum(item.to_mix / max(item.mixers.values()) for item in items)
-        hours = mixing + _changeover_hours(shop, pool, items, mixing=True)
-        release = min(item.release for item in items)
+def mixer_limits(problem: Problem) -> Iterator[Limit]:
+    mixed = [item for item in problem.active if item.can_be_mixed]
+    for pool in pools([frozenset(item.base.mixers) for item in mixed]):
+        items = [item for item in mixed if item.base.mixers.keys() <= pool]
+        units = [problem.units[line] for line in sorted(pool)]
+        mixing = sum(item.base.to_mix / max(item.base.mixers.values()) for item in items)
+        hours = mixing + _changeover_hours(problem, pool, items, mixing=True)
+        release = min(item.base.release for item in items)
         if len(units) == 1 and not units[0].calendar.closed and 0 < units[0].clean_every < math.inf:
             hours = max(hours, mixing + _cleaning_hours(units[0], mixing, release))
-        end = _time_for(shop, {line: max(release, shop.units[line].ready_at) for line in pool}, hours)
+        end = _time_for(problem, {line: max(release, problem.units[line].ready_at) for line in pool}, hours)
         after = min(map(_after_mixing, items))
-        cause = f"{needs(shop, units, hours, items)}; ageing and packing the last batch take {in_hours(after)} more"
+        cause = f"{needs(problem, units, hours, items)}; ageing and packing the last batch take {in_hours(after)} more"
         yield Limit(end + after, cause)
 
 
@@ -101,35 +103,35 @@ def _cleaning_hours(unit: Unit, mixing: float, release: float) -> float:
     return max(needed(unit.clean_every), needed(max(0.0, unit.cleaned_at + unit.clean_every - unit.ready_at)) - idle)
 
 
-def tank_limits(shop: Shop) -> Iterator[Limit]:
-    mixed = [item for item in shop.active if item.can_be_mixed]
-    for pool in pools([frozenset(item.least) for item in mixed]):
-        items = [item for item in mixed if item.least.keys() <= pool]
-        tanks = [tank for group in sorted(pool) for tank in shop.groups[group].tanks]
-        cleaning = min(shop.groups[group].clean_hours for group in pool)
-        hours = max(0, sum(map(shop.fewest_batches, items)) - len(tanks)) * cleaning
+def tank_limits(problem: Problem) -> Iterator[Limit]:
+    mixed = [item for item in problem.active if item.can_be_mixed]
+    for pool in pools([frozenset(item.base.least) for item in mixed]):
+        items = [item for item in mixed if item.base.least.keys() <= pool]
+        tanks = [tank for group in sorted(pool) for tank in problem.groups[group].tanks]
+        cleaning = min(problem.groups[group].clean_hours for group in pool)
+        hours = max(0, sum(map(problem.fewest_batches, items)) - len(tanks)) * cleaning
         for item in items:
-            hours += item.to_mix / max(item.mixers.values()) + item.to_mix / max(item.packers.values())
-            hours += shop.fewest_batches(item) * item.ageing
+            hours += item.base.to_mix / max(item.base.mixers.values()) + item.base.to_mix / max(item.packers.values())
+            hours += problem.fewest_batches(item) * item.base.ageing
         what = listed((item.name for item in items), NAMES_SHOWN)
         cause = f"{what} must spend {in_hours(hours)} in {listed(tanks, NAMES_SHOWN)}, filling, ageing and emptying"
-        yield Limit(min(item.release for item in items) + hours / len(tanks), cause)
+        yield Limit(min(item.base.release for item in items) + hours / len(tanks), cause)
 
 
-def output_limit(shop: Shop, ready: dict[int, float]) -> float:
+def output_limit(problem: Problem, ready: dict[int, float]) -> float:
     """The most that the demand, the packers and the mixers each allow."""
-    given = sum(batch.quantity for item in shop.active for batch in item.given)
-    most = {item.index: _most_mixed(shop, item, ready[item.index]) for item in shop.active if item.can_be_mixed}
-    items = [shop.items[index] for index in most]
+    given = sum(batch.quantity for item in problem.active for batch in item.base.given)
+    most = {item.index: _most_mixed(problem, item, ready[item.index]) for item in problem.active if item.can_be_mixed}
+    items = [problem.items[index] for index in most]
     limits = []
-    for rates in ({item.index: item.packers for item in items}, {item.index: item.mixers for item in items}):
+    for rates in ({item.index: item.packers for item in items}, {item.index: item.base.mixers for item in items}):
         lost: list[tuple[float, frozenset[int]]] = []
         for pool in pools([frozenset(lines) for lines in rates.values()]):
             inside = [item for item in items if rates[item.index].keys() <= pool]
             hours = 0.0
-            for unit in (shop.units[line] for line in pool):
-                start = min(item.release if unit.mixes else ready[item.index] for item in inside)
-                hours += max(0.0, unit.calendar.open_between(start, shop.horizon))
+            for unit in (problem.units[line] for line in pool):
+                start = min(item.base.release if unit.mixes else ready[item.index] for item in inside)
+                hours += max(0.0, unit.calendar.open_between(start, problem.horizon))
             unmade = 0.0
             for rate, index in sorted(((max(rates[item.index].values()), item.index) for item in inside), reverse=True):
                 made = min(most[index], hours * rate)
@@ -140,18 +142,20 @@ def output_limit(shop: Shop, ready: dict[int, float]) -> float:
             if not pool & counted:
                 total, counted = total - unmade, counted | pool
         limits.append(total)
-    return given + _in_whole_tanks(shop, min(limits), {group for item in items for group in item.least})
+    return given + _in_whole_tanks(problem, min(limits), {group for item in items for group in item.base.least})
 
 
-def _most_mixed(shop: Shop, item: Item, ready: float) -> float:
+def _most_mixed(problem: Problem, item: Item, ready: float) -> float:
     packable = [
-        rate * max(0.0, shop.units[line].calendar.open_between(ready, shop.finish_by(item)))
+        rate * max(0.0, problem.units[line].calendar.open_between(ready, problem.finish_by(item)))
         for line, rate in item.packers.items()
     ]
-    return _in_whole_tanks(shop, min(item.to_mix, max(packable) if shop.single_campaign else sum(packable)), item.least)
+    return _in_whole_tanks(
+        problem, min(item.base.to_mix, max(packable) if problem.single_campaign else sum(packable)), item.base.least
+    )
 
 
-def _in_whole_tanks(shop: Shop, quantity: float, groups: Iterable[int]) -> float:
-    if not shop.full_tanks or not (step := common_step([shop.groups[group].capacity for group in groups])):
+def _in_whole_tanks(problem: Problem, quantity: float, groups: Iterable[int]) -> float:
+    if not problem.full_tanks or not (step := common_step([problem.groups[group].capacity for group in groups])):
         return quantity
     return float(math.floor(quantity / step * (1 + 1e-7)) * step)

@@ -1,1 +1,1 @@
-"""The CP-SAT model of a shop: a relaxation of every rule, on a grid of ticks."""
+"""The CP-SAT model of a problem: a relaxation of every rule, on a grid of ticks."""

@@ -13,7 +13,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ewo_cli.scheduling.shop import Shop
+from ewo_cli.scheduling.problem import Problem
 
 FINE_TICKS = 360_000
 _NOISE = 1e-6
@@ -34,11 +34,11 @@ class Grid:
         return max(-self.longest, min(self.longest, hours)) * self.per_hour
 
 
-def grid_for(shop: Shop, oldest: float) -> Grid:
+def grid_for(problem: Problem, oldest: float) -> Grid:
     """The coarsest grid on which the data is exact, or else a fine one."""
-    longest = 2 * shop.horizon + oldest + 1
-    per_hour = 1 if shop.full_tanks else FINE_TICKS
-    for hours in {hours for hours in _hours(shop) if abs(hours) < longest}:
+    longest = 2 * problem.horizon + oldest + 1
+    per_hour = 1 if problem.full_tanks else FINE_TICKS
+    for hours in {hours for hours in _hours(problem) if abs(hours) < longest}:
         fraction = Fraction(hours).limit_denominator(FINE_TICKS)
         per_hour = math.lcm(per_hour, fraction.denominator)
         if per_hour >= FINE_TICKS or abs(fraction - hours) > 1e-13 * max(1.0, abs(hours)):
@@ -46,17 +46,19 @@ def grid_for(shop: Shop, oldest: float) -> Grid:
     return Grid(per_hour, longest)
 
 
-def _hours(shop: Shop) -> Iterator[float]:
-    yield shop.horizon
-    for unit in shop.units:
+def _hours(problem: Problem) -> Iterator[float]:
+    yield problem.horizon
+    for unit in problem.units:
         yield from (unit.free_at, unit.ready_at, unit.clean_every, unit.clean_hours, unit.cleaned_at)
         yield from np.unique(unit.changeover).tolist()
-    for calendar in [unit.calendar for unit in shop.units] + [group.calendar for group in shop.groups]:
+    for calendar in [unit.calendar for unit in problem.units] + [group.calendar for group in problem.groups]:
         yield from (time for span in calendar.closed for time in span)
-    yield from (group.clean_hours for group in shop.groups)
-    for item in shop.active:
-        yield from (item.ageing, item.max_hold, item.release, item.due)
-        sizes = [shop.groups[group].capacity for group in item.least] + [given.quantity for given in item.given]
-        yield from (size / rate for size in sizes for rate in (*item.mixers.values(), *item.packers.values()))
-        yield from (given.mix_end for given in item.given)
-        yield from (given.frozen.pack_start for given in item.given if given.frozen)
+    yield from (group.clean_hours for group in problem.groups)
+    for item in problem.active:
+        yield from (item.base.ageing, item.base.max_hold, item.base.release, item.due)
+        sizes = [problem.groups[group].capacity for group in item.base.least] + [
+            given.quantity for given in item.base.given
+        ]
+        yield from (size / rate for size in sizes for rate in (*item.base.mixers.values(), *item.packers.values()))
+        yield from (given.mix_end for given in item.base.given)
+        yield from (given.frozen.pack_start for given in item.base.given if given.frozen)

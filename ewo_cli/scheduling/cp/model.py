@@ -1,4 +1,4 @@
-"""The whole model: its rules, its goals, and the way back from a solution to lots."""
+"""The whole model: its rules, its goals, and the way back from a solution to placements."""
 
 from __future__ import annotations
 
@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ewo_cli.scheduling.bounds.proofs import Proofs
+from ewo_cli.scheduling.bounds.root import RootBounds
 from ewo_cli.scheduling.cp import rules
 from ewo_cli.scheduling.cp.slots import PARTS, Slot, Slots, Var, Work
-from ewo_cli.scheduling.lots import Lot
-from ewo_cli.scheduling.quantities import common_step
-from ewo_cli.scheduling.shop import Shop
+from ewo_cli.scheduling.instance.quantities import common_step
+from ewo_cli.scheduling.placements import Placement
+from ewo_cli.scheduling.problem import Problem
 from ewo_cli.solvers.cpsat import Value
 
-GoalName = Literal["makespan", "output", "lateness", "changeovers", "waiting"]
+GoalName = Literal["makespan", "output", "lateness", "cost", "changeovers", "waiting"]
 
 _WEIGHT_STEPS = 10**6
 
@@ -36,14 +36,19 @@ class Goal:
         return math.ceil((figure - self.offset) / self.step - 1e-6)
 
 
-class ShopModel:
-    """A relaxation of the shop if `counts` has room for all batches that can occur, and there are no `orders`."""
+class PlantModel:
+    """A relaxation of the problem if `counts` has room for all batches that can occur, and there are no `orders`."""
 
     def __init__(
-        self, shop: Shop, proofs: Proofs, counts: dict[int, int], orders: rules.Orders, count_changeovers: bool = False
+        self,
+        problem: Problem,
+        bounds: RootBounds,
+        counts: dict[int, int],
+        orders: rules.Orders,
+        count_changeovers: bool = False,
     ) -> None:
-        self.shop = shop
-        self.slots = slots = Slots(shop, counts)
+        self.problem = problem
+        self.slots = slots = Slots(problem, counts)
         self.cp = slots.cp
         self.makespan = slots.time()
         rules.meet_demand(slots)
@@ -54,10 +59,10 @@ class ShopModel:
         rules.hold_tanks(slots)
         for slot in slots.all:
             slots.require(self.makespan >= slot.pack.end, slot.present)
-            slots.require(slot.pack.start >= slots.grid.down(proofs.ready[slot.item.index]), slot.present)
-            slots.require(slot.pack.end <= slots.grid.down(shop.finish_by(slot.item)), slot.present)
-        if shop.objective != "output":
-            self.cp.add(self.makespan >= slots.grid.down(proofs.makespan))
+            slots.require(slot.pack.start >= slots.grid.down(bounds.ready[slot.item.index]), slot.present)
+            slots.require(slot.pack.end <= slots.grid.down(problem.finish_by(slot.item)), slot.present)
+        if problem.objective != "output":
+            self.cp.add(self.makespan >= slots.grid.down(bounds.makespan))
 
     def goal(self, name: GoalName) -> Goal:
         tick = 1 / self.slots.grid.per_hour
@@ -72,7 +77,7 @@ class ShopModel:
 
     def _lateness(self) -> Goal:
         slots = self.slots
-        items = [item for item in self.shop.active if item.due < self.shop.horizon and item.late_cost]
+        items = [item for item in self.problem.active if item.due < self.problem.horizon and item.late_cost]
         step = _step([item.late_cost for item in items])
         total, offset = 0 * self.makespan, 0.0
         for item in items:
@@ -86,19 +91,19 @@ class ShopModel:
     def _output(self) -> Goal:
         mixed = [slot for slot in self.slots.all if slot.mix]
         given = sum(slot.given.quantity for slot in self.slots.all if slot.given)
-        if self.shop.full_tanks:
-            terms = [(self.shop.groups[g].capacity, inside) for slot in mixed for g, inside in slot.groups.items()]
+        if self.problem.full_tanks:
+            terms = [(self.problem.groups[g].capacity, inside) for slot in mixed for g, inside in slot.groups.items()]
             most, uncounted = 1, 0.0
         else:
-            terms = [(slot.item.to_mix / PARTS, slot.parts) for slot in mixed]
-            most, uncounted = PARTS, sum(item.to_mix / PARTS for item in self.shop.active)
+            terms = [(slot.item.base.to_mix / PARTS, slot.parts) for slot in mixed]
+            most, uncounted = PARTS, sum(item.base.to_mix / PARTS for item in self.problem.active)
         step = _step([weight for weight, _ in terms])
         steps = {weight: math.ceil(weight / step - 1e-9) for weight, _ in terms}
         rounding = most * sum(max(0.0, steps[weight] * step - weight) for weight, _ in terms)
         made = sum((steps[weight] * count for weight, count in terms), 0 * self.makespan)
         return Goal(-made, step, -given - uncounted, 2 * uncounted + rounding)
 
-    def lots(self, value: Value) -> list[Lot]:
+    def placements(self, value: Value) -> list[Placement]:
         def chosen(choices: dict[int, Var]) -> int:
             return next(key for key, used in choices.items() if value(used))
 
@@ -106,35 +111,42 @@ class ShopModel:
             per_hour = self.slots.grid.per_hour
             return chosen(work.lines), value(work.start) / per_hour, value(work.end) / per_hour
 
-        lots = []
+        placements = []
         for slot in (slot for slot in self.slots.all if value(slot.present)):
             item, group, packing = slot.item, chosen(slot.groups), placed(slot.pack)
             if given := slot.given:
-                lots.append(Lot(item.index, given.quantity, group, None, given.mix_end, given.mix_end, *packing, given))
+                placements.append(
+                    Placement(item.index, given.quantity, group, None, given.mix_end, given.mix_end, *packing, given)
+                )
             elif slot.mix:
-                full = self.shop.groups[group].capacity
-                quantity = full if slot.parts is None else value(slot.parts) / PARTS * item.to_mix
+                full = self.problem.groups[group].capacity
+                quantity = full if slot.parts is None else value(slot.parts) / PARTS * item.base.to_mix
                 if quantity > 0:
-                    lots.append(Lot(item.index, quantity, group, *placed(slot.mix), *packing))
-        return lots
+                    placements.append(Placement(item.index, quantity, group, *placed(slot.mix), *packing))
+        return placements
 
-    def hint(self, lots: Sequence[Lot]) -> None:
+    def hint(self, placements: Sequence[Placement]) -> None:
         hints: dict[int, tuple[Var, int]] = {}
-        for item in self.shop.active:
-            own = sorted((lot for lot in lots if lot.item == item.index), key=lambda lot: lot.pack_start)
+        for item in self.problem.active:
+            own = sorted(
+                (batch for batch in placements if batch.item == item.index), key=lambda batch: batch.pack_start
+            )
             for slot in self.slots.of[item.index]:
-                lot = next((lot for lot in own if lot.given is slot.given), None)
-                hints |= {variable.index: (variable, hint) for variable, hint in self._hints(slot, lot)}
-                if lot:
-                    own.remove(lot)
+                batch = next((batch for batch in own if batch.given is slot.given), None)
+                hints |= {variable.index: (variable, hint) for variable, hint in self._hints(slot, batch)}
+                if batch:
+                    own.remove(batch)
         for variable, hint in hints.values():
             self.cp.add_hint(variable, hint)
 
-    def _hints(self, slot: Slot, lot: Lot | None) -> list[tuple[Var, int]]:
-        if lot is None:
+    def _hints(self, slot: Slot, batch: Placement | None) -> list[tuple[Var, int]]:
+        if batch is None:
             return [(slot.present, 0)]
-        hints = [(inside, int(group == lot.group)) for group, inside in slot.groups.items()]
-        for work, line, start in ((slot.mix, lot.mixer, lot.mix_start), (slot.pack, lot.packer, lot.pack_start)):
+        hints = [(inside, int(group == batch.group)) for group, inside in slot.groups.items()]
+        for work, line, start in (
+            (slot.mix, batch.mixer, batch.mix_start),
+            (slot.pack, batch.packer, batch.pack_start),
+        ):
             if work:
                 hints += [(used, int(other == line)) for other, used in work.lines.items()]
                 hints.append((work.start, self.slots.grid.down(start)))

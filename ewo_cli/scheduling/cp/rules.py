@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from ewo_cli.scheduling.cp.sequence import Task, sequence
 from ewo_cli.scheduling.cp.slots import PARTS, Slot, Slots, Var
-from ewo_cli.scheduling.quantities import common_step, exact
-from ewo_cli.scheduling.shop import Item
+from ewo_cli.scheduling.instance.quantities import common_step, exact
+from ewo_cli.scheduling.problem import Item
 
 Orders = Mapping[int, Sequence[int]]
 
@@ -20,21 +20,21 @@ def _mixed(model: Slots, item: int) -> list[Slot]:
 
 
 def meet_demand(model: Slots) -> None:
-    shop = model.shop
-    for item in shop.active:
+    problem = model.problem
+    for item in problem.active:
         slots = _mixed(model, item.index)
         if not slots:
             continue
-        if shop.full_tanks:
-            step = common_step(shop.groups[group].capacity for group in item.least)
-            sizes = {group: int(exact(shop.groups[group].capacity) / step) for group in item.least}
+        if problem.full_tanks:
+            step = common_step(problem.groups[group].capacity for group in item.base.least)
+            sizes = {group: int(exact(problem.groups[group].capacity) / step) for group in item.base.least}
             made = sum(sizes[group] * inside for slot in slots for group, inside in slot.groups.items())
-            steps = exact(item.to_mix) / step
+            steps = exact(item.base.to_mix) / step
             least, most = math.ceil(steps - 1e-9), math.floor(steps + 1e-9)
         else:
             made, least, most = sum(slot.parts for slot in slots if slot.parts is not None), PARTS, PARTS
         model.cp.add(made <= most)
-        if shop.objective != "output":
+        if problem.objective != "output":
             model.cp.add(made >= least)
 
 
@@ -43,21 +43,21 @@ def number_batches(model: Slots, orders: Orders) -> None:
 
     With `orders`, all that one packer packs is mixed in that order, which is a restriction.
     """
-    shop = model.shop
+    problem = model.problem
     chains = [[slot for item in order for slot in _mixed(model, item)] for order in orders.values()]
     ordered = {item for order in orders.values() for item in order}
-    for item in shop.active:
+    for item in problem.active:
         slots = _mixed(model, item.index)
         for before, after in pairwise(slots):
             model.cp.add_implication(after.present, before.present)
-            one_line = shop.single_campaign or len(item.packers) == 1
+            one_line = problem.single_campaign or len(item.packers) == 1
             model.require(after.pack.start >= (before.pack.end if one_line else before.pack.start), after.present)
-        if item.index not in ordered and shop.full_tanks and len(item.least) == 1 and len(item.packers) == 1:
+        if item.index not in ordered and problem.full_tanks and len(item.base.least) == 1 and len(item.packers) == 1:
             chains.append(slots)
     for number, chain in enumerate(chains):
         groups = {group for slot in chain for group in slot.groups}
-        tanks = sum(len(shop.groups[group].tanks) for group in groups)
-        one_mixer = len({line for slot in chain for line in slot.item.mixers}) == 1
+        tanks = sum(len(problem.groups[group].tanks) for group in groups)
+        one_mixer = len({line for slot in chain for line in slot.item.base.mixers}) == 1
         for rank, slot in enumerate(chain):
             slot.chain, slot.rank = number, rank
             assert slot.mix
@@ -76,7 +76,7 @@ def _campaign(model: Slots, item: Item) -> tuple[Var, Var, Var]:
     slots = model.of[item.index]
     size = model.time()
     model.cp.add(size == sum(slot.pack.size for slot in slots))
-    if not item.given:
+    if not item.base.given:
         for before, after in pairwise(slots):
             model.cp.add(after.pack.open_start == before.pack.open_end)
         return slots[0].pack.open_start, size, slots[-1].pack.open_end
@@ -94,16 +94,16 @@ def _campaign(model: Slots, item: Item) -> tuple[Var, Var, Var]:
 
 
 def _least(slot: Slot) -> float:
-    return slot.given.quantity if slot.given else min(slot.item.least.values())
+    return slot.given.quantity if slot.given else min(slot.item.base.least.values())
 
 
 def run_packers(model: Slots, orders: Orders, makespan: Var, counted: bool) -> list[Var]:
     """Gives ticks of changeover."""
-    shop = model.shop
+    problem = model.problem
     tasks = defaultdict(list)
-    for item in shop.active:
+    for item in problem.active:
         slots = model.of[item.index]
-        if shop.single_campaign and slots:
+        if problem.single_campaign and slots:
             times = _campaign(model, item)
             for line, used in model.campaign_lines[item.index].items():
                 shortest = min(map(_least, slots)) / item.packers[line]
@@ -120,7 +120,7 @@ def run_packers(model: Slots, orders: Orders, makespan: Var, counted: bool) -> l
                 tasks[line].append(Task(item.index, used, *times, _least(slot) / item.packers[line], *place))
     changeovers = []
     for line, own in tasks.items():
-        ticks = sequence(model, shop.units[line], own, counted or shop.single_campaign)
+        ticks = sequence(model, problem.units[line], own, counted or problem.single_campaign)
         if ticks is not None:
             changeovers.append(ticks)
             # Implied, but it shows the solver early what an order costs.
@@ -135,9 +135,9 @@ def run_mixers(model: Slots, counted: bool) -> list[Var]:
         for line, used in slot.mix.lines.items() if slot.mix else ():
             assert slot.mix
             times = (slot.mix.open_start, slot.mix.size, slot.mix.open_end)
-            shortest = _least(slot) / slot.item.mixers[line]
+            shortest = _least(slot) / slot.item.base.mixers[line]
             tasks[line].append(Task(slot.item.index, used, *times, shortest, slot.chain, slot.rank))
-    changeovers = (sequence(model, model.shop.units[line], own, counted) for line, own in tasks.items())
+    changeovers = (sequence(model, model.problem.units[line], own, counted) for line, own in tasks.items())
     return [ticks for ticks in changeovers if ticks is not None]
 
 
@@ -151,9 +151,9 @@ def cleanings_needed(every: float, cleaned_at: float, horizon: float, batches: i
 def clean_mixers(model: Slots) -> None:
     """Rule 7. Each cleaning is stretched back to the batch before it; those that are not needed come after the last."""
     cp, grid = model.cp, model.grid
-    for line, unit in enumerate(model.shop.units):
+    for line, unit in enumerate(model.problem.units):
         works = [slot.mix for slot in model.all if slot.mix and line in slot.mix.lines]
-        count = cleanings_needed(unit.clean_every, unit.cleaned_at, model.shop.horizon, len(works))
+        count = cleanings_needed(unit.clean_every, unit.cleaned_at, model.problem.horizon, len(works))
         if not count:
             continue
         busy = [cp.new_optional_interval_var(w.start, w.size, w.end, w.lines[line], "") for w in works]
@@ -175,7 +175,7 @@ def clean_mixers(model: Slots) -> None:
 def hold_tanks(model: Slots) -> None:
     """Rule 4, by counting the tanks in use in each group."""
     cp, grid = model.cp, model.grid
-    for index, group in enumerate(model.shop.groups):
+    for index, group in enumerate(model.problem.groups):
         clean = grid.down(group.clean_hours)
         slots = [slot for slot in model.all if index in slot.groups]
         # Of the frozen batches in one tank, the last holds it from hour 0 as far as any new batch can tell.
@@ -186,7 +186,7 @@ def hold_tanks(model: Slots) -> None:
             size = cp.new_int_var(clean, model.horizon + clean, "")
             held.append(cp.new_optional_interval_var(start, size, slot.pack.end + clean, inside, ""))
             if slot.mix:
-                model.require(size >= slot.mix.size + grid.down(slot.item.ageing) + slot.pack.size + clean, inside)
+                model.require(size >= slot.mix.size + grid.down(slot.item.base.ageing) + slot.pack.size + clean, inside)
             if group.calendar.closed and not (slot.given and slot.given.frozen):
                 windows = model.one_of(range(len(group.calendar.windows)), inside)
                 for within, (opens, closes) in zip(windows.values(), group.calendar.windows, strict=True):

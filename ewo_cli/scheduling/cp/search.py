@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ewo_cli.scheduling.board import Board
-from ewo_cli.scheduling.cp.model import Goal, GoalName, ShopModel
-from ewo_cli.scheduling.recipes import most_batches, recipes
-from ewo_cli.scheduling.shop import Shop
+from ewo_cli.scheduling.cp.model import Goal, GoalName, PlantModel
+from ewo_cli.scheduling.incumbent import Incumbent
+from ewo_cli.scheduling.problem import Problem
+from ewo_cli.scheduling.splits import most_batches, splits
 from ewo_cli.solvers.cpsat import Answer, solve_cp
 from ewo_cli.solvers.outcome import OPTIMAL_GAP
 
@@ -27,43 +27,48 @@ class Form:
     proves: bool
 
 
-def fits(shop: Shop, counts: dict[int, int]) -> bool:
-    on_line = [0] * len(shop.units)
-    for item in shop.active:
-        for line in item.mixers:
+def fits(problem: Problem, counts: dict[int, int]) -> bool:
+    on_line = [0] * len(problem.units)
+    for item in problem.active:
+        for line in item.base.mixers:
             on_line[line] += counts[item.index]
         for line in item.packers:
-            on_line[line] += 1 if shop.single_campaign else counts[item.index] + len(item.given)
-    stops = max([0, *(len(u.calendar.closed) for u in shop.units), *(len(g.calendar.closed) for g in shop.groups)])
+            on_line[line] += 1 if problem.single_campaign else counts[item.index] + len(item.base.given)
+    stops = max(
+        [0, *(len(u.calendar.closed) for u in problem.units), *(len(g.calendar.closed) for g in problem.groups)]
+    )
     return sum(count**2 for count in on_line) <= MAX_PAIRS and stops * sum(counts.values()) <= MAX_WINDOW_CHOICES
 
 
-def forms_of(board: Board) -> list[Form]:
+def forms_of(incumbent: Incumbent) -> list[Form]:
     """From the most restricted to the relaxation; only those that are small enough to be of use."""
-    shop = board.shop
-    most = {item.index: most_batches(shop, item) for item in shop.active}
-    fewest = {item.index: max(shop.fewest_batches(item), *map(len, recipes(shop, item)[:1]), 0) for item in shop.active}
+    problem = incumbent.problem
+    most = {item.index: most_batches(problem, item) for item in problem.active}
+    fewest = {
+        item.index: max(problem.fewest_batches(item), *map(len, splits(problem, item)[:1]), 0)
+        for item in problem.active
+    }
     forms = []
-    for spare, orders in ((0, board.proofs.orders), (0, {}), (2, {}), (10**9, {})):
+    for spare, orders in ((0, incumbent.bounds.orders), (0, {}), (2, {}), (10**9, {})):
         counts = {index: int(min(most[index], fewest[index] + spare)) for index in most}
         orders = {line: order for line, order in orders.items() if order}
         form = Form(counts, orders, counts == most and not orders)
-        if form not in forms and fits(shop, counts):
+        if form not in forms and fits(problem, counts):
             forms.append(form)
     return forms
 
 
 class CpSearch:
-    def __init__(self, board: Board, seed: int, threads: int = 1) -> None:
-        self.board, self.seed, self.threads = board, seed, threads
-        self.forms = forms_of(board)
+    def __init__(self, incumbent: Incumbent, seed: int, threads: int = 1) -> None:
+        self.incumbent, self.seed, self.threads = incumbent, seed, threads
+        self.forms = forms_of(incumbent)
         self.effort = FIRST_EFFORT
         self.spent = 0.0
         self.rounds = 0
         self._done: set[tuple[int, bool]] = set()
 
     def _open_forms(self) -> list[int]:
-        return [k for k in range(len(self.forms)) if (k, self.board.objective_settled) not in self._done]
+        return [k for k in range(len(self.forms)) if (k, self.incumbent.objective_settled) not in self._done]
 
     @property
     def exhausted(self) -> bool:
@@ -72,11 +77,15 @@ class CpSearch:
     @property
     def proved(self) -> bool:
         """The relaxation is solved, and only its rounding keeps the bound from the best schedule."""
-        board = self.board
+        incumbent = self.incumbent
         solved = any(form.proves and k not in self._open_forms() for k, form in enumerate(self.forms))
-        stage = int(board.objective_settled)
-        floor = (board.floor, board.makespan_floor)[stage]
-        return solved and board.best is not None and board.best.score[stage] - floor <= OPTIMAL_GAP * max(1, abs(floor))
+        stage = int(incumbent.objective_settled)
+        floor = (incumbent.lower_bound, incumbent.makespan_bound)[stage]
+        return (
+            solved
+            and incumbent.best is not None
+            and incumbent.best.score[stage] - floor <= OPTIMAL_GAP * max(1, abs(floor))
+        )
 
     @property
     def next_effort(self) -> float:
@@ -84,81 +93,89 @@ class CpSearch:
 
     def round(self, stop: Callable[[], bool] = lambda: False) -> None:
         for k in self._open_forms():
-            stage = self.board.objective_settled
-            if not (self.board.over or stop()) and self._search(self.forms[k], stop):
+            stage = self.incumbent.objective_settled
+            if not (self.incumbent.over or stop()) and self._search(self.forms[k], stop):
                 self._done.add((k, stage))
         self.rounds += 1
         self.effort *= 2
 
     def _search(self, form: Form, stop: Callable[[], bool]) -> bool:
         """Looks for a schedule that beats the best. Says whether this form has nothing more to give."""
-        board, best = self.board, self.board.best
-        model = ShopModel(board.shop, board.proofs, form.counts, form.orders)
-        goal, rank, floor = model.goal(board.shop.objective), 0, board.floor
-        if best and board.objective_settled:
+        incumbent, best = self.incumbent, self.incumbent.best
+        model = PlantModel(incumbent.problem, incumbent.bounds, form.counts, form.orders)
+        goal, rank, floor = model.goal(incumbent.problem.objective), 0, incumbent.lower_bound
+        if best and incumbent.objective_settled:
             model.cp.add(goal.expression <= goal.steps_up(best.score[0]))
-            goal, rank, floor = model.goal("makespan"), 1, board.makespan_floor
-        elif board.shop.objective == "output":
+            goal, rank, floor = model.goal("makespan"), 1, incumbent.makespan_bound
+        elif incumbent.problem.objective == "output":
             model.cp.add(goal.expression >= goal.steps_up(floor * (1 + 1e-5) - goal.slack))
         # Partial batches can be made better by a hair almost for ever, so there only a real gain counts.
-        margin = 0.0 if board.shop.full_tanks else min(board.gap, OPTIMAL_GAP) / 2
+        margin = 0.0 if incumbent.problem.full_tanks else min(incumbent.gap, OPTIMAL_GAP) / 2
         # Exact timing gains more on a first solution than CP-SAT would in a hundred, so it starts afresh from there.
-        left, reached, once = self.effort, math.inf, not board.shop.full_tanks
-        while left > 0 and not (board.over or stop() or board.objective_settled != bool(rank)):
-            if best := board.best:
+        left, reached, once = self.effort, math.inf, not incumbent.problem.full_tanks
+        while left > 0 and not (incumbent.over or stop() or incumbent.objective_settled != bool(rank)):
+            if best := incumbent.best:
                 reached = goal.steps_up(best.score[rank] - margin * abs(best.score[rank]))
                 model.cp.add(goal.expression <= reached - 1)
-            answer = self._solve(model, goal, left, lambda: board.over or stop(), once)
+            answer = self._solve(model, goal, left, lambda: incumbent.over or stop(), once)
             self.spent += max(answer.effort, FIRST_EFFORT / 25)
             if form.proves:
                 self._record(rank, goal.figure(min(reached, answer.bound)))
             if answer.finished or not (once and answer.value):
                 return answer.finished
             left -= max(answer.effort, FIRST_EFFORT / 25)
-            once = board.best is not best
+            once = incumbent.best is not best
         return False
 
     def _record(self, rank: int, proved: float) -> None:
         if rank:
-            self.board.makespan_floor = max(self.board.makespan_floor, proved)
+            self.incumbent.makespan_bound = max(self.incumbent.makespan_bound, proved)
         else:
-            self.board.raise_floor(proved)
+            self.incumbent.raise_bound(proved)
 
     def _solve(
-        self, model: ShopModel, goal: Goal, effort: float, enough: Callable[[], bool], once: bool = False
+        self, model: PlantModel, goal: Goal, effort: float, enough: Callable[[], bool], once: bool = False
     ) -> Answer:
-        board = self.board
+        incumbent = self.incumbent
         model.cp.minimize(goal.expression)
         # The linear relaxation is of use only for the quantities of partial batches.
         return solve_cp(
             model.cp,
-            board.deadline,
+            incumbent.deadline,
             effort,
             seed=self.seed + self.rounds,
             threads=self.threads,
-            on_solution=lambda value: board.offer(model.lots(value)),
+            on_solution=lambda value: incumbent.offer(model.placements(value)),
             enough=enough,
             stop_after_first_solution=once,
-            linearization_level=0 if board.shop.full_tanks else 2,
+            linearization_level=0 if incumbent.problem.full_tanks else 2,
             cp_model_probing_level=0 if self.rounds < 2 else 2,
         )
 
     def tidy(self) -> None:
         """Among schedules that are as good, looks briefly for an earlier end, fewer changeovers, and less waiting."""
-        board, shop = self.board, self.board.shop
-        steps: list[tuple[GoalName, int]] = [(shop.objective, 0), ("makespan", 1), ("changeovers", 2), ("waiting", 4)]
-        for done in range(1 if shop.objective == "output" else 2, len(steps)):
+        incumbent, problem = self.incumbent, self.incumbent.problem
+        steps: list[tuple[GoalName, int]] = [
+            (problem.objective, 0),
+            ("makespan", 1),
+            ("changeovers", 2),
+            ("waiting", 4),
+        ]
+        for done in range(1 if problem.objective == "output" else 2, len(steps)):
             name, rank = steps[done]
-            if (best := board.best) is None or best.score[rank] < 1e-6 or board.deadline.expired:
+            if (best := incumbent.best) is None or best.score[rank] < 1e-6 or incumbent.deadline.expired:
                 continue
-            counts = {i.index: sum(lot.item == i.index and not lot.given for lot in best.lots) for i in shop.active}
-            if not fits(shop, counts):
+            counts = {
+                i.index: sum(batch.item == i.index and not batch.given for batch in best.placements)
+                for i in problem.active
+            }
+            if not fits(problem, counts):
                 return
-            model = ShopModel(shop, board.proofs, counts, {}, count_changeovers=rank > 1)
+            model = PlantModel(problem, incumbent.bounds, counts, {}, count_changeovers=rank > 1)
             for slot in model.slots.all:
                 model.cp.add(slot.present == 1)
             for kept, position in [*steps[:done], *([steps[done]] if name != "waiting" else [])]:
                 goal = model.goal(kept)
                 model.cp.add(goal.expression <= goal.steps_up(best.score[position]))
-            model.hint(best.lots)
+            model.hint(best.placements)
             self._solve(model, model.goal(name), TIDY_EFFORT, lambda: False)

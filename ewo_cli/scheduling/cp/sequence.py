@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from ewo_cli.scheduling.cp.slots import Slots, Var
-from ewo_cli.scheduling.shop import Unit
+from ewo_cli.scheduling.problem import Unit
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from ewo_cli.scheduling.cp.grid import grid_for
-from ewo_cli.scheduling.shop import Given, Item, Shop
+from ewo_cli.scheduling.problem import Given, Item, Problem
 
 Var = Any  # a variable, literal or linear expression of CP-SAT
 
@@ -48,25 +48,27 @@ class Slot:
 
 
 class Slots:
-    """A CP-SAT model with the variables of a shop, and the rules that concern one batch alone."""
+    """A CP-SAT model with the variables of a problem, and the rules that concern one batch alone."""
 
-    def __init__(self, shop: Shop, counts: Mapping[int, int]) -> None:
-        self.shop = shop
+    def __init__(self, problem: Problem, counts: Mapping[int, int]) -> None:
+        self.problem = problem
         self.cp = cp_model.CpModel()
-        self.grid = grid_for(shop, max((-g.mix_end for item in shop.active for g in item.given), default=0.0))
-        self.horizon = self.grid.down(shop.horizon)
+        self.grid = grid_for(
+            problem, max((-g.mix_end for item in problem.active for g in item.base.given), default=0.0)
+        )
+        self.horizon = self.grid.down(problem.horizon)
         self.always = self.cp.new_bool_var("")
         self.cp.add(self.always == 1)
         self.of: dict[int, list[Slot]] = {}
         # With single campaigns: whether each product is packed on each line.
         self.campaign_lines: dict[int, dict[int, Var]] = {}
-        for item in shop.active:
-            needed = 0 if shop.objective == "output" else shop.fewest_batches(item)
+        for item in problem.active:
+            needed = 0 if problem.objective == "output" else problem.fewest_batches(item)
             present = [self.always if k < needed else self.flag() for k in range(counts[item.index])]
-            if shop.single_campaign:
-                used = self.always if item.given or not present else present[0]
+            if problem.single_campaign:
+                used = self.always if item.base.given or not present else present[0]
                 self.campaign_lines[item.index] = self.one_of(item.packers, used)
-            self.of[item.index] = [self._given(item, given) for given in item.given]
+            self.of[item.index] = [self._given(item, given) for given in item.base.given]
             self.of[item.index] += [self._new(item, there) for there in present]
         self.all = [slot for slots in self.of.values() for slot in slots]
 
@@ -101,16 +103,16 @@ class Slots:
         return result
 
     def _packers(self, item: Item, present: Var) -> dict[int, Var]:
-        if not self.shop.single_campaign or len(item.packers) == 1:
+        if not self.problem.single_campaign or len(item.packers) == 1:
             return self.one_of(item.packers, present)
         return {line: self.both(present, used) for line, used in self.campaign_lines[item.index].items()}
 
     def _work(self, lines: dict[int, Var], present: Var, longest: float) -> Work:
         start, end = self.time(), self.time()
-        size = self.cp.new_int_var(0, self.grid.up(longest) + (0 if self.shop.full_tanks else 2), "")
+        size = self.cp.new_int_var(0, self.grid.up(longest) + (0 if self.problem.full_tanks else 2), "")
         alike = defaultdict(list)
         for line, used in lines.items():
-            alike[self.shop.units[line].calendar].append(used)
+            alike[self.problem.units[line].calendar].append(used)
         pauses = any(calendar.closed for calendar in alike)
         work = Work(lines, start, end, self.time() if pauses else start, self.time() if pauses else end, size)
         self.cp.add(work.open_end == work.open_start + size)
@@ -119,7 +121,7 @@ class Slots:
             return work
         self.cp.add(end >= start + size)
         times = [(start, work.open_start), (end, work.open_end)]
-        mixes = self.shop.units[next(iter(lines))].mixes
+        mixes = self.problem.units[next(iter(lines))].mixes
         for calendar, on_lines in alike.items():
             # Mixing cannot pause, so it starts and ends in one window.
             for together in [times] if mixes else [times[:1], times[1:]]:
@@ -138,35 +140,35 @@ class Slots:
         for line, used in lines.items():
             self.between(pack.size, given.quantity / item.packers[line], used)
         if given.frozen:
-            self.cp.add(lines[self.shop.unit_index[given.frozen.packer]] == 1)
+            self.cp.add(lines[self.problem.unit_index[given.frozen.packs[0].packer]] == 1)
             self.between(pack.start, given.frozen.pack_start)
         else:
-            self.cp.add(pack.start >= self.grid.down(given.mix_end + item.ageing))
-            self.cp.add(pack.end <= self.grid.up(given.mix_end + item.max_hold))
+            self.cp.add(pack.start >= self.grid.down(given.mix_end + item.base.ageing))
+            self.cp.add(pack.end <= self.grid.up(given.mix_end + item.base.max_hold))
         return Slot(item, self.always, {given.group: self.always}, None, None, pack, given)
 
     def _new(self, item: Item, present: Var) -> Slot:
-        groups = self.one_of(item.least, present)
-        capacity = {group: min(item.to_mix, self.shop.groups[group].capacity) for group in groups}
+        groups = self.one_of(item.base.least, present)
+        capacity = {group: min(item.base.to_mix, self.problem.groups[group].capacity) for group in groups}
         largest = max(capacity.values())
-        mix = self._work(self.one_of(item.mixers, present), present, largest / min(item.mixers.values()))
+        mix = self._work(self.one_of(item.base.mixers, present), present, largest / min(item.base.mixers.values()))
         pack = self._work(self._packers(item, present), present, largest / min(item.packers.values()))
-        parts = None if self.shop.full_tanks else self._parts(item, present, groups, capacity)
-        for work, rates in ((mix, item.mixers), (pack, item.packers)):
+        parts = None if self.problem.full_tanks else self._parts(item, present, groups, capacity)
+        for work, rates in ((mix, item.base.mixers), (pack, item.packers)):
             for rate in set(rates.values()):
                 lines = [used for line, used in work.lines.items() if rates[line] == rate]
                 for used in [present] if len(lines) == len(rates) else lines:
                     if parts is not None:
-                        self._lasts(work, parts, item.to_mix / rate, used)
+                        self._lasts(work, parts, item.base.to_mix / rate, used)
                     for group, inside in groups.items() if parts is None else ():
                         self.between(work.size, capacity[group] / rate, used, inside)
-            self.require(work.size >= self.grid.down(min(item.least.values()) / max(rates.values())), present)
-        self.require(mix.start >= self.grid.down(item.release), present)
-        self.require(pack.start >= mix.end + self.grid.down(item.ageing), present)
-        if item.max_hold < math.inf:
-            self.require(pack.end <= mix.end + self.grid.up(item.max_hold), present)
+            self.require(work.size >= self.grid.down(min(item.base.least.values()) / max(rates.values())), present)
+        self.require(mix.start >= self.grid.down(item.base.release), present)
+        self.require(pack.start >= mix.end + self.grid.down(item.base.ageing), present)
+        if item.base.max_hold < math.inf:
+            self.require(pack.end <= mix.end + self.grid.up(item.base.max_hold), present)
         for line, used in mix.lines.items():
-            if ready := self.grid.down(self.shop.units[line].ready_at):
+            if ready := self.grid.down(self.problem.units[line].ready_at):
                 self.require(mix.start >= ready, used)
         return Slot(item, present, groups, parts, mix, pack)
 
@@ -174,8 +176,8 @@ class Slots:
         """Rounding a product's running total leaves each batch less than one part out, and their sum exact."""
         parts = self.cp.new_int_var(0, PARTS, "")
         self.require(parts == 0, ~present)
-        least = {group: math.floor(item.least[group] / item.to_mix * PARTS) for group in groups}
-        most = {group: math.ceil(capacity[group] / item.to_mix * PARTS) for group in groups}
+        least = {group: math.floor(item.base.least[group] / item.base.to_mix * PARTS) for group in groups}
+        most = {group: math.ceil(capacity[group] / item.base.to_mix * PARTS) for group in groups}
         self.cp.add(parts >= sum(least[group] * inside for group, inside in groups.items()))
         self.cp.add(parts <= sum(most[group] * inside for group, inside in groups.items()))
         return parts

@@ -6,17 +6,18 @@ from contextlib import suppress
 from pathlib import Path
 
 from ewo_cli.files.problems import InputError
-from ewo_cli.scheduling.board import open_board
+from ewo_cli.scheduling.explain.obstacles import OUTPUT_HINT
+from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.obstacles import OUTPUT_HINT
+from ewo_cli.scheduling.instance.features import PUBLISHED, features_of, refuse_unmodelled
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.published.families import families_of
 from ewo_cli.scheduling.published.fix import FixAndOptimise
 from ewo_cli.scheduling.published.growing import RimSearch, StnSearch
 from ewo_cli.scheduling.published.model import OutOfTime, TooLarge
 from ewo_cli.scheduling.published.runner import Runner
-from ewo_cli.scheduling.schedule import Schedule
-from ewo_cli.scheduling.shop import Start
+from ewo_cli.scheduling.solution import Schedule
+from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, StoppedBy
 
@@ -36,14 +37,14 @@ def solve_published(
     method, path = options.method, options.write_model
     _refuse_unsuited(plant, method, start)
     on_progress(Progress("bounding"))
-    board = open_board(plant, None, options.gap, deadline, on_progress)
+    incumbent = open_incumbent(plant, None, options.gap, deadline, on_progress)
     unwritten = (f"No model was built, so {path} is not written.",) if path else ()
-    if isinstance(board, list):
-        return Outcome(method, None, "finished", infeasible=True, reasons=(*board, OUTPUT_HINT), warnings=unwritten)
-    if not board.shop.active:
+    if isinstance(incumbent, list):
+        return Outcome(method, None, "finished", infeasible=True, reasons=(*incumbent, OUTPUT_HINT), warnings=unwritten)
+    if not incumbent.problem.active:
         return Outcome(method, Schedule(()), "gap", 0.0, warnings=unwritten)
-    runner = Runner(board, options)
-    search = SEARCHES[method](runner, [] if method == "stn" else families_of(plant, board.shop, method))
+    runner = Runner(incumbent, options)
+    search = SEARCHES[method](runner, [] if method == "stn" else families_of(plant, incumbent.problem, method))
     with suppress(OutOfTime):
         if path:
             on_progress(Progress("writing the model"))
@@ -52,19 +53,16 @@ def solve_published(
         _run(search, runner)
     stopped_by = _why_stopped(runner)
     warnings = (*unwritten, *([f"{runner.failure}."] if runner.failure else []))
-    if board.best:
-        return Outcome(method, board.best.schedule, stopped_by, board.bound, warnings=warnings)
+    if incumbent.best:
+        return Outcome(method, incumbent.best.schedule, stopped_by, incumbent.bound, warnings=warnings)
     reason = f"{method} tries only some of the possible schedules, so the plant may well have one: use --method auto."
     reasons = () if stopped_by == "signal" else (reason,)
-    return Outcome(method, None, stopped_by, board.bound, reasons=reasons, warnings=warnings)
+    return Outcome(method, None, stopped_by, incumbent.bound, reasons=reasons, warnings=warnings)
 
 
 def _refuse_unsuited(plant: Plant, method: str, start: Start | None) -> None:
-    features = [*plant.operations_features(), *(["--from"] if start else [])]
-    if method == "rim-fix" and plant.objective == "output":
-        features.append("objective: output")
-    if features:
-        raise InputError(f"--method {method} cannot model {', '.join(features)}. Use the default method.")
+    modelled = PUBLISHED - {"objective: output"} if method == "rim-fix" else PUBLISHED
+    refuse_unmodelled(method, [*features_of(plant), *(start.features if start else ())], modelled)
 
 
 def _write_model(search: Search, path: Path) -> None:
@@ -86,7 +84,7 @@ def _run(search: Search, runner: Runner) -> None:
 
 
 def _why_stopped(runner: Runner) -> StoppedBy:
-    if runner.board.settled:
+    if runner.incumbent.settled:
         return "gap"
     if runner.deadline.interrupted:
         return "signal"

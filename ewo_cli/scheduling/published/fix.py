@@ -27,37 +27,37 @@ Order = tuple[int, ...]
 class FixAndOptimise:
     def __init__(self, runner: Runner, families: Sequence[Family]) -> None:
         self.runner, self.families = runner, families
-        self.shop, self.proofs = runner.board.shop, runner.board.proofs
-        self.repeats = first_repeats(self.shop, families)
+        self.problem, self.bounds = runner.incumbent.problem, runner.incumbent.bounds
+        self.repeats = first_repeats(self.problem, families)
         self.grown = False
-        self.orders = {line: order for line, order in self.proofs.orders.items() if order}
+        self.orders = {line: order for line, order in self.bounds.orders.items() if order}
         self.step_seconds = max(LEAST_STEP_SECONDS, STEP_SHARE * runner.deadline.remaining)
         # The packers whose order is fixed, by rising line bound: the bottleneck comes last.
         self.packers = sorted(self.orders, key=self._line_bound)
 
     def _line_bound(self, line: int) -> float:
-        bound = line_bound(self.shop, line, self.proofs.ready, self.runner.deadline)
+        bound = line_bound(self.problem, line, self.bounds.ready, self.runner.deadline)
         return bound.limit.hours if bound else 0.0
 
     def _model(self, orders: Orders, horizon: float) -> Rim:
-        slots = slot_list(self.shop, self.families, self.repeats, orders)
-        model = Rim(Frame(self.shop, self.proofs, horizon, self.runner.deadline, orders, self.grown), slots)
+        slots = slot_list(self.problem, self.families, self.repeats, orders)
+        model = Rim(Frame(self.problem, self.bounds, horizon, self.runner.deadline, orders, self.grown), slots)
         set_objective(model)
         return model
 
     def first_model(self) -> Rim:
-        return self._model(self.orders, self.shop.horizon * LONGER_HORIZON)
+        return self._model(self.orders, self.problem.horizon * LONGER_HORIZON)
 
     def run(self) -> None:
-        found = self._first(self.orders, self.shop.horizon * LONGER_HORIZON, grow=True)
+        found = self._first(self.orders, self.problem.horizon * LONGER_HORIZON, grow=True)
         orders = dict(self.orders)
         for line in (None, *self.packers[:-1]):
             orders = {packer: order for packer, order in orders.items() if packer != line}
             if line is not None and not found:
-                found = self._first(orders, self.shop.horizon * LONGER_HORIZON, grow=False)
+                found = self._first(orders, self.problem.horizon * LONGER_HORIZON, grow=False)
             found = found and self._improve(found, orders)
         if self.packers and not self.runner.over:
-            to_beat = found.objective - SAME_HOURS if found else self.shop.horizon
+            to_beat = found.objective - SAME_HOURS if found else self.problem.horizon
             hours, order = self._second_best(self.packers[-1])
             orders[self.packers[-1]] = order
             if hours < to_beat and (found := self._first(orders, to_beat, grow=False)):
@@ -69,7 +69,7 @@ class FixAndOptimise:
         while not runner.over:
             model = self._model(orders, horizon)
             found = runner.solve(model, "first solution", runner.deadline, first_only=True)
-            if found or not grow or runner.over or (self.grown and self.repeats >= most_repeats(self.shop)):
+            if found or not grow or runner.over or (self.grown and self.repeats >= most_repeats(self.problem)):
                 return found
             self.repeats, self.grown = self.repeats + 1, True
         return None
@@ -89,7 +89,7 @@ class FixAndOptimise:
         return found
 
     def _steps(self) -> list[tuple[str, Callable[[Slot], bool]]]:
-        slots = len(slot_list(self.shop, self.families, self.repeats, {}))
+        slots = len(slot_list(self.problem, self.families, self.repeats, {}))
         steps: list[tuple[str, Callable[[Slot], bool]]] = [
             ("first third fixed", lambda slot: slot.position < slots // 3),
             ("last third fixed", lambda slot: slot.position >= slots - slots // 3),
@@ -106,8 +106,8 @@ class FixAndOptimise:
     def _ends_at(self, line: int, order: Order) -> float:
         """The line bound of one order."""
         end, last = 0.0, None
-        for item in (self.shop.items[index] for index in order):
-            start = max(end + self.shop.units[line].hours(last, item.index), self.proofs.ready[item.index])
+        for item in (self.problem.items[index] for index in order):
+            start = max(end + self.problem.units[line].hours(last, item.index), self.bounds.ready[item.index])
             end, last = start + item.total / item.packers[line], item.index
         return end
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from ewo_cli.scheduling.published.families import Family, Orders, Slot, first_repeats, most_repeats, slot_list
-from ewo_cli.scheduling.published.model import Frame, ShopMilp
+from ewo_cli.scheduling.published.model import Frame, PlantMilp
 from ewo_cli.scheduling.published.rim import Rim
 from ewo_cli.scheduling.published.rules import set_objective
 from ewo_cli.scheduling.published.runner import Found, Runner
@@ -23,32 +23,32 @@ LEAST_GAIN = 1e-5
 
 class _Growing:
     def __init__(self, runner: Runner, families: Sequence[Family]) -> None:
-        self.runner, self.families, self.shop = runner, families, runner.board.shop
+        self.runner, self.families, self.problem = runner, families, runner.incumbent.problem
         self.gain = max(runner.options.gap, LEAST_GAIN)
 
     def _frame(self, orders: Orders, grown: bool) -> Frame:
-        board, horizon = self.runner.board, self.shop.horizon
-        if board.best and self.shop.objective == "makespan":
-            horizon = board.best.report.objective * (1 - self.gain)
-        return Frame(self.shop, board.proofs, horizon, self.runner.deadline, orders, grown)
+        incumbent, horizon = self.runner.incumbent, self.problem.horizon
+        if incumbent.best and self.problem.objective == "makespan":
+            horizon = incumbent.best.report.objective * (1 - self.gain)
+        return Frame(self.problem, incumbent.bounds, horizon, self.runner.deadline, orders, grown)
 
-    def _aimed(self, model: ShopMilp) -> ShopMilp:
-        best, bound = self.runner.board.best, model.proofs.objective
+    def _aimed(self, model: PlantMilp) -> PlantMilp:
+        best, bound = self.runner.incumbent.best, model.bounds.objective
         set_objective(model, best.report.output * (1 + self.gain) + LEAST_GAIN * bound if best else 0.0)
         return model
 
 
 class RimSearch(_Growing):
     def _orders(self) -> list[Orders]:
-        best = {line: order for line, order in self.runner.board.proofs.orders.items() if len(order) > 1}
+        best = {line: order for line, order in self.runner.incumbent.bounds.orders.items() if len(order) > 1}
         tried: dict[str | None, list[Orders]] = {"best": [best], "free": [{}], None: [best, {}] if best else [{}]}
         return tried[self.runner.options.orders]
 
-    def _model(self, orders: Orders, repeats: int, grown: bool) -> ShopMilp:
-        return self._aimed(Rim(self._frame(orders, grown), slot_list(self.shop, self.families, repeats, orders)))
+    def _model(self, orders: Orders, repeats: int, grown: bool) -> PlantMilp:
+        return self._aimed(Rim(self._frame(orders, grown), slot_list(self.problem, self.families, repeats, orders)))
 
-    def first_model(self) -> ShopMilp:
-        return self._model(self._orders()[0], first_repeats(self.shop, self.families), grown=False)
+    def first_model(self) -> PlantMilp:
+        return self._model(self._orders()[0], first_repeats(self.problem, self.families), grown=False)
 
     def run(self) -> None:
         *earlier, last = self._orders()
@@ -58,13 +58,13 @@ class RimSearch(_Growing):
 
     def _grow(self, orders: Orders, deadline: Deadline) -> None:
         """Adds one repeat at a time, until one gains nothing."""
-        runner, first = self.runner, first_repeats(self.shop, self.families)
-        for repeats in range(first, max(first + 1, most_repeats(self.shop)) + 1):
+        runner, first = self.runner, first_repeats(self.problem, self.families)
+        for repeats in range(first, max(first + 1, most_repeats(self.problem)) + 1):
             if runner.over or deadline.expired:
                 return
             phase = f"{repeats} repeats, {'best' if orders else 'free'} orders"
             gained = runner.solve(self._model(orders, repeats, repeats > first), phase, deadline)
-            if not gained and runner.board.best and repeats > first:
+            if not gained and runner.incumbent.best and repeats > first:
                 return
 
 
@@ -73,30 +73,30 @@ class StnSearch(_Growing):
 
     def _sizes(self) -> list[int]:
         """In events, or repeats of the pattern. Batches that overtake in the tanks can need two each, less one."""
-        batches = most_repeats(self.shop)
-        first = first_repeats(self.shop, self.families) if self.families else batches
+        batches = most_repeats(self.problem)
+        first = first_repeats(self.problem, self.families) if self.families else batches
         return sorted({first, max(first, batches), max(first + 1, 2 * batches - 1)})
 
     def _events(self, size: int) -> tuple[int, list[Slot]]:
-        pattern = slot_list(self.shop, self.families, size, {})
+        pattern = slot_list(self.problem, self.families, size, {})
         return len(pattern) or size, pattern
 
-    def _model(self, size: int, grown: bool) -> ShopMilp:
+    def _model(self, size: int, grown: bool) -> PlantMilp:
         model = Stn(self._frame({}, grown), *self._events(size))
         if grown:
             return self._aimed(model)
         set_objective(model)
         return model
 
-    def first_model(self) -> ShopMilp:
+    def first_model(self) -> PlantMilp:
         return self._model(self._sizes()[0], grown=False)
 
     def run(self) -> None:
         first, *larger = self._sizes()
-        limit_events(self.shop, *self._events(first))  # before any time goes on the smaller ones
+        limit_events(self.problem, *self._events(first))  # before any time goes on the smaller ones
         step = math.ceil(first / RAMP_STEPS)
         # Fewer events make less, but a solver can fill them.
-        ramp = [*(range(2 * step, first, step) if self.shop.objective == "output" else ()), first]
+        ramp = [*(range(2 * step, first, step) if self.problem.objective == "output" else ()), first]
         found = None
         for rank, size in enumerate(ramp):
             found = self._extend(found, size, self.runner.deadline.share(1 / (len(ramp) - rank))) or found

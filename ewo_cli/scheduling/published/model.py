@@ -11,10 +11,10 @@ from itertools import accumulate
 from pulp import lpSum
 
 from ewo_cli.files.problems import InputError
-from ewo_cli.scheduling.bounds.proofs import Proofs
-from ewo_cli.scheduling.lots import Lot
+from ewo_cli.scheduling.bounds.root import RootBounds
+from ewo_cli.scheduling.placements import Placement
+from ewo_cli.scheduling.problem import Item, Problem
 from ewo_cli.scheduling.published.families import Orders
-from ewo_cli.scheduling.shop import Item, Shop
 from ewo_cli.scheduling.timing import LEAST_SHARE
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.milp import Solved
@@ -75,8 +75,8 @@ class Turn:
 class Frame:
     """The plant, and what restricts one model of it."""
 
-    shop: Shop
-    proofs: Proofs
+    problem: Problem
+    bounds: RootBounds
     horizon: float
     deadline: Deadline  # for building it
     orders: Orders = field(default_factory=dict)
@@ -84,11 +84,11 @@ class Frame:
     grown: bool = False
 
 
-class ShopMilp(Model):
+class PlantMilp(Model):
     def __init__(self, name: str, frame: Frame) -> None:
-        super().__init__(name, maximise=frame.shop.objective == "output")
+        super().__init__(name, maximise=frame.problem.objective == "output")
         self.frame = frame
-        self.shop, self.proofs, self.horizon, self.orders = frame.shop, frame.proofs, frame.horizon, frame.orders
+        self.problem, self.bounds, self.horizon, self.orders = frame.problem, frame.bounds, frame.horizon, frame.orders
         self.turns: dict[int, list[Turn]] = defaultdict(list)  # by line
         self.choices: dict[Key, Variable] = {}
 
@@ -112,18 +112,18 @@ class ShopMilp(Model):
 
     def load(self, on: Variable, item: Item, group: int, about: str) -> Load:
         """Rule 2: a batch fills its tank, or at least the least share of it."""
-        capacity = self.shop.groups[group].capacity
-        if self.shop.full_tanks:
+        capacity = self.problem.groups[group].capacity
+        if self.problem.full_tanks:
             return Load(Expression(on), capacity * on)
         share = self.variable("share of its tank that {} fills: {}", item.name, about, high=1)
-        least = max(item.least[group] / capacity, min(LEAST_SHARE, item.to_mix / capacity))
+        least = max(item.base.least[group] / capacity, min(LEAST_SHARE, item.base.to_mix / capacity))
         self.add("least_fill", share >= least * on)
         self.add("tank_size", share <= on)
         return Load(Expression(on), capacity * share)
 
     def turn(self, line: int, place: str, loads: dict[int, Load]) -> Turn:
         """Rule 1: work lasts quantity / rate."""
-        label = f"{place} on {self.shop.units[line].name}"
+        label = f"{place} on {self.problem.units[line].name}"
         start = self.time("start of {}", label)
         hours = lpSum(load.quantity / self.rates(line)[item] for item, load in loads.items())
         self.turns[line].append(Turn(label, loads, start, start + hours))
@@ -136,24 +136,26 @@ class ShopMilp(Model):
     @cached_property
     def _rates(self) -> dict[int, dict[int, float]]:
         rates: dict[int, dict[int, float]] = defaultdict(dict)
-        for item in self.shop.active:
-            for line, rate in (item.mixers | item.packers).items():
+        for item in self.problem.active:
+            for line, rate in (item.base.mixers | item.packers).items():
                 rates[line][item.index] = rate
         return rates
 
     def bound_to(self, line: int) -> list[Item]:
         """The products that must all pass this line."""
-        if self.shop.objective == "output":
+        if self.problem.objective == "output":
             return []
-        return [item for item in self.shop.active if [line] in (list(item.mixers), list(item.packers))]
+        return [item for item in self.problem.active if [line] in (list(item.base.mixers), list(item.packers))]
 
     def spare_hours(self, line: int) -> float:
         """The most that a line can spend on anything but the batches that it must run."""
-        return max(0.0, self.horizon - sum(item.to_mix / self.rates(line)[item.index] for item in self.bound_to(line)))
+        return max(
+            0.0, self.horizon - sum(item.base.to_mix / self.rates(line)[item.index] for item in self.bound_to(line))
+        )
 
     def longest_changeover(self, line: int) -> float:
         items = list(self.rates(line))
-        return float(self.shop.units[line].changeover[items][:, items].max(initial=0.0))
+        return float(self.problem.units[line].changeover[items][:, items].max(initial=0.0))
 
     def chosen(self, solved: Solved) -> frozenset[Key]:
         return frozenset(key for key, binary in self.choices.items() if solved.value(binary) > 0.5)
@@ -166,12 +168,14 @@ class ShopMilp(Model):
         """The values that keep these slots or events as they were chosen."""
         return {binary: float(key in chosen) for key, binary in self.choices.items() if key[0] in places}
 
-    def lots(self, solved: Solved) -> list[Lot]:
+    def placements(self, solved: Solved) -> list[Placement]:
         raise NotImplementedError
 
-    def lot(self, solved: Solved, item: int, group: int, mixing: tuple[int, Turn], packing: tuple[int, Turn]) -> Lot:
+    def batch(
+        self, solved: Solved, item: int, group: int, mixing: tuple[int, Turn], packing: tuple[int, Turn]
+    ) -> Placement:
         (mixer, mix), (packer, pack) = mixing, packing
-        capacity = self.shop.groups[group].capacity
-        quantity = capacity if self.shop.full_tanks else solved.value(mix.loads[item].quantity)
+        capacity = self.problem.groups[group].capacity
+        quantity = capacity if self.problem.full_tanks else solved.value(mix.loads[item].quantity)
         mix_start, mix_end, pack_start, pack_end = map(solved.value, (mix.start, mix.end, pack.start, pack.end))
-        return Lot(item, quantity, group, mixer, mix_start, mix_end, packer, pack_start, pack_end)
+        return Placement(item, quantity, group, mixer, mix_start, mix_end, packer, pack_start, pack_end)

@@ -12,36 +12,36 @@ from typing import TYPE_CHECKING
 from pulp import lpSum
 
 from ewo_cli.scheduling.published.families import Family
-from ewo_cli.scheduling.published.model import ShopMilp, Turn
+from ewo_cli.scheduling.published.model import PlantMilp, Turn
 from ewo_cli.solvers.model import Expression, Variable
 
 if TYPE_CHECKING:
     from ewo_cli.scheduling.published.rim import Interval
 
 
-def batches_are_known(model: ShopMilp, family: Family) -> bool:
-    shop = model.shop
+def batches_are_known(model: PlantMilp, family: Family) -> bool:
+    problem = model.problem
     ordered = len(family.items) == 1 or family.packers[0] in model.orders
-    plain = shop.objective == "makespan" and shop.full_tanks and shop.single_campaign
+    plain = problem.objective == "makespan" and problem.full_tanks and problem.single_campaign
     return plain and ordered and len(family.packers) == len(family.groups) == 1
 
 
 class Numbered:
     """The family's batches in their order, with the times of their packing if no campaign is delayed."""
 
-    def __init__(self, model: ShopMilp, family: Family, intervals: Sequence[Interval]) -> None:
-        shop, packer = model.shop, family.packers[0]
-        self.model, self.intervals, self.packer, self.group = model, intervals, packer, shop.groups[family.groups[0]]
-        self.order = [shop.items[index] for index in model.orders.get(packer, ())] or list(family.items)
-        self.items = [item for item in self.order for _ in range(shop.fewest_batches(item))]
+    def __init__(self, model: PlantMilp, family: Family, intervals: Sequence[Interval]) -> None:
+        problem, packer = model.problem, family.packers[0]
+        self.model, self.intervals, self.packer, self.group = model, intervals, packer, problem.groups[family.groups[0]]
+        self.order = [problem.items[index] for index in model.orders.get(packer, ())] or list(family.items)
+        self.items = [item for item in self.order for _ in range(problem.fewest_batches(item))]
         # Each campaign's first batch, then the number of all.
-        self.firsts = list(accumulate(map(shop.fewest_batches, self.order), initial=0))
+        self.firsts = list(accumulate(map(problem.fewest_batches, self.order), initial=0))
         self.spare = len(intervals) - len(self.items)
         self.starts: list[float] = []
         self.ends: list[float] = []
-        end, last = model.proofs.ready[self.order[0].index], None
+        end, last = model.bounds.ready[self.order[0].index], None
         for item in self.items:
-            self.starts.append(end + shop.units[packer].hours(last, item.index))
+            self.starts.append(end + problem.units[packer].hours(last, item.index))
             end, last = self.starts[-1] + self.group.capacity / item.packers[packer], item.index
             self.ends.append(end)
         self.slack = max(0.0, model.horizon - end)
@@ -102,8 +102,8 @@ class Numbered:
 
     def age(self) -> None:
         """Rule 3, for the next batch to be mixed: so it holds for an empty slot too."""
-        quickest = min(self.group.capacity / rate for item in self.order for rate in item.mixers.values())
-        latest = [start - item.ageing for start, item in zip(self.starts, self.items, strict=True)]
+        quickest = min(self.group.capacity / rate for item in self.order for rate in item.base.mixers.values())
+        latest = [start - item.base.ageing for start, item in zip(self.starts, self.items, strict=True)]
         latest.append(self.model.horizon + quickest)
         for slot, each in enumerate(self.intervals):
             end, due = each.mixing.end + quickest * (1 - each.used), self._by_count(slot - 1, latest.__getitem__)

@@ -9,9 +9,9 @@ from itertools import pairwise
 
 from pulp import lpSum
 
-from ewo_cli.scheduling.lots import Lot
+from ewo_cli.scheduling.placements import Placement
 from ewo_cli.scheduling.published.families import Family, Slot
-from ewo_cli.scheduling.published.model import Frame, Load, ShopMilp, Turn, limit_size, together
+from ewo_cli.scheduling.published.model import Frame, Load, PlantMilp, Turn, limit_size, together
 from ewo_cli.scheduling.published.numbered import Numbered, batches_are_known
 from ewo_cli.scheduling.published.rules import run_lines
 from ewo_cli.solvers.milp import Solved
@@ -35,7 +35,7 @@ class Interval:
     mixing: Stage
 
 
-class Rim(ShopMilp):
+class Rim(PlantMilp):
     def __init__(self, frame: Frame, slots: Sequence[Slot]) -> None:
         super().__init__("rim", frame)
         limit_size("rim", map(_least_variables, slots))
@@ -58,23 +58,23 @@ class Rim(ShopMilp):
                 count_tanks(self, family, group, [each for each in intervals if each.slot.group == group])
         fill_from_the_front(self)
 
-    def lots(self, solved: Solved) -> list[Lot]:
+    def placements(self, solved: Solved) -> list[Placement]:
         def busy(stage: Stage) -> tuple[int, Turn]:
             return max(stage.turns.items(), key=lambda entry: solved.value(entry[1].used))
 
-        lots = []
+        placements = []
         for family, intervals in self.by_family.items():
             held = [(each, i) for each in intervals for i, load in each.loads.items() if solved.value(load.on) > 0.5]
             for number, (each, item) in enumerate(held):
                 packer, stage = family.packers[0], self.packing.get(each)
                 packing = busy(stage) if stage else (packer, self.turns[packer][number])
-                lots.append(self.lot(solved, item, each.slot.group, busy(each.mixing), packing))
-        return lots
+                placements.append(self.batch(solved, item, each.slot.group, busy(each.mixing), packing))
+        return placements
 
 
 def _least_variables(slot: Slot) -> int:
     """On each mixer that a product may take: a binary, and a changeover to it."""
-    return 2 * sum(len(item.mixers) for item in slot.items)
+    return 2 * sum(len(item.base.mixers) for item in slot.items)
 
 
 def hold_one_batch(model: Rim, slot: Slot) -> Interval:
@@ -84,7 +84,7 @@ def hold_one_batch(model: Rim, slot: Slot) -> Interval:
         loads[item.index] = model.load(holds, item, slot.group, place)
     used = lpSum(load.on for load in loads.values())
     model.add("one_product", used <= 1)
-    mixers = sorted({line for item in slot.items for line in item.mixers})
+    mixers = sorted({line for item in slot.items for line in item.base.mixers})
     return Interval(slot, loads, used, choose_line(model, slot, loads, mixers, "mixing"))
 
 
@@ -96,7 +96,7 @@ def choose_line(model: Rim, slot: Slot, loads: dict[int, Load], lines: Sequence[
         return Stage({lines[0]: turn}, turn.start, turn.end)
     turns, start = {}, model.time("start of the {} of {}", work, place)
     for line in lines:
-        name, own = model.shop.units[line].name, {}
+        name, own = model.problem.units[line].name, {}
         for item in (item for item in slot.items if item.index in model.rates(line)):
             runs = model.choice((slot.position, (item.index, line)), "line for {} in {} is {}", item.name, place, name)
             own[item.index] = model.load(runs, item, slot.group, f"{place} on {name}")
@@ -106,8 +106,10 @@ def choose_line(model: Rim, slot: Slot, loads: dict[int, Load], lines: Sequence[
     for index, load in loads.items():
         on_lines = together([turn.loads[index] for turn in turns.values() if index in turn.loads])
         model.add("one_line", on_lines.on == load.on)
-        if not model.shop.full_tanks:
-            model.add("whole_batch", (on_lines.quantity - load.quantity) / model.shop.groups[slot.group].capacity == 0)
+        if not model.problem.full_tanks:
+            model.add(
+                "whole_batch", (on_lines.quantity - load.quantity) / model.problem.groups[slot.group].capacity == 0
+            )
     return Stage(turns, start, start + lpSum(turn.end - turn.start for turn in turns.values()))
 
 
@@ -119,10 +121,10 @@ def mix_in_slot_order(model: Rim, intervals: list[Interval]) -> None:
 
 def age(model: Rim, family: Family, intervals: list[Interval]) -> None:
     """Rule 3. An empty slot needs no big M: it can lie a changeover before the next batch's packing."""
-    quickest = min(i.ageing + min(i.least.values()) / max(i.mixers.values()) for i in family.items)
+    quickest = min(i.base.ageing + min(i.base.least.values()) / max(i.base.mixers.values()) for i in family.items)
     allowance = max(0.0, max(map(model.longest_changeover, family.packers)) - quickest)
     for each in intervals:
-        ageing = lpSum(model.shop.items[item].ageing * load.on for item, load in each.loads.items())
+        ageing = lpSum(model.problem.items[item].base.ageing * load.on for item, load in each.loads.items())
         model.add("ageing", model.packing[each].start >= each.mixing.end + ageing - allowance * (1 - each.used))
 
 
@@ -131,7 +133,7 @@ def count_tanks(model: Rim, family: Family, group: int, intervals: list[Interval
 
     `emptied` holds the ends of the last N + 1 batches, latest first. A slot in use moves them all one place down.
     """
-    tanks = len(model.shop.groups[group].tanks)
+    tanks = len(model.problem.groups[group].tanks)
     if len(intervals) <= tanks:
         return
     apart = _longest_between_ends(model, family, group)
@@ -154,14 +156,14 @@ def _longest_between_ends(model: Rim, family: Family, group: int) -> float:
     if len(family.packers) > 1 or len(family.groups) > 1:
         return model.horizon
     packer = family.packers[0]
-    packing = model.shop.groups[group].capacity / min(model.rates(packer).values())
+    packing = model.problem.groups[group].capacity / min(model.rates(packer).values())
     return min(model.horizon, packing + model.spare_hours(packer))
 
 
 def _stay_near_packer(model: Rim, family: Family, tanks: int, intervals: list[Interval]) -> None:
     """Implied by the count of tanks, but without a big M: mixing is at most N batches ahead of the one packer."""
-    packer, capacity = family.packers[0], model.shop.groups[family.groups[0]].capacity
-    reach = tanks + len(intervals) - sum(map(model.shop.fewest_batches, model.bound_to(packer)))
+    packer, capacity = family.packers[0], model.problem.groups[family.groups[0]].capacity
+    reach = tanks + len(intervals) - sum(map(model.problem.fewest_batches, model.bound_to(packer)))
     for position in range(reach, len(intervals)):
         recent = intervals[position - reach : position + 1]
         packing = [model.packing[each] for each in recent]

@@ -1,13 +1,13 @@
-"""Solves a method's models one after another, and hands their schedules to the board."""
+"""Solves a method's models one after another, and hands their schedules to the incumbent."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ewo_cli.scheduling.board import Board
+from ewo_cli.scheduling.incumbent import Incumbent
 from ewo_cli.scheduling.options import ScheduleOptions
-from ewo_cli.scheduling.published.model import Key, ShopMilp
+from ewo_cli.scheduling.published.model import Key, PlantMilp
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.milp import solve_milp
 from ewo_cli.solvers.model import Variable
@@ -26,9 +26,9 @@ class Found:
 
 
 class Runner:
-    def __init__(self, board: Board, options: ScheduleOptions) -> None:
-        self.board, self.options = board, options
-        self.deadline = board.deadline.sparing(min(CLOSING_SECONDS, board.deadline.remaining / 10))
+    def __init__(self, incumbent: Incumbent, options: ScheduleOptions) -> None:
+        self.incumbent, self.options = incumbent, options
+        self.deadline = incumbent.deadline.sparing(min(CLOSING_SECONDS, incumbent.deadline.remaining / 10))
         self.failure: str | None = None
         self.solves = 0
         # A solver stops a little before its deadline, too late for another to be of use.
@@ -36,11 +36,11 @@ class Runner:
 
     @property
     def over(self) -> bool:
-        return self.board.settled or self.deadline.expired or self.cut_short or self.failure is not None
+        return self.incumbent.settled or self.deadline.expired or self.cut_short or self.failure is not None
 
     def solve(
         self,
-        model: ShopMilp,
+        model: PlantMilp,
         phase: str,
         deadline: Deadline,
         *,
@@ -48,7 +48,7 @@ class Runner:
         fixed: Mapping[Variable, float] | None = None,
         first_only: bool = False,
     ) -> Found | None:
-        self.board.announce(phase)
+        self.incumbent.announce(phase)
         solved = solve_milp(
             model,
             self.options.model_copy(update={"gap": 1.0}) if first_only else self.options,
@@ -63,15 +63,15 @@ class Runner:
         self.cut_short = not (solved.finished or solved.failure) and self.deadline.remaining - deadline.remaining < 0.1
         if solved.objective is None:
             return None
-        self.board.offer(model.lots(solved))
+        self.incumbent.offer(model.placements(solved))
         return Found(model.chosen(solved), solved.objective)
 
     def _show(self, progress: Progress) -> None:
         """With the plant's bound in place of the solver's, which holds for this model only."""
-        board = self.board
-        figures = [board.best.report.objective] if board.best else []
-        if progress.best is not None and (board.sign < 0 or progress.best <= board.shop.horizon):
+        incumbent = self.incumbent
+        figures = [incumbent.best.report.objective] if incumbent.best else []
+        if progress.best is not None and (incumbent.sign < 0 or progress.best <= incumbent.problem.horizon):
             figures.append(progress.best + 0.0)
-        board.on_progress(
-            Progress(progress.phase, min(figures, key=lambda f: board.sign * f, default=None), board.bound)
+        incumbent.on_progress(
+            Progress(progress.phase, min(figures, key=lambda f: incumbent.sign * f, default=None), incumbent.bound)
         )

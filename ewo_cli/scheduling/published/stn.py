@@ -9,11 +9,11 @@ from itertools import pairwise
 
 from pulp import lpSum
 
-from ewo_cli.scheduling.lots import Lot
+from ewo_cli.scheduling.placements import Placement
+from ewo_cli.scheduling.problem import Item, Problem
 from ewo_cli.scheduling.published.families import Slot
-from ewo_cli.scheduling.published.model import Frame, Load, ShopMilp, Turn, limit_size, together
+from ewo_cli.scheduling.published.model import Frame, Load, PlantMilp, Turn, limit_size, together
 from ewo_cli.scheduling.published.rules import run_lines
-from ewo_cli.scheduling.shop import Item, Shop
 from ewo_cli.solvers.milp import Solved
 from ewo_cli.solvers.model import Expression
 
@@ -40,21 +40,21 @@ class Tank:
     events: list[Storing]
 
 
-class Stn(ShopMilp):
+class Stn(PlantMilp):
     """With `pattern`, the dedicated form: each event serves only the family of its slot."""
 
     def __init__(self, frame: Frame, events: int, pattern: Sequence[Slot]) -> None:
         super().__init__("stn", frame)
-        shop = frame.shop
-        limit_events(shop, events, pattern)
+        problem = frame.problem
+        limit_events(problem, events, pattern)
         self.tanks = [
-            Tank(name, index, tuple(item for item in shop.active if index in item.least), [])
-            for index, group in enumerate(shop.groups)
+            Tank(name, index, tuple(item for item in problem.active if index in item.base.least), [])
+            for index, group in enumerate(problem.groups)
             for name in group.tanks
         ]
         self.turn_at: dict[tuple[int, int], Turn] = {}  # by line and event
         for event in range(events):
-            served = _served(shop, pattern[event] if pattern else None)
+            served = _served(problem, pattern[event] if pattern else None)
             tanks = [tank for tank in self.tanks if tank.items and tank.group in served]
             run_one_task(self, event, [store(self, tank, event, fills=served[tank.group]) for tank in tanks])
         for tank in self.tanks:
@@ -67,7 +67,7 @@ class Stn(ShopMilp):
             for tank in self.tanks:
                 take_earliest_events(self, tank)
 
-    def lots(self, solved: Solved) -> list[Lot]:
+    def placements(self, solved: Solved) -> list[Placement]:
         def done(tank: Tank, way: str) -> list[tuple[int, tuple[int, Turn]]]:
             return [
                 (item, (line, self.turn_at[line, storing.event]))
@@ -78,27 +78,27 @@ class Stn(ShopMilp):
             ]
 
         return [
-            self.lot(solved, item, tank.group, mixing, packing)
+            self.batch(solved, item, tank.group, mixing, packing)
             for tank in self.tanks
             for (item, mixing), (_, packing) in zip(done(tank, "filled"), done(tank, "drawn"), strict=True)
         ]
 
 
-def _served(shop: Shop, slot: Slot | None) -> dict[int, bool]:
+def _served(problem: Problem, slot: Slot | None) -> dict[int, bool]:
     """The tank groups that take part in an event, and whether each can be filled at it."""
     if slot is None:
-        return dict.fromkeys(range(len(shop.groups)), True)
+        return dict.fromkeys(range(len(problem.groups)), True)
     return {group: group == slot.group for group in slot.family.groups}
 
 
-def limit_events(shop: Shop, events: int, pattern: Sequence[Slot]) -> None:
+def limit_events(problem: Problem, events: int, pattern: Sequence[Slot]) -> None:
     """Refuses a model whose tasks alone are too many."""
 
     def tasks(group: int, fills: bool) -> int:
-        items = (item for item in shop.active if group in item.least)
-        return len(shop.groups[group].tanks) * sum(fills * len(i.mixers) + len(i.packers) + 1 for i in items)
+        items = (item for item in problem.active if group in item.base.least)
+        return len(problem.groups[group].tanks) * sum(fills * len(i.base.mixers) + len(i.packers) + 1 for i in items)
 
-    served = (_served(shop, pattern[event] if pattern else None) for event in range(events))
+    served = (_served(problem, pattern[event] if pattern else None) for event in range(events))
     limit_size("stn", (tasks(group, fills) for groups in served for group, fills in groups.items()))
 
 
@@ -112,10 +112,10 @@ def store(model: Stn, tank: Tank, event: int, fills: bool) -> Storing:
         return model.load(on, item, tank.group, about)
 
     for item in tank.items:
-        for line in item.mixers if fills else ():
-            storing.filled[line][item.index] = task(item, line, f"mixed on {model.shop.units[line].name}")
+        for line in item.base.mixers if fills else ():
+            storing.filled[line][item.index] = task(item, line, f"mixed on {model.problem.units[line].name}")
         for line in item.packers:
-            storing.drawn[line][item.index] = task(item, line, f"packed on {model.shop.units[line].name}")
+            storing.drawn[line][item.index] = task(item, line, f"packed on {model.problem.units[line].name}")
         storing.carried[item.index] = task(item, None, "carried on")
     tank.events.append(storing)
     return storing
@@ -131,8 +131,8 @@ def run_one_task(model: Stn, event: int, storings: list[Storing]) -> None:
         turn = model.turn(line, f"event {event + 1}", {item: together(loads) for item, loads in by_item.items()})
         model.turn_at[line, event] = turn
         model.add("one_task", turn.used <= 1)
-        if not model.shop.units[line].mixes:
-            ready = (min(model.proofs.ready[item], model.horizon) * load.on for item, load in turn.loads.items())
+        if not model.problem.units[line].mixes:
+            ready = (min(model.bounds.ready[item], model.horizon) * load.on for item, load in turn.loads.items())
             model.add("first_batch_ready", turn.start >= lpSum(ready))
 
 
@@ -142,7 +142,7 @@ def _of(transfers: Transfers, item: int) -> list[Load]:
 
 def balance_material(model: Stn, tank: Tank) -> None:
     """A tank holds one batch at an event, which it passes to a packer or carries on. It ends empty."""
-    capacity = model.shop.groups[tank.group].capacity
+    capacity = model.problem.groups[tank.group].capacity
     kept: dict[int, Load] = {}
     for storing in tank.events:
         held = []
@@ -150,7 +150,7 @@ def balance_material(model: Stn, tank: Tank) -> None:
             entering = together([*_of(storing.filled, item), *([kept[item]] if kept else [])])
             leaving = together([storing.carried[item], *_of(storing.drawn, item)])
             model.add("batch_balance", entering.on == leaving.on)
-            if not model.shop.full_tanks:
+            if not model.problem.full_tanks:
                 model.add("material_balance", (entering.quantity - leaving.quantity) / capacity == 0)
             held.append(entering.on)
         model.add("one_batch_in_tank", lpSum(held) <= 1)
@@ -169,7 +169,7 @@ def tie_times(model: Stn, tank: Tank) -> None:
         model.add("tank_events_in_order", free >= free_before)
         for line, loads in storing.filled.items():
             turn, off = model.turn_at[line, storing.event], _unless(model, loads)
-            ageing = lpSum(model.shop.items[item].ageing * load.on for item, load in loads.items())
+            ageing = lpSum(model.problem.items[item].base.ageing * load.on for item, load in loads.items())
             model.add("tank_is_free", turn.start >= free_before - off)
             model.add("ageing", aged >= turn.end + ageing - off)
         for line, loads in storing.drawn.items():

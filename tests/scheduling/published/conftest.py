@@ -1,7 +1,7 @@
 import pytest
 
 from ewo_cli.scheduling.check import check
-from ewo_cli.scheduling.lots import as_schedule
+from ewo_cli.scheduling.placements import as_schedule
 from ewo_cli.scheduling.published.rim import Rim
 from ewo_cli.scheduling.published.runner import Runner
 from ewo_cli.scheduling.published.stn import Stn
@@ -9,18 +9,18 @@ from ewo_cli.scheduling.published.stn import Stn
 
 @pytest.fixture(autouse=True)
 def models_obey_the_rules(monkeypatch):
-    """Checks each model's own times, since the board would mend or drop a faulty schedule without a word."""
+    """Checks each model's own times, since the incumbent would mend or drop a faulty schedule without a word."""
     plants, begin = [], Runner.__init__
 
-    def noting(runner, board, options):
-        plants.append(board.checker.plant)
-        begin(runner, board, options)
+    def noting(runner, incumbent, options):
+        plants.append(incumbent.checker.plant)
+        begin(runner, incumbent, options)
 
     def checking(lots_of):
-        def lots(model, solved):
+        def placements(model, solved):
             found = lots_of(model, solved)
-            plant = plants[-1].model_copy(update={"horizon_hours": max(model.horizon, model.shop.horizon)})
-            report = check(plant, as_schedule(model.shop, found))
+            plant = plants[-1].model_copy(update={"horizon_hours": max(model.horizon, model.problem.horizon)})
+            report = check(plant, as_schedule(model.problem, found))
             assert report.broken == []
             if model.maximise:
                 assert report.output == pytest.approx(solved.objective, abs=1e-4)
@@ -28,8 +28,8 @@ def models_obey_the_rules(monkeypatch):
                 assert report.makespan <= solved.objective + 1e-5
             return found
 
-        return lots
+        return placements
 
     monkeypatch.setattr(Runner, "__init__", noting)
     for kind in (Rim, Stn):
-        monkeypatch.setattr(kind, "lots", checking(kind.lots))
+        monkeypatch.setattr(kind, "placements", checking(kind.placements))

@@ -9,13 +9,14 @@ import pytest
 from ewo_cli.cli.main import run
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.writer import write_instance
+from ewo_cli.scheduling.compile import compile_problem
 from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.options import PULP_METHODS, ScheduleOptions
 from ewo_cli.scheduling.published import model, runner
 from ewo_cli.scheduling.published.families import families_of, first_repeats, slot_list
-from ewo_cli.scheduling.schedule import Schedule
-from ewo_cli.scheduling.shop import Start, compile_shop
+from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.solve import solve
+from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.milp import Solved
 from ewo_cli.solvers.model import Model
@@ -91,10 +92,10 @@ def test_the_slot_list_follows_tanks_demand_and_orders():
         packers={"P": {"runs": "AB"}, "Q": {"runs": "C"}},
         tanks=[{"products": ["A", "B"]}] * 2 + [{"products": ["C"]}] * 4,
     )
-    shop = compile_shop(instance)
-    families = families_of(instance, shop, "rim")
-    assert first_repeats(shop, families) == 11
-    slots = slot_list(shop, families, 11, {shop.unit_index["P"]: (0, 1)})
+    problem = compile_problem(instance)
+    families = families_of(instance, problem, "rim")
+    assert first_repeats(problem, families) == 11
+    slots = slot_list(problem, families, 11, {problem.unit_index["P"]: (0, 1)})
     names = ["".join(item.name for item in slot.items) for slot in slots]
     assert names[0::3] == ["A"] * 6 + ["AB"] + ["B"] * 4
     assert names[1::3] == names[2::3] == ["C"] * 11

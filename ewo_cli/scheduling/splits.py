@@ -7,42 +7,42 @@ import random
 from collections import Counter
 from collections.abc import Iterator
 
-from ewo_cli.scheduling.quantities import exact, more, sum_of, whole_tanks
-from ewo_cli.scheduling.shop import Item, Shop
+from ewo_cli.scheduling.instance.quantities import exact, more, sum_of, whole_tanks
+from ewo_cli.scheduling.problem import Item, Problem
 
 # Each batch's tank group and quantity, in the order of packing.
-Recipe = tuple[tuple[int, float], ...]
+Split = tuple[tuple[int, float], ...]
 
 TRIES = 40
-# Over all products of a plant with many tank sizes, so that listing recipes stays quick.
+# Over all products of a plant with many tank sizes, so that listing splits stays quick.
 MOST_WORK = 300_000
 
 
-def most_batches(shop: Shop, item: Item) -> float:
+def most_batches(problem: Problem, item: Item) -> float:
     if not item.can_be_mixed:
         return 0
-    least = min(item.least.values())
-    return math.floor(item.to_mix / least * (1 + 1e-9)) if least > 1e-9 * item.to_mix else math.inf
+    least = min(item.base.least.values())
+    return math.floor(item.base.to_mix / least * (1 + 1e-9)) if least > 1e-9 * item.base.to_mix else math.inf
 
 
-def recipes(shop: Shop, item: Item) -> list[Recipe]:
+def splits(problem: Problem, item: Item) -> list[Split]:
     """A varied few, those with the fewest batches first. None adds up only if no way exists, or very few do."""
     if not item.can_be_mixed:
         return [()]
-    found = dict.fromkeys(_whole(shop, item) if shop.full_tanks else _partial(shop, item))
-    if shop.objective == "output" and not found:
+    found = dict.fromkeys(_whole(problem, item) if problem.full_tanks else _partial(problem, item))
+    if problem.objective == "output" and not found:
         return [()]
-    return sorted(found, key=lambda recipe: (-round(sum(q for _, q in recipe) / item.to_mix, 7), len(recipe)))
+    return sorted(found, key=lambda split: (-round(sum(q for _, q in split) / item.base.to_mix, 7), len(split)))
 
 
-def _tank_draws(shop: Shop, item: Item) -> Iterator[list[int]]:
+def _tank_draws(problem: Problem, item: Item) -> Iterator[list[int]]:
     """Tank groups to use, each drawn in proportion to its tanks, and then more and more at random."""
     rng = random.Random(item.index)
-    groups = list(item.least)
+    groups = list(item.base.least)
     for attempt in range(TRIES if len(groups) > 1 else 1):
-        weights = [len(shop.groups[g].tanks) * rng.random() ** (attempt // 4 % 4) for g in groups]
-        count = math.ceil(item.to_mix / min(shop.groups[g].capacity for g in groups)) + 3
-        yield rng.choices(groups, weights, k=min(count, 5 * shop.fewest_batches(item) + 3))
+        weights = [len(problem.groups[g].tanks) * rng.random() ** (attempt // 4 % 4) for g in groups]
+        count = math.ceil(item.base.to_mix / min(problem.groups[g].capacity for g in groups)) + 3
+        yield rng.choices(groups, weights, k=min(count, 5 * problem.fewest_batches(item) + 3))
 
 
 def _spread(groups: list[int]) -> list[int]:
@@ -51,24 +51,24 @@ def _spread(groups: list[int]) -> list[int]:
     return [group for _, group in sorted(places)]
 
 
-def _whole(shop: Shop, item: Item) -> Iterator[Recipe]:
-    capacity = {group: shop.groups[group].capacity for group in item.least}
+def _whole(problem: Problem, item: Item) -> Iterator[Split]:
+    capacity = {group: problem.groups[group].capacity for group in item.base.least}
     sizes = set(capacity.values())
     work = 0.0
-    for attempt, draw in enumerate([[], *_tank_draws(shop, item)]):
-        groups, rest = [], exact(item.to_mix)
+    for attempt, draw in enumerate([[], *_tank_draws(problem, item)]):
+        groups, rest = [], exact(item.base.to_mix)
         # The last few tanks are left to the exact sum.
         for group in draw:
             if rest - exact(capacity[group]) >= attempt % 4 * max(sizes):
                 groups.append(group)
                 rest -= exact(capacity[group])
-        work += min(min(sizes), (1 + rest / max(sizes)) ** (len(sizes) - 1)) * len(shop.active)
+        work += min(min(sizes), (1 + rest / max(sizes)) ** (len(sizes) - 1)) * len(problem.active)
         tanks = whole_tanks(rest, sizes)
         for size, count in tanks.items():
-            alike = [group for group in capacity if capacity[group] == size for _ in shop.groups[group].tanks]
+            alike = [group for group in capacity if capacity[group] == size for _ in problem.groups[group].tanks]
             groups += [_spread(alike)[k % len(alike)] for k in range(count)]
-        too_much = more(float(sum_of(tanks) - rest) + item.to_mix, item.to_mix)
-        if not too_much or shop.objective == "output":
+        too_much = more(float(sum_of(tanks) - rest) + item.base.to_mix, item.base.to_mix)
+        if not too_much or problem.objective == "output":
             groups = _spread(groups[:-1] if too_much else groups)
             yield tuple((group, capacity[group]) for group in groups)
             if groups:
@@ -78,19 +78,24 @@ def _whole(shop: Shop, item: Item) -> Iterator[Recipe]:
             return
 
 
-def _partial(shop: Shop, item: Item) -> Iterator[Recipe]:
-    singles = ([group] * (math.ceil(item.to_mix / shop.groups[group].capacity) + 3) for group in item.least)
-    for draw in [*singles, *list(_tank_draws(shop, item))[: TRIES // 4]]:
+def _partial(problem: Problem, item: Item) -> Iterator[Split]:
+    singles = (
+        [group] * (math.ceil(item.base.to_mix / problem.groups[group].capacity) + 3) for group in item.base.least
+    )
+    for draw in [*singles, *list(_tank_draws(problem, item))[: TRIES // 4]]:
         room, fewest = 0.0, 0
-        while fewest < len(draw) and more(item.to_mix, room):
-            room, fewest = room + shop.groups[draw[fewest]].capacity, fewest + 1
+        while fewest < len(draw) and more(item.base.to_mix, room):
+            room, fewest = room + problem.groups[draw[fewest]].capacity, fewest + 1
         for count in range(fewest, min(len(draw), fewest + 2) + 1):
             groups = _spread(draw[:count])
-            least = [max(item.least[group], 1e-3 * min(item.to_mix, shop.groups[group].capacity)) for group in groups]
-            most = [shop.groups[group].capacity for group in groups]
-            if not more(item.to_mix, room) and not more(sum(least), item.to_mix):
+            least = [
+                max(item.base.least[group], 1e-3 * min(item.base.to_mix, problem.groups[group].capacity))
+                for group in groups
+            ]
+            most = [problem.groups[group].capacity for group in groups]
+            if not more(item.base.to_mix, room) and not more(sum(least), item.base.to_mix):
                 for ramp in range(min(count, 4)):
-                    yield tuple(zip(groups, _filled(least, most, item.to_mix, ramp), strict=True))
+                    yield tuple(zip(groups, _filled(least, most, item.base.to_mix, ramp), strict=True))
 
 
 def _filled(least: list[float], most: list[float], total: float, ramp: int) -> list[float]:

@@ -7,13 +7,15 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ewo_cli.files.table import Table
-from ewo_cli.scheduling.board import Board, open_board
 from ewo_cli.scheduling.bounds.assignment import assignment_bound
 from ewo_cli.scheduling.bounds.load import pools
-from ewo_cli.scheduling.changeovers import Changeovers
+from ewo_cli.scheduling.compile import compile_problem
 from ewo_cli.scheduling.cp.search import CpSearch
-from ewo_cli.scheduling.instance import Changeover, Plant
-from ewo_cli.scheduling.shop import Start, compile_shop
+from ewo_cli.scheduling.incumbent import Incumbent, open_incumbent
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.changeovers import Changeovers
+from ewo_cli.scheduling.instance.schema import Changeover
+from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
 
 # In CP-SAT's rounds. Most conflicts among a few products show at a glance.
@@ -23,20 +25,20 @@ _TIME_SHARE = 0.3  # of what is left, for one probe
 Names = frozenset[str]
 
 
-def probe(plant: Plant, start: Start | None, gap: float, rounds: int, deadline: Deadline) -> Board | None:
+def probe(plant: Plant, start: Start | None, gap: float, rounds: int, deadline: Deadline) -> Incumbent | None:
     """Searches briefly, until the gap is this small. None if the plant is proved to have no schedule."""
     deadline = deadline.share(_TIME_SHARE)
-    board = open_board(plant, start, gap, deadline)
-    if isinstance(board, list):
+    incumbent = open_incumbent(plant, start, gap, deadline)
+    if isinstance(incumbent, list):
         return None
-    if not board.shop.active:
-        board.offer_as_timed([])
+    if not incumbent.problem.active:
+        incumbent.offer_as_timed([])
     if plant.objective != "output":
-        board.raise_makespan_floor(assignment_bound(board.shop, board.proofs, deadline, lambda: False))
-    search = CpSearch(board, seed=0)
-    while search.rounds < rounds and not (board.over or search.exhausted):
-        search.round(lambda: gap == 1 and board.best is not None)
-    return None if board.settled and board.best is None else board
+        incumbent.raise_makespan_bound(assignment_bound(incumbent.problem, incumbent.bounds, deadline, lambda: False))
+    search = CpSearch(incumbent, seed=0)
+    while search.rounds < rounds and not (incumbent.over or search.exhausted):
+        search.round(lambda: gap == 1 and incumbent.best is not None)
+    return None if incumbent.settled and incumbent.best is None else incumbent
 
 
 class ConflictSearch:
@@ -44,9 +46,9 @@ class ConflictSearch:
 
     def __init__(self, plant: Plant, start: Start | None, deadline: Deadline) -> None:
         self.plant, self.start, self.deadline = plant, start, deadline
-        self.shop = compile_shop(plant, start)
+        self.problem = compile_problem(plant, start)
         self.frozen = frozenset(batch.product for batch in start.frozen.batches) if start else frozenset()
-        self.everything = frozenset(item.name for item in self.shop.active)
+        self.everything = frozenset(item.name for item in self.problem.active)
         self._feasible: set[Names] = set()
 
     def smallest(self) -> list[str]:
@@ -56,17 +58,17 @@ class ConflictSearch:
         conflict = next(found, self.everything)
         for rounds in (GLANCE, CLOSE_LOOK):
             # Small products first: they are the least likely to matter.
-            for item in sorted(self.shop.active, key=self.shop.fewest_batches):
+            for item in sorted(self.problem.active, key=self.problem.fewest_batches):
                 if item.name in conflict - self.frozen and self._conflicts(rest := conflict - {item.name}, rounds):
                     conflict = rest
-        return [item.name for item in self.shop.active if item.name in conflict]
+        return [item.name for item in self.problem.active if item.name in conflict]
 
     def _suspects(self) -> list[Names]:
         """Each product, those that are tied to a time, and those that depend on the same lines or tanks."""
-        items = self.shop.active
+        items = self.problem.active
         sets = [[item] for item in items]
-        sets.append([item for item in items if item.given or self.shop.finish_by(item) < self.shop.horizon])
-        for choices in ([i.packers for i in items], [i.least for i in items], [i.mixers for i in items]):
+        sets.append([item for item in items if item.base.given or self.problem.finish_by(item) < self.problem.horizon])
+        for choices in ([i.packers for i in items], [i.base.least for i in items], [i.base.mixers for i in items]):
             for pool in pools([frozenset(choice) for choice in choices]):
                 sets.append([item for item, choice in zip(items, choices, strict=True) if choice.keys() <= pool])
         distinct = dict.fromkeys(self.frozen | {item.name for item in each} for each in sets)
@@ -75,10 +77,10 @@ class ConflictSearch:
     def _conflicts(self, names: Names, rounds: int) -> bool:
         if not names or self.deadline.expired or any(names <= known for known in self._feasible):
             return False
-        board = probe(only(self.plant, names), self.start, 1.0, rounds, self.deadline)
-        if board and board.best:
+        incumbent = probe(only(self.plant, names), self.start, 1.0, rounds, self.deadline)
+        if incumbent and incumbent.best:
             self._feasible.add(names)
-        return board is None
+        return incumbent is None
 
 
 def only(plant: Plant, names: Collection[str]) -> Plant:
@@ -101,7 +103,8 @@ def _bridged(plant: Plant, kept: Collection[str], left_out: Sequence[str]) -> Ta
     runs = set(zip(plant.rates.column("line"), plant.rates.column("product"), strict=True))
     columns = ("line", "before", "after", "minutes")
     minutes = {tuple(row[:3]): row[3] for row in zip(*map(plant.changeovers.column, columns), strict=True)}
-    for line, direct in Changeovers(plant).matrix.items():
+    for line, transitions in Changeovers(plant).of.items():
+        direct = transitions.hours
         own, hours = [index[name] for name in kept if (line, name) in runs], direct
         for via in (index[name] for name in left_out if own and (line, name) in runs):
             hours = np.minimum(hours, hours[:, via, None] + hours[via])

@@ -1,17 +1,17 @@
-"""When each line and tank is closed, and time counted in open hours."""
+"""When each line and tank is closed, time counted in open hours, and each resource's capacity over time."""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import accumulate
 
-from ewo_cli.scheduling.instance import Downtime, Plant
+from ewo_cli.scheduling.instance.schema import ANY, Downtime, PlantTables, Resource
 
 Span = tuple[float, float]
 
@@ -82,20 +82,59 @@ class Calendar:
         return [(first, last) for first, last in parts if last > first + SLIVER]
 
 
-def repeats(row: Downtime, until: float) -> range:
-    """Which repetitions of a downtime row can touch the time from hour 0 until then."""
+def repeats(row: Downtime | Resource, until: float) -> range:
+    """Which repetitions of a row's span can touch the time from hour 0 until then."""
+    if row.start is None or row.end is None:
+        return range(0)
     if row.repeat_hours is None:
         return range(1 if row.start < until else 0)
     return range(max(0, math.floor(-row.end / row.repeat_hours)), math.ceil((until - row.start) / row.repeat_hours))
 
 
-def calendars(plant: Plant) -> dict[str, Calendar]:
-    """The calendar of every line and tank, up to the horizon."""
+def _spans(row: Downtime | Resource, until: float) -> list[Span]:
+    shifts = (k * (row.repeat_hours or 0.0) for k in repeats(row, until))
+    return [((row.start or 0.0) + shift, (row.end or 0.0) + shift) for shift in shifts]
+
+
+def closed_by(plant: PlantTables) -> list[Sequence[str]]:
+    """The lines and tanks of each downtime row. A name that itself holds `;` or is `*` means that one alone."""
+    lines = plant.lines.column("line")
+    whole = {tuple(filter(None, map(str.strip, name.split(";")))): name for name in lines + plant.tanks.column("tank")}
+    return [
+        [whole[names]] if names in whole else [each for name in names for each in (lines if name == ANY else [name])]
+        for names in plant.downtime.column("resource")
+    ]
+
+
+def calendars(plant: PlantTables, until: float | None = None) -> dict[str, Calendar]:
+    """The calendar of every line and tank, up to the horizon unless told otherwise."""
     spans: dict[str, list[Span]] = defaultdict(list)
-    for row in plant.downtime:
-        shifts = (k * (row.repeat_hours or 0.0) for k in repeats(row, plant.horizon_hours))
-        spans[row.resource] += [(row.start + shift, row.end + shift) for shift in shifts]
+    for row, names in zip(plant.downtime, closed_by(plant), strict=True):
+        own = _spans(row, until or plant.horizon_hours)
+        for name in names:
+            spans[name] += own
     return {name: Calendar.of(spans[name]) for name in plant.lines.column("line") + plant.tanks.column("tank")}
+
+
+def capacities(plant: PlantTables, until: float | None = None) -> dict[str, list[tuple[float, float]]]:
+    """Each resource's capacity as steps: from when, and how many. Where rows with times overlap, the least holds."""
+    usual = dict.fromkeys(plant.resources.column("resource"), 0.0)
+    events: dict[str, dict[float, Counter[float]]] = {name: defaultdict(Counter, {0.0: Counter()}) for name in usual}
+    for row in plant.resources:
+        if row.start is None:
+            usual[row.resource] = row.capacity
+        for start, end in _spans(row, until or plant.horizon_hours):
+            events[row.resource][max(0.0, round(start, 9))][row.capacity] += 1
+            events[row.resource][max(0.0, round(end, 9))][row.capacity] -= 1
+    steps: dict[str, list[tuple[float, float]]] = {name: [] for name in usual}
+    for name, own in steps.items():
+        holding: Counter[float] = Counter()
+        for time, change in sorted(events[name].items()):
+            holding += change
+            capacity = min(holding, default=usual[name])
+            if not own or capacity != own[-1][1]:
+                own.append((time, capacity))
+    return steps
 
 
 def clock_time(start: datetime, hours: float) -> datetime:

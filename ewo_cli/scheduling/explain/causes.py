@@ -8,14 +8,14 @@ from typing import Any
 
 from ewo_cli.files.table import Table
 from ewo_cli.files.wording import listed
-from ewo_cli.scheduling.board import open_board
 from ewo_cli.scheduling.bounds.assignment import assignment_limits
 from ewo_cli.scheduling.bounds.limit import in_hours
-from ewo_cli.scheduling.conflict import CLOSE_LOOK, GLANCE, ConflictSearch, only, probe
+from ewo_cli.scheduling.explain.conflict import CLOSE_LOOK, GLANCE, ConflictSearch, only, probe
+from ewo_cli.scheduling.explain.obstacles import too_short
+from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.obstacles import too_short
-from ewo_cli.scheduling.schedule import TIME_TOLERANCE
-from ewo_cli.scheduling.shop import Start
+from ewo_cli.scheduling.solution import TIME_TOLERANCE
+from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
 
 _CONFLICT_SHARE = 0.7  # of the time
@@ -32,10 +32,10 @@ def explain(plant: Plant, start: Start | None, deadline: Deadline) -> list[str]:
 
 
 def _overloaded_packers(plant: Plant, start: Start | None, deadline: Deadline) -> str | None:
-    board = open_board(_with_more_time(plant), start, 0.0, deadline)
-    if isinstance(board, list) or plant.objective == "output":
+    incumbent = open_incumbent(_with_more_time(plant), start, 0.0, deadline)
+    if isinstance(incumbent, list) or plant.objective == "output":
         return None
-    limits = assignment_limits(board.shop, board.proofs, deadline, lambda: False)
+    limits = assignment_limits(incumbent.problem, incumbent.bounds, deadline, lambda: False)
     beyond = (limit for limit in limits if plant.horizon_hours + TIME_TOLERANCE < limit.hours < math.inf)
     return next((too_short(limit, plant.horizon_hours) for limit in beyond), None)
 
@@ -54,7 +54,7 @@ def _ways_out(plant: Plant, start: Start | None, deadline: Deadline) -> Iterator
         ways.append(("--freeze-until", plant, None))
     eased = []
     for what, easier, since in ways:
-        if not deadline.expired and (board := probe(easier, since, 1.0, GLANCE, deadline)) and board.best:
+        if not deadline.expired and (incumbent := probe(easier, since, 1.0, GLANCE, deadline)) and incumbent.best:
             eased.append(what)
     if eased:
         yield f"That conflict goes away without {' or without '.join(eased)}."
@@ -62,10 +62,10 @@ def _ways_out(plant: Plant, start: Start | None, deadline: Deadline) -> Iterator
 
 def _overrun(plant: Plant, start: Start | None, deadline: Deadline) -> Iterator[str]:
     horizon, longer = plant.horizon_hours, _with_more_time(plant)
-    board = None if deadline.expired else probe(longer, start, 1e-4, CLOSE_LOOK, deadline)
-    if board and board.best and (makespan := board.best.report.makespan) > horizon:
-        last = max(board.best.schedule.batches, key=lambda batch: batch.pack_end)
-        which = "earliest schedule" if board.settled and longer.objective == "makespan" else "best schedule found"
+    incumbent = None if deadline.expired else probe(longer, start, 1e-4, CLOSE_LOOK, deadline)
+    if incumbent and incumbent.best and (makespan := incumbent.best.report.makespan) > horizon:
+        last = max(incumbent.best.schedule.batches, key=lambda batch: batch.pack_end)
+        which = "earliest schedule" if incumbent.settled and longer.objective == "makespan" else "best schedule found"
         yield (
             f"With nothing else to make, the {which} passes the horizon of {in_hours(horizon)} by "
             f"{in_hours(makespan - horizon)}: {last.packer} packs {last.product} until hour {makespan:.5g}."
@@ -106,4 +106,4 @@ def _eased(plant: Plant) -> Iterator[tuple[str, Plant]]:
     closed = plant.downtime.column("resource")
     for resource in dict.fromkeys(closed):
         others = plant.downtime.keeping([k for k, name in enumerate(closed) if name != resource])
-        yield f"the downtime of {resource}", _with(plant, downtime=others)
+        yield f"the downtime of {listed(resource)}", _with(plant, downtime=others)

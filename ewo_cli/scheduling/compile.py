@@ -1,0 +1,214 @@
+"""From a plant, and any earlier schedule, to the problem that is left."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.calendar import Calendar, calendars, capacities
+from ewo_cli.scheduling.instance.changeovers import Changeovers
+from ewo_cli.scheduling.instance.features import features_of
+from ewo_cli.scheduling.instance.orders import demands, orders_of
+from ewo_cli.scheduling.instance.quantities import exact, least_batch, lines_of, more, totals, usable_tanks
+from ewo_cli.scheduling.instance.schema import ANY, Product, Task
+from ewo_cli.scheduling.instance.schema import Base as BaseRow
+from ewo_cli.scheduling.problem import Base, Costs, Given, Item, Milestone, Pool, Problem, TankGroup, Unit
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Pack, Schedule
+from ewo_cli.scheduling.start import Start
+
+
+def compile_problem(plant: Plant, start: Start | None = None) -> Problem:
+    """What `start` has frozen or made history must have names that the plant knows."""
+    return _Compiler(plant, start or Start(Schedule(()))).problem(start.features if start else [])
+
+
+def _left(whole: float, taken: float) -> float:
+    """Without the residue of rounding."""
+    return float(exact(whole) - exact(taken)) if more(whole, taken) or more(taken, whole) else 0.0
+
+
+class _Compiler:
+    def __init__(self, plant: Plant, start: Start) -> None:
+        self.plant, self.start = plant, start
+        self.until = max(0.0, start.freeze_until or start.now or 0.0)
+        self.material = {name: index for index, name in enumerate(plant.materials)}
+        self.line = {name: index for index, name in enumerate(plant.lines.column("line"))}
+        self.calendars, self.rates = calendars(plant), lines_of(plant)
+        self.per_unit = {row.product: row.base_per_unit if row.base else 1.0 for row in plant.products}
+        self.past = start.frozen if start.now is None else self._with_todays_downtime(start.history)
+        # A frozen pack may lie ahead, with new ones before it. Only where none can is it part of the opening state.
+        self.begun = self.past.packs if start.now is not None or plant.only_packs else ()
+        self.packed: dict[str, float] = defaultdict(float)
+        for pack in self.begun:
+            self.packed[pack.product] += pack.quantity
+        self.demand, self.whole = demands(plant), totals(plant)
+        self.total = {name: _left(total, self.packed[name]) for name, total in self.whole.items()}
+        self.groups = self._groups()
+        self.group_of = {tank: index for index, group in enumerate(self.groups) for tank in group.tanks}
+
+    def problem(self, flags: list[str]) -> Problem:
+        plant = self.plant
+        bases = self._bases()
+        costs = Costs(plant.changeover_hour_cost, plant.batch_cost, plant.makespan_cost)
+        pools = capacities(plant)
+        return Problem(
+            horizon=plant.horizon_hours,
+            objective=plant.objective,
+            costs=costs if plant.objective == "cost" else Costs(),
+            full_tanks=plant.full_tanks,
+            single_campaign=plant.single_campaign,
+            max_wait=plant.max_wait_hours,
+            only_packs=plant.only_packs,
+            items=self._items(bases),
+            bases=tuple(bases.values()),
+            units=self._units(list(pools)),
+            groups=self.groups,
+            pools=tuple(Pool(name, tuple(steps)) for name, steps in pools.items()),
+            past=self.past,
+            features=(*features_of(plant), *flags),
+        )
+
+    def _with_todays_downtime(self, history: Schedule) -> Schedule:
+        now = self.start.now or 0.0
+
+        def continued(pack: Pack) -> Pack:
+            calendar: Calendar = self.calendars[pack.packer]
+            if pack.end <= now + TIME_TOLERANCE:
+                return pack
+            needed = pack.quantity / self.rates[pack.product, "pack"][pack.packer]
+            return replace(pack, end=max(now, calendar.end_at(calendar.open_by(pack.start) + needed)))
+
+        batches = (
+            replace(batch, pack_end=continued(batch.packs[0]).end)
+            if batch.draws is None
+            else batch.drawn_by([continued(pack) for pack in batch.draws])
+            for batch in history.batches
+        )
+        return Schedule(tuple(batches), history.cleanings, tuple(map(continued, history.direct_packs)))
+
+    def _groups(self) -> tuple[TankGroup, ...]:
+        alike = defaultdict(list)
+        everything = frozenset(row.base or row.product for row in self.plant.products)
+        for tank in self.plant.tanks:
+            piped = frozenset(k for k, line in enumerate(self.plant.lines) if tank.is_piped_to(line.line, line.stage))
+            key = (tank.capacity, tank.clean_minutes / 60, self.calendars[tank.tank], piped)
+            alike[key, frozenset(tank.products) or everything, least_batch(self.plant, tank)].append(tank.tank)
+        return tuple(TankGroup(tuple(tanks), *key) for (key, *_), tanks in alike.items())
+
+    def _given(self) -> dict[str, list[Given]]:
+        known = {batch.tank for batch in self.past.batches if batch.mixer is None}
+        stock = (
+            Batch(row.product, row.quantity, None, None, row.mixed_at, row.tank, None, 0.0, 0.0, draws=())
+            for row in self.plant.stock
+            if row.tank not in known
+        )
+        given, is_frozen = defaultdict(list), self.start.now is None
+        for batch, frozen in [*((b, is_frozen) for b in self.past.batches), *((b, False) for b in stock)]:
+            drawn = 0.0 if frozen else sum(pack.quantity * self.per_unit[pack.product] for pack in batch.packs)
+            if (left := _left(batch.quantity, drawn)) > 0:
+                place = (self.group_of[batch.tank], batch.tank, batch.mix_end)
+                given[batch.product].append(
+                    Given(self.material[batch.product], left, *place, batch, batch if frozen else None)
+                )
+        return given
+
+    def _bases(self) -> dict[str, Base]:
+        plant, given, tanks = self.plant, self._given(), usable_tanks(self.plant)
+        products = defaultdict(list)
+        for product in plant.products:
+            products[product.base or product.product].append(product.product)
+        rows: list[tuple[str, Product | BaseRow]] = [(row.product, row) for row in plant.products if not row.base]
+        bases = {}
+        for name, row in [*rows, *((row.base, row) for row in plant.bases)]:
+            shared = isinstance(row, BaseRow)
+            wanted = sum(self.total[product] * self.per_unit[product] for product in products[name])
+            to_mix = _left(wanted, sum(self._supplied(batch) for batch in given[name]))
+            least = {
+                self.group_of[tank.tank]: least_batch(plant, tank, math.inf if shared else self.demand[name])
+                for product in products[name]
+                for tank in tanks[product]
+            }
+            mixed = not plant.only_packs
+            bases[name] = Base(
+                index=self.material[name],
+                name=name,
+                shared=shared,
+                to_mix=(max(0.0, to_mix) if shared else to_mix) if mixed else 0.0,
+                ageing=row.ageing_hours if mixed else 0.0,
+                max_hold=row.max_hold_hours if mixed and row.max_hold_hours is not None else math.inf,
+                release=max(self.until, row.release or 0.0) if mixed else 0.0,
+                waste_cost=row.waste_cost if isinstance(row, BaseRow) and plant.objective == "cost" else 0.0,
+                mixers=self._rates(name, "mix"),
+                least={group: size for group, size in sorted(least.items()) if shared or not more(size, to_mix)},
+                given=tuple(given[name]),
+            )
+        return bases
+
+    def _supplied(self, given: Given) -> float:
+        return (
+            sum(p.quantity * self.per_unit[p.product] for p in given.frozen.packs) if given.frozen else given.quantity
+        )
+
+    def _rates(self, material: str, stage: str) -> dict[int, float]:
+        return dict(sorted((self.line[line], rate) for line, rate in self.rates[material, stage].items()))
+
+    def _items(self, bases: dict[str, Base]) -> tuple[Item, ...]:
+        plant, orders, ordered = self.plant, orders_of(self.plant), set(self.plant.orders.column("product"))
+        campaign_lines = defaultdict(set)
+        for pack in self.past.packs if plant.single_campaign else ():
+            campaign_lines[pack.product].add(self.line[pack.packer])
+        items = []
+        for row in plant.products:
+            name, through, milestones = row.product, 0.0, []
+            for order in orders[name]:
+                # Without rows in `orders`, a product's due time holds for its surplus too.
+                through = through + order.quantity if name in ordered else self.whole[name]
+                if (order.quantity or name not in ordered) and (left := _left(through, self.packed[name])) > 0:
+                    milestones.append(Milestone(left, order.due, order.late_cost))
+            packers = self._rates(name, "pack")
+            item = Item(
+                index=self.material[name],
+                name=name,
+                base=bases[row.base or name],
+                per_unit=self.per_unit[name],
+                total=self.total[name],
+                demand=max(0.0, _left(self.demand[name], self.packed[name])),
+                orders=tuple(milestones),
+                pack_release=max(0.0, row.pack_release or 0.0),
+                shortage_cost={"output": 0.0, "cost": row.shortage_cost}.get(plant.objective),
+                packers={line: rate for line, rate in packers.items() if line in (campaign_lines[name] or packers)},
+            )
+            items.append(item)
+        return tuple(items)
+
+    def _units(self, resources: list[str]) -> tuple[Unit, ...]:
+        changeovers, done = Changeovers(self.plant), self.past.by_line()
+        units = []
+        for line in self.plant.lines:
+            name, mixes = line.line, line.stage == "mix"
+            has_past = mixes or self.start.now is not None or self.plant.only_packs
+            last, free_at = line.last_product, 0.0
+            if has_past and name in done:
+                last, free_at = done[name][-1].material, done[name][-1].end
+            cleaned_at = max([-line.hours_since_clean, *(c.end for c in self.past.cleanings if c.line == name)])
+            needs: dict[Task, dict[int, float]] = {line.stage: {}, "clean": {}}
+            for need in sorted(self.plant.needs, key=lambda need: need.line != ANY):
+                if need.line in (name, ANY) and need.task in needs:
+                    needs[need.task][resources.index(need.resource)] = need.amount
+            unit = Unit(
+                name=name,
+                mixes=mixes,
+                calendar=self.calendars[name],
+                transitions=changeovers.of[name],
+                last=None if last is None else self.material[last],
+                free_at=free_at,
+                ready_at=max(free_at, self.until, cleaned_at) if has_past else 0.0,
+                clean_every=math.inf if line.clean_every_hours is None else line.clean_every_hours,
+                clean_hours=line.clean_hours or 0.0,
+                cleaned_at=cleaned_at,
+                needs=needs,
+            )
+            units.append(unit)
+        return tuple(units)

@@ -1,0 +1,12 @@
+"""A plant as the user states it, and what follows from its tables alone."""
+
+from __future__ import annotations
+
+from ewo_cli.files.problems import Problems
+from ewo_cli.scheduling.instance.schema import PlantTables
+from ewo_cli.scheduling.instance.validate import validate
+
+
+class Plant(PlantTables):
+    def validate_tables(self, problems: Problems) -> None:
+        validate(self, problems)

@@ -1,0 +1,203 @@
+"""`changeovers` and `changeover_rules` with their wildcards worked out: matrices for each line."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewo_cli.files.table import Table
+from ewo_cli.scheduling.instance.schema import ANY, PlantTables
+
+FORBIDDEN = math.inf
+BASE = "base"  # the attribute that is built in
+NO_VALUE = "none"
+_NO_ROW = 4  # more `*` than a row can have
+
+Matrix = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    """From one of `plant.materials` to another. Lines with the same rows share one of these."""
+
+    hours: Matrix
+    cost: Matrix
+    clean: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Clash:
+    """Two rows of one table that both match a sequence on a line."""
+
+    table: Table[Any]
+    first: int
+    second: int
+    line: str
+    before: str
+    after: str
+
+
+class _Rows:
+    """Rows that compete with one another, with the names in `from` and `to` as numbers. `*` is -1."""
+
+    def __init__(self, table: Table[Any], rows: Sequence[int], names: Sequence[str]) -> None:
+        self.table, self.names = table, names
+        number = {name: k for k, name in enumerate(names)} | {ANY: -1}
+        self.before, self.after = (
+            np.array([number.get(name, -1) for name in table.column(side)], np.int64) for side in ("before", "after")
+        )
+        self.hours = np.array([FORBIDDEN if m == "forbidden" else m / 60 for m in table.column("minutes")])
+        self.cost, self.clean = np.array(table.column("cost"), float), np.array(table.column("clean"), bool)
+        self.of_line: dict[str, list[int]] = defaultdict(list)
+        lines = table.column("line")
+        for row in rows:
+            self.of_line[lines[row]].append(row)
+
+    def cells(self, row: int) -> tuple[slice, slice]:
+        a, b = (slice(None) if k < 0 else slice(k, k + 1) for k in (self.before[row], self.after[row]))
+        return a, b
+
+    def patterns(self, line: str) -> list[tuple[int, int]]:
+        """The rows with a `*` that apply to a line, each behind its number of them."""
+        rows = [(int(name == ANY), row) for name in (line, ANY) for row in self.of_line.get(name, ())]
+        counted = ((star + int(self.before[row] < 0) + int(self.after[row] < 0), row) for star, row in rows)
+        return sorted(entry for entry in counted if entry[0])
+
+    def resolve(self, line: str, to_itself: bool) -> tuple[Transitions, NDArray[np.int8], Indices]:
+        """Also the number of `*` in each cell's winning rows, and the longest of them."""
+        shape = (len(self.names),) * 2
+        matrix: NDArray[Any]
+        found = Transitions(np.zeros(shape), np.zeros(shape), np.zeros(shape, bool))
+        stars, winner = np.full(shape, _NO_ROW, np.int8), np.zeros(shape, np.int64)
+        own = np.array(self.of_line.get(line, ()), np.int64)
+        exact = own[(self.before[own] >= 0) & (self.after[own] >= 0)]
+        named = (self.before[exact], self.after[exact])
+        found.hours[named], stars[named], winner[named] = self.hours[exact], 0, exact
+        if self.cost.any() or self.clean.any():
+            found.cost[named], found.clean[named] = self.cost[exact], self.clean[exact]
+        for count, row in self.patterns(line):
+            cells = self.cells(row)
+            wins = stars[cells] >= count
+            longest = wins & ((stars[cells] > count) | (found.hours[cells] < self.hours[row]))
+            for matrix, value in ((found.hours, self.hours[row]), (winner, row), (stars, count)):
+                np.copyto(matrix[cells], value, where=longest)
+            for matrix, value in ((found.cost, self.cost[row]), (found.clean, self.clean[row])):
+                if value:
+                    np.maximum(matrix[cells], value, out=matrix[cells], where=wins)
+        # Only a row that names one material twice is a changeover to itself.
+        same = np.flatnonzero(stars.diagonal() < _NO_ROW)
+        if to_itself:
+            same = same[np.minimum(self.before, self.after)[winner[same, same]] < 0]
+        for matrix in (found.hours, found.cost, found.clean):
+            filled = same[matrix[same, same] != 0]  # a matrix that is never written takes no memory
+            matrix[filled, filled] = 0
+        stars[same, same] = _NO_ROW
+        return found, stars, winner
+
+
+class Changeovers:
+    def __init__(self, plant: PlantTables) -> None:
+        self._names = names = plant.materials
+        self._index = {name: i for i, name in enumerate(names)}
+        self._by_name = _Rows(plant.changeovers, range(len(plant.changeovers)), names)
+        self._by_attribute = list(_attribute_rows(plant))
+        self._runs: dict[str, list[int]] = defaultdict(list)
+        for line, material in zip(plant.rates.column("line"), plant.rates.column("product"), strict=True):
+            self._runs[line].append(self._index[material])
+        self._lines = {line.line: line for line in plant.lines}
+        self.of: dict[str, Transitions] = {}
+        # Rows that tie and disagree in `changeovers`; rows with a `*` that beat a forbidden one; pairs without a row.
+        self.ties: list[Clash] = []
+        self.overrides: list[Clash] = []
+        self.missing: dict[str, list[tuple[str, str]]] = {}
+        alike = defaultdict(list)
+        for line in plant.lines:
+            has_rows = any(line.line in rows.of_line for rows in (self._by_name, *(r for r, _ in self._by_attribute)))
+            alike[line.line if has_rows else ANY, line.stage].append(line.line)
+        shared: dict[tuple[int, ...], Transitions] = {}
+        for lines in alike.values():
+            found = self._combined(lines)
+            key = tuple(hash(m.tobytes()) if m.any() else 0 for m in (found.hours, found.cost, found.clean))
+            self.of |= dict.fromkeys(lines, shared.setdefault(key, found))
+
+    def hours(self, line: str, before: str | None, after: str) -> float:
+        """Infinite if the sequence is forbidden."""
+        return 0.0 if before is None else float(self.of[line].hours[self._index[before], self._index[after]])
+
+    def _combined(self, lines: list[str]) -> Transitions:
+        """For lines to which the same rows apply."""
+        first = lines[0]
+        found, stars, winner = self._by_name.resolve(first, to_itself=self._lines[first].stage == "mix")
+        everything = np.arange(len(self._names))
+        by_rules = [
+            (rows, values) for rows, values in self._by_attribute if first in rows.of_line or ANY in rows.of_line
+        ]
+        for line in lines:
+            self._note_clashes(self._by_name, line, everything, stars, winner)
+            if not by_rules:
+                self._note_missing(line, stars)
+        for rows, values in by_rules:
+            rule, stars, winner = rows.resolve(first, to_itself=False)
+            for line in lines:
+                self._note_clashes(rows, line, values, stars, winner)
+            for matrix, more in ((found.hours, rule.hours), (found.cost, rule.cost), (found.clean, rule.clean)):
+                if more.any():
+                    np.maximum(matrix, more[np.ix_(values, values)], out=matrix)
+        return found
+
+    def _note_missing(self, line: str, stars: NDArray[np.int8]) -> None:
+        own = np.array(sorted(self._runs[line]), np.int64)
+        absent = (stars[np.ix_(own, own)] == _NO_ROW) & ~np.eye(len(own), dtype=bool)
+        if 0 < absent.sum() < len(own) * (len(own) - 1):
+            self.missing[line] = [(self._names[a], self._names[b]) for a, b in own[np.argwhere(absent)]]
+
+    def _note_clashes(self, rows: _Rows, line: str, values: Indices, stars: NDArray[np.int8], winner: Indices) -> None:
+        """Only among sequences that can occur on the line."""
+        patterns, last = rows.patterns(line), self._lines[line].last_product
+        afters = np.unique(values[self._runs[line]])
+        befores = afters if last is None else np.union1d(afters, [values[self._index[last]]])
+        counts = [count for count, _ in patterns]
+        for count, row in patterns:
+            may_tie = rows is self._by_name and counts.count(count) > 1
+            if not may_tie and rows.hours[row] < FORBIDDEN:
+                continue
+            a, b = (
+                side if k < 0 else side[side == k]
+                for side, k in ((befores, rows.before[row]), (afters, rows.after[row]))
+            )
+            fewest, other = stars[np.ix_(a, b)], winner[np.ix_(a, b)]
+            differs = (rows.hours[other] != rows.hours[row]) & (a[:, None] != b)
+            tied = differs & (fewest == count) & may_tie
+            beaten = differs & (fewest > 0) & (fewest < count) & (rows.hours[row] == FORBIDDEN)
+            for clashes, where in ((self.ties, tied), (self.overrides, beaten)):
+                for rival in np.unique(other[where]):
+                    i, j = np.argwhere(where & (other == rival))[0]
+                    clashes.append(Clash(rows.table, int(rival), row, line, rows.names[a[i]], rows.names[b[j]]))
+
+
+def attribute_values(plant: PlantTables) -> dict[str, dict[str, str]]:
+    """For each attribute, the materials that have a value of it."""
+    values: dict[str, dict[str, str]] = defaultdict(dict)
+    for row in plant.attributes:
+        values[row.attribute][row.product] = row.value
+    bases = {row.product: row.base for row in plant.products if row.base}
+    return values | {BASE: {name: bases.get(name, name) for name in plant.materials}}
+
+
+def _attribute_rows(plant: PlantTables) -> Iterator[tuple[_Rows, Indices]]:
+    """Each attribute's rules, and each material's value as a number."""
+    table, values, rows = plant.changeover_rules, attribute_values(plant), defaultdict(list)
+    for row, attribute in enumerate(table.column("attribute")):
+        rows[attribute].append(row)
+    for attribute, own in rows.items():
+        held = [values.get(attribute, {}).get(name, NO_VALUE) for name in plant.materials]
+        named = [table.column(side)[row] for side in ("before", "after") for row in own]
+        number = {value: k for k, value in enumerate(dict.fromkeys([*held, *named]))}
+        yield _Rows(table, own, list(number)), np.array([number[value] for value in held], np.int64)

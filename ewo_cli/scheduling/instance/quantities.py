@@ -1,0 +1,153 @@
+"""How large a batch may be, and what a product's batches must add up to."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.scheduling.instance.orders import demands
+from ewo_cli.scheduling.instance.schema import PlantTables, Tank
+
+MAX_SUMS = 200_000
+_TOO_MANY_SUMS = "tanks: the capacities add up in too many different ways. Round them to fewer digits."
+
+# The least and the most that a batch can be.
+Size = tuple[float, float]
+
+
+@lru_cache(maxsize=4096)
+def exact(quantity: float) -> Fraction:
+    """The decimal that the user typed, so that three tanks of 0.1 make 0.3."""
+    return Fraction(f"{quantity:.12g}")
+
+
+def more(quantity: float, limit: float) -> bool:
+    """Whether a quantity passes a limit by more than rounding."""
+    return quantity > limit + 1e-7 * abs(limit) + 1e-12
+
+
+def least_batch(plant: PlantTables, tank: Tank, demand: float = math.inf) -> float:
+    """A product that is its own base may have its whole `demand` in one smaller batch."""
+    share = plant.min_fill if tank.min_fill is None else tank.min_fill
+    return tank.capacity if plant.full_tanks else min(share * tank.capacity, demand)
+
+
+def reachable(sizes: Iterable[Size], limit: float, most_ranges: int = MAX_SUMS) -> NDArray[np.float64] | None:
+    """The totals from 0 to `limit` that batches of these sizes add up to, as ranges in order. None if too many."""
+    ranges = np.zeros((1, 2))
+    for least, most in sorted(set(sizes)):
+        # Adding 1, 2, 4 … batches of a size covers any number of them.
+        count = 1
+        while count * least <= limit * (1 + 1e-9) and count * most <= 2 * limit + most:
+            ranges = np.concatenate([ranges, ranges + np.array([least, most]) * count])
+            ranges = ranges[np.argsort(ranges[:, 0], kind="stable")]
+            ranges = ranges[ranges[:, 0] <= limit * (1 + 1e-9)]
+            ends = np.maximum.accumulate(ranges[:, 1])
+            firsts = np.flatnonzero(np.r_[True, ranges[1:, 0] > ends[:-1] * (1 + 1e-11)])
+            ranges = np.column_stack([ranges[firsts, 0], ends[np.r_[firsts[1:], len(ends)] - 1]])
+            if len(ranges) > most_ranges:
+                return None
+            count *= 2
+    return ranges
+
+
+@lru_cache(maxsize=4096)
+def _least_total(wanted: Fraction, sizes: frozenset[Size]) -> Fraction:
+    if all(least == most for least, most in sizes):
+        return sum_of(whole_tanks(wanted, (most for _, most in sizes)))
+    ranges = reachable(sizes, float(wanted) + max(least for least, _ in sizes))
+    if ranges is None:
+        raise InputError(_TOO_MANY_SUMS)
+    least = next(least for least, most in ranges if not more(float(wanted), most))
+    return exact(least) if more(least, float(wanted)) else wanted
+
+
+def whole_tanks(wanted: Fraction, capacities: Iterable[float]) -> dict[float, int]:
+    """How many tanks of each size give the smallest total that is at least `wanted`."""
+    sizes = sorted(set(capacities))
+    step = common_step(sizes)
+    goal = math.ceil(wanted / step)
+    smallest, *larger = (int(exact(size) / step) for size in sizes)
+    # Sums of the larger tanks, in rising order. One that differs from an earlier sum by small tanks adds nothing.
+    sums, remainders = [(0, (0,) * len(larger))], set()
+    best = math.inf
+    counts: tuple[int, ...] = ()
+    while sums and best > goal:
+        total, used = heapq.heappop(sums)
+        if total % smallest in remainders or total >= best:
+            continue
+        remainders.add(total % smallest)
+        if len(remainders) > MAX_SUMS:
+            raise InputError(_TOO_MANY_SUMS)
+        small = max(0, -((total - goal) // smallest))
+        if total + small * smallest < best:
+            best, counts = total + small * smallest, (small, *used)
+        for k, size in enumerate(larger):
+            heapq.heappush(sums, (total + size, (*used[:k], used[k] + 1, *used[k + 1 :])))
+    return dict(zip(sizes, counts, strict=True))
+
+
+def sum_of(tanks: dict[float, int]) -> Fraction:
+    return sum((exact(size) * count for size, count in tanks.items()), Fraction(0))
+
+
+def lines_of(plant: PlantTables) -> dict[tuple[str, str], dict[str, float]]:
+    """For a material and a stage: the lines that can run it, and their rates."""
+    stage = dict(zip(plant.lines.column("line"), plant.lines.column("stage"), strict=True))
+    rates: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+    for line, material, rate in zip(*map(plant.rates.column, ("line", "product", "rate")), strict=True):
+        rates[material, stage[line]][line] = rate
+    return rates
+
+
+def usable_tanks(plant: PlantTables) -> dict[str, list[Tank]]:
+    """For each product: the tanks that take its base, and that piping does not cut off from its lines."""
+    lines, usable = lines_of(plant), {}
+    for row in plant.products:
+        base = row.base or row.product
+        mixers, packers = lines[base, "mix"].keys(), lines[row.product, "pack"].keys()
+        usable[row.product] = [
+            tank
+            for tank in plant.tanks
+            if tank.takes(base)
+            and (not tank.mixers or not mixers.isdisjoint(tank.mixers))
+            and (not tank.packers or not packers.isdisjoint(tank.packers))
+        ]
+    return usable
+
+
+def totals(plant: PlantTables) -> dict[str, float]:
+    """What each product's packs add up to; where less may be made, at most.
+
+    A product that is its own base has no waste, so its stock and the least sizes of its batches can give a surplus.
+    """
+    stock: dict[str, Fraction] = defaultdict(Fraction)
+    for row in plant.stock:
+        stock[row.product] += exact(row.quantity)
+    result, tanks = demands(plant), usable_tanks(plant)
+    for name in (row.product for row in plant.products if row.base is None and not plant.only_packs):
+        rest = max(Fraction(0), exact(result[name]) - stock[name])
+        if rest and tanks[name] and plant.objective != "output":
+            rest = _least_total(rest, frozenset((least_batch(plant, t, result[name]), t.capacity) for t in tanks[name]))
+        result[name] = float(stock[name] + rest)
+    return result
+
+
+def amount(quantity: float) -> str:
+    """A quantity in a message."""
+    return f"{quantity:,.10g}"
+
+
+def common_step(quantities: Iterable[float]) -> Fraction:
+    """The largest quantity of which all of these are whole multiples."""
+    fractions = [exact(quantity) for quantity in quantities]
+    denominator = math.lcm(*(fraction.denominator for fraction in fractions))
+    return Fraction(math.gcd(*(int(fraction * denominator) for fraction in fractions)), denominator)

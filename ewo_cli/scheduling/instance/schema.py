@@ -1,0 +1,214 @@
+"""The settings and tables of a plant."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ewo_cli.files.schema import Amount, Instance, Key, Moment, Name, Names, Positive, Refers, Row, Table, Time
+
+Objective = Literal["makespan", "output", "lateness", "cost"]
+Stage = Literal["mix", "pack"]
+Task = Literal["mix", "pack", "clean"]
+
+ANY = "*"
+# The objectives under which an order may be late.
+SOFT_DUE = ("lateness", "cost")
+
+_PRODUCT = Refers("products", "product")
+_PRODUCT_OR_BASE = Refers("products", "product", also=("bases", "base"))
+_ANY_PRODUCT_OR_BASE = Refers("products", "product", wildcard=True, also=("bases", "base"))
+_LINE = Refers("lines", "line")
+_ANY_LINE = Refers("lines", "line", wildcard=True)
+
+_AGEING = "The least time from the end of mixing to the start of packing."
+_HOLD = "The most time from the end of mixing to the end of packing. Empty: unlimited."
+_CHANGEOVER_COST = "Charged each time, under the objective `cost`."
+_CHANGEOVER_CLEAN = "The line is cleaned between the two. That may overlap the changeover."
+
+
+class Base(Row):
+    base: Annotated[Name, Key()] = Field(description="Its name, which no product may have.")
+    ageing_hours: Amount = Field(0.0, description=_AGEING)
+    max_hold_hours: Amount | None = Field(None, description=_HOLD)
+    release: Time | None = Field(None, description="No mixing before then.")
+    waste_cost: Amount = Field(0.0, description="Per unit that is mixed but not packed, under `cost`.")
+
+
+class Product(Row):
+    product: Annotated[Name, Key()] = Field(description="Its name.")
+    demand: Amount = Field(0.0, description="The quantity to pack, beside its `orders`.")
+    ageing_hours: Amount = Field(0.0, description=_AGEING)
+    max_hold_hours: Amount | None = Field(None, description=_HOLD)
+    release: Time | None = Field(None, description="No mixing before then.")
+    due: Time | None = Field(None, description="When `demand` is due. A hard limit, except for `lateness` and `cost`.")
+    late_cost: Amount = Field(1.0, description="Per hour late, under `lateness` and `cost`.")
+    base: Annotated[Name | None, Refers("bases", "base")] = Field(
+        None, description="What it is packed from. Empty: it is its own base, and each batch is one pack."
+    )
+    base_per_unit: Positive = Field(1.0, description="The base that one unit of it draws.")
+    pack_release: Time | None = Field(None, description="No packing before then.")
+    shortage_cost: Amount | None = Field(None, description="Per unit unmade, under `cost`. Empty: all must be made.")
+    units_per_planned_unit: Positive | None = Field(
+        None, description="Its units in one of a plan's, for `--plan`. Empty: `--units`."
+    )
+
+
+class Order(Row):
+    order: Name | None = Field(None, description="Its name or number.")
+    product: Annotated[Name, _PRODUCT] = Field(description="What is ordered.")
+    quantity: Amount = Field(description="How much.")
+    due: Time | None = Field(None, description="A product's orders are filled in order of `due`.")
+    late_cost: Amount | None = Field(None, description="Per hour late. Empty: the product's.")
+
+
+class Line(Row):
+    line: Annotated[Name, Key()] = Field(description="Its name.")
+    stage: Stage = Field(description="Whether it mixes or packs.")
+    clean_every_hours: Amount | None = Field(
+        None, description="Each batch or pack ends at most this long after the end of the latest cleaning."
+    )
+    clean_hours: Amount | None = Field(None, description="How long a cleaning lasts.")
+    last_product: Annotated[Name | None, _PRODUCT_OR_BASE] = Field(
+        None, description="What it ran last: its first batch or pack needs a changeover from this."
+    )
+    hours_since_clean: Amount = Field(0.0, description="How long before hour 0 its last cleaning ended.")
+
+
+class Rate(Row):
+    line: Annotated[Name, Key(), _LINE] = Field(description="A line that can run the product.")
+    product: Annotated[Name, Key(), _PRODUCT_OR_BASE] = Field(description="The product; on a mixer, the base.")
+    rate: Positive = Field(description="Quantity per hour.")
+
+
+class Tank(Row):
+    tank: Annotated[Name, Key()] = Field(description="Its name.")
+    capacity: Positive = Field(description="The quantity of a full batch.")
+    products: Annotated[Names, _PRODUCT_OR_BASE] = Field((), description="The bases that it may hold. Empty: any.")
+    clean_minutes: Amount = Field(0.0, description="It stays unavailable this long after each batch.")
+    mixers: Annotated[Names, _LINE] = Field((), description="The mixers that are piped to it. Empty: all.")
+    packers: Annotated[Names, _LINE] = Field((), description="The packers that are piped to it. Empty: all.")
+    min_fill: Amount | None = Field(None, le=1, description="Replaces the setting `min_fill` for this tank.")
+
+    def takes(self, base: str) -> bool:
+        return not self.products or base in self.products
+
+    def is_piped_to(self, line: str, stage: Stage) -> bool:
+        piped = self.mixers if stage == "mix" else self.packers
+        return not piped or line in piped
+
+
+class Changeover(Row):
+    line: Annotated[Name, Key(), _ANY_LINE] = Field(description="A line, or `*` for any.")
+    before: Annotated[Name, Key(), _ANY_PRODUCT_OR_BASE] = Field(alias="from", description="The earlier one, or `*`.")
+    after: Annotated[Name, Key(), _ANY_PRODUCT_OR_BASE] = Field(alias="to", description="The later one, or `*`.")
+    minutes: Amount | Literal["forbidden"] = Field(
+        description="Open time between the two; `forbidden` bans the sequence. The row with fewest `*` wins."
+    )
+    cost: Amount = Field(0.0, description=_CHANGEOVER_COST)
+    clean: bool = Field(False, description=_CHANGEOVER_CLEAN)
+
+
+class Attribute(Row):
+    product: Annotated[Name, Key(), _PRODUCT_OR_BASE] = Field(description="A product or a base.")
+    attribute: Annotated[Name, Key()] = Field(description="Such as allergen or format. `base` is built in.")
+    value: Name = Field(description="Without a row, the value is `none`.")
+
+
+class ChangeoverRule(Row):
+    line: Annotated[Name, Key(), _ANY_LINE] = Field(description="A line, or `*` for any.")
+    attribute: Annotated[Name, Key()] = Field(description="The rule holds only where the two differ in this.")
+    before: Annotated[Name, Key()] = Field(alias="from", description="The earlier value, or `*`.")
+    after: Annotated[Name, Key()] = Field(alias="to", description="The later value, or `*`.")
+    minutes: Amount | Literal["forbidden"] = Field(
+        description="Within an attribute the rows with fewest `*` win. Across them and `changeovers`, the longest."
+    )
+    cost: Amount = Field(0.0, description=_CHANGEOVER_COST)
+    clean: bool = Field(False, description=_CHANGEOVER_CLEAN)
+
+
+class Downtime(Row):
+    resource: Names = Field(description="Lines or tanks, or `*` for every line.")
+    start: Time = Field(description="When it closes.")
+    end: Time = Field(description="When it opens again.")
+    repeat_hours: Positive | None = Field(None, description="It closes again at this interval: 24 for nights.")
+
+
+class Resource(Row):
+    resource: Name = Field(description="Such as crews, or a cleaning station.")
+    capacity: Amount = Field(description="How many there are. The row without times gives the usual number.")
+    start: Time | None = Field(None, description="From when this row replaces the usual capacity.")
+    end: Time | None = Field(None, description="Until when.")
+    repeat_hours: Positive | None = Field(None, description="It does so again at this interval.")
+
+
+class Need(Row):
+    line: Annotated[Name, Key(), _ANY_LINE] = Field(description="A line, or `*` for each that has no row of its own.")
+    task: Annotated[Task, Key()] = Field(description="What the line does meanwhile.")
+    resource: Annotated[Name, Key(), Refers("resources", "resource")] = Field(description="What it holds.")
+    amount: Amount = Field(1.0, description="How many. A pack that pauses in downtime holds none.")
+
+
+class InitialTank(Row):
+    tank: Annotated[Name, Key(), Refers("tanks", "tank")] = Field(description="A tank that is in use at hour 0.")
+    product: Annotated[Name, _PRODUCT_OR_BASE] = Field(description="The base that it holds, towards demand.")
+    quantity: Amount = Field(description="How much.")
+    mixed_at: Time = Field(description="When its mixing ended: hour 0 or before.")
+
+
+class PlantTables(Instance):
+    horizon_hours: Positive = Field(description="Everything ends by then.")
+    objective: Objective = Field(
+        "makespan",
+        description="`makespan`: make all demand and finish earliest. `output`: make as much as fits. "
+        "`lateness`: make all demand at the least cost of lateness. "
+        "`cost`: the least sum of lateness, shortage, waste, changeovers and the three costs below.",
+    )
+    changeover_hour_cost: Amount = Field(0.0, description="Per hour of changeover on any line, under `cost`.")
+    batch_cost: Amount = Field(0.0, description="Per batch mixed, under `cost`.")
+    makespan_cost: Amount = Field(0.0, description="Per hour until the last pack ends, under `cost`.")
+    full_tanks: bool = Field(True, description="Every batch fills its tank.")
+    min_fill: Amount = Field(0.25, le=1, description="Without `full_tanks`, the least share of its tank a batch fills.")
+    single_campaign: bool = Field(True, description="Each product is packed on one line in one unbroken run.")
+    max_wait_hours: Amount = Field(
+        0.0, description="Under `single_campaign`, how long a packer may stand between two packs of a run."
+    )
+    start: Moment | None = Field(None, description="The local date and time of hour 0. Any time may then be a date.")
+
+    products: Table[Product] = Field(description="What to pack.")
+    bases: Table[Base] = Field(Table.empty(Base), description="What mixers make and tanks hold for several products.")
+    orders: Table[Order] = Field(Table.empty(Order), description="Demand with due times of its own.")
+    lines: Table[Line] = Field(description="The mixing and packing lines.")
+    rates: Table[Rate] = Field(description="What each line can run, and how fast.")
+    tanks: Table[Tank] = Field(Table.empty(Tank), description="Where batches age. A plant that only packs has none.")
+    changeovers: Table[Changeover] = Field(Table.empty(Changeover), description="No row: none is needed.")
+    attributes: Table[Attribute] = Field(
+        Table.empty(Attribute), description="What `changeover_rules` compare. Or wide: a column for each attribute."
+    )
+    changeover_rules: Table[ChangeoverRule] = Field(
+        Table.empty(ChangeoverRule), description="Changeovers by attribute."
+    )
+    downtime: Table[Downtime] = Field(Table.empty(Downtime), description="When lines and tanks are closed.")
+    resources: Table[Resource] = Field(Table.empty(Resource), description="What lines share.")
+    needs: Table[Need] = Field(Table.empty(Need), description="Which resources a line holds during a task.")
+    initial_tanks: Table[InitialTank] = Field(Table.empty(InitialTank), description="Batches mixed before hour 0.")
+
+    @property
+    def stock(self) -> list[InitialTank]:
+        """The initial tanks that hold something."""
+        return [row for row in self.initial_tanks if row.quantity > 0]
+
+    @property
+    def only_packs(self) -> bool:
+        return "mix" not in self.lines.column("stage") and not len(self.tanks)
+
+    @property
+    def lists_packs(self) -> bool:
+        """Whether batches alone do not tell the packs, so that `packs.csv` is a primary table."""
+        return self.only_packs or len(self.bases) > 0
+
+    @property
+    def materials(self) -> list[str]:
+        """The products, then the bases: all that a line can run."""
+        return self.products.column("product") + self.bases.column("base")

@@ -1,0 +1,163 @@
+"""A schedule: the plain solution that every method returns. Times are hours from the start of the horizon."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+# Two times this close are the same time.
+TIME_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Pack:
+    """One product on one packer, from one batch."""
+
+    product: str
+    quantity: float
+    packer: str
+    start: float
+    end: float
+    batch: str = ""  # its name; empty in a plant that only packs
+
+
+@dataclass(frozen=True)
+class Batch:
+    product: str  # its base
+    quantity: float
+    mixer: str | None  # None, like mix_start, for a batch that was in its tank at hour 0
+    mix_start: float | None
+    mix_end: float
+    tank: str
+    packer: str | None  # None unless it has exactly one
+    pack_start: float
+    pack_end: float
+    name: str = ""
+    # The packs that draw on a base. None for a product that is its own base, whose batch is its one pack.
+    draws: tuple[Pack, ...] | None = None
+
+    @property
+    def tank_start(self) -> float:
+        return 0.0 if self.mix_start is None else self.mix_start
+
+    @property
+    def packs(self) -> tuple[Pack, ...]:
+        if self.draws is not None:
+            return tuple(pack if pack.batch == self.name else replace(pack, batch=self.name) for pack in self.draws)
+        return (Pack(self.product, self.quantity, self.packer or "", self.pack_start, self.pack_end, self.name),)
+
+    def drawn_by(self, packs: Sequence[Pack]) -> Batch:
+        """This batch of a base with these packs. Without any, it is thrown away as soon as it is mixed."""
+        draws, mixed = tuple(sorted(packs, key=lambda pack: (pack.start, pack.packer))), max(0.0, self.mix_end)
+        packers = {pack.packer for pack in draws}
+        return replace(
+            self,
+            packer=packers.pop() if len(packers) == 1 else None,
+            pack_start=min((pack.start for pack in draws), default=mixed),
+            pack_end=max((pack.end for pack in draws), default=mixed),
+            draws=draws,
+        )
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    line: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A mixer's time on one batch, or a packer's on one pack."""
+
+    start: float
+    end: float
+    material: str
+    batch: Batch | None
+    pack: Pack | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    """A packer's consecutive packs of one product."""
+
+    packs: tuple[Pack, ...]
+
+    @property
+    def product(self) -> str:
+        return self.packs[0].product
+
+    @property
+    def packer(self) -> str:
+        return self.packs[0].packer
+
+    @property
+    def start(self) -> float:
+        return self.packs[0].start
+
+    @property
+    def end(self) -> float:
+        return self.packs[-1].end
+
+    @property
+    def quantity(self) -> float:
+        return math.fsum(pack.quantity for pack in self.packs)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    batches: tuple[Batch, ...]
+    cleanings: tuple[Cleaning, ...] = ()
+    direct_packs: tuple[Pack, ...] = ()  # those without a batch, in a plant that only packs
+
+    @cached_property
+    def packs(self) -> tuple[Pack, ...]:
+        """All of them, in order of their starts."""
+        packs = [*self.direct_packs, *(pack for batch in self.batches for pack in batch.packs)]
+        return tuple(sorted(packs, key=lambda pack: (pack.start, pack.end, pack.packer)))
+
+    @property
+    def makespan(self) -> float:
+        return max((pack.end for pack in self.packs), default=0.0)
+
+    def by_line(self) -> dict[str, list[Operation]]:
+        """What each line runs, in order."""
+        operations = defaultdict(list)
+        for pack in self.direct_packs:
+            operations[pack.packer].append(Operation(pack.start, pack.end, pack.product, None, pack))
+        for batch in self.batches:
+            if batch.mixer is not None:
+                operations[batch.mixer].append(Operation(batch.tank_start, batch.mix_end, batch.product, batch))
+            for pack in batch.packs:
+                operations[pack.packer].append(Operation(pack.start, pack.end, pack.product, batch, pack))
+        return {line: sorted(own, key=lambda each: (each.start, each.end)) for line, own in operations.items()}
+
+    def by_tank(self) -> dict[str, list[Batch]]:
+        """What each tank holds, in order."""
+        held = defaultdict(list)
+        for batch in sorted(self.batches, key=lambda batch: (batch.mixer is not None, batch.tank_start)):
+            held[batch.tank].append(batch)
+        return dict(held)
+
+    def runs(self) -> dict[str, list[Run]]:
+        """Each packer's runs, in order."""
+        runs: dict[str, list[list[Pack]]] = defaultdict(list)
+        for pack in self.packs:
+            own = runs[pack.packer]
+            if not own or own[-1][0].product != pack.product:
+                own.append([])
+            own[-1].append(pack)
+        return {packer: [Run(tuple(packs)) for packs in own] for packer, own in runs.items()}
+
+    def numbered(self) -> Schedule:
+        """With its batches named 1, 2, 3 … in the order of mixing."""
+        ordered = sorted(self.batches, key=lambda b: (b.mixer is not None, b.tank_start, b.mixer or "", b.tank))
+        named = (replace(batch, name=str(number)) for number, batch in enumerate(ordered, 1))
+        return Schedule(
+            tuple(batch if batch.draws is None else replace(batch, draws=batch.packs) for batch in named),
+            tuple(sorted(self.cleanings, key=lambda cleaning: (cleaning.line, cleaning.start))),
+            tuple(sorted(self.direct_packs, key=lambda pack: (pack.start, pack.packer))),
+        )
