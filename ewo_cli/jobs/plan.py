@@ -18,6 +18,7 @@ from ewo_cli.pareto.pool import Service, at_most
 from ewo_cli.pareto.work import working
 from ewo_cli.pareto.workers import LocalCores
 from ewo_cli.planning.check import check
+from ewo_cli.planning.check.cautions import cautions
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, Report
 from ewo_cli.planning.earlier import frozen, read_earlier
@@ -97,10 +98,11 @@ def _held_to(summary: Mapping[str, Any], assessment: Assessment) -> Assessment:
     """With the limits of a point of the front, where the summary names any."""
     figures, broken = dict(assessment.figures), list(assessment.broken)
     for total in ("impact", "missed_sales", "safety_stock_shortfall"):
+        value = figures[total] + (figures["closing_stock_shortfall"] if total == "safety_stock_shortfall" else 0.0)
         if isinstance(limit := summary.get(f"max_{total}"), int | float):
             figures[f"max_{total}"] = limit
-            if not at_most(figures[total], limit, ABSOLUTE_TOLERANCE):
-                broken.append(f"max_{total}: the plan has {figures[total]:.9g}, but the limit is {limit:.9g}.")
+            if not at_most(value, limit, ABSOLUTE_TOLERANCE):
+                broken.append(f"max_{total}: the plan has {value:.9g}, but the limit is {limit:.9g}.")
     return replace(assessment, figures=figures, broken=broken)
 
 
@@ -128,7 +130,11 @@ def assess(plan: Plan, report: Report) -> Assessment:
         "demand": report.demand,
         "missed_sales": report.missed_sales,
         "safety_stock_shortfall": report.shortfall,
+        "closing_stock_shortfall": float(report.closing_shortfall.sum()),
+        "delivered_late": float(report.late.sum()),
         "waste": report.waste,
+        "written_off": float(report.written_off.sum()),
+        "ingredient_waste": report.ingredient_waste,
         "setups": report.setups,
         "costs": report.costs,
         "impacts": report.impacts,
@@ -138,6 +144,7 @@ def assess(plan: Plan, report: Report) -> Assessment:
     return Assessment(
         report.objective,
         figures=figures,
+        warnings=cautions(report),
         sheets=lambda: sheets(plan, report),
         texts={"gantt.txt": gantt(plan, report)},
         text=overview(plan, report),
@@ -154,7 +161,8 @@ def recheck(
     if shelf_life == "none" and plan.shelf_life != "none":
         raise InputError(f"--shelf-life none: the plan in {folder} respects shelf life, and is checked with it.")
     report = check(facts, plan)
-    assessment = replace(_held_to(summary, assess(plan, report)), warnings=warnings)
+    assessment = _held_to(summary, assess(plan, report))
+    assessment = replace(assessment, warnings=[*warnings, *assessment.warnings])
     if shelf_life in (None, "none") or plan.shelf_life != "none" or report.broken:
         return assessment
     aged = replay(Draft.of(compile_network(facts.chain, ages=True), plan))[0].plan("direct")

@@ -163,7 +163,7 @@ def _found(number: int, method: str, plan: Plan, report: Report) -> Found:
         cost=report.objective,
         impact=report.impact,
         missed_sales=report.missed_sales,
-        shortfall=report.shortfall,
+        shortfall=report.stock_shortfall,
         impacts=report.impacts,
         setups=report.setups,
         made=by_site(made),

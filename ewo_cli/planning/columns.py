@@ -43,6 +43,12 @@ def find(sorted_keys: Ints, keys: Ints) -> Ints:
     return np.where(sorted_keys[at] == keys, at, -1)
 
 
+def row_of(unique_keys: Ints, keys: Ints) -> Ints:
+    """Like `find`, for keys in any order."""
+    order = np.argsort(unique_keys)
+    return np.append(order, -1)[find(unique_keys[order], keys)]
+
+
 def totals(index: Ints, weights: Floats, size: int) -> Floats:
     return np.bincount(index, weights, size).astype(float)
 

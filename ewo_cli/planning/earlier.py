@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ewo_cli.files.dates import parse_monday
 from ewo_cli.files.problems import InputError, Problems, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Amount, Name, Row, Table, Week
 from ewo_cli.files.summary import read_summary
+from ewo_cli.planning.check import check
+from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.columns import from_rows, numbered
 from ewo_cli.planning.instance.schema import Chain, FixedProduction
 from ewo_cli.planning.lagrangian.price_list import PRICE_FILE, PriceList, read_prices
 from ewo_cli.planning.solution import Plan, Production, Purchases, Shipments, Waste
+from ewo_cli.planning.tables import read_limit_prices, read_plan
 
 
 class _Made(Row):
@@ -21,6 +27,7 @@ class _Made(Row):
 
     sku: Name
     factory: Name
+    line: Name | None = None
     week: Week
     quantity: Amount
 
@@ -30,23 +37,30 @@ def read_production(folder: Path) -> Table[_Made]:
     return read_table(folder / "production.csv", _Made)
 
 
+# An SKU, a factory, a line and a week. The line is None where the earlier plan names none, or one that is gone.
+Setup = tuple[str, str, str | None, int]
+
+
 @dataclass(frozen=True)
 class EarlierPlan:
     """In this chain's weeks. `weeks` are those that the earlier plan covers."""
 
     folder: Path
     weeks: range
-    production: dict[tuple[str, str, int], float]
+    production: dict[Setup, float]
     prices: PriceList | None
     warnings: list[str]
+    whole: Plan | None = None  # with its flows, if its weeks and names are this chain's
 
     def as_start(self, chain: Chain) -> Plan:
-        """Its production and prices. Its flows began from other stock, so they are left out."""
+        if self.whole:
+            return replace(self.whole, price_list=self.prices)
         skus, sites = numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
+        lines, possible = numbered(chain.line_names), chain.lines_by_sku_and_factory
         made = [
-            (skus[sku], sites[factory], week, quantity)
-            for (sku, factory, week), quantity in self.production.items()
-            if sku in skus and factory in sites
+            (skus[sku], sites[factory], lines[line or possible[sku, factory][0]], week, quantity)
+            for (sku, factory, line, week), quantity in self.production.items()
+            if (sku, factory) in possible
         ]
         flows = from_rows(Purchases, []), from_rows(Shipments, []), from_rows(Waste, [])
         return Plan(from_rows(Production, made), *flows, "none", price_list=self.prices)
@@ -67,15 +81,32 @@ def read_earlier(folder: Path, chain: Chain) -> EarlierPlan:
     weeks = range(max(1, 1 - shift), min(chain.weeks, length - shift) + 1)
     if not weeks:
         raise InputError(f"--from {folder}: that plan has no week in common with this instance. Check first_week.")
-    production: dict[tuple[str, str, int], float] = {}
-    for sku, factory, week, quantity in zip(*map(made.column, ("sku", "factory", "week", "quantity")), strict=True):
-        if week - shift in weeks and quantity:
-            production[sku, factory, week - shift] = production.get((sku, factory, week - shift), 0.0) + quantity
+    production: dict[Setup, float] = {}
+    possible = chain.lines_by_sku_and_factory
+    for row in made:
+        if row.week - shift in weeks and row.quantity:
+            lines = possible.get((row.sku, row.factory), [])
+            line = row.line if row.line in lines else lines[0] if len(lines) == 1 else None
+            key = row.sku, row.factory, line, row.week - shift
+            production[key] = production.get(key, 0.0) + row.quantity
     prices = read_prices(folder)
     if prices is None and (folder / PRICE_FILE).exists():
         warnings.append(f"{folder / PRICE_FILE} is damaged, so the search starts without its prices and takes longer.")
     prices = prices and prices.shifted(shift)
-    return EarlierPlan(folder, weeks, production, prices, [*warnings, *made.warnings])
+    whole = _with_flows(folder, chain, summary) if shift == 0 and length == chain.weeks else None
+    return EarlierPlan(folder, weeks, production, prices, [*warnings, *made.warnings], whole)
+
+
+def _with_flows(folder: Path, chain: Chain, summary: Mapping[str, Any]) -> Plan | None:
+    """None unless it is still valid: only then are its flows of any use."""
+    facts = Facts(chain)
+    try:
+        plan, _ = read_plan(facts, folder, summary.get("shelf_life"))
+    except InputError:
+        return None
+    if check(facts, plan).broken:
+        return None
+    return replace(plan, prices=read_limit_prices(facts, folder))
 
 
 def frozen(chain: Chain, earlier: EarlierPlan, weeks: int) -> tuple[Chain, list[str]]:
@@ -83,18 +114,30 @@ def frozen(chain: Chain, earlier: EarlierPlan, weeks: int) -> tuple[Chain, list[
     problems, first = Problems(), range(1, min(weeks, chain.weeks) + 1)
     if uncovered := [week for week in first if week not in earlier.weeks]:
         problems.error(None, f"--freeze-weeks {weeks}: {earlier.folder} does not cover week {uncovered[0]}.")
-    possible = dict.fromkeys(zip(chain.rates.column("sku"), chain.rates.column("factory"), strict=True))
-    for sku, factory, week in earlier.production:
+    possible = chain.lines_by_sku_and_factory
+    for sku, factory, _, week in earlier.production:
         if week in first and (sku, factory) not in possible:
             text = f"{quoted(sku)} was planned at {quoted(factory)} in week {week}, but now has no row in rates there."
             problems.error(chain.rates.place(), f"{text} Add one, or freeze fewer weeks.")
     problems.raise_errors()
-    fixed = {(*pair, week): earlier.production.get((*pair, week), 0.0) for pair in possible for week in first}
+    # By SKU, factory and week, and then by line. A line of None is the factory's total.
+    fixed: dict[tuple[str, str, int], dict[str | None, float]] = {}
+    for (sku, factory), lines in possible.items():
+        for week in first:
+            made = {line: earlier.production.get((sku, factory, line, week), 0.0) for line in (*lines, None)}
+            by_line = len(lines) > 1 and not made[None]
+            fixed[sku, factory, week] = {line: made[line] for line in lines} if by_line else {None: sum(made.values())}
+    own: dict[tuple[str, str, int], dict[str | None, float]] = defaultdict(dict)
     for at, row in enumerate(chain.fixed_production):
         key = row.sku, row.factory, row.week
-        if abs(fixed.get(key, row.quantity) - row.quantity) > 1e-6 * row.quantity:
-            problems.warn(chain.fixed_production.place(at, "quantity"), f"this replaces the frozen {fixed[key]:.9g}.")
-        fixed[key] = row.quantity
-    columns = {name: [key[at] for key in fixed] for at, name in enumerate(("sku", "factory", "week"))}
-    table = Table(FixedProduction, {**columns, "quantity": list(fixed.values())})
+        own[key][row.line] = row.quantity
+        before = fixed.get(key, {row.line: row.quantity})
+        if abs((was := before.get(row.line, sum(before.values()))) - row.quantity) > 1e-6 * row.quantity:
+            problems.warn(chain.fixed_production.place(at, "quantity"), f"this replaces the frozen {was:.9g}.")
+    for key, stated in own.items():
+        before = fixed.get(key, {})
+        fixed[key] = stated if None in stated or None in before else before | stated
+    rows = [(*key, line, quantity) for key, lines in fixed.items() for line, quantity in lines.items()]
+    names = ("sku", "factory", "week", "line", "quantity")
+    table = Table(FixedProduction, {name: [row[at] for row in rows] for at, name in enumerate(names)})
     return chain.model_copy(update={"fixed_production": table}), problems.warnings

@@ -1,7 +1,7 @@
-"""A supply plan: the four primary tables, by column. Every planning method returns one.
+"""A supply plan: the five primary tables, by column. Every planning method returns one.
 
-SKUs and sites are row numbers in the instance's tables, and ingredients index `Chain.ingredients`. Weeks count
-from 1, as in the files.
+SKUs and sites are row numbers in the instance's tables, ingredients index `Chain.ingredient_names`, and lines
+`Chain.line_names`. Weeks count from 1, as in the files.
 """
 
 from __future__ import annotations
@@ -10,10 +10,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ewo_cli.planning.columns import Floats, Ints, from_rows
 from ewo_cli.planning.lagrangian.price_list import PriceList
-from ewo_cli.planning.network.arrays import Floats, Ints, LimitKind, Network
+from ewo_cli.planning.network.arrays import LimitKind, Network, SupplyKind
 
 NO_AGE = np.iinfo(np.int32).min  # `made`, where shelf life is unlimited or ignored
+EXACT = "exact"  # `shelf_life`, where it is respected and no formulation of it was built
+ON_TIME = 0  # `for_week`, where a shipment is for the week in which it arrives, or is no delivery
 
 # A shared limit: "pack", "mix", "storage" or "supply"; its site; its family or ingredient, or ""; its week.
 LimitKey = tuple[str, int, str, int]
@@ -29,6 +32,7 @@ _LIMIT_WORDS = {
 class Production:
     sku: Ints
     factory: Ints
+    line: Ints
     week: Ints
     quantity: Floats
 
@@ -49,6 +53,7 @@ class Shipments:
     destination: Ints
     week: Ints  # of departure
     made: Ints
+    for_week: Ints  # of the demand that a late delivery meets; otherwise ON_TIME
     quantity: Floats
 
 
@@ -62,13 +67,22 @@ class Waste:
 
 
 @dataclass(frozen=True)
+class IngredientWaste:
+    ingredient: Ints
+    factory: Ints
+    week: Ints
+    quantity: Floats
+
+
+@dataclass(frozen=True)
 class Plan:
     production: Production
     purchases: Purchases
     shipments: Shipments
     waste: Waste
-    shelf_life: str  # the method's name, or "none"
-    # About what one more unit of a shared limit would save; 0 where absent.
+    shelf_life: str  # a formulation's name, EXACT, or "none"
+    ingredient_waste: IngredientWaste = field(default_factory=lambda: from_rows(IngredientWaste, []))
+    # About what one more unit of a shared limit would save; 0 where absent, and below 0 for a contract's surplus.
     prices: dict[LimitKey, float] = field(default_factory=dict)
     # The outcome's bound on the cost holds under any other impact limit, less this for each unit more that it allows.
     impact_price: float | None = None
@@ -85,6 +99,13 @@ def purchases_of(network: Network, amounts: Floats) -> Purchases:
     return Purchases(
         supplies.ingredient[at], supplies.supplier[at], supplies.factory[at], supplies.week[at] + 1, amounts[at]
     )
+
+
+def ingredient_waste_of(network: Network, amounts: Floats) -> IngredientWaste:
+    """The disposals among the amounts of `network.supplies`."""
+    supplies = network.supplies
+    at = np.flatnonzero((supplies.kind == SupplyKind.DISPOSAL) & (amounts > 0))
+    return IngredientWaste(supplies.ingredient[at], supplies.factory[at], supplies.arrives[at] + 1, amounts[at])
 
 
 def limit_keys(network: Network) -> dict[LimitKey, int]:

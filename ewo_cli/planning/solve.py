@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ewo_cli.files.problems import InputError
 from ewo_cli.planning.explain.infeasible import evident_conflicts, least_conflicts
+from ewo_cli.planning.features import refuse_unmodelled
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.milp.build import MAX_VARIABLES, estimated_variables
 from ewo_cli.planning.milp.full import NO_LIMITS, formulation_of, solve_full
@@ -14,7 +14,7 @@ from ewo_cli.planning.network.arrays import Limits, Network
 from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.planning.published.penalty import solve_by_penalties
-from ewo_cli.planning.solution import Plan
+from ewo_cli.planning.solution import EXACT, Plan
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress
 
@@ -25,17 +25,9 @@ _PRICES_SHARE = 0.75
 
 
 def network_for(chain: Chain, options: MethodOptions) -> Network:
-    """Refuses what the chosen form of shelf life cannot model."""
-    ages = options.shelf_life != "none" if options.shelf_life else chain.has_shelf_life
-    network = compile_network(chain, ages)
-    unfit = []
-    if options.shelf_life in ("indirect", "hybrid") and network.demands.freshness.any():
-        unfit.append("min_remaining_weeks")
-    if options.shelf_life == "indirect" and chain.has_shelf_life and network.lanes.lead.any():
-        unfit.append("lead_weeks")
-    if unfit:
-        raise InputError(f"--shelf-life {options.shelf_life} cannot model {' or '.join(unfit)}. Use direct.")
-    return network
+    """Refuses what the chosen method or form of shelf life cannot model."""
+    refuse_unmodelled(chain, options)
+    return compile_network(chain, options.shelf_life != "none" if options.shelf_life else chain.has_shelf_life)
 
 
 def _asks_for_pulp(options: MethodOptions) -> bool:
@@ -62,7 +54,9 @@ def _by_prices(
     then_pulp = _asks_for_pulp(options) or (options.method == "prices" and options.shelf_life == "direct")
     pricing = deadline.share(_PRICES_SHARE) if then_pulp else deadline
     outcome = solve_by_prices(network, options, pricing, on_progress, limits, start)
-    if outcome.solution and (then_pulp or options.shelf_life):
+    if outcome.solution and network.ages:
+        outcome = replace(outcome, solution=replace(outcome.solution, shelf_life=EXACT))
+    if outcome.solution and then_pulp:
         return improve(network, outcome, options, deadline, on_progress, limits)
     return outcome
 

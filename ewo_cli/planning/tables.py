@@ -12,16 +12,37 @@ from pydantic import Field
 from ewo_cli.files.dates import iso_week
 from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
 from ewo_cli.files.reader import read_table
-from ewo_cli.files.schema import Amount, Name, Refers, Row, Table, Week
+from ewo_cli.files.schema import Amount, Name, Refers, Row, Table, Week, Whole
+from ewo_cli.files.summary import INPUT_FOLDER
 from ewo_cli.files.writer import Sheet
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import PENALTIES, Report
 from ewo_cli.planning.columns import Floats, Ints, figures, indexes, numbered, tidied
 from ewo_cli.planning.explain.causes import causes_of_missed_sales, missed_rows
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.solution import NO_AGE, Plan, Production, Purchases, Shipments, Waste
+from ewo_cli.planning.solution import (
+    NO_AGE,
+    ON_TIME,
+    IngredientWaste,
+    LimitKey,
+    Plan,
+    Production,
+    Purchases,
+    Shipments,
+    Waste,
+)
 
-TABLES = ("production", "purchases", "shipments", "waste", "stock", "missed_sales", "utilisation", "costs")
+TABLES = (
+    "production",
+    "purchases",
+    "shipments",
+    "waste",
+    "ingredient_waste",
+    "stock",
+    "missed_sales",
+    "utilisation",
+    "costs",
+)
 
 # A running sum that should be 0 is left with about this share of its largest term.
 _ROUNDING = 1e-9
@@ -41,6 +62,7 @@ class _Flow(Row):
 class ProductionRow(_Flow):
     sku: _Sku
     factory: _Site
+    line: Name | None = None
 
 
 class PurchaseRow(_Flow):
@@ -54,6 +76,12 @@ class ShipmentRow(_Flow):
     origin: _Site = Field(alias="from")
     destination: _Site = Field(alias="to")
     made: Week | None = None
+    for_week: Week | None = None
+
+
+class IngredientWasteRow(_Flow):
+    ingredient: Name
+    factory: _Site
 
 
 class WasteRow(_Flow):
@@ -62,11 +90,22 @@ class WasteRow(_Flow):
     made: Week | None = None
 
 
+class _PriceRow(Row):
+    ignored_columns = ("iso_week", "used", "available", "overtime_available")
+
+    limit: Name
+    site: Name
+    name: Name = ""
+    week: Whole
+    price: float = 0.0
+
+
 _PRIMARY_TABLES: dict[str, type[Row]] = {
     "production": ProductionRow,
     "purchases": PurchaseRow,
     "shipments": ShipmentRow,
     "waste": WasteRow,
+    "ingredient_waste": IngredientWasteRow,
 }
 
 
@@ -107,13 +146,16 @@ def sheets(plan: Plan, report: Report) -> dict[str, Sheet]:
     def arrives(origin: Ints, destination: Ints, week: Ints) -> Ints | None:
         if not chain.lanes.has("lead_weeks"):
             return None
-        return week + figures(chain.lanes, "lead_weeks").astype(np.int64)[facts.lane_of(origin, destination)]
+        return facts.arrival(facts.lane_of(origin, destination), week)
+
+    spilt = tidied(plan.ingredient_waste)
 
     return {
         "production": _sheet(
             chain,
             sku=_named(skus, made.sku),
             factory=_named(sites, made.factory),
+            line=_named(facts.lines, made.line),
             week=made.week,
             quantity=made.quantity,
         ),
@@ -134,6 +176,7 @@ def sheets(plan: Plan, report: Report) -> dict[str, Sheet]:
             week=sent.week,
             arrives=arrives(sent.origin, sent.destination, sent.week),
             made=_or_empty(sent.made, sent.made == NO_AGE),
+            for_week=_for_weeks(facts, sent),
             quantity=sent.quantity,
         ),
         "waste": _sheet(
@@ -144,6 +187,13 @@ def sheets(plan: Plan, report: Report) -> dict[str, Sheet]:
             made=_or_empty(waste.made, waste.made == NO_AGE),
             quantity=waste.quantity,
         ),
+        "ingredient_waste": _sheet(
+            chain,
+            ingredient=_named(chain.ingredient_names, spilt.ingredient),
+            factory=_named(sites, spilt.factory),
+            week=spilt.week,
+            quantity=spilt.quantity,
+        ),
         "stock": _stock(report),
         "missed_sales": _missed_sales(plan, report),
         "utilisation": _utilisation(plan, report),
@@ -152,6 +202,14 @@ def sheets(plan: Plan, report: Report) -> dict[str, Sheet]:
             [(part, "penalty" if part in PENALTIES else "cash", cost) for part, cost in report.costs.items() if cost],
         ),
     }
+
+
+def _for_weeks(facts: Facts, sent: Shipments) -> Any:
+    """Where demand may be late, each delivery names the week that it is for."""
+    if not (facts.chain.skus.has("max_late_weeks") or facts.chain.demand.has("max_late_weeks")):
+        return None
+    arrives = facts.arrival(facts.lane_of(sent.origin, sent.destination), sent.week)
+    return _or_empty(np.where(sent.for_week == ON_TIME, arrives, sent.for_week), facts.is_store[sent.destination])
 
 
 def _without_rounding(values: Floats, scale: Floats) -> Floats:
@@ -183,7 +241,7 @@ def _missed_sales(plan: Plan, report: Report) -> Sheet:
         retailer=_named(facts.sites, orders.retailer[at]),
         week=orders.week[at],
         quantity=report.missed[at],
-        demand=orders.quantity[at],
+        demand=orders.demand[at],
         cost=report.missed[at] * orders.missed_sale_cost[at],
         cause=cause,
         detail=detail,
@@ -198,6 +256,7 @@ def _utilisation(plan: Plan, report: Report) -> Sheet:
         np.array([getattr(each, name) for each in usage], dtype=float).ravel()
         for name in ("used", "available", "overtime")
     )
+    overtime = np.where(np.isinf(overtime), 0.0, overtime)  # overflow is no overtime
     weeks = range(1, facts.weeks + 1)
     prices = [plan.prices.get((each.limit, each.site, each.name, week), 0.0) for each in usage for week in weeks]
     return _sheet(
@@ -214,37 +273,90 @@ def _utilisation(plan: Plan, report: Report) -> Sheet:
 
 
 def read_plan(facts: Facts, folder: Path, shelf_life: str | None) -> tuple[Plan, list[str]]:
-    """From the four primary tables, and the warnings about them. `shelf_life` is the summary's, if there is one."""
+    """From the primary tables, and the warnings about them. `shelf_life` is the summary's, if there is one."""
     problems, chain = Problems(), facts.chain
-    tables: dict[str, Table[Any]] = {}
+    tables: dict[str, Table[Any]] = {"ingredient_waste": Table.empty(IngredientWasteRow)}
     for name, row in _PRIMARY_TABLES.items():
         try:
-            tables[name] = read_table(folder / f"{name}.csv", row, chain)
+            if name not in tables or (folder / f"{name}.csv").exists():
+                tables[name] = read_table(folder / f"{name}.csv", row, chain)
         except InputError as error:
             problems.include(error)
     problems.raise_errors()
-    bought = tables["purchases"]
-    ingredient = indexes(bought.column("ingredient"), numbered(chain.ingredient_names))
-    for at in np.flatnonzero(ingredient < 0).tolist():
-        name = bought.column("ingredient")[at]
-        hint = did_you_mean(name, chain.ingredient_names)
-        problems.error(bought.place(at, "ingredient"), f"{quoted(name)} is in neither recipes nor supply.{hint}")
-    problems.raise_errors()
 
-    def columns(table: Table[Any], *names: str) -> list[Any]:
+    def columns(name: str, *keys: str) -> list[Any]:
+        table = tables[name]
         read = {
-            "sku": lambda name: facts.items_of(table, name),
-            "week": lambda name: figures(table, name).astype(np.int64),
-            "made": lambda name: figures(table, name, NO_AGE).astype(np.int64),
+            "sku": lambda key: facts.items_of(table, key),
+            "ingredient": lambda key: _ingredients(table, chain, problems),
+            "line": lambda key: _lines(table, facts, problems),
+            "week": lambda key: figures(table, key).astype(np.int64),
+            "made": lambda key: figures(table, key, NO_AGE).astype(np.int64),
+            "for_week": lambda key: _read_for_weeks(table),
         }
-        keys = [read[name](name) if name in read else facts.sites_of(table, name) for name in names]
-        return [*keys, figures(table, "quantity")]
+        numbers = [read[key](key) if key in read else facts.sites_of(table, key) for key in keys]
+        return [*numbers, figures(table, "quantity")]
 
     plan = Plan(
-        Production(*columns(tables["production"], "sku", "factory", "week")),
-        Purchases(ingredient, *columns(bought, "supplier", "factory", "week")),
-        Shipments(*columns(tables["shipments"], "sku", "origin", "destination", "week", "made")),
-        Waste(*columns(tables["waste"], "sku", "site", "week", "made")),
+        Production(*columns("production", "sku", "factory", "line", "week")),
+        Purchases(*columns("purchases", "ingredient", "supplier", "factory", "week")),
+        Shipments(*columns("shipments", "sku", "origin", "destination", "week", "made", "for_week")),
+        Waste(*columns("waste", "sku", "site", "week", "made")),
         shelf_life or ("direct" if chain.has_shelf_life or len(tables["waste"]) else "none"),
+        IngredientWaste(*columns("ingredient_waste", "ingredient", "factory", "week")),
     )
+    problems.raise_errors()
     return plan, [warning for table in tables.values() for warning in table.warnings]
+
+
+def _read_for_weeks(table: Table[Any]) -> Ints:
+    """A stated week 0 must not pass for an empty cell."""
+    week = figures(table, "for_week", np.nan)
+    return np.where(np.isnan(week), ON_TIME, np.where(week < 1, -1, week)).astype(np.int64)
+
+
+def _ingredients(table: Table[Any], chain: Chain, problems: Problems) -> Ints:
+    names = chain.ingredient_names
+    ingredient = indexes(table.column("ingredient"), numbered(names))
+    for at in np.flatnonzero(ingredient < 0).tolist():
+        name = table.column("ingredient")[at]
+        text = f"{quoted(name)} is in neither recipes nor supply.{did_you_mean(name, names)}"
+        problems.error(table.place(at, "ingredient"), text)
+    return ingredient
+
+
+def _lines(table: Table[Any], facts: Facts, problems: Problems) -> Ints:
+    """An empty cell is the SKU's only line at that factory, or -1 if it has none."""
+    possible, names = facts.chain.lines_by_sku_and_factory, []
+    for at, (sku, factory, line) in enumerate(zip(*map(table.column, ("sku", "factory", "line")), strict=True)):
+        own = possible.get((sku, factory), [])
+        if line is None and len(own) > 1:
+            text = f"{quoted(sku)} has several lines at {quoted(factory)}. Name one of {', '.join(map(quoted, own))}."
+            problems.error(table.place(at, "line"), text)
+        elif line is not None and line not in facts.lines:
+            problems.error(table.place(at, "line"), f"{quoted(line)} is no line.{did_you_mean(line, facts.lines)}")
+        names.append(line or next(iter(own), None))
+    return indexes(names, numbered(facts.lines))
+
+
+def read_limit_prices(facts: Facts, folder: Path) -> dict[LimitKey, float]:
+    """`Plan.prices`, from utilisation.csv if there is one."""
+    path = folder / "utilisation.csv"
+    rows = (
+        row for row in (read_table(path, _PriceRow) if path.exists() else ()) if row.price and row.site in facts.site
+    )
+    return {(row.limit, facts.site[row.site], row.name, row.week): row.price for row in rows}
+
+
+def as_made(chain: Chain, folder: Path) -> Chain:
+    """The chain by which a stored result is judged. One whose input states no write-off cost was made with none."""
+    is_point = not (folder / INPUT_FOLDER).exists() and (folder.resolve().parent / "front.csv").exists()
+    skus = (folder.resolve().parent if is_point else folder) / INPUT_FOLDER / "skus.csv"
+    try:
+        with skus.open(encoding="utf-8", errors="replace") as file:
+            header = file.readline()
+    except OSError:
+        return chain
+    if "write_off_cost" in header:
+        return chain
+    return chain.model_copy(update={"skus": chain.skus.replacing(write_off_cost=[None] * len(chain.skus))})

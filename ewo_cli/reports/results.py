@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ewo_cli.files.problems import InputError
-from ewo_cli.files.reader import read_instance, read_table
-from ewo_cli.files.schema import Amount, Instance, Name, Row, Whole
+from ewo_cli.files.reader import read_instance
+from ewo_cli.files.schema import Instance
 from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY, read_summary
 from ewo_cli.files.writer import instance_sha256
 from ewo_cli.reports.standing import Summary, limits_of_run
@@ -55,16 +55,6 @@ class FrontResult:
 
 
 AnyResult: TypeAlias = PlanResult | ScheduleResult | FrontResult
-
-
-class _PriceRow(Row):
-    ignored_columns = ("iso_week", "used", "available", "overtime_available")
-
-    limit: Name
-    site: Name
-    name: Name = ""
-    week: Whole
-    price: Amount = 0.0
 
 
 def fresh_result(folder: Path, summary: Summary, instance: Any, solution: Any, findings: Any = None) -> AnyResult:
@@ -131,32 +121,30 @@ def _as_it_stands(folder: Path, summary: Summary, instance: Instance, report: Pl
 def _read_plan(folder: Path, summary: Summary, chain: Chain) -> PlanResult:
     from ewo_cli.planning.check import check
     from ewo_cli.planning.check.facts import Facts
-    from ewo_cli.planning.tables import read_plan
+    from ewo_cli.planning.tables import read_limit_prices, read_plan
 
     facts = Facts(chain)
     plan, _ = read_plan(facts, folder, summary.get("shelf_life"))
     report = check(facts, plan)
     summary = _as_it_stands(folder, summary, chain, report)
-    if (folder / "utilisation.csv").exists() and not summary.get("edited"):
-        rows = (
-            row for row in read_table(folder / "utilisation.csv", _PriceRow) if row.price and row.site in facts.site
-        )
-        plan = replace(plan, prices={(row.limit, facts.site[row.site], row.name, row.week): row.price for row in rows})
+    if not summary.get("edited"):
+        plan = replace(plan, prices=read_limit_prices(facts, folder))
     return PlanResult(summary, chain, plan, report)
 
 
 def read_result(folder: Path) -> AnyResult:
     """The primary tables are checked again, and all else is derived from them, so an edit is never overlooked."""
     from ewo_cli.planning.instance import Chain
+    from ewo_cli.planning.tables import as_made
     from ewo_cli.scheduling.check import check
     from ewo_cli.scheduling.instance import Plant
     from ewo_cli.scheduling.tables import read_schedule
 
     summary, source = _summary(folder), home_of(folder) / INPUT_FOLDER
     if summary["command"] == "plan":
-        return _read_plan(folder, summary, read_instance(source, Chain))
+        return _read_plan(folder, summary, as_made(read_instance(source, Chain), folder))
     if summary["command"] == "pareto":
-        return FrontResult(summary, read_instance(source, Chain), folder)
+        return FrontResult(summary, as_made(read_instance(source, Chain), folder), folder)
     plant = read_instance(source, Plant)
     schedule = read_schedule(plant, folder)
     report = check(plant, schedule)

@@ -134,14 +134,14 @@ OPERATIONS = {
         {"skus": [sku(shelf_life_weeks=3)], "demand": demand(10, 10, 10, min_remaining_weeks=2)},
         300,
     ),
-    # It lasts through week 2, so 10 are held, 10 disposed of, and week 3 needs a lot.
+    # It lasts through week 2, so 20 are held for a week, 10 then expire, and week 3 needs a lot.
     "best before": (
         {
             "first_week": "2026-W52",
             "skus": [sku(shelf_life_weeks=9, disposal_cost=2)],
             "initial_stock": [stock(30, best_before="2026-W53")],
         },
-        130,
+        140,
     ),
     "minimum lot": ({"rates": [rate(min_lot=40)]}, 100 + 30 + 20 + 10),
     "space": ({"skus": [sku(space=2)], "sites": [F, W | {"capacity": 20}, R]}, 210),

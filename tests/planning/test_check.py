@@ -15,9 +15,9 @@ def plan_of(chain, made=30, sent=30, delivered=(10, 10, 10), milk=0, waste=(), a
     age = age if chain.has_shelf_life else NO_AGE
     moves = [("F", "W", 1, sent), *(("W", "R", week, amount) for week, amount in enumerate(delivered, 1)), *more]
     return Plan(
-        from_rows(Production, [(0, at["F"], 1, made)]),
+        from_rows(Production, [(0, at["F"], 0, 1, made)]),
         from_rows(Purchases, [(0, at["S"], at["F"], 1, milk)] if milk else []),
-        from_rows(Shipments, [(0, at[start], at[end], week, age, amount) for start, end, week, amount in moves]),
+        from_rows(Shipments, [(0, at[start], at[end], week, age, 0, amount) for start, end, week, amount in moves]),
         from_rows(Waste, [(0, at[site], week, age, amount) for site, week, amount in waste]),
         shelf_life or ("direct" if chain.has_shelf_life else "none"),
     )
@@ -32,8 +32,8 @@ def test_a_valid_plan_and_its_costs():
     report = check(chain, plan_of(chain, delivered=(10, 10, 6), waste=[("W", 2, 4)]))
     assert report.broken == []
     costs = {part: cost for part, cost in report.costs.items() if cost}
-    assert costs == {"storage": 26, "sku_setups": 100, "disposal": 8, "missed_sales": 200}
-    assert (report.objective, report.missed_sales, report.waste, report.setups) == (334, 4, 4, 1)
+    assert costs == {"storage": 26, "sku_setups": 100, "disposal": 8, "write_off": 200, "missed_sales": 200}
+    assert (report.objective, report.missed_sales, report.waste, report.setups) == (534, 4, 4, 1)
 
 
 @pytest.mark.parametrize(

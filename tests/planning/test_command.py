@@ -51,7 +51,7 @@ def summary(out="out"):
 
 def test_the_tables_of_a_plan(capsys):
     assert plan(**RULES["a shortfall is cheaper"][0], skus=[sku(shelf_life_weeks=3)]) == 0
-    assert table("production") == ["sku,factory,week,quantity", "A,F,1,30"]
+    assert table("production") == ["sku,factory,line,week,quantity", "A,F,cups,1,30"]
     assert table("shipments")[:3] == ["sku,from,to,week,made,quantity", "A,F,W,1,1,30", "A,W,R,1,1,10"]
     assert table("purchases") == ["ingredient,supplier,factory,week,quantity"]
     assert table("waste") == ["sku,site,week,made,quantity"]
@@ -66,7 +66,7 @@ def test_the_tables_of_a_plan(capsys):
 def test_calendar_weeks_arrivals_and_causes():
     assert plan(**with_milk({}, lead=1), first_week="2026-12-23") == 0
     assert table("purchases")[0] == "ingredient,supplier,factory,week,iso_week,arrives,quantity"
-    assert table("production")[1] == "A,F,2,2026-W53,20"
+    assert table("production")[1] == "A,F,cups,2,2026-W53,20"
     assert table("shipments")[-1] == "A,W,R,3,2027-W01,3,,10"
     assert table("missed_sales")[1].startswith("A,R,1,2026-W52,10,10,500,supply,")
     assert run(["check", ".", "out", "--strict"]) == 0
@@ -100,7 +100,7 @@ def test_frozen_weeks_are_lined_up_and_keep_their_zeros(method):
     assert plan("--from", "old", "--method", method, **changes) == 0
     assert summary()["objective"] == pytest.approx(140)
     assert plan("--from", "old", "--freeze-weeks", "2", "--method", method, **changes) == 0
-    assert table("production")[1:] == ["A,F,2,2026-W44,10", "A,F,3,2026-W45,10"]
+    assert table("production")[1:] == ["A,F,cups,2,2026-W44,10", "A,F,cups,3,2026-W45,10"]
     assert table("input/fixed_production")[1:] == ["A,F,1,0", "A,F,2,10"]
 
 

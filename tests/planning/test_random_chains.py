@@ -99,7 +99,7 @@ def test_the_model_and_the_check_agree(seed, form):
     best.assert_equals(best.outcome)
     if report := best.report:
         totals = Draft.of(best.network, best.outcome.solution).totals()
-        figures = report.objective, report.impact, report.missed_sales, report.shortfall
+        figures = report.objective, report.impact, report.missed_sales, report.stock_shortfall
         assert tuple(totals.values()) == pytest.approx(figures, abs=NOISE)
         missed = list(sheets(best.outcome.solution, report)["missed_sales"].rows)
         assert sum(row[3] for row in missed) == pytest.approx(report.missed_sales, abs=1e-3)
@@ -161,7 +161,7 @@ def test_freezing_the_first_weeks_of_the_best_plan_costs_nothing(seed):
     if plan := best.outcome.solution:
         facts, weeks = best.report.facts, range(1, best.chain.weeks + 1)
         rows = zip(*(column.tolist() for column in vars(plan.production).values()), strict=True)
-        made = {(facts.skus[sku], facts.sites[factory], week): quantity for sku, factory, week, quantity in rows}
+        made = {(facts.skus[k], facts.sites[f], facts.lines[line], week): amount for k, f, line, week, amount in rows}
         earlier = EarlierPlan(Path("earlier"), weeks, made, {}, [])
         chain, _ = frozen(best.chain, earlier, 1 + seed % 3)
         best.assert_equals(outcome_of(chain, shelf_life="direct", start=earlier.as_start(chain)))

@@ -27,7 +27,13 @@ AGEING += ["an expired receipt", "best before"]
 def test_with_one_warehouse_every_form_is_exact(case, form, method):
     changes, cost = (RULES | OPERATIONS)[case]
     plan, report = solved(tiny(**changes), method, **form)
-    assert (plan.shelf_life, report.objective) == (form["shelf_life"], pytest.approx(cost))
+    assert report.objective == pytest.approx(cost)
+    assert plan.shelf_life == form["shelf_life"] or method == "prices"
+
+
+def test_a_form_is_named_only_if_it_was_built():
+    chain = tiny(skus=[sku(shelf_life_weeks=3)])
+    assert solved(chain, "prices", shelf_life="hybrid", gap=0.9)[0].shelf_life == "exact"
 
 
 @pytest.mark.parametrize("method", ["full", "penalty", "prices"])

@@ -3,28 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ewo_cli.files.schema import Table
-from ewo_cli.planning.columns import Floats, Ints, figures, find, indexes, numbered, totals
+from ewo_cli.planning.columns import Flags, Floats, Ints, figures, indexes, numbered, row_of
+from ewo_cli.planning.instance.decided import decided_of
+from ewo_cli.planning.instance.demand import Orders, closing_stock_of, orders_of, safety_stock_of
 from ewo_cli.planning.instance.schema import STORES, Chain
-
-
-@dataclass(frozen=True)
-class Orders:
-    """Demand, added up by SKU, retailer and week, and sorted so."""
-
-    key: Ints
-    sku: Ints
-    retailer: Ints
-    week: Ints
-    quantity: Floats
-    missed_sale_cost: Floats
-    freshness: Floats
+from ewo_cli.planning.solution import Production
 
 
 class Facts:
@@ -34,6 +23,7 @@ class Facts:
         self.chain, self.weeks = chain, chain.weeks
         self.skus: list[str] = chain.skus.column("sku")
         self.sites: list[str] = chain.sites.column("site")
+        self.lines = chain.line_names
         self.items = self.skus + chain.ingredient_names
         self.item, self.site = numbered(self.items), numbered(self.sites)
         self.kind = np.array(chain.sites.column("kind"), dtype=str)
@@ -54,7 +44,7 @@ class Facts:
         return np.concatenate([figures(self.chain.skus, column, empty), ingredients])
 
     def lives(self, respected: bool) -> Floats:
-        """Each item's shelf life, or inf."""
+        """Each SKU's shelf life or inf, and inf for the ingredients, which carry no ages."""
         return self.per_item("shelf_life_weeks", np.inf) if respected else np.full(len(self.items), np.inf)
 
     def key(self, item: Ints, site: Ints, week: Ints) -> Ints:
@@ -64,15 +54,42 @@ class Facts:
         rest, week = np.divmod(key, self.weeks)
         return (*np.divmod(rest, len(self.sites)), week + 1)
 
-    def row_of(self, table: Table[Any], columns: tuple[str, str], first: Ints, site: Ints) -> Ints:
-        """The table's row for each pair of an item or site and a site, or -1."""
-        numbers = self.site if columns[0] == "origin" else self.item
-        keys = indexes(table.column(columns[0]), numbers) * len(self.sites) + self.sites_of(table, columns[1])
-        order = np.argsort(keys)
-        return np.append(order, -1)[find(keys[order], first * len(self.sites) + site)]
+    def per_ingredient(self, column: str, empty: float = 0.0) -> Floats:
+        table, values = self.chain.ingredients, np.full(len(self.items) - len(self.skus), empty)
+        at = self.items_of(table, "ingredient") - len(self.skus)
+        values[at[at >= 0]] = figures(table, column, empty)[at >= 0]
+        return values
+
+    def per_rate(self, column: str) -> Floats:
+        """A column of the rates that replaces the SKU's."""
+        own = figures(self.chain.rates, column, math.nan)
+        return np.where(np.isnan(own), self.per_item(column)[self.items_of(self.chain.rates, "sku")], own)
+
+    def rate_of(self, sku: Ints, factory: Ints, line: Ints) -> Ints:
+        """The row in the rates, or -1."""
+        rates, sites, lines = self.chain.rates, len(self.sites), len(self.lines) + 1
+        pairs = self.items_of(rates, "sku") * sites + self.sites_of(rates, "factory")
+        keys = pairs * lines + indexes(self.chain.rate_lines, numbered(self.lines)) + 1
+        return row_of(keys, (sku * sites + factory) * lines + line + 1)
 
     def lane_of(self, origin: Ints, destination: Ints) -> Ints:
-        return self.row_of(self.chain.lanes, ("origin", "destination"), origin, destination)
+        """The row in the lanes, or -1."""
+        lanes, sites = self.chain.lanes, len(self.sites)
+        keys = self.sites_of(lanes, "origin") * sites + self.sites_of(lanes, "destination")
+        return row_of(keys, origin * sites + destination)
+
+    def arrival(self, lane: Ints, week: Ints) -> Ints:
+        return week + np.append(figures(self.chain.lanes, "lead_weeks"), 0).astype(np.int64)[lane]
+
+    def family_setups(self, made: Production, column: str) -> Floats:
+        """The family's figure on the first of the set-ups that share it on a line in a week, and 0 on the others."""
+        families = self.chain.families
+        family = indexes(self.chain.skus.column("family"), numbered(families.column("family")))[made.sku]
+        _, first = np.unique(self.key(family, made.factory, made.week) * len(self.lines) + made.line, return_index=True)
+        first = first[family[first] >= 0]
+        values = np.zeros(len(family))
+        values[first] = figures(families, column)[family[first]]
+        return values
 
     def weekly(self, table: Table[Any], group: Ints, groups: int, column: str, empty: float = 0.0) -> Floats:
         """[group, week - 1]: the general row's cell, overridden by that week's."""
@@ -86,29 +103,25 @@ class Facts:
 
     @cached_property
     def orders(self) -> Orders:
-        table = self.chain.demand
-        week = np.array(table.column("week"), dtype=np.int64)
-        inside = (week >= 1) & (week <= self.weeks)
-        keys = self.key(self.items_of(table, "sku"), self.sites_of(table, "retailer"), week)[inside]
-        key, group = np.unique(keys, return_inverse=True)
-        sku, retailer, week = self.unkey(key)
-
-        def own_or_the_skus(column: str) -> Floats:
-            values, own = self.per_item(column)[sku], figures(table, column, math.nan)[inside]
-            values[group[~np.isnan(own)]] = own[~np.isnan(own)]
-            return values
-
-        quantity = totals(group, figures(table, "quantity")[inside], len(key))
-        costs, freshness = own_or_the_skus("missed_sale_cost"), own_or_the_skus("min_remaining_weeks")
-        return Orders(key, sku, retailer, week, quantity, costs, freshness)
+        return orders_of(self.chain)
 
     @cached_property
     def safety_stock(self) -> Floats:
         """[item, holder, week - 1]"""
-        table, holders = self.chain.safety_stock, len(self.holders)
-        group = self.items_of(table, "sku") * holders + self.holder[self.sites_of(table, "site")]
-        wanted = self.weekly(table, group, len(self.items) * holders, "quantity")
-        return wanted.reshape(len(self.items), holders, self.weeks)
+        wanted = safety_stock_of(self.chain, self.holders.tolist())
+        return np.pad(wanted, ((0, len(self.items) - len(self.skus)), (0, 0), (0, 0)))
+
+    @cached_property
+    def closing_stock(self) -> tuple[Floats, Floats]:
+        return closing_stock_of(self.chain)
+
+    @cached_property
+    def stands_as_fixed(self) -> Flags:
+        """[row of the rates, week - 1]: where fixed production sets the rules of lots aside."""
+        stands = np.zeros((len(self.chain.rates), self.weeks), dtype=bool)
+        for decided in decided_of(self.chain):
+            stands[decided.rates, decided.week - 1] = not decided.whole_lots
+        return stands
 
     @cached_property
     def storage_costs(self) -> Floats:

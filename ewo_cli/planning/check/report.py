@@ -25,11 +25,13 @@ CASH_COSTS = (
     "overtime",
     "transport",
     "storage",
+    "overflow",
     "sku_setups",
     "family_setups",
     "disposal",
+    "ingredient_disposal",  # below 0 for a resale
 )
-PENALTIES = ("missed_sales", "safety_stock")
+PENALTIES = ("missed_sales", "safety_stock", "write_off", "backorders", "closing_stock")
 IMPACTS = ("purchases", "production", "sku_setups", "transport")
 
 
@@ -50,8 +52,8 @@ class Usage:
     name: str  # the family or ingredient; empty for storage
     used: Floats
     available: Floats  # inf where unlimited
-    overtime: Floats  # available on top of that
-    cost: Floats  # of an hour of overtime, or of a unit of supply
+    overtime: Floats  # available on top of that; inf for a store that may overflow
+    cost: Floats  # of an hour of overtime, a unit of overflow, or a unit of supply
 
     @cached_property
     def room(self) -> Floats:
@@ -71,7 +73,12 @@ class Report:
     stock: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))
     # For each of `facts.orders`
     missed: Floats = field(default_factory=lambda: np.zeros(0))
-    shortfall: float = 0.0
+    late: Floats = field(default_factory=lambda: np.zeros(0))
+    # For each SKU
+    written_off: Floats = field(default_factory=lambda: np.zeros(0))
+    closing_shortfall: Floats = field(default_factory=lambda: np.zeros(0))
+    shortfall: float = 0.0  # of safety stock, over all weeks
+    ingredient_waste: float = 0.0
     waste: float = 0.0
     setups: int = 0
     # Of the missed sales, once they have been asked for: both the tables and the page show them.
@@ -91,7 +98,12 @@ class Report:
 
     @property
     def demand(self) -> float:
-        return float(self.facts.orders.quantity.sum())
+        return float(self.facts.orders.demand.sum())
+
+    @property
+    def stock_shortfall(self) -> float:
+        """Of safety stock and closing stock together, as a front limits it."""
+        return self.shortfall + float(self.closing_shortfall.sum())
 
     @cached_property
     def storage_room(self) -> Floats:

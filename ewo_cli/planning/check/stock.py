@@ -2,43 +2,41 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import Report, Usage, exceeds
-from ewo_cli.planning.columns import Floats, Ints, figures, totals
+from ewo_cli.planning.check.rows import Rows
+from ewo_cli.planning.columns import Floats, figures, totals
 from ewo_cli.planning.solution import NO_AGE
 
 
-@dataclass(frozen=True)
-class Moves:
-    """Goods that enter a site's stock (above 0) or leave it (below 0)."""
-
-    item: Ints
-    site: Ints
-    week: Ints
-    made: Ints
-    quantity: Floats
+def closing_balances(rows: Rows) -> Floats:
+    """[item, holder, week - 1]: the stock at the end of the week."""
+    facts, moves = rows.facts, rows.moves
+    shape = len(facts.items), len(facts.holders), facts.weeks
+    cells = (moves.item * shape[1] + facts.holder[moves.site]) * facts.weeks + moves.week - 1
+    stock = totals(cells, moves.quantity, int(np.prod(shape))).reshape(shape).cumsum(axis=2)
+    return np.maximum(stock, 0, out=stock)
 
 
-def opening_moves(facts: Facts, life: Floats) -> Moves:
-    """Initial stock and receipts. `life` is each item's shelf life, or inf where that is not respected."""
-    chain = facts.chain
-    lives = dict(zip(facts.skus, chain.skus.column("shelf_life_weeks"), strict=True))
-    rows = [(row.item, row.site, 1, row.made(lives.get(row.item)), row.quantity) for row in chain.initial_stock]
-    rows += [(row.item, row.site, row.week, row.made or 0, row.quantity) for row in chain.receipts]
-    rows = [row for row in rows if 1 <= row[2] <= facts.weeks]
-    whole = np.array([(facts.item[row[0]], facts.site[row[1]], *row[2:4]) for row in rows], dtype=np.int64)
-    item, site, week, made = whole.reshape(-1, 4).T
-    quantity = np.array([row[4] for row in rows], dtype=float)
-    return Moves(item, site, week, np.where(np.isfinite(life[item]), made, NO_AGE), quantity)
+def goods_leave_new_and_arrive_alive(report: Report, rows: Rows) -> None:
+    """Rule 9, on the way."""
+    facts, sent = report.facts, rows.shipped
+
+    def shipment(at: int) -> str:
+        way = f"from {facts.sites[sent.origin[at]]} to {facts.sites[sent.destination[at]]}"
+        return f"{facts.skus[sent.sku[at]]} {way} in week {sent.week[at]} was made in week {sent.made[at]}"
+
+    aged = sent.made != NO_AGE
+    is_old = aged & facts.is_factory[sent.origin] & (sent.made != sent.week)
+    report.flag("rule 9", is_old, lambda at: f"{shipment(at)}, but leaves the factory in another")
+    has_expired = aged & (rows.arrives >= sent.made + rows.life[sent.sku])
+    report.flag("rule 9", has_expired, lambda at: f"{shipment(at)}, and has expired when it arrives")
 
 
-def check_lots(report: Report, moves: Moves, life: Floats) -> None:
+def stock_is_never_negative_or_expired(report: Report, rows: Rows) -> None:
     """Rules 2 and 6, and expiry under rule 9. A lot is one item of one age at one site."""
-    facts = report.facts
+    facts, moves, life = report.facts, rows.moves, rows.life
     keys = (moves.item * len(facts.sites) + moves.site << 32) + (moves.made - NO_AGE)
     keys, lot = np.unique(keys, return_inverse=True)
     (item, site), made = np.divmod(keys >> 32, len(facts.sites)), (keys & 0xFFFFFFFF) + NO_AGE
@@ -75,29 +73,24 @@ def check_lots(report: Report, moves: Moves, life: Floats) -> None:
     )
 
 
-def check_storage(report: Report, moves: Moves) -> None:
-    """Rule 7, and the costs of holding stock and of lacking it."""
+def stock_fits_the_sites(report: Report, rows: Rows) -> None:
+    """Rule 7, and overflow."""
     facts = report.facts
-    shape = len(facts.items), len(facts.holders), facts.weeks
-    cells = (moves.item * shape[1] + facts.holder[moves.site]) * facts.weeks + moves.week - 1
-    stock = totals(cells, moves.quantity, int(np.prod(shape))).reshape(shape).cumsum(axis=2)
-    report.stock = stock = np.maximum(stock, 0, out=stock)
-    report.shortfall = float(np.maximum(facts.safety_stock - stock, 0).sum())
-    report.costs["storage"] = float((stock.sum(axis=2) * facts.storage_costs).sum())
-    report.costs["safety_stock"] = report.shortfall * (facts.chain.safety_stock_penalty or 0.0)
-    used = np.einsum("ihw,i->hw", stock, facts.per_item("space", 1.0))
+    used = np.einsum("ihw,i->hw", report.stock, facts.per_item("space", 1.0))
     capacity = figures(facts.chain.sites, "capacity", np.inf)[facts.holders]
+    price = figures(facts.chain.sites, "overflow_cost", np.inf)[facts.holders]
+    is_hard = np.isinf(price)
     report.flag(
         "rule 7",
-        exceeds(used, capacity[:, None]),
+        exceeds(used, capacity[:, None]) & is_hard[:, None],
         lambda at, week: (
             f"{facts.sites[facts.holders[at]]} holds {used[at, week]:.9g} in week {week + 1}, "
             f"but has room for {capacity[at]:.9g}"
         ),
     )
-    none = np.zeros(facts.weeks)
-    report.usage += [
-        Usage("storage", site, "", used[at], np.full(facts.weeks, capacity[at]), none, none)
-        for at, site in enumerate(facts.holders.tolist())
-        if capacity[at] < np.inf
-    ]
+    report.costs["overflow"] = float(np.maximum(used - capacity[:, None], 0).sum(axis=1) @ np.where(is_hard, 0, price))
+    weekly = np.ones(facts.weeks)
+    for at in np.flatnonzero(np.isfinite(capacity)).tolist():
+        beyond, cost = (0.0, 0.0) if is_hard[at] else (np.inf, price[at])
+        site = int(facts.holders[at])
+        report.usage.append(Usage("storage", site, "", used[at], weekly * capacity[at], weekly * beyond, weekly * cost))

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ewo_cli.planning.check.report import Report, exceeds
-from ewo_cli.planning.check.stock import opening_moves
+from ewo_cli.planning.check.rows import opening_moves
 from ewo_cli.planning.columns import Flags, Floats, Ints
 from ewo_cli.planning.explain.making import Cause, Lots, Making
 from ewo_cli.planning.explain.routes import Routes, Ways, quickest_routes
-from ewo_cli.planning.solution import NO_AGE, Plan
+from ewo_cli.planning.solution import Plan
 
 # Where the room that is left serves less than this share of what is missed, a limit is the cause.
 _MOST_OF_IT = 0.5
@@ -119,7 +119,7 @@ class _Inquiry:
     def __init__(self, report: Report, plan: Plan, rows: Ints) -> None:
         self.report, self.facts = report, report.facts
         self.life = self.facts.lives(respected=plan.shelf_life != "none")
-        self.stock, self.lead = opening_moves(self.facts, self.life), quickest_routes(self.facts)
+        self.stock, self.lead = opening_moves(self.facts), quickest_routes(self.facts)
         self.making, self.routes = Making(report, plan), Routes(report, rows)
 
     def about(self, sku: int, rows: Ints) -> list[Cause]:
@@ -135,7 +135,7 @@ class _Inquiry:
         due, retailer = orders.week[row], self.facts.sites[orders.retailer[row]]
         own = np.flatnonzero(stock.item == sku)
         own = own[stock.week[own] + self.lead[stock.site[own], orders.retailer[row]] <= due]
-        fresh = (stock.made[own] == NO_AGE) | (stock.made[own] + self.life[sku] > due + orders.freshness[row])
+        fresh = stock.made[own] + self.life[sku] > due + orders.freshness[row]
         if lead < due:
             return "shelf life", f"after {lead:.0f} weeks on the way, even new goods are too old for {retailer}"
         if len(own) and not fresh.any():

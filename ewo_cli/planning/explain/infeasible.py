@@ -23,7 +23,14 @@ _MOST_REASONS = 8
 _MOST_NAMES = 5
 # When several limits could give way, the blame goes to the one with the lowest weight. An ingredient's balance comes
 # last, since breaking it explains the least.
-_WEIGHTS = {LimitKind.SUPPLY: 2.0, LimitKind.STORAGE: 1.0, LimitKind.BALANCE: 1e3, LimitKind.UNDER_WAY: math.inf}
+_WEIGHTS = {
+    LimitKind.SUPPLY: 2.0,
+    LimitKind.STORAGE: 1.0,
+    LimitKind.BALANCE: 1e3,
+    LimitKind.UNDER_WAY: math.inf,
+    LimitKind.COHORT: 1e3,
+    LimitKind.FIXED_TOTAL: 1e4,
+}
 _TOTAL_WEIGHT = 1e-3
 _TOTAL_NAMES = {"missed_sales": "missed sales", "shortfall": "safety stock shortfall"}
 
@@ -70,7 +77,8 @@ def _fixed_on(network: Network, rows: list[int]) -> str:
     """The SKUs whose fixed production uses any of these limits."""
     sources = network.sources
     users = sources.uses[:, rows].tocoo().row
-    return listed([network.skus.name[sources.sku[at]] for at in users if sources.forced[at]], _MOST_NAMES)
+    fixed = sources.forced | (sources.uses @ (network.limits.kind == LimitKind.FIXED_TOTAL) > 0)
+    return listed([network.skus.name[sources.sku[at]] for at in users if fixed[at]], _MOST_NAMES)
 
 
 def _exceeded(network: Network, row: int, side: int, excess: float) -> str:
@@ -82,9 +90,12 @@ def _exceeded(network: Network, row: int, side: int, excess: float) -> str:
         fixed = _fixed_on(network, [row])
         purpose = f"for the fixed production of {fixed}" if fixed else "to use up ingredients that it must take"
         return f"{site} needs {need} {purpose}, and has {most:.6g}."
+    if kind == LimitKind.FIXED_TOTAL:
+        return f"The lines of {site} cannot make the fixed {most:.6g} of {name} in week {week}."
     if kind == LimitKind.STORAGE:
         room = f"{site} needs room for {most + excess:.6g} in week {week} and has {most:.6g}"
-        return f"{room}, because of {_what_fills(network, int(limits.site[row]), int(limits.week[row]))}."
+        cause = _what_fills(network, int(limits.site[row]), int(limits.week[row]))
+        return f"{room}, because of {cause}. Raise its capacity, or give it an overflow_cost."
     if kind == LimitKind.SUPPLY and side < 0:
         contract = f"The contract for {name} from {site} asks for {limits.least[row]:.6g} in week {week}"
         return f"{contract}, but only {limits.least[row] - excess:.6g} can be used or stored."
@@ -141,7 +152,8 @@ def _ingredients_for_fixed_production(network: Network) -> Iterator[str]:
     used = np.where(sources.forced, sources.least, 0.0) @ sources.uses
     lots = supplies.uses @ np.where(limits.kind == LimitKind.UNDER_WAY, limits.most, 0.0)
     feeding = supplies.feeds >= 0
-    arriving = np.where(supplies.supplier >= 0, math.inf, lots)
+    from_cohort = supplies.uses @ (limits.kind == LimitKind.COHORT) > 0  # left to the model to judge
+    arriving = np.where((supplies.supplier >= 0) | from_cohort, math.inf, lots)
     arrived = np.bincount(supplies.feeds[feeding], arriving[feeding], minlength=len(limits))
     balances: dict[tuple[int, str], list[int]] = defaultdict(list)
     for row in sorted(np.flatnonzero(limits.kind == LimitKind.BALANCE).tolist(), key=limits.week.__getitem__):
@@ -160,7 +172,7 @@ def _outlets_for_fixed_production(network: Network) -> Iterator[str]:
     for at in np.flatnonzero(sources.forced & ~sources.is_lot & stranded):
         yield (
             f"The fixed production of {network.skus.name[sources.sku[at]]} at {network.sites.name[sources.site[at]]} "
-            f"in week {sources.week[at] + 1} has no lane to a store that it reaches within its life and the horizon."
+            f"in week {sources.week[at] + 1} has no lane to a site that it reaches within its life and the horizon."
         )
 
 

@@ -73,10 +73,7 @@ def _rates_are_complete(chain: Chain, problems: Problems) -> None:
 
 
 def _fixed_production_can_be_made(chain: Chain, problems: Problems) -> None:
-    table = chain.fixed_production
-    lines: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for rate, line in zip(chain.rates, chain.rate_lines, strict=True):
-        lines[rate.sku, rate.factory].append(line)
+    table, lines = chain.fixed_production, defaultdict(list, chain.lines_by_sku_and_factory)
     on_lines: dict[tuple[str, str, int], list[float]] = defaultdict(list)
     for row, fixed in enumerate(table):
         own = lines[fixed.sku, fixed.factory]

@@ -267,6 +267,13 @@ class Chain(Instance):
         return list(dict.fromkeys(self.rate_lines))
 
     @property
+    def lines_by_sku_and_factory(self) -> dict[tuple[str, str], list[str]]:
+        lines: dict[tuple[str, str], list[str]] = {}
+        for rate, line in zip(self.rates, self.rate_lines, strict=True):
+            lines.setdefault((rate.sku, rate.factory), []).append(line)
+        return lines
+
+    @property
     def shelf_lives(self) -> dict[str, int]:
         """Of the SKUs and ingredients that expire."""
         names = self.skus.column("sku") + self.ingredients.column("ingredient")

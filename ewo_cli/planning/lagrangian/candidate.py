@@ -53,5 +53,5 @@ class Candidate:
             tidied(joined(shipments)),
             tidied(keeping(Waste(sku, last, leaves, made, flow), ~sold & (leaves <= network.weeks))),
             "direct" if network.ages else "none",
-            named_prices(network, prices),
+            prices=named_prices(network, prices),
         )

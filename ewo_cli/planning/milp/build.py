@@ -12,7 +12,7 @@ from ewo_cli.planning.columns import Flags
 from ewo_cli.planning.milp.flows import Flows
 from ewo_cli.planning.milp.parts import TOTALS, Formulation, Penalties, PlanModel, Scope, Sum
 from ewo_cli.planning.milp.tighten import cover_demand_with_setups, largest_useful_lots
-from ewo_cli.planning.network.arrays import NEVER, LimitKind, Limits, Network
+from ewo_cli.planning.network.arrays import NEVER, LimitKind, Limits, Network, SupplyKind
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.model import Variable, weighted_sum
 
@@ -25,7 +25,7 @@ _LOOSENESS = 1e-5
 
 def estimated_variables(network: Network, formulation: Formulation, one_sku: bool = False) -> int:
     """Of the full model, or of the largest model of one SKU."""
-    kinds, lanes = np.array(network.sites.kind), network.lanes
+    kinds, lanes, demands = np.array(network.sites.kind), network.lanes, network.demands
     ages = np.where(network.skus.life == NEVER, 1, np.clip(network.skus.life, 1, network.weeks))
     ages = ages - ages * (ages - 1) / (2 * network.weeks)  # the first weeks have fewer
     aged = {"direct": ("warehouse", "dc"), "hybrid": ("warehouse",)}.get(formulation.shelf_life, ())
@@ -33,7 +33,7 @@ def estimated_variables(network: Network, formulation: Formulation, one_sku: boo
     for kind in ("factory", "warehouse", "dc"):
         ends = np.bincount(lanes.destination[kinds[lanes.origin] == kind], minlength=len(kinds))
         weekly = ends[kinds != "retailer"].sum() + 2 * (kinds == kind).sum()
-        to_retailers = np.bincount(network.demands.sku, ends[network.demands.site], len(ages))
+        to_retailers = np.bincount(demands.sku, ends[demands.site] * (1 + demands.late_weeks), len(ages))
         count += (weekly * network.weeks + to_retailers) * (ages if kind in aged else 1)
     return int(count.max(initial=0) if one_sku else count.sum()) + len(network.supplies)
 
@@ -56,7 +56,7 @@ def build(
     opened: Flags | None = None,
     penalties: Penalties | None = None,
 ) -> PlanModel | None:
-    """With `opened`, those sources are set up and no others: a linear programme. None if time runs out."""
+    """With `opened`, those sources are set up and no others, so only whole lots are integer. None if time runs out."""
     model = PlanModel(network, scope or Scope.whole(network), formulation)
     _buy_and_keep_ingredients(model)
     for sku in model.scope.skus:
@@ -85,11 +85,14 @@ def _buy_and_keep_ingredients(model: PlanModel) -> None:
     """With the shared limits, rules 1 and 2."""
     supplies, sites = model.network.supplies, model.network.sites.name
     for at in np.flatnonzero(model.scope.supplies).tolist():
-        about = model.network.ingredients[supplies.ingredient[at]], sites[supplies.factory[at]], supplies.week[at] + 1
-        if supplies.supplier[at] >= 0:
+        kind, week, arrives = supplies.kind[at], supplies.week[at] + 1, supplies.arrives[at] + 1
+        about = model.network.ingredients[supplies.ingredient[at]], sites[supplies.factory[at]], week
+        if kind == SupplyKind.PURCHASE:
             amount = model.variable("buy {} for {} in week {} from {}", *about, sites[supplies.supplier[at]])
-        elif supplies.arrives[at] > supplies.week[at]:
-            amount = model.variable("stock of {} at {} after week {}", *about)
+        elif kind == SupplyKind.KEEP:
+            amount = model.variable("stock of {} at {} from week {} for week {}", *about, arrives)
+        elif kind == SupplyKind.DISPOSAL:
+            amount = model.variable("dispose of {} that is at {} from week {}, in week {}", *about, arrives)
         else:
             amount = model.variable("receive {} at {} in week {}", *about)
         model.supplies[at] = amount
@@ -101,7 +104,7 @@ def _set_up_and_make(model: PlanModel, sku: int, usable: list[int], decided: boo
     """With the shared limits, rules 3 and 4."""
     network, sources = model.network, model.network.sources
     for at, most in zip(usable, largest_useful_lots(network, sku, usable).tolist(), strict=True):
-        about = network.skus.name[sku], network.sites.name[sources.site[at]], sources.week[at] + 1
+        about = network.skus.name[sku], _place(network, at), sources.week[at] + 1
         most *= 1.0 if sources.forced[at] else 1 + looseness
         certain, least = decided or bool(sources.forced[at]), float(sources.least[at])
         kind = "receive {} at {} in week {}" if sources.is_lot[at] else "make {} at {} in week {}"
@@ -118,10 +121,19 @@ def _set_up_and_make(model: PlanModel, sku: int, usable: list[int], decided: boo
             model.at_most("needs_setup", [(amount, 1.0), (setup, -most)], 0.0)
             if least:
                 model.at_least("min_lot", [(amount, 1.0), (setup, -least)], 0.0)
+        if (multiple := float(sources.multiple[at])) and not sources.forced[at]:
+            count = model.variable("lots of {} at {} in week {}", *about, high=most // multiple + 1, integer=True)
+            model.lots[at] = count
+            model.equal("whole_lots", [(amount, 1.0), (count, -multiple)], 0.0)
         family = int(sources.family_setup[at])
         if family >= 0 and not model.scope.paid[family]:
             shared = _family_setup(model, family, about, decided)
             model.at_most("needs_family_setup", [(setup, 1.0), (shared, -1.0)], 0.0)
+
+
+def _place(network: Network, source: int) -> str:
+    site, line = network.sites.name[network.sources.site[source]], network.sources.line[source]
+    return f"{site} on {network.lines[line]}" if line >= 0 and network.chain.rates.has("line") else site
 
 
 def _family_setup(model: PlanModel, family: int, about: tuple[object, ...], decided: bool) -> Variable:
@@ -156,7 +168,7 @@ def _keep_within_shared_limits(model: PlanModel, penalties: Penalties | None) ->
         )
         penalty = float(penalties.shared[row]) if penalties else math.inf
         if limits.overtime[row]:
-            overtime = model.variable("overtime for {}", about, high=float(limits.overtime[row]))
+            overtime = model.variable("overtime or overflow for {}", about, high=float(limits.overtime[row]))
             model.charge(overtime, float(limits.overtime_cost[row]))
             terms = [*terms, (overtime, -1.0)]
         if least == most:
@@ -168,7 +180,8 @@ def _keep_within_shared_limits(model: PlanModel, penalties: Penalties | None) ->
             room = max(most - taken, -float(limits.overtime[row]))
             model.limit_rows[row].append(model.at_most(rule, terms + _excess(model, row, 1, penalty, about), room))
         if least > -math.inf:
-            model.at_least("contract", terms + _excess(model, row, -1, penalty, about), least - taken)
+            under = _excess(model, row, -1, penalty, about)
+            model.limit_rows[row].append(model.at_least("contract", terms + under, least - taken))
 
 
 def _keep_within_totals(model: PlanModel, limits: Limits, penalties: Penalties | None) -> None:

@@ -7,10 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ewo_cli.planning.columns import Flags, Floats, Ints, from_rows, joined, keeping
+from ewo_cli.planning.columns import Flags, Floats, Ints, from_rows, joined, keeping, tidied
 from ewo_cli.planning.milp.parts import TOTALS, PlanModel, Scope
-from ewo_cli.planning.network.arrays import LimitKind, Limits, Network, ranges_by_sku
-from ewo_cli.planning.solution import Plan, Production, Shipments, Waste, purchases_of
+from ewo_cli.planning.network.arrays import LimitKind, Limits, Network, SupplyKind, ranges_by_sku
+from ewo_cli.planning.solution import (
+    NO_AGE,
+    ON_TIME,
+    Plan,
+    Production,
+    Shipments,
+    Waste,
+    ingredient_waste_of,
+    purchases_of,
+)
 from ewo_cli.solvers.milp import Solved
 
 # A solver's own tolerance: smaller quantities are its noise.
@@ -38,8 +47,49 @@ def source_amounts(network: Network, production: Production) -> Floats:
     made: dict[tuple[int, ...], float] = {}
     for *key, quantity in zip(*(column.tolist() for column in vars(production).values()), strict=True):
         made[tuple(key)] = made.get(tuple(key), 0.0) + quantity
-    keys = zip(sources.sku.tolist(), sources.site.tolist(), (sources.week + 1).tolist(), strict=True)
+    keys = zip(
+        sources.sku.tolist(), sources.site.tolist(), sources.line.tolist(), (sources.week + 1).tolist(), strict=True
+    )
     return np.where(sources.forced, sources.most, [made.get(key, 0.0) for key in keys])
+
+
+def _supply_amounts(network: Network, plan: Plan, made: Floats) -> Floats:
+    """How much of each supply a plan takes. What is kept follows from the rest, the oldest being used first."""
+    supplies, limits = network.supplies, network.limits
+    bought, spilt = (
+        {row[:-1]: row[-1] for row in zip(*(column.tolist() for column in vars(tidied(table)).values()), strict=True)}
+        for table in (plan.purchases, plan.ingredient_waste)
+    )
+    uses = supplies.uses.tocoo()
+    draws = (uses.data > 0) & (limits.kind[uses.col] != LimitKind.STORAGE)
+    drawn_on = np.full(len(supplies), -1)
+    drawn_on[uses.row[draws]] = uses.col[draws]
+    amounts, on_hand = np.zeros(len(supplies)), -(network.sources.uses.T @ made)
+    for kind in (SupplyKind.PURCHASE, SupplyKind.LOT, SupplyKind.DISPOSAL, SupplyKind.KEEP):
+        for at in np.flatnonzero(supplies.kind == kind).tolist():
+            row, feeds, ingredient, factory = (
+                drawn_on[at],
+                supplies.feeds[at],
+                supplies.ingredient[at],
+                supplies.factory[at],
+            )
+            is_cohort = row >= 0 and limits.kind[row] == LimitKind.COHORT
+            if kind == SupplyKind.PURCHASE:
+                amount = bought.get((ingredient, supplies.supplier[at], factory, supplies.week[at] + 1), 0.0)
+            elif kind == SupplyKind.LOT:
+                amount = limits.most[row]
+            elif kind == SupplyKind.DISPOSAL:
+                left = spilt.get(key := (ingredient, factory, supplies.arrives[at] + 1), 0.0)
+                amount = min(left, on_hand[row]) if is_cohort else left
+                spilt[key] = left - amount
+            else:
+                amount = max(0.0, min(on_hand[row], -on_hand[feeds]) if is_cohort and feeds >= 0 else on_hand[row])
+            amounts[at] = amount
+            if row >= 0:
+                on_hand[row] -= amount
+            if feeds >= 0:
+                on_hand[feeds] += amount
+    return amounts
 
 
 class Draft:
@@ -60,31 +110,10 @@ class Draft:
     def of(network: Network, plan: Plan) -> Draft:
         draft = Draft(network)
         draft.amounts = source_amounts(network, plan.production)
-        draft._buy(plan)
+        draft.supplies = _supply_amounts(network, plan, draft.amounts)
         for sku, routing in enumerate(routings_of(plan, len(network.skus.name))):
             draft.route(sku, routing)
         return draft
-
-    def _buy(self, plan: Plan) -> None:
-        supplies, bought = self.network.supplies, plan.purchases
-        keys = zip(bought.ingredient, bought.supplier, bought.factory, bought.week - 1, strict=True)
-        amounts = dict(zip(keys, bought.quantity, strict=True))
-        on_hand = -(self.network.sources.uses.T @ self.amounts)
-        for at, key in enumerate(
-            zip(supplies.ingredient, supplies.supplier, supplies.factory, supplies.week, strict=True)
-        ):
-            rows = supplies.uses.indices[supplies.uses.indptr[at] : supplies.uses.indptr[at + 1]]
-            own = [
-                row for row in rows if row != supplies.feeds[at] and self.network.limits.kind[row] != LimitKind.STORAGE
-            ]
-            if supplies.supplier[at] >= 0:
-                self.supplies[at] = amounts.get(key, 0.0)
-            elif supplies.arrives[at] > supplies.week[at]:
-                self.supplies[at] = max(0.0, on_hand[own[0]])
-            else:
-                self.supplies[at] = self.network.limits.most[own[0]]
-            if supplies.feeds[at] >= 0:
-                on_hand[supplies.feeds[at]] += self.supplies[at]
 
     def sources_of(self, sku: int) -> slice:
         return slice(*self._sources[sku : sku + 2])
@@ -108,6 +137,8 @@ class Draft:
         draft.amounts[list(model.amounts)] = values[[amount.index for amount in model.amounts.values()]]
         draft.amounts[[at for at, setup in model.setups.items() if values[setup.index] == 0]] = 0.0
         draft.supplies[list(model.supplies)] = values[[amount.index for amount in model.supplies.values()]]
+        for at, count in model.lots.items():
+            draft.amounts[at] = round(values[count.index]) * self.network.sources.multiple[at]
         quantity = values.tolist()
         for sku in model.scope.skus:
             shipments, waste = (
@@ -126,19 +157,27 @@ class Draft:
         change = np.zeros((len(network.sites.name), network.weeks))
         np.add.at(change, (sources.site[own], sources.week[own]), amounts)
         np.add.at(change, (shipments.origin, shipments.week - 1), -shipments.quantity)
-        np.add.at(change, (shipments.destination, shipments.week - 1 + network.lanes.lead[lane]), shipments.quantity)
+        arrives = shipments.week + network.lanes.lead[lane]
+        for_week = np.where(shipments.for_week == ON_TIME, arrives, shipments.for_week)
+        np.add.at(change, (shipments.destination, for_week - 1), shipments.quantity)
+        late = np.zeros_like(change)
+        np.add.at(late, (shipments.destination, for_week - 1), shipments.quantity * (arrives - for_week))
         np.add.at(change, (waste.site, waste.week - 1), -waste.quantity)
         stock = np.maximum(change[network.sites.stores].cumsum(axis=1), 0)
         missed = np.maximum(demands.quantity[wanted] - change[demands.site[wanted], demands.week[wanted]], 0)
         shortfall = np.maximum(skus.safety_stock[sku] - stock, 0).sum()
+        unclosed = max(0.0, skus.closing_stock[sku] - stock[:, -1].sum())
+        is_good = (waste.made == NO_AGE) | (waste.week < waste.made + skus.life[sku] - 1)
         weight = shipments.quantity * skus.weight[sku]
         cost = amounts @ sources.unit_cost[own] + (amounts > 0) @ sources.setup_cost[own]
         cost += weight @ network.lanes.cost[lane] + stock.sum(axis=1) @ skus.storage_cost[sku, network.sites.stores]
         cost += missed @ demands.missed_cost[wanted] + shortfall * network.safety_stock_penalty
-        cost += waste.quantity.sum() * skus.disposal_cost[sku]
+        cost += late[demands.site[wanted], demands.week[wanted]] @ demands.backorder_cost[wanted]
+        cost += waste.quantity @ (skus.disposal_cost[sku] + is_good * skus.write_off_cost[sku])
+        cost += unclosed * skus.closing_cost[sku]
         impact = amounts @ sources.unit_impact[own] + (amounts > 0) @ sources.setup_impact[own]
         self.routings[sku], self.stock[sku] = routing, stock
-        self.own_totals[sku] = cost, impact + weight @ network.lanes.impact[lane], missed.sum(), shortfall
+        self.own_totals[sku] = cost, impact + weight @ network.lanes.impact[lane], missed.sum(), shortfall + unclosed
 
     def paid(self) -> Flags:
         families = self.network.sources.family_setup[self.opened]
@@ -186,11 +225,12 @@ class Draft:
     def plan(self, shelf_life: str) -> Plan:
         sources, at = self.network.sources, np.flatnonzero(self.opened)
         return Plan(
-            Production(sources.sku[at], sources.site[at], sources.week[at] + 1, self.amounts[at]),
+            Production(sources.sku[at], sources.site[at], sources.line[at], sources.week[at] + 1, self.amounts[at]),
             purchases_of(self.network, self.supplies),
             joined([routing.shipments for routing in self.routings]),
             joined([routing.waste for routing in self.routings]),
             shelf_life,
+            ingredient_waste_of(self.network, self.supplies),
         )
 
 

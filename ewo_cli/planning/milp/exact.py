@@ -18,12 +18,18 @@ from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.milp import Solved, solve_milp
 
 _LEAST_PRICE = 1e-6
+_LOTS_GAP = 1e-4  # whole lots leave integers even when the set-ups are decided
 
 
 def exact_flows(network: Network, limits: Limits, opened: Flags, deadline: Deadline) -> Plan | None:
     """The best plan with these sources set up. None if there is none, or no time."""
     solved = _solve(
-        network, Scope.whole(network), opened, MethodOptions.model_validate({"threads": 1}), limits, deadline
+        network,
+        Scope.whole(network),
+        opened,
+        MethodOptions.model_validate({"threads": 1, "gap": _LOTS_GAP}),
+        limits,
+        deadline,
     )
     if solved is None:
         return None
@@ -55,11 +61,11 @@ def repaired(
 
 
 def limit_prices(model: PlanModel, solved: Solved) -> dict[LimitKey, float]:
-    """What one more unit of each shared limit would save, with the set-ups as they are."""
+    """What one more unit of each shared limit or contract would save, with the set-ups as they are."""
     prices = np.zeros(len(model.network.limits))
     for row, constraints in model.limit_rows.items():
         prices[row] = -sum(map(solved.dual, constraints))
-    return named_prices(model.network, np.where(prices > _LEAST_PRICE, prices, 0.0))
+    return named_prices(model.network, np.where(np.abs(prices) > _LEAST_PRICE, prices, 0.0))
 
 
 def _solve(

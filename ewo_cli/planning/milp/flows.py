@@ -7,12 +7,15 @@ from collections import defaultdict
 
 import numpy as np
 
+from ewo_cli.planning.instance.schema import STORES
 from ewo_cli.planning.milp.parts import PlanModel, Sum
 from ewo_cli.planning.network.arrays import NEVER, Network
-from ewo_cli.planning.solution import NO_AGE
+from ewo_cli.planning.solution import NO_AGE, ON_TIME
 from ewo_cli.solvers.model import Variable
 
 _AGED_KINDS = {"none": (), "indirect": (), "hybrid": ("warehouse",), "direct": ("warehouse", "dc")}
+
+_Node = tuple[int, int | None]
 
 
 def warehouses_part_of_storage(network: Network) -> float:
@@ -41,22 +44,30 @@ class Flows:
         columns = lanes.origin, lanes.destination, lanes.lead, lanes.cost * weight, lanes.impact * weight
         for origin, *lane in zip(*(column.tolist() for column in columns), strict=True):
             self.lanes[origin].append(tuple(lane))
-        self.orders = {
-            (int(demands.site[at]), int(demands.week[at])): (at, int(demands.freshness[at]))
-            for at in range(*np.searchsorted(demands.sku, [sku, sku + 1]))
-        }
-        self.nodes: dict[tuple[int, int], dict[int | None, Sum]] = defaultdict(lambda: defaultdict(list))
+        self.orders = range(*np.searchsorted(demands.sku, [sku, sku + 1]))
+        # By retailer and week of arrival: the orders that a delivery may meet.
+        self.open_orders: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for order in self.orders:
+            for late in range(demands.late_weeks[order] + 1):
+                self.open_orders[int(demands.site[order]), int(demands.week[order]) + late].append(order)
+        self.stores: list[int] = network.sites.stores.tolist()
+        # By week, and then by store and week made: what arrives there.
+        self.nodes: dict[int, dict[_Node, Sum]] = defaultdict(lambda: defaultdict(list))
         self.due: dict[tuple[int, int], Sum] = defaultdict(list)
         self.gone_early: dict[int, Variable] = {}
         self.deliveries: dict[int, Sum] = defaultdict(list)
-        self.disposed: dict[int, Sum] = defaultdict(list)
+        # By week: late deliveries by the week that they are for, and all that leaves the chain but not on time.
+        self.postponed: dict[int, Sum] = defaultdict(list)
+        self.gone: dict[int, Sum] = defaultdict(list)
 
     def build(self, sources: list[int]) -> None:
         for source in sources:
             self._enter(source)
         for week in range(self.network.weeks):
-            for position, store in enumerate(self.network.sites.stores.tolist()):
-                self._balance_stock(store, week, float(self.network.skus.safety_stock[self.sku, position, week]))
+            held = self._balance_stock(week)
+            for position, store in enumerate(self.stores):
+                self._hold(store, week, held[store], float(self.network.skus.safety_stock[self.sku, position, week]))
+        self._close_with_stock([stock for own in held.values() for stock in own])
         self._meet_or_miss_demand()
 
     def _enter(self, source: int) -> None:
@@ -74,7 +85,7 @@ class Flows:
     def _arrive(self, goods: Variable, store: int, week: int, made: int | None, is_lot: bool = False) -> None:
         kind = self.kinds[store]
         aged = kind in _AGED_KINDS[self.form]
-        self.nodes[store, week][made if aged else None].append((goods, -1.0))
+        self.nodes[week][store, made if aged else None].append((goods, -1.0))
         if aged or self.form == "none":
             return
         if made is not None and kind == "dc" and (is_lot or self.form == "hybrid"):
@@ -86,73 +97,119 @@ class Flows:
         self.due[store, max(week, due)].append((goods, -1.0))
 
     def _ship(self, site: int, week: int, made: int | None) -> Sum:
-        model, shipped = self.model, []
+        demands, shipped = self.network.demands, []
         last = NEVER if made is None else made + self.life - 1
-        written, age = (NO_AGE, "") if made is None else (made + 1, f" made in week {made + 1}")
-        for end, lead, cost, impact in self.lanes[site]:
-            arrives, to_retailer = week + lead, self.kinds[end] == "retailer"
-            order, freshness = self.orders.get((end, arrives), (None, 0))
-            if arrives >= self.network.weeks or arrives + freshness > last or (to_retailer and order is None):
+        for end, lead, *rates in self.lanes[site]:
+            if (arrives := week + lead) >= self.network.weeks or arrives > last:
                 continue
-            about = self.name, age, self.sites[site], self.sites[end], week + 1
-            shipment = model.variable("ship {}{} from {} to {} in week {}", *about)
-            model.charge(shipment, cost, impact)
-            model.shipments[self.sku].append((shipment.index, self.sku, site, end, week + 1, written))
-            shipped.append((shipment, 1.0))
-            if order is None:
-                self._arrive(shipment, end, arrives, made)
-            else:
+            if self.kinds[end] != "retailer":
+                shipped.append((self._shipment(site, end, week, made, ON_TIME, *rates), 1.0))
+                self._arrive(shipped[-1][0], end, arrives, made)
+            for order in self.open_orders.get((end, arrives), ()):
+                if arrives + demands.freshness[order] > last:
+                    continue
+                wanted = int(demands.week[order])
+                shipment = self._shipment(site, end, week, made, wanted + 1 if wanted < arrives else ON_TIME, *rates)
+                shipped.append((shipment, 1.0))
                 self.deliveries[order].append((shipment, 1.0))
+                if wanted < arrives:
+                    self.model.charge(shipment, float(demands.backorder_cost[order]) * (arrives - wanted))
+                    self.model.shunned.append(shipment)
+                    self.postponed[wanted].append((shipment, 1.0))
+                    self.gone[arrives].append((shipment, 1.0))
         return shipped
+
+    def _shipment(
+        self, site: int, end: int, week: int, made: int | None, for_week: int, cost: float, impact: float
+    ) -> Variable:
+        model, late = self.model, f" for week {for_week}" if for_week != ON_TIME else ""
+        about = self.name, _age(made), self.sites[site], self.sites[end], week + 1, late
+        shipment = model.variable("ship {}{} from {} to {} in week {}{}", *about)
+        model.charge(shipment, cost, impact)
+        if not cost and self.kinds[site] in STORES and self.kinds[end] in STORES:
+            model.shunned.append(shipment)
+        model.shipments[self.sku].append((shipment.index, self.sku, site, end, week + 1, _written(made), for_week))
+        return shipment
 
     def _dispose(self, store: int, week: int, made: int | None) -> Sum:
         if not self.network.ages:
             return []
-        written, age = (NO_AGE, "") if made is None else (made + 1, f" made in week {made + 1}")
-        waste = self.model.variable("dispose of {}{} at {} in week {}", self.name, age, self.sites[store], week + 1)
-        self.model.charge(waste, float(self.network.skus.disposal_cost[self.sku]))
-        self.model.waste[self.sku].append((waste.index, self.sku, store, week + 1, written))
-        self.model.shunned.append(waste)
-        self.disposed[week].append((waste, 1.0))
+        model, skus = self.model, self.network.skus
+        waste = model.variable("dispose of {}{} at {} in week {}", self.name, _age(made), self.sites[store], week + 1)
+        is_good = self.form == "none" or (made is not None and week < made + self.life - 1)
+        model.charge(waste, float(skus.disposal_cost[self.sku] + is_good * skus.write_off_cost[self.sku]))
+        model.waste[self.sku].append((waste.index, self.sku, store, week + 1, _written(made)))
+        model.shunned.append(waste)
+        self.gone[week].append((waste, 1.0))
         return [(waste, 1.0)]
 
-    def _balance_stock(self, store: int, week: int, safety_stock: float) -> None:
-        """Rules 6 and 9. Stock whose life ends this week has no variable to stay in."""
-        model, skus, held = self.model, self.network.skus, []
-        for made, arrivals in self.nodes.pop((store, week), {}).items():
-            leaving = self._ship(store, week, made) + self._dispose(store, week, made)
-            kept = []
+    def _balance_stock(self, week: int) -> dict[int, Sum]:
+        """Rules 6 and 9. Gives each store's stock. Stock whose life ends this week has no variable to stay in."""
+        model, nodes = self.model, self.nodes[week]
+        shipped: dict[_Node, Sum] = {}
+        # A transfer without lead time may reach a store that had nothing of that age.
+        while waiting := [node for node in nodes if node not in shipped]:
+            shipped |= {(store, made): self._ship(store, week, made) for store, made in waiting}
+        held: dict[int, Sum] = defaultdict(list)
+        for (store, made), arrivals in self.nodes.pop(week).items():
+            disposed, kept = self._dispose(store, week, made), []
             if made is None or week < made + self.life - 1:
-                age = "" if made is None else f" made in week {made + 1}"
-                stock = model.variable("stock of {}{} at {} after week {}", self.name, age, self.sites[store], week + 1)
-                model.charge(stock, float(skus.storage_cost[self.sku, store]))
-                self.nodes[store, week + 1][made].append((stock, -1.0))
+                about = self.name, _age(made), self.sites[store], week + 1
+                stock = model.variable("stock of {}{} at {} after week {}", *about)
+                model.charge(stock, float(self.network.skus.storage_cost[self.sku, store]))
+                self.nodes[week + 1][store, made].append((stock, -1.0))
                 kept = [(stock, 1.0)]
-            model.equal("stock", arrivals + leaving + kept, 0.0)
-            held += kept
+            model.equal("stock", arrivals + shipped[store, made] + disposed + kept, 0.0)
+            held[store] += kept
             if made is None and self.form != "none":
-                self._leave_in_time(store, week, leaving)
+                self._leave_in_time(store, week, shipped[store, made], disposed)
+        return held
+
+    def _hold(self, store: int, week: int, held: Sum, safety_stock: float) -> None:
+        """With the shared limits, rule 7."""
+        model = self.model
         if (row := int(self.network.limits.storage_row[store, week])) >= 0:
-            model.loads[row] += [(stock, float(skus.space[self.sku])) for stock, _ in held]
+            model.loads[row] += [(stock, float(self.network.skus.space[self.sku])) for stock, _ in held]
         if safety_stock:
             short = model.variable("shortfall of {} at {} in week {}", self.name, self.sites[store], week + 1)
             model.charge(short, self.network.safety_stock_penalty)
             model.totals["shortfall"].append((short, 1.0))
             model.at_least("safety_stock", [*held, (short, 1.0)], safety_stock)
 
-    def _leave_in_time(self, store: int, week: int, leaving: Sum) -> None:
+    def _close_with_stock(self, held: Sum) -> None:
+        model, skus = self.model, self.network.skus
+        if wanted := float(skus.closing_stock[self.sku]):
+            short = model.variable("shortfall of the closing stock of {}", self.name)
+            model.charge(short, float(skus.closing_cost[self.sku]))
+            model.totals["shortfall"].append((short, 1.0))
+            model.at_least("closing_stock", [*held, (short, 1.0)], wanted)
+
+    def _leave_in_time(self, store: int, week: int, shipped: Sum, disposed: Sum) -> None:
         """All that has left by now is at least all that had to. The surplus is carried on, which keeps rows short."""
+        model, due, about = self.model, self.due.pop((store, week), []), (self.name, self.sites[store], week + 1)
         before = [(self.gone_early[store], 1.0)] if store in self.gone_early else []
-        early = self.model.variable("early departures of {} from {} by week {}", self.name, self.sites[store], week + 1)
-        self.model.equal("leave_in_time", [*before, *leaving, *self.due.pop((store, week), []), (early, -1.0)], 0.0)
+        early = model.variable("early departures of {} from {} by week {}", *about)
+        model.equal("leave_in_time", [*before, *shipped, *disposed, *due, (early, -1.0)], 0.0)
         self.gone_early[store] = early
+        if cost := float(self.network.skus.write_off_cost[self.sku]):
+            written_off = model.variable("write-off of {} at {} in week {}", *about)
+            model.charge(written_off, cost)
+            model.at_most("write_off", [*disposed, *due, (written_off, -1.0)], 0.0)
 
     def _meet_or_miss_demand(self) -> None:
         """Rule 8."""
         model, demands = self.model, self.network.demands
-        for (site, week), (order, _) in self.orders.items():
-            missed = model.variable("missed sales of {} at {} in week {}", self.name, self.sites[site], week + 1)
-            model.missed[order] = missed
+        for order in self.orders:
+            about = self.name, self.sites[demands.site[order]], demands.week[order] + 1
+            model.missed[order] = missed = model.variable("missed sales of {} at {} in week {}", *about)
             model.charge(missed, float(demands.missed_cost[order]))
             model.totals["missed_sales"].append((missed, 1.0))
             model.equal("demand", [*self.deliveries[order], (missed, 1.0)], float(demands.quantity[order]))
+
+
+def _age(made: int | None) -> str:
+    return "" if made is None else f" made in week {made + 1}"
+
+
+def _written(made: int | None) -> int:
+    return NO_AGE if made is None else made + 1

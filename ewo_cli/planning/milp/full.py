@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ewo_cli.planning.milp.build import build, refuse_too_large
 from ewo_cli.planning.milp.draft import Draft, source_amounts
 from ewo_cli.planning.milp.exact import limit_prices, repaired
@@ -12,12 +14,14 @@ from ewo_cli.planning.network.arrays import Limits, Network
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.planning.solution import Plan
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.milp import solve_milp
+from ewo_cli.solvers.milp import Solved, solve_milp
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, StoppedBy, ignore_progress, relative_gap
 
 NO_LIMITS = Limits()
 # Of the time, for an approximate model's repair.
 _REPAIR_SHARE = 0.15
+# And for the prices of a model with whole lots.
+_PRICES_SHARE = 0.03
 
 
 def formulation_of(network: Network, options: MethodOptions) -> Formulation:
@@ -38,6 +42,14 @@ def full_model(network: Network, formulation: Formulation, limits: Limits, deadl
     return build(network, formulation, limits, deadline)
 
 
+def _with_divisible_lots(model: PlanModel, solved: Solved, options: MethodOptions, deadline: Deadline) -> Solved:
+    """With the number of lots fixed, no hour would have a price."""
+    if not (model.lots and solved.found):
+        return solved
+    setups = {setup: round(solved.value(setup)) for setup in model.setups.values()}
+    return solve_milp(model, options, deadline, fixed=setups, relax=True)
+
+
 def solve_full(
     network: Network,
     options: MethodOptions,
@@ -54,19 +66,21 @@ def solve_full(
     # `hybrid` allows every valid plan, and more. `indirect` rules some out, so it proves nothing.
     proves = formulation.shelf_life != "indirect"
     # With no earlier plan, making nothing is a first answer where a solver might find none.
-    opened = source_amounts(network, start.production) > 0 if start else network.sources.forced
+    amounts = source_amounts(network, start.production) if start else np.zeros(len(network.sources))
     solved = solve_milp(
         model,
         options,
-        deadline if formulation.is_exact else deadline.share(1 - _REPAIR_SHARE),
-        start=model.start_at(opened),
+        deadline.share(1 - (_PRICES_SHARE * bool(model.lots) if formulation.is_exact else _REPAIR_SHARE)),
+        start=model.start_at(amounts > 0, amounts),
         on_progress=lambda now: on_progress(now if proves else replace(now, bound=None)),
     )
-    bound = None if solved.bound is None or not proves else max(0.0, solved.bound)
+    bound = solved.bound if proves else None
+    if bound is not None and (network.supplies.cost >= 0).all():  # only a resale earns anything
+        bound = max(0.0, bound)
     failures = (f"{solved.failure}.",) if solved.failure else ()
     finished = solved.finished or bool(failures)
     draft = Draft(network).taking(model, solved) if solved.found else None
-    prices = limit_prices(model, solved)
+    prices = limit_prices(model, _with_divisible_lots(model, solved, options, deadline))
     if draft and not formulation.is_exact:
         on_progress(Progress("replaying with exact ages", None, bound))
         draft = repaired(draft, options, limits, deadline)

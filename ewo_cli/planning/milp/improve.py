@@ -35,10 +35,10 @@ def improve(
     """Goes on while time and gap remain, until no SKU gains. The bound stays that of `outcome`."""
     assert outcome.solution
     formulation = formulation_of(network, options)
-    plan = replace(outcome.solution, shelf_life=formulation.shelf_life)
+    plan = outcome.solution
     too_large = estimated_variables(network, Formulation.exact(network), one_sku=True) > MAX_VARIABLES
     if outcome.stopped_by == "gap" or deadline.expired or too_large:
-        return replace(outcome, solution=plan)
+        return outcome
     first = draft = Draft.of(network, plan)
     best = draft.totals()[limits.minimise]
     order = np.argsort(-draft.own_totals[:, TOTALS.index(limits.minimise)], kind="stable").tolist()
@@ -55,10 +55,12 @@ def improve(
         share = 1 / min(_MOST_TURNS, last_gain + len(order) - turn)
         found = _solved_again(draft, order[turn % len(order)], formulation, close, limits, deadline.share(share))
         turn += 1
-        if found and (value := found.totals()[limits.minimise]) < best * (1 - _LEAST_GAIN):
+        if found and (value := found.totals()[limits.minimise]) < best - _LEAST_GAIN * abs(best):
             draft, best, last_gain = found, value, turn
     if draft is not first:
         plan = replace(draft.plan(plan.shelf_life), prices=plan.prices, price_list=plan.price_list)
+    if turn:
+        plan = replace(plan, shelf_life=formulation.shelf_life)
     stop = stopped_by(deadline, deadline.remaining > 1, relative_gap(best, outcome.bound), options.gap)
     return replace(outcome, solution=plan, stopped_by=stop)
 
@@ -70,7 +72,9 @@ def _solved_again(
     model = build(draft.network, formulation, limits, deadline, scope=draft.scope_of(sku))
     if model is None:
         return None
-    solved = solve_milp(model, options, deadline.share(_SEARCH_SHARE), start=model.start_at(draft.opened), polish=False)
+    solved = solve_milp(
+        model, options, deadline.share(_SEARCH_SHARE), start=model.start_at(draft.opened, draft.amounts), polish=False
+    )
     opened = draft.opened
     if solved.found:
         for source, setup in model.setups.items():

@@ -72,6 +72,7 @@ class PlanModel(Model):
         # By row of the network's sources, family set-ups, supplies and demands.
         self.amounts: dict[int, Variable] = {}
         self.setups: dict[int, Variable] = {}
+        self.lots: dict[int, Variable] = {}  # how many multiples
         self.family_setups: dict[int, Variable] = {}
         self.supplies: dict[int, Variable] = {}
         self.missed: dict[int, Variable] = {}
@@ -91,10 +92,12 @@ class PlanModel(Model):
         if impact:
             self.totals["impact"].append((variable, impact))
 
-    def start_at(self, opened: Flags) -> dict[Variable, float]:
-        """The binaries' values when these sources are set up."""
+    def start_at(self, opened: Flags, amounts: Floats | None = None) -> dict[Variable, float]:
+        """The binaries' values when these sources are set up, and with `amounts` the numbers of whole lots too."""
         sources = self.network.sources
         opened = opened | sources.forced
         families = {sources.family_setup[source] for source in self.setups if opened[source]}
         values = {setup: float(opened[source]) for source, setup in self.setups.items()}
+        if amounts is not None:
+            values |= {count: round(amounts[at] / sources.multiple[at]) for at, count in self.lots.items()}
         return values | {setup: float(family in families) for family, setup in self.family_setups.items()}

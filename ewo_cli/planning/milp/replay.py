@@ -4,18 +4,41 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
 
 import numpy as np
 
 from ewo_cli.planning.columns import from_rows
 from ewo_cli.planning.milp.draft import NOISE, Draft, Routing, lanes_of
 from ewo_cli.planning.network.arrays import NEVER, Network
-from ewo_cli.planning.solution import NO_AGE, Shipments, Waste
+from ewo_cli.planning.solution import NO_AGE, ON_TIME, Shipments, Waste
 
 # Less than this share of all that is shipped is a solver's noise, not a broken rule.
 _INTACT_SHARE = 1e-9
 
 Stock = dict[int, float]  # by the week made
+
+
+class _Departure(NamedTuple):
+    onward: bool  # to a store
+    earliest: int  # the week in which its goods may have been made
+    end: int
+    arrives: int
+    for_week: int
+    made: int
+    quantity: float
+
+
+def upstream_first(stores: list[int], transfers: list[tuple[int, int]]) -> list[int]:
+    """Each store after those that send to it, as far as the transfers run in no circle."""
+    senders: dict[int, set[int]] = {store: set() for store in stores}
+    for origin, end in transfers:
+        senders[end].add(origin)
+    try:
+        return list(TopologicalSorter(senders).static_order()) if transfers else stores
+    except CycleError:
+        return stores
 
 
 def replay(draft: Draft) -> tuple[Draft, list[int]]:
@@ -65,13 +88,24 @@ class _Play:
         freshness = np.zeros((len(network.sites.name), network.weeks + 1), dtype=np.int64)
         freshness[demands.site[own], demands.week[own] + 1] = demands.freshness[own]
         arrives = rows.week + network.lanes.lead[lanes_of(network, rows)]
-        earliest = arrives + freshness[rows.destination, arrives] - self.life + 1
+        for_week = np.where(rows.for_week == ON_TIME, arrives, rows.for_week)
+        earliest = arrives + freshness[rows.destination, for_week] - self.life + 1
         # Retailers are served before dcs, so that they get the older goods.
         onward = np.isin(rows.destination, network.sites.stores)
-        self.departures: dict[tuple[int, int], list[tuple[int, int, int, int, int, float]]] = defaultdict(list)
-        columns = rows.origin, rows.week, onward, earliest, rows.destination, arrives, rows.made, rows.quantity
+        self.departures: dict[tuple[int, int], list[_Departure]] = defaultdict(list)
+        columns = (
+            rows.origin,
+            rows.week,
+            onward,
+            earliest,
+            rows.destination,
+            arrives,
+            rows.for_week,
+            rows.made,
+            rows.quantity,
+        )
         for origin, week, *departure in zip(*(column.tolist() for column in columns), strict=True):
-            self.departures[origin, week].append(tuple(departure))
+            self.departures[origin, week].append(_Departure(*departure))
         self.disposals: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
         for _, site, week, made, quantity in zip(
             *(each.tolist() for each in vars(routing.waste).values()), strict=True
@@ -81,37 +115,46 @@ class _Play:
     def run(self) -> Routing:
         for (site, week), departures in self.departures.items():
             if self.network.sites.kind[site] == "factory":
-                for _, _, end, arrives, _, quantity in departures:
-                    self._send(site, end, week, arrives, {week: quantity})
-        for store in self.network.sites.stores.tolist():
-            stock: Stock = defaultdict(float)
-            for week in range(1, self.network.weeks + 1):
-                self._play_week(store, week, stock)
+                for each in departures:
+                    self._send(site, week, each, {week: each.quantity})
+        stock: dict[int, Stock] = {store: defaultdict(float) for store in self.network.sites.stores.tolist()}
+        for week in range(1, self.network.weeks + 1):
+            transfers = [
+                (store, each.end)
+                for store in stock
+                for each in self.departures[store, week]
+                if each.onward and each.arrives == week
+            ]
+            for store in upstream_first(list(stock), transfers):
+                self._play_week(store, week, stock[store])
+            for store in stock:  # what came round a circle of transfers
+                if self.arrivals[store, week]:
+                    self._play_week(store, week, stock[store])
         return Routing(from_rows(Shipments, self.shipped), from_rows(Waste, self.wasted))
 
     def _play_week(self, store: int, week: int, stock: Stock) -> None:
-        for made, quantity in self.arrivals[store, week]:
+        for made, quantity in self.arrivals.pop((store, week), ()):
             stock[made] += quantity
-        disposals = self.disposals[store, week]
+        disposals = self.disposals.pop((store, week), [])
         for made, quantity in disposals:
             if made != NO_AGE:
                 self._dispose(store, week, _take(stock, quantity, first=made))
         short = 0.0
-        for _, earliest, end, arrives, made, quantity in sorted(self.departures[store, week]):
-            goods = _take(stock, quantity, earliest, first=made)
-            short += quantity - sum(goods.values())
-            self._send(store, end, week, arrives, goods)
+        for each in sorted(self.departures.pop((store, week), [])):
+            goods = _take(stock, each.quantity, each.earliest, first=each.made)
+            short += each.quantity - sum(goods.values())
+            self._send(store, week, each, goods)
         planned = sum(quantity for made, quantity in disposals if made == NO_AGE)
         expiring = sum(quantity for made, quantity in stock.items() if made + self.life - 1 <= week)
         self._dispose(store, week, _take(stock, planned + short))
         self._dispose(store, week, {made: stock.pop(made) for made in list(stock) if made + self.life - 1 <= week})
         self.lost += short + max(0.0, expiring - planned)
 
-    def _send(self, origin: int, end: int, week: int, arrives: int, goods: Stock) -> None:
+    def _send(self, origin: int, week: int, departure: _Departure, goods: Stock) -> None:
         for made, quantity in goods.items():
             if quantity > NOISE:
-                self.shipped.append((self.sku, origin, end, week, made, quantity))
-                self.arrivals[end, arrives].append((made, quantity))
+                self.shipped.append((self.sku, origin, departure.end, week, made, departure.for_week, quantity))
+                self.arrivals[departure.end, departure.arrives].append((made, quantity))
 
     def _dispose(self, store: int, week: int, goods: Stock) -> None:
         self.wasted += [(self.sku, store, week, made, amount) for made, amount in goods.items() if amount > NOISE]

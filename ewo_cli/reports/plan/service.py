@@ -80,7 +80,7 @@ def _missed_orders(totals: Totals) -> Grid:
             facts.sites[orders.retailer[order]],
             weeks[orders.week[order] - 1],
             totals.missed_quantity[at],
-            orders.quantity[order],
+            orders.demand[order],
             totals.missed_cost[at],
             *totals.causes[at],
         )

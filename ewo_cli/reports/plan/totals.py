@@ -43,7 +43,7 @@ class Totals:
         self.missed_at = at = missed_rows(report)
         self.missed_quantity = report.missed[at]
         self.missed_cost = self.missed_quantity * orders.missed_sale_cost[at]
-        self.demand = self.by_week(orders.sku, skus, orders.week, orders.quantity)
+        self.demand = self.by_week(orders.sku, skus, orders.week, orders.demand)
         self.missed = self.by_week(orders.sku[at], skus, orders.week[at], self.missed_quantity)
         self.made = self.by_week(made.sku, skus, made.week, made.quantity)
         waste = self.by_week(plan.waste.sku, skus, plan.waste.week, plan.waste.quantity)
@@ -58,7 +58,7 @@ class Totals:
             skus, sites
         )
         self.lots_by_sku = np.bincount(made.sku[made.quantity > 0], minlength=skus)
-        self.demand_by_site = totals(orders.retailer, orders.quantity, sites)
+        self.demand_by_site = totals(orders.retailer, orders.demand, sites)
         self.missed_by_site = totals(orders.retailer[at], self.missed_quantity, sites)
 
     def by_week(self, group: Ints, groups: int, week: Ints, quantity: Floats) -> Floats:

@@ -1,0 +1,38 @@
+"""What is valid in a plan, but should not be signed unseen."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ewo_cli.files.wording import listed
+from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, Report
+
+_MOST_NAMES = 3
+
+
+def cautions(report: Report) -> list[str]:
+    if not report.facts.chain.skus.has("write_off_cost"):  # a stored result from before both were asked of a plan
+        return []
+    return [text for text in (_good_stock_is_disposed_of(report), _the_stores_end_empty(report)) if text]
+
+
+def _good_stock_is_disposed_of(report: Report) -> str | None:
+    early = report.written_off
+    skus = [report.facts.skus[at] for at in np.argsort(-early, kind="stable") if early[at] > ABSOLUTE_TOLERANCE]
+    if not skus:
+        return None
+    return (
+        f"The plan disposes of {early.sum():,.6g} units of good stock before the last week of their life, of "
+        f"{listed(skus, _MOST_NAMES)}: see waste.csv. A higher write_off_cost keeps them where there is room."
+    )
+
+
+def _the_stores_end_empty(report: Report) -> str | None:
+    facts = report.facts
+    held, wanted = report.stock[: len(facts.skus), :, -1].sum(), facts.safety_stock[:, :, -1].sum()
+    if len(facts.chain.closing_stock) or held >= wanted / 2 - ABSOLUTE_TOLERANCE:
+        return None
+    return (
+        f"The plan ends with {held:,.0f} units in stock, under half of its safety stock of {wanted:,.0f}, since "
+        "nothing is wanted after the last week. Add a closing_stock table, or plan more weeks than you will use."
+    )

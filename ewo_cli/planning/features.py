@@ -1,0 +1,75 @@
+"""What a chain asks of a method beyond the basic rules, and which of that each published method models."""
+
+from __future__ import annotations
+
+from ewo_cli.files.columns import columns_of, tables_of
+from ewo_cli.files.problems import InputError
+from ewo_cli.planning.instance.schema import STORES, Chain
+from ewo_cli.planning.options import MethodOptions
+
+_TRANSFERS = "lanes between stores other than from a warehouse to a dc"
+_DIRECT = "lanes from a factory to a retailer"
+_LEAD_TIMES = "lanes.lead_weeks"
+_FRESHNESS = {"skus.min_remaining_weeks", "demand.min_remaining_weeks"}
+
+# By table, the columns that the published model has. Any other is refused wherever it is used.
+_PUBLISHED_COLUMNS = {
+    "sites": "site kind capacity storage_cost impact country",
+    "lanes": "from to cost km lead_weeks",
+    "skus": "sku packing_family missed_sale_cost mixing_family family setup_hours setup_cost setup_impact "
+    "shelf_life_weeks disposal_cost write_off_cost min_remaining_weeks space weight",
+    "families": "family setup_hours setup_cost",
+    "hours": "factory stage family week hours overtime_hours overtime_cost",
+    "rates": "sku factory pack_rate mix_rate cost min_lot",
+    "recipes": "sku ingredient amount",
+    "ingredients": "ingredient",
+    "supply": "ingredient supplier week available price impact grade minimum",
+    "storage_costs": "item site cost",
+    "demand": "sku retailer week quantity missed_sale_cost min_remaining_weeks",
+    "safety_stock": "sku site week quantity cover_weeks retailers",
+    "initial_stock": "item site quantity age_weeks best_before",
+    "receipts": "item site week quantity made best_before",
+    "fixed_production": "sku factory line week quantity",
+}
+_PUBLISHED = {f"{table}.{column}" for table, columns in _PUBLISHED_COLUMNS.items() for column in columns.split()}
+MODELLED = {
+    "--method penalty": _PUBLISHED,
+    "--shelf-life hybrid": _PUBLISHED - _FRESHNESS,
+    "--shelf-life indirect": _PUBLISHED - _FRESHNESS - {_LEAD_TIMES},
+}
+
+
+def features_of(chain: Chain) -> list[str]:
+    """Each column that holds something, and the kinds of lane that the published network lacks."""
+    used = [
+        f"{name}.{header}"
+        for name, row_type in tables_of(Chain).items()
+        for header, column in columns_of(row_type).items()
+        if getattr(chain, name).has(column.field)
+    ]
+    kind = dict(zip(chain.sites.column("site"), chain.sites.column("kind"), strict=True))
+    ends = {(kind[lane.origin], kind[lane.destination]) for lane in chain.lanes}
+    if any(start in STORES and end in STORES for start, end in ends - {("warehouse", "dc")}):
+        used.append(_TRANSFERS)
+    if ("factory", "retailer") in ends:
+        used.append(_DIRECT)
+    # These two bear on a form of shelf life only where goods age.
+    idle, lives = set(), chain.shelf_lives
+    leads = [lane.lead_weeks for lane in chain.lanes if kind[lane.origin] != "supplier"]
+    if not (chain.has_shelf_life and any(0 < lead < chain.weeks for lead in leads)):
+        idle.add(_LEAD_TIMES)
+    for name in _FRESHNESS.intersection(used):
+        table = getattr(chain, name.partition(".")[0])
+        rows = zip(table.column("sku"), table.column("min_remaining_weeks"), strict=True)
+        if not any(weeks and sku in lives for sku, weeks in rows):
+            idle.add(name)
+    return [feature for feature in used if feature not in idle]
+
+
+def refuse_unmodelled(chain: Chain, options: MethodOptions) -> None:
+    for flag, instead in (
+        (f"--method {options.method}", "Use --method prices or full."),
+        (f"--shelf-life {options.shelf_life}", "Use direct."),
+    ):
+        if flag in MODELLED and (unfit := [name for name in features_of(chain) if name not in MODELLED[flag]]):
+            raise InputError(f"{flag} cannot model {' or '.join(unfit)}. {instead}")
