@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
@@ -75,11 +75,13 @@ def run_check(
         raise InputError("--shelf-life applies to the check of a plan. Give a supply chain and its result folder.")
     rows = {name: count for name in tables_of(type(instance)) if (count := len(getattr(instance, name)))}
     verdict = Verdict(kind, instance.name, rows, list(instance.warnings))
+    cautions: Sequence[str] = ()
     if folder is not None:
         summary = _summary_of(folder, kind)
         found = _recheck(instance, folder, summary, shelf_life)
         # Under another shelf-life rule, another objective is the point of asking.
         differences = _differences(summary | {"objective": None} if shelf_life else summary, found.objective, settings)
+        cautions = found.cautions
         verdict = replace(
             verdict,
             warnings=[*verdict.warnings, *found.warnings, *differences],
@@ -89,4 +91,4 @@ def run_check(
         )
     if strict and verdict.valid:
         refuse_warnings(verdict.warnings)
-    return verdict
+    return replace(verdict, warnings=[*verdict.warnings, *cautions])

@@ -144,7 +144,7 @@ def assess(plan: Plan, report: Report) -> Assessment:
     return Assessment(
         report.objective,
         figures=figures,
-        warnings=cautions(report),
+        cautions=cautions(report),
         sheets=lambda: sheets(plan, report),
         texts={"gantt.txt": gantt(plan, report)},
         text=overview(plan, report),
@@ -161,8 +161,7 @@ def recheck(
     if shelf_life == "none" and plan.shelf_life != "none":
         raise InputError(f"--shelf-life none: the plan in {folder} respects shelf life, and is checked with it.")
     report = check(facts, plan)
-    assessment = _held_to(summary, assess(plan, report))
-    assessment = replace(assessment, warnings=[*warnings, *assessment.warnings])
+    assessment = replace(_held_to(summary, assess(plan, report)), warnings=warnings)
     if shelf_life in (None, "none") or plan.shelf_life != "none" or report.broken:
         return assessment
     aged = replay(Draft.of(compile_network(facts.chain, ages=True), plan))[0].plan("direct")

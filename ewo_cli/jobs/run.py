@@ -58,6 +58,7 @@ class Assessment:
     maximise: bool = False
     figures: Mapping[str, Any] = field(default_factory=dict)  # further keys of summary.json
     warnings: Sequence[str] = ()
+    cautions: Sequence[str] = ()  # warnings about a valid solution itself, which --strict lets pass
     sheets: Callable[[], Mapping[str, Sheet]] = dict  # by file stem; called only if the result is written
     texts: Mapping[str, str] = field(default_factory=dict)  # by file name
     text: str = ""  # for the terminal
@@ -110,9 +111,9 @@ class Run(Generic[Options]):
         self.warn(instance.warnings)
         return instance
 
-    def warn(self, warnings: Iterable[str]) -> None:
+    def warn(self, warnings: Iterable[str], strictly: bool = True) -> None:
         new = [warning for warning in dict.fromkeys(warnings) if warning not in self.warnings]
-        if self.options.strict:
+        if self.options.strict and strictly:
             refuse_warnings(new)
         self.warnings += new
         for warning in new:
@@ -202,6 +203,7 @@ class Run(Generic[Options]):
                 + " ".join(assessment.broken[:5])
             )
         self.warn(assessment.warnings)
+        self.warn(assessment.cautions, strictly=False)
         summary = self.summary(outcome, assessment)
         if self._folder:
             draft = self._folder.draft

@@ -113,7 +113,9 @@ def test_cbc_agrees(seed):
 
 
 def test_cbc_finds_an_optimum_that_its_preprocessing_would_cut_off():
-    assert outcome_of(random_chain(35), "full-cbc").bound == pytest.approx(4855.2281)
+    data = random_data(35)
+    chain = instance_from(data | {"skus": [row | {"write_off_cost": 0} for row in data["skus"]]}, Chain)
+    assert outcome_of(chain, "full-cbc").bound == pytest.approx(4855.2281)
 
 
 def test_tightening_changes_no_optimum(seed, monkeypatch):

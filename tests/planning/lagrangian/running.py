@@ -24,5 +24,7 @@ def report_of(chain, planner):
     """The check's verdict on the best plan, which must be valid and cost what the planner says."""
     report = check(chain, planner.best.plan(planner.problem.network, planner.limit_prices()))
     assert report.broken == []
-    assert (report.objective, report.impact) == pytest.approx((planner.best.objective, planner.best.impact), 1e-6, 1e-4)
+    assert (report.objective - report.costs["write_off"], report.impact) == pytest.approx(
+        (planner.best.objective, planner.best.impact), 1e-6, 1e-4
+    )
     return report
