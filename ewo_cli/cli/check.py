@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ewo_cli.cli.flags import InstanceArgument, Json, Quiet, Set, Strict, settings_from
+from ewo_cli.cli.flags import InstanceArgument, Json, Quiet, Scale, Set, Strict, settings_from
 from ewo_cli.cli.terminal import Exit, deliver_json, figure, note, say, warn
 from ewo_cli.jobs.api import check as check_job
 from ewo_cli.jobs.request import Verdict
@@ -38,12 +38,15 @@ def check(
         typer.Option(metavar="none|direct", help="Judge a plan under this rule, not the one it was made with."),
     ] = None,
     settings: Set = None,
+    scale: Scale = None,
     strict: Strict = None,
     quiet: Quiet = False,
     json: Json = False,
 ) -> None:
     """Validate an instance, and a result against it, with no solver."""
-    verdict = check_job(instance, result, shelf_life=shelf_life, settings=settings_from(settings), strict=bool(strict))
+    verdict = check_job(
+        instance, result, shelf_life=shelf_life, settings=settings_from(settings), scale=scale, strict=bool(strict)
+    )
     for warning in () if quiet else verdict.warnings:
         warn(warning)
     if json:

@@ -25,6 +25,10 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Replace one of the instance's settings. May be repeated."),
 ]
+Scale = Annotated[
+    list[str] | None,
+    option("TABLE.COLUMN=FACTOR", "Multiply a column, for a what-if: demand.quantity=1.1. May be repeated.", "--scale"),
+]
 Strict = Annotated[bool | None, typer.Option("--strict", help="Treat warnings as errors.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print nothing but errors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary alone on standard output.")]

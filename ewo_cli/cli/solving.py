@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ewo_cli.cli.flags import InstanceArgument, Json, Quiet, Set, Strict, option, settings_from
+from ewo_cli.cli.flags import InstanceArgument, Json, Quiet, Scale, Set, Strict, option, settings_from
 from ewo_cli.cli.process import Process
 from ewo_cli.cli.progress import showing_progress
 from ewo_cli.cli.terminal import Exit, deliver_json, note, say, standing, warn
@@ -37,6 +37,7 @@ def _shared_flags(command: str, time_limit: float, gap: float, methods: str) -> 
             str | None, option("FILE", "YAML that holds options, or the preset quick or overnight. A flag wins.")
         ] = None,
         settings: Set = None,
+        scale: Scale = None,
         strict: Strict = None,
         quiet: Quiet = False,
         json: Json = False,

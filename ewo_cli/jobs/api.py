@@ -91,9 +91,12 @@ def check(
     *,
     shelf_life: str | None = None,
     settings: Mapping[str, Any] | None = None,
+    scale: Mapping[str, float] | list[str] | None = None,
     strict: bool = False,
 ) -> Verdict:
     """As `ewo check`: validates an instance and, if given its folder, a result."""
     from ewo_cli.jobs.check import run_check
 
-    return run_check(instance, None if result is None else Path(result), shelf_life, settings or {}, strict)
+    return run_check(
+        instance, None if result is None else Path(result), shelf_life, settings or {}, strict, scale or {}
+    )

@@ -10,15 +10,17 @@ from typing import Any, get_args
 
 from ewo_cli.files.columns import tables_of
 from ewo_cli.files.problems import InputError, quoted
+from ewo_cli.files.scaling import scaled
 from ewo_cli.files.schema import Instance
 from ewo_cli.files.summary import SUMMARY, read_summary
 from ewo_cli.jobs.kinds import KINDS, command_for, load_any
-from ewo_cli.jobs.options import refuse_warnings
+from ewo_cli.jobs.options import parse_options, refuse_warnings
 from ewo_cli.jobs.request import Source, Verdict
 from ewo_cli.jobs.run import Assessment
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.options import ShelfLife
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.solvers.options import SolveOptions
 
 _SHELF_LIVES = get_args(ShelfLife)
 
@@ -65,16 +67,22 @@ def _differences(summary: Mapping[str, Any], objective: float, settings: Mapping
 
 
 def run_check(
-    source: Source, folder: Path | None, shelf_life: str | None, settings: Mapping[str, Any], strict: bool
+    source: Source,
+    folder: Path | None,
+    shelf_life: str | None,
+    settings: Mapping[str, Any],
+    strict: bool,
+    scale: Any = (),
 ) -> Verdict:
     if shelf_life not in (None, *_SHELF_LIVES):
         raise InputError(f"--shelf-life {quoted(shelf_life)} is not one of {', '.join(_SHELF_LIVES)}.")
-    instance = load_any(source, settings)
+    factors = parse_options(SolveOptions, {"time_limit": 1, "gap": 0, "scale": scale}).scale
+    instance, warnings = scaled(load_any(source, settings), factors)
     kind = command_for(type(instance))
     if shelf_life and (kind != "plan" or folder is None):
         raise InputError("--shelf-life applies to the check of a plan. Give a supply chain and its result folder.")
     rows = {name: count for name in tables_of(type(instance)) if (count := len(getattr(instance, name)))}
-    verdict = Verdict(kind, instance.name, rows, list(instance.warnings))
+    verdict = Verdict(kind, instance.name, rows, list(dict.fromkeys([*instance.warnings, *warnings])))
     cautions: Sequence[str] = ()
     if folder is not None:
         summary = _summary_of(folder, kind)
@@ -82,6 +90,10 @@ def run_check(
         # Under another shelf-life rule, another objective is the point of asking.
         differences = _differences(summary | {"objective": None} if shelf_life else summary, found.objective, settings)
         cautions = found.cautions
+        made_with = summary["options"].get("scale")
+        if isinstance(made_with, dict) and made_with != factors and (found.broken or differences):
+            flags = " ".join(f"--scale {target}={factor}" for target, factor in made_with.items()) or "no --scale"
+            differences.append(f"The result was made with {flags}. Give the same here, or check it against its input/.")
         verdict = replace(
             verdict,
             warnings=[*verdict.warnings, *found.warnings, *differences],

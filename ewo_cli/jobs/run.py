@@ -24,6 +24,7 @@ from ewo_cli.files.columns import tables_of
 from ewo_cli.files.drafts import writing_to
 from ewo_cli.files.folder import ResultFolder, files_in
 from ewo_cli.files.reader import I
+from ewo_cli.files.scaling import scaled
 from ewo_cli.files.schema import FORMAT, Instance
 from ewo_cli.files.summary import INPUT_FOLDER, write_summary
 from ewo_cli.files.writer import Sheet, instance_sha256, write_instance, write_sheets
@@ -109,6 +110,8 @@ class Run(Generic[Options]):
         self.request.on_progress(Progress("reading"))
         instance = load(self.request.instance, kind, {**self.request.settings, **(settings or {})})
         self.warn(instance.warnings)
+        instance, warnings = scaled(instance, self.options.scale)
+        self.warn(warnings)
         return instance
 
     def warn(self, warnings: Iterable[str], strictly: bool = True) -> None:

@@ -89,6 +89,7 @@ def made_on(summary: Summary) -> str:
 def run_section(summary: Summary) -> Section:
     options = summary.get("options", {})
     replaced = options.get("set") if isinstance(options.get("set"), dict) else {}
+    scaled = options.get("scale") if isinstance(options.get("scale"), dict) else {}
     facts = {
         "Made": summary.get("created"),
         "By": summary.get("version") and f"ewo {summary['version']}",
@@ -102,6 +103,7 @@ def run_section(summary: Summary) -> Section:
         },
         **limits_of_run(summary),
         **{f"--set {key}": value for key, value in replaced.items()},
+        **{f"--scale {key}": value for key, value in scaled.items()},
         "Input fingerprint (SHA-256)": summary.get("input_sha256"),
     }
     rows = [(name, str(value)) for name, value in facts.items() if value is not None]

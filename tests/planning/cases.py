@@ -157,3 +157,183 @@ OPERATIONS = {
     "fixed production of nothing": ({"fixed_production": [fixed(1, 0)]}, 500 + 110),
     "fixed production below the minimum lot": ({"fixed_production": [fixed(1, 10)], "rates": [rate(min_lot=20)]}, 210),
 }
+
+
+def two_lines(each=10, a=(), b=(), **changes):
+    """The SKU has no packing family."""
+    return {
+        "skus": [sku(packing_family=None)],
+        "hours": [hours(each, family=line) for line in "ab"],
+        "rates": [rate(line="a", **dict(a)), rate(line="b", **dict(b))],
+    } | changes
+
+
+def milk(**cells):
+    return [{"ingredient": "milk"} | cells]
+
+
+def cover(weeks, **cells):
+    return {"safety_stock_penalty": 9, "safety_stock": [{"sku": "A", "site": "W", "cover_weeks": weeks} | cells]}
+
+
+D = site("D", "dc")
+SHUT_IN_WEEK_1 = [hours(), hours(0, week=1)]
+CONTRACT = {"price": 1}, {"week": 1, "minimum": 70}
+
+# What `prices` and `full` model beyond the published methods.
+CHAIN_RULES = {
+    "good stock is kept": ({"skus": [sku(shelf_life_weeks=9)], "initial_stock": [stock(60)]}, 50 + 40 + 30),
+    "a low write-off cost": (
+        {"skus": [sku(shelf_life_weeks=9, write_off_cost=1, disposal_cost=0.5)], "initial_stock": [stock(60)]},
+        30 * 1.5 + 30,
+    ),
+    "a write-off of what does not expire": (
+        {"skus": [sku(write_off_cost=1), sku("B", shelf_life_weeks=2)], "initial_stock": [stock(60)]},
+        30 + 30,
+    ),
+    "a full store forces a write-off": (
+        {"skus": [sku(shelf_life_weeks=9)], "sites": [F, W | {"capacity": 20}, R], "initial_stock": [stock(60)]},
+        30 * 50 + 30,
+    ),
+    "goods pass three stores": (
+        {
+            "sites": [F, W, D | {"storage_cost": 1}, site("V", "warehouse", storage_cost=0.5), R],
+            "lanes": [lane(*ends, cost=1) for ends in ("FW", "WD", "DV", "VR")],
+        },
+        100 + 4 * 30 + 15,
+    ),
+    "to a free store and back": (
+        {"sites": [F, W, D, R], "lanes": [*LANES, lane("W", "D", cost=0.1), lane("D", "W", cost=0.1)]},
+        100 + 20 * 0.2,
+    ),
+    # The last 10 leave in week 1 and are back in week 3.
+    "there and back with lead times": (
+        {
+            "sites": [F, W, D, R],
+            "lanes": [*LANES, lane("W", "D", lead_weeks=1), lane("D", "W", lead_weeks=1)],
+            "skus": [sku(shelf_life_weeks=3)],
+        },
+        110,
+    ),
+    "only straight to the retailer": ({"lanes": [lane("F", "R")]}, 300),
+    "straight to the retailer in the week of a lot": (
+        {"lanes": [lane("F", "R"), lane("F", "W"), lane("W", "R", cost=2)]},
+        100 + 30 + 40,
+    ),
+    # They meet week 2 and half of week 3.
+    "receipts at a retailer": ({"receipts": [stock(15, at="R", week=2)]}, 100 + 5 + 5),
+    "overflow": ({"sites": [F, W | {"capacity": 10, "overflow_cost": 2}, R]}, 130 + 20),
+    "overflow of ingredients": (
+        with_milk({"week": 1}, factory=F | {"capacity": 0, "overflow_cost": 0.1}, demand=demand(0, 0, 10)),
+        100 + 2 * 20 * 0.1,
+    ),
+    "each line has its set-up": (two_lines(1, demand=demand(20)), 200),
+    "a line's own set-up cost": (two_lines(b={"setup_cost": 30}), 30 + 30),
+    "a line's own set-up hours": (
+        {"hours": [hours(3)], "skus": [sku(setup_hours=1)], "rates": [rate(setup_hours=0)]},
+        130,
+    ),
+    "a family is set up on each line": (
+        two_lines(1, demand=demand(20), skus=[sku(family="f")], families=[{"family": "f", "setup_cost": 40}]),
+        280,
+    ),
+    "whole kettles": ({"rates": [rate(lot_multiple=20)]}, 100 + 30 + 20 + 10),
+    # 24 at most, so 16 and 16.
+    "whole kettles within the hours": ({"rates": [rate(lot_multiple=8)], "hours": [hours(3)]}, 200 + 6 + 12 + 2),
+    "a minimum lot rounds up to kettles": ({"rates": [rate(lot_multiple=10, min_lot=31)]}, 160),
+    "fixed production need not be whole": (
+        {"rates": [rate(lot_multiple=20)], "fixed_production": [fixed(1, 15)]},
+        200 + 5 + 15 + 5,
+    ),
+    "fixed production on a line": (two_lines(b={"cost": 1}, fixed_production=[fixed(1, 30) | {"line": "b"}]), 160),
+    "a fixed total on two lines": (two_lines(2, fixed_production=[fixed(1, 30)]), 230),
+    # 20 on a and 10 on b, though a has the hours for 25.
+    "a fixed total in whole lots": (
+        two_lines(2.5, {"lot_multiple": 20}, {"lot_multiple": 10, "cost": 1}, fixed_production=[fixed(1, 30)]),
+        240,
+    ),
+    "a fixed total that no whole lots give": (
+        two_lines(10, {"lot_multiple": 20}, {"lot_multiple": 20}, fixed_production=[fixed(1, 30)]),
+        130,
+    ),
+    "a backorder": ({"hours": SHUT_IN_WEEK_1, "skus": [sku(max_late_weeks=1, backorder_cost=3)]}, 100 + 30 + 10),
+    "a demand's own backorder": (
+        {"hours": SHUT_IN_WEEK_1, "demand": demand(10, 10, 10, max_late_weeks=1, backorder_cost=3)},
+        140,
+    ),
+    "too late for a backorder": (
+        {"hours": [hours(0), hours(week=3)], "skus": [sku(max_late_weeks=1, backorder_cost=3)]},
+        500 + 100 + 30,
+    ),
+    "waiting is cheaper than storing": ({"skus": [sku(max_late_weeks=9, backorder_cost=0.25)]}, 100 + 5 + 2.5),
+    # The receipt would have had a week left in week 1, and has none in week 2.
+    "freshness counts from the late delivery": (
+        {
+            "skus": [sku(shelf_life_weeks=3, min_remaining_weeks=1, max_late_weeks=1)],
+            "hours": [hours(0)],
+            "receipts": [stock(10, week=2)],
+            "demand": demand(10),
+        },
+        500,
+    ),
+    "closing stock": ({"closing_stock": [{"sku": "A", "quantity": 5}]}, 145),
+    "a cheap closing shortfall": ({"closing_stock": [{"sku": "A", "quantity": 5, "shortfall_cost": 2}]}, 140),
+    "closing stock outlives the horizon": (
+        {"closing_stock": [{"sku": "A", "quantity": 5}], "skus": [sku(shelf_life_weeks=3)]},
+        200 + 10 + 5,
+    ),
+    "closing stock is safety stock too": (cover(0.5) | {"closing_stock": [{"sku": "A", "quantity": 5}]}, 145),
+    "cover repeats the last week": (cover(0.5), 145),
+    "cover counts demand beyond the horizon": (cover(1) | {"demand": demand(10, 10, 10, 4)}, 100 + 24 + 14 + 4),
+    "cover of some retailers": (
+        cover(0.5, retailers="R")
+        | {
+            "sites": [F, W, R, site("Q", "retailer")],
+            "demand": demand(10, 10, 10) + demand(90, 90, 90, retailer="Q", missed_sale_cost=0),
+        },
+        145,
+    ),
+    "freshness as a share": ({"skus": [sku(shelf_life_weeks=3, min_remaining_weeks="30%")]}, 210),
+    # It must be made in week 2, and kept as the SKU.
+    "an ingredient's life": (
+        with_milk({"week": 1}, ingredients=milk(shelf_life_weeks=2), demand=demand(0, 0, 10)),
+        110,
+    ),
+    "a contract's surplus expires": (with_milk(*CONTRACT, ingredients=milk(shelf_life_weeks=1)), 130 + 70),
+    "a contract's surplus is disposed of": (
+        with_milk(*CONTRACT, ingredients=milk(shelf_life_weeks=1, disposal_cost=1)),
+        130 + 70 + 10,
+    ),
+    "a contract's surplus is resold": (with_milk(*CONTRACT, ingredients=milk(disposal_cost=-0.5)), 130 + 70 - 5),
+    "a resale above a limited price": (
+        with_milk({"week": 1, "price": 1, "available": 100}, ingredients=milk(disposal_cost=-3), demand=demand(0)),
+        100 - 300,
+    ),
+    "an initial ingredient has expired": (
+        with_milk(
+            {"price": 1}, ingredients=milk(shelf_life_weeks=1, disposal_cost=2), initial_stock=[stock(20, "milk", "F")]
+        ),
+        190 + 40,
+    ),
+    "an initial ingredient is just in": (
+        with_milk(
+            {"price": 1}, ingredients=milk(shelf_life_weeks=1), initial_stock=[stock(20, "milk", "F", age_weeks=0)]
+        ),
+        170,
+    ),
+    "without a disposal cost it is kept until it expires": (
+        with_milk(
+            factory=F | {"storage_cost": 1},
+            ingredients=milk(shelf_life_weeks=3),
+            initial_stock=[stock(10, "milk", "F", age_weeks=0)],
+            demand=demand(0),
+        ),
+        20,
+    ),
+    "a received ingredient's life counts from its arrival": (
+        with_milk(
+            ingredients=milk(shelf_life_weeks=1), receipts=[stock(20, "milk", "F", week=2)], demand=demand(0, 0, 10)
+        ),
+        110,
+    ),
+}

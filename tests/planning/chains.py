@@ -50,12 +50,18 @@ def demand(*quantities, sku="A", **cells):
     ]
 
 
-def random_data(seed, operations=True, forced=True, without=(), longest=6):
+def random_data(seed, operations=True, forced=True, without=(), longest=6, real=False):
     """Up to 3 SKUs and `longest` weeks. With `forced` (contracts and fixed production) a few are infeasible.
 
-    Initial stock that does not fit can also make one infeasible when shelf life is ignored.
+    Initial stock that does not fit can also make one infeasible when shelf life is ignored. With `real`, each rule
+    that the published methods lack is on in about half of the chains.
     """
-    return _RandomChain(seed, operations, forced, without, longest).data()
+    maker = _RandomChain(seed, operations, forced, without, longest)
+    data = maker.data()
+    for name, add in _REAL_RULES.items():
+        if real and maker.rng.random() < 0.5 and name not in without:
+            add(maker, data)
+    return data
 
 
 def random_chain(seed, **choices):
@@ -262,3 +268,93 @@ class _RandomChain:
             receipts.append({"item": item, "site": home, "week": week, "quantity": self.number(1, 12), "made": made})
         costs = [{"item": item, "site": home, "cost": self.number(0, 3)} for item, home in self.some(0.2, homes)]
         return {"initial_stock": stock, "receipts": receipts, "storage_costs": costs}
+
+
+def _transfers(maker, data):
+    known = {(row["from"], row["to"]) for row in data["lanes"]}
+    pairs = [(a, b) for a in maker.stores for b in maker.stores if a != b]
+    pairs += [(factory, retailer) for factory in maker.factories for retailer in maker.retailers]
+    for pair in maker.some(0.5, [pair for pair in pairs if pair not in known]):
+        lead = maker.maybe(0.3, 1, "lead") or 0
+        data["lanes"].append(lane(*pair, cost=maker.maybe(0.8, maker.number(0, 2)) or 0, km=50, lead_weeks=lead))
+
+
+def _overflow(maker, data):
+    for row in maker.some(0.6, [row for row in data["sites"] if "capacity" in row]):
+        row["overflow_cost"] = maker.number(0, 4)
+
+
+def _lines(maker, data):
+    data["hours"] += [hours(maker.number(2, 8), factory=factory, family="spare") for factory in maker.factories]
+    for row in maker.some(0.6, list(data["rates"])):
+        own = {"setup_hours": maker.maybe(0.5, maker.number(0, 1)), "setup_cost": maker.maybe(0.5, maker.number(0, 90))}
+        data["rates"].append(row | own | {"line": "spare", "pack_rate": maker.number(3, 10)})
+        for fixed in maker.some(0.3, data.get("fixed_production", [])):
+            if (fixed["sku"], fixed["factory"]) == (row["sku"], row["factory"]):
+                fixed["line"] = "spare"
+
+
+def _whole_lots(maker, data):
+    for row in maker.some(0.7, data["rates"]):
+        row["lot_multiple"] = maker.rng.choice([1, 2.5, 7, 15])
+
+
+def _backorders(maker, data):
+    for row in maker.some(0.7, data["skus"]):
+        row |= {"max_late_weeks": maker.rng.randint(1, 2), "backorder_cost": maker.number(0, 9)}
+    for row in maker.some(0.2, [row for row in data["demand"] if len(row) > 4]):
+        row |= {"max_late_weeks": maker.rng.randint(0, 3), "backorder_cost": maker.number(0, 9)}
+
+
+def _closing_stock(maker, data):
+    data["closing_stock"] = [
+        {"sku": name, "quantity": maker.number(0, 20), "shortfall_cost": maker.maybe(0.5, maker.number(0, 30))}
+        for name in maker.some(0.7, maker.skus)
+    ]
+
+
+def _cover(maker, data):
+    for row in maker.some(0.6, data.get("safety_stock", [])):
+        row |= {"quantity": None, "cover_weeks": maker.number(0, 1.5), "retailers": maker.some(0.4, maker.retailers)}
+
+
+def _retailer_receipts(maker, data):
+    data["receipts"] = data.get("receipts", []) + [
+        {"item": name, "site": retailer, "week": maker.rng.choice(maker.weeks), "quantity": maker.number(1, 30)}
+        for name in maker.skus
+        for retailer in maker.some(0.4, maker.retailers)
+    ]
+
+
+def _write_offs(maker, data):
+    for row in maker.some(0.7, data["skus"]):
+        row["write_off_cost"] = maker.rng.choice([0, maker.number(0, 3)])
+
+
+def _perishable_ingredients(maker, data):
+    data["ingredients"] = []
+    for name in maker.ingredients:
+        offers = [row for row in data.get("supply", []) if row["ingredient"] == name]
+        general = {row["supplier"]: row for row in offers if "week" not in row}
+        offers = [general.get(row["supplier"], {}) | row for row in offers]
+        dearest_resale = min([row.get("price", 0) for row in offers if "available" not in row], default=4)
+        cost = maker.rng.choice([None, maker.number(0, 3), -maker.rng.random() * dearest_resale])
+        life = maker.maybe(0.8, maker.rng.randint(1, 3))
+        data["ingredients"].append({"ingredient": name, "shelf_life_weeks": life, "disposal_cost": cost})
+
+
+_REAL_RULES = {
+    rule.__name__[1:]: rule
+    for rule in (
+        _transfers,
+        _overflow,
+        _lines,
+        _whole_lots,
+        _backorders,
+        _closing_stock,
+        _cover,
+        _retailer_receipts,
+        _write_offs,
+        _perishable_ingredients,
+    )
+}

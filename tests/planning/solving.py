@@ -27,5 +27,5 @@ def solved(chain, method="full", **options):
     assert report.broken == []
     if outcome.bound is not None:
         figure = report.impact if options.get("limits", Limits()).minimise == "impact" else report.objective
-        assert outcome.bound <= figure + 1e-6 * max(1, figure)
+        assert outcome.bound <= figure + 1e-6 * max(1, abs(figure))
     return outcome.solution, report

@@ -1,7 +1,7 @@
 import pytest
 
 from ewo_cli.planning.network.arrays import Limits
-from tests.planning.cases import LANES, OPERATIONS, RULES, F, R, S, W, with_milk
+from tests.planning.cases import CHAIN_RULES, LANES, OPERATIONS, RULES, F, R, S, W, with_milk
 from tests.planning.chains import demand, hours, lane, rate, site, sku, tiny
 from tests.planning.solving import METHODS, outcome_of, solved
 
@@ -12,6 +12,13 @@ CASES = RULES | OPERATIONS
 @pytest.mark.parametrize("case", CASES)
 def test_least_cost(case, method):
     changes, cost = CASES[case]
+    assert solved(tiny(**changes), method)[1].objective == pytest.approx(cost, rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", ["full"])
+@pytest.mark.parametrize("case", CHAIN_RULES)
+def test_least_cost_of_a_real_chain(case, method):
+    changes, cost = CHAIN_RULES[case]
     assert solved(tiny(**changes), method)[1].objective == pytest.approx(cost, rel=1e-4, abs=1e-4)
 
 

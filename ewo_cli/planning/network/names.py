@@ -76,7 +76,11 @@ class Names:
         found: list[tuple[str, str, int, int | None, float]] = [
             (row.item, row.site, 1, row.made(lives.get(row.item)), row.quantity) for row in self.chain.initial_stock
         ]
-        found += [(row.item, row.site, row.week, row.made, row.quantity) for row in self.chain.receipts]
+        # An ingredient's life counts from its arrival.
+        found += [
+            (row.item, row.site, row.week, row.made if row.item in self.sku else None, row.quantity)
+            for row in self.chain.receipts
+        ]
         for item, site, week, made, quantity in found:
             if item in items and self.kinds[self.site[site]] in kinds and 1 <= week <= self.weeks and quantity > 0:
                 yield items[item], self.site[site], week - 1, None if made is None else made - 1, quantity

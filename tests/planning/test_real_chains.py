@@ -1,0 +1,58 @@
+"""Random tiny chains that combine the rules which the published methods lack. EWO_RANDOM_CHAINS sets how many."""
+
+import os
+from functools import lru_cache
+
+import pytest
+
+from ewo_cli.files.writer import write_sheets
+from ewo_cli.planning.check import check
+from ewo_cli.planning.milp import build
+from ewo_cli.planning.milp.draft import Draft
+from ewo_cli.planning.network.compile import compile_network
+from ewo_cli.planning.tables import read_plan, sheets
+from tests.planning.chains import random_chain
+from tests.planning.solving import outcome_of
+
+NOISE = 1e-4
+
+
+@pytest.fixture(scope="module", params=range(int(os.environ.get("EWO_RANDOM_CHAINS", "14"))))
+def seed(request):
+    return request.param
+
+
+def form(seed):
+    return "direct" if seed % 4 else "none"
+
+
+@lru_cache(maxsize=1)
+def optimum(seed):
+    chain = random_chain(seed, real=True, longest=4)
+    outcome = outcome_of(chain, shelf_life=form(seed))
+    return chain, outcome, outcome.solution and check(chain, outcome.solution)
+
+
+def test_the_model_and_the_check_agree(seed, tmp_path):
+    chain, outcome, report = optimum(seed)
+    if not report:
+        assert outcome.infeasible and outcome.reasons
+        return
+    assert report.broken == []
+    assert outcome.bound == pytest.approx(report.objective, abs=NOISE)
+    totals = Draft.of(compile_network(chain, form(seed) != "none"), outcome.solution).totals()
+    figures = report.objective, report.impact, report.missed_sales, report.stock_shortfall
+    assert tuple(totals.values()) == pytest.approx(figures, abs=NOISE)
+
+    write_sheets(sheets(outcome.solution, report), tmp_path)
+    again = check(chain, read_plan(report.facts, tmp_path, form(seed))[0])
+    assert (again.broken, again.costs) == ([], pytest.approx(report.costs, abs=NOISE))
+
+
+def test_tightening_changes_no_optimum(seed, monkeypatch):
+    chain, outcome, report = optimum(seed)
+    monkeypatch.setattr(build, "cover_demand_with_setups", lambda flows, sources: None)
+    monkeypatch.setattr(build, "largest_useful_lots", lambda network, sku, at: network.sources.most[at])
+    loose = outcome_of(chain, shelf_life=form(seed))
+    assert loose.infeasible == outcome.infeasible
+    assert not report or loose.bound == pytest.approx(report.objective, abs=NOISE)
