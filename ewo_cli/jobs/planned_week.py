@@ -64,7 +64,7 @@ def planned_warnings(plant: Plant) -> list[str]:
         for p in plant.products
         if more(total[p.product], p.demand)
     ]
-    others = [warning for warning in plant.warnings if SURPLUS not in warning]
+    others = [warning for warning in plant.warnings if SURPLUS not in warning and "nothing is wanted" not in warning]
     return [*others, f"The tanks give {SURPLUS} {', '.join(extra)} over the plan."] if extra else others
 
 

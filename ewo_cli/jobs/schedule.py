@@ -16,7 +16,6 @@ from ewo_cli.jobs.request import Request, Result
 from ewo_cli.jobs.run import INPUT_FOLDER, Assessment, Run
 from ewo_cli.reports.schedule.text import gantt, overview
 from ewo_cli.scheduling.check import check
-from ewo_cli.scheduling.freeze import broken_freeze
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.schema import Objective
 from ewo_cli.scheduling.options import ScheduleOptions
@@ -56,8 +55,8 @@ def run_schedule(request: Request) -> Result[Schedule]:
 
 def assess(plant: Plant, schedule: Schedule, freeze: tuple[Schedule, float] | None = None) -> Assessment:
     """`freeze` is what is frozen, and until when."""
-    report = check(plant, schedule)
-    broken = [*report.broken, *(broken_freeze(schedule, *freeze) if freeze else ())]
+    report = check(plant, schedule, Start(*freeze) if freeze else None)
+    broken = report.broken
     figures = {
         "objective_name": plant.objective,
         "makespan": report.makespan,

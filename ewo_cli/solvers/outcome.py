@@ -64,3 +64,5 @@ class Outcome(Generic[Solution]):
     # Why there is no solution, in the user's names.
     reasons: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # Without a solution: the one that came nearest to being valid.
+    nearest: Solution | None = None

@@ -74,7 +74,7 @@ FAULTS = {
     "ends 1 h after it is due": with_b(due=6),
     "being cleaned until 4.5 h": {"tanks": [{"clean_minutes": 90}, {}]},
     "has 0 h on P for a changeover of 0.25 h": {"changeovers": [("*", "*", "*", 60), ("P", "A", "*", 15)]},
-    "before its release at 5 h": with_b(release="2026-10-13 03:00") | {"start": "2026-10-12 22:00"},
+    "before its release at Tue 13 Oct 03:00": with_b(release="2026-10-13 03:00") | {"start": "2026-10-12 22:00"},
     "follows A on P, which is forbidden": {"changeovers": [("P", "*", "*", "forbidden")]},
 }
 

@@ -8,7 +8,6 @@ from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.cp.search import CpSearch
 from ewo_cli.scheduling.explain.causes import explain
 from ewo_cli.scheduling.explain.conflict import GLANCE, ConflictSearch, only, probe
-from ewo_cli.scheduling.freeze import broken_freeze
 from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.solution import Schedule
@@ -55,7 +54,7 @@ def test_no_valid_schedule_beats_a_bound_or_belies_a_proof(seed):
         start = Start(best.schedule, freeze_until=best.report.makespan * 0.3 if seed % 15 else None)
         again = agree(instance, start)
         assert again.score[0] == pytest.approx(best.score[0], rel=2e-4, abs=1e-4) or not instance.full_tanks
-        assert start.freeze_until is None or broken_freeze(again.schedule, start.frozen, start.freeze_until) == []
+        assert check(instance, again.schedule, start).broken == []
     if seed % 5 == 2 and instance.full_tanks:
         blames_rightly(instance, feasible=best is not None)
 

@@ -1,0 +1,83 @@
+"""The list of a schedule's rules. Each gives a sentence for every place where it is broken."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from ewo_cli.scheduling.check import batches, demand, earlier, lines, packs, resources
+from ewo_cli.scheduling.check.case import Case
+from ewo_cli.scheduling.check.facts import Facts
+from ewo_cli.scheduling.check.figures import report_on
+from ewo_cli.scheduling.check.names import known_part
+from ewo_cli.scheduling.check.report import Report
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.solution import Schedule
+from ewo_cli.scheduling.start import Start
+
+Rule = Callable[[Case], Iterable[str]]
+
+_SEQUENCE_RULES = (lines.changeover_time, lines.changeover_cleaning, lines.cleaning_interval)
+
+# These hold for the first part of a schedule too: nothing that is added later can mend them.
+RULES_OF_A_PART: tuple[Rule, ...] = (
+    batches.mixing_time,
+    batches.mixer_open,
+    batches.mixing_release,
+    batches.batch_size,
+    batches.batch_covers_packs,
+    batches.tank_suits_batch,
+    batches.tank_open,
+    batches.one_batch_in_a_tank,
+    batches.opening_stock,
+    packs.packing_time,
+    packs.within_horizon,
+    packs.packing_release,
+    packs.pack_has_its_base,
+    packs.packer_piped,
+    packs.ageing,
+    packs.holding_limit,
+    lines.one_task_on_a_line,
+    lines.cleaning_time,
+    *(partial(rule, stage="mix") for rule in _SEQUENCE_RULES),
+    resources.resource_capacity,
+)
+RULES_OF_THE_WHOLE: tuple[Rule, ...] = (
+    batches.all_stock_listed,
+    *(partial(rule, stage="pack") for rule in _SEQUENCE_RULES),
+    packs.single_campaign,
+    demand.demand_met,
+    earlier.freeze,
+    earlier.pins,
+)
+
+
+def check(plant: Plant, schedule: Schedule, start: Start | None = None) -> Report:
+    return Checker(plant, start).check(schedule)
+
+
+class Checker:
+    """Holds what is looked up in a plant, for checking several schedules of it."""
+
+    def __init__(self, plant: Plant, start: Start | None = None) -> None:
+        self.plant, self.start, self.facts = plant, start, Facts(plant)
+
+    def check(self, schedule: Schedule) -> Report:
+        known, broken = known_part(self.facts, schedule)
+        case = Case(self.facts, known, self.start)
+        broken += earlier.history(case)
+        for rule in (*RULES_OF_A_PART, *RULES_OF_THE_WHOLE):
+            broken += rule(case)
+        orders = [order for product in self.facts.products for order in demand.filled_orders(case, product)]
+        broken += demand.due_times(case, orders)
+        return report_on(case, orders, _sentences(broken), _sentences(case.warnings))
+
+    def check_part(self, schedule: Schedule) -> tuple[Schedule, list[str]]:
+        """The rows whose names the plant knows, and the broken rules that no further batches could mend."""
+        known, broken = known_part(self.facts, schedule)
+        case = Case(self.facts, known)
+        return known, [*broken, *(fault for rule in RULES_OF_A_PART for fault in rule(case))]
+
+
+def _sentences(faults: list[str]) -> list[str]:
+    return [fault[0].upper() + fault[1:] if fault.startswith(("the ", "batch ", "a ")) else fault for fault in faults]
