@@ -2,25 +2,39 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from ewo_cli.files import dates
+from ewo_cli.files import dates, periods, time_units
 from ewo_cli.files.columns import Column
 from ewo_cli.files.limits import LARGEST_NUMBER
-from ewo_cli.files.numbers import parse_number, readings
+from ewo_cli.files.numbers import DASHES, parse_number, readings
+from ewo_cli.files.periods import Period
 from ewo_cli.files.problems import did_you_mean, quoted
-from ewo_cli.files.schema import Kind
+from ewo_cli.files.schema import Kind, Trait
 
-# Text, a number that a workbook or a program gave as such, or a list in YAML.
-Cell = str | float | tuple[str, ...]
+
+@dataclass(frozen=True)
+class Converted:
+    """A cell under a header in another unit of time than its column's."""
+
+    cell: Cell
+    unit: str
+
+    def __str__(self) -> str:
+        return cell_text(self.cell)
+
+
+# Text, a number that a workbook or a program gave as such, a list in YAML, or what a header has shown a cell to be.
+Cell = str | float | tuple[str, ...] | Converted | Period
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(("false", "no", "n", "off", "0"), False)
@@ -29,7 +43,9 @@ _NOT_PLAIN = re.compile(r"[^-+0-9.eE]")
 _INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\ufeff\u200b\u200e\u200f\u2060")
 _DATE_SERIALS = 30_000  # a date in a cell of the wrong format shows as days since 1900
 NOT_CALCULATED = "#NOT_CALCULATED"  # stands for a formula that was saved without its value
-_SHEET_ERRORS = {NOT_CALCULATED, "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
+_SHEET_ERROR = re.compile(r"#(?:[^\W\d_][\w/]{2,14}[!?]|N/[ABD]|NV|GETTING_DATA|NOT_CALCULATED|##+)|Err:5\d\d")
+_NO_DATES = ("00.00.0000", "0000-00-00", "00000000", "00/00/0000")  # SAP's empty date
+NEVER = 10**9  # the week of 31.12.9999
 
 
 def as_cell(value: object) -> Cell:
@@ -40,13 +56,26 @@ def as_cell(value: object) -> Cell:
         return float(value)
     if isinstance(value, datetime):
         return value.isoformat(" ")
+    if isinstance(value, timedelta):
+        return f"{value / timedelta(seconds=1):.0f} seconds"
     return "" if value is None else str(value)
 
 
 def cell_text(cell: Cell) -> str:
     if isinstance(cell, str):
         return cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
-    return ";".join(cell) if isinstance(cell, tuple) else repr(cell).removesuffix(".0")
+    return ";".join(cell) if isinstance(cell, tuple) else str(cell).removesuffix(".0")
+
+
+def sheet_error(text: str) -> str | None:
+    """What to say of a cell that holds a spreadsheet's error, or None for any other."""
+    if text == NOT_CALCULATED:
+        return (
+            f"{quoted(text)}: this formula has no saved value that was calculated. Recalculate and save the workbook."
+        )
+    if text.startswith(("#", "Err:")) and _SHEET_ERROR.fullmatch(text):
+        return f"{quoted(text)} is a spreadsheet's error. Mend the formula, recalculate and save."
+    return None
 
 
 def folded(text: str) -> str:
@@ -74,6 +103,10 @@ class Spelling:
     decimal_stated: bool = False
     point_is_usual: bool = True
     date_first: str | None = None
+    year_part: str | None = None  # whether the 02 of 02.2027 is a "week" or a "month"
+    dates_are: str = "day"  # or "week", or "month"
+    days_before_monday: int = 0  # on which the file's weeks start
+    week_numbers: str | None = None  # "calendar" or "horizon"
 
     def number(self, cell: Cell) -> float:
         if isinstance(cell, float):
@@ -98,50 +131,96 @@ class Spelling:
             raise ValueError(f"{quoted(cell)} is not a share from 0% to 100%.")
         return f"{value:.10g}%"
 
-    def week(self, cell: Cell) -> int:
+    def period(self, cell: Cell) -> Period | int:
+        """A stretch of the calendar, or the number of a week of the horizon."""
+        if isinstance(cell, Period):
+            return cell
         text = cell_text(cell)
-        if monday := dates.parse_monday(text, self.date_first):
-            return self.calendar.week(monday)
-        if (week := dates.parse_week_number(text)) is not None:
-            first = self.calendar.first_week
-            if first and first.isocalendar().week != 1 and text.lower().startswith(("cw", "kw")):
-                raise ValueError(f"{quoted(text)} is a calendar week without its year. Write it like 2026-W42.")
-            return week
-        if not readings(text):
-            raise ValueError(f"{quoted(text)} is not a week. Give a number, W7, an ISO week (2026-W42) or a date.")
-        week = self.whole(cell)
-        if abs(week) >= _DATE_SERIALS:
+        if period := periods.parse_period(text, self.calendar, self.date_first, self.year_part):
+            return period.widened(self.dates_are)
+        if periods.is_past(text):
+            return 0
+        if (number := periods.week_number(text)) is None:
+            if not readings(text):
+                raise ValueError(f"{quoted(text)} is not a week. Give a number, W7, an ISO week (2026-W42) or a date.")
+            number = self.whole(cell)
+        if abs(number) >= _DATE_SERIALS:
             raise ValueError(
                 f"{quoted(text)} looks like a date or a year and week. Write it as 2026-10-12 or 2026-W42."
             )
-        return week
+        if self.dates_are == "month":
+            raise ValueError(f"{quoted(text)} is not a month with its year. Write it like 2027-02.")
+        if self.week_numbers == "calendar":
+            return periods.nearest_to_horizon("week", number, self.calendar)
+        first = self.calendar.first_week
+        if not self.week_numbers and first and first.isocalendar().week != 1 and text.lower().startswith(("cw", "kw")):
+            raise ValueError(
+                f"{quoted(text)} is a calendar week without its year. Write it like 2026-W42, "
+                "or give the table as {file: ..., week_numbers: calendar}."
+            )
+        return number
 
-    def time(self, cell: Cell) -> float:
+    def week(self, cell: Cell, at_end: bool = False) -> int:
+        period = self.period(cell)
+        if isinstance(period, int):
+            return period
+        if period.first.year == dates.NEVER_YEAR:
+            return NEVER
+        is_date = period.unit != "month" and period.first == period.last
+        day = period.last if at_end else period.first
+        return self.calendar.week(day + timedelta(self.days_before_monday * is_date))
+
+    def time(self, cell: Cell, at_end: bool = False) -> float:
         text = cell_text(cell)
-        if moment := dates.parse_moment(text, self.date_first):
-            return self.calendar.hours(moment)
+        if moment := dates.parse_moment(text, self.date_first, self.calendar.zone):
+            whole_day = at_end and not dates.has_clock(text) and moment.year < dates.NEVER_YEAR
+            return self.calendar.hours(moment + timedelta(days=whole_day))
+        start, clock = self.calendar.start, dates.time_of_day(text)
+        if clock and (clock[0] is not None or (start and (start.hour or start.minute))):
+            raise ValueError(f"{quoted(text)} has no date. Add its date, or give hours since the start as a number.")
+        if (hours := clock[1] if clock else self.duration(cell, "hours")) is not None:
+            return hours
         if not readings(text.removeprefix("'")):
             raise ValueError(f"{quoted(text)} is not a time. Give hours, or a date and time such as 2026-10-12 06:30.")
         hours = self.number(cell)
-        if self.calendar.start and hours >= _DATE_SERIALS:
+        if start and hours >= _DATE_SERIALS:
             raise ValueError(f"{quoted(text)} looks like a spreadsheet's day number. Format the cell as a date.")
         return hours
 
+    def duration(self, cell: Cell, unit: str) -> float | None:
+        """In that unit. None for a cell that states no unit, neither itself nor by its header."""
+        if (hours := time_units.clock_hours(cell_text(cell), unit)) is not None:
+            return time_units.convert(hours, "hours", unit)
+        if stated := time_units.with_unit(cell_text(cell)):
+            return time_units.convert(self.number(stated[0]), stated[1], unit)
+        return time_units.convert(self.number(cell.cell), cell.unit, unit) if isinstance(cell, Converted) else None
+
+    def amount(self, cell: Cell, column: Column) -> float | int:
+        text = cell_text(cell)
+        if text.endswith("%") and column.kind is Kind.NUMBER and Trait.ADDS not in column.traits:
+            return Spelling(decimal=self.decimal).number(text[:-1]) / 100
+        unit = time_units.unit_of(column.header)
+        if unit is None or (value := self.duration(cell, unit)) is None:
+            return self.whole(cell) if column.kind is Kind.WHOLE else self.number(cell)
+        if column.kind is Kind.WHOLE:
+            return (math.floor if Trait.ROUND_DOWN in column.traits else math.ceil)(round(value, 6))
+        return value
+
     def moment(self, text: str) -> datetime:
-        if moment := dates.parse_moment(text, self.date_first):
+        if moment := dates.parse_moment(text, self.date_first, self.calendar.zone):
             return moment
         raise ValueError(f"{quoted(text)} is not a date and time, such as 2026-10-12 06:00.")
 
     def monday(self, text: str) -> date:
-        if monday := dates.parse_monday(text, self.date_first):
+        if monday := periods.parse_monday(text, self.calendar.zone):
             return monday
         raise ValueError(f"{quoted(text)} is neither an ISO week, such as 2026-W42, nor a date.")
 
     def value(self, cell: Cell, column: Column) -> Any:
         """The value of a cell that is not empty. A ValueError says why it has none."""
         text = cell_text(cell)
-        if text in _SHEET_ERRORS:
-            raise ValueError(f"{quoted(text)} is a spreadsheet's error. Mend the formula, recalculate and save.")
+        if fault := sheet_error(text):
+            raise ValueError(fault)
         if column.kind is Kind.NAMES:
             names = map(cell_text, cell if isinstance(cell, tuple) else text.split(";"))
             return tuple(dict.fromkeys(_name(name) for name in names if name))
@@ -154,14 +233,14 @@ class Spelling:
         if column.or_percentage and (text.endswith("%") or (isinstance(cell, float) and 0 < cell < 1)):
             return self.percentage(cell)
         match column.kind:
-            case Kind.NUMBER:
-                return self.number(cell)
-            case Kind.WHOLE:
-                return self.whole(cell)
+            case Kind.NUMBER | Kind.WHOLE:
+                return 0 if text in DASHES else self.amount(cell, column)
             case Kind.WEEK:
-                return self.week(cell)
+                return self.week(cell, Trait.DAY_END in column.traits)
             case Kind.TIME:
-                return self.time(cell)
+                return self.time(cell, Trait.DAY_END in column.traits)
+            case Kind.ZONE:
+                return dates.parse_zone(text).key
             case Kind.MOMENT:
                 return self.moment(text)
             case Kind.ISO_WEEK:
@@ -191,6 +270,22 @@ def out_of_range(error: ErrorDetails) -> str:
     return f"{wanted.format(shown)}, but is {cell_text(as_cell(error['input']))}."
 
 
+def dash_is_empty(column: Column) -> bool:
+    """A dash is 0, but not for a rate, nor for a count such as a shelf life whose absence means none."""
+    return not column.takes_zero or (column.kind is Kind.WHOLE and column.default is None)
+
+
+def _says_nothing(text: str, column: Column) -> bool:
+    """Whether a cell is empty, or an export's way to leave this column empty."""
+    if not text or column.required:
+        return not text
+    if column.kind is Kind.TIME and Trait.DAY_END in column.traits and "9999" in text and dates.is_date(text):
+        return True
+    if column.kind in (Kind.WEEK, Kind.TIME):
+        return text in DASHES or text in _NO_DATES
+    return text in DASHES and column.is_number and dash_is_empty(column)
+
+
 def _plain_numbers(cells: Sequence[Any], column: Column, spelling: Spelling) -> list[Any] | None:
     """The fast way for a column that holds nothing but valid numbers in their plainest form."""
     if column.kind is not Kind.NUMBER or spelling.decimal == ",":
@@ -216,12 +311,14 @@ def parse_column(
     filled = []
     default = column.default
     for cell in values:
-        if isinstance(cell, float) or cell_text(cell):
+        if isinstance(cell, float) or not _says_nothing(cell_text(cell), column):
             try:
                 values[cell] = spelling.value(cell, column)
                 filled.append(cell)
             except ValueError as error:
                 faults[cell] = str(error)
+            except OverflowError:
+                faults[cell] = f"{quoted(cell)} lies beyond the calendar."
         elif column.required:
             faults[cell] = "is empty, but needs a value."
         else:

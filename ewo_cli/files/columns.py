@@ -9,10 +9,10 @@ from datetime import date, datetime
 from functools import cache, cached_property
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, TypeAdapter
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
-from ewo_cli.files.schema import Instance, Key, Kind, Refers, Row, Table
+from ewo_cli.files.schema import Instance, Key, Kind, Like, Refers, Row, Table, Trait
 
 _PLAIN_KINDS = {
     str: Kind.NAME,
@@ -36,6 +36,20 @@ class Column:
     refers: Refers | None
     declared: FieldInfo
     or_percentage: bool = False
+    traits: frozenset[Trait] = frozenset()
+    # The tables and fields that define its names.
+    homes: tuple[tuple[str, ...], ...] = ()
+
+    @property
+    def is_number(self) -> bool:
+        return self.kind in (Kind.NUMBER, Kind.WHOLE)
+
+    @cached_property
+    def takes_zero(self) -> bool:
+        try:
+            return bool(self.validator.validate_python([0]))
+        except ValidationError:
+            return False
 
     @property
     def required(self) -> bool:
@@ -73,15 +87,22 @@ def _column(name: str, declared: FieldInfo) -> Column:
     keywords = tuple(str(word) for part in parts if get_origin(part) is Literal for word in get_args(part))
     kinds = [part for part in parts if isinstance(part, Kind)]
     kinds += [_PLAIN_KINDS[part] for part in parts if isinstance(part, type) and part in _PLAIN_KINDS]
+    traits = {part for part in parts if isinstance(part, Trait)}
+    if name == "quantity" and Trait.LEVEL not in traits:
+        traits.add(Trait.ADDS)
+    refers = next((part for part in parts if isinstance(part, Refers)), None)
+    likes = [home for part in parts if isinstance(part, Like) for home in part.columns]
     return Column(
         field=name,
         header=declared.alias or name,
         kind=kinds[0] if kinds else Kind.KEYWORD if keywords else Kind.NAME,
         keywords=keywords,
         key=any(isinstance(part, Key) for part in parts),
-        refers=next((part for part in parts if isinstance(part, Refers)), None),
+        refers=refers,
         declared=declared,
         or_percentage=Kind.PERCENTAGE in kinds,
+        traits=frozenset(traits),
+        homes=((refers.table, refers.column), *filter(None, [refers.also])) if refers else tuple(likes),
     )
 
 
@@ -93,6 +114,14 @@ def columns_of(model: type[BaseModel]) -> dict[str, Column]:
     fields = model.model_fields.items()
     columns = [_column(name, declared) for name, declared in fields if get_origin(declared.annotation) is not Table]
     return {column.header: column for column in columns}
+
+
+def column_with(trait: Trait, row_type: type[Row]) -> Column | None:
+    return next((column for column in columns_of(row_type).values() if trait in column.traits), None)
+
+
+def keys_of(row_type: type[Row]) -> list[Column]:
+    return [column for column in columns_of(row_type).values() if column.key]
 
 
 @cache

@@ -10,7 +10,8 @@ from itertools import islice
 from pathlib import Path
 
 from ewo_cli.files import limits
-from ewo_cli.files.grid import HEADER_WITHIN_ROWS, Grid, grid_from_rows, header_score
+from ewo_cli.files.grid import Grid, grid_from_rows
+from ewo_cli.files.header import HEADER_WITHIN_ROWS, header_score
 from ewo_cli.files.problems import InputError, Place, Problems
 from ewo_cli.files.text import decode, read_bytes
 

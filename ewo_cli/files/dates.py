@@ -5,36 +5,87 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
 
-from ewo_cli.files.problems import quoted
+from ewo_cli.files.problems import did_you_mean, quoted
 
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_WEEK_WORD = r"(?:w|wk|week|cw|kw)\.?"
-_WEEK_NUMBER = re.compile(rf"{_WEEK_WORD}[ _-]?(\d{{1,6}})", re.I)
-_ISO_WEEKS = (
-    re.compile(rf"(?P<year>\d{{4}})[-/ _]?{_WEEK_WORD} ?(?P<week>\d\d?)(?:-[1-7])?", re.I),
-    re.compile(rf"{_WEEK_WORD} ?(?P<week>\d\d?)[-/ .,]+(?P<year>\d{{4}})", re.I),
+# In English, German, Dutch and French. Any start of three letters or more names the month.
+_MONTHS = (
+    "january januar januari janvier",
+    "february februar februari février",
+    "march märz mrz maart mrt mars",
+    "april avril",
+    "may mai mei",
+    "june juni juin",
+    "july juli juillet",
+    "august augustus août",
+    "september septembre",
+    "october oktober octobre",
+    "november novembre",
+    "december dezember décembre",
 )
+_MONTH_NUMBERS = {
+    name[:end]: number
+    for number, names in enumerate(_MONTHS, 1)
+    for name in names.split()
+    for end in range(3, len(name) + 1)
+    if name[:end] != "jui"
+}
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+MONTH_NAME = r"(?P<month>[^\W\d_]{3,9})\.?"
+NEVER_YEAR = 9999
 _CLOCK = re.compile(
-    r"(?:,?\s+|T)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(Z|UTC|[-+]\d\d:?\d\d)?$", re.I
+    r"(?:,?\s+|T)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(Z|UTC|[-+]\d\d(?::?\d\d)?)?$", re.I
 )
+_TIME_OF_DAY = re.compile(r"(?:([a-z]{3,9})\.?,? +)?(\d\d?):([0-5]\d)(?::([0-5]\d))?\s*(?:([ap])\.?m\.?)?", re.I)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.I)
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)")
+_COMPACT = re.compile(r"((?:19|20|99)\d\d)()(\d\d)(\d\d)(?:\.0)?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _NAMED_MONTHS = (
-    re.compile(r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?(?P<month>[a-z]{3,9})\.?[- /,]*(?P<year>\d{4}|\d\d)", re.I),
-    re.compile(r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{4})", re.I),
+    re.compile(rf"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?{MONTH_NAME}[- /,]*(?P<year>\d{{4}}|\d\d)", re.I),
+    re.compile(rf"{MONTH_NAME} (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})", re.I),
 )
 
 
-def _year(text: str) -> int:
+def month_number(name: str) -> int | None:
+    return _MONTH_NUMBERS.get(name.lower().removesuffix("."))
+
+
+def full_year(text: str) -> int:
     return int(text) + (2000 if len(text) == 2 else 0)
 
 
 def _split_clock(text: str) -> tuple[str, re.Match[str] | None]:
     clock = _CLOCK.search(text[:100])
     return _WEEKDAY.sub("", text[: clock.start()] if clock else text), clock
+
+
+def without_clock(text: str) -> str:
+    return _split_clock(text)[0]
+
+
+def has_clock(text: str) -> bool:
+    return _split_clock(text)[1] is not None
+
+
+def is_date(text: str) -> bool:
+    """Whether it has a date's shape, be it a sound one or not."""
+    try:
+        return _year_month_day(without_clock(text), "day") is not None
+    except ValueError:
+        return True
+
+
+def time_of_day(text: str) -> tuple[int | None, float] | None:
+    """For a time with no date, such as `22:00` or `Sat 6:00`: its weekday, if any, and the hours since midnight."""
+    if not (found := _TIME_OF_DAY.fullmatch(text)):
+        return None
+    weekday = next((day for day, name in enumerate(WEEKDAYS) if found[1] and name.startswith(found[1].lower())), None)
+    hour = int(found[2]) % 12 + 12 * (found[5].lower() == "p") if found[5] else int(found[2])
+    hours = hour + int(found[3]) / 60 + int(found[4] or 0) / 3600
+    return None if hours > 24 or (found[1] and weekday is None) else (weekday, hours)
 
 
 def day_orders(cells: Iterable[object]) -> set[str]:
@@ -47,10 +98,10 @@ def day_orders(cells: Iterable[object]) -> set[str]:
 
 
 def _year_month_day(text: str, first: str | None) -> tuple[int, int, int] | None:
-    if found := _YEAR_FIRST.fullmatch(text):
+    if found := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
         return int(found[1]), int(found[3]), int(found[4])
     if found := _YEAR_LAST.fullmatch(text):
-        one, two, year = int(found[1]), int(found[3]), _year(found[4])
+        one, two, year = int(found[1]), int(found[3]), full_year(found[4])
         if len(found[4]) == 2 and found[2] == "-":
             raise ValueError(f"{quoted(text)} does not show which part is the year. Write it as YYYY-MM-DD.")
         if one > 12 or two > 12 or one == two:
@@ -63,47 +114,56 @@ def _year_month_day(text: str, first: str | None) -> tuple[int, int, int] | None
             )
         return (year, two, one) if first == "day" else (year, one, two)
     for form in _NAMED_MONTHS:
-        if found := form.fullmatch(text):
-            for month, name in enumerate(_MONTHS, 1):
-                if name.startswith(found["month"].lower()):
-                    return _year(found["year"]), month, int(found["day"])
+        if (found := form.fullmatch(text)) and (month := month_number(found["month"])):
+            return full_year(found["year"]), month, int(found["day"])
     return None
 
 
-def parse_moment(text: str, first: str | None = None) -> datetime | None:
+def _offset(text: str) -> tzinfo:
+    if text[0] not in "+-":
+        return UTC
+    digits = text[1:].replace(":", "")
+    return timezone(int(f"{text[0]}1") * timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0)))
+
+
+def parse_moment(text: str, first: str | None = None, zone: tzinfo | None = None) -> datetime | None:
     """None if the text has no date's shape. `first` is "day" or "month", where the file's other dates show it."""
     day, clock = _split_clock(text)
     parts = _year_month_day(day, first)
     if parts is None:
         return None
     hour, minute, second = (int(clock[1]), int(clock[2]), float(clock[3] or 0)) if clock else (0, 0, 0.0)
-    if clock and clock[5]:
-        raise ValueError(f"{quoted(text)} has a time zone. Give the local time without one.")
+    if clock and clock[5] and zone is None:
+        raise ValueError(f"{quoted(text)} has a time zone. Add the setting time_zone, such as Europe/Amsterdam.")
     if minute > 59 or second >= 60 or (hour, minute, second) > (24, 0, 0) or (clock and clock[4] and hour > 12):
         raise ValueError(f"{quoted(text)} is not a time of day.")
     if clock and clock[4]:
         hour = hour % 12 + (12 if clock[4].lower() == "p" else 0)
     try:
-        return datetime(*parts) + timedelta(hours=hour, minutes=minute, seconds=second)
+        moment = datetime(*parts, tzinfo=zone) + timedelta(hours=hour, minutes=minute, seconds=second)
+        is_foreign = clock and clock[5] and moment.year < NEVER_YEAR
+        return moment.replace(tzinfo=_offset(clock[5])).astimezone(zone) if clock and is_foreign else moment
     except (ValueError, OverflowError):
         raise ValueError(f"{quoted(text)} is not a day of the calendar.") from None
 
 
-def parse_monday(text: str, first: str | None = None) -> date | None:
-    """The Monday of an ISO week, or of the week in which a date lies. None if the text is neither."""
-    for form in _ISO_WEEKS:
-        if found := form.fullmatch(text):
-            try:
-                return date.fromisocalendar(int(found["year"]), int(found["week"]), 1)
-            except ValueError:
-                raise ValueError(f"{found['year']} has no week {found['week']}.") from None
-    moment = parse_moment(text, first)
-    return moment.date() - timedelta(days=moment.weekday()) if moment else None
+def parse_zone(text: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        hint = did_you_mean(text, sorted(available_timezones())) or " Give one such as Europe/Amsterdam."
+        raise ValueError(f"{quoted(text)} is not a known time zone.{hint}") from None
 
 
-def parse_week_number(text: str) -> int | None:
-    found = _WEEK_NUMBER.fullmatch(text)
-    return int(found[1]) if found else None
+def hours_between(start: datetime, end: datetime) -> float:
+    """Real hours: Python would subtract two times of one zone by their clocks."""
+    shift = (end.utcoffset() or timedelta()) - (start.utcoffset() or timedelta())
+    return (end.replace(tzinfo=None) - start.replace(tzinfo=None) - shift) / timedelta(hours=1)
+
+
+def moment_after(start: datetime, elapsed: timedelta) -> datetime:
+    """In `start`'s zone, if it has one."""
+    return (start.astimezone(UTC) + elapsed).astimezone(start.tzinfo) if start.tzinfo else start + elapsed
 
 
 def iso_week(first_week: date, week: int = 1) -> str:
@@ -118,13 +178,23 @@ class Calendar:
 
     start: datetime | None = None
     first_week: date | None = None
+    weeks: int = 52
+    zone: tzinfo | None = None
+
+    def __post_init__(self) -> None:
+        if self.zone is None and self.start:
+            object.__setattr__(self, "zone", self.start.tzinfo)
 
     def hours(self, moment: datetime) -> float:
         if self.start is None:
             raise ValueError("a date needs the setting start, the date and time of hour 0. Add it, or give hours.")
-        return (moment - self.start) / timedelta(hours=1)
+        return hours_between(self.start, moment)
 
-    def week(self, monday: date) -> int:
+    def week(self, day: date) -> int:
         if self.first_week is None:
             raise ValueError("a date or ISO week needs the setting first_week. Add it, or give a week number.")
-        return (monday - self.first_week).days // 7 + 1
+        return (day - self.first_week).days // 7 + 1
+
+    def weeks_outside(self, first: date, last: date) -> int:
+        """How far these days lie before or after the horizon."""
+        return max(0, 1 - self.week(last), self.week(first) - self.weeks)

@@ -7,8 +7,8 @@ from typing import Any
 
 from ewo_cli.files.cells import as_cell, cell_text
 from ewo_cli.files.columns import Column, columns_of, tables_of
+from ewo_cli.files.long_form import LONG_FORM_KEYS
 from ewo_cli.files.schema import FORMAT, Instance, Kind, Row
-from ewo_cli.files.sources import LONG_FORM_KEYS
 
 # An editor's YAML parser takes 007 for a number and NO for false. To the reader both are names.
 _ANY_SCALAR = ["string", "number", "boolean"]
@@ -22,6 +22,7 @@ _JSON_TYPES = {
     Kind.FLAG: ["boolean"],
     Kind.MOMENT: ["string"],
     Kind.ISO_WEEK: ["string"],
+    Kind.ZONE: ["string"],
 }
 _RANGE_KEYS = ("minimum", "exclusiveMinimum", "maximum", "exclusiveMaximum")
 
@@ -60,10 +61,12 @@ def _table_schema(row_type: type[Row], description: str) -> dict[str, Any]:
     long_form = {
         "type": "object",
         "properties": {key: {} for key in LONG_FORM_KEYS} | {"columns": {"propertyNames": {"enum": list(columns)}}},
-        "required": ["file"],
+        "oneOf": [{"required": [key]} for key in ("file", "rows")],
         "additionalProperties": False,
     }
-    return {"description": description, "anyOf": [{"type": "array", "items": row}, {"type": "string"}, long_form]}
+    forms = [{"type": "array", "items": row}, {"type": "string"}, long_form]
+    added = {"type": "object", "properties": {"add": {"anyOf": forms}}, "required": ["add"], "maxProperties": 1}
+    return {"description": description, "anyOf": [*forms, added]}
 
 
 def json_schema(kind: type[Instance]) -> dict[str, Any]:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ewo_cli.files import limits
 from ewo_cli.files.cells import as_cell, cell_text, folded
+from ewo_cli.files.long_form import FileSource, file_source
 from ewo_cli.files.problems import InputError, Place, Problems, quoted
 from ewo_cli.files.schema import FORMAT
-from ewo_cli.files.sources import FileSource, TableReader, file_source, is_workbook
+from ewo_cli.files.sources import TableReader
+from ewo_cli.files.workbook import is_workbook
 from ewo_cli.files.yaml_file import read_yaml
 
 INSTANCE_FILES = ("instance.yaml", "instance.yml", "instance.xlsx")
@@ -25,6 +27,14 @@ class Entry:
     value: Any
     place: Place
     folder: Path  # paths in the value are relative to it
+    base: Entry | None = None  # the table that this one adds rows to
+
+    @property
+    def adds_rows(self) -> bool:
+        return isinstance(self.value, Mapping) and self.value.keys() == {"add"}
+
+    def over(self, base: Entry | None) -> Entry:
+        return replace(self, base=base) if self.adds_rows else self
 
 
 @dataclass
@@ -42,7 +52,7 @@ class Document:
         for key, value in settings.items():
             here = not isinstance(value, str | Path) or os.path.exists(file_source(str(value), Path()).path)
             folder = Path() if here or self.path is None else self.path.parent
-            self.entries[folded(key)] = Entry(value, Place(f"--set {key}"), folder)
+            self.entries[folded(key)] = Entry(value, Place(f"--set {key}"), folder).over(self.entries.get(folded(key)))
 
 
 def instance_file(path: str | Path | None) -> Path:
@@ -114,7 +124,7 @@ def _with_base(entries: dict[str, Entry], reader: TableReader, extended: tuple[P
     base = _with_base(_own_entries(path, reader), reader, (*extended, path.resolve()))
     # With the base's name, a what-if would overwrite the base's results.
     base.pop("name", None)
-    return base | entries
+    return base | {key: entry.over(base.get(key)) for key, entry in entries.items()}
 
 
 def read_document(path: str | Path | None) -> Document:

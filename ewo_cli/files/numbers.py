@@ -10,6 +10,9 @@ from ewo_cli.files.problems import quoted
 # Spaces of any width and apostrophes only ever separate thousands.
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ \u00a0\u202f\u2009'\u2019_]\d{3})+(?:[.,]\d*)?")
 _SPACES = re.compile(r"[ \u00a0\u202f\u2009'\u2019_]")
+# As SAP and accountants write it: 20- and (20).
+_NEGATIVE = re.compile(r"([\d.,].*?) ?-|\( ?([\d.,].*?) ?\)")
+DASHES = ("-", "\u2013", "\u2014", "--")
 _FORMS = {
     # The second kind of grouping is India's: 12,34,567.
     decimal: re.compile(
@@ -24,6 +27,8 @@ _FORMS = {
 def readings(text: str) -> dict[str, float]:
     """The value of a text under each decimal mark with which it is a number."""
     text = text.replace("\u2212", "-")
+    if negative := _NEGATIVE.fullmatch(text):
+        text = "-" + (negative[1] or negative[2])
     if _SPACED.fullmatch(text):
         text = _SPACES.sub("", text)
     return {

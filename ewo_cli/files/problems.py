@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import difflib
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from ewo_cli.files.wording import listed
+
 SHOWN_PER_COLUMN = 10
+_SHOWN_PER_KIND = 3
+_QUOTED = re.compile(r'"[^"]*"')
+_PARTICULARS = re.compile(r'"[^"]*"|\d[\d,.]*')
 _MOST_ERRORS = 50_000
 
 
@@ -65,10 +71,39 @@ class _Messages:
         return [*dict.fromkeys(self._shown), *(f"{place}: and {count:,} more." for place, count in hidden.items())]
 
 
+class _Warnings:
+    """Those that differ only in their place, names and numbers are of one kind."""
+
+    def __init__(self) -> None:
+        self._kinds: dict[tuple[bool, str, str], dict[tuple[Place | str | None, str], None]] = defaultdict(dict)
+
+    def add(self, place: Place | str | None, text: str, quantities: bool) -> None:
+        file = place.file if isinstance(place, Place) else ""
+        self._kinds[not quantities, file, _PARTICULARS.sub("", text)][place, text] = None
+
+    def listed(self) -> list[str]:
+        lines = []
+        for kind in sorted(self._kinds, key=lambda kind: kind[0]):
+            members = list(self._kinds[kind])
+            same = len({text for _, text in members}) == 1
+            shown = members if not kind[1] or (len(members) <= _SHOWN_PER_KIND and not same) else members[:1]
+            lines += [f"{place}: {text}" if place else text for place, text in shown]
+            if rest := members[len(shown) :]:
+                lines[-1] += f" Likewise {listed((_briefly(*member, same) for member in rest), SHOWN_PER_COLUMN)}."
+        return lines
+
+
+def _briefly(place: Place | str | None, text: str, same: bool) -> str:
+    assert isinstance(place, Place)
+    where = f"{place.row_word} {place.row}" if place.row else f"column {place.column}"
+    name = None if same else _QUOTED.search(text)
+    return f"{where} ({name[0]})" if name else where
+
+
 class Problems:
     def __init__(self) -> None:
         self._errors = _Messages()
-        self._warnings = _Messages()
+        self._warnings = _Warnings()
         self.error_count = 0
 
     def error(self, place: Place | str | None, text: str) -> None:
@@ -77,8 +112,9 @@ class Problems:
         if self.error_count >= _MOST_ERRORS:
             raise TooManyErrors([*self.errors, f"Stopped looking after {_MOST_ERRORS:,} errors."])
 
-    def warn(self, place: Place | str | None, text: str) -> None:
-        self._warnings.add(place, text)
+    def warn(self, place: Place | str | None, text: str, quantities: bool = False) -> None:
+        """One that says that `quantities` may be dropped, doubled or moved is listed before the others."""
+        self._warnings.add(place, text, quantities)
 
     def include(self, error: InputError) -> None:
         if isinstance(error, TooManyErrors):

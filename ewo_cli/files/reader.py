@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
 
@@ -15,17 +16,22 @@ from ewo_cli.files import dates, limits
 from ewo_cli.files.cells import Spelling, as_cell, cell_text, out_of_range, parse_column
 from ewo_cli.files.columns import Column, columns_of, tables_of
 from ewo_cli.files.document import Document, Entry, document_from, read_document
-from ewo_cli.files.layout import misspelt
+from ewo_cli.files.long_form import FileSource
 from ewo_cli.files.problems import Place, Problems, did_you_mean, quoted
+from ewo_cli.files.records import yaml_cell
 from ewo_cli.files.references import check_references, mend_codes
 from ewo_cli.files.schema import Instance
-from ewo_cli.files.sources import FileSource, TableReader, yaml_cell
+from ewo_cli.files.sources import TableReader
+from ewo_cli.files.steps.matching import misspelt
+from ewo_cli.files.steps.repeats import with_added_rows
+from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY
 from ewo_cli.files.table import Origin, R, Table
 from ewo_cli.files.yaml_file import Null
 
 I = TypeVar("I", bound=Instance)  # noqa: E741
 
-_CALENDAR = ("start", "first_week")
+# In the order in which they depend on one another. Other settings may be dates, and come after them.
+_CALENDAR = ("time_zone", "start", "first_week")
 _ANY_DAY = datetime(2024, 1, 1)
 
 
@@ -45,7 +51,8 @@ def read_table(path: str | Path, row_type: type[R], instance: Instance | None = 
     """A result's table. With its instance, dates are understood and names are looked up."""
     reader = TableReader(Problems())
     defining = {name: getattr(instance, name) for name in tables_of(type(instance))} if instance else {}
-    reader.calendar = calendar_of(dict(instance or ()))
+    reader.calendar, reader.week_numbers = calendar_of(dict(instance or ())), "horizon"
+    reader.tables = dict(defining)
     with _no_garbage_collection():
         table = reader.read(FileSource(Path(path), room=limits.RESULT_ROOM), row_type, Path(), Place(str(path)))
     if table is not None and defining:
@@ -60,7 +67,9 @@ def read_table(path: str | Path, row_type: type[R], instance: Instance | None = 
 def calendar_of(settings: Mapping[str, Any]) -> dates.Calendar:
     start, first_week = settings.get("start"), settings.get("first_week")
     monday = date.fromordinal(first_week.toordinal()) if first_week else None
-    return dates.Calendar(start if isinstance(start, datetime) else None, monday)
+    zone = ZoneInfo(settings["time_zone"]) if settings.get("time_zone") else None
+    weeks = settings.get("weeks") or dates.Calendar.weeks
+    return dates.Calendar(start if isinstance(start, datetime) else None, monday, weeks, zone)
 
 
 @contextmanager
@@ -76,7 +85,12 @@ def _no_garbage_collection() -> Iterator[None]:
 
 
 def _is_blank(entry: Entry | None) -> bool:
-    return entry is None or entry.value is None or isinstance(entry.value, Null) or entry.value == ""
+    return (
+        entry is None
+        or entry.value is None
+        or isinstance(entry.value, Null)
+        or (isinstance(entry.value, str) and not entry.value)
+    )
 
 
 def _check_entries(document: Document, kind: type[Instance]) -> None:
@@ -117,23 +131,40 @@ def _setting(entry: Entry, column: Column, problems: Problems, calendar: dates.C
 
 def _settings(document: Document, kind: type[Instance]) -> dict[str, Any]:
     values: dict[str, Any] = {"name": document.path.stem} if document.path else {}
-    # The calendar's own settings come first, since others may be dates.
-    for header, column in sorted(columns_of(kind).items(), key=lambda item: item[0] not in _CALENDAR):
+    for header, column in sorted(columns_of(kind).items(), key=lambda item: (*_CALENDAR, item[0]).index(item[0])):
         entry = document.entries.get(header)
         if entry and not _is_blank(entry) and (column.required or cell_text(as_cell(entry.value))):
             values[column.field] = _setting(entry, column, document.problems, document.reader.calendar)
-            if values[column.field] is None and header in _CALENDAR:
+            if values[column.field] is None and header in _CALENDAR[1:]:
                 values[column.field] = _ANY_DAY  # so that one bad setting is not told again for every date
             document.reader.calendar = calendar_of(values)
     return values
 
 
+def _table(entry: Entry, row_type: type[R], reader: TableReader) -> Table[R] | None:
+    if not entry.adds_rows:
+        return reader.read(entry.value, row_type, entry.folder, entry.place)
+    base = _table(entry.base, row_type, reader) if entry.base and not _is_blank(entry.base) else Table.empty(row_type)
+    added = reader.read(entry.value["add"], row_type, entry.folder, entry.place)
+    return None if base is None or added is None else with_added_rows(base, added, reader.problems)
+
+
+def _is_stored(path: Path | None) -> bool:
+    """Whether this is a result's copy of its input, in which no week is the calendar's."""
+    return (
+        path is not None
+        and path.absolute().parent.name == INPUT_FOLDER
+        and (path.absolute().parents[1] / SUMMARY).exists()
+    )
+
+
 def _tables(document: Document, kind: type[Instance]) -> dict[str, Table[Any]]:
-    tables: dict[str, Table[Any]] = {}
+    tables = document.reader.tables
+    document.reader.week_numbers = "horizon" if _is_stored(document.path) else None
     for name, row_type in tables_of(kind).items():
         entry = document.entries.get(name)
         if entry and not _is_blank(entry):
-            if (table := document.reader.read(entry.value, row_type, entry.folder, entry.place)) is not None:
+            if (table := _table(entry, row_type, document.reader)) is not None:
                 tables[name] = table
         elif not kind.model_fields[name].is_required():
             tables[name] = Table(row_type, {}, Origin(Place(name)))
@@ -159,6 +190,7 @@ def understand(document: Document, kind: type[I]) -> I:
     instance._source = document.path
     instance._places = {key: entry.place for key, entry in document.entries.items()}
     instance._folders = {key: entry.folder for key, entry in document.entries.items()}
+    instance = instance.prepare(problems)
     instance.validate_tables(problems)
     problems.raise_errors()
     instance = instance.resolve(problems)

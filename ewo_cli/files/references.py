@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from ewo_cli.files.columns import Column, columns_of
+from ewo_cli.files.columns import Column, columns_of, keys_of
 from ewo_cli.files.problems import SHOWN_PER_COLUMN, Problems, did_you_mean, quoted
 from ewo_cli.files.schema import Kind, Row, Table
 
 Tables = Mapping[str, Table[Any]]
 
 _CODE_WITH_DECIMALS = re.compile(r"(\d+)[.,]0+")
-
-
-def _keys(table: Table[Row]) -> list[Column]:
-    return [column for column in columns_of(table.row_type).values() if column.key]
+_CODE = re.compile(r"0*(\d+)(?:[.,]0+)?")
 
 
 def check_keys(table: Table[Any], skipped: Collection[int], problems: Problems) -> None:
-    keys = _keys(table)
+    keys = keys_of(table.row_type)
     values = [table.column(column.field) for column in keys]
     if not keys or len(set(zip(*values, strict=True))) == len(table):
         return
@@ -41,7 +39,51 @@ def _names(table: Table[Any], column: Column) -> set[str]:
     return {name for names in distinct for name in names} if column.kind is Kind.NAMES else distinct
 
 
+def _renamed(table: Table[Any], column: Column, names: Mapping[str, str], problems: Problems) -> Table[Any]:
+    old = table.column(column.field)
+    if column.kind is Kind.NAMES:
+        new: list[Any] = [cell and tuple(names.get(item, item) for item in cell) for cell in old]
+    else:
+        new = [names.get(cell, cell) for cell in old]
+    table = table.replacing(**{column.field: new})
+    if column.key and not problems.error_count:
+        check_keys(table, (), problems)
+    return table
+
+
+def defined_names(column: Column, tables: Tables) -> set[str]:
+    """The names that a column may hold, as far as these tables define them."""
+    return {name for table, field in column.homes if table in tables for name in tables[table].column(field)} - {None}
+
+
+def _digits(name: str) -> str | None:
+    found = _CODE.fullmatch(name)
+    return found[1] if found else None
+
+
+def _mend_zeros(tables: Tables, problems: Problems, settled: Tables) -> dict[str, Table[Any]]:
+    """Reads an unknown `4711` as `004711`, and the other way round, where only one defined name has those digits."""
+    mended = dict(tables)
+    for name, table in tables.items():
+        for column in _name_columns(table):
+            known = defined_names(column, {**settled, **mended})
+            if not any(map(_digits, known)):
+                continue
+            spellings = defaultdict(list)
+            for code in known:
+                spellings[_digits(code)].append(code)
+            unknown = ((code, spellings.get(_digits(code) or "", [])) for code in _names(table, column) - known)
+            if codes := {code: meant[0] for code, meant in unknown if len(meant) == 1}:
+                mended[name] = _renamed(mended[name], column, codes, problems)
+    return mended
+
+
 def mend_codes(tables: Tables, problems: Problems, settled: Tables | None = None) -> dict[str, Table[Any]]:
+    """Undoes what spreadsheets do to names that are numbers. `settled` tables define names, and stay as they are."""
+    return _mend_zeros(_mend_decimals(tables, problems, settled), problems, settled or {})
+
+
+def _mend_decimals(tables: Tables, problems: Problems, settled: Tables | None) -> dict[str, Table[Any]]:
     """Reads `2030.0` as `2030` where that name is used too, unless a table defines both, or `settled` has the first."""
     used = [(name, c, _names(table, c)) for name, table in tables.items() for c in _name_columns(table)]
     codes = {name: found[1] for *_, names in used for name in names if (found := _CODE_WITH_DECIMALS.fullmatch(name))}
@@ -50,23 +92,15 @@ def mend_codes(tables: Tables, problems: Problems, settled: Tables | None = None
         return mended
     fixed = {name for table in (settled or {}).values() for c in _name_columns(table) for name in _names(table, c)}
     everywhere = fixed.union(*(names for *_, names in used))
-    defining = [names for name, column, names in used if _keys(tables[name]) == [column]]
+    defining = [names for name, column, names in used if keys_of(tables[name].row_type) == [column]]
     codes = {
         long: short
         for long, short in codes.items()
         if short in everywhere and long not in fixed and not any({long, short} <= names for names in defining)
     }
     for name, column, names in used:
-        if names.isdisjoint(codes):
-            continue
-        old = mended[name].column(column.field)
-        if column.kind is Kind.NAMES:
-            new: list[Any] = [cell and tuple(codes.get(item, item) for item in cell) for cell in old]
-        else:
-            new = [codes.get(cell, cell) for cell in old]
-        mended[name] = mended[name].replacing(**{column.field: new})
-        if column.key and not problems.error_count:
-            check_keys(mended[name], (), problems)
+        if not names.isdisjoint(codes):
+            mended[name] = _renamed(mended[name], column, codes, problems)
     return mended
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import date, datetime
-from enum import Enum
+from enum import Enum, auto
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -21,6 +21,7 @@ __all__ = [
     "IsoWeek",
     "Key",
     "Kind",
+    "Like",
     "Moment",
     "Name",
     "Names",
@@ -30,6 +31,7 @@ __all__ = [
     "Row",
     "Table",
     "Time",
+    "Trait",
     "Week",
     "Whole",
 ]
@@ -50,7 +52,24 @@ class Kind(Enum):
     KEYWORD = "keyword"
     MOMENT = "date and time"
     ISO_WEEK = "ISO week or date"
+    ZONE = "time zone"
     PERCENTAGE = "percentage"
+
+
+class Trait(Enum):
+    """What a column means, where that decides how an export is read."""
+
+    ADDS = auto()  # a quantity, which must count exactly once. Any column `quantity` is one, unless it is a LEVEL
+    LEVEL = auto()  # a `quantity` that holds for each week it covers
+    PER_WEEK = auto()  # a capacity: that of a month, or of a day, is another number
+    PART = auto()  # rows with one key are parts of a whole, and add up
+    FORECAST = auto()  # a week column whose dates may well stand for months
+    OVERDUE = auto()  # a week column whose past rows are still open
+    DAY_END = auto()  # a bare date, or a month, means its end
+    SPAN_START = auto()
+    SPAN_END = auto()
+    ROUND_DOWN = auto()  # when converted from another unit of time; all else is rounded up
+    ACROSS = auto()  # its values may stand across the top without being announced
 
 
 @dataclass(frozen=True)
@@ -66,6 +85,13 @@ class Refers:
     column: str
     wildcard: bool = False  # `*` is allowed too
     also: tuple[str, str] | None = None  # a second table and field that may define them
+
+
+class Like:
+    """The column's names are those of other columns, given as "table.field". The problem itself checks that."""
+
+    def __init__(self, *columns: str) -> None:
+        self.columns = [tuple(column.split(".")) for column in columns]
 
 
 Name = Annotated[str, Kind.NAME]
@@ -89,6 +115,10 @@ class Instance(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True, defer_build=True)
 
     name: Name = Field("instance", description="Names the result folder. Default: the file's stem.")
+    time_zone: Annotated[str, Kind.ZONE] | None = Field(
+        None,
+        description="Such as `Europe/Amsterdam`. Hours are then real when clocks change, and times may carry a zone.",
+    )
 
     _warnings: tuple[str, ...] = PrivateAttr(())
     _source: Path | None = PrivateAttr(None)
@@ -111,6 +141,10 @@ class Instance(BaseModel):
     def folder_of(self, setting: str) -> Path:
         """What a path in this setting is relative to: with `extends`, that may be another file's folder."""
         return self._folders.get(setting, Path())
+
+    def prepare(self, problems: Problems) -> Self:
+        """Runs before the checks across tables: the place to bring what can be said in two ways into one."""
+        return self
 
     def validate_tables(self, problems: Problems) -> None:
         """Checks across tables. Runs once every cell, key and reference is sound."""

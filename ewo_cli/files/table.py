@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict
 from pydantic_core import core_schema
 
+from ewo_cli.files.periods import Period
 from ewo_cli.files.problems import Place
 
 
@@ -37,6 +38,10 @@ class Origin:
     rows: Sequence[int] | None = None
     # The user's own header for a field; in a wide layout, one for each row.
     headers: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
+    # For a field of weeks that was given by the calendar: the day, week or month that each row named.
+    periods: Mapping[str, Sequence[Period | None]] = field(default_factory=dict)
+    # Each row's file, where rows were added to another table's.
+    files: Sequence[Place] | None = None
 
     def of(self, index: int | None, column: str | None = None) -> Place:
         header = self.headers.get(column or "", column)
@@ -44,7 +49,20 @@ class Origin:
             return self.place.at(column=header if isinstance(header, str) else column)
         if header is not None and not isinstance(header, str):
             header = header[index]
-        return self.place.at(index + 1 if self.rows is None else self.rows[index], header)
+        place = self.place if self.files is None else self.files[index]
+        return place.at(index + 1 if self.rows is None else self.rows[index], header)
+
+    def keeping(self, indices: Sequence[int]) -> Origin:
+        def kept(values: Sequence[Any]) -> list[Any]:
+            return [values[index] for index in indices]
+
+        return Origin(
+            self.place,
+            [index + 1 for index in indices] if self.rows is None else kept(self.rows),
+            {name: header if isinstance(header, str) else kept(header) for name, header in self.headers.items()},
+            {name: kept(periods) for name, periods in self.periods.items()},
+            self.files and kept(self.files),
+        )
 
 
 class Table(Generic[R]):
@@ -81,12 +99,24 @@ class Table(Generic[R]):
 
     def keeping(self, indices: Sequence[int]) -> Table[R]:
         columns = {name: [values[i] for i in indices] for name, values in self._columns.items()}
-        rows = self.origin.rows or range(1, self._length + 1)
+        return Table(self.row_type, columns, self.origin.keeping(indices))
+
+    def followed_by(self, other: Table[R]) -> Table[R]:
+        parts = (self, other)
+        names = [name for name in self.row_type.model_fields if any(name in part._columns for part in parts)]
+        places = [part.origin.of(index) for part in parts for index in range(len(part))]
         headers = {
-            name: header if isinstance(header, str) else [header[i] for i in indices]
-            for name, header in self.origin.headers.items()
+            name: [part.origin.of(index, name).column or name for part in parts for index in range(len(part))]
+            for name in {*self.origin.headers, *other.origin.headers}
         }
-        return Table(self.row_type, columns, Origin(self.origin.place, [rows[i] for i in indices], headers))
+        dated = {*self.origin.periods, *other.origin.periods}
+        periods = {name: [*self.periods(name), *other.periods(name)] for name in dated}
+        origin = Origin(self.origin.place, [place.row or 0 for place in places], headers, periods, places)
+        return Table(self.row_type, {name: self.column(name) + other.column(name) for name in names}, origin)
+
+    def periods(self, name: str) -> Sequence[Period | None]:
+        """What each row of a column of weeks said by the calendar, if anything."""
+        return self.origin.periods.get(name) or [None] * self._length
 
     def place(self, index: int | None = None, column: str | None = None) -> Place:
         """The file, row and column of a cell, for a message."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 
@@ -10,6 +11,20 @@ def listed(names: Iterable[str], most: int = 3) -> str:
     distinct = list(dict.fromkeys(names))
     shown = [*distinct[:most], f"{len(distinct) - most:,} more"] if len(distinct) > most else distinct
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def figure(number: float) -> str:
+    """A quantity as people would round it."""
+    return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.4g}"
+
+
+def largest_items(amounts: Iterable[tuple[str, float]]) -> str:
+    """As in `300 (200 of "A" and 100 of "B")`."""
+    totals: dict[str, float] = defaultdict(float)
+    for item, amount in amounts:
+        totals[item] += amount
+    largest = (f'{figure(totals[item])} of "{item}"' for item in sorted(totals, key=lambda item: -totals[item]))
+    return f"{figure(sum(totals.values()))} ({listed(largest)})"
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:

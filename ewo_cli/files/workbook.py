@@ -3,34 +3,63 @@
 from __future__ import annotations
 
 import io
-import re
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date, datetime
 from pathlib import Path
-from posixpath import normpath
-from xml.etree import ElementTree
+from typing import Any
 
 from ewo_cli.files import limits
-from ewo_cli.files.cells import NOT_CALCULATED, Cell, as_cell, folded
+from ewo_cli.files.cells import NOT_CALCULATED, Cell, as_cell, folded, sheet_error
 from ewo_cli.files.grid import Grid, grid_from_rows
 from ewo_cli.files.problems import InputError, Place, Problems, did_you_mean, quoted
+from ewo_cli.files.sheet_xml import Address, Package, SheetFacts
 from ewo_cli.files.text import read_bytes
 
-SUFFIXES = (".xlsx", ".xlsm")
-OTHER_SUFFIXES = (".xls", ".xlsb", ".ods")
-
-_CELL = rb'<(?:\w+:)?c (?=[^>]*\br="([A-Z]+)(\d+)")'
-_FILLED = re.compile(_CELL + rb"[^>]*[^/>]>(?!</)")
-_FAILED = re.compile(_CELL + rb'(?=[^>]*\bt="e")[^>]*[^/>]>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)')
-_NEVER_CALCULATED = re.compile(
-    _CELL + rb'(?![^>]*\bt="str")[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-)
+_SUFFIXES = (".xlsx", ".xlsm")
+_OTHER_SUFFIXES = (".xls", ".xlsb", ".ods")
+_LONGEST_DURATION_DAYS = 3_650  # a larger number in a time's format is a date whose day is not shown
 
 
-def _column_index(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() in (*_SUFFIXES, *_OTHER_SUFFIXES)
+
+
+def _as_shown(value: Any, number: float, style: str, months: bool) -> Cell:
+    """A number whose format changes what it says."""
+    if style == "duration" and 0 <= number < _LONGEST_DURATION_DAYS:
+        minutes, seconds = divmod(round(number * 86_400), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if style == "month" and months and isinstance(value, date):
+        return f"{value.year}-M{value.month:02}"
+    if style == "moment" and isinstance(value, date) and not isinstance(value, datetime):
+        return f"{value} 00:00"
+    if style == "percentage":
+        return f"{100 * number:.12g}%"
+    if style.startswith("0") and number.is_integer() and number >= 0:
+        return f"{number:0{len(style)}.0f}"
+    return as_cell(value)
+
+
+def _untrusted(facts: SheetFacts, place: Place, problems: Problems) -> dict[Address, Cell]:
+    """Errors and formulas without values, which would read as empty or as 0."""
+    cells: dict[Address, Cell] = {at: text if sheet_error(text) else "#ERROR!" for at, text in facts.errors.items()}
+    cells |= dict.fromkeys(facts.formulas_without_value, NOT_CALCULATED)
+    # A program that cannot calculate saves 0 for every formula, and asks the spreadsheet to calculate on opening.
+    if facts.awaits_calculation and not facts.has_calculated_formula:
+        cells |= dict.fromkeys(facts.formulas_of_zero, NOT_CALCULATED)
+    elif facts.awaits_calculation:
+        for row, _ in facts.formulas_of_zero:
+            text = "a formula here was saved as 0, and may never have been calculated. Recalculate and save."
+            problems.warn(place.at(row + 1), text, quantities=True)
+    if facts.is_manual and (facts.has_calculated_formula or facts.formulas_of_zero):
+        text = (
+            "was saved without calculating, so its formulas may be out of date. Set calculation to automatic, and save."
+        )
+        problems.warn(place, text, quantities=True)
+    return cells
 
 
 class Workbook:
@@ -38,14 +67,15 @@ class Workbook:
         from python_calamine import CalamineWorkbook
 
         self.path = path
-        if path.suffix.lower() in OTHER_SUFFIXES:
+        if path.suffix.lower() in _OTHER_SUFFIXES:
             raise InputError(f"{path}: this kind of workbook is not read. Save it as .xlsx.")
         data = read_bytes(path, limits.WORKBOOK_BYTES)
         with self._reading():
-            self._archive = zipfile.ZipFile(io.BytesIO(data))
-            if sum(part.file_size for part in self._archive.infolist()) > limits.WORKBOOK_BYTES:
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
                 limit = limits.WORKBOOK_BYTES // limits.MB
                 raise InputError(f"{path}: unpacks to more than the limit of {limit} MB. Use CSV for large tables.")
+            self._package = Package(archive)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             self.sheets: list[str] = self._book.sheet_names
 
@@ -73,53 +103,37 @@ class Workbook:
         )
         raise InputError(f"{self.path}: {fault} Name one of {', '.join(self.sheets)} as {self.path.name}#SHEET.")
 
-    def _xml(self, sheet: str) -> bytes:
-        sheets = ElementTree.fromstring(self._archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        entry = next(entry for entry in sheets if entry.get("name") == sheet)
-        link = next(value for key, value in entry.items() if key.endswith("}id"))
-        links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
-        target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
-        return self._archive.read(target[1:] if target.startswith("/") else normpath(f"xl/{target}"))
-
-    def _rows(self, sheet: str, place: Place) -> list[list[Cell]]:
-        """The XML is consulted for what the compiled reader would hide, or choke on."""
-        xml = self._xml(sheet)
-        last_row = 0
-        letters = set()
-        for found in _FILLED.finditer(xml):
-            letters.add(found[1])
-            last_row = max(last_row, int(found[2]))
-        last_column = max(map(_column_index, letters), default=0) + 1
-        if last_row * last_column > limits.SHEET_CELLS:
+    def _values(self, sheet: str, facts: SheetFacts, place: Place) -> list[list[Any]]:
+        if facts.height * facts.width > limits.SHEET_CELLS:
             raise InputError(
-                f"{place}: spans {last_row:,} rows and {last_column:,} columns, over the limit of "
+                f"{place}: spans {facts.height:,} rows and {facts.width:,} columns, over the limit of "
                 f"{limits.SHEET_CELLS:,} cells. Delete stray cells far from the table."
             )
-        loaded = self._book.get_sheet_by_name(sheet)
-        rows: list[list[Cell]] = [
-            [cell if isinstance(cell, str | float) else as_cell(cell) for cell in row]
-            for row in loaded.to_python(skip_empty_area=False)
-        ]
-        # Both would read as empty, and so as the column's default.
-        unusable = [(*found[:2], found[2].decode()) for found in _FAILED.findall(xml)] if b't="e"' in xml else []
-        unusable += [(*found, NOT_CALCULATED) for found in _NEVER_CALCULATED.findall(xml)] if b"<f" in xml else []
-        rows += [[] for _ in range(last_row - len(rows))]
-        for column, row, text in unusable:
-            cells, index = rows[int(row) - 1], _column_index(column)
-            cells += [""] * (index + 1 - len(cells))
-            cells[index] = text
-        # A cell merged down several rows holds for each of them.
-        for (top, left), (bottom, _) in loaded.merged_cell_ranges or ():
-            if any(folded(str(cell)) for row in rows[top : top + 1] for cell in row[left : left + 1]):
-                for cells in rows[top + 1 : bottom + 1]:
-                    if left < len(cells) and any(cell != "" for cell in cells):
-                        cells[left] = rows[top][left]
+        book = self._book
+        if facts.is_cropped or facts.errors:  # calamine would lay out all the cells between, and fails on new errors
+            book = type(book).from_filelike(self._package.cropped(sheet, facts))
+        rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        rows += [[] for _ in range(facts.height - len(rows))]
+        return [row + [""] * (facts.width - len(row)) for row in rows]
+
+    def _rows(self, sheet: str, facts: SheetFacts, place: Place, problems: Problems) -> list[list[Cell]]:
+        values = self._values(sheet, facts, place)
+        rows = [[cell if isinstance(cell, str | float) else as_cell(cell) for cell in row] for row in values]
+        days = {values[row][column] for (row, column), (_, style) in facts.styled.items() if style == "month"}
+        # Weeks that are only shown as their month remain weeks.
+        months = len({(day.year, day.month) for day in days if isinstance(day, date)}) == len(days)
+        for (row, column), (number, style) in facts.styled.items():
+            rows[row][column] = _as_shown(values[row][column], number, style, months)
+        for (row, column), cell in _untrusted(facts, place, problems).items():
+            rows[row][column] = cell
         return rows
 
     def grid(self, sheet: str | None, known: Collection[str], problems: Problems) -> Grid:
         name = self._sheet_name(sheet)
         place = Place(f"{self.path}#{name}")
         with self._reading():
-            rows = self._rows(name, place)
+            facts = self._package.facts(name)
+            rows = self._rows(name, facts, place, problems)
+        grid = grid_from_rows(rows, known, place, problems, len(rows))
         # A number stored as text was not understood by the spreadsheet either, so its point proves nothing.
-        return replace(grid_from_rows(rows, known, place, problems, len(rows)), point_is_usual=False)
+        return replace(grid, point_is_usual=False, merged=facts.merged)

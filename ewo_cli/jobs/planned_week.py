@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
-from ewo_cli.files import dates
+from ewo_cli.files import dates, periods
 from ewo_cli.files.cells import Spelling, cell_text
 from ewo_cli.files.problems import InputError, did_you_mean, quoted
 from ewo_cli.files.reader import read_table
@@ -82,7 +82,7 @@ def _factories(folder: Path) -> set[str]:
 def _plan_week(folder: Path, text: str) -> int:
     summary = read_summary(folder) if (folder / SUMMARY).exists() else {}
     try:
-        monday = dates.parse_monday(str(summary.get("first_week") or ""))
+        monday = periods.parse_monday(str(summary.get("first_week") or ""))
         week = Spelling(dates.Calendar(first_week=monday)).week(text)
     except ValueError as error:
         raise InputError(f"--week: {error}") from None

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ewo_cli.files.dates import parse_monday
+from ewo_cli.files.periods import parse_monday
 from ewo_cli.files.problems import InputError, Problems, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Amount, Name, Row, Table, Week

@@ -86,7 +86,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for 
         ("skus: [A]", "each row must read like {sku: "),
         ("skus: {sku: A}", "give a list of rows"),
         ("skus: [{sku: A, goes_with: [B]}]", '"B" is not in skus'),
-        ("skus: [{sku: '007'}]\ndemand: [{sku: 7, week: 1, quantity: 1}]", 'Did you mean "007"?'),
+        ("skus: [{sku: '007'}, {sku: '07'}]\ndemand: [{sku: 7, week: 1, quantity: 1}]", '"7" is not in skus'),
         (SKUS + "demand: [{sku: '*', week: 1, quantity: 1}]", '"*" is not in skus'),
         (SKUS + "demand: [{sku: A, week: 2026-W42, quantity: 1}]", "needs the setting first_week"),
         ("start: 2026-10-12\nskus: [{sku: A, due: 46307.25}]", "a spreadsheet's day number"),
@@ -156,7 +156,7 @@ def test_from_python_values():
     assert (shop.open_late, rows(shop.skus, 5)) == (True, [("7", "yoghurt", 1.234, None, ("7",))])
     assert instance_from(dict(shop), Shop).skus == shop.skus
     with pytest.raises(InputError, match="skus, row 2, column pack_rate"):
-        instance_from({"skus": [{"sku": "A"}, {"sku": "B", "pack_rate": float("nan")}]}, Shop)
+        instance_from({"skus": [{"sku": "A"}, {"sku": "B", "pack_rate": float("inf")}]}, Shop)
 
 
 def test_an_edited_result_is_read_like_any_table(tmp_path):

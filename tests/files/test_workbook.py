@@ -84,7 +84,7 @@ def test_a_formula_gives_its_saved_value(tmp_path):
         (lambda b, sheet: sheet.write_formula(1, 3, "=1/0", None, "#DIV/0!"), 'row 2, column Cost: "#DIV/0!"'),
         (lambda b, sheet: sheet.write_formula(1, 3, "=C2", None, ""), 'row 2, column Cost: "#NOT_CALCULATED"'),
         (lambda b, sheet: sheet.write_string(1, 3, "12.000"), "could be 12.0000 or 12000"),
-        (lambda b, sheet: sheet.write(1_048_575, 16_383, "x"), "Delete stray cells"),
+        (lambda b, sheet: [sheet.write(90_000, column, "x") for column in range(90)], "Delete stray cells"),
     ],
 )
 def test_cells_that_would_pass_for_empty_or_exhaust_memory(tmp_path, fill, message):

@@ -123,7 +123,13 @@ def opening_moves(facts: Facts) -> Moves:
     chain, lives = facts.chain, facts.chain.shelf_lives
     rows = [(row.item, row.site, 1, row.made(lives.get(row.item)), row.quantity) for row in chain.initial_stock]
     rows += [
-        (row.item, row.site, row.week, row.week if facts.is_factory[at] else row.made or 0, row.quantity)
+        (
+            row.item,
+            row.site,
+            row.week,
+            row.ingredient_made(lives.get(row.item)) if facts.is_factory[at] else row.made or 0,
+            row.quantity,
+        )
         for row in chain.receipts
         if 1 <= row.week <= facts.weeks and facts.holder[at := facts.site[row.site]] >= 0
     ]

@@ -13,6 +13,7 @@ from ewo_cli.files.schema import (
     IsoWeek,
     Key,
     Kind,
+    Like,
     Name,
     Names,
     Percentage,
@@ -20,6 +21,7 @@ from ewo_cli.files.schema import (
     Refers,
     Row,
     Table,
+    Trait,
     Week,
     Whole,
 )
@@ -44,6 +46,8 @@ LANE_ENDS: dict[str, tuple[str, ...]] = {
 
 _SKU = Refers("skus", "sku")
 _SITE = Refers("sites", "site")
+_INGREDIENT = Like("recipes.ingredient")
+_ITEM = Like("skus.sku", "recipes.ingredient", "supply.ingredient")
 _ANY_WEEK = "Empty: every week. A row with a week overrides the general row in that week, cell by cell."
 _FRESHNESS = "Weeks of shelf life that must be left after the week of delivery, or a share of it, rounded up."
 _ROWS_AGREE = "Replaces the SKU's; rows that add up must agree."
@@ -74,17 +78,23 @@ class Sku(Row):
     packing_family: Name | None = Field(None, description="Its packing line, wherever `rates` names no `line`.")
     missed_sale_cost: Amount = Field(description="Per unit of demand that is not delivered.")
     mixing_family: Name | None = Field(None, description="The kind of mixing line that it needs. Empty: none.")
-    family: Name | None = Field(None, description="The SKUs of one family share a set-up. Empty: none.")
+    family: Annotated[Name | None, Like("families.family")] = Field(
+        None, description="The SKUs of one family share a set-up. Empty: none."
+    )
     setup_hours: Amount = Field(0.0, description="Packing hours lost in each week that a factory makes it.")
     setup_cost: Amount = Field(0.0, description="Per set-up.")
     setup_impact: Amount | None = Field(None, description="Per set-up. Empty: by `impact_factors`, or else 0.")
-    shelf_life_weeks: Whole | None = Field(None, description="Counting the week it is made. Empty: unlimited.")
+    shelf_life_weeks: Annotated[Whole | None, Trait.ROUND_DOWN] = Field(
+        None, description="Counting the week it is made. Empty: unlimited."
+    )
     disposal_cost: Amount = Field(0.0, description="Per unit disposed of.")
     write_off_cost: Amount | None = Field(
         None, description="A penalty per unit disposed of before the last week of its life. Empty: `missed_sale_cost`."
     )
     min_remaining_weeks: Whole | Percentage = Field(0, description=_FRESHNESS)
-    max_late_weeks: Whole = Field(0, description="Demand may be delivered this many weeks late, within the horizon.")
+    max_late_weeks: Annotated[Whole, Trait.ROUND_DOWN] = Field(
+        0, description="Demand may be delivered this many weeks late, within the horizon."
+    )
     backorder_cost: Amount = Field(0.0, description="A penalty per unit and week late.")
     space: Amount = Field(1.0, description="Storage capacity taken by one unit.")
     weight: Amount = Field(1.0, description="Of one unit, for lane costs and `transport_impact`.")
@@ -101,10 +111,14 @@ class Hours(Row):
 
     factory: Annotated[Name, Key(), _SITE] = Field(description="The factory.")
     stage: Annotated[Literal["mix", "pack"], Key()] = Field(description="Mixing or packing.")
-    family: Annotated[Name, Key()] = Field(description="A mixing family or a packing line. The header may be `line`.")
+    family: Annotated[Name, Key(), Like("skus.packing_family", "skus.mixing_family", "rates.line")] = Field(
+        description="A mixing family or a packing line. The header may be `line`."
+    )
     week: Annotated[Week | None, Key()] = Field(None, description=_ANY_WEEK)
-    hours: Amount = Field(description="Of all such lines together. No row: 0 hours.")
-    overtime_hours: Amount | None = Field(None, description="Extra hours that can be bought. Empty: 0.")
+    hours: Annotated[Amount, Trait.PER_WEEK] = Field(description="Of all such lines together. No row: 0 hours.")
+    overtime_hours: Annotated[Amount | None, Trait.PER_WEEK] = Field(
+        None, description="Extra hours that can be bought. Empty: 0."
+    )
     overtime_cost: Amount | None = Field(None, description="Per extra hour. Empty: 0.")
 
 
@@ -128,12 +142,12 @@ class Rate(Row):
 class Recipe(Row):
     sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
     ingredient: Annotated[Name, Key()] = Field(description="What goes into it.")
-    amount: Amount = Field(description="Per unit made.")
+    amount: Annotated[Amount, Trait.PART] = Field(description="Per unit made. Rows for one ingredient add up.")
 
 
 class Ingredient(Row):
-    ingredient: Annotated[Name, Key()] = Field(description="As in `recipes` or `supply`.")
-    shelf_life_weeks: Annotated[Whole, Field(gt=0)] | None = Field(
+    ingredient: Annotated[Name, Key(), _INGREDIENT] = Field(description="As in `recipes` or `supply`.")
+    shelf_life_weeks: Annotated[Whole, Field(gt=0), Trait.ROUND_DOWN] | None = Field(
         None, description="It must be used within this, counting the week it arrives. Empty: unlimited."
     )
     disposal_cost: Annotated[float, Kind.NUMBER, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)] | None = Field(
@@ -142,18 +156,22 @@ class Ingredient(Row):
 
 
 class Offer(Row):
-    ingredient: Annotated[Name, Key()] = Field(description="What is sold.")
+    ingredient: Annotated[Name, Key(), _INGREDIENT] = Field(description="What is sold.")
     supplier: Annotated[Name, Key(), _SITE] = Field(description="Who sells it.")
     week: Annotated[Week | None, Key()] = Field(None, description=_ANY_WEEK)
-    available: Amount | None = Field(None, description="Per week, to all factories together. Empty: unlimited.")
+    available: Annotated[Amount | None, Trait.PER_WEEK] = Field(
+        None, description="Per week, to all factories together. Empty: unlimited."
+    )
     price: Amount | None = Field(None, description="Per unit. Empty: 0.")
     impact: Amount | None = Field(None, description="Per unit bought. Empty: 0.")
     grade: Name | None = Field(None, description="In place of `impact`: a grade of the `impact_factors` file.")
-    minimum: Amount | None = Field(None, description="A contract: buy at least this much that week. Empty: 0.")
+    minimum: Annotated[Amount | None, Trait.PER_WEEK] = Field(
+        None, description="A contract: buy at least this much that week. Empty: 0."
+    )
 
 
 class StorageCost(Row):
-    item: Annotated[Name, Key()] = Field(description="An SKU or an ingredient.")
+    item: Annotated[Name, Key(), _ITEM] = Field(description="An SKU or an ingredient.")
     site: Annotated[Name, Key(), _SITE] = Field(description="Where it is stored.")
     cost: Amount = Field(description="Per unit per week; replaces the site's `storage_cost`.")
 
@@ -161,11 +179,11 @@ class StorageCost(Row):
 class Demand(Row):
     sku: Annotated[Name, _SKU] = Field(description="The SKU.")
     retailer: Annotated[Name, _SITE] = Field(description="Who wants it.")
-    week: Week = Field(description="The week in which it must arrive.")
+    week: Annotated[Week, Trait.FORECAST, Trait.OVERDUE] = Field(description="The week in which it must arrive.")
     quantity: Amount = Field(description="Rows with one SKU, retailer and week add up.")
     missed_sale_cost: Amount | None = Field(None, description=_ROWS_AGREE)
     min_remaining_weeks: Whole | Percentage | None = Field(None, description=_ROWS_AGREE)
-    max_late_weeks: Whole | None = Field(None, description=_ROWS_AGREE)
+    max_late_weeks: Annotated[Whole | None, Trait.ROUND_DOWN] = Field(None, description=_ROWS_AGREE)
     backorder_cost: Amount | None = Field(None, description=_ROWS_AGREE)
 
 
@@ -175,7 +193,7 @@ class SafetyStock(Row):
     sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
     site: Annotated[Name, Key(), _SITE] = Field(description="A warehouse or dc.")
     week: Annotated[Week | None, Key()] = Field(None, description=_ANY_WEEK)
-    quantity: Amount | None = Field(None, description="Stock wanted at the end of the week.")
+    quantity: Annotated[Amount | None, Trait.LEVEL] = Field(None, description="Stock wanted at the end of the week.")
     cover_weeks: Amount | None = Field(
         None, description="In place of `quantity`: the demand of this many weeks after that one; 1.5 is allowed."
     )
@@ -189,11 +207,13 @@ class ClosingStock(Row):
 
 
 class InitialStock(Row):
-    item: Name = Field(description="An SKU (at a warehouse or dc) or an ingredient (at a factory).")
+    item: Annotated[Name, _ITEM] = Field(description="An SKU (at a warehouse or dc) or an ingredient (at a factory).")
     site: Annotated[Name, _SITE] = Field(description="Where it lies.")
     quantity: Amount = Field(description="Rows add up.")
     age_weeks: Whole | None = Field(None, description="It was made (an ingredient: arrived) in week 1 - age. Empty: 1.")
-    best_before: Week | None = Field(None, description="In place of `age_weeks`: the last week of its life.")
+    best_before: Annotated[Week | None, Trait.DAY_END] = Field(
+        None, description="In place of `age_weeks`: the last week of its life."
+    )
 
     def made(self, shelf_life_weeks: int | None) -> int:
         if self.best_before is not None and shelf_life_weeks is not None:
@@ -202,11 +222,22 @@ class InitialStock(Row):
 
 
 class Receipt(Row):
-    item: Name = Field(description="An SKU (to a warehouse, dc or retailer) or an ingredient (to a factory), paid for.")
+    item: Annotated[Name, _ITEM] = Field(
+        description="An SKU (to a warehouse, dc or retailer) or an ingredient (to a factory), paid for."
+    )
     site: Annotated[Name, _SITE] = Field(description="Where it arrives.")
-    week: Week = Field(description="When it arrives.")
+    week: Annotated[Week, Trait.OVERDUE] = Field(description="When it arrives.")
     quantity: Amount = Field(description="Rows add up.")
     made: Week | None = Field(None, description="The week in which it was made. Empty: week 0.")
+    best_before: Annotated[Week | None, Trait.DAY_END] = Field(
+        None, description="In place of `made`: the last week of its life."
+    )
+
+    def ingredient_made(self, shelf_life_weeks: int | None) -> int:
+        """The week from which an ingredient's life counts: its arrival, unless it is best before sooner."""
+        if self.best_before is None or shelf_life_weeks is None:
+            return self.week
+        return min(self.week, self.best_before - shelf_life_weeks + 1)
 
 
 class FixedProduction(Row):
@@ -284,6 +315,11 @@ class Chain(Instance):
     def has_shelf_life(self) -> bool:
         """Whether any SKU expires."""
         return any(life is not None for life in self.skus.column("shelf_life_weeks"))
+
+    def prepare(self, problems: Problems) -> Chain:
+        from ewo_cli.planning.instance.freshness import with_lives_in_weeks
+
+        return with_lives_in_weeks(self, problems)
 
     def validate_tables(self, problems: Problems) -> None:
         from ewo_cli.planning.instance.validation import validate

@@ -8,13 +8,16 @@ from typing import Any
 
 from ewo_cli.files.problems import Problems, did_you_mean, quoted
 from ewo_cli.files.schema import Table
+from ewo_cli.files.wording import largest_items
 from ewo_cli.planning.instance.defaults import with_shares_as_weeks
 from ewo_cli.planning.instance.demand_validation import DEMAND_RULES
 from ewo_cli.planning.instance.factory_validation import FACTORY_RULES
+from ewo_cli.planning.instance.freshness import FRESHNESS_RULES
 from ewo_cli.planning.instance.schema import LANE_ENDS, MAX_SITES, MAX_SKUS, MAX_STOCK_CELLS, STORES, Chain
 
 _LEAST_LARGEST_DEMAND = 0.0001
 _WEEKLY_TABLES = ("hours", "supply", "demand", "safety_stock", "receipts", "fixed_production")
+_ITEM_COLUMNS = {"demand": "sku", "receipts": "item", "fixed_production": "sku"}
 _SITE_COLUMNS = (
     ("hours", "factory", ("factory",)),
     ("rates", "factory", ("factory",)),
@@ -35,6 +38,7 @@ def validate(chain: Chain, problems: Problems) -> None:
         *FACTORY_RULES,
         _items_lie_where_they_can,
         _ages_are_possible,
+        *FRESHNESS_RULES,
         _weeks_start_at_one,
         *DEMAND_RULES,
         _everything_can_be_made,
@@ -44,7 +48,7 @@ def validate(chain: Chain, problems: Problems) -> None:
 
 def tables_within_horizon(chain: Chain, problems: Problems) -> dict[str, Table[Any]]:
     """The tables that have rows outside the horizon, without those rows. Cover looks at later demand, which stays."""
-    tables, counts = {}, []
+    tables, counts, amounts = {}, [], []
     for name in _WEEKLY_TABLES:
         table = getattr(chain, name)
         weeks = table.column("week")
@@ -52,8 +56,12 @@ def tables_within_horizon(chain: Chain, problems: Problems) -> dict[str, Table[A
         if outside := {week for week in set(weeks) if week is not None and not 1 <= week <= last}:
             tables[name] = table.keeping([row for row, week in enumerate(weeks) if week not in outside])
             counts.append(f"{len(table) - len(tables[name]):,} of {name}")
+            if name in _ITEM_COLUMNS:
+                rows = zip(table.column(_ITEM_COLUMNS[name]), table.column("quantity"), weeks, strict=True)
+                amounts.append(f" In {name} that is {largest_items(row[:2] for row in rows if row[2] in outside)}.")
     if counts:
-        problems.warn(None, f"Rows outside weeks 1 to {chain.weeks} are left out: {', '.join(counts)}.")
+        text = f"Rows outside weeks 1 to {chain.weeks} are left out: {', '.join(counts)}."
+        problems.warn(None, text + "".join(amounts), quantities=bool(amounts))
     return tables
 
 
@@ -88,7 +96,11 @@ def _check_size(chain: Chain, problems: Problems) -> None:
 def _there_is_something_to_plan(chain: Chain, problems: Problems) -> None:
     if not len(chain.skus):
         problems.error(chain.skus.place(), "there are no SKUs. Add at least one.")
-    if 0 < max(chain.demand.column("quantity"), default=0) < _LEAST_LARGEST_DEMAND:
+    largest = max(chain.demand.column("quantity"), default=0)
+    if not largest:
+        text = "demand is empty, so nothing will be sold. Is the export complete?"
+        problems.warn(chain.demand.place(), text, quantities=True)
+    elif largest < _LEAST_LARGEST_DEMAND:
         text = f"every demand is below {_LEAST_LARGEST_DEMAND}, which solvers cannot tell from 0. Use a smaller unit."
         problems.error(chain.demand.place(None, "quantity"), text)
 
@@ -121,6 +133,11 @@ def _lanes_lead_downstream(chain: Chain, problems: Problems) -> None:
             rule = f"A lane from a {start} leads to a {' or '.join(ends)}." if ends else "No lane leaves a retailer."
             text = f"{quoted(lane.origin)} is a {start} and {quoted(lane.destination)} a {end}. {rule}"
             problems.error(chain.lanes.place(row, "destination"), text)
+        elif lane.lead_weeks >= chain.weeks:
+            text = f"a lead time of {lane.lead_weeks} weeks ends beyond the horizon, so nothing can use this lane."
+            problems.warn(
+                chain.lanes.place(row, "lead_weeks"), f"{text} If it is in days, call it lead_days.", quantities=True
+            )
 
 
 def _items_lie_where_they_can(chain: Chain, problems: Problems) -> None:

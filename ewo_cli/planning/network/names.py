@@ -76,9 +76,14 @@ class Names:
         found: list[tuple[str, str, int, int | None, float]] = [
             (row.item, row.site, 1, row.made(lives.get(row.item)), row.quantity) for row in self.chain.initial_stock
         ]
-        # An ingredient's life counts from its arrival.
         found += [
-            (row.item, row.site, row.week, row.made if row.item in self.sku else None, row.quantity)
+            (
+                row.item,
+                row.site,
+                row.week,
+                row.made if row.item in self.sku else row.ingredient_made(lives.get(row.item)),
+                row.quantity,
+            )
             for row in self.chain.receipts
         ]
         for item, site, week, made, quantity in found:

@@ -19,9 +19,9 @@ drawers.gantt = async (box, chart) => {
   const isLit = (batch) => !chosen || chosen === batch || chosen === chart.products[batch.product];
 
   // Times are those of the factory's clock, wherever the reader is.
-  const zero = chart.start && Date.parse(`${chart.start}Z`);
+  const zero = chart.start && Date.parse(chart.zone ? chart.start : `${chart.start}Z`);
   const formatter = (parts) => {
-    const format = new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", ...parts });
+    const format = new Intl.DateTimeFormat("en-GB", { timeZone: chart.zone ?? "UTC", ...parts });
     return (hour) => format.format(zero + Math.round(hour * 60) * 60e3).replace(",", "");
   };
   const day = formatter({ weekday: "short", day: "numeric", month: "short" });
@@ -92,7 +92,7 @@ drawers.gantt = async (box, chart) => {
   function ticks() {
     const scale = pixelsPerHour();
     const step = TICK_HOURS.find((hours) => hours * scale >= (chart.start ? 75 : 45)) ?? range[1] - range[0];
-    const midnight = chart.start ? -((zero / 3600e3) % 24) : 0;
+    const midnight = chart.start ? -((Date.parse(`${chart.start.slice(0, 19)}Z`) / 3600e3) % 24) : 0;
     const tickvals = [];
     for (let hour = midnight + Math.ceil((range[0] - midnight) / step) * step; hour <= range[1]; hour += step) tickvals.push(hour);
     const clock = (hour, at) => (time(hour) === "00:00" ? `<b>${day(hour)}</b>` : at ? time(hour) : `${day(hour).slice(0, 3)} ${time(hour)}`);

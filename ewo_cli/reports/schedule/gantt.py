@@ -23,6 +23,7 @@ def gantt(timeline: Timeline) -> Chart:
         "firstTank": len(timeline.mixers),
         "firstPacker": len(rows) - len(timeline.packers),
         "start": plant.start and plant.start.isoformat(timespec="seconds"),
+        "zone": plant.time_zone,
         "end": max(
             [
                 timeline.report.makespan or plant.horizon_hours,

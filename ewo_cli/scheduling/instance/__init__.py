@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ewo_cli.files.problems import Problems
+from ewo_cli.scheduling.instance.clock import following_the_clock, warn_of_idle_spans
 from ewo_cli.scheduling.instance.schema import PlantTables
 from ewo_cli.scheduling.instance.validate import validate
 
@@ -10,3 +11,7 @@ from ewo_cli.scheduling.instance.validate import validate
 class Plant(PlantTables):
     def validate_tables(self, problems: Problems) -> None:
         validate(self, problems)
+        warn_of_idle_spans(self, problems)
+
+    def resolve(self, problems: Problems) -> Plant:
+        return self.model_copy(update=following_the_clock(self))

@@ -11,6 +11,7 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import accumulate
 
+from ewo_cli.files.dates import moment_after
 from ewo_cli.scheduling.instance.schema import ANY, Downtime, PlantTables, Resource
 
 Span = tuple[float, float]
@@ -138,5 +139,5 @@ def capacities(plant: PlantTables, until: float | None = None) -> dict[str, list
 
 
 def clock_time(start: datetime, hours: float) -> datetime:
-    """To the nearest minute. Clock changes are not counted."""
-    return start + timedelta(minutes=round(hours * 60))
+    """To the nearest minute. A clock change counts where `start` has a zone."""
+    return moment_after(start, timedelta(minutes=round(hours * 60))).replace(tzinfo=None)

@@ -6,7 +6,21 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ewo_cli.files.schema import Amount, Instance, Key, Moment, Name, Names, Positive, Refers, Row, Table, Time
+from ewo_cli.files.schema import (
+    Amount,
+    Instance,
+    Key,
+    Like,
+    Moment,
+    Name,
+    Names,
+    Positive,
+    Refers,
+    Row,
+    Table,
+    Time,
+    Trait,
+)
 
 Objective = Literal["makespan", "output", "lateness", "cost"]
 Stage = Literal["mix", "pack"]
@@ -38,11 +52,13 @@ class Base(Row):
 
 class Product(Row):
     product: Annotated[Name, Key()] = Field(description="Its name.")
-    demand: Amount = Field(0.0, description="The quantity to pack, beside its `orders`.")
+    demand: Annotated[Amount, Trait.ADDS] = Field(0.0, description="The quantity to pack, beside its `orders`.")
     ageing_hours: Amount = Field(0.0, description=_AGEING)
     max_hold_hours: Amount | None = Field(None, description=_HOLD)
     release: Time | None = Field(None, description="No mixing before then.")
-    due: Time | None = Field(None, description="When `demand` is due. A hard limit, except for `lateness` and `cost`.")
+    due: Annotated[Time | None, Trait.DAY_END] = Field(
+        None, description="When `demand` is due. A hard limit, except for `lateness` and `cost`."
+    )
     late_cost: Amount = Field(1.0, description="Per hour late, under `lateness` and `cost`.")
     base: Annotated[Name | None, Refers("bases", "base")] = Field(
         None, description="What it is packed from. Empty: it is its own base, and each batch is one pack."
@@ -59,7 +75,9 @@ class Order(Row):
     order: Name | None = Field(None, description="Its name or number.")
     product: Annotated[Name, _PRODUCT] = Field(description="What is ordered.")
     quantity: Amount = Field(description="How much.")
-    due: Time | None = Field(None, description="A product's orders are filled in order of `due`.")
+    due: Annotated[Time | None, Trait.DAY_END] = Field(
+        None, description="A product's orders are filled in order of `due`."
+    )
     late_cost: Amount | None = Field(None, description="Per hour late. Empty: the product's.")
 
 
@@ -112,7 +130,9 @@ class Changeover(Row):
 
 class Attribute(Row):
     product: Annotated[Name, Key(), _PRODUCT_OR_BASE] = Field(description="A product or a base.")
-    attribute: Annotated[Name, Key()] = Field(description="Such as allergen or format. `base` is built in.")
+    attribute: Annotated[Name, Key(), Trait.ACROSS] = Field(
+        description="Such as allergen or format. `base` is built in."
+    )
     value: Name = Field(description="Without a row, the value is `none`.")
 
 
@@ -129,17 +149,21 @@ class ChangeoverRule(Row):
 
 
 class Downtime(Row):
-    resource: Names = Field(description="Lines or tanks, or `*` for every line.")
-    start: Time = Field(description="When it closes.")
-    end: Time = Field(description="When it opens again.")
+    resource: Annotated[Names, Like("lines.line", "tanks.tank")] = Field(
+        description="Lines or tanks, or `*` for every line."
+    )
+    start: Annotated[Time, Trait.SPAN_START] = Field(description="When it closes.")
+    end: Annotated[Time, Trait.SPAN_END] = Field(description="When it opens again. Bare dates cover their whole days.")
     repeat_hours: Positive | None = Field(None, description="It closes again at this interval: 24 for nights.")
 
 
 class Resource(Row):
     resource: Name = Field(description="Such as crews, or a cleaning station.")
     capacity: Amount = Field(description="How many there are. The row without times gives the usual number.")
-    start: Time | None = Field(None, description="From when this row replaces the usual capacity.")
-    end: Time | None = Field(None, description="Until when.")
+    start: Annotated[Time | None, Trait.SPAN_START] = Field(
+        None, description="From when this row replaces the usual capacity."
+    )
+    end: Annotated[Time | None, Trait.SPAN_END] = Field(None, description="Until when.")
     repeat_hours: Positive | None = Field(None, description="It does so again at this interval.")
 
 

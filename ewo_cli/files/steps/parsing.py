@@ -1,0 +1,98 @@
+"""From the cells of a layout to a table of values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from ewo_cli.files import dates
+from ewo_cli.files.cells import Cell, Spelling, cell_text, out_of_range, parse_column
+from ewo_cli.files.columns import Column, keys_of
+from ewo_cli.files.numbers import DASHES, decimal_marks
+from ewo_cli.files.schema import Kind, Table, Trait
+from ewo_cli.files.steps.reading import Layout, Reading
+
+_NETTING = " If these are returns, give the table as {file: ..., negative: net}."
+
+
+def _only(choices: set[str]) -> str | None:
+    return choices.pop() if len(choices) == 1 else None
+
+
+def _may_hold(sign: str, cells: list[Any]) -> bool:
+    try:
+        return sign in "".join(cells)
+    except TypeError:
+        return any(sign in str(cell) for cell in set(cells))
+
+
+def spelling_of(layout: Layout, reading: Reading) -> Spelling:
+    """What the long form says, and what the table's unambiguous cells show about the others."""
+
+    def columns(*kinds: Kind) -> list[list[Cell]]:
+        return [cells for header, cells in layout.cells.items() if reading.declared[header].kind in kinds]
+
+    form = reading.form
+    decimal, numbers = form.decimal, columns(Kind.NUMBER, Kind.WHOLE, Kind.TIME)
+    # Without a comma anywhere, a usual point leaves nothing to decide, and millions of cells need no look.
+    if decimal is None and (not layout.point_is_usual or any(_may_hold(",", cells) for cells in numbers)):
+        decimal = _only(decimal_marks(getattr(cell, "cell", cell) for cells in numbers for cell in set(cells)))
+    orders = set().union(*(dates.day_orders(set(cells)) for cells in columns(Kind.WEEK, Kind.TIME)))
+    return Spelling(
+        reading.calendar,
+        decimal,
+        bool(form.decimal),
+        layout.point_is_usual,
+        form.dates.removesuffix("-first") if form.dates else _only(orders),
+        days_before_monday=-dates.WEEKDAYS.index(form.week_starts or "monday") % 7,
+        week_numbers=form.week_numbers,
+    )
+
+
+def _warn_of_dashes(cells: list[Cell], values: list[Any], column: Column, layout: Layout, reading: Reading) -> None:
+    """Where an empty cell is not 0, a dash could be either."""
+    could_be_other = column.keywords or (not column.required and column.default != 0 and layout.across != "week")
+    if column.is_number and could_be_other:
+        dashes = {cell for cell in set(cells) if not isinstance(cell, float) and cell_text(cell) in DASHES}
+        for row in (row for row, cell in enumerate(cells if dashes else ()) if cell in dashes):
+            other = f"Write {column.keywords[0]}" if column.keywords else "Leave the cell empty"
+            text = f"a dash is read as 0. {other} if that is meant." if values[row] == 0 else "a dash is read as empty."
+            reading.problems.warn(layout.origin.of(row, column.header), text, quantities=True)
+
+
+def parse_cells(
+    layout: Layout, usual: Spelling, spellings: Mapping[str, Spelling], reading: Reading
+) -> tuple[Table[Any], set[int]]:
+    """Also gives the rows that hold a bad cell. `spellings` are those of single columns."""
+    faulty: set[int] = set()
+
+    def complain(column: Column, index: int, text: str) -> None:
+        faulty.add(index)
+        is_return = Trait.ADDS in column.traits and not keys_of(reading.row_type) and "but is -" in text
+        reading.problems.error(layout.origin.of(index, column.header), text + _NETTING * is_return)
+
+    columns = {}
+    for header, column in reading.declared.items():
+        if header in layout.cells:
+            if Trait.ADDS in column.traits and reading.form.negative:
+                column = replace(column, declared=FieldInfo.from_annotation(float))
+            cells, spelling = layout.cells.pop(header), spellings.get(header, usual)
+            columns[column.field] = parse_column(cells, column, spelling, partial(complain, column))
+            _warn_of_dashes(cells, columns[column.field], column, layout, reading)
+    return Table(reading.row_type, columns, layout.origin), faulty
+
+
+def run_validators(table: Table[Any], reading: Reading) -> None:
+    """Row by row, which is slow, and so only for a row type that declares any."""
+    decorators = table.row_type.__pydantic_decorators__
+    for index, row in enumerate(table if decorators.model_validators or decorators.field_validators else ()):
+        try:
+            table.row_type.model_validate(dict(row))
+        except ValidationError as invalid:
+            for detail in invalid.errors():
+                reading.problems.error(table.place(index, *map(str, detail["loc"][:1])), out_of_range(detail))
