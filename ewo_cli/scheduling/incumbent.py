@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ewo_cli.scheduling.bounds.root import RootBounds, root_bounds
@@ -12,7 +11,6 @@ from ewo_cli.scheduling.check import Checker, Report
 from ewo_cli.scheduling.compile import compile_problem
 from ewo_cli.scheduling.explain.obstacles import MOST_REASONS, product_obstacles, time_obstacles
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.placements import Placement, as_schedule
 from ewo_cli.scheduling.problem import Problem
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.start import Start
@@ -29,7 +27,6 @@ TIMING_SECONDS = (0.5, 5.0)
 
 @dataclass(frozen=True)
 class Entry:
-    placements: Sequence[Placement]
     schedule: Schedule
     report: Report
     score: Score
@@ -106,15 +103,13 @@ class Incumbent:
         if self.problem.objective == "makespan" or floor == math.inf:
             self.raise_bound(floor)
 
-    def offer(self, placements: Sequence[Placement]) -> bool:
-        """Gives them exact times, and keeps them if they are valid and the best. Says whether they are valid."""
-        timed = retime(
-            self.problem, placements, Deadline(min(TIMING_SECONDS[1], TIMING_SECONDS[0] + self.deadline.remaining))
-        )
-        return (timed is not None and self.offer_as_timed(timed)) or self.offer_as_timed(placements)
+    def offer(self, schedule: Schedule) -> bool:
+        """Gives it exact times, and keeps it if it is valid and the best. Says whether it is valid."""
+        deadline = Deadline(min(TIMING_SECONDS[1], TIMING_SECONDS[0] + self.deadline.remaining))
+        timed = retime(self.problem, schedule, deadline, start=self.checker.start)
+        return (timed is not None and self.offer_as_timed(timed)) or self.offer_as_timed(schedule)
 
-    def offer_as_timed(self, placements: Sequence[Placement]) -> bool:
-        schedule = as_schedule(self.problem, placements)
+    def offer_as_timed(self, schedule: Schedule) -> bool:
         report = self.checker.check(schedule)
         if report.broken:
             return False
@@ -122,7 +117,7 @@ class Incumbent:
         score = (self.sign * report.objective, report.makespan, *tidiness)
         with self._lock:
             if self.best is None or better(score, self.best.score):
-                self.best = Entry(placements, schedule, report, score)
+                self.best = Entry(schedule, report, score)
                 self.announce()
         return True
 
@@ -131,7 +126,7 @@ def open_incumbent(
     plant: Plant, start: Start | None, gap: float, deadline: Deadline, on_progress: OnProgress = ignore_progress
 ) -> Incumbent | list[str]:
     """A incumbent with the bounds on it, or the reasons why there plainly is no schedule."""
-    checker = Checker(plant)
+    checker = Checker(plant, start)
     if start and (broken := checker.check_part(start.frozen)[1]):
         return [f"What is frozen no longer fits the plant: {sentence}" for sentence in broken[:MOST_REASONS]]
     problem = compile_problem(plant, start)

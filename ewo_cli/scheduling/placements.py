@@ -81,7 +81,7 @@ def as_schedule(problem: Problem, placements: Sequence[Placement]) -> Schedule:
     for line, positions in on_lines(placements).items():
         if (unit := problem.units[line]).mixes:
             runs = [(placements[position].mix_start, placements[position].mix_end) for position in positions]
-            for end in (runs[position][0] for position in cleaned_before(unit, runs, TIME_TOLERANCE / 2)):
+            for end in (runs[position][0] for position in cleaned_before(unit, runs, 0.8 * TIME_TOLERANCE)):
                 cleanings.append(Cleaning(unit.name, max(0.0, end - unit.clean_hours), end))
     return Schedule(tuple(batches), tuple(cleanings)).numbered()
 

@@ -59,7 +59,7 @@ def annealed(instance, start=None, rounds=12, seed=0, gap=0.0):
     if isinstance(incumbent, list):
         return None
     if not incumbent.problem.active:
-        incumbent.offer_as_timed([])
+        incumbent.offer_as_timed(incumbent.problem.past)
         return incumbent
     annealer = Annealer(incumbent, seed, Deadline(), as_placements(incumbent.problem, start.schedule) if start else ())
     for _ in range(rounds):

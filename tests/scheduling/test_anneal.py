@@ -20,7 +20,7 @@ def verdicts(instance, rounds, seed=0):
     if isinstance(incumbent, list) or not incumbent.problem.active:
         return found
     offer = incumbent.offer
-    incumbent.offer = lambda placements: found.append(offer(placements)) or found[-1]
+    incumbent.offer = lambda schedule: found.append(offer(schedule)) or found[-1]
     annealer = Annealer(incumbent, seed, Deadline())
     for _ in range(rounds):
         annealer.round(lambda: False)

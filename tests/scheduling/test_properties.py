@@ -21,7 +21,7 @@ def searched(instance, start):
     if isinstance(incumbent, list):
         return None
     if not incumbent.problem.active:
-        incumbent.offer_as_timed([])
+        incumbent.offer_as_timed(incumbent.problem.past)
     search = CpSearch(incumbent, seed=0)
     search.effort /= 1 if instance.full_tanks else 5
     while search.rounds < (4 if instance.full_tanks else 1) and not (incumbent.over or search.exhausted):

@@ -17,6 +17,7 @@ from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.options import ScheduleOptions
+from ewo_cli.scheduling.placements import as_schedule
 from ewo_cli.scheduling.solve import solve
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
@@ -116,12 +117,15 @@ def test_with_no_time_there_is_no_claim():
 @pytest.mark.parametrize("settings", [{}, {"flexible": True}, {"operations": True}])
 def test_the_greedy_rule_gives_a_valid_schedule(settings):
     incumbent = open_incumbent(generate_plant(PlantSettings(packers=8, **settings)), None, 0.0, Deadline())
-    assert incumbent.offer_as_timed(greedy(incumbent.problem, incumbent.bounds, Deadline()))
+    assert incumbent.offer_as_timed(
+        as_schedule(incumbent.problem, greedy(incumbent.problem, incumbent.bounds, Deadline()))
+    )
 
 
 def test_a_first_run_has_a_schedule_before_the_annealer_is_compiled(tmp_path):
     code = """
 from ewo_cli.scheduling import generate, options, solve
+from ewo_cli.scheduling.placements import as_schedule
 from ewo_cli.solvers.deadline import Deadline
 deadline = Deadline(600)
 plant = generate.generate_plant(generate.PlantSettings(packers=8))

@@ -11,7 +11,7 @@ from ewo_cli.scheduling.anneal.state import TINY
 from ewo_cli.scheduling.anneal.transfer import back_to_best, best_placements, load
 from ewo_cli.scheduling.anneal.workspace import Workspace
 from ewo_cli.scheduling.incumbent import Incumbent, better
-from ewo_cli.scheduling.placements import Placement
+from ewo_cli.scheduling.placements import Placement, as_placements, as_schedule
 from ewo_cli.solvers.deadline import Deadline
 
 # Work is counted in moves on the mixers' routes, so that a run repeats. About so many take a second.
@@ -117,8 +117,8 @@ class Annealer:
     def _resume(self) -> None:
         """From the best schedule that any search has found."""
         best = self.incumbent.best
-        if best and best.placements and better(best.score[:2], self._best()):
-            load(self.space, best.placements)
+        if best and best.schedule.batches and better(best.score[:2], self._best()):
+            load(self.space, as_placements(self.incumbent.problem, best.schedule))
         elif self._best()[0] < math.inf:
             back_to_best(self.space)
 
@@ -157,7 +157,7 @@ class Annealer:
             # Exact timing takes a little off the times, so a schedule that is nearly the best may become it.
             margin = 0.0 if self.incumbent.problem.objective == "output" and self.incumbent.problem.full_tanks else 0.01
             promising = best is None or found[0] <= best.score[0] + margin * abs(best.score[0]) + TINY
-            if promising and not self.incumbent.offer(best_placements(self.space)):
+            if promising and not self.incumbent.offer(as_schedule(self.incumbent.problem, best_placements(self.space))):
                 self.space.forget_best()  # or it would hide every valid schedule that is not as good
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from ewo_cli.scheduling.cp.model import Goal, GoalName, PlantModel
 from ewo_cli.scheduling.incumbent import Incumbent
+from ewo_cli.scheduling.placements import as_placements, as_schedule
 from ewo_cli.scheduling.problem import Problem
 from ewo_cli.scheduling.splits import most_batches, splits
 from ewo_cli.solvers.cpsat import Answer, solve_cp
@@ -145,7 +146,7 @@ class CpSearch:
             effort,
             seed=self.seed + self.rounds,
             threads=self.threads,
-            on_solution=lambda value: incumbent.offer(model.placements(value)),
+            on_solution=lambda value: incumbent.offer(as_schedule(incumbent.problem, model.placements(value))),
             enough=enough,
             stop_after_first_solution=once,
             linearization_level=0 if incumbent.problem.full_tanks else 2,
@@ -165,9 +166,9 @@ class CpSearch:
             name, rank = steps[done]
             if (best := incumbent.best) is None or best.score[rank] < 1e-6 or incumbent.deadline.expired:
                 continue
+            placements = as_placements(problem, best.schedule)
             counts = {
-                i.index: sum(batch.item == i.index and not batch.given for batch in best.placements)
-                for i in problem.active
+                i.index: sum(batch.item == i.index and not batch.given for batch in placements) for i in problem.active
             }
             if not fits(problem, counts):
                 return
@@ -177,5 +178,5 @@ class CpSearch:
             for kept, position in [*steps[:done], *([steps[done]] if name != "waiting" else [])]:
                 goal = model.goal(kept)
                 model.cp.add(goal.expression <= goal.steps_up(best.score[position]))
-            model.hint(best.placements)
+            model.hint(placements)
             self._solve(model, model.goal(name), TIDY_EFFORT, lambda: False)

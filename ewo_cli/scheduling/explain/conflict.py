@@ -32,7 +32,7 @@ def probe(plant: Plant, start: Start | None, gap: float, rounds: int, deadline: 
     if isinstance(incumbent, list):
         return None
     if not incumbent.problem.active:
-        incumbent.offer_as_timed([])
+        incumbent.offer_as_timed(incumbent.problem.past)
     if plant.objective != "output":
         incumbent.raise_makespan_bound(assignment_bound(incumbent.problem, incumbent.bounds, deadline, lambda: False))
     search = CpSearch(incumbent, seed=0)

@@ -10,7 +10,7 @@ from ewo_cli.scheduling.incumbent import Incumbent, open_incumbent
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.methods.searches import search_anneal, search_auto, search_cp
 from ewo_cli.scheduling.options import ScheduleOptions
-from ewo_cli.scheduling.placements import Placement, as_placements
+from ewo_cli.scheduling.placements import Placement, as_placements, as_schedule
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
@@ -37,11 +37,11 @@ def solve_native(
     placements = as_placements(incumbent.problem, start.schedule) if start else []
     # Making nothing may be valid, and so may the earlier schedule.
     if not any(item.base.given for item in incumbent.problem.active):
-        incumbent.offer_as_timed([])
+        incumbent.offer_as_timed(as_schedule(incumbent.problem, []))
     if placements and len([batch for batch in placements if batch.given]) == sum(
         len(item.base.given) for item in incumbent.problem.active
     ):
-        incumbent.offer(placements)
+        incumbent.offer(as_schedule(incumbent.problem, placements))
     if incumbent.problem.active:
         incumbent.announce("searching")
         method = SEARCHES[options.method](incumbent, options, placements)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from ewo_cli.files.problems import InputError
 from ewo_cli.scheduling.incumbent import Incumbent
 from ewo_cli.scheduling.options import ScheduleOptions
-from ewo_cli.scheduling.placements import Placement
+from ewo_cli.scheduling.placements import Placement, as_schedule
 from ewo_cli.solvers.deadline import Deadline
 
 if TYPE_CHECKING:
@@ -74,13 +74,13 @@ def search_anneal(
         _offer_greedy(incumbent)
     fallback = _compile(incumbent, options)
     if fallback.best and options.threads > 1:
-        incumbent.offer_as_timed(fallback.best.placements)
+        incumbent.offer_as_timed(fallback.best.schedule)
         incumbent.raise_bound(fallback.lower_bound)
     if not incumbent.deadline.expired:
         incumbent.announce("searching")
         _anneal(incumbent, options, start, cp)
     if fallback.best and not incumbent.settled:
-        incumbent.offer_as_timed(fallback.best.placements)
+        incumbent.offer_as_timed(fallback.best.schedule)
     return "anneal"
 
 
@@ -90,7 +90,7 @@ def _offer_greedy(incumbent: Incumbent) -> None:
     if not incumbent.problem.has_frozen and (
         placements := greedy(incumbent.problem, incumbent.bounds, incumbent.deadline.share(0.3))
     ):
-        incumbent.offer(placements)
+        incumbent.offer(as_schedule(incumbent.problem, placements))
 
 
 def _compile(incumbent: Incumbent, options: ScheduleOptions) -> Incumbent:

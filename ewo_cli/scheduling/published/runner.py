@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ewo_cli.scheduling.incumbent import Incumbent
 from ewo_cli.scheduling.options import ScheduleOptions
+from ewo_cli.scheduling.placements import as_schedule
 from ewo_cli.scheduling.published.model import Key, PlantMilp
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.milp import solve_milp
@@ -63,7 +64,7 @@ class Runner:
         self.cut_short = not (solved.finished or solved.failure) and self.deadline.remaining - deadline.remaining < 0.1
         if solved.objective is None:
             return None
-        self.incumbent.offer(model.placements(solved))
+        self.incumbent.offer(as_schedule(self.incumbent.problem, model.placements(solved)))
         return Found(model.chosen(solved), solved.objective)
 
     def _show(self, progress: Progress) -> None:
