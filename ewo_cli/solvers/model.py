@@ -34,7 +34,7 @@ class Model:
     """Users' names collide or fail as variable names, so they appear only in the table of meanings."""
 
     def __init__(self, name: str, *, maximise: bool = False) -> None:
-        self.problem = pulp.LpProblem(name, pulp.LpMaximize if maximise else pulp.LpMinimize)
+        self.lp = pulp.LpProblem(name, pulp.LpMaximize if maximise else pulp.LpMinimize)
         self.maximise = maximise
         self.variables: list[Variable] = []
         self.constraints: list[Constraint] = []
@@ -48,7 +48,7 @@ class Model:
         """`kind` is a word such as `stock`. `about` fills the `{}` of a pattern that may follow it: `stock of {}`."""
         category = pulp.LpInteger if integer else pulp.LpContinuous
         high = None if high == np.inf else high
-        variable = self.problem.add_variable(f"{kind.partition(' ')[0]}_{len(self.variables)}", low, high, category)
+        variable = self.lp.add_variable(f"{kind.partition(' ')[0]}_{len(self.variables)}", low, high, category)
         variable.index = len(self.variables)
         self.variables.append(variable)
         self._meanings.append((kind, about))
@@ -60,7 +60,7 @@ class Model:
     def add(self, rule: str, constraint: Constraint) -> Constraint:
         """`rule` is one word, such as `packing_hours`."""
         constraint.index = len(self.constraints)
-        self.problem.addConstraint(constraint, f"{rule}_{constraint.index}")
+        self.lp.addConstraint(constraint, f"{rule}_{constraint.index}")
         self.constraints.append(constraint)
         return constraint
 
@@ -74,12 +74,12 @@ class Model:
         return self.add(rule, Constraint(weighted_sum(terms), pulp.LpConstraintEQ, rhs=value))
 
     def set_objective(self, objective: Expression | Variable) -> None:
-        self.problem.setObjective(Expression(objective))
+        self.lp.setObjective(Expression(objective))
 
     def matrix(self) -> Matrix:
         """The model as arrays, always to be minimised."""
         sign = -1.0 if self.maximise else 1.0
-        objective = Expression(self.problem.objective)
+        objective = Expression(self.lp.objective)
         cost = np.zeros(len(self.variables))
         cost[[variable.index for variable in objective]] = list(objective.values())
         rows = [constraint.expr for constraint in self.constraints]

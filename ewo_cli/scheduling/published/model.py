@@ -95,7 +95,7 @@ class PlantMilp(Model):
     def variable(
         self, kind: str, *about: object, low: float | None = 0.0, high: float | None = None, integer: bool = False
     ) -> Variable:
-        limit_size(self.problem.name, [len(self.variables) + 1])
+        limit_size(self.lp.name, [len(self.variables) + 1])
         return super().variable(kind, *about, low=low, high=high, integer=integer)
 
     def add(self, rule: str, constraint: Constraint) -> Constraint:

@@ -15,7 +15,7 @@ from ewo_cli.solvers.model import Expression, Variable
 
 
 def run_lines(model: PlantMilp) -> None:
-    limit_size(model.problem.name, _variables_with_flows(model))
+    limit_size(model.lp.name, _variables_with_flows(model))
     for line, turns in model.turns.items():
         unit = model.problem.units[line]
         track_changeovers(model, line, turns)
