@@ -17,6 +17,7 @@ from ewo_cli.scheduling.instance.schema import Base as BaseRow
 from ewo_cli.scheduling.problem import Base, Costs, Given, Item, Milestone, Pool, Problem, TankGroup, Unit
 from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Pack, Schedule
 from ewo_cli.scheduling.start import Start
+from ewo_cli.scheduling.sunk import sunk_changeovers, sunk_lateness
 
 
 def compile_problem(plant: Plant, start: Start | None = None) -> Problem:
@@ -53,6 +54,7 @@ class _Compiler:
         bases = self._bases()
         costs = Costs(plant.changeover_hour_cost, plant.batch_cost, plant.makespan_cost)
         pools = capacities(plant)
+        units = self._units(list(pools))
         return Problem(
             horizon=plant.horizon_hours,
             objective=plant.objective,
@@ -63,12 +65,22 @@ class _Compiler:
             only_packs=plant.only_packs,
             items=self._items(bases),
             bases=tuple(bases.values()),
-            units=self._units(list(pools)),
+            units=units,
             groups=self.groups,
             pools=tuple(Pool(name, tuple(steps)) for name, steps in pools.items()),
             past=self.past,
             features=(*features_of(plant), *flags),
+            start=plant.start,
+            packed=math.fsum(pack.quantity for pack in self.begun),
+            sunk_cost=self._sunk_cost(units),
         )
+
+    def _sunk_cost(self, units: tuple[Unit, ...]) -> float:
+        plant, cost = self.plant, sunk_lateness(self.plant, self.begun, self.calendars, self.until)
+        if plant.objective == "cost":
+            cost += plant.batch_cost * sum(batch.mixer is not None for batch in self.past.batches)
+            cost += sum(sunk_changeovers(plant, units, self.past.by_line()))
+        return cost
 
     def _with_todays_downtime(self, history: Schedule) -> Schedule:
         now = self.start.now or 0.0

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 
 from ewo_cli.scheduling.instance.calendar import Calendar
@@ -154,6 +155,9 @@ class Problem:
     # What is frozen or has begun. A pack under way has the end that today's downtime gives it.
     past: Schedule
     features: tuple[str, ...]  # see instance/features.py
+    start: datetime | None = None  # of hour 0, for messages
+    packed: float = 0.0  # by the packs that no item's `total` holds any longer
+    sunk_cost: float = 0.0  # at least that of the orders, batches and changeovers in the opening state
 
     @cached_property
     def unit_index(self) -> dict[str, int]:

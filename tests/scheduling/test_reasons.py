@@ -30,9 +30,14 @@ IMPOSSIBLE = {
     "The A in T1 cannot be packed before hour 2": plant({"A": {"max_hold_hours": 5}}, stock=[("T1", "A", 100, -4)]),
     "A is due at hour 2, and would be 1 h late": plant({"A": {"due": 2}}),
     "P cannot run its products in any order": plant(AB, changeovers=[("P", "*", "*", "forbidden")]),
+    "P needs 5 h for A and B and is open for 4 h until hour 4, when that is due": plant(
+        {"A": {"due": 4}, "C": 100, "B": {"due": 4}}
+    ),
     # The rest take a search to prove.
     "A and B cannot be scheduled together, even with nothing else to make. That conflict goes away without "
-    "products.due": plant({"A": {"due": 4}, "C": 100, "B": {"due": 4}}),
+    "products.due": plant(
+        {"A": {"due": 3.5}, "C": 100, "B": {"due": 3.5}}, packers={"P": {"runs": "AC"}, "Q": {"runs": "B"}}
+    ),
     "A cannot be scheduled even with the plant to itself. That conflict goes away without single_campaign": plant(
         {"A": {"demand": 300, "ageing_hours": 3}}
     ),

@@ -9,8 +9,8 @@ from ortools.sat.python import cp_model
 
 from ewo_cli.files.wording import listed
 from ewo_cli.scheduling.bounds.limit import NAMES_SHOWN, Limit
-from ewo_cli.scheduling.bounds.load import pools
 from ewo_cli.scheduling.bounds.root import RootBounds
+from ewo_cli.scheduling.bounds.workload import pools
 from ewo_cli.scheduling.problem import Item, Problem
 from ewo_cli.solvers.cpsat import solve_cp
 from ewo_cli.solvers.deadline import Deadline
@@ -22,13 +22,14 @@ TICKS = 3_600_000
 
 def assignment_bound(problem: Problem, bounds: RootBounds, deadline: Deadline, enough: Callable[[], bool]) -> float:
     """Of the makespan of all demand. It takes a search, so it is worth trying only once a gap is seen to stay."""
-    return max([bounds.makespan, *(limit.hours for limit in assignment_limits(problem, bounds, deadline, enough))])
+    return max([bounds.makespan, *(limit.hours for limit in assignment_limits(bounds, deadline, enough))])
 
 
-def assignment_limits(
-    problem: Problem, bounds: RootBounds, deadline: Deadline, enough: Callable[[], bool]
-) -> Iterator[Limit]:
+def assignment_limits(bounds: RootBounds, deadline: Deadline, enough: Callable[[], bool]) -> Iterator[Limit]:
     """One for each set of packers that raises the bound."""
+    problem = bounds.workload.problem
+    if any(not job.needed for job in bounds.workload.packing.jobs):
+        return
     shared = [pool for pool in pools([frozenset(item.packers) for item in problem.active]) if len(pool) > 1]
     linked = [pool for pool in shared if not any(pool < other for other in shared)] if problem.single_campaign else []
     bound = bounds.makespan

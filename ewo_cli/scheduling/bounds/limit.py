@@ -1,20 +1,20 @@
-"""What the bounds have in common: a limit with its cause, and the earliest that a product can be ready."""
+"""A limit on the makespan, with its cause in the planner's words."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ewo_cli.files.wording import listed
-from ewo_cli.scheduling.problem import Item, Problem, Unit
+from ewo_cli.scheduling.instance.calendar import clock_time
+from ewo_cli.scheduling.problem import Problem
 
 NAMES_SHOWN = 5
 
 
 @dataclass(frozen=True)
 class Limit:
-    """No schedule that makes all demand ends before `hours`."""
+    """No schedule ends before `hours`. Under `output`: none that makes all demand."""
 
     hours: float
     cause: str
@@ -24,37 +24,24 @@ def in_hours(hours: float) -> str:
     return f"{hours:,.2f}".rstrip("0").rstrip(".") + " h" if abs(hours) >= 0.1 else f"{hours:.2g} h"
 
 
-def needs(problem: Problem, units: Sequence[Unit], hours: float, items: Sequence[Item]) -> str:
-    open_hours = sum(unit.calendar.open_by(problem.horizon) for unit in units)
+def when(problem: Problem, hours: float) -> str:
+    """A moment in a message: by the clock, where the plant has a start."""
+    if problem.start is None or abs(hours) > 1e6:
+        return f"hour {round(hours, 2):.10g}"
+    return f"{clock_time(problem.start, hours):%a %Y-%m-%d %H:%M}"
+
+
+def line_names(problem: Problem, lines: Iterable[int]) -> str:
+    return listed((problem.units[line].name for line in sorted(lines)), NAMES_SHOWN)
+
+
+def needs(problem: Problem, lines: Sequence[int], end: float, names: Iterable[str], by: float | None = None) -> str:
+    """What lines need if they are busy until `end`, beside what they have until the horizon, or until `by`."""
+    units = [problem.units[line] for line in lines]
+    needed, open_hours = (
+        sum(max(0.0, unit.calendar.open_between(unit.ready_at, time)) for unit in units)
+        for time in (end, problem.horizon if by is None else by)
+    )
     verb, be = ("needs", "is") if len(units) == 1 else ("together need", "are")
-    who, what = (listed((each.name for each in named), NAMES_SHOWN) for named in (units, items))
-    return f"{who} {verb} {in_hours(hours)} for {what} and {be} open for {in_hours(open_hours)}"
-
-
-def first_changeover(problem: Problem, line: int) -> float:
-    """The least that a line spends before its first batch."""
-    unit = problem.units[line]
-    if unit.last is None:
-        return 0.0
-    runs = (item for item in problem.active if line in (item.base.mixers if unit.mixes else item.packers))
-    return min((unit.hours(unit.last, item.index) for item in runs), default=0.0)
-
-
-def ready_times(problem: Problem) -> dict[int, float]:
-    """The earliest that each product's packing can start."""
-    opening = {
-        line: unit.calendar.start_at(unit.calendar.open_by(unit.free_at) + first_changeover(problem, line))
-        for line, unit in enumerate(problem.units)
-        if unit.mixes
-    }
-    ready = {}
-    for item in problem.active:
-        times = [g.frozen.pack_start if g.frozen else g.mix_end + item.base.ageing for g in item.base.given]
-        for line, rate in item.base.mixers.items() if item.can_be_mixed else ():
-            unit, hours = problem.units[line], min(item.base.least.values()) / rate
-            start = max(item.base.release, unit.ready_at, opening[line])
-            if start + hours > unit.cleaned_at + unit.clean_every + 1e-6:
-                start = max(start, unit.ready_at + unit.clean_hours)
-            times.append(unit.calendar.fit(start, hours) + hours + item.base.ageing)
-        ready[item.index] = max(0.0, min(times, default=math.inf))
-    return ready
+    who, what = line_names(problem, lines), listed(names, NAMES_SHOWN)
+    return f"{who} {verb} {in_hours(needed)} for {what} and {be} open for {in_hours(open_hours)}"

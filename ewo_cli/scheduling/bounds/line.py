@@ -3,68 +3,94 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ewo_cli.scheduling.bounds.limit import Limit, needs
-from ewo_cli.scheduling.instance.calendar import SLIVER
+from ewo_cli.scheduling.bounds.workload import Job, Sequencing, Vector, Workload
+from ewo_cli.scheduling.instance.calendar import SLIVER, Calendar
 from ewo_cli.scheduling.instance.changeovers import Matrix
-from ewo_cli.scheduling.problem import Item, Problem
+from ewo_cli.scheduling.instance.quantities import more
 from ewo_cli.solvers.deadline import Deadline
 
 # Up to so many products, all orders are covered by a table over their subsets. Beyond, CP-SAT finds the best.
 TABLE_PRODUCTS = 14
-TOUR_PRODUCTS = 150
-TOUR_EFFORT = 3.0
+# Shortest paths take a step for each pair of jobs and each job that could come between them.
+MOST_PATH_STEPS = 20_000_000
 TICKS = 3_600_000
-
-Vector = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class LineBound:
     limit: Limit
-    order: tuple[int, ...]  # the products, in the best order found
-    lateness: float
+    jobs: tuple[int, ...]  # the products that it counts
+    order: tuple[int, ...]  # the same, in the best order found; empty if none was
+    lateness: float = 0.0
 
 
-def line_bound(problem: Problem, line: int, ready: dict[int, float], deadline: Deadline) -> LineBound | None:
+@dataclass(frozen=True)
+class Tour:
+    """A packer's own products, in open hours."""
+
+    line: int
+    jobs: list[Job]
+    first: Vector  # the start of each if it comes first
+    heads: Vector  # its start in any place
+    work: Vector
+    between: Matrix
+
+
+def tour_of(workload: Workload, line: int) -> Tour | None:
     """None for a packer that has no product to itself."""
-    unit = problem.units[line]
-    own = [item for item in problem.active if list(item.packers) == [line]]
+    sequencing = workload.packing.lines[line]
+    own = [k for k, job in enumerate(sequencing.jobs) if job.needed and len(job.rates) == 1]
     if not own:
         return None
-    opening, between = _shortest_changeovers(problem, line, own)
-    first = np.maximum(opening, [unit.calendar.open_by(ready[item.index]) for item in own])
-    heads = np.array([unit.calendar.open_by(ready[item.index]) for item in own])
-    work = np.array([item.total / item.packers[line] for item in own])
-    lateness = 0.0
-    if len(own) <= TABLE_PRODUCTS:
-        ends = _earliest_ends(first, heads, work, between)
-        hours, order = float(ends[-1].min()), _best_order(ends, heads, between)
-        if problem.objective == "lateness" and hours < math.inf:
-            lateness = _least_lateness(problem, line, own, ends)
+    jobs = [sequencing.jobs[k] for k in own]
+    first, between = shortest_paths(sequencing, own, sequencing.first, sequencing.hours())
+    heads, work = sequencing.heads[own], np.array([job.hours for job in jobs])
+    return Tour(line, jobs, np.maximum(first, heads), heads, work, between)
+
+
+def shortest_paths(sequencing: Sequencing, kept: list[int], first: Vector, between: Matrix) -> tuple[Vector, Matrix]:
+    """To and between some of a line's jobs, by way of any that could come in between: one left out, or a second run."""
+    single = {k for k in kept if sequencing.jobs[k].whole}
+    vias = [k for k in range(len(first)) if k not in single]
+    lengths = np.vstack([between, first])
+    if len(vias) * lengths.size > MOST_PATH_STEPS:
+        lengths = np.minimum(lengths, lengths[:, vias].min(axis=1, keepdims=True) + lengths[vias].min(axis=0))
     else:
-        hours, order = _best_tour(first, between, deadline)
-        hours += float(work.sum())
-    cause = needs(problem, [unit], hours, own)
+        for via in vias:
+            np.minimum(lengths, lengths[:, via, None] + lengths[via], out=lengths)
+    between = lengths[np.ix_(kept, kept)]
+    np.fill_diagonal(between, np.inf)
+    return lengths[-1, kept], between
+
+
+def table_bound(workload: Workload, tour: Tour) -> LineBound:
+    ends = _earliest_ends(tour)
+    hours = float(ends[-1].min())
+    lateness = _least_lateness(workload, tour, ends) if workload.problem.soft_due and hours < math.inf else 0.0
+    return _bound(workload, tour, hours, _best_order(ends, tour.between), lateness)
+
+
+def plain_bound(workload: Workload, tour: Tour) -> LineBound:
+    """Each product but the first is reached by its shortest changeover."""
+    ways_in = np.minimum(tour.between.min(axis=0), 1e9)
+    hours = float((tour.first - ways_in).min() + ways_in.sum())
+    return _bound(workload, tour, (hours if hours < 1e8 else math.inf) + float(tour.work.sum()), [])
+
+
+def _bound(workload: Workload, tour: Tour, hours: float, order: list[int], lateness: float = 0.0) -> LineBound:
+    unit, jobs = workload.problem.units[tour.line], tuple(job.index for job in tour.jobs)
+    end = unit.calendar.end_at(hours)
+    cause = needs(workload.problem, [tour.line], end, (job.name for job in tour.jobs))
     if hours == math.inf:
         cause = f"{unit.name} cannot run its products in any order without a forbidden changeover"
-    return LineBound(Limit(unit.calendar.end_at(hours), cause), tuple(own[i].index for i in order), lateness)
-
-
-def _shortest_changeovers(problem: Problem, line: int, own: list[Item]) -> tuple[Vector, Matrix]:
-    """From the line's last product and between its own, by way of any product that could come in between."""
-    unit = problem.units[line]
-    others = [item for item in problem.active if line in item.packers and len(item.packers) > 1]
-    indices = [item.index for item in own + others]
-    hours = unit.changeover[np.ix_(indices, indices)]
-    hours = np.vstack([hours, [unit.hours(unit.last, index) for index in indices]])
-    for via in range(len(own) if problem.single_campaign else 0, len(indices)):
-        hours = np.minimum(hours, hours[:, via, None] + hours[via])
-    return hours[-1, : len(own)], hours[: len(own), : len(own)]
+    return LineBound(Limit(end, cause), jobs, tuple(jobs[k] for k in order), lateness)
 
 
 def _subsets_by_size(count: int) -> list[NDArray[np.int64]]:
@@ -72,70 +98,78 @@ def _subsets_by_size(count: int) -> list[NDArray[np.int64]]:
     return [subsets[sizes == size] for size in range(1, count + 1)]
 
 
-def _earliest_ends(first: Vector, heads: Vector, work: Vector, between: Matrix) -> Matrix:
+def _earliest_ends(tour: Tour) -> Matrix:
     """In open hours, for each subset of the products and the one that comes last in it."""
-    count = len(work)
+    count = len(tour.jobs)
     ends = np.full((1 << count, count), np.inf)
-    ends[1 << np.arange(count), np.arange(count)] = first + work
+    ends[1 << np.arange(count), np.arange(count)] = tour.first + tour.work
     for subsets in _subsets_by_size(count)[1:]:
         for last in range(count):
             holding = subsets[subsets >> last & 1 == 1]
-            free = (ends[holding ^ (1 << last)] + between[:, last]).min(axis=1)
-            ends[holding, last] = np.maximum(free, heads[last]) + work[last]
+            free = (ends[holding ^ (1 << last)] + tour.between[:, last]).min(axis=1)
+            ends[holding, last] = np.maximum(free, tour.heads[last]) + tour.work[last]
     return ends
 
 
-def _best_order(ends: Matrix, heads: Vector, between: Matrix) -> list[int]:
+def _best_order(ends: Matrix, between: Matrix) -> list[int]:
     order: list[int] = []
     subset = len(ends) - 1
     while subset:
-        members = [i for i in range(len(heads)) if subset >> i & 1]
+        members = [i for i in range(len(between)) if subset >> i & 1]
         order.append(min(members, key=lambda i: ends[subset, i] + (between[i, order[-1]] if order else 0.0)))
         subset ^= 1 << order[-1]
     return order[::-1]
 
 
-def _least_lateness(problem: Problem, line: int, own: list[Item], ends: Matrix) -> float:
-    """Whichever products are done by the time that one ends, it ends no sooner than they all can."""
-    calendar = problem.units[line].calendar
-    if not problem.single_campaign:
-        ends = np.repeat(ends.min(axis=1, keepdims=True), len(own), axis=1)
+def clock_ends(calendar: Calendar, open_hours: NDArray[np.float64]) -> NDArray[np.float64]:
+    """`Calendar.end_at` for an array."""
     closings = [calendar.open_by(start) for start, _ in calendar.closed]
-    ends = np.minimum(ends, 1e9)
-    ends = ends + np.array(calendar.lost)[np.searchsorted(closings, ends - SLIVER)]
-    costs = np.maximum(0.0, ends - [item.due for item in own]) * [item.late_cost for item in own]
+    return open_hours + np.array(calendar.lost)[np.searchsorted(closings, open_hours - SLIVER)]
+
+
+def _least_lateness(workload: Workload, tour: Tour, ends: Matrix) -> float:
+    """Whichever products are done by the time that one ends, it ends no sooner than they all can."""
+    calendar, ends = workload.problem.units[tour.line].calendar, np.minimum(ends, 1e9)
+    soonest, costs = ends.min(axis=1), np.zeros_like(ends)
+    all_whole = all(job.whole for job in tour.jobs)
+    for k, job in enumerate(tour.jobs):
+        item = workload.item[job.index]
+        for order in (order for order in item.orders if order.due < math.inf):
+            done: float | Vector = workload.time_for(item, order.through)
+            if all_whole or not more(item.total, order.through):
+                sooner = (item.total - order.through) / job.rates[tour.line]
+                done = np.maximum(done, clock_ends(calendar, (ends[:, k] if all_whole else soonest) - sooner))
+            costs[:, k] += order.late_cost * np.maximum(0.0, done - order.due)
     least = np.full(len(ends), np.inf)
     least[0] = 0.0
-    for subsets in _subsets_by_size(len(own)):
-        for last in range(len(own)):
+    for subsets in _subsets_by_size(len(tour.jobs)):
+        for last in range(len(tour.jobs)):
             holding = subsets[subsets >> last & 1 == 1]
             least[holding] = np.minimum(least[holding], least[holding ^ (1 << last)] + costs[holding, last])
     return float(least[-1])
 
 
-def _best_tour(first: Vector, between: Matrix, deadline: Deadline) -> tuple[float, list[int]]:
-    """A limit on the hours before and between the products, and the best order found."""
-    count = len(first)
-    cheapest_in = (between + np.diag(np.full(count, np.inf))).min(axis=0)
-    plain = float(first.min() + np.sort(cheapest_in)[:-1].sum())
-    if count > TOUR_PRODUCTS or plain == math.inf or deadline.expired:
-        return plain, []
-
+def searched_bound(
+    workload: Workload, tour: Tour, deadline: Deadline, effort: float, enough: Callable[[], bool] = lambda: False
+) -> LineBound:
+    """By CP-SAT, as the shortest tour through the products."""
     from ortools.sat.python import cp_model
 
     from ewo_cli.solvers.cpsat import solve_cp
 
-    model = cp_model.CpModel()
-    hours = {(count, b): first[b] for b in range(count)} | {(a, count): 0.0 for a in range(count)}
-    hours |= {(a, b): between[a, b] for a in range(count) for b in range(count) if a != b}
-    arcs = {arc: model.new_bool_var("") for arc, length in hours.items() if length < math.inf}
+    count, model = len(tour.jobs), cp_model.CpModel()
+    hours = np.block([[tour.between, np.zeros((count, 1))], [tour.first, np.inf]])
+    arcs = {(a, b): model.new_bool_var("") for a, b in np.argwhere(hours < np.inf).tolist()}
+    if len({b for _, b in arcs}) <= count:
+        return _bound(workload, tour, math.inf, [])
     model.add_circuit([(a, b, used) for (a, b), used in arcs.items()])
     ticks = [math.floor(min(hours[arc], 1e6) * TICKS + 1e-6) for arc in arcs]
     model.minimize(cp_model.LinearExpr.weighted_sum(list(arcs.values()), ticks))
-    answer = solve_cp(model, deadline, TOUR_EFFORT, linearization_level=2, cp_model_probing_level=0)
+    answer = solve_cp(model, deadline, effort, enough=enough, linearization_level=2, cp_model_probing_level=0)
     order: list[int] = []
     if value := answer.value:
         following = {a: b for (a, b), used in arcs.items() if value(used)}
         while len(order) < count:
             order.append(following[order[-1] if order else count])
-    return max(plain, answer.bound / TICKS), order
+    found = _bound(workload, tour, max(0.0, answer.bound) / TICKS + float(tour.work.sum()), order)
+    return replace(found, limit=max(found.limit, plain_bound(workload, tour).limit, key=lambda limit: limit.hours))

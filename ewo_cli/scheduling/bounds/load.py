@@ -1,161 +1,149 @@
-"""Bounds from the work that a set of lines or tanks must do between them, and from one product alone."""
+"""Limits on the makespan from the work that a set of lines, tanks or crews must do between them."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from ewo_cli.files.wording import listed
-from ewo_cli.scheduling.bounds.limit import NAMES_SHOWN, Limit, in_hours, needs
-from ewo_cli.scheduling.instance.quantities import common_step
-from ewo_cli.scheduling.problem import Item, Problem, Unit
+from ewo_cli.scheduling.bounds.capacity import Worker, time_for, with_cleanings
+from ewo_cli.scheduling.bounds.limit import NAMES_SHOWN, Limit, in_hours, needs, when
+from ewo_cli.scheduling.bounds.supply import supplied_packers
+from ewo_cli.scheduling.bounds.workload import Job, Stage, Workload, pools
+from ewo_cli.scheduling.instance.quantities import more
+from ewo_cli.scheduling.problem import Pool
+from ewo_cli.scheduling.solution import TIME_TOLERANCE
 
-MAX_POOLS = 200
-
-
-def pools(choices: Sequence[frozenset[int]]) -> list[frozenset[int]]:
-    """The sets of resources worth bounding: those that some product chooses from, and the ones these link up to."""
-    linked: list[frozenset[int]] = []
-    distinct = [choice for choice in dict.fromkeys(choices) if choice]
-    for choice in distinct:
-        linked = [pool for pool in linked if not pool & choice] + [choice.union(*(p for p in linked if p & choice))]
-    return list(dict.fromkeys([*linked, *distinct]))[:MAX_POOLS]
+MOST_DUE_TIMES = 20
 
 
-def _time_for(problem: Problem, starts: dict[int, float], hours: float) -> float:
-    """When lines that start at these times have worked so many hours between them."""
-    calendars = [(problem.units[line].calendar, start) for line, start in starts.items()]
-    low, high = 0.0, min(calendar.end_at(calendar.open_by(start) + hours) for calendar, start in calendars)
-    for _ in range(50 if high < math.inf else 0):
-        middle = (low + high) / 2
-        worked = sum(max(0.0, calendar.open_between(start, middle)) for calendar, start in calendars)
-        low, high = (middle, high) if worked < hours - 1e-9 else (low, middle)
-    return high
+def _pools(needed: Sequence[Job]) -> Iterator[tuple[list[int], list[Job]]]:
+    """Sets of lines, each with the jobs that have no other."""
+    by_choice: dict[frozenset[int], list[Job]] = {}
+    for job in needed:
+        by_choice.setdefault(frozenset(job.rates), []).append(job)
+    for pool in pools(list(by_choice)):
+        jobs = [job for choice, own in by_choice.items() if choice <= pool for job in own]
+        yield sorted(pool), sorted(jobs, key=lambda job: job.index)
 
 
-def _changeover_hours(problem: Problem, pool: frozenset[int], items: list[Item], mixing: bool) -> float:
-    """Each product is changed to at least once, but for one on each line."""
-    cheapest = np.full(len(problem.items), np.inf)
-    for line in pool:
-        runs = [item.index for item in problem.active if line in (item.base.mixers if mixing else item.packers)]
-        hours = problem.units[line].changeover[np.ix_(runs, runs)] + np.diag(np.full(len(runs), np.inf))
-        cheapest[runs] = np.minimum(cheapest[runs], hours.min(axis=0, initial=np.inf))
-    needed = np.sort(cheapest[[item.index for item in items]])[: max(0, len(items) - len(pool))]
-    return float(needed[needed < np.inf].sum())
+def _changeovers(stage: Stage, lines: Sequence[int], jobs: Sequence[Job]) -> list[float]:
+    """Each job is changed to at least once, but for one on each line."""
+    ways_in = sorted(
+        min(float(stage.lines[line].way_in[stage.lines[line].position[job.index]]) for line in job.rates)
+        for job in jobs
+    )
+    return [hours for hours in ways_in[: max(0, len(jobs) - len(lines))] if hours < math.inf]
 
 
-def product_end(problem: Problem, item: Item, ready: float) -> float:
-    """The earliest that all of a product can be packed, with the plant to itself."""
-    calendars = {line: problem.units[line].calendar for line in item.packers}
-    if problem.single_campaign or len(item.packers) == 1:
-        end = min(c.end_at(c.open_by(ready) + item.total / item.packers[line]) for line, c in calendars.items())
-    else:
-        end = _time_for(problem, dict.fromkeys(item.packers, ready), item.total / max(item.packers.values()))
-    if item.can_be_mixed:
-        starts = {line: max(item.base.release, problem.units[line].ready_at) for line in item.base.mixers}
-        end = max(
-            end, _time_for(problem, starts, item.base.to_mix / max(item.base.mixers.values())) + _after_mixing(item)
-        )
-    return max([end, *(given.frozen.pack_end for given in item.base.given if given.frozen)])
+def pool_workers(stage: Stage, lines: Sequence[int], jobs: Sequence[Job]) -> dict[int, Worker]:
+    """Each line from the earliest that one of these jobs can start on it."""
+    starts = {line: min((stage.start(j, line) for j in jobs if line in j.rates), default=math.inf) for line in lines}
+    return {line: Worker(stage.problem.units[line].calendar, start) for line, start in starts.items()}
 
 
-def _after_mixing(item: Item) -> float:
-    return item.base.ageing + min(item.base.least.values()) / max(item.packers.values())
-
-
-def packer_limits(problem: Problem, ready: dict[int, float]) -> Iterator[Limit]:
-    for pool in pools([frozenset(item.packers) for item in problem.active]):
-        items = [item for item in problem.active if item.packers.keys() <= pool]
-        hours = sum(item.total / max(item.packers.values()) for item in items)
-        hours += _changeover_hours(problem, pool, items, mixing=False)
-        starts = {line: min(ready[item.index] for item in problem.active if line in item.packers) for line in pool}
-        if len(pool) > 1:
-            end = _time_for(problem, starts, hours)
-            units = [problem.units[line] for line in sorted(pool)]
-            yield Limit(end, needs(problem, units, sum(unit.calendar.open_by(end) for unit in units), items))
-
-
-def mixer_limits(problem: Problem) -> Iterator[Limit]:
-    mixed = [item for item in problem.active if item.can_be_mixed]
-    for pool in pools([frozenset(item.base.mixers) for item in mixed]):
-        items = [item for item in mixed if item.base.mixers.keys() <= pool]
-        units = [problem.units[line] for line in sorted(pool)]
-        mixing = sum(item.base.to_mix / max(item.base.mixers.values()) for item in items)
-        hours = mixing + _changeover_hours(problem, pool, items, mixing=True)
-        release = min(item.base.release for item in items)
-        if len(units) == 1 and not units[0].calendar.closed and 0 < units[0].clean_every < math.inf:
-            hours = max(hours, mixing + _cleaning_hours(units[0], mixing, release))
-        end = _time_for(problem, {line: max(release, problem.units[line].ready_at) for line in pool}, hours)
-        after = min(map(_after_mixing, items))
-        cause = f"{needs(problem, units, hours, items)}; ageing and packing the last batch take {in_hours(after)} more"
-        yield Limit(end + after, cause)
-
-
-def _cleaning_hours(unit: Unit, mixing: float, release: float) -> float:
-    """The least that so many hours of mixing need after the release. A cleaning before it costs nothing."""
-
-    def needed(fresh: float) -> float:
-        return math.ceil((mixing - fresh) / unit.clean_every - 1e-6) * unit.clean_hours
-
-    idle = max(0.0, release - unit.ready_at)
-    return max(needed(unit.clean_every), needed(max(0.0, unit.cleaned_at + unit.clean_every - unit.ready_at)) - idle)
-
-
-def tank_limits(problem: Problem) -> Iterator[Limit]:
-    mixed = [item for item in problem.active if item.can_be_mixed]
-    for pool in pools([frozenset(item.base.least) for item in mixed]):
-        items = [item for item in mixed if item.base.least.keys() <= pool]
-        tanks = [tank for group in sorted(pool) for tank in problem.groups[group].tanks]
-        cleaning = min(problem.groups[group].clean_hours for group in pool)
-        hours = max(0, sum(map(problem.fewest_batches, items)) - len(tanks)) * cleaning
-        for item in items:
-            hours += item.base.to_mix / max(item.base.mixers.values()) + item.base.to_mix / max(item.packers.values())
-            hours += problem.fewest_batches(item) * item.base.ageing
-        what = listed((item.name for item in items), NAMES_SHOWN)
-        cause = f"{what} must spend {in_hours(hours)} in {listed(tanks, NAMES_SHOWN)}, filling, ageing and emptying"
-        yield Limit(min(item.base.release for item in items) + hours / len(tanks), cause)
-
-
-def output_limit(problem: Problem, ready: dict[int, float]) -> float:
-    """The most that the demand, the packers and the mixers each allow."""
-    given = sum(batch.quantity for item in problem.active for batch in item.base.given)
-    most = {item.index: _most_mixed(problem, item, ready[item.index]) for item in problem.active if item.can_be_mixed}
-    items = [problem.items[index] for index in most]
-    limits = []
-    for rates in ({item.index: item.packers for item in items}, {item.index: item.base.mixers for item in items}):
-        lost: list[tuple[float, frozenset[int]]] = []
-        for pool in pools([frozenset(lines) for lines in rates.values()]):
-            inside = [item for item in items if rates[item.index].keys() <= pool]
-            hours = 0.0
-            for unit in (problem.units[line] for line in pool):
-                start = min(item.base.release if unit.mixes else ready[item.index] for item in inside)
-                hours += max(0.0, unit.calendar.open_between(start, problem.horizon))
-            unmade = 0.0
-            for rate, index in sorted(((max(rates[item.index].values()), item.index) for item in inside), reverse=True):
-                made = min(most[index], hours * rate)
-                hours, unmade = hours - made / rate, unmade + most[index] - made
-            lost.append((unmade, pool))
-        total, counted = sum(most.values()), frozenset[int]()
-        for unmade, pool in sorted(lost, key=lambda entry: -entry[0]):
-            if not pool & counted:
-                total, counted = total - unmade, counted | pool
-        limits.append(total)
-    return given + _in_whole_tanks(problem, min(limits), {group for item in items for group in item.base.least})
-
-
-def _most_mixed(problem: Problem, item: Item, ready: float) -> float:
-    packable = [
-        rate * max(0.0, problem.units[line].calendar.open_between(ready, problem.finish_by(item)))
-        for line, rate in item.packers.items()
-    ]
-    return _in_whole_tanks(
-        problem, min(item.base.to_mix, max(packable) if problem.single_campaign else sum(packable)), item.base.least
+def _pool_end(stage: Stage, lines: Sequence[int], jobs: Sequence[Job]) -> float:
+    problem, workers = stage.problem, pool_workers(stage, lines, jobs)
+    work, changeovers = sum(job.hours for job in jobs), _changeovers(stage, lines, jobs)
+    return max(
+        time_for((with_cleanings(problem.units[k], w, problem.horizon, overlap) for k, w in workers.items()), hours)
+        for hours, overlap in {(work, 0.0), (work + sum(changeovers), max(changeovers, default=0.0))}
     )
 
 
-def _in_whole_tanks(problem: Problem, quantity: float, groups: Iterable[int]) -> float:
-    if not problem.full_tanks or not (step := common_step([problem.groups[group].capacity for group in groups])):
-        return quantity
-    return float(math.floor(quantity / step * (1 + 1e-7)) * step)
+def packer_limits(workload: Workload) -> Iterator[Limit]:
+    problem, stage, supplied = workload.problem, workload.packing, supplied_packers(workload)
+    for lines, jobs in _pools(stage.needed):
+        end = _pool_end(stage, lines, jobs)
+        if not supplied.keys().isdisjoint(lines):
+            workers = pool_workers(stage, lines, jobs) | {line: supplied[line] for line in lines if line in supplied}
+            end = max(end, time_for(workers.values(), sum(job.hours for job in jobs)))
+        yield Limit(end, needs(problem, lines, end, (job.name for job in jobs)))
+
+
+def due_limits(workload: Workload) -> Iterator[tuple[float, Limit]]:
+    """The first due time by which packers cannot have packed all that is due, with what they need."""
+    problem, stage = workload.problem, workload.packing
+    dues = sorted({order.due for item in workload.items for order in item.orders if order.due < problem.horizon})
+    for due in dues[:: math.ceil(len(dues) / MOST_DUE_TIMES) or 1]:
+        wanted = {i.index: order.through for i in workload.items for order in i.orders if order.due <= due}
+        for lines, jobs in _pools([replace(stage.job[index], needed=through) for index, through in wanted.items()]):
+            if (end := _pool_end(stage, lines, jobs)) > due + TIME_TOLERANCE:
+                yield due, Limit(end, needs(problem, lines, end, (job.name for job in jobs), by=due))
+                return
+
+
+def mixer_limits(workload: Workload) -> Iterator[Limit]:
+    for lines, jobs in _pools(workload.mixing.needed):
+        end, after = _pool_end(workload.mixing, lines, jobs), min(job.tail for job in jobs)
+        cause = needs(workload.problem, lines, end, (job.name for job in jobs))
+        if after:
+            cause += f"; ageing and packing the last batch take {in_hours(after)} more"
+        yield Limit(end + after, cause)
+
+
+def tank_limits(workload: Workload) -> Iterator[Limit]:
+    problem, jobs = workload.problem, workload.mixing.job
+    bases = [base for base in workload.bases if jobs[base.index].needed]
+    batches = {base: workload.fewest_batches(base) for base in bases}
+    held = {
+        base: jobs[base.index].hours + batches[base] * base.ageing + jobs[base.index].needed / workload.draw_rate(base)
+        for base in bases
+    }
+    for pool in pools([frozenset(base.least) for base in bases]):
+        inside = [base for base in bases if base.least.keys() <= pool]
+        groups = [problem.groups[group] for group in sorted(pool)]
+        tanks = [tank for group in groups for tank in group.tanks]
+        hours, release = sum(held[base] for base in inside), min(base.release for base in inside)
+        cleaning = max(0, sum(batches[base] for base in inside) - len(tanks)) * min(g.clean_hours for g in groups)
+        # A tank can be cleaned in its downtime, but holds nothing then.
+        open_end = time_for((Worker(group.calendar, release, len(group.tanks)) for group in groups), hours)
+        end = max(open_end, release + (hours + cleaning) / len(tanks))
+        what, where = listed((base.name for base in inside), NAMES_SHOWN), listed(tanks, NAMES_SHOWN)
+        yield Limit(end, f"{what} must spend {in_hours(hours + cleaning)} in {where}, filling, ageing and emptying")
+
+
+def resource_limits(workload: Workload) -> Iterator[Limit]:
+    problem = workload.problem
+    for index, pool in enumerate(problem.pools):
+        work, users = 0.0, []
+        for stage in (workload.mixing, workload.packing):
+            amounts = {line: problem.units[line].needs[stage.task].get(index, 0.0) for line in stage.lines}
+            work += sum(job.needed * min(amounts[k] / rate for k, rate in job.rates.items()) for job in stage.needed)
+            users += [
+                Worker(problem.units[line].calendar, min(stage.lines[line].starts), amount)
+                for line, amount in amounts.items()
+                if amount
+            ]
+        if work and (end := _resource_end(pool, users, work)) < math.inf:
+            yield Limit(end, f"The lines need {in_hours(work)} of {pool.name}, which lasts until {when(problem, end)}")
+
+
+def _resource_end(pool: Pool, users: Sequence[Worker], work: float) -> float:
+    """At each moment the lines that are open hold as much of it as they can."""
+    edges = {time for user in users for time, _ in user.rate_changes()}
+    times, sizes = zip(*pool.steps, strict=True)
+    most: dict[tuple[float, ...], float] = {}
+    for start, end in pairwise(sorted({*times, *edges, math.inf})):
+        capacity, middle = sizes[int(np.searchsorted(times, start, "right")) - 1], min(end, start + 1)
+        if end == math.inf:  # no steps are known beyond the horizon
+            capacity = max(sizes)
+        key = (capacity, *sorted(user.rate for user in users if user.done_by(middle) > user.done_by(start)))
+        rate = most[key] if key in most else most.setdefault(key, _largest_sum(key[1:], capacity))
+        if rate and work <= rate * (end - start + 1e-7):
+            return float(start + work / rate)
+        work -= rate * (end - start) if rate else 0.0
+    return math.inf
+
+
+def _largest_sum(amounts: Sequence[float], capacity: float) -> float:
+    sums = {0.0}
+    for amount in amounts:
+        sums |= {total + amount for total in sums if not more(total + amount, capacity)}
+        if len(sums) > 1_000:
+            return capacity
+    return max(sums)

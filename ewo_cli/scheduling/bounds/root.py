@@ -1,53 +1,87 @@
-"""All that can be proved before any search."""
+"""All that can be proved at once, before any schedule is known."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
-from ewo_cli.scheduling.bounds import load
-from ewo_cli.scheduling.bounds.limit import Limit, in_hours, ready_times
-from ewo_cli.scheduling.bounds.line import line_bound
-from ewo_cli.scheduling.problem import Problem
+from ewo_cli.scheduling.bounds import line, load
+from ewo_cli.scheduling.bounds.costs import CostBounds, cost_bounds
+from ewo_cli.scheduling.bounds.limit import Limit, when
+from ewo_cli.scheduling.bounds.shortage import output_limit
+from ewo_cli.scheduling.bounds.workload import Workload, is_required
+from ewo_cli.scheduling.problem import Item, Problem
 from ewo_cli.solvers.deadline import Deadline
+
+# Longer tours are left to `tighter_bounds`, and so are these in a plant with more products in all.
+TOUR_PRODUCTS = 40
+PLANT_PRODUCTS = 100
+TOUR_EFFORT = 0.6  # for all packers together
 
 
 @dataclass(frozen=True)
 class RootBounds:
     objective: float  # an upper limit for `output`, else a lower one
-    limits: tuple[Limit, ...]  # on the makespan of all demand; the bottleneck comes first
+    limits: tuple[Limit, ...]  # on the makespan, which under `output` is that of all demand; the bottleneck comes first
     ready: dict[int, float]  # by product: the earliest start of its packing
     ends: dict[int, float]  # by product: the earliest end of all its packing
-    orders: dict[int, tuple[int, ...]]  # by packer: its own products in their best order
+    lines: dict[int, line.LineBound]  # by packer, if it has products to itself
+    costs: CostBounds
+    workload: Workload
 
     @property
     def makespan(self) -> float:
         return self.limits[0].hours if self.limits else 0.0
 
+    @property
+    def orders(self) -> dict[int, tuple[int, ...]]:
+        """By packer: its own products in their best order, or none if that is not known."""
+        return {packer: bound.order for packer, bound in self.lines.items()}
+
 
 def root_bounds(problem: Problem, deadline: Deadline) -> RootBounds:
-    """Every product with something to pack must have a packer."""
-    ready = ready_times(problem)
-    ends = {item.index: load.product_end(problem, item, ready[item.index]) for item in problem.active}
-    packers = [line for line, unit in enumerate(problem.units) if not unit.mixes]
-    lines = {line: bound for line in packers if (bound := line_bound(problem, line, ready, deadline))}
+    workload = Workload(problem)
+    ready = {job.index: job.ready for job in workload.packing.jobs}
+    ends = {item.index: workload.time_for(item, item.total) for item in workload.items}
+    lines = _line_bounds(workload, deadline)
+    required = [item for item in workload.items if is_required(problem, item)]
     limits = [
-        *(
-            Limit(ends[i.index], f"{i.name} alone takes until hour {in_hours(ends[i.index])[:-2]}")
-            for i in problem.active
-        ),
+        *(_alone(problem, item, ready[item.index], ends[item.index]) for item in required),
         *(bound.limit for bound in lines.values()),
-        *load.packer_limits(problem, ready),
-        *load.mixer_limits(problem),
-        *load.tank_limits(problem),
+        *load.packer_limits(workload),
+        *load.mixer_limits(workload),
+        *load.tank_limits(workload),
+        *load.resource_limits(workload),
     ]
+    if end := problem.past.makespan:
+        limits.append(Limit(end, f"What is frozen or has begun is packed until {when(problem, end)}"))
     limits.sort(key=lambda limit: -round(limit.hours, 7))
+    objective, costs = limits[0].hours if limits else 0.0, CostBounds()
     if problem.objective == "output":
-        objective = load.output_limit(problem, ready)
-    elif problem.objective == "lateness":
-        alone = {item.index: item.late_cost * max(0.0, ends[item.index] - item.due) for item in problem.active}
-        objective = sum(alone[item.index] for item in problem.active if len(item.packers) > 1)
-        for line, bound in lines.items():
-            objective += max(bound.lateness, sum(alone[i.index] for i in problem.active if list(i.packers) == [line]))
-    else:
-        objective = limits[0].hours if limits else 0.0
-    return RootBounds(objective, tuple(limits), ready, ends, {line: bound.order for line, bound in lines.items()})
+        objective = problem.packed + output_limit(workload)
+    elif problem.soft_due:
+        costs = cost_bounds(workload, lines.values(), objective)
+        objective = costs.total
+    return RootBounds(objective, tuple(limits), ready, ends, lines, costs, workload)
+
+
+def _alone(problem: Problem, item: Item, ready: float, end: float) -> Limit:
+    if end == math.inf:
+        return Limit(end, f"No line can get to {item.name} without a forbidden changeover")
+    release = f", from its pack_release at {when(problem, ready)}," if 0 < item.pack_release == ready else ""
+    return Limit(end, f"{item.name} alone{release} takes until {when(problem, end)}")
+
+
+def _line_bounds(workload: Workload, deadline: Deadline) -> dict[int, line.LineBound]:
+    tours = [tour for packer in workload.packing.lines if (tour := line.tour_of(workload, packer))]
+    searched = [tour.line for tour in tours if line.TABLE_PRODUCTS < len(tour.jobs) <= TOUR_PRODUCTS]
+    bounds = {}
+    for tour in tours:
+        # Without time, only a table of a few products is worth its while.
+        if len(tour.jobs) <= (line.TABLE_PRODUCTS // 2 if deadline.expired else line.TABLE_PRODUCTS):
+            bounds[tour.line] = line.table_bound(workload, tour)
+        elif tour.line in searched and len(workload.items) <= PLANT_PRODUCTS and not deadline.expired:
+            bounds[tour.line] = line.searched_bound(workload, tour, deadline, TOUR_EFFORT / len(searched))
+        else:
+            bounds[tour.line] = line.plain_bound(workload, tour)
+    return bounds

@@ -35,7 +35,7 @@ def _overloaded_packers(plant: Plant, start: Start | None, deadline: Deadline) -
     incumbent = open_incumbent(_with_more_time(plant), start, 0.0, deadline)
     if isinstance(incumbent, list) or plant.objective == "output":
         return None
-    limits = assignment_limits(incumbent.problem, incumbent.bounds, deadline, lambda: False)
+    limits = assignment_limits(incumbent.bounds, deadline, lambda: False)
     beyond = (limit for limit in limits if plant.horizon_hours + TIME_TOLERANCE < limit.hours < math.inf)
     return next((too_short(limit, plant.horizon_hours) for limit in beyond), None)
 

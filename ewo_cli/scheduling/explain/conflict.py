@@ -8,7 +8,7 @@ import numpy as np
 
 from ewo_cli.files.table import Table
 from ewo_cli.scheduling.bounds.assignment import assignment_bound
-from ewo_cli.scheduling.bounds.load import pools
+from ewo_cli.scheduling.bounds.workload import pools
 from ewo_cli.scheduling.compile import compile_problem
 from ewo_cli.scheduling.cp.search import CpSearch
 from ewo_cli.scheduling.incumbent import Incumbent, open_incumbent

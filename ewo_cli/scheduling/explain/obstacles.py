@@ -3,78 +3,141 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ewo_cli.files.wording import listed
-from ewo_cli.scheduling.bounds.limit import Limit, in_hours
+from ewo_cli.scheduling.bounds.limit import Limit, in_hours, line_names, when
+from ewo_cli.scheduling.bounds.load import due_limits
 from ewo_cli.scheduling.bounds.root import RootBounds
+from ewo_cli.scheduling.bounds.workload import lacking, last_pack_by, piped_lines
 from ewo_cli.scheduling.instance.quantities import amount, exact, more, sum_of, whole_tanks
-from ewo_cli.scheduling.problem import Item, Problem
+from ewo_cli.scheduling.instance.schema import Task
+from ewo_cli.scheduling.problem import Base, Given, Item, Problem
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 
 MOST_REASONS = 5
 OUTPUT_HINT = "`--objective output` gives the most that fits."
+_LATENESS_HINT = "`--objective lateness` gives the least lateness."
 
 
 def product_obstacles(problem: Problem) -> list[str]:
     """What rules a product out even with the plant to itself."""
-    reasons = [reason for item in problem.items if (reason := next(_obstacles(problem, item), None))]
-    return reasons[:MOST_REASONS]
+    to_mix = {base: base.to_mix for base in problem.bases}
+    for item in (item for item in problem.items if item.shortage_cost is not None):
+        to_mix[item.base] -= max(0.0, item.total) * item.per_unit * (1 + 1e-9)
+    reasons = (next(_obstacles(problem, item, to_mix[item.base] > 0), None) for item in problem.items)
+    return list(dict.fromkeys(filter(None, reasons)))[:MOST_REASONS]
 
 
-def _obstacles(problem: Problem, item: Item) -> Iterator[str]:
-    must_mix = item.base.to_mix > 0 and problem.objective != "output"
-    if item.base.to_mix < 0:
-        yield f"The frozen batches of {item.name} are {amount(-item.base.to_mix)} more than its demand allows."
-    if (must_mix or item.base.given) and not item.packers:
-        yield f"No packing line has a rate for {item.name}."
-    for given in (given for given in item.base.given if not given.frozen):
-        yield from _stock_obstacles(problem, item, given.tank, given.quantity, given.mix_end)
-    if not must_mix:
-        return
-    if not item.base.mixers:
-        yield f"No mixing line has a rate for {item.name}."
-    if not item.base.least:
-        yield f"No tank takes {item.name}{' in a batch as small as what is left to mix' if item.base.given else ''}."
-    yield from _batch_obstacles(problem, item)
+def _obstacles(problem: Problem, item: Item, must_mix: bool) -> Iterator[str]:
+    base, required = item.base, item.shortage_cost is None and item.total > 0
+    frozen = sum(p.quantity for g in base.given if g.frozen for p in g.frozen.packs if p.product == item.name)
+    surplus = frozen - item.total if base.shared or problem.only_packs else -base.to_mix
+    if "--now" not in problem.features and surplus > 1e-7 * abs(item.total):
+        yield f"What is frozen of {item.name} is {amount(surplus)} more than its demand allows."
+    # A product that is its own base has no waste, so each of its batches must be packed.
+    stock = [] if base.shared else [given for given in base.given if not given.frozen]
+    if stock or (required and more(item.total, frozen)):
+        if not item.packers:
+            yield f"No packing line has a rate for {item.name}."
+        yield from _lacking(problem, item.packers, "pack", item.name)
+        for given in stock:
+            yield from _stock_obstacles(problem, item, given)
+        if required and must_mix:
+            yield from _mixing_obstacles(problem, item)
+        if not problem.only_packs and piped_lines(problem, base).isdisjoint(item.packers):
+            packers = line_names(problem, item.packers)
+            yield f"No tank that takes {base.name} is piped to a packer of {item.name} ({packers})."
+        if required and must_mix:
+            yield from (_batch_obstacles if base.shared else _one_pack_obstacles)(problem, item)
 
 
-def _stock_obstacles(problem: Problem, item: Item, tank: str, quantity: float, mixed_at: float) -> Iterator[str]:
-    ready = max(0.0, mixed_at + item.base.ageing)
-    calendars = [(problem.units[line].calendar, rate) for line, rate in item.packers.items()]
-    end = min(calendar.end_at(calendar.open_by(ready) + quantity / rate) for calendar, rate in calendars)
-    cannot = f"The {item.name} in {tank} cannot be packed before hour {end:.4g}"
-    if end > mixed_at + item.base.max_hold + TIME_TOLERANCE:
-        yield f"{cannot}, but its max_hold_hours end at hour {mixed_at + item.base.max_hold:.4g}."
-    closes = next(group for group in problem.groups if tank in group.tanks).calendar.windows[0][1]
-    if end > closes + TIME_TOLERANCE:
-        yield f"{cannot}, but the tank's downtime starts at hour {closes:.4g}."
-    if end > problem.finish_by(item) + TIME_TOLERANCE:
-        yield f"{cannot}, but must be by hour {problem.finish_by(item):.4g}."
+def _lacking(problem: Problem, lines: Iterable[int], task: Task, name: str) -> Iterator[str]:
+    short = {line: lacking(problem, line, task) for line in lines}
+    if short and all(short.values()):
+        line, (index, *_) = next(iter(short.items()))
+        unit, pool = problem.units[line], problem.pools[index]
+        need, most = amount(unit.needs[task][index]), amount(max(size for _, size in pool.steps))
+        others = " No other line for it has what it needs either." if len(short) > 1 else ""
+        yield f"{unit.name} needs {need} of {pool.name} to {task} {name}, but there are never more than {most}.{others}"
+
+
+def _stock_obstacles(problem: Problem, item: Item, given: Given) -> Iterator[str]:
+    base, group, what = item.base, problem.groups[given.group], f"The {item.name} in {given.tank}"
+    packers = [
+        (problem.units[line], given.quantity / rate) for line, rate in item.packers.items() if line in group.piped
+    ]
+    if not packers:
+        yield f"{what} cannot be packed, as that tank is not piped to {line_names(problem, item.packers)}."
+    if all(hours > unit.clean_every + TIME_TOLERANCE for unit, hours in packers):
+        yield f"{what} takes longer to pack than the clean_every_hours of {listed(unit.name for unit, _ in packers)}."
+    ready = max(item.pack_release, given.mix_end + base.ageing)
+    end = min(u.calendar.end_at(u.calendar.open_by(max(ready, u.ready_at)) + hours) for u, hours in packers)
+    since = max(0.0, given.mix_end, base.release if "--now" in problem.features else 0.0)
+    closes = min((start for start, opens in group.calendar.closed if opens > since), default=math.inf)
+    for limit, why in (
+        (given.mix_end + base.max_hold, "its max_hold_hours end at"),
+        (closes if "--now" not in problem.features else math.inf, "the tank's downtime starts at"),
+        (last_pack_by(problem, item), "must be by"),
+    ):
+        if end > limit + TIME_TOLERANCE:
+            yield f"{what} cannot be packed before {when(problem, end)}, but {why} {when(problem, limit)}."
+
+
+def _mixing_obstacles(problem: Problem, item: Item) -> Iterator[str]:
+    base = item.base
+    if not base.mixers:
+        yield f"No mixing line has a rate for {base.name}."
+    yield from _lacking(problem, base.mixers, "mix", base.name)
+    if not base.least:
+        small = " in a batch as small as what is left to mix" if base.given and not base.shared else ""
+        is_piped = any(len(group.piped) < len(problem.units) for group in problem.groups)
+        piped = ", and is piped both to a mixer and to a packer for it" if is_piped else ""
+        yield f"No tank takes {base.name}{small}{piped}."
+
+
+def _too_long(problem: Problem, base: Base, rates: dict[int, float], verb: str) -> Iterator[str]:
+    least = min(base.least.values())
+    if all(least / rate > problem.units[line].clean_every + TIME_TOLERANCE for line, rate in rates.items()):
+        lines = line_names(problem, rates)
+        yield f"A batch of {base.name} takes longer to {verb} than the clean_every_hours of {lines}."
 
 
 def _batch_obstacles(problem: Problem, item: Item) -> Iterator[str]:
-    least, fewest = min(item.base.least.values()), problem.fewest_batches(item)
-    capacities = [problem.groups[group].capacity for group in item.base.least]
-    if problem.full_tanks and more(float(sum_of(whole_tanks(exact(item.base.to_mix), capacities))), item.base.to_mix):
-        yield f"Whole tanks cannot add up to the {amount(item.base.to_mix)} of {item.name} that the freeze leaves."
-    if more(fewest * least, item.base.to_mix):
-        batches = f"{fewest} batches of at least {amount(least)} (min_fill)"
-        yield f"{amount(item.base.to_mix)} of {item.name} needs {batches}, which add up to more than that."
-    held, keeps = item.base.ageing + least / max(item.packers.values()), item.base.max_hold
-    if held > item.base.max_hold + TIME_TOLERANCE:
-        yield f"{item.name} needs {in_hours(held)} to age and pack a batch, but max_hold_hours is {keeps:g}."
-    mixers = [(problem.units[line], least / rate) for line, rate in item.base.mixers.items()]
-    if all(hours > unit.clean_every + TIME_TOLERANCE for unit, hours in mixers):
-        names = listed([unit.name for unit, _ in mixers])
-        yield f"A batch of {item.name} takes longer to mix than the clean_every_hours of {names}."
-    tanks = [tank for group in item.base.least for tank in problem.groups[group].tanks]
-    never_pauses = not any(problem.units[line].calendar.closed for line in item.packers)
-    if problem.single_campaign and len(tanks) == 1 and fewest > 1 and never_pauses and not item.base.given:
-        yield (
-            f"{item.name} needs {fewest} batches packed without a break, but has only the tank {tanks[0]}. "
-            "Give it a second tank, or set single_campaign: false."
+    base = item.base
+    if base.ageing > base.max_hold + TIME_TOLERANCE:
+        yield f"{base.name} needs {in_hours(base.ageing)} to age, but max_hold_hours is {base.max_hold:g}."
+    yield from _too_long(problem, base, base.mixers, "mix")
+    tanks = [tank for group in base.least for tank in problem.groups[group].tanks]
+    if problem.single_campaign and len(tanks) == 1 and not base.given:
+        group, packers = problem.groups[next(iter(base.least))], [problem.units[line] for line in item.packers]
+        batches = math.ceil(exact(item.total * item.per_unit) / exact(group.capacity) - 1e-7)
+        refill = group.clean_hours + min(base.least.values()) / max(base.mixers.values()) + base.ageing
+        can_wait = refill <= problem.max_wait + TIME_TOLERANCE or any(
+            u.calendar.closed or u.clean_hours for u in packers
         )
+        if batches > 1 and not can_wait:
+            yield (
+                f"{item.name} needs {batches} batches packed without a break, but has only the tank {tanks[0]}. "
+                "Give it a second tank, raise max_wait_hours, or set single_campaign: false."
+            )
+
+
+def _one_pack_obstacles(problem: Problem, item: Item) -> Iterator[str]:
+    """For a product that is its own base."""
+    base = item.base
+    least, fewest = min(base.least.values()), problem.fewest_batches(item)
+    if problem.has_frozen:
+        capacities = [problem.groups[group].capacity for group in base.least]
+        if problem.full_tanks and more(float(sum_of(whole_tanks(exact(base.to_mix), capacities))), base.to_mix):
+            yield f"Whole tanks cannot add up to the {amount(base.to_mix)} of {item.name} that the freeze leaves."
+        if more(fewest * least, base.to_mix):
+            batches = f"{fewest} batches of at least {amount(least)} (min_fill)"
+            yield f"{amount(base.to_mix)} of {item.name} needs {batches}, which add up to more than that."
+    if (held := base.ageing + least / max(item.packers.values())) > base.max_hold + TIME_TOLERANCE:
+        yield f"{item.name} needs {in_hours(held)} to age and pack a batch, but max_hold_hours is {base.max_hold:g}."
+    yield from _too_long(problem, base, item.packers, "pack")
+    yield from _batch_obstacles(problem, item)
 
 
 def too_short(limit: Limit, horizon: float) -> str:
@@ -82,19 +145,32 @@ def too_short(limit: Limit, horizon: float) -> str:
 
 
 def time_obstacles(problem: Problem, bounds: RootBounds) -> list[str]:
-    """The lines and products whose work runs past the horizon or a due time."""
+    """The lines and products whose work runs past the horizon or a hard due time."""
     if problem.objective == "output":
         return []
-    reasons = []
-    for limit in bounds.limits:
-        if limit.hours == math.inf:
-            reasons.append(f"{limit.cause}.")
-        elif limit.hours > problem.horizon + TIME_TOLERANCE:
-            reasons.append(too_short(limit, problem.horizon))
-    for item in problem.active if problem.objective == "makespan" else ():
-        if item.due < problem.horizon and (late := bounds.ends[item.index] - item.due) > TIME_TOLERANCE:
-            reasons.append(
-                f"{item.name} is due at hour {item.due:g}, and would be {in_hours(late)} late even with the plant to "
-                "itself. `--objective lateness` gives the least lateness."
-            )
-    return reasons[:MOST_REASONS]
+    # A pack under way may end after the horizon only if that has itself passed.
+    reasons = [
+        f"{limit.cause}." if limit.hours == math.inf else too_short(limit, problem.horizon)
+        for limit in bounds.limits
+        if limit.hours > problem.horizon + TIME_TOLERANCE and (bounds.workload.packing.needed or problem.has_frozen)
+    ]
+    if not problem.soft_due and not reasons:
+        reasons = list(_late_orders(problem, bounds)) or [
+            f"{limit.cause} until {when(problem, due)}, when that is due. {_LATENESS_HINT}"
+            for due, limit in due_limits(bounds.workload)
+        ]
+    return list(dict.fromkeys(reasons))[:MOST_REASONS]
+
+
+def _late_orders(problem: Problem, bounds: RootBounds) -> Iterator[str]:
+    for item in bounds.workload.items:
+        for order in (order for order in item.orders if order.due < problem.horizon):
+            if (late := bounds.workload.time_for(item, order.through) - order.due) > TIME_TOLERANCE:
+                what = item.name if len(item.orders) == 1 else f"An order for {item.name}"
+                held_back = item.pack_release and item.pack_release >= bounds.ready[item.index]
+                release = f", as its pack_release is {when(problem, item.pack_release)}" if held_back else ""
+                yield (
+                    f"{what} is due at {when(problem, order.due)}, and would be {in_hours(late)} late even with the "
+                    f"plant to itself{release}. {_LATENESS_HINT}"
+                )
+                break

@@ -22,7 +22,6 @@ SEARCHES: dict[str, Callable[[Incumbent, ScheduleOptions, Sequence[Placement]], 
     "anneal": search_anneal,
 }
 _EXPLAINING_SECONDS = 20.0
-_TIGHT_SHARE = 0.7  # of the horizon
 
 
 def solve_native(
@@ -55,9 +54,7 @@ def solve_native(
         return Outcome(method, None, "finished", infeasible=True, reasons=(*reasons, *hint))
     if deadline.interrupted or not hint:  # a search that the user cut short says nothing about the plant
         return Outcome(method, None, _why_stopped(incumbent), incumbent.bound)
-    tight = [limit for limit in incumbent.bounds.limits[:1] if limit.hours > _TIGHT_SHARE * plant.horizon_hours]
-    busiest = [f"It may not fit: {limit.cause}." for limit in tight]
-    return Outcome(method, None, _why_stopped(incumbent), incumbent.bound, reasons=(*busiest, *hint))
+    return Outcome(method, None, _why_stopped(incumbent), incumbent.bound, reasons=tuple(hint))
 
 
 def _why_stopped(incumbent: Incumbent) -> StoppedBy:

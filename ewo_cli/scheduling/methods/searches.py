@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -145,7 +146,7 @@ def _anneal(incumbent: Incumbent, options: ScheduleOptions, start: Sequence[Plac
                 annealer.round(over)
                 if bounds and annealer.work_done > WORK_PER_SECOND / 2:
                     bounds = False
-                    _bound_shared_packers(incumbent, over)
+                    _tighten(incumbent, over)
                 earned = share * annealer.work_done / WORK_PER_SECOND
                 if takes_turns and earned - spent > 0.15 and not over():
                     cp = cp or _cp_search(incumbent, options.seed)
@@ -167,12 +168,18 @@ def _anneal(incumbent: Incumbent, options: ScheduleOptions, start: Sequence[Plac
     annealers[0].tidy(_sparing_timing(incumbent))
 
 
-def _bound_shared_packers(incumbent: Incumbent, over: Callable[[], bool]) -> None:
+def _tighten(incumbent: Incumbent, over: Callable[[], bool]) -> None:
     problem = incumbent.problem
-    if problem.objective != "output" and any(len(item.packers) > 1 for item in problem.active) and not over():
-        from ewo_cli.scheduling.bounds.assignment import assignment_bound
 
-        incumbent.raise_makespan_bound(assignment_bound(problem, incumbent.bounds, incumbent.deadline, over))
+    def upper() -> float:
+        return incumbent.best.report.objective if incumbent.best else math.inf
+
+    if not over():
+        from ewo_cli.scheduling.bounds.tighten import tighter_bounds
+
+        for found in tighter_bounds(problem, incumbent.bounds, incumbent.deadline, over, upper):
+            incumbent.raise_makespan_bound(found.makespan)
+            incumbent.raise_bound(incumbent.sign * found.objective)
 
 
 def _sparing_timing(incumbent: Incumbent) -> Deadline:

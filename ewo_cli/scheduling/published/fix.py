@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from itertools import cycle, permutations
 
-from ewo_cli.scheduling.bounds.line import line_bound
 from ewo_cli.scheduling.published.families import Family, Orders, Slot, first_repeats, most_repeats, slot_list
 from ewo_cli.scheduling.published.model import Frame
 from ewo_cli.scheduling.published.rim import Rim
@@ -33,11 +32,7 @@ class FixAndOptimise:
         self.orders = {line: order for line, order in self.bounds.orders.items() if order}
         self.step_seconds = max(LEAST_STEP_SECONDS, STEP_SHARE * runner.deadline.remaining)
         # The packers whose order is fixed, by rising line bound: the bottleneck comes last.
-        self.packers = sorted(self.orders, key=self._line_bound)
-
-    def _line_bound(self, line: int) -> float:
-        bound = line_bound(self.problem, line, self.bounds.ready, self.runner.deadline)
-        return bound.limit.hours if bound else 0.0
+        self.packers = sorted(self.orders, key=lambda line: self.bounds.lines[line].limit.hours)
 
     def _model(self, orders: Orders, horizon: float) -> Rim:
         slots = slot_list(self.problem, self.families, self.repeats, orders)
