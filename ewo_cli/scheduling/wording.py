@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from ewo_cli.scheduling.instance.calendar import clock_time
 from ewo_cli.scheduling.instance.schema import PlantTables
+from ewo_cli.scheduling.problem import Problem
 
 
 def amount(quantity: float) -> str:
@@ -17,7 +18,7 @@ def duration(hours: float) -> str:
     return f"{round(hours, 5):z.10g} h"
 
 
-def moment(plant: PlantTables, hours: float) -> str:
+def moment(plant: PlantTables | Problem, hours: float) -> str:
     """By the clock, if the plant has a `start`."""
     if plant.start is not None:
         with suppress(OverflowError, ValueError):

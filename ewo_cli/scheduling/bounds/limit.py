@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ewo_cli.files.wording import listed
-from ewo_cli.scheduling.instance.calendar import clock_time
 from ewo_cli.scheduling.problem import Problem
+from ewo_cli.scheduling.wording import moment
 
 NAMES_SHOWN = 5
 
@@ -26,9 +26,7 @@ def in_hours(hours: float) -> str:
 
 def when(problem: Problem, hours: float) -> str:
     """A moment in a message: by the clock, where the plant has a start."""
-    if problem.start is None or abs(hours) > 1e6:
-        return f"hour {round(hours, 2):.10g}"
-    return f"{clock_time(problem.start, hours):%a %Y-%m-%d %H:%M}"
+    return f"hour {round(hours, 2):z.10g}" if problem.start is None else moment(problem, hours)
 
 
 def line_names(problem: Problem, lines: Iterable[int]) -> str:
