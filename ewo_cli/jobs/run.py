@@ -196,7 +196,7 @@ class Run(Generic[Options]):
 
     def finish(self, outcome: Outcome[Solution], assess: Callable[[Solution], Assessment]) -> Result[Solution]:
         """Checks the solution and writes the result. Without a solution, an earlier result stays as it was."""
-        self.warn(outcome.warnings)
+        self.warn([*outcome.warnings, *self.deadline.failures])
         if outcome.solution is None:
             return Result(self.summary(outcome, None))
         assessment = assess(outcome.solution)

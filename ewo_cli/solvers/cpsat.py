@@ -1,4 +1,4 @@
-"""Runs a CP-SAT model under the run's deadline."""
+"""Runs a CP-SAT model under the run's deadline. Whatever goes wrong in it costs only its own answer."""
 
 from __future__ import annotations
 
@@ -13,6 +13,10 @@ from ortools.sat.python import cp_model
 from ewo_cli.solvers.deadline import Deadline
 
 _POLL_SECONDS = 0.02
+# Presolve in OR-Tools 9.15 adds up the weights of Booleans in 32 bits, and beyond that cuts off valid solutions.
+# So the rule known to do it is switched off, and a model's `reach` is to stay below half of that range.
+MAX_REACH = 2**30
+_SAFE_PRESOLVE = {"presolve_inclusion_work_limit": 0}
 
 Value = Callable[[Any], int]
 
@@ -23,7 +27,7 @@ class Answer:
 
     value: Value | None  # of any expression in the best solution, if there is one
     bound: float  # infinite if the model has no solution
-    finished: bool
+    finished: bool  # another try would give no more. Only `bound` says what is proved
     effort: float = 0.0  # that was spent
 
 
@@ -41,6 +45,19 @@ class _Listener(cp_model.CpSolverSolutionCallback):
             self.stop_search()
 
 
+def reach(model: cp_model.CpModel) -> int:
+    """The widest range of a variable, a linear constraint or the objective. Presolve may make Booleans of any."""
+    proto = model.proto
+    spans = [max(domain) - min(domain) for domain in (list(variable.domain) for variable in proto.variables)]
+    sums: list[Any] = [constraint.linear for constraint in proto.constraints if constraint.has_linear()]
+    sums += [proto.objective] if proto.has_objective() else []
+    ranges = (
+        sum(abs(weight) * spans[max(at, ~at)] for at, weight in zip(each.vars, each.coeffs, strict=True))
+        for each in sums
+    )
+    return max([0, *spans, *ranges])
+
+
 def solve_cp(
     model: cp_model.CpModel,
     deadline: Deadline,
@@ -56,7 +73,7 @@ def solve_cp(
     if deadline.expired:
         return Answer(None, -math.inf, False)
     solver = cp_model.CpSolver()
-    parameters |= {"num_workers": threads, "random_seed": seed, "catch_sigint_signal": False}
+    parameters |= _SAFE_PRESOLVE | {"num_workers": threads, "random_seed": seed, "catch_sigint_signal": False}
     parameters |= {"max_deterministic_time": effort, "max_time_in_seconds": deadline.remaining}
     for name, setting in parameters.items():
         setattr(solver.parameters, name, setting)
@@ -72,16 +89,26 @@ def solve_cp(
     watcher.start()
     try:
         status = solver.solve(model, listener)
+    except Exception as error:
+        return _failed(deadline, f"{type(error).__name__}: {error}", effort)
     finally:
         ended.set()
         watcher.join()
     if listener and listener.error:
         raise listener.error
     if status == cp_model.MODEL_INVALID:
-        raise RuntimeError(f"CP-SAT refused its model: {model.validate() or solver.solution_info()}")
-    if status == cp_model.INFEASIBLE:
-        return Answer(None, math.inf, True, solver.deterministic_time)
-    if status == cp_model.UNKNOWN:
-        # Stopped during presolve, it reports a bound of 0 that it never proved.
-        return Answer(None, solver.best_objective_bound or -math.inf, False, solver.deterministic_time)
-    return Answer(solver.value, solver.best_objective_bound, status == cp_model.OPTIMAL, solver.deterministic_time)
+        return _failed(deadline, model.validate() or solver.solution_info(), effort)
+    value = solver.value if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None
+    bound = math.inf if status == cp_model.INFEASIBLE else solver.best_objective_bound
+    # Stopped during presolve, it reports a bound of 0 that it never proved.
+    if status == cp_model.UNKNOWN and not bound:
+        bound = -math.inf
+    return Answer(value, bound, status in (cp_model.OPTIMAL, cp_model.INFEASIBLE), solver.deterministic_time)
+
+
+def _failed(deadline: Deadline, cause: str, effort: float) -> Answer:
+    """It counts as finished, since the same model would fail again."""
+    deadline.note_failure(
+        f"CP-SAT failed on one model ({' '.join(cause.split())[:200]}), and the run went on without it"
+    )
+    return Answer(None, -math.inf, True, effort if math.isfinite(effort) else 0.0)

@@ -1,4 +1,4 @@
-"""The one clock of a run: its time limit, and the request to stop early."""
+"""What every solver of a run is handed: the time limit, the request to stop early, and where to report a failure."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ import time
 
 
 class Deadline:
-    """A moment by which work must end. Deadlines made from one another share their stop request."""
+    """A moment by which work must end. Deadlines made from one another share their stop request and their failures."""
 
     def __init__(self, seconds: float = math.inf, stop: threading.Event | None = None) -> None:
         self._end = time.monotonic() + seconds
         self._stop = stop or threading.Event()
+        # Sentences on the solvers that failed. The runner makes each a warning, so no caller has to pass one on.
+        self.failures: list[str] = []
 
     @property
     def remaining(self) -> float:
@@ -31,7 +33,9 @@ class Deadline:
 
     def within(self, seconds: float) -> Deadline:
         """At most `seconds` from now."""
-        return Deadline(min(seconds, self.remaining), self._stop)
+        sooner = Deadline(min(seconds, self.remaining), self._stop)
+        sooner.failures = self.failures
+        return sooner
 
     def share(self, fraction: float) -> Deadline:
         """This fraction of the time that is left."""
@@ -40,3 +44,7 @@ class Deadline:
     def sparing(self, seconds: float) -> Deadline:
         """Earlier by `seconds`, which are kept for the work that follows."""
         return self.within(self.remaining - seconds)
+
+    def note_failure(self, failure: str) -> None:
+        if (sentence := f"{failure}.") not in self.failures:
+            self.failures.append(sentence)

@@ -77,7 +77,10 @@ def _take_worker() -> _Worker:
 
 
 def run_highs(request: Request, deadline: Deadline, on_bounds: OnBounds) -> Answer:
-    worker = _take_worker()
+    try:
+        worker = _take_worker()
+    except OSError as error:
+        return Answer(failure=f"HiGHS could not run ({error})")
     best, reusable = Answer(), False
     try:
         worker.ask(request, max(deadline.remaining - _LEAD_SECONDS, 0.8 * deadline.remaining))

@@ -102,8 +102,8 @@ def main() -> None:
         request, seconds = requests.get()
         try:
             send(solve(request, seconds, send), True)
-        except (ValueError, MemoryError) as error:
-            send(Answer(failure=f"HiGHS failed ({error or 'out of memory'})"), True)
+        except Exception as error:
+            send(Answer(failure=f"HiGHS failed ({str(error) or type(error).__name__})"), True)
 
 
 if __name__ == "__main__":

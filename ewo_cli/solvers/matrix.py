@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import highspy
 import numpy as np
@@ -24,6 +25,17 @@ class Matrix:
     starts: np.ndarray
     columns: np.ndarray
     weights: np.ndarray
+
+    @staticmethod
+    def of(
+        rows: Any, row_low: Any, row_high: Any, cost: Any, low: Any = 0.0, high: Any = np.inf, integer: Any = False
+    ) -> Matrix:
+        """From a SciPy sparse array. A single number stands for all rows, or all columns."""
+        rows = rows.tocsr()
+        cost, low, high = (np.full(rows.shape[1], each, dtype=float) for each in (cost, low, high))
+        row_low, row_high = (np.full(rows.shape[0], each, dtype=float) for each in (row_low, row_high))
+        entries = rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data.astype(float)
+        return Matrix(cost, 0.0, low, high, np.full(len(cost), integer, dtype=bool), row_low, row_high, *entries)
 
     def relaxed(self) -> Matrix:
         return replace(self, integer=np.zeros_like(self.integer))

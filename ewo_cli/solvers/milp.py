@@ -1,8 +1,8 @@
-"""Solve a PuLP model on HiGHS or CBC, with one kind of answer from both."""
+"""Solve an LP or a MILP on HiGHS or CBC: scaled, within the deadline, and with one kind of answer from both."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from ewo_cli.solvers.matrix import Answer, Matrix, OnBounds, Request
 from ewo_cli.solvers.model import Constraint, Expression, Model, Variable
 from ewo_cli.solvers.options import SolveOptions
 from ewo_cli.solvers.outcome import OnProgress, Progress, ignore_progress
+from ewo_cli.solvers.scaling import Scaling
 
 _START_SHARE = 0.5
 # Kept for the last linear programme: a share of the time, but no more than the model's size calls for.
@@ -22,7 +23,12 @@ _POLISH_SECONDS_PER_WEIGHT = 2e-5
 _POLISH_LEAST_SECONDS = 0.5
 _POLISH_SECONDS_AFTER_SIGNAL = 2.0
 # Just above the solvers' tolerance on costs.
-_SHUNNING_COST = 5e-7
+_TIE_BREAKING_COST = 5e-7
+# A bound further above a solution than this, relative or absolute, is no rounding error.
+_BOUND_TOLERANCE = 1e-5
+
+# Some columns, and their values.
+Start = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -74,35 +80,68 @@ def solve_milp(
     matrix = model.matrix().fixing(*_arrays(fixed or {}))
     if relax:
         matrix = matrix.relaxed()
+    answer = solve_matrix(
+        matrix,
+        options,
+        deadline,
+        start=_arrays(start) if start else None,
+        polish=polish,
+        shunned=[variable.index for variable in model.shunned],
+        on_bounds=lambda best, bound: on_progress(Progress(phase, signed(best), signed(bound))),
+    )
+    objective = None if answer.values is None else matrix.objective(answer.values)
+    duals = None if answer.duals is None else sign * answer.duals
+    return Solved(**vars(replace(answer, bound=signed(answer.bound), duals=duals)), objective=signed(objective))
+
+
+def solve_matrix(
+    matrix: Matrix,
+    options: SolveOptions,
+    deadline: Deadline,
+    *,
+    start: Start | None = None,
+    polish: bool = True,
+    shunned: Sequence[int] = (),
+    on_bounds: OnBounds = lambda best, bound: None,
+) -> Answer:
+    """As `solve_milp`, for a model that is built as arrays. A failure is also noted in the deadline."""
+    if deadline.expired:
+        return Answer()
+    scaling = Scaling.of(matrix)
+    scaled = scaling.apply(matrix)
     if matrix.integer.any():
         answer = _search(
-            matrix,
+            scaled,
             options,
             deadline,
-            start,
-            [variable.index for variable in model.shunned] if polish else None,
-            lambda best, bound: on_progress(Progress(phase, signed(best), signed(bound))),
+            start and (start[0], start[1] / scaling.columns[start[0]]),
+            list(shunned) if polish else None,
+            lambda best, bound: on_bounds(scaling.objective(best), scaling.objective(bound)),
         )
     else:
-        answer = _run(matrix, options, deadline)
-    objective = None if answer.values is None else matrix.objective(answer.values)
-    bound = answer.bound if objective is None or answer.bound is None else min(answer.bound, objective)
-    duals = None if answer.duals is None else sign * answer.duals
-    return Solved(**vars(replace(answer, bound=signed(bound), duals=duals)), objective=signed(objective))
+        answer = _run(scaled, options, deadline)
+    if answer.values is not None and answer.bound is not None:
+        objective = scaled.objective(answer.values)
+        if answer.bound - objective > _BOUND_TOLERANCE * max(1.0, abs(objective)):
+            deadline.note_failure("The solver's bound was above a solution, so it was not used")
+            answer = replace(answer, bound=None)
+        else:
+            answer = replace(answer, bound=min(answer.bound, objective))
+    return scaling.undo(answer)
 
 
 def _search(
     matrix: Matrix,
     options: SolveOptions,
     deadline: Deadline,
-    start: Mapping[Variable, float] | None,
+    start: Start | None,
     shunned: list[int] | None,
     on_bounds: OnBounds,
 ) -> Answer:
     """`shunned` is None if the answer is not to be polished."""
     first = Answer()
     if start:
-        columns, values = _arrays(start)
+        columns, values = start
         values = np.clip(values, matrix.low[columns], matrix.high[columns])
         first = _run(matrix.fixing(columns, values), options, deadline.share(_START_SHARE))
     kept = _POLISH_LEAST_SECONDS + _POLISH_SECONDS_PER_WEIGHT * len(matrix.weights) if shunned is not None else 0.0
@@ -118,7 +157,7 @@ def _search(
         integers = np.flatnonzero(matrix.integer)
         rounded = matrix.fixing(integers, np.round(answer.values[integers]))
         rounded = replace(rounded, cost=rounded.cost.copy())
-        rounded.cost[shunned] += _SHUNNING_COST
+        rounded.cost[shunned] += _TIE_BREAKING_COST
         late = deadline.interrupted or deadline.remaining < _POLISH_LEAST_SECONDS
         grace = _POLISH_SECONDS_AFTER_SIGNAL if deadline.interrupted else _POLISH_LEAST_SECONDS
         exact = _run(rounded, options, Deadline(grace) if late else deadline)
@@ -141,8 +180,11 @@ def _run(
     if deadline.expired:
         return Answer()
     run = run_cbc if options.solver == "cbc" else run_highs
-    return run(Request(matrix, options.gap, options.threads, options.seed, start), deadline, on_bounds)
+    answer = run(Request(matrix, options.gap, options.threads, options.seed, start), deadline, on_bounds)
+    if answer.failure:
+        deadline.note_failure(answer.failure)
+    return answer
 
 
-def _arrays(values: Mapping[Variable, float]) -> tuple[np.ndarray, np.ndarray]:
+def _arrays(values: Mapping[Variable, float]) -> Start:
     return np.array([variable.index for variable in values], dtype=int), np.array(list(values.values()), dtype=float)
