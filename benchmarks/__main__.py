@@ -17,7 +17,7 @@ from benchmarks import table
 from benchmarks.measure import EWO, Measured, generate, measure
 from benchmarks.replanning import CHANGES, with_changed_demand
 from benchmarks.suites import DEFAULT_SUITES, REPLAN, REPLAN_CASE, SCALING, SCALING_SKUS, SUITES, Case
-from ewo_cli.solvers.options import usable_cores
+from ewo_cli.solvers.cores import usable_cores
 
 ROOT = Path(__file__).resolve().parents[1]
 _SCALING_PATIENCE_SECONDS = 1800

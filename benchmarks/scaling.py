@@ -17,8 +17,8 @@ from ewo_cli.planning.lagrangian.exercise import exercise_ascent, exercise_searc
 from ewo_cli.planning.lagrangian.layout import Goal, lay_out
 from ewo_cli.planning.lagrangian.search import Search
 from ewo_cli.planning.network.compile import compile_network
+from ewo_cli.solvers.cores import usable_cores
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.options import usable_cores
 
 # As in the planner's first stage.
 ITERATIONS = 100

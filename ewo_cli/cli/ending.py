@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 
 from ewo_cli.cli.terminal import Exit, OutputError, note
+from ewo_cli.files.drafts import ReplacingError
 from ewo_cli.files.problems import InputError
 
 _INTERRUPTED = 130  # what Typer makes of KeyboardInterrupt
 
 
 def _failure(error: BaseException) -> str:
-    if isinstance(error, OutputError):
-        return str(error)
     if isinstance(error, MemoryError):
         return "out of memory. An earlier result is as it was."
     if isinstance(error, OSError) and error.strerror:
@@ -24,6 +23,9 @@ def _failure(error: BaseException) -> str:
 def exit_code(ending: BaseException, signalled: bool) -> int:
     if isinstance(ending, SystemExit) and ending.code != _INTERRUPTED:
         return int(ending.code or 0)
+    if isinstance(ending, ReplacingError | OutputError):  # these follow a signal's result too
+        note(f"error: {ending}")
+        return Exit.FAILURE
     # A signal that lands in the import of a compiled library comes out as another error.
     if signalled or isinstance(ending, SystemExit | KeyboardInterrupt):
         note("error: stopped by a signal before any result.")

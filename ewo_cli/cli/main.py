@@ -1,5 +1,7 @@
 """Where `ewo` starts. It imports next to nothing before it catches signals."""
 
+import atexit
+import os
 import sys
 import time
 from collections.abc import Sequence
@@ -25,6 +27,11 @@ def main() -> None:
     # The time limit counts from the start of the process, and until now that has been all computing.
     process = Process(age=min(time.process_time(), 1.0))
     process.catch_signals()
+    from ewo_cli.solvers.background import still_running
+
+    code = 1
+    # Last of all, as it is the first to be registered. Python can crash if it shuts down around compiled code.
+    atexit.register(lambda: still_running() and os._exit(code))
     code = run(sys.argv[1:], process)
     ignore_signals()
     sys.exit(code)

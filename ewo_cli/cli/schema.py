@@ -1,9 +1,10 @@
+import json
 from typing import Annotated
 
 import typer
 
 from ewo_cli.cli.flags import Problem
-from ewo_cli.cli.terminal import deliver, deliver_json
+from ewo_cli.cli.terminal import deliver
 
 
 def schema(
@@ -16,4 +17,4 @@ def schema(
     if markdown:
         deliver(reference_page(problem))
     else:
-        deliver_json(editor_schema(problem))
+        deliver(json.dumps(editor_schema(problem), indent=2, default=str))

@@ -11,7 +11,7 @@ from ewo_cli.cli.flags import InstanceArgument, Json, Quiet, Scale, Set, Strict,
 from ewo_cli.cli.process import Process
 from ewo_cli.cli.progress import showing_progress
 from ewo_cli.cli.terminal import Exit, deliver_json, note, say, standing, warn
-from ewo_cli.jobs.request import Request, Result
+from ewo_cli.jobs.request import Request, Result, result_of
 
 Command = Callable[..., Result[Any]]
 
@@ -88,7 +88,7 @@ def _run(job: Command, process: Process, flags: dict[str, Any]) -> Exit:
             signals=process.searching,
             started=process.started,
         )
-        result = job(request)
+        result = result_of(job, request)
     if json:
         deliver_json(result.summary)
     if result.solution is None:

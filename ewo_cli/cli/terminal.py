@@ -12,6 +12,7 @@ from typing import TextIO
 
 # Terminal codes, and the marks that reverse the direction of the text after them.
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_READER_LEFT = (errno.EPIPE, errno.EINVAL)  # the second is how Windows says it
 
 
 class Exit(IntEnum):
@@ -33,7 +34,7 @@ def printable(text: str) -> str:
 def _write(stream: TextIO | None, text: str) -> OSError | None:
     """A failure is given, not raised: a closed terminal or a full log must not cost a run its result."""
     if stream is None:  # it was closed before the start
-        return None
+        return OSError(errno.EBADF, "it is closed")
     encoding = stream.encoding or "utf-8"
     try:
         print(printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
@@ -48,13 +49,15 @@ def say(text: str) -> None:
 
 
 def deliver(text: str) -> None:
-    """Output for a program or a file, whose loss is a failure unless its reader left (`| head`)."""
-    if (error := _write(sys.stdout, text)) and error.errno != errno.EPIPE:
+    """Output to read or to keep, whose loss is a failure unless its reader left (`| head`)."""
+    if (error := _write(sys.stdout, text)) and error.errno not in _READER_LEFT:
         raise OutputError(f"standard output cannot be written ({error.strerror}).")
 
 
 def deliver_json(value: object) -> None:
-    deliver(json.dumps(value, indent=2, default=str))
+    """A program needs all of it, so any loss is a failure."""
+    if error := _write(sys.stdout, json.dumps(value, indent=2, default=str)):
+        raise OutputError(f"standard output cannot be written ({error.strerror}).")
 
 
 def note(text: str) -> None:

@@ -15,6 +15,7 @@ from ewo_cli.files.text import decode, read_bytes
 
 SUMMARY = "summary.json"
 INPUT_FOLDER = "input"  # of a result: the instance as it was understood
+_MARKS = {"format", "command", "input_sha256"}  # the keys by which a summary is known as ours
 
 
 def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
@@ -41,13 +42,45 @@ def read_summary(folder: Path) -> dict[str, Any]:
     return summary
 
 
+def _parsed(folder: Path) -> Any:
+    """None if it is missing or is not JSON."""
+    try:
+        return json.loads(decode(read_bytes(folder / SUMMARY, limits.YAML_BYTES), folder / SUMMARY, Problems()))
+    except (InputError, ValueError, RecursionError):
+        return None
+
+
+def own_summary(folder: Path) -> dict[str, Any]:
+    """Empty unless the product wrote it, in any format. Other tools also write a summary.json that lists files."""
+    summary = _parsed(folder)
+    if not isinstance(summary, dict) or not isinstance(summary.get("files"), list):
+        return {}
+    return summary if summary.keys() >= _MARKS or summary == placeholder(summary["files"]) else {}
+
+
+def placeholder(files: list[str]) -> dict[str, Any]:
+    """The summary of a folder whose files are being replaced one by one."""
+    return {"format": FORMAT, "status": "unknown", "files": files}
+
+
 def own_files(folder: Path) -> set[str]:
     """What the product wrote there, as relative paths. All else is somebody's own."""
+    summary = own_summary(folder)
+    return {SUMMARY, *map(str, summary["files"])} if summary else set()
+
+
+def is_damaged(folder: Path) -> bool:
+    """Whether it holds a result of the product, with a summary that no longer says which files belong to it."""
+    if own_summary(folder) or not (folder / SUMMARY).is_file():
+        return False
+    summary = _parsed(folder)
+    if isinstance(summary, dict) and summary and not summary.keys() & _MARKS:
+        return False
     try:
-        files = read_summary(folder).get("files")
-    except InputError:
-        return set()
-    return {SUMMARY, *map(str, files)} if isinstance(files, list) else set()
+        with (folder / INPUT_FOLDER / "instance.yaml").open("rb") as instance:
+            return instance.readline(100).startswith(b"format: ")
+    except OSError:
+        return False
 
 
 def add_own_files(folder: Path, *names: str) -> None:

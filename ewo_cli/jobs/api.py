@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ewo_cli.jobs.request import Request, Result, Source, Verdict
+from ewo_cli.jobs.request import Request, Result, Source, Verdict, result_of
 from ewo_cli.solvers.outcome import OnProgress, ignore_progress
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def schedule(
     request = _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options})
     from ewo_cli.jobs.schedule import run_schedule
 
-    return run_schedule(request)
+    return result_of(run_schedule, request)
 
 
 def plan(
@@ -65,7 +65,7 @@ def plan(
     request = _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options})
     from ewo_cli.jobs.plan import run_plan
 
-    return run_plan(request)
+    return result_of(run_plan, request)
 
 
 def pareto(
@@ -82,7 +82,7 @@ def pareto(
     request = _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options})
     from ewo_cli.jobs.pareto import run_pareto
 
-    return run_pareto(request)
+    return result_of(run_pareto, request)
 
 
 def check(

@@ -53,7 +53,7 @@ def run_pareto(request: Request) -> Result[Front]:
         plan_job.require_impact(chain)
         files = [f"{_folder_name(number, options)}/{SUMMARY}" for number in range(1, options.points + 1)]
         deadline = run.begin(chain, ["front.csv", "steps.csv", *files])
-        network = network_for(chain, options)
+        network = run.in_time(lambda: network_for(chain, options))
         method = chosen_method(network, options)
         subject = {
             "input": run.input_sha256,
@@ -67,7 +67,7 @@ def run_pareto(request: Request) -> Result[Front]:
             desk = Desk(Facts(chain), options, work, workers, deadline, request.on_progress, _write_tables)
             if failure := find_cheapest(desk, _CHEAPEST_SHARE):
                 work.clear()
-                run.warn(failure.warnings)
+                run.warn([*failure.warnings, *desk.warnings])
                 return Result(run.summary(replace(failure, method=method), None))
             find_greenest(desk, _GREENEST_SHARE)
             search = Search(desk, options.points)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,7 @@ def run_plan(request: Request) -> Result[Plan]:
     with Run("plan", request, PlanOptions) as run:
         options, chain, start = run.options, run.read(Chain), None
         if options.earlier:
-            earlier = read_earlier(options.earlier, chain)
+            earlier = run.in_time(partial(read_earlier, options.earlier, chain))
             start = earlier.as_start(chain)
             run.warn(earlier.warnings)
             if options.freeze_weeks:
@@ -54,7 +55,7 @@ def run_plan(request: Request) -> Result[Plan]:
         if options.max_impact is not None:
             require_impact(chain)
         deadline = run.begin(chain, (*PLAN_FILES, PRICE_FILE))
-        network = network_for(chain, options)
+        network = run.in_time(lambda: network_for(chain, options))
         if options.max_impact is not None:
             return _within_impact(run, chain, network, options.max_impact, deadline, start)
         if options.write_model:

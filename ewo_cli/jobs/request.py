@@ -81,6 +81,21 @@ class Result(Generic[Solution]):
         return self.summary.get("reasons", [])
 
 
+class EndedEarlyError(Exception):
+    """The time limit or a signal came before the search could begin."""
+
+    def __init__(self, result: Result[Any]) -> None:
+        super().__init__(result.stopped_by)
+        self.result = result
+
+
+def result_of(job: Callable[[Request], Result[Solution]], request: Request) -> Result[Solution]:
+    try:
+        return job(request)
+    except EndedEarlyError as ending:
+        return ending.result
+
+
 @dataclass(frozen=True)
 class Verdict:
     """What the solver-free check says of an instance and, if one was given, a result."""

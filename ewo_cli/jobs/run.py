@@ -30,18 +30,22 @@ from ewo_cli.files.summary import INPUT_FOLDER, write_summary
 from ewo_cli.files.writer import Sheet, instance_sha256, write_instance, write_sheets
 from ewo_cli.jobs.kinds import load
 from ewo_cli.jobs.options import parse_options, refuse_warnings
-from ewo_cli.jobs.request import Request, Result
+from ewo_cli.jobs.request import EndedEarlyError, Request, Result
+from ewo_cli.solvers.background import in_background, waited_for
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.options import SolveOptions
 from ewo_cli.solvers.outcome import OPTIMAL_GAP, Outcome, Progress, Solution, relative_gap
 from ewo_cli.version import VERSION
 
 Options = TypeVar("Options", bound=SolveOptions)
+Prepared = TypeVar("Prepared")
 
 # Time kept back for checking and writing. A result's size follows its input's.
 _CLOSING_SECONDS = 0.5
 _CLOSING_SECONDS_PER_ROW = 1e-5
 _MOST_CLOSING_SHARE = 0.5
+# So that the fault in a small input is named under any time limit.
+_PREPARING_GRACE_SECONDS = 0.5
 _BOUND_TOLERANCE = 1e-6
 _LEAST_RESULT_BYTES = 4_000_000  # the page's charts alone need more
 
@@ -108,11 +112,21 @@ class Run(Generic[Options]):
     def read(self, kind: type[I], settings: Mapping[str, Any] | None = None) -> I:
         """`settings` are those that the job's own options replace."""
         self.request.on_progress(Progress("reading"))
-        instance = load(self.request.instance, kind, {**self.request.settings, **(settings or {})})
+        replaced = {**self.request.settings, **(settings or {})}
+        instance = self.in_time(lambda: load(self.request.instance, kind, replaced))
         self.warn(instance.warnings)
         instance, warnings = scaled(instance, self.options.scale)
         self.warn(warnings)
         return instance
+
+    def in_time(self, prepare: Callable[[], Prepared]) -> Prepared:
+        """For work before the search that heeds no deadline and writes nothing. The job ends if time runs out in it."""
+        work = in_background(prepare)
+        if not waited_for(work, self.deadline, _PREPARING_GRACE_SECONDS):
+            method = getattr(self.options, "method", "auto")
+            outcome: Outcome[None] = Outcome(method, None, "signal" if self.deadline.interrupted else "time")
+            raise EndedEarlyError(Result(self.summary(outcome, None)))
+        return work.result()
 
     def warn(self, warnings: Iterable[str], strictly: bool = True) -> None:
         new = [warning for warning in dict.fromkeys(warnings) if warning not in self.warnings]
@@ -136,6 +150,7 @@ class Run(Generic[Options]):
                 self.input_sha256 = write_instance(instance, self._folder.draft / INPUT_FOLDER)
                 self._folder.require_room(_LEAST_RESULT_BYTES)
             self._folder.refuse_clashes("report.html", *writes)
+            self.warn(self._folder.warnings(self.command))
         else:
             self.input_sha256 = instance_sha256(instance)
         request.on_progress(Progress("preparing"))

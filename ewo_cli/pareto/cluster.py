@@ -80,6 +80,8 @@ class _Remote:
 class Cluster:
     """Dask runs a lost worker's solve again on another."""
 
+    patience = 10.0
+
     def __init__(self, address: str, network: Network, most_cores: int | None, deadline: Deadline) -> None:
         self._address, self._most_cores = address, most_cores
         self._stop_name = f"ewo-stop-{uuid.uuid4().hex}"

@@ -30,8 +30,6 @@ WriteTables = Callable[[Plan, Report, Path], Mapping[str, Any]]
 
 _POLL_SECONDS = 0.01
 _PROGRESS_SECONDS = 0.2
-# After a signal, and after the deadline, for the last answers.
-_SIGNAL_GRACE_SECONDS, _GRACE_SECONDS = 5.0, 2.0
 
 
 @dataclass
@@ -80,11 +78,11 @@ class Desk:
 
     def _run(self, next_order: Callable[[], Order | None], standing: Callable[[], Progress]) -> None:
         grace, shown, asked_with = None, 0.0, None
-        while not (grace and grace.expired):
+        while True:
             if not self.deadline.expired:
                 self.cores = self.workers.cores
             elif grace is None:
-                grace = Deadline(_SIGNAL_GRACE_SECONDS if self.deadline.interrupted else _GRACE_SECONDS)
+                grace = Deadline(self.workers.patience)
                 self.workers.stop()
             if asked_with != self.cores:
                 asked_with = self.cores
@@ -98,9 +96,10 @@ class Desk:
             if done := next((at for at, (_, pending) in enumerate(self.running, 1) if pending.done()), 0):
                 self._file(*self.running.pop(done - 1))
                 asked_with = None
+            elif grace and grace.expired:
+                raise WorkersLostError("Some solves did not answer in time, and their plans are lost.")
             else:
                 time.sleep(_POLL_SECONDS)
-        self.running = []
 
     @property
     def _free_cores(self) -> int:

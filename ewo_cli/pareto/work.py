@@ -103,10 +103,18 @@ class Work:
         return True
 
 
-def work_folder_of(out: Path) -> Path:
+def _made_for(out: Path) -> Path:
+    """Beside the result, or else in it."""
     target = Path(os.path.realpath(out))
-    beside = os.access(target.parent, os.W_OK) and not os.path.ismount(target)
-    return target.with_name(f"{target.name}.work") if beside else target / ".work"
+    if not os.path.ismount(target):
+        try:
+            (beside := target.with_name(f"{target.name}.work")).mkdir(exist_ok=True)
+            return beside
+        except OSError as error:
+            if isinstance(error, FileExistsError) or not target.is_dir():
+                raise
+    (target / ".work").mkdir(exist_ok=True)
+    return target / ".work"
 
 
 @contextmanager
@@ -116,11 +124,11 @@ def working(out: Path | None, subject: Mapping[str, Any]) -> Iterator[Work]:
         if out is None:
             yield Work(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ewo-"))), subject)
             return
-        folder = work_folder_of(out)
         try:
-            folder.mkdir(exist_ok=True)
+            folder = _made_for(out)
         except OSError as error:
-            raise InputError(f"{folder}: cannot be the work folder ({error.strerror}). Choose another --out.") from None
+            text = f"{error.filename}: cannot be the work folder ({error.strerror}). Choose another --out."
+            raise InputError(text) from None
         with locked(folder.parent) as can_lock:
             if not stack.enter_context(locked(folder, wait=False)) and can_lock:
                 raise InputError(f"{out}: another run is working on this front. Wait for it, or choose another --out.")

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from concurrent.futures import Future, wait
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from ewo_cli.planning.network.arrays import Limits, Network
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.planning.solution import Plan
 from ewo_cli.planning.solve import chosen_method, solve
+from ewo_cli.solvers.background import in_background
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress
 
 _COMPILING = threading.Lock()
+_CLOSING_SECONDS = 1.0  # for abandoned solves to end their solvers' processes
 
 
 class WorkersLostError(RuntimeError):
@@ -42,6 +45,8 @@ class Pending(Protocol):
 
 
 class Workers(Protocol):
+    patience: float  # the seconds to wait for an answer after `stop`
+
     @property
     def cores(self) -> int:
         """In all. A cluster's may change."""
@@ -73,24 +78,29 @@ def attempt(network: Network, task: Task, deadline: Deadline, on_progress: OnPro
 
     outcome = solve(network, task.options, deadline.within(task.options.time_limit), watch, task.limits, task.start)
     seconds = time.monotonic() - began
+    outcome = replace(outcome, warnings=(*outcome.warnings, *deadline.failures))
     return Answer(outcome, seconds, seconds if first_plan is None else first_plan)
 
 
 class LocalCores:
     """Threads are enough: the kernels release the interpreter's lock, and solvers run in processes of their own."""
 
+    patience = math.inf  # a solve here cannot be lost, and its plan may be the only one
+
     def __init__(self, network: Network, cores: int, deadline: Deadline) -> None:
         self.cores = self.cores_together = cores
         # With a stop request of its own, so that ending the solves is not taken for a signal.
         self._network, self._deadline = network, Deadline(deadline.remaining)
-        self._threads = ThreadPoolExecutor(cores, "point")
+        self._started: list[Future[Answer]] = []
 
     def start(self, task: Task, on_progress: OnProgress) -> Pending:
-        return self._threads.submit(attempt, self._network, task, self._deadline, on_progress)
+        future = in_background(lambda: attempt(self._network, task, self._deadline, on_progress))
+        self._started = [*(earlier for earlier in self._started if not earlier.done()), future]
+        return future
 
     def stop(self) -> None:
         self._deadline.interrupt()
 
     def close(self) -> None:
         self.stop()
-        self._threads.shutdown()
+        wait(self._started, _CLOSING_SECONDS)

@@ -7,6 +7,7 @@ import math
 import re
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -16,7 +17,7 @@ import pulp
 
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.matrix import Answer, OnBounds, Request
-from ewo_cli.solvers.watchdog import Watch, watchdog
+from ewo_cli.solvers.watchdog import Watch, own_process_group, watchdog
 
 _POLL_SECONDS = 0.2
 # CBC gives its solution only when it ends by itself, which takes a while.
@@ -33,7 +34,10 @@ _LOG_PRECISION = 1e-7
 
 def run_cbc(request: Request, deadline: Deadline, on_bounds: OnBounds) -> Answer:
     try:
-        with tempfile.TemporaryDirectory(prefix="ewo-cbc-") as name, watchdog(name) as watch:
+        with (
+            tempfile.TemporaryDirectory(prefix="ewo-cbc-", ignore_cleanup_errors=True) as name,
+            watchdog(name) as watch,
+        ):
             folder = Path(name)
             arguments = _write_input(request, folder, deadline)
             code = _run(arguments, folder, deadline, on_bounds, watch)
@@ -62,7 +66,7 @@ def _write_input(request: Request, folder: Path, deadline: Deadline) -> list[str
             )
             (folder / "start.txt").write_text("Stopped on time - objective value 0\n" + "".join(lines))
             arguments += ["-mipStart", "start.txt"]
-        if request.threads > 1:
+        if request.threads > 1 and sys.platform != "win32":  # there, CBC is reported to hang with threads
             arguments += ["-threads", str(min(request.threads, 99))]  # from 100 on, the number is a mode
         # The default, but for merging like integer columns, which can cut off the optimum and make the bound false.
         arguments += ["-tunePreProcess", "4102"]
@@ -75,7 +79,7 @@ def _run(arguments: list[str], folder: Path, deadline: Deadline, on_bounds: OnBo
     """CBC's exit code, or None if it had to be killed."""
     with (folder / "log.txt").open("wb") as log, (folder / "log.txt").open(errors="replace") as reader:
         process = subprocess.Popen(
-            arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=0
+            arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **own_process_group()
         )
         try:
             watch(process.pid)

@@ -14,6 +14,7 @@ from dataclasses import replace
 
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.matrix import Answer, OnBounds, Request
+from ewo_cli.solvers.watchdog import own_process_group
 
 _POLL_SECONDS = 0.05
 # HiGHS is asked to stop this much before the deadline, at which it is killed.
@@ -28,7 +29,7 @@ class _Worker:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
-            process_group=0,  # Ctrl-C is for the parent to handle
+            **own_process_group(),  # Ctrl-C is for the parent to handle
         )
         # None follows the last answer of a process that has ended.
         self.answers: queue.Queue[tuple[Answer, bool] | None] = queue.Queue()

@@ -122,11 +122,10 @@ def solve_matrix(
         answer = _run(scaled, options, deadline)
     if answer.values is not None and answer.bound is not None:
         objective = scaled.objective(answer.values)
-        if answer.bound - objective > _BOUND_TOLERANCE * max(1.0, abs(objective)):
+        refuted = answer.bound - objective > _BOUND_TOLERANCE * max(1.0, abs(objective))
+        if refuted:
             deadline.note_failure("The solver's bound was above a solution, so it was not used")
-            answer = replace(answer, bound=None)
-        else:
-            answer = replace(answer, bound=min(answer.bound, objective))
+        answer = replace(answer, bound=None if refuted else min(answer.bound, objective))
     return scaling.undo(answer)
 
 

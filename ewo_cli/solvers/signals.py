@@ -11,7 +11,8 @@ from contextlib import contextmanager
 
 from ewo_cli.solvers.deadline import Deadline
 
-STOP_SIGNALS = tuple(getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name))
+_STOP_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # the last is Ctrl-Break, on Windows
+STOP_SIGNALS = tuple(getattr(signal, name) for name in _STOP_NAMES if hasattr(signal, name))
 # Supervisors often send one signal twice, to the process and to its group. A person takes longer.
 _INSISTING_AFTER_SECONDS = 2.0
 

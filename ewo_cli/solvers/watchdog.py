@@ -9,8 +9,16 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from typing import Any
 
 Watch = Callable[[int], None]
+
+_CREATE_NEW_PROCESS_GROUP = 0x200
+
+
+def own_process_group() -> dict[str, Any]:
+    """The arguments of Popen that keep Ctrl-C from a child. Windows ignores `process_group`."""
+    return {"creationflags": _CREATE_NEW_PROCESS_GROUP} if sys.platform == "win32" else {"process_group": 0}
 
 
 @contextlib.contextmanager
@@ -22,7 +30,7 @@ def watchdog(*folders: str) -> Iterator[Watch]:
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        process_group=0,  # to outlive a signal to the whole group
+        **own_process_group(),  # to outlive a signal to the whole group
     ) as dog:
 
         def watch(child: int) -> None:

@@ -206,6 +206,25 @@ def test_a_closed_pipe_and_an_ascii_terminal_do_not_spoil_a_run(tmp_path):
     assert done.returncode == 0 and (tmp_path / "crème" / "summary.json").exists()
 
 
+def test_json_into_a_closed_pipe_exits_with_1():
+    reading, writing = os.pipe()
+    os.close(reading)
+    codes = [
+        subprocess.run([*EWO, *words], stdout=writing, stderr=subprocess.DEVNULL).returncode
+        for words in (["check", PLANT, "--json"], ["schema", "plan"])
+    ]
+    os.close(writing)
+    assert codes == [1, 0]
+
+
+def test_input_that_never_arrives_holds_nothing_up(tmp_path):
+    code = "import threading, ewo_cli.jobs.run as run; run.load = lambda *_: threading.Event().wait()\n"
+    code += "from ewo_cli.cli.main import main; main()"
+    command = [sys.executable, "-c", code, "plan", "--time-limit", "0.1", "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == 4 and json.loads(done.stdout)["stopped_by"] == "time" and os.listdir(tmp_path) == []
+
+
 def test_a_terminal_gets_one_live_line(tmp_path):
     ours, theirs = os.openpty()
     command = [*EWO, "schedule", PLANT, "--out", tmp_path, "--gap", "0.5", "--time-limit", "3600", "--json"]

@@ -1,12 +1,15 @@
+import errno
 import itertools
 import os
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
 from ewo_cli.files import folder as folder_module
+from ewo_cli.files.drafts import ReplacingError, drafting
 from ewo_cli.files.folder import ResultFolder, files_in
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.summary import add_own_files, read_summary, write_summary
@@ -16,7 +19,7 @@ def fill(draft, mark, names=("a.csv", "input/b.csv")):
     for name in names:
         (draft / name).parent.mkdir(exist_ok=True)
         (draft / name).write_text(mark)
-    write_summary({"mark": mark, "files": list(names)}, draft)
+    write_summary({"format": 1, "command": "plan", "input_sha256": "", "mark": mark, "files": list(names)}, draft)
 
 
 def publish(target, mark, *names):
@@ -97,6 +100,73 @@ def test_a_draft_that_is_not_published_leaves_nothing(tmp_path):
     with ResultFolder(tmp_path / "results" / "name" / "plan") as folder:
         fill(folder.draft, "new")
     assert os.listdir(tmp_path) == []
+
+
+def test_another_tools_summary_gives_no_right_to_its_files(out):
+    (out / "input").mkdir(parents=True)
+    theirs = {"summary.json": '{"tool": "export", "files": ["orders.csv"]}', "orders.csv": "precious"}
+    theirs["input/instance.yaml"] = "format: 1"
+    for name, text in theirs.items():
+        (out / name).write_text(text)
+    with pytest.raises(InputError, match=r"holds summary\.json, which ewo did not write"):
+        publish(out, "new")
+    assert {name: (out / name).read_text() for name in files_in(out)} == theirs
+
+
+@pytest.mark.parametrize("damage", [b"", b'{"format": 1, "comm', b"\0" * 90, b"[]", b'{"format": 1, "files": 3}'])
+def test_a_damaged_summary_neither_blocks_the_folder_nor_loses_a_file(out, damage):
+    publish(out, "format: 1", ["a.csv", "input/instance.yaml", "input/gone.csv"])
+    (out / "summary.json").write_bytes(damage)
+    (out / "notes.txt").write_text("mine")
+    with ResultFolder(out) as folder:
+        assert "damaged" in folder.warnings("plan")[0]
+        fill(folder.draft, "new")
+        folder.publish()
+    assert contents(out).items() >= (whole("new") | {"notes.txt": "mine", "replaced/a.csv": "format: 1"}).items()
+    assert (out / "replaced/input/gone.csv").exists() and not (out / "input/gone.csv").exists()
+    with ResultFolder(out) as folder:
+        assert folder.warnings("plan") == [] and "a result of `ewo plan`" in folder.warnings("schedule")[0]
+
+
+def open_in_excel(monkeypatch, file):
+    """As on Windows: it can be read, but not replaced, moved or removed, and folders cannot be swapped."""
+
+    def refusing(call):
+        def refuse(*paths, **options):
+            if any(file.is_relative_to(Path(path).absolute()) for path in paths):
+                raise PermissionError(errno.EACCES, "Permission denied", str(paths[0]))
+            return call(*paths, **options)
+
+        return refuse
+
+    monkeypatch.setattr(folder_module, "_exchange", lambda one, other: False)
+    for name in ("replace", "rename", "unlink"):
+        monkeypatch.setattr(os, name, refusing(getattr(os, name)))
+
+
+@pytest.mark.parametrize("name", ["a.csv", "input/b.csv", "point/gone.csv", "summary.json"])
+def test_an_open_file_leaves_the_old_result_whole_and_the_new_one_beside_it(tmp_path, monkeypatch, name):
+    out, new_names = tmp_path / "out", ["a.csv", "extra/c.csv", "input/b.csv"]
+    publish(out, "old", ["a.csv", "input/b.csv", "point/gone.csv"])
+    (out / "notes.txt").write_text("mine")
+    before = contents(out)
+    open_in_excel(monkeypatch, out / name)
+    for beside in ("out.new", "out.new-2"):
+        with pytest.raises(ReplacingError, match=rf"{name}: cannot be replaced.*the new one is in .*{beside}\.$"):
+            publish(out, beside, new_names)
+        assert contents(out) == before and contents(tmp_path / beside) == whole(beside) | {"extra/c.csv": beside}
+    assert sorted(os.listdir(tmp_path)) == ["out", "out.new", "out.new-2"] and not (out / "extra").exists()
+
+
+def test_a_page_is_not_renewed_without_its_open_workbook(tmp_path, monkeypatch):
+    names = ["report.html", "report.xlsx"]
+    for name in names:
+        (tmp_path / name).write_text("old")
+    open_in_excel(monkeypatch, tmp_path / "report.xlsx")
+    with pytest.raises(PermissionError), drafting(tmp_path, "") as draft:
+        for name in names:
+            (draft / name).write_text("new")
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == dict.fromkeys(names, "old")
 
 
 def killed_at(step, work):

@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import signal
+import threading
 import time
 
 import pytest
@@ -11,7 +12,7 @@ import pytest
 from ewo_cli.cli.process import Process
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.writer import Sheet
-from ewo_cli.jobs.request import Request
+from ewo_cli.jobs.request import Request, result_of
 from ewo_cli.jobs.run import Assessment, InvalidSolutionError, Run
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.solvers.options import SolveOptions
@@ -138,6 +139,35 @@ def test_a_signal_ends_the_search_and_keeps_its_result(tmp_path, number):
     before = signal.getsignal(number)
     assert job(tmp_path, solve, request={"signals": Process().searching}).stopped_by == "signal"
     assert (tmp_path / "table.csv").exists() and signal.getsignal(number) == before
+
+
+def test_the_time_limit_holds_while_reading(monkeypatch):
+    def read(request):
+        with Run("schedule", request, SolveOptions) as run:
+            run.read(Plant)
+
+    share_answers = threading.Event()
+    monkeypatch.setattr("ewo_cli.jobs.run.load", lambda *_: share_answers.wait())
+    result = result_of(read, Request(PLANT, {"time_limit": 0.1, "gap": 0}))
+    share_answers.set()
+    assert (result.status, result.stopped_by, result.solution) == ("unknown", "time", None)
+
+
+def test_a_solver_that_fails_anywhere_is_a_warning():
+    def solve(deadline):
+        deadline.share(0.5).note_failure("HiGHS crashed")
+        return Outcome("test", 1.0, "finished")
+
+    assert job(None, solve).warnings == ["HiGHS crashed."]
+
+
+def test_replacing_another_commands_result_is_a_warning_before_solving(tmp_path):
+    job(tmp_path)
+    summary = tmp_path / "summary.json"
+    summary.write_text(summary.read_text().replace('"schedule"', '"pareto"'))
+    with pytest.raises(InputError, match="a result of `ewo pareto`"):
+        job(tmp_path, never, {"strict": True})
+    assert len(job(tmp_path).warnings) == 1 and job(tmp_path).warnings == []
 
 
 def test_bad_options_are_told_together_by_their_flags():

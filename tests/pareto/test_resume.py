@@ -3,6 +3,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -74,6 +75,24 @@ def test_with_nothing_to_resume_it_starts_afresh_and_leaves_other_files(tmp_path
     result = ewo_cli.pareto(two_factories(), out=tmp_path / "front", resume=True, points=2)
     assert "starts afresh" in result.warnings[0] and len(result.solution.points) == 2
     assert [path.name for path in (tmp_path / "front.work").iterdir()] == ["notes.txt"]
+
+
+@pytest.mark.parametrize(("command", "options"), [("pareto", {}), ("plan", {"max_impact": 1e9})])
+def test_a_plan_that_arrives_well_after_a_signal_is_kept(command, options, monkeypatch):
+    solve, clock = workers.solve, time.monotonic
+
+    def slow_to_stop(network, settings, deadline, *rest):
+        outcome = solve(network, settings, deadline, *rest)
+        os.kill(os.getpid(), signal.SIGINT)
+        while not deadline.expired:
+            time.sleep(0.01)
+        monkeypatch.setattr(time, "monotonic", lambda: clock() + 60)
+        time.sleep(0.2)
+        return outcome
+
+    monkeypatch.setattr(workers, "solve", slow_to_stop)
+    result = getattr(ewo_cli, command)(two_factories(), gap=0, threads=1, **options)
+    assert result.objective == pytest.approx(ewo_cli.plan(two_factories(), gap=0).objective)
 
 
 def test_two_runs_do_not_share_a_work_folder(tmp_path):

@@ -1,0 +1,37 @@
+"""HiGHS in this process, for a small LP that is solved many times over from its last basis."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import highspy
+
+from ewo_cli.solvers.deadline import Deadline
+
+# Most such solves end within this time, and so are spared a callback in each iteration.
+_UNWATCHED_SECONDS = 0.25
+
+
+def run_until(highs: highspy.Highs, deadline: Deadline) -> bool:
+    """Whether it found the optimum before the time limit or a signal. An exception is noted in the deadline."""
+
+    def run_for(seconds: float) -> highspy.HighsModelStatus:
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # its clock runs on from solve to solve
+        highs.run()
+        return highs.getModelStatus()
+
+    def heed(event: Any) -> None:
+        event.interrupt(deadline.expired)
+
+    try:
+        status = run_for(_UNWATCHED_SECONDS)
+        if status == highspy.HighsModelStatus.kTimeLimit and not deadline.expired:
+            highs.cbSimplexInterrupt.subscribe(heed)
+            try:
+                status = run_for(deadline.remaining)
+            finally:
+                highs.cbSimplexInterrupt.unsubscribe(heed)
+    except Exception as error:
+        deadline.note_failure(f"HiGHS failed ({str(error) or type(error).__name__})")
+        return False
+    return status == highspy.HighsModelStatus.kOptimal
