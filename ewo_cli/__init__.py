@@ -4,14 +4,28 @@ import importlib
 
 from ewo_cli.version import VERSION as __version__
 
-__all__ = ["InputError", "Progress", "Result", "Verdict", "__version__", "check", "load", "pareto", "plan", "schedule"]
+__all__ = [
+    "InputError",
+    "Progress",
+    "Report",
+    "Result",
+    "Verdict",
+    "__version__",
+    "check",
+    "compare",
+    "load",
+    "pareto",
+    "plan",
+    "report",
+    "schedule",
+]
 
 # Each is imported on first use: the command starts here too, and cannot catch a signal until this file has run.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ewo_cli.files.problems import InputError
-    from ewo_cli.jobs.api import check, load, pareto, plan, schedule
-    from ewo_cli.jobs.request import Result, Verdict
+    from ewo_cli.jobs.api import check, compare, load, pareto, plan, report, schedule
+    from ewo_cli.jobs.request import Report, Result, Verdict
     from ewo_cli.solvers.outcome import Progress
 else:
     # Imported later, the subpackage would take the place of the function of the same name.

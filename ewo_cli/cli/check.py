@@ -21,10 +21,19 @@ def _figure_lines(figures: Mapping[str, Any], indent: str = "  ") -> Iterator[st
             yield f"{label:<30}{figure(value) if isinstance(value, float) else value:>18}"
 
 
+def _table_lines(tables: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
+    yield f"  {'table':<18}{'rows':>10}{'quantity':>18}  {'first':<18}last"
+    for name, table in tables.items():
+        quantity = f"{table['quantity']:,.10g}" if "quantity" in table else ""
+        times = f"{table.get('first', ''):<18}{table.get('last', '')}"
+        yield f"  {name:<18}{table['rows']:>10,}{quantity:>18}  {times}".rstrip()
+
+
 def _lines(verdict: Verdict) -> Iterator[str]:
-    tables = ", ".join(f"{name} {count:,}" for name, count in verdict.rows.items())
-    yield f"{verdict.name} is a valid instance for `ewo {verdict.kind}`. Rows: {tables}."
-    if verdict.objective is not None:
+    yield f"{verdict.name} is a valid instance for `ewo {verdict.kind}`."
+    if verdict.objective is None:
+        yield from _table_lines(verdict.tables)
+    else:
         yield from _figure_lines({"objective": float(verdict.objective), **verdict.figures})
         yield from (f"broken: {rule}" for rule in verdict.broken)
         yield "The result keeps every rule." if verdict.valid else "The result is not valid."

@@ -107,6 +107,7 @@ class Spelling:
     dates_are: str = "day"  # or "week", or "month"
     days_before_monday: int = 0  # on which the file's weeks start
     week_numbers: str | None = None  # "calendar" or "horizon"
+    clocks_are_hours: bool = False  # whether 8:00 is hour 8, as a 30:00 beside it shows
 
     def number(self, cell: Cell) -> float:
         if isinstance(cell, float):
@@ -176,7 +177,8 @@ class Spelling:
             whole_day = at_end and not dates.has_clock(text) and moment.year < dates.NEVER_YEAR
             return self.calendar.hours(moment + timedelta(days=whole_day))
         start, clock = self.calendar.start, dates.time_of_day(text)
-        if clock and (clock[0] is not None or (start and (start.hour or start.minute))):
+        is_doubtful = start and (start.hour or start.minute) and not self.clocks_are_hours
+        if clock and (clock[0] is not None or is_doubtful):
             raise ValueError(f"{quoted(text)} has no date. Add its date, or give hours since the start as a number.")
         if (hours := clock[1] if clock else self.duration(cell, "hours")) is not None:
             return hours

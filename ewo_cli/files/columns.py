@@ -39,6 +39,7 @@ class Column:
     traits: frozenset[Trait] = frozenset()
     # The tables and fields that define its names.
     homes: tuple[tuple[str, ...], ...] = ()
+    takes_wildcard: bool = False
 
     @property
     def is_number(self) -> bool:
@@ -102,6 +103,7 @@ def _column(name: str, declared: FieldInfo) -> Column:
         declared=declared,
         or_percentage=Kind.PERCENTAGE in kinds,
         traits=frozenset(traits),
+        takes_wildcard=any(isinstance(part, Refers | Like) and part.wildcard for part in parts),
         homes=((refers.table, refers.column), *filter(None, [refers.also])) if refers else tuple(likes),
     )
 

@@ -90,7 +90,8 @@ class Refers:
 class Like:
     """The column's names are those of other columns, given as "table.field". The problem itself checks that."""
 
-    def __init__(self, *columns: str) -> None:
+    def __init__(self, *columns: str, wildcard: bool = False) -> None:
+        self.wildcard = wildcard
         self.columns = [tuple(column.split(".")) for column in columns]
 
 

@@ -84,6 +84,11 @@ def clock_hours(text: str, unit: str) -> float | None:
     return int(found[1]) + int(found[2]) / 60 + float(found[3] or 0) / 3600
 
 
+def is_beyond_a_day(text: str) -> bool:
+    """Such as `30:00`, which no clock shows."""
+    return ":" in text and (clock_hours(text, "hours") or 0) > 24
+
+
 def with_unit(text: str) -> tuple[str, str] | None:
     """The number and unit of `14 days`."""
     found = _WITH_UNIT.fullmatch(text)

@@ -29,7 +29,7 @@ def is_workbook(path: Path) -> bool:
 
 def _as_shown(value: Any, number: float, style: str, months: bool) -> Cell:
     """A number whose format changes what it says."""
-    if style == "duration" and 0 <= number < _LONGEST_DURATION_DAYS:
+    if style == "duration" and not isinstance(value, int | float) and 0 <= number < _LONGEST_DURATION_DAYS:
         minutes, seconds = divmod(round(number * 86_400), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if style == "month" and months and isinstance(value, date):

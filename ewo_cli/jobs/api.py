@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+<<<<<<< HEAD
 from ewo_cli.jobs.request import Request, Result, Source, Verdict, result_of
+=======
+from ewo_cli.jobs.request import Report, Request, Result, Source, Verdict
+>>>>>>> 8e21d5e (Take data frames and Results in Python, and list what was understood)
 from ewo_cli.solvers.outcome import OnProgress, ignore_progress
 
 if TYPE_CHECKING:
@@ -16,15 +21,24 @@ if TYPE_CHECKING:
     from ewo_cli.scheduling.solution import Schedule
 
 
+@contextmanager
 def _request(
     instance: Source,
     out: str | Path | None,
     settings: Mapping[str, Any] | None,
     on_progress: OnProgress,
     options: Mapping[str, Any],
-) -> Request:
+) -> Iterator[Request]:
+    """An option that names a result folder may be a `Result`."""
     given = {name.removesuffix("_"): value for name, value in options.items() if value is not None}
-    return Request(instance, given, settings or {}, None if out is None else Path(out), on_progress=on_progress)
+    request = Request(instance, given, settings or {}, None if out is None else Path(out), on_progress=on_progress)
+    with ExitStack() as folders:
+        for name, value in given.items():
+            if isinstance(value, Result):
+                from ewo_cli.jobs.in_memory import folder_of
+
+                given[name] = folders.enter_context(folder_of(value))
+        yield request
 
 
 def load(instance: Source, *, settings: Mapping[str, Any] | None = None) -> Instance:
@@ -45,10 +59,14 @@ def schedule(
     **options: Any,
 ) -> Result[Schedule]:
     """As `ewo schedule`, whose other flags are `options` (`--from` is `from_`). Writes only if `out` is given."""
-    request = _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options})
-    from ewo_cli.jobs.schedule import run_schedule
+    with _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options}) as request:
+        from ewo_cli.jobs.schedule import run_schedule
 
+<<<<<<< HEAD
     return result_of(run_schedule, request)
+=======
+        return run_schedule(request)
+>>>>>>> 8e21d5e (Take data frames and Results in Python, and list what was understood)
 
 
 def plan(
@@ -62,10 +80,14 @@ def plan(
     **options: Any,
 ) -> Result[Plan]:
     """As `ewo plan`, whose other flags are `options` (`--from` is `from_`). Writes only if `out` is given."""
-    request = _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options})
-    from ewo_cli.jobs.plan import run_plan
+    with _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options}) as request:
+        from ewo_cli.jobs.plan import run_plan
 
+<<<<<<< HEAD
     return result_of(run_plan, request)
+=======
+        return run_plan(request)
+>>>>>>> 8e21d5e (Take data frames and Results in Python, and list what was understood)
 
 
 def pareto(
@@ -79,24 +101,63 @@ def pareto(
     **options: Any,
 ) -> Result[Front]:
     """As `ewo pareto`, whose other flags are `options`. Without `out`, the plans are in `solution.plans`."""
-    request = _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options})
-    from ewo_cli.jobs.pareto import run_pareto
+    with _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options}) as request:
+        from ewo_cli.jobs.pareto import run_pareto
 
+<<<<<<< HEAD
     return result_of(run_pareto, request)
+=======
+        return run_pareto(request)
+>>>>>>> 8e21d5e (Take data frames and Results in Python, and list what was understood)
 
 
 def check(
     instance: Source,
-    result: str | Path | None = None,
+    result: Result[Any] | str | Path | None = None,
     *,
     shelf_life: str | None = None,
     settings: Mapping[str, Any] | None = None,
     scale: Mapping[str, float] | list[str] | None = None,
     strict: bool = False,
 ) -> Verdict:
-    """As `ewo check`: validates an instance and, if given its folder, a result."""
+    """As `ewo check`: validates an instance and, if given, a result."""
     from ewo_cli.jobs.check import run_check
+    from ewo_cli.jobs.in_memory import folder_of
 
-    return run_check(
-        instance, None if result is None else Path(result), shelf_life, settings or {}, strict, scale or {}
-    )
+    with nullcontext() if result is None else folder_of(result) as folder:
+        return run_check(instance, folder, shelf_life, settings or {}, strict, scale or {})
+
+
+def report(result: Result[Any] | str | Path, *, out: str | Path | None = None, excel: bool = False) -> Report:
+    """As `ewo report`. A `Result` that was never written needs `out`, which becomes its folder."""
+    from ewo_cli.files.problems import InputError
+    from ewo_cli.jobs.in_memory import own_folder, save
+    from ewo_cli.jobs.report import run_report
+
+    if out is None:
+        folder = own_folder(result) if isinstance(result, Result) else Path(result)
+    elif isinstance(result, Result):
+        save(result, folder := Path(out))
+    else:
+        raise InputError("The report of a result folder is written into that folder. Leave out `out`.")
+    if folder is None:
+        raise InputError("This result has no folder of its own. Name one with `out`.")
+    return Report(*run_report(folder, excel))
+
+
+def compare(
+    *results: Result[Any] | str | Path | Sequence[Result[Any] | str | Path], out: str | Path | None = None
+) -> Report:
+    """As `ewo compare`: each result against the first. Writes the page only if `out` is given."""
+    import tempfile
+
+    from ewo_cli.jobs.compare import run_compare
+    from ewo_cli.jobs.in_memory import folder_of
+    from ewo_cli.reports.compare.text import comparison_text
+
+    given = [one for each in results for one in ([each] if isinstance(each, Result | str | Path) else each)]
+    with ExitStack() as stack:
+        folders = [stack.enter_context(folder_of(one, f"result {number}")) for number, one in enumerate(given, 1)]
+        page = run_compare(folders, Path(out or Path(stack.enter_context(tempfile.TemporaryDirectory()), "page.html")))
+    warnings = [f"{finding.headline} {finding.detail}" for finding in page.findings if finding.tone == "warn"]
+    return Report([] if out is None else [Path(out)], warnings, comparison_text(page))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
-from ewo_cli.files.columns import tables_of
+from ewo_cli.files.overview import overview
 from ewo_cli.files.problems import InputError, quoted
 from ewo_cli.files.scaling import scaled
 from ewo_cli.files.schema import Instance
@@ -81,8 +81,9 @@ def run_check(
     kind = command_for(type(instance))
     if shelf_life and (kind != "plan" or folder is None):
         raise InputError("--shelf-life applies to the check of a plan. Give a supply chain and its result folder.")
-    rows = {name: count for name in tables_of(type(instance)) if (count := len(getattr(instance, name)))}
-    verdict = Verdict(kind, instance.name, rows, list(dict.fromkeys([*instance.warnings, *warnings])))
+    tables = overview(instance)
+    rows = {name: figures["rows"] for name, figures in tables.items()}
+    verdict = Verdict(kind, instance.name, rows, list(dict.fromkeys([*instance.warnings, *warnings])), tables=tables)
     cautions: Sequence[str] = ()
     if folder is not None:
         summary = _summary_of(folder, kind)

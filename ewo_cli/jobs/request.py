@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias
 
@@ -16,6 +17,7 @@ from ewo_cli.solvers.signals import stop_on_signals
 
 if TYPE_CHECKING:
     from ewo_cli.files.schema import Instance
+    from ewo_cli.jobs.run import Assessment
 
 # A file or folder (None: the current one), what a YAML file would hold, or an instance that was read before.
 Source: TypeAlias = "str | Path | Mapping[str, Any] | Instance | None"
@@ -50,6 +52,18 @@ class Result(Generic[Solution]):
     folder: Path | None = None
     # What the command prints above its closing line, such as a Gantt chart.
     text: str = field(default="", repr=False)
+    _source: tuple[Instance, Assessment] | None = field(default=None, repr=False, compare=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy for another process takes the tables along, but not the functions that make them."""
+        return {**vars(self), "tables": self.tables, "_source": None}
+
+    @cached_property
+    def tables(self) -> dict[str, dict[str, list[Any]]]:
+        """Each of the result's tables by name, as columns that `pandas.DataFrame` takes."""
+        from ewo_cli.jobs.in_memory import tables_of_result
+
+        return tables_of_result(self)
 
     @property
     def status(self) -> Status:
@@ -97,6 +111,15 @@ def result_of(job: Callable[[Request], Result[Solution]], request: Request) -> R
 
 
 @dataclass(frozen=True)
+class Report:
+    """What `report` and `compare` give."""
+
+    files: list[Path]  # those written, the page first
+    warnings: list[str]
+    text: str = field(default="", repr=False)  # what `ewo compare` prints
+
+
+@dataclass(frozen=True)
 class Verdict:
     """What the solver-free check says of an instance and, if one was given, a result."""
 
@@ -107,6 +130,8 @@ class Verdict:
     broken: list[str] = field(default_factory=list)
     objective: float | None = None
     figures: dict[str, Any] = field(default_factory=dict)
+    # For each table with rows: `rows`, and where it has them, the total `quantity` and the `first` and `last` time.
+    tables: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def valid(self) -> bool:

@@ -44,8 +44,12 @@ Prepared = TypeVar("Prepared")
 _CLOSING_SECONDS = 0.5
 _CLOSING_SECONDS_PER_ROW = 1e-5
 _MOST_CLOSING_SHARE = 0.5
+<<<<<<< HEAD
 # So that the fault in a small input is named under any time limit.
 _PREPARING_GRACE_SECONDS = 0.5
+=======
+_LONGEST_SETTING = 1000  # from Python, one may be a whole table
+>>>>>>> 8e21d5e (Take data frames and Results in Python, and list what was understood)
 _BOUND_TOLERANCE = 1e-6
 _LEAST_RESULT_BYTES = 4_000_000  # the page's charts alone need more
 
@@ -179,7 +183,7 @@ class Run(Generic[Options]):
             status = "infeasible" if outcome.infeasible else "unknown"
         options = self.options.model_dump(mode="json", by_alias=True)
         if self.request.settings:
-            options["set"] = {key: str(value) for key, value in self.request.settings.items()}
+            options["set"] = {key: str(value)[:_LONGEST_SETTING] for key, value in self.request.settings.items()}
         return {
             "format": FORMAT,
             "command": self.command,
@@ -231,4 +235,5 @@ class Run(Generic[Options]):
                 summary |= {"seconds": round(self.seconds, 3), "files": sorted(files_in(draft))}
                 write_summary(summary, draft)
                 self._folder.publish()
-        return Result(summary, outcome.solution, self.out, assessment.text)
+        source = None if self._instance is None else (self._instance, assessment)
+        return Result(summary, outcome.solution, self.out, assessment.text, source)

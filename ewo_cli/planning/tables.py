@@ -12,7 +12,7 @@ from pydantic import Field
 from ewo_cli.files.dates import iso_week
 from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
 from ewo_cli.files.reader import read_table
-from ewo_cli.files.schema import Amount, Name, Refers, Row, Table, Week, Whole
+from ewo_cli.files.schema import Amount, Like, Name, Refers, Row, Table, Week, Whole
 from ewo_cli.files.summary import INPUT_FOLDER
 from ewo_cli.files.writer import Sheet
 from ewo_cli.planning.check.facts import Facts
@@ -49,6 +49,7 @@ _ROUNDING = 1e-9
 _CHUNK_ROWS = 50_000
 
 _Sku = Annotated[Name, Refers("skus", "sku")]
+_Ingredient = Annotated[Name, Like("recipes.ingredient", "supply.ingredient")]
 _Site = Annotated[Name, Refers("sites", "site")]
 
 
@@ -66,7 +67,7 @@ class ProductionRow(_Flow):
 
 
 class PurchaseRow(_Flow):
-    ingredient: Name
+    ingredient: _Ingredient
     supplier: _Site
     factory: _Site
 
@@ -80,7 +81,7 @@ class ShipmentRow(_Flow):
 
 
 class IngredientWasteRow(_Flow):
-    ingredient: Name
+    ingredient: _Ingredient
     factory: _Site
 
 

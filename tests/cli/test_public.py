@@ -31,7 +31,9 @@ FLAGS = {
     "--utilisation --peak-share --storage --setup-scale --operations",
 }
 NAMES = {"schedule", "plan", "pareto", "check", "load", "Result", "Verdict", "Progress", "InputError", "__version__"}
+NAMES |= {"report", "compare", "Report"}
 RESULT = {"status", "stopped_by", "objective", "bound", "gap", "warnings", "reasons", "summary", "folder", "solution"}
+RESULT |= {"tables"}
 PARAMETERS = {
     **dict.fromkeys(("schedule", "plan", "pareto"), "instance out time_limit gap settings on_progress"),
     "check": "instance result shelf_life settings strict",

@@ -65,7 +65,11 @@ def lay_out(grid: Grid, match: Match, reading: Reading) -> Layout:
         if header in cells:
             reading.problems.error(grid.place, f"has a column {header}, which `constants` gives too. Keep one.")
         cells[header] = [cell] * len(numbers)
-    unread = {grid.header[index] or str(index + 1): column(index) for index in match.unread}
+    unread = {
+        grid.header[index] or str(index + 1): column(index)
+        for index in match.unread
+        if grid.header[index] or any(map(cell_text, grid.distinct(index)))
+    }
     units, years = (None if index is None else column(index) for index in (match.units, match.years))
     grid.columns = []  # so that each column's texts are freed once it is parsed
     origin = Origin(grid.place, numbers, headers)

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from ewo_cli.files import dates
+from ewo_cli.files import dates, time_units
 from ewo_cli.files.cells import Cell, Spelling, cell_text, out_of_range, parse_column
 from ewo_cli.files.columns import Column, keys_of
 from ewo_cli.files.numbers import DASHES, decimal_marks
@@ -51,12 +51,17 @@ def spelling_of(layout: Layout, reading: Reading) -> Spelling:
         form.dates.removesuffix("-first") if form.dates else _only(orders),
         days_before_monday=-dates.WEEKDAYS.index(form.week_starts or "monday") % 7,
         week_numbers=form.week_numbers,
+        clocks_are_hours=any(
+            time_units.is_beyond_a_day(cell_text(cell)) for cells in columns(Kind.TIME) for cell in set(cells)
+        ),
     )
 
 
 def _warn_of_dashes(cells: list[Cell], values: list[Any], column: Column, layout: Layout, reading: Reading) -> None:
     """Where an empty cell is not 0, a dash could be either."""
-    could_be_other = column.keywords or (not column.required and column.default != 0 and layout.across != "week")
+    could_be_other = column.keywords or (
+        not column.required and column.default != 0 and layout.across != "week" and Trait.LEVEL not in column.traits
+    )
     if column.is_number and could_be_other:
         dashes = {cell for cell in set(cells) if not isinstance(cell, float) and cell_text(cell) in DASHES}
         for row in (row for row, cell in enumerate(cells if dashes else ()) if cell in dashes):

@@ -56,13 +56,13 @@ def warn_of_unread_columns(table: Table[Any], layout: Layout, reading: Reading) 
     expected = {folded(header) for header in reading.row_type.ignored_columns}
     silenced = {folded(header) for header in reading.form.ignore}
     unread = {header: cells for header, cells in layout.unread.items() if folded(header) not in expected}
-    identity = (
-        _identity(table, reading) if unread and (reading.column(Trait.ADDS) or reading.column(Trait.PART)) else []
-    )
+    has_numbers = any(column.is_number for column in reading.declared.values())
+    is_added = reading.column(Trait.PART) or (reading.column(Trait.ADDS) and not keys_of(reading.row_type))
+    identity = _identity(table, reading) if unread and is_added else []
     groups = len(set(identity))
     for header, cells in unread.items():
         place, is_silenced = layout.origin.place.at(column=header), folded(header) in silenced
-        if identity and (doubt := _doubt(header, cells, identity, groups, is_silenced)):
+        if has_numbers and (doubt := _doubt(header, cells, identity, groups, is_silenced)):
             reading.problems.warn(place, doubt, quantities=True)
         elif not is_silenced:
             reading.problems.warn(place, "is not a known column, and is ignored.")

@@ -49,10 +49,7 @@ def _labels(grid: Grid, index: int, match: Match, reading: Reading) -> dict[Cell
     column = next((reading.declared[header] for header, at in match.found.items() if at == index), None)
     names = defined_names(column, reading.tables) if column else set()
     wanted = {folded(word) for header, at in match.where.items() if at == index for word in reading.form.where[header]}
-    if column and (
-        column.kind is Kind.NAMES
-        or (column.refers.wildcard if column.refers else column.key and column.header in ("from", "to"))
-    ):
+    if column and column.takes_wildcard:
         names.add("*")
     values = set(map(cell_text, texts))
     labels: dict[Cell, bool] = {}

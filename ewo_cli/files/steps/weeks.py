@@ -21,6 +21,7 @@ from ewo_cli.files.steps.reading import Layout, Match, Reading
 
 _LAST_WEEKS = (52, 53)
 _RECENT_WEEKS = 4  # of the past, which an export may still hold
+_NEAR_WEEKS = 8
 
 
 def _period(cell: Cell, spelling: Spelling) -> Period | None:
@@ -152,44 +153,43 @@ def _year_part(texts: Collection[str], reading: Reading, place: Place | None) ->
     return "month"
 
 
+def _may_be_the_calendars(weeks: dict[int, int], has_letter: bool, calendar: Calendar) -> bool:
+    """`weeks` gives each number's week of the horizon, were it a calendar week."""
+    assert calendar.first_week
+    first = min(weeks.values())
+    if 1 in weeks:
+        crosses = len(weeks) < 52 and not weeks.keys().isdisjoint(_LAST_WEEKS)
+        return (crosses and -_RECENT_WEEKS < first <= 2) or (has_letter and first == 2)
+    starts_alike = len(weeks) > 1 and -_RECENT_WEEKS < first <= 2
+    fits_only_so = max(weeks) > calendar.weeks and any(1 <= week <= calendar.weeks for week in weeks.values())
+    # A W before a number is how calendars write it.
+    is_near = min(weeks) >= calendar.first_week.isocalendar().week or 0 < first <= _NEAR_WEEKS
+    return starts_alike or fits_only_so or (has_letter and is_near and first <= calendar.weeks)
+
+
 def _week_numbers(texts: Collection[str], place: Place, reading: Reading) -> str | None:
     """Numbers count from the horizon's first week, unless they wrap over New Year. Warns where they may not."""
     calendar = reading.calendar
     given = {number: text for text in texts if (number := periods.week_number(text)) is not None}
-    if reading.form.week_numbers or not calendar.first_week or not given or not 1 <= min(given) <= max(given) <= 53:
+    if reading.form.week_numbers or not calendar.first_week or not given:
         return reading.form.week_numbers
     try:
         weeks = {n: calendar.week(periods.nearest_to_horizon("week", n, calendar).first) for n in given}
     except ValueError:
         return None
-    first, last = min(weeks.values()), max(weeks.values())
     if all(number == week for number, week in weeks.items()):
         return None
-    crosses = 1 in given and not given.keys().isdisjoint(_LAST_WEEKS)
-    if crosses and max(given) > calendar.weeks and last - first < len(given) + 1 < 52 and first <= calendar.weeks:
+    number, last = min(weeks, key=weeks.__getitem__), max(weeks.values())
+    crosses = 1 in given and not given.keys().isdisjoint(_LAST_WEEKS) and max(given) > calendar.weeks
+    if crosses and last - weeks[number] <= len(given) < 51 and weeks[number] <= calendar.weeks:
         return "calendar"
-    starts_alike = -_RECENT_WEEKS < first <= 2 and (
-        (crosses and len(given) < 52) or (1 not in given and len(given) > 1)
-    )
-    fit_only_so = (
-        max(given) > calendar.weeks and 1 not in given and any(1 <= week <= calendar.weeks for week in weeks.values())
-    )
-    # A W before a number is how calendars write it.
-    lie_within = (
-        not given[min(given)][0].isdigit()
-        and min(given) >= calendar.first_week.isocalendar().week
-        and first <= calendar.weeks
-    )
-    if starts_alike or fit_only_so or lie_within:
-        number = min(given, key=weeks.__getitem__)
-        reading.problems.warn(
-            place,
-            f"{quoted(given[number])} is read as week {number} of the horizon, "
-            f"{dates.iso_week(calendar.first_week, number)}. If it is "
-            f"{dates.iso_week(calendar.first_week, weeks[number])}, give the table as "
-            "{file: ..., week_numbers: calendar}; if not, with week_numbers: horizon.",
-            quantities=True,
+    if _may_be_the_calendars(weeks, not given[number][0].isdigit(), calendar):
+        read, meant = (dates.iso_week(calendar.first_week, week) for week in (number, weeks[number]))
+        text = (
+            f"{quoted(given[number])} is read as week {number} of the horizon, {read}. If it is {meant}, give the "
+            "table as {file: ..., week_numbers: calendar}; if not, with week_numbers: horizon."
         )
+        reading.problems.warn(place, text, quantities=True)
     return None
 
 

@@ -35,6 +35,7 @@ _PRODUCT_OR_BASE = Refers("products", "product", also=("bases", "base"))
 _ANY_PRODUCT_OR_BASE = Refers("products", "product", wildcard=True, also=("bases", "base"))
 _LINE = Refers("lines", "line")
 _ANY_LINE = Refers("lines", "line", wildcard=True)
+_ANY_VALUE = Like("attributes.value", "bases.base", wildcard=True)
 
 _AGEING = "The least time from the end of mixing to the start of packing."
 _HOLD = "The most time from the end of mixing to the end of packing. Empty: unlimited."
@@ -139,8 +140,8 @@ class Attribute(Row):
 class ChangeoverRule(Row):
     line: Annotated[Name, Key(), _ANY_LINE] = Field(description="A line, or `*` for any.")
     attribute: Annotated[Name, Key()] = Field(description="The rule holds only where the two differ in this.")
-    before: Annotated[Name, Key()] = Field(alias="from", description="The earlier value, or `*`.")
-    after: Annotated[Name, Key()] = Field(alias="to", description="The later value, or `*`.")
+    before: Annotated[Name, Key(), _ANY_VALUE] = Field(alias="from", description="The earlier value, or `*`.")
+    after: Annotated[Name, Key(), _ANY_VALUE] = Field(alias="to", description="The later value, or `*`.")
     minutes: Amount | Literal["forbidden"] = Field(
         description="Within an attribute the rows with fewest `*` win. Across them and `changeovers`, the longest."
     )
@@ -149,7 +150,7 @@ class ChangeoverRule(Row):
 
 
 class Downtime(Row):
-    resource: Annotated[Names, Like("lines.line", "tanks.tank")] = Field(
+    resource: Annotated[Names, Like("lines.line", "tanks.tank", wildcard=True)] = Field(
         description="Lines or tanks, or `*` for every line."
     )
     start: Annotated[Time, Trait.SPAN_START] = Field(description="When it closes.")
