@@ -7,11 +7,7 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-<<<<<<< HEAD
-from ewo_cli.jobs.request import Request, Result, Source, Verdict, result_of
-=======
-from ewo_cli.jobs.request import Report, Request, Result, Source, Verdict
->>>>>>> 8e21d5e (Take data frames and Results in Python, and list what was understood)
+from ewo_cli.jobs.request import Report, Request, Result, Source, Verdict, result_of
 from ewo_cli.solvers.outcome import OnProgress, ignore_progress
 
 if TYPE_CHECKING:
@@ -62,11 +58,7 @@ def schedule(
     with _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options}) as request:
         from ewo_cli.jobs.schedule import run_schedule
 
-<<<<<<< HEAD
-    return result_of(run_schedule, request)
-=======
-        return run_schedule(request)
->>>>>>> 8e21d5e (Take data frames and Results in Python, and list what was understood)
+        return result_of(run_schedule, request)
 
 
 def plan(
@@ -83,11 +75,7 @@ def plan(
     with _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options}) as request:
         from ewo_cli.jobs.plan import run_plan
 
-<<<<<<< HEAD
-    return result_of(run_plan, request)
-=======
-        return run_plan(request)
->>>>>>> 8e21d5e (Take data frames and Results in Python, and list what was understood)
+        return result_of(run_plan, request)
 
 
 def pareto(
@@ -104,11 +92,7 @@ def pareto(
     with _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options}) as request:
         from ewo_cli.jobs.pareto import run_pareto
 
-<<<<<<< HEAD
-    return result_of(run_pareto, request)
-=======
-        return run_pareto(request)
->>>>>>> 8e21d5e (Take data frames and Results in Python, and list what was understood)
+        return result_of(run_pareto, request)
 
 
 def check(

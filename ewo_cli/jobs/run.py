@@ -44,12 +44,9 @@ Prepared = TypeVar("Prepared")
 _CLOSING_SECONDS = 0.5
 _CLOSING_SECONDS_PER_ROW = 1e-5
 _MOST_CLOSING_SHARE = 0.5
-<<<<<<< HEAD
 # So that the fault in a small input is named under any time limit.
 _PREPARING_GRACE_SECONDS = 0.5
-=======
 _LONGEST_SETTING = 1000  # from Python, one may be a whole table
->>>>>>> 8e21d5e (Take data frames and Results in Python, and list what was understood)
 _BOUND_TOLERANCE = 1e-6
 _LEAST_RESULT_BYTES = 4_000_000  # the page's charts alone need more
 
