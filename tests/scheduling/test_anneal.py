@@ -9,7 +9,8 @@ from ewo_cli.scheduling.anneal.search import Annealer
 from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.solvers.deadline import Deadline
-from tests.scheduling.plants import plant, random_data, seeds
+from tests.scheduling.plants import plant, seeds
+from tests.scheduling.random_plants import random_data
 
 DAIRY = Path(__file__).parents[2] / "instances" / "dairy-week"
 

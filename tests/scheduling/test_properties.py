@@ -1,10 +1,14 @@
 """Random tiny plants with random features: the annealer, CP-SAT, the bounds and the checker against one another."""
 
+from dataclasses import replace
+from functools import cache
+
 import pytest
 
 from ewo_cli.files.reader import instance_from
 from ewo_cli.scheduling.bounds.assignment import assignment_bound
 from ewo_cli.scheduling.check import check
+from ewo_cli.scheduling.compile import compile_problem
 from ewo_cli.scheduling.cp.search import CpSearch
 from ewo_cli.scheduling.explain.causes import explain
 from ewo_cli.scheduling.explain.conflict import GLANCE, ConflictSearch, only, probe
@@ -12,8 +16,11 @@ from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.start import Start
+from ewo_cli.scheduling.timing import retime
 from ewo_cli.solvers.deadline import Deadline
-from tests.scheduling.plants import annealed, random_data, seeds
+from tests.scheduling.exact import optimum, some_schedule
+from tests.scheduling.plants import annealed, seeds
+from tests.scheduling.random_plants import random_data, random_factory
 
 
 def searched(instance, start):
@@ -66,3 +73,41 @@ def blames_rightly(instance, feasible):
         names = ConflictSearch(instance, None, Deadline()).smallest()
         assert agree(only(instance, names)) is None
         assert explain(instance, None, Deadline())
+
+
+@cache
+def factory_and_optimum(seed):
+    instance = random_factory(seed)
+    return instance, optimum(instance, effort=0.3)
+
+
+def excess(instance, objective, reference):
+    """How much worse it is."""
+    return reference - objective if instance.objective == "output" else objective - reference
+
+
+@pytest.mark.parametrize("seed", seeds(25))
+def test_the_check_agrees_with_the_hourly_model(seed):
+    instance, best = factory_and_optimum(seed)
+    if best:
+        report = check(instance, best.schedule)
+        assert report.broken == []
+        assert report.objective == pytest.approx(best.objective) or not best.proved
+
+
+@pytest.mark.parametrize("seed", seeds(25))
+def test_retiming_neither_breaks_nor_worsens_a_schedule(seed):
+    instance, best = factory_and_optimum(seed)
+    for given in filter(None, (best.schedule, some_schedule(instance, seed)) if best else ()):
+        time, batches = (1, 2.5, 3, 4.25)[seed % 4], [b for b in given.batches if b.mixer and b.draws is not None]
+        pinned = Start(given, pinned_packs=given.packs[-1:], pinned_batches=tuple(batches[:1]))
+        for start in (None, Start(given, now=time), Start(given, freeze_until=time), pinned):
+            problem, before = compile_problem(instance, start), check(instance, given, start)
+            near, quick = given if start is pinned else None, start is not None and seed % 3 == 0
+            timed = retime(problem, given, Deadline(), near, start=start, quick=quick)
+            after = check(instance, timed, start)
+            assert after.broken == []
+            assert (loss := excess(instance, after.objective, before.objective)) <= 1e-6
+            assert loss < -1e-6 or after.makespan <= before.makespan + 1e-6
+            for k in range(len(timed.cleanings) if start is None else 0):
+                assert check(instance, replace(timed, cleanings=timed.cleanings[:k] + timed.cleanings[k + 1 :])).broken
