@@ -11,11 +11,14 @@ from ewo_cli.files import dates, periods
 from ewo_cli.files.cells import Spelling, cell_text
 from ewo_cli.files.problems import InputError, did_you_mean, quoted
 from ewo_cli.files.reader import read_table
+from ewo_cli.files.scaling import scaled
 from ewo_cli.files.schema import Name, Row
 from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY, read_summary
+from ewo_cli.files.wording import listed
 from ewo_cli.jobs.kinds import load
 from ewo_cli.planning.earlier import read_production
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.orders import demands
 from ewo_cli.scheduling.instance.quantities import amount, more, totals
 from ewo_cli.scheduling.instance.validate import SURPLUS
 from ewo_cli.scheduling.options import ScheduleOptions
@@ -26,7 +29,21 @@ def with_demand(plant: Plant, demand: Mapping[str, float]) -> Plant:
     return plant.model_copy(update={"products": plant.products.replacing(demand=quantities)})
 
 
-def with_planned_demand(plant: Plant, options: ScheduleOptions) -> Plant:
+def planned_plant(plant: Plant, options: ScheduleOptions) -> tuple[Plant, list[str]]:
+    """With its warnings. A product's planned quantity is its whole demand, so its orders are part of it."""
+    planned, ordered = _planned(plant, options), defaultdict[str, float](float)
+    for order in plant.orders:
+        ordered[order.product] += order.quantity
+    rest = {name: quantity - ordered[name] for name, quantity in planned.items() if more(quantity, ordered[name])}
+    over = [f"{amount(q - planned[name])} of {name}" for name, q in ordered.items() if more(q, planned[name])]
+    # Read once more, for the limits and warnings that depend on demand.
+    plant, warnings = scaled(load(dict(with_demand(plant, rest)), Plant), options.scale)
+    if over:
+        warnings = [*warnings, f"The orders ask for more than the plan makes, and are kept: {listed(over, 10)} more."]
+    return plant, _with_one_surplus(plant, [*plant.warnings, *warnings])
+
+
+def _planned(plant: Plant, options: ScheduleOptions) -> dict[str, float]:
     assert options.plan and options.factory is not None and options.week is not None
     folder, factory = options.plan, cell_text(options.factory)
     if not (folder / "production.csv").is_file():
@@ -37,17 +54,16 @@ def with_planned_demand(plant: Plant, options: ScheduleOptions) -> Plant:
         hint = did_you_mean(factory, factories) or f" It has {', '.join(sorted(factories)) or 'none'}."
         raise InputError(f"--factory {quoted(factory)} is not a factory of the plan in {folder}.{hint}")
     demand: dict[str, float] = defaultdict(float)
-    products, errors = set(plant.products.column("product")), []
+    products, errors = {row.product: row.units_per_planned_unit for row in plant.products}, []
     for index, row in enumerate(production):
         if (row.factory, row.week) == (factory, week) and row.quantity:
-            demand[row.sku] += _without_noise(row.quantity * options.units)
+            demand[row.sku] += _without_noise(row.quantity * (products.get(row.sku) or options.units))
             if row.sku not in products:
                 hint = did_you_mean(row.sku, products) or " Add it to the plant."
                 errors.append(f"{production.place(index, 'sku')}: {quoted(row.sku)} is not in products.{hint}")
     if errors:
         raise InputError(errors)
-    # Read once more, for the limits and warnings that depend on demand.
-    return load(dict(with_demand(plant, demand)), Plant)
+    return demand
 
 
 def _without_noise(quantity: float) -> float:
@@ -56,15 +72,11 @@ def _without_noise(quantity: float) -> float:
     return next(figure for figure in rounded if math.isclose(figure, quantity, rel_tol=1e-5))
 
 
-def planned_warnings(plant: Plant) -> list[str]:
-    """A plan seldom asks for whole tanks, so all surpluses share one line."""
-    total = totals(plant)
-    extra = [
-        f"{amount(total[p.product] - p.demand)} of {p.product}"
-        for p in plant.products
-        if more(total[p.product], p.demand)
-    ]
-    others = [warning for warning in plant.warnings if SURPLUS not in warning and "nothing is wanted" not in warning]
+def _with_one_surplus(plant: Plant, warnings: list[str]) -> list[str]:
+    """A plan seldom asks for whole tanks, so all surpluses share one line. Nor is an idle week a fault."""
+    total, demand = totals(plant), demands(plant)
+    extra = [f"{amount(total[name] - own)} of {name}" for name, own in demand.items() if more(total[name], own)]
+    others = [warning for warning in warnings if SURPLUS not in warning and "nothing is wanted" not in warning]
     return [*others, f"The tanks give {SURPLUS} {', '.join(extra)} over the plan."] if extra else others
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +52,7 @@ def _tables(result: AnyResult) -> Mapping[str, Sheet]:
     if isinstance(result, ScheduleResult):
         from ewo_cli.scheduling.tables import sheets
 
-        return sheets(result.instance, result.schedule, result.report)
+        return sheets(result.instance, result.schedule, result.report, result.start, result.changes)
     return {}
 
 
@@ -59,6 +60,10 @@ def run_report(folder: Path, excel: bool = False) -> tuple[list[Path], list[str]
     """Gives the files written, and warnings."""
     result = read_result(folder)
     page, home = page_of(result), home_of(folder)
+    if isinstance(result, ScheduleResult):
+        from ewo_cli.scheduling.tables.times import missing_solved_sheet
+
+        page = replace(page, sheets={**page.sheets, **missing_solved_sheet(folder, result.schedule)})
     own, inner = own_files(home), folder.resolve().relative_to(home.resolve())
     # An earlier workbook must not be left to contradict the new page.
     excel = excel or ((inner / WORKBOOK).as_posix() in own and (folder / WORKBOOK).exists())

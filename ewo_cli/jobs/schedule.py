@@ -2,87 +2,153 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
-from ewo_cli.files import dates
-from ewo_cli.files.cells import Spelling
+from ewo_cli.files.drafts import writing_to
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.writer import write_sheets
 from ewo_cli.jobs.kinds import load
 from ewo_cli.jobs.request import Request, Result
 from ewo_cli.jobs.run import INPUT_FOLDER, Assessment, Run
+from ewo_cli.reports.results import ScheduleResult
 from ewo_cli.reports.schedule.text import gantt, overview
+from ewo_cli.reports.schedule.timeline import Timeline
+from ewo_cli.scheduling.changes import changes
 from ewo_cli.scheduling.check import check
+from ewo_cli.scheduling.earlier import read_earlier, stored_sheets, stored_start
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.schema import Objective
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.solve import solve
 from ewo_cli.scheduling.start import Start
-from ewo_cli.scheduling.tables import TABLES, primary_sheets, read_schedule, sheets
-from ewo_cli.solvers.outcome import Progress
+from ewo_cli.scheduling.tables import TABLES, sheets
+from ewo_cli.scheduling.tables.read import read_entries
+from ewo_cli.scheduling.tables.times import SOLVED, solved_sheet
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.outcome import Outcome, Progress
 
-SCHEDULE_FILES = (*(f"{name}.csv" for name in TABLES), "gantt.txt", "dispatch.csv")
-_FROZEN = "frozen"
-_FROZEN_FILES = (f"{_FROZEN}/batches.csv", f"{_FROZEN}/cleanings.csv")
+SCHEDULE_FILES = (*(f"{name}.csv" for name in (*TABLES, SOLVED)), "gantt.txt", "dispatch.csv")
 
 
 def run_schedule(request: Request) -> Result[Schedule]:
     with Run("schedule", request, ScheduleOptions) as run:
-        options = run.options
-        settings = {"objective": options.objective} if options.objective else {}
-        if options.plan:
-            from ewo_cli.jobs.planned_week import planned_warnings, with_planned_demand
-
-            # Warnings about the instance's own demand are of no interest, as it is about to be replaced.
-            plant = with_planned_demand(load(request.instance, Plant, {**request.settings, **settings}), options)
-            run.warn(planned_warnings(plant))
+        options, plant = run.options, _read_plant(run)
+        earlier = read_earlier(plant, options.earlier, options) if options.earlier else None
+        start = earlier.start if earlier else None
+        run.warn(earlier.warnings if earlier else ())
+        deadline = _begin(run, plant, start)
+        outcome: Outcome[Schedule]
+        if earlier and earlier.conflicts:
+            outcome = Outcome(options.method, None, "finished", infeasible=True, reasons=tuple(earlier.conflicts))
         else:
-            plant = run.read(Plant, settings)
-        start = _start(plant, options.earlier, options.freeze_until) if options.earlier else None
-        until = start.freeze_until if start else None
-        freeze = (start.frozen, until) if start and until is not None else None
-        deadline = run.begin(plant, (*SCHEDULE_FILES, *(_FROZEN_FILES if freeze else ())))
-        if freeze and run.draft:
-            write_sheets(primary_sheets(plant, freeze[0]), run.draft / _FROZEN)
-        outcome = solve(plant, options, deadline, request.on_progress, start)
+            outcome = solve(plant, options, deadline, request.on_progress, start)
         request.on_progress(Progress("checking and writing"))
-        return run.finish(outcome, lambda schedule: assess(plant, schedule, freeze))
+        result = run.finish(outcome, lambda schedule: assess(plant, schedule, start))
+        if result.solution is None and outcome.nearest is not None and run.out:
+            return _with_nearest(result, run, plant, outcome, start)
+        return result
 
 
-def assess(plant: Plant, schedule: Schedule, freeze: tuple[Schedule, float] | None = None) -> Assessment:
-    """`freeze` is what is frozen, and until when."""
-    report = check(plant, schedule, Start(*freeze) if freeze else None)
-    broken = report.broken
+def _read_plant(run: Run[ScheduleOptions]) -> Plant:
+    settings = {"objective": run.options.objective} if run.options.objective else {}
+    if not run.options.plan:
+        return run.read(Plant, settings)
+    from ewo_cli.jobs.planned_week import planned_plant
+
+    # Warnings about the instance's own demand are of no interest, as it is about to be replaced.
+    plant, warnings = planned_plant(
+        load(run.request.instance, Plant, {**run.request.settings, **settings}), run.options
+    )
+    run.warn(warnings)
+    return plant
+
+
+def _begin(run: Run[ScheduleOptions], plant: Plant, start: Start | None) -> Deadline:
+    stored = stored_sheets(plant, start) if start else {}
+    names = [f"{folder}/{stem}.csv" for folder, own in stored.items() for stem in own]
+    deadline = run.begin(plant, (*SCHEDULE_FILES, *names, *(["changes.csv"] if start else [])))
+    if run.draft:
+        with writing_to(run.out):
+            for folder, own in stored.items():
+                write_sheets(own, run.draft / folder)
+    return deadline
+
+
+def _with_nearest(
+    result: Result[Schedule], run: Run[ScheduleOptions], plant: Plant, outcome: Outcome[Schedule], start: Start | None
+) -> Result[Schedule]:
+    """Writes the nearest schedule beside the result's folder, as a result of the plant that it does fit."""
+    from ewo_cli.scheduling.explain.nearest import relaxed
+
+    assert run.out and outcome.nearest is not None
+    home = run.out if run.out.name not in ("", "..") else Path(os.path.abspath(run.out))
+    folder, plant = home.parent / f"{home.name}.nearest", relaxed(plant, outcome.nearest)
+    # What replaced the instance's settings is in input/, and must not undo the relaxation when that is checked.
+    options = {name: value for name, value in run.request.options.items() if name != "objective"}
+
+    def assessed(schedule: Schedule) -> Assessment:
+        found = assess(plant, schedule, start)
+        return replace(found, figures={**found.figures, "does_not_fit": list(outcome.reasons)})
+
+    try:
+        with Run("schedule", replace(run.request, options=options, settings={}, out=folder), ScheduleOptions) as second:
+            second.warnings += run.warnings
+            _begin(second, plant, start)
+            second.finish(Outcome(outcome.method, outcome.nearest, outcome.stopped_by), assessed)
+    except InputError as error:
+        return Result(result.summary | {"reasons": [*result.reasons, f"The nearest schedule is not written. {error}"]})
+    reasons = [*result.reasons, f"The nearest schedule is written to {folder}"]
+    return Result(result.summary | {"reasons": reasons, "nearest": str(folder)})
+
+
+def assess(plant: Plant, schedule: Schedule, start: Start | None = None, compared: bool = True) -> Assessment:
+    """`compared` is false where the start holds only a part of the earlier schedule."""
+    report = check(plant, schedule, start)
+    moves = changes(start.schedule, schedule) if start and compared else None
     figures = {
         "objective_name": plant.objective,
         "makespan": report.makespan,
         "output": report.output,
         "lateness": report.lateness,
+        "late_orders": sum(order.late_hours > 0 for order in report.orders),
+        "waste": report.waste,
         "batches": len(schedule.batches),
+        "runs": sum(map(len, schedule.runs().values())),
         "changeovers": len(report.changeovers),
         "changeover_hours": report.changeover_hours,
         "cleanings": len(schedule.cleanings),
         "waiting_hours": report.waiting_hours,
-        **({"frozen_until": freeze[1]} if freeze else {}),
+        "costs": report.costs if plant.objective == "cost" else None,
+        "frozen_until": start and start.freeze_until,
+        "now": start and start.now,
+        "pins": (start and len(start.pinned_packs) + len(start.pinned_batches)) or None,
+        "moved_runs": moves and moves.moved_runs,
     }
-    assessment = Assessment(report.objective, broken, plant.objective == "output", figures)
-    if broken:
+    given = {name: figure for name, figure in figures.items() if figure is not None}
+    assessment = Assessment(
+        report.objective, report.broken, plant.objective == "output", given, cautions=report.warnings
+    )
+    if report.broken:
         return assessment
-    chart = gantt(plant, schedule, report)
+    result = ScheduleResult({}, plant, schedule, report, start, moves)
+    timeline = Timeline(result)
+    chart = gantt(timeline)
     return replace(
         assessment,
-        sheets=lambda: sheets(plant, schedule, report),
+        sheets=lambda: sheets(plant, schedule, report, start, moves) | {SOLVED: solved_sheet(schedule)},
         texts={"gantt.txt": chart},
-        text=f"{chart}\n{overview(plant, schedule, report)}",
+        text=f"{chart}\n{overview(timeline)}",
+        findings=result,
     )
 
 
 def recheck(plant: Plant, folder: Path, summary: Mapping[str, Any]) -> Assessment:
-    """Checks a result's tables, under the objective, planned demand and freeze with which it was made."""
+    """Checks a result's tables, under the objective, planned demand, freeze, history and pins that it was made with."""
     options = summary.get("options", {})
     if options.get("objective") in get_args(Objective):
         plant = plant.model_copy(update={"objective": options["objective"]})
@@ -91,23 +157,10 @@ def recheck(plant: Plant, folder: Path, summary: Mapping[str, Any]) -> Assessmen
 
         solved = load(folder / INPUT_FOLDER, Plant)
         plant = with_demand(plant, {row.product: row.demand for row in solved.products})
-    until = summary.get("frozen_until")
-    freeze = (read_schedule(None, folder / _FROZEN), until) if isinstance(until, int | float) else None
-    return assess(plant, read_schedule(plant, folder), freeze)
-
-
-def _start(plant: Plant, folder: Path, freeze_until: str | None) -> Start:
-    """Its names are not looked up: a product that has gone since is simply no part of the start."""
-    earlier = read_schedule(None, folder)
-    try:
-        until = None if freeze_until is None else Spelling(dates.Calendar(plant.start)).time(freeze_until)
-    except ValueError as error:
-        raise InputError(f"--freeze-until: {error}") from None
-    if until is not None and plant.start and (folder / INPUT_FOLDER).is_dir():
-        then = load(folder / INPUT_FOLDER, Plant).start
-        if then not in (None, plant.start):
-            raise InputError(
-                f"--freeze-until: the schedule in {folder} starts at {then}, but the instance at {plant.start}. "
-                "Keep the same start, or describe what is under way in initial_tanks and leave --freeze-until out."
-            )
-    return Start(earlier, until)
+    entries = read_entries(plant, folder)
+    found = assess(plant, entries.schedule(), stored_start(plant, folder, summary), compared="moved_runs" in summary)
+    rough = found.broken and any(entry.edited for entry in entries.all)
+    advice = [f"Times were edited. `ewo schedule --from {folder}` makes them exact, and keeps pinned rows."] * bool(
+        rough
+    )
+    return replace(found, warnings=entries.warnings, cautions=[*found.cautions, *advice])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -22,7 +23,7 @@ _MOST_ROWS = 2000
 @dataclass(frozen=True)
 class _Cell:
     text: str
-    order: float | None  # what a number sorts by
+    order: float | None  # what a number or a clock time sorts by
     bar: float | None  # in per cent of the longest
 
 
@@ -35,6 +36,8 @@ def _cells(grid: Grid) -> list[list[_Cell]]:
     }
 
     def cell(value: Any, text: str, at: int) -> _Cell:
+        if isinstance(value, datetime):
+            return _Cell(text, int(f"{value:%Y%m%d%H%M}"), None)
         if not isinstance(value, int | float):
             return _Cell(text, None, None)
         return _Cell(

@@ -20,9 +20,11 @@ if TYPE_CHECKING:
     from ewo_cli.planning.check.report import Report as PlanReport
     from ewo_cli.planning.instance import Chain
     from ewo_cli.planning.solution import Plan
+    from ewo_cli.scheduling.changes import Changes
     from ewo_cli.scheduling.check import Report as ScheduleReport
     from ewo_cli.scheduling.instance import Plant
     from ewo_cli.scheduling.solution import Schedule
+    from ewo_cli.scheduling.start import Start
 
 _SHOWN_RULES = 5
 
@@ -45,6 +47,8 @@ class ScheduleResult:
     instance: Plant
     schedule: Schedule
     report: ScheduleReport
+    start: Start | None = None
+    changes: Changes | None = None  # since the schedule that it was made from
 
 
 @dataclass(frozen=True)
@@ -64,9 +68,8 @@ def fresh_result(folder: Path, summary: Summary, instance: Any, solution: Any, f
 
         return PlanResult(summary, instance, solution, findings or check_plan(instance, solution))
     if summary["command"] == "schedule":
-        from ewo_cli.scheduling.check import check
-
-        return ScheduleResult(summary, instance, solution, findings or check(instance, solution))
+        assert isinstance(findings, ScheduleResult)
+        return replace(findings, summary=summary)
     return FrontResult(summary, instance, folder)
 
 
@@ -132,20 +135,27 @@ def _read_plan(folder: Path, summary: Summary, chain: Chain) -> PlanResult:
     return PlanResult(summary, chain, plan, report)
 
 
+def _read_schedule(folder: Path, summary: Summary, plant: Plant) -> ScheduleResult:
+    from ewo_cli.scheduling.changes import changes
+    from ewo_cli.scheduling.check import check
+    from ewo_cli.scheduling.earlier import stored_start
+    from ewo_cli.scheduling.tables import read_schedule
+
+    schedule, start = read_schedule(plant, folder), stored_start(plant, folder, summary)
+    report = check(plant, schedule, start)
+    moves = changes(start.schedule, schedule) if start and "moved_runs" in summary else None
+    return ScheduleResult(_as_it_stands(folder, summary, plant, report), plant, schedule, report, start, moves)
+
+
 def read_result(folder: Path) -> AnyResult:
     """The primary tables are checked again, and all else is derived from them, so an edit is never overlooked."""
     from ewo_cli.planning.instance import Chain
     from ewo_cli.planning.tables import as_made
-    from ewo_cli.scheduling.check import check
     from ewo_cli.scheduling.instance import Plant
-    from ewo_cli.scheduling.tables import read_schedule
 
     summary, source = _summary(folder), home_of(folder) / INPUT_FOLDER
     if summary["command"] == "plan":
         return _read_plan(folder, summary, as_made(read_instance(source, Chain), folder))
     if summary["command"] == "pareto":
         return FrontResult(summary, as_made(read_instance(source, Chain), folder), folder)
-    plant = read_instance(source, Plant)
-    schedule = read_schedule(plant, folder)
-    report = check(plant, schedule)
-    return ScheduleResult(_as_it_stands(folder, summary, plant, report), plant, schedule, report)
+    return _read_schedule(folder, summary, read_instance(source, Plant))

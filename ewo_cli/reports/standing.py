@@ -15,7 +15,7 @@ Summary = Mapping[str, Any]
 
 GOOD_GAP = 0.02
 # The options that change the problem, and not only the search.
-_PROBLEM_OPTIONS = ("max_impact", "freeze_until", "freeze_weeks")
+_PROBLEM_OPTIONS = ("max_impact", "freeze_until", "now", "pins", "freeze_weeks")
 
 _NO_GAP = 1e-6
 _STOPS = {
@@ -32,7 +32,7 @@ def limits_of_run(summary: Summary) -> dict[str, Any]:
     return {f"--{name.replace('_', '-')}": value for name, value in given.items() if value}
 
 
-def _quality(summary: Summary, noun: str, limit: str, show: Callable[[float], str]) -> Finding:
+def _quality(summary: Summary, noun: str, limit: str, show: Callable[[float], str], best: str) -> Finding:
     objective, bound, gap = summary["objective"], summary.get("bound"), summary.get("gap")
     if bound is None or gap is None:
         return Finding("warn", f"A valid {noun}, with no proof of how close it is to the best.")
@@ -40,7 +40,7 @@ def _quality(summary: Summary, noun: str, limit: str, show: Callable[[float], st
     if limits_of_run(summary):
         proof += " under this run's limits"
     if gap <= _NO_GAP:
-        return Finding("good", f"This is the best possible {noun}.", f"{proof}." if bound else "")
+        return Finding("good", best or f"This is the best possible {noun}.", f"{proof}." if bound else "")
     advice = (
         " A longer search may narrow the gap." if gap > GOOD_GAP and summary.get("stopped_by") != "finished" else ""
     )
@@ -52,10 +52,10 @@ def _quality(summary: Summary, noun: str, limit: str, show: Callable[[float], st
 
 
 def verdict(
-    summary: Summary, findings: Sequence[Finding], noun: str, limit: str, show: Callable[[float], str]
+    summary: Summary, findings: Sequence[Finding], noun: str, limit: str, show: Callable[[float], str], best: str = ""
 ) -> Finding:
-    """`limit` completes "No valid plan can ...", such as "cost less than"."""
-    quality = _quality(summary, noun, limit, show)
+    """`limit` completes "No valid plan can ...", such as "cost less than". `best` is said if there is no gap."""
+    quality = _quality(summary, noun, limit, show, best)
     quality = replace(quality, detail=f"{quality.detail} The {noun} was checked against every rule.".strip())
     # The best possible may still be bad news, and must not look like good news.
     if bad := next((finding.headline for finding in findings if finding.tone == "bad"), None):

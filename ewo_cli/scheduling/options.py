@@ -33,6 +33,10 @@ class ScheduleOptions(SolveOptions):
     objective: Objective | None = Field(None, description="Replaces the instance's objective.")
     earlier: Path | None = Field(None, alias="from", description="Start from the schedule in this result folder.")
     freeze_until: Text | None = Field(None, description="Its batches that started mixing before then stay as they are.")
+    now: Text | None = Field(None, description="What it began before then is history. All else starts no sooner.")
+    change_cost: float = Field(
+        0.0, ge=0, le=1e12, description="What the search counts for each run that changes its packer or its place."
+    )
     plan: Path | None = Field(None, description="Take the demand from the production in this plan's result folder.")
     factory: Text | None = Field(None, description="The plan's name for this plant.")
     week: Text | None = Field(None, description="The plan's week: its number, an ISO week or a date.")
@@ -50,6 +54,11 @@ class ScheduleOptions(SolveOptions):
             raise ValueError("--orders needs --method rim.")
         if self.freeze_until is not None and self.earlier is None:
             raise ValueError("--freeze-until needs --from, the schedule whose batches are to stay.")
+        for flag, used in (("--now", self.now is not None), ("--change-cost", self.change_cost > 0)):
+            if used and self.earlier is None:
+                raise ValueError(f"{flag} needs --from, the result folder of the earlier schedule.")
+        if self.now is not None and self.freeze_until is not None:
+            raise ValueError("Give --now or --freeze-until, not both. With --now, pin the later rows that must stay.")
         if self.plan and (self.factory is None or self.week is None):
             raise ValueError("--plan needs both --factory and --week.")
         if self.plan is None and (self.factory is not None or self.week is not None or self.units != 1):

@@ -99,7 +99,9 @@ def test_a_schedules_page(browser, tmp_path):
         )
 
         page.mouse.click(*place(3, 3))
-        page.wait_for_selector("#gantt .textpoint", state="detached")
+        page.wait_for_selector("#gantt .picked strong")
+        assert {text[:8] for text in texts(page, "#gantt .textpoint")} == {SCRIPT[:8]}
+        assert f"{MARKUP}: packing, Mon 12 Oct 08:00 to 10:00" in texts(page, "#gantt .picked")[0]
         page.locator("#gantt .key > button", has_text=FORMULA).click()
         assert set(texts(page, "#gantt .textpoint")) == {FORMULA}
 

@@ -32,7 +32,7 @@ def test_no_hour_is_counted_twice(tmp_path):
 
 def test_the_first_screen(tmp_path):
     page = page_at(schedule_result(tmp_path))
-    assert (page.verdict.tone, page.verdict.headline) == ("good", "This is the best possible schedule.")
+    assert (page.verdict.tone, page.verdict.headline) == ("good", "No schedule can finish earlier.")
     assert (page.tiles[0].value, page.tiles[0].note) == ("12 h", "Mon 12 Oct 18:00")
     assert told(page) == [
         "The bottleneck is P. Busy for 80% of the open hours up to the finish: 7 h packing and 1 h changeovers. "
@@ -72,12 +72,12 @@ def test_dispatch_lists_on_the_page_and_as_csv(tmp_path):
         'P,2,8,9,changeover,B,,,,"60 min, from A",2026-10-12 14:00,2026-10-12 15:00',
         "P,3,9,12,pack,B,2,120,T2,,2026-10-12 15:00,2026-10-12 18:00",
     ]
-    assert [row[4] for row in rows_of(page_at(tmp_path), "P")] == ["pack", "changeover", "pack"]
+    assert [row[3] for row in rows_of(page_at(tmp_path), "P")] == ["pack", "changeover", "pack"]
 
 
 def test_without_a_start_there_are_hours_only(tmp_path):
     page = page_at(schedule_result(tmp_path, plant={"start": None}))
-    assert rows_of(page, "M")[0][:3] == (0, 1, "mix")
+    assert rows_of(page, "M")[0][:4] == ("1", 0, 1, "mix")
     assert page.sheets["dispatch"].columns[-1] == "note"
 
 

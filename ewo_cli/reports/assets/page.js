@@ -25,12 +25,54 @@ function plot(box, { data, layout }, config = {}) {
       showlegend: true,
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
       hoverlabel: { namelength: -1 },
+      // A swipe must scroll the page.
+      ...(matchMedia("(pointer: coarse)").matches && { dragmode: false }),
       ...layout,
       xaxis: axis(layout.xaxis),
       yaxis: axis(layout.yaxis),
     },
     { responsive: true, displaylogo: false, showTips: false, modeBarButtons: [["resetScale2d", "toImage"]], ...config },
   );
+}
+
+// Plotly's texts hold tags and entities; a parsed document runs nothing.
+const readable = (text) => new DOMParser().parseFromString(String(text).replaceAll("<br>", " "), "text/html").body.textContent;
+
+// A chart's values as rows, whose first holds the titles.
+function valuesOf({ data, layout }) {
+  const name = (axis, at) => (layout[axis].ticktext && typeof at === "number" ? layout[axis].ticktext[layout[axis].tickvals.indexOf(at)] ?? at : at);
+  const title = (axis) => layout[axis].title?.text ?? "";
+  const map = data.find((trace) => trace.z);
+  if (map) return [["", ...map.x.map((x) => name("xaxis", x))], ...map.z.map((row, at) => [name("yaxis", map.y?.[at] ?? at), ...row])];
+  const [along, across] = data[0]?.orientation === "h" ? ["y", "x"] : ["x", "y"];
+  const traces = data.filter((trace) => trace[along] && trace[across]);
+  const rows = new Map();
+  for (const [column, trace] of traces.entries()) {
+    for (const [at, place] of [...trace[along]].entries()) {
+      if (!rows.has(place)) rows.set(place, [name(`${along}axis`, place), ...traces.map(() => null)]);
+      rows.get(place)[column + 1] = trace[across][at];
+    }
+  }
+  return [[title(`${along}axis`), ...traces.map((trace) => trace.name || title(`${across}axis`))], ...rows.values()];
+}
+
+// For those who cannot point at a chart. It is made when opened, from what the chart then shows.
+function valuesTable(box) {
+  const holder = element("div", { className: "scroll values", tabIndex: 0 });
+  const details = element("details", {}, element("summary", { textContent: "Values as a table" }), holder);
+  const cell = (tag) => (value) => element(tag, typeof value === "number"
+    ? { className: "n", textContent: value.toLocaleString("en-GB", { maximumSignificantDigits: 6 }) }
+    : { textContent: readable(value ?? "") });
+  const fill = () => {
+    if (!details.open) return;
+    const [titles, ...rows] = valuesOf(box);
+    const body = element("tbody", {}, ...rows.map((row) => element("tr", {}, ...row.map(cell("td")))));
+    const head = element("tr", {}, ...titles.map((title, at) => element("th", { className: at ? "n" : "", textContent: readable(title) })));
+    holder.replaceChildren(element("table", {}, element("thead", {}, head), body));
+  };
+  details.ontoggle = fill;
+  box.on("plotly_react", fill);
+  box.after(details);
 }
 
 // By a chart's `script`. The other files add theirs.
@@ -41,29 +83,45 @@ function sortable(table) {
   const collator = new Intl.Collator(undefined, { numeric: true });
   table.classList.add("sortable");
   for (const header of table.querySelectorAll("th:not(.track)")) {
+    header.tabIndex = 0;
+    header.onkeydown = (event) => {
+      if (!["Enter", " "].includes(event.key)) return;
+      event.preventDefault();
+      header.click();
+    };
     header.onclick = () => {
-      const numeric = header.classList.contains("n");
+      const cell = (row) => row.cells[header.cellIndex];
       const now = header.getAttribute("aria-sort");
-      const rising = now ? now === "descending" : !numeric;
+      const rising = now ? now === "descending" : !header.classList.contains("n");
       table.querySelector("[aria-sort]")?.removeAttribute("aria-sort");
       header.setAttribute("aria-sort", rising ? "ascending" : "descending");
-      const cell = (row) => row.cells[header.cellIndex];
-      const number = (row) => Number(cell(row).dataset.order ?? -Number.MAX_VALUE);
-      const order = (a, b) => (numeric ? number(a) - number(b) : collator.compare(cell(a).textContent, cell(b).textContent));
-      body.append(...[...body.rows].sort((a, b) => (rising ? order(a, b) : order(b, a))));
+      // Numbers and clock times carry what they sort by. Empty cells come last either way.
+      const order = (a, b) => (a.dataset.order && b.dataset.order ? a.dataset.order - b.dataset.order : collator.compare(a.textContent, b.textContent));
+      const empty = (row) => cell(row).textContent === "";
+      body.append(...[...body.rows].sort((a, b) => empty(a) - empty(b) || (rising ? 1 : -1) * order(cell(a), cell(b))));
     };
   }
 }
 
+// Whether a text holds every word of a search, in any order and case.
+function matcher(search) {
+  const words = search.toLowerCase().split(/\s+/).filter(Boolean);
+  return (text) => words.every((word) => text.toLowerCase().includes(word));
+}
+
 function filterable(card, table) {
   const input = element("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter the rows" });
+  const status = element("p", { className: "hint filtered", role: "status" });
   input.oninput = () => {
-    const wanted = input.value.trim().toLowerCase();
-    for (const row of table.tBodies[0].rows) {
-      row.hidden = ![...row.cells].some((cell) => cell.textContent.toLowerCase().includes(wanted));
-    }
+    const [rows, search] = [[...table.tBodies[0].rows], input.value.trim()];
+    const matches = matcher(search);
+    for (const row of rows) row.hidden = !matches([...row.cells].map((cell) => cell.textContent).join(" "));
+    const shown = rows.filter((row) => !row.hidden).length;
+    const totals = table.tFoot ? " The totals are those of all rows." : "";
+    status.textContent = !search ? "" : shown ? `Filtered by “${search}”: ${shown} of ${rows.length} rows.${totals}` : `No row matches “${search}”.`;
   };
   card.prepend(input);
+  table.parentElement.before(status);
 }
 
 function printButton(textContent, cards) {
@@ -96,6 +154,8 @@ async function start() {
   for (const [at, box] of boxes.entries()) {
     await new Promise(setTimeout); // the page stays usable meanwhile
     await drawers[box.dataset.script](box, data[at]);
+    // The Gantt chart's values are the dispatch lists, and the tables of batches and resources.
+    if (box.dataset.script !== "gantt") valuesTable(box);
   }
   document.body.dataset.ready = "true";
 }

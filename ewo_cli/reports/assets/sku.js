@@ -7,8 +7,9 @@ drawers.sku = (box, { skus, figure: frame }) => {
   const input = element("input", { type: "search", placeholder: "Type or choose an SKU", ariaLabel: "SKU" });
   input.setAttribute("list", names.id);
   const title = element("strong");
+  const status = element("span", { role: "status" });
   const facts = element("p", { className: "hint" });
-  box.before(element("div", { className: "tools" }, input, names, title), facts);
+  box.before(element("div", { className: "tools" }, input, names, title, status), facts);
 
   const show = (sku) => {
     title.textContent = sku.name;
@@ -16,7 +17,12 @@ drawers.sku = (box, { skus, figure: frame }) => {
     const data = frame.data.map((trace, at) => ({ ...trace, y: sku.weeks[at] })).filter((trace) => trace.y.length);
     return plot(box, { data, layout: structuredClone(frame.layout) });
   };
-  input.oninput = () => byName.has(input.value) && show(byName.get(input.value));
+  input.oninput = () => {
+    const matches = matcher(input.value);
+    const sku = byName.get(input.value) ?? skus.find((sku) => matches(sku.name));
+    status.textContent = sku ? "" : `No SKU matches “${input.value.trim()}”.`;
+    if (sku && input.value.trim()) show(sku);
+  };
   input.onfocus = () => (input.value = "");
 
   for (const header of document.querySelectorAll("th")) {

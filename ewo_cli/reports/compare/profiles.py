@@ -13,7 +13,7 @@ from ewo_cli.reports.front.curve import Curve
 from ewo_cli.reports.results import AnyResult, FrontResult, PlanResult, ScheduleResult
 from ewo_cli.reports.standing import Summary
 
-_OBJECTIVES = {"makespan": "Makespan, h", "output": "Output", "lateness": "Cost of lateness"}
+_OBJECTIVES = {"makespan": "Makespan, h", "output": "Output", "lateness": "Cost of lateness", "cost": "Cost"}
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,7 @@ def _schedule(result: ScheduleResult) -> Profile:
         _OBJECTIVES["makespan"]: report.makespan,
         _OBJECTIVES["output"]: report.output,
         _OBJECTIVES["lateness"]: report.lateness,
+        _OBJECTIVES[objective]: report.objective,
         "Batches": len(result.schedule.batches),
         "Changeovers": len(report.changeovers),
         "Changeover time, h": report.changeover_hours,

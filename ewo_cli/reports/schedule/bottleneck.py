@@ -8,6 +8,7 @@ from statistics import fmean
 from ewo_cli.files.wording import listed
 from ewo_cli.reports import charts
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Section
+from ewo_cli.reports.schedule.resources import Use, share_in_use
 from ewo_cli.reports.schedule.timeline import Load, Timeline
 from ewo_cli.reports.wording import hours, share
 
@@ -28,7 +29,7 @@ def busiest_first(timeline: Timeline) -> list[tuple[list[str], Load]]:
     """Each line, and each group of like tanks with its mean: one busy tank holds nothing up while its twin is free."""
     alike = defaultdict(list)
     for name, tank in timeline.tanks.items():
-        alike[tank.capacity, frozenset(tank.products)].append(name)
+        alike[tank.capacity, frozenset(tank.products), frozenset(tank.mixers), frozenset(tank.packers)].append(name)
     groups = [*([line] for line in (*timeline.mixers, *timeline.packers)), *alike.values()]
     loads = [
         Load(**{part: fmean(getattr(timeline.loads[name], part) for name in names) for part in _PARTS})
@@ -41,8 +42,12 @@ def _name(names: list[str]) -> str:
     return f"{names[0]} and {len(names) - 1} like it" if names[2:] else listed(names)
 
 
-def bottleneck_finding(timeline: Timeline) -> Finding:
+def bottleneck_finding(timeline: Timeline, use: dict[str, list[Use]]) -> Finding:
     (names, load), *others = busiest_first(timeline)
+    used, resource = max(((share_in_use(steps) or 0.0, name) for name, steps in use.items()), default=(0.0, ""))
+    if used > max(load.busy, _TIGHT):
+        detail = f"{share(used, 0)} in use up to the finish. Next is {_name(names)}, at {share(load.busy, 0)}."
+        return Finding("note", f"The bottleneck is {resource}.", detail, "resources")
     work = "holding batches" if names[0] in timeline.tanks else "mixing" if names[0] in timeline.mixers else "packing"
     parts = {work: load.work, "changeovers": load.changeovers, "cleaning": load.cleaning}
     spent = listed([f"{hours(value)} {part}" for part, value in parts.items() if value >= 0.005])

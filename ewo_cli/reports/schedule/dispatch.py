@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 from ewo_cli.files.writer import Sheet
 from ewo_cli.reports.page import Column, Grid
+from ewo_cli.reports.schedule.columns import grid_of, times
 from ewo_cli.reports.schedule.timeline import Timeline
-from ewo_cli.reports.wording import hours
-from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch
+from ewo_cli.reports.wording import amount, hours
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Pack
+
+# After a longer wait, a run goes on in a row of its own.
+_LONGEST_WAIT_HOURS = 0.5
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,7 @@ class Step:
     end: float
     task: str
     product: str | None = None
+    quantity: float | None = None
     batch: Batch | None = None
     note: str | None = None
 
@@ -27,52 +33,93 @@ def _pause(timeline: Timeline, line: str, start: float, end: float) -> list[str]
     return [f"pauses for {hours(closed)} of downtime"] if closed > TIME_TOLERANCE else []
 
 
+def _packing(timeline: Timeline, pack: Pack, batch: Batch | None) -> Step:
+    notes = ["opening stock"] if batch and batch.mixer is None else []
+    notes += _pause(timeline, pack.packer, pack.start, pack.end)
+    return Step(pack.start, pack.end, "pack", pack.product, pack.quantity, batch, "; ".join(notes) or None)
+
+
+def _mixing(timeline: Timeline, batch: Batch) -> Step:
+    packers, waste = ", ".join(dict.fromkeys(pack.packer for pack in batch.packs)), timeline.waste(batch)
+    notes = filter(None, [packers and f"for {packers}", f"{amount(waste)} is left over" if waste else ""])
+    return Step(batch.tank_start, batch.mix_end, "mix", batch.product, batch.quantity, batch, "; ".join(notes))
+
+
 def steps_by_line(timeline: Timeline) -> dict[str, list[Step]]:
     steps: dict[str, list[Step]] = defaultdict(list)
     for change in timeline.report.changeovers:
-        notes = [
-            f"{change.hours * 60:g} min, from {change.before}",
-            *_pause(timeline, change.line, change.start, change.end),
-        ]
+        notes = [f"{change.hours * 60:g} min, from {change.before}"]
+        notes += _pause(timeline, change.line, change.start, change.end)
         steps[change.line].append(Step(change.start, change.end, "changeover", change.after, note="; ".join(notes)))
     for cleaning in timeline.schedule.cleanings:
         steps[cleaning.line].append(Step(cleaning.start, cleaning.end, "clean"))
+    for pack in timeline.schedule.direct_packs:
+        steps[pack.packer].append(_packing(timeline, pack, None))
     for batch in timeline.schedule.batches:
-        notes = _pause(timeline, batch.packs[0].packer, batch.pack_start, batch.pack_end)
-        if batch.mixer is None:
-            notes.insert(0, "opening stock")
-        else:
-            steps[batch.mixer].append(
-                Step(batch.tank_start, batch.mix_end, "mix", batch.product, batch, f"for {batch.packer}")
-            )
-        steps[batch.packs[0].packer].append(
-            Step(batch.pack_start, batch.pack_end, "pack", batch.product, batch, "; ".join(notes) or None)
-        )
+        if batch.mixer is not None:
+            steps[batch.mixer].append(_mixing(timeline, batch))
+        for pack in batch.packs:
+            steps[pack.packer].append(_packing(timeline, pack, batch))
     lines = (line for line in (*timeline.mixers, *timeline.packers) if line in steps)
-    return {line: sorted(steps[line], key=lambda step: (step.start, step.end)) for line in lines}
-
-
-def _what(step: Step) -> tuple[object, ...]:
-    batch = step.batch
-    return (step.task, step.product, *((batch.name, batch.quantity, batch.tank) if batch else (None,) * 3), step.note)
+    return {line: sorted(steps[line], key=lambda step: (round(step.start, 6), step.end)) for line in lines}
 
 
 def dispatch_sheet(timeline: Timeline, steps: dict[str, list[Step]]) -> Sheet:
     columns = ["line", "step", "start", "end", "task", "product", "batch", "quantity", "tank", "note"]
     columns += ["start_time", "end_time"] if timeline.plant.start else []
     rows = [
-        (line, number, step.start, step.end, *_what(step), timeline.moment(step.start), timeline.moment(step.end))
+        (
+            *(line, number, step.start, step.end, step.task, step.product, step.batch and step.batch.name),
+            *(step.quantity, step.batch and step.batch.tank, step.note),
+            *(timeline.moment(step.start), timeline.moment(step.end)),
+        )
         for line, own in steps.items()
         for number, step in enumerate(own, 1)
     ]
     return Sheet(columns, [row[: len(columns)] for row in rows])
 
 
-def dispatch_list(timeline: Timeline, line: str, steps: list[Step]) -> Grid:
-    columns = [Column("Start", "clock"), Column("End", "clock")] if timeline.plant.start else []
-    columns += [Column("From hour", "hours"), Column("To hour", "hours"), Column("Task"), Column("Product")]
-    columns += [Column("Batch"), Column("Quantity", "amount"), Column("Tank"), Column("Note")]
-    rows = [
-        (timeline.moment(step.start), timeline.moment(step.end), step.start, step.end, *_what(step)) for step in steps
+def _by_run(timeline: Timeline, line: str, steps: list[Step]) -> list[list[Step]]:
+    """Packs of one product that follow one another share a row."""
+    rows: list[list[Step]] = []
+    for step in steps:
+        last = rows[-1][-1] if rows else None
+        goes_on = last is not None and last.task == step.task == "pack" and last.product == step.product
+        if last and goes_on and timeline.calendars[line].open_between(last.end, step.start) <= _LONGEST_WAIT_HOURS:
+            rows[-1].append(step)
+        else:
+            rows.append([step])
+    return rows
+
+
+def _tanks(timeline: Timeline, run: list[Step]) -> str | None:
+    """A line for each step, so that an operator sees when to switch."""
+    lines = [
+        f"{step.batch.tank}, batch {step.batch.name}"
+        + (f": {amount(step.quantity or 0)} from {timeline.when(step.start)}" if run[1:] else "")
+        for step in run
+        if step.batch
     ]
-    return Grid(line, columns, [row[-len(columns) :] for row in rows], handout=True)
+    return "\n".join(lines) or None
+
+
+def _note(timeline: Timeline, line: str, run: list[Step]) -> str | None:
+    return "; ".join(_pause(timeline, line, run[0].start, run[-1].end)) or None if run[1:] else run[0].note
+
+
+def dispatch_list(timeline: Timeline, line: str, steps: list[Step]) -> Grid:
+    runs, numbers, done = _by_run(timeline, line, steps), [], 0
+    for run in runs:
+        numbers.append(f"{done + 1}-{done + len(run)}" if run[1:] else str(done + 1))
+        done += len(run)
+    columns: dict[Column, list[Any]] = {
+        Column("Step"): numbers,
+        **times(timeline, "Start", (run[0].start for run in runs)),
+        **times(timeline, "End", (run[-1].end for run in runs)),
+        Column("Task"): [run[0].task for run in runs],
+        Column("Product"): [run[0].product for run in runs],
+        Column("Quantity", "amount"): [sum(step.quantity or 0 for step in run) or None for run in runs],
+        Column("Tank"): [_tanks(timeline, run) for run in runs],
+        Column("Note"): [_note(timeline, line, run) for run in runs],
+    }
+    return grid_of(line, columns, handout=True)

@@ -3,133 +3,152 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
-from ewo_cli.files.wording import counted, listed
+from ewo_cli.files.wording import counted
 from ewo_cli.reports import standing
 from ewo_cli.reports.page import Column, Finding, Grid, Page, Section, Tile
 from ewo_cli.reports.results import ScheduleResult
+from ewo_cli.reports.schedule.batches import batches_section
 from ewo_cli.reports.schedule.bottleneck import bottleneck_finding, load_section
+from ewo_cli.reports.schedule.changes import changes_finding, changes_section
 from ewo_cli.reports.schedule.dispatch import dispatch_list, dispatch_sheet, steps_by_line
 from ewo_cli.reports.schedule.gantt import gantt
+from ewo_cli.reports.schedule.orders import Delivery, deliveries, delivery_findings, orders_section
+from ewo_cli.reports.schedule.resources import resource_use, resources_section
 from ewo_cli.reports.schedule.timeline import Timeline
 from ewo_cli.reports.wording import amount, hours, ratio, share
-from ewo_cli.scheduling.instance.quantities import more
 
 # A delay this long would break a limit, which is worth a word.
 _CLOSE_HOURS = 1.0
+# Of what is mixed.
+_MUCH_WASTE = 0.005
 _LIMITS = {
     "makespan": ("finish in less than", hours),
     "output": ("make more than", amount),
     "lateness": ("have a cost of lateness below", amount),
+    "cost": ("cost less than", amount),
+}
+COST_NAMES = {
+    "lateness": "Lateness",
+    "shortage": "Shortage",
+    "waste": "Waste",
+    "changeovers": "Changeovers, by their rows",
+    "changeover_hours": "Changeover hours",
+    "batches": "Batches mixed",
+    "makespan": "Hours to the finish",
 }
 
 
-def _delivery_findings(timeline: Timeline) -> Iterator[Finding]:
-    results = timeline.report.products
-    short = sorted((row for row in results if more(row.demand, row.made)), key=lambda row: row.made - row.demand)
-    late = sorted((row for row in results if row.late_hours), key=lambda row: -row.late_hours)
-    if short:
-        lacking = sum(row.demand - row.made for row in short)
-        names = listed([f"{row.product} by {amount(row.demand - row.made)}" for row in short])
-        yield Finding("bad", f"{amount(lacking)} of the demand is not made.", f"Short: {names}.", "products")
-    if late:
-        names = listed([f"{row.product} by {hours(row.late_hours)}" for row in late])
-        yield Finding("bad", f"{counted(len(late), 'product is', 'products are')} late.", f"{names}.", "products")
-    if not short and not late:
-        on_time = ", and on time" if timeline.plant.products.has("due") else ""
-        yield Finding("good", f"All demand is made{on_time}.")
-
-
-def _close_calls(timeline: Timeline) -> Iterator[Finding]:
-    products, calls = timeline.products, []
-    if (spare := timeline.plant.horizon_hours - timeline.report.makespan) < _CLOSE_HOURS:
-        calls.append((spare, "the end of the horizon"))
-    for row in timeline.report.products:
-        if (due := products[row.product].due) is not None and row.finish is not None and not row.late_hours:
-            calls.append((due - row.finish, f"the due time of {row.product}"))
-    for batch in timeline.schedule.batches:
-        if (keeps := products[batch.product].max_hold_hours) is not None:
-            calls.append(
-                (batch.mix_end + keeps - batch.pack_end, f"the hold time of batch {batch.name}, {batch.product}")
-            )
+def _close_calls(timeline: Timeline, orders: list[Delivery]) -> Iterator[Finding]:
+    """Only those still to come."""
+    now = timeline.now or 0.0
+    calls = [(timeline.plant.horizon_hours - timeline.report.makespan, "the end of the horizon")]
+    for row in orders:
+        if (
+            row.slack is not None
+            and (row.order.done or 0) > now
+            and (row.order.due or 0) <= timeline.plant.horizon_hours
+        ):
+            calls.append((row.slack, f"the due time of {row.name}"))
+    for batch in (batch for batch in timeline.schedule.batches if batch.packs and batch.pack_end > now):
+        if (keeps := timeline.bases[batch.product].max_hold_hours) is not None:
+            spare = batch.mix_end + keeps - batch.pack_end
+            calls.append((spare, f"the hold time of batch {batch.name}, {batch.product}"))
     if close := [f"{max(0, spare) * 60:.0f} min on {what}" for spare, what in sorted(calls) if spare < _CLOSE_HOURS]:
         rest = f", and under an hour on {len(close) - 2} more" if close[2:] else ""
-        yield Finding("warn", "There is little room for delay.", f"To spare: {'; '.join(close[:2])}{rest}.", "products")
+        yield Finding("warn", "There is little room for delay.", f"To spare: {'; '.join(close[:2])}{rest}.", "orders")
+
+
+def _waste_finding(timeline: Timeline) -> Iterator[Finding]:
+    batches, waste = timeline.schedule.batches, timeline.report.waste
+    if waste and (part := waste / sum(batch.quantity for batch in batches)) > _MUCH_WASTE:
+        worst = max(batches, key=timeline.waste)
+        detail = f"The most is {amount(timeline.waste(worst))} of batch {worst.name}, {worst.product}."
+        yield Finding("warn", f"{amount(waste)} of base is wasted, {share(part)} of all.", detail, "batches")
 
 
 def _tiles(timeline: Timeline, summary: standing.Summary) -> list[Tile]:
-    report, plant = timeline.report, timeline.plant
+    report, plant, schedule = timeline.report, timeline.plant, timeline.schedule
     demand = sum(row.demand for row in report.products)
     finish = timeline.when(report.makespan) if plant.start else f"of a horizon of {hours(plant.horizon_hours)}"
-    late = counted(sum(bool(row.late_hours) for row in report.products), "product")
+    late = counted(sum(bool(row.late_hours) for row in report.orders), "order" if len(plant.orders) else "product")
     tiles = {
         "makespan": Tile("Finished after", hours(report.makespan), finish),
         "output": Tile("Output", amount(report.output), f"{share(report.output / demand)} of demand" if demand else ""),
-        **(
-            {"lateness": Tile("Cost of lateness", amount(report.lateness), f"{late} late")}
-            if plant.objective == "lateness"
-            else {}
-        ),
     }
-    batches = counted(len(timeline.schedule.batches), "batch", "batches")
-    cleanings = counted(len(timeline.schedule.cleanings), "line cleaning")
-    return [
-        tiles.pop(plant.objective),
-        standing.gap_tile(summary),
-        *tiles.values(),
-        Tile("Changeovers", hours(report.changeover_hours), f"{len(report.changeovers):,} in all, and {cleanings}"),
-        Tile("Waiting in tanks", hours(report.waiting_hours), f"beyond ageing, over {batches}"),
+    priced = {"lateness": "Cost of lateness", "cost": "Cost"}.get(plant.objective)
+    first = Tile(priced, amount(report.objective), f"{late} late") if priced else tiles.pop(plant.objective)
+    cleanings = counted(len(schedule.cleanings), "line cleaning")
+    others = [
+        Tile("Changeovers", hours(report.changeover_hours), f"{len(report.changeovers):,} in all, and {cleanings}")
     ]
+    if len(plant.bases):
+        others.append(Tile("Batches", f"{len(schedule.batches):,}", f"with {amount(report.waste)} of waste"))
+    elif schedule.batches:
+        batches = counted(len(schedule.batches), "batch", "batches")
+        others.append(Tile("Waiting in tanks", hours(report.waiting_hours), f"beyond ageing, over {batches}"))
+    return [first, standing.gap_tile(summary), *tiles.values(), *others]
 
 
-def _products(timeline: Timeline) -> Grid:
-    batches: dict[str, list[float]] = {name: [] for name in timeline.products}
-    for batch in timeline.schedule.batches:
-        batches[batch.product].append(batch.pack_end - batch.mix_end)
-    plant, results = timeline.plant, timeline.report.products
-    rules = [timeline.products[row.product] for row in results]
-    finishes = [row.finish for row in results]
-    columns: dict[Column, list[Any]] = {
-        Column("Product"): [row.product for row in results],
-        Column("Demand", "amount"): [row.demand for row in results],
-        Column("Made", "amount"): [row.made for row in results],
-        Column("Of demand", "share"): [ratio(row.made, row.demand) for row in results],
-        Column("Batches", "count"): [row.batches for row in results],
-        Column("Packed by", "clock"): [None if end is None else timeline.moment(end) for end in finishes],
-        Column("Packed by hour", "hours"): list(finishes),
-        Column("Due at hour", "hours"): [rule.due for rule in rules],
-        Column("Hours late", "hours"): [row.late_hours or None for row in results],
-        Column("Longest hold, h", "hours"): [max(batches[row.product], default=None) for row in results],
-        Column("Hold allowed, h", "hours"): plant.products.column("max_hold_hours"),
+def _cost_section(timeline: Timeline) -> Section:
+    total = timeline.report.objective
+    costs = timeline.report.costs.items() if timeline.plant.objective == "cost" else ()
+    rows = [(COST_NAMES[part], cost, ratio(cost, total)) for part, cost in costs if cost]
+    columns = [Column("Part"), Column("Cost", "amount", bar=True), Column("Share", "share")]
+    return Section("cost", "Cost", [Grid("Cost", columns, rows, totals=[("In all", total, None)])])
+
+
+def _verdict(timeline: Timeline, summary: standing.Summary, findings: list[Finding]) -> Finding:
+    if isinstance(reasons := summary.get("does_not_fit"), list):
+        relaxed = "It keeps every rule but the horizon and the due times."
+        return Finding(
+            "bad", "No schedule was found that fits. This one came nearest.", " ".join([*map(str, reasons), relaxed])
+        )
+    objective = timeline.plant.objective
+    # Only the objective is proved: another schedule may be as good in it, and tidier.
+    best = {
+        "makespan": "finish earlier",
+        "output": "make more",
+        "lateness": "lose less by lateness",
+        "cost": "cost less",
     }
-    used = {column: cells for column, cells in columns.items() if any(cell is not None for cell in cells)}
-    note = "A batch is held from the end of its mixing to the end of its packing."
-    return Grid("Products", list(used), list(zip(*used.values(), strict=True)), note)
+    kept = " that keeps what was fixed" if standing.limits_of_run(summary) else ""
+    headline = f"No schedule{kept} can {best[objective]}."
+    return standing.verdict(summary, findings, "schedule", *_LIMITS[objective], headline)
 
 
 def schedule_page(result: ScheduleResult) -> Page:
     timeline, summary, plant = Timeline(result), result.summary, result.instance
-    steps = steps_by_line(timeline)
-    findings = list(_delivery_findings(timeline))
-    sections = [Section("products", "Products", [_products(timeline)])]
-    if result.schedule.batches:
-        findings += [*_close_calls(timeline), bottleneck_finding(timeline)]
+    steps, orders, use = steps_by_line(timeline), deliveries(timeline), resource_use(timeline)
+    findings = [*delivery_findings(timeline, orders), *_waste_finding(timeline)]
+    sections = [orders_section(timeline, orders), _cost_section(timeline)]
+    if result.changes:
+        findings.append(changes_finding(result.changes))
+        sections.insert(0, changes_section(timeline, result.changes))
+    if result.schedule.packs:
+        findings += [*_close_calls(timeline, orders), bottleneck_finding(timeline, use)]
         lists = [dispatch_list(timeline, line, own) for line, own in steps.items()]
         sections = [
-            Section("gantt", "Gantt chart", [gantt(timeline)]),
-            load_section(timeline),
+            Section("gantt", "Gantt chart", [gantt(timeline, orders, use)]),
             *sections,
-            Section("dispatch", "Dispatch lists", lists, "Each prints on its own pages. dispatch.csv holds them all."),
+            load_section(timeline),
+            resources_section(timeline, use),
+            batches_section(timeline),
+            Section("dispatch", "Dispatch lists", lists, "Each prints on its own pages. dispatch.csv has every step."),
         ]
-    start = f"from {timeline.when(0)}" if plant.start else ""
+    facts = [
+        counted(len(plant.products), "product"),
+        plant.start and f"from {timeline.when(0)}",
+        timeline.now is not None and f"as of {timeline.when(timeline.now)}",
+        standing.made_on(summary),
+    ]
     return Page(
         "Schedule",
         plant.name,
-        standing.verdict(summary, findings, "schedule", *_LIMITS[plant.objective]),
+        _verdict(timeline, summary, findings),
         _tiles(timeline, summary),
         [*findings, *standing.run_findings(summary)],
-        [*sections, standing.run_section(summary)],
-        subtitle=" · ".join(filter(None, [counted(len(plant.products), "product"), start, standing.made_on(summary)])),
+        [*(section for section in sections if section.shown), standing.run_section(summary)],
+        subtitle=" · ".join(fact for fact in facts if fact),
         sheets={"dispatch": dispatch_sheet(timeline, steps)},
     )

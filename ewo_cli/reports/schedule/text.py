@@ -10,23 +10,29 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import cycle
 
-from ewo_cli.files.wording import counted
+from ewo_cli.files.wording import counted, listed
+from ewo_cli.reports.schedule.changes import changes_sentence
+from ewo_cli.reports.schedule.orders import deliveries, lateness
+from ewo_cli.reports.schedule.resources import Use, resource_use
+from ewo_cli.reports.schedule.timeline import Span, Timeline
 from ewo_cli.reports.terminal import WIDTH, fitted, width_of
-from ewo_cli.scheduling.check import Report
+from ewo_cli.reports.wording import amount
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.instance.calendar import Span, calendars, clock_time
-from ewo_cli.scheduling.instance.quantities import amount, more
+from ewo_cli.scheduling.instance.calendar import clock_time
+from ewo_cli.scheduling.instance.quantities import more
 from ewo_cli.scheduling.solution import Schedule
 
 LABEL_WIDTH = 12
 IDLE, CHANGEOVER, CLEANING, CLOSED, HOLDING = " ", "/", "#", ".", "-"
+_MARKS = {"changeover": CHANGEOVER, "cleaning": CLEANING, "closed": CLOSED, "ageing": HOLDING, "waiting": HOLDING}
+_MOST_NAMED = 8
 _SYMBOLS = string.ascii_uppercase + string.ascii_lowercase + string.digits
 # The chart is cut into panels of time, up to so many, so that a batch gets a column or two.
 _MOST_PANELS = 4
 _MOST_ROWS = 100
 _COLUMN_MINUTES = (1, 2, 3, 5, 6, 10, 15, 20, 30, 40, 45, 60, 90, 120, 180, 240, 360, 480, 720, 1440)
 
-Bars = list[tuple[Span, str]]
+Bars = list[tuple[tuple[float, float], str]]
 
 
 @dataclass(frozen=True)
@@ -36,33 +42,31 @@ class _Axis:
     panels: int
 
 
-def _bars(plant: Plant, schedule: Schedule, report: Report, symbols: dict[str, str]) -> list[list[tuple[str, Bars]]]:
-    """The rows of mixers, tanks and packers."""
-    closed = calendars(plant)
-    lines: dict[str, Bars] = defaultdict(list)
-    tanks: dict[str, Bars] = defaultdict(list)
-    cleaning = {tank.tank: tank.clean_minutes / 60 for tank in plant.tanks}
-    for batch in schedule.batches:
-        symbol = symbols[batch.product]
-        packing = [
-            (span, symbol) for span in closed[batch.packs[0].packer].open_parts(batch.pack_start, batch.pack_end)
-        ]
-        lines[batch.packs[0].packer] += packing
-        tanks[batch.tank] += [((max(0.0, batch.mix_end), batch.pack_start), HOLDING)]
-        tanks[batch.tank] += [((batch.pack_start, batch.pack_end), symbol)]
-        tanks[batch.tank] += [((batch.pack_end, batch.pack_end + cleaning[batch.tank]), CLEANING)]
-        if batch.mixer is not None:
-            lines[batch.mixer].append(((batch.tank_start, batch.mix_end), symbol))
-            tanks[batch.tank].append(((batch.tank_start, batch.mix_end), symbol))
-    for change in report.changeovers:
-        lines[change.line] += [(span, CHANGEOVER) for span in closed[change.line].open_parts(change.start, change.end)]
-    for done in schedule.cleanings:
-        lines[done.line].append(((done.start, done.end), CLEANING))
-    mixers, packers = ([line.line for line in plant.lines if line.stage == stage] for stage in ("mix", "pack"))
-    return [
-        [(name, [*bars[name], *((span, CLOSED) for span in closed[name].closed)]) for name in names]
-        for names, bars in ((mixers, lines), (plant.tanks.column("tank"), tanks), (packers, lines))
-    ]
+def _symbols(timeline: Timeline) -> dict[str, str]:
+    """Bases first. Where products are too many for the alphabet, they take their bases' symbols."""
+    schedule, plant = timeline.schedule, timeline.plant
+    made = {batch.product for batch in schedule.batches} | {pack.product for pack in schedule.packs}
+    names = [name for name in (*plant.bases.column("base"), *timeline.products) if name in made]
+    if len(names) > len(_SYMBOLS) and schedule.batches:
+        names = [name for name in names if name not in timeline.products or not timeline.products[name].base]
+    return dict(zip(names, cycle(_SYMBOLS), strict=False))
+
+
+def _bars(timeline: Timeline, name: str, symbols: dict[str, str]) -> Bars:
+    def symbol(span: Span) -> str:
+        base = span.batch.product if span.batch else ""
+        return _MARKS.get(span.activity) or symbols.get(span.material or "") or symbols[base]
+
+    return [((span.start, span.end), symbol(span)) for span in timeline.spans[name]]
+
+
+def _use_row(steps: list[Use], axis: _Axis) -> str:
+    """How many are in use in the middle of each column."""
+    cells = [IDLE] * (axis.columns * axis.panels)
+    for step in (step for step in steps if step.used):
+        for column in range(round(step.start / axis.hours), min(len(cells), round(step.end / axis.hours))):
+            cells[column] = str(math.ceil(step.used)) if step.used <= 9 else "+"
+    return "".join(cells)
 
 
 def _row(bars: Bars, axis: _Axis, is_tank: bool) -> str:
@@ -136,42 +140,56 @@ def _wrapped(entries: Iterable[str]) -> list[str]:
     return lines
 
 
-def gantt(plant: Plant, schedule: Schedule, report: Report) -> str:
-    made = [result.product for result in report.products if result.batches]
-    symbols = dict(zip(made, cycle(_SYMBOLS), strict=False))
-    sections = _bars(plant, schedule, report, symbols)
-    names = [name for section in sections for name, _ in section]
+def gantt(timeline: Timeline) -> str:
+    plant, symbols, use = timeline.plant, _symbols(timeline), resource_use(timeline)
+    names = [*timeline.equipment, *use]
     label = min(LABEL_WIDTH, max([4, *map(width_of, names)]))
-    axis = _axis(schedule, len(names), WIDTH - label - 1)
-    rows = [[(name, _row(bars, axis, k == 1)) for name, bars in section] for k, section in enumerate(sections)]
+    axis = _axis(timeline.schedule, len(names), WIDTH - label - 1)
+    rows = [_row(_bars(timeline, name, symbols), axis, name in timeline.tanks) for name in timeline.equipment]
+    rows += [_use_row(steps, axis) for steps in use.values()]
     lines = []
     for panel in range(axis.panels):
         lines += _ruler(plant, axis, panel, label + 1)
         shown = slice(panel * axis.columns, (panel + 1) * axis.columns)
-        lines += [f"{fitted(name, label)} {cells[shown]}" for section in rows for name, cells in section]
+        lines += [f"{fitted(name, label)} {cells[shown]}" for name, cells in zip(names, rows, strict=True)]
         lines.append("")
-    lines += _wrapped(f"{symbol} {fitted(name, 40).rstrip()}" for name, symbol in symbols.items())
-    column = f"{axis.hours:g} h" if axis.hours >= 1 else f"{axis.hours * 60:.0f} min"
-    keys = [f"{CHANGEOVER} changeover", f"{CLEANING} cleaning", f"{HOLDING} ageing or waiting"]
-    lines += _wrapped([*keys, *([f"{CLOSED} closed"] if len(plant.downtime) else []), f"1 column = {column}"])
-    if len(made) > len(_SYMBOLS):
-        lines.append("Products share symbols: batches.csv has the names.")
+    if len(symbols) <= len(_SYMBOLS):
+        lines += _wrapped(f"{symbol} {fitted(name, 40).rstrip()}" for name, symbol in symbols.items())
+    else:
+        lines.append(f"The {len(symbols):,} products share symbols: runs.csv has their names.")
+    if any(pack.product not in symbols for pack in timeline.schedule.packs):
+        lines.append("A packer shows each product's base: runs.csv has the products.")
+    keys = {
+        f"{CHANGEOVER} changeover": True,
+        f"{CLEANING} cleaning": True,
+        f"{HOLDING} ageing or waiting": timeline.tanks,
+        f"{CLOSED} closed": len(plant.downtime),
+        "1-9 in use, in a resource's row": use,
+        f"1 column = {axis.hours:g} h" if axis.hours >= 1 else f"1 column = {axis.hours * 60:.0f} min": True,
+    }
+    lines += _wrapped(key for key, used in keys.items() if used)
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
-def overview(plant: Plant, schedule: Schedule, report: Report) -> str:
-    clock = f" ({clock_time(plant.start, report.makespan):%a %d %b %H:%M})" if plant.start else ""
-    sentences = [
-        f"{counted(len(schedule.batches), 'batch', 'batches')}, {amount(round(report.output, 3))} in all, "
-        f"packed by hour {report.makespan:.2f}{clock}. "
-        f"{counted(len(report.changeovers), 'changeover')} "
-        f"({report.changeover_hours:.1f} h), {counted(len(schedule.cleanings), 'cleaning')}, "
-        f"{report.waiting_hours:.1f} h of waiting in tanks."
-    ]
-    if late := [f"{p.product} by {p.late_hours:.2f} h" for p in report.products if p.late_hours]:
-        sentences.append(f"Late: {', '.join(late)}.")
-    if short := [
-        f"{amount(round(p.demand - p.made, 3))} of {p.product}" for p in report.products if more(p.demand, p.made)
-    ]:
-        sentences.append(f"Not made: {', '.join(short)}.")
+def overview(timeline: Timeline) -> str:
+    plant, schedule, report = timeline.plant, timeline.schedule, timeline.report
+    counts = [counted(len(schedule.batches), "batch", "batches")] if not plant.only_packs else []
+    counts += [counted(sum(map(len, schedule.runs().values())), "run")] if plant.lists_packs else []
+    clock = f" ({timeline.when(report.makespan)})" if plant.start else ""
+    losses = [f"{counted(len(report.changeovers), 'changeover')} ({report.changeover_hours:.1f} h)"]
+    losses += [counted(len(schedule.cleanings), "cleaning")]
+    losses += [f"{report.waiting_hours:.1f} h of waiting in tanks"] if not plant.only_packs else []
+    losses += [f"{amount(report.waste)} of waste"] if report.waste else []
+    made = f"{amount(report.output)} in all, packed by hour {report.makespan:.2f}{clock}"
+    sentences = [f"{', '.join([*counts, made])}. {', '.join(losses)}."]
+    if plant.objective == "cost" and report.objective:
+        parts = (f"{part.replace('_', ' ')} {amount(cost)}" for part, cost in report.costs.items() if cost)
+        sentences.append(f"Cost: {', '.join(parts)}.")
+    late = sorted((row for row in deliveries(timeline) if row.order.late_hours), key=lambda row: -row.order.late_hours)
+    if late:
+        sentences.append(f"Late: {listed((f'{r.name} by {lateness(r.order.late_hours)}' for r in late), _MOST_NAMED)}.")
+    if short := [f"{amount(p.demand - p.made)} of {p.product}" for p in report.products if more(p.demand, p.made)]:
+        sentences.append(f"Not made: {listed(short, _MOST_NAMED)}.")
+    if timeline.changes:
+        sentences.append(changes_sentence(timeline.changes))
     return "".join(f"{textwrap.fill(sentence, WIDTH)}\n" for sentence in sentences)

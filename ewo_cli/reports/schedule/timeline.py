@@ -7,12 +7,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 from ewo_cli.reports.results import ScheduleResult
 from ewo_cli.reports.wording import clock, hours
 from ewo_cli.scheduling.instance.calendar import Calendar, calendars, clock_time
-from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch
+from ewo_cli.scheduling.instance.quantities import more
+from ewo_cli.scheduling.instance.schema import Base, Product
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Pack
 
 Activity = Literal["mixing", "packing", "filling", "ageing", "waiting", "emptying", "changeover", "cleaning", "closed"]
 
@@ -25,11 +28,16 @@ class Span:
     batch: Batch | None = None
     note: str = ""
     level: tuple[float, float] = (1.0, 1.0)  # of a tank, at the start and the end
+    pack: Pack | None = None
+
+    @property
+    def material(self) -> str | None:
+        return self.pack.product if self.pack else self.batch.product if self.batch else None
 
 
 @dataclass(frozen=True)
 class Load:
-    """A resource's hours from hour 0 to the makespan. No hour is counted twice."""
+    """A line's or tank's hours from hour 0 to the makespan. No hour is counted twice."""
 
     work: float  # a tank's: filling, ageing and emptying
     changeovers: float
@@ -52,23 +60,42 @@ class Load:
 class Timeline:
     def __init__(self, result: ScheduleResult) -> None:
         self.plant, self.schedule, self.report = result.instance, result.schedule, result.report
+        self.now, self.changes = result.start.now if result.start else None, result.changes
         self.calendars = calendars(self.plant)
         self.products = {row.product: row for row in self.plant.products}
+        # Whatever a batch can be of.
+        self.bases: dict[str, Base | Product] = {**self.products, **{row.base: row for row in self.plant.bases}}
         self.mixers = [row.line for row in self.plant.lines if row.stage == "mix"]
         self.packers = [row.line for row in self.plant.lines if row.stage == "pack"]
         self.tanks = {row.tank: row for row in self.plant.tanks}
-        self.resources = [*self.mixers, *self.tanks, *self.packers]
+        self.equipment = [*self.mixers, *self.tanks, *self.packers]
         self.spans: dict[str, list[Span]] = defaultdict(list)
-        for resource, span in self._spans():
+        for name, span in self._spans():
             if span.end > span.start + TIME_TOLERANCE:
-                self.spans[resource].append(span)
+                self.spans[name].append(span)
 
-    def moment(self, time: float) -> datetime | None:
-        return clock_time(self.plant.start, time) if self.plant.start else None
+    def moment(self, time: float | None) -> datetime | None:
+        try:
+            return clock_time(self.plant.start, time) if self.plant.start and time is not None else None
+        except OverflowError:  # a due time that stands for never
+            return None
 
     def when(self, time: float) -> str:
         moment = self.moment(time)
         return clock(moment) if moment else f"hour {hours(time).removesuffix(' h')}"
+
+    def drawn(self, pack: Pack) -> float:
+        """The base that it takes."""
+        product = self.products[pack.product]
+        return pack.quantity * (product.base_per_unit if product.base else 1.0)
+
+    def waste(self, batch: Batch) -> float:
+        drawn = sum(map(self.drawn, batch.packs))
+        return batch.quantity - drawn if more(batch.quantity, drawn) else 0.0
+
+    def _working(self, pack: Pack) -> list[tuple[float, float]]:
+        """History may lie wholly in downtime that was entered since."""
+        return self.calendars[pack.packer].open_parts(pack.start, pack.end) or [(pack.start, pack.end)]
 
     def _spans(self) -> Iterator[tuple[str, Span]]:
         for name, calendar in self.calendars.items():
@@ -79,30 +106,38 @@ class Timeline:
                 yield change.line, Span("changeover", start, end, note=f"{change.before} to {change.after}")
         for cleaning in self.schedule.cleanings:
             yield cleaning.line, Span("cleaning", cleaning.start, cleaning.end)
+        for pack in self.schedule.direct_packs:
+            yield from ((pack.packer, Span("packing", *part, pack=pack)) for part in self._working(pack))
         for batch in self.schedule.batches:
-            parts = self.calendars[batch.packs[0].packer].open_parts(batch.pack_start, batch.pack_end)
+            parts = [(pack, self._working(pack)) for pack in batch.packs]
             if batch.mixer is not None:
                 yield batch.mixer, Span("mixing", batch.tank_start, batch.mix_end, batch)
-            yield from ((batch.packs[0].packer, Span("packing", start, end, batch)) for start, end in parts)
+            for pack, own in parts:
+                yield from ((pack.packer, Span("packing", *part, batch, pack=pack)) for part in own)
             yield from ((batch.tank, span) for span in self._in_tank(batch, parts))
 
-    def _in_tank(self, batch: Batch, packing: list[tuple[float, float]]) -> Iterator[Span]:
+    def _in_tank(self, batch: Batch, parts: list[tuple[Pack, list[tuple[float, float]]]]) -> Iterator[Span]:
         tank = self.tanks[batch.tank]
-        level = full = batch.quantity / tank.capacity
-        ready = max(0.0, batch.mix_end + self.products[batch.product].ageing_hours)
-        yield Span("filling", batch.tank_start, batch.mix_end, batch, level=(0.0, full))
-        yield Span("ageing", max(0.0, batch.mix_end), ready, batch, level=(full, full))
-        packing_hours = sum(end - start for start, end in packing)
-        for start, end in packing:
-            yield Span("waiting", ready, start, batch, level=(level, level))
-            left = max(0.0, level - full * (end - start) / packing_hours)
-            yield Span("emptying", start, end, batch, level=(level, left))
-            ready, level = end, left
+        level = batch.quantity / tank.capacity
+        ready = min(batch.pack_start, max(0.0, batch.mix_end + self.bases[batch.product].ageing_hours))
+        yield Span("filling", batch.tank_start, batch.mix_end, batch, level=(0.0, level))
+        yield Span("ageing", max(0.0, batch.mix_end), ready, batch, level=(level, level))
+        flows = [
+            (start, end, self.drawn(pack) / tank.capacity / (sum(b - a for a, b in own) or 1.0), pack.packer)
+            for pack, own in parts
+            for start, end in own
+        ]
+        for start, end in pairwise(sorted({ready, *(time for flow in flows for time in flow[:2])})):
+            running = [flow for flow in flows if flow[0] <= start < flow[1]]
+            left = max(0.0, level - (end - start) * sum(flow[2] for flow in running))
+            note = f"to {' and '.join(flow[3] for flow in running)}" if running else ""
+            yield Span("emptying" if running else "waiting", start, end, batch, note, (level, left))
+            level = left
         yield Span("cleaning", batch.pack_end, batch.pack_end + tank.clean_minutes / 60)
 
     @cached_property
     def loads(self) -> dict[str, Load]:
-        return {name: self._load(self.spans[name]) for name in self.resources}
+        return {name: self._load(self.spans[name]) for name in self.equipment}
 
     def _load(self, spans: list[Span]) -> Load:
         end = self.report.makespan

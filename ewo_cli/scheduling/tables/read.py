@@ -1,0 +1,148 @@
+"""A schedule from the primary tables of a result, which a person may have edited."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ewo_cli.files.problems import InputError, Problems, quoted
+from ewo_cli.files.reader import read_table
+from ewo_cli.files.table import R, Table
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.schema import Task
+from ewo_cli.scheduling.solution import Schedule
+from ewo_cli.scheduling.start import PIN_TOLERANCE
+from ewo_cli.scheduling.tables.entries import Durations, Entries, Entry
+from ewo_cli.scheduling.tables.rows import BatchRow, CleaningRow, PackRow
+from ewo_cli.scheduling.tables.times import Times, start_of
+
+
+def read_schedule(plant: Plant, folder: Path) -> Schedule:
+    return read_entries(plant, folder).schedule()
+
+
+def read_entries(plant: Plant, folder: Path, clocks: bool = True) -> Entries:
+    """Names are not looked up here. An end that is right to the minute is made exact."""
+    if not (folder / "batches.csv").is_file() and not (plant.only_packs and (folder / "packs.csv").is_file()):
+        raise InputError(f"{folder}: holds no batches.csv, so it is not the result of `ewo schedule`.")
+    entries, durations = _Reader(plant, folder, clocks).entries(), Durations(plant)
+    for entry in (entry for entry in entries.all if entry.rough):
+        if (end := durations.end(entry)) is not None and abs(end - entry.end) <= PIN_TOLERANCE:
+            entry.end = end
+    return entries
+
+
+class _Reader:
+    def __init__(self, plant: Plant, folder: Path, clocks: bool) -> None:
+        self.plant, self.folder, self.problems = plant, folder, Problems()
+        self.times = Times(folder, start_of(folder, plant) if clocks else None, self.problems)
+        self.batches = self._table("batches", BatchRow)
+        # The result may be that of a plant which had bases, or only packed.
+        listed = plant.lists_packs or not len(self.batches) or None in self.batches.column("packer")
+        self.lists_packs = listed and (folder / "packs.csv").is_file()
+        self.packs = self._table("packs", PackRow)
+
+    def _table(self, name: str, row_type: type[R]) -> Table[R]:
+        path = self.folder / f"{name}.csv"
+        return read_table(path, row_type, self.plant) if path.is_file() else Table.empty(row_type)
+
+    def entries(self) -> Entries:
+        mixings = [self._mixing(index, row) for index, row in enumerate(self.batches)]
+        packs = self._listed_packs(mixings) if self.lists_packs else self._packs_of_batches(mixings)
+        table = self._table("cleanings", CleaningRow)
+        cleanings = [self._entry(table, index, "clean", row.line, "") for index, row in enumerate(table)]
+        self.problems.raise_errors()
+        return Entries(mixings, packs, cleanings, list(self.problems.warnings))
+
+    def _entry(self, table: Table[Any], index: int, task: Task, line: str | None, prefix: str) -> Entry:
+        row = table[index]
+        key = (task, line, None) if task == "clean" else (task, row.batch, row.product if task == "pack" else None)
+        start, end = (self.times.cell(table, index, prefix + side, key) for side in ("start", "end"))
+        entry = Entry(task, line, start.hours if start else 0.0, end.hours if end else 0.0, table.place(index))
+        if task != "clean":
+            entry.product, entry.quantity, entry.name, entry.pinned = (
+                row.product,
+                row.quantity,
+                row.batch or "",
+                row.pinned,
+            )
+        if end is None or (start is None and line is not None):
+            self.problems.error(table.place(index, prefix + ("start" if end else "end")), "is empty. Give a time.")
+        elif start and line is None:
+            self.problems.error(
+                table.place(index, "mixer"), "is empty. Name one, or empty mix_start for opening stock."
+            )
+        elif start:
+            entry.start_edited, entry.end_edited, entry.rough = start.edited, end.edited, end.unedited is not None
+            # A task that was slid by whole minutes keeps its seconds, and so its fit with others that were.
+            if start.unedited is not None and end.unedited is not None and not entry.pinned:
+                minutes = round((start.hours - start.unedited) * 60)
+                if minutes == round((end.hours - end.unedited) * 60):
+                    entry.start, entry.end = start.unedited + minutes / 60, end.unedited + minutes / 60
+        return entry
+
+    def _mixing(self, index: int, row: BatchRow) -> Entry:
+        entry = self._entry(self.batches, index, "mix", row.mixer, "mix_")
+        entry.tank = row.tank
+        return entry
+
+    def _pack_of_batch(self, index: int, mixing: Entry) -> Entry:
+        """A pin on the batch of a product without a base holds its pack."""
+        if (packer := self.batches[index].packer) is None:
+            self.problems.error(self.batches.place(index, "packer"), "is empty. Name one, or put packs.csv back.")
+        pack = self._entry(self.batches, index, "pack", packer or "", "pack_")
+        if pack.pinned and mixing.edited and not pack.edited:
+            self.problems.warn(mixing.place, "its pin holds its packer and pack_start. Its mixing times are a wish.")
+        pack.source, mixing.pinned = mixing, False
+        return pack
+
+    def _packs_of_batches(self, mixings: list[Entry]) -> list[Entry]:
+        """packs.csv is derived from batches.csv, so only its pinned rows count."""
+        packs = [self._pack_of_batch(index, mixing) for index, mixing in enumerate(mixings)]
+        places = {pack.name: place for place, pack in enumerate(packs)}
+        for index, row in enumerate(self.packs):
+            listed, place = self._entry(self.packs, index, "pack", row.packer, ""), places.get(row.batch or "")
+            if listed.pinned and place is None:
+                self._no_such_batch(index)
+            elif listed.pinned and place is not None:
+                if listed.edited or not packs[place].edited:
+                    packs[place] = replace(listed, source=mixings[place])
+                packs[place].pinned = True
+            elif listed.edited and place is not None and not packs[place].edited:
+                self.problems.warn(listed.place, "this edit does not count. Pin the row, or edit batches.csv.")
+        return packs
+
+    def _listed_packs(self, mixings: list[Entry]) -> list[Entry]:
+        """The packing columns of batches.csv are derived from these, so they count only in a pinned row."""
+        named, drawing, packs = dict[str, Entry](), defaultdict(list), []
+        for index, mixing in enumerate(mixings):
+            if named.setdefault(mixing.name, mixing) is not mixing:
+                text = f"{quoted(mixing.name)} is used twice, so its packs cannot be told. Give each batch its own."
+                self.problems.error(self.batches.place(index, "batch"), text)
+        for index, row in enumerate(self.packs):
+            packs.append(pack := self._entry(self.packs, index, "pack", row.packer, ""))
+            pack.source = named.get(pack.name)
+            drawing[pack.source].append(index)
+            if pack.name and pack.source is None:
+                self._no_such_batch(index)
+        for index, mixing in enumerate(mixings):
+            own = [packs[place] for place in drawing[mixing]]
+            if mixing.pinned and [pack.product for pack in own] == [mixing.product]:
+                pinned = self._pack_of_batch(index, mixing)
+                packs[drawing[mixing][0]] = replace(own[0], pinned=True) if own[0].edited else pinned
+            elif own and not any(pack.edited for pack in own):
+                self._warn_if_packing_edited(index, min(own, key=lambda pack: pack.start))
+        return packs
+
+    def _warn_if_packing_edited(self, index: int, first: Entry) -> None:
+        cell = self.times.cell(self.batches, index, "pack_start", ("pack", first.name, first.product))
+        if cell and cell.edited and not math.isclose(cell.hours, first.start, abs_tol=PIN_TOLERANCE):
+            text = "follows from packs.csv, so an edit here does not count. Edit that file."
+            self.problems.warn(self.batches.place(index, "pack_start"), text)
+
+    def _no_such_batch(self, index: int) -> None:
+        text = f"{quoted(self.packs[index].batch or '')} is not in batches.csv. Name the batch that the pack draws on."
+        self.problems.error(self.packs.place(index, "batch"), text)

@@ -1,0 +1,57 @@
+"""The columns of a result's primary tables. Each time may be given in hours, by the clock, or both."""
+
+from __future__ import annotations
+
+from ewo_cli.files.schema import Amount, Name, Row, Time
+
+CLOCK = "{}_time"
+
+
+class BatchRow(Row):
+    batch: Name
+    product: Name
+    quantity: Amount
+    mixer: Name | None = None
+    mix_start: Time | None = None
+    mix_end: Time | None = None
+    tank: Name
+    packer: Name | None = None
+    pack_start: Time | None = None
+    pack_end: Time | None = None
+    mix_start_time: Name | None = None
+    mix_end_time: Name | None = None
+    pack_start_time: Name | None = None
+    pack_end_time: Name | None = None
+    pinned: bool = False
+
+
+class _Timed(Row):
+    start: Time | None = None
+    end: Time | None = None
+    start_time: Name | None = None
+    end_time: Name | None = None
+
+
+class PackRow(_Timed):
+    batch: Name | None = None
+    product: Name
+    quantity: Amount
+    packer: Name
+    pinned: bool = False
+
+
+class CleaningRow(_Timed):
+    line: Name
+
+
+class SolvedRow(Row):
+    """A task's hours as the run wrote them. Format 1 has these only in dispatch.csv."""
+
+    ignored_columns = ("step", "run", "quantity", "tank", "note", "start_time", "end_time")
+
+    task: Name
+    line: Name | None = None
+    batch: Name | None = None
+    product: Name | None = None
+    start: Time
+    end: Time

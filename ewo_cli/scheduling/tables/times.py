@@ -1,0 +1,128 @@
+"""Which of a time's two columns counts: the hours, or the clock time beside them.
+
+It is the one that was edited. To tell which, a result keeps the hours that it was written with.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from contextlib import suppress
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ewo_cli.files import dates
+from ewo_cli.files.problems import InputError, Problems, quoted
+from ewo_cli.files.reader import read_table
+from ewo_cli.files.summary import INPUT_FOLDER
+from ewo_cli.files.table import Table
+from ewo_cli.files.writer import Sheet
+from ewo_cli.files.yaml_file import read_yaml
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.solution import Schedule
+from ewo_cli.scheduling.tables.rows import CLOCK, SolvedRow
+
+SOLVED = "solved_times"
+_HALF_MINUTE = 0.5 / 60 + 1e-7
+_DIGITS_LOST = 0.0051  # a spreadsheet saves a number as it shows it, perhaps with two decimals
+_COLUMNS = ["task", "line", "batch", "product", "start", "end"]
+
+Key = tuple[str, str | None, str | None]  # a task, its batch or else its line, and its product
+
+
+class Cell(NamedTuple):
+    hours: float
+    edited: bool = False
+    unedited: float | None = None  # where the clock time counts: the hours beside it
+
+
+def solved_sheet(schedule: Schedule) -> Sheet:
+    rows: list[tuple[Any, ...]] = [
+        ("mix", b.mixer, b.name, b.product, b.tank_start, b.mix_end) for b in schedule.batches
+    ]
+    rows += [("pack", p.packer, p.batch or None, p.product, p.start, p.end) for p in schedule.packs]
+    return Sheet(_COLUMNS, [*rows, *(("clean", c.line, None, None, c.start, c.end) for c in schedule.cleanings)])
+
+
+def _solved_rows(folder: Path) -> list[SolvedRow]:
+    for path in (folder / f"{SOLVED}.csv", folder / "dispatch.csv"):
+        with suppress(InputError):
+            if path.is_file():
+                return list(read_table(path, SolvedRow))
+    return []
+
+
+def missing_solved_sheet(folder: Path, schedule: Schedule) -> dict[str, Sheet]:
+    """For a result of format 1 whose times were edited, before its dispatch.csv is renewed."""
+    if (folder / f"{SOLVED}.csv").exists():
+        return {}
+    rows = [row for row in _solved_rows(folder) if row.task != "changeover"]
+    if {(row.start, row.end) for row in rows} <= {tuple(row[-2:]) for row in solved_sheet(schedule).rows}:
+        return {}
+    return {SOLVED: Sheet(_COLUMNS, [tuple(getattr(row, name) for name in _COLUMNS) for row in rows])}
+
+
+def start_of(folder: Path, plant: Plant) -> datetime | None:
+    """The hour 0 that a result was made with, which need not be the plant's."""
+    with suppress(InputError, ValueError, KeyError):
+        stored = datetime.fromisoformat(str(read_yaml(folder / INPUT_FOLDER / "instance.yaml", Problems())["start"]))
+        return stored.replace(tzinfo=plant.start.tzinfo) if plant.start else stored
+    return plant.start
+
+
+class Times:
+    def __init__(self, folder: Path, start: datetime | None, problems: Problems) -> None:
+        """Without a `start`, clock times are not read."""
+        self._folder, self._start, self._problems = folder, start, problems
+
+    @cached_property
+    def _solved(self) -> dict[tuple[Key, str], list[float]]:
+        solved = defaultdict(list)
+        for row in _solved_rows(self._folder):
+            key = (
+                row.task,
+                row.line if row.task == "clean" else row.batch,
+                row.product if row.task == "pack" else None,
+            )
+            solved[key, "start"].append(row.start)
+            solved[key, "end"].append(row.end)
+        return dict(solved)
+
+    def cell(self, table: Table[Any], index: int, column: str, key: Key) -> Cell | None:
+        """None if both columns are empty."""
+        hours, text = getattr(table[index], column), getattr(table[index], CLOCK.format(column))
+        solved = self._solved.get((key, column.rpartition("_")[2]), [])
+        clock = self._clock(table, index, column, text, hours) if text and self._start else None
+        if hours is None:
+            return None if clock is None else Cell(clock, edited=True)
+        hours_edited = bool(solved) and all(abs(hours - time) > 1e-6 for time in solved)
+        if clock is None or abs(clock - hours) <= _HALF_MINUTE:
+            return Cell(hours, hours_edited)
+        if not solved:
+            self._problems.warn(table.place(index, CLOCK.format(column)), f"disagrees with {column}, which counts.")
+            return Cell(hours, edited=True)
+        clock_edited = all(abs(clock - time) > _HALF_MINUTE for time in solved)
+        if hours_edited and not clock_edited:
+            return Cell(hours, edited=True)
+        if all(abs(hours - time) > _DIGITS_LOST for time in solved):
+            self._problems.error(
+                table.place(index, CLOCK.format(column)),
+                f"{quoted(text)} is hour {clock:.6g}, but {column} was changed to {hours:.6g}. Empty one of the two.",
+            )
+        return Cell(clock, edited=True, unedited=hours)
+
+    def _clock(self, table: Table[Any], index: int, column: str, text: str, hours: float | None) -> float | None:
+        """A spreadsheet may have saved the day or the month first: the reading nearer to the hours is meant."""
+        readings, fault = [], f"{quoted(text)} is not a date and time. Write it like 2026-10-16 08:00."
+        calendar = dates.Calendar(self._start)
+        for first in ("day",) if text[4:5] == "-" else ("day", "month"):
+            try:
+                if moment := dates.parse_moment(text, first, calendar.zone):
+                    # When the clocks go back, an hour comes twice.
+                    readings += [calendar.hours(moment.replace(fold=fold)) for fold in (0, 1)]
+            except ValueError as error:
+                fault = str(error)
+        if not readings:
+            self._problems.error(table.place(index, CLOCK.format(column)), fault)
+        return min(readings, key=lambda reading: abs(reading - (hours or 0.0)), default=None)

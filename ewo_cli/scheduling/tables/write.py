@@ -1,0 +1,113 @@
+"""A schedule as the tables of a result."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from ewo_cli.files.writer import Sheet
+from ewo_cli.scheduling.changes import Changes
+from ewo_cli.scheduling.check import Report
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.calendar import clock_time
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Run, Schedule
+from ewo_cli.scheduling.start import PIN_TOLERANCE, Start
+from ewo_cli.scheduling.tables.rows import CLOCK
+
+TABLES = ("batches", "packs", "cleanings", "runs", "changeovers", "products", "orders", "costs")
+
+_TIMES = {"start", "end", "mix_start", "mix_end", "pack_start", "pack_end", "finish", "due", "done", "earlier_start"}
+
+
+def _sheet(plant: Plant | None, header: str, rows: Iterable[tuple[Any, ...]]) -> Sheet:
+    """With the setting `start`, each column of hours gains one of clock times."""
+    columns = header.split()
+    if plant is None or (start := plant.start) is None:
+        return Sheet(columns, list(rows))
+    places = [place for place, name in enumerate(columns) if name in _TIMES]
+
+    def clock(hours: float | None) -> Any:
+        try:
+            return None if hours is None else clock_time(start, hours)
+        except OverflowError:  # a due time that stands for never
+            return None
+
+    rows = [(*row, *(clock(row[place]) for place in places)) for row in rows]
+    return Sheet([*columns, *(CLOCK.format(columns[place]) for place in places)], rows)
+
+
+def _with_pins(sheet: Sheet, rows: Iterable[tuple[Any, str, float]], pins: list[tuple[Any, str, float]]) -> Sheet:
+    """A pin lasts until it is taken out. Both `rows` and `pins` are lines, materials and starts."""
+    if not pins:
+        return sheet
+    starts = defaultdict(list)
+    for line, material, start in pins:
+        starts[line, material].append(start)
+    reach = PIN_TOLERANCE + TIME_TOLERANCE
+    pinned = (any(abs(pin - start) <= reach for pin in starts[line, material]) for line, material, start in rows)
+    return Sheet([*sheet.columns, "pinned"], [(*row, mark) for row, mark in zip(sheet.rows, pinned, strict=True)])
+
+
+def primary_sheets(plant: Plant | None, schedule: Schedule) -> dict[str, Sheet]:
+    """Without a plant, they have no clock times."""
+    batches = (
+        (b.name, b.product, b.quantity, b.mixer, b.mix_start, b.mix_end, b.tank, b.packer, b.pack_start, b.pack_end)
+        for b in schedule.batches
+    )
+    packs = ((p.batch or None, p.product, p.quantity, p.packer, p.start, p.end) for p in schedule.packs)
+    header = "batch product quantity mixer mix_start mix_end tank packer pack_start pack_end"
+    return {
+        "batches": _sheet(plant, header, batches),
+        "packs": _sheet(plant, "batch product quantity packer start end", packs),
+        "cleanings": _sheet(plant, "line start end", ((c.line, c.start, c.end) for c in schedule.cleanings)),
+    }
+
+
+def _pinned_sheets(plant: Plant, schedule: Schedule, start: Start) -> dict[str, Sheet]:
+    own = primary_sheets(plant, schedule)
+    packs = [(pack.packer, pack.product, pack.start) for pack in start.pinned_packs]
+    if not plant.lists_packs:
+        rows = ((b.packer, b.product, b.pack_start) for b in schedule.batches)
+        return own | {"batches": _with_pins(own["batches"], rows, packs)}
+    mixings = [(b.mixer, b.product, b.tank_start) for b in start.pinned_batches]
+    return own | {
+        "batches": _with_pins(own["batches"], ((b.mixer, b.product, b.tank_start) for b in schedule.batches), mixings),
+        "packs": _with_pins(own["packs"], ((p.packer, p.product, p.start) for p in schedule.packs), packs),
+    }
+
+
+def _changes(plant: Plant, changes: Changes) -> Sheet:
+    def place(run: Run | None) -> tuple[Any, ...]:
+        return (run.quantity, run.packer, run.start) if run else (None,) * 3
+
+    rows = ((row.kind, row.run.product, *place(row.new), *place(row.old), row.hours) for row in changes.rows)
+    header = "change product quantity packer start earlier_quantity earlier_packer earlier_start hours_later"
+    return _sheet(plant, header, rows)
+
+
+def sheets(
+    plant: Plant, schedule: Schedule, report: Report, start: Start | None = None, changes: Changes | None = None
+) -> dict[str, Sheet]:
+    by_packer = schedule.runs()
+    runs = (run for line in plant.lines.column("line") for run in by_packer.get(line, ()))
+    changeovers = ((c.line, c.before, c.after, c.start, c.end, c.hours * 60) for c in report.changeovers)
+    products = ((p.product, p.demand, p.made, p.batches, p.finish, p.late_hours) for p in report.products)
+    orders = (
+        (o.order, o.product, o.quantity, o.due, o.made, o.done, o.late_hours)
+        for o in report.orders
+        if o.quantity or o.order or o.late_hours
+    )
+    return {
+        **_pinned_sheets(plant, schedule, start or Start(schedule)),
+        "runs": _sheet(
+            plant,
+            "packer product quantity start end packs",
+            ((run.packer, run.product, run.quantity, run.start, run.end, len(run.packs)) for run in runs),
+        ),
+        "changeovers": _sheet(plant, "line from to start end minutes", changeovers),
+        "products": _sheet(plant, "product demand made batches finish late_hours", products),
+        "orders": _sheet(plant, "order product quantity due made done late_hours", orders),
+        "costs": Sheet(["part", "cost"], [(part, cost) for part, cost in report.costs.items() if cost]),
+        **({"changes": _changes(plant, changes)} if changes else {}),
+    }
