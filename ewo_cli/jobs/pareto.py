@@ -21,14 +21,15 @@ from ewo_cli.files.writer import Sheet
 from ewo_cli.jobs import plan as plan_job
 from ewo_cli.jobs.request import Request, Result
 from ewo_cli.jobs.run import Assessment, Run
+from ewo_cli.pareto.archive import Entry, at_most
+from ewo_cli.pareto.checkpoint import Checkpoint, checkpoint_for
 from ewo_cli.pareto.cluster import Cluster
-from ewo_cli.pareto.desk import Desk
+from ewo_cli.pareto.dispatcher import Dispatcher
 from ewo_cli.pareto.ends import find_cheapest, find_greenest
+from ewo_cli.pareto.epsilon_constraint import EpsilonConstraint
 from ewo_cli.pareto.front import Front, Point, Step, steps_between, undominated
 from ewo_cli.pareto.options import FrontOptions
-from ewo_cli.pareto.pool import Found, at_most
-from ewo_cli.pareto.search import Search
-from ewo_cli.pareto.work import Work, working
+from ewo_cli.pareto.parameters import ENDS
 from ewo_cli.pareto.workers import LocalCores
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import Report
@@ -42,9 +43,6 @@ from ewo_cli.reports.wording import amount
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome, Progress, StoppedBy
 from ewo_cli.version import VERSION
-
-# Of the time that is left, at most.
-_CHEAPEST_SHARE, _GREENEST_SHARE = 0.12, 0.06
 
 
 def run_pareto(request: Request) -> Result[Front]:
@@ -61,23 +59,25 @@ def run_pareto(request: Request) -> Result[Front]:
             "--method": method,
             "--shelf-life": options.shelf_life,
         }
-        with working(run.out, subject) as work, closing(_workers(network, options, deadline)) as workers:
-            if not (options.resume and _resumed(run, work)):
-                work.clear()
-            desk = Desk(Facts(chain), options, work, workers, deadline, request.on_progress, _write_tables)
-            if failure := find_cheapest(desk, _CHEAPEST_SHARE):
-                work.clear()
-                run.warn([*failure.warnings, *desk.warnings])
+        with checkpoint_for(run.out, subject) as checkpoint, closing(_workers(network, options, deadline)) as workers:
+            if not (options.resume and _resumed(run, checkpoint)):
+                checkpoint.clear()
+            dispatcher = Dispatcher(
+                Facts(chain), options, checkpoint, workers, deadline, request.on_progress, _write_tables
+            )
+            if failure := find_cheapest(dispatcher, ENDS.cheapest_share):
+                checkpoint.clear()
+                run.warn([*failure.warnings, *dispatcher.warnings])
                 return Result(run.summary(replace(failure, method=method), None))
-            find_greenest(desk, _GREENEST_SHARE)
-            search = Search(desk, options.points)
+            find_greenest(dispatcher)
+            search = EpsilonConstraint(dispatcher, options.points)
             stopped_by = search.run()
             request.on_progress(Progress("writing"))
-            resumable = bool(run.out) and (desk.lost or stopped_by in ("time", "signal"))
-            run.warn([*desk.warnings, *_unfinished(work, search.unfinished, resumable)])
-            result = _finish(run, work, method, stopped_by, search.unfinished, resumable)
+            resumable = bool(run.out) and (dispatcher.lost or stopped_by in ("time", "signal"))
+            run.warn([*dispatcher.warnings, *_unfinished(checkpoint, search.unfinished, resumable)])
+            result = _finish(run, checkpoint, method, stopped_by, search.unfinished, resumable)
             if not resumable:
-                work.clear()
+                checkpoint.clear()
             return result
 
 
@@ -88,11 +88,11 @@ def _workers(network: Network, options: FrontOptions, deadline: Deadline) -> Clu
     return Cluster(options.cluster, network, most_cores, deadline)
 
 
-def _resumed(run: Run[FrontOptions], work: Work) -> bool:
+def _resumed(run: Run[FrontOptions], checkpoint: Checkpoint) -> bool:
     if run.out is None:
         raise InputError("resume needs `out`, the result folder of the run that is to go on.")
-    if not (resumed := work.resume()):
-        run.warn([f"--resume: {work.folder} holds no stopped run, so this one starts afresh."])
+    if not (resumed := checkpoint.resume()):
+        run.warn([f"--resume: {checkpoint.folder} holds no stopped run, so this one starts afresh."])
     return resumed
 
 
@@ -106,9 +106,9 @@ def _folder_name(number: int, options: FrontOptions) -> str:
     return f"point-{number:0{3 if options.points > 99 else 2}}"
 
 
-def _unfinished(work: Work, limits: list[float], resumable: bool) -> list[str]:
+def _unfinished(checkpoint: Checkpoint, limits: list[float], resumable: bool) -> list[str]:
     advice = " --resume goes on from here." if resumable else ""
-    if work.pool.ends is None:
+    if checkpoint.archive.ends is None:
         return [f"The run stopped before it had both ends of the front, so greener plans may exist.{advice}"]
     if not limits:
         return []
@@ -117,15 +117,20 @@ def _unfinished(work: Work, limits: list[float], resumable: bool) -> list[str]:
 
 
 def _finish(
-    run: Run[FrontOptions], work: Work, method: str, stopped_by: StoppedBy, unfinished: list[float], resumable: bool
+    run: Run[FrontOptions],
+    checkpoint: Checkpoint,
+    method: str,
+    stopped_by: StoppedBy,
+    unfinished: list[float],
+    resumable: bool,
 ) -> Result[Front]:
-    pool = work.pool
-    service = plan_job.service_figures(pool.hold_service())
-    chosen = undominated(pool, run.options.points)
-    points = [_point(run, work, number, limit, plan, service) for number, (limit, plan) in enumerate(chosen, 1)]
+    archive = checkpoint.archive
+    service = plan_job.service_figures(archive.hold_service())
+    chosen = undominated(archive, run.options.points)
+    points = [_point(run, checkpoint, number, limit, plan, service) for number, (limit, plan) in enumerate(chosen, 1)]
     plans = [plan for _, plan in chosen]
     steps = steps_between(plans, list(starmap(what_changed, pairwise(plans))))
-    front = Front(points, steps, [] if run.out else [replace(work.load(plan), memory=None) for plan in plans])
+    front = Front(points, steps, [] if run.out else [replace(checkpoint.load(plan), memory=None) for plan in plans])
     gaps = [point.gap for point in points if point.gap is not None]
     figures = {
         "impact": plans[0].impact,
@@ -135,7 +140,7 @@ def _finish(
         "largest_gap": max(gaps) if len(gaps) == len(points) else None,
         "unfinished_limits": unfinished,
     }
-    kept = f"\n\nThe work so far is in {work.folder}, for --resume." if resumable else ""
+    kept = f"\n\nThe work so far is in {checkpoint.folder}, for --resume." if resumable else ""
     assessment = Assessment(
         plans[0].cost,
         figures=figures,
@@ -146,18 +151,18 @@ def _finish(
 
 
 def _point(
-    run: Run[FrontOptions], work: Work, number: int, limit: float, plan: Found, service: Mapping[str, float]
+    run: Run[FrontOptions], checkpoint: Checkpoint, number: int, limit: float, plan: Entry, service: Mapping[str, float]
 ) -> Point:
     """Also puts its plan into the result."""
-    gap = work.pool.gap_under(limit)
+    gap = checkpoint.archive.gap_under(limit)
     stopped_by: StoppedBy = "gap" if gap is not None and gap <= run.options.gap else "finished"
     figures = {**plan.figures, **service, "max_impact": limit if math.isfinite(limit) else None}
-    outcome = Outcome(plan.method, plan, stopped_by, work.pool.bound_under(limit))
+    outcome = Outcome(plan.method, plan, stopped_by, checkpoint.archive.bound_under(limit))
     summary = run.summary(outcome, Assessment(plan.cost, figures=figures))
     summary |= {"command": "plan", "warnings": []}
     name = _folder_name(number, run.options)
     if run.draft:
-        folder = shutil.copytree(work.tables_of(plan), run.draft / name)
+        folder = shutil.copytree(checkpoint.tables_of(plan), run.draft / name)
         write_summary(summary | {"files": sorted(files_in(folder))}, folder)
     shown = limit if math.isfinite(limit) else plan.impact
     return Point(number, shown, plan.cost, plan.impact, summary["bound"], summary["gap"], name)

@@ -13,10 +13,10 @@ from ewo_cli.files.dates import iso_week
 from ewo_cli.files.problems import InputError
 from ewo_cli.jobs.request import Request, Result
 from ewo_cli.jobs.run import Assessment, Run
-from ewo_cli.pareto.desk import Desk
-from ewo_cli.pareto.ends import one_point
-from ewo_cli.pareto.pool import Service, at_most
-from ewo_cli.pareto.work import working
+from ewo_cli.pareto.archive import ServiceLimits, at_most
+from ewo_cli.pareto.checkpoint import checkpoint_for
+from ewo_cli.pareto.dispatcher import Dispatcher
+from ewo_cli.pareto.single_point import solve_single_point
 from ewo_cli.pareto.workers import LocalCores
 from ewo_cli.planning.check import check
 from ewo_cli.planning.check.cautions import cautions
@@ -77,7 +77,7 @@ def require_impact(chain: Chain) -> None:
         )
 
 
-def service_figures(service: Service) -> dict[str, float]:
+def service_figures(service: ServiceLimits) -> dict[str, float]:
     return {"max_missed_sales": service.missed_sales, "max_safety_stock_shortfall": service.shortfall}
 
 
@@ -85,9 +85,9 @@ def _within_impact(
     run: Run[PlanOptions], chain: Chain, network: Network, limit: float, deadline: Deadline, start: Plan | None
 ) -> Result[Plan]:
     options, facts, on_progress = run.options, Facts(chain), run.request.on_progress
-    with working(None, {}) as work, closing(LocalCores(network, options.threads, deadline)) as cores:
-        outcome = one_point(Desk(facts, options, work, cores, deadline, on_progress), limit, start)
-    service = work.pool.service
+    with checkpoint_for(None, {}) as checkpoint, closing(LocalCores(network, options.threads, deadline)) as cores:
+        outcome = solve_single_point(Dispatcher(facts, options, checkpoint, cores, deadline, on_progress), limit, start)
+    service = checkpoint.archive.service
     if options.write_model and service:
         run.warn(_write_model(network, options, options.write_model, deadline, service.limits(impact=limit)))
     limits = {"max_impact": limit, **(service_figures(service) if service else {})}

@@ -14,7 +14,7 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from ewo_cli.files.problems import InputError
-from ewo_cli.pareto.workers import Answer, Pending, Task, WorkersLostError, attempt
+from ewo_cli.pareto.workers import Pending, Reply, Task, WorkersLostError, attempt
 from ewo_cli.planning.network.arrays import Network
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress
@@ -29,7 +29,7 @@ _LOST = "The connection to the cluster was lost."
 _INSTALL = f'Install "ewo[cluster]=={VERSION}" on the scheduler and on every worker.'
 
 
-def _attempt_on_worker(network: Network, task: bytes, stop_name: str, version: str) -> Answer | Exception:
+def _attempt_on_worker(network: Network, task: bytes, stop_name: str, version: str) -> Reply | Exception:
     """An error is returned, in a plain form: Dask never reports one that it cannot pickle."""
     from distributed import Event, get_client
 
@@ -57,7 +57,7 @@ class _Remote:
 
     def __init__(self, future: Any) -> None:
         self._future = future
-        self._answer: Answer | Exception | None = None
+        self._answer: Reply | Exception | None = None
 
     def done(self) -> bool:
         if self._answer is None and self._future.done():
@@ -71,8 +71,8 @@ class _Remote:
                 self._answer = error
         return self._answer is not None
 
-    def result(self) -> Answer:
-        if isinstance(self._answer, Answer):
+    def result(self) -> Reply:
+        if isinstance(self._answer, Reply):
             return self._answer
         raise self._answer or RuntimeError("there is no answer yet")
 

@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from ewo_cli.pareto.pool import Found, Pool
-from ewo_cli.pareto.search import impact_limits
+from ewo_cli.pareto.archive import Archive, Entry
+from ewo_cli.pareto.epsilon_constraint import impact_limits
 from ewo_cli.planning.solution import Plan
 
 _NOISE = 1e-12
@@ -51,16 +51,16 @@ class Front:
     plans: list[Plan] = field(default_factory=list, repr=False)
 
 
-def undominated(pool: Pool, points: int) -> list[tuple[float, Found]]:
+def undominated(archive: Archive, points: int) -> list[tuple[float, Entry]]:
     """Each limit's best plan. One that is best at several stands once: as the cheapest end, or at the tightest."""
-    best = {pool.cheapest.number: (math.inf, pool.cheapest)}
-    for limit in impact_limits(pool, points):
-        if (plan := pool.best_under(limit)) and plan is not pool.cheapest:
+    best = {archive.cheapest.number: (math.inf, archive.cheapest)}
+    for limit in impact_limits(archive, points):
+        if (plan := archive.best_under(limit)) and plan is not archive.cheapest:
             best[plan.number] = limit, plan
     return list(best.values())
 
 
-def _savings(before: Found, after: Found) -> dict[str, float]:
+def _savings(before: Entry, after: Entry) -> dict[str, float]:
     saved = {part: before.impacts[part] - after.impacts[part] for part in before.impacts}
     saved = {part: value if abs(value) > _NOISE * before.impact else 0.0 for part, value in saved.items()}
     return {
@@ -70,7 +70,7 @@ def _savings(before: Found, after: Found) -> dict[str, float]:
     }
 
 
-def steps_between(plans: list[Found], sentences: list[str]) -> list[Step]:
+def steps_between(plans: list[Entry], sentences: list[str]) -> list[Step]:
     steps = []
     for number, ((before, after), sentence) in enumerate(zip(pairwise(plans), sentences, strict=True), 1):
         extra, saved, parts = after.cost - before.cost, before.impact - after.impact, _savings(before, after)

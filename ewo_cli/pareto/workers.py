@@ -33,7 +33,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Reply:
     outcome: Outcome[Plan]
     seconds: float
     first_plan_seconds: float
@@ -62,7 +62,7 @@ class Workers(Protocol):
         """Asks every running solve for the best that it has."""
 
 
-def attempt(network: Network, task: Task, deadline: Deadline, on_progress: OnProgress = ignore_progress) -> Answer:
+def attempt(network: Network, task: Task, deadline: Deadline, on_progress: OnProgress = ignore_progress) -> Reply:
     if chosen_method(network, task.options) == "prices":
         from ewo_cli.planning.lagrangian.solve import kernels_ready
 
@@ -79,7 +79,7 @@ def attempt(network: Network, task: Task, deadline: Deadline, on_progress: OnPro
     outcome = solve(network, task.options, deadline.within(task.options.time_limit), watch, task.limits, task.start)
     seconds = time.monotonic() - began
     outcome = replace(outcome, warnings=(*outcome.warnings, *deadline.failures))
-    return Answer(outcome, seconds, seconds if first_plan is None else first_plan)
+    return Reply(outcome, seconds, seconds if first_plan is None else first_plan)
 
 
 class LocalCores:
@@ -91,7 +91,7 @@ class LocalCores:
         self.cores = self.cores_together = cores
         # With a stop request of its own, so that ending the solves is not taken for a signal.
         self._network, self._deadline = network, Deadline(deadline.remaining)
-        self._started: list[Future[Answer]] = []
+        self._started: list[Future[Reply]] = []
 
     def start(self, task: Task, on_progress: OnProgress) -> Pending:
         future = in_background(lambda: attempt(self._network, task, self._deadline, on_progress))

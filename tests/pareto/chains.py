@@ -13,7 +13,10 @@ at 0.25 a unit. To get below 600, a second set-up at Hydro (600 at an impact of 
 """
 
 import json
+from dataclasses import replace
 
+from ewo_cli.pareto import ends, epsilon_constraint
+from ewo_cli.pareto.parameters import ENDS, PASSES
 from tests.planning.chains import demand, hours, lane, rate, site, sku
 
 # With 7 points: impact limit, cost, impact.
@@ -21,6 +24,11 @@ FRONT = [(800, 350, 800), (700, 375, 700), (600, 400, 600), (400, 550, 400), (30
 # Prices only approach the optimum, and at a gap of 0 they go on for as long as they come nearer.
 CLOSE = 1e-6
 EXACT = {"points": 7, "gap": CLOSE}
+# A first solve is meant to be short. On a busy machine even a tiny one could then run out of time.
+UNHURRIED = [
+    (epsilon_constraint, "PASSES", replace(PASSES, modest_seconds=3600)),
+    (ends, "ENDS", replace(ENDS, impact_seconds=3600)),
+]
 
 
 def two_factories(**changes):

@@ -4,12 +4,13 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
 import ewo_cli
 from ewo_cli.pareto import workers
-from ewo_cli.pareto.work import _PlanReader, working
+from ewo_cli.pareto.checkpoint import _PlanReader, checkpoint_for
 from tests.pareto.chains import EXACT, FRONT, figures, saved, two_factories
 from tests.planning.chains import demand
 
@@ -17,8 +18,10 @@ from tests.planning.chains import demand
 STOPPED_RUN = """
 import itertools, os, sys, time
 from ewo_cli.cli.main import main
-from ewo_cli.pareto import ends, search, workers
-search._MODEST_SECONDS = ends._IMPACT_SECONDS = 3600
+from ewo_cli.pareto import workers
+from tests.pareto.chains import UNHURRIED
+for setting in UNHURRIED:
+    setattr(*setting)
 solve, calls, number = workers.solve, itertools.count(1), int(sys.argv.pop(1))
 def stopping(network, options, deadline, *rest):
     if next(calls) == 6:
@@ -34,7 +37,7 @@ main()
 def stopped(folder, number):
     flags = ["--out", folder / "front", "--points", "7", "--gap", "0", "--threads", "1"]
     command = [sys.executable, "-c", STOPPED_RUN, str(int(number)), "pareto", saved(folder), *flags]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
+    return subprocess.run(command, capture_output=True, text=True, check=False, cwd=Path(__file__).parents[2])
 
 
 def resumed(folder, monkeypatch):
@@ -96,7 +99,7 @@ def test_a_plan_that_arrives_well_after_a_signal_is_kept(command, options, monke
 
 
 def test_two_runs_do_not_share_a_work_folder(tmp_path):
-    with working(tmp_path / "front", {}), pytest.raises(ewo_cli.InputError, match="another run is working"):
+    with checkpoint_for(tmp_path / "front", {}), pytest.raises(ewo_cli.InputError, match="another run is working"):
         ewo_cli.pareto(two_factories(), out=tmp_path / "front")
 
 

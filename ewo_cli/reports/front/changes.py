@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from ewo_cli.files.wording import counted, listed
-from ewo_cli.pareto.pool import Found
+from ewo_cli.pareto.archive import Entry
 from ewo_cli.reports.wording import amount, share
 
 # A change is named if it is this share of the largest of its kind.
@@ -23,7 +23,7 @@ def _shift(before: Mapping[str, float], after: Mapping[str, float]) -> tuple[flo
     return (moved, listed(losing, 2), listed(gaining, 2)) if losing and gaining else (0.0, "", "")
 
 
-def _purchases(before: Found, after: Found) -> str:
+def _purchases(before: Entry, after: Entry) -> str:
     shifts = {name: _shift(bought, after.bought[name]) for name, bought in before.bought.items()}
     moved = sorted((name for name in shifts if shifts[name][0]), key=lambda name: -shifts[name][0])
     if not moved:
@@ -35,7 +35,7 @@ def _purchases(before: Found, after: Found) -> str:
     return f"buys {amount(quantity)} units of {moved[0]} from {gaining} instead of {losing}{also}"
 
 
-def _production(before: Found, after: Found) -> str:
+def _production(before: Entry, after: Entry) -> str:
     quantity, losing, gaining = _shift(before.made, after.made)
     if quantity:
         return f"moves {amount(quantity)} units of production from {losing} to {gaining}"
@@ -43,12 +43,12 @@ def _production(before: Found, after: Found) -> str:
     return f"makes {amount(abs(more))} units {'more' if more > 0 else 'less'}"
 
 
-def _setups(before: Found, after: Found) -> str:
+def _setups(before: Entry, after: Entry) -> str:
     more = after.setups - before.setups
     return f"has {counted(abs(more), 'set-up')} {'more' if more > 0 else 'fewer'}" if more else "sets up other SKUs"
 
 
-def _transport(before: Found, after: Found) -> str:
+def _transport(before: Entry, after: Entry) -> str:
     old, new = before.impacts["transport"], after.impacts["transport"]
     return f"hauls {share(abs(new / old - 1))} {'more' if new > old else 'less'}" if old else "hauls further"
 
@@ -56,7 +56,7 @@ def _transport(before: Found, after: Found) -> str:
 _CHANGES = {"purchases": _purchases, "production": _production, "sku_setups": _setups, "transport": _transport}
 
 
-def what_changed(before: Found, after: Found) -> str:
+def what_changed(before: Entry, after: Entry) -> str:
     """The largest saving first."""
     saved = {part: before.impacts[part] - after.impacts[part] for part in _CHANGES}
     parts = sorted((p for p in saved if abs(saved[p]) >= _NOTABLE * max(saved.values())), key=lambda p: -saved[p])

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import textwrap
 
+from ewo_cli.pareto.archive import Entry
 from ewo_cli.pareto.front import Front
-from ewo_cli.pareto.pool import Found
 from ewo_cli.reports.front.changes import what_changed
 from ewo_cli.reports.terminal import WIDTH
 from ewo_cli.reports.wording import amount, share
@@ -45,7 +45,7 @@ def _table(front: Front) -> list[str]:
     return lines
 
 
-def overview(front: Front, cheapest: Found, greenest: Found) -> str:
+def overview(front: Front, cheapest: Entry, greenest: Entry) -> str:
     if not front.steps:
         return "\n".join([*_table(front), "", "No plan was found that is greener than the cheapest."])
     extra = f"{share(greenest.cost / cheapest.cost - 1)} more cost" if cheapest.cost else amount(greenest.cost)

@@ -1,4 +1,4 @@
-"""Hands solves to the workers, checks what comes back, and files it in the pool."""
+"""Hands solves to the workers, checks what comes back, and puts it in the archive."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from ewo_cli.files.problems import InputError
-from ewo_cli.pareto.pool import Found
-from ewo_cli.pareto.work import Work
-from ewo_cli.pareto.workers import Answer, Pending, Task, Workers, WorkersLostError
+from ewo_cli.pareto.archive import Archive, Entry
+from ewo_cli.pareto.checkpoint import Checkpoint
+from ewo_cli.pareto.workers import Pending, Reply, Task, Workers, WorkersLostError
 from ewo_cli.planning.check import check
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import Report
@@ -33,50 +33,54 @@ _PROGRESS_SECONDS = 0.2
 
 
 @dataclass
-class Order:
+class Solve:
     """A solve that the search asks for."""
 
     limits: Limits
     seconds: float
     gap: float
-    start: Found | Plan | None
+    start: Entry | Plan | None
     threads: int = 1
     attempt: int = 0  # each at one limit has its own seed
-    # Called once the answer is in the pool, with None if the solve failed.
-    then: Callable[[Answer | None], None] = lambda answer: None
+    # Called once the reply is in the archive, with None if the solve failed.
+    then: Callable[[Reply | None], None] = lambda reply: None
     progress: Progress | None = None
 
 
 @dataclass
-class Desk:
+class Dispatcher:
     facts: Facts
     options: MethodOptions
-    work: Work
+    checkpoint: Checkpoint
     workers: Workers
     deadline: Deadline
     on_progress: OnProgress
     write_tables: WriteTables = lambda plan, report, folder: {}
     warnings: list[str] = field(default_factory=list)
     lost: bool = False
-    running: list[tuple[Order, Pending]] = field(default_factory=list)
+    running: list[tuple[Solve, Pending]] = field(default_factory=list)
     cores: int = 1
-    _filing_seconds: float = 0.0
+    _archiving_seconds: float = 0.0
+
+    @property
+    def archive(self) -> Archive:
+        return self.checkpoint.archive
 
     @property
     def remaining(self) -> float:
-        """For a solve that starts now, if its answer and those before it are still to be filed."""
-        filing = self._filing_seconds * (1 + len(self.running))
-        return 0.0 if self.lost else max(0.0, self.deadline.remaining - filing)
+        """For a solve that starts now, if its reply and those before it are still to be archived."""
+        archiving = self._archiving_seconds * (1 + len(self.running))
+        return 0.0 if self.lost else max(0.0, self.deadline.remaining - archiving)
 
-    def run(self, next_order: Callable[[], Order | None], standing: Callable[[], Progress]) -> None:
+    def run(self, next_solve: Callable[[], Solve | None], progress_now: Callable[[], Progress]) -> None:
         """Until nothing runs and nothing more is asked for."""
         try:
-            self._run(next_order, standing)
+            self._run(next_solve, progress_now)
         except WorkersLostError as error:
             self.lost, self.running = True, []
             self.warnings.append(str(error))
 
-    def _run(self, next_order: Callable[[], Order | None], standing: Callable[[], Progress]) -> None:
+    def _run(self, next_solve: Callable[[], Solve | None], progress_now: Callable[[], Progress]) -> None:
         grace, shown, asked_with = None, 0.0, None
         while True:
             if not self.deadline.expired:
@@ -86,15 +90,15 @@ class Desk:
                 self.workers.stop()
             if asked_with != self.cores:
                 asked_with = self.cores
-                while self._free_cores > 0 and self.remaining > 0 and (order := next_order()):
-                    self.running.append((order, self.workers.start(self._task(order), partial(_note, order))))
+                while self._free_cores > 0 and self.remaining > 0 and (solve := next_solve()):
+                    self.running.append((solve, self.workers.start(self._task(solve), partial(_note, solve))))
             if not self.running and (self.cores or grace):
                 return
             if time.monotonic() - shown > _PROGRESS_SECONDS:
                 shown = time.monotonic()
-                self.on_progress(standing())
+                self.on_progress(progress_now())
             if done := next((at for at, (_, pending) in enumerate(self.running, 1) if pending.done()), 0):
-                self._file(*self.running.pop(done - 1))
+                self._receive(*self.running.pop(done - 1))
                 asked_with = None
             elif grace and grace.expired:
                 raise WorkersLostError("Some solves did not answer in time, and their plans are lost.")
@@ -103,51 +107,51 @@ class Desk:
 
     @property
     def _free_cores(self) -> int:
-        return self.cores - sum(order.threads for order, _ in self.running)
+        return self.cores - sum(solve.threads for solve, _ in self.running)
 
-    def _task(self, order: Order) -> Task:
-        order.threads = min(order.threads, self._free_cores)
+    def _task(self, solve: Solve) -> Task:
+        solve.threads = min(solve.threads, self._free_cores)
         own = {
-            "time_limit": max(min(order.seconds, self.remaining), 1e-3),
-            "gap": order.gap,
-            "threads": order.threads,
-            "seed": (self.options.seed + order.attempt) % 2**31,
+            "time_limit": max(min(solve.seconds, self.remaining), 1e-3),
+            "gap": solve.gap,
+            "threads": solve.threads,
+            "seed": (self.options.seed + solve.attempt) % 2**31,
         }
-        start = self.work.load(order.start) if isinstance(order.start, Found) else order.start
-        return Task(order.limits, self.options.model_copy(update=own), start)
+        start = self.checkpoint.load(solve.start) if isinstance(solve.start, Entry) else solve.start
+        return Task(solve.limits, self.options.model_copy(update=own), start)
 
-    def _file(self, order: Order, pending: Pending) -> None:
-        began, pool = time.monotonic(), self.work.pool
+    def _receive(self, solve: Solve, pending: Pending) -> None:
+        began, archive = time.monotonic(), self.archive
         try:
-            answer = pending.result()
-            plan = answer.outcome.solution
+            reply = pending.result()
+            plan = reply.outcome.solution
             report = check(self.facts, plan) if plan else None
             if report and report.broken:
-                raise RuntimeError(f"the plan of method {answer.outcome.method} breaks the rules: {report.broken[0]}")
+                raise RuntimeError(f"the plan of method {reply.outcome.method} breaks the rules: {report.broken[0]}")
         except Exception as error:
             # One solve's failure must not cost the user all the other points.
-            if isinstance(error, InputError) or not pool.plans or os.environ.get("EWO_DEBUG"):
+            if isinstance(error, InputError) or not archive.plans or os.environ.get("EWO_DEBUG"):
                 raise
             self.warnings.append(f"A solve failed, and the search went on without it ({type(error).__name__}: {error})")
-            order.then(None)
+            solve.then(None)
             return
-        self.warnings += answer.outcome.warnings
-        pool.prove(order.limits, answer.outcome.bound, plan.impact_price if plan else None)
+        self.warnings += reply.outcome.warnings
+        archive.prove(solve.limits, reply.outcome.bound, plan.impact_price if plan else None)
         if plan and report:
-            pool.plans_seen += 1
-            found = _found(pool.plans_seen, answer.outcome.method, plan, report)
-            if pool.wants(found):
-                self.work.keep(found, plan, partial(self.write_tables, plan, report))
-        order.then(answer)
-        self.work.save()
-        self._filing_seconds = max(time.monotonic() - began, 0.8 * self._filing_seconds)
+            archive.plans_seen += 1
+            entry = _entry(archive.plans_seen, reply.outcome.method, plan, report)
+            if archive.wants(entry):
+                self.checkpoint.keep(entry, plan, partial(self.write_tables, plan, report))
+        solve.then(reply)
+        self.checkpoint.save()
+        self._archiving_seconds = max(time.monotonic() - began, 0.8 * self._archiving_seconds)
 
 
-def _note(order: Order, progress: Progress) -> None:
-    order.progress = progress
+def _note(solve: Solve, progress: Progress) -> None:
+    solve.progress = progress
 
 
-def _found(number: int, method: str, plan: Plan, report: Report) -> Found:
+def _entry(number: int, method: str, plan: Plan, report: Report) -> Entry:
     facts, purchases = report.facts, plan.purchases
     made = np.bincount(plan.production.factory, plan.production.quantity, len(facts.sites))
     bought = np.zeros((len(facts.chain.ingredient_names), len(facts.sites)))
@@ -156,7 +160,7 @@ def _found(number: int, method: str, plan: Plan, report: Report) -> Found:
     def by_site(quantities: Any) -> dict[str, float]:
         return {facts.sites[site]: float(quantities[site]) for site in np.flatnonzero(quantities)}
 
-    return Found(
+    return Entry(
         number=number,
         method=method,
         cost=report.objective,

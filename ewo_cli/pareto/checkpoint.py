@@ -1,4 +1,4 @@
-"""The work folder: each finished plan with its tables, and the pool, so that a stopped run can go on."""
+"""The work folder: each finished plan with its tables, and the archive, so that a stopped run can go on."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from typing import Any
 
 from ewo_cli.files.folder import locked
 from ewo_cli.files.problems import InputError
-from ewo_cli.pareto.pool import Found, Pool
+from ewo_cli.pareto.archive import Archive, Entry
 from ewo_cli.planning.solution import Plan
 
 _STATE, _PLAN, _TABLES = "front.json", "plan.pickle", "tables"
@@ -45,37 +45,37 @@ def _sha256(folder: Path) -> str:
     return digest.hexdigest()
 
 
-class Work:
+class Checkpoint:
     def __init__(self, folder: Path, subject: Mapping[str, Any]) -> None:
         """`subject` is what must be the same for saved plans and bounds to count."""
         self.folder, self._subject = folder, dict(subject)
-        self.pool = Pool()
+        self.archive = Archive()
 
-    def _folder_of(self, plan: Found) -> Path:
+    def _folder_of(self, plan: Entry) -> Path:
         return self.folder / f"plan-{plan.number}"
 
-    def tables_of(self, plan: Found) -> Path:
+    def tables_of(self, plan: Entry) -> Path:
         return self._folder_of(plan) / _TABLES
 
-    def load(self, plan: Found) -> Plan:
+    def load(self, plan: Entry) -> Plan:
         with (self._folder_of(plan) / _PLAN).open("rb") as file:
             return _PlanReader(file).load()
 
-    def keep(self, found: Found, plan: Plan, write_tables: Callable[[Path], Mapping[str, Any]]) -> None:
+    def keep(self, entry: Entry, plan: Plan, write_tables: Callable[[Path], Mapping[str, Any]]) -> None:
         """The tables are written now, so that a stopped run ends quickly however many points it has."""
-        self.tables_of(found).mkdir(parents=True)
-        with (self._folder_of(found) / _PLAN).open("wb") as file:
+        self.tables_of(entry).mkdir(parents=True)
+        with (self._folder_of(entry) / _PLAN).open("wb") as file:
             pickle.dump(plan, file, pickle.HIGHEST_PROTOCOL)
-        found.figures = dict(write_tables(self.tables_of(found)))
-        found.sha256 = _sha256(self._folder_of(found))
-        self.pool.add(found)
+        entry.figures = dict(write_tables(self.tables_of(entry)))
+        entry.sha256 = _sha256(self._folder_of(entry))
+        self.archive.add(entry)
 
     def save(self) -> None:
         """In one step, and before any plan that it no longer names is removed."""
         new = self.folder / f"{_STATE}.new"
-        new.write_text(json.dumps({"subject": self._subject, "pool": self.pool.model_dump()}), encoding="utf-8")
+        new.write_text(json.dumps({"subject": self._subject, "archive": self.archive.model_dump()}), encoding="utf-8")
         new.replace(self.folder / _STATE)
-        self.clear(sparing={_STATE, *(self._folder_of(plan).name for plan in self.pool.plans)})
+        self.clear(sparing={_STATE, *(self._folder_of(plan).name for plan in self.archive.plans)})
 
     def clear(self, sparing: set[str] | None = None) -> None:
         for path in sorted(self.folder.iterdir()):
@@ -87,18 +87,19 @@ class Work:
         if not (self.folder / _STATE).exists():
             return False
         advice = "Run without --resume to start afresh."
+        other: list[str] = []
         try:
             state = json.loads((self.folder / _STATE).read_text(encoding="utf-8"))
             other = [name for name, value in self._subject.items() if state["subject"][name] != value]
-            pool = Pool.model_validate(state["pool"])
-            whole = all(plan.sha256 == _sha256(self._folder_of(plan)) for plan in pool.plans)
+            archive = Archive.model_validate(state["archive"])
+            whole = all(plan.sha256 == _sha256(self._folder_of(plan)) for plan in archive.plans)
         except (ValueError, KeyError, TypeError):
-            other, whole = [], False
+            whole = False
         if other:
             raise InputError(f"--resume: {self.folder} is from a run with another {' and '.join(other)}. {advice}")
         if not whole:
             raise InputError(f"--resume: the files in {self.folder} are not as ewo left them. {advice}")
-        self.pool = pool
+        self.archive = archive
         self.save()
         return True
 
@@ -118,11 +119,11 @@ def _made_for(out: Path) -> Path:
 
 
 @contextmanager
-def working(out: Path | None, subject: Mapping[str, Any]) -> Iterator[Work]:
+def checkpoint_for(out: Path | None, subject: Mapping[str, Any]) -> Iterator[Checkpoint]:
     """Beside the result, for one run at a time. Without a result folder it is temporary."""
     with ExitStack() as stack:
         if out is None:
-            yield Work(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ewo-"))), subject)
+            yield Checkpoint(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ewo-"))), subject)
             return
         try:
             folder = _made_for(out)
@@ -133,7 +134,7 @@ def working(out: Path | None, subject: Mapping[str, Any]) -> Iterator[Work]:
             if not stack.enter_context(locked(folder, wait=False)) and can_lock:
                 raise InputError(f"{out}: another run is working on this front. Wait for it, or choose another --out.")
         try:
-            yield Work(folder, subject)
+            yield Checkpoint(folder, subject)
         finally:
             with suppress(OSError):  # unless it is empty, it stays
                 folder.rmdir()
