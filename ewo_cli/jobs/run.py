@@ -66,12 +66,15 @@ class Assessment:
     warnings: Sequence[str] = ()
     cautions: Sequence[str] = ()  # warnings about a valid solution itself, which --strict lets pass
     sheets: Callable[[], Mapping[str, Sheet]] = dict  # by file stem; called only if the result is written
+    records: Callable[[], Mapping[str, Mapping[str, Sheet]]] = dict  # what a later check reads, by subfolder
     texts: Mapping[str, str] = field(default_factory=dict)  # by file name
     text: str = ""  # for the terminal
     findings: object = None  # the check's own report, which spares the page a second check
 
     def write(self, folder: Path) -> None:
         write_sheets(self.sheets(), folder)
+        for name, sheets in self.records().items():
+            write_sheets(sheets, folder / name)
         for name, text in self.texts.items():
             (folder / name).write_text(text, encoding="utf-8")
 

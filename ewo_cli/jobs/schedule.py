@@ -5,12 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
-from ewo_cli.files.drafts import writing_to
 from ewo_cli.files.problems import InputError
-from ewo_cli.files.writer import write_sheets
 from ewo_cli.jobs.kinds import load
 from ewo_cli.jobs.request import Request, Result
 from ewo_cli.jobs.run import INPUT_FOLDER, Assessment, Run
@@ -19,7 +18,7 @@ from ewo_cli.reports.schedule.text import gantt, overview
 from ewo_cli.reports.schedule.timeline import Timeline
 from ewo_cli.scheduling.changes import changes
 from ewo_cli.scheduling.check import check
-from ewo_cli.scheduling.earlier import read_earlier, stored_sheets, stored_start
+from ewo_cli.scheduling.earlier import read_earlier, stored_files, stored_sheets, stored_start
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.schema import Objective
 from ewo_cli.scheduling.options import ScheduleOptions
@@ -38,7 +37,7 @@ SCHEDULE_FILES = (*(f"{name}.csv" for name in (*TABLES, SOLVED)), "gantt.txt", "
 def run_schedule(request: Request) -> Result[Schedule]:
     with Run("schedule", request, ScheduleOptions) as run:
         options, plant = run.options, _read_plant(run)
-        earlier = read_earlier(plant, options.earlier, options) if options.earlier else None
+        earlier = run.in_time(partial(read_earlier, plant, options.earlier, options)) if options.earlier else None
         start = earlier.start if earlier else None
         run.warn(earlier.warnings if earlier else ())
         deadline = _begin(run, plant, start)
@@ -61,22 +60,14 @@ def _read_plant(run: Run[ScheduleOptions]) -> Plant:
     from ewo_cli.jobs.planned_week import planned_plant
 
     # Warnings about the instance's own demand are of no interest, as it is about to be replaced.
-    plant, warnings = planned_plant(
-        load(run.request.instance, Plant, {**run.request.settings, **settings}), run.options
-    )
+    source, settings = run.request.instance, {**run.request.settings, **settings}
+    plant, warnings = run.in_time(lambda: planned_plant(load(source, Plant, settings), run.options))
     run.warn(warnings)
     return plant
 
 
 def _begin(run: Run[ScheduleOptions], plant: Plant, start: Start | None) -> Deadline:
-    stored = stored_sheets(plant, start) if start else {}
-    names = [f"{folder}/{stem}.csv" for folder, own in stored.items() for stem in own]
-    deadline = run.begin(plant, (*SCHEDULE_FILES, *names, *(["changes.csv"] if start else [])))
-    if run.draft:
-        with writing_to(run.out):
-            for folder, own in stored.items():
-                write_sheets(own, run.draft / folder)
-    return deadline
+    return run.begin(plant, (*SCHEDULE_FILES, *(("changes.csv", *stored_files(start)) if start else ())))
 
 
 def _with_nearest(
@@ -140,7 +131,8 @@ def assess(plant: Plant, schedule: Schedule, start: Start | None = None, compare
     chart = gantt(timeline)
     return replace(
         assessment,
-        sheets=lambda: sheets(plant, schedule, report, start, moves) | {SOLVED: solved_sheet(schedule)},
+        sheets=lambda: sheets(plant, schedule, report, start, moves),
+        records=lambda: {".": {SOLVED: solved_sheet(schedule)}, **(stored_sheets(plant, start) if start else {})},
         texts={"gantt.txt": chart},
         text=f"{chart}\n{overview(timeline)}",
         findings=result,
@@ -159,8 +151,7 @@ def recheck(plant: Plant, folder: Path, summary: Mapping[str, Any]) -> Assessmen
         plant = with_demand(plant, {row.product: row.demand for row in solved.products})
     entries = read_entries(plant, folder)
     found = assess(plant, entries.schedule(), stored_start(plant, folder, summary), compared="moved_runs" in summary)
-    rough = found.broken and any(entry.edited for entry in entries.all)
-    advice = [f"Times were edited. `ewo schedule --from {folder}` makes them exact, and keeps pinned rows."] * bool(
-        rough
-    )
-    return replace(found, warnings=entries.warnings, cautions=[*found.cautions, *advice])
+    cautions = list(found.cautions)
+    if found.broken and any(entry.edited for entry in entries.all):
+        cautions.append(f"Times were edited. `ewo schedule --from {folder}` makes them exact, and keeps pinned rows.")
+    return replace(found, warnings=entries.warnings, cautions=cautions)

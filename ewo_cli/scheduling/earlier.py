@@ -21,7 +21,7 @@ from ewo_cli.scheduling.start import Start
 from ewo_cli.scheduling.tables.entries import Durations, Entries, Entry
 from ewo_cli.scheduling.tables.read import read_entries
 from ewo_cli.scheduling.tables.times import start_of
-from ewo_cli.scheduling.tables.write import primary_sheets
+from ewo_cli.scheduling.tables.write import PRIMARY_TABLES, primary_sheets
 from ewo_cli.scheduling.wording import moment
 
 # Folders of a result: the earlier schedule with its pins, and the part of it that was frozen.
@@ -57,13 +57,13 @@ def read_earlier(plant: Plant, folder: Path, options: ScheduleOptions) -> Earlie
         _refuse_other_start(plant, folder, "--now" if now is not None else "pins" if pins else "--freeze-until")
     if now is not None and (faults := list(_history_faults(plant, entries, durations, now))):
         raise InputError(faults[:20])
-    schedule = entries.schedule()
+    schedule, pinned = entries.schedule(), set(pins)
     start = Start(
         schedule if plant.only_packs else replace(schedule, direct_packs=()),
         until,
         now,
         tuple(pin.as_pack() for pin in pins if pin.task == "pack"),
-        tuple(batch for batch, entry in zip(schedule.batches, entries.mixings, strict=True) if entry in pins),
+        tuple(batch for batch, entry in zip(schedule.batches, entries.mixings, strict=True) if entry in pinned),
         options.change_cost,
     )
     fixed = [entry for entry in entries.all if not entry.pinned and _begun(entry, now) and entry.line]
@@ -122,6 +122,11 @@ def _history_faults(plant: Plant, entries: Entries, durations: Durations, now: f
             yield f"{begun} {quoted(entry.line or '')} has no rate at which to finish it. Put the rate back."
         elif not plant.only_packs and not (entry.source and _begun(entry.source, now)):
             yield f"{begun} its batch was not mixed by then. Give the times at which that was mixed."
+
+
+def stored_files(start: Start) -> list[str]:
+    folders = (FROM,) if start.freeze_until is None else (FROM, FROZEN)
+    return [f"{FROM}/pins.csv", *(f"{folder}/{stem}.csv" for folder in folders for stem in PRIMARY_TABLES)]
 
 
 def stored_sheets(plant: Plant, start: Start) -> dict[str, dict[str, Sheet]]:

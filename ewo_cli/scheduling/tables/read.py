@@ -76,7 +76,7 @@ class _Reader:
                 table.place(index, "mixer"), "is empty. Name one, or empty mix_start for opening stock."
             )
         elif start:
-            entry.start_edited, entry.end_edited, entry.rough = start.edited, end.edited, end.unedited is not None
+            entry.start_edited, entry.end_edited, entry.rough = start.edited, end.edited, end.by_clock
             # A task that was slid by whole minutes keeps its seconds, and so its fit with others that were.
             if start.unedited is not None and end.unedited is not None and not entry.pinned:
                 minutes = round((start.hours - start.unedited) * 60)

@@ -34,6 +34,7 @@ Key = tuple[str, str | None, str | None]  # a task, its batch or else its line, 
 class Cell(NamedTuple):
     hours: float
     edited: bool = False
+    by_clock: bool = False
     unedited: float | None = None  # where the clock time counts: the hours beside it
 
 
@@ -95,7 +96,7 @@ class Times:
         solved = self._solved.get((key, column.rpartition("_")[2]), [])
         clock = self._clock(table, index, column, text, hours) if text and self._start else None
         if hours is None:
-            return None if clock is None else Cell(clock, edited=True)
+            return None if clock is None else Cell(clock, edited=True, by_clock=True)
         hours_edited = bool(solved) and all(abs(hours - time) > 1e-6 for time in solved)
         if clock is None or abs(clock - hours) <= _HALF_MINUTE:
             return Cell(hours, hours_edited)
@@ -110,7 +111,7 @@ class Times:
                 table.place(index, CLOCK.format(column)),
                 f"{quoted(text)} is hour {clock:.6g}, but {column} was changed to {hours:.6g}. Empty one of the two.",
             )
-        return Cell(clock, edited=True, unedited=hours)
+        return Cell(clock, edited=True, by_clock=True, unedited=hours)
 
     def _clock(self, table: Table[Any], index: int, column: str, text: str, hours: float | None) -> float | None:
         """A spreadsheet may have saved the day or the month first: the reading nearer to the hours is meant."""

@@ -15,7 +15,8 @@ from ewo_cli.scheduling.solution import TIME_TOLERANCE, Run, Schedule
 from ewo_cli.scheduling.start import PIN_TOLERANCE, Start
 from ewo_cli.scheduling.tables.rows import CLOCK
 
-TABLES = ("batches", "packs", "cleanings", "runs", "changeovers", "products", "orders", "costs")
+PRIMARY_TABLES = ("batches", "packs", "cleanings")
+TABLES = (*PRIMARY_TABLES, "runs", "changeovers", "products", "orders", "costs")
 
 _TIMES = {"start", "end", "mix_start", "mix_end", "pack_start", "pack_end", "finish", "due", "done", "earlier_start"}
 
