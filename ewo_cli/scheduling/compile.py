@@ -76,7 +76,10 @@ class _Compiler:
         )
 
     def _sunk_cost(self, units: tuple[Unit, ...]) -> float:
-        plant, cost = self.plant, sunk_lateness(self.plant, self.begun, self.calendars, self.until)
+        plant, ordered = self.plant, set(self.plant.orders.column("product"))
+        # Without rows in `orders`, a product is not done until its surplus is.
+        covering = [pack for pack in self.begun if pack.product in ordered or self.total[pack.product] <= 0]
+        cost = sunk_lateness(plant, covering, self.calendars, self.until)
         if plant.objective == "cost":
             cost += plant.batch_cost * sum(batch.mixer is not None for batch in self.past.batches)
             cost += sum(sunk_changeovers(plant, units, self.past.by_line()))

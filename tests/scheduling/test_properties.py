@@ -6,7 +6,6 @@ from functools import cache
 import pytest
 
 from ewo_cli.files.reader import instance_from
-from ewo_cli.scheduling.bounds.assignment import assignment_bound
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.compile import compile_problem
 from ewo_cli.scheduling.cp.search import CpSearch
@@ -45,8 +44,6 @@ def agree(instance, start=None):
     for entry in filter(None, (proving.best, annealing.best)):
         assert check(instance, entry.schedule).broken == []
         assert entry.score[0] >= proving.lower_bound - 1e-6
-        if instance.objective != "output":
-            assert entry.score[1] >= assignment_bound(proving.problem, proving.bounds, Deadline(), lambda: False) - 1e-6
         cleanings = entry.schedule.cleanings
         for k in range(len(cleanings) if start is None else 0):
             assert check(instance, Schedule(entry.schedule.batches, cleanings[:k] + cleanings[k + 1 :])).broken

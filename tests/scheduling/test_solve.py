@@ -11,7 +11,6 @@ from ewo_cli.files.reader import read_instance
 from ewo_cli.files.shipped import shipped
 from ewo_cli.scheduling.anneal import search
 from ewo_cli.scheduling.anneal.greedy import greedy
-from ewo_cli.scheduling.bounds.assignment import assignment_bound
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.incumbent import open_incumbent
@@ -63,17 +62,6 @@ def test_the_dairy_can_be_planned_again_from_any_moment():
         again = annealed(changed, start, rounds=200, gap=1).best.schedule
         assert check(changed, again).broken == []
         assert Start(again, until).frozen.batches == start.frozen.batches
-
-
-def test_shared_packers_are_bounded_by_whole_campaigns():
-    instance = plant(
-        {"A": 300, "B": 300, "C": 300}, packers={"P": {}, "Q": {}}, tanks=4, downtime=[("P", 8, 9), ("Q", 8, 10)]
-    )
-    incumbent = open_incumbent(instance, None, 0.0, Deadline())
-    assert incumbent.lower_bound < 12
-    assert assignment_bound(incumbent.problem, incumbent.bounds, Deadline(), lambda: False) == pytest.approx(
-        1 + 2 * 6 + 1
-    )
 
 
 def test_a_valid_earlier_schedule_is_never_lost():

@@ -1,84 +1,176 @@
-"""A bound for packers that share products: the best way to divide and order whole campaigns, mixers and tanks aside."""
+"""Lines that share jobs, by CP-SAT: the best way to divide and order them, with the rest of the plant set aside."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 
+import numpy as np
 from ortools.sat.python import cp_model
 
-from ewo_cli.files.wording import listed
-from ewo_cli.scheduling.bounds.limit import NAMES_SHOWN, Limit
-from ewo_cli.scheduling.bounds.root import RootBounds
-from ewo_cli.scheduling.bounds.workload import pools
-from ewo_cli.scheduling.problem import Item, Problem
+from ewo_cli.scheduling.bounds.capacity import Worker, with_cleanings
+from ewo_cli.scheduling.bounds.costs import changeover_costs
+from ewo_cli.scheduling.bounds.limit import Limit
+from ewo_cli.scheduling.bounds.line import shortest_paths
+from ewo_cli.scheduling.bounds.load import overloaded
+from ewo_cli.scheduling.bounds.ticks import Ticks
+from ewo_cli.scheduling.bounds.workload import Job, Stage, Vector, linked
+from ewo_cli.scheduling.instance.changeovers import Matrix
 from ewo_cli.solvers.cpsat import solve_cp
 from ewo_cli.solvers.deadline import Deadline
 
-MAX_ARCS = 1_500
-EFFORT = 2.0  # for all pools together
-TICKS = 3_600_000
+MAX_ARCS = 3_000
+EFFORT = 1.5  # for all of a stage's pools together
+PARTS = 1_000  # of a job that may be split, or left short
 
 
-def assignment_bound(problem: Problem, bounds: RootBounds, deadline: Deadline, enough: Callable[[], bool]) -> float:
-    """Of the makespan of all demand. It takes a search, so it is worth trying only once a gap is seen to stay."""
-    return max([bounds.makespan, *(limit.hours for limit in assignment_limits(bounds, deadline, enough))])
+@dataclass(frozen=True)
+class Optional:
+    """A job of which any part may be left out."""
+
+    quantity: float
+    worth: float  # per unit
 
 
-def assignment_limits(bounds: RootBounds, deadline: Deadline, enough: Callable[[], bool]) -> Iterator[Limit]:
-    """One for each set of packers that raises the bound."""
-    problem = bounds.workload.problem
-    if any(not job.needed for job in bounds.workload.packing.jobs):
-        return
-    shared = [pool for pool in pools([frozenset(item.packers) for item in problem.active]) if len(pool) > 1]
-    linked = [pool for pool in shared if not any(pool < other for other in shared)] if problem.single_campaign else []
-    bound = bounds.makespan
-    for pool in linked:
-        items = {line: [item for item in problem.active if line in item.packers] for line in sorted(pool)}
-        if sum(len(own) ** 2 for own in items.values()) <= MAX_ARCS and not (deadline.expired or enough()):
-            model = _model(problem, bounds, items, bound)
-            answer = solve_cp(model, deadline, EFFORT / len(linked), enough=enough, linearization_level=2)
-            if answer.bound / TICKS > bound:
-                bound = answer.bound / TICKS
-                yield Limit(bound, _cause(problem, items))
+def assignment_limits(stage: Stage, known: float, deadline: Deadline, enough: Callable[[], bool]) -> Iterator[Limit]:
+    """One for each set of lines that raises the makespan beyond what is known."""
+    found = [jobs for jobs in _pools(stage, stage.needed) if len({line for job in jobs for line in job.rates}) > 1]
+    for jobs in sorted(found, key=lambda jobs: -sum(job.hours for job in jobs) / len(_lines(jobs))):
+        if deadline.expired or enough() or known > stage.problem.horizon:
+            return
+        pool, tail = _Assignment(stage, jobs, {}), min(job.tail for job in jobs)
+        pool.minimise_makespan(known - tail)
+        end = pool.solve(deadline, EFFORT / len(found), enough) / pool.ticks.per_unit + tail
+        if end > known:
+            yield overloaded(stage, _lines(jobs), known := end)
 
 
-def _cause(problem: Problem, items: dict[int, list[Item]]) -> str:
-    packers = listed((problem.units[line].name for line in items), NAMES_SHOWN)
-    return f"{packers} have too much to pack, however they share their products in unbroken runs (single_campaign)"
+def assignment_cost(
+    stage: Stage, optional: Mapping[int, Optional], deadline: Deadline, enough: Callable[[], bool]
+) -> float:
+    """The least cost of the stage's changeovers and of what it leaves out. Infinite if the rest cannot fit."""
+    found = _pools(stage, [job for job in stage.jobs if job.needed or job.index in optional])
+    total = 0.0
+    for jobs in (jobs for jobs in found if not (deadline.expired or enough())):
+        pool = _Assignment(stage, jobs, optional)
+        money = pool.minimise_cost()
+        total += max(0.0, pool.solve(deadline, EFFORT / len(found), enough)) / money.per_unit
+    return total
 
 
-def _down(hours: float) -> int:
-    return math.floor(min(hours, 1e6) * TICKS + 1e-6)
+def _lines(jobs: list[Job]) -> list[int]:
+    return sorted({line for job in jobs for line in job.rates})
 
 
-def _model(problem: Problem, bounds: RootBounds, items: dict[int, list[Item]], known: float) -> cp_model.CpModel:
-    model = cp_model.CpModel()
-    makespan = model.new_int_var(_down(known), _down(problem.horizon) + 1, "")
-    packs = {(item, line): model.new_bool_var("") for line, own in items.items() for item in own}
-    for item in dict.fromkeys(item for item, _ in packs):
-        model.add_exactly_one(packs[item, line] for line in item.packers)
-    for line, own in items.items():
-        unit, depot, idle = problem.units[line], len(own), model.new_bool_var("")
-        arcs: list[tuple[int, int, cp_model.LiteralT]] = [(depot, depot, idle)]
-        ticks = []
-        for b, after in enumerate(own):
-            model.add_implication(idle, ~packs[after, line])
-            arcs += [(b, b, ~packs[after, line]), (b, depot, model.new_bool_var(""))]
-            ticks.append(_down(after.total / after.packers[line]) * packs[after, line])
-            first = max(unit.hours(unit.last, after.index), unit.calendar.open_by(bounds.ready[after.index]))
-            ways_in = {a: unit.hours(before.index, after.index) for a, before in enumerate(own) if a != b}
-            for a, hours in (ways_in | {depot: first}).items():
-                if hours < math.inf:
-                    arcs.append((a, b, follows := model.new_bool_var("")))
-                    ticks.append(_down(hours) * follows)
-        model.add_circuit(arcs)
-        worked, paused = model.new_int_var(0, _down(problem.horizon) + 1, ""), []
-        model.add(worked == sum(ticks))
-        for closes, opens in unit.calendar.closed:
-            passes = model.new_bool_var("")
-            model.add(worked <= _down(unit.calendar.open_by(closes)) + 1).only_enforce_if(~passes)
-            paused.append(_down(opens - closes) * passes)
-        model.add(makespan >= worked + sum(paused))
-    model.minimize(makespan)
-    return model
+def _pools(stage: Stage, jobs: list[Job]) -> list[list[Job]]:
+    """The jobs of each set of linked lines that is small enough."""
+    found = ([job for job in jobs if job.rates.keys() <= pool] for pool in linked([frozenset(j.rates) for j in jobs]))
+    return [own for own in found if sum(sum(k in job.rates for job in own) ** 2 for k in _lines(own)) <= MAX_ARCS]
+
+
+@dataclass(frozen=True)
+class _Circuit:
+    """A line's jobs in the order in which each first runs. The last row and column stand for the line itself."""
+
+    kept: list[int]  # positions in its `Sequencing`
+    hours: Matrix
+    arcs: dict[tuple[int, int], cp_model.IntVar]
+
+
+def _closed(first: Vector, between: Matrix) -> Matrix:
+    return np.block([[between, np.zeros((len(first), 1))], [first, np.inf]])
+
+
+class _Assignment:
+    def __init__(self, stage: Stage, jobs: list[Job], optional: Mapping[int, Optional]) -> None:
+        self.stage, self.problem, self.model = stage, stage.problem, cp_model.CpModel()
+        self.optional = {job: optional[job.index] for job in jobs if job.index in optional}
+        self.runs = {(job, line): self.model.new_bool_var("") for job in jobs for line in job.rates}
+        self.circuits = {line: self._circuit(line) for line in _lines(jobs)}
+        longest = max(
+            sum(c.hours[arc] for arc in c.arcs) + sum(self._hours(job, k) for job, k in self.runs if k == line)
+            for line, c in self.circuits.items()
+        )
+        self.ticks = Ticks.within(longest + 4 * self.problem.horizon)
+        self.work: dict[int, list[cp_model.LinearExpr]] = defaultdict(list)
+        self.unmade: dict[Job, cp_model.IntVar] = {}
+        for job in jobs:
+            self._divide(job)
+
+    def _hours(self, job: Job, line: int) -> float:
+        return (self.optional[job].quantity if job in self.optional else job.needed) / job.rates[line]
+
+    def _circuit(self, line: int) -> _Circuit:
+        model, sequencing = self.model, self.stage.lines[line]
+        kept = [k for k, job in enumerate(sequencing.jobs) if (job, line) in self.runs]
+        first, between = shortest_paths(sequencing, kept, sequencing.first, sequencing.hours())
+        hours = _closed(np.maximum(first, sequencing.heads[kept]), between)
+        arcs = {(a, b): model.new_bool_var("") for a, b in np.argwhere(hours <= self.problem.horizon).tolist()}
+        idle, runs = model.new_bool_var(""), [self.runs[sequencing.jobs[k], line] for k in kept]
+        skipped = [(node, node, ~run) for node, run in enumerate(runs)]
+        model.add_circuit([*((a, b, used) for (a, b), used in arcs.items()), *skipped, (len(kept), len(kept), idle)])
+        for run in runs:
+            model.add_implication(idle, ~run)
+        return _Circuit(kept, hours, arcs)
+
+    def _divide(self, job: Job) -> None:
+        """Each line's part is rounded down, so a job counts as made with one part less for each line."""
+        model, runs = self.model, {line: self.runs[job, line] for line in job.rates}
+        if job not in self.optional and (job.whole or len(runs) == 1):
+            model.add_exactly_one(runs.values())
+            for line, run in runs.items():
+                self.work[line].append(self.ticks.down(self._hours(job, line)) * run)
+            return
+        parts = {line: model.new_int_var(0, PARTS - 1, "") for line in runs}
+        for line, part in parts.items():
+            model.add(part <= (PARTS - 1) * runs[line])
+            self.work[line].append(self.ticks.down(self._hours(job, line) / PARTS) * part)
+        if job.whole:
+            model.add_at_most_one(runs.values())
+        self.unmade[job] = model.new_int_var(0, PARTS if job in self.optional else 0, "")
+        model.add(sum(parts.values()) + sum(runs.values()) + self.unmade[job] >= PARTS)
+        model.add(self.unmade[job] + PARTS * sum(runs.values()) >= PARTS)
+
+    def _busy(self, line: int) -> cp_model.LinearExpr:
+        """In open hours from hour 0."""
+        circuit = self.circuits[line]
+        ticks = [self.ticks.down(circuit.hours[arc]) for arc in circuit.arcs]
+        return sum(self.work[line]) + cp_model.LinearExpr.weighted_sum(list(circuit.arcs.values()), ticks)
+
+    def minimise_makespan(self, known: float) -> None:
+        model, down = self.model, self.ticks.down
+        # Beyond the horizon, it tells by how much that is too short.
+        latest = down(3 * self.problem.horizon) + 1
+        makespan = model.new_int_var(down(max(0.0, known)), latest, "")
+        for line in self.circuits:
+            calendar, busy = self.problem.units[line].calendar, model.new_int_var(0, latest, "")
+            model.add(busy == self._busy(line))
+            paused = []
+            for closes, opens in calendar.closed:
+                passes = model.new_bool_var("")
+                model.add(busy <= down(calendar.open_by(closes)) + 1).only_enforce_if(~passes)
+                paused.append(down(min(opens - closes, self.problem.horizon)) * passes)
+            model.add(makespan >= busy + sum(paused))
+        model.minimize(makespan)
+
+    def minimise_cost(self) -> Ticks:
+        problem, terms = self.problem, []
+        for line, circuit in self.circuits.items():
+            sequencing = self.stage.lines[line]
+            unit, end = sequencing.unit, problem.horizon - min(job.tail for job in sequencing.jobs)
+            self.model.add(self._busy(line) <= self.ticks.down(max(0.0, unit.calendar.open_by(end))) + 1)
+            working = with_cleanings(unit, Worker(unit.calendar, min(sequencing.starts)), problem.horizon)
+            self.model.add(sum(self.work[line]) <= self.ticks.down(working.done_by(end)) + 1)
+            if problem.objective == "cost":
+                costs = changeover_costs(sequencing, problem.costs.changeover_hour)
+                cost = _closed(*shortest_paths(sequencing, circuit.kept, *costs))
+                terms += [(cost[arc], used, 1) for arc, used in circuit.arcs.items() if cost[arc] < math.inf]
+        terms += [(o.worth * o.quantity / PARTS, self.unmade[job], PARTS) for job, o in self.optional.items()]
+        money = Ticks.within(sum(cost * most for cost, _, most in terms))
+        self.model.minimize(sum(money.down(cost) * variable for cost, variable, _ in terms))
+        return money
+
+    def solve(self, deadline: Deadline, effort: float, enough: Callable[[], bool]) -> float:
+        return solve_cp(self.model, deadline, effort, enough=enough, linearization_level=2).bound

@@ -116,14 +116,16 @@ def changeover_costs(sequencing: Sequencing, hour_cost: float) -> tuple[Vector, 
 def _changeovers(stage: Stage) -> float:
     """Each job is reached in its cheapest way from another, but for one on each line, which comes first there."""
     problem = stage.problem
-    way_in, firsts = np.full(len(problem.items) + len(problem.bases), 1e12), []
+    way_in: Vector = np.full(len(problem.items) + len(problem.bases), np.inf)
+    as_first, firsts = way_in.copy(), []
     for sequencing in stage.lines.values():
         first, between = changeover_costs(sequencing, problem.costs.changeover_hour)
         np.minimum.at(way_in, sequencing.materials, between.min(axis=0))
+        np.minimum.at(as_first, sequencing.materials, first)
         firsts.append((sequencing.materials, first))
     needed = np.zeros(len(way_in), bool)
     needed[[job.index for job in stage.needed]] = True
-    # A job that can only come first is charged nothing.
-    way_in[~needed | (way_in >= 1e12)] = 0.0
+    way_in = np.where(way_in < np.inf, way_in, as_first)
+    way_in[~needed | (way_in == np.inf)] = 0.0
     saved = sum(float((way_in[materials] - first).max(initial=0.0)) for materials, first in firsts)
     return max(0.0, float(way_in.sum()) - min(saved, float(np.sort(way_in)[::-1][: len(firsts)].sum())))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +20,6 @@ from ewo_cli.solvers.deadline import Deadline
 TABLE_PRODUCTS = 14
 # Shortest paths take a step for each pair of jobs and each job that could come between them.
 MOST_PATH_STEPS = 20_000_000
-TICKS = 3_600_000
 
 
 @dataclass(frozen=True)
@@ -149,27 +148,39 @@ def _least_lateness(workload: Workload, tour: Tour, ends: Matrix) -> float:
     return float(least[-1])
 
 
+def some_end(workload: Workload, tour: Tour, order: Sequence[int]) -> float:
+    """That of this order of products, or without one, of always going to the nearest. No search can prove more."""
+    position = {job.index: k for k, job in enumerate(tour.jobs)}
+    hours, ways, left = float(tour.work.sum()), tour.first, np.zeros(len(tour.jobs))
+    for place in range(len(tour.jobs)):
+        following = position[order[place]] if order else int((ways + left).argmin())
+        hours, ways, left[following] = hours + ways[following] + left[following], tour.between[following], np.inf
+    return workload.problem.units[tour.line].calendar.end_at(hours)
+
+
 def searched_bound(
     workload: Workload, tour: Tour, deadline: Deadline, effort: float, enough: Callable[[], bool] = lambda: False
 ) -> LineBound:
     """By CP-SAT, as the shortest tour through the products."""
     from ortools.sat.python import cp_model
 
+    from ewo_cli.scheduling.bounds.ticks import Ticks
     from ewo_cli.solvers.cpsat import solve_cp
 
     count, model = len(tour.jobs), cp_model.CpModel()
-    hours = np.block([[tour.between, np.zeros((count, 1))], [tour.first, np.inf]])
+    start = min(float(tour.first.min()), 1e9)
+    hours = np.block([[tour.between, np.zeros((count, 1))], [tour.first - start, np.inf]])
     arcs = {(a, b): model.new_bool_var("") for a, b in np.argwhere(hours < np.inf).tolist()}
     if len({b for _, b in arcs}) <= count:
         return _bound(workload, tour, math.inf, [])
     model.add_circuit([(a, b, used) for (a, b), used in arcs.items()])
-    ticks = [math.floor(min(hours[arc], 1e6) * TICKS + 1e-6) for arc in arcs]
-    model.minimize(cp_model.LinearExpr.weighted_sum(list(arcs.values()), ticks))
+    ticks = Ticks.within(float(hours[hours < np.inf].sum()))
+    model.minimize(cp_model.LinearExpr.weighted_sum(list(arcs.values()), [ticks.down(hours[arc]) for arc in arcs]))
     answer = solve_cp(model, deadline, effort, enough=enough, linearization_level=2, cp_model_probing_level=0)
     order: list[int] = []
     if value := answer.value:
         following = {a: b for (a, b), used in arcs.items() if value(used)}
         while len(order) < count:
             order.append(following[order[-1] if order else count])
-    found = _bound(workload, tour, max(0.0, answer.bound) / TICKS + float(tour.work.sum()), order)
+    found = _bound(workload, tour, start + max(0.0, answer.bound) / ticks.per_unit + float(tour.work.sum()), order)
     return replace(found, limit=max(found.limit, plain_bound(workload, tour).limit, key=lambda limit: limit.hours))

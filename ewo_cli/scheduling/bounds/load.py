@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from ewo_cli.files.wording import listed
 from ewo_cli.scheduling.bounds.capacity import Worker, time_for, with_cleanings
-from ewo_cli.scheduling.bounds.limit import NAMES_SHOWN, Limit, in_hours, needs, when
+from ewo_cli.scheduling.bounds.limit import NAMES_SHOWN, Limit, in_hours, line_names, needs, when
 from ewo_cli.scheduling.bounds.supply import supplied_packers
 from ewo_cli.scheduling.bounds.workload import Job, Stage, Workload, pools
 from ewo_cli.scheduling.instance.quantities import more
@@ -55,6 +55,18 @@ def _pool_end(stage: Stage, lines: Sequence[int], jobs: Sequence[Job]) -> float:
     )
 
 
+def overloaded(stage: Stage, lines: Iterable[int], end: float) -> Limit:
+    """For a limit that took a search over the ways to share the work."""
+    lines, unbroken = list(lines), stage.task == "pack" and stage.problem.single_campaign
+    names, how = (
+        line_names(stage.problem, lines),
+        "their products in unbroken runs (single_campaign)" if unbroken else "it",
+    )
+    if len(lines) == 1:
+        return Limit(end, f"{names} has too much to {stage.task}, however other lines help")
+    return Limit(end, f"{names} have too much to {stage.task}, however they share {how}")
+
+
 def packer_limits(workload: Workload) -> Iterator[Limit]:
     problem, stage, supplied = workload.problem, workload.packing, supplied_packers(workload)
     for lines, jobs in _pools(stage.needed):
@@ -91,7 +103,7 @@ def tank_limits(workload: Workload) -> Iterator[Limit]:
     bases = [base for base in workload.bases if jobs[base.index].needed]
     batches = {base: workload.fewest_batches(base) for base in bases}
     held = {
-        base: jobs[base.index].hours + batches[base] * base.ageing + jobs[base.index].needed / workload.draw_rate(base)
+        base: jobs[base.index].hours + batches[base] * base.ageing + jobs[base.index].needed / workload.draw_rate[base]
         for base in bases
     }
     for pool in pools([frozenset(base.least) for base in bases]):

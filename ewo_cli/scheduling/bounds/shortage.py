@@ -27,20 +27,24 @@ def most_made(workload: Workload, item: Item) -> float:
 
 def output_limit(workload: Workload) -> float:
     """The most that can still be packed."""
-    problem = workload.problem
     most = {item: most_made(workload, item) for item in workload.items}
-    total = sum(most.values()) - least_loss(workload, most, dict.fromkeys(most, 1.0))
-    if problem.only_packs or any(item.base.shared for item in most):
-        return total
-    given = sum(batch.quantity for item in most for batch in item.base.given)
-    return given + _in_whole_tanks(problem, max(0.0, total - given), {g for item in most for g in item.base.least})
+    return in_whole_batches(workload, sum(most.values()) - least_loss(workload, most, dict.fromkeys(most, 1.0)))
+
+
+def in_whole_batches(workload: Workload, output: float) -> float:
+    """Rounded down to what batches can add up to, where each is one pack."""
+    problem, items = workload.problem, workload.items
+    if problem.only_packs or any(item.base.shared for item in items):
+        return output
+    given = sum(batch.quantity for item in items for batch in item.base.given)
+    return given + _in_whole_tanks(problem, max(0.0, output - given), {g for item in items for g in item.base.least})
 
 
 def least_loss(workload: Workload, most: dict[Item, float], worth: dict[Item, float]) -> float:
     """The worth of what the packers or the mixers cannot make of `most`. Products without a worth go first."""
     to_mix = {}
     for base in workload.bases:
-        given = workload.supply(base)
+        given = workload.supply[base]
         # The given batches go to the units that are worth most, which leaves the least to lose.
         for item in sorted(workload.products_of[base.index], key=lambda i: -worth.get(i, math.inf) / i.per_unit):
             drawn = min(given, most[item] * item.per_unit)

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from ewo_cli.scheduling.bounds import line
-from ewo_cli.scheduling.bounds.assignment import assignment_limits
+from ewo_cli.scheduling.bounds import fluid, lagrangian, line
+from ewo_cli.scheduling.bounds.assignment import Optional, assignment_cost, assignment_limits
+from ewo_cli.scheduling.bounds.costs import unmakeable
+from ewo_cli.scheduling.bounds.limit import Limit
 from ewo_cli.scheduling.bounds.root import RootBounds
+from ewo_cli.scheduling.bounds.shortage import in_whole_batches, most_made
 from ewo_cli.scheduling.problem import Problem
+from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.solvers.deadline import Deadline
 
 TOUR_PRODUCTS = 250
+MOST_TOURS = 3
 TOUR_EFFORT = 3.0  # for all packers together
+
+Parts = frozenset[str]  # fields of `CostBounds`
 
 
 @dataclass(frozen=True)
@@ -25,20 +33,107 @@ def tighter_bounds(
     problem: Problem, root: RootBounds, deadline: Deadline, enough: Callable[[], bool], upper: Callable[[], float]
 ) -> Iterator[Tighter]:
     """Each is better than the one before. `upper` gives the best objective so far, and is infinite without one."""
-    if problem.objective == "output":
+    relaxations = _Relaxations(root, deadline, enough)
+    if root.makespan == math.inf and problem.objective != "output":
         return
-    best = root.makespan
-    for makespan in _makespans(problem, root, deadline, enough):
-        if makespan > best:
-            best, costs = makespan, root.costs
-            if problem.costs.makespan:
-                costs = replace(costs, makespan=problem.costs.makespan * best)
-            yield Tighter(costs.total if problem.soft_due else best, best)
+    if problem.objective == "output":
+        most = root.objective
+        for output in relaxations.outputs():
+            if output < most:
+                yield Tighter(most := output, 0.0)
+        return
+    best, parts = Tighter(root.objective, root.makespan), {frozenset([k]): v for k, v in vars(root.costs).items()}
+    for names, cost in relaxations.costs(upper) if problem.soft_due else ():
+        parts[names] = max(cost, parts.get(names, 0.0))
+        if (total := _largest_sum(list(parts.items()))) > best.objective:
+            yield (best := Tighter(total, math.inf if total == math.inf else best.makespan))
+    # Beside an objective that stays open, the makespan matters only if it has a cost or nothing is known to fit.
+    is_open = 0 < best.objective < upper() * (1 - 1e-4) < math.inf
+    if best.objective == math.inf or (problem.soft_due and is_open and not problem.costs.makespan):
+        return
+    for limit in relaxations.limits(upper if problem.objective == "makespan" else lambda: math.inf):
+        if limit.hours > problem.horizon + TIME_TOLERANCE:
+            yield Tighter(math.inf, math.inf)
+            return
+        parts[frozenset(["makespan"])] = problem.costs.makespan * limit.hours
+        yield Tighter(_largest_sum(list(parts.items())) if problem.soft_due else limit.hours, limit.hours)
 
 
-def _makespans(problem: Problem, root: RootBounds, deadline: Deadline, enough: Callable[[], bool]) -> Iterator[float]:
-    unordered = [k for k, bound in root.lines.items() if not bound.order and len(bound.jobs) <= TOUR_PRODUCTS]
-    for packer in unordered:
-        if not (deadline.expired or enough()) and (tour := line.tour_of(root.workload, packer)):
-            yield line.searched_bound(root.workload, tour, deadline, TOUR_EFFORT / len(unordered), enough).limit.hours
-    yield from (limit.hours for limit in assignment_limits(root, deadline, enough))
+def _largest_sum(bounds: list[tuple[Parts, float]]) -> float:
+    """Of bounds of which no two count the same part of the cost."""
+    if not bounds:
+        return 0.0
+    (names, cost), *rest = bounds
+    apart = [other for other in rest if not other[0] & names]
+    return max(cost + _largest_sum(apart), _largest_sum(rest) if len(apart) < len(rest) else 0.0)
+
+
+def searched_limits(root: RootBounds, deadline: Deadline) -> Iterator[Limit]:
+    """Ever later ones, for a plant whose horizon they may prove too short."""
+    return _Relaxations(root, deadline, lambda: False).limits(lambda: math.inf)
+
+
+class _Relaxations:
+    """For each objective, the quick ones come first."""
+
+    def __init__(self, root: RootBounds, deadline: Deadline, enough: Callable[[], bool]) -> None:
+        self.root, self.workload, self.problem, self.deadline = root, root.workload, root.workload.problem, deadline
+        self.over = lambda: deadline.expired or enough()
+        self.makespan = root.makespan
+
+    def outputs(self) -> Iterator[float]:
+        workload, packed = self.workload, self.problem.packed
+        if not self.over() and (least := fluid.least_cost(workload, self.deadline)):
+            yield packed + in_whole_batches(workload, sum(item.total for item in workload.items) - least.bound)
+        optional = {item.index: Optional(most_made(workload, item), 1.0) for item in workload.items}
+        if (lost := assignment_cost(workload.packing, optional, self.deadline, self.over)) < math.inf:
+            yield packed + in_whole_batches(workload, sum(each.quantity for each in optional.values()) - lost)
+
+    def costs(self, upper: Callable[[], float]) -> Iterator[tuple[Parts, float]]:
+        workload, deadline = self.workload, self.deadline
+
+        def over() -> bool:
+            return self.over() or upper() <= self.root.objective + 1e-6
+
+        if not over() and (least := fluid.least_cost(workload, deadline)):
+            yield frozenset(["lateness", "shortage", "batches"]), least.bound + self._unmakeable
+            for cost in lagrangian.latenesses(workload, self.makespan, least.multipliers, over):
+                yield frozenset(["lateness"]), cost
+        if self.problem.objective != "cost":
+            return
+        optional = {i.index: Optional(i.demand, i.shortage_cost) for i in workload.items if i.shortage_cost is not None}
+        cost = assignment_cost(workload.packing, optional, deadline, over)
+        yield frozenset(["packer_changeovers", "shortage"]), cost + self._unmakeable
+        yield frozenset(["mixer_changeovers"]), assignment_cost(workload.mixing, {}, deadline, over)
+
+    @property
+    def _unmakeable(self) -> float:
+        return unmakeable(self.workload) if self.problem.objective == "cost" else 0.0
+
+    def limits(self, upper: Callable[[], float]) -> Iterator[Limit]:
+        """`upper` gives a makespan that no limit can pass."""
+        for limit in self._limits(upper):
+            if limit and limit.hours > self.makespan:
+                self.makespan = limit.hours
+                yield limit
+
+    def _limits(self, upper: Callable[[], float]) -> Iterator[Limit | None]:
+        workload, deadline, packing = self.workload, self.deadline, self.workload.packing
+
+        def over() -> bool:
+            return self.over() or self.makespan >= min(upper() - 1e-6, self.problem.horizon + TIME_TOLERANCE)
+
+        for stage in (packing, workload.mixing):
+            yield None if over() else fluid.weighted_limit(stage, self.makespan, deadline)
+        long = {
+            k: bound for k, bound in self.root.lines.items() if line.TABLE_PRODUCTS < len(bound.jobs) <= TOUR_PRODUCTS
+        }
+        for packer in sorted(long, key=lambda packer: -long[packer].limit.hours)[:MOST_TOURS]:
+            tour = None if over() else line.tour_of(workload, packer)
+            if tour and line.some_end(workload, tour, long[packer].order) > self.makespan + 1e-6:
+                yield line.searched_bound(
+                    workload, tour, deadline, TOUR_EFFORT / min(MOST_TOURS, len(long)), over
+                ).limit
+        yield from assignment_limits(packing, self.makespan, deadline, over)
+        if not over():
+            yield from lagrangian.makespan_limits(packing, self.makespan, upper(), over)

@@ -159,6 +159,8 @@ class Workload:
         self.products_of: dict[int, list[Item]] = defaultdict(list)
         for item in self.items:
             self.products_of[item.base.index].append(item)
+        self.draw_rate = {base: self._draw_rate(base) for base in problem.bases}
+        self.supply = {base: self._supply(base) for base in problem.bases}
         # A shared base can be mixed with nothing to draw on it: to replace stale stock, or between two others.
         self.bases = [base for base in problem.bases if base.mixers and base.least and (base.shared or base.to_mix > 0)]
         self.mixing = Stage(problem, "mix", [self._mixing(base) for base in self.bases])
@@ -178,8 +180,8 @@ class Workload:
         optional = sum(item.total * item.per_unit for item in products if not is_required(self.problem, item))
         to_mix = base.to_mix
         if base.shared and base.given:
-            to_mix = sum(item.total * item.per_unit for item in products) - self.supply(base)
-        needed = to_mix - optional if products and to_mix - optional > 1e-7 * (to_mix + self.supply(base)) else 0.0
+            to_mix = sum(item.total * item.per_unit for item in products) - self.supply[base]
+        needed = to_mix - optional if products and to_mix - optional > 1e-7 * (to_mix + self.supply[base]) else 0.0
         # A pack of a shared base may be as small as it likes.
         pack = 0.0 if base.shared or not products else min(base.least.values()) / max(products[0].packers.values())
         rates = self._usable(base, base.mixers, "mix")
@@ -211,7 +213,7 @@ class Workload:
             return math.inf
         return len(base.given) + math.floor(max(0.0, base.to_mix) / least * (1 + 1e-6))
 
-    def draw_rate(self, base: Base) -> float:
+    def _draw_rate(self, base: Base) -> float:
         """The fastest that packers can empty a tank. Those of a shared base work side by side."""
         fastest: dict[int, float] = defaultdict(float)
         for item in self.products_of[base.index]:
@@ -219,7 +221,7 @@ class Workload:
                 fastest[line] = max(fastest[line], rate * item.per_unit)
         return sum(fastest.values()) if base.shared else max(fastest.values(), default=0.0)
 
-    def supply(self, base: Base) -> float:
+    def _supply(self, base: Base) -> float:
         """The most that packs can draw from the given batches before they are stale."""
         products, total = self.products_of[base.index], 0.0
         per_unit = {item.name: item.per_unit for item in products}
@@ -229,7 +231,7 @@ class Workload:
                 total += sum(pack.quantity * per_unit.get(pack.product, 0.0) for pack in given.frozen.packs)
             elif base.shared and base.max_hold < math.inf:
                 hours = given.mix_end + base.max_hold + 1e-4 - max(ready, given.mix_end + base.ageing)
-                total += min(given.quantity, self.draw_rate(base) * max(0.0, hours))
+                total += min(given.quantity, self.draw_rate[base] * max(0.0, hours))
             else:
                 total += given.quantity
         return total
@@ -242,7 +244,7 @@ class Workload:
             max(rate * (units[line].clean_every + 1e-5) for line, rate in base.mixers.items()),
         ]
         if base.max_hold < math.inf:
-            sizes.append(self.draw_rate(base) * (base.max_hold - base.ageing + 1e-4))
+            sizes.append(self.draw_rate[base] * (base.max_hold - base.ageing + 1e-4))
         return max(min(sizes), 1e-6 * sizes[0])
 
     def fewest_batches(self, base: Base) -> int:
@@ -250,7 +252,7 @@ class Workload:
 
     def to_mix_for(self, item: Item, quantity: float) -> float:
         """What must be mixed before so much of a product is packed, if the given batches all went to it."""
-        wanted, given = quantity * item.per_unit, self.supply(item.base)
+        wanted, given = quantity * item.per_unit, self.supply[item.base]
         return wanted - given if more(wanted, given) and not self.problem.only_packs else 0.0
 
     def time_for(self, item: Item, quantity: float) -> float:
@@ -268,4 +270,4 @@ class Workload:
             return most
         job = self.mixing.job.get(item.base.index)
         mixed = self.mixing.most_by(job, time - item.base.ageing) if job else 0.0
-        return min(most, (mixed + self.supply(item.base)) / item.per_unit)
+        return min(most, (mixed + self.supply[item.base]) / item.per_unit)

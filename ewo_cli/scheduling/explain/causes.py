@@ -8,12 +8,14 @@ from typing import Any
 
 from ewo_cli.files.table import Table
 from ewo_cli.files.wording import listed
-from ewo_cli.scheduling.bounds.assignment import assignment_limits
-from ewo_cli.scheduling.bounds.limit import in_hours
+from ewo_cli.scheduling.bounds.limit import in_hours, when
+from ewo_cli.scheduling.bounds.root import root_bounds
+from ewo_cli.scheduling.bounds.tighten import searched_limits
+from ewo_cli.scheduling.compile import compile_problem
 from ewo_cli.scheduling.explain.conflict import CLOSE_LOOK, GLANCE, ConflictSearch, only, probe
 from ewo_cli.scheduling.explain.obstacles import too_short
-from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.features import ONE_PACK_BATCHES, features_of
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
@@ -24,20 +26,26 @@ _MOST_BLAMED = 8
 
 
 def explain(plant: Plant, start: Start | None, deadline: Deadline) -> list[str]:
-    if overloaded := _overloaded_packers(plant, start, deadline.share(0.3)):
+    """For a plant that is proved to have no schedule."""
+    can_probe = {*features_of(plant), *(start.features if start else ())} <= ONE_PACK_BATCHES
+    if overloaded := _overloaded_lines(plant, start, deadline.share(0.3 if can_probe else 1.0)):
         return [overloaded]
+    if not can_probe:
+        return ["What must be made does not fit the lines within the horizon, in any order."]
     names = ConflictSearch(plant, start, deadline.share(_CONFLICT_SHARE)).smallest()
     part = only(plant, names)
     return [_conflict(names), *_ways_out(part, start, deadline.share(0.7)), *_overrun(part, start, deadline)]
 
 
-def _overloaded_packers(plant: Plant, start: Start | None, deadline: Deadline) -> str | None:
-    incumbent = open_incumbent(_with_more_time(plant), start, 0.0, deadline)
-    if isinstance(incumbent, list) or plant.objective == "output":
+def _overloaded_lines(plant: Plant, start: Start | None, deadline: Deadline) -> str | None:
+    """With more time, the limits go on to tell by how much the horizon is too short."""
+    if plant.objective == "output":
         return None
-    limits = assignment_limits(incumbent.bounds, deadline, lambda: False)
-    beyond = (limit for limit in limits if plant.horizon_hours + TIME_TOLERANCE < limit.hours < math.inf)
-    return next((too_short(limit, plant.horizon_hours) for limit in beyond), None)
+    bounds = root_bounds(compile_problem(_with_more_time(plant), start), deadline)
+    limit = max([*bounds.limits[:1], *searched_limits(bounds, deadline)], key=lambda each: each.hours, default=None)
+    if limit and plant.horizon_hours + TIME_TOLERANCE < limit.hours < math.inf:
+        return too_short(limit, plant.horizon_hours)
+    return None
 
 
 def _conflict(names: list[str]) -> str:
@@ -65,10 +73,11 @@ def _overrun(plant: Plant, start: Start | None, deadline: Deadline) -> Iterator[
     incumbent = None if deadline.expired else probe(longer, start, 1e-4, CLOSE_LOOK, deadline)
     if incumbent and incumbent.best and (makespan := incumbent.best.report.makespan) > horizon:
         last = max(incumbent.best.schedule.batches, key=lambda batch: batch.pack_end)
+        end = when(incumbent.problem, makespan)
         which = "earliest schedule" if incumbent.settled and longer.objective == "makespan" else "best schedule found"
         yield (
             f"With nothing else to make, the {which} passes the horizon of {in_hours(horizon)} by "
-            f"{in_hours(makespan - horizon)}: {last.packer} packs {last.product} until hour {makespan:.5g}."
+            f"{in_hours(makespan - horizon)}: {last.packer} packs {last.product} until {end}."
         )
 
 
@@ -93,7 +102,7 @@ def _eased(plant: Plant) -> Iterator[tuple[str, Plant]]:
     for column in ("due", "release", "max_hold_hours"):
         if plant.products.has(column) and not (column == "due" and plant.objective == "lateness"):
             yield f"products.{column}", _with(plant, products=_blank(plant.products, column))
-    minutes = plant.changeovers.column("minutes")
+    minutes = plant.changeovers.column("minutes")  # `only` has written the rules by attribute out
     if "forbidden" in minutes:
         allowed = plant.changeovers.replacing(minutes=[0.0 if cell == "forbidden" else cell for cell in minutes])
         yield "the forbidden changeovers", _with(plant, changeovers=allowed)

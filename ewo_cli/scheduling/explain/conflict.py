@@ -1,4 +1,7 @@
-"""Finds a small set of products that have no schedule together, by searching parts of the plant's demand."""
+"""Finds a small set of products that have no schedule together, by searching parts of the plant's demand.
+
+The searches are CP-SAT's, so this is for plants whose features are all in `ONE_PACK_BATCHES`.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ewo_cli.files.table import Table
-from ewo_cli.scheduling.bounds.assignment import assignment_bound
+from ewo_cli.scheduling.bounds.tighten import searched_limits
 from ewo_cli.scheduling.bounds.workload import pools
 from ewo_cli.scheduling.compile import compile_problem
 from ewo_cli.scheduling.cp.search import CpSearch
@@ -15,6 +18,7 @@ from ewo_cli.scheduling.incumbent import Incumbent, open_incumbent
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.changeovers import Changeovers
 from ewo_cli.scheduling.instance.schema import Changeover
+from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
 
@@ -33,8 +37,10 @@ def probe(plant: Plant, start: Start | None, gap: float, rounds: int, deadline: 
         return None
     if not incumbent.problem.active:
         incumbent.offer_as_timed(incumbent.problem.past)
-    if plant.objective != "output":
-        incumbent.raise_makespan_bound(assignment_bound(incumbent.problem, incumbent.bounds, deadline, lambda: False))
+    for limit in () if plant.objective == "output" else searched_limits(incumbent.bounds, deadline):
+        if limit.hours > plant.horizon_hours + TIME_TOLERANCE:
+            return None
+        incumbent.raise_makespan_bound(limit.hours)
     search = CpSearch(incumbent, seed=0)
     while search.rounds < rounds and not (incumbent.over or search.exhausted):
         search.round(lambda: gap == 1 and incumbent.best is not None)
@@ -91,13 +97,17 @@ def only(plant: Plant, names: Collection[str]) -> Plant:
     tables = {
         "products": plant.products.replacing(demand=demand),
         "initial_tanks": plant.initial_tanks.keeping(stock),
+        "changeover_rules": plant.changeover_rules.keeping([]),
         "changeovers": _bridged(plant, names, [name for name in wanted if name not in names]),
     }
     return plant.model_copy(update=tables)
 
 
 def _bridged(plant: Plant, kept: Collection[str], left_out: Sequence[str]) -> Table[Changeover]:
-    """A product that is left out could have come between two others, and so have saved them a long changeover."""
+    """A product that is left out could have come between two others, and so have saved them a long changeover.
+
+    What `changeover_rules` give is written out too, since a row by product could not shorten it.
+    """
     names = plant.products.column("product")
     index = {name: position for position, name in enumerate(names)}
     runs = set(zip(plant.rates.column("line"), plant.rates.column("product"), strict=True))
@@ -108,7 +118,10 @@ def _bridged(plant: Plant, kept: Collection[str], left_out: Sequence[str]) -> Ta
         own, hours = [index[name] for name in kept if (line, name) in runs], direct
         for via in (index[name] for name in left_out if own and (line, name) in runs):
             hours = np.minimum(hours, hours[:, via, None] + hours[via])
-        for before, position in np.argwhere(hours[:, own] < direct[:, own]):
-            minutes[line, names[before], names[own[position]]] = 60 * float(hours[before, own[position]])
+        by_rule = (direct[:, own] > 0) & bool(len(plant.changeover_rules))
+        for before, position in np.argwhere((hours[:, own] < direct[:, own]) | by_rule):
+            if before != (after := own[position]):
+                taken = 60 * float(hours[before, after])
+                minutes[line, names[before], names[after]] = taken if taken < np.inf else "forbidden"
     rows = [(*key, cell) for key, cell in minutes.items()]
     return Table(Changeover, {column: [row[k] for row in rows] for k, column in enumerate(columns)})
