@@ -26,7 +26,8 @@ FLAGS = {
     "init": "--excel",
     "schema": "--markdown",
     "compile": "--quiet",
-    "generate plant": "--seed --packers --products-per-packer --hours --flexible --operations",
+    "generate plant": "--seed --packers --products-per-packer --hours --flexible --operations --bases --orders "
+    "--attributes --packer-cleanings --piping --crews --costs --pack-only --waiting",
     "generate chain": "--seed --skus --weeks --suppliers --factories --warehouses --dcs --retailers --shelf-life "
     "--utilisation --peak-share --storage --setup-scale --operations",
 }

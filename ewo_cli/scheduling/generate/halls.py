@@ -1,4 +1,4 @@
-"""A seeded maker of make-and-pack plants of any size, in kg, for trials and benchmarks."""
+"""The lines, tanks and products of a plant whose batches are each one pack, and a week's operations in it."""
 
 from __future__ import annotations
 
@@ -7,10 +7,7 @@ import random
 from collections import defaultdict
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
-
-from ewo_cli.files.reader import instance_from
-from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.generate.settings import PlantSettings
 
 Tables = dict[str, list[dict[str, Any]]]
 
@@ -19,39 +16,11 @@ _FORMATS = {"Tub": (8000, 3), "Cone": (4000, 4), "Bar": (6000, 3)}
 _MIX_RATE = 4800
 _PACK_RATES = (1200, 1250, 1500, 1600, 2000)
 _PACKERS_PER_MIXER = 2
-_PACKERS_PER_HALL = 6  # a hall's packers share mixers, and those of one format may share products
-_OPEN_HOURS = 16
+PACKERS_PER_HALL = 6  # a hall's packers share mixers, and those of one format may share products
+OPEN_HOURS = 16
 
 
-class PlantSettings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    packers: int = Field(4, ge=1, le=150, description="Packing lines. There is a mixer for every two.")
-    products_per_packer: int = Field(4, ge=1, le=12, description="The plant has this many products for each packer.")
-    hours: int = Field(100, ge=5, le=1000, description="About how much work each packer has, in hours.")
-    seed: int = Field(1, ge=0, description="The same settings and seed give the same plant.")
-    flexible: bool = Field(False, description="A hall's packers of one format share their products and tanks.")
-    operations: bool = Field(
-        False, description="Add nights off, maintenance, opening stock, holding limits, release times and allergens."
-    )
-
-
-def generate_plant(settings: PlantSettings) -> Plant:
-    rng = random.Random(settings.seed)
-    tables: Tables = defaultdict(list)
-    for hall, first in enumerate(range(0, settings.packers, _PACKERS_PER_HALL), 1):
-        _add_hall(tables, hall, min(_PACKERS_PER_HALL, settings.packers - first), settings, rng)
-    # Loose, so that every plant has a schedule.
-    horizon = 1.5 * settings.hours + 12 * settings.products_per_packer
-    plant: dict[str, Any] = {"name": f"plant-{settings.packers}-packers"}
-    if settings.operations:
-        horizon *= 24 / _OPEN_HOURS
-        plant["start"] = "2026-10-12 06:00"
-        _add_operations(tables, settings, rng)
-    return instance_from(plant | tables | {"horizon_hours": 24 * math.ceil(horizon / 24)}, Plant)
-
-
-def _add_hall(tables: Tables, hall: int, packers: int, settings: PlantSettings, rng: random.Random) -> None:
+def add_hall(tables: Tables, hall: int, packers: int, settings: PlantSettings, rng: random.Random) -> None:
     formats = {
         f"H{hall} Packer {k + 1}": list(_FORMATS)[k % len(_FORMATS) if packers > 4 else k % 2] for k in range(packers)
     }
@@ -86,7 +55,7 @@ def _add_hall(tables: Tables, hall: int, packers: int, settings: PlantSettings, 
         tables["changeovers"].append({"line": mixer, "from": "*", "to": "*", "minutes": rng.choice((15, 20, 30))})
 
 
-def _add_operations(tables: Tables, settings: PlantSettings, rng: random.Random) -> None:
+def add_operations(tables: Tables, settings: PlantSettings, rng: random.Random) -> None:
     runs = defaultdict(list)
     for rate in tables["rates"]:
         runs[rate["line"]].append(rate["product"])
@@ -99,7 +68,7 @@ def _add_operations(tables: Tables, settings: PlantSettings, rng: random.Random)
     for line in tables["lines"]:
         name = line["line"]
         line["last_product"] = rng.choice(runs[name])
-        tables["downtime"].append({"resource": name, "start": _OPEN_HOURS, "end": 24, "repeat_hours": 24})
+        tables["downtime"].append({"resource": name, "start": OPEN_HOURS, "end": 24, "repeat_hours": 24})
         if line["stage"] == "mix":
             line["hours_since_clean"] = rng.randrange(40)
             if rng.random() < 0.5:
