@@ -28,6 +28,10 @@ def plan(
     request: Request,
     from_: Annotated[Path | None, option("DIR", "Start from the plan in this result folder.", "--from")] = None,
     freeze_weeks: Annotated[int | None, option("N", "Keep that plan's production in the first N weeks.")] = None,
+    change_cost: Annotated[
+        float | None, option("X", "Count X for each set-up added to or dropped from it in the firm weeks. Default: 0.")
+    ] = None,
+    firm_weeks: Annotated[int | None, option("N", "The first N weeks are firm. Default: 8.")] = None,
     max_impact: Annotated[
         float | None, option("X", "Keep the impact within X, and serve customers as well as the cheapest plan does.")
     ] = None,

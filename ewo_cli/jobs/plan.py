@@ -22,7 +22,9 @@ from ewo_cli.planning.check import check
 from ewo_cli.planning.check.cautions import cautions
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, Report
-from ewo_cli.planning.earlier import frozen, read_earlier
+from ewo_cli.planning.earlier import EarlierPlan, frozen, read_earlier
+from ewo_cli.planning.explain.prices import with_sound_prices
+from ewo_cli.planning.explain.unavoidable import gap_figures, unavoidable_cost
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.instance.impact_factors import has_impact
 from ewo_cli.planning.lagrangian.price_list import PRICE_FILE, write_prices
@@ -34,38 +36,78 @@ from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.options import PlanOptions
 from ewo_cli.planning.solution import Plan
 from ewo_cli.planning.solve import network_for, solve
-from ewo_cli.planning.tables import TABLES, read_plan, sheets
-from ewo_cli.reports.plan.text import gantt, overview
+from ewo_cli.planning.steady import SAME_COST
+from ewo_cli.planning.tables import TABLES, changes_sheet, read_plan, sheets
+from ewo_cli.reports.plan.text import avoidable_line, changes_line, gantt, overview
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.outcome import Progress
+from ewo_cli.solvers.outcome import Outcome, Progress
 
 PLAN_FILES = (*(f"{name}.csv" for name in TABLES), "gantt.txt")
 
 
 def run_plan(request: Request) -> Result[Plan]:
     with Run("plan", request, PlanOptions) as run:
-        options, chain, start = run.options, run.read(Chain), None
+        options, chain, earlier, start = run.options, run.read(Chain), None, None
         if options.earlier:
             earlier = run.in_time(partial(read_earlier, options.earlier, chain))
-            start = earlier.as_start(chain)
             run.warn(earlier.warnings)
             if options.freeze_weeks:
                 chain, warnings = frozen(chain, earlier, options.freeze_weeks)
                 run.warn(warnings)
+            start = run.in_time(partial(earlier.as_start, chain))
+            options = options.model_copy(update={"firm_weeks": min(options.firm_weeks, earlier.weeks[-1])})
         if options.max_impact is not None:
             require_impact(chain)
-        deadline = run.begin(chain, (*PLAN_FILES, PRICE_FILE))
-        network = run.in_time(lambda: network_for(chain, options))
-        if options.max_impact is not None:
-            return _within_impact(run, chain, network, options.max_impact, deadline, start)
-        if options.write_model:
-            request.on_progress(Progress("writing the model"))
-            run.warn(_write_model(network, options, options.write_model, deadline))
-        outcome = solve(network, options, deadline, request.on_progress, start=start)
+        deadline = run.begin(chain, (*PLAN_FILES, PRICE_FILE, *["changes.csv"] * bool(earlier)))
+        network, facts = run.in_time(partial(network_for, chain, options)), Facts(chain)
+        unavoidable = run.in_time(partial(unavoidable_cost, network, facts))
+        limits: dict[str, float] = {}
+        if options.max_impact is None:
+            outcome = _cheapest(run, options, network, deadline, start)
+        else:
+            outcome, limits = _within_impact(run, facts, network, options.max_impact, deadline, start)
         request.on_progress(Progress("checking and writing"))
-        if run.draft and outcome.solution and outcome.solution.price_list:
-            write_prices(outcome.solution.price_list, run.draft)
-        return run.finish(outcome, lambda plan: assess(plan, check(chain, plan)))
+        if outcome.bound is not None:
+            outcome = replace(outcome, bound=max(outcome.bound, unavoidable))
+        if (plan := outcome.solution) is None:
+            return run.finish(outcome, lambda plan: assess(plan, check(facts, plan)))
+        report = check(facts, plan)
+        report.network = network
+        if not (limits or report.broken or outcome.method == "penalty"):
+            plan = with_sound_prices(plan, report)
+        assessment = _with_gap(_held_to(limits, assess(plan, report)), unavoidable, outcome.bound)
+        if earlier:
+            assessment = _with_changes(assessment, chain, plan, earlier, options.firm_weeks)
+        return run.finish(replace(outcome, solution=plan), lambda _: assessment)
+
+
+def _cheapest(
+    run: Run[PlanOptions], options: PlanOptions, network: Network, deadline: Deadline, start: Plan | None
+) -> Outcome[Plan]:
+    if options.write_model:
+        run.request.on_progress(Progress("writing the model"))
+        run.warn(_write_model(network, options, options.write_model, deadline))
+    outcome = solve(network, options, deadline, run.request.on_progress, start=start)
+    if run.draft and outcome.solution and outcome.solution.price_list:
+        write_prices(outcome.solution.price_list, run.draft)
+    return outcome
+
+
+def _with_gap(assessment: Assessment, unavoidable: float, bound: float | None) -> Assessment:
+    figures = gap_figures(assessment.objective, bound, unavoidable)
+    text = f"{assessment.text}\n{avoidable_line(assessment.objective, figures)}"
+    return replace(assessment, figures={**assessment.figures, **figures}, text=text)
+
+
+def _with_changes(assessment: Assessment, chain: Chain, plan: Plan, earlier: EarlierPlan, weeks: int) -> Assessment:
+    changes, sheets = earlier.changes(chain, plan.production, weeks), assessment.sheets
+    before = sum(week <= weeks for *_, week in earlier.production)
+    return replace(
+        assessment,
+        figures={**assessment.figures, "changed_setups": len(changes), "firm_weeks": weeks},
+        sheets=lambda: {**sheets(), "changes": changes_sheet(chain, changes)},
+        text=f"{assessment.text}\n{changes_line(len(changes), before, weeks)}",
+    )
 
 
 def require_impact(chain: Chain) -> None:
@@ -82,17 +124,16 @@ def service_figures(service: ServiceLimits) -> dict[str, float]:
 
 
 def _within_impact(
-    run: Run[PlanOptions], chain: Chain, network: Network, limit: float, deadline: Deadline, start: Plan | None
-) -> Result[Plan]:
-    options, facts, on_progress = run.options, Facts(chain), run.request.on_progress
+    run: Run[PlanOptions], facts: Facts, network: Network, limit: float, deadline: Deadline, start: Plan | None
+) -> tuple[Outcome[Plan], dict[str, float]]:
+    """And the limits that it was held to, as a summary names them."""
+    options, on_progress = run.options, run.request.on_progress
     with checkpoint_for(None, {}) as checkpoint, closing(LocalCores(network, options.threads, deadline)) as cores:
         outcome = solve_single_point(Dispatcher(facts, options, checkpoint, cores, deadline, on_progress), limit, start)
     service = checkpoint.archive.service
     if options.write_model and service:
         run.warn(_write_model(network, options, options.write_model, deadline, service.limits(impact=limit)))
-    limits = {"max_impact": limit, **(service_figures(service) if service else {})}
-    on_progress(Progress("checking and writing"))
-    return run.finish(outcome, lambda plan: _held_to(limits, assess(plan, check(facts, plan))))
+    return outcome, {"max_impact": limit, **(service_figures(service) if service else {})}
 
 
 def _held_to(summary: Mapping[str, Any], assessment: Assessment) -> Assessment:

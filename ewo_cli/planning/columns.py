@@ -49,6 +49,12 @@ def row_of(unique_keys: Ints, keys: Ints) -> Ints:
     return np.append(order, -1)[find(unique_keys[order], keys)]
 
 
+def ranges_of(firsts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    """Every number of each range, after the index of its range."""
+    which = np.repeat(np.arange(len(firsts)), ends - firsts)
+    return which, np.arange(len(which)) + np.repeat(ends - np.cumsum(ends - firsts), ends - firsts)
+
+
 def totals(index: Ints, weights: Floats, size: int) -> Floats:
     return np.bincount(index, weights, size).astype(float)
 

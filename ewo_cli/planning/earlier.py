@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from ewo_cli.files.periods import parse_monday
 from ewo_cli.files.problems import InputError, Problems, quoted
@@ -15,7 +13,7 @@ from ewo_cli.files.schema import Amount, Name, Row, Table, Week
 from ewo_cli.files.summary import read_summary
 from ewo_cli.planning.check import check
 from ewo_cli.planning.check.facts import Facts
-from ewo_cli.planning.columns import from_rows, numbered
+from ewo_cli.planning.columns import from_rows, numbered, tidied
 from ewo_cli.planning.instance.schema import Chain, FixedProduction
 from ewo_cli.planning.lagrangian.price_list import PRICE_FILE, PriceList, read_prices
 from ewo_cli.planning.solution import Plan, Production, Purchases, Shipments, Waste
@@ -50,11 +48,12 @@ class EarlierPlan:
     production: dict[Setup, float]
     prices: PriceList | None
     warnings: list[str]
-    whole: Plan | None = None  # with its flows, if its weeks and names are this chain's
+    shelf_life: str | None = None  # as in its summary, and only if its weeks are this chain's
 
     def as_start(self, chain: Chain) -> Plan:
-        if self.whole:
-            return replace(self.whole, price_list=self.prices)
+        """With its flows if it is still valid for this chain. Otherwise only its production and prices."""
+        if whole := self._whole(chain):
+            return replace(whole, price_list=self.prices)
         skus, sites = numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
         lines, possible = numbered(chain.line_names), chain.lines_by_sku_and_factory
         made = [
@@ -64,6 +63,33 @@ class EarlierPlan:
         ]
         flows = from_rows(Purchases, []), from_rows(Shipments, []), from_rows(Waste, [])
         return Plan(from_rows(Production, made), *flows, "none", price_list=self.prices)
+
+    def _whole(self, chain: Chain) -> Plan | None:
+        if self.shelf_life is None:
+            return None
+        facts = Facts(chain)
+        try:
+            plan, _ = read_plan(facts, self.folder, self.shelf_life)
+            prices = read_limit_prices(facts, self.folder)
+        except InputError:  # such as a name that is gone
+            return None
+        return None if check(facts, plan).broken else replace(plan, prices=prices, is_checked=True)
+
+    def changes(self, chain: Chain, made: Production, weeks: int) -> list[tuple[Setup, float, float]]:
+        """The set-ups that only one of the two plans has in the first weeks, with the quantity before and now."""
+        names = chain.skus.column("sku"), chain.sites.column("site"), chain.line_names
+        now: dict[Setup, float] = {
+            (names[0][sku], names[1][factory], names[2][line], week): quantity
+            for sku, factory, line, week, quantity in zip(
+                *(c.tolist() for c in vars(tidied(made)).values()), strict=True
+            )
+        }
+        possible, before = chain.lines_by_sku_and_factory, {}
+        for (sku, factory, line, week), quantity in self.production.items():
+            before[sku, factory, line or next(iter(possible.get((sku, factory), ())), None), week] = quantity
+        changed = [key for key in now.keys() ^ before.keys() if key[3] <= weeks and key[3] in self.weeks]
+        changed.sort(key=lambda key: (key[3], key[1], key[2] or "", key[0]))
+        return [(key, before.get(key, 0.0), now.get(key, 0.0)) for key in changed]
 
 
 def read_earlier(folder: Path, chain: Chain) -> EarlierPlan:
@@ -93,20 +119,8 @@ def read_earlier(folder: Path, chain: Chain) -> EarlierPlan:
     if prices is None and (folder / PRICE_FILE).exists():
         warnings.append(f"{folder / PRICE_FILE} is damaged, so the search starts without its prices and takes longer.")
     prices = prices and prices.shifted(shift)
-    whole = _with_flows(folder, chain, summary) if shift == 0 and length == chain.weeks else None
-    return EarlierPlan(folder, weeks, production, prices, [*warnings, *made.warnings], whole)
-
-
-def _with_flows(folder: Path, chain: Chain, summary: Mapping[str, Any]) -> Plan | None:
-    """None unless it is still valid: only then are its flows of any use."""
-    facts = Facts(chain)
-    try:
-        plan, _ = read_plan(facts, folder, summary.get("shelf_life"))
-    except InputError:
-        return None
-    if check(facts, plan).broken:
-        return None
-    return replace(plan, prices=read_limit_prices(facts, folder))
+    shelf_life = str(summary.get("shelf_life") or "") if shift == 0 and length == chain.weeks else ""
+    return EarlierPlan(folder, weeks, production, prices, [*warnings, *made.warnings], shelf_life or None)
 
 
 def frozen(chain: Chain, earlier: EarlierPlan, weeks: int) -> tuple[Chain, list[str]]:

@@ -57,12 +57,22 @@ class PlanOptions(MethodOptions):
     write_model: Path | None = Field(None, description="Also write the full model to this .lp or .mps file.")
     earlier: Path | None = Field(None, alias="from", description="Start from the plan in this result folder.")
     freeze_weeks: int = Field(0, ge=0, description="Production in this many first weeks stays as in that plan.")
+    change_cost: float = Field(0, ge=0, le=1e15, description="Counted for each set-up added to or dropped from it.")
+    firm_weeks: int = Field(8, ge=0, description="In this many first weeks.")
     max_impact: float | None = Field(None, ge=0, description="One point of the cost-impact front, under this limit.")
 
     @model_validator(mode="after")
     def _files_are_named(self) -> Self:
         if self.freeze_weeks and self.earlier is None:
             raise ValueError("--freeze-weeks needs --from, the plan whose production is to stay.")
+        for name in ("change_cost", "firm_weeks"):
+            if self.earlier is None and getattr(self, name) != PlanOptions.model_fields[name].default:
+                raise ValueError(f"--{name.replace('_', '-')} needs --from, the plan that is to stay put.")
+        if self.change_cost and (self.method == "penalty" or self.max_impact is not None):
+            other = "--method penalty" if self.method == "penalty" else "--max-impact"
+            raise ValueError(f"{other} cannot model --change-cost. Use --freeze-weeks to hold the first weeks.")
+        if self.change_cost and not self.firm_weeks:
+            raise ValueError("--change-cost has no effect with --firm-weeks 0.")
         if self.write_model and self.write_model.suffix.lower() not in (".lp", ".mps"):
             raise ValueError("--write-model needs a file name that ends in .lp or .mps.")
         return self

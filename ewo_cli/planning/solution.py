@@ -88,6 +88,8 @@ class Plan:
     impact_price: float | None = None
     # All the prices of the method `prices`, for a later plan of a changed chain to start from.
     price_list: PriceList | None = field(default=None, repr=False, compare=False)
+    # An earlier plan that the check has passed for this chain, as against one of which only the production is known.
+    is_checked: bool = field(default=False, repr=False, compare=False)
     # What the method that made it knew at the end, to start a like problem on the same network. Never written.
     memory: object = field(default=None, repr=False, compare=False)
 

@@ -12,9 +12,11 @@ from ewo_cli.planning.milp.full import NO_LIMITS, formulation_of, solve_full
 from ewo_cli.planning.milp.improve import improve
 from ewo_cli.planning.network.arrays import Limits, Network
 from ewo_cli.planning.network.compile import compile_network
-from ewo_cli.planning.options import MethodOptions
+from ewo_cli.planning.oldest_first import oldest_first
+from ewo_cli.planning.options import MethodOptions, PlanOptions
 from ewo_cli.planning.published.penalty import solve_by_penalties
 from ewo_cli.planning.solution import EXACT, Plan
+from ewo_cli.planning.steady import no_worse_than
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress
 
@@ -74,6 +76,22 @@ def solve(
 ) -> Outcome[Plan]:
     """To solve one chain many times, pass its `network_for`."""
     network = chain if isinstance(chain, Network) else network_for(chain, options)
+    outcome = _solve(network, options, deadline, on_progress, limits, start)
+    if outcome.solution:
+        outcome = replace(outcome, solution=oldest_first(network, outcome.solution, deadline))
+    if start and isinstance(options, PlanOptions) and limits == NO_LIMITS:
+        return no_worse_than(network, start, outcome, options)
+    return outcome
+
+
+def _solve(
+    network: Network,
+    options: MethodOptions,
+    deadline: Deadline,
+    on_progress: OnProgress,
+    limits: Limits,
+    start: Plan | None,
+) -> Outcome[Plan]:
     method = chosen_method(network, options)
     if reasons := evident_conflicts(network):
         return Outcome(method, None, "finished", infeasible=True, reasons=reasons)

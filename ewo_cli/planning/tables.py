@@ -205,6 +205,22 @@ def sheets(plan: Plan, report: Report) -> dict[str, Sheet]:
     }
 
 
+def changes_sheet(chain: Chain, changes: Sequence[tuple[tuple[Any, ...], float, float]]) -> Sheet:
+    sku, factory, line, week = (np.array([key[at] for key, _, _ in changes], dtype=object) for at in range(4))
+    before, now = (np.array([row[at] for row in changes], dtype=float) for at in (1, 2))
+    change = np.where(now > 0, "added", "dropped")
+    return _sheet(
+        chain,
+        sku=sku,
+        factory=factory,
+        line=line,
+        week=week.astype(np.int64),
+        change=change,
+        earlier_quantity=before,
+        quantity=now,
+    )
+
+
 def _for_weeks(facts: Facts, sent: Shipments) -> Any:
     """Where demand may be late, each delivery names the week that it is for."""
     if not (facts.chain.skus.has("max_late_weeks") or facts.chain.demand.has("max_late_weeks")):

@@ -9,12 +9,14 @@ from ewo_cli.planning.milp.exact import exact_flows
 from ewo_cli.planning.network.arrays import Limits
 from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.solvers.deadline import Deadline
-from tests.planning.cases import LANES, OPERATIONS, RULES, F, R, S, W, fixed, with_milk
+from tests.planning.cases import LANES, OPERATIONS, RULES, F, R, S, W, fixed, stock, two_lines, with_milk
 from tests.planning.chains import demand, hours, lane, random_chain, rate, site, sku, tiny
 from tests.planning.solving import solved
 
 ONLY_WEEK_1 = {"hours": [hours(0), hours(week=1)], "demand": demand(0, 0, 10)}
 SMALL_W = W | {"capacity": 5}
+HELD_BACK = OPERATIONS["lead time"][0] | {"initial_stock": [stock(10)], "demand": demand(10)}
+SAFETY_FIRST = {"safety_stock_penalty": 99, "safety_stock": [{"sku": "A", "site": "W", "week": 1, "quantity": 10}]}
 
 
 def with_a_dc(cost, **cells):
@@ -48,6 +50,33 @@ CAUSES = [
     ("no route", "lanes to R", {"lanes": [lane("F", "W")], "demand": demand(10)}),
     ("no route", "lanes to R", {"rates": [], "demand": demand(10)}),
     ("lead time", "before week 2", OPERATIONS["lead time"][0]),
+    ("stock held back", "W keeps 10 after week 1 as safety stock", HELD_BACK | SAFETY_FIRST),
+    (
+        "stock held back",
+        "W keeps 10 after week 1 for what is wanted later",
+        HELD_BACK | {"rates": [], "demand": demand(10) + demand(0, 10, missed_sale_cost=90)[1:]},
+    ),
+    (
+        "not worth its cost",
+        "sent from W, it would cost about 60 a unit and save 50",
+        HELD_BACK | {"lanes": [lane("F", "W", lead_weeks=1), lane("W", "R", cost=60)]},
+    ),
+    ("lead time", "and stock falls short", HELD_BACK | {"demand": demand(15)}),
+    ("not worth its cost", "about 50.01 a unit and save 50", {"rates": [rate(cost=50.01)], "demand": demand(10)}),
+    # A second kettle would be made for one unit, and 19 kept for three weeks.
+    ("not worth its cost", "about 57 a unit", {"rates": [rate(lot_multiple=20)], "demand": demand(21)}),
+    ("packing hours", "at F in week 1", {"rates": [rate(lot_multiple=40)], "demand": demand(100)}),
+    ("packing hours", "a has too few hours left at F in week 1", two_lines(1, demand=demand(25))),
+    (
+        "not worth its cost",
+        "made at F on b in week 1, it would cost about 80 a unit",
+        two_lines(b={"setup_cost": 80}, demand=demand(1)),
+    ),
+    (
+        "not worth its cost",
+        "about 60 a unit",
+        OPERATIONS["lead time"][0] | {"skus": [sku(max_late_weeks=1, backorder_cost=60)], "demand": demand(10)},
+    ),
     ("fixed production", "at F in week 1", OPERATIONS["fixed production of nothing"][0]),
     ("not worth its cost", "at F in week 1, it would cost about 100 a unit and save 50", {"demand": demand(1)}),
     ("not worth its cost", "about 52 a unit", with_milk({"price": 26}, demand=demand(90))),
@@ -93,6 +122,7 @@ def causes_with_no_more_setups(chain):
     [
         ({"demand": demand(10)}, 10),
         (ONLY_WEEK_1 | {"rates": [rate(cost=3)]}, 10 + 3 + 2),
+        (ONLY_WEEK_1 | {"sites": [F, W | {"capacity": 0, "overflow_cost": 4}, R]}, 10 + 2 + 8),
         (with_a_dc(7) | {"sites": [F, W | {"capacity": 0}, site("D", "dc"), R], "skus": [sku(weight=2)]}, 10 + 14),
     ],
 )

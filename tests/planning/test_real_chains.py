@@ -7,6 +7,8 @@ import pytest
 
 from ewo_cli.files.writer import write_sheets
 from ewo_cli.planning.check import check
+from ewo_cli.planning.explain.causes import causes_of_missed_sales
+from ewo_cli.planning.explain.unavoidable import unavoidable_cost
 from ewo_cli.planning.milp import build
 from ewo_cli.planning.milp.draft import Draft
 from ewo_cli.planning.network.compile import compile_network
@@ -56,3 +58,15 @@ def test_tightening_changes_no_optimum(seed, monkeypatch):
     loose = outcome_of(chain, shelf_life=form(seed))
     assert loose.infeasible == outcome.infeasible
     assert not report or loose.bound == pytest.approx(report.objective, abs=NOISE)
+
+
+def test_the_unavoidable_cost_is_a_bound(seed):
+    chain, _, report = optimum(seed)
+    if report:
+        network = compile_network(chain, form(seed) != "none")
+        assert unavoidable_cost(network, report.facts) <= report.objective + NOISE
+
+
+def test_an_optimal_plan_leaves_no_room_that_would_pay(seed):
+    _, outcome, report = optimum(seed)
+    assert not report or "room left unused" not in dict(causes_of_missed_sales(report, outcome.solution))

@@ -43,7 +43,7 @@ def purchases_are_within_offers(report: Report, rows: Rows) -> None:
     report.costs["purchases"] = float((used * price).sum())
     report.impacts["purchases"] = float((used * cells(table, "impact")).sum())
     report.usage += [
-        Usage("supply", int(supplier[at]), facts.items[item[at]], used[at], available[at], none, price[at])
+        Usage("supply", int(supplier[at]), facts.items[item[at]], used[at], available[at], none, price[at], minimum[at])
         for at in range(len(offers))
     ]
 

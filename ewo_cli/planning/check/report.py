@@ -11,6 +11,7 @@ import numpy as np
 
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.columns import Flags, Floats
+from ewo_cli.planning.network.arrays import Network
 
 # Room for a solver's noise.
 RELATIVE_TOLERANCE = 9e-7
@@ -54,6 +55,7 @@ class Usage:
     available: Floats  # inf where unlimited
     overtime: Floats  # available on top of that; inf for a store that may overflow
     cost: Floats  # of an hour of overtime, a unit of overflow, or a unit of supply
+    minimum: Floats | float = 0.0  # of a contract
 
     @cached_property
     def room(self) -> Floats:
@@ -83,6 +85,8 @@ class Report:
     setups: int = 0
     # Of the missed sales, once they have been asked for: both the tables and the page show them.
     causes: list[tuple[str, str]] | None = None
+    # For the causes, where a job has compiled it already. The check never reads it.
+    network: Network | None = None
 
     @property
     def objective(self) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import Report
-from ewo_cli.planning.columns import Flags, Floats, Ints, figures, find, joined, keeping, tidied, totals
+from ewo_cli.planning.columns import Flags, Floats, Ints, figures, find, joined, keeping, ranges_of, tidied, totals
 from ewo_cli.planning.solution import NO_AGE, ON_TIME, IngredientWaste, Plan, Production, Purchases, Shipments, Waste
 
 
@@ -87,9 +87,7 @@ class Rows:
         """The ingredients that the recipes take."""
         facts, made, recipes = self.facts, self.made, self.facts.chain.recipes
         sku, item = facts.items_of(recipes, "sku"), facts.items_of(recipes, "ingredient")
-        firsts, ends = np.searchsorted(made.sku, sku), np.searchsorted(made.sku, sku, side="right")
-        recipe = np.repeat(np.arange(len(sku)), ends - firsts)
-        setup = np.arange(len(recipe)) + np.repeat(ends - np.cumsum(ends - firsts), ends - firsts)
+        recipe, setup = ranges_of(np.searchsorted(made.sku, sku), np.searchsorted(made.sku, sku, side="right"))
         keys, group = np.unique(facts.key(item[recipe], made.factory[setup], made.week[setup]), return_inverse=True)
         used = totals(group, figures(recipes, "amount")[recipe] * made.quantity[setup], len(keys))
         return Moves(*facts.unkey(keys), np.full(len(keys), NO_AGE), -used)

@@ -1,93 +1,129 @@
-"""The way that extra goods would take from a factory to a customer, round the stores that are full."""
+"""The way that extra goods would take over the network's lanes to a customer, round the stores that are full."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from ewo_cli.planning.check.facts import Facts
-from ewo_cli.planning.check.report import Report
+from ewo_cli.planning.check.report import FULL_SHARE, Report
 from ewo_cli.planning.columns import Floats, Ints, figures
+from ewo_cli.planning.network.arrays import Network
 
 # What is known of the rest of a way, or NaN if there is none. Its rank is what it costs the average SKU, and much
 # more for each full store.
-_RANK, _FREIGHT, _HOLDING, _ROOM, _TIGHTEST = range(5)
-_FIELDS = 5
+_RANK, _FREIGHT, _HOLDING, _OVERFLOW, _ROOM, _TIGHTEST = range(6)
+_FIELDS = 6
 _CELLS_AT_ONCE = 4_000_000
 
 
-def quickest_routes(facts: Facts) -> Floats:
-    """[site, site]: in weeks, or inf where no route leads."""
-    lanes, holders = facts.chain.lanes, facts.holders
-    least = np.where(np.eye(len(facts.sites), dtype=bool), 0.0, np.inf)
-    least[facts.sites_of(lanes, "origin"), facts.sites_of(lanes, "destination")] = figures(lanes, "lead_weeks")
-    for store in np.flatnonzero(facts.is_store):
-        least[holders] = np.minimum(least[holders], least[holders, store, None] + least[store])
-    return least
+def least_over_lanes(facts: Facts, column: str) -> Floats:
+    """[holder, site]: the least sum of that column of the lanes, or inf where no route leads."""
+    lanes, sites = facts.chain.lanes, len(facts.sites)
+    ends = tuple(facts.sites_of(lanes, end).astype(np.int32) for end in ("origin", "destination"))
+    return dijkstra(csr_array((figures(lanes, column), ends), (sites, sites)), indices=facts.holders)
 
 
 @dataclass(frozen=True)
 class Ways:
-    """Each is [order, factory, week made - 1]."""
+    """Each is [order, line, week made - 1]."""
 
-    cost: Floats  # per unit; inf if it cannot arrive in time
+    cost: Floats  # per unit, with any lateness; inf if it cannot arrive in time
     fits: Floats  # the units that its stores have room for
     tightest: Floats  # where that room is least: site x weeks + week - 1
+    arrives: Ints
 
 
 class Routes:
     """Found once for all SKUs, by their average weight and storage costs, and then priced for each."""
 
-    def __init__(self, report: Report, orders: Ints) -> None:
-        self.facts = facts = report.facts
-        self._weight, self._space = facts.per_item("weight"), facts.per_item("space")
-        self._storage_costs = facts.storage_costs[: len(facts.skus)] * facts.is_store[facts.holders]
+    def __init__(self, network: Network, report: Report, orders: Ints) -> None:
+        self.network, self.facts = network, report.facts
+        self._storage_costs = network.skus.storage_cost * self.facts.is_store
         self._holding = self._storage_costs.mean(axis=0)
-        self._room = report.storage_room
-        self._deliveries = np.unique(self._delivery(orders))
-        at_once = max(1, _CELLS_AT_ONCE // (self._room.size * _FIELDS))
+        self._room, self._overflow = report.storage_room, np.zeros_like(report.storage_room)
+        for usage in report.usage:
+            if usage.limit == "storage":
+                self._overflow[usage.site] = usage.cost * (usage.used >= FULL_SHARE * usage.available)
+        latest = int(self.facts.orders.late_weeks[orders].max())
+        self._deliveries = np.unique([self._delivery(orders, late) for late in range(latest + 1)])
+        at_once = max(1, _CELLS_AT_ONCE // (len(self.facts.holders) * network.weeks * _FIELDS))
         parts = np.split(self._deliveries, range(at_once, len(self._deliveries), at_once))
         self._ways = np.concatenate([self._ways_to(part) for part in parts], axis=1)
 
     def ways(self, sku: int, orders: Ints, factories: Ints) -> Ways:
-        delivery = np.searchsorted(self._deliveries, self._delivery(orders))
+        """On time where goods of that week can be, and otherwise as little late as they can."""
+        skus, wanted = self.network.skus, self.facts.orders
         factory = np.searchsorted(np.flatnonzero(self.facts.is_factory), factories)
-        freight, holding, room, tightest = self._ways[:, delivery[:, None], factory].astype(float)
         dearer = self._storage_costs[sku].sum() / (self._holding.sum() or 1.0)
-        cost = np.fmin(freight * self._weight[sku] + holding * dearer, np.inf)
-        return Ways(cost, room / self._space[sku] if self._space[sku] else np.full_like(room, np.inf), tightest)
+        best: list[Any] = []
+        for late in range(int(wanted.late_weeks[orders].max()) + 1):
+            delivery = np.searchsorted(self._deliveries, self._delivery(orders, late))
+            freight, holding, overflow, room, tightest = self._ways[:, delivery[:, None], factory].astype(float)
+            weeks_late = np.minimum(late, wanted.late_weeks[orders])[:, None, None]
+            cost = freight * skus.weight[sku] + holding * dearer + overflow * skus.space[sku]
+            cost = np.fmin(cost + weeks_late * wanted.backorder_cost[orders, None, None], np.inf)
+            fits = room / skus.space[sku] if skus.space[sku] else np.full_like(room, np.inf)
+            way = [cost, fits, tightest, np.broadcast_to(wanted.week[orders, None, None] + weeks_late, cost.shape)]
+            best = way if not best else [np.where(np.isinf(best[0]), *pair) for pair in zip(way, best, strict=True)]
+        return Ways(*best)
 
-    def _delivery(self, orders: Ints) -> Ints:
-        """A number for each order's week and retailer."""
-        return (self.facts.orders.week[orders] - 1) * len(self.facts.sites) + self.facts.orders.retailer[orders]
+    def _delivery(self, orders: Ints, late: int) -> Ints:
+        """A number for each order's retailer and week of delivery."""
+        wanted = self.facts.orders
+        week = wanted.week[orders] + np.minimum(late, wanted.late_weeks[orders])
+        return (week - 1) * len(self.facts.sites) + wanted.retailer[orders]
 
     def _ways_to(self, deliveries: Ints) -> Floats:
         """[field after the rank, delivery, factory, week made - 1], worked out backwards from the retailer."""
-        facts, lanes, each = self.facts, self.facts.chain.lanes, np.arange(len(deliveries))
-        origin, end = facts.sites_of(lanes, "origin"), facts.sites_of(lanes, "destination")
-        lead, freight = figures(lanes, "lead_weeks").astype(np.int64), figures(lanes, "cost")
-        weight, holding = self._weight[: len(facts.skus)].mean(), self._holding
-        shunning = 1 + 3 * weight * freight.max(initial=0) + facts.weeks * holding.max()
+        facts, lanes, skus, holder = self.facts, self.network.lanes, self.network.skus, self.facts.holder
+        weight, space, each = skus.weight.mean(), skus.space.mean(), np.arange(len(deliveries))
+        waiting = self._holding[:, None] + space * self._overflow
+        shunning = 1 + len(facts.holders) * weight * lanes.cost.max(initial=0) + facts.weeks * waiting.max()
         due, retailer = np.divmod(deliveries, len(facts.sites))
-        # [site, week - 1, delivery, field], with one more week for all that would arrive too late.
-        rest = np.full((len(facts.sites), due.max() + 2, len(deliveries), _FIELDS), np.nan)
+        # [holder, week - 1, delivery, field], with one more week for all that would arrive too late.
+        rest = np.full((len(facts.holders), due.max() + 2, len(deliveries), _FIELDS), np.nan)
         rest[..., _RANK] = np.inf
-        rest[retailer, due, each] = 0, 0, 0, np.inf, 0
-        senders = [site for kind in ("dc", "warehouse", "factory") for site in np.flatnonzero(facts.kind == kind)]
-        leaving = {site: np.flatnonzero(origin == site) for site in senders if site in origin}
+        inner = facts.is_store[lanes.destination]
+        for lane in np.flatnonzero(np.isin(lanes.destination, retailer)).tolist():
+            at = np.flatnonzero((retailer == lanes.destination[lane]) & (due >= lanes.lead[lane]))
+            way = weight * lanes.cost[lane], lanes.cost[lane], 0, 0, np.inf, 0
+            rest[holder[lanes.origin[lane]], due[at] - lanes.lead[lane], at] = way
+        senders = [*self.network.sites.stores[::-1].tolist(), *np.flatnonzero(facts.is_factory).tolist()]
+        leaving = {site: own for site in senders if len(own := np.flatnonzero(inner & (lanes.origin == site)))}
+        position = np.zeros(len(facts.sites), dtype=np.int64)
+        position[senders] = np.arange(len(senders))
+        may_circle = (inner & (lanes.lead == 0) & (position[lanes.destination] > position[lanes.origin])).any()
+
+        def improve(site: int, week: int, way: Floats) -> bool:
+            better = way[:, _RANK] < rest[holder[site], week, :, _RANK]
+            rest[holder[site], week, better] = way[better]
+            return bool(better.any())
+
         for week in range(due.max(), -1, -1):
-            arrives = np.minimum(week + lead, due.max() + 1)
-            for site, own in leaving.items():
-                lane = own[(rest[end[own], arrives[own], :, _RANK] + weight * freight[own, None]).argmin(axis=0)]
-                way = rest[end[lane], arrives[lane], each]
-                way[:, _RANK] += weight * freight[lane]
-                way[:, _FREIGHT] += freight[lane]
-                if facts.is_store[site]:
-                    room, cost = self._room[site, week], holding[facts.holder[site]]
-                    waiting = rest[site, week + 1] + (cost + shunning * (room == 0), 0, cost, 0, 0)
-                    waiting[room < waiting[:, _ROOM], _ROOM:] = room, site * facts.weeks + week
-                    way = np.where((waiting[:, _RANK] < way[:, _RANK])[:, None], waiting, way)
-                rest[site, week] = way
+            for site in self.network.sites.stores.tolist():
+                room, way = self._room[site, week], rest[holder[site], week + 1].copy()
+                way[:, :_ROOM] += (
+                    waiting[site, week] + shunning * (room == 0),
+                    0,
+                    self._holding[site],
+                    self._overflow[site, week],
+                )
+                way[room < way[:, _ROOM], _ROOM:] = room, site * facts.weeks + week
+                improve(site, week, way)
+            end, arrives, changed = holder[lanes.destination], np.minimum(week + lanes.lead, due.max() + 1), True
+            while changed:
+                changed = False
+                for site, own in leaving.items():
+                    lane = own[(rest[end[own], arrives[own], :, _RANK] + weight * lanes.cost[own, None]).argmin(axis=0)]
+                    way = rest[end[lane], arrives[lane], each]
+                    way[:, _RANK] += weight * lanes.cost[lane]
+                    way[:, _FREIGHT] += lanes.cost[lane]
+                    changed |= improve(site, week, way) and may_circle
         weeks = np.minimum(np.arange(facts.weeks), due.max() + 1)
-        return rest[facts.is_factory][:, weeks, :, _FREIGHT:].transpose(3, 2, 0, 1).astype(np.float32, order="C")
+        ways = rest[holder[facts.is_factory]][:, weeks, :, _FREIGHT:]
+        return ways.transpose(3, 2, 0, 1).astype(np.float32, order="C")

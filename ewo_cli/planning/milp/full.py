@@ -9,9 +9,10 @@ import numpy as np
 from ewo_cli.planning.milp.build import build, refuse_too_large
 from ewo_cli.planning.milp.draft import Draft, source_amounts
 from ewo_cli.planning.milp.exact import limit_prices, repaired
+from ewo_cli.planning.milp.nearest import nearest
 from ewo_cli.planning.milp.parts import Formulation, PlanModel
 from ewo_cli.planning.network.arrays import Limits, Network
-from ewo_cli.planning.options import MethodOptions
+from ewo_cli.planning.options import MethodOptions, PlanOptions
 from ewo_cli.planning.solution import Plan
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.milp import Solved, solve_milp
@@ -22,6 +23,8 @@ NO_LIMITS = Limits()
 _REPAIR_SHARE = 0.15
 # And for the prices of a model with whole lots.
 _PRICES_SHARE = 0.03
+# With --from, for the search that counts changes: with a charge, and where they only break ties.
+_CHARGED_SHARE, _TIE_SHARE = 0.6, 0.15
 
 
 def formulation_of(network: Network, options: MethodOptions) -> Formulation:
@@ -42,9 +45,9 @@ def full_model(network: Network, formulation: Formulation, limits: Limits, deadl
     return build(network, formulation, limits, deadline)
 
 
-def _with_divisible_lots(model: PlanModel, solved: Solved, options: MethodOptions, deadline: Deadline) -> Solved:
-    """With the number of lots fixed, no hour would have a price."""
-    if not (model.lots and solved.found):
+def _priced(model: PlanModel, solved: Solved, options: MethodOptions, deadline: Deadline) -> Solved:
+    """With the set-ups fixed and the lots divisible. Were their number fixed too, no hour would have a price."""
+    if not solved.found:
         return solved
     setups = {setup: round(solved.value(setup)) for setup in model.setups.values()}
     return solve_milp(model, options, deadline, fixed=setups, relax=True)
@@ -67,10 +70,12 @@ def solve_full(
     proves = formulation.shelf_life != "indirect"
     # With no earlier plan, making nothing is a first answer where a solver might find none.
     amounts = source_amounts(network, start.production) if start else np.zeros(len(network.sources))
+    searching = deadline.share(1 - (_PRICES_SHARE * bool(model.lots) if formulation.is_exact else _REPAIR_SHARE))
+    steady = options if isinstance(options, PlanOptions) and options.earlier and limits == NO_LIMITS else None
     solved = solve_milp(
         model,
         options,
-        deadline.share(1 - (_PRICES_SHARE * bool(model.lots) if formulation.is_exact else _REPAIR_SHARE)),
+        searching.share(1 - (0.0 if not steady else _CHARGED_SHARE if steady.change_cost else _TIE_SHARE)),
         start=model.start_at(amounts > 0, amounts),
         on_progress=lambda now: on_progress(now if proves else replace(now, bound=None)),
     )
@@ -79,8 +84,13 @@ def solve_full(
         bound = max(0.0, bound)
     failures = (f"{solved.failure}.",) if solved.failure else ()
     finished = solved.finished or bool(failures)
+    if steady and solved.found:
+        on_progress(Progress("staying near the earlier plan", solved.objective, bound))
+        solved = nearest(model, solved, amounts, steady, searching)
     draft = Draft(network).taking(model, solved) if solved.found else None
-    prices = limit_prices(model, _with_divisible_lots(model, solved, options, deadline))
+    prices = limit_prices(
+        model, solved if solved.duals is not None and not model.lots else _priced(model, solved, options, deadline)
+    )
     if draft and not formulation.is_exact:
         on_progress(Progress("replaying with exact ages", None, bound))
         draft = repaired(draft, options, limits, deadline)

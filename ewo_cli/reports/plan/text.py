@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ewo_cli.files.dates import iso_week
+from ewo_cli.files.wording import counted
 from ewo_cli.planning.check.report import PENALTIES, Report
 from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.solution import Plan
@@ -99,3 +102,18 @@ def overview(plan: Plan, report: Report) -> str:
     if plan.shelf_life == "none" and report.facts.chain.has_shelf_life:
         lines.append("Shelf life is ignored. `ewo check --shelf-life direct` shows what that costs.")
     return "\n".join(lines + _dearest_limits(plan, report))
+
+
+def avoidable_line(objective: float, figures: Mapping[str, Any]) -> str:
+    unavoidable, gap = figures["unavoidable_cost"], figures["avoidable_gap"]
+    rest = f" The gap is {share(gap, 2)} of the other {amount(objective - unavoidable)}." if gap else ""
+    return f"No plan can avoid {amount(unavoidable)} of the cost.{rest}"
+
+
+def changes_line(changed: int, before: int, weeks: int) -> str:
+    if not changed:
+        return f"Every set-up of the first {counted(weeks, 'week')} is as in the earlier plan."
+    return (
+        f"{counted(changed, 'set-up')} added or dropped in the first {counted(weeks, 'week')}, "
+        f"where the earlier plan had {before:,}: see changes.csv."
+    )

@@ -1,0 +1,36 @@
+"""A plan that stays put: the set-ups by which it differs from an earlier one, in the firm weeks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ewo_cli.planning.check import check
+from ewo_cli.planning.network.arrays import Network
+from ewo_cli.planning.options import PlanOptions
+from ewo_cli.planning.solution import Plan, Production
+from ewo_cli.solvers.outcome import Outcome, relative_gap
+
+# Costs that differ by less than this share are one cost.
+SAME_COST = 1e-9
+
+
+def firm_setups(made: Production, weeks: int) -> set[tuple[int, ...]]:
+    """Each is an SKU, factory, line and week."""
+    firm = (made.week <= weeks) & (made.quantity > 0)
+    return set(zip(*(column[firm].tolist() for column in (made.sku, made.factory, made.line, made.week)), strict=True))
+
+
+def no_worse_than(network: Network, start: Plan, outcome: Outcome[Plan], options: PlanOptions) -> Outcome[Plan]:
+    """The earlier plan itself, unless the outcome's is cheaper by more than the charge for its changes."""
+    if not start.is_checked or (start.shelf_life != "none") != network.ages:
+        return outcome
+    before = check(network.chain, start)
+    if (plan := outcome.solution) and not (after := check(before.facts, plan)).broken:
+        changes = firm_setups(plan.production, options.firm_weeks) ^ firm_setups(start.production, options.firm_weeks)
+        if after.objective + options.change_cost * len(changes) < before.objective - SAME_COST * abs(before.objective):
+            return outcome
+        start = replace(start, price_list=plan.price_list or start.price_list)
+    gap = relative_gap(before.objective, outcome.bound)
+    is_close = gap is not None and gap <= options.gap
+    stopped_by = "gap" if is_close else "finished" if outcome.stopped_by == "gap" else outcome.stopped_by
+    return replace(outcome, solution=start, stopped_by=stopped_by, infeasible=False, reasons=())
