@@ -33,6 +33,7 @@ from ewo_cli.pareto.parameters import ENDS
 from ewo_cli.pareto.workers import LocalCores
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import Report
+from ewo_cli.planning.explain.unavoidable import gap_figures, unavoidable_cost
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.network.arrays import Network
 from ewo_cli.planning.solution import Plan
@@ -52,6 +53,7 @@ def run_pareto(request: Request) -> Result[Front]:
         files = [f"{_folder_name(number, options)}/{SUMMARY}" for number in range(1, options.points + 1)]
         deadline = run.begin(chain, ["front.csv", "steps.csv", *files])
         network = run.in_time(lambda: network_for(chain, options))
+        unavoidable = run.in_time(lambda: unavoidable_cost(network, Facts(chain)))
         method = chosen_method(network, options)
         subject = {
             "input": run.input_sha256,
@@ -75,7 +77,7 @@ def run_pareto(request: Request) -> Result[Front]:
             request.on_progress(Progress("writing"))
             resumable = bool(run.out) and (dispatcher.lost or stopped_by in ("time", "signal"))
             run.warn([*dispatcher.warnings, *_unfinished(checkpoint, search.unfinished, resumable)])
-            result = _finish(run, checkpoint, method, stopped_by, search.unfinished, resumable)
+            result = _finish(run, checkpoint, unavoidable, method, stopped_by, search.unfinished, resumable)
             if not resumable:
                 checkpoint.clear()
             return result
@@ -119,6 +121,7 @@ def _unfinished(checkpoint: Checkpoint, limits: list[float], resumable: bool) ->
 def _finish(
     run: Run[FrontOptions],
     checkpoint: Checkpoint,
+    unavoidable: float,
     method: str,
     stopped_by: StoppedBy,
     unfinished: list[float],
@@ -127,7 +130,10 @@ def _finish(
     archive = checkpoint.archive
     service = plan_job.service_figures(archive.hold_service())
     chosen = undominated(archive, run.options.points)
-    points = [_point(run, checkpoint, number, limit, plan, service) for number, (limit, plan) in enumerate(chosen, 1)]
+    points = [
+        _point(run, checkpoint, number, limit, plan, service, unavoidable)
+        for number, (limit, plan) in enumerate(chosen, 1)
+    ]
     plans = [plan for _, plan in chosen]
     steps = steps_between(plans, list(starmap(what_changed, pairwise(plans))))
     front = Front(points, steps, [] if run.out else [replace(checkpoint.load(plan), memory=None) for plan in plans])
@@ -136,6 +142,7 @@ def _finish(
         "impact": plans[0].impact,
         "shelf_life": plans[0].figures["shelf_life"],
         **service,
+        **gap_figures(plans[0].cost, points[0].bound, unavoidable),
         "points": len(points),
         "largest_gap": max(gaps) if len(gaps) == len(points) else None,
         "unfinished_limits": unfinished,
@@ -151,13 +158,20 @@ def _finish(
 
 
 def _point(
-    run: Run[FrontOptions], checkpoint: Checkpoint, number: int, limit: float, plan: Entry, service: Mapping[str, float]
+    run: Run[FrontOptions],
+    checkpoint: Checkpoint,
+    number: int,
+    limit: float,
+    plan: Entry,
+    service: Mapping[str, float],
+    unavoidable: float,
 ) -> Point:
     """Also puts its plan into the result."""
     gap = checkpoint.archive.gap_under(limit)
     stopped_by: StoppedBy = "gap" if gap is not None and gap <= run.options.gap else "finished"
     figures = {**plan.figures, **service, "max_impact": limit if math.isfinite(limit) else None}
     outcome = Outcome(plan.method, plan, stopped_by, checkpoint.archive.bound_under(limit))
+    figures |= gap_figures(plan.cost, outcome.bound, unavoidable)
     summary = run.summary(outcome, Assessment(plan.cost, figures=figures))
     summary |= {"command": "plan", "warnings": []}
     name = _folder_name(number, run.options)

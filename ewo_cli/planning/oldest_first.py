@@ -15,7 +15,7 @@ from ewo_cli.solvers.deadline import Deadline
 
 _MOST_ROWS = 250_000  # about two seconds' work
 _LEAST_SECONDS = 0.5
-_NOISE = 1e-7
+_NOISE = 1e-10  # of the SKU's largest shipment
 _SLIVER = 1e-4  # of the SKU's mean weekly demand
 _MOSTLY_WHOLE = 0.95
 
@@ -69,7 +69,7 @@ class _Rotation:
         ]
         keys, group = np.unique(site.astype(np.int64) << 32 ^ made.astype(np.int64) - NO_AGE, return_inverse=True)
         self.store, self.made, self.lot_of = keys >> 32, (keys & 0xFFFFFFFF) + NO_AGE, group[: self.leaves_store.sum()]
-        self.noise = _NOISE * max(1.0, 1e-3 * float(rows.quantity.max()))
+        self.noise = _NOISE * float(rows.quantity.max())
         self.remains: Flags = totals(group, change, len(keys)) > self.noise
 
     def is_needed(self) -> bool:

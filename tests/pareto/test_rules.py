@@ -4,7 +4,7 @@ import pytest
 
 import ewo_cli
 from tests.pareto.chains import CLOSE, figures, two_factories
-from tests.planning.cases import OPERATIONS
+from tests.planning.cases import CHAIN_RULES, OPERATIONS
 from tests.planning.chains import lane, site, tiny_data
 
 
@@ -25,16 +25,26 @@ RUNS = [(case, "full") for case in OPERATIONS] + [
     ("overtime", "prices"),
     ("overtime", "penalty"),
 ]
+REAL = ["whole kettles", "a backorder", "overflow", "a fixed total in whole lots", "a contract's surplus is resold"]
+RUNS += [(case, "full") for case in REAL]
 
 
 @pytest.mark.parametrize(("case", "method"), RUNS)
 def test_each_point_is_the_cheapest_plan_with_more_of_it_by_rail(case, method):
-    changes, cost = OPERATIONS[case]
+    changes, cost = (OPERATIONS | CHAIN_RULES)[case]
     data = with_rail(tiny_data(**changes))
     result = ewo_cli.pareto(data, method=method, points=3, gap=CLOSE, threads=1)
     tonnes = (30 - result.summary["max_missed_sales"]) * data["skus"][0].get("weight", 1)
     expected = [(by_road, cost + tonnes - by_road, by_road) for by_road in (tonnes, tonnes / 2, 0)]
     assert figures(result) == [pytest.approx(point, abs=0.01) for point in expected]
+
+
+def test_a_greener_plan_may_not_give_up_its_closing_stock(tmp_path):
+    data = with_rail(tiny_data(closing_stock=[{"sku": "A", "quantity": 5}]))
+    data["sites"][0] = data["sites"][0] | {"impact": 1}
+    result = ewo_cli.pareto(data, method="full", points=2, gap=CLOSE, threads=1, out=tmp_path)
+    assert figures(result) == [pytest.approx(point, abs=0.01) for point in [(65, 145, 65), (35, 175, 35)]]
+    assert ewo_cli.check(data, tmp_path).valid
 
 
 def test_a_front_keeps_the_frozen_weeks_of_a_plan(tmp_path):

@@ -3,13 +3,30 @@
 import pytest
 
 from ewo_cli.planning.check import check
+from ewo_cli.planning.check.facts import Facts
+from ewo_cli.planning.check.plan import RULES as RULES_OF_THE_CHECK
+from ewo_cli.planning.check.report import Report
+from ewo_cli.planning.check.rows import sound_rows
+from ewo_cli.planning.check.stock import closing_balances
 from ewo_cli.planning.columns import from_rows
-from ewo_cli.planning.solution import NO_AGE, Plan, Production, Purchases, Shipments, Waste
-from tests.planning.cases import OPERATIONS, RULES, F, R, W, with_milk
+from ewo_cli.planning.solution import NO_AGE, IngredientWaste, Plan, Production, Purchases, Shipments, Waste
+from tests.planning.cases import CHAIN_RULES, OPERATIONS, RULES, F, R, W, fixed, milk, stock, two_lines, with_milk
 from tests.planning.chains import demand, hours, lane, rate, sku, tiny
 
 
-def plan_of(chain, made=30, sent=30, delivered=(10, 10, 10), milk=0, waste=(), age=1, more=(), shelf_life=None):
+def plan_of(
+    chain,
+    made=30,
+    sent=30,
+    delivered=(10, 10, 10),
+    milk=0,
+    waste=(),
+    age=1,
+    more=(),
+    shelf_life=None,
+    late=(),
+    spilt=(),
+):
     """By default the tiny chain's best plan."""
     at = {name: number for number, name in enumerate(chain.sites.column("site"))}
     age = age if chain.has_shelf_life else NO_AGE
@@ -17,14 +34,19 @@ def plan_of(chain, made=30, sent=30, delivered=(10, 10, 10), milk=0, waste=(), a
     return Plan(
         from_rows(Production, [(0, at["F"], 0, 1, made)]),
         from_rows(Purchases, [(0, at["S"], at["F"], 1, milk)] if milk else []),
-        from_rows(Shipments, [(0, at[start], at[end], week, age, 0, amount) for start, end, week, amount in moves]),
+        from_rows(
+            Shipments,
+            [(0, at[start], at[end], week, age, 0, amount) for start, end, week, amount in moves]
+            + [(0, at[start], at[end], week, age, for_week, 10) for start, end, week, for_week in late],
+        ),
         from_rows(Waste, [(0, at[site], week, age, amount) for site, week, amount in waste]),
         shelf_life or ("direct" if chain.has_shelf_life else "none"),
+        from_rows(IngredientWaste, [(0, at[site], week, amount) for site, week, amount in spilt]),
     )
 
 
 def changes(name):
-    return (RULES | OPERATIONS)[name][0]
+    return (RULES | OPERATIONS | CHAIN_RULES)[name][0]
 
 
 def test_a_valid_plan_and_its_costs():
@@ -96,6 +118,67 @@ BREAKS = [
     ("contract", "in week 3, but the minimum is 7", changes("a contract"), {"milk": 60}),
     ("fixed production", "but 15 is fixed", changes("fixed production"), {}),
     ("fixed production", "but 0 is fixed", changes("fixed production of nothing"), {}),
+    ("rule 8", "the demand is 5 after its receipts", {"receipts": [stock(5, at="R", week=1)]}, {}),
+    ("rule 8", "only a delivery to a retailer has a `for_week`", {}, {"late": [("F", "W", 1, 1)]}),
+    (
+        "rule 8",
+        "20 of A reaches R in week 1",
+        changes("waiting is cheaper than storing"),
+        {"delivered": (10, 10), "late": [("W", "R", 3, 1)]},
+    ),
+    (
+        "late delivery",
+        "in week 3 for week 1, but its max_late_weeks is 1",
+        {"skus": [sku(max_late_weeks=1)]},
+        {"delivered": (0, 10, 10), "late": [("W", "R", 3, 1)]},
+    ),
+    ("late delivery", "none may be early", {}, {"delivered": (10, 10), "late": [("W", "R", 2, 3)]}),
+    (
+        "freshness",
+        "in week 3 for week 1 with 0 weeks left",
+        {"skus": [sku(shelf_life_weeks=3, min_remaining_weeks=1, max_late_weeks=2)]},
+        {"made": 20, "sent": 20, "delivered": (0, 10), "late": [("W", "R", 3, 1)]},
+    ),
+    ("whole lots", "30 of A in week 1, which is no multiple of 20", changes("whole kettles"), {}),
+    ("rule 4", "a at F needs 3 packing hours in week 1, but has 2", two_lines(2), {}),
+    ("rule 4", "needs 4 packing hours", two_lines(3, a={"setup_hours": 1}), {}),
+    ("fixed production", "makes 0 of A on b in week 1, but 30", changes("fixed production on a line"), {}),
+    ("fixed production", "makes 30 of A in week 1, but 40", two_lines(fixed_production=[fixed(1, 40)]), {}),
+    ("whole lots", "30 of A on a", changes("a fixed total in whole lots") | {"hours": two_lines()["hours"]}, {}),
+    (
+        "ingredient life",
+        "10 of milk at F has expired in week 2",
+        with_milk({}, ingredients=milk(shelf_life_weeks=2)),
+        {"milk": 70},
+    ),
+    (
+        "ingredient life",
+        "20 of milk at F has expired in week 1",
+        changes("an initial ingredient has expired"),
+        {"milk": 40},
+    ),
+    ("ingredient disposal", "has no disposal_cost", with_milk({}), {"milk": 70, "spilt": [("F", 1, 10)]}),
+    (
+        "ingredient disposal",
+        "in week 1, but has no disposal_cost",
+        with_milk({}, ingredients=milk(shelf_life_weeks=2)),
+        {"milk": 70, "spilt": [("F", 1, 10)]},
+    ),
+    # What is disposed of in week 2 can only be the receipt of that week, which still keeps.
+    (
+        "ingredient disposal",
+        "is used by week 1, and also disposed of",
+        with_milk({}, ingredients=milk(shelf_life_weeks=2), receipts=[stock(10, "milk", "F", week=2)]),
+        {"milk": 60, "spilt": [("F", 2, 10)]},
+    ),
+    ("ingredient disposal", "only a factory", with_milk({}), {"milk": 60, "spilt": [("W", 1, 1)]}),
+    (
+        "rule 2",
+        "falls 5 below zero",
+        with_milk({}, ingredients=milk(disposal_cost=1)),
+        {"milk": 60, "spilt": [("F", 1, 5)]},
+    ),
+    ("horizon", "`for_week` is outside", {}, {"late": [("W", "R", 3, 4)]}),
     ("lanes", "from F to R", {}, {"more": [("F", "R", 1, 1)]}),
     ("horizon", "the weeks are 1 to 3", {}, {"more": [("W", "R", 4, 1)]}),
     ("horizon", "arrives after the last week", changes("lead time to the retailer"), {}),
@@ -110,6 +193,18 @@ def test_a_broken_rule_is_named(rule, words, chain_changes, plan_changes):
     broken = check(chain, plan_of(chain, **plan_changes)).broken
     assert {sentence.split(":")[0] for sentence in broken} == {rule}
     assert words in " ".join(broken)
+
+
+@pytest.mark.parametrize("rule", RULES_OF_THE_CHECK, ids=lambda rule: rule.__name__)
+def test_every_rule_has_a_plan_that_breaks_it(rule):
+    def is_broken(chain_changes, plan_changes):
+        chain = tiny(**chain_changes)
+        rows = sound_rows(Report(Facts(chain)), plan_of(chain, **plan_changes))
+        report = Report(rows.facts, stock=closing_balances(rows))
+        rule(report, rows)
+        return bool(report.broken)
+
+    assert any(is_broken(*each[2:]) for each in BREAKS)
 
 
 def test_an_sku_is_made_only_where_it_has_a_rate():

@@ -8,13 +8,16 @@ import highspy
 import pytest
 import yaml
 
+import ewo_cli
 from ewo_cli.cli.main import run
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.writer import instance_sha256, write_instance
 from ewo_cli.planning.generate import ChainSettings, generate_chain
+from ewo_cli.planning.generate.features import FEATURES
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.milp import build
-from tests.planning.cases import OPERATIONS, RULES, fixed, with_milk
+from ewo_cli.reports.results import read_result
+from tests.planning.cases import CHAIN_RULES, OPERATIONS, RULES, fixed, two_lines, with_milk
 from tests.planning.chains import demand, random_chain, rate, sku, tiny_data
 from tests.planning.solving import solved
 
@@ -167,7 +170,7 @@ def test_an_outside_checker_agrees(referee, seed, form):
     assert referee("plan", "chain", "out")["objective"] == pytest.approx(summary()["objective"])
 
 
-@pytest.mark.parametrize("name", ["starter-chain", "ice-cream-chain", "weekly-chain"])
+@pytest.mark.parametrize("name", ["starter-chain", "ice-cream-chain", "weekly-chain", "sauce-chain", "dairy-chain"])
 def test_the_examples_read_without_a_warning(name):
     assert read_instance(INSTANCES / name, Chain).warnings == ()
 
@@ -182,3 +185,74 @@ def test_a_generated_chain_is_repeatable_and_can_be_served(operations):
     assert bool(len(chain.receipts)) == chain.rates.has("min_lot") == operations
     report = solved(chain, gap=0.05)[1]
     assert report.missed_sales < 0.2 * report.demand
+
+
+@pytest.mark.parametrize("switch", FEATURES)
+def test_each_switch_of_the_generator_changes_the_chain(switch):
+    plain, chain = (generate_chain(ChainSettings(**SMALL, **{switch: on})) for on in (False, True))
+    assert (chain.warnings, chain.demand) == ((), plain.demand)
+    assert instance_sha256(chain) != instance_sha256(plain)
+
+
+def test_a_chain_with_every_switch_is_planned_checked_and_reported():
+    sizes = [f"--{name.replace('_', '-')}={size}" for name, size in (SMALL | {"weeks": 4}).items()]
+    assert (
+        run(["generate", "chain", "chain", "--operations", *sizes, *(f"--{s.replace('_', '-')}" for s in FEATURES)])
+        == 0
+    )
+    assert run(["plan", "chain", "--method", "full", "--gap", "0.05", "--strict", "--out", "out"]) == 0
+    assert summary()["missed_sales"] < 0.2 * summary()["demand"]
+    assert run(["check", "out/input", "out", "--strict"]) == run(["report", "out", "--excel"]) == 0
+
+
+def test_the_tables_of_late_deliveries_and_ingredient_waste():
+    changes = CHAIN_RULES["a backorder"][0] | CHAIN_RULES["a contract's surplus is resold"][0]
+    assert plan(**changes) == 0
+    assert table("shipments")[0] == "sku,from,to,week,made,for_week,quantity"
+    assert {"A,F,W,2,,,30", "A,W,R,2,,1,10", "A,W,R,2,,2,10"} < set(table("shipments"))
+    assert table("ingredient_waste") == ["ingredient,factory,week,quantity", "milk,F,1,10"]
+    assert {"ingredient_disposal,cash,-5", "backorders,penalty,30"} < set(table("costs"))
+
+
+def test_a_write_off_and_empty_stores_draw_warnings_that_strict_lets_pass():
+    assert plan("--strict", **CHAIN_RULES["a low write-off cost"][0]) == 0
+    assert "disposes of 30 units of good stock" in summary()["warnings"][0]
+    assert plan("--strict", **RULES["a shortfall is cheaper"][0]) == 0
+    assert "under half of its safety stock" in summary()["warnings"][0]
+    assert plan(**RULES["a shortfall is cheaper"][0], closing_stock=[{"sku": "A", "quantity": 0}]) == 0
+    assert summary()["warnings"] == []
+
+
+def test_a_result_that_states_no_write_off_cost_is_judged_with_none():
+    changes = CHAIN_RULES["a full store forces a write-off"][0]
+    assert plan(**changes) == 0
+    assert table("input/skus")[0].endswith(",write_off_cost")
+    assert ewo_cli.check(".", "out").objective == pytest.approx(1530)
+    Path("out/input/skus.csv").write_text("\n".join(line.rpartition(",")[0] for line in table("input/skus")))
+    assert ewo_cli.check(".", "out").objective == read_result(Path("out")).report.objective == pytest.approx(30)
+
+
+def test_a_production_row_names_its_line_where_there_are_several(capsys):
+    plan(**two_lines())
+    Path("out/production.csv").write_text("sku,factory,week,quantity\nA,F,1,30\n")
+    assert run(["check", ".", "out"]) == 2
+    assert 'has several lines at "F"' in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("flags", ["--method penalty", "--shelf-life hybrid", "--shelf-life indirect"])
+@pytest.mark.parametrize(
+    ("case", "named"),
+    [
+        ("to a free store and back", "lanes between stores"),
+        ("only straight to the retailer", "from a factory to a retailer"),
+        ("overflow", "sites.overflow_cost"),
+        ("a line's own set-up cost", "rates.line or rates.setup_cost"),
+        ("whole kettles", "rates.lot_multiple"),
+        ("a backorder", "skus.max_late_weeks"),
+        ("closing stock", "closing_stock"),
+        ("an ingredient's life", "ingredients.shelf_life_weeks"),
+    ],
+)
+def test_a_published_method_refuses_by_name(flags, case, named, capsys):
+    assert plan(*flags.split(), **CHAIN_RULES[case][0]) == 2
+    assert named in capsys.readouterr().err

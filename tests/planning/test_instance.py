@@ -5,15 +5,28 @@ from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.writer import write_instance
 from ewo_cli.planning.instance import Chain
+from ewo_cli.planning.instance.demand import safety_stock_of
 from ewo_cli.planning.instance.impact_factors import has_impact
-from tests.planning.cases import LANES, F, R, S, W, fixed, stock, with_milk
+from tests.planning.cases import LANES, F, R, S, W, cover, fixed, milk, stock, two_lines, with_milk
 from tests.planning.chains import demand, hours, lane, rate, site, sku, tiny, tiny_data
 
 AGEING = {"skus": [sku(shelf_life_weeks=2)]}
 FACTORS = {"impact_factors": "eco-indicator-99"}
 ERRORS = {
     "there are no SKUs": {"skus": [], "rates": [], "demand": []},
-    "Use a smaller unit": {"demand": demand(1e-7)},
+    "must lead to another site": {"lanes": [*LANES, lane("W", "W")]},
+    "needs a packing_family, or else a line": {"skus": [sku(packing_family=None)]},
+    "is the SKU's packing_family, so this repeats": {"rates": [rate(), rate(line="cups")]},
+    'has no rate on "c"': two_lines(fixed_production=[fixed(1, 5) | {"line": "c"}]),
+    "the rows of its lines add up to 9": two_lines(fixed_production=[fixed(1, 5), fixed(1, 9) | {"line": "a"}]),
+    "Or give cover_weeks": cover(None),
+    "either this or a quantity": cover(1, quantity=2),
+    '"W" is a warehouse. Name retailers': cover(1, retailers="W"),
+    "not a share from 0% to 100%": {"skus": [sku(shelf_life_weeks=2, min_remaining_weeks="120%")]},
+    'neither recipes nor supply. Did you mean "milk"': with_milk({}, ingredients=[{"ingredient": "milc"}]),
+    "could be bought without limit": with_milk(
+        {"price": 9}, {"week": 2, "price": 1}, ingredients=milk(disposal_cost=-2)
+    ),
     '"W" is a warehouse. Name a factory': {"rates": [rate(factory="W")]},
     "A lane from a warehouse leads to a warehouse or dc or retailer": {"lanes": [*LANES, lane("W", "F")]},
     "needs a mix_rate": {"skus": [sku(mixing_family="m")]},
@@ -40,6 +53,11 @@ WARNINGS = {
         "demand": demand(1, 1, 1, 1, 1),
         "hours": [hours(), hours(week=4)],
     },
+    "no effect without a capacity": {"sites": [F, W | {"overflow_cost": 1}, R]},
+    "has no max_late_weeks": {"skus": [sku(backorder_cost=1)]},
+    'no packing hours for "jars"': {"rates": [rate(), rate(line="jars")]},
+    "wants only 20 from then on": {"receipts": [stock(25, at="R", week=2)]},
+    "their life ends in week 1": AGEING | {"receipts": [stock(15, at="R", week=1)]},
     "no effect at a retailer": {"sites": [F, W, R | {"capacity": 5}]},
     "has no shelf_life_weeks": {"skus": [sku(min_remaining_weeks=1)]},
     "never has 2 weeks left": {"skus": [sku(shelf_life_weeks=2, min_remaining_weeks=2)]},
@@ -59,6 +77,32 @@ def test_error(words):
 def test_warning(words):
     (warning,) = tiny(**WARNINGS[words]).warnings
     assert words in warning
+
+
+@pytest.mark.parametrize(("share", "life", "weeks"), [("60%", 78, 47), ("60 %", 5, 3), ("7%", 100, 7), ("0%", 4, 0)])
+def test_a_share_of_the_shelf_life_is_rounded_up(share, life, weeks):
+    chain = tiny(
+        skus=[sku(shelf_life_weeks=life, min_remaining_weeks=share)], demand=demand(1, min_remaining_weeks=share)
+    )
+    assert (chain.skus[0].min_remaining_weeks, chain.demand[0].min_remaining_weeks) == (weeks, weeks)
+
+
+def test_hours_may_be_headed_by_the_line_and_safety_stock_may_still_be_wide(tmp_path):
+    (tmp_path / "hours.csv").write_text("factory,stage,line,hours\nF,pack,cups,7\n")
+    (tmp_path / "safety.csv").write_text("sku,site,W1,W2\nA,W,3,4\n")
+    data = tiny_data(hours="hours.csv", safety_stock="safety.csv", safety_stock_penalty=1)
+    (tmp_path / "instance.yaml").write_text(yaml.safe_dump(data))
+    chain = read_instance(tmp_path, Chain)
+    assert (chain.hours[0].family, chain.safety_stock.column("quantity")) == ("cups", [3, 4])
+
+
+def test_cover_takes_the_general_rows_retailers_and_survives_a_copy(tmp_path):
+    general = {"sku": "A", "site": "W", "cover_weeks": 1.5, "retailers": "R"}
+    rows = [general, general | {"week": 2, "cover_weeks": 3, "retailers": None}]
+    wanted = demand(1, 2, 4, 8) + demand(50, 50, retailer="Q")
+    chain = tiny(sites=[F, W, R, site("Q", "retailer")], safety_stock=rows, safety_stock_penalty=1, demand=wanted)
+    write_instance(chain, tmp_path)
+    assert safety_stock_of(read_instance(tmp_path, Chain), [1]).ravel().tolist() == [2 + 2, 4 + 8 + 8, 8 + 4]
 
 
 def test_with_a_calendar_past_weeks_are_left_out():

@@ -3,8 +3,13 @@
 import pytest
 
 import ewo_cli
+from ewo_cli.planning.check import check
+from ewo_cli.planning.earlier import read_earlier
+from ewo_cli.planning.options import PlanOptions
+from ewo_cli.planning.solve import solve
+from ewo_cli.solvers.deadline import Deadline
 from tests.planning.cases import two_lines
-from tests.planning.chains import demand, sku, tiny_data
+from tests.planning.chains import demand, sku, tiny, tiny_data
 
 METHODS = ["full"]
 
@@ -52,8 +57,12 @@ def test_an_earlier_plan_that_is_still_valid_is_never_beaten_by_a_worse_one(tmp_
     assert (result.objective, len(rows)) == (pytest.approx(220), 1)
 
 
-def test_a_valid_earlier_plan_is_a_result_however_short_the_time(tmp_path):
-    assert replanned(tmp_path, {}, {}, time_limit=1e-6)[0].objective == pytest.approx(130)
+def test_a_valid_earlier_plan_is_the_result_if_the_search_finds_none(tmp_path):
+    chain = tiny()
+    ewo_cli.plan(chain, out=tmp_path, gap=0)
+    start = read_earlier(tmp_path, chain).as_start(chain)
+    outcome = solve(chain, PlanOptions(earlier=tmp_path), Deadline(0), start=start)
+    assert check(chain, outcome.solution).objective == pytest.approx(130)
 
 
 def test_weeks_are_lined_up_and_only_those_of_both_plans_count(tmp_path):

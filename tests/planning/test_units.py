@@ -21,7 +21,7 @@ POWERS = {
     **dict.fromkeys(PER_QUANTITY.split(), (-1, 1)),
     **dict.fromkeys(["setup_cost", "overtime_cost", "setup_impact"], (0, 1)),
 }
-EXTREMES = [(1e6, 1e-6), (1e-4, 1e6), (1e6, 1e6), (1e-4, 1e-6)]
+EXTREMES = [(1e6, 1e-6), (1e-6, 1e6), (1e6, 1e6), (1e-6, 1e-6)]
 
 
 def rescaled(data, quantity, money):
@@ -39,7 +39,7 @@ def test_every_method_gives_the_same_answer_in_any_units(seed, method):
     data, rng = random_data(seed, longest=4), random.Random(seed)
     chain = instance_from(data, Chain)
     exact, plain = outcome_of(chain), outcome_of(chain, method)
-    for quantity, money in (EXTREMES[seed % 4], (10 ** rng.uniform(-4, 6), 10 ** rng.uniform(-6, 6))):
+    for quantity, money in (EXTREMES[seed % 4], (10 ** rng.uniform(-6, 6), 10 ** rng.uniform(-6, 6))):
         other = instance_from(rescaled(data, quantity, money), Chain)
         outcome = outcome_of(other, method)
         assert (outcome.infeasible, outcome.solution is None) == (exact.infeasible, plain.solution is None)

@@ -17,8 +17,8 @@ def cautions(report: Report) -> list[str]:
 
 
 def _good_stock_is_disposed_of(report: Report) -> str | None:
-    early = report.written_off
-    skus = [report.facts.skus[at] for at in np.argsort(-early, kind="stable") if early[at] > ABSOLUTE_TOLERANCE]
+    early, noise = report.written_off, ABSOLUTE_TOLERANCE * report.facts.unit
+    skus = [report.facts.skus[at] for at in np.argsort(-early, kind="stable") if early[at] > noise]
     if not skus:
         return None
     return (
@@ -30,7 +30,7 @@ def _good_stock_is_disposed_of(report: Report) -> str | None:
 def _the_stores_end_empty(report: Report) -> str | None:
     facts = report.facts
     held, wanted = report.stock[: len(facts.skus), :, -1].sum(), facts.safety_stock[:, :, -1].sum()
-    if len(facts.chain.closing_stock) or held >= wanted / 2 - ABSOLUTE_TOLERANCE:
+    if len(facts.chain.closing_stock) or held >= wanted / 2 - ABSOLUTE_TOLERANCE * facts.unit:
         return None
     return (
         f"The plan ends with {held:,.0f} units in stock, under half of its safety stock of {wanted:,.0f}, since "

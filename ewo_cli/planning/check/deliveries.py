@@ -24,7 +24,7 @@ def deliveries_are_within_demand(report: Report, rows: Rows) -> None:
     wanted, demand = np.append(orders.quantity, 0.0)[order], np.append(orders.demand, 0.0)[order]
     report.flag(
         "rule 8",
-        exceeds(delivered, wanted),
+        exceeds(delivered, wanted, report.facts.unit),
         lambda at: (
             f"{delivered[at]:.9g} of {_delivery(facts, sent, int(first[at]))}, but the demand is {wanted[at]:.9g}"
             + (" after its receipts" if wanted[at] < demand[at] else "")

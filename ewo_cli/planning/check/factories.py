@@ -77,7 +77,7 @@ def fixed_production_is_made(report: Report, rows: Rows) -> None:
         where = f" on {line}" if line else ""
         return f"{factory} makes {amount[at]:.9g} of {sku}{where} in week {week}, but {fixed[at]:.9g} is fixed"
 
-    report.flag("fixed production", differs(amount, fixed), say)
+    report.flag("fixed production", differs(amount, fixed, report.facts.unit), say)
 
 
 def _is_free(rows: Rows) -> Flags:
@@ -96,7 +96,7 @@ def lots_reach_their_minimum(report: Report, rows: Rows) -> None:
     least = figures(report.facts.chain.rates, "min_lot")[rows.rate]
     report.flag(
         "minimum lot",
-        exceeds(least, rows.made.quantity) & _is_free(rows),
+        exceeds(least, rows.made.quantity, report.facts.unit) & _is_free(rows),
         lambda at: f"{_lot(rows, at)}, but the minimum lot is {least[at]:.9g}",
     )
 
@@ -105,7 +105,7 @@ def lots_are_whole(report: Report, rows: Rows) -> None:
     multiple, quantity = figures(report.facts.chain.rates, "lot_multiple", np.nan)[rows.rate], rows.made.quantity
     report.flag(
         "whole lots",
-        differs(quantity, np.round(quantity / multiple) * multiple) & _is_free(rows),
+        differs(quantity, np.round(quantity / multiple) * multiple, report.facts.unit) & _is_free(rows),
         lambda at: f"{_lot(rows, at)}, which is no multiple of {multiple[at]:.9g}",
     )
 
@@ -120,7 +120,7 @@ def all_that_is_made_leaves(report: Report, rows: Rows) -> None:
     sku, factory, week = facts.unkey(keys)
     report.flag(
         "rule 5",
-        differs(output, shipped),
+        differs(output, shipped, report.facts.unit),
         lambda at: (
             f"{facts.sites[factory[at]]} makes {output[at]:.9g} of {facts.skus[sku[at]]} in week {week[at]}, "
             f"but ships {shipped[at]:.9g}"

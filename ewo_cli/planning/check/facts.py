@@ -11,7 +11,7 @@ import numpy as np
 from ewo_cli.files.schema import Table
 from ewo_cli.planning.columns import Flags, Floats, Ints, figures, indexes, numbered, row_of
 from ewo_cli.planning.instance.decided import decided_of
-from ewo_cli.planning.instance.demand import Orders, closing_stock_of, orders_of, safety_stock_of
+from ewo_cli.planning.instance.demand import Orders, closing_stock_of, orders_of, quantity_unit, safety_stock_of
 from ewo_cli.planning.instance.schema import STORES, Chain
 from ewo_cli.planning.solution import Production
 
@@ -23,6 +23,8 @@ class Facts:
         self.chain, self.weeks = chain, chain.weeks
         self.skus: list[str] = chain.skus.column("sku")
         self.sites: list[str] = chain.sites.column("site")
+        # A stored result that states no write-off cost was checked with absolute tolerances.
+        self.unit = quantity_unit(chain) if chain.skus.has("write_off_cost") else 1.0
         self.lines = chain.line_names
         self.items = self.skus + chain.ingredient_names
         self.item, self.site = numbered(self.items), numbered(self.sites)

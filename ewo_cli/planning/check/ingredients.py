@@ -34,10 +34,14 @@ def purchases_are_within_offers(report: Report, rows: Rows) -> None:
         return f"{used[at, week]:.9g} of {offer} in week {week + 1}"
 
     report.flag(
-        "rule 1", exceeds(used, available), lambda *at: f"{purchase(*at)}, but {available[at]:.9g} is available"
+        "rule 1",
+        exceeds(used, available, report.facts.unit),
+        lambda *at: f"{purchase(*at)}, but {available[at]:.9g} is available",
     )
     report.flag(
-        "contract", exceeds(minimum, used), lambda *at: f"{purchase(*at)}, but the minimum is {minimum[at]:.9g}"
+        "contract",
+        exceeds(minimum, used, report.facts.unit),
+        lambda *at: f"{purchase(*at)}, but the minimum is {minimum[at]:.9g}",
     )
     price, none = cells(table, "price"), np.zeros(facts.weeks)
     report.costs["purchases"] = float((used * price).sum())
@@ -71,7 +75,7 @@ def ingredients_are_used_within_their_life(report: Report, rows: Rows) -> None:
 
     def flag(rule: str, amount: Floats, limit: Floats, text: str) -> None:
         """Only the first week, since the later ones follow from it."""
-        wrong = exceeds(amount, limit)
+        wrong = exceeds(amount, limit, report.facts.unit)
         report.flag(
             rule,
             wrong & (wrong.cumsum(axis=2) == 1),

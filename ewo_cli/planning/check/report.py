@@ -36,12 +36,13 @@ PENALTIES = ("missed_sales", "safety_stock", "write_off", "backorders", "closing
 IMPACTS = ("purchases", "production", "sku_setups", "transport")
 
 
-def exceeds(amount: Floats, limit: Floats) -> Flags:
-    return amount > limit + RELATIVE_TOLERANCE * np.abs(limit) + ABSOLUTE_TOLERANCE
+def exceeds(amount: Floats, limit: Floats, unit: float = 1.0) -> Flags:
+    """For quantities, `unit` is that of `Facts`."""
+    return amount > limit + RELATIVE_TOLERANCE * np.abs(limit) + ABSOLUTE_TOLERANCE * unit
 
 
-def differs(a: Floats, b: Floats) -> Flags:
-    return exceeds(a, b) | exceeds(b, a)
+def differs(a: Floats, b: Floats, unit: float = 1.0) -> Flags:
+    return exceeds(a, b, unit) | exceeds(b, a, unit)
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ def stock_is_never_negative_or_expired(report: Report, rows: Rows) -> None:
         np.add.at(left, moved, np.maximum(-quantity, 0))
         ending = np.concatenate([np.flatnonzero(last == week), moved[last[moved] < week]])
         for faults, lots, more, less in ((short, moved, left, arrived), (stale, ending, arrived, left)):
-            wrong = lots[exceeds(more[lots], less[lots]) & (faults[0, lots] == 0)]
+            wrong = lots[exceeds(more[lots], less[lots], report.facts.unit) & (faults[0, lots] == 0)]
             faults[0, wrong], faults[1, wrong] = week, more[wrong] - less[wrong]
 
     def name(at: int) -> str:
@@ -82,7 +82,7 @@ def stock_fits_the_sites(report: Report, rows: Rows) -> None:
     is_hard = np.isinf(price)
     report.flag(
         "rule 7",
-        exceeds(used, capacity[:, None]) & is_hard[:, None],
+        exceeds(used, capacity[:, None], report.facts.unit) & is_hard[:, None],
         lambda at, week: (
             f"{facts.sites[facts.holders[at]]} holds {used[at, week]:.9g} in week {week + 1}, "
             f"but has room for {capacity[at]:.9g}"

@@ -24,7 +24,7 @@ _Lot = tuple[int, int]  # an index into `Lots`
 def missed_rows(report: Report) -> Ints:
     """The orders of which more is missed than a solver's noise."""
     wanted = report.facts.orders.quantity
-    return np.flatnonzero(exceeds(wanted, wanted - report.missed))
+    return np.flatnonzero(exceeds(wanted, wanted - report.missed, report.facts.unit))
 
 
 def causes_of_missed_sales(report: Report, plan: Plan) -> list[Cause]:

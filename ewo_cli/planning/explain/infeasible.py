@@ -10,6 +10,7 @@ import numpy as np
 
 from ewo_cli.files.wording import listed
 from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, exceeds
+from ewo_cli.planning.instance.demand import quantity_unit
 from ewo_cli.planning.milp.build import MAX_VARIABLES, build, estimated_variables
 from ewo_cli.planning.milp.draft import Draft
 from ewo_cli.planning.milp.parts import TOTALS, Formulation, Penalties
@@ -53,11 +54,12 @@ def least_conflicts(network: Network, limits: Limits, options: MethodOptions, de
         return ()
     model.set_objective(weighted_sum(model.fines))
     solved = solve_milp(model, options, deadline)
-    if not solved.found or (solved.bound or 0.0) <= _TOTAL_WEIGHT * ABSOLUTE_TOLERANCE:
+    noise = ABSOLUTE_TOLERANCE * quantity_unit(network.chain)
+    if not solved.found or (solved.bound or 0.0) <= _TOTAL_WEIGHT * noise:
         return ()
     reasons = []
     for (limit, side), variable in model.excess.items():
-        if (excess := solved.value(variable)) <= ABSOLUTE_TOLERANCE:
+        if (excess := solved.value(variable)) <= noise:
             continue
         if isinstance(limit, str):
             most = getattr(limits, limit)
@@ -151,6 +153,7 @@ def _ingredients_for_fixed_production(network: Network) -> Iterator[str]:
     sources, supplies, limits = network.sources, network.supplies, network.limits
     used = np.where(sources.forced, sources.least, 0.0) @ sources.uses
     lots = supplies.uses @ np.where(limits.kind == LimitKind.UNDER_WAY, limits.most, 0.0)
+    unit = quantity_unit(network.chain)
     feeding = supplies.feeds >= 0
     from_cohort = supplies.uses @ (limits.kind == LimitKind.COHORT) > 0  # left to the model to judge
     arriving = np.where((supplies.supplier >= 0) | from_cohort, math.inf, lots)
@@ -160,7 +163,7 @@ def _ingredients_for_fixed_production(network: Network) -> Iterator[str]:
         balances[limits.site[row], limits.name[row]].append(row)
     for rows in balances.values():
         need, have = used[rows].cumsum(), arrived[rows].cumsum()
-        for at in np.flatnonzero(exceeds(need, have))[:1]:
+        for at in np.flatnonzero(exceeds(need, have, unit))[:1]:
             yield _exceeded(network, rows[at], 1, need[at] - have[at])
 
 
@@ -177,14 +180,14 @@ def _outlets_for_fixed_production(network: Network) -> Iterator[str]:
 
 
 def _contracts(network: Network) -> Iterator[str]:
-    limits = network.limits
+    limits, unit = network.limits, quantity_unit(network.chain)
     can_be_bought = np.bincount(network.supplies.uses.indices, minlength=len(limits)) > 0
-    for row in np.flatnonzero((limits.kind == LimitKind.SUPPLY) & (limits.least > ABSOLUTE_TOLERANCE)):
+    for row in np.flatnonzero((limits.kind == LimitKind.SUPPLY) & (limits.least > ABSOLUTE_TOLERANCE * unit)):
         contract = (
             f"The contract for {limits.name[row]} from {network.sites.name[limits.site[row]]} asks for "
             f"{limits.least[row]:.6g} in week {limits.week[row] + 1}"
         )
-        if exceeds(limits.least[row], limits.most[row]):
+        if exceeds(limits.least[row], limits.most[row], unit):
             yield f"{contract}, but only {limits.most[row]:.6g} is available."
         elif not can_be_bought[row]:
             yield f"{contract}, but no lane brings it to a factory by the last week."

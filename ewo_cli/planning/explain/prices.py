@@ -10,11 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ewo_cli.planning.check.report import FULL_SHARE, Report, Usage, exceeds
+from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, FULL_SHARE, Report, Usage, exceeds
 from ewo_cli.planning.columns import Flags, Floats
 from ewo_cli.planning.solution import LimitKey, Plan
-
-_LEAST_PRICE = 1e-6
 
 
 def with_sound_prices(plan: Plan, report: Report) -> Plan:
@@ -25,7 +23,7 @@ def with_sound_prices(plan: Plan, report: Report) -> Plan:
         lower, upper = market.range_of(usage) if usage.limit == "supply" else _range_of(usage, lot_hours[key])
         estimates = np.array([plan.prices.get((*key, week), 0.0) for week in weeks])
         sound = np.maximum(np.minimum(estimates, upper), lower)
-        prices |= {(*key, at + 1): float(sound[at]) for at in np.flatnonzero(np.abs(sound) > _LEAST_PRICE).tolist()}
+        prices |= {(*key, at + 1): float(sound[at]) for at in np.flatnonzero(sound).tolist()}
     return replace(plan, prices=prices)
 
 
@@ -66,7 +64,9 @@ class _Market:
         disposed = spilt.ingredient, facts.holder[spilt.factory], spilt.week - 1
         self.upper[disposed] = np.where(np.isfinite(resale), resale, np.inf)[spilt.ingredient]
         # What is left at the horizon was worth no more than nothing, or its resale.
-        unused = np.minimum.accumulate(report.stock[skus:, :, ::-1], axis=2)[..., ::-1] > _LEAST_PRICE
+        unused = (
+            np.minimum.accumulate(report.stock[skus:, :, ::-1], axis=2)[..., ::-1] > ABSOLUTE_TOLERANCE * facts.unit
+        )
         self.upper = np.where(unused, np.minimum(self.upper, np.maximum(self.lower, 0)), self.upper)
         taken = set(zip(*(each.tolist() for each in list(vars(bought).values())[:4]), strict=True))
         for offer in (usage for usage in report.usage if usage.limit == "supply"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ewo_cli.planning.network.arrays import NEVER, Network, SupplyKind, ranges_b
 # Above this many steps along lanes, new goods count as never too old. The bound is then a little lower.
 _MOST_STEPS_WITH_AGES = 40_000_000
 _CELLS_AT_ONCE = 3_000_000
+_ROUNDING = 1e-9
 
 
 def unavoidable_cost(network: Network, facts: Facts) -> float:
@@ -27,6 +29,15 @@ def unavoidable_cost(network: Network, facts: Facts) -> float:
     batches = (range(first, min(first + at_once, skus)) for first in range(0, skus, at_once))
     cost = sum(_cost_of_demand(network, facts, unit_costs, batch, ages) for batch in batches) - credit
     return float(cost if (network.supplies.cost < 0).any() else max(cost, 0.0))
+
+
+def gap_figures(objective: float, bound: float | None, unavoidable: float) -> dict[str, Any]:
+    """For a summary: the gap as a share of what a plan can decide. That cost is a bound too, so it is at most 1."""
+    unavoidable = min(unavoidable, objective)
+    gap = None if bound is None else objective - max(bound, unavoidable)
+    if gap is not None:
+        gap = gap / (objective - unavoidable) if gap > _ROUNDING * abs(objective) else 0.0
+    return {"unavoidable_cost": unavoidable, "avoidable_gap": gap}
 
 
 def _ingredient_costs(network: Network, facts: Facts) -> tuple[Floats, float]:

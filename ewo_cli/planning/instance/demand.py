@@ -28,6 +28,13 @@ class Orders:
     backorder_cost: Floats
 
 
+def quantity_unit(chain: Chain) -> float:
+    """What a tolerance on quantities is multiplied by: 1, or less where all demand is counted in fractions."""
+    largest = max(chain.demand.column("quantity"), default=0.0)
+    per_unit = max([1.0, *chain.skus.column("space"), *chain.recipes.column("amount")])
+    return min(1.0, largest * per_unit) or 1.0
+
+
 def orders_of(chain: Chain) -> Orders:
     table, skus, sites = chain.demand, numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
     week = np.array(table.column("week"), dtype=np.int64)

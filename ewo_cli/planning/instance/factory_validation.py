@@ -59,9 +59,9 @@ def _hours_and_lines_match(chain: Chain, problems: Problems) -> None:
             lines[hours.factory].add(hours.family)
     for row, rate in enumerate(chain.rates):
         if rate.line and rate.line not in lines[rate.factory]:
-            hint = did_you_mean(rate.line, lines[rate.factory]) or " Give it a row in hours, with 0 if it is shut."
-            text = f"{quoted(rate.factory)} has no packing hours for a line {quoted(rate.line)}.{hint}"
-            problems.error(chain.rates.place(row, "line"), text)
+            hint = did_you_mean(rate.line, lines[rate.factory]) or " Give it a row in hours."
+            text = f"{quoted(rate.factory)} has no packing hours for {quoted(rate.line)}, so it makes nothing.{hint}"
+            problems.warn(chain.rates.place(row, "line"), text)
 
 
 def _rates_are_complete(chain: Chain, problems: Problems) -> None:

@@ -15,7 +15,6 @@ from ewo_cli.planning.instance.factory_validation import FACTORY_RULES
 from ewo_cli.planning.instance.freshness import FRESHNESS_RULES
 from ewo_cli.planning.instance.schema import LANE_ENDS, MAX_SITES, MAX_SKUS, MAX_STOCK_CELLS, STORES, Chain
 
-_LEAST_LARGEST_DEMAND = 0.0001
 _WEEKLY_TABLES = ("hours", "supply", "demand", "safety_stock", "receipts", "fixed_production")
 _ITEM_COLUMNS = {"demand": "sku", "receipts": "item", "fixed_production": "sku"}
 _SITE_COLUMNS = (
@@ -100,9 +99,6 @@ def _there_is_something_to_plan(chain: Chain, problems: Problems) -> None:
     if not largest:
         text = "demand is empty, so nothing will be sold. Is the export complete?"
         problems.warn(chain.demand.place(), text, quantities=True)
-    elif largest < _LEAST_LARGEST_DEMAND:
-        text = f"every demand is below {_LEAST_LARGEST_DEMAND}, which solvers cannot tell from 0. Use a smaller unit."
-        problems.error(chain.demand.place(None, "quantity"), text)
 
 
 def _sites_suit_their_roles(chain: Chain, problems: Problems) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ewo_cli.planning.columns import Flags, Floats, Ints, from_rows, joined, keeping, tidied
+from ewo_cli.planning.instance.demand import quantity_unit
 from ewo_cli.planning.milp.parts import TOTALS, PlanModel, Scope
 from ewo_cli.planning.network.arrays import LimitKind, Limits, Network, SupplyKind, ranges_by_sku
 from ewo_cli.planning.solution import (
@@ -96,6 +97,8 @@ class Draft:
     def __init__(self, network: Network) -> None:
         """Empty: not even the forced sources have been routed."""
         self.network = network
+        self.unit = quantity_unit(network.chain)
+        self.noise = NOISE * self.unit
         skus = len(network.skus.name)
         self.amounts = np.zeros(len(network.sources))
         self.supplies = np.zeros(len(network.supplies))
@@ -131,7 +134,7 @@ class Draft:
     def taking(self, model: PlanModel, solved: Solved) -> Draft:
         """A copy with all that the model decided."""
         assert solved.values is not None
-        draft, values = self.copy(), np.where(solved.values > NOISE, solved.values, 0.0)
+        draft, values = self.copy(), np.where(solved.values > self.noise, solved.values, 0.0)
         for sku in model.scope.skus:
             draft.amounts[self.sources_of(sku)] = 0.0
         draft.amounts[list(model.amounts)] = values[[amount.index for amount in model.amounts.values()]]
@@ -218,7 +221,7 @@ class Draft:
         rest.amounts[self.sources_of(sku)] = rest.supplies[own] = rest.own_totals[sku] = 0.0
         rest.stock[sku] = np.zeros_like(self.stock[sku])
         by_rest, by_all = (np.bincount(ingredient, uses.T @ draft.amounts, len(number)) for draft in (rest, self))
-        for_rest = self.supplies * own * (by_rest / np.maximum(by_all, NOISE))[supplies.ingredient]
+        for_rest = self.supplies * own * (by_rest / np.maximum(by_all, self.noise))[supplies.ingredient]
         borne = {"cost": float(for_rest @ supplies.cost), "impact": float(for_rest @ supplies.impact)}
         return Scope([sku], own, rest.load(), rest.paid(), rest.totals(overtime=False), borne)
 

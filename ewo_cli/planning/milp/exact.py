@@ -17,7 +17,7 @@ from ewo_cli.planning.solution import LimitKey, Plan, named_prices
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.milp import Solved, solve_milp
 
-_LEAST_PRICE = 1e-6
+_LEAST_PRICE = 1e-9  # of the highest
 _LOTS_GAP = 1e-4  # whole lots leave integers even when the set-ups are decided
 
 
@@ -65,7 +65,9 @@ def limit_prices(model: PlanModel, solved: Solved) -> dict[LimitKey, float]:
     prices = np.zeros(len(model.network.limits))
     for row, constraints in model.limit_rows.items():
         prices[row] = -sum(map(solved.dual, constraints))
-    return named_prices(model.network, np.where(np.abs(prices) > _LEAST_PRICE, prices, 0.0))
+    return named_prices(
+        model.network, np.where(np.abs(prices) > _LEAST_PRICE * np.abs(prices).max(initial=0), prices, 0.0)
+    )
 
 
 def _solve(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ewo_cli.planning.columns import from_rows
-from ewo_cli.planning.milp.draft import NOISE, Draft, Routing, lanes_of
+from ewo_cli.planning.milp.draft import Draft, Routing, lanes_of
 from ewo_cli.planning.network.arrays import NEVER, Network
 from ewo_cli.planning.solution import NO_AGE, ON_TIME, Shipments, Waste
 
@@ -50,9 +50,9 @@ def replay(draft: Draft) -> tuple[Draft, list[int]]:
     replayed, changed = draft.copy(), []
     for sku in np.flatnonzero(draft.network.skus.life != NEVER).tolist():
         routing = draft.routings[sku]
-        play = _Play(draft.network, sku, routing)
+        play = _Play(draft.network, sku, routing, draft.noise)
         replayed.route(sku, play.run())
-        if play.lost > NOISE + _INTACT_SHARE * routing.shipments.quantity.sum():
+        if play.lost > draft.noise + _INTACT_SHARE * routing.shipments.quantity.sum():
             changed.append(sku)
     return replayed, changed
 
@@ -73,7 +73,8 @@ def _take(stock: Stock, quantity: float, earliest: float = -math.inf, first: int
 class _Play:
     """Weeks count from 1, as in a plan."""
 
-    def __init__(self, network: Network, sku: int, routing: Routing) -> None:
+    def __init__(self, network: Network, sku: int, routing: Routing, noise: float) -> None:
+        self.noise = noise
         self.network, self.sku, self.life = network, sku, int(network.skus.life[sku])
         self.arrivals: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
         self.shipped: list[tuple[float, ...]] = []
@@ -152,9 +153,9 @@ class _Play:
 
     def _send(self, origin: int, week: int, departure: _Departure, goods: Stock) -> None:
         for made, quantity in goods.items():
-            if quantity > NOISE:
+            if quantity > self.noise:
                 self.shipped.append((self.sku, origin, departure.end, week, made, departure.for_week, quantity))
                 self.arrivals[departure.end, departure.arrives].append((made, quantity))
 
     def _dispose(self, store: int, week: int, goods: Stock) -> None:
-        self.wasted += [(self.sku, store, week, made, amount) for made, amount in goods.items() if amount > NOISE]
+        self.wasted += [(self.sku, store, week, made, amount) for made, amount in goods.items() if amount > self.noise]

@@ -185,7 +185,7 @@ class _Search:
 
     def _is_valid(self) -> bool:
         load, least = self.draft.load(), self.network.limits.least
-        broken = exceeds(load, self.most).any() or exceeds(least, load).any()
+        broken = exceeds(load, self.most, self.draft.unit).any() or exceeds(least, load, self.draft.unit).any()
         return not (self.unplanned or broken) and self.draft.is_within(self.limits)
 
     def _penalties(self, base: float) -> Penalties:

@@ -78,7 +78,7 @@ def limits_of(totals: Totals) -> list[Limit]:
             usage.name,
             np.where(limited, usage.used, 0.0),
             np.where(limited, usage.available, 0.0),
-            np.array([prices.get((usage.limit, usage.site, usage.name, week), 0.0) for week in weeks]),
+            np.array([max(0.0, prices.get((usage.limit, usage.site, usage.name, week), 0.0)) for week in weeks]),
         )
         for usage in sorted(totals.report.usage, key=lambda usage: (usage.site, usage.name))
         if (limited := np.isfinite(usage.available)).any()
@@ -137,6 +137,37 @@ def _worth_raising(limits: list[Limit], totals: Totals) -> Grid:
     return Grid("Limits most worth raising", columns, rows, note)
 
 
+def _contracts(totals: Totals) -> Grid:
+    """Those that make the plan buy what it does not want."""
+    rows = []
+    for usage in totals.report.usage:
+        prices = [
+            totals.plan.prices.get((usage.limit, usage.site, usage.name, at + 1), 0.0) for at in range(len(usage.used))
+        ]
+        if usage.limit == "supply" and (cost := np.maximum(-np.array(prices), 0)).any():
+            name = f"{usage.name} from {totals.facts.sites[usage.site]}"
+            rows.append((name, int((cost > 0).sum()), float(cost @ usage.used) / 100, cost.max()))
+    columns = [
+        Column("Contract"),
+        Column("Weeks in which it binds", "count"),
+        Column("1% less saves", "amount", bar=True),
+    ]
+    columns.append(Column("One unit less saves up to", "amount"))
+    return Grid("Contracts that cost money", columns, sorted(rows, key=lambda row: -row[2]))
+
+
+def contract_findings(totals: Totals) -> list[Finding]:
+    return [
+        Finding(
+            "note",
+            f"The contract for {name} asks for more than is worth buying in {counted(weeks, 'week')}.",
+            f"1% less in those weeks would save about {amount(saving)}.",
+            "limits",
+        )
+        for name, weeks, saving, _ in _contracts(totals).rows[:1]
+    ]
+
+
 def _heat_map(kind: str, limits: list[Limit], weeks: list[str]) -> Chart:
     busiest = sorted(range(len(limits)), key=lambda at: (-limits[at].full_weeks, -np.nansum(limits[at].load)))
     shown = [limits[at] for at in sorted(busiest[:_MOST_HEAT_ROWS])]
@@ -159,7 +190,11 @@ def _heat_map(kind: str, limits: list[Limit], weeks: list[str]) -> Chart:
         "hovertemplate": "%{y}, week %{x}<br>%{text} used<extra></extra>",
     }
     shades = {"idle": _IDLE, "nearly full": _BUSY, "full": _REACHED}
-    shades |= {"overtime": _OVERTIME} if any((limit.load > _OVER).any() for limit in shown) else {}
+    shades |= (
+        {"overflow" if kind == "storage" else "overtime": _OVERTIME}
+        if any((limit.load > _OVER).any() for limit in shown)
+        else {}
+    )
     square = {"symbol": "square", "size": 12, "line": {"width": 1, "color": charts.PALE}}
     key = [
         {
@@ -180,4 +215,4 @@ def _heat_map(kind: str, limits: list[Limit], weeks: list[str]) -> Chart:
 def limits_section(limits: list[Limit], totals: Totals) -> Section:
     kinds = {kind: [limit for limit in limits if limit.kind == kind] for kind in _KINDS}
     maps = [_heat_map(kind, own, totals.weeks) for kind, own in kinds.items() if own]
-    return Section("limits", "Capacity", [_worth_raising(limits, totals), *maps])
+    return Section("limits", "Capacity", [_worth_raising(limits, totals), _contracts(totals), *maps])

@@ -6,9 +6,10 @@ import numpy as np
 
 from ewo_cli.files.wording import counted
 from ewo_cli.planning.check.report import PENALTIES
+from ewo_cli.planning.explain.unavoidable import gap_figures
 from ewo_cli.reports import charts, standing
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
-from ewo_cli.reports.plan.limits import limit_finding, limits_of, limits_section
+from ewo_cli.reports.plan.limits import contract_findings, limit_finding, limits_of, limits_section
 from ewo_cli.reports.plan.service import service_findings, service_section, stock_section
 from ewo_cli.reports.plan.skus import sku_section
 from ewo_cli.reports.plan.totals import Totals, part_name, ranked
@@ -18,16 +19,16 @@ from ewo_cli.reports.wording import amount, ratio, share
 _MOST_FACTORIES = 6
 
 
-def _parts(parts: dict[str, float]) -> list[tuple[str, float, float]]:
-    whole = sum(parts.values())
-    rows = [(part_name(part), value, value / whole) for part, value in parts.items() if value > 1e-8 * whole]
+def _parts(parts: dict[str, float]) -> list[tuple[str, float, float | None]]:
+    whole, size = sum(parts.values()), sum(map(abs, parts.values()))
+    rows = [(part_name(part), value, ratio(value, whole)) for part, value in parts.items() if abs(value) > 1e-8 * size]
     return sorted(rows, key=lambda row: -row[1])
 
 
 def _cost_section(totals: Totals, penalties: float) -> Section:
     report = totals.report
     cost, delivered = report.objective, totals.demand.sum() - totals.missed.sum()
-    sums = [("Cash", cost - penalties), ("Penalties", penalties)] if penalties > 1e-10 * cost else []
+    sums = [("Cash", cost - penalties), ("Penalties", penalties)] if penalties > 1e-10 * abs(cost) else []
     costs = Grid(
         "Cost in parts",
         [Column("Part"), Column("Cost", "amount"), Column("Share", "share", bar=True)],
@@ -77,9 +78,39 @@ def _other_findings(result: PlanResult) -> list[Finding]:
     if result.plan.shelf_life == "none" and result.instance.has_shelf_life:
         detail = "Goods may be planned for delivery after they expire. ewo check --shelf-life direct shows the cost."
         findings.append(Finding("bad", "Shelf life was ignored.", detail))
-    if (overtime := result.report.costs["overtime"]) > 1e-9 * result.report.objective:
+    noise = 1e-9 * abs(result.report.objective)
+    if (overflow := result.report.costs["overflow"]) > noise:
+        stores = (usage for usage in result.report.usage if usage.limit == "storage")
+        most = max(stores, key=lambda usage: (usage.used - usage.available).max())
+        detail = (
+            f"{result.report.facts.sites[most.site]} needs up to {amount((most.used - most.available).max())} more."
+        )
+        findings.append(
+            Finding("note", "Stock overflows the capacity.", f"{detail} It costs {amount(overflow)}.", "limits")
+        )
+    if isinstance(changed := result.summary.get("changed_setups"), int) and not result.summary.get("edited"):
+        weeks = f"in the first {counted(result.summary.get('firm_weeks', 8), 'week')}"
+        told = f"{counted(changed, 'set-up')} added or dropped {weeks}." if changed else f"No set-up changes {weeks}."
+        findings.append(Finding("note", told, "Against the earlier plan." + " changes.csv lists them." * bool(changed)))
+    if (overtime := result.report.costs["overtime"]) > noise:
         findings.append(Finding("note", "The plan needs overtime.", f"It costs {amount(overtime)}.", "limits"))
     return findings
+
+
+def _avoidable_gap_tile(result: PlanResult) -> list[Tile]:
+    cost, bound, unavoidable = (
+        result.report.objective,
+        result.summary.get("bound"),
+        result.summary.get("unavoidable_cost"),
+    )
+    if bound is None or not isinstance(unavoidable, int | float):
+        return []
+    gap = gap_figures(cost, bound, unavoidable)["avoidable_gap"]
+    return [
+        Tile(
+            "Gap on avoidable cost", share(gap, 2), f"of {amount(max(0, cost - unavoidable))}; no plan avoids the rest"
+        )
+    ]
 
 
 def plan_page(result: PlanResult) -> Page:
@@ -87,13 +118,14 @@ def plan_page(result: PlanResult) -> Page:
     limits, penalties = limits_of(totals), sum(report.costs[part] for part in PENALTIES)
     demand, cover = totals.demand.sum(), ratio(totals.stock.sum(), totals.demand.sum())
     split = (
-        f"{share(penalties / report.objective)} of it penalties"
-        if penalties > 1e-10 * report.objective
+        f"{share(penalties / report.objective) if report.objective > 0 else amount(penalties)} of it penalties"
+        if penalties > 1e-10 * abs(report.objective)
         else "all of it cash"
     )
     tiles = [
         Tile("Total cost", amount(report.objective), split),
         standing.gap_tile(summary),
+        *_avoidable_gap_tile(result),
         Tile("Fill rate", share(totals.fill_rate, 2), f"of {amount(demand)} units wanted"),
         Tile("Waste", amount(totals.waste.sum()), "units disposed of"),
         Tile("Mean cover", "none" if cover is None else f"{cover:.1f} weeks", "of demand, in stock"),
@@ -102,7 +134,12 @@ def plan_page(result: PlanResult) -> Page:
     span = (
         f"{totals.weeks[0]} to {totals.weeks[-1]}" if result.instance.first_week else counted(len(totals.weeks), "week")
     )
-    findings = [*_other_findings(result), *service_findings(totals), limit_finding(limits, totals)]
+    findings = [
+        *_other_findings(result),
+        *service_findings(totals),
+        limit_finding(limits, totals),
+        *contract_findings(totals),
+    ]
     return Page(
         "Supply plan",
         result.instance.name,

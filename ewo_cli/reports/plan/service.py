@@ -39,11 +39,29 @@ def service_findings(totals: Totals) -> list[Finding]:
                 "service",
             )
         )
-    else:
+    elif not totals.late.any():
         findings.append(Finding("good", "All demand is delivered, in the week in which it is wanted."))
+    if late := totals.late.sum():
+        headline = f"{share(late / totals.demand.sum(), 2)} of demand is delivered late: {amount(late)} units."
+        detail = f"{_most(totals, totals.late)} The penalty is {amount(report.costs['backorders'])}."
+        findings.append(Finding("warn", headline, detail, "service"))
     if waste := totals.waste.sum():
         tone: Tone = "warn" if waste > _MUCH_WASTE * totals.demand.sum() else "note"
         findings.append(Finding(tone, f"{amount(waste)} units are disposed of.", _most(totals, totals.waste), "stock"))
+    if (early := report.written_off * totals.waste.any(axis=1)).any() and report.costs["write_off"]:
+        skus = listed([totals.facts.skus[sku] for sku in ranked(early)], 2)
+        detail = f"It affects {skus}. They are disposed of before the last week of their life."
+        findings.append(Finding("warn", f"{amount(early.sum())} units of good stock are written off.", detail, "stock"))
+    if totals.closing_shortfall.any():
+        short = totals.closing_shortfall.sum() / totals.facts.closing_stock[0].sum()
+        skus = listed([totals.facts.skus[sku] for sku in ranked(totals.closing_shortfall)], 2)
+        detail = f"It affects {skus}. The penalty is {amount(report.costs['closing_stock'])}."
+        findings.append(Finding("warn", f"The closing stock is {share(short)} short of its target.", detail, "stock"))
+    if rows := _ingredient_waste(totals).rows:
+        cost = report.costs["ingredient_disposal"]
+        detail = f"Most is {rows[0][0]} at {rows[0][1]}: {amount(rows[0][2])}. "
+        detail += f"Resale earns {amount(-cost)}." if cost < 0 else f"Disposal costs {amount(cost)}."
+        findings.append(Finding("note", "Ingredients are left over, and resold or disposed of.", detail, "stock"))
     if totals.shortfall.any():
         short = totals.shortfall.sum() / totals.safety_stock.sum()
         detail = f"{_most(totals, totals.shortfall)} The penalty is {amount(report.costs['safety_stock'])}."
@@ -92,9 +110,23 @@ def _missed_orders(totals: Totals) -> Grid:
     return Grid("Missed orders", columns, rows, cut if len(rows) < len(totals.missed_at) else "The dearest first.")
 
 
+def _late_deliveries(totals: Totals) -> list[Grid | Chart]:
+    if not totals.late.any():
+        return []
+    demand, late = totals.demand_by_site, totals.late_by_site
+    rows = [(totals.facts.sites[at], late[at], late[at] / demand[at]) for at in ranked(late)]
+    columns = [Column("Customer"), Column("Late", "amount", True), Column("Of its demand", "share")]
+    bars = [charts.bars("Delivered late", totals.late.sum(axis=0), charts.ORANGE)]
+    figure = charts.by_week(totals.weeks, bars, "units", showlegend=False)
+    return [
+        Grid("Late deliveries by customer", columns, rows, half=True),
+        Chart("Late deliveries by week", figure, "By the week in which they were wanted.", half=True),
+    ]
+
+
 def service_section(totals: Totals) -> Section:
     if not len(totals.missed_at):
-        return Section("service", "Service", [_customers(totals)], "No sale is missed.")
+        return Section("service", "Service", [*_late_deliveries(totals), _customers(totals)], "No sale is missed.")
     causes = Grid(
         "Missed sales by cause",
         [Column("Cause"), Column("Orders", "count"), Column("Missed", "amount", True), Column("Penalty", "amount")],
@@ -111,7 +143,12 @@ def service_section(totals: Totals) -> Section:
     lead = (
         f"{counted(len(totals.missed_at), 'order')} of {len(totals.facts.orders.week):,} will not be delivered in full."
     )
-    return Section("service", "Service", [_customers(totals), chart, causes, _missed_orders(totals)], lead)
+    return Section(
+        "service",
+        "Service",
+        [_customers(totals), chart, *_late_deliveries(totals), causes, _missed_orders(totals)],
+        lead,
+    )
 
 
 def stock_section(totals: Totals) -> Section:
@@ -146,4 +183,25 @@ def stock_section(totals: Totals) -> Section:
         for at in ranked(wasted)
     ]
     blocks.append(Grid("Waste", columns, rows, half=True))
-    return Section("stock", "Stock and waste", blocks, "" if rows else "Nothing is disposed of.")
+    blocks += [spilt := _ingredient_waste(totals), _closing_stock(totals)]
+    return Section("stock", "Stock and waste", blocks, "" if rows or spilt.rows else "Nothing is disposed of.")
+
+
+def _ingredient_waste(totals: Totals) -> Grid:
+    facts, waste, sites = totals.facts, totals.plan.ingredient_waste, len(totals.facts.sites)
+    names, costs = facts.items[len(facts.skus) :], facts.per_ingredient("disposal_cost")
+    key = waste.ingredient * sites + waste.factory
+    wasted, weeks = (added_up(key, each, len(names) * sites) for each in (waste.quantity, np.sign(waste.quantity)))
+    rows = [
+        (names[at // sites], facts.sites[at % sites], wasted[at], int(weeks[at]), wasted[at] * costs[at // sites])
+        for at in ranked(wasted)
+    ]
+    columns = [Column("Ingredient"), Column("Factory"), Column("Quantity", "amount"), Column("Weeks", "count")]
+    return Grid("Ingredients left over", [*columns, Column("Cost", "amount")], rows, "Below 0, a resale.", half=True)
+
+
+def _closing_stock(totals: Totals) -> Grid:
+    wanted, short = totals.facts.closing_stock[0], totals.closing_shortfall
+    rows = [(totals.facts.skus[sku], wanted[sku], totals.stock[sku, -1], short[sku]) for sku in ranked(short)]
+    columns = [Column("SKU"), Column("Wanted", "amount"), Column("In stock", "amount"), Column("Short", "amount", True)]
+    return Grid("Closing stock that falls short", columns, rows, half=True)

@@ -19,7 +19,14 @@ from ewo_cli.reports.wording import amount, share
 _NAME_WIDTH = 24
 _MOST_LINES = 12
 _MOST_LIMITS = 3
-_COST_NAMES = {"sku_setups": "SKU set-ups", "family_setups": "family set-ups", "safety_stock": "short safety stock"}
+_COST_NAMES = {
+    "sku_setups": "SKU set-ups",
+    "family_setups": "family set-ups",
+    "safety_stock": "short safety stock",
+    "closing_stock": "short closing stock",
+    "write_off": "good stock written off",
+    "backorders": "late deliveries",
+}
 _LIMIT_NAMES = {"pack": "packing hour", "mix": "mixing hour", "storage": "unit of storage", "supply": "unit"}
 
 
@@ -39,15 +46,22 @@ def _tenths(shares: Floats) -> str:
 
 
 def gantt(plan: Plan, report: Report) -> str:
-    """What each factory makes in each week."""
+    """What each factory makes in each week; by line, where the rates name lines."""
     facts, made, first_week = report.facts, plan.production, report.facts.chain.first_week
     lines = ["Production by week: . is none, 1 to 9 are tenths of the row's largest lot, and # is all of it."]
     lines += [f"Week 1 is {iso_week(first_week)}."] if first_week else []
-    for factory in np.flatnonzero(facts.is_factory):
-        here = made.factory == factory
+    by_line = facts.chain.rates.has("line")
+    places = [
+        (f"{facts.sites[factory]}, {facts.lines[line]}", (made.factory == factory) & (made.line == line))
+        if by_line and line >= 0
+        else (facts.sites[factory], made.factory == factory)
+        for factory in np.flatnonzero(facts.is_factory)
+        for line in (by_line and np.unique(made.line[made.factory == factory]).tolist()) or [-1]
+    ]
+    for place, here in places:
         lots = np.zeros((len(facts.skus), facts.weeks))
         np.add.at(lots, (made.sku[here], made.week[here] - 1), made.quantity[here])
-        lines += ["", facts.sites[factory], _ruler(facts.weeks) if lots.any() else "makes nothing"]
+        lines += ["", place, _ruler(facts.weeks) if lots.any() else "makes nothing"]
         lines += [
             f"{_label(facts.skus[sku])}{_tenths(row / row.max())}  {amount(row.sum())}, largest {amount(row.max())}"
             for sku, row in enumerate(lots)
@@ -75,7 +89,7 @@ def _dearest_limits(plan: Plan, report: Report) -> list[str]:
     available = {(usage.limit, usage.site, usage.name): usage.available for usage in report.usage}
     worth = {key: price * available[key[:3]][key[3] - 1] for key, price in plan.prices.items() if key[:3] in available}
     dearest = sorted(
-        (key for key in worth if 1e-6 * report.objective < worth[key] < math.inf), key=lambda key: -worth[key]
+        (key for key in worth if 1e-6 * abs(report.objective) < worth[key] < math.inf), key=lambda key: -worth[key]
     )
     return [
         f"One more {_LIMIT_NAMES[limit]}{f' of {name}' if name else ''} at {report.facts.sites[site]} in week {week} "
@@ -87,13 +101,15 @@ def _dearest_limits(plan: Plan, report: Report) -> list[str]:
 def overview(plan: Plan, report: Report) -> str:
     lines = _packing_chart(report)
     for part, cost in report.costs.items():
-        if cost > 1e-9 * report.objective:
+        if abs(cost) > 1e-9 * abs(report.objective):
             name = _COST_NAMES.get(part, part.replace("_", " "))
             note = "  (a penalty, not cash)" if part in PENALTIES else ""
-            lines.append(f"{_label(name)}{amount(cost):>15}{cost / report.objective:>8.1%}{note}")
+            part_of_all = f"{cost / report.objective:.1%}" if report.objective > 0 else ""
+            lines.append(f"{_label(name)}{amount(cost):>15}{part_of_all:>8}{note}".rstrip())
     served = 1 - report.missed_sales / report.demand if report.demand else 1.0
     figures = [
         f"{amount(report.missed_sales)} missed",
+        *([f"{amount(report.late.sum())} late"] if report.late.any() else []),
         f"{amount(report.waste)} disposed of",
         f"{report.setups:,} set-ups",
     ]

@@ -17,10 +17,15 @@ COST_NAMES = {
     "family_setups": "Family set-ups",
     "missed_sales": "Missed sales (penalty)",
     "safety_stock": "Short safety stock (penalty)",
+    "write_off": "Good stock written off (penalty)",
+    "backorders": "Late deliveries (penalty)",
+    "closing_stock": "Short closing stock (penalty)",
+    "overflow": "Storage above capacity",
+    "ingredient_disposal": "Ingredient disposal, less resale",
 }
 _NOISE = 1e-7
 # Waste below this share of an SKU's demand is a solver's rounding, and no news.
-_CRUMBS = 1e-5
+_LEAST_WASTE = 1e-5
 
 
 def part_name(part: str) -> str:
@@ -45,9 +50,13 @@ class Totals:
         self.missed_cost = self.missed_quantity * orders.missed_sale_cost[at]
         self.demand = self.by_week(orders.sku, skus, orders.week, orders.demand)
         self.missed = self.by_week(orders.sku[at], skus, orders.week[at], self.missed_quantity)
+        late = np.where(report.late > _NOISE * orders.demand, report.late, 0.0)
+        self.late = self.by_week(orders.sku, skus, orders.week, late)
+        wanted = facts.closing_stock[0]
+        self.closing_shortfall = np.where(report.closing_shortfall > _NOISE * wanted, report.closing_shortfall, 0.0)
         self.made = self.by_week(made.sku, skus, made.week, made.quantity)
         waste = self.by_week(plan.waste.sku, skus, plan.waste.week, plan.waste.quantity)
-        self.waste = np.where((waste.sum(axis=1) > _CRUMBS * self.demand.sum(axis=1))[:, None], waste, 0.0)
+        self.waste = np.where((waste.sum(axis=1) > _LEAST_WASTE * self.demand.sum(axis=1))[:, None], waste, 0.0)
         stock, wanted = report.stock[:skus], facts.safety_stock[:skus]
         self.stock, self.safety_stock = stock.sum(axis=1), wanted.sum(axis=1)
         self.stock[self.stock <= _NOISE * self.made.max(axis=1, keepdims=True)] = 0
@@ -59,6 +68,7 @@ class Totals:
         )
         self.lots_by_sku = np.bincount(made.sku[made.quantity > 0], minlength=skus)
         self.demand_by_site = totals(orders.retailer, orders.demand, sites)
+        self.late_by_site = totals(orders.retailer, late, sites)
         self.missed_by_site = totals(orders.retailer[at], self.missed_quantity, sites)
 
     def by_week(self, group: Ints, groups: int, week: Ints, quantity: Floats) -> Floats:

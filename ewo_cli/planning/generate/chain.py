@@ -14,6 +14,7 @@ from ewo_cli.files.limits import TABLE_ROWS
 from ewo_cli.files.reader import instance_from
 from ewo_cli.files.schema import Table
 from ewo_cli.planning.columns import Floats
+from ewo_cli.planning.generate.features import FEATURES
 from ewo_cli.planning.instance.schema import MAX_STOCK_CELLS, MAX_WEEKS, Chain
 
 _MAP_KM = 1800
@@ -46,6 +47,16 @@ class ChainSettings(BaseModel):
     operations: bool = Field(
         False, description="Add lead times, receipts, freshness, minimum lots, contracts, overtime and the like."
     )
+    transfers: bool = Field(False, description="Add lanes between stores, both ways, and from factories to retailers.")
+    overflow: bool = Field(False, description="Let stores overflow, at a cost.")
+    lines: bool = Field(False, description="Name two packing lines for each SKU, with set-ups of their own.")
+    whole_lots: bool = Field(False, description="Make whole kettles.")
+    backorders: bool = Field(False, description="Let demand be delivered up to two weeks late.")
+    closing_stock: bool = Field(False, description="Ask for stock at the end of the horizon.")
+    cover: bool = Field(False, description="Give safety stock as weeks of cover, and freshness as a share.")
+    retailer_receipts: bool = Field(False, description="Add goods that are under way to retailers.")
+    write_offs: bool = Field(False, description="State a write-off cost for each SKU.")
+    perishables: bool = Field(False, description="Give milk and cream a shelf life, a resale and a disposal cost.")
 
     @model_validator(mode="after")
     def _within_size_limits(self) -> Self:
@@ -60,7 +71,11 @@ def generate_chain(settings: ChainSettings) -> Chain:
     name = f"chain-{settings.skus}-seed-{settings.seed}"
     data = {"name": name, "weeks": settings.weeks, "safety_stock_penalty": 15, "transport_impact": 0.015}
     calendar = {"first_week": "2026-W42"} if settings.operations else {}
-    tables = {name: Table(tables_of(Chain)[name], columns) for name, columns in maker.tables().items()}
+    made = maker.tables()
+    for number, (switch, add) in enumerate(FEATURES.items(), 2):
+        if getattr(settings, switch):
+            add(made, maker.place, np.random.default_rng([settings.seed, number]))
+    tables = {name: Table(tables_of(Chain)[name], columns) for name, columns in made.items()}
     return instance_from(data | calendar | tables, Chain)
 
 

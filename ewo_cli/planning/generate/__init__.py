@@ -1,0 +1,5 @@
+"""`ewo generate chain`"""
+
+from ewo_cli.planning.generate.chain import ChainSettings, generate_chain
+
+__all__ = ["ChainSettings", "generate_chain"]
