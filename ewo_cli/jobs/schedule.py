@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -20,6 +21,7 @@ from ewo_cli.scheduling.changes import changes
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.earlier import read_earlier, stored_files, stored_sheets, stored_start
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.orders import demands
 from ewo_cli.scheduling.instance.schema import Objective
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.solution import Schedule
@@ -32,6 +34,8 @@ from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome, Progress
 
 SCHEDULE_FILES = (*(f"{name}.csv" for name in (*TABLES, SOLVED)), "gantt.txt", "dispatch.csv")
+# Time kept back from the search, to check and write the result and its page.
+_CLOSING_SECONDS, _SECONDS_PER_PACK, _SECONDS_PER_ROW = 0.5, 5e-4, 2e-6
 
 
 def run_schedule(request: Request) -> Result[Schedule]:
@@ -67,7 +71,11 @@ def _read_plant(run: Run[ScheduleOptions]) -> Plant:
 
 
 def _begin(run: Run[ScheduleOptions], plant: Plant, start: Start | None) -> Deadline:
-    return run.begin(plant, (*SCHEDULE_FILES, *(("changes.csv", *stored_files(start)) if start else ())))
+    files = (*SCHEDULE_FILES, *(("changes.csv", *stored_files(start)) if start else ()))
+    largest, demand = max(plant.tanks.column("capacity"), default=math.inf), demands(plant)
+    packs = len(plant.orders) + sum(1 + demand[row.product] * row.base_per_unit / largest for row in plant.products)
+    rows = len(plant.changeovers) + len(plant.rates)
+    return run.begin(plant, files, _CLOSING_SECONDS + _SECONDS_PER_PACK * packs + _SECONDS_PER_ROW * rows)
 
 
 def _with_nearest(

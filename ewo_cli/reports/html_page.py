@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from functools import cache
+from html import escape
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -20,40 +21,41 @@ _ASSETS = Path(__file__).parent / "assets"
 _MOST_ROWS = 2000
 
 
-@dataclass(frozen=True)
-class _Cell:
-    text: str
-    order: float | None  # what a number or a clock time sorts by
-    bar: float | None  # in per cent of the longest
+def _cell(value: Any, text: str) -> str:
+    """Numbers and clock times carry what they sort by."""
+    if isinstance(value, datetime):
+        return f'<td class="t" data-order="{value.toordinal() * 1440 + value.hour * 60 + value.minute}">{text}</td>'
+    if isinstance(value, int | float):
+        return f'<td class="n" data-order="{value:.7g}">{escape(text)}</td>'
+    return f"<td>{escape(text)}</td>"
 
 
-def _cells(grid: Grid) -> list[list[_Cell]]:
+def _bar(value: Any, longest: float) -> str:
+    share = min(100, round(100 * value / longest, 1)) if isinstance(value, int | float) else 0
+    return f'<td class="track"><i style="width:{share}%"></i></td>' if share else '<td class="track"></td>'
+
+
+def _rows(grid: Grid) -> list[str]:
+    """The rows and then the totals, as HTML. The template would take several times as long over so many cells."""
     grid = grid if grid.handout else replace(grid, rows=grid.rows[:_MOST_ROWS])
-    scales = {
+    longest = {
         at: max((abs(row[at] or 0) for row in grid.rows), default=0) or 1.0
         for at, column in enumerate(grid.columns)
         if column.bar
     }
-
-    def cell(value: Any, text: str, at: int) -> _Cell:
-        if isinstance(value, datetime):
-            return _Cell(text, int(f"{value:%Y%m%d%H%M}"), None)
-        if not isinstance(value, int | float):
-            return _Cell(text, None, None)
-        return _Cell(
-            text, float(f"{value:.7g}"), min(100, round(100 * value / scales[at], 1)) if at in scales else None
-        )
-
-    return [
-        [cell(value, text, at) for at, (value, text) in enumerate(zip(row, texts, strict=True))]
-        for row, texts in zip([*grid.rows, *grid.totals], grid_texts(grid), strict=True)
-    ]
+    rows = []
+    for number, (row, texts) in enumerate(zip([*grid.rows, *grid.totals], grid_texts(grid), strict=True)):
+        cells = list(map(_cell, row, texts))
+        for at, scale in longest.items():
+            cells[at] += _bar(row[at] if number < len(grid.rows) else None, scale)
+        rows.append(f"<tr>{''.join(cells)}</tr>")
+    return rows
 
 
 @cache
 def _template() -> Template:
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.globals["cells"] = _cells
+    environment.globals["html_rows"] = _rows
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
     return environment.from_string((_ASSETS / "page.html").read_text(encoding="utf-8"))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 from ewo_cli.reports.page import Grid, Style
@@ -40,6 +41,7 @@ def ratio(part: float, whole: float) -> float | None:
     return part / whole if whole else None
 
 
+@lru_cache(maxsize=16384)
 def clock(moment: datetime) -> str:
     return f"{moment:%a} {moment.day} {moment:%b %H:%M}"
 

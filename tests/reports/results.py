@@ -6,10 +6,12 @@ from ewo_cli.files.folder import files_in
 from ewo_cli.files.reader import instance_from
 from ewo_cli.files.writer import Sheet, write_instance, write_sheets
 from ewo_cli.jobs.report import page_of
+from ewo_cli.jobs.schedule import assess
 from ewo_cli.reports.page import Grid
 from ewo_cli.reports.results import read_result
 from ewo_cli.scheduling.instance import Plant
 from tests.planning.chains import demand, lane, rate, site, sku, tiny
+from tests.scheduling.factory import factory, rows, schedule
 
 SCRIPT = "<script>window.hacked=1</script>"
 FORMULA = "=1+1"
@@ -95,6 +97,19 @@ def schedule_result(folder, a="A", b="B", packer="P", objective=12.0, bound=12.0
     return write_result(
         folder, instance_from(plant, Plant), tables, command="schedule", objective=objective, bound=bound
     )
+
+
+def factory_result(folder, made=None, start=None, **changes):
+    """The schedule of tests/scheduling/factory.py, with two crews, from Monday 06:00."""
+    crews = {
+        "resources": rows("resource capacity", ("crew", 2)),
+        "needs": rows("line task resource", ("*", "pack", "crew")),
+    }
+    plant = factory(start="2026-10-12 06:00", **crews | changes)
+    found = assess(plant, made or schedule(), start)
+    assert not found.broken
+    found.write(folder)
+    return write_result(folder, plant, {}, command="schedule", objective=found.objective, **found.figures)
 
 
 def front_result(folder, changed="more organic milk", points=None):

@@ -26,9 +26,11 @@ def browser():
 
 
 @contextmanager
-def opened(browser, path):
+def opened(browser, path, **device):
     """In a time zone far from any factory's, since clock times must not follow the reader."""
-    page = browser.new_page(viewport={"width": 1366, "height": 700}, timezone_id="Pacific/Auckland", offline=True)
+    page = browser.new_page(
+        **{"viewport": {"width": 1366, "height": 700}} | device, timezone_id="Pacific/Auckland", offline=True
+    )
     page.set_default_timeout(PATIENCE)
     faults, requests = [], []
     page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))

@@ -1,7 +1,13 @@
+import re
+from dataclasses import replace
+from datetime import datetime
+
 from ewo_cli.cli.main import run
 from ewo_cli.reports.results import read_result
 from ewo_cli.reports.schedule.timeline import Load, Timeline
-from tests.reports.results import page_at, rows_of, schedule_result, told
+from ewo_cli.scheduling.start import Start
+from tests.reports.results import factory_result, page_at, rows_of, schedule_result, told
+from tests.scheduling.factory import A1, A2, B1, rows, schedule
 
 
 def products(a=None, b=None):
@@ -95,3 +101,48 @@ def test_a_run_writes_its_page_and_dispatch_lists(tmp_path, repeatable):
     assert "The bottleneck is" in (out / "report.html").read_text(encoding="utf-8")
     packed = [row for row in (out / "dispatch.csv").read_text().splitlines() if ",pack," in row]
     assert len(packed) == 2
+
+
+def monday(hour, minute=0):
+    return datetime(2026, 10, 12, hour, minute)
+
+
+def test_a_tank_empties_faster_while_two_packers_draw(tmp_path):
+    spans = Timeline(read_result(factory_result(tmp_path))).spans["T1"]
+    assert [(span.start, span.end, span.note, round(span.level[1], 9)) for span in spans[2:]] == [
+        (2, 4, "to P and Q", 0.4),
+        (4, 7, "to Q", 0.1),
+    ]
+
+
+def test_orders_crews_costs_and_runs(tmp_path):
+    page = page_at(factory_result(tmp_path))
+    assert rows_of(page, "Orders")[0] == ("A", "soon", 15, monday(10), monday(9, 30), 0.5, "P")
+    assert rows_of(page, "Resources") == [("crew", 9 / 14, 2, 9, 4)]
+    assert rows_of(page, "Cost") == [("Waste", 40, 1)]
+    tanks = "T1, batch 1: 20 from Mon 12 Oct 08:00\nT2, batch 2: 20 from Mon 12 Oct 10:00"
+    assert rows_of(page, "P") == [("1-2", monday(8), monday(12), "pack", "A", 40, tanks)]
+    assert told(page)[0] == "20 of base is wasted, 13.3% of all. The most is 10 of batch 1, W."
+    assert re.search(r"^crew +2+1+$", (tmp_path / "gantt.txt").read_text(), re.M)
+
+
+def test_an_order_that_is_done_as_its_line_closes_and_due_when_it_opens_has_no_slack(tmp_path):
+    page = page_at(factory_result(tmp_path, downtime=rows("resource start end", ("P", 6, 12))))
+    assert rows_of(page, "Orders")[0] == ("A", "late", 25, monday(18), monday(12), 0, "P")
+
+
+def test_a_resource_can_be_the_bottleneck(tmp_path):
+    made = schedule((A1, A2, replace(B1, start=6, end=11)))
+    scarce = rows("resource capacity start end", ("crew", 1), ("crew", 0, 0, 2))
+    assert any(
+        text.startswith("The bottleneck is crew.")
+        for text in told(page_at(factory_result(tmp_path, made, resources=scarce)))
+    )
+
+
+def test_what_changed_since_the_earlier_schedule(tmp_path):
+    made = schedule((A1, A2, replace(B1, packer="P", start=6, end=11)))
+    page = page_at(factory_result(tmp_path, made, Start(schedule(), now=1)))
+    assert rows_of(page, "Changes") == [("B", "moved", 50, "Q", monday(8), "P", monday(12), 4)]
+    assert "Since the earlier schedule: 1 run moved. Moved: B on P." in told(page)
+    assert "as of Mon 12 Oct 07:00" in page.subtitle

@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ewo_cli.reports.results import ScheduleResult
 from ewo_cli.reports.wording import clock, hours
@@ -20,8 +20,7 @@ from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Pack
 Activity = Literal["mixing", "packing", "filling", "ageing", "waiting", "emptying", "changeover", "cleaning", "closed"]
 
 
-@dataclass(frozen=True)
-class Span:
+class Span(NamedTuple):
     activity: Activity
     start: float
     end: float
@@ -61,6 +60,7 @@ class Timeline:
     def __init__(self, result: ScheduleResult) -> None:
         self.plant, self.schedule, self.report = result.instance, result.schedule, result.report
         self.now, self.changes = result.start.now if result.start else None, result.changes
+        self.moment = cache(self._moment)
         self.calendars = calendars(self.plant)
         self.products = {row.product: row for row in self.plant.products}
         # Whatever a batch can be of.
@@ -74,7 +74,7 @@ class Timeline:
             if span.end > span.start + TIME_TOLERANCE:
                 self.spans[name].append(span)
 
-    def moment(self, time: float | None) -> datetime | None:
+    def _moment(self, time: float | None) -> datetime | None:
         try:
             return clock_time(self.plant.start, time) if self.plant.start and time is not None else None
         except OverflowError:  # a due time that stands for never

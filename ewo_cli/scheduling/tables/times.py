@@ -17,9 +17,10 @@ from ewo_cli.files.problems import InputError, Problems, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.summary import INPUT_FOLDER
 from ewo_cli.files.table import Table
-from ewo_cli.files.writer import Sheet
+from ewo_cli.files.writer import Sheet, clock_text
 from ewo_cli.files.yaml_file import read_yaml
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.calendar import clock_time
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.tables.rows import CLOCK, SolvedRow
 
@@ -115,6 +116,9 @@ class Times:
 
     def _clock(self, table: Table[Any], index: int, column: str, text: str, hours: float | None) -> float | None:
         """A spreadsheet may have saved the day or the month first: the reading nearer to the hours is meant."""
+        with suppress(OverflowError):
+            if self._start and hours is not None and text == clock_text(clock_time(self._start, hours)):
+                return hours
         readings, fault = [], f"{quoted(text)} is not a date and time. Write it like 2026-10-16 08:00."
         calendar = dates.Calendar(self._start)
         for first in ("day",) if text[4:5] == "-" else ("day", "month"):
