@@ -29,7 +29,7 @@ from ewo_cli.pareto.ends import find_cheapest, find_greenest
 from ewo_cli.pareto.epsilon_constraint import EpsilonConstraint
 from ewo_cli.pareto.front import Front, Point, Step, steps_between, undominated
 from ewo_cli.pareto.options import FrontOptions
-from ewo_cli.pareto.parameters import ENDS
+from ewo_cli.pareto.parameters import ENDS, PASSES
 from ewo_cli.pareto.workers import LocalCores
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import Report
@@ -67,12 +67,13 @@ def run_pareto(request: Request) -> Result[Front]:
             dispatcher = Dispatcher(
                 Facts(chain), options, checkpoint, workers, deadline, request.on_progress, _write_tables
             )
-            if failure := find_cheapest(dispatcher, ENDS.cheapest_share):
+            gap_share = PASSES.anchor_gap_share if method == "prices" else 1.0
+            if failure := find_cheapest(dispatcher, ENDS.cheapest_share, gap_share):
                 checkpoint.clear()
                 run.warn([*failure.warnings, *dispatcher.warnings])
                 return Result(run.summary(replace(failure, method=method), None))
             find_greenest(dispatcher)
-            search = EpsilonConstraint(dispatcher, options.points)
+            search = EpsilonConstraint(dispatcher, options.points, can_repurchase=method == "prices")
             stopped_by = search.run()
             request.on_progress(Progress("writing"))
             resumable = bool(run.out) and (dispatcher.lost or stopped_by in ("time", "signal"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import time
 from collections.abc import Callable, Mapping
@@ -44,6 +45,7 @@ class Solve:
     attempt: int = 0  # each at one limit has its own seed
     # Called once the reply is in the archive, with None if the solve failed.
     then: Callable[[Reply | None], None] = lambda reply: None
+    target: float = -math.inf  # as in `Task`
     progress: Progress | None = None
 
 
@@ -118,7 +120,7 @@ class Dispatcher:
             "seed": (self.options.seed + solve.attempt) % 2**31,
         }
         start = self.checkpoint.load(solve.start) if isinstance(solve.start, Entry) else solve.start
-        return Task(solve.limits, self.options.model_copy(update=own), start)
+        return Task(solve.limits, self.options.model_copy(update=own), start, solve.target)
 
     def _receive(self, solve: Solve, pending: Pending) -> None:
         began, archive = time.monotonic(), self.archive

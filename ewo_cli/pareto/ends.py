@@ -50,13 +50,15 @@ def stopped_early(dispatcher: Dispatcher) -> StoppedBy:
     return "signal" if dispatcher.deadline.interrupted else "finished" if dispatcher.lost else "time"
 
 
-def find_cheapest(dispatcher: Dispatcher, share: float, start: Plan | None = None) -> Outcome[Plan] | None:
+def find_cheapest(
+    dispatcher: Dispatcher, share: float, gap_share: float = 1.0, start: Plan | None = None
+) -> Outcome[Plan] | None:
     """Least cost, then least impact at that cost, which fixes the service limits. Gives why, if there is no plan."""
     archive = dispatcher.archive
     if archive.steps_done == 0:
         for part in (share, 1.0):  # without this plan there is nothing to keep time for
             first = archive.cheapest if archive.plans else start
-            solve = Solve(Limits(), part * dispatcher.remaining, dispatcher.options.gap, first)
+            solve = Solve(Limits(), part * dispatcher.remaining, gap_share * dispatcher.options.gap, first)
             reply = solve_alone(dispatcher, "cheapest plan", solve)
             if reply is None or archive.plans or reply.outcome.stopped_by != "time":
                 break

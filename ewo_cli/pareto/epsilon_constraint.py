@@ -1,4 +1,8 @@
-"""Shares the time among the impact limits: a first plan for each, then a plan of its own, then a smaller gap."""
+"""The ε-constraint method: least cost under each impact limit, from coarse to fine.
+
+A few anchors are solved closely. Their bounds carry over to all limits, and so does their production, with other
+purchases. Only a limit whose gap is then still too wide gets a solve of its own.
+"""
 
 from __future__ import annotations
 
@@ -36,11 +40,12 @@ class _Point:
     out_of_time: bool = False
     too_short: bool = False  # its last search ran out of time without any plan
     stalled: bool = False
+    repurchased: set[int] = field(default_factory=set)  # the productions that were tried here
     tries_from: Counter[int] = field(default_factory=Counter)  # by the number of the greener plan that it had
 
 
 class EpsilonConstraint:
-    def __init__(self, dispatcher: Dispatcher, points: int) -> None:
+    def __init__(self, dispatcher: Dispatcher, points: int, can_repurchase: bool) -> None:
         self._dispatcher, self._archive, self._wanted = dispatcher, dispatcher.archive, dispatcher.options.gap
         self._points = [_Point(at, limit) for at, limit in enumerate(impact_limits(self._archive, points))]
         self._gains: list[float] = []
@@ -53,7 +58,12 @@ class EpsilonConstraint:
                 PASSES.first_pass_share * each, max(PASSES.modest_seconds, PASSES.effort_share * archive.plan_seconds)
             )
         self._slice = max(self._slice, PASSES.least_effort * archive.first_plan_seconds)
-        self._time_for_all = self._slice <= each
+        self._can_repurchase = can_repurchase
+        self._production_of: dict[int, int] = {}  # by a plan's number: that of the plan whose production it has
+        self._anchors = max(PASSES.anchors, dispatcher.cores)
+        longest = max(PASSES.modest_seconds, PASSES.anchor_effort * archive.plan_seconds)
+        fair = PASSES.anchors_share * dispatcher.remaining * dispatcher.cores / self._anchors
+        self._anchor_seconds = max(self._slice, min(longest, fair))
         self._kept_seconds = min(
             PASSES.catching_up_solves * self._slice, PASSES.catching_up_share * dispatcher.remaining
         )
@@ -103,10 +113,14 @@ class EpsilonConstraint:
         return bool(greener and self._plan(greener) is self._plan(point)) and (gap is None or gap > _PROVED)
 
     def _next_solve(self) -> Solve | None:
+        wanting = [point for point in self._points if not self._gap_is_met(point) or self._shares_a_plan(point)]
+        return self._repurchase(wanting) or self._next_search() or self._repurchase(self._points)
+
+    def _next_search(self) -> Solve | None:
         if self._dispatcher.remaining < self._archive.first_plan_seconds:
             self._short_of_time = True
             return None
-        return self._first_search() or self._from_the_cheaper_side() or self._catching_up() or self._closing_a_gap()
+        return self._first_search() or self._catching_up() or self._closing_a_gap()
 
     def _first_search(self) -> Solve | None:
         for point in self._points:
@@ -116,28 +130,47 @@ class EpsilonConstraint:
         waiting = [point for point in reversed(self._points) if point not in taken]
         if not waiting:
             return None
-        # Going towards the cheap end, each search starts from a plan that is valid for it. A core that finds no such
-        # place opens the widest stretch, as all do when time will not reach every limit.
-        following = [p for p in waiting if not (greener := self._greener(p)) or self._was_searched(greener)]
-        if following and self._time_for_all:
-            point = following[0]
-        else:
-            marks = [other.at for other in (*taken, self._points[-1])]
-            point = max(waiting, key=lambda point: min(abs(point.at - mark) for mark in marks))
+        solved = [point.at for point in self._points if point.at == 0 or point.seconds]
+        point = greenest = self._points[-1]
+        if greenest not in waiting:  # then the middle of the widest stretch
+            point = max(waiting, key=lambda point: min(abs(point.at - at) for at in (*solved, greenest.at)))
         threads = self._dispatcher.cores // (len(waiting) + len(self._dispatcher.running))
-        return self._solve(point, self._slice, self._wanted, threads)
+        if self._can_repurchase and len(solved) <= self._anchors:
+            return self._solve(point, self._anchor_seconds, PASSES.anchor_gap_share * self._wanted, threads)
+        return self._solve(point, self._slice, self._wanted, threads, target=self._target(point))
 
-    def _from_the_cheaper_side(self) -> Solve | None:
-        """Where the front is flat, a cheaper point's plan with greener purchases beats any new search."""
-        for point in self._points[1:]:
-            above = [plan for plan in self._archive.plans if not at_most(plan.impact, point.limit)]
-            if above and self._shares_a_plan(point) and not point.running:
-                start = min(above, key=lambda plan: plan.impact)
-                if not point.tries_from[start.number] and point.tries_from.total() < PASSES.most_tries:
-                    return self._solve(
-                        point, self._slice, PASSES.repair_gap * max(self._wanted, self._gap(point) or 0.0), start=start
-                    )
+    def _target(self, point: _Point) -> float:
+        """The cost at which its gap is met by the other limits' bounds, so that a solve need not prove one."""
+        bound = self._archive.bound_under(point.limit)
+        if bound is None or not self._can_repurchase or self._shares_a_plan(point) or self._wanted >= 1:
+            return -math.inf
+        return bound / (1 - self._wanted)
+
+    def _repurchase(self, points: list[_Point]) -> Solve | None:
+        """A neighbour's production, with the cheapest purchases under this limit. It spreads while it gains."""
+        for point in points if self._can_repurchase else ():
+            for neighbour in self._points[max(point.at - 1, 0) : point.at + 2]:
+                plan = self._plan(neighbour)
+                production = self._production_of.get(plan.number, plan.number)
+                own = self._plan(point).number
+                is_own = self._production_of.get(own, own) == production and not self._shares_a_plan(point)
+                is_new = not (is_own or production in point.repurchased or point.running)
+                if is_new and neighbour is not point and not self._shares_a_plan(neighbour):
+                    point.repurchased.add(production)
+                    return self._repurchase_of(point, plan, production)
         return None
+
+    def _repurchase_of(self, point: _Point, plan: Entry, production: int) -> Solve:
+        def then(reply: Reply | None) -> None:
+            point.running = False
+            if reply and reply.outcome.solution:
+                self._production_of[self._archive.plans_seen] = production
+
+        point.running = True
+        return Solve(self._limits(point), self._slice, self._wanted, plan, then=then, target=math.inf)
+
+    def _limits(self, point: _Point) -> Limits:
+        return self._archive.hold_service().limits(impact=point.limit * (ROOM if point is self._points[-1] else 1))
 
     def _catching_up(self) -> Solve | None:
         for point in reversed(self._points):
@@ -176,13 +209,13 @@ class EpsilonConstraint:
         gap: float,
         threads: int = 1,
         gap_before: float = 0.0,
-        start: Entry | None = None,
+        target: float = -math.inf,
     ) -> Solve:
-        dispatcher, archive, start = self._dispatcher, self._archive, start or self._archive.start_for(point.limit)
+        dispatcher, archive, start = self._dispatcher, self._archive, self._archive.start_for(point.limit)
         if self._shares_a_plan(point):
             point.tries_from[start.number] += 1
         point.running, point.attempts, point.seconds = True, point.attempts + 1, max(point.seconds, seconds)
-        limits = archive.hold_service().limits(impact=point.limit * (ROOM if point is self._points[-1] else 1))
+        limits = self._limits(point)
         if point.at == 0 and gap_before and point.attempts % 2 == 0:
             limits = Limits()  # the cheapest end's bound must hold without the service limits
 
@@ -197,4 +230,4 @@ class EpsilonConstraint:
                 point.stalled = self._gains[-1] < PASSES.worthwhile
 
         threads = max(1, min(threads, dispatcher.workers.cores_together))
-        return Solve(limits, seconds, gap, start, threads, point.attempts, then)
+        return Solve(limits, seconds, gap, start, threads, point.attempts, then, target)

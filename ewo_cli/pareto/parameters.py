@@ -33,7 +33,11 @@ class SinglePointParameters:
 class PassParameters:
     """How the time is shared among the impact limits."""
 
-    # A limit's first solve gets this share of the cheapest plan's effort, or these seconds if that is more ...
+    anchors: int = 6  # beside the cheapest end; or one for each core
+    anchor_gap_share: float = 0.7  # of the wanted gap, which leaves room for the limits between them
+    anchor_effort: float = 4.0  # times the cheapest plan's ...
+    anchors_share: float = 0.65  # ... but all of them together no more than this share of the time
+    # Any other limit's first solve gets this share of the cheapest plan's effort, or these seconds if more ...
     effort_share: float = 0.3
     modest_seconds: float = 10.0
     first_pass_share: float = 0.35  # ... but all of them together no more than this share of the time
@@ -45,7 +49,6 @@ class PassParameters:
     catching_up_share: float = 0.25
     tries_per_start: int = 2
     most_tries: int = 8
-    repair_gap: float = 1.5  # times the limit's gap: enough for a solve from a cheaper plan
     catching_up_gaps: tuple[float, float] = (0.97, 0.8)  # times the limit's gap, in the first try and in later ones
     # A longer solve must close this share of its limit's gap to earn another; and the latest few, this on average.
     worthwhile: float = 0.1

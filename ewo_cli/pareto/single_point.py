@@ -15,7 +15,7 @@ from ewo_cli.solvers.outcome import Outcome
 
 def solve_single_point(dispatcher: Dispatcher, limit: float, start: Plan | None) -> Outcome[Plan]:
     """The cheapest plan within an impact limit and the service limits."""
-    if failure := find_cheapest(dispatcher, SINGLE_POINT.cheapest_share, start):
+    if failure := find_cheapest(dispatcher, SINGLE_POINT.cheapest_share, start=start):
         return failure
     archive, wanted, reply = dispatcher.archive, dispatcher.options.gap, None
     service = archive.hold_service()

@@ -30,6 +30,8 @@ class Task:
     limits: Limits
     options: MethodOptions  # with this solve's own time limit, gap, threads and seed
     start: Plan | None
+    # It stops once it has a plan that costs no more. If that is infinite, it stops before it has searched at all.
+    target: float = -math.inf
 
 
 @dataclass(frozen=True)
@@ -63,22 +65,27 @@ class Workers(Protocol):
 
 
 def attempt(network: Network, task: Task, deadline: Deadline, on_progress: OnProgress = ignore_progress) -> Reply:
+    """The deadline must be this task's own."""
     if chosen_method(network, task.options) == "prices":
         from ewo_cli.planning.lagrangian.solve import kernels_ready
 
         with _COMPILING:  # once for all solves, and not out of the first one's share of the time
             kernels_ready(deadline, on_progress)
-    began, first_plan = time.monotonic(), None
+    began, first_plan, on_target = time.monotonic(), None, False
 
     def watch(progress: Progress) -> None:
-        nonlocal first_plan
+        nonlocal first_plan, on_target
         if first_plan is None and progress.best is not None:
             first_plan = time.monotonic() - began
+        if (math.inf if progress.best is None else progress.best) <= task.target:
+            on_target = True
+            deadline.interrupt()
         on_progress(progress)
 
     outcome = solve(network, task.options, deadline.within(task.options.time_limit), watch, task.limits, task.start)
     seconds = time.monotonic() - began
-    outcome = replace(outcome, warnings=(*outcome.warnings, *deadline.failures))
+    stopped_by = "gap" if on_target else outcome.stopped_by
+    outcome = replace(outcome, stopped_by=stopped_by, warnings=(*outcome.warnings, *deadline.failures))
     return Reply(outcome, seconds, seconds if first_plan is None else first_plan)
 
 
@@ -89,17 +96,18 @@ class LocalCores:
 
     def __init__(self, network: Network, cores: int, deadline: Deadline) -> None:
         self.cores = self.cores_together = cores
-        # With a stop request of its own, so that ending the solves is not taken for a signal.
-        self._network, self._deadline = network, Deadline(deadline.remaining)
-        self._started: list[Future[Reply]] = []
+        self._network, self._deadline = network, deadline
+        self._started: dict[Future[Reply], Deadline] = {}
 
     def start(self, task: Task, on_progress: OnProgress) -> Pending:
-        future = in_background(lambda: attempt(self._network, task, self._deadline, on_progress))
-        self._started = [*(earlier for earlier in self._started if not earlier.done()), future]
+        own = Deadline(self._deadline.remaining)  # so that ending this solve is not taken for a signal
+        future = in_background(lambda: attempt(self._network, task, own, on_progress))
+        self._started = {earlier: end for earlier, end in self._started.items() if not earlier.done()} | {future: own}
         return future
 
     def stop(self) -> None:
-        self._deadline.interrupt()
+        for deadline in self._started.values():
+            deadline.interrupt()
 
     def close(self) -> None:
         self.stop()

@@ -17,7 +17,7 @@ from tests.pareto.chains import EXACT, FRONT, figures, saved, two_factories
 
 pytest.importorskip("distributed")
 
-# Holds up the solve at the limit 300, once, and says in which process.
+# Holds up the solve at the limit 500, once, and says in which process.
 HOLD_UP = """
 import os, time
 from pathlib import Path
@@ -25,7 +25,7 @@ from ewo_cli.pareto import workers
 from ewo_cli.planning.solve import solve
 held = Path.cwd().with_name("held")
 def holding(*given):
-    if abs(given[4].impact - 300) < 1 and not held.exists():
+    if abs(given[4].impact - 500) < 1 and not held.exists():
         held.write_text(str(os.getpid()))
         while not given[2].expired:
             time.sleep(0.02)

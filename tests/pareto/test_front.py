@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 from itertools import pairwise
 
 import pytest
@@ -11,7 +12,7 @@ from ewo_cli.planning.check import check
 from ewo_cli.planning.network.arrays import Limits
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.outcome import Outcome
+from ewo_cli.solvers.outcome import Outcome, Progress
 from tests.pareto.chains import CLOSE, EXACT, FRONT, figures, saved, two_factories
 from tests.planning.chains import random_chain, sku, tiny_data
 
@@ -36,6 +37,31 @@ def test_the_front_is_the_one_worked_out_by_hand(method):
         report = check(chain, plan)
         assert not report.broken and (report.objective, report.impact) == (point.cost, point.impact)
         assert (point.bound is None) == (method == "penalty")
+
+
+def test_the_ends_production_with_other_milk_gives_the_whole_front_before_any_limit_is_searched(monkeypatch):
+    attempt = workers.attempt
+
+    def no_search_under_a_limit(network, task, *rest):
+        if task.limits.impact < math.inf and task.target < math.inf:
+            return workers.Reply(Outcome("prices", None, "finished"), 0, 0)
+        return attempt(network, task, *rest)
+
+    monkeypatch.setattr(workers, "attempt", no_search_under_a_limit)
+    assert figures(ewo_cli.pareto(two_factories(), method="prices", threads=1, **EXACT)) == FRONT
+
+
+def test_a_solve_stops_at_a_cost_that_other_limits_bounds_prove_good_enough(monkeypatch):
+    def improving(network, options, deadline, on_progress, *_):
+        for cost in (None, 420, 410, 400):
+            on_progress(Progress("search", cost))
+            if deadline.expired:
+                break
+        return Outcome("full", cost, "signal")
+
+    monkeypatch.setattr(workers, "solve", improving)
+    task = workers.Task(Limits(), MethodOptions(method="full"), None, target=415)
+    assert workers.attempt(None, task, Deadline()).outcome == Outcome("full", 410, "gap")
 
 
 def test_each_step_says_what_it_costs_and_what_changes(written):

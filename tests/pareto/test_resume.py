@@ -14,7 +14,7 @@ from ewo_cli.pareto.checkpoint import _PlanReader, checkpoint_for
 from tests.pareto.chains import EXACT, FRONT, figures, saved, two_factories
 from tests.planning.chains import demand
 
-# Sends itself a signal as its sixth solve starts: after the ends' three, and those at the limits 200 and 300.
+# Sends itself a signal as its sixth solve starts: after the ends' three, and those at the limits 200 and 500.
 STOPPED_RUN = """
 import itertools, os, sys, time
 from ewo_cli.cli.main import main
@@ -45,14 +45,14 @@ def resumed(folder, monkeypatch):
     monkeypatch.setattr(workers, "solve", lambda *given: limits.append(given[4].impact) or solve(*given))
     result = ewo_cli.pareto(folder / "chain.yaml", out=folder / "front", resume=True, threads=1, **EXACT)
     assert figures(result) == FRONT and not result.warnings
-    assert limits == pytest.approx([400, 500, 600, 700])
+    assert sorted(limits) == pytest.approx([300, 600, 700])
     assert ewo_cli.check(folder / "chain.yaml", folder / "front").valid
     assert {path.name for path in folder.iterdir()} == {"chain.yaml", "front"}
 
 
 def test_a_stopped_run_writes_what_it_has_and_goes_on(tmp_path, monkeypatch):
     done = stopped(tmp_path, signal.SIGTERM)
-    assert done.returncode == 0 and "ran out of time at 4 impact limits" in done.stderr
+    assert done.returncode == 0 and "ran out of time at 3 impact limits" in done.stderr
     assert ewo_cli.check(tmp_path / "chain.yaml", tmp_path / "front").figures["points"] == 3
     resumed(tmp_path, monkeypatch)
 
