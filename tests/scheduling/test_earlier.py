@@ -105,6 +105,8 @@ def test_a_plant_that_only_packs_is_written_and_read_back(week):
     [
         ({"pack_start_time": "2026-10-12 10:26", "pack_end_time": "2026-10-12 11:51"}, 3 + 2 * HOURS),
         ({"pack_start_time": "10/12/2026 16:00", "pack_end_time": "12/10/2026 17:26"}, 10 + HOURS),
+        ({"pack_start_time": "Tue 02:00", "pack_end_time": "46308.1430556", "batch": "2.0"}, 20 + HOURS),
+        ({"pack_start_time": "2026-10-12", "pack_end_time": "09:51"}, 1 + 2 * HOURS),
         ({"pack_start": 20, "pack_end": 20 + HOURS}, 20 + HOURS),
         (
             {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -47,7 +48,11 @@ class _Reader:
 
     def _table(self, name: str, row_type: type[R]) -> Table[R]:
         path = self.folder / f"{name}.csv"
-        return read_table(path, row_type, self.plant) if path.is_file() else Table.empty(row_type)
+        table = read_table(path, row_type, self.plant) if path.is_file() else Table.empty(row_type)
+        if "batch" not in row_type.model_fields:
+            return table
+        # Some programs save batch 2 as 2.0.
+        return table.replacing(batch=[name and re.sub(r"^(\d+)\.0$", r"\1", name) for name in table.column("batch")])
 
     def entries(self) -> Entries:
         mixings = [self._mixing(index, row) for index, row in enumerate(self.batches)]

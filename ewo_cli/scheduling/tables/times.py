@@ -5,9 +5,10 @@ It is the one that was edited. To tell which, a result keeps the hours that it w
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +28,8 @@ from ewo_cli.scheduling.tables.rows import CLOCK, SolvedRow
 SOLVED = "solved_times"
 _HALF_MINUTE = 0.5 / 60 + 1e-7
 _DIGITS_LOST = 0.0051  # a spreadsheet saves a number as it shows it, perhaps with two decimals
+# A spreadsheet's date without its format: days since then.
+_SERIAL, _SERIAL_ZERO = re.compile(r"\d{5}(?:[.,]\d+)?"), datetime(1899, 12, 30)
 _COLUMNS = ["task", "line", "batch", "product", "start", "end"]
 
 Key = tuple[str, str | None, str | None]  # a task, its batch or else its line, and its product
@@ -115,19 +118,43 @@ class Times:
         return Cell(clock, edited=True, by_clock=True, unedited=hours)
 
     def _clock(self, table: Table[Any], index: int, column: str, text: str, hours: float | None) -> float | None:
-        """A spreadsheet may have saved the day or the month first: the reading nearer to the hours is meant."""
-        with suppress(OverflowError):
-            if self._start and hours is not None and text == clock_text(clock_time(self._start, hours)):
-                return hours
-        readings, fault = [], f"{quoted(text)} is not a date and time. Write it like 2026-10-16 08:00."
-        calendar = dates.Calendar(self._start)
-        for first in ("day",) if text[4:5] == "-" else ("day", "month"):
-            try:
-                if moment := dates.parse_moment(text, first, calendar.zone):
-                    # When the clocks go back, an hour comes twice.
-                    readings += [calendar.hours(moment.replace(fold=fold)) for fold in (0, 1)]
-            except ValueError as error:
-                fault = str(error)
-        if not readings:
+        assert self._start
+        try:
+            return _hours_of(text, self._start, hours)
+        except (ValueError, OverflowError) as error:
+            fault = str(error) if isinstance(error, ValueError) else f"{column} lies beyond the calendar."
             self._problems.error(table.place(index, CLOCK.format(column)), fault)
-        return min(readings, key=lambda reading: abs(reading - (hours or 0.0)), default=None)
+            return None
+
+
+def _hours_of(text: str, start: datetime, hours: float | None) -> float:
+    """Where a text has several readings, the one nearest to the hours beside it is meant."""
+    beside, calendar = clock_time(start, hours or 0.0), dates.Calendar(start)
+    if hours is not None and text == clock_text(beside):
+        return hours
+    moments = _readings(text, beside, calendar)
+    if hours is not None and dates.is_date(text) and not dates.has_clock(text):  # saved without its time
+        moments += [beside for moment in moments if moment.date() == beside.date()]
+    # When the clocks go back, an hour comes twice.
+    readings = [calendar.hours(m.replace(tzinfo=calendar.zone, fold=fold)) for m in moments for fold in (0, 1)]
+    return min(readings, key=lambda reading: (reading < min(0.0, hours or 0.0) - 1, abs(reading - (hours or 0.0))))
+
+
+def _readings(text: str, beside: datetime, calendar: dates.Calendar) -> list[datetime]:
+    if _SERIAL.fullmatch(text):
+        return [_SERIAL_ZERO + timedelta(minutes=round(float(text.replace(",", ".")) * 1440))]
+    if found := dates.time_of_day(text):
+        weekday, time = found
+        days = [beside.replace(hour=0, minute=0) + timedelta(days=shift) for shift in range(-7, 8)]
+        meant = [days[7]] if weekday is None else [day for day in days if day.weekday() == weekday]
+        return [day + timedelta(hours=time) for day in meant]
+    moments: list[datetime] = []
+    fault = f"{quoted(text)} is not a date and time. Write it like 2026-10-16 08:00."
+    for first in ("day", "month"):
+        try:
+            moments += filter(None, [dates.parse_moment(text, first, calendar.zone)])
+        except ValueError as error:
+            fault = str(error)
+    if not moments:
+        raise ValueError(fault)
+    return moments
