@@ -127,6 +127,14 @@ def test_a_search_closes_the_gap(name):
     assert bounds(instance, enough=True) == found[:1]
 
 
+def test_a_slow_mixer_makes_products_late_that_have_a_packer_each():
+    """They are mixed by hours 1, 2, 3 and 4, and packed at once."""
+    packers = {f"P{name}": {"runs": name, "rate": 1e6} for name in "ABCD"}
+    found = bounds(plant({name: {"due": 1} for name in "ABCD"}, packers=packers, objective="lateness"))
+    assert found[0].objective < 0.01
+    assert 4 < found[-1].objective <= 0 + 1 + 2 + 3
+
+
 def test_history_counts_in_the_objective():
     instance = packing_only(
         {"A": {"due": 1}, "B": {"due": 1}, "C": 100},

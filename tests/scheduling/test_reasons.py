@@ -4,15 +4,19 @@ import pytest
 
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.shipped import shipped
+from ewo_cli.scheduling.bounds.root import root_bounds
+from ewo_cli.scheduling.compile import compile_problem
 from ewo_cli.scheduling.explain.causes import explain
 from ewo_cli.scheduling.explain.conflict import ConflictSearch
+from ewo_cli.scheduling.explain.obstacles import product_obstacles, time_obstacles
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.methods import native
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.solve import METHODS, solve
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
-from tests.scheduling.plants import plant, solved
+from tests.scheduling.plants import HOUR_0, plant, solved
+from tests.scheduling.test_bounds import packing_only, with_base
 
 AB = {"A": 100, "B": 100}
 APART = {"P": {"runs": "A"}, "Q": {"runs": "B"}}
@@ -58,6 +62,71 @@ def test_the_reason_is_given(words, monkeypatch):
     assert outcome.infeasible
     assert words in " ".join(outcome.reasons)
     assert "--objective output" in outcome.reasons[-1]
+
+
+def crew(capacity, needed=1):
+    need = {"line": "*", "task": "pack", "resource": "Crew", "amount": needed}
+    return {"resources": [{"resource": "Crew", "capacity": capacity}], "needs": [need]}
+
+
+TO_Q = {"packers": ["Q"]}
+OBSTACLES = {
+    "No tank takes A, and is piped both to a mixer and to a packer for it": lambda: plant(
+        AB, packers=APART, tanks=[TO_Q]
+    ),
+    "No tank that takes X is piped to a packer of A (P)": lambda: with_base(
+        {"A": {}, "B": {}}, packers=APART, tanks=[TO_Q]
+    ),
+    "The A in T1 cannot be packed, as that tank is not piped to P": lambda: plant(
+        AB, packers=APART, tanks=[TO_Q, {}], stock=[("T1", "A", 100, 0)]
+    ),
+    "P needs 3 of Crew to pack A, but there are never more than 2": lambda: plant({"A": 100}, **crew(2, needed=3)),
+    "The lines need 4 h of Crew, which lasts until hour 4, so the horizon is at least 1 h too short": lambda: (
+        packing_only(AB, APART, horizon_hours=3, **crew(1))
+    ),
+    "A alone, from its pack_release at Tue 13 Oct 03:00, takes until Tue 13 Oct 05:00": lambda: packing_only(
+        {"A": {"pack_release": 5}}, horizon_hours=6, start=HOUR_0.isoformat()
+    ),
+    "An order for A is due at hour 1, and would be 1 h late": lambda: packing_only(
+        {"A": 100}, orders=[{"product": "A", "quantity": 100, "due": 1}]
+    ),
+    "A batch of A takes longer to pack than the clean_every_hours of P": lambda: plant(
+        {"A": 100}, packers={"P": {"clean_every_hours": 1.5, "clean_hours": 1}}
+    ),
+}
+
+
+def obstacles(instance):
+    problem = compile_problem(instance)
+    return product_obstacles(problem) or time_obstacles(problem, root_bounds(problem, Deadline()))
+
+
+@pytest.mark.parametrize("words", OBSTACLES)
+def test_an_obstacle_of_a_real_factory_is_named(words):
+    assert words in obstacles(OBSTACLES[words]())[0]
+
+
+def test_what_may_fall_short_or_wait_is_no_obstacle():
+    assert obstacles(plant({"A": {"shortage_cost": 1}}, objective="cost", **crew(2, needed=3))) == []
+    assert obstacles(plant({"A": 200}, tanks=1, max_wait_hours=1)) == []
+    assert "raise max_wait_hours" in obstacles(plant({"A": 200}, tanks=1, max_wait_hours=0.9))[0]
+
+
+def test_shared_packers_are_blamed_in_a_plant_that_cp_sat_cannot_model():
+    instance = packing_only(dict.fromkeys("ABC", 100), {"P": {}, "Q": {}}, horizon_hours=3.5)
+    (reason,) = explain(instance, None, Deadline())
+    assert reason.startswith("P and Q have too much to pack")
+    assert reason.endswith("at least 0.5 h too short.")
+
+
+def test_a_product_is_not_blamed_for_a_rule_by_attribute_that_another_would_avoid():
+    instance = plant(
+        {"C": 100, "D": 100, "A": {"due": 4}, "B": {"due": 4}, "X": 0},
+        packers={"P": {"runs": "CDX", "last_product": "X"}, "Q": {"runs": "AB"}},
+        attributes=[{"product": name, "attribute": "shade", "value": name.lower()} for name in "CX"],
+        changeover_rules=[{"line": "P", "attribute": "shade", "from": "x", "to": "c", "minutes": "forbidden"}],
+    )
+    assert ConflictSearch(instance, None, Deadline()).smallest() == ["A", "B"]
 
 
 def test_one_product_is_singled_out_among_a_dairys():

@@ -21,8 +21,9 @@ from ewo_cli.scheduling.instance.changeovers import Matrix
 from ewo_cli.solvers.cpsat import solve_cp
 from ewo_cli.solvers.deadline import Deadline
 
+# Both are for all of a stage's pools together.
 MAX_ARCS = 3_000
-EFFORT = 1.5  # for all of a stage's pools together
+EFFORT = 1.5
 PARTS = 1_000  # of a job that may be split, or left short
 
 
@@ -36,8 +37,8 @@ class Optional:
 
 def assignment_limits(stage: Stage, known: float, deadline: Deadline, enough: Callable[[], bool]) -> Iterator[Limit]:
     """One for each set of lines that raises the makespan beyond what is known."""
-    found = [jobs for jobs in _pools(stage, stage.needed) if len({line for job in jobs for line in job.rates}) > 1]
-    for jobs in sorted(found, key=lambda jobs: -sum(job.hours for job in jobs) / len(_lines(jobs))):
+    found = _pools(stage.needed, fewest_lines=2)
+    for jobs in found:
         if deadline.expired or enough() or known > stage.problem.horizon:
             return
         pool, tail = _Assignment(stage, jobs, {}), min(job.tail for job in jobs)
@@ -51,7 +52,7 @@ def assignment_cost(
     stage: Stage, optional: Mapping[int, Optional], deadline: Deadline, enough: Callable[[], bool]
 ) -> float:
     """The least cost of the stage's changeovers and of what it leaves out. Infinite if the rest cannot fit."""
-    found = _pools(stage, [job for job in stage.jobs if job.needed or job.index in optional])
+    found = _pools([job for job in stage.jobs if job.needed or job.index in optional])
     total = 0.0
     for jobs in (jobs for jobs in found if not (deadline.expired or enough())):
         pool = _Assignment(stage, jobs, optional)
@@ -64,10 +65,16 @@ def _lines(jobs: list[Job]) -> list[int]:
     return sorted({line for job in jobs for line in job.rates})
 
 
-def _pools(stage: Stage, jobs: list[Job]) -> list[list[Job]]:
-    """The jobs of each set of linked lines that is small enough."""
-    found = ([job for job in jobs if job.rates.keys() <= pool] for pool in linked([frozenset(j.rates) for j in jobs]))
-    return [own for own in found if sum(sum(k in job.rates for job in own) ** 2 for k in _lines(own)) <= MAX_ARCS]
+def _pools(jobs: list[Job], fewest_lines: int = 1) -> list[list[Job]]:
+    """The jobs of each set of linked lines, the busiest first, for as many as are small enough together."""
+    sets = [pool for pool in linked([frozenset(job.rates) for job in jobs]) if len(pool) >= fewest_lines]
+    found, left = [], MAX_ARCS
+    own_jobs = ([job for job in jobs if job.rates.keys() <= pool] for pool in sets)
+    for own in sorted(own_jobs, key=lambda own: -sum(job.hours for job in own) / len(_lines(own))):
+        if (arcs := sum(sum(line in job.rates for job in own) ** 2 for line in _lines(own))) <= left:
+            found.append(own)
+            left -= arcs
+    return found
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Relaxations in which work is a fluid: any share of a job may go to any of its lines, at any time."""
+"""The relaxation in which work is a fluid: any share of a job may go to any of its lines, at any time."""
 
 from __future__ import annotations
 
@@ -6,71 +6,19 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
-from ewo_cli.scheduling.bounds.capacity import Worker, time_for, with_cleanings
-from ewo_cli.scheduling.bounds.limit import Limit
-from ewo_cli.scheduling.bounds.load import overloaded, pool_workers
+from ewo_cli.scheduling.bounds.capacity import Worker
 from ewo_cli.scheduling.bounds.lp import LinearProgram
-from ewo_cli.scheduling.bounds.workload import Job, Stage, Workload, last_pack_by
+from ewo_cli.scheduling.bounds.weighted import SharedLines
+from ewo_cli.scheduling.bounds.workload import Workload, last_pack_by
 from ewo_cli.scheduling.problem import Base, Item, Milestone, Pool
 from ewo_cli.solvers.deadline import Deadline
 
 PERIODS = 60
 MOST_COLUMNS = 15_000
-# The weights of lines depend on how long each is open, and so on the limit that they give.
-ROUNDS = 2
-
-
-class _Lines:
-    """A stage's lines. Each share of a job brings that share of its shortest changeover along."""
-
-    def __init__(self, stage: Stage) -> None:
-        problem, self.stage = stage.problem, stage
-        self.way_in = {k: np.where(s.way_in < np.inf, s.way_in, 0.0) for k, s in stage.lines.items()}
-        # The first job on a line needs none, and each cleaning may hide one.
-        self.spared = {line: float(hours.max()) for line, hours in self.way_in.items()}
-        self.open = pool_workers(stage, list(stage.lines), stage.jobs)
-        self.working = {
-            line: with_cleanings(problem.units[line], worker, problem.horizon, self.spared[line])
-            for line, worker in self.open.items()
-        }
-
-    def hours(self, job: Job, line: int, quantity: float, share: float = 1.0) -> float:
-        return quantity / job.rates[line] + share * self.way_in[line][self.stage.lines[line].position[job.index]]
-
-
-def weighted_limit(stage: Stage, makespan: float, deadline: Deadline) -> Limit | None:
-    """A pool's limit in which each line's hours have a weight: the multiplier of its row in the assignment LP."""
-    if not any(len(job.rates) > 1 for job in stage.needed) or sum(len(j.rates) for j in stage.needed) > MOST_COLUMNS:
-        return None
-    lines, tail, best = _Lines(stage), min(job.tail for job in stage.needed), None
-    hours = [{line: lines.hours(job, line, job.needed) for line in job.rates} for job in stage.needed]
-    for _ in range(ROUNDS):
-        program = LinearProgram()
-        rows = {
-            k: program.row(worker.done_by(makespan - tail) + lines.spared[k]) for k, worker in lines.working.items()
-        }
-        longest = sum(max(own.values()) for own in hours) + makespan + max(lines.spared.values())
-        # Every line runs over by the same hours, from as far below 0 as could matter.
-        program.column(-1.0, longest, ((row, 1.0) for row in rows.values()))
-        program.column(1.0, longest, ((row, -1.0) for row in rows.values()))
-        for own in hours:
-            covered = program.row(-1.0)
-            for line, taken in own.items():
-                program.column(0.0, 2.0, ((covered, -1.0), (rows[line], taken)))
-        if not (dual := program.solve(deadline)):
-            break
-        weights = {line: float(dual.multipliers[row]) for line, row in rows.items()}
-        work = sum(min(weights[line] * taken for line, taken in own.items()) for own in hours)
-        work -= sum(weight * lines.spared[line] for line, weight in weights.items())
-        busy = {line: lines.working[line]._replace(rate=weight) for line, weight in weights.items() if weight > 0}
-        if work <= 0 or not makespan < (end := time_for(busy.values(), work) + tail) < math.inf:
-            break
-        best, makespan = overloaded(stage, busy, end), end
-    return best
 
 
 @dataclass(frozen=True)
@@ -92,7 +40,7 @@ class _Flow:
 
     def __init__(self, workload: Workload) -> None:
         self.workload, self.problem, self.program = workload, workload.problem, LinearProgram()
-        self.packers = _Lines(workload.packing)
+        self.packers = SharedLines(workload.packing)
         self.parts = [(item, *part) for item in workload.items for part in self._parts(item)]
         self.times = self._times()
         self.covered: dict[int, list[int]] = defaultdict(list)  # by product: the rows of its orders
@@ -110,23 +58,30 @@ class _Flow:
     def _times(self) -> list[float]:
         """The edges of the periods, or none if even a few would be too many."""
         horizon, jobs = self.problem.horizon, self.workload.packing.job
-        count = min(PERIODS, MOST_COLUMNS // max(1, sum(len(jobs[item.index].rates) for item, *_ in self.parts)))
+        columns = sum(len(jobs[item.index].rates) for item, *_ in self.parts)
+        columns += sum(len(job.rates) + 1 for job in self.workload.mixing.jobs)
+        count = min(PERIODS, MOST_COLUMNS // max(1, columns))
         dues = sorted({order.due for _, _, order, _ in self.parts if 0 < order.due < horizon})
         if not count or not self.parts:
             return []
         edges = dues[:: math.ceil(len(dues) / max(1, count // 2)) or 1] if count > 1 else []
         if self.problem.soft_due and any(order.due < horizon for _, _, order, _ in self.parts):
             # Little is packed after all the work could have been done twice over.
-            busy = max(sum(j.hours / len(j.rates) for j in s.jobs) for s in self.workload.packing.lines.values())
+            lines = (*self.workload.packing.lines.values(), *self.workload.mixing.lines.values())
+            busy = max(sum(job.hours / len(job.rates) for job in line.jobs) for line in lines)
             last = max(w.time_for(2 * busy) for w in self.packers.open.values()) if busy else horizon
             edges += np.linspace(0, min(horizon, last), max(1, count - len(edges))).tolist()
         return sorted({0.0, *edges, horizon})
 
     def build(self) -> LinearProgram:
         program, periods = self.program, list(pairwise(self.times))
-        worked, carried = self._packer_rows(periods)
+        worked = {
+            line: [program.row(worker.done_by(end) - worker.done_by(start)) for start, end in periods]
+            for line, worker in self.packers.open.items()
+        }
+        carried = self._hours_rows(self.packers, 0.0)
         crews = [[program.row(_available(pool, *period)) for period in periods] for pool in self.problem.pools]
-        drawn = {} if self.problem.only_packs else self._base_rows()
+        mixed, drawn = ({}, {}) if self.problem.only_packs else (self._mixing_rows(), self._tank_rows())
         for item, quantity, order, worth in self.parts:
             job, covered = self.workload.packing.job[item.index], program.row(-1.0)
             self.covered[item.index].append(covered)
@@ -147,6 +102,7 @@ class _Flow:
                         cost = weight * (first - order.due + lead) if first >= order.due else 0.0
                         rows = [(covered, -1.0), (worked[line][k], hours), (carried[line][k], with_changeover), *draws]
                         rows += [(crews[pool][k], amount * hours) for pool, amount in needs.items()]
+                        rows += [(mixed[item.base][k], quantity * item.per_unit)] if mixed else []
                         program.column(cost, min(1.0, room / hours * (1 + 1e-9)), rows)
         return program
 
@@ -156,50 +112,63 @@ class _Flow:
         before = max((other.through for other in item.orders if other.through < order.through), default=0.0)
         return quantity / (order.through - before)
 
-    def _packer_rows(self, periods: list[tuple[float, float]]) -> tuple[dict[int, list[int]], dict[int, list[int]]]:
-        """Packing fits in each period. Changeovers and cleanings may lie earlier, so with them hours carry over."""
-        program, worked, carried = self.program, {}, {}
-        for line, worker in self.packers.open.items():
-            working, spared = self.packers.working[line], self.packers.spared[line]
-            worked[line] = [program.row(worker.done_by(end) - worker.done_by(start)) for start, end in periods]
-            carried[line] = [
-                program.row(working.done_by(end) - (working.done_by(start) if start else -spared))
-                for start, end in periods
-            ]
-            for this, following in pairwise(carried[line]):
-                program.column(0.0, self.problem.horizon + spared, ((this, 1.0), (following, -1.0)))
-        return worked, carried
+    def _carried_rows(self, by_then: list[float], most: float) -> list[int]:
+        """One for each period, for what is there by its end. What a period leaves carries over."""
+        rows = [self.program.row(now - before) for before, now in pairwise([0.0, *by_then])]
+        for this, following in pairwise(rows):
+            self.program.column(0.0, most, ((this, 1.0), (following, -1.0)))
+        return rows
 
-    def _base_rows(self) -> dict[tuple[Base, int], list[int]]:
-        """By base and packer: the rows from which its packs draw. Those of all packers, and of its own piping."""
+    def _hours_rows(self, lines: SharedLines, lag: float) -> dict[int, list[int]]:
+        """By line: its hours until so long before each period ends. A changeover may lie in any earlier period."""
+        by_then = {
+            k: [w.done_by(end - lag) + lines.spared[k] for end in self.times[1:]] for k, w in lines.working.items()
+        }
+        return {line: self._carried_rows(hours, hours[-1]) for line, hours in by_then.items()}
+
+    def _mixing_rows(self) -> dict[Base, list[int]]:
+        """By base and period: what has been mixed and aged, less what has been drawn."""
+        workload, rows = self.workload, {}
+        bases, mixers = dict.fromkeys(item.base for item in workload.items), SharedLines(workload.mixing)
+        hours = self._hours_rows(mixers, min(base.ageing for base in bases))
+        for base in bases:
+            most, supply = _wanted(workload, base), workload.supply[base]
+            rows[base] = self._carried_rows([supply] * (len(self.times) - 1), supply + most)
+            for job in filter(None, [workload.mixing.job.get(base.index)]):
+                for line, (k, end) in product(job.rates, enumerate(self.times[1:])):
+                    if end >= workload.first_batch[base.index] + base.ageing:
+                        weights = ((rows[base][k], -most), (hours[line][k], mixers.hours(job, line, most)))
+                        self.program.column(0.0, 1.0, weights)
+        return rows
+
+    def _tank_rows(self) -> dict[tuple[Base, int], list[int]]:
+        """By base and packer: the rows from which its packs draw. That of all tanks, and that of its own piping."""
         workload, problem, program = self.workload, self.problem, self.program
         drawn: dict[tuple[Base, int], list[int]] = {}
-        mixers = _Lines(workload.mixing)
-        mixer_rows = {k: program.row(w.done_by(problem.horizon) + mixers.spared[k]) for k, w in mixers.working.items()}
-        tank_rows = [program.row(len(g.tanks) * (problem.horizon + g.clean_hours)) for g in problem.groups]
+        hours = [program.row(len(g.tanks) * (problem.horizon + g.clean_hours)) for g in problem.groups]
         for base in dict.fromkeys(item.base for item in workload.items):
-            products, supply = workload.products_of[base.index], workload.supply[base]
-            mixed, held = program.row(supply), program.row(supply)
-            packers = sorted({line for item in products for line in item.packers})
-            piped = {
-                k: program.row(supply) for k in packers if any(k not in problem.groups[g].piped for g in base.least)
-            }
-            drawn |= {(base, line): [mixed, held, *([piped[line]] if line in piped else [])] for line in packers}
+            supply, groups = workload.supply[base], {index: problem.groups[index] for index in base.least}
+            packers = sorted({line for item in workload.products_of[base.index] for line in item.packers})
+            held = program.row(supply)
+            piped = {k: program.row(supply) for k in packers if any(k not in group.piped for group in groups.values())}
+            drawn |= {(base, line): [held, *([piped[line]] if line in piped else [])] for line in packers}
             if not (job := workload.mixing.job.get(base.index)):
                 continue
-            most = sum(item.total * item.per_unit for item in products)
-            for line in job.rates:
-                program.column(0.0, 1.0, ((mixed, -most), (mixer_rows[line], mixers.hours(job, line, most))))
             enough, largest = program.row(-workload.fewest_batches(base)), workload.largest_batch(base)
             per_unit = 1 / max(job.rates.values()) + 1 / workload.draw_rate[base]
-            for index in base.least:
-                group, size = problem.groups[index], min(largest, problem.groups[index].capacity)
-                batches, count = program.row(0.0), most / size + 1
-                weights = [(batches, -1.0), (enough, -1.0), (tank_rows[index], base.ageing + group.clean_hours)]
+            for index, group in groups.items():
+                # Two columns: the batches in this group, and the tankfuls that they add up to.
+                batches, size = program.row(0.0), min(largest, group.capacity)
+                count = _wanted(workload, base) / size + 1
+                weights = [(batches, -1.0), (enough, -1.0), (hours[index], base.ageing + group.clean_hours)]
                 program.column(problem.costs.batch, count, weights)
-                weights = [(batches, 1.0), (held, -size), (tank_rows[index], size * per_unit)]
+                weights = [(batches, 1.0), (held, -size), (hours[index], size * per_unit)]
                 program.column(0.0, count, weights + [(row, -size) for k, row in piped.items() if k in group.piped])
         return drawn
+
+
+def _wanted(workload: Workload, base: Base) -> float:
+    return sum(item.total * item.per_unit for item in workload.products_of[base.index])
 
 
 def _available(pool: Pool, start: float, end: float) -> float:

@@ -12,6 +12,7 @@ from ewo_cli.scheduling.bounds.costs import unmakeable
 from ewo_cli.scheduling.bounds.limit import Limit
 from ewo_cli.scheduling.bounds.root import RootBounds
 from ewo_cli.scheduling.bounds.shortage import in_whole_batches, most_made
+from ewo_cli.scheduling.bounds.weighted import weighted_limit
 from ewo_cli.scheduling.problem import Problem
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.solvers.deadline import Deadline
@@ -124,7 +125,7 @@ class _Relaxations:
             return self.over() or self.makespan >= min(upper() - 1e-6, self.problem.horizon + TIME_TOLERANCE)
 
         for stage in (packing, workload.mixing):
-            yield None if over() else fluid.weighted_limit(stage, self.makespan, deadline)
+            yield None if over() else weighted_limit(stage, self.makespan, deadline)
         long = {
             k: bound for k, bound in self.root.lines.items() if line.TABLE_PRODUCTS < len(bound.jobs) <= TOUR_PRODUCTS
         }

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import cycle, permutations
 
 from ewo_cli.scheduling.published.families import Family, Orders, Slot, first_repeats, most_repeats, slot_list
-from ewo_cli.scheduling.published.model import Frame
+from ewo_cli.scheduling.published.model import Restriction
 from ewo_cli.scheduling.published.rim import Rim
 from ewo_cli.scheduling.published.rules import set_objective
 from ewo_cli.scheduling.published.runner import Found, Runner
@@ -36,7 +36,7 @@ class FixAndOptimise:
 
     def _model(self, orders: Orders, horizon: float) -> Rim:
         slots = slot_list(self.problem, self.families, self.repeats, orders)
-        model = Rim(Frame(self.problem, self.bounds, horizon, self.runner.deadline, orders, self.grown), slots)
+        model = Rim(Restriction(self.problem, self.bounds, horizon, self.runner.deadline, orders, self.grown), slots)
         set_objective(model)
         return model
 

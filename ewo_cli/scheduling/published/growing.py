@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from ewo_cli.scheduling.published.families import Family, Orders, Slot, first_repeats, most_repeats, slot_list
-from ewo_cli.scheduling.published.model import Frame, PlantMilp
+from ewo_cli.scheduling.published.model import PlantMilp, Restriction
 from ewo_cli.scheduling.published.rim import Rim
 from ewo_cli.scheduling.published.rules import set_objective
 from ewo_cli.scheduling.published.runner import Found, Runner
@@ -26,11 +26,11 @@ class _Growing:
         self.runner, self.families, self.problem = runner, families, runner.incumbent.problem
         self.gain = max(runner.options.gap, LEAST_GAIN)
 
-    def _frame(self, orders: Orders, grown: bool) -> Frame:
+    def _restriction(self, orders: Orders, grown: bool) -> Restriction:
         incumbent, horizon = self.runner.incumbent, self.problem.horizon
         if incumbent.best and self.problem.objective == "makespan":
             horizon = incumbent.best.report.objective * (1 - self.gain)
-        return Frame(self.problem, incumbent.bounds, horizon, self.runner.deadline, orders, grown)
+        return Restriction(self.problem, incumbent.bounds, horizon, self.runner.deadline, orders, grown)
 
     def _aimed(self, model: PlantMilp) -> PlantMilp:
         best, bound = self.runner.incumbent.best, model.bounds.objective
@@ -45,7 +45,9 @@ class RimSearch(_Growing):
         return tried[self.runner.options.orders]
 
     def _model(self, orders: Orders, repeats: int, grown: bool) -> PlantMilp:
-        return self._aimed(Rim(self._frame(orders, grown), slot_list(self.problem, self.families, repeats, orders)))
+        return self._aimed(
+            Rim(self._restriction(orders, grown), slot_list(self.problem, self.families, repeats, orders))
+        )
 
     def first_model(self) -> PlantMilp:
         return self._model(self._orders()[0], first_repeats(self.problem, self.families), grown=False)
@@ -82,7 +84,7 @@ class StnSearch(_Growing):
         return len(pattern) or size, pattern
 
     def _model(self, size: int, grown: bool) -> PlantMilp:
-        model = Stn(self._frame({}, grown), *self._events(size))
+        model = Stn(self._restriction({}, grown), *self._events(size))
         if grown:
             return self._aimed(model)
         set_objective(model)

@@ -1,4 +1,4 @@
-"""What the published models have in common: each line has a row of turns, and a turn runs one batch or none."""
+"""What the published models have in common: each line has a row of positions, and a position runs one batch or none."""
 
 from __future__ import annotations
 
@@ -55,14 +55,14 @@ def together(loads: list[Load]) -> Load:
 
 
 @dataclass(eq=False)
-class Turn:
+class Position:
     """One slot or event on one line. An empty one takes no time."""
 
     label: str
     loads: dict[int, Load]  # by product
     start: Variable | Expression
     end: Expression
-    # Set by the changeover rule: its hours, and by product, whether this turn begins a run of it.
+    # Set by the changeover rule: its hours, and by product, whether this position begins a run of it.
     changeover: Expression = field(default_factory=Expression)
     begins: dict[int, Expression] = field(default_factory=dict)
 
@@ -72,7 +72,7 @@ class Turn:
 
 
 @dataclass(frozen=True)
-class Frame:
+class Restriction:
     """The plant, and what restricts one model of it."""
 
     problem: Problem
@@ -85,11 +85,16 @@ class Frame:
 
 
 class PlantMilp(Model):
-    def __init__(self, name: str, frame: Frame) -> None:
-        super().__init__(name, maximise=frame.problem.objective == "output")
-        self.frame = frame
-        self.problem, self.bounds, self.horizon, self.orders = frame.problem, frame.bounds, frame.horizon, frame.orders
-        self.turns: dict[int, list[Turn]] = defaultdict(list)  # by line
+    def __init__(self, name: str, restriction: Restriction) -> None:
+        super().__init__(name, maximise=restriction.problem.objective == "output")
+        self.restriction = restriction
+        self.problem, self.bounds, self.horizon, self.orders = (
+            restriction.problem,
+            restriction.bounds,
+            restriction.horizon,
+            restriction.orders,
+        )
+        self.positions: dict[int, list[Position]] = defaultdict(list)  # by line
         self.choices: dict[Key, Variable] = {}
 
     def variable(
@@ -99,7 +104,7 @@ class PlantMilp(Model):
         return super().variable(kind, *about, low=low, high=high, integer=integer)
 
     def add(self, rule: str, constraint: Constraint) -> Constraint:
-        if self.frame.deadline.expired:
+        if self.restriction.deadline.expired:
             raise OutOfTime
         return super().add(rule, constraint)
 
@@ -121,13 +126,13 @@ class PlantMilp(Model):
         self.add("tank_size", share <= on)
         return Load(Expression(on), capacity * share)
 
-    def turn(self, line: int, place: str, loads: dict[int, Load]) -> Turn:
+    def position(self, line: int, place: str, loads: dict[int, Load]) -> Position:
         """Rule 1: work lasts quantity / rate."""
         label = f"{place} on {self.problem.units[line].name}"
         start = self.time("start of {}", label)
         hours = lpSum(load.quantity / self.rates(line)[item] for item, load in loads.items())
-        self.turns[line].append(Turn(label, loads, start, start + hours))
-        return self.turns[line][-1]
+        self.positions[line].append(Position(label, loads, start, start + hours))
+        return self.positions[line][-1]
 
     def rates(self, line: int) -> dict[int, float]:
         """By product."""
@@ -161,7 +166,7 @@ class PlantMilp(Model):
         return frozenset(key for key, binary in self.choices.items() if solved.value(binary) > 0.5)
 
     def as_values(self, chosen: frozenset[Key]) -> Mapping[Variable, float]:
-        """Further cleanings are left open, as this model may have more turns than the one that chose."""
+        """Further cleanings are left open, as this model may have more positions than the one that chose."""
         return {b: float(key in chosen) for key, b in self.choices.items() if key in chosen or key[0] is not None}
 
     def holding(self, chosen: frozenset[Key], places: Container[int | None]) -> Mapping[Variable, float]:
@@ -172,7 +177,7 @@ class PlantMilp(Model):
         raise NotImplementedError
 
     def batch(
-        self, solved: Solved, item: int, group: int, mixing: tuple[int, Turn], packing: tuple[int, Turn]
+        self, solved: Solved, item: int, group: int, mixing: tuple[int, Position], packing: tuple[int, Position]
     ) -> Placement:
         (mixer, mix), (packer, pack) = mixing, packing
         capacity = self.problem.groups[group].capacity

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from pulp import lpSum
 
 from ewo_cli.scheduling.published.families import Family
-from ewo_cli.scheduling.published.model import PlantMilp, Turn
+from ewo_cli.scheduling.published.model import PlantMilp, Position
 from ewo_cli.solvers.model import Expression, Variable
 
 if TYPE_CHECKING:
@@ -86,8 +86,8 @@ class Numbered:
             self.model.add("changeover", later >= earlier)
         for delay, (first, beyond) in zip(self.delays, pairwise(self.firsts), strict=True):
             for batch in range(first, beyond):
-                turn = Turn(f"batch {batch + 1}", {}, delay + self.starts[batch], delay + self.ends[batch])
-                self.model.turns[self.packer].append(turn)
+                position = Position(f"batch {batch + 1}", {}, delay + self.starts[batch], delay + self.ends[batch])
+                self.model.positions[self.packer].append(position)
 
     def wait_for_tanks(self) -> None:
         """Rule 4: with N tanks, batch k starts mixing once batch k - N is packed."""

@@ -11,7 +11,7 @@ from pulp import lpSum
 
 from ewo_cli.scheduling.placements import Placement
 from ewo_cli.scheduling.published.families import Family, Slot
-from ewo_cli.scheduling.published.model import Frame, Load, PlantMilp, Turn, limit_size, together
+from ewo_cli.scheduling.published.model import Load, PlantMilp, Position, Restriction, limit_size, together
 from ewo_cli.scheduling.published.numbered import Numbered, batches_are_known
 from ewo_cli.scheduling.published.rules import run_lines
 from ewo_cli.solvers.milp import Solved
@@ -20,9 +20,9 @@ from ewo_cli.solvers.model import Expression, Variable
 
 @dataclass(frozen=True)
 class Stage:
-    """A slot's mixing or packing: its turn on each line that could do it, and its times on the one that does."""
+    """A slot's mixing or packing: its position on each line that could do it, and its times on the one that does."""
 
-    turns: dict[int, Turn]
+    positions: dict[int, Position]
     start: Variable | Expression
     end: Expression
 
@@ -36,8 +36,8 @@ class Interval:
 
 
 class Rim(PlantMilp):
-    def __init__(self, frame: Frame, slots: Sequence[Slot]) -> None:
-        super().__init__("rim", frame)
+    def __init__(self, restriction: Restriction, slots: Sequence[Slot]) -> None:
+        super().__init__("rim", restriction)
         limit_size("rim", map(_least_variables, slots))
         self.intervals = [hold_one_batch(self, slot) for slot in slots if slot.items]
         self.by_family: dict[Family, list[Interval]] = defaultdict(list)
@@ -59,15 +59,15 @@ class Rim(PlantMilp):
         fill_from_the_front(self)
 
     def placements(self, solved: Solved) -> list[Placement]:
-        def busy(stage: Stage) -> tuple[int, Turn]:
-            return max(stage.turns.items(), key=lambda entry: solved.value(entry[1].used))
+        def busy(stage: Stage) -> tuple[int, Position]:
+            return max(stage.positions.items(), key=lambda entry: solved.value(entry[1].used))
 
         placements = []
         for family, intervals in self.by_family.items():
             held = [(each, i) for each in intervals for i, load in each.loads.items() if solved.value(load.on) > 0.5]
             for number, (each, item) in enumerate(held):
                 packer, stage = family.packers[0], self.packing.get(each)
-                packing = busy(stage) if stage else (packer, self.turns[packer][number])
+                packing = busy(stage) if stage else (packer, self.positions[packer][number])
                 placements.append(self.batch(solved, item, each.slot.group, busy(each.mixing), packing))
         return placements
 
@@ -92,30 +92,30 @@ def choose_line(model: Rim, slot: Slot, loads: dict[int, Load], lines: Sequence[
     """Rule 1: the whole batch goes to one of these lines."""
     place = f"slot {slot.position + 1}"
     if len(lines) == 1:
-        turn = model.turn(lines[0], place, loads)
-        return Stage({lines[0]: turn}, turn.start, turn.end)
-    turns, start = {}, model.time("start of the {} of {}", work, place)
+        position = model.position(lines[0], place, loads)
+        return Stage({lines[0]: position}, position.start, position.end)
+    positions, start = {}, model.time("start of the {} of {}", work, place)
     for line in lines:
         name, own = model.problem.units[line].name, {}
         for item in (item for item in slot.items if item.index in model.rates(line)):
             runs = model.choice((slot.position, (item.index, line)), "line for {} in {} is {}", item.name, place, name)
             own[item.index] = model.load(runs, item, slot.group, f"{place} on {name}")
-        turn = turns[line] = model.turn(line, place, own)
-        model.add("start_with_line", start >= turn.start - model.horizon * (1 - turn.used))
-        model.add("start_with_line", start <= turn.start + model.horizon * (1 - turn.used))
+        position = positions[line] = model.position(line, place, own)
+        model.add("start_with_line", start >= position.start - model.horizon * (1 - position.used))
+        model.add("start_with_line", start <= position.start + model.horizon * (1 - position.used))
     for index, load in loads.items():
-        on_lines = together([turn.loads[index] for turn in turns.values() if index in turn.loads])
+        on_lines = together([position.loads[index] for position in positions.values() if index in position.loads])
         model.add("one_line", on_lines.on == load.on)
         if not model.problem.full_tanks:
             model.add(
                 "whole_batch", (on_lines.quantity - load.quantity) / model.problem.groups[slot.group].capacity == 0
             )
-    return Stage(turns, start, start + lpSum(turn.end - turn.start for turn in turns.values()))
+    return Stage(positions, start, start + lpSum(position.end - position.start for position in positions.values()))
 
 
 def mix_in_slot_order(model: Rim, intervals: list[Interval]) -> None:
     for first, second in pairwise(intervals):
-        if len(first.mixing.turns | second.mixing.turns) > 1:
+        if len(first.mixing.positions | second.mixing.positions) > 1:
             model.add("slot_order", second.mixing.start >= first.mixing.start)
 
 

@@ -12,7 +12,7 @@ from pulp import lpSum
 from ewo_cli.scheduling.placements import Placement
 from ewo_cli.scheduling.problem import Item, Problem
 from ewo_cli.scheduling.published.families import Slot
-from ewo_cli.scheduling.published.model import Frame, Load, PlantMilp, Turn, limit_size, together
+from ewo_cli.scheduling.published.model import Load, PlantMilp, Position, Restriction, limit_size, together
 from ewo_cli.scheduling.published.rules import run_lines
 from ewo_cli.solvers.milp import Solved
 from ewo_cli.solvers.model import Expression
@@ -43,16 +43,16 @@ class Tank:
 class Stn(PlantMilp):
     """With `pattern`, the dedicated form: each event serves only the family of its slot."""
 
-    def __init__(self, frame: Frame, events: int, pattern: Sequence[Slot]) -> None:
-        super().__init__("stn", frame)
-        problem = frame.problem
+    def __init__(self, restriction: Restriction, events: int, pattern: Sequence[Slot]) -> None:
+        super().__init__("stn", restriction)
+        problem = restriction.problem
         limit_events(problem, events, pattern)
         self.tanks = [
             Tank(name, index, tuple(item for item in problem.active if index in item.base.least), [])
             for index, group in enumerate(problem.groups)
             for name in group.tanks
         ]
-        self.turn_at: dict[tuple[int, int], Turn] = {}  # by line and event
+        self.position_at: dict[tuple[int, int], Position] = {}  # by line and event
         for event in range(events):
             served = _served(problem, pattern[event] if pattern else None)
             tanks = [tank for tank in self.tanks if tank.items and tank.group in served]
@@ -62,15 +62,15 @@ class Stn(PlantMilp):
             tie_times(self, tank)
         run_lines(self)
         # These speed up a search to the end, but make a good schedule much harder to come by.
-        if frame.grown:
+        if restriction.grown:
             fill_like_tanks_in_order(self)
             for tank in self.tanks:
                 take_earliest_events(self, tank)
 
     def placements(self, solved: Solved) -> list[Placement]:
-        def done(tank: Tank, way: str) -> list[tuple[int, tuple[int, Turn]]]:
+        def done(tank: Tank, way: str) -> list[tuple[int, tuple[int, Position]]]:
             return [
-                (item, (line, self.turn_at[line, storing.event]))
+                (item, (line, self.position_at[line, storing.event]))
                 for storing in tank.events
                 for line, loads in getattr(storing, way).items()
                 for item, load in loads.items()
@@ -128,12 +128,14 @@ def run_one_task(model: Stn, event: int, storings: list[Storing]) -> None:
             for item, load in loads.items():
                 tasks[line][item].append(load)
     for line, by_item in tasks.items():
-        turn = model.turn(line, f"event {event + 1}", {item: together(loads) for item, loads in by_item.items()})
-        model.turn_at[line, event] = turn
-        model.add("one_task", turn.used <= 1)
+        position = model.position(
+            line, f"event {event + 1}", {item: together(loads) for item, loads in by_item.items()}
+        )
+        model.position_at[line, event] = position
+        model.add("one_task", position.used <= 1)
         if not model.problem.units[line].mixes:
-            ready = (min(model.bounds.ready[item], model.horizon) * load.on for item, load in turn.loads.items())
-            model.add("first_batch_ready", turn.start >= lpSum(ready))
+            ready = (min(model.bounds.ready[item], model.horizon) * load.on for item, load in position.loads.items())
+            model.add("first_batch_ready", position.start >= lpSum(ready))
 
 
 def _of(transfers: Transfers, item: int) -> list[Load]:
@@ -168,14 +170,14 @@ def tie_times(model: Stn, tank: Tank) -> None:
         model.add("tank_events_in_order", aged >= aged_before)
         model.add("tank_events_in_order", free >= free_before)
         for line, loads in storing.filled.items():
-            turn, off = model.turn_at[line, storing.event], _unless(model, loads)
+            position, off = model.position_at[line, storing.event], _unless(model, loads)
             ageing = lpSum(model.problem.items[item].base.ageing * load.on for item, load in loads.items())
-            model.add("tank_is_free", turn.start >= free_before - off)
-            model.add("ageing", aged >= turn.end + ageing - off)
+            model.add("tank_is_free", position.start >= free_before - off)
+            model.add("ageing", aged >= position.end + ageing - off)
         for line, loads in storing.drawn.items():
-            turn, off = model.turn_at[line, storing.event], _unless(model, loads)
-            model.add("packed_once_aged", turn.start >= aged - off)
-            model.add("held_until_packed", free >= turn.end - off)
+            position, off = model.position_at[line, storing.event], _unless(model, loads)
+            model.add("packed_once_aged", position.start >= aged - off)
+            model.add("held_until_packed", free >= position.end - off)
 
 
 def _unless(model: Stn, loads: dict[int, Load]) -> Expression:
@@ -191,8 +193,8 @@ def take_earliest_events(model: Stn, tank: Tank) -> None:
     """Events only put tasks in order, so one numbering of a schedule is enough: no task could take an earlier one."""
 
     def busy(line: int, since: Storing, until: Storing) -> Expression:
-        turns = (model.turn_at.get((line, event)) for event in range(since.event, until.event))
-        return lpSum(turn.used for turn in turns if turn)
+        positions = (model.position_at.get((line, event)) for event in range(since.event, until.event))
+        return lpSum(position.used for position in positions if position)
 
     for earlier, storing in pairwise(tank.events):
         for line, loads in storing.drawn.items():
