@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import heapq
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from ewo_cli.scheduling.cleanings import cleaned_before
 from ewo_cli.scheduling.problem import Given, Problem
-from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Cleaning, Schedule
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Cleaning, Pack, Schedule
+
+NO_GROUP = -1  # in a plant that only packs
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,8 @@ def in_tanks(problem: Problem, placements: Sequence[Placement]) -> dict[str, lis
     for position in by_start:
         if given := placements[position].given:
             held[given.tank].append(position)
-    free = [
-        sorted(
-            (placements[held[tank][-1]].pack_end if held[tank] else -1.0, rank) for rank, tank in enumerate(group.tanks)
-        )
-        for group in problem.groups
-    ]
+    emptied = emptied_at(problem) | {tank: placements[own[-1]].pack_end for tank, own in held.items() if own}
+    free = [sorted((emptied.get(tank, -1.0), k) for k, tank in enumerate(group.tanks)) for group in problem.groups]
     for position in by_start:
         if (batch := placements[position]).given is None:
             rank = free[batch.group][0][1]
@@ -61,59 +59,82 @@ def in_tanks(problem: Problem, placements: Sequence[Placement]) -> dict[str, lis
     return held
 
 
-def as_schedule(problem: Problem, placements: Sequence[Placement]) -> Schedule:
-    batches = []
+def emptied_at(problem: Problem) -> dict[str, float]:
+    """When the past's last pack from each tank ends."""
+    return {tank: max(batch.pack_end for batch in batches) for tank, batches in problem.past.by_tank().items()}
+
+
+def as_schedule(
+    problem: Problem,
+    placements: Sequence[Placement],
+    cleanings: Mapping[int, Sequence[Cleaning]] | None = None,
+    slack: float = 0.0,
+) -> Schedule:
+    """With the past. A mixer that is not in `cleanings` gets the regular ones, for times that are out by `slack`."""
+    past, cleanings = problem.past, cleanings or {}
+    done = [*past.cleanings, *(cleaning for own in cleanings.values() for cleaning in own)]
+    if problem.only_packs:
+        packs = (_pack(problem, each) for each in placements)
+        return Schedule((), tuple(done), (*past.direct_packs, *packs)).numbered()
+    given = {id(each.batch) for base in problem.bases for each in base.given}
+    batches = [batch for batch in past.batches if id(batch) not in given]
     for tank, positions in in_tanks(problem, placements).items():
-        for batch in (placements[position] for position in positions):
-            if batch.given and batch.given.frozen:
-                batches.append(batch.given.frozen)
-                continue
-            packer = problem.units[batch.packer]
-            # A batch neither starts nor ends with a pause.
-            start = packer.calendar.start_at(packer.calendar.open_by(batch.pack_start))
-            end = packer.calendar.end_at(packer.calendar.open_by(batch.pack_end))
-            mixer, mix_start = (
-                (None, None) if batch.mixer is None else (problem.units[batch.mixer].name, batch.mix_start)
-            )
-            name = problem.items[batch.item].name
-            batches.append(Batch(name, batch.quantity, mixer, mix_start, batch.mix_end, tank, packer.name, start, end))
-    cleanings = list(problem.past.cleanings)
+        batches += [_batch(problem, placements[position], tank) for position in positions]
     for line, positions in on_lines(placements).items():
-        if (unit := problem.units[line]).mixes:
+        if (unit := problem.units[line]).mixes and line not in cleanings:
             runs = [(placements[position].mix_start, placements[position].mix_end) for position in positions]
-            for end in (runs[position][0] for position in cleaned_before(unit, runs, 0.8 * TIME_TOLERANCE)):
-                cleanings.append(Cleaning(unit.name, max(0.0, end - unit.clean_hours), end))
-    return Schedule(tuple(batches), tuple(cleanings)).numbered()
+            for end in (runs[k][0] for k in cleaned_before(unit, runs, max(slack, 0.8 * TIME_TOLERANCE))):
+                done.append(Cleaning(unit.name, max(0.0, end - unit.clean_hours), end))
+    return Schedule(tuple(batches), tuple(done)).numbered()
+
+
+def _pack(problem: Problem, placement: Placement) -> Pack:
+    """It neither starts nor ends with a pause."""
+    packer = problem.units[placement.packer]
+    start = packer.calendar.start_at(packer.calendar.open_by(placement.pack_start))
+    end = packer.calendar.end_at(packer.calendar.open_by(placement.pack_end))
+    if end < start:  # it takes no time, at the edge of a stop
+        start = end = placement.pack_start
+    return Pack(problem.items[placement.item].name, placement.quantity, packer.name, start, end)
+
+
+def _batch(problem: Problem, placement: Placement, tank: str) -> Batch:
+    pack, given = _pack(problem, placement), placement.given
+    if given:
+        packed = replace(given.batch, packer=pack.packer, pack_start=pack.start, pack_end=pack.end, draws=None)
+        return given.frozen or packed
+    assert placement.mixer is not None
+    mixing = (problem.units[placement.mixer].name, placement.mix_start, placement.mix_end)
+    return Batch(pack.product, pack.quantity, *mixing, tank, pack.packer, pack.start, pack.end)
 
 
 def as_placements(problem: Problem, schedule: Schedule) -> list[Placement]:
     """Those batches of a schedule that this problem could still run, whether or not they fit together."""
     items = {item.name: item for item in problem.active}
     group_of = {tank: index for index, group in enumerate(problem.groups) for tank in group.tanks}
+    begun = {(pack.packer, pack.start) for pack in problem.past.packs}
     placements = []
-    for batch in schedule.batches:
-        item, packer, group = (
-            items.get(batch.product),
-            problem.unit_index.get(batch.packer or ""),
-            group_of.get(batch.tank),
-        )
-        if item is None or packer is None or packer not in item.packers or group is None:
+    packs: list[tuple[Pack, Batch | None]] = [(pack, None) for pack in schedule.direct_packs if problem.only_packs]
+    packs += [(pack, batch) for batch in schedule.batches for pack in batch.packs]
+    for pack, batch in packs:
+        item, packer = items.get(pack.product), problem.unit_index.get(pack.packer)
+        if item is None or packer is None or packer not in item.packers or (batch and item.base.shared):
             continue
-        mixer = problem.unit_index.get(batch.mixer or "")
-        packing = (packer, batch.pack_start, batch.pack_end)
-        for given in item.base.given:
-            if given.tank == batch.tank and (batch.mixer is None if not given.frozen else _same(given.frozen, batch)):
-                placements.append(
-                    Placement(item.index, given.quantity, group, None, given.mix_end, given.mix_end, *packing, given)
-                )
-                break
+        packing = (packer, pack.start, pack.end)
+        if given := batch and next((given for given in item.base.given if _same(given.batch, batch)), None):
+            mixing = (None, given.mix_end, given.mix_end)
+            placements.append(Placement(item.index, given.quantity, given.group, *mixing, *packing, given))
+        elif (pack.packer, pack.start) in begun and not problem.has_frozen:
+            continue
+        elif batch is None:
+            placements.append(Placement(item.index, pack.quantity, NO_GROUP, None, 0.0, 0.0, *packing))
         else:
+            mixer, group = problem.unit_index.get(batch.mixer or ""), group_of.get(batch.tank, NO_GROUP)
             if mixer in item.base.mixers and group in item.base.least:
-                placements.append(
-                    Placement(item.index, batch.quantity, group, mixer, batch.tank_start, batch.mix_end, *packing)
-                )
+                mixed = (mixer, batch.tank_start, batch.mix_end)
+                placements.append(Placement(item.index, batch.quantity, group, *mixed, *packing))
     return placements
 
 
 def _same(one: Batch, other: Batch) -> bool:
-    return (one.mixer, one.mix_start) == (other.mixer, other.mix_start)
+    return (one.tank, one.mixer, one.mix_start) == (other.tank, other.mixer, other.mix_start)

@@ -1,129 +1,119 @@
-"""The whole model: its rules, its goals, and the way back from a solution to placements."""
+"""The whole model: its rules, its goals, and the way back from a solution to a schedule."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import Literal
 
 from ewo_cli.scheduling.bounds.root import RootBounds
 from ewo_cli.scheduling.cp import rules
-from ewo_cli.scheduling.cp.slots import PARTS, Slot, Slots, Var, Work
-from ewo_cli.scheduling.instance.quantities import common_step
-from ewo_cli.scheduling.placements import Placement
+from ewo_cli.scheduling.cp.demand import Demand
+from ewo_cli.scheduling.cp.goal import Goal, Term, ratio, weighted_sum
+from ewo_cli.scheduling.cp.lines import Lines, Sequences
+from ewo_cli.scheduling.cp.slots import Activity, Slot, Slots, Var
+from ewo_cli.scheduling.placements import NO_GROUP, Placement, as_schedule
 from ewo_cli.scheduling.problem import Problem
+from ewo_cli.scheduling.solution import Cleaning, Schedule
+from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.cpsat import Value
 
 GoalName = Literal["makespan", "output", "lateness", "cost", "changeovers", "waiting"]
 
-_WEIGHT_STEPS = 10**6
-
-
-@dataclass(frozen=True)
-class Goal:
-    """A figure to minimise (output counts as negative). The true figure is at least `offset + step * expression`."""
-
-    expression: Var
-    step: float
-    offset: float = 0.0
-    slack: float = 0.0  # of output: how much more than that the true figure can be
-
-    def figure(self, steps: float) -> float:
-        return self.offset + self.step * steps
-
-    def steps_up(self, figure: float) -> int:
-        return math.ceil((figure - self.offset) / self.step - 1e-6)
-
 
 class PlantModel:
-    """A relaxation of the problem if `counts` has room for all batches that can occur, and there are no `orders`."""
+    """A relaxation of the problem if `counts` has room for all batches that can occur, and there are no `sequences`."""
 
     def __init__(
         self,
         problem: Problem,
         bounds: RootBounds,
         counts: dict[int, int],
-        orders: rules.Orders,
+        sequences: Sequences,
+        start: Start | None = None,
         count_changeovers: bool = False,
     ) -> None:
         self.problem = problem
-        self.slots = slots = Slots(problem, counts)
+        self.slots = slots = Slots(problem, counts, start)
         self.cp = slots.cp
         self.makespan = slots.time()
-        rules.meet_demand(slots)
-        rules.number_batches(slots, orders)
-        self.changeovers = rules.run_packers(slots, orders, self.makespan, count_changeovers)
-        self.changeovers += rules.run_mixers(slots, count_changeovers)
-        rules.clean_mixers(slots)
+        self.demands = [Demand(slots, item) for item in problem.active]
+        rules.break_symmetry(slots, sequences)
+        self.lines = Lines(slots, sequences, self.makespan, count_changeovers)
         rules.hold_tanks(slots)
+        rules.share_resources(slots, self.lines)
         for slot in slots.all:
             slots.require(self.makespan >= slot.pack.end, slot.present)
-            slots.require(slot.pack.start >= slots.grid.down(bounds.ready[slot.item.index]), slot.present)
-            slots.require(slot.pack.end <= slots.grid.down(problem.finish_by(slot.item)), slot.present)
-        if problem.objective != "output":
-            self.cp.add(self.makespan >= slots.grid.down(bounds.makespan))
+            slots.require(slot.pack.start >= slots.grid.down(bounds.ready.get(slot.item.index, 0.0)), slot.present)
+        least = problem.past.makespan if problem.objective == "output" else bounds.makespan
+        self.cp.add(self.makespan >= min(slots.grid.down(least), slots.horizon))
 
     def goal(self, name: GoalName) -> Goal:
-        tick = 1 / self.slots.grid.per_hour
+        slots, problem, tick = self.slots, self.problem, Fraction(1, self.slots.grid.per_hour)
         if name == "makespan":
-            return Goal(self.makespan, tick)
+            return Goal(self.makespan, float(tick))
         if name == "changeovers":
-            return Goal(sum(self.changeovers, 0 * self.makespan), tick)
+            changeovers = (each for line in self.lines.successions for each in self.lines.changeovers(line))
+            return weighted_sum(slots, (Term(ticks * tick, happens) for ticks, happens in changeovers))
         if name == "waiting":
-            waits = (slot.pack.start - (slot.mix.end if slot.mix else 0) for slot in self.slots.all)
-            return Goal(sum(waits, 0 * self.makespan), tick)
-        return self._output() if name == "output" else self._lateness()
+            return weighted_sum(slots, (Term(tick, self._wait(slot), slots.horizon) for slot in slots.all))
+        if name == "output":
+            uncounted = float(sum(each.error * each.unit for each in self.demands))
+            made = (Term(-each.unit * weight, *rest) for each in self.demands for weight, *rest in each.terms)
+            given = problem.packed + sum(each.given for each in self.demands)
+            return weighted_sum(slots, made, -given - uncounted, uncounted)
+        lateness = [term for each in self.demands for term in each.lateness]
+        if name == "lateness":
+            return weighted_sum(slots, lateness, problem.sunk_cost)
+        unmade = sum((item.shortage_cost or 0.0) * item.demand for item in problem.items if item.index not in slots.of)
+        return weighted_sum(slots, [*lateness, *self._other_costs()], problem.sunk_cost + unmade)
 
-    def _lateness(self) -> Goal:
-        slots = self.slots
-        items = [item for item in self.problem.active if item.due < self.problem.horizon and item.late_cost]
-        step = _step([item.late_cost for item in items])
-        total, offset = 0 * self.makespan, 0.0
-        for item in items:
-            late = slots.time()
-            for slot in slots.of[item.index]:
-                slots.require(late >= slot.pack.end - slots.grid.up(max(0.0, item.due)), slot.present)
-            total += math.floor(item.late_cost / step + 1e-9) * late
-            offset += item.late_cost * max(0.0, -item.due)
-        return Goal(total, step / slots.grid.per_hour, offset)
+    def _wait(self, slot: Slot) -> Var:
+        wait = self.slots.time()
+        self.cp.add(wait == slot.pack.start - (slot.mix.end if slot.mix else 0))
+        return wait
 
-    def _output(self) -> Goal:
-        mixed = [slot for slot in self.slots.all if slot.mix]
-        given = sum(slot.given.quantity for slot in self.slots.all if slot.given)
-        if self.problem.full_tanks:
-            terms = [(self.problem.groups[g].capacity, inside) for slot in mixed for g, inside in slot.groups.items()]
-            most, uncounted = 1, 0.0
-        else:
-            terms = [(slot.item.base.to_mix / PARTS, slot.parts) for slot in mixed]
-            most, uncounted = PARTS, sum(item.base.to_mix / PARTS for item in self.problem.active)
-        step = _step([weight for weight, _ in terms])
-        steps = {weight: math.ceil(weight / step - 1e-9) for weight, _ in terms}
-        rounding = most * sum(max(0.0, steps[weight] * step - weight) for weight, _ in terms)
-        made = sum((steps[weight] * count for weight, count in terms), 0 * self.makespan)
-        return Goal(-made, step, -given - uncounted, 2 * uncounted + rounding)
+    def _other_costs(self) -> Iterator[Term]:
+        costs, slots = self.problem.costs, self.slots
+        yield Term(ratio(costs.makespan) / slots.grid.per_hour, self.makespan, slots.horizon)
+        yield from (Term(ratio(costs.batch), slot.present) for slot in slots.all if slot.mix)
+        yield from (term for each in self.demands for term in each.shortage())
+        for line, successions in self.lines.successions.items():
+            transitions = self.problem.units[line].transitions
+            for each in successions:
+                if pair := each.materials:
+                    price = transitions.cost[pair] + costs.changeover_hour * transitions.hours[pair]
+                    yield Term(ratio(float(price)), each.happens)
 
-    def placements(self, value: Value) -> list[Placement]:
+    def schedule(self, value: Value) -> Schedule:
+        """With the model's rounded times."""
+        grid, cleanings = self.slots.grid, {}
+        for line, own in self.lines.cleanings.items():
+            unit = self.problem.units[line]
+            hours = unit.clean_hours
+            ends = (value(each.end) / grid.per_hour - k * hours for each in own for k in range(value(each.count)))
+            cleanings[line] = [Cleaning(unit.name, end - hours, end) for end in ends]
+        placements = [self._placed(slot, value) for slot in self.slots.all if value(slot.present)]
+        return as_schedule(self.problem, placements, cleanings, 0.0 if grid.exact else 2.8 / grid.per_hour)
+
+    def _placed(self, slot: Slot, value: Value) -> Placement:
         def chosen(choices: dict[int, Var]) -> int:
-            return next(key for key, used in choices.items() if value(used))
+            return next((key for key, used in choices.items() if value(used)), NO_GROUP)
 
-        def placed(work: Work) -> tuple[int, float, float]:
+        def timed(activity: Activity) -> tuple[int, float, float]:
             per_hour = self.slots.grid.per_hour
-            return chosen(work.lines), value(work.start) / per_hour, value(work.end) / per_hour
+            return chosen(activity.lines), value(activity.start) / per_hour, value(activity.end) / per_hour
 
-        placements = []
-        for slot in (slot for slot in self.slots.all if value(slot.present)):
-            item, group, packing = slot.item, chosen(slot.groups), placed(slot.pack)
-            if given := slot.given:
-                placements.append(
-                    Placement(item.index, given.quantity, group, None, given.mix_end, given.mix_end, *packing, given)
-                )
-            elif slot.mix:
-                full = self.problem.groups[group].capacity
-                quantity = full if slot.parts is None else value(slot.parts) / PARTS * item.base.to_mix
-                if quantity > 0:
-                    placements.append(Placement(item.index, quantity, group, *placed(slot.mix), *packing))
-        return placements
+        item, group, packing = slot.item, chosen(slot.groups), timed(slot.pack)
+        if given := slot.given:
+            return Placement(item.index, given.quantity, group, None, given.mix_end, given.mix_end, *packing, given)
+        if slot.parts is not None:
+            # One without any parts may be there to bridge a changeover.
+            quantity = float(max(1, value(slot.parts)) * self.slots.part(item))
+        else:
+            quantity = self.problem.groups[group].capacity if slot.mix else item.total
+        mixing: tuple[int | None, float, float] = timed(slot.mix) if slot.mix else (None, 0.0, 0.0)
+        return Placement(item.index, quantity, group, *mixing, *packing)
 
     def hint(self, placements: Sequence[Placement]) -> None:
         hints: dict[int, tuple[Var, int]] = {}
@@ -143,16 +133,11 @@ class PlantModel:
         if batch is None:
             return [(slot.present, 0)]
         hints = [(inside, int(group == batch.group)) for group, inside in slot.groups.items()]
-        for work, line, start in (
+        for activity, line, start in (
             (slot.mix, batch.mixer, batch.mix_start),
             (slot.pack, batch.packer, batch.pack_start),
         ):
-            if work:
-                hints += [(used, int(other == line)) for other, used in work.lines.items()]
-                hints.append((work.start, self.slots.grid.down(start)))
+            if activity:
+                hints += [(used, int(other == line)) for other, used in activity.lines.items()]
+                hints.append((activity.start, self.slots.grid.down(start)))
         return hints
-
-
-def _step(weights: Sequence[float]) -> float:
-    """A unit in which these weights are whole numbers, or at least large ones."""
-    return max(float(common_step(weights)), max(weights) / _WEIGHT_STEPS) if weights else 1.0

@@ -1,4 +1,4 @@
-"""The model's variables: one slot for each batch that a product may have."""
+"""The model's variables: one slot for each batch, and so each pack, that a product may have."""
 
 from __future__ import annotations
 
@@ -6,23 +6,23 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from ortools.sat.python import cp_model
 
 from ewo_cli.scheduling.cp.grid import grid_for
+from ewo_cli.scheduling.instance.quantities import exact, more
 from ewo_cli.scheduling.problem import Given, Item, Problem
+from ewo_cli.scheduling.solution import TIME_TOLERANCE
+from ewo_cli.scheduling.start import Start
+from ewo_cli.solvers.cpsat import MAX_REACH
 
 Var = Any  # a variable, literal or linear expression of CP-SAT
 
-# A partial batch's quantity is counted in this many parts of what its product has to mix.
-PARTS = 10**7
-# Whole numbers stand for ticks per part, times this.
-_RATIO = 10**7
-
 
 @dataclass(frozen=True, eq=False)
-class Work:
+class Activity:
     """Time on one of several lines, by the clock and in that line's open hours."""
 
     lines: dict[int, Var]
@@ -31,6 +31,7 @@ class Work:
     open_start: Var
     open_end: Var
     size: Var
+    longest: int
 
 
 @dataclass(eq=False)
@@ -38,24 +39,30 @@ class Slot:
     item: Item
     present: Var
     groups: dict[int, Var]
-    parts: Var | None  # of a partial batch
-    mix: Work | None
-    pack: Work
+    parts: Var | None  # its quantity, where the tank does not decide that
+    mix: Activity | None
+    pack: Activity
     given: Given | None = None
     # Slots of one chain end mixing in the order of their ranks.
     chain: object = field(default_factory=object)
     rank: int = 0
 
 
+def to_make(problem: Problem, item: Item) -> float:
+    """Beyond its given batches."""
+    return item.total if problem.only_packs else item.base.to_mix
+
+
 class Slots:
     """A CP-SAT model with the variables of a problem, and the rules that concern one batch alone."""
 
-    def __init__(self, problem: Problem, counts: Mapping[int, int]) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, counts: Mapping[int, int], start: Start | None) -> None:
+        self.problem, self.counts = problem, counts
+        self.now = start.now if start else None
         self.cp = cp_model.CpModel()
-        self.grid = grid_for(
-            problem, max((-g.mix_end for item in problem.active for g in item.base.given), default=0.0)
-        )
+        self.has_parts = any(map(self._has_parts, problem.active))
+        part_orders = any(more(item.total, order.through) for item in problem.active for order in item.orders)
+        self.grid = grid_for(problem, self._durations(), self.has_parts or part_orders)
         self.horizon = self.grid.down(problem.horizon)
         self.always = self.cp.new_bool_var("")
         self.cp.add(self.always == 1)
@@ -63,7 +70,7 @@ class Slots:
         # With single campaigns: whether each product is packed on each line.
         self.campaign_lines: dict[int, dict[int, Var]] = {}
         for item in problem.active:
-            needed = 0 if problem.objective == "output" else problem.fewest_batches(item)
+            needed = problem.fewest_batches(item) + problem.only_packs if item.shortage_cost is None else 0
             present = [self.always if k < needed else self.flag() for k in range(counts[item.index])]
             if problem.single_campaign:
                 used = self.always if item.base.given or not present else present[0]
@@ -71,6 +78,46 @@ class Slots:
             self.of[item.index] = [self._given(item, given) for given in item.base.given]
             self.of[item.index] += [self._new(item, there) for there in present]
         self.all = [slot for slots in self.of.values() for slot in slots]
+
+    def _has_parts(self, item: Item) -> bool:
+        if self.problem.only_packs:
+            return self.counts[item.index] > 1 or item.shortage_cost is not None
+        return not self.problem.full_tanks
+
+    def _largest(self, item: Item) -> float:
+        capacities = (self.problem.groups[group].capacity for group in item.base.least)
+        rates = (max(rates.values()) for rates in (item.base.mixers, item.packers) if rates and self._has_parts(item))
+        in_time = (rate * self.problem.horizon for rate in rates)
+        return min(to_make(self.problem, item), max(capacities, default=math.inf), *in_time)
+
+    def _durations(self) -> float:
+        """The most hours that a sum over one product's slots, or over one line's cleanings, can hold."""
+        problem, sums = self.problem, [0.0]
+        for item in problem.active:
+            sizes = [self._largest(item)] * self.counts[item.index] + [given.quantity for given in item.base.given]
+            hours = sum(min(problem.horizon, size / self._slowest(item)) for size in sizes)
+            sums.append(hours * max(1, len(item.base.least), len(item.packers)))
+        most = 2 + sum(self.counts.values())
+        sums += [min(unit.clean_hours, problem.horizon) * most + problem.horizon for unit in problem.units]
+        return max(sums) + max([0.0, *(min(group.clean_hours, problem.horizon) for group in problem.groups)])
+
+    def _slowest(self, item: Item) -> float:
+        """No batch that fits the horizon takes longer than at this rate."""
+        rates = [*item.base.mixers.values(), *item.packers.values()]
+        return max(min(rates, default=1.0), self._largest(item) / self.problem.horizon)
+
+    def part(self, item: Item) -> Fraction:
+        """The unit of `Slot.parts`: what the product's slowest line makes in a tick."""
+        return exact(self._slowest(item)) / self.grid.per_hour
+
+    def most_parts(self, item: Item) -> int:
+        return math.ceil(self._largest(item) / self.part(item))
+
+    def continues_run(self, line: int) -> bool:
+        """Whether the line's last product, if there is more of it, must come first."""
+        unit = self.problem.units[line]
+        ended = self.now is not None and unit.free_at <= self.now + TIME_TOLERANCE
+        return self.problem.single_campaign and not unit.mixes and unit.free_at > 0 and not ended
 
     def flag(self) -> Var:
         return self.cp.new_bool_var("")
@@ -107,84 +154,119 @@ class Slots:
             return self.one_of(item.packers, present)
         return {line: self.both(present, used) for line, used in self.campaign_lines[item.index].items()}
 
-    def _work(self, lines: dict[int, Var], present: Var, longest: float) -> Work:
+    def _activity(self, lines: dict[int, Var], present: Var, hours: float) -> Activity:
+        """It lasts at most so many hours."""
         start, end = self.time(), self.time()
-        size = self.cp.new_int_var(0, self.grid.up(longest) + (0 if self.problem.full_tanks else 2), "")
+        longest = min(self.horizon, self.grid.up(hours) + 2 * self.has_parts)
+        size = self.cp.new_int_var(0, longest, "")
         alike = defaultdict(list)
         for line, used in lines.items():
             alike[self.problem.units[line].calendar].append(used)
         pauses = any(calendar.closed for calendar in alike)
-        work = Work(lines, start, end, self.time() if pauses else start, self.time() if pauses else end, size)
-        self.cp.add(work.open_end == work.open_start + size)
+        opened = (self.time(), self.time()) if pauses else (start, end)
+        activity = Activity(lines, start, end, *opened, size, longest)
+        self.cp.add(activity.open_end == activity.open_start + size)
         self.require(size == 0, ~present)
         if not pauses:
-            return work
+            return activity
         self.cp.add(end >= start + size)
-        times = [(start, work.open_start), (end, work.open_end)]
+        times = [(start, activity.open_start), (end, activity.open_end)]
         mixes = self.problem.units[next(iter(lines))].mixes
         for calendar, on_lines in alike.items():
             # Mixing cannot pause, so it starts and ends in one window.
             for together in [times] if mixes else [times[:1], times[1:]]:
-                windows = [self.flag() for _ in calendar.windows]
+                windows = [self.flag() for _ in range(calendar.window_at(self.problem.horizon) + 1)]
                 self.cp.add(sum(windows) == sum(on_lines))
-                for inside, (opens, closes), lost in zip(windows, calendar.windows, calendar.lost, strict=True):
+                for inside, (opens, closes), lost in zip(windows, calendar.windows, calendar.lost, strict=False):
                     for clock, worked in together:
                         self.require(clock >= self.grid.down(opens), inside)
                         self.require(clock <= self.grid.down(closes), inside)
                         self.between(clock - worked, lost, inside)
-        return work
+        return activity
 
     def _given(self, item: Item, given: Given) -> Slot:
         lines = self._packers(item, self.always)
-        pack = self._work(lines, self.always, given.quantity / min(item.packers.values()))
+        pack = self._activity(lines, self.always, given.quantity / min(item.packers.values()))
         for line, used in lines.items():
             self.between(pack.size, given.quantity / item.packers[line], used)
+        slot = Slot(item, self.always, {given.group: self.always}, None, None, pack, given)
         if given.frozen:
             self.cp.add(lines[self.problem.unit_index[given.frozen.packs[0].packer]] == 1)
             self.between(pack.start, given.frozen.pack_start)
         else:
             self.cp.add(pack.start >= self.grid.down(given.mix_end + item.base.ageing))
             self.cp.add(pack.end <= self.grid.up(given.mix_end + item.base.max_hold))
-        return Slot(item, self.always, {given.group: self.always}, None, None, pack, given)
+            self._ready_and_piped(slot, pack, item.pack_release)
+        return slot
 
     def _new(self, item: Item, present: Var) -> Slot:
-        groups = self.one_of(item.base.least, present)
-        capacity = {group: min(item.base.to_mix, self.problem.groups[group].capacity) for group in groups}
-        largest = max(capacity.values())
-        mix = self._work(self.one_of(item.base.mixers, present), present, largest / min(item.base.mixers.values()))
-        pack = self._work(self._packers(item, present), present, largest / min(item.packers.values()))
-        parts = None if self.problem.full_tanks else self._parts(item, present, groups, capacity)
-        for work, rates in ((mix, item.base.mixers), (pack, item.packers)):
-            for rate in set(rates.values()):
-                lines = [used for line, used in work.lines.items() if rates[line] == rate]
-                for used in [present] if len(lines) == len(rates) else lines:
-                    if parts is not None:
-                        self._lasts(work, parts, item.base.to_mix / rate, used)
-                    for group, inside in groups.items() if parts is None else ():
-                        self.between(work.size, capacity[group] / rate, used, inside)
-            self.require(work.size >= self.grid.down(min(item.base.least.values()) / max(rates.values())), present)
-        self.require(mix.start >= self.grid.down(item.base.release), present)
-        self.require(pack.start >= mix.end + self.grid.down(item.base.ageing), present)
-        if item.base.max_hold < math.inf:
-            self.require(pack.end <= mix.end + self.grid.up(item.base.max_hold), present)
-        for line, used in mix.lines.items():
-            if ready := self.grid.down(self.problem.units[line].ready_at):
-                self.require(mix.start >= ready, used)
-        return Slot(item, present, groups, parts, mix, pack)
+        base, largest = item.base, self._largest(item)
+        groups, mix = {}, None
+        if not self.problem.only_packs:
+            groups = self.one_of(base.least, present)
+            mix = self._activity(self.one_of(base.mixers, present), present, largest / min(base.mixers.values()))
+        pack = self._activity(self._packers(item, present), present, largest / min(item.packers.values()))
+        parts = self._parts(item, present, groups) if self._has_parts(item) else None
+        slot = Slot(item, present, groups, parts, mix, pack)
+        if mix:
+            self._lasts(slot, mix, base.mixers)
+            self._ready_and_piped(slot, mix, base.release)
+            self.require(pack.start >= mix.end + self.grid.down(base.ageing), present)
+            if base.max_hold < math.inf:
+                self.require(pack.end <= mix.end + self.grid.up(base.max_hold), present)
+        self._lasts(slot, pack, item.packers)
+        self._ready_and_piped(slot, pack, item.pack_release)
+        return slot
 
-    def _parts(self, item: Item, present: Var, groups: dict[int, Var], capacity: dict[int, float]) -> Var:
-        """Rounding a product's running total leaves each batch less than one part out, and their sum exact."""
-        parts = self.cp.new_int_var(0, PARTS, "")
+    def _ready_and_piped(self, slot: Slot, activity: Activity, release: float) -> None:
+        for line, used in activity.lines.items():
+            if ready := self.grid.down(max(release, self.problem.units[line].ready_at)):
+                self.require(activity.start >= ready, used)
+            for group, inside in slot.groups.items():
+                if line not in self.problem.groups[group].piped:
+                    self.cp.add_bool_or(~used, ~inside)
+
+    def _parts(self, item: Item, present: Var, groups: dict[int, Var]) -> Var:
+        """Rounding a product's running total down leaves each slot, and their sum, less than one part out."""
+        part, largest = self.part(item), self.most_parts(item)
+        parts = self.cp.new_int_var(0, largest, "")
         self.require(parts == 0, ~present)
-        least = {group: math.floor(item.base.least[group] / item.base.to_mix * PARTS) for group in groups}
-        most = {group: math.ceil(capacity[group] / item.base.to_mix * PARTS) for group in groups}
-        self.cp.add(parts >= sum(least[group] * inside for group, inside in groups.items()))
-        self.cp.add(parts <= sum(most[group] * inside for group, inside in groups.items()))
+        if groups:
+            most = {group: min(largest, math.ceil(self.problem.groups[group].capacity / part)) for group in groups}
+            least = {group: min(largest + 1, math.floor(item.base.least[group] / part)) for group in groups}
+            self.cp.add(parts >= sum(least[group] * inside for group, inside in groups.items()))
+            self.cp.add(parts <= sum(most[group] * inside for group, inside in groups.items()))
         return parts
 
-    def _lasts(self, work: Work, parts: Var, hours_for_all: float, used: Var) -> None:
-        ticks_per_part = min(hours_for_all, 1e3 * self.grid.longest) * self.grid.per_hour / PARTS
-        ratio = max(1, min(_RATIO, 10**17 // (1 + self.horizon + math.ceil(ticks_per_part * PARTS))))
-        slack = math.ceil((1 + ticks_per_part) * ratio)
-        self.require(ratio * work.size >= math.floor(ticks_per_part * ratio) * parts - slack, used)
-        self.require(ratio * work.size <= math.ceil(ticks_per_part * ratio) * parts + slack, used)
+    def _lasts(self, slot: Slot, activity: Activity, rates: dict[int, float]) -> None:
+        item, largest = slot.item, self._largest(slot.item)
+        sizes = [(min(largest, self.problem.groups[group].capacity), inside) for group, inside in slot.groups.items()]
+        for rate in set(rates.values()):
+            lines = [used for line, used in activity.lines.items() if rates[line] == rate]
+            for used in [slot.present] if len(lines) == len(rates) else lines:
+                if slot.parts is not None:
+                    self._in_proportion(activity, slot, self.part(item) * self.grid.per_hour / exact(rate), used)
+                for size, inside in (sizes or [(largest, self.always)]) if slot.parts is None else ():
+                    self.between(activity.size, size / rate, used, inside)
+        self.require(activity.size >= self.grid.down(least_of(slot) / max(rates.values())), slot.present)
+
+    def _in_proportion(self, activity: Activity, slot: Slot, ticks_per_part: Fraction, used: Var) -> None:
+        """By the nearest ratio whose terms keep the sum in range. Rates are mostly round, and then it is exact."""
+        most, parts = self.most_parts(slot.item), slot.parts
+        assert parts is not None
+        if ticks_per_part * most > MAX_REACH // 2:
+            # So slow a line could run only a sliver, and the relaxation need not say how long that takes.
+            self.require(parts <= math.ceil((self.horizon + 1) / ticks_per_part) + 1, used)
+            return
+        room = MAX_REACH // (2 + activity.longest + math.ceil(ticks_per_part * most) + most)
+        ratio = ticks_per_part.limit_denominator(max(1, room))
+        p, q = ratio.numerator, ratio.denominator
+        slack = math.ceil(q * (1 + ticks_per_part + abs(ratio - ticks_per_part) * most))
+        self.cp.add_linear_constraint(q * activity.size - p * parts, -slack, slack).only_enforce_if(used)
+
+
+def least_of(slot: Slot) -> float:
+    """Its least quantity, if it is present."""
+    if slot.given:
+        return slot.given.quantity
+    return min(slot.item.base.least.values(), default=slot.item.total if slot.parts is None else 0.0)

@@ -23,6 +23,13 @@ ONE_PACK_BATCHES = PUBLISHED | {
     *("downtime", "downtime.repeat_hours", "forbidden changeovers", "attributes", "changeover_rules"),
     *("--from", "--freeze-until"),
 }
+# All but shared bases and the wishes that go with an earlier schedule.
+WITHOUT_BASES = ONE_PACK_BATCHES | {
+    *("objective: cost", "orders", "orders.order", "orders.due", "orders.late_cost", "products.pack_release"),
+    *("changeovers.clean", "changeover_rules.clean", "max_wait_hours", "cleanings of packers"),
+    *("tanks.mixers", "tanks.packers", "resources", "resources.start", "resources.end", "resources.repeat_hours"),
+    *("needs", "needs.amount", "a plant that only packs", "--now"),
+}
 # These count under `objective: cost` alone, which is a feature of its own.
 _COSTS = frozenset(
     {"changeover_hour_cost", "batch_cost", "makespan_cost", "products.shortage_cost"}
