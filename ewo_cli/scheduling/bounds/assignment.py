@@ -18,6 +18,7 @@ from ewo_cli.scheduling.bounds.load import overloaded
 from ewo_cli.scheduling.bounds.ticks import Ticks
 from ewo_cli.scheduling.bounds.workload import Job, Stage, Vector, linked
 from ewo_cli.scheduling.instance.changeovers import Matrix
+from ewo_cli.solvers.circuit import add_circuit
 from ewo_cli.solvers.cpsat import solve_cp
 from ewo_cli.solvers.deadline import Deadline
 
@@ -114,12 +115,8 @@ class _Assignment:
         kept = [k for k, job in enumerate(sequencing.jobs) if (job, line) in self.runs]
         first, between = shortest_paths(sequencing, kept, sequencing.first, sequencing.hours())
         hours = _closed(np.maximum(first, sequencing.heads[kept]), between)
-        arcs = {(a, b): model.new_bool_var("") for a, b in np.argwhere(hours <= self.problem.horizon).tolist()}
-        idle, runs = model.new_bool_var(""), [self.runs[sequencing.jobs[k], line] for k in kept]
-        skipped = [(node, node, ~run) for node, run in enumerate(runs)]
-        model.add_circuit([*((a, b, used) for (a, b), used in arcs.items()), *skipped, (len(kept), len(kept), idle)])
-        for run in runs:
-            model.add_implication(idle, ~run)
+        runs = [self.runs[sequencing.jobs[k], line] for k in kept]
+        arcs = add_circuit(model, np.argwhere(hours <= self.problem.horizon).tolist(), runs)
         return _Circuit(kept, hours, arcs)
 
     def _divide(self, job: Job) -> None:

@@ -165,15 +165,15 @@ def searched_bound(
     from ortools.sat.python import cp_model
 
     from ewo_cli.scheduling.bounds.ticks import Ticks
+    from ewo_cli.solvers.circuit import add_circuit
     from ewo_cli.solvers.cpsat import solve_cp
 
     count, model = len(tour.jobs), cp_model.CpModel()
     start = min(float(tour.first.min()), 1e9)
     hours = np.block([[tour.between, np.zeros((count, 1))], [tour.first - start, np.inf]])
-    arcs = {(a, b): model.new_bool_var("") for a, b in np.argwhere(hours < np.inf).tolist()}
+    arcs = add_circuit(model, np.argwhere(hours < np.inf).tolist(), [True] * count)
     if len({b for _, b in arcs}) <= count:
         return _bound(workload, tour, math.inf, [])
-    model.add_circuit([(a, b, used) for (a, b), used in arcs.items()])
     ticks = Ticks.within(float(hours[hours < np.inf].sum()))
     model.minimize(cp_model.LinearExpr.weighted_sum(list(arcs.values()), [ticks.down(hours[arc]) for arc in arcs]))
     answer = solve_cp(model, deadline, effort, enough=enough, linearization_level=2, cp_model_probing_level=0)
