@@ -77,8 +77,10 @@ def _continues_below(header: Sequence[str], row: Sequence[str], known: Collectio
     under_known = [(name, text) for name, text in zip(header, row, strict=True) if folded(name) in known]
     if not under_known or under_known[0][1] not in ("", under_known[0][0]) or not any(row):
         return False
-    if any(text not in ("", name) and not _is_unit(text) and not periods.is_period(text) for name, text in under_known):
-        return False
+    for name, text, following in zip(header, row, [*header[1:], None], strict=True):
+        spans_periods = following == "" and periods.is_period(text)  # as `quantity` may, merged above its weeks
+        if folded(name) in known and text not in ("", name) and not _is_unit(text) and not spans_periods:
+            return False
     numbers = [(name, text) for name, text in zip(header, row, strict=True) if readings(text)]
     if any(periods.is_period(name) and not dates.month_number(name) for name, _ in numbers):
         return False

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ewo_cli.files.cells import Cell, Spelling, as_cell, cell_text, folded
+from ewo_cli.files.cells import Cell, as_cell, cell_text, folded
 from ewo_cli.files.columns import column_with, columns_of, keys_of
 from ewo_cli.files.problems import InputError, Place, did_you_mean, quoted
 from ewo_cli.files.schema import Kind, Row, Trait
+from ewo_cli.files.spelling import Spelling
 from ewo_cli.files.workbook import is_workbook
 
 _TEXTS = ("file", "sheet", "values", "across", "delimiter", "decimal", "encoding")

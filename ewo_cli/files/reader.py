@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 from pydantic import ValidationError
 
 from ewo_cli.files import dates, limits
-from ewo_cli.files.cells import Spelling, as_cell, cell_text, out_of_range, parse_column
+from ewo_cli.files.cells import as_cell, cell_text, out_of_range
 from ewo_cli.files.columns import Column, columns_of, tables_of
 from ewo_cli.files.document import Document, Entry, document_from, read_document
 from ewo_cli.files.long_form import FileSource
@@ -22,6 +22,7 @@ from ewo_cli.files.records import yaml_cell
 from ewo_cli.files.references import check_references, mend_codes
 from ewo_cli.files.schema import Instance
 from ewo_cli.files.sources import TableReader
+from ewo_cli.files.spelling import Spelling, parse_column
 from ewo_cli.files.steps.matching import misspelt
 from ewo_cli.files.steps.repeats import with_added_rows
 from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY

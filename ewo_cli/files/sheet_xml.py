@@ -6,7 +6,7 @@ import io
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from posixpath import normpath
@@ -61,13 +61,14 @@ def _address(reference: str) -> Address:
     return int(reference[len(letters) :]) - 1, _column_index(letters)
 
 
-def _cells(row: Element, above: int) -> Iterator[tuple[Address, Element]]:
-    """A row or cell that does not state its place follows the one before."""
-    at = int(row.get("r", above + 2)) - 1, -1
+def _columns(row: Element) -> Sequence[int]:
+    """Of each of its cells. One that does not state its place follows the one before."""
+    if not len(row) or ((last := row[-1].get("r")) and _address(last)[1] == len(row) - 1):
+        return range(len(row))
+    columns = [-1]
     for cell in row:
-        at = _address(reference) if (reference := cell.get("r")) else (at[0], at[1] + 1)
-        if len(cell):
-            yield at, cell
+        columns.append(_address(reference)[1] if (reference := cell.get("r")) else columns[-1] + 1)
+    return columns[1:]
 
 
 def _extent(counts: Counter[int], gap: int) -> int:
@@ -109,12 +110,12 @@ class Package:
         target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
         return target[1:] if target.startswith("/") else normpath(f"xl/{target}")
 
-    def _scan(self, sheet: str, merged: list[Merged]) -> Iterator[tuple[Address, Element]]:
-        above = -1
+    def _rows(self, sheet: str, merged: list[Merged]) -> Iterator[tuple[int, Element]]:
+        index = -1
         for _, element in ElementTree.iterparse(self._archive.open(self._part(sheet))):
             if element.tag.endswith("row"):
-                yield from _cells(element, above)
-                above = int(element.get("r", above + 2)) - 1
+                index = int(element.get("r", index + 2)) - 1
+                yield index, element
                 element.clear()
             elif element.tag.endswith("mergeCell"):
                 corners = element.attrib["ref"].split(":")
@@ -128,13 +129,18 @@ class Package:
             calculation.get("calcMode") == "manual" and calculation.get("calcOnSave", "1") not in _TRUE,
         )
         rows: Counter[int] = Counter()
-        columns: Counter[int] = Counter()
-        notable = []
-        for at, cell in self._scan(sheet, facts.merged):
-            rows[at[0]] += 1
-            columns[at[1]] += 1
-            if cell.get("s") in self._styles or cell.get("t") == "e" or len(cell) > 1 or cell[0].tag.endswith("f"):
-                notable.append((at, cell))
+        filled: list[int] = []
+        notable, styles = [], self._styles
+        for index, row in self._rows(sheet, facts.merged):
+            before = len(filled)
+            for column, cell in zip(_columns(row), row, strict=True):
+                if parts := len(cell):
+                    filled.append(column)
+                    if parts > 1 or cell.get("s") in styles or cell.get("t") == "e" or cell[0].tag[-1] == "f":
+                        notable.append(((index, column), cell))
+            if len(filled) > before:
+                rows[index] += len(filled) - before
+        columns = Counter(filled)
         facts.height, facts.width = _extent(rows, _STRAY_ROWS), _extent(columns, _STRAY_COLUMNS)
         facts.is_cropped = facts.height <= max(rows, default=-1) or facts.width <= max(columns, default=-1)
         for at, cell in notable:
@@ -161,13 +167,13 @@ class Package:
     def cropped(self, sheet: str, facts: SheetFacts) -> io.BytesIO:
         """A copy of the file in which the sheet's stray cells and errors are empty."""
         part = self._part(sheet)
-        root, above = ElementTree.fromstring(self._archive.read(part)), -1
+        root, index = ElementTree.fromstring(self._archive.read(part)), -1
         for row in root.iterfind("{*}sheetData/{*}row"):
-            for at, cell in _cells(row, above):
-                if at[0] >= facts.height or at[1] >= facts.width or at in facts.errors:
+            index = int(row.get("r", index + 2)) - 1
+            for column, cell in zip(_columns(row), row, strict=True):
+                if index >= facts.height or column >= facts.width or (index, column) in facts.errors:
                     del cell[:]
                     cell.attrib.pop("t", None)
-            above = int(row.get("r", above + 2)) - 1
         copy = io.BytesIO()
         with zipfile.ZipFile(copy, "w") as archive:
             for name in dict.fromkeys(self._archive.namelist()):

@@ -17,6 +17,7 @@ _SPELLINGS = {
     "years": "year yrs jahre",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
+_IN_FULL = {*_HOURS, "minuten", "stunden", "tage", "tagen", "dagen", "jours", "wochen", "weken", "monate"}
 _FILLERS = {"in", "time", "duration", "total"}
 # How many hours a plant works in a day or a week is not the reader's to say.
 _WORKING_TIME = ("hours", "overtime_hours", "setup_hours")
@@ -28,6 +29,13 @@ _LONGEST_PLAIN_CLOCK = 10  # beyond this, 15:00 under `minutes` is as likely min
 
 def _words(header: str) -> list[str]:
     return re.findall(r"[^\W_]+", header[:200].casefold())
+
+
+def _unit_words(header: str) -> list[str]:
+    """A short form counts only at the end: not the `min` of `min_remaining_days`, nor the week of `hours per week`."""
+    words = _words(_PER.sub("", header.casefold()))
+    short = [word for word in words[-1:] if word in _UNITS and word not in ("week", "month", "year")]
+    return [word for word in words if word in _IN_FULL] or short
 
 
 def is_unit(text: str) -> bool:
@@ -47,9 +55,9 @@ def stated_unit(header: str, column: str) -> str | None:
     if own == "per hours":
         per = _PER.search(header.casefold())
         return f"per {_UNITS[per[1]]}" if per and per[1] in _UNITS else None
-    # In `hours per week`, the week is no unit of the value.
-    units = {_UNITS[word] for word in _words(_PER.sub("", header.casefold())) if word in _UNITS}
-    return units.pop() if len(units) == 1 else None
+    units = {_UNITS[word] for word in _unit_words(header)}
+    # In `Shelf life min`, the last word is a minimum.
+    return units.pop() if len(units) == 1 and (own != "weeks" or units.isdisjoint(("minutes", "seconds"))) else None
 
 
 def is_convertible(unit: str, column: str) -> bool:
@@ -61,8 +69,11 @@ def names_in_another_unit(header: str, column: str) -> bool:
     unit = stated_unit(header, column)
     if unit is None or unit.startswith("per ") or not is_convertible(unit, column):
         return False
-    theirs, ours = ([w for w in _words(name) if w not in _UNITS and w not in _FILLERS] for name in (header, column))
-    return theirs == ours and bool(ours or (_HOURS[unit] <= 1 and "total" not in _words(header)))
+    theirs, ours = ([w for w in _words(name) if w not in {*_unit_words(name), *_FILLERS}] for name in (header, column))
+    if ours or theirs:
+        return theirs == ours
+    # For `minutes`: not the S of a matrix of sizes, nor a column MIN or `Total hours`.
+    return _HOURS[unit] <= 1 and len(header) > len("min") and "total" not in _words(header)
 
 
 def convert(value: float, unit: str, wanted: str) -> float:

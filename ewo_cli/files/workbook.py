@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ewo_cli.files import limits
-from ewo_cli.files.cells import NOT_CALCULATED, Cell, as_cell, folded, sheet_error
+from ewo_cli.files.cells import NOT_CALCULATED, Cell, ShownAsMonth, as_cell, folded, sheet_error
 from ewo_cli.files.grid import Grid, grid_from_rows
 from ewo_cli.files.problems import InputError, Place, Problems, did_you_mean, quoted
 from ewo_cli.files.sheet_xml import Address, Package, SheetFacts
@@ -33,7 +33,7 @@ def _as_shown(value: Any, number: float, style: str, months: bool) -> Cell:
         minutes, seconds = divmod(round(number * 86_400), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if style == "month" and months and isinstance(value, date):
-        return f"{value.year}-M{value.month:02}"
+        return ShownAsMonth.of(value)
     if style == "moment" and isinstance(value, date) and not isinstance(value, datetime):
         return f"{value} 00:00"
     if style == "percentage":

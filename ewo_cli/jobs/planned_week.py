@@ -8,11 +8,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ewo_cli.files import dates, periods
-from ewo_cli.files.cells import Spelling, cell_text
+from ewo_cli.files.cells import cell_text
 from ewo_cli.files.problems import InputError, did_you_mean, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.scaling import scaled
 from ewo_cli.files.schema import Name, Row
+from ewo_cli.files.spelling import Spelling
 from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY, read_summary
 from ewo_cli.files.wording import listed
 from ewo_cli.jobs.kinds import load

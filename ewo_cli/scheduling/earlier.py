@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ewo_cli.files import dates
-from ewo_cli.files.cells import Spelling
 from ewo_cli.files.problems import InputError, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Name, Row, Time
+from ewo_cli.files.spelling import Spelling
 from ewo_cli.files.writer import Sheet
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.options import ScheduleOptions

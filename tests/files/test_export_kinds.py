@@ -22,6 +22,7 @@ FIELDS = {
     "closing_stock": "sku quantity",
     "recipes": "sku ingredient amount",
     "ingredients": "ingredient shelf_life_weeks",
+    "skus": "shelf_life_weeks min_remaining_weeks",
     "lanes": "destination lead_weeks",
     "downtime": "start end",
     "resources": "capacity start end",
@@ -142,6 +143,43 @@ READ = {
         [("A", 5, 42), ("B", 5, 18)],
     ),
     "hours as on a clock": case("orders", "product,quantity,due¶A,5,8:00¶B,5,30:00", [("A", 5, 8), ("B", 5, 30)]),
+    "an order without a number": case("orders", "order,product,quantity,due¶,A,5,30", [("A", 5, 30)]),
+    "freshness in days": case(
+        "skus",
+        "sku,packing_family,missed_sale_cost,shelf_life_days,min_remaining_days"
+        + "".join(f"¶{sku},cups,1,60,8" for sku in ("A", "B", "4711")),
+        [(8, 2)] * 3,
+    ),
+    "a minimum is no minute": case(
+        "ingredients", "ingredient,Life min¶milk,3", [("milk", 3)], columns={"shelf_life_weeks": "Life min"}
+    ),
+    "a minimum of hours": case("hours", "factory,stage,family,W1,MIN¶F,pack,cups,8,8", [(1, 8)], "ignored"),
+    "a date shown as its month": case(
+        "initial_stock",
+        sheet(
+            [["item", "site", "quantity", "best_before"], ["A", "D", 5, date(2026, 11, 4)]], formats={"D2": "mmm-yy"}
+        ),
+        [("A", 5, 4)],
+    ),
+    "mid-month, shown as a month": case(
+        "demand", sheet([LONG.split(","), ["A", "S", date(2026, 11, 15), 300]], formats={"C2": "mmm-yy"}), NOVEMBER
+    ),
+    "months between weeks": case(
+        "demand", f"{WIDE}W1,W2,Jan,W3,Feb¶A,S,1,2,3,4,4", [(1, 1), (2, 2), (3, 4)], "left out"
+    ),
+    "a subtotal for each key figure": case(
+        "demand",
+        "sku,retailer,Figure,W1¶A,S,Plan,5¶,,Final,6¶,K,Plan,1¶,,Final,2¶A Total,,Plan,6¶,,Final,8",
+        [(1, 6), (1, 2)],
+        where={"Figure": "Final"},
+    ),
+    "an unmarked subtotal": case(
+        "demand",
+        "sku,retailer,Customer,W1¶A,S,North,5¶A,S,South,6¶A,S,,11",
+        [(1, 5), (1, 6), (1, 11)],
+        "write Total",
+        ignore="Customer",
+    ),
     "a bare end": case("downtime", "resource,start,end¶P,2026-10-13 08:00,2026-10-14", [(26, 42)], "24:00"),
     "a night under way": case("downtime", "resource,start,end,repeat_hours¶P,23:00,07:00,24", [(-7, 1)]),
     "weekends": case("downtime", "resource,start,end,repeat_hours¶P,Sat 14:00,Mon 06:00,168", [(128, 168)]),
@@ -344,6 +382,12 @@ def test_an_ingredient_s_receipt_keeps_its_date():
     assert costs == pytest.approx([5, 0])
 
 
+def test_an_order_for_never_is_not_covered(tmp_path):
+    cover = {"safety_stock": [{"sku": "A", "site": "D", "cover_weeks": 2}]}
+    chain = export(tmp_path, CHAIN, "demand", f"{LONG}¶A,S,21,1¶A,S,31.12.9999,7", cover)
+    assert values(chain, "demand", "week") == [(21,)] and '7 of "A"' in chain.warnings[0]
+
+
 def test_nights_follow_a_clock_change(tmp_path):
     zone = {"start": "2027-03-26 12:00", "horizon_hours": 72, "time_zone": "Europe/Amsterdam"}
     plant = export(tmp_path, PLANT, "downtime", "resource,start,end,repeat_hours¶P,22:00,06:00,24", zone)
@@ -385,3 +429,21 @@ def test_rows_are_added_to_the_base_s(tmp_path):
     ]
     changed = ewo_cli.load(tmp_path, settings={"products": {"add": [{"product": "A", "ageing_hours": 1}]}})
     assert "resets its demand" in changed.warnings[0]
+
+
+@pytest.mark.parametrize("start", ["2027-03-27 20:00", "2026-10-24 20:00"])
+def test_a_result_across_a_clock_change_reads_back_as_a_spreadsheet_saves_it(tmp_path, start):
+    rates = [{"line": line, "product": "007", "rate": 400} for line in "MP"]
+    zone = {
+        "start": start,
+        "time_zone": "Europe/Amsterdam",
+        "products": [{"product": "007", "demand": 2000}],
+        "rates": rates,
+    }
+    result = ewo_cli.schedule(
+        PLANT | zone | {"single_campaign": False}, method="cp", gap=0.5, threads=1, out=tmp_path / "week"
+    )
+    for path in result.folder.glob("*.csv"):
+        path.write_text(path.read_text().replace(",007,", ",7,").replace(",", ";"))
+    verdict = ewo_cli.check(result.folder / "input", result.folder, strict=True)
+    assert verdict.valid and verdict.objective == pytest.approx(result.objective)

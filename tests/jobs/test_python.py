@@ -89,7 +89,7 @@ def test_neither_library_is_imported():
 @pytest.mark.parametrize("solve", [plan, lambda **options: ewo_cli.schedule(PLANT, method="cp", **options)])
 def test_tables_are_those_of_the_folder(solve, tmp_path):
     result = solve(out=tmp_path / "result")
-    assert result.tables.keys() == {path.stem for path in result.folder.glob("*.csv")}
+    assert result.tables.keys() == {path.stem for path in result.folder.glob("*.csv")} - {"solved_times"}
     for name, columns in result.tables.items():
         with (result.folder / f"{name}.csv").open() as file:
             header, *rows = csv.reader(file)

@@ -5,7 +5,19 @@ from __future__ import annotations
 from typing import Any
 
 from ewo_cli.files.grid import Grid
-from ewo_cli.files.steps import layout, matching, parsing, quantities, repeats, rows, spans, subtotals, weeks
+from ewo_cli.files.steps import (
+    layout,
+    matching,
+    parsing,
+    quantities,
+    repeats,
+    rows,
+    spans,
+    subtotals,
+    unread,
+    week_headers,
+    weeks,
+)
 from ewo_cli.files.steps.reading import Reading
 from ewo_cli.files.table import Table
 
@@ -23,7 +35,7 @@ def table_from(grid: Grid, reading: Reading) -> Table[Any] | None:
     rows.fill_down(grid, match, reading)
     subtotals.drop_subtotals(grid, match, reading)
     rows.keep_where(grid, match, reading)
-    weeks.date_the_headers(grid, match, reading)
+    week_headers.date_the_headers(grid, match, reading)
 
     # What does each cell say?
     cells = layout.lay_out(grid, match, reading)
@@ -36,7 +48,7 @@ def table_from(grid: Grid, reading: Reading) -> Table[Any] | None:
 
     # What do the rows come to?
     if reading.problems.error_count == errors:
-        quantities.warn_of_unread_columns(table, cells, reading)
+        unread.warn_of_unread_columns(table, cells, reading)
         table = quantities.scale_units(table, cells, reading)
         table = quantities.spread_months(table, reading)
         table = quantities.settle_past(table, reading)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from ewo_cli.files import periods, time_units
-from ewo_cli.files.cells import Cell, Converted, cell_text, dash_is_empty, folded
+from ewo_cli.files.cells import Cell, Converted, cell_text, folded
 from ewo_cli.files.grid import Grid
 from ewo_cli.files.numbers import DASHES, readings
 from ewo_cli.files.problems import quoted
 from ewo_cli.files.schema import Kind
+from ewo_cli.files.spelling import dash_is_empty
 from ewo_cli.files.steps.reading import Layout, Match, Reading
 from ewo_cli.files.table import Origin
 

@@ -11,10 +11,11 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from ewo_cli.files import dates, time_units
-from ewo_cli.files.cells import Cell, Spelling, cell_text, out_of_range, parse_column
+from ewo_cli.files.cells import Cell, cell_text, out_of_range
 from ewo_cli.files.columns import Column, keys_of
 from ewo_cli.files.numbers import DASHES, decimal_marks
 from ewo_cli.files.schema import Kind, Table, Trait
+from ewo_cli.files.spelling import Spelling, parse_column
 from ewo_cli.files.steps.reading import Layout, Reading
 
 _NETTING = " If these are returns, give the table as {file: ..., negative: net}."

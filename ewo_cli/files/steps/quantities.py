@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
 
-from ewo_cli.files.cells import Cell, cell_text, folded
+from ewo_cli.files.cells import cell_text, folded
 from ewo_cli.files.columns import Column, keys_of
 from ewo_cli.files.limits import LARGEST_NUMBER
 from ewo_cli.files.periods import Period
 from ewo_cli.files.problems import quoted
 from ewo_cli.files.schema import Kind, Table, Trait
 from ewo_cli.files.steps.reading import Layout, Reading
-from ewo_cli.files.wording import largest_items, listed
-
-_UNIT_HEADER = re.compile(r"(.*_)?(b?uom|bun|units?|unit_of_measure|meins|einheit|eenheid)")
-_FILTER_HEADER = re.compile(r"(.*_)?(status|state|key_?figure|version|scenario|measure|kennzahl)")
-_CLOSED = re.compile(r"cancell?ed|closed|deleted|rejected|blocked|delivered|completed?|storniert", re.I)
+from ewo_cli.files.wording import largest_items
 
 
-def _identity(table: Table[Any], reading: Reading) -> list[tuple[Any, ...]]:
+def identity_of(table: Table[Any], reading: Reading) -> list[tuple[Any, ...]]:
     """For each row, what it must share with another for the two to be added up."""
     columns = [
         column
@@ -29,43 +24,6 @@ def _identity(table: Table[Any], reading: Reading) -> list[tuple[Any, ...]]:
         if column.kind in (Kind.WEEK, Kind.TIME) or (column.required and not column.is_number)
     ]
     return list(zip(*(table.column(column.field) for column in keys_of(reading.row_type) or columns), strict=True))
-
-
-def _doubt(
-    header: str, cells: list[Cell], identity: list[tuple[Any, ...]], groups: int, is_silenced: bool
-) -> str | None:
-    """What to say of a column that is not read, if it may change what the rows mean."""
-    is_unit, is_filter = (pattern.fullmatch(folded(header)) for pattern in (_UNIT_HEADER, _FILTER_HEADER))
-    if is_silenced and not is_unit and not is_filter:
-        return None
-    values = [text for text in map(cell_text, dict.fromkeys(cells)) if text]
-    names = listed(map(quoted, values), 8)
-    remedy = f"To keep only some, give the table as {{file: ..., where: {{{header}: [...]}}}}."
-    if is_unit:
-        remedy = f"To convert them, give the table as {{file: ..., units: {{column: {header}, factors: {{...}}}}}}."
-    elif not is_filter:
-        remedy += " If they are units, use `units`; if adding is right, `ignore`."
-    if values and groups < len(identity) and groups < len(set(zip(identity, cells, strict=True))):
-        return f"is not read, but tells apart rows that are added up: {names}. {remedy}"
-    if not is_silenced and (((is_unit or is_filter) and len(values) > 1) or any(map(_CLOSED.fullmatch, values))):
-        return f"is not read, so rows with {names} all count alike. {remedy}"
-    return None
-
-
-def warn_of_unread_columns(table: Table[Any], layout: Layout, reading: Reading) -> None:
-    expected = {folded(header) for header in reading.row_type.ignored_columns}
-    silenced = {folded(header) for header in reading.form.ignore}
-    unread = {header: cells for header, cells in layout.unread.items() if folded(header) not in expected}
-    has_numbers = any(column.is_number for column in reading.declared.values())
-    is_added = reading.column(Trait.PART) or (reading.column(Trait.ADDS) and not keys_of(reading.row_type))
-    identity = _identity(table, reading) if unread and is_added else []
-    groups = len(set(identity))
-    for header, cells in unread.items():
-        place, is_silenced = layout.origin.place.at(column=header), folded(header) in silenced
-        if has_numbers and (doubt := _doubt(header, cells, identity, groups, is_silenced)):
-            reading.problems.warn(place, doubt, quantities=True)
-        elif not is_silenced:
-            reading.problems.warn(place, "is not a known column, and is ignored.")
 
 
 def _scaled_column(table: Table[Any], reading: Reading) -> Column | None:
@@ -160,7 +118,7 @@ def net_returns(table: Table[Any], reading: Reading) -> Table[Any]:
     adds = reading.column(Trait.ADDS)
     if not reading.form.negative or not adds:
         return table
-    amounts, identity = list(table.column(adds.field)), _identity(table, reading)
+    amounts, identity = list(table.column(adds.field)), identity_of(table, reading)
     returned: dict[tuple[Any, ...], float] = defaultdict(float)
     rows = {}
     for row, amount in enumerate(amounts):

@@ -7,9 +7,10 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 from ewo_cli.files import dates
-from ewo_cli.files.cells import Cell, Spelling, cell_text
+from ewo_cli.files.cells import Cell, cell_text
 from ewo_cli.files.problems import quoted
 from ewo_cli.files.schema import Trait
+from ewo_cli.files.spelling import Spelling
 from ewo_cli.files.steps.reading import Layout, Reading
 
 _ANY_MONDAY = datetime(2024, 1, 1)  # hour 0 of a plant without `start`

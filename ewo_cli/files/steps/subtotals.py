@@ -7,7 +7,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 from ewo_cli.files.cells import Cell, cell_text, folded
@@ -87,50 +87,66 @@ def _candidates(grid: Grid, match: Match, reading: Reading, measures: list[int])
     return levels
 
 
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """Rows that a subtotal may add up. Many subtotals may try the same ones, so their sums are kept."""
+
+    rows: list[int]
+    sums: dict[tuple[int, str], float] = field(default_factory=dict)  # by column and decimal mark
+
+
+def _numbers(cell: Cell) -> dict[str, float]:
+    return {".": cell, ",": cell} if isinstance(cell, float) else readings(cell_text(cell))
+
+
 class _Sums:
     """Finds the rows that a subtotal adds up: those above it, those below it, or those with its names."""
 
-    def __init__(self, grid: Grid, measures: list[int], needed: list[int], suspects: set[int]) -> None:
-        self.grid, self.measures, self.needed = grid, measures, needed
+    def __init__(
+        self, grid: Grid, measures: list[int], needed: list[int], others: list[int], suspects: set[int]
+    ) -> None:
+        self.grid, self.measures, self.needed, self.others = grid, measures, needed, others
         self.suspects = sorted(suspects)
         self.details = [row for row in range(len(grid.rows)) if row not in suspects]
-        self.groups = cache(self._groups)
-        self.readings = cache(
-            lambda cell: {".": cell, ",": cell} if isinstance(cell, float) else readings(cell_text(cell))
-        )
+        self.groups, self.numbers = cache(self._groups), cache(_numbers)
 
-    def _groups(self, columns: tuple[int, ...]) -> dict[tuple[Cell, ...], list[int]]:
+    def _groups(self, columns: tuple[int, ...]) -> dict[tuple[Cell, ...], _Rows]:
         groups = defaultdict(list)
         for row in self.details:
             groups[tuple(self.grid.columns[index][row] for index in columns)].append(row)
-        return groups
+        return {names: _Rows(rows) for names, rows in groups.items()}
 
-    def _choices(self, row: int, level: _Level, peers: list[int]) -> Iterator[list[int]]:
+    def _choices(self, row: int, level: _Level, peers: list[int]) -> Iterator[_Rows]:
+        cells = [column[row] for column in self.grid.columns]
         named = tuple(index for index in self.needed if index != level.label and index not in level.blank)
-        yield self.groups(named).get(tuple(self.grid.columns[index][row] for index in named), [])
-        if len(named) < len(self.needed):
-            for marks in (peers, self.suspects):
-                at = bisect_left(marks, row)
-                before, after = marks[at - 1] if at else -1, marks[at + 1] if at + 1 < len(marks) else math.inf
-                for first, last in ((before, row), (row, after)):
-                    yield self.details[bisect_right(self.details, first) : bisect_left(self.details, last)]
+        for marks in (peers, self.suspects) if len(named) < len(self.needed) else ():
+            at = bisect_left(marks, row)
+            before, after = marks[at - 1] if at else -1, marks[at + 1] if at + 1 < len(marks) else math.inf
+            for first, last in ((before, row), (row, after)):
+                yield _Rows(self.details[bisect_right(self.details, first) : bisect_left(self.details, last)])
+        # Such as the key figure, of which each has its own subtotal.
+        others = tuple(index for index in self.others if index != level.label and is_filled(cells[index]))
+        for columns in (named, named + others):
+            yield self.groups(columns).get(tuple(cells[index] for index in columns), _Rows([]))
 
-    def _adds_up(self, row: int, rows: list[int]) -> bool:
-        totals = [(cells, self.readings(cells[row])) for cells in map(self.grid.columns.__getitem__, self.measures)]
-        if not any(any(values.values()) for _, values in totals):
-            return True
-        for cells, values in totals:
-            for mark, total in values.items():
-                # A report rounds each row, but adds up what it did not round.
-                rounding = min(len(rows) / 2, abs(total) / 50) * (len(rows) > 1)
-                parts = sum(self.readings(cells[other]).get(mark, 0) for other in rows)
-                if total and math.isclose(total, parts, rel_tol=1e-3, abs_tol=rounding):
-                    return True
-        return False
+    def _adds_up(self, row: int, parts: _Rows) -> bool:
+        columns, count = self.grid.columns, len(parts.rows)
+        totals = [
+            (at, mark, total) for at in self.measures for mark, total in self.numbers(columns[at][row]).items() if total
+        ]
+        for index, mark, total in totals:
+            if (index, mark) not in parts.sums:
+                parts.sums[index, mark] = sum(self.numbers(columns[index][part]).get(mark, 0) for part in parts.rows)
+            # A report rounds each row, but adds up what it did not round.
+            rounding = min(count / 2, abs(total) / 50) * (count > 1)
+            if math.isclose(total, parts.sums[index, mark], rel_tol=1e-3, abs_tol=rounding):
+                return True
+        return not totals
 
     def count(self, row: int, level: _Level, peers: list[int]) -> int:
         """How many rows this one adds up, or 0."""
-        return next((len(rows) for rows in self._choices(row, level, peers) if rows and self._adds_up(row, rows)), 0)
+        choices = self._choices(row, level, peers)
+        return next((len(parts.rows) for parts in choices if parts.rows and self._adds_up(row, parts)), 0)
 
 
 def drop_subtotals(grid: Grid, match: Match, reading: Reading) -> None:
@@ -142,7 +158,8 @@ def drop_subtotals(grid: Grid, match: Match, reading: Reading) -> None:
     measures = match.wide or ([numbers[adds.header]] if adds and adds.header in numbers else list(numbers.values()))
     needed = label_columns(match, reading)
     homed = {at for header, at in match.found.items() if reading.declared[header].homes}
-    sums = _Sums(grid, measures, needed, {row for rows in levels.values() for row in rows})
+    others = [*match.unread, *match.where.values(), *([] if match.units is None else [match.units])]
+    sums = _Sums(grid, measures, needed, others, {row for rows in levels.values() for row in rows})
     dropped = set()
     for level, rows in levels.items():
         counts = [sums.count(row, level, rows) for row in rows]

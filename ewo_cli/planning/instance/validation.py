@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -13,7 +12,7 @@ from ewo_cli.planning.instance.defaults import with_shares_as_weeks
 from ewo_cli.planning.instance.demand_validation import DEMAND_RULES
 from ewo_cli.planning.instance.factory_validation import FACTORY_RULES
 from ewo_cli.planning.instance.freshness import FRESHNESS_RULES
-from ewo_cli.planning.instance.schema import LANE_ENDS, MAX_SITES, MAX_SKUS, MAX_STOCK_CELLS, STORES, Chain
+from ewo_cli.planning.instance.schema import LANE_ENDS, MAX_SITES, MAX_SKUS, MAX_STOCK_CELLS, MAX_WEEKS, STORES, Chain
 
 _WEEKLY_TABLES = ("hours", "supply", "demand", "safety_stock", "receipts", "fixed_production")
 _ITEM_COLUMNS = {"demand": "sku", "receipts": "item", "fixed_production": "sku"}
@@ -51,7 +50,7 @@ def tables_within_horizon(chain: Chain, problems: Problems) -> dict[str, Table[A
     for name in _WEEKLY_TABLES:
         table = getattr(chain, name)
         weeks = table.column("week")
-        last = math.inf if name == "demand" and chain.safety_stock.has("cover_weeks") else chain.weeks
+        last = chain.weeks + MAX_WEEKS * (name == "demand" and chain.safety_stock.has("cover_weeks"))
         if outside := {week for week in set(weeks) if week is not None and not 1 <= week <= last}:
             tables[name] = table.keeping([row for row, week in enumerate(weeks) if week not in outside])
             counts.append(f"{len(table) - len(tables[name]):,} of {name}")

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from ewo_cli.files.schema import Amount, Name, Row, Time
+from typing import Annotated
+
+from ewo_cli.files.schema import Amount, Like, Name, Row, Time
 
 CLOCK = "{}_time"
+
+_Product = Annotated[Name, Like("products.product", "bases.base")]
+_Line = Annotated[Name, Like("lines.line")]
 
 
 class BatchRow(Row):
     batch: Name
-    product: Name
+    product: _Product
     quantity: Amount
-    mixer: Name | None = None
+    mixer: _Line | None = None
     mix_start: Time | None = None
     mix_end: Time | None = None
-    tank: Name
-    packer: Name | None = None
+    tank: Annotated[Name, Like("tanks.tank")]
+    packer: _Line | None = None
     pack_start: Time | None = None
     pack_end: Time | None = None
     mix_start_time: Name | None = None
@@ -34,14 +39,14 @@ class _Timed(Row):
 
 class PackRow(_Timed):
     batch: Name | None = None
-    product: Name
+    product: _Product
     quantity: Amount
-    packer: Name
+    packer: _Line
     pinned: bool = False
 
 
 class CleaningRow(_Timed):
-    line: Name
+    line: _Line
 
 
 class SolvedRow(Row):
