@@ -8,8 +8,10 @@ from pathlib import Path
 
 from ewo_cli.files.drafts import drafting
 from ewo_cli.files.problems import InputError
-from ewo_cli.reports.compare.page import comparison_page
-from ewo_cli.reports.compare.profiles import Profile, profile_of
+from ewo_cli.reports.compare.page import comparison_page, differences_of
+from ewo_cli.reports.compare.profiles import noun_of, profiles_of
+from ewo_cli.reports.compare.trials import objective_on
+from ewo_cli.reports.compare.verdict import Comparison
 from ewo_cli.reports.html_page import is_own_page, write_html
 from ewo_cli.reports.page import Page
 from ewo_cli.reports.results import read_result
@@ -30,14 +32,21 @@ def run_compare(folders: Sequence[Path], out: Path) -> Page:
         raise InputError("Name two or more different result folders. Each is compared with the first.")
     if os.path.lexists(out) and not is_own_page(out):
         raise InputError(f"{out}: exists, and is not a page that ewo wrote. Name another file with --out.")
-    profiles: dict[str, Profile] = {}
-    for label, folder in zip(labels_of(folders), folders, strict=True):
-        profiles[label] = profile = profile_of(read_result(folder))
-        if profile.noun != (first := next(iter(profiles.values()))).noun:
-            raise InputError(
-                f"{folder}: is a {profile.noun}, but {folders[0]} is a {first.noun}. Compare like with like."
-            )
-    page = comparison_page(profiles)
+    places = dict(zip(labels_of(folders), folders, strict=True))
+    results = {label: read_result(folder) for label, folder in places.items()}
+    base, *others = results
+    for label in others:
+        if (noun := noun_of(results[label])) != (first := noun_of(results[base])):
+            raise InputError(f"{places[label]}: is a {noun}, but {folders[0]} is a {first}. Compare like with like.")
+    profiles = dict(zip(results, profiles_of(list(results.values())), strict=True))
+    inputs = {label: differences_of(profiles[base], profiles[label]) for label in others}
+    trials: dict[str, dict[str, float]] = {}
+    if not Comparison(profiles, {}).obstacle:
+        for label in filter(inputs.get, others):
+            for tried, on in ((label, base), (base, label)):
+                value = objective_on(places[tried], results[tried], results[on])
+                trials[on] = trials.get(on, {}) | ({} if value is None else {tried: value})
+    page = comparison_page(Comparison(profiles, trials), inputs)
     with drafting(out.parent, "Choose another --out.") as draft:
         write_html(page, draft / out.name)
     return page

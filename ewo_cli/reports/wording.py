@@ -34,7 +34,7 @@ def share(value: float, places: int = 1) -> str:
         return f"<{step:.{places}%}"
     if 1 - step / 2 < value < 1 - 1e-7:
         return f">{1 - step:.{places}%}"
-    return f"{value:.0%}" if abs(value - round(value)) <= 1e-7 else f"{value:.{places}%}"
+    return f"{value:.0%}" if abs(value - round(value)) <= 1e-7 else f"{value:z.{places}%}"
 
 
 def ratio(part: float, whole: float) -> float | None:

@@ -61,6 +61,12 @@ CAUSES = [
         "sent from W, it would cost about 60 a unit and save 50",
         HELD_BACK | {"lanes": [lane("F", "W", lead_weeks=1), lane("W", "R", cost=60)]},
     ),
+    (
+        "packing hours",
+        "cups has too few hours left and m has too few hours left at F",
+        RULES["no hours row means no hours"][0] | {"hours": [hours(0)], "demand": demand(10)},
+    ),
+    ("not worth its cost", "; besides, cups has", {"rates": [rate(cost=60)], "hours": [hours(0)], "demand": demand(9)}),
     ("lead time", "and stock falls short", HELD_BACK | {"demand": demand(15)}),
     ("not worth its cost", "about 50.01 a unit and save 50", {"rates": [rate(cost=50.01)], "demand": demand(10)}),
     # A second kettle would be made for one unit, and 19 kept for three weeks.

@@ -64,5 +64,5 @@ def test_a_price_below_zero_is_written_and_read_again(tmp_path):
 
 
 def test_hours_have_a_price_under_whole_lots():
-    plan, report = solved(tiny(hours=[hours(1)], demand=demand(15), rates=[rate(cost=2, lot_multiple=1)]))
+    plan, report = solved(tiny(hours=[hours(1.05)], demand=demand(15), rates=[rate(cost=2, lot_multiple=1)]))
     assert with_sound_prices(plan, report).prices == {("pack", 0, "cups", 1): pytest.approx(10 * (50 - 2))}

@@ -69,7 +69,7 @@ class _Chances:
     def __init__(self, report: Report, rows: Ints, life: float, lots: Lots, ways: Ways) -> None:
         self._facts, self._lots, self._ways = report.facts, lots, ways
         orders, weeks, missed = report.facts.orders, np.arange(1, report.facts.weeks + 1), report.missed[rows]
-        self._value = orders.missed_sale_cost[rows]
+        self._missed, self._value = missed, orders.missed_sale_cost[rows]
         unit_cost = lots.unit_cost + ways.cost
         margin = np.maximum(self._value[:, None, None] - unit_cost, 0)
         wanted = (margin > 0) * missed[:, None, None]
@@ -84,6 +84,7 @@ class _Chances:
         by_stores = (storable < wanted) & (storable < lots.fits)
         # The latest week is the natural one to make it in, best at a factory that makes this SKU at all.
         natural = weeks + lots.is_made / 2 + lots.is_made.any(axis=1, keepdims=True) * len(weeks)
+        natural = natural - 2 * len(weeks) * (ways.arrives > orders.week[rows, None, None])
         self._full_factory = _best(blocked & ~by_stores & (lots.fits < unlimited.total), natural)
         self._full_store = _best(blocked & by_stores, natural)
         self._too_old = np.zeros(len(rows), dtype=bool)
@@ -100,15 +101,18 @@ class _Chances:
         offer = f"made {self._place(lot, on_line=True)}, it would cost about {cost} a unit"
         if self._has_room[order]:
             return "room left unused", f"{offer}; a longer search may serve it"
+        text = f"{offer} and save {saving}"
         if cost == saving:
-            return "not worth its cost", f"made {self._place(lot, on_line=True)}, it would cost just what it saves"
-        return "not worth its cost", f"{offer} and save {saving}"
+            text = f"made {self._place(lot, on_line=True)}, it would cost just what it saves"
+        if self._lots.fits[lot] < _MOST_OF_IT * self._missed[order]:
+            text += f"; besides, {self._shortages(order, lot)}"
+        return "not worth its cost", text
 
     def _limit(self, order: int) -> Cause:
         cause, reasons = "", []
         if lot := self._full_factory[order]:
-            cause, text = self._lots.limits[self._lots.tightest[lot]]
-            reasons.append(f"{text} {self._place(lot)}")
+            cause = self._lots.short_limits(lot, self._missed[order])[0][0]
+            reasons.append(f"{self._shortages(order, lot)} {self._place(lot)}")
         # Where earlier weeks have hours to spare, what keeps those from helping is the cause.
         if lot := self._full_store[order]:
             cause, (store, week) = "storage", divmod(int(self._ways.tightest[order, *lot]), self._facts.weeks)
@@ -117,6 +121,9 @@ class _Chances:
             cause = "shelf life"
             reasons.append("goods made earlier would be too old")
         return cause, ", and ".join(reasons)
+
+    def _shortages(self, order: int, lot: _Lot) -> str:
+        return " and ".join(text for _, text in self._lots.short_limits(lot, self._missed[order]))
 
     def _place(self, lot: _Lot, on_line: bool = False) -> str:
         place = self._lots.places[lot[0]] if on_line else self._facts.sites[self._lots.factories[lot[0]]]
@@ -150,6 +157,8 @@ class _Inquiry:
         fresh = stock.made[own] + self.life[sku] > arrives + orders.freshness[row]
         if fresh.any() and (held := self._held_back(sku, row)):
             return held
+        if lead < latest and orders.freshness[row] >= self.life[sku]:
+            return "shelf life", f"even new goods have too few weeks left for {retailer}"
         if lead < latest and lead + orders.freshness[row] >= self.life[sku]:
             return "shelf life", f"after {lead:.0f} weeks on the way, even new goods are too old for {retailer}"
         if lead < latest:

@@ -52,8 +52,16 @@ class Lots:
     leftover_cost: Floats  # of a unit that is made only to reach a minimum or whole lot
     hours: list[Hours]
     fits: Floats
-    tightest: Ints  # into `limits`
+    fits_each: Floats  # [limit, line, week - 1]
     limits: list[Cause]  # each sentence lacks the factory and week
+
+    def short_limits(self, lot: tuple[int, int], quantity: float) -> list[Cause]:
+        """Those that leave too little for a lot of that size, the tightest first. Any one of them would prevent it."""
+        fits = self.fits_each[:, *lot]
+        needed = max(min(quantity, 2 * fits.min() + _ROUNDING * quantity), self.least[lot])
+        return [
+            self.limits[at] for at in np.argsort(fits, kind="stable") if fits[at] < needed or fits[at] == fits.min()
+        ]
 
     def overhead(self, quantity: Floats) -> Floats:
         """The set-up, overtime, and the part of a minimum or whole lot that nobody wants."""
@@ -136,9 +144,7 @@ class Making:
         leftover = unit_cost + self._least_freight[factories, None] * sku.weight + self._riddance(sku)
         costs = unit_cost, setup_cost, least, multiple, leftover
         places = [rate.factory + (f" on {rate.line}" if rate.line else "") for rate in rates]
-        return Lots(
-            factories, places, ~new, *costs, hours, np.where(most < least, 0.0, most), each.argmin(axis=0), list(fits)
-        )
+        return Lots(factories, places, ~new, *costs, hours, np.where(most < least, 0.0, most), each, list(fits))
 
     def _riddance(self, sku: Sku) -> Floats:
         """By week made: to keep a unit to the horizon or the end of its life, or else to write it off."""

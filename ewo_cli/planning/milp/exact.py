@@ -70,6 +70,17 @@ def limit_prices(model: PlanModel, solved: Solved) -> dict[LimitKey, float]:
     )
 
 
+def prices_of_setups(
+    network: Network, opened: Flags, options: MethodOptions, limits: Limits, deadline: Deadline
+) -> dict[LimitKey, float]:
+    """With the lots divisible. Were their number fixed too, no hour would have a price."""
+    sources = network.sources
+    most = np.where(sources.forced, sources.most, sources.most + sources.multiple)
+    divisible = replace(network, sources=replace(sources, multiple=np.zeros(len(sources)), most=most))
+    solved = _solve(divisible, Scope.whole(network), opened, options, limits, deadline)
+    return limit_prices(*solved) if solved else {}
+
+
 def _solve(
     network: Network, scope: Scope, opened: Flags, options: MethodOptions, limits: Limits, deadline: Deadline
 ) -> tuple[PlanModel, Solved] | None:

@@ -8,14 +8,14 @@ import numpy as np
 
 from ewo_cli.planning.milp.build import build, refuse_too_large
 from ewo_cli.planning.milp.draft import Draft, source_amounts
-from ewo_cli.planning.milp.exact import limit_prices, repaired
+from ewo_cli.planning.milp.exact import limit_prices, prices_of_setups, repaired
 from ewo_cli.planning.milp.nearest import nearest
 from ewo_cli.planning.milp.parts import Formulation, PlanModel
 from ewo_cli.planning.network.arrays import Limits, Network
 from ewo_cli.planning.options import MethodOptions, PlanOptions
 from ewo_cli.planning.solution import Plan
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.milp import Solved, solve_milp
+from ewo_cli.solvers.milp import solve_milp
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, StoppedBy, ignore_progress, relative_gap
 
 NO_LIMITS = Limits()
@@ -43,14 +43,6 @@ def stopped_by(deadline: Deadline, finished: bool, gap: float | None, wanted: fl
 def full_model(network: Network, formulation: Formulation, limits: Limits, deadline: Deadline) -> PlanModel | None:
     refuse_too_large(network, formulation)
     return build(network, formulation, limits, deadline)
-
-
-def _priced(model: PlanModel, solved: Solved, options: MethodOptions, deadline: Deadline) -> Solved:
-    """With the set-ups fixed and the lots divisible. Were their number fixed too, no hour would have a price."""
-    if not solved.found:
-        return solved
-    setups = {setup: round(solved.value(setup)) for setup in model.setups.values()}
-    return solve_milp(model, options, deadline, fixed=setups, relax=True)
 
 
 def solve_full(
@@ -88,9 +80,9 @@ def solve_full(
         on_progress(Progress("staying near the earlier plan", solved.objective, bound))
         solved = nearest(model, solved, amounts, steady, searching)
     draft = Draft(network).taking(model, solved) if solved.found else None
-    prices = limit_prices(
-        model, solved if solved.duals is not None and not model.lots else _priced(model, solved, options, deadline)
-    )
+    prices = limit_prices(model, solved)
+    if draft and formulation.is_exact and (model.lots or solved.duals is None):
+        prices = prices_of_setups(network, draft.opened, options, limits, deadline)
     if draft and not formulation.is_exact:
         on_progress(Progress("replaying with exact ages", None, bound))
         draft = repaired(draft, options, limits, deadline)

@@ -7,12 +7,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from ewo_cli.files.columns import Column, columns_of, tables_of
+from ewo_cli.files.dates import iso_week
 from ewo_cli.files.schema import Instance, Kind, Table
 from ewo_cli.files.wording import counted
 from ewo_cli.files.writer import plain_value
 from ewo_cli.reports.standing import Summary, limits_of_run
+from ewo_cli.scheduling.instance.calendar import clock_time
 
 _MOST_ROWS = 4
+_LATEST = 100_000  # weeks or hours; anything later stands for never
 
 
 def _text(value: Any, column: Column) -> str:
@@ -20,6 +23,23 @@ def _text(value: Any, column: Column) -> str:
     if isinstance(plain, list):
         return ";".join(plain) or "empty"
     return "empty" if plain is None else f"{plain:.10g}" if isinstance(plain, float) else str(plain)
+
+
+def _by_the_calendar(instance: Instance, name: str) -> Table[Any]:
+    """The table with ISO weeks and clock times, so that one moment has one name in both inputs."""
+    table, settings = getattr(instance, name), dict(instance)
+    monday: Any = settings.get("first_week")
+    start: Any = settings.get("start")
+    for column in columns_of(table.row_type).values():
+        values = table.column(column.field)
+        if (column.kind is Kind.WEEK and monday) or (column.kind is Kind.TIME and start):
+            names = {
+                value: iso_week(monday, int(value)) if monday else f"{clock_time(start, value):%a %Y-%m-%d %H:%M}"
+                for value in set(values)
+                if isinstance(value, int | float) and abs(value) < _LATEST
+            }
+            table = table.replacing(**{column.field: [names.get(value, value) for value in values]})
+    return table
 
 
 def _table_changes(old: Table[Any], new: Table[Any]) -> Iterator[str]:
@@ -65,9 +85,11 @@ def input_changes(old: Instance, new: Instance) -> list[tuple[str, str]]:
         for header, column in columns_of(type(old)).items()
         if header != "name" and (before := getattr(old, column.field)) != (after := getattr(new, column.field))
     ]
+    dated = all(getattr(each, "first_week", None) or getattr(each, "start", None) for each in (old, new))
     for name in tables_of(type(old)):
-        if getattr(old, name) != getattr(new, name):
-            changes += [(name, change) for change in _table_changes(getattr(old, name), getattr(new, name))]
+        tables = [_by_the_calendar(each, name) if dated else getattr(each, name) for each in (old, new)]
+        if tables[0] != tables[1]:
+            changes += [(name, change) for change in _table_changes(*tables)]
     return changes
 
 

@@ -2,39 +2,43 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 
 from ewo_cli.files.wording import listed
 from ewo_cli.reports import charts
 from ewo_cli.reports.compare.inputs import input_changes, option_changes
-from ewo_cli.reports.compare.profiles import Profile
+from ewo_cli.reports.compare.profiles import FINISHES, Profile, week_names
+from ewo_cli.reports.compare.verdict import Comparison, change, precise, signed
 from ewo_cli.reports.front.curve import front_figure
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
-from ewo_cli.reports.wording import amount, ratio, share
+from ewo_cli.reports.wording import ratio, share
+from ewo_cli.scheduling.instance.calendar import clock_time
 
 _MOST_CHANGES = 8
-# Of a table's largest figure. A smaller change would be printed as zero.
-_LEAST_CHANGE = 1e-5
+# Of a table's total. A smaller change is what any two searches differ by.
+_LEAST_CHANGE = 1e-4
+_LEAST_COST_CHANGE = 1e-6  # of the objective
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
-def change(old: float, new: float) -> float:
-    """0 for a solver's noise."""
-    return 0.0 if math.isclose(old, new, rel_tol=1e-7, abs_tol=1e-6) else new - old
+def _news(old: float, new: float, noise: float) -> float:
+    return change(old, new) if abs(new - old) > noise else 0.0
 
 
-def _precise(value: float) -> str:
-    return amount(value) if not 1 < abs(value) < 1000 else f"{value:.2f}".rstrip("0").rstrip(".")
-
-
-def _signed(value: float) -> str:
-    return f"{'+' if value > 0 else '-'}{amount(abs(value))}"
+def _noise(title: str, profiles: Iterable[Profile]) -> float:
+    """Of a breakdown."""
+    return max(each.noise.get(title, _LEAST_CHANGE * sum(each.breakdowns[title].values())) for each in profiles)
 
 
 def _side_by_side(
-    title: str, first: str, labels: Sequence[str], values: Sequence[Mapping[str, float]], names: Sequence[str]
+    title: str,
+    first: str,
+    labels: Sequence[str],
+    values: Sequence[Mapping[str, float]],
+    names: Sequence[str],
+    noise: Mapping[str, float],
 ) -> Grid:
     columns = [Column(first), *(Column(label, "amount") for label in labels)]
     for label in labels[1:]:
@@ -44,7 +48,7 @@ def _side_by_side(
     for name in names:
         base, *others = (own.get(name) for own in values)
         changes: list[float | None] = [
-            None if base is None or other is None else change(base, other) for other in others
+            None if base is None or other is None else _news(base, other, noise.get(name, 0.0)) for other in others
         ]
         relative = [] if labels[2:] else [ratio(changes[0], abs(base)) if changes[0] and base else None]
         rows.append((name, base, *others, *changes, *relative))
@@ -55,49 +59,50 @@ def _spread(values: Sequence[Mapping[str, float]], name: str) -> float:
     return max(abs(change(values[0].get(name, 0.0), own.get(name, 0.0))) for own in values)
 
 
+def _as_times(grid: Grid, count: int, origin: datetime | None) -> Grid:
+    """Its first `count` columns of figures are hours from the origin. A time has no change in per cent."""
+    name, *times = grid.columns[: 1 + count]
+    changes = [replace(column, title=f"{column.title}, h") for column in grid.columns[1 + count : 2 * count]]
+    if origin is None:
+        return replace(grid, columns=[name, *times, *changes], rows=[row[: 2 * count] for row in grid.rows])
+    rows = [
+        (row[0], *(clock_time(origin, hour) for hour in row[1 : 1 + count]), *row[1 + count : 2 * count])
+        for row in grid.rows
+    ]
+    return replace(grid, columns=[name, *(replace(each, style="clock") for each in times), *changes], rows=rows)
+
+
 def _most_changed(title: str, profiles: Mapping[str, Profile]) -> Grid:
     values = [profile.breakdowns[title] for profile in profiles.values()]
     spreads = {name: _spread(values, name) for own in values for name in own}
-    least = _LEAST_CHANGE * max((abs(value) for own in values for value in own.values()), default=0.0)
+    if title == FINISHES:  # of a quantity, none is 0; of a time, it is not
+        spreads = {name: spread for name, spread in spreads.items() if all(name in own for own in values)}
+    least = _noise(title, profiles.values())
     names = sorted((name for name in spreads if spreads[name] > least), key=lambda name: -spreads[name])
-    if not title.startswith("Finishing"):  # of a quantity, none is 0; of a time, it is not
-        values = [dict.fromkeys(names, 0.0) | own for own in values]
+    values = [dict.fromkeys(names, 0.0) | own for own in values]
     noun = title.rpartition(" by ")[2]
-    grid = _side_by_side(title, noun[0].upper() + noun[1:], list(profiles), values, names[:_MOST_CHANGES])
+    grid = _side_by_side(
+        title, noun[0].upper() + noun[1:], list(profiles), values, names[:_MOST_CHANGES], dict.fromkeys(names, least)
+    )
+    if title == FINISHES:
+        grid = _as_times(grid, len(profiles), next(iter(profiles.values())).origin)
     return replace(
         grid, note=f"The {_MOST_CHANGES} largest of {len(names):,} changes." if names[_MOST_CHANGES:] else ""
     )
 
 
-def _is_proved(better: Profile, worse: Profile) -> bool:
-    """Whether even a perfect solution of the worse one's problem would not catch up."""
-    bound = worse.summary.get("bound")
-    return bound is not None and change(bound, better.value) * (1 if better.maximise else -1) > 0
-
-
-def _verdict(profiles: Mapping[str, Profile]) -> Finding:
-    base = next(iter(profiles.values()))
-    if len({profile.objective for profile in profiles.values()}) > 1:
-        return Finding(
-            "warn", "These results pursue different objectives.", "None is best: compare them figure by figure."
-        )
-    ranking = sorted(profiles, key=lambda label: profiles[label].value * (-1 if base.maximise else 1))
-    best, second = (profiles[label] for label in ranking[:2])
-    measure, unit = base.objective.lower().removesuffix(", h"), " h" * base.objective.endswith(", h")
-    if not (lead := abs(change(second.value, best.value))):
-        return Finding("note", f"{listed(ranking[:2])} have the same {measure}: {_precise(best.value)}{unit}.")
-    relative = f" ({share(lead / abs(second.value), 2)})" if second.value else ""
-    extreme, side = ("highest", "above") if base.maximise else ("lowest", "below")
-    headline = f"{ranking[0]} has the {extreme} {measure}: {_precise(lead)}{unit}{relative} {side} {ranking[1]}."
-    if doubtful := [label for label in ranking[1:] if not _is_proved(best, profiles[label])]:
-        detail = f"That is not proved to hold: within its gap, a longer search on {listed(doubtful)} might catch up."
-        return Finding("warn", headline, detail)
-    return Finding(
-        "good", headline, f"That is proved: no search on {listed(ranking[1:])}, however long, could catch up."
-    )
+def _cost_noise(base: Profile) -> float:
+    return _LEAST_COST_CHANGE * abs(base.value)
 
 
 def _findings(label: str, base: Profile, other: Profile, inputs: list[tuple[str, str]]) -> Iterator[Finding]:
+    cash, penalties = (
+        _news(base.figures.get(name, 0), other.figures.get(name, 0), _cost_noise(base))
+        for name in ("Cash", "Penalties")
+    )
+    if penalties and base.period == other.period:
+        detail = f"Cash {signed(cash)}, and penalties {signed(penalties)}. Penalties are not paid out."
+        yield Finding("note", f"Not all of the difference in {label} is cash.", detail, "figures")
     if not inputs:
         yield Finding("note", f"{label} solves the same problem.", "Any difference comes from the search or an edit.")
     else:
@@ -107,19 +112,22 @@ def _findings(label: str, base: Profile, other: Profile, inputs: list[tuple[str,
         ("costs", base.parts, other.parts, "figures"),
         *((title, values, other.breakdowns[title], "changes") for title, values in base.breakdowns.items()),
     ):
-        both = [name for name in {**old, **new} if not what.startswith("Finishing") or (name in old and name in new)]
-        moved = {name: step for name in both if (step := change(old.get(name, 0.0), new.get(name, 0.0)))}
+        both = [name for name in {**old, **new} if what != FINISHES or (name in old and name in new)]
+        noise = _noise(what, (base, other)) if section == "changes" else _cost_noise(base)
+        moved = {name: step for name in both if (step := _news(old.get(name, 0.0), new.get(name, 0.0), noise))}
+        if section == "figures" and base.period != other.period:
+            continue
         # Beside the costs, only a shift of a twentieth of the whole is news.
         if moved and (section == "figures" or sum(map(abs, moved.values())) > 0.05 * sum(old.values())):
             largest = sorted(moved, key=lambda name: -abs(moved[name]))[:3]
-            detail = ", ".join(f"{name} {_signed(moved[name])}" for name in largest)
+            detail = ", ".join(f"{name} {signed(moved[name])}" for name in largest)
             yield Finding("note", f"{what[0].upper()}{what[1:]} in {label}:", f"{detail}.", section)
 
 
 def _tile(label: str, profile: Profile) -> Tile:
     gap = profile.summary.get("gap")
     proof = "no bound" if gap is None else f"gap {share(gap, 2)}"
-    return Tile(label, _precise(profile.value), f"{profile.objective.lower()}; {proof}")
+    return Tile(label, precise(profile.value), f"{profile.objective.lower()}; {proof}")
 
 
 def _charts(profiles: Mapping[str, Profile]) -> list[Chart]:
@@ -133,9 +141,11 @@ def _charts(profiles: Mapping[str, Profile]) -> list[Chart]:
         ]
         return [Chart("Cost against impact", front_figure(fronts), height=400)]
     drawn = []
-    shown = base.parts or base.breakdowns["Finishing hour by product"]
-    moved = [profile.parts or profile.breakdowns["Finishing hour by product"] for profile in others]
+    shown = base.parts or base.breakdowns[FINISHES]
+    moved = [profile.parts or profile.breakdowns[FINISHES] for profile in others]
     names = [name for name in shown if all(name in own for own in moved) and _spread([shown, *moved], name)]
+    if base.parts and any(profile.period != base.period for profile in others):
+        names = []
     if names := sorted(names, key=lambda name: -_spread([shown, *moved], name))[:15]:
         parts = [
             (label, [change(shown[name], own[name]) for name in names], shade)
@@ -145,30 +155,39 @@ def _charts(profiles: Mapping[str, Profile]) -> list[Chart]:
         figure = charts.by_row(names, parts, f"{unit}, against {charts.label(both[0][0][0])}")
         figure["layout"]["barmode"] = "group"
         drawn.append(Chart(title, figure, height=110 + len(names) * (10 + 14 * len(others))))
-    weeks = max((profile.weeks for profile in profiles.values()), key=len)
-    if any(profile.weeks[:1] != weeks[:1] for profile in profiles.values()):
-        weeks = [str(week) for week in range(1, len(weeks) + 1)]
     for title in base.weekly:
-        lines = [charts.line(label, profile.weekly[title], *look) for (label, profile), look in both]
+        weeks = week_names(list(profiles.values()))
+        lines = [
+            charts.line(label, own.weekly[title], *look, x=weeks[own.first_week :][: len(own.weekly[title])])
+            for (label, own), look in both
+        ]
         drawn.append(Chart(f"{title} by week", charts.by_week(weeks, lines, "units"), half=True))
     return drawn
 
 
-def comparison_page(profiles: Mapping[str, Profile]) -> Page:
-    """`profiles` are by label, and all of one kind."""
+def differences_of(base: Profile, other: Profile) -> list[tuple[str, str]]:
+    return input_changes(base.instance, other.instance) + option_changes(base.summary, other.summary)
+
+
+def comparison_page(comparison: Comparison, inputs: Mapping[str, list[tuple[str, str]]]) -> Page:
+    """`inputs` are each later result's `differences_of` the first."""
+    profiles = comparison.profiles
     (first, base), *others = profiles.items()
-    inputs = {
-        label: input_changes(base.instance, other.instance) + option_changes(base.summary, other.summary)
-        for label, other in others
-    }
 
-    def table(title: str, heading: str, values: list[dict[str, float]]) -> Grid:
-        names = [name for name in values[0] if name == base.objective or any(abs(own[name]) > 1e-6 for own in values)]
-        return _side_by_side(title, heading, list(profiles), values, names)
+    def table(title: str, heading: str, values: list[dict[str, float]], noise: Mapping[str, float]) -> Grid:
+        every = dict.fromkeys(name for own in values for name in own)
+        names = [
+            name
+            for name in every
+            if name == base.objective
+            or any(abs(own.get(name, 0)) > max(1e-6, base.noise.get(name, 0)) for own in values)
+        ]
+        return _side_by_side(title, heading, list(profiles), values, names, noise)
 
+    costs = dict.fromkeys([*base.parts, "Cash", "Penalties"], _cost_noise(base))
     figures = [
-        table("Key figures", "Figure", [profile.figures for profile in profiles.values()]),
-        table("Cost in parts", "Part", [profile.parts for profile in profiles.values()]),
+        table("Key figures", "Figure", [profile.figures for profile in profiles.values()], base.noise | costs),
+        table("Cost in parts", "Part", [profile.parts for profile in profiles.values()], costs),
     ]
     rows = [(label, *row) for label, own in inputs.items() for row in own]
     differences = Grid(
@@ -185,7 +204,9 @@ def comparison_page(profiles: Mapping[str, Profile]) -> Page:
         for label, profile in profiles.items()
         if profile.summary.get("edited")
     ]
+    findings += comparison.beaten()
     sections = [
+        Section("proof", "What is proved", [] if comparison.obstacle else [comparison.ranges()]),
         Section("figures", "Side by side", [*figures, *_charts(profiles)]),
         Section("changes", "What changed most", changes),
         Section("inputs", "Input", [differences]),
@@ -193,7 +214,7 @@ def comparison_page(profiles: Mapping[str, Profile]) -> Page:
     return Page(
         f"{base.noun.capitalize()}s compared",
         listed(list(profiles), 6),
-        _verdict(profiles),
+        comparison.verdict(),
         [_tile(label, profile) for label, profile in profiles.items()],
         findings,
         [section for section in sections if section.shown],

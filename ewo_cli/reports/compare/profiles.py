@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
 
 import numpy as np
 
+from ewo_cli.files.dates import hours_between, iso_week
 from ewo_cli.files.schema import Instance
+from ewo_cli.files.wording import counted
+from ewo_cli.planning.columns import Floats
 from ewo_cli.reports import charts
 from ewo_cli.reports.front.curve import Curve
 from ewo_cli.reports.results import AnyResult, FrontResult, PlanResult, ScheduleResult
 from ewo_cli.reports.standing import Summary
+from ewo_cli.reports.wording import clock
 
+FINISHES = "Finishing time by product"
+# Of the whole that a figure is part of.
+_NOISE = 1e-4
 _OBJECTIVES = {"makespan": "Makespan, h", "output": "Output", "lateness": "Cost of lateness", "cost": "Cost"}
 
 
@@ -25,7 +33,11 @@ class Profile:
     figures: dict[str, float]
     parts: dict[str, float] = field(default_factory=dict)  # which add up to the objective
     breakdowns: dict[str, dict[str, float]] = field(default_factory=dict)  # by title, then by name
-    weeks: Sequence[str] = ()
+    # By title: a change of less than this is noise.
+    noise: dict[str, float] = field(default_factory=dict)
+    period: str = ""  # what it covers, in words; only those of one period have like objectives
+    origin: datetime | None = None  # the time from which a schedule's finishing hours count
+    first_week: int = 0  # of `weekly`, counted from the earliest of all the plans
     weekly: dict[str, Sequence[float]] = field(default_factory=dict)
     front: charts.Trace | None = None
     maximise: bool = False
@@ -39,33 +51,51 @@ def _named(names: Sequence[str], values: Iterable[float]) -> dict[str, float]:
     return {name: float(value) for name, value in zip(names, values, strict=True) if value}
 
 
-def _plan(result: PlanResult) -> Profile:
+def _plan(result: PlanResult, first_week: int, common: slice) -> Profile:
+    """Costs are for its whole horizon, and quantities for the `common` weeks."""
+    from ewo_cli.planning.check.report import PENALTIES
     from ewo_cli.reports.plan.totals import Totals, part_name
 
-    totals, report, bought = Totals(result), result.report, result.plan.purchases
-    skus, sites, ingredients = totals.facts.skus, totals.facts.sites, result.instance.ingredient_names
+    totals, report, bought, made = Totals(result), result.report, result.plan.purchases, result.plan.production
+    facts, ingredients, orders = totals.facts, result.instance.ingredient_names, result.report.facts.orders
+    skus, sites = facts.skus, facts.sites
+
+    def each(weekly: Floats) -> Floats:
+        return weekly[:, common].sum(axis=1)
+
+    demand, missed, at = float(each(totals.demand).sum()), float(each(totals.missed).sum()), totals.missed_at
+    penalties, weeks = sum(report.costs[part] for part in PENALTIES), len(range(facts.weeks)[common])
     figures = {
         "Total cost": report.objective,
+        "Cash": report.objective - penalties,
+        "Penalties": penalties,
         "Impact": report.impact,
-        "Demand": report.demand,
-        "Missed sales": float(totals.missed.sum()),
-        "Fill rate, %": 100 * totals.fill_rate,
-        "Waste": float(totals.waste.sum()),
-        "Safety stock shortfall": float(totals.shortfall.sum()),
-        "Mean stock": float(totals.stock.sum()) / len(totals.weeks),
-        "Set-ups": report.setups,
+        "Demand": demand,
+        "Missed sales": missed,
+        "Fill rate, %": 100 * (1 - missed / demand) if demand else 100.0,
+        "Delivered late": float(each(totals.late).sum()),
+        "Waste": float(each(totals.waste).sum()),
+        "Safety stock shortfall": float(each(totals.shortfall).sum()),
+        "Mean stock": float(each(totals.stock).sum()) / max(weeks, 1),
+        "Set-ups": float(each(totals.by_week(made.sku, len(skus), made.week, np.sign(made.quantity))).sum()),
     }
+    missed_by_customer = totals.by_week(orders.retailer[at], len(sites), orders.week[at], totals.missed_quantity)
     breakdowns = {
-        "Production by factory": _named(sites, totals.made_by_site_and_week.sum(axis=1)),
-        "Production by SKU": _named(skus, totals.made.sum(axis=1)),
-        "Missed sales by SKU": _named(skus, totals.missed.sum(axis=1)),
-        "Missed sales by customer": _named(sites, totals.missed_by_site),
-        "Purchases by supplier": _named(sites, np.bincount(bought.supplier, bought.quantity, len(sites))),
-        "Purchases by ingredient": _named(
-            ingredients, np.bincount(bought.ingredient, bought.quantity, len(ingredients))
+        "Production by factory": _named(sites, each(totals.made_by_site_and_week)),
+        "Production by SKU": _named(skus, each(totals.made)),
+        "Missed sales by SKU": _named(skus, each(totals.missed)),
+        "Missed sales by customer": _named(sites, each(missed_by_customer)),
+        "Purchases by supplier": _named(
+            sites, each(totals.by_week(bought.supplier, len(sites), bought.week, bought.quantity))
         ),
-        "Waste by SKU": _named(skus, totals.waste.sum(axis=1)),
+        "Purchases by ingredient": _named(
+            ingredients, each(totals.by_week(bought.ingredient, len(ingredients), bought.week, bought.quantity))
+        ),
+        "Waste by SKU": _named(skus, each(totals.waste)),
     }
+    weekly_demand = demand / max(weeks, 1)
+    noise = dict.fromkeys(["Missed sales", "Delivered late", "Waste", "Safety stock shortfall"], _NOISE * weekly_demand)
+    noise |= {title: _NOISE * weekly_demand for title in breakdowns if title.startswith(("Missed", "Waste"))}
     return Profile(
         result.summary,
         result.instance,
@@ -74,15 +104,19 @@ def _plan(result: PlanResult) -> Profile:
         figures,
         {part_name(part): cost for part, cost in report.costs.items()},
         breakdowns,
-        totals.weeks,
-        {"Production": totals.made.sum(axis=0).tolist(), "Stock": totals.stock.sum(axis=0).tolist()},
+        noise,
+        first_week=first_week,
+        weekly={"Production": totals.made.sum(axis=0).tolist(), "Stock": totals.stock.sum(axis=0).tolist()},
     )
 
 
-def _schedule(result: ScheduleResult) -> Profile:
+def _schedule(result: ScheduleResult, origin: datetime | None) -> Profile:
+    from ewo_cli.reports.plan.totals import part_name
     from ewo_cli.reports.schedule.timeline import Timeline
 
     timeline, report, objective = Timeline(result), result.report, result.instance.objective
+    start = result.instance.start
+    later = hours_between(origin, start) if origin and start else 0.0
     lines = {name: timeline.loads[name] for name in (*timeline.mixers, *timeline.packers)}
     figures = {
         _OBJECTIVES["makespan"]: report.makespan,
@@ -98,7 +132,7 @@ def _schedule(result: ScheduleResult) -> Profile:
     breakdowns = {
         "Quantity by product": {row.product: row.made for row in report.products},
         "Hours late by product": {row.product: row.late_hours for row in report.products},
-        "Finishing hour by product": {row.product: row.finish for row in report.products if row.finish is not None},
+        FINISHES: {row.product: later + row.finish for row in report.products if row.finish is not None},
         "Working hours by line": {name: load.work for name, load in lines.items()},
         "Changeover hours by line": {name: load.changeovers for name, load in lines.items()},
     }
@@ -108,7 +142,11 @@ def _schedule(result: ScheduleResult) -> Profile:
         "schedule",
         _OBJECTIVES[objective],
         figures,
-        breakdowns=breakdowns,
+        {part_name(part): cost for part, cost in report.costs.items()} if objective == "cost" else {},
+        breakdowns,
+        noise=dict.fromkeys(list(breakdowns)[1:], 1 / 60),
+        period=f"from {clock(start)} {start.year}" if origin and start else "",
+        origin=origin,
         maximise=objective == "output",
     )
 
@@ -125,7 +163,35 @@ def _front(result: FrontResult) -> Profile:
     return Profile(result.summary, result.instance, "front", next(iter(figures)), figures, front=front.trace("", ""))
 
 
-def profile_of(result: AnyResult) -> Profile:
-    if isinstance(result, PlanResult):
-        return _plan(result)
-    return _schedule(result) if isinstance(result, ScheduleResult) else _front(result)
+def _mondays(results: Sequence[PlanResult | FrontResult]) -> list[date] | None:
+    """None unless all have a calendar; their weeks 1 are then taken as one."""
+    mondays = [result.instance.first_week for result in results if result.instance.first_week]
+    return mondays if len(mondays) == len(results) else None
+
+
+def week_names(profiles: Sequence[Profile]) -> list[str]:
+    """Of all the weeks that any of these plans covers."""
+    count = max(each.first_week + len(each.weekly["Stock"]) for each in profiles)
+    mondays = [getattr(each.instance, "first_week", None) for each in profiles]
+    return [iso_week(min(filter(None, mondays)), week) if all(mondays) else str(week) for week in range(1, count + 1)]
+
+
+def profiles_of(results: Sequence[AnyResult]) -> list[Profile]:
+    """Of results of one kind, lined up by the calendar."""
+    if schedules := [result for result in results if isinstance(result, ScheduleResult)]:
+        starts = [result.instance.start for result in schedules]
+        return [_schedule(result, starts[0] if all(starts) else None) for result in schedules]
+    chains = [result for result in results if not isinstance(result, ScheduleResult)]
+    mondays, profiles = _mondays(chains), []
+    firsts = [(monday - min(mondays)).days // 7 for monday in mondays] if mondays else [0] * len(chains)
+    end = min(first + result.instance.weeks for first, result in zip(firsts, chains, strict=True))
+    for at, (first, result) in enumerate(zip(firsts, chains, strict=True)):
+        weeks, common = result.instance.weeks, slice(max(firsts) - first, max(end - first, 0))
+        period = f"{iso_week(mondays[at])} to {iso_week(mondays[at], weeks)}" if mondays else counted(weeks, "week")
+        profile = _plan(result, first, common) if isinstance(result, PlanResult) else _front(result)
+        profiles.append(replace(profile, period=period))
+    return profiles
+
+
+def noun_of(result: AnyResult) -> str:
+    return "plan" if isinstance(result, PlanResult) else "schedule" if isinstance(result, ScheduleResult) else "front"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import zip_longest
 
 from ewo_cli.reports.page import Grid, Page
 from ewo_cli.reports.terminal import WIDTH, fitted, width_of
@@ -23,10 +24,11 @@ def _tables(grids: list[Grid]) -> Iterator[str]:
         ]
         for grid in grids
     ]
-    widths = [max(map(width_of, column)) for column in zip(*(row for table in tables for row in table), strict=True)]
+    columns = zip_longest(*(row for table in tables for row in table), fillvalue="")
+    widths = [max(map(width_of, column)) for column in columns]
     for table in tables:
         for number, (name, *cells) in enumerate(table):
-            figures = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
+            figures = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=False))
             label = fitted(name, widths[0] + 2) if number == 0 else "  " + fitted(name, widths[0])
             yield "  ".join([label, *figures]).rstrip()
         yield ""

@@ -58,7 +58,7 @@ def _weeks_section(totals: Totals) -> Section:
     if others := [site for site in factories if site not in shown]:
         bars.append(charts.bars(f"{len(others)} other factories", made[others].sum(axis=0), charts.GREY))
     demand = charts.line("Demand", totals.demand.sum(axis=0), charts.INK)
-    stock = [charts.bars("Closing stock", totals.stock.sum(axis=0), charts.SKY)]
+    stock = [charts.bars("Stock", totals.stock.sum(axis=0), charts.SKY)]
     if totals.safety_stock.any():
         stock.append(charts.line("Safety stock target", totals.safety_stock.sum(axis=0), charts.INK, "dot"))
     blocks = [
@@ -106,11 +106,7 @@ def _avoidable_gap_tile(result: PlanResult) -> list[Tile]:
     if bound is None or not isinstance(unavoidable, int | float):
         return []
     gap = gap_figures(cost, bound, unavoidable)["avoidable_gap"]
-    return [
-        Tile(
-            "Gap on avoidable cost", share(gap, 2), f"of {amount(max(0, cost - unavoidable))}; no plan avoids the rest"
-        )
-    ]
+    return [Tile("Avoidable gap", share(gap, 2), f"of {amount(max(0, cost - unavoidable))} that a plan decides")]
 
 
 def plan_page(result: PlanResult) -> Page:

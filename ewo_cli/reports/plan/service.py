@@ -160,7 +160,7 @@ def stock_section(totals: Totals) -> Section:
         Chart(
             "Weeks of cover",
             charts.by_week(weeks, [cover], "weeks", showlegend=False),
-            "How many of the following weeks' demand the closing stock equals, over all SKUs. "
+            "How many of the following weeks' demand the stock equals, over all SKUs. "
             "Blank where it outlasts the plan.",
             half=True,
         )

@@ -35,7 +35,7 @@ def _detail(totals: Totals, order: list[int]) -> Chart:
         (charts.bars("Missed", [], charts.RED), totals.missed),
         (charts.bars("Waste", [], charts.PINK), totals.waste),
         (charts.line("Demand", [], charts.INK), totals.demand),
-        (charts.line("Closing stock", [], charts.GREEN, "dash"), totals.stock),
+        (charts.line("Stock", [], charts.GREEN, "dash"), totals.stock),
         (charts.line("Safety stock target", [], charts.GREY, "dot"), totals.safety_stock),
     ]
     weeks = zip(*(charts.series(values[shown], 4) for _, values in traces), strict=True)

@@ -104,7 +104,7 @@ def overview(plan: Plan, report: Report) -> str:
         if abs(cost) > 1e-9 * abs(report.objective):
             name = _COST_NAMES.get(part, part.replace("_", " "))
             note = "  (a penalty, not cash)" if part in PENALTIES else ""
-            part_of_all = f"{cost / report.objective:.1%}" if report.objective > 0 else ""
+            part_of_all = f"{cost / report.objective:z.1%}" if report.objective > 0 else ""
             lines.append(f"{_label(name)}{amount(cost):>15}{part_of_all:>8}{note}".rstrip())
     served = 1 - report.missed_sales / report.demand if report.demand else 1.0
     figures = [

@@ -21,7 +21,7 @@ COST_NAMES = {
     "backorders": "Late deliveries (penalty)",
     "closing_stock": "Short closing stock (penalty)",
     "overflow": "Storage above capacity",
-    "ingredient_disposal": "Ingredient disposal, less resale",
+    "ingredient_disposal": "Ingredient disposal, resale",
 }
 _NOISE = 1e-7
 # Waste below this share of an SKU's demand is a solver's rounding, and no news.
