@@ -14,7 +14,7 @@ from ewo_cli.solvers.deadline import Deadline
 
 _POLL_SECONDS = 0.02
 # Presolve in OR-Tools 9.15 adds up the weights of Booleans in 32 bits, and beyond that cuts off valid solutions.
-# So the rule known to do it is switched off, and a model's `reach` is to stay below half of that range.
+# So the rule known to do it is switched off, and a model whose `reach` is half of that range proves nothing.
 MAX_REACH = 2**30
 _SAFE_PRESOLVE = {"presolve_inclusion_work_limit": 0}
 
@@ -72,7 +72,7 @@ def solve_cp(
     """`effort` is in CP-SAT's deterministic seconds, so that one thread and one seed give one result."""
     if deadline.expired:
         return Answer(None, -math.inf, False)
-    solver = cp_model.CpSolver()
+    solver, proves = cp_model.CpSolver(), reach(model) < MAX_REACH
     parameters |= _SAFE_PRESOLVE | {"num_workers": threads, "random_seed": seed, "catch_sigint_signal": False}
     parameters |= {"max_deterministic_time": effort, "max_time_in_seconds": deadline.remaining}
     for name, setting in parameters.items():
@@ -101,7 +101,7 @@ def solve_cp(
     value = solver.value if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None
     bound = math.inf if status == cp_model.INFEASIBLE else solver.best_objective_bound
     # Stopped during presolve, it reports a bound of 0 that it never proved.
-    if status == cp_model.UNKNOWN and not bound:
+    if (status == cp_model.UNKNOWN and not bound) or not proves:
         bound = -math.inf
     return Answer(value, bound, status in (cp_model.OPTIMAL, cp_model.INFEASIBLE), solver.deterministic_time)
 

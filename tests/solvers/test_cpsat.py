@@ -21,8 +21,14 @@ def pick_two(weight):
     return model, picks
 
 
-def test_the_reach_of_a_model():
-    assert (reach(pick_two(1000)[0]), reach(pick_two(MAX_REACH // 4)[0])) == (4006, MAX_REACH + 6)
+def test_a_model_near_32_bits_gives_solutions_and_no_proof():
+    small, large = pick_two(1000), pick_two(MAX_REACH // 4)
+    assert (reach(small[0]), reach(large[0])) == (4006, MAX_REACH + 6)
+    for (model, picks), bound in ((small, 2), (large, -math.inf)):
+        answer = solve_cp(model, Deadline())
+        assert (answer.value(sum(picks)), answer.bound) == (2, bound)
+        model.add(sum(picks) <= 1)
+        assert solve_cp(model, Deadline()).bound == (math.inf if bound == 2 else -math.inf)
 
 
 def test_a_model_that_is_refused_proves_nothing_and_is_reported():
