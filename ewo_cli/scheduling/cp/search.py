@@ -111,7 +111,13 @@ class CpSearch:
             self.incumbent.raise_bound(bound)
 
     def _solve(
-        self, model: PlantModel, goal: Goal, effort: float, enough: Callable[[], bool], once: bool = False
+        self,
+        model: PlantModel,
+        goal: Goal,
+        effort: float,
+        enough: Callable[[], bool],
+        once: bool = False,
+        offers: bool = True,
     ) -> Answer:
         incumbent = self.incumbent
         model.cp.minimize(goal.expression)
@@ -122,7 +128,7 @@ class CpSearch:
             effort,
             seed=self.seed + self.rounds,
             threads=self.threads,
-            on_solution=lambda value: incumbent.offer(model.schedule(value)),
+            on_solution=(lambda value: incumbent.offer(model.schedule(value))) if offers else None,
             enough=enough,
             stop_after_first_solution=once,
             linearization_level=2 if model.slots.has_parts else 0,
@@ -155,4 +161,6 @@ class CpSearch:
                 goal = model.goal(kept)
                 model.cp.add(goal.expression <= goal.steps_up(best.score[position]))
             model.hint(placements)
-            self._solve(model, model.goal(name), TIDY_EFFORT, lambda: False)
+            # Its many small gains are not worth an exact timing each.
+            if value := self._solve(model, model.goal(name), TIDY_EFFORT, lambda: False, offers=False).value:
+                incumbent.offer(model.schedule(value))

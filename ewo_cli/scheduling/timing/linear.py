@@ -98,13 +98,16 @@ class Program:
         self._row_high.append(high)
 
     def solver(self) -> Solver | None:
-        """None if the bounds alone conflict."""
+        """None if the bounds alone conflict, or a figure is too large for the solver."""
         low, high = np.array(self.low), np.array(self.high)
         if (low > high + 10 * _FEASIBLE).any() or np.isposinf(low).any():
             return None
         limits = low, np.maximum(low, high), np.zeros(len(low), bool), np.array(self._row_low), np.array(self._row_high)
         rows = np.array(self._starts, np.int32), np.array(self._columns, np.int32), np.array(self._weights)
-        return Solver(Matrix(np.zeros(len(low)), 0.0, *limits, *rows))
+        try:
+            return Solver(Matrix(np.zeros(len(low)), 0.0, *limits, *rows))
+        except ValueError:
+            return None
 
 
 class Solver:
