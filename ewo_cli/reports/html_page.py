@@ -13,7 +13,7 @@ from typing import Any
 
 from jinja2 import Environment, Template
 
-from ewo_cli.reports.page import Chart, Grid, Page
+from ewo_cli.reports.page import Chart, Column, Grid, Page
 from ewo_cli.reports.wording import grid_texts
 
 _SIGNATURE = b'<meta name="generator" content="ewo">'
@@ -21,13 +21,13 @@ _ASSETS = Path(__file__).parent / "assets"
 _MOST_ROWS = 2000
 
 
-def _cell(value: Any, text: str) -> str:
+def _cell(column: Column, value: Any, text: str) -> str:
     """Numbers and clock times carry what they sort by."""
     if isinstance(value, datetime):
         return f'<td class="t" data-order="{value.toordinal() * 1440 + value.hour * 60 + value.minute}">{text}</td>'
     if isinstance(value, int | float):
         return f'<td class="n" data-order="{value:.7g}">{escape(text)}</td>'
-    return f"<td>{escape(text)}</td>"
+    return f"<td>{escape(text)}</td>" if text or column.style in ("text", "clock") else '<td class="n"></td>'
 
 
 def _bar(value: Any, longest: float) -> str:
@@ -45,7 +45,7 @@ def _rows(grid: Grid) -> list[str]:
     }
     rows = []
     for number, (row, texts) in enumerate(zip([*grid.rows, *grid.totals], grid_texts(grid), strict=True)):
-        cells = list(map(_cell, row, texts))
+        cells = list(map(_cell, grid.columns, row, texts))
         for at, scale in longest.items():
             cells[at] += _bar(row[at] if number < len(grid.rows) else None, scale)
         rows.append(f"<tr>{''.join(cells)}</tr>")

@@ -11,7 +11,7 @@ from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.schema import Instance
 from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY, read_summary
-from ewo_cli.files.writer import instance_sha256
+from ewo_cli.files.writer import instance_sha256, stored_sha256
 from ewo_cli.reports.standing import Summary, limits_of_run
 from ewo_cli.reports.wording import amount
 from ewo_cli.solvers.outcome import relative_gap
@@ -109,7 +109,8 @@ def _as_it_stands(folder: Path, summary: Summary, instance: Instance, report: Pl
     if report.broken:
         advice = f"`ewo check {home_of(folder) / INPUT_FOLDER} {folder}` lists all that is wrong."
         raise BrokenResultError([f"{folder}: breaks the rules. {advice}", *report.broken[:_SHOWN_RULES]])
-    if summary.get("input_sha256") != instance_sha256(instance):
+    solved, stored = summary.get("input_sha256"), stored_sha256(home_of(folder) / INPUT_FOLDER, type(instance))
+    if solved != stored and solved != instance_sha256(instance):
         edited = "The data in input/ is not what was solved, so the run's bound no longer counts."
         return {**summary, "objective": report.objective, "bound": None, "gap": None, "edited": edited}
     if math.isclose(summary["objective"], report.objective, rel_tol=1e-6, abs_tol=1e-6):

@@ -61,7 +61,7 @@ def test_a_result_keeps_its_figures_and_gets_its_pages(stored):
     for name, figure in verdict.figures.items():
         if isinstance(summary.get(name), int | float):
             assert figure == pytest.approx(summary[name], abs=1e-6), name
-    assert run(["report", stored, "--excel", "--quiet"]) == 0
+    assert ewo_cli.report(stored, excel=True).warnings == []
     assert {"report.html", "report.xlsx"} <= set(summary_of(stored)["files"])
 
 

@@ -41,7 +41,7 @@ def assert_lists_match_files(page, result):
     assert shown == {(row["product"], row["order"], clock(row["due_time"]), clock(row["done_time"])) for row in orders}
     for run, card in zip(table(result / "runs.csv"), page.locator(".handout").all()[1:], strict=True):
         ((_, *row, _),) = cells(card)
-        assert row == [clock(run["start_time"]), clock(run["end_time"]), "pack", run["product"], run["quantity"]]
+        assert row == ["pack", run["product"], clock(run["start_time"]), clock(run["end_time"]), run["quantity"]]
 
 
 def ticks_apart(page):

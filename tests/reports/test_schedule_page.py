@@ -78,12 +78,12 @@ def test_dispatch_lists_on_the_page_and_as_csv(tmp_path):
         'P,2,8,9,changeover,B,,,,"60 min, from A",2026-10-12 14:00,2026-10-12 15:00',
         "P,3,9,12,pack,B,2,120,T2,,2026-10-12 15:00,2026-10-12 18:00",
     ]
-    assert [row[3] for row in rows_of(page_at(tmp_path), "P")] == ["pack", "changeover", "pack"]
+    assert [row[1] for row in rows_of(page_at(tmp_path), "P")] == ["pack", "changeover", "pack"]
 
 
 def test_without_a_start_there_are_hours_only(tmp_path):
     page = page_at(schedule_result(tmp_path, plant={"start": None}))
-    assert rows_of(page, "M")[0][:4] == ("1", 0, 1, "mix")
+    assert rows_of(page, "M")[0][:5] == ("1", "mix", "A", 0, 1)
     assert page.sheets["dispatch"].columns[-1] == "note"
 
 
@@ -120,8 +120,8 @@ def test_orders_crews_costs_and_runs(tmp_path):
     assert rows_of(page, "Orders")[0] == ("A", "soon", 15, monday(10), monday(9, 30), 0.5, "P")
     assert rows_of(page, "Resources") == [("crew", 9 / 14, 2, 9, 4)]
     assert rows_of(page, "Cost") == [("Waste", 40, 1)]
-    tanks = "T1, batch 1: 20 from Mon 12 Oct 08:00\nT2, batch 2: 20 from Mon 12 Oct 10:00"
-    assert rows_of(page, "P") == [("1-2", monday(8), monday(12), "pack", "A", 40, tanks)]
+    tanks = "T1, batch 1: 20 from Mon 08:00\nT2, batch 2: 20 from Mon 10:00"
+    assert rows_of(page, "P") == [("1-2", "pack", "A", monday(8), monday(12), 40, tanks)]
     assert told(page)[0] == "20 of base is wasted, 13.3% of all. The most is 10 of batch 1, W."
     assert re.search(r"^crew +2+1+$", (tmp_path / "gantt.txt").read_text(), re.M)
 

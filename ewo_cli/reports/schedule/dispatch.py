@@ -94,9 +94,13 @@ def _by_run(timeline: Timeline, line: str, steps: list[Step]) -> list[list[Step]
 
 def _tanks(timeline: Timeline, run: list[Step]) -> str | None:
     """A line for each step, so that an operator sees when to switch."""
+
+    def briefly(time: float) -> str:
+        return f"{moment:%a %H:%M}" if (moment := timeline.moment(time)) else timeline.when(time)
+
     lines = [
         f"{step.batch.tank}, batch {step.batch.name}"
-        + (f": {amount(step.quantity or 0)} from {timeline.when(step.start)}" if run[1:] else "")
+        + (f": {amount(step.quantity or 0)} from {briefly(step.start)}" if run[1:] else "")
         for step in run
         if step.batch
     ]
@@ -114,10 +118,10 @@ def dispatch_list(timeline: Timeline, line: str, steps: list[Step]) -> Grid:
         done += len(run)
     columns: dict[Column, list[Any]] = {
         Column("Step"): numbers,
-        **times(timeline, "Start", (run[0].start for run in runs)),
-        **times(timeline, "End", (run[-1].end for run in runs)),
         Column("Task"): [run[0].task for run in runs],
         Column("Product"): [run[0].product for run in runs],
+        **times(timeline, "Start", (run[0].start for run in runs)),
+        **times(timeline, "End", (run[-1].end for run in runs)),
         Column("Quantity", "amount"): [sum(step.quantity or 0 for step in run) or None for run in runs],
         Column("Tank"): [_tanks(timeline, run) for run in runs],
         Column("Note"): [_note(timeline, line, run) for run in runs],

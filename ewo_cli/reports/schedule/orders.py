@@ -24,6 +24,10 @@ class Delivery:
     slack: float | None  # that packer's open hours from then until it is due, within the horizon
 
     @property
+    def short(self) -> float:
+        return self.order.quantity - self.order.made if more(self.order.quantity, self.order.made) else 0.0
+
+    @property
     def name(self) -> str:
         return f"{self.order.product} for order {self.order.order}" if self.order.order else self.order.product
 
@@ -68,15 +72,14 @@ def lateness(late: float) -> str:
 
 def _orders(timeline: Timeline, orders: list[Delivery]) -> Grid:
     def urgency(row: Delivery) -> tuple[float, float, bool, float]:
-        unmade = row.order.made - row.order.quantity
-        return -row.order.late_hours, unmade, row.slack is None, row.slack or 0.0
+        return -row.order.late_hours, -row.short, row.slack is None, row.slack or 0.0
 
     rows = sorted(orders, key=urgency) if any(row.order.due is not None for row in orders) else []
     columns: dict[Column, list[Any]] = {
         Column("Product"): [row.order.product for row in rows],
         Column("Order"): [row.order.order for row in rows],
         Column("Quantity", "amount"): [row.order.quantity for row in rows],
-        Column("Short", "amount"): [row.order.quantity - row.order.made or None for row in rows],
+        Column("Short", "amount"): [row.short or None for row in rows],
         **times(timeline, "Due", (row.order.due for row in rows)),
         **times(timeline, "Done", (row.order.done for row in rows)),
         Column("Hours late", "hours"): [row.order.late_hours or None for row in rows],
