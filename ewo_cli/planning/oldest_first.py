@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ewo_cli.planning.columns import Flags, Ints, from_rows, joined, keeping, row_of, tidied, totals
-from ewo_cli.planning.milp.replay import upstream_first
+from ewo_cli.planning.milp.routing import upstream_first
 from ewo_cli.planning.network.arrays import Network
 from ewo_cli.planning.solution import NO_AGE, ON_TIME, Plan, Shipments
 from ewo_cli.solvers.deadline import Deadline

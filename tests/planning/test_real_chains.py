@@ -9,8 +9,9 @@ from ewo_cli.files.writer import write_sheets
 from ewo_cli.planning.check import check
 from ewo_cli.planning.explain.causes import causes_of_missed_sales
 from ewo_cli.planning.explain.unavoidable import unavoidable_cost
-from ewo_cli.planning.milp import build
+from ewo_cli.planning.milp import build, flows
 from ewo_cli.planning.milp.draft import Draft
+from ewo_cli.planning.network.arrays import NEVER
 from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.tables import read_plan, sheets
 from tests.planning.chains import random_chain
@@ -55,6 +56,7 @@ def test_tightening_changes_no_optimum(seed, monkeypatch):
     chain, outcome, report = optimum(seed)
     monkeypatch.setattr(build, "cover_demand_with_setups", lambda flows, sources: None)
     monkeypatch.setattr(build, "largest_useful_lots", lambda network, sku, at: network.sources.most[at])
+    monkeypatch.setattr(flows, "first_ageless_week", lambda network, sku: NEVER)
     loose = outcome_of(chain, shelf_life=form(seed))
     assert loose.infeasible == outcome.infeasible
     assert not report or loose.bound == pytest.approx(report.objective, abs=NOISE)

@@ -149,7 +149,8 @@ def _cheapest_ways(network: Network, facts: Facts, goods: _Goods, rows: Ints, ba
     # One line for each demand and lane into its retailer; the classes of its SKU lie side by side.
     by_end = np.argsort(lanes.destination, kind="stable")
     ends = np.searchsorted(lanes.destination[by_end], np.arange(len(network.sites.name) + 1))
-    demand, lane = ranges_of(ends[demands.site[rows]], ends[demands.site[rows] + 1])
+    alive = demands.week[rows] <= goods.last.max()
+    demand, lane = ranges_of(ends[demands.site[rows]], ends[demands.site[rows] + alive])
     at, lane = rows[demand], by_end[lane]
     sku, classes = demands.sku[at] - batch.start, len(goods.sku) // len(batch)
     cost, last = goods.cost.reshape(*goods.cost.shape[:2], -1, classes), goods.last.reshape(-1, classes)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from copy import copy
-from dataclasses import dataclass
 
 import numpy as np
 
-from ewo_cli.planning.columns import Flags, Floats, Ints, from_rows, joined, keeping, tidied
+from ewo_cli.planning.columns import Flags, Floats, from_rows, joined, tidied
 from ewo_cli.planning.instance.demand import quantity_unit
 from ewo_cli.planning.milp.parts import TOTALS, PlanModel, Scope
-from ewo_cli.planning.network.arrays import LimitKind, Limits, Network, SupplyKind, ranges_by_sku
+from ewo_cli.planning.milp.routing import Routing, lanes_of, routings_of, with_pooled_ages
+from ewo_cli.planning.network.arrays import NEVER, LimitKind, Limits, Network, SupplyKind, ranges_by_sku
 from ewo_cli.planning.solution import (
     NO_AGE,
     ON_TIME,
@@ -26,20 +26,6 @@ from ewo_cli.solvers.milp import Solved
 # A solver's own tolerance: smaller quantities are its noise.
 NOISE = 1e-8
 _LIMIT_TOLERANCE = 1e-7
-
-
-@dataclass(frozen=True)
-class Routing:
-    """Where one SKU's goods go."""
-
-    shipments: Shipments
-    waste: Waste
-
-
-def lanes_of(network: Network, shipments: Shipments) -> Ints:
-    keys = network.lanes.origin * len(network.sites.name) + network.lanes.destination
-    order = np.argsort(keys)
-    return order[np.searchsorted(keys[order], shipments.origin * len(network.sites.name) + shipments.destination)]
 
 
 def source_amounts(network: Network, production: Production) -> Floats:
@@ -148,7 +134,10 @@ class Draft:
                 from_rows(kind, [(*row[1:], quantity[row[0]]) for row in rows[sku] if quantity[row[0]]])
                 for kind, rows in ((Shipments, model.shipments), (Waste, model.waste))
             )
-            draft.route(sku, Routing(shipments, waste))
+            routing = Routing(shipments, waste)
+            if model.formulation.shelf_life == "direct" and self.network.skus.life[sku] != NEVER:
+                routing = with_pooled_ages(self.network, sku, routing, self.noise)
+            draft.route(sku, routing)
         return draft
 
     def route(self, sku: int, routing: Routing) -> None:
@@ -235,11 +224,3 @@ class Draft:
             shelf_life,
             ingredient_waste_of(self.network, self.supplies),
         )
-
-
-def routings_of(plan: Plan, skus: int) -> list[Routing]:
-    def rows(sku: Ints) -> list[Ints]:
-        return np.split(np.argsort(sku, kind="stable"), np.cumsum(np.bincount(sku, minlength=skus)))[:skus]
-
-    pairs = zip(rows(plan.shipments.sku), rows(plan.waste.sku), strict=True)
-    return [Routing(keeping(plan.shipments, shipped), keeping(plan.waste, wasted)) for shipped, wasted in pairs]

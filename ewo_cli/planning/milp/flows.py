@@ -9,6 +9,7 @@ import numpy as np
 
 from ewo_cli.planning.instance.schema import STORES
 from ewo_cli.planning.milp.parts import PlanModel, Sum
+from ewo_cli.planning.milp.routing import first_ageless_week
 from ewo_cli.planning.network.arrays import NEVER, Network
 from ewo_cli.planning.solution import NO_AGE, ON_TIME
 from ewo_cli.solvers.model import Variable
@@ -28,7 +29,7 @@ def warehouses_part_of_storage(network: Network) -> float:
 
 
 class Flows:
-    """Goods pass through nodes: a store, a week and the week made, or None where that store keeps no ages."""
+    """Goods pass through nodes: a store, a week and the week made, or None where no age is kept."""
 
     def __init__(self, model: PlanModel, sku: int) -> None:
         self.model, self.network, self.sku = model, model.network, sku
@@ -36,6 +37,8 @@ class Flows:
         self.name, self.sites, self.kinds = network.skus.name[sku], network.sites.name, network.sites.kind
         self.life = int(network.skus.life[sku])
         self.form = model.formulation.shelf_life if self.life != NEVER else "none"
+        self.is_exact = self.form in ("none", "direct")
+        self.pooled_from = first_ageless_week(network, sku) if self.is_exact else NEVER
         share = model.formulation.warehouse_share
         share = warehouses_part_of_storage(network) if share is None else share
         self.warehouse_weeks = max(1, math.floor(self.life * share + 0.5))
@@ -74,7 +77,7 @@ class Flows:
         """Rule 5: all that is made leaves at once. A lot is at its store already."""
         sources, amount = self.network.sources, self.model.amounts[source]
         site, week = int(sources.site[source]), int(sources.week[source])
-        made = None if self.form == "none" else int(sources.made[source])
+        made = None if sources.made[source] >= self.pooled_from or self.form == "none" else int(sources.made[source])
         if not sources.is_lot[source]:
             self.model.equal("dispatch", [(amount, -1.0), *self._ship(site, week, made)], 0.0)
         elif sources.last[source] < week:
@@ -136,7 +139,7 @@ class Flows:
             return []
         model, skus = self.model, self.network.skus
         waste = model.variable("dispose of {}{} at {} in week {}", self.name, _age(made), self.sites[store], week + 1)
-        is_good = self.form == "none" or (made is not None and week < made + self.life - 1)
+        is_good = self.is_exact if made is None else week < made + self.life - 1
         model.charge(waste, float(skus.disposal_cost[self.sku] + is_good * skus.write_off_cost[self.sku]))
         model.waste[self.sku].append((waste.index, self.sku, store, week + 1, _written(made)))
         model.shunned.append(waste)
@@ -161,7 +164,7 @@ class Flows:
                 kept = [(stock, 1.0)]
             model.equal("stock", arrivals + shipped[store, made] + disposed + kept, 0.0)
             held[store] += kept
-            if made is None and self.form != "none":
+            if made is None and not self.is_exact:
                 self._leave_in_time(store, week, shipped[store, made], disposed)
         return held
 
