@@ -7,7 +7,7 @@ from ewo_cli.files.shipped import shipped
 from ewo_cli.scheduling.bounds.root import root_bounds
 from ewo_cli.scheduling.compile import compile_problem
 from ewo_cli.scheduling.explain.causes import explain
-from ewo_cli.scheduling.explain.conflict import ConflictSearch
+from ewo_cli.scheduling.explain.conflict import GLANCE, ConflictSearch, only, probe
 from ewo_cli.scheduling.explain.obstacles import product_obstacles, time_obstacles
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.methods import native
@@ -15,7 +15,9 @@ from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.solve import METHODS, solve
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
-from tests.scheduling.plants import HOUR_0, plant, solved
+from tests.scheduling.exact import some_schedule
+from tests.scheduling.plants import HOUR_0, plant, seeds, solved
+from tests.scheduling.random_plants import random_factory
 from tests.scheduling.test_bounds import packing_only, with_base
 
 AB = {"A": 100, "B": 100}
@@ -113,7 +115,7 @@ def test_what_may_fall_short_or_wait_is_no_obstacle():
 
 
 def test_shared_packers_are_blamed_in_a_plant_that_cp_sat_cannot_model():
-    instance = packing_only(dict.fromkeys("ABC", 100), {"P": {}, "Q": {}}, horizon_hours=3.5)
+    instance = with_base({name: {} for name in "ABC"}, packers={"P": {}, "Q": {}}, tanks=3, horizon_hours=4.5)
     (reason,) = explain(instance, None, Deadline())
     assert reason.startswith("P and Q have too much to pack")
     assert reason.endswith("at least 0.5 h too short.")
@@ -145,6 +147,26 @@ def test_a_product_is_not_blamed_for_lack_of_one_that_would_come_before_it():
         changeovers=[("P", "X", "C", "forbidden")],
     )
     assert ConflictSearch(instance, None, Deadline()).smallest() == ["A", "B"]
+
+
+def test_a_crew_and_hard_orders_can_be_the_cause():
+    instance = packing_only(
+        {"A": 0, "B": 0, "C": 100},
+        {"P": {"runs": "AC"}, "Q": {"runs": "B"}},
+        orders=[{"product": name, "quantity": 100, "due": 3} for name in "AB"],
+        **crew(1),
+    )
+    assert explain(instance, None, Deadline()) == [
+        "A and B cannot be scheduled together, even with nothing else to make.",
+        "That conflict goes away without orders.due or without the need for Crew.",
+    ]
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_no_part_of_a_factory_that_has_a_schedule_is_proved_to_have_none(seed):
+    instance = random_factory(seed, ("one pack", "only packs")[seed % 2])
+    if some_schedule(instance, seed):
+        assert all(probe(only(instance, names), None, 1.0, GLANCE, Deadline()) for names in ("AC", "B"))
 
 
 def test_a_freeze_can_be_the_cause():

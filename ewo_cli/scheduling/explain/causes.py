@@ -15,7 +15,8 @@ from ewo_cli.scheduling.compile import compile_problem
 from ewo_cli.scheduling.explain.conflict import CLOSE_LOOK, GLANCE, ConflictSearch, only, probe
 from ewo_cli.scheduling.explain.obstacles import too_short
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.instance.features import ONE_PACK_BATCHES, features_of
+from ewo_cli.scheduling.instance.features import WITHOUT_BASES, features_of
+from ewo_cli.scheduling.instance.schema import SOFT_DUE
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
@@ -27,7 +28,7 @@ _MOST_BLAMED = 8
 
 def explain(plant: Plant, start: Start | None, deadline: Deadline) -> list[str]:
     """For a plant that is proved to have no schedule."""
-    can_probe = {*features_of(plant), *(start.features if start else ())} <= ONE_PACK_BATCHES
+    can_probe = set(features_of(plant)) <= WITHOUT_BASES
     if overloaded := _overloaded_lines(plant, start, deadline.share(0.3 if can_probe else 1.0)):
         return [overloaded]
     if not can_probe:
@@ -72,7 +73,7 @@ def _overrun(plant: Plant, start: Start | None, deadline: Deadline) -> Iterator[
     horizon, longer = plant.horizon_hours, _with_more_time(plant)
     incumbent = None if deadline.expired else probe(longer, start, 1e-4, CLOSE_LOOK, deadline)
     if incumbent and incumbent.best and (makespan := incumbent.best.report.makespan) > horizon:
-        last = max(incumbent.best.schedule.batches, key=lambda batch: batch.pack_end)
+        last = max(incumbent.best.schedule.packs, key=lambda pack: pack.end)
         end = when(incumbent.problem, makespan)
         which = "earliest schedule" if incumbent.settled and longer.objective == "makespan" else "best schedule found"
         yield (
@@ -84,7 +85,9 @@ def _overrun(plant: Plant, start: Start | None, deadline: Deadline) -> Iterator[
 def _with_more_time(plant: Plant) -> Plant:
     longer = _with(plant, horizon_hours=3 * plant.horizon_hours + 24)
     if plant.objective == "lateness":
-        return _with(longer, objective="makespan", products=_blank(plant.products, "due"))
+        return _with(
+            longer, objective="makespan", products=_blank(plant.products, "due"), orders=_blank(plant.orders, "due")
+        )
     return longer
 
 
@@ -98,21 +101,28 @@ def _blank(table: Table[Any], *columns: str) -> Table[Any]:
 
 
 def _eased(plant: Plant) -> Iterator[tuple[str, Plant]]:
-    """The plant without one of its rules, for each that it has."""
-    for column in ("due", "release", "max_hold_hours"):
-        if plant.products.has(column) and not (column == "due" and plant.objective == "lateness"):
-            yield f"products.{column}", _with(plant, products=_blank(plant.products, column))
-    minutes = plant.changeovers.column("minutes")  # `only` has written the rules by attribute out
+    """The plant without one of its rules, for each that it has. `only` has put all changeovers in one table."""
+    lifted = [("products", "due"), ("orders", "due")] if plant.objective not in SOFT_DUE else []
+    lifted += [("products", column) for column in ("release", "pack_release", "max_hold_hours")]
+    for name, column in (*lifted, ("tanks", "mixers"), ("tanks", "packers")):
+        if getattr(plant, name).has(column):
+            yield f"{name}.{column}", _with(plant, **{name: _blank(getattr(plant, name), column)})
+    minutes = plant.changeovers.column("minutes")
     if "forbidden" in minutes:
         allowed = plant.changeovers.replacing(minutes=[0.0 if cell == "forbidden" else cell for cell in minutes])
         yield "the forbidden changeovers", _with(plant, changeovers=allowed)
-    if plant.lines.has("clean_every_hours"):
-        yield "the mixers' cleanings", _with(plant, lines=_blank(plant.lines, "clean_every_hours", "clean_hours"))
+    if plant.changeovers.has("clean"):
+        yield "the cleanings at changeovers", _with(plant, changeovers=_blank(plant.changeovers, "clean"))
+    for stage in ("mix", "pack"):
+        every = [None if line.stage == stage else line.clean_every_hours for line in plant.lines]
+        if every != plant.lines.column("clean_every_hours"):
+            yield f"the {stage}ers' cleanings", _with(plant, lines=plant.lines.replacing(clean_every_hours=every))
     if plant.single_campaign:
         yield "single_campaign", _with(plant, single_campaign=False)
-    if plant.full_tanks:
+    if plant.full_tanks and not plant.only_packs:
         yield "full_tanks", _with(plant, full_tanks=False)
-    closed = plant.downtime.column("resource")
-    for resource in dict.fromkeys(closed):
-        others = plant.downtime.keeping([k for k, name in enumerate(closed) if name != resource])
-        yield f"the downtime of {listed(resource)}", _with(plant, downtime=others)
+    for name, words in (("needs", "the need for"), ("downtime", "the downtime of")):
+        table = getattr(plant, name)
+        for resource in dict.fromkeys(resources := table.column("resource")):
+            others = table.keeping([k for k, each in enumerate(resources) if each != resource])
+            yield f"{words} {resource if name == 'needs' else listed(resource)}", _with(plant, **{name: others})

@@ -1,6 +1,6 @@
 """Finds a small set of products that have no schedule together, by searching parts of the plant's demand.
 
-The searches are CP-SAT's, so this is for plants whose features are all in `ONE_PACK_BATCHES`.
+The searches are CP-SAT's, so this is for plants whose features are all in `WITHOUT_BASES`.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from ewo_cli.scheduling.cp.search import CpSearch
 from ewo_cli.scheduling.incumbent import Incumbent, open_incumbent
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.changeovers import Changeovers
+from ewo_cli.scheduling.instance.orders import demands
 from ewo_cli.scheduling.instance.schema import Changeover
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.scheduling.start import Start
@@ -48,12 +49,13 @@ def probe(plant: Plant, start: Start | None, gap: float, rounds: int, deadline: 
 
 
 class ConflictSearch:
-    """For a plant that has no schedule. Frozen batches are in every part, as they cannot be left out."""
+    """For a plant that has no schedule. What is frozen or past is in every part, as it cannot be left out."""
 
     def __init__(self, plant: Plant, start: Start | None, deadline: Deadline) -> None:
         self.plant, self.start, self.deadline = plant, start, deadline
         self.problem = compile_problem(plant, start)
-        self.frozen = frozenset(batch.product for batch in start.frozen.batches) if start else frozenset()
+        past = self.problem.past
+        self.frozen = frozenset([*(b.product for b in past.batches), *(pack.product for pack in past.packs)])
         self.everything = frozenset(item.name for item in self.problem.active)
         self._feasible: set[Names] = set()
 
@@ -73,7 +75,10 @@ class ConflictSearch:
         """Each product, those that are tied to a time, and those that depend on the same lines or tanks."""
         items = self.problem.active
         sets = [[item] for item in items]
-        sets.append([item for item in items if item.base.given or self.problem.finish_by(item) < self.problem.horizon])
+        hard = not self.problem.soft_due
+        sets.append(
+            [i for i in items if i.base.given or (hard and any(o.due < self.problem.horizon for o in i.orders))]
+        )
         for choices in ([i.packers for i in items], [i.base.least for i in items], [i.base.mixers for i in items]):
             for pool in pools([frozenset(choice) for choice in choices]):
                 sets.append([item for item, choice in zip(items, choices, strict=True) if choice.keys() <= pool])
@@ -92,11 +97,13 @@ class ConflictSearch:
 def only(plant: Plant, names: Collection[str]) -> Plant:
     """The plant with nothing else to make. It has a schedule if the whole plant has one."""
     demand = [row.demand if row.product in names else 0.0 for row in plant.products]
-    stock = [k for k, row in enumerate(plant.initial_tanks) if row.product in names]
-    wanted = [row.product for row in plant.products if row.demand] + [row.product for row in plant.stock]
+    wanted = [name for name, quantity in demands(plant).items() if quantity] + [row.product for row in plant.stock]
     tables = {
         "products": plant.products.replacing(demand=demand),
-        "initial_tanks": plant.initial_tanks.keeping(stock),
+        "orders": plant.orders.keeping([k for k, row in enumerate(plant.orders) if row.product in names]),
+        "initial_tanks": plant.initial_tanks.keeping(
+            [k for k, r in enumerate(plant.initial_tanks) if r.product in names]
+        ),
         "changeover_rules": plant.changeover_rules.keeping([]),
         "changeovers": _bridged(plant, names, [name for name in wanted if name not in names]),
     }
@@ -104,24 +111,24 @@ def only(plant: Plant, names: Collection[str]) -> Plant:
 
 
 def _bridged(plant: Plant, kept: Collection[str], left_out: Sequence[str]) -> Table[Changeover]:
-    """A product that is left out could have come between two others, and so have saved them a long changeover.
-
-    What `changeover_rules` give is written out too, since a row by product could not shorten it.
-    """
-    names = plant.products.column("product")
+    """Every changeover by product. One that is left out could have come between two, and saved time or a cleaning."""
+    names, changeovers, rows = plant.materials, Changeovers(plant), []
     index = {name: position for position, name in enumerate(names)}
     runs = set(zip(plant.rates.column("line"), plant.rates.column("product"), strict=True))
-    columns = ("line", "before", "after", "minutes")
-    minutes = {tuple(row[:3]): row[3] for row in zip(*map(plant.changeovers.column, columns), strict=True)}
-    for line, transitions in Changeovers(plant).of.items():
-        direct = transitions.hours
-        own, hours = [index[name] for name in kept if (line, name) in runs], direct
-        for via in (index[name] for name in left_out if own and (line, name) in runs):
-            hours = np.minimum(hours, hours[:, via, None] + hours[via])
-        by_rule = (direct[:, own] > 0) & bool(len(plant.changeover_rules))
-        for before, position in np.argwhere((hours[:, own] < direct[:, own]) | by_rule):
-            if before != (after := own[position]):
-                taken = 60 * float(hours[before, after])
-                minutes[line, names[before], names[after]] = taken if taken < np.inf else "forbidden"
-    rows = [(*key, cell) for key, cell in minutes.items()]
+    for line in plant.lines:
+        own, vias = ([index[name] for name in each if (line.line, name) in runs] for each in (kept, left_out))
+        nodes = list(dict.fromkeys([*own, *([index[line.last_product]] if line.last_product else []), *vias]))
+        transitions = changeovers.of[line.line]
+        hours, clean = transitions.hours[np.ix_(nodes, nodes)], transitions.clean[np.ix_(nodes, nodes)]
+        clean |= hours == np.inf
+        for via in map(nodes.index, vias):
+            hours, clean = (
+                np.minimum(hours, hours[:, via, None] + hours[via]),
+                clean & (clean[:, via, None] | clean[via]),
+            )
+        for a, b in np.argwhere((clean | (hours > 0))[: len(own) + 1, : len(own)]):
+            allowed = bool(hours[a, b] < np.inf)
+            minutes = 60 * float(hours[a, b]) if allowed else "forbidden"
+            rows.append((line.line, names[nodes[a]], names[nodes[b]], minutes, allowed and bool(clean[a, b])))
+    columns = ("line", "before", "after", "minutes", "clean")
     return Table(Changeover, {column: [row[k] for row in rows] for k, column in enumerate(columns)})
