@@ -38,7 +38,7 @@ def test_a_cleaning_before_a_stop_does_not_hide_that_the_tank_is_still_full():
 
 @pytest.mark.parametrize("seed", range(2))
 def test_on_the_dairy_week(seed):
-    assert set(verdicts(read_instance(DAIRY, Plant), 3, seed)) == {True}
+    assert set(verdicts(read_instance(DAIRY, Plant), 6, seed)) == {True}
 
 
 @pytest.mark.parametrize("seed", seeds(40))
