@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 from ewo_cli.scheduling.problem import Problem
 from ewo_cli.scheduling.solution import Schedule
@@ -14,6 +16,14 @@ from ewo_cli.scheduling.timing.variables import LEAST_SHARE
 from ewo_cli.solvers.deadline import Deadline
 
 __all__ = ["LEAST_SHARE", "retime"]
+
+MOST_REPEATS = 3
+_SIMPLIFICATIONS: tuple[Callable[[Timetable], Timetable], ...] = (
+    tidy.without_idle_batches,
+    tidy.with_packs_joined,
+    partial(tidy.with_fewest_cleanings, keep_runs=True),
+    tidy.with_fewest_cleanings,
+)
 
 
 def retime(
@@ -38,10 +48,16 @@ def retime(
     best = timed(timetable_of(problem, schedule, start))
     if best is None or quick:
         return best.table.schedule() if best else None
-    for simplify in (tidy.without_idle_batches, tidy.with_packs_joined, tidy.with_fewest_cleanings):
-        simpler = simplify(best.table)
-        if len(simpler.tasks) < len(best.table.tasks) and (again := timed(simpler)) and _as_good(again, best):
+    for _ in range(MOST_REPEATS):
+        before = best
+        for simplify in _SIMPLIFICATIONS:
+            simpler = simplify(best.table)
+            if len(simpler.tasks) < len(best.table.tasks) and (again := timed(simpler)) and _as_good(again, best):
+                best = again
+        if _choices_follow_times(best.table) and (again := timed(best.table)) and not _as_good(best, again):
             best = again
+        if best is before:
+            break
     table = tidy.mixed_late(best.table)
     if table is not best.table and (again := timed(table)) and _as_good(again, best):
         table = tidy.mixed_late(again.table)
@@ -60,6 +76,15 @@ def _timed(table: Timetable, near: Schedule | None, quick: bool, deadline: Deadl
         return again
     whole = solve(table, set(), near, quick, deadline)
     return again if again and (whole is None or _as_good(again, whole)) else whole
+
+
+def _choices_follow_times(table: Timetable) -> bool:
+    """Whether new times may have changed who hands on a resource, which packs fill an order, or a pack's window."""
+    problem = table.context.problem
+    if problem.pools or any(len(item.orders) > 1 for item in problem.items):
+        return True
+    closings = [{start for start, _ in unit.calendar.closed} for unit in problem.units]
+    return any(task.kind == "pack" and task.end in closings[task.line] for task in table.tasks)
 
 
 def _as_good(one: Solved, other: Solved) -> bool:
