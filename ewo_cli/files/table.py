@@ -126,8 +126,20 @@ class Table(Generic[R]):
     @cached_property
     def _rows(self) -> list[R]:
         names = list(self.row_type.model_fields)
-        construct = self.row_type.model_construct
-        return [construct(**dict(zip(names, row, strict=True))) for row in zip(*map(self.column, names), strict=True)]
+        rows, given = [], set(names)
+        for values in zip(*map(self.column, names), strict=True):
+            # As pickle would: model_construct is several times slower.
+            row = self.row_type.__new__(self.row_type)
+            row.__setstate__(
+                {
+                    "__dict__": dict(zip(names, values, strict=True)),
+                    "__pydantic_fields_set__": given,
+                    "__pydantic_extra__": None,
+                    "__pydantic_private__": None,
+                }
+            )
+            rows.append(row)
+        return rows
 
     def __len__(self) -> int:
         return self._length
