@@ -180,6 +180,14 @@ READ = {
         "write Total",
         ignore="Customer",
     ),
+    "a base called Total": case(
+        "bases",
+        "base,max_hold_hours,release¶X,,¶Total,,¶Y,5,¶Sum,5,1",
+        [("X", None), ("Total", None), ("Y", 5), ("Sum", 5)],
+    ),
+    "the total of a recipe": case(
+        "recipes", "sku,ingredient,amount¶A,milk,1¶,0050,2¶,Total,3", [("A", "milk", 1), ("A", "0050", 2)]
+    ),
     "a bare end": case("downtime", "resource,start,end¶P,2026-10-13 08:00,2026-10-14", [(26, 42)], "24:00"),
     "a night under way": case("downtime", "resource,start,end,repeat_hours¶P,23:00,07:00,24", [(-7, 1)]),
     "weekends": case("downtime", "resource,start,end,repeat_hours¶P,Sat 14:00,Mon 06:00,168", [(128, 168)]),

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from ewo_cli.files.cells import Cell, cell_text, folded
+from ewo_cli.files.columns import keys_of
 from ewo_cli.files.grid import Grid
 from ewo_cli.files.header import is_filled
 from ewo_cli.files.numbers import readings
@@ -149,6 +150,15 @@ class _Sums:
         return next((len(parts.rows) for parts in choices if parts.rows and self._adds_up(row, parts)), 0)
 
 
+def _is_only_a_sum(grid: Grid, row: int, level: _Level, match: Match, reading: Reading) -> bool:
+    """For a row that may define a name such as Total: it has numbers and, in a table of names, says nothing else."""
+    cells = {header: grid.columns[at][row] for header, at in match.found.items() if at != level.label}
+    numbers = [cell for header, cell in cells.items() if reading.declared[header].is_number]
+    says_more = any(is_filled(cell) for header, cell in cells.items() if not reading.declared[header].is_number)
+    has_numbers = bool(match.wide) or any(value for cell in numbers for value in _numbers(cell).values())
+    return has_numbers and not (says_more and len(keys_of(reading.row_type)) == 1)
+
+
 def drop_subtotals(grid: Grid, match: Match, reading: Reading) -> None:
     numbers = {header: at for header, at in match.found.items() if reading.declared[header].is_number}
     levels = {} if grid.is_typed else _candidates(grid, match, reading, [*match.wide, *numbers.values()])
@@ -157,7 +167,8 @@ def drop_subtotals(grid: Grid, match: Match, reading: Reading) -> None:
     adds = reading.column(Trait.ADDS)
     measures = match.wide or ([numbers[adds.header]] if adds and adds.header in numbers else list(numbers.values()))
     needed = label_columns(match, reading)
-    homed = {at for header, at in match.found.items() if reading.declared[header].homes}
+    homed = {at for header, at in match.found.items() if defined_names(reading.declared[header], reading.tables)}
+    own = set(match.found.values())
     others = [*match.unread, *match.where.values(), *([] if match.units is None else [match.units])]
     sums = _Sums(grid, measures, needed, others, {row for rows in levels.values() for row in rows})
     dropped = set()
@@ -169,9 +180,11 @@ def drop_subtotals(grid: Grid, match: Match, reading: Reading) -> None:
             for row in (row for row, count in zip(rows, counts, strict=True) if not count):
                 text = "is left out as a subtotal, but is not the sum of its rows. Is the export complete?"
                 reading.problems.warn(grid.place_of(row, level.label), text, quantities=True)
+        elif level.label in own - homed and not all(_is_only_a_sum(grid, row, level, match, reading) for row in rows):
+            continue
         elif all(counts) and measures and (level.is_plain or max(counts) > 1 or len(rows) > 1):
             dropped.update(rows)
-        elif level.is_plain and level.label is not None and level.label not in match.found.values():
+        elif level.is_plain and level.label is not None and level.label not in own:
             text = (
                 "looks like a subtotal, but is read as data, since such rows do not add up. If it is one, use `where`."
             )

@@ -140,6 +140,17 @@ class _Inquiry:
         self.making, self.routes = Making(report, plan), Routes(network, report, rows)
 
     def about(self, sku: int, rows: Ints) -> list[Cause]:
+        """A receipt that arrives expired is the cause of as much as it would have served."""
+        causes, stock, due = self._of_making(sku, rows), self.stock, self.facts.orders.week[rows]
+        for lot in np.flatnonzero((stock.item == sku) & (stock.week > 1) & (stock.made + self.life[sku] <= stock.week)):
+            later = np.flatnonzero(due >= stock.week[lot])
+            later = later[np.argsort(due[later], kind="stable")]
+            missed = self.report.missed[rows[later]]
+            for at in later[np.cumsum(missed) - _MOST_OF_IT * missed <= stock.quantity[lot]]:
+                causes[at] = "shelf life", f"the receipt of week {stock.week[lot]} is expired on arrival"
+        return causes
+
+    def _of_making(self, sku: int, rows: Ints) -> list[Cause]:
         if not (lots := self.making.lots(sku, self.report.missed[rows].sum())):
             return [self._out_of_reach(sku, row, np.inf) for row in rows]
         chances = _Chances(self.report, rows, self.life[sku], lots, self.routes.ways(sku, rows, lots.factories))
