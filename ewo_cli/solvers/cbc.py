@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,17 @@ _LOG_PRECISION = 1e-7
 
 
 def run_cbc(request: Request, deadline: Deadline, on_bounds: OnBounds) -> Answer:
+    """Rows without a limit are left out. CBC would drop them itself, and its answer would then not fit the model."""
+    limited = np.isfinite(request.matrix.row_low) | np.isfinite(request.matrix.row_high)
+    answer = _solve(replace(request, matrix=request.matrix.with_rows(limited)), deadline, on_bounds)
+    if answer.duals is None:
+        return answer
+    duals = np.zeros(len(limited))
+    duals[limited] = answer.duals
+    return replace(answer, duals=duals)
+
+
+def _solve(request: Request, deadline: Deadline, on_bounds: OnBounds) -> Answer:
     try:
         with (
             tempfile.TemporaryDirectory(prefix="ewo-cbc-", ignore_cleanup_errors=True) as name,

@@ -46,6 +46,18 @@ class Matrix:
         integer[columns] = False
         return replace(self, low=low, high=high, integer=integer)
 
+    def with_rows(self, kept: np.ndarray) -> Matrix:
+        lengths = np.diff(self.starts)
+        entries = np.repeat(kept, lengths)
+        return replace(
+            self,
+            row_low=self.row_low[kept],
+            row_high=self.row_high[kept],
+            starts=np.cumsum([0, *lengths[kept]], dtype=np.int32),
+            columns=self.columns[entries],
+            weights=self.weights[entries],
+        )
+
     def objective(self, values: np.ndarray) -> float:
         return float(self.cost @ values + self.offset)
 

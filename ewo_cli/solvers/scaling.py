@@ -19,6 +19,7 @@ from ewo_cli.solvers.matrix import Answer, Matrix
 
 _MOST_ITERATIONS = 60
 _NOISE = 1e-10  # in a scaled solution
+_UNLIMITED = 2.0**34  # in a scaled model
 
 
 @dataclass(frozen=True)
@@ -66,14 +67,16 @@ class Scaling:
         return Scaling(np.exp2(np.round(rows)), np.exp2(np.round(columns)), float(np.exp2(np.round(cost))))
 
     def apply(self, matrix: Matrix) -> Matrix:
+        low, high = _without_stand_ins(matrix.low / self.columns, matrix.high / self.columns)
+        row_low, row_high = _without_stand_ins(matrix.row_low * self.rows, matrix.row_high * self.rows)
         return replace(
             matrix,
             cost=matrix.cost * self.columns * self.cost,
             offset=matrix.offset * self.cost,
-            low=matrix.low / self.columns,
-            high=matrix.high / self.columns,
-            row_low=matrix.row_low * self.rows,
-            row_high=matrix.row_high * self.rows,
+            low=low,
+            high=high,
+            row_low=row_low,
+            row_high=row_high,
             weights=matrix.weights * np.repeat(self.rows, np.diff(matrix.starts)) * self.columns[matrix.columns],
         )
 
@@ -88,6 +91,12 @@ class Scaling:
             bound=self.objective(answer.bound),
             duals=None if duals is None else duals * self.rows / self.cost,
         )
+
+
+def _without_stand_ins(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A vast number that stands for no limit misleads CBC into false optima. Without it, every bound still holds."""
+    no_low, no_high = (low < -_UNLIMITED) & (high > -_UNLIMITED), (high > _UNLIMITED) & (low < _UNLIMITED)
+    return np.where(no_low, -np.inf, low), np.where(no_high, np.inf, high)
 
 
 def _log(numbers: np.ndarray) -> np.ndarray:

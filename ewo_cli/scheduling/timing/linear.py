@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 
 from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.in_process import run_until
 from ewo_cli.solvers.matrix import Matrix
 
 _FEASIBLE = 2e-8
@@ -188,9 +188,7 @@ class Solver:
         if deadline.expired:
             return False
         self._highs.setOptionValue("simplex_strategy", strategy)
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + deadline.remaining)
-        self._highs.run()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if not run_until(self._highs, deadline):
             return False
         self._values = np.clip(self._highs.getSolution().col_value, self._low, self._high).tolist()
         return True
