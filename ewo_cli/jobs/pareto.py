@@ -102,7 +102,7 @@ def _resumed(run: Run[FrontOptions], checkpoint: Checkpoint) -> bool:
 def _write_tables(plan: Plan, report: Report, folder: Path) -> Mapping[str, Any]:
     assessment = plan_job.assess(plan, report)
     assessment.write(folder)
-    return assessment.figures
+    return {**assessment.figures, "warnings": list(assessment.cautions)}
 
 
 def _folder_name(number: int, options: FrontOptions) -> str:
@@ -152,10 +152,16 @@ def _finish(
     assessment = Assessment(
         plans[0].cost,
         figures=figures,
+        cautions=_cautions([plan.figures.get("warnings", []) for plan in plans]),
         sheets=lambda: {"front": _sheet(Point, points), "steps": _sheet(Step, steps)},
         text=overview(front, plans[0], plans[-1]) + kept,
     )
     return run.finish(Outcome(method, front, stopped_by, points[0].bound), lambda _: assessment)
+
+
+def _cautions(by_point: list[list[str]]) -> list[str]:
+    """Those of the first point that has any. The others' are in their own summaries."""
+    return next(([f"Point {at}: {text}" for text in own] for at, own in enumerate(by_point, 1) if own), [])
 
 
 def _point(
@@ -174,7 +180,7 @@ def _point(
     outcome = Outcome(plan.method, plan, stopped_by, checkpoint.archive.bound_under(limit))
     figures |= gap_figures(plan.cost, outcome.bound, unavoidable)
     summary = run.summary(outcome, Assessment(plan.cost, figures=figures))
-    summary |= {"command": "plan", "warnings": []}
+    summary |= {"command": "plan", "warnings": plan.figures.get("warnings", [])}
     name = _folder_name(number, run.options)
     if run.draft:
         folder = shutil.copytree(checkpoint.tables_of(plan), run.draft / name)

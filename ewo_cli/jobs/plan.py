@@ -36,7 +36,8 @@ from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.options import PlanOptions
 from ewo_cli.planning.solution import Plan
 from ewo_cli.planning.solve import network_for, solve
-from ewo_cli.planning.tables import TABLES, changes_sheet, read_plan, sheets
+from ewo_cli.planning.stored import read_plan
+from ewo_cli.planning.tables import TABLES, changes_sheet, sheets
 from ewo_cli.reports.plan.text import avoidable_line, changes_line, gantt, overview
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome, Progress

@@ -16,7 +16,7 @@ from ewo_cli.planning.oldest_first import oldest_first
 from ewo_cli.planning.options import MethodOptions, PlanOptions
 from ewo_cli.planning.published.penalty import solve_by_penalties
 from ewo_cli.planning.solution import EXACT, Plan
-from ewo_cli.planning.steady import no_worse_than
+from ewo_cli.planning.steady import no_worse_than, report_if_whole
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress
 
@@ -76,11 +76,12 @@ def solve(
 ) -> Outcome[Plan]:
     """To solve one chain many times, pass its `network_for`."""
     network = chain if isinstance(chain, Network) else network_for(chain, options)
+    before = report_if_whole(network, start) if start and limits == NO_LIMITS else None
     outcome = _solve(network, options, deadline, on_progress, limits, start)
     if outcome.solution:
         outcome = replace(outcome, solution=oldest_first(network, outcome.solution, deadline))
-    if start and isinstance(options, PlanOptions) and limits == NO_LIMITS:
-        return no_worse_than(network, start, outcome, options)
+    if start and before and isinstance(options, PlanOptions):
+        return no_worse_than(start, before, outcome, options)
     return outcome
 
 

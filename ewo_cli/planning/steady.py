@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ewo_cli.planning.check import check
+from ewo_cli.planning.check.report import Report
 from ewo_cli.planning.network.arrays import Network
 from ewo_cli.planning.options import PlanOptions
 from ewo_cli.planning.solution import Plan, Production
@@ -20,11 +21,13 @@ def firm_setups(made: Production, weeks: int) -> set[tuple[int, ...]]:
     return set(zip(*(column[firm].tolist() for column in (made.sku, made.factory, made.line, made.week)), strict=True))
 
 
-def no_worse_than(network: Network, start: Plan, outcome: Outcome[Plan], options: PlanOptions) -> Outcome[Plan]:
+def report_if_whole(network: Network, start: Plan) -> Report | None:
+    """None where only the earlier plan's production can be used."""
+    return check(network.chain, start) if start.is_checked and (start.shelf_life != "none") == network.ages else None
+
+
+def no_worse_than(start: Plan, before: Report, outcome: Outcome[Plan], options: PlanOptions) -> Outcome[Plan]:
     """The earlier plan itself, unless the outcome's is cheaper by more than the charge for its changes."""
-    if not start.is_checked or (start.shelf_life != "none") != network.ages:
-        return outcome
-    before = check(network.chain, start)
     if (plan := outcome.solution) and not (after := check(before.facts, plan)).broken:
         changes = firm_setups(plan.production, options.firm_weeks) ^ firm_setups(start.production, options.firm_weeks)
         if after.objective + options.change_cost * len(changes) < before.objective - SAME_COST * abs(before.objective):

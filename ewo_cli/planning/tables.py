@@ -1,35 +1,24 @@
-"""A plan as the tables of a result, and a result's tables as a plan."""
+"""A plan as the tables of a result."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from ewo_cli.files.dates import iso_week
-from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
-from ewo_cli.files.reader import read_table
-from ewo_cli.files.schema import Amount, Like, Name, Refers, Row, Table, Week, Whole
-from ewo_cli.files.summary import INPUT_FOLDER
 from ewo_cli.files.writer import Sheet
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import PENALTIES, Report
-from ewo_cli.planning.columns import Floats, Ints, figures, indexes, numbered, tidied
+from ewo_cli.planning.columns import Floats, Ints, tidied
 from ewo_cli.planning.explain.causes import causes_of_missed_sales, missed_rows
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.solution import (
     NO_AGE,
     ON_TIME,
-    IngredientWaste,
-    LimitKey,
     Plan,
-    Production,
-    Purchases,
     Shipments,
-    Waste,
 )
 
 TABLES = (
@@ -47,67 +36,6 @@ TABLES = (
 # A running sum that should be 0 is left with about this share of its largest term.
 _ROUNDING = 1e-9
 _CHUNK_ROWS = 50_000
-
-_Sku = Annotated[Name, Refers("skus", "sku")]
-_Ingredient = Annotated[Name, Like("recipes.ingredient", "supply.ingredient")]
-_Site = Annotated[Name, Refers("sites", "site")]
-
-
-class _Flow(Row):
-    ignored_columns = ("iso_week", "arrives")
-
-    week: Week
-    quantity: Amount
-
-
-class ProductionRow(_Flow):
-    sku: _Sku
-    factory: _Site
-    line: Name | None = None
-
-
-class PurchaseRow(_Flow):
-    ingredient: _Ingredient
-    supplier: _Site
-    factory: _Site
-
-
-class ShipmentRow(_Flow):
-    sku: _Sku
-    origin: _Site = Field(alias="from")
-    destination: _Site = Field(alias="to")
-    made: Week | None = None
-    for_week: Week | None = None
-
-
-class IngredientWasteRow(_Flow):
-    ingredient: _Ingredient
-    factory: _Site
-
-
-class WasteRow(_Flow):
-    sku: _Sku
-    site: _Site
-    made: Week | None = None
-
-
-class _PriceRow(Row):
-    ignored_columns = ("iso_week", "used", "available", "overtime_available")
-
-    limit: Name
-    site: Name
-    name: Name = ""
-    week: Whole
-    price: float = 0.0
-
-
-_PRIMARY_TABLES: dict[str, type[Row]] = {
-    "production": ProductionRow,
-    "purchases": PurchaseRow,
-    "shipments": ShipmentRow,
-    "waste": WasteRow,
-    "ingredient_waste": IngredientWasteRow,
-}
 
 
 def _named(names: Sequence[Any], numbers: Ints) -> Any:
@@ -287,93 +215,3 @@ def _utilisation(plan: Plan, report: Report) -> Sheet:
         overtime_available=overtime if overtime.any() else None,
         price=np.array(prices, dtype=float),
     )
-
-
-def read_plan(facts: Facts, folder: Path, shelf_life: str | None) -> tuple[Plan, list[str]]:
-    """From the primary tables, and the warnings about them. `shelf_life` is the summary's, if there is one."""
-    problems, chain = Problems(), facts.chain
-    tables: dict[str, Table[Any]] = {"ingredient_waste": Table.empty(IngredientWasteRow)}
-    for name, row in _PRIMARY_TABLES.items():
-        try:
-            if name not in tables or (folder / f"{name}.csv").exists():
-                tables[name] = read_table(folder / f"{name}.csv", row, chain)
-        except InputError as error:
-            problems.include(error)
-    problems.raise_errors()
-
-    def columns(name: str, *keys: str) -> list[Any]:
-        table = tables[name]
-        read = {
-            "sku": lambda key: facts.items_of(table, key),
-            "ingredient": lambda key: _ingredients(table, chain, problems),
-            "line": lambda key: _lines(table, facts, problems),
-            "week": lambda key: figures(table, key).astype(np.int64),
-            "made": lambda key: figures(table, key, NO_AGE).astype(np.int64),
-            "for_week": lambda key: _read_for_weeks(table),
-        }
-        numbers = [read[key](key) if key in read else facts.sites_of(table, key) for key in keys]
-        return [*numbers, figures(table, "quantity")]
-
-    plan = Plan(
-        Production(*columns("production", "sku", "factory", "line", "week")),
-        Purchases(*columns("purchases", "ingredient", "supplier", "factory", "week")),
-        Shipments(*columns("shipments", "sku", "origin", "destination", "week", "made", "for_week")),
-        Waste(*columns("waste", "sku", "site", "week", "made")),
-        shelf_life or ("direct" if chain.has_shelf_life or len(tables["waste"]) else "none"),
-        IngredientWaste(*columns("ingredient_waste", "ingredient", "factory", "week")),
-    )
-    problems.raise_errors()
-    return plan, [warning for table in tables.values() for warning in table.warnings]
-
-
-def _read_for_weeks(table: Table[Any]) -> Ints:
-    """A stated week 0 must not pass for an empty cell."""
-    week = figures(table, "for_week", np.nan)
-    return np.where(np.isnan(week), ON_TIME, np.where(week < 1, -1, week)).astype(np.int64)
-
-
-def _ingredients(table: Table[Any], chain: Chain, problems: Problems) -> Ints:
-    names = chain.ingredient_names
-    ingredient = indexes(table.column("ingredient"), numbered(names))
-    for at in np.flatnonzero(ingredient < 0).tolist():
-        name = table.column("ingredient")[at]
-        text = f"{quoted(name)} is in neither recipes nor supply.{did_you_mean(name, names)}"
-        problems.error(table.place(at, "ingredient"), text)
-    return ingredient
-
-
-def _lines(table: Table[Any], facts: Facts, problems: Problems) -> Ints:
-    """An empty cell is the SKU's only line at that factory, or -1 if it has none."""
-    possible, names = facts.chain.lines_by_sku_and_factory, []
-    for at, (sku, factory, line) in enumerate(zip(*map(table.column, ("sku", "factory", "line")), strict=True)):
-        own = possible.get((sku, factory), [])
-        if line is None and len(own) > 1:
-            text = f"{quoted(sku)} has several lines at {quoted(factory)}. Name one of {', '.join(map(quoted, own))}."
-            problems.error(table.place(at, "line"), text)
-        elif line is not None and line not in facts.lines:
-            problems.error(table.place(at, "line"), f"{quoted(line)} is no line.{did_you_mean(line, facts.lines)}")
-        names.append(line or next(iter(own), None))
-    return indexes(names, numbered(facts.lines))
-
-
-def read_limit_prices(facts: Facts, folder: Path) -> dict[LimitKey, float]:
-    """`Plan.prices`, from utilisation.csv if there is one."""
-    path = folder / "utilisation.csv"
-    rows = (
-        row for row in (read_table(path, _PriceRow) if path.exists() else ()) if row.price and row.site in facts.site
-    )
-    return {(row.limit, facts.site[row.site], row.name, row.week): row.price for row in rows}
-
-
-def as_made(chain: Chain, folder: Path) -> Chain:
-    """The chain by which a stored result is judged. One whose input states no write-off cost was made with none."""
-    is_point = not (folder / INPUT_FOLDER).exists() and (folder.resolve().parent / "front.csv").exists()
-    skus = (folder.resolve().parent if is_point else folder) / INPUT_FOLDER / "skus.csv"
-    try:
-        with skus.open(encoding="utf-8", errors="replace") as file:
-            header = file.readline()
-    except OSError:
-        return chain
-    if "write_off_cost" in header:
-        return chain
-    return chain.model_copy(update={"skus": chain.skus.replacing(write_off_cost=[None] * len(chain.skus))})

@@ -47,6 +47,12 @@ def test_a_greener_plan_may_not_give_up_its_closing_stock(tmp_path):
     assert ewo_cli.check(data, tmp_path).valid
 
 
+def test_a_front_warns_of_a_write_off():
+    data = with_rail(tiny_data(**CHAIN_RULES["a low write-off cost"][0]))
+    (warning,) = ewo_cli.pareto(data, method="full", points=2, gap=CLOSE, threads=1, strict=True).warnings
+    assert warning.startswith("Point 1: The plan disposes of 30 units of good stock")
+
+
 def test_a_front_keeps_the_frozen_weeks_of_a_plan(tmp_path):
     """Coal's lot stays, so only the milk can be greener."""
     ewo_cli.plan(two_factories(), out=tmp_path / "old", gap=0)

@@ -11,9 +11,11 @@ from ewo_cli.planning.explain.causes import causes_of_missed_sales
 from ewo_cli.planning.explain.unavoidable import unavoidable_cost
 from ewo_cli.planning.milp import build, flows
 from ewo_cli.planning.milp.draft import Draft
+from ewo_cli.planning.milp.replay import replay
 from ewo_cli.planning.network.arrays import NEVER
 from ewo_cli.planning.network.compile import compile_network
-from ewo_cli.planning.tables import read_plan, sheets
+from ewo_cli.planning.stored import read_plan
+from ewo_cli.planning.tables import sheets
 from tests.planning.chains import random_chain
 from tests.planning.solving import outcome_of
 
@@ -72,3 +74,12 @@ def test_the_unavoidable_cost_is_a_bound(seed):
 def test_an_optimal_plan_leaves_no_room_that_would_pay(seed):
     _, outcome, report = optimum(seed)
     assert not report or "room left unused" not in dict(causes_of_missed_sales(report, outcome.solution))
+
+
+def test_the_cost_of_ignoring_shelf_life_can_be_told(seed):
+    """Only what a factory sends on a lane that outlasts its life or freshness cannot be put right."""
+    chain, outcome, _ = optimum(seed)
+    if form(seed) == "none" and outcome.solution:
+        broken = check(chain, replay(Draft.of(compile_network(chain, True), outcome.solution))[0].plan("direct")).broken
+        direct = any(lane.origin[0] == "F" and lane.destination[0] == "R" for lane in chain.lanes)
+        assert all(" from F" in rule or (direct and rule.startswith("freshness")) for rule in broken)
