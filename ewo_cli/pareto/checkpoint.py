@@ -15,6 +15,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from ewo_cli.files.drafts import move
 from ewo_cli.files.folder import locked
 from ewo_cli.files.problems import InputError
 from ewo_cli.pareto.archive import Archive, Entry
@@ -74,7 +75,7 @@ class Checkpoint:
         """In one step, and before any plan that it no longer names is removed."""
         new = self.folder / f"{_STATE}.new"
         new.write_text(json.dumps({"subject": self._subject, "archive": self.archive.model_dump()}), encoding="utf-8")
-        new.replace(self.folder / _STATE)
+        move(new, self.folder / _STATE)
         self.clear(sparing={_STATE, *(self._folder_of(plan).name for plan in self.archive.plans)})
 
     def clear(self, sparing: set[str] | None = None) -> None:
