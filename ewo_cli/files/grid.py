@@ -32,7 +32,7 @@ class Grid:
     rows: Sequence[int]
     point_is_usual: bool = True
     merged: Sequence[Merged] = ()
-    # Rows typed into YAML are never a pivot table.
+    # Rows typed into YAML, or written by ewo, are never a report with subtotals.
     is_typed: bool = False
     _distinct: dict[int, Collection[Cell]] = field(default_factory=dict)
 

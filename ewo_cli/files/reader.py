@@ -151,7 +151,7 @@ def _table(entry: Entry, row_type: type[R], reader: TableReader) -> Table[R] | N
 
 
 def _is_stored(path: Path | None) -> bool:
-    """Whether this is a result's copy of its input, in which no week is the calendar's."""
+    """Whether this is a result's copy of its input."""
     return (
         path is not None
         and path.absolute().parent.name == INPUT_FOLDER
@@ -161,7 +161,8 @@ def _is_stored(path: Path | None) -> bool:
 
 def _tables(document: Document, kind: type[Instance]) -> dict[str, Table[Any]]:
     tables = document.reader.tables
-    document.reader.week_numbers = "horizon" if _is_stored(document.path) else None
+    if _is_stored(document.path):
+        document.reader.is_stored, document.reader.week_numbers = True, "horizon"
     for name, row_type in tables_of(kind).items():
         entry = document.entries.get(name)
         if entry and not _is_blank(entry):

@@ -26,6 +26,7 @@ class TableReader:
         self.problems = problems
         self.calendar = Calendar()
         self.week_numbers: str | None = None  # for tables that do not say
+        self.is_stored = False  # the tables are a result's copy of its input, in which every row is data
         self.tables: dict[str, Table[Any]] = {}  # those read so far, which define names
         self._workbooks: dict[Path, Workbook] = {}
 
@@ -45,7 +46,9 @@ class TableReader:
             week_numbers = "horizon" if isinstance(given, Table) else form.week_numbers or self.week_numbers
             form = replace(form, week_numbers=week_numbers)
             reading = Reading(row_type, form, self.calendar, self.tables, self.problems)
-            return table_from(self._grid(given, reading, place), reading)
+            grid = self._grid(given, reading, place)
+            grid.is_typed |= self.is_stored
+            return table_from(grid, reading)
         except InputError as error:
             self.problems.include(error)
         except MemoryError:

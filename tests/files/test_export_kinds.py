@@ -455,3 +455,14 @@ def test_a_result_across_a_clock_change_reads_back_as_a_spreadsheet_saves_it(tmp
         path.write_text(path.read_text().replace(",007,", ",7,").replace(",", ";"))
     verdict = ewo_cli.check(result.folder / "input", result.folder, strict=True)
     assert verdict.valid and verdict.objective == pytest.approx(result.objective)
+
+
+def test_a_stored_input_is_taken_as_it_is(tmp_path):
+    names = ["A", "B", "Total"]
+    plant = PLANT | {"products": [{"product": name, "demand": 5} for name in names], "rates": []}
+    write_instance(
+        ewo_cli.load(plant, settings={"products": {"add": [{"product": "Total", "demand": 10}]}}), tmp_path / "input"
+    )
+    assert ewo_cli.load(tmp_path / "input").products.column("product") == names[:2]
+    (tmp_path / "summary.json").write_text("{}")
+    assert ewo_cli.load(tmp_path / "input").products.column("product") == names

@@ -180,7 +180,10 @@ def drop_subtotals(grid: Grid, match: Match, reading: Reading) -> None:
             for row in (row for row, count in zip(rows, counts, strict=True) if not count):
                 text = "is left out as a subtotal, but is not the sum of its rows. Is the export complete?"
                 reading.problems.warn(grid.place_of(row, level.label), text, quantities=True)
-        elif level.label in own - homed and not all(_is_only_a_sum(grid, row, level, match, reading) for row in rows):
+        elif level.label in own - homed and not (
+            max(counts) >= min(2, len(sums.details))
+            and all(_is_only_a_sum(grid, row, level, match, reading) for row in rows)
+        ):
             continue
         elif all(counts) and measures and (level.is_plain or max(counts) > 1 or len(rows) > 1):
             dropped.update(rows)
