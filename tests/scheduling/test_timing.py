@@ -68,6 +68,13 @@ def test_what_is_cheaper_left_short_is_dropped_with_its_batch():
     assert (len(timed.batches), report.objective) == (1, pytest.approx(35))
 
 
+def test_a_batch_that_only_delays_others_leaves_no_sliver():
+    plant = dairy({"A": {"demand": 50, "shortage_cost": 0.1}, "B": 100}, objective="cost", makespan_cost=20)
+    given = batch(50, 0, pack("A", 50, 1)), batch(100, 1, pack("B", 100, 2), tank="T2")
+    timed, report = retimed(plant, *given, quick=True)
+    assert (len(timed.batches), report.objective) == (1, pytest.approx(65))
+
+
 def test_a_pack_that_bridges_a_forbidden_sequence_stays():
     products = {"A": 20, "B": {"demand": 20, "shortage_cost": 0}, "C": 20}
     plant = dairy(products, objective="cost", makespan_cost=1, changeovers=[("P", "A", "C", "forbidden")])

@@ -19,7 +19,6 @@ __all__ = ["LEAST_SHARE", "retime"]
 
 MOST_REPEATS = 3
 _SIMPLIFICATIONS: tuple[Callable[[Timetable], Timetable], ...] = (
-    tidy.without_idle_batches,
     tidy.with_packs_joined,
     partial(tidy.with_fewest_cleanings, keep_runs=True),
     tidy.with_fewest_cleanings,
@@ -69,7 +68,7 @@ def _timed(table: Timetable, near: Schedule | None, quick: bool, deadline: Deadl
     problem = table.context.problem
     resizes = not problem.full_tanks or problem.only_packs or any(base.shared for base in problem.bases)
     best = solve(table, tidy.skippable(table) if resizes else set(), near, quick, deadline)
-    if best is None or len((rest := tidy.without_empty_packs(best.table)).tasks) == len(table.tasks):
+    if best is None or len((rest := tidy.without_empties(best.table)).tasks) == len(table.tasks):
         return best
     again = _timed(rest, near, quick, deadline)
     if again and _as_good(again, best):

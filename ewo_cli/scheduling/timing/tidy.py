@@ -33,13 +33,12 @@ def skippable(table: Timetable) -> set[int]:
     return found
 
 
-def without_empty_packs(table: Timetable) -> Timetable:
-    return table.having(task for task in table.tasks if task.kind == "clean" or task.quantity > 0)
-
-
-def without_idle_batches(table: Timetable) -> Timetable:
+def without_empties(table: Timetable) -> Timetable:
+    """Without what shrank to nothing, and without the batches that nothing draws on."""
+    if any(task.kind != "clean" and task.quantity <= 0 for task in table.tasks):
+        table = table.having(task for task in table.tasks if task.kind == "clean" or task.quantity > 0)
     idle = {k for batch, k in table.mixes.items() if not table.draws[batch]}
-    return table.without(idle and idle & skippable(table))
+    return table.without(idle & skippable(table)) if idle else table
 
 
 def with_packs_joined(table: Timetable, across_waits: bool = True) -> Timetable:

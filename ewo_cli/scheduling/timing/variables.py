@@ -25,7 +25,7 @@ class Timed(NamedTuple):
 
 class Variables:
     def __init__(self, table: Timetable, may_vanish: set[int]) -> None:
-        """The packs at the positions `may_vanish` can shrink to nothing."""
+        """The batches and packs at the positions `may_vanish` can shrink to nothing."""
         self.table, self.context, self.problem = table, table.context, table.context.problem
         self.program = Program()
         self._may_vanish = may_vanish
@@ -58,7 +58,7 @@ class Variables:
             return constant(mix.quantity)
         group = self.context.group_of[self.context.batches[mix.batch].tank]
         base, capacity = self.context.bases[mix.material], self.problem.groups[group].capacity
-        may_vanish = not base.shared and not mix.pinned and self._may_vanish.issuperset(self.table.draws[mix.batch])
+        may_vanish = self._may_vanish.issuperset([self.table.mixes[mix.batch], *self.table.draws[mix.batch]])
         least = 0.0 if may_vanish else min(mix.quantity, LEAST_SHARE * capacity)
         return self.program.variable(max(least, base.least.get(group, mix.quantity)), capacity, capacity)
 
