@@ -18,6 +18,8 @@ GOOD_GAP = 0.02
 _PROBLEM_OPTIONS = ("max_impact", "freeze_until", "now", "pins", "freeze_weeks")
 
 _NO_GAP = 1e-6
+# A gap is a share of the objective, so "within 90%" would hide that the best may be a tenth of it.
+_WIDE_GAP = 0.25
 _STOPS = {
     "gap": "the gap that was asked for was reached",
     "time": "the time limit was reached",
@@ -46,7 +48,9 @@ def _quality(summary: Summary, noun: str, limit: str, show: Callable[[float], st
     )
     return Finding(
         "good" if gap <= GOOD_GAP else "warn",
-        f"A valid {noun}, within {share(max(gap, OPTIMAL_GAP), 2)} of the best possible.",
+        f"A valid {noun}, within {share(max(gap, OPTIMAL_GAP), 2)} of the best possible."
+        if gap <= _WIDE_GAP
+        else f"A valid {noun}, not proved to be close to the best.",
         f"{proof}, so a perfect one would gain at most {show(abs(objective - bound))}, and perhaps nothing.{advice}",
     )
 

@@ -13,9 +13,10 @@ def amount(quantity: float) -> str:
     return f"{quantity:,.10g}"
 
 
-def duration(hours: float) -> str:
-    """Exact enough to show any fault that the check can find."""
-    return f"{round(hours, 5):z.10g} h"
+def duration(hours: float, beside: float | None = None) -> str:
+    """Exact enough to show any fault that the check can find, or else to tell it from the figure `beside` it."""
+    places = 5 if beside is None or abs(hours - beside) < 0.02 else 2
+    return f"{round(hours, places):z.10g} h"
 
 
 def moment(plant: PlantTables | Problem, hours: float) -> str:

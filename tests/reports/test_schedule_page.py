@@ -58,6 +58,7 @@ def test_unmade_demand_is_named_and_output_is_bounded_from_above(tmp_path):
     plant = {"objective": "output", "products": products(a={"demand": 360})}
     page = page_at(schedule_result(tmp_path, plant=plant, objective=240.0, bound=360.0))
     assert told(page)[0] == "240 of the demand is not made. Short: A by 240."
+    assert page.verdict.headline.startswith("A valid schedule, not proved to be close to the best.")
     assert "can make more than 360, so a perfect one would gain at most 120" in page.verdict.detail
 
 
@@ -143,6 +144,6 @@ def test_a_resource_can_be_the_bottleneck(tmp_path):
 def test_what_changed_since_the_earlier_schedule(tmp_path):
     made = schedule((A1, A2, replace(B1, packer="P", start=6, end=11)))
     page = page_at(factory_result(tmp_path, made, Start(schedule(), now=1)))
-    assert rows_of(page, "Changes") == [("B", "moved", 50, "Q", monday(8), "P", monday(12), 4)]
+    assert rows_of(page, "Changes") == [("B", "moved", 50, "Q", monday(8), "P", monday(12), 4, 4)]
     assert "Since the earlier schedule: 1 run moved. Moved: B on P." in told(page)
     assert "as of Mon 12 Oct 07:00" in page.subtitle

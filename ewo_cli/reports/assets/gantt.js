@@ -103,7 +103,7 @@ drawers.gantt = async (box, chart) => {
 
   function ticks() {
     const scale = pixelsPerHour();
-    const step = TICK_HOURS.find((hours) => hours * scale >= (chart.start ? 78 : 45)) ?? range[1] - range[0];
+    const step = TICK_HOURS.find((hours) => hours * scale >= (chart.start ? 84 : 45)) ?? range[1] - range[0];
     const midnight = chart.start ? -((Date.parse(`${chart.start.slice(0, 19)}Z`) / 3600e3) % 24) : 0;
     const first = midnight + Math.ceil((range[0] - midnight) / Math.min(step, 24)) * Math.min(step, 24);
     const tickvals = [];

@@ -16,7 +16,7 @@ def mixing_time(case: Case) -> Iterator[str]:
         if (rate := case.facts.rates.get((task.line, task.material))) is None:
             yield f"{case.name(task)} is on {task.line}, which cannot mix it."
         elif not same_time(taken := task.end - task.start, needed := task.quantity / rate):
-            yield f"{case.name(task)} is mixed for {duration(taken)}, but needs {duration(needed)}."
+            yield f"{case.name(task)} is mixed for {duration(taken, needed)}, but needs {duration(needed, taken)}."
 
 
 def mixer_open(case: Case) -> Iterator[str]:

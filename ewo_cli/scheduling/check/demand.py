@@ -48,7 +48,7 @@ def due_times(case: Case, orders: Sequence[OrderResult]) -> Iterator[str]:
         return
     for order in (order for order in orders if order.late_hours):
         what = f"The packing of {order.product}" + (f" for order {order.order}" if order.order else "")
-        fault = f"{what} ends {duration(order.late_hours)} after it is due."
+        fault = f"{what} ends {duration(order.late_hours, 0)} after it is due."
         packs = case.packs_of[order.product]
         if any(not pack.past and pack.start < (order.done or 0.0) for pack in packs):
             yield fault

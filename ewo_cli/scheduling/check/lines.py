@@ -38,8 +38,8 @@ def changeover_time(case: Case, stage: Stage) -> Iterator[str]:
         if needed.hours == math.inf:
             yield f"{case.name(task)} follows {last} on {task.line}, which is forbidden."
         elif later(needed.hours, gap := max(0.0, case.facts.open[task.line].between(free, task.start))):
-            changeover = f"a changeover of {duration(needed.hours)} from {last}"
-            yield f"{case.name(task)} has {duration(gap)} on {task.line} for {changeover}."
+            changeover = f"a changeover of {duration(needed.hours, gap)} from {last}"
+            yield f"{case.name(task)} has {duration(gap, needed.hours)} on {task.line} for {changeover}."
 
 
 def changeover_cleaning(case: Case, stage: Stage) -> Iterator[str]:
@@ -70,7 +70,7 @@ def cleaning_interval(case: Case, stage: Stage) -> Iterator[str]:
             since = task.end - ends[max(0, bisect_right(ends, task.start + TIME_TOLERANCE) - 1)]
             if later(since, limit):
                 rule = f"after {name} was cleaned, but the limit is {duration(limit)}"
-                fault = f"{case.name(task)} ends {duration(since)} {rule}."
+                fault = f"{case.name(task)} ends {duration(since, limit)} {rule}."
                 if not task.past:
                     yield fault
                 elif later(task.end, case.now):

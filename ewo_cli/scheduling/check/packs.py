@@ -18,7 +18,8 @@ def packing_time(case: Case) -> Iterator[str]:
         elif pack.quantity <= 0:
             yield f"{case.name(pack)} packs nothing."
         elif not same_time(worked, needed := pack.quantity / rate):
-            yield f"{case.name(pack)} is packed for {duration(worked)} of open time, but needs {duration(needed)}."
+            fault = f"{duration(worked, needed)} of open time, but needs {duration(needed, worked)}"
+            yield f"{case.name(pack)} is packed for {fault}."
 
 
 def within_horizon(case: Case) -> Iterator[str]:
@@ -57,7 +58,7 @@ def ageing(case: Case) -> Iterator[str]:
         if pack.batch:
             aged, needed = pack.start - pack.batch.mix_end, case.facts.bases[pack.batch.product].ageing_hours
             if later(needed, aged):
-                yield f"{case.name(pack)} ages for {duration(aged)}, but needs {duration(needed)}."
+                yield f"{case.name(pack)} ages for {duration(aged, needed)}, but needs {duration(needed)}."
 
 
 def holding_limit(case: Case) -> Iterator[str]:
@@ -65,7 +66,7 @@ def holding_limit(case: Case) -> Iterator[str]:
         if pack.batch and (limit := case.facts.bases[pack.batch.product].max_hold_hours) is not None:
             if not later(held := pack.end - pack.batch.mix_end, limit):
                 continue
-            fault = f"{case.name(pack)} is held for {duration(held)}, but keeps for {duration(limit)}."
+            fault = f"{case.name(pack)} is held for {duration(held, limit)}, but keeps for {duration(limit)}."
             if not pack.past:
                 yield fault
             elif later(pack.end, case.now):
@@ -96,7 +97,7 @@ def _break_in_run(case: Case, first: Task, second: Task, following: Task | None)
             wait -= max(0.0, hours.between(max(first.end, cleaning.start), min(second.start, cleaning.end)))
     if later(wait, limit):
         rule = f"max_wait_hours is {duration(limit)}" if limit else "a campaign is unbroken"
-        return f"are packed {duration(wait)} apart, but {rule}"
+        return f"are packed {duration(wait, limit)} apart, but {rule}"
     if following is not None and following is not second:
         return f"have {following.material} between them, but a campaign is unbroken"
     return None

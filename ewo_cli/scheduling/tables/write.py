@@ -18,7 +18,7 @@ from ewo_cli.scheduling.tables.rows import CLOCK
 PRIMARY_TABLES = ("batches", "packs", "cleanings")
 TABLES = (*PRIMARY_TABLES, "runs", "changeovers", "products", "orders", "costs")
 
-_TIMES = {"start", "end", "mix_start", "mix_end", "pack_start", "pack_end", "finish", "due", "done", "earlier_start"}
+_TIMES = {"start", "end", "mix_start", "mix_end", "pack_start", "pack_end", "finish", "due", "done"}
 
 
 def _sheet(plant: Plant | None, header: str, rows: Iterable[tuple[Any, ...]]) -> Sheet:
@@ -26,7 +26,7 @@ def _sheet(plant: Plant | None, header: str, rows: Iterable[tuple[Any, ...]]) ->
     columns = header.split()
     if plant is None or (start := plant.start) is None:
         return Sheet(columns, list(rows))
-    places = [place for place, name in enumerate(columns) if name in _TIMES]
+    places = [place for place, name in enumerate(columns) if name.removeprefix("earlier_") in _TIMES]
 
     def clock(hours: float | None) -> Any:
         try:
@@ -80,10 +80,10 @@ def _pinned_sheets(plant: Plant, schedule: Schedule, start: Start) -> dict[str, 
 
 def _changes(plant: Plant, changes: Changes) -> Sheet:
     def place(run: Run | None) -> tuple[Any, ...]:
-        return (run.quantity, run.packer, run.start) if run else (None,) * 3
+        return (run.quantity, run.packer, run.start, run.end) if run else (None,) * 4
 
-    rows = ((row.kind, row.run.product, *place(row.new), *place(row.old), row.hours) for row in changes.rows)
-    header = "change product quantity packer start earlier_quantity earlier_packer earlier_start hours_later"
+    rows = ((row.kind, row.run.product, *place(row.new), *place(row.old)) for row in changes.rows)
+    header = "change product quantity packer start end earlier_quantity earlier_packer earlier_start earlier_end"
     return _sheet(plant, header, rows)
 
 
