@@ -9,11 +9,13 @@ from pathlib import Path
 from ewo_cli.files.problems import InputError
 from ewo_cli.planning.lagrangian.exercise import exercise_ascent, exercise_search
 from ewo_cli.scheduling.anneal.kernel import exercise as exercise_annealing
+from ewo_cli.scheduling.search.improve import exercise as exercise_improving
+from ewo_cli.scheduling.search.sequence import exercise as exercise_sequencing
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.kernel_cache import lasting_root
 from ewo_cli.solvers.warm_up import WarmUp
 
-_EXERCISES = (exercise_annealing, exercise_ascent, exercise_search)
+_EXERCISES = (exercise_improving, exercise_sequencing, exercise_annealing, exercise_ascent, exercise_search)
 
 
 def compile_kernels(on_compiling: Callable[[], None]) -> Path:

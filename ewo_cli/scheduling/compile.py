@@ -44,8 +44,9 @@ class _Compiler:
         self.packed: dict[str, float] = defaultdict(float)
         for pack in self.begun:
             self.packed[pack.product] += pack.quantity
-        self.demand, self.whole = demands(plant), totals(plant)
-        self.total = {name: _left(total, self.packed[name]) for name, total in self.whole.items()}
+        mixed = [(b.product, b.quantity) for b in self.past.batches if b.mixer and start.now is not None]
+        self.demand, self.whole = demands(plant), totals(plant, mixed)
+        self.total = {name: max(0.0, _left(total, self.packed[name])) for name, total in self.whole.items()}
         self.groups = self._groups()
         self.group_of = {tank: index for index, group in enumerate(self.groups) for tank in group.tanks}
 
@@ -173,7 +174,9 @@ class _Compiler:
         plant, orders, ordered = self.plant, orders_of(self.plant), set(self.plant.orders.column("product"))
         campaign_lines = defaultdict(set)
         for pack in self.past.packs if plant.single_campaign else ():
-            campaign_lines[pack.product].add(self.line[pack.packer])
+            # A product whose packs had all ended by now may start a second run.
+            if pack.end > (self.start.now or 0.0) + TIME_TOLERANCE:
+                campaign_lines[pack.product].add(self.line[pack.packer])
         items = []
         for row in plant.products:
             name, through, milestones = row.product, 0.0, []

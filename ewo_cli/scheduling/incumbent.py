@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import threading
+from collections import Counter
 from dataclasses import dataclass
 
 from ewo_cli.scheduling.bounds.root import RootBounds, root_bounds
+from ewo_cli.scheduling.changes import changes
 from ewo_cli.scheduling.check import Checker, Report
 from ewo_cli.scheduling.compile import compile_problem
 from ewo_cli.scheduling.explain.obstacles import MOST_REASONS, product_obstacles, time_obstacles
@@ -23,6 +25,8 @@ Score = tuple[float, ...]
 
 # Exact timing gets at least and at most so long, whatever the deadline. Without it, a search's own times stand.
 TIMING_SECONDS = (0.5, 5.0)
+# A smaller share of the objective, or of the figure that breaks its ties, is no reason to search on.
+_REAL_GAIN = 5e-4
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,9 @@ class Entry:
     schedule: Schedule
     report: Report
     score: Score
+    # What decides between two: the objective with the cost of changes, the distance from an earlier schedule, the ties.
+    rank: Score
+    decoded: bool = False  # it came from the decoder
 
 
 def better(one: Score, other: Score) -> bool:
@@ -58,18 +65,38 @@ class Incumbent:
         self.makespan_bound = 0.0 if problem.objective == "output" else bounds.makespan
         self.phase = "searching"
         self.exhausted = False  # the search has nothing left to try
+        self.start = checker.start
+        # While there is no best: the schedule that passes the horizon and the hard due times by least.
+        self.nearest: Schedule | None = None
+        self._overrun = math.inf
+        self._gains: Counter[int] = Counter()  # by thread
+        self._gained: Score = ()
         self._lock = threading.Lock()
+
+    @property
+    def gains(self) -> int:
+        """How often the best, or else the nearest, has become notably better."""
+        with self._lock:
+            return self._gains.total()
+
+    def own_gains(self) -> int:
+        return self._gains[threading.get_ident()]
+
+    @property
+    def is_earlier(self) -> bool:
+        """Whether the best is the earlier schedule itself."""
+        return self.start is not None and self.best is not None and self.best.schedule is self.start.schedule
 
     @property
     def bound(self) -> float | None:
         if math.isinf(self.lower_bound):
             return None
-        # A floor that only rounding keeps from the best is the best.
+        # A bound that only rounding keeps from the best is the best.
         reached = self.best and math.isclose(self.lower_bound, self.best.score[0], rel_tol=1e-9, abs_tol=1e-6)
         return self.sign * (self.best.score[0] if self.best and reached else self.lower_bound) + 0.0
 
-    def near(self, figure: float, floor: float) -> bool:
-        return figure < math.inf and figure - floor <= max(self.gap * abs(figure), 1e-6)
+    def near(self, figure: float, bound: float) -> bool:
+        return figure < math.inf and figure - bound <= max(self.gap * abs(figure), 1e-6)
 
     @property
     def objective_settled(self) -> bool:
@@ -81,7 +108,11 @@ class Incumbent:
 
     @property
     def settled(self) -> bool:
-        return self.lower_bound == math.inf or (self.best is not None and self.settles(self.best.score))
+        if self.best is None:
+            return self.lower_bound == math.inf
+        if self.start:
+            return self.objective_settled and self.best.rank[1] == 0
+        return self.settles(self.best.score)
 
     @property
     def over(self) -> bool:
@@ -91,41 +122,104 @@ class Incumbent:
         self.phase = phase or self.phase
         self.on_progress(Progress(self.phase, self.best.report.objective if self.best else None, self.bound))
 
-    def raise_bound(self, floor: float) -> None:
+    def raise_bound(self, bound: float) -> None:
         with self._lock:
-            if floor > self.lower_bound and not (floor == math.inf and self.best):
-                self.lower_bound = floor
+            if bound > self.lower_bound and not (bound == math.inf and self.best):
+                self.lower_bound = bound
                 self.announce()
 
-    def raise_makespan_bound(self, floor: float) -> None:
+    def raise_makespan_bound(self, bound: float) -> None:
         """With a bound on the makespan of all demand."""
-        self.makespan_bound = max(self.makespan_bound, floor)
-        if self.problem.objective == "makespan" or floor == math.inf:
-            self.raise_bound(floor)
+        self.makespan_bound = max(self.makespan_bound, bound)
+        if self.problem.objective == "makespan" or bound == math.inf:
+            self.raise_bound(bound)
 
-    def offer(self, schedule: Schedule) -> bool:
+    def offer(self, schedule: Schedule, decoded: bool = False) -> bool:
         """Gives it exact times, and keeps it if it is valid and the best. Says whether it is valid."""
-        deadline = Deadline(min(TIMING_SECONDS[1], TIMING_SECONDS[0] + self.deadline.remaining))
-        timed = retime(self.problem, schedule, deadline, start=self.checker.start)
-        return (timed is not None and self.offer_as_timed(timed)) or self.offer_as_timed(schedule)
+        timed = self._retimed(schedule, quick=decoded)
+        return (timed is not None and self.offer_as_timed(timed, decoded)) or self.offer_as_timed(schedule, decoded)
 
-    def offer_as_timed(self, schedule: Schedule) -> bool:
+    def offer_decoded(self, schedule: Schedule, overrun: float) -> None:
+        """It may pass the horizon or hard due times by so many hours, which exact timing may yet save."""
+        if overrun < 1e-6 and self.best is None:
+            self.offer_as_timed(schedule, decoded=True)
+        if overrun < 1e-6 or (self.best is None and overrun < self._overrun and self.lower_bound < math.inf):
+            self.offer(schedule, decoded=True)
+        with self._lock:
+            if self.best is None and 1e-6 <= overrun < self._overrun:
+                self._gains[threading.get_ident()] += overrun < self._overrun * (1 - 20 * _REAL_GAIN)
+                self.nearest, self._overrun = schedule, overrun
+
+    def offer_what_is_known(self) -> None:
+        """Making nothing more may be valid, and so may the earlier schedule, if need be with exact times."""
+        self.offer_as_timed(self.problem.past)
+        if self.start and not self.offer_as_timed(self.start.schedule):
+            known = self.checker.check_part(self.start.schedule)[0]
+            if len(known.packs) == len(self.start.schedule.packs):
+                self.offer(known)
+
+    def offer_as_timed(self, schedule: Schedule, decoded: bool = False) -> bool:
+        entry = self._entry(schedule, decoded)
+        with self._lock:
+            if entry and (self.best is None or better(entry.rank, self.best.rank)):
+                figures = entry.rank[: 2 if self.near(entry.score[0], self.lower_bound) else 1]
+                if not self._gained or any(
+                    a < b - _REAL_GAIN * abs(b) for a, b in zip(figures, self._gained, strict=False)
+                ):
+                    self._gains[threading.get_ident()] += 1
+                    self._gained = entry.rank
+                self.best = entry
+                self.announce()
+        return entry is not None
+
+    def finish(self) -> None:
+        """Takes needless waiting and cleanings out of the best, and rounds its quantities, at one objective."""
+        if (
+            self.best
+            and self.best.decoded
+            and not self.is_earlier
+            and (timed := self._retimed(self.best.schedule, False))
+        ):
+            entry = self._entry(timed, True)
+            if entry and not better(self.best.rank[: 2 if self.start else 1], entry.rank):
+                self.best = entry
+
+    def _retimed(self, schedule: Schedule, quick: bool) -> Schedule | None:
+        deadline = Deadline(min(TIMING_SECONDS[1], TIMING_SECONDS[0] + self.deadline.remaining))
+        near = self.start.schedule if self.start else None
+        return retime(self.problem, schedule, deadline, near, start=self.start, quick=quick)
+
+    def _entry(self, schedule: Schedule, decoded: bool) -> Entry | None:
         report = self.checker.check(schedule)
         if report.broken:
-            return False
-        tidiness = (report.changeover_hours, len(schedule.cleanings), report.waiting_hours)
-        score = (self.sign * report.objective, report.makespan, *tidiness)
-        with self._lock:
-            if self.best is None or better(score, self.best.score):
-                self.best = Entry(schedule, report, score)
-                self.announce()
-        return True
+            return None
+        objective, cleanings = self.sign * report.objective, len(schedule.cleanings)
+        score = (objective, report.makespan, report.changeover_hours, cleanings, report.waiting_hours)
+        runs = sum(map(len, schedule.runs().values()))
+        ties = (report.makespan, report.waste, report.changeover_hours, runs, len(schedule.batches), *score[3:])
+        if self.start is None:
+            return Entry(schedule, report, score, (objective, *ties), decoded)
+        moves = changes(self.start.schedule, schedule)
+        # Runs that the demand adds or drops are no change, but a run that is split or joined is one.
+        distance = (moves.moved_runs + _split_or_joined(self.start.schedule, schedule), moves.slid_hours)
+        rank = (objective + self.start.change_cost * moves.moved_runs, *distance, *ties)
+        return Entry(schedule, report, score, rank, decoded)
+
+
+def _split_or_joined(earlier: Schedule, schedule: Schedule) -> int:
+    old, new = (Counter(run.product for runs in each.runs().values() for run in runs) for each in (earlier, schedule))
+    return sum(abs(old[product] - new[product]) for product in old.keys() & new.keys())
 
 
 def open_incumbent(
-    plant: Plant, start: Start | None, gap: float, deadline: Deadline, on_progress: OnProgress = ignore_progress
+    plant: Plant,
+    start: Start | None,
+    gap: float,
+    deadline: Deadline,
+    on_progress: OnProgress = ignore_progress,
+    overrunning: bool = False,
 ) -> Incumbent | list[str]:
-    """A incumbent with the bounds on it, or the reasons why there plainly is no schedule."""
+    """An incumbent with its bounds, or the reasons why there plainly is no schedule, not even an `overrunning` one."""
     checker = Checker(plant, start)
     if start and (broken := checker.check_part(start.frozen)[1]):
         return [f"What is frozen no longer fits the plant: {sentence}" for sentence in broken[:MOST_REASONS]]
@@ -133,4 +227,5 @@ def open_incumbent(
     if reasons := product_obstacles(problem):
         return reasons
     bounds = root_bounds(problem, deadline.share(0.4))
-    return time_obstacles(problem, bounds) or Incumbent(problem, bounds, checker, gap, deadline, on_progress)
+    reasons = [] if overrunning else time_obstacles(problem, bounds)
+    return reasons or Incumbent(problem, bounds, checker, gap, deadline, on_progress)

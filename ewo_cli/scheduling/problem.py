@@ -126,7 +126,9 @@ class Item:
 
     @property
     def can_be_mixed(self) -> bool:
-        return self.base.to_mix > 0 and self.total > 0 and bool(self.base.mixers and self.packers and self.base.least)
+        # What a shared base has in its tanks may be stale, or out of a packer's reach.
+        wanted = self.base.shared or self.base.to_mix > 0
+        return wanted and self.total > 0 and bool(self.base.mixers and self.packers and self.base.least)
 
 
 @dataclass(frozen=True)

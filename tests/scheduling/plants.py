@@ -9,6 +9,9 @@ from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.placements import as_placements
+from ewo_cli.scheduling.search.arrays import Arrays
+from ewo_cli.scheduling.search.rounds import Elite, Searcher
+from ewo_cli.scheduling.search.workspace import Workspace
 from ewo_cli.scheduling.solve import solve
 from ewo_cli.solvers.deadline import Deadline
 
@@ -18,11 +21,16 @@ HOUR_0 = datetime(2026, 10, 12, 22)
 def data(products, mixers=None, packers=None, tanks=2, changeovers=(), downtime=(), stock=(), **settings):
     """A product is its demand or its columns. A line's columns may include `runs`, its products, and `rate`."""
     products = {name: row if isinstance(row, dict) else {"demand": row} for name, row in products.items()}
+    bases = settings.pop("bases", {})
+    mixed = [*bases, *(name for name, row in products.items() if "base" not in row)]
     lines, rates = [], []
-    for stage, own, usual in (("mix", mixers or {"M": {}}, 100), ("pack", packers or {"P": {}}, 50)):
+    for stage, own, usual in (
+        ("mix", {"M": {}} if mixers is None else mixers, 100),
+        ("pack", packers or {"P": {}}, 50),
+    ):
         for name, columns in own.items():
             columns = dict(columns)
-            runs, rate = columns.pop("runs", products), columns.pop("rate", usual)
+            runs, rate = columns.pop("runs", mixed if stage == "mix" else products), columns.pop("rate", usual)
             lines.append({"line": name, "stage": stage, **columns})
             rates += [{"line": name, "product": product, "rate": rate} for product in runs]
     tanks = [{}] * tanks if isinstance(tanks, int) else tanks
@@ -33,10 +41,11 @@ def data(products, mixers=None, packers=None, tanks=2, changeovers=(), downtime=
     return {
         "horizon_hours": 48,
         "products": [{"product": name, "demand": 100, **row} for name, row in products.items()],
+        "bases": [{"base": name, **row} for name, row in bases.items()],
         "lines": lines,
         "rates": rates,
         "tanks": [{"tank": f"T{k}", "capacity": 100, **row} for k, row in enumerate(tanks, 1)],
-        "changeovers": rows("line from to minutes", changeovers),
+        "changeovers": rows("line from to minutes cost clean", changeovers),
         "downtime": rows("resource start end repeat_hours", downtime),
         "initial_tanks": rows("tank product quantity mixed_at", stock),
         **settings,
@@ -65,6 +74,15 @@ def annealed(instance, start=None, rounds=12, seed=0, gap=0.0):
         if not incumbent.settled:
             annealer.round(lambda: False)
     return incumbent
+
+
+def searcher(instance, start=None, seed=0):
+    """For the layered search alone; None if the plant is plainly infeasible, or has nothing to make."""
+    incumbent = open_incumbent(instance, start, 0.0, Deadline())
+    if isinstance(incumbent, list) or not incumbent.problem.active:
+        return None
+    space = Workspace(Arrays(instance, incumbent.problem), start, incumbent.bounds.ready)
+    return Searcher(space.compiled(seed), incumbent, Elite(), seed, Deadline())
 
 
 def seeds(usual):

@@ -10,13 +10,11 @@ from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.shipped import shipped
 from ewo_cli.scheduling.anneal import search
-from ewo_cli.scheduling.anneal.greedy import greedy
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.options import ScheduleOptions
-from ewo_cli.scheduling.placements import as_schedule
 from ewo_cli.scheduling.solve import solve
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
@@ -102,18 +100,9 @@ def test_with_no_time_there_is_no_claim():
     assert (outcome.solution, outcome.infeasible, outcome.stopped_by) == (None, False, "time")
 
 
-@pytest.mark.parametrize("settings", [{}, {"flexible": True}, {"operations": True}])
-def test_the_greedy_rule_gives_a_valid_schedule(settings):
-    incumbent = open_incumbent(generate_plant(PlantSettings(packers=8, **settings)), None, 0.0, Deadline())
-    assert incumbent.offer_as_timed(
-        as_schedule(incumbent.problem, greedy(incumbent.problem, incumbent.bounds, Deadline()))
-    )
-
-
 def test_a_first_run_has_a_schedule_before_the_annealer_is_compiled(tmp_path):
     code = """
 from ewo_cli.scheduling import generate, options, solve
-from ewo_cli.scheduling.placements import as_schedule
 from ewo_cli.solvers.deadline import Deadline
 deadline = Deadline(600)
 plant = generate.generate_plant(generate.PlantSettings(packers=8))
@@ -121,7 +110,7 @@ outcome = solve.solve(plant, options.ScheduleOptions(), deadline, lambda now: no
 assert outcome.solution.batches
 """
     subprocess.run([sys.executable, "-c", code], env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
-    assert list(tmp_path.rglob("*.nbc")) == []
+    assert list(tmp_path.rglob("improve*.nbc")) == []
 
 
 def test_cp_refuses_a_large_plant():

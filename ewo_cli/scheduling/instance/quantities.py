@@ -124,17 +124,19 @@ def usable_tanks(plant: PlantTables) -> dict[str, list[Tank]]:
     return usable
 
 
-def totals(plant: PlantTables) -> dict[str, float]:
+def totals(plant: PlantTables, begun: Iterable[tuple[str, float]] = ()) -> dict[str, float]:
     """What each product's packs add up to; where less may be made, at most.
 
     A product that is its own base has no waste, so its stock and the least sizes of its batches can give a surplus.
+    Batches that have `begun`, each a base and a quantity, count like stock.
     """
     stock: dict[str, Fraction] = defaultdict(Fraction)
-    for row in plant.stock:
-        stock[row.product] += exact(row.quantity)
+    for base, quantity in (*((row.product, row.quantity) for row in plant.stock), *begun):
+        stock[base] += exact(quantity)
     result, tanks = demands(plant), usable_tanks(plant)
     for name in (row.product for row in plant.products if row.base is None and not plant.only_packs):
         rest = max(Fraction(0), exact(result[name]) - stock[name])
+        rest = rest if more(result[name], float(stock[name])) else Fraction(0)
         if rest and tanks[name] and plant.objective != "output":
             rest = _least_total(rest, frozenset((least_batch(plant, t, result[name]), t.capacity) for t in tanks[name]))
         result[name] = float(stock[name] + rest)

@@ -1,0 +1,58 @@
+"""CP-SAT alone: the method `cp`, and the first try of `auto` on a small plant."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.scheduling.incumbent import Incumbent
+from ewo_cli.scheduling.instance.features import WITHOUT_BASES
+from ewo_cli.scheduling.options import ScheduleOptions
+from ewo_cli.scheduling.problem import Problem
+
+if TYPE_CHECKING:
+    from ewo_cli.scheduling.cp.search import CpSearch
+
+# A plant of up to so many batches goes to CP-SAT first, for so much effort and at most this share of the time.
+SMALL, SMALL_EFFORT, SMALL_TIME_SHARE = 40, 0.45, 0.25
+
+
+def cp_models(problem: Problem) -> bool:
+    return set(problem.features) <= WITHOUT_BASES
+
+
+def cp_search(incumbent: Incumbent, seed: int, threads: int = 1) -> CpSearch:
+    from ewo_cli.scheduling.cp.search import CpSearch
+
+    return CpSearch(incumbent, seed, threads)
+
+
+def search_cp(incumbent: Incumbent, options: ScheduleOptions) -> None:
+    cp = cp_search(incumbent, options.seed, options.threads)
+    if not cp.forms:
+        size = incumbent.problem.size
+        raise InputError(f"--method cp: {size:,} batches are too many for its model. Use --method auto.")
+    while not (incumbent.over or cp.exhausted):
+        cp.round()
+    incumbent.exhausted = not incumbent.deadline.expired
+    incumbent.announce("tidying")
+    cp.tidy()
+
+
+def try_cp(incumbent: Incumbent, seed: int) -> tuple[CpSearch | None, bool]:
+    """Gives the search, for more turns later, and whether it has ended the run. Then no kernel need be compiled."""
+    if incumbent.problem.size > SMALL or not cp_models(incumbent.problem):
+        return None, False
+    cp, share = cp_search(incumbent, seed), incumbent.deadline.share(SMALL_TIME_SHARE)
+
+    def enough() -> bool:
+        return cp.spent > SMALL_EFFORT or share.expired
+
+    while not (incumbent.over or cp.exhausted or cp.proved or enough()):
+        cp.round(enough)
+    if incumbent.best and (incumbent.over or cp.proved):
+        incumbent.exhausted = cp.proved
+        incumbent.announce("tidying")
+        cp.tidy()
+        return cp, True
+    return cp, False

@@ -1,0 +1,235 @@
+"""The one move on sequences: two stretches of jobs change places. Either may be empty."""
+
+from __future__ import annotations
+
+from ewo_cli.scheduling.search.chance import below, uniform
+from ewo_cli.scheduling.search.relaxed import price_row, reprice
+from ewo_cli.scheduling.search.state import FAR, NEW_A, NEW_B, NONE, PREDECESSORS, SUCCESSORS, Array, Sequences
+from ewo_cli.scheduling.search.timelines import change_hours
+from ewo_cli.scheduling.search.value import end_cost
+from ewo_cli.solvers.jit import step
+
+# The chances that a move starts from the later of two packers, joins two near neighbours, or stays on its packer.
+_LATEST, _GUIDED, _SAME_PACKER = 0.5, 0.4, 0.4
+_SWAP, _NEARBY, _LEAVE_OUT = 0.4, 0.5, 0.1
+_LONGER, _ANY_LENGTH = 0.35, 0.1  # the chances that a stretch has one more job, or any number
+
+
+@step
+def any_job(q: Sequences) -> int:
+    """A number that may be that of a spare job."""
+    c = q.control[0]
+    number = below(c, c.jobs)
+    for _ in range(3):
+        if q.jobs[number].line == NONE:
+            number = q.items[q.jobs[number].item].first_job + below(c, number - q.items[q.jobs[number].item].first_job)
+    return number
+
+
+@step
+def _length(c: Array, room: int) -> int:
+    if uniform(c) < _ANY_LENGTH:
+        return min(room, 1 + below(c, room))
+    length = 1
+    while uniform(c) < _LONGER:
+        length += 1
+    return min(length, room)
+
+
+@step
+def _neighbour(q: Sequences, packer: int, item: int, direction: int) -> int:
+    """A job whose product has a short changeover from or to this one."""
+    c = q.control[0]
+    near = q.items[q.neighbours[packer, item, direction, int(q.neighbours.shape[3] * uniform(c) * uniform(c) ** 0.5)]]
+    number = near.first_job + below(c, near.jobs)
+    return number if q.jobs[number].line != NONE else near.first_job
+
+
+@step
+def _position_at(q: Sequences, packer: int, hours: float) -> int:
+    position = 0
+    while position < q.lines[packer].count and q.jobs[q.rows[packer, position]].end < hours:
+        position += 1
+    return position
+
+
+@step
+def _is_cut(jobs: Array, rows: Array, packer: int, count: int, position: int) -> bool:
+    """Whether no run is broken in front of this position."""
+    return position >= count or not jobs[rows[packer, position]].linked
+
+
+@step
+def _may_go(q: Sequences, packer: int, first: int, count: int, to: int) -> bool:
+    total = q.lines[packer].count
+    if not (_is_cut(q.jobs, q.rows, packer, total, first) and _is_cut(q.jobs, q.rows, packer, total, first + count)):
+        return False
+    for position in range(first, first + count if to != packer else first):
+        job = q.jobs[q.rows[packer, position]]
+        if job.fixed or not (job.optional if to == q.control[0].packers else q.pace[to, job.item] > 0):
+            return False
+    return True
+
+
+@step
+def _run_length(q: Sequences, packer: int, first: int, count: int) -> int:
+    while count and not _is_cut(q.jobs, q.rows, packer, q.lines[packer].count, first + count):
+        count += 1
+    return count
+
+
+@step
+def propose(q: Sequences) -> bool:
+    """Leaves a move in the control record. On one packer, stretch A comes before stretch B."""
+    c = q.control[0]
+    job = q.jobs[any_job(q)]
+    if c.packers > 1 and job.line != NONE and uniform(c) < _LATEST:
+        rival = q.jobs[any_job(q)]
+        job = rival if rival.line != NONE and q.lines[rival.line].cost > q.lines[job.line].cost else job
+    if job.line == NONE:
+        return False
+    a, i, item = job.line, job.position, q.items[job.item]
+    m, n = _length(c, q.lines[a].count - i), 0
+    b = a
+    if item.packers and (a == c.packers or (item.packers > 1 and uniform(c) > _SAME_PACKER)):
+        b = q.choices[item.first_packer + below(c, item.packers)]
+        other = q.choices[item.first_packer + below(c, item.packers)]
+        b = (
+            other
+            if b == a or (other != a and q.pace[other, job.item] < q.pace[b, job.item] and uniform(c) < 0.7)
+            else b
+        )
+    if job.optional and uniform(c) < _LEAVE_OUT:
+        b, j = c.packers, 0
+    elif b < c.packers and uniform(c) < _GUIDED:
+        before = q.jobs[_neighbour(q, b, job.item, PREDECESSORS)]
+        if before.line == NONE or (before.line != b and q.pace[before.line, job.item] == 0):
+            return False
+        b, j = before.line, before.position + 1
+        if a == b and j < q.lines[b].count and uniform(c) < 0.5:
+            # The stretch ends where it joins its new successor well too.
+            last = q.jobs[_neighbour(q, b, q.jobs[q.rows[b, j]].item, PREDECESSORS)]
+            m = last.position + 1 - i if last.line == a and last.position >= i else m
+        elif a == b and i > 0 and uniform(c) < 0.5:
+            # Or where the gap that it leaves closes well.
+            after = q.jobs[_neighbour(q, a, q.jobs[q.rows[a, i - 1]].item, SUCCESSORS)]
+            m = after.position - i if after.line == a and after.position > i else m
+        elif uniform(c) < _SWAP:
+            n = _length(c, q.lines[b].count - j)
+    else:
+        j = below(c, q.lines[b].count + 1)
+        if uniform(c) < _NEARBY:
+            j = (i if a == b else _position_at(q, b, job.end)) + below(c, 5 + m * (a == b)) - 2
+            j = max(0, min(j, q.lines[b].count))
+        n = _length(c, q.lines[b].count - j) if uniform(c) < _SWAP else 0
+    m, n = _run_length(q, a, i, m), _run_length(q, b, j, n)
+    if a == b:
+        if j < i or (j == i and n == 0):
+            i, m, j, n = j, n, i, m
+        if a == c.packers or i + m > j or (i + m == j and m * n == 0):
+            return False
+    c.line_a, c.first_a, c.count_a, c.line_b, c.first_b, c.count_b = a, i, m, b, j, n
+    return _may_go(q, a, i, m, b) and _may_go(q, b, j, n, a)
+
+
+@step
+def _item_at(q: Sequences, packer: int, position: int) -> int:
+    line = q.lines[packer]
+    return line.last if position < 0 else NONE if position >= line.count else q.jobs[q.rows[packer, position]].item
+
+
+@step
+def _joins(q: Sequences, packer: int, swapped: bool) -> float:
+    """The changeover hours around and between the two stretches of one packer, before or after the move."""
+    c, line = q.control[0], q.lines[packer]
+    i, m, j, n = c.first_a, c.count_a, c.first_b, c.count_b
+    hours, before = 0.0, _item_at(q, packer, i - 1)
+    for first, count in ((j, n) if swapped else (i, m), (i + m, j - i - m), (i, m) if swapped else (j, n)):
+        if count:
+            hours += change_hours(q.changeover, line, before, _item_at(q, packer, first))
+            before = _item_at(q, packer, first + count - 1)
+    return hours + change_hours(q.changeover, line, before, _item_at(q, packer, j + n))
+
+
+@step
+def _stretch_hours(q: Sequences, packer: int, at: int, replaced: int, row: int, first: int, count: int) -> float:
+    """Of a stretch of any row, with its changeovers, in the place of one of this packer's."""
+    line, hours, before = q.lines[packer], 0.0, _item_at(q, packer, at - 1)
+    for position in range(first, first + count):
+        job = q.jobs[q.rows[row, position]]
+        hours += change_hours(q.changeover, line, before, job.item) + job.quantity * q.pace[packer, job.item]
+        before = job.item
+    return hours + change_hours(q.changeover, line, before, _item_at(q, packer, at + replaced))
+
+
+@step
+def _least_cost(q: Sequences, packer: int, first: int, added_hours: float) -> float:
+    line = q.lines[packer]
+    kept = q.jobs[q.rows[packer, first - 1]].cost if first else 0.0
+    return kept + end_cost(q.control[0], min(FAR, line.end - line.idle + added_hours))
+
+
+@step
+def _copy(rows: Array, to: int, at: int, row: int, first: int, count: int) -> int:
+    for k in range(count):
+        rows[to, at + k] = rows[row, first + k]
+    return at + count
+
+
+@step
+def _write_rows(q: Sequences, whole: bool) -> None:
+    """The sequences after the move go into the scratch rows; unless `whole`, only from their first change."""
+    c = q.control[0]
+    a, i, m, b, j, n = c.line_a, c.first_a, c.count_a, c.line_b, c.first_b, c.count_b
+    new_a, new_b = c.packers + NEW_A, c.packers + NEW_B
+    _copy(q.rows, new_a, 0, a, 0, i * whole)
+    at = _copy(q.rows, new_a, i, b, j, n)
+    if a == b:
+        at = _copy(q.rows, new_a, _copy(q.rows, new_a, at, a, i + m, j - i - m), a, i, m)
+        _copy(q.rows, new_a, at, a, j + n, q.lines[a].count - j - n)
+    else:
+        _copy(q.rows, new_a, at, a, i + m, q.lines[a].count - i - m)
+        _copy(q.rows, new_b, 0, b, 0, j * whole)
+        _copy(q.rows, new_b, _copy(q.rows, new_b, j, a, i, m), b, j + n, q.lines[b].count - j - n)
+
+
+@step
+def price_move(q: Sequences, allowed: float) -> float:
+    """What the move adds to the relaxed cost; FAR * FAR if that is more than `allowed`."""
+    c = q.control[0]
+    a, i, m, b, j, n = c.line_a, c.first_a, c.count_a, c.line_b, c.first_b, c.count_b
+    old, least_b = q.lines[a].cost + (q.lines[b].cost if a != b else 0.0), 0.0
+    # Most moves are ruled out in constant time, by the changeovers and work that they add.
+    if q.lines[a].idle < FAR and q.lines[b].idle < FAR:
+        if a == b:
+            added = _joins(q, a, True) - _joins(q, a, False)
+        else:
+            added = _stretch_hours(q, a, i, m, b, j, n) - _stretch_hours(q, a, i, m, a, i, m)
+            least_b = _least_cost(q, b, j, _stretch_hours(q, b, j, n, a, i, m) - _stretch_hours(q, b, j, n, b, j, n))
+        if _least_cost(q, a, i, added) + least_b > old + allowed:
+            return FAR * FAR
+    _write_rows(q, c.has_earlier > 0 or c.optional > 0)
+    new = 0.0
+    for side in range(1 + (a != b)):
+        packer, first, grown = (b, j, m - n) if side else (a, i, (n - m) * (a != b))
+        count, cutoff = q.lines[packer].count + grown, old + allowed - (new if side else least_b)
+        c.work += count - first
+        new += price_row(q, packer, c.packers + (NEW_B if side else NEW_A), first, count, cutoff, False, -1.0)
+        if new > old + allowed:
+            return FAR * FAR
+    return new - old
+
+
+@step
+def apply_move(q: Sequences) -> None:
+    """Of a move that has just been priced."""
+    c = q.control[0]
+    a, b = c.line_a, c.line_b
+    if a != b:
+        q.lines[a].count += c.count_b - c.count_a
+        q.lines[b].count += c.count_a - c.count_b
+        _copy(q.rows, b, c.first_b, c.packers + NEW_B, c.first_b, q.lines[b].count - c.first_b)
+        reprice(q, b)
+    _copy(q.rows, a, c.first_a, c.packers + NEW_A, c.first_a, q.lines[a].count - c.first_a)
+    reprice(q, a)
+    c.work += q.lines[a].count + q.lines[b].count

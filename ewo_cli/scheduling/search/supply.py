@@ -1,0 +1,351 @@
+"""The ways to supply a job's next pack: from a batch in a tank, or from a new one. Scores are in batches."""
+
+from __future__ import annotations
+
+import math
+
+from ewo_cli.scheduling.search.chance import hashed
+from ewo_cli.scheduling.search.clock import end_at, next_span, open_by
+from ewo_cli.scheduling.search.resources import occupy
+from ewo_cli.scheduling.search.state import (
+    CANDIDATE,
+    CHOSEN,
+    CLEAN,
+    FAR,
+    HOLD,
+    NONE,
+    TINY,
+    Array,
+    Sequences,
+    Supply,
+    Timelines,
+)
+from ewo_cli.scheduling.search.timelines import earliest_start, last_before, mix_slot, pack_slot, settle_mixing
+from ewo_cli.solvers.jit import pasted, step
+
+# A quantity below this share of another is rounding, and below this share of a tank it is not worth a pack.
+ROUNDING, SLIVER = 1e-9, 0.02
+# The shares of the wanted size that are tried in turn, while a batch would keep its packer waiting.
+_SIZES = (1.0, 0.55, 0.0)
+_UNUSED_TANK_SCORE, _MIXING_SCORE, _CLEANING_SCORE, _HOLDING_SCORE = 0.2, 0.1, 0.1, 0.02
+_MOST_DELAYS = 60
+
+
+@step
+def packed_by(tasks: Array, item: Array, time: float) -> float:
+    """The quantity of a product's packs that start by then."""
+    packed, number = item.packed, item.last_pack
+    while number != NONE and tasks[number].start > time:
+        packed, number = packed - tasks[number].quantity, tasks[number].earlier_pack
+    return packed
+
+
+@pasted
+def _last_moment(t: Timelines, q: Sequences, job: Array, line: Array, start: float) -> float:
+    """When an optional job's pack must end, given its start."""
+    c, item = q.control[0], q.items[job.item]
+    if job.punctual:
+        opened, pace = open_by(q.closed, line, start), q.pace[job.line, job.item]
+        packed = packed_by(t.tasks, item, start)
+        for index in range(item.first_order, item.first_order + item.orders):
+            order = q.orders[index]
+            left = order.through - packed
+            if left > ROUNDING * item.total and end_at(q.closed, line, opened + left * pace) > order.due + TINY:
+                done = end_at(q.closed, line, opened + (q.orders[index - 1].through - packed) * pace)
+                return min(c.horizon, max(order.due, done if index > item.first_order else 0.0))
+    return c.horizon
+
+
+@step
+def fit_pack(
+    t: Timelines,
+    q: Sequences,
+    job: Array,
+    option: Array,
+    start: float,
+    most: float,
+    least: float,
+    limit: float,
+    longest: float,
+) -> bool:
+    """Times a pack of `least` to `most` that ends by `limit`, and lasts at most `longest` by the clock."""
+    line, pace = q.lines[job.line], q.pace[job.line, job.item]
+    hours, forced = most * pace, q.control[0].cleans_first > 0
+    for _ in range(_MOST_DELAYS):
+        stop = min(limit, _last_moment(t, q, job, line, start)) if job.optional else limit
+        if stop < FAR:
+            hours = min(most * pace, open_by(q.closed, line, stop) - open_by(q.closed, line, start))
+        if hours < max(least, 1e-4 * most) * pace * (1 - ROUNDING):
+            return False
+        shortest = hours if least else min(hours, job.least_hours, longest, line.clean_every)
+        if not pack_slot(t, line, option, start, hours, shortest, longest, forced):
+            return False
+        if option.start <= start + TINY or stop >= FAR:
+            worked = open_by(q.closed, line, option.end) - open_by(q.closed, line, option.start)
+            option.quantity = most if worked >= most * pace - TINY else worked / pace
+            return True
+        start = option.start
+    return False
+
+
+@step
+def _keep_if_better(options: Array) -> None:
+    new, old = options[CANDIDATE], options[CHOSEN]
+    if new.score < old.score:
+        old.score, old.start, old.end, old.quantity = new.score, new.start, new.end, new.quantity
+        old.clean_at, old.clean_before, old.size, old.least = new.clean_at, new.clean_before, new.size, new.least
+        old.hold, old.tank, old.hold_before = new.hold, new.tank, new.hold_before
+        old.mixer, old.mix_start, old.mix_before = new.mixer, new.mix_start, new.mix_before
+        old.mix_clean_at, old.mix_clean_before = new.mix_clean_at, new.mix_clean_before
+
+
+@step
+def free_until(t: Timelines, s: Supply, hold: Array) -> float:
+    """Until when a batch can stay in its tank and be packed."""
+    group = s.groups[s.tanks[hold.timeline].group]
+    closes = t.closed[next_span(t.closed, group, max(0.0, hold.start) + TINY)].start
+    return min(hold.mixed_at + s.bases[hold.material].max_hold, t.tasks[hold.next].start - group.clean_hours, closes)
+
+
+@step
+def _in_whole_units(item: Array, quantity: float, left: float) -> float:
+    return math.floor(quantity + 1e-6) if item.whole and 100 < quantity < left else quantity
+
+
+@step
+def _hold_cleaning(t: Timelines, job: Array, option: Array, sign: float) -> None:
+    """The cleaning before a pack may need the same resource as the mixing of its batch."""
+    line = t.lines[job.line]
+    if option.clean_at >= 0 and line.clean_needs:
+        occupy(t, line, CLEAN, option.clean_at, option.clean_at + line.clean_hours, sign)
+
+
+@step
+def _room(t: Timelines, q: Sequences, s: Supply, hold: Array) -> float:
+    """The most that a batch could be, if its mixing began sooner."""
+    group = s.groups[s.tanks[hold.timeline].group]
+    if hold.batch == NONE or hold.quantity >= group.capacity:
+        return hold.quantity
+    mixing, free = (
+        t.tasks[hold.batch],
+        max(s.bases[hold.material].release, t.tasks[hold.previous].end + group.clean_hours),
+    )
+    span = next_span(t.closed, group, hold.start + TINY)
+    free = max(free, t.closed[span - 1].end) if span > group.first_span else free
+    hours = mixing.end - earliest_start(t, mixing, free)
+    return max(hold.quantity, min(group.capacity, hours / q.pace[mixing.timeline, hold.material]))
+
+
+@pasted
+def _try_draw(
+    t: Timelines, q: Sequences, s: Supply, job: Array, number: int, left: float, ready: float, haste: float
+) -> None:
+    item, option, hold = q.items[job.item], s.options[CANDIDATE], t.tasks[number]
+    base, until = s.bases[item.base], free_until(t, s, hold)
+    if until <= ready:
+        return
+    most, spare = min(left, (_room(t, q, s, hold) - hold.drawn) / item.per_unit), max(0.0, hold.least - hold.drawn)
+    if most >= left * (1 - ROUNDING) or most * item.per_unit > SLIVER * hold.quantity or spare > 1e-4 * hold.quantity:
+        start, most = max(ready, hold.mixed_at + base.ageing), _in_whole_units(item, most, left)
+        if fit_pack(t, q, job, option, start, most, 0.0, until, FAR):
+            drawn = option.quantity * item.per_unit
+            if option.clean_at >= 0:
+                _hold_cleaning(t, job, option, 1.0)
+                room = _room(t, q, s, hold)
+                _hold_cleaning(t, job, option, -1.0)
+                if hold.drawn + drawn > room * (1 + ROUNDING):
+                    return
+            option.score = haste * (option.start - ready) - drawn / base.largest - base.waste_score * min(spare, drawn)
+            option.score += _HOLDING_SCORE * max(0.0, option.start - hold.end) / t.control[0].typical_hours
+            option.score += job.noise * hashed(job.seed, hold.timeline, -1)
+            option.hold = number
+            _keep_if_better(s.options)
+
+
+@pasted
+def _try_draws(t: Timelines, q: Sequences, s: Supply, job: Array, left: float, ready: float, haste: float) -> None:
+    item = q.items[job.item]
+    base = s.bases[item.base]
+    for choice in range(base.first_group, base.first_group + base.groups):
+        group = s.groups[q.choices[choice]]
+        for index in range(group.first_tank, group.first_tank + group.tanks * s.piped[job.line, q.choices[choice]]):
+            number = last_before(t.tasks, s.tanks[index], ready + base.ageing + t.control[0].typical_hours)
+            for _ in range(2):
+                hold = t.tasks[number]
+                if hold.kind != HOLD:
+                    break
+                if hold.material == item.base and hold.quantity:
+                    _try_draw(t, q, s, job, number, left, ready, haste)
+                number = hold.previous
+
+
+@step
+def reachable_from(s: Supply, packer: int, item: int, quantity: float) -> float:
+    """The least total from `quantity` on that a product's batches for a packer can add up to; FAR * FAR if none."""
+    low = s.sums[packer, item, 0]
+    last = high = low + s.sums[packer, item, 1]
+    while low < high:
+        middle = (low + high) // 2
+        if s.ranges[middle, 1] * (1 + ROUNDING) >= quantity:
+            high = middle
+        else:
+            low = middle + 1
+    return max(quantity, s.ranges[low, 0]) if low < last else FAR * FAR
+
+
+@step
+def _batch_size(q: Sequences, s: Supply, job: Array, group: int, left: float, wanted: float, share: float) -> float:
+    """0 if no batch in this group of tanks would do."""
+    item = q.items[job.item]
+    base, least = s.bases[item.base], s.least[item.base, group]
+    most = min(s.groups[group].capacity, base.largest)
+    if not base.shared:
+        most = min(most, min(base.max_hold - base.ageing, q.lines[job.line].clean_every) / q.pace[job.line, job.item])
+    if most < least * (1 - ROUNDING):
+        return 0.0
+    size = max(least, min(most, wanted) * share)
+    if base.shared:
+        return size
+    # What is left must be a total that further batches can reach.
+    slack = 10 * ROUNDING * item.total
+    rest = reachable_from(s, job.line, job.item, left - size - slack)
+    rest = 0.0 if rest <= slack else max(rest, left - size)
+    if left - rest >= least - slack:
+        return max(least, left - rest) if rest else left
+    return size if job.optional and size <= left + slack else 0.0
+
+
+@step
+def _loss(s: Supply, hold: Array) -> float:
+    """Of ending a batch whose tank is wanted for the next."""
+    if hold.kind != HOLD or hold.drawn >= hold.quantity * (1 - ROUNDING):
+        return 0.0
+    base = s.bases[hold.material]
+    usable = max(0.0, min(hold.quantity - hold.drawn, base.wanted))
+    return 0.5 * usable / base.largest + base.waste_score * min(usable, max(0.0, hold.least - hold.drawn))
+
+
+@step
+def _tanks_free(t: Timelines, s: Supply, group: Array, end: float) -> float:
+    """The earliest time from which a tank of the group is free until this end."""
+    since = FAR
+    for index in range(group.first_tank, group.first_tank + group.tanks):
+        hold = t.tasks[last_before(t.tasks, s.tanks[index], end + group.clean_hours - TINY)]
+        since = min(since, hold.end + group.clean_hours)
+    if group.spans:
+        span = next_span(t.closed, group, end - TINY)
+        if t.closed[span].start < end - TINY:
+            since = max(since, t.closed[span].end)
+        elif span > group.first_span:
+            since = max(since, t.closed[span - 1].end)
+    return since
+
+
+@step
+def _choose_tank(t: Timelines, s: Supply, group: Array, option: Array) -> float:
+    """Best fit: of those that lose least, the one that comes free last. Gives the loss."""
+    best, loss = FAR * FAR, 0.0
+    for index in range(group.first_tank, group.first_tank + group.tanks):
+        hold = t.tasks[last_before(t.tasks, s.tanks[index], option.end + group.clean_hours - TINY)]
+        if hold.end + group.clean_hours <= option.mix_start + 2 * TINY:
+            lost = _loss(s, hold)
+            if lost - 1e-4 * max(0.0, hold.end) < best:
+                best, loss, option.tank, option.hold_before = lost - 1e-4 * max(0.0, hold.end), lost, index, hold.next
+    return loss
+
+
+@pasted
+def _time_batch(
+    t: Timelines, q: Sequences, s: Supply, job: Array, group: int, size: float, left: float, ready: float, by: float
+) -> float:
+    """Times a new batch and its first pack in the candidate, to start by `by`. Gives the score of its bookings."""
+    c, item, option, tanks = q.control[0], q.items[job.item], s.options[CANDIDATE], s.groups[group]
+    base, least = s.bases[item.base], s.least[item.base, group]
+    most = _in_whole_units(item, min(left, size / item.per_unit), left) if base.shared else size
+    start = ready
+    for _ in range(_MOST_DELAYS):
+        smallest = 0.0 if base.shared else (least if job.optional else size)
+        if (
+            start > by
+            or not fit_pack(t, q, job, option, start, most, smallest, FAR, base.max_hold - base.ageing)
+            or option.start > by
+        ):
+            break
+        option.size, option.least = size if base.shared else option.quantity, least if base.shared else option.quantity
+        free, wanted_by = max(base.release, _tanks_free(t, s, tanks, option.end)), option.start - base.ageing
+        soonest, best, best_hours = FAR, FAR, 0.0
+        mixed = free + option.size * q.pace[q.choices[base.first_mixer], item.base]
+        if mixed > wanted_by + TINY:
+            start = mixed + base.ageing
+            continue
+        _hold_cleaning(t, job, option, 1.0)
+        for choice in range(base.first_mixer, base.first_mixer + base.mixers):
+            mixer = q.choices[choice]
+            if s.piped[mixer, group]:
+                hours = option.size * q.pace[mixer, item.base]
+                earliest = max(free, option.end - base.max_hold - hours)
+                mix_start, before, score = mix_slot(
+                    t,
+                    t.lines[mixer],
+                    item.base,
+                    hours,
+                    earliest,
+                    wanted_by,
+                    min(soonest, by - base.ageing),
+                    not job.mix_early,
+                )
+                soonest = min(soonest, mix_start + hours)
+                score += _MIXING_SCORE * hours / c.typical_hours + job.noise * hashed(job.seed, int(left), mixer)
+                if mix_start + hours <= wanted_by + TINY and score < best:
+                    best, best_hours = score, hours
+                    option.mixer, option.mix_start, option.mix_before = mixer, mix_start, before
+        if best < FAR:
+            settle_mixing(t, option, item.base, best_hours, wanted_by, not job.mix_early)
+        _hold_cleaning(t, job, option, -1.0)
+        if best < FAR:
+            return best + _choose_tank(t, s, tanks, option) + _CLEANING_SCORE * (option.mix_clean_at >= 0)
+        start = soonest + base.ageing
+    return FAR
+
+
+@pasted
+def _try_batches(t: Timelines, q: Sequences, s: Supply, job: Array, left: float, ready: float, haste: float) -> None:
+    item, option, chosen = q.items[job.item], s.options[CANDIDATE], s.options[CHOSEN]
+    base = s.bases[item.base]
+    wanted = max(left * item.per_unit, min(left * item.per_unit + job.reserve, base.wanted)) if base.shared else left
+    for choice in range(base.first_group, base.first_group + base.groups):
+        group, tried = q.choices[choice], 0.0
+        for share in _SIZES:
+            size = _batch_size(q, s, job, group, left, wanted, share) if s.piped[job.line, group] else 0.0
+            if size in (0.0, tried):
+                continue
+            tried, used = size, min(size, wanted)
+            batches = math.ceil((wanted - used) / base.largest - 1e-6) + 1 - math.ceil(wanted / base.largest - 1e-6)
+            score = 0.5 * batches + 0.5 * (min(wanted, base.largest) - used) / base.largest
+            score += _UNUSED_TANK_SCORE * (1 - used / s.groups[group].capacity) + base.waste_score * (size - used)
+            score += job.noise * hashed(job.seed, int(left), -2 - group)
+            if score >= chosen.score:
+                break
+            by = min(FAR / 2, ready + (chosen.score - score) / haste)
+            bookings = _time_batch(t, q, s, job, group, size, left, ready, by)
+            if bookings < FAR:
+                option.score = score + bookings + haste * (option.start - ready) + (size - option.size) / size
+                option.hold = NONE
+                _keep_if_better(s.options)
+                if option.start <= ready + TINY:
+                    break
+
+
+@step
+def choose_supply(t: Timelines, q: Sequences, s: Supply, job: Array, left: float, ready: float, haste: float) -> bool:
+    """Leaves the best way to pack some of `left` from `ready` on in the chosen option. False if there is none."""
+    c, chosen, base = q.control[0], s.options[CHOSEN], s.bases[q.items[job.item].base]
+    chosen.score, chosen.hold = FAR * FAR, job.hold
+    if job.hold != NONE:
+        return fit_pack(t, q, job, chosen, max(ready, t.tasks[job.hold].mixed_at + base.ageing), left, left, FAR, FAR)
+    if c.only_packs:
+        return fit_pack(t, q, job, chosen, ready, left, 0.0, FAR, FAR)
+    if base.shared:
+        _try_draws(t, q, s, job, left, ready, haste)
+    _try_batches(t, q, s, job, left, ready, haste)
+    return chosen.score < FAR * FAR

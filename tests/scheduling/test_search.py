@@ -1,0 +1,117 @@
+"""The layered search: what it takes for valid is so, compiled or not, and it values schedules as the check does."""
+
+import math
+
+import pytest
+
+from ewo_cli.files.reader import instance_from, read_instance
+from ewo_cli.files.shipped import shipped
+from ewo_cli.scheduling.check import check
+from ewo_cli.scheduling.explain.nearest import relaxed
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.search.arrays import Arrays
+from ewo_cli.scheduling.search.rounds import Elite, Searcher
+from ewo_cli.scheduling.search.state import BEST
+from ewo_cli.scheduling.search.workspace import Workspace
+from ewo_cli.solvers.deadline import Deadline
+from tests.scheduling.plants import plant, searcher, seeds, solved
+from tests.scheduling.random_plants import random_data, random_factory
+
+YOGHURT = read_instance(shipped("instances/yoghurt-plant"), Plant)
+
+
+def never():
+    return False
+
+
+def agrees_with_the_check(instance, search):
+    """Says whether there was a schedule to compare."""
+    value, schedule = search.space.state.memory.values[BEST], search.space.schedule()
+    if value["fault"] > 1e-6:
+        return False
+    if schedule.makespan < search.space.arrays.reach:
+        assert check(relaxed(instance, schedule), schedule).broken == []
+    if value["overrun"] < 1e-6:
+        report = check(instance, schedule)
+        assert report.broken == []
+        if instance.objective in ("lateness", "cost"):
+            constant = len(instance.stock) * instance.batch_cost * (instance.objective == "cost")
+            assert value["primary"] - constant == pytest.approx(report.objective, abs=1e-3)
+    return True
+
+
+def test_on_random_plants():
+    compared = 0
+    for seed in seeds(60):
+        instance = random_factory(seed) if seed % 3 else instance_from(random_data(seed), Plant)
+        if search := searcher(instance, seed=seed):
+            search.decode()
+            compared += agrees_with_the_check(instance, search)
+            search.improve(never)
+            compared += agrees_with_the_check(instance, search)
+    assert compared > len(seeds(60))
+
+
+def test_uncompiled_it_makes_the_same_schedule():
+    compiled = searcher(YOGHURT)
+    incumbent = compiled.incumbent
+    space = Workspace(Arrays(YOGHURT, incumbent.problem), None, incumbent.bounds.ready)
+    plain = Searcher(space.copy(), incumbent, Elite(), 0, Deadline())
+    compiled.decode()
+    plain.decode()
+    assert plain.space.schedule() == compiled.space.schedule()
+    assert agrees_with_the_check(YOGHURT, plain)
+
+
+def test_a_few_rounds_fill_the_yoghurt_plants_orders_in_time():
+    search = searcher(YOGHURT)
+    search.sequence(never)
+    for _ in range(4):
+        search.improve(never)
+    assert search.incumbent.best.report.objective < 25_000
+
+
+def test_sequencing_finds_a_hidden_tour():
+    count = 40
+    names, hidden = (
+        [f"J{k}" for k in range(count)],
+        {(f"J{7 * k % count}", f"J{7 * (k + 1) % count}") for k in range(count)},
+    )
+    changeovers = [
+        ("P", a, b, 6 if (a, b) in hidden else 3 + (i * 31 + j * 17) % 50 + 9 * (i % 5 > 0))
+        for i, a in enumerate(names)
+        for j, b in enumerate(names)
+        if a != b
+    ]
+    search = searcher(plant(dict.fromkeys(names, 5), mixers={}, tanks=0, changeovers=changeovers))
+    for _ in range(4):
+        search.sequence(never)
+    assert search.incumbent.best.report.objective <= count * 0.1 + (count - 1) * 0.1 + 1e-6
+    assert not search.binds
+
+
+class TestWhenNothingFits:
+    def test_the_nearest_schedule_overruns_least(self):
+        instance = plant({"A": 200, "B": 200}, changeovers=[("P", "A", "B", 30), ("P", "B", "A", 90)], horizon_hours=8)
+        outcome = solved(instance)
+        assert outcome.infeasible and outcome.nearest.makespan == pytest.approx(9.5)
+        assert "passes the horizon by 1.50 h on P" in " ".join(outcome.reasons)
+        assert check(relaxed(instance, outcome.nearest), outcome.nearest).broken == []
+
+    def test_hard_due_times_become_soft(self):
+        instance = plant({"A": {"due": 4}, "B": {"due": 4.5}})
+        outcome = solved(instance)
+        assert "has B 0.50 h late on P" in " ".join(outcome.reasons)
+        assert check(relaxed(instance, outcome.nearest), outcome.nearest).objective == pytest.approx(0.5)
+
+    def test_downtime_goes_on_beyond_the_horizon(self):
+        instance = plant({"A": 200}, downtime=[("P", 2, 3, 2)], horizon_hours=4)
+        assert solved(instance).nearest.makespan == pytest.approx(8)
+
+
+def test_a_run_ends_once_it_has_long_gained_nothing():
+    products = {name: {"base": "W", "demand": 130} for name in "ABC"}
+    instance = plant(products, bases={"W": {"ageing_hours": 3}}, tanks=2, full_tanks=False, single_campaign=False)
+    outcome = solved(instance, gap=0)
+    assert outcome.stopped_by == "finished"
+    assert not math.isclose(outcome.bound, outcome.solution.makespan)
