@@ -60,7 +60,7 @@ def test_quiet_json_and_strict(ewo):
 def test_infeasible_gives_its_summary_only_through_json(ewo):
     printed = ewo("schedule --set horizon_hours=2 --json --quiet", 3)
     assert json.loads(printed.out)["status"] == "infeasible" and "infeasible" in printed.err
-    assert not Path("results").exists()
+    assert [folder.name for folder in Path("results").glob("*/*")] == ["schedule.nearest"]
 
 
 def test_a_flag_wins_over_a_section_which_wins_over_the_top(ewo):

@@ -21,7 +21,7 @@ HOUR_0 = datetime(2026, 10, 12, 22)
 def data(products, mixers=None, packers=None, tanks=2, changeovers=(), downtime=(), stock=(), **settings):
     """A product is its demand or its columns. A line's columns may include `runs`, its products, and `rate`."""
     products = {name: row if isinstance(row, dict) else {"demand": row} for name, row in products.items()}
-    bases = settings.pop("bases", {})
+    bases = settings.pop("bases") if isinstance(settings.get("bases"), dict) else {}
     mixed = [*bases, *(name for name, row in products.items() if "base" not in row)]
     lines, rates = [], []
     for stage, own, usual in (
