@@ -13,7 +13,9 @@ from ewo_cli.scheduling.explain.causes import explain
 from ewo_cli.scheduling.explain.conflict import GLANCE, ConflictSearch, only, probe
 from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.solution import Schedule
+from ewo_cli.scheduling.solve import solve
 from ewo_cli.scheduling.start import Start
 from ewo_cli.scheduling.timing import retime
 from ewo_cli.solvers.deadline import Deadline
@@ -108,3 +110,21 @@ def test_retiming_neither_breaks_nor_worsens_a_schedule(seed):
             assert loss < -1e-6 or after.makespan <= before.makespan + 1e-6
             for k in range(len(timed.cleanings) if start is None else 0):
                 assert check(instance, replace(timed, cleanings=timed.cleanings[:k] + timed.cleanings[k + 1 :])).broken
+
+
+@pytest.mark.parametrize("seed", seeds(14))
+def test_the_default_method_matches_the_hourly_model_and_proves_nothing_false(seed):
+    instance, best = factory_and_optimum(seed)
+    if best:
+        deadline, tolerance = Deadline(600), 2e-4 * max(1, abs(best.objective))
+
+        def stop_once_it_matches(progress):
+            if progress.best is not None and excess(instance, progress.best, best.objective) <= tolerance:
+                deadline.interrupt()
+
+        outcome = solve(instance, ScheduleOptions(threads=1), deadline, stop_once_it_matches)
+        assert outcome.solution and not outcome.infeasible
+        report = check(instance, outcome.solution)
+        assert report.broken == []
+        assert excess(instance, outcome.bound, best.objective) <= 1e-6
+        assert excess(instance, report.objective, best.objective) <= tolerance
