@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 COMPILE := $(BIN)/ewo compile
+# These drive the kernels on random plants and chains.
+KERNEL_TESTS := tests/planning/lagrangian/test_against_the_full_model.py tests/scheduling/test_anneal.py \
+	tests/scheduling/test_search.py
 
-.PHONY: run install test lint bench docs
+.PHONY: run install test checked lint bench docs
 
 run: install
 	$(BIN)/ewo schedule instances/starter-plant
@@ -13,6 +16,11 @@ install: .venv/run.installed
 test: .venv/dev.installed
 	$(COMPILE)
 	$(BIN)/pytest $(ARGS)
+
+# An index out of range is an error here. Otherwise a kernel would read or write other memory in silence.
+checked: .venv/dev.installed
+	NUMBA_BOUNDSCHECK=1 $(COMPILE)
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest $(KERNEL_TESTS)
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
