@@ -15,7 +15,8 @@ FORMAT_1 = Path(__file__).parent / "format1"
 SOLVING = "--out --time-limit --gap --method --solver --threads --seed --config --set --strict --quiet --json"
 FLAGS = {
     "": "--version",
-    "schedule": f"{SOLVING} --objective --from --freeze-until --plan --factory --week --units --orders --write-model",
+    "schedule": f"{SOLVING} --objective --from --freeze-until --plan --factory --week --units --orders --write-model "
+    "--now --change-cost",
     "plan": f"{SOLVING} --shelf-life --decompose --warehouse-share --from --freeze-weeks --write-model "
     "--penalty-start --penalty-growth --penalty-factor --max-impact",
     "pareto": f"{SOLVING} --points --resume --cluster --shelf-life --decompose --warehouse-share "

@@ -1,6 +1,7 @@
 """Results as people edit them, and the start that they give. The search is stood in for, so these test the rest."""
 
 import csv
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -273,3 +274,20 @@ def test_a_plans_quantity_includes_the_orders_and_has_its_own_units(week):
     assert week.schedule(plant, schedule(), *flags)[0] == week.ewo("check", ".", "old")[0] == 0
     assert [row["demand"] for row in table("old/products.csv")] == ["45", "50"]
     assert "more than the plan makes, and are kept: 10 of A" in week.schedule(factory_data(), schedule(), *flags)[1]
+
+
+def test_the_nearest_schedule_is_a_result_of_its_own(week):
+    nothing = Outcome("auto", None, "finished", infeasible=True, reasons=("It overruns.",), nearest=schedule())
+    code, printed = week.schedule(FACTORY, nothing, "--set", "horizon_hours=5", "--objective", "makespan", "--json")
+    summary = json.JSONDecoder().raw_decode(printed)[0]
+    assert (code, summary["nearest"], Path("old").exists()) == (3, "old.nearest", False)
+    assert ewo_cli.check("old.nearest/input", "old.nearest").valid
+    assert not ewo_cli.check(".", "old.nearest", settings={"horizon_hours": 5}).valid
+
+
+def test_scale_applies_to_the_planned_demand(week):
+    Path("plan").mkdir()
+    Path("plan/production.csv").write_text("sku,factory,week,quantity\nA,F,1,40\nB,F,1,25\n")
+    flags = ["--plan", "plan", "--factory", "F", "--week", "1", "--scale", "products.demand=2"]
+    assert week.schedule(FACTORY, schedule(), *flags)[0] == 0
+    assert [row["demand"] for row in table("old/products.csv")] == ["40", "50"]

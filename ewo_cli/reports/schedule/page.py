@@ -102,7 +102,7 @@ def _verdict(timeline: Timeline, summary: standing.Summary, findings: list[Findi
     if isinstance(reasons := summary.get("does_not_fit"), list):
         relaxed = "It keeps every rule but the horizon and the due times."
         return Finding(
-            "bad", "No schedule was found that fits. This one came nearest.", " ".join([*map(str, reasons), relaxed])
+            "bad", "No schedule was found that fits. This one came nearest.", " ".join([relaxed, *map(str, reasons)])
         )
     objective = timeline.plant.objective
     # Only the objective is proved: another schedule may be as good in it, and tidier.
