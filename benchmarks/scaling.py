@@ -11,11 +11,11 @@ import numpy as np
 
 from ewo_cli.files.reader import read_instance
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.lagrangian.ascent import Ascent
-from ewo_cli.planning.lagrangian.crew import Crew
+from ewo_cli.planning.lagrangian.dual.ascent import Ascent
 from ewo_cli.planning.lagrangian.exercise import exercise_ascent, exercise_search
-from ewo_cli.planning.lagrangian.layout import Goal, lay_out
-from ewo_cli.planning.lagrangian.search import Search
+from ewo_cli.planning.lagrangian.primal.search import LocalSearch
+from ewo_cli.planning.lagrangian.problem import Goal, problem_of
+from ewo_cli.planning.lagrangian.threads import ThreadPool
 from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.solvers.cores import usable_cores
 from ewo_cli.solvers.deadline import Deadline
@@ -31,16 +31,17 @@ def seconds_per_step(folder: str) -> dict[str, float]:
     exercise_ascent()
     exercise_search()
     network = compile_network(read_instance(folder, Chain), ages=True)
-    problem = lay_out(network, Goal())
-    with closing(Crew(network, usable_cores())) as crew:
-        ascent = Ascent(problem, crew)
+    problem = problem_of(network, Goal())
+    with closing(ThreadPool(network, usable_cores())) as pool:
+        ascent = Ascent(problem, pool)
         started = time.perf_counter()
         iterations = len(list(ascent.climb(ITERATIONS, _STEP, Deadline())))
         per_iteration = (time.perf_counter() - started) / iterations
 
         random = np.random.default_rng(0)
-        search = Search(problem, crew, random)
-        search.start_from(ascent.rounded(random), ascent.prices(), 1, _LEVEL)
+        search = LocalSearch(problem, pool, random, Deadline())
+        search.start_from(ascent.rounded(random), ascent.row_multipliers(), ascent.scarcity(), ascent.end_weeks())
+        search.route(_LEVEL)
         started = time.perf_counter()
         rounds = len(list(search.anneal(ROUNDS, _LEVEL, Deadline())))
         return {"iteration": per_iteration, "round": (time.perf_counter() - started) / rounds}

@@ -15,7 +15,7 @@ def test_least_cost(case, method):
     assert solved(tiny(**changes), method)[1].objective == pytest.approx(cost, rel=1e-4, abs=1e-4)
 
 
-@pytest.mark.parametrize("method", ["full"])
+@pytest.mark.parametrize("method", ["full", "prices"])
 @pytest.mark.parametrize("case", CHAIN_RULES)
 def test_least_cost_of_a_real_chain(case, method):
     changes, cost = CHAIN_RULES[case]

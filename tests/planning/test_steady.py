@@ -11,7 +11,7 @@ from ewo_cli.solvers.deadline import Deadline
 from tests.planning.cases import two_lines
 from tests.planning.chains import demand, sku, tiny, tiny_data
 
-METHODS = ["full"]
+METHODS = ["full", "prices"]
 
 
 def replanned(tmp_path, before, after, **options):

@@ -1,4 +1,4 @@
-"""The stages of the method: prices, then set-ups, then a valid plan; and again, with more effort each time."""
+"""The stages of the method: multipliers, then set-ups, then a valid plan; and again, with more effort each time."""
 
 from __future__ import annotations
 
@@ -9,174 +9,219 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ewo_cli.planning.lagrangian.ascent import Ascent
-from ewo_cli.planning.lagrangian.candidate import Candidate
-from ewo_cli.planning.lagrangian.carry import adopt
-from ewo_cli.planning.lagrangian.crew import Crew
-from ewo_cli.planning.lagrangian.earnings import Market
-from ewo_cli.planning.lagrangian.layout import Problem
-from ewo_cli.planning.lagrangian.price_list import PriceList
-from ewo_cli.planning.lagrangian.purchases import Buyer
-from ewo_cli.planning.lagrangian.records import IMPACT_ROW
-from ewo_cli.planning.lagrangian.search import Search
-from ewo_cli.planning.lagrangian.settle import bought_again, settle
-from ewo_cli.planning.lagrangian.steering import Steering
-from ewo_cli.planning.network.arrays import Flags, Floats, Limits
+from ewo_cli.planning.columns import Flags, Floats
+from ewo_cli.planning.lagrangian.dual.aggregate import aggregate_multipliers
+from ewo_cli.planning.lagrangian.dual.ascent import Ascent, cold_multipliers
+from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers
+from ewo_cli.planning.lagrangian.dual.warm_start import adopt
+from ewo_cli.planning.lagrangian.incumbent import Incumbent
+from ewo_cli.planning.lagrangian.parameters import REPAIR, STAGES
+from ewo_cli.planning.lagrangian.primal.impact import ImpactControl
+from ewo_cli.planning.lagrangian.primal.purchases import Purchasing, purchased_impact
+from ewo_cli.planning.lagrangian.primal.repair import Repair
+from ewo_cli.planning.lagrangian.primal.search import LocalSearch
+from ewo_cli.planning.lagrangian.problem import Problem
+from ewo_cli.planning.lagrangian.threads import ThreadPool
+from ewo_cli.planning.milp.draft import source_amounts
+from ewo_cli.planning.network.arrays import Limits
+from ewo_cli.planning.solution import Plan, ingredient_waste_of, purchases_of
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Progress, relative_gap
 
-# The search gives up after this many stages in a row that each closed less than this share of the gap.
-_IDLE_STAGES, _WORTHWHILE_SHARE = 3, 0.01
-# Above this, the prices may be far from their peak.
-_WIDE_GAP = 0.03
 _NO_GAP = 1e-6
-# The first stages from an earlier plan: iterations of the prices, their first step, and rounds of the search.
-_MENDING = ((25, 0.002, 3), (41, 0.002, 4), (100, 0.01, 8))
-_MENDING_LEVEL = 3.0
 
 
 @dataclass(frozen=True)
-class Start:
-    """What is known from a like problem."""
+class Memory:
+    """What a run knew at its end, for another on the same network under other limits."""
 
-    is_open: Flags
-    known: Market | None = None  # from the same network ...
-    prices: PriceList | None = None  # ... or else, from another
-    plan: Candidate | None = None  # on the same network, with its plain cost as the objective
+    duals: Multipliers | None
+    impact: float
 
 
 class Planner:
-    def __init__(self, problem: Problem, crew: Crew, seed: int, start: Start | None = None) -> None:
-        self.problem, self._start = problem, start
-        self._random = np.random.default_rng(seed)
-        self.ascent = Ascent(problem, crew, start.known if start else None)
-        if start and start.prices:
-            adopt(start.prices, problem, self.ascent.market)
-        self._search, self._buyer = Search(problem, crew, self._random), Buyer(problem)
-        self._steering = Steering(self._search, self._buyer)
-        self.best = bought_again(start.plan, problem, self._buyer) if start and start.plan else None
-        self._settling_seconds = 0.0
+    def __init__(self, problem: Problem, pool: ThreadPool, seed: int, deadline: Deadline) -> None:
+        self.problem, self._deadline, self._random = problem, deadline, np.random.default_rng(seed)
+        self.ascent, self.incumbent = Ascent(problem, pool), Incumbent(problem)
+        self.search, self._purchasing = LocalSearch(problem, pool, self._random, deadline), Purchasing(problem)
+        self._impact = ImpactControl(self.search, self._purchasing)
+        self._repair = Repair(self.search, self._purchasing, self._impact, self.incumbent)
+        self._earlier: Flags | None = None  # the set-ups of the plan that it starts from
+        self._is_warm = self._is_close = False  # it has multipliers; and they are for the same goal
+        self._repair_seconds = 0.0
         self._last_rise = math.inf  # of the bound, in its last climb
+
+    def start_from(self, plan: Plan) -> None:
+        """Takes its set-ups, its multipliers if they beat a cold start's, and the plan itself if it is valid here."""
+        problem, made = self.problem, source_amounts(self.problem.network, plan.production)
+        self._earlier = made > 0
+        if isinstance(memory := plan.memory, Memory):
+            self._offer_with_new_purchases(plan, made, memory.impact)
+            if memory.duals:
+                self.ascent.start_from(memory.duals)
+                self._is_warm = True
+            return
+        if plan.is_checked and (plan.shelf_life != "none") == problem.network.ages:
+            self.incumbent.offer(plan, made)
+        if plan.price_list:
+            cold, duals = self.ascent.evaluate(), cold_multipliers(problem)
+            adopt(plan.price_list, problem, duals)
+            self.ascent.start_from(duals)
+            self._is_warm = self.ascent.evaluate() > cold
+            self._is_close = self._is_warm and problem.goal.limits == Limits()
+            if not self._is_warm:
+                self.ascent.start_from(cold_multipliers(problem))
+
+    def _offer_with_new_purchases(self, plan: Plan, made: Floats, impact: float) -> None:
+        """The cheapest under this limit on impact."""
+        problem, network = self.problem, self.problem.network
+        self.incumbent.offer(plan, made)
+        counted_on_use = made @ (problem.data.sources["impact"] - network.sources.unit_impact)
+        left = problem.goal.limits.impact - impact + purchased_impact(network, plan.purchases) - counted_on_use
+        purchase = self._purchasing.buy(network.sources.uses.T @ made, float(left), self._deadline)
+        if purchase and purchase.balanced and not purchase.excess_impact:
+            bought, waste = purchases_of(network, purchase.amounts), ingredient_waste_of(network, purchase.amounts)
+            self.incumbent.offer(replace(plan, purchases=bought, ingredient_waste=waste), made)
 
     @property
     def gap(self) -> float | None:
-        if self.best is None:
-            return None
-        return relative_gap(self.best.objective, min(self.ascent.bound.value, self.best.objective))
+        objective = self.incumbent.objective
+        return None if objective is None else relative_gap(objective, min(self.ascent.bound.value, objective))
 
-    def memory(self) -> Start:
-        best, goal = self.best, self.problem.goal
+    def memory(self) -> Memory:
+        best = self.incumbent.best
         assert best
-        plan = replace(best, objective=best.objective - goal.impact_weight * best.impact)
-        # Prices that weigh impact above all are no guide to any others.
-        return Start(best.is_open, None if goal.is_green else self.ascent.market, plan=plan)
+        # Multipliers that weigh impact above all are no guide to any others.
+        return Memory(None if self.problem.goal.is_green else self.ascent.duals, best.impact)
 
     def limit_prices(self) -> Floats:
-        """What one more unit of each of the network's limits would save."""
-        problem, limit_of = self.problem, self.problem.limit_of
-        prices = self.ascent.prices()[: len(limit_of)].clip(0.0)
-        return np.bincount(limit_of[limit_of >= 0], prices[limit_of >= 0], len(problem.network.limits)).astype(float)
+        """What one more unit of each of the network's limits would save; below 0 for a contract's surplus."""
+        limit_of = self.problem.limit_of
+        prices = self.ascent.row_multipliers()[: len(limit_of)][limit_of >= 0]
+        return np.bincount(limit_of[limit_of >= 0], prices, len(self.problem.network.limits)).astype(float)
 
-    def run(self, wanted_gap: float, deadline: Deadline, on_progress: OnProgress, most_stages: int = 30) -> None:
+    def run(self, wanted_gap: float, on_progress: OnProgress, most_stages: int = STAGES.most_stages) -> None:
         idle = 0
-        for stage in range(most_stages):
+        for _, stage in zip(range(most_stages), self._stages(), strict=False):
             before = self.gap
-            for phase in self._stage(stage, deadline):
-                on_progress(Progress(phase, self.best.objective if self.best else None, self.ascent.bound.value))
-                if self.gap is not None and self.gap <= max(wanted_gap, _NO_GAP):
+            for phase in stage:
+                on_progress(Progress(phase, self.incumbent.objective, self.ascent.bound.value))
+                if self._deadline.expired or (self.gap is not None and self.gap <= max(wanted_gap, _NO_GAP)):
                     return
-            gained = self.gap is not None and (before is None or self.gap < before * (1 - _WORTHWHILE_SHARE))
+            gained = self.gap is not None and (before is None or self.gap < before * (1 - STAGES.worthwhile))
             idle = 0 if gained else idle + 1
-            if idle >= _IDLE_STAGES + (self.best is None) or deadline.remaining <= 2 * self._settling_seconds:
+            if idle >= STAGES.idle_stages + (self.gap is None) or self._deadline.remaining <= 2 * self._repair_seconds:
                 return
 
-    def _stage(self, stage: int, deadline: Deadline) -> Iterator[str]:
-        if self._start and self._start.prices and self.problem.goal.limits == Limits():
-            if stage < len(_MENDING):
-                return self._mend(self._start.is_open, *_MENDING[stage], deadline)
-            stage -= len(_MENDING) - 1
-        return self._later_stage(stage, deadline) if stage else self._first_stage(deadline)
+    def _stages(self) -> Iterator[Iterator[str]]:
+        if self._is_close:
+            yield from (self._warm_stage(*effort) for effort in STAGES.warm_stages)
+            yield self._restart(cold_multipliers(self.problem), STAGES.first_step)
+        else:
+            yield self._first_stage()
+        yield from map(self._later_stage, range(1, STAGES.most_stages))
 
-    def _mend(self, is_open: Flags, iterations: int, step: float, rounds: int, deadline: Deadline) -> Iterator[str]:
-        """After a small change, the earlier prices and set-ups are nearly right: long steps would only lose them."""
-        working = self._working(deadline)
+    def _working(self) -> Deadline:
+        """The time for all but the repair."""
+        if self._repair_seconds:
+            return self._deadline.sparing(STAGES.repair_reserve * self._repair_seconds)
+        return self._deadline.share(STAGES.first_stage_share)
+
+    def _warm_stage(self, iterations: int, step: float, rounds: int) -> Iterator[str]:
+        """After a small change, the earlier multipliers and set-ups are nearly right: long steps would lose them."""
+        working, best, level = self._working(), self.incumbent.best, STAGES.warm_stage_level
         yield from self.ascent.climb(iterations, step, working.share(0.5))
-        if not deadline.expired:
-            self._search.start_from(
-                self.best.is_open if self.best else is_open, self.ascent.prices(), 1, _MENDING_LEVEL
-            )
-            yield from self._search.mend(rounds, _MENDING_LEVEL, working)
-            yield from self._settle(2 * (rounds - 3), deadline)
+        assert self._earlier is not None
+        self._begin_search(best.made > 0 if best else self._earlier, level, 1)
+        yield from self.search.polish(rounds, level, working)
+        yield from self._finish(rounds, 2 * (rounds - STAGES.warm_stages[0][2]), working)
 
-    def _working(self, deadline: Deadline) -> Deadline:
-        return deadline.sparing(1.3 * self._settling_seconds) if self.best else deadline.share(0.6)
+    def _restart(self, duals: Multipliers | None, step: float) -> Iterator[str]:
+        """A climb from other multipliers, which are kept if they then beat the present ones."""
+        if duals:
+            present, reached = self.ascent.duals, self.ascent.value
+            self.ascent.start_from(duals)
+            yield from self.ascent.climb(STAGES.first_iterations, step, self._working().share(STAGES.climb_share))
+            if self.ascent.value < reached:
+                self.ascent.start_from(present)
 
-    def _first_stage(self, deadline: Deadline) -> Iterator[str]:
+    def _first_stage(self) -> Iterator[str]:
         """A valid plan, soon."""
-        ascent, start, working = self.ascent, self._start, self._working(deadline)
-        pricing = working.share(0.5)
-        warm = start is not None and (start.known is not None or start.prices is not None)
-        step = 0.05 if warm else 0.15
+        ascent, working, rounds = self.ascent, self._working(), STAGES.first_rounds
+        step = STAGES.warm_step if self._is_warm else STAGES.first_step
         if self.problem.goal.limits.impact < math.inf:
-            yield from ascent.follow_impact(step, warm, pricing)
+            yield from ascent.follow_impact(step, self._is_warm, working.share(0.5))
         else:
-            yield from ascent.climb(100, step, pricing)
-        if start:
-            yield from self._find_plan(start.is_open, 20.0, 6, 8, working, deadline, warmth=0.1)
+            yield from ascent.climb(STAGES.first_iterations, step, working.share(0.5))
+        if self._earlier is None:
+            yield from self._anneal(ascent.rounded(self._random), STAGES.first_level, rounds, working)
         else:
-            yield from self._find_plan(ascent.rounded(self._random), 5.0, 6, 6, working, deadline)
+            if self.problem.goal.limits == Limits():  # its set-ups as they are come first, and so win a tie
+                self._begin_search(self._earlier, STAGES.warm_level, STAGES.routing_rounds)
+                yield from self._finish(rounds, STAGES.repair_rounds[0], working)
+            yield from self._anneal(self._earlier, STAGES.warm_level, rounds, working, STAGES.warm_warmth)
+        yield from self._finish(rounds, STAGES.repair_rounds[0], working)
 
-    def _later_stage(self, stage: int, deadline: Deadline) -> Iterator[str]:
-        ascent, effort = self.ascent, 2 ** (stage - 1)
-        working = self._working(deadline)
-        before = ascent.bound.value
-        missing = self.best.objective - before if self.best else self.problem.stake
-        if self._last_rise > 0.02 * missing or stage % 2:
-            # The further the bound may be from its peak, the longer the first steps.
-            step = float(np.clip(0.15 * min(missing, 3 * self._last_rise) / self.problem.stake, 0.03, 0.5))
-            if self.problem.goal.limits.impact < math.inf and self._last_rise > 0.1 * missing:
-                yield from ascent.follow_impact(step, True, working.share(0.25))
-            yield from ascent.climb(250 * min(effort, 16), step, working.share(0.35))
-            if self.best and self.gap and self.gap > _WIDE_GAP:
-                yield from ascent.follow_ridge(0.005 * (self.best.objective - ascent.bound.value), working.share(0.5))
-            self._last_rise = ascent.bound.value - before
-        rounds = 20 * effort
-        yield from self._find_plan(
-            ascent.rounded(self._random), self._first_level(stage), rounds, 10 + 5 * stage, working, deadline
-        )
+    def _later_stage(self, stage: int) -> Iterator[str]:
+        working, effort = self._working(), 2 ** (stage - 1)
+        if stage == 1 and self.problem.goal.limits == Limits() and (self.gap is None or self.gap > STAGES.lost_gap):
+            duals = aggregate_multipliers(self.problem, working.share(STAGES.aggregate_share))
+            yield from self._restart(duals, STAGES.first_step)
+        yield from self._later_climb(stage, min(STAGES.iterations * effort, STAGES.most_iterations), working)
+        is_open, change_cost = self.ascent.rounded(self._random), self.problem.data.sources["change_cost"]
+        if self.incumbent.best:  # set-ups that cost much to change are not drawn again
+            costly = np.abs(change_cost) > STAGES.worthwhile * self.problem.data.skus["setup"].mean()
+            is_open[costly] = self.incumbent.best.made[costly] > 0
+        yield from self._anneal(is_open, self._first_level(stage), STAGES.rounds * effort, working)
+        first, more = STAGES.repair_rounds
+        yield from self._finish(STAGES.rounds * effort, first + more * (stage + 1), working)
+
+    def _later_climb(self, stage: int, iterations: int, working: Deadline) -> Iterator[str]:
+        ascent, objective, before = self.ascent, self.incumbent.objective, self.ascent.bound.value
+        missing = self.problem.stake if objective is None else objective - before
+        if self._last_rise <= STAGES.slow_rise * missing and stage % 2 == 0:
+            return
+        # The further the bound may be from its peak, the longer the first steps.
+        lacking = min(missing, STAGES.rise_ahead * self._last_rise) / (self.problem.stake * ascent.scarcity().mean())
+        step = float(np.clip(STAGES.step_per_gap * lacking, *STAGES.steps))
+        if self.problem.goal.limits.impact < math.inf and self._last_rise > STAGES.fast_rise * missing:
+            yield from ascent.follow_impact(step, True, working.share(STAGES.climb_share))
+        yield from ascent.climb(iterations, step, working.share(STAGES.climb_share))
+        if self.gap is None or self.gap > STAGES.wide_gap:
+            yield from ascent.extrapolate(
+                math.inf if objective is None else objective, working.share(STAGES.climb_share)
+            )
+        self._last_rise = ascent.bound.value - before
 
     def _first_level(self, stage: int) -> float:
         """The more of a line that a lot takes, the less the others can give way to it. Stages try either side."""
-        sources, fill = self.problem.network.sources, 0.5
-        if self.best and (free := self.best.is_open & ~sources.forced).any():
-            fill = float(np.mean(self.best.made[free] / sources.most[free]))
-        return float(np.clip(5 * fill**3, 0.15, 3.0)) * (0.6, 1.0, 1.0, 2.0)[stage % 4]
+        sources, best, fill = self.problem.network.sources, self.incumbent.best, 0.5
+        if best and (free := (best.made > 0) & ~sources.forced).any():
+            fill = float(np.mean(best.made[free] / sources.most[free]))
+        level = float(np.clip(STAGES.level_factor * fill**3, *STAGES.levels))
+        return level * STAGES.level_cycle[stage % len(STAGES.level_cycle)]
 
-    def _find_plan(
-        self,
-        is_open: Flags,
-        level: float,
-        rounds: int,
-        settling_rounds: int,
-        working: Deadline,
-        deadline: Deadline,
-        warmth: float = 1.0,
-    ) -> Iterator[str]:
-        if deadline.expired:
-            return
-        prices = self.ascent.prices()
-        self._steering.begin(prices[IMPACT_ROW])
-        self._search.start_from(is_open, prices, 3, level)
-        for phase in self._search.anneal(rounds, level, working, warmth):
-            self._steering.steer()
+    def _begin_search(self, is_open: Flags, level: float, rounds: int) -> None:
+        ascent = self.ascent
+        self.search.start_from(is_open, ascent.row_multipliers(), ascent.scarcity(), ascent.end_weeks())
+        self._impact.begin()
+        for _ in range(rounds):
+            self.search.route(level)
+
+    def _anneal(self, is_open: Flags, level: float, rounds: int, working: Deadline, warmth: float = 1) -> Iterator[str]:
+        self._begin_search(is_open, level, STAGES.routing_rounds)
+        share = 0.5 if self._repair.coarse_skus().any() else 1.0
+        for phase in self.search.anneal(rounds, level, working.share(share), warmth):
+            self._impact.update(self._deadline)
             yield phase
-        yield from self._settle(settling_rounds, deadline)
 
-    def _settle(self, rounds: int, deadline: Deadline) -> Iterator[str]:
-        yield "flows"
+    def _finish(self, rounds: int, repair_rounds: int, working: Deadline) -> Iterator[str]:
+        """Searches among whole lots where those are large, and then repairs."""
+        if (coarse := self._repair.coarse_skus()).any():
+            self.search.fix(coarse, REPAIR.lot_level)
+            for phase in self.search.anneal(rounds, REPAIR.lot_level, working, REPAIR.lot_warmth):
+                self._impact.update(self._deadline)
+                yield phase
         began = time.monotonic()
-        found = settle(self._search, self._buyer, self._steering, rounds, deadline)
-        self._settling_seconds = time.monotonic() - began
-        if found and (self.best is None or found.objective < self.best.objective):
-            self.best = found
-        yield "flows"
+        yield from self._repair.run(repair_rounds, self._deadline)
+        self._repair_seconds = time.monotonic() - began

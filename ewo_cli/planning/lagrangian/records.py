@@ -1,4 +1,4 @@
-"""The record types that the kernels read. `layout.py` fills them from a network."""
+"""The record types that the kernels read. `problem.py` fills them from a network."""
 
 from __future__ import annotations
 
@@ -12,44 +12,59 @@ from ewo_cli.solvers.jit import inline
 Records = NDArray[Any]
 Record = Any
 
-# The first rows of every layout: the totals of impact, missed sales and shortfall, and one that stands for no limit.
+# The first rows of every problem: the totals of impact, missed sales and shortfall, and one that stands for no limit.
 IMPACT_ROW, MISSED_ROW, SHORTFALL_ROW, NO_ROW = range(4)
-NO_SOURCE = -1
+NONE = -1
 
 
-def record(floats: str = "", ints: str = "", shorts: str = "") -> np.dtype[Any]:
-    groups = ((floats, "f8"), (ints, "i4"), (shorts, "i2"))
+def record(floats: str = "", ints: str = "", shorts: str = "", longs: str = "") -> np.dtype[Any]:
+    groups = ((floats, "f8"), (longs, "i8"), (ints, "i4"), (shorts, "i2"))
     return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
 
 
-# Every limit is a row: each unit of load above `target` costs `high`, and each unit below it costs `-low`. Its price
-# lies between the two. `scale` is a typical price and `size` a typical load. A safety stock's row has its `cell`.
+def table(kind: np.dtype[Any], count: int, **columns: Any) -> Records:
+    rows = np.zeros(count, kind)
+    for name, column in columns.items():
+        rows[name] = column
+    return rows
+
+
+# Every limit is a row: each unit of load above `target` costs `high`, and each unit below it costs `-low`. Its
+# multiplier lies between the two. `scale` is a typical multiplier and `size` a typical load. A safety stock's row has
+# its `cell`, which is store * weeks + week.
 ROW = record("target low high scale size", "cell")
 USE = record("amount", "row")
-# `scale`, `setup` and `impact` are typical: the worth of a choice per unit and per lot, and a unit's impact.
-# Rows `first_row` to `end_row` are the SKU's own: its safety stocks, then its sources' least quantities.
+# `scale` and `setup` are typical: what the choice of a source is worth per unit, and per lot. So are `cost` and
+# `impact`, of a unit made and delivered. No flow should be below `sliver`. `grain` is 1 if its quantities are all whole
+# numbers, or else 0. Rows `first_row` to `end_row` are its own: safety stocks, then its sources' least quantities.
 SKU = record(
-    "disposal space weight scale setup impact",
-    "first_source end_source first_demand end_demand first_row end_stock_row end_row first_path end_path",
+    "disposal write_off space weight scale setup cost impact sliver grain",
+    "life late_weeks first_source end_source first_demand end_demand first_row end_stock_row end_row",
+    longs="first_path end_path first_leg end_leg",
 )
-# `store` is a lot's, or -1. Set-up hours count in `row`, and in `overtime_row` against the hours with overtime.
+# `hours` are packing hours per unit. They and the set-up's count in `row`, and in `overtime_row` against the hours with
+# overtime. Above the quantity `regular` it needs overtime even with the line to itself. `change_cost` is for the search
+# alone. A lot has its `store`, and a set-up its `factory`. Before `cover_week` the demand may not use up its least.
 SOURCE = record(
-    "least most cost impact hours setup_cost setup_hours setup_impact",
-    "site store week last forced first_use end_use row overtime_row family least_row",
+    "least most multiple regular cost impact hours setup_cost setup_hours setup_impact change_cost",
+    "factory store week last cover_week forced first_use end_use row overtime_row family least_row",
 )
 # `room` is the packing hours that its set-up leaves.
 FAMILY = record("cost hours room", "row overtime_row forced")
-DEMAND = record("quantity missed_cost", "site week usable")
-# Sorted by destination. `back` leads from a cell of the sweep to the cell that the lane leaves from.
-LANE = record("cost impact", "origin lead back")
-SUPPLY = record("cost impact leftover", "feeds first_use end_use")
-# From a source through a first store and perhaps a second, to a demand. It is in stock at the end of weeks `in` to
-# `out - 1`. Without a source it is a missed sale. One past the SKU's last demand means that it is never sold: it is
-# disposed of, or kept if it leaves at the horizon.
-PATH = record("flow cost impact", "source demand", "first first_in first_out second second_in second_out")
+# Closing stock is a demand in the last week, with no `site`. What is missed counts in `total_row`.
+DEMAND = record("quantity missed_cost backorder_cost", "site week late_weeks freshness total_row")
+# `origin` and `destination` are stores, or NONE. `back` leads from a node of a sweep to the node that the lane leaves.
+LANE = record("cost impact", "origin destination lead back origin_site destination_site")
+SUPPLY = record("cost impact surplus", "feeds first_use end_use")
+# From a source, through the stores of its legs (the last first), and by `lane` to a demand in `week`. Without a source
+# it is a missed sale. The demand one past the SKU's last stands for goods that are never sold: they are disposed of in
+# `week`, or kept if that is the horizon. `next` links the paths of one demand.
+PATH = record("flow cost impact", "source demand next first_leg end_leg lane", "week")
+# Goods reach a store by a lane (NONE for a lot), and are in stock there at the end of weeks `arrives` to `leaves - 1`.
+LEG = record("", "lane", "store arrives leaves")
 
 
-class Layout(NamedTuple):
+class ProblemData(NamedTuple):
     """A network for the kernels. Every `cost` is in terms of what is being minimised."""
 
     weeks: int
@@ -57,6 +72,8 @@ class Layout(NamedTuple):
     longest_lead: int
     shared_rows: int
     can_dispose: bool
+    has_cycles: bool  # among the lanes without lead time
+    has_direct_lanes: bool
     rows: Records
     skus: Records
     sources: Records
@@ -65,13 +82,21 @@ class Layout(NamedTuple):
     demands: Records
     lanes: Records
     lanes_into: Records  # [site] and [site + 1] bound its lanes from stores
-    link: Records  # [site, store]: the lane between the two, or -1
+    lanes_from: Records  # [factory] and [factory + 1] bound its lanes to stores
+    direct_lane: Records  # [factory, retailer's site], or NONE
+    store_order: Records  # each store after those that supply it, as far as cycles allow
     store_site: Records
     storage_cost: Records  # [sku, store]
-    storage_row: Records  # [cell], where a cell is store * weeks + week
+    storage_row: Records  # [cell]
 
 
 @inline
 def clip(value: float, low: float, high: float) -> float:
     value = value if value > low else low
     return value if value < high else high
+
+
+@inline
+def demand_count(sku: Record) -> int:
+    """Also the number that stands for goods that are never sold."""
+    return sku.end_demand - sku.first_demand

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ewo_cli.planning.network.arrays import Floats, Ints, LimitKind, Network
+from ewo_cli.planning.columns import Floats, Ints
+from ewo_cli.planning.network.arrays import LimitKind, Network
 
 
 def _mean_by(group: Ints, values: Floats, count: int) -> Floats:
@@ -31,17 +32,24 @@ def ingredient_means(network: Network, cost: Floats) -> Floats:
     bought = supplies.supplier >= 0
     means = _mean_by(supplies.ingredient[bought], cost[bought], len(network.ingredients))
     mean = dict(zip(network.ingredients, means, strict=True))
-    return np.array([mean.get(name, 0.0) for name in limits.name]) * (limits.kind >= LimitKind.SUPPLY)
+    return np.array([mean.get(name, 0.0) for name in limits.name]) * limits.of_ingredient
+
+
+def delivery_costs(network: Network, cost_weight: float, impact_weight: float) -> Floats:
+    """Roughly, for one unit of each SKU."""
+    lanes = network.lanes
+    return (
+        (cost_weight * lanes.cost + impact_weight * lanes.impact).sum() / max(1, len(lanes.cost)) * network.skus.weight
+    )
 
 
 def unit_figures(network: Network, cost_weight: float, impact_weight: float) -> Floats:
     """Roughly what one unit of each SKU costs to make and deliver."""
-    sources, supplies, lanes = network.sources, network.supplies, network.lanes
+    sources, supplies = network.sources, network.supplies
     ingredients = ingredient_means(network, cost_weight * supplies.cost + impact_weight * supplies.impact)
     making = cost_weight * sources.unit_cost + impact_weight * sources.unit_impact + sources.uses @ ingredients
-    lane = (cost_weight * lanes.cost + impact_weight * lanes.impact).sum() / max(1, len(lanes.cost))
-    made = ~sources.is_lot
-    return _mean_by(sources.sku[made], making[made], len(network.skus.name)) + lane * network.skus.weight
+    made, delivery = ~sources.is_lot, delivery_costs(network, cost_weight, impact_weight)
+    return _mean_by(sources.sku[made], making[made], len(network.skus.name)) + delivery
 
 
 def sku_scales(network: Network, cost_weight: float, impact_weight: float) -> tuple[Floats, Floats]:
@@ -95,7 +103,7 @@ def row_scales(
     price[storage] = 0.15 * _ratio(total_money, np.array(volume @ network.skus.space), mean_scale)
 
     names, ingredient = np.unique(np.array(limits.name, dtype=str), return_inverse=True)
-    balance, of_ingredient = limits.kind == LimitKind.BALANCE, limits.kind >= LimitKind.SUPPLY
+    balance, of_ingredient = limits.kind == LimitKind.BALANCE, limits.of_ingredient
     weekly_use = (np.bincount(ingredient[balance], load[balance], len(names)) / network.weeks)[ingredient]
     worth = _mean_by(ingredient[balance], price[balance], len(names))[ingredient]
     cost = ingredient_means(network, cost_weight * supplies.cost + impact_weight * supplies.impact)
@@ -106,7 +114,7 @@ def row_scales(
         price[at_factory] = 0.15 * price[balance].mean()
 
     usual = np.where(of_ingredient, weekly_use, np.where(storage, volume @ network.skus.space, load * network.weeks))
-    stated = np.where(np.isfinite(limits.most), limits.most + limits.overtime, limits.least)
+    stated = np.where(np.isfinite(limits.most), limits.most + np.nan_to_num(limits.overtime, posinf=0.0), limits.least)
     size = np.where((stated > 0) & (usual > 0), np.minimum(stated, 4 * usual), np.maximum(stated, usual))
     size = np.minimum(size, _on_hand(network))
     impact = np.array(volume @ unit_figures(network, 0.0, 1.0))

@@ -73,6 +73,15 @@ def _lesser(typing: Any, left: Any, right: Any) -> Any:
     return _vector(_vector, _vector), emit
 
 
+@intrinsic
+def _any_below(typing: Any, left: Any, right: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        mask = builder.bitcast(builder.fcmp_ordered("<", *arguments), ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", mask, mask.type(0))
+
+    return types.boolean(_vector, _vector), emit
+
+
 def _define(symbol: Any, instruction: str) -> None:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
@@ -96,3 +105,4 @@ store: Any = _store
 spread: Any = _spread
 if_below: Any = _if_below
 lesser: Any = _lesser
+any_below: Any = _any_below

@@ -6,29 +6,33 @@ import math
 from contextlib import closing
 from dataclasses import replace
 
-from ewo_cli.planning.lagrangian.ascent import Ascent
-from ewo_cli.planning.lagrangian.carry import price_list
-from ewo_cli.planning.lagrangian.crew import Crew
+import numpy as np
+
+from ewo_cli.planning.lagrangian.dual.ascent import Ascent
+from ewo_cli.planning.lagrangian.dual.warm_start import price_list
 from ewo_cli.planning.lagrangian.exercise import exercise_ascent, exercise_search
-from ewo_cli.planning.lagrangian.layout import Goal, lay_out
-from ewo_cli.planning.lagrangian.planner import Planner, Start
+from ewo_cli.planning.lagrangian.planner import Memory, Planner
+from ewo_cli.planning.lagrangian.problem import Earlier, Goal, problem_of
 from ewo_cli.planning.lagrangian.scales import unit_figures
+from ewo_cli.planning.lagrangian.threads import ThreadPool
 from ewo_cli.planning.milp.build import estimated_variables
-from ewo_cli.planning.milp.draft import Draft, source_amounts
+from ewo_cli.planning.milp.draft import source_amounts
 from ewo_cli.planning.milp.exact import exact_flows
 from ewo_cli.planning.milp.full import NO_LIMITS, formulation_of
 from ewo_cli.planning.network.arrays import Limits, Network
-from ewo_cli.planning.options import MethodOptions
-from ewo_cli.planning.solution import Plan
+from ewo_cli.planning.options import MethodOptions, PlanOptions
+from ewo_cli.planning.solution import Plan, named_prices
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress, relative_gap, why_stopped
+from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress, why_stopped
 from ewo_cli.solvers.warm_up import WarmUp
 
 # Up to this size, one LP gives the exact flows of the best set-ups in a moment.
-_EXACT_FLOW_VARIABLES = 20_000
+_EXACT_FLOW_VARIABLES, _EXACT_FLOW_SECONDS = 20_000, 5.0
 # How much the whole impact weighs against the whole cost.
 _TIE_WEIGHT, _GREENEST_WEIGHT = 0.01, 30.0
-_GREENEST_STAGES = 3
+# A gap in the weighted sum is in effect one in impact, most of which no plan can avoid.
+_GREENEST_STAGES, _GREENEST_GAP_SHARE = 3, 0.05
+_PROOF_ITERATIONS, _PROOF_STEP = 400, 0.2
 STILL_COMPILING = "This first run was still compiling the search. Run `ewo compile` once, and then this again."
 
 
@@ -54,29 +58,40 @@ def solve_by_prices(
         return Outcome("prices", None, why_stopped(deadline, None, 0), reasons=() if compiled else (STILL_COMPILING,))
     by_cost = limits.minimise == "cost"
     goal = Goal(limits, impact_weight=0.0 if by_cost else _impact_weight(network, limits))
-    begin = None if goal.is_green else _start_from(network, start)
-    with closing(Crew(network, options.threads)) as crew:
-        planner = Planner(lay_out(network, goal), crew, options.seed, begin)
+    start = None if goal.is_green else start
+    with closing(ThreadPool(network, options.threads)) as pool:
+        planner = Planner(problem_of(network, goal, _earlier(network, options, start)), pool, options.seed, deadline)
+        if start:
+            planner.start_from(start)
         if by_cost:
-            planner.run(options.gap, deadline, on_progress)
+            planner.run(options.gap, on_progress)
         else:
-            # A gap in the weighted sum is in effect one in impact, most of which no plan can avoid.
-            stages = 1 if begin else _GREENEST_STAGES
-            planner.run(options.gap / 20, deadline, lambda now: on_progress(Progress(now.phase)), stages)
-        bound = planner.ascent.bound.value if by_cost else None
-        if planner.best is None:
-            if least := _impact_beyond(network, limits, crew, deadline):
-                reason = f"Within the service limits, no plan has an impact below {least:,.9g}."
-                return Outcome("prices", None, "finished", infeasible=True, reasons=(reason,))
-            return Outcome("prices", None, why_stopped(deadline, None, 0), bound)
-    plan, cost = _plan_and_cost(planner, options, deadline)
-    if cost > limits.cost:
-        return Outcome("prices", None, why_stopped(deadline, None, 0), bound)
-    plan = replace(plan, impact_price=planner.ascent.bound.impact_price if by_cost else None, memory=planner.memory())
-    if limits == NO_LIMITS:
-        plan = replace(plan, price_list=price_list(planner.problem, planner.ascent.market))
-    gap = None if bound is None else relative_gap(cost, min(bound, cost))
-    return Outcome("prices", plan, why_stopped(deadline, gap, options.gap), bound)
+            gap, stages = options.gap * _GREENEST_GAP_SHARE, 1 if start else _GREENEST_STAGES
+            planner.run(gap, lambda now: on_progress(Progress(now.phase)), stages)
+        if planner.incumbent.best is None and (least := _impact_beyond(network, limits, pool, deadline)):
+            reason = f"Within the service limits, no plan has an impact below {least:,.9g}."
+            return Outcome("prices", None, "finished", infeasible=True, reasons=(reason,))
+    _offer_exact_flows(planner, options, deadline)
+    best, bound = planner.incumbent.best, planner.ascent.bound
+    if best is None or best.cost > limits.cost:
+        return Outcome("prices", None, why_stopped(deadline, None, 0), bound.value if by_cost else None)
+    plan = replace(
+        best.plan,
+        prices=named_prices(network, planner.limit_prices()),
+        impact_price=bound.impact_price if by_cost else None,
+        price_list=price_list(planner.problem, planner.ascent.duals) if limits == NO_LIMITS else None,
+        memory=planner.memory(),
+    )
+    stopped_by = why_stopped(deadline, planner.gap if by_cost else None, options.gap)
+    return Outcome("prices", plan, stopped_by, bound.value if by_cost else None)
+
+
+def _earlier(network: Network, options: MethodOptions, start: Plan | None) -> Earlier | None:
+    """The plan of `--from`, whose set-ups in the firm weeks should stay."""
+    if start is None or not isinstance(options, PlanOptions) or isinstance(start.memory, Memory):
+        return None
+    firm = (network.sources.week < options.firm_weeks) & ~network.sources.forced
+    return Earlier(source_amounts(network, start.production), firm, options.change_cost)
 
 
 def _impact_weight(network: Network, limits: Limits) -> float:
@@ -91,29 +106,18 @@ def _impact_weight(network: Network, limits: Limits) -> float:
     return weight * (cost or 1.0) / (impact or 1.0)
 
 
-def _start_from(network: Network, start: Plan | None) -> Start | None:
-    if start is None:
-        return None
-    if isinstance(start.memory, Start):
-        return start.memory
-    return Start(source_amounts(network, start.production) > 0, prices=start.price_list)
-
-
-def _impact_beyond(network: Network, limits: Limits, crew: Crew, deadline: Deadline) -> float | None:
+def _impact_beyond(network: Network, limits: Limits, pool: ThreadPool, deadline: Deadline) -> float | None:
     """A bound on the least impact, if it proves the limit on impact out of reach."""
     if limits.impact == math.inf or deadline.expired:
         return None
-    ascent = Ascent(lay_out(network, Goal(replace(limits, impact=math.inf), 0.0, 1.0)), crew)
-    list(ascent.climb(400, 0.2, deadline))
+    ascent = Ascent(problem_of(network, Goal(replace(limits, impact=math.inf), 0.0, 1.0)), pool)
+    list(ascent.climb(_PROOF_ITERATIONS, _PROOF_STEP, deadline))
     return ascent.bound.value if ascent.bound.value > limits.impact * (1 + 1e-6) else None
 
 
-def _plan_and_cost(planner: Planner, options: MethodOptions, deadline: Deadline) -> tuple[Plan, float]:
-    best, network, goal = planner.best, planner.problem.network, planner.problem.goal
-    assert best
-    plan = best.plan(network, planner.limit_prices())
-    if estimated_variables(network, formulation_of(network, options)) <= _EXACT_FLOW_VARIABLES:
-        exact = exact_flows(network, goal.limits, best.is_open, deadline)
-        if exact:
-            return replace(exact, prices=plan.prices), min(goal.limits.cost, Draft.of(network, exact).totals()["cost"])
-    return plan, best.objective - goal.impact_weight * best.impact
+def _offer_exact_flows(planner: Planner, options: MethodOptions, deadline: Deadline) -> None:
+    best, network = planner.incumbent.best, planner.problem.network
+    if best and estimated_variables(network, formulation_of(network, options)) <= _EXACT_FLOW_VARIABLES:
+        limits, soon = planner.problem.goal.limits, deadline.within(_EXACT_FLOW_SECONDS)
+        if exact := exact_flows(network, limits, np.asarray(best.made > 0), soon):
+            planner.incumbent.offer(exact, source_amounts(network, exact.production))

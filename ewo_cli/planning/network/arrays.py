@@ -46,6 +46,16 @@ class Sites:
     kind: list[str]
     stores: Ints  # warehouses, then dcs; lanes may join any two, either way
 
+    @property
+    def factories(self) -> Ints:
+        return np.flatnonzero(np.array(self.kind) == "factory")
+
+    def position(self, among: Ints) -> Ints:
+        """For each site: where it stands among those, or -1."""
+        position = np.full(len(self.name), -1)
+        position[among] = np.arange(len(among))
+        return position
+
 
 @dataclass(frozen=True)
 class Skus:

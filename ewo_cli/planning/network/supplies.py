@@ -41,7 +41,9 @@ def compile_supplies(names: Names, limits: LimitRows) -> Supplies:
     found = []
     for (ingredient, factory), arriving in arrivals.items():
         name = ingredients[ingredient]
-        store = _Store(limits, name, factory, names.weeks, storage_costs[ingredient, factory], disposal_costs.get(name))
+        site, costs = names.chain.sites[factory], (storage_costs[ingredient, factory], disposal_costs.get(name))
+        room = site.capacity if site.capacity is not None and site.overflow_cost is None else math.inf
+        store = _Store(limits, name, factory, names.weeks, room, *costs)
         found += [(ingredient, factory, supply) for supply in store.supplies(arriving)]
 
     uses = [[*each.uses, (each.feeds, -1.0)] if each.feeds >= 0 else each.uses for _, _, each in found]
@@ -103,6 +105,7 @@ class _Store:
     name: str
     factory: int
     weeks: int
+    room: float  # inf unless its capacity is hard
     storage_cost: float
     disposal_cost: float | None
 
@@ -146,6 +149,7 @@ class _Store:
 
     def _held(self, kind: SupplyKind, row: int, week: int, until: int, surplus: float) -> _Supply:
         places = [(int(each), 1.0) for each in self.limits.storage_row[self.factory, week:until] if each >= 0]
+        surplus = min(surplus, self.room) if places else surplus
         return _Supply(kind, week, until, [(row, 1.0), *places], self.storage_cost * (until - week), surplus=surplus)
 
     def _keep(self, row: int, week: int, until: int, surplus: float) -> _Supply:

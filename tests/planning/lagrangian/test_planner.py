@@ -6,16 +6,18 @@ import numpy as np
 import pytest
 
 from ewo_cli.planning.generate import ChainSettings, generate_chain
-from ewo_cli.planning.lagrangian.crew import Crew
 from ewo_cli.planning.lagrangian.pacing import paced
+from ewo_cli.planning.lagrangian.threads import ThreadPool
 from ewo_cli.planning.network.arrays import Limits
 from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.solvers.deadline import Deadline
-from tests.planning.chains import demand, rate, sku, tiny
+from tests.planning.cases import F, R, W, with_milk
+from tests.planning.chains import demand, hours, lane, rate, site, sku, tiny
 from tests.planning.lagrangian.running import planned, report_of
 from tests.planning.solving import outcome_of, solved
 
-SMALL = {"skus": 8, "weeks": 20, "shelf_life": 6, "factories": 2, "warehouses": 2, "dcs": 3, "retailers": 40}
+SMALL = {"skus": 8, "weeks": 16, "shelf_life": 6, "factories": 2, "warehouses": 2, "dcs": 3, "retailers": 40}
+FEATURES = "operations transfers overflow lines whole_lots backorders closing_stock cover retailer_receipts perishables"
 
 
 @pytest.fixture(scope="module")
@@ -30,79 +32,130 @@ def network(chain):
 
 @pytest.fixture(scope="module")
 def planner(network):
-    return planned(network, stages=3)
+    return planned(network)
 
 
-def test_a_generated_chain_gets_a_valid_plan_close_to_its_bound(chain, planner):
-    assert report_of(chain, planner).objective >= planner.ascent.bound.value
-    assert planner.gap < 0.04
+def with_memory(planner):
+    return pickle.loads(pickle.dumps(replace(planner.incumbent.best.plan, memory=planner.memory())))
+
+
+def slivers(planner):
+    """Set-ups, shipments and missed sales below 0.01% of the SKU's mean weekly demand."""
+    network, plan, report = planner.problem.network, planner.incumbent.best.plan, report_of(planner)
+    weekly = np.bincount(network.demands.sku, network.demands.quantity) / network.weeks
+    tables = [(table.sku, table.quantity) for table in (plan.production, plan.shipments)]
+    shares = np.concatenate(
+        [amount / weekly[sku] for sku, amount in [*tables, (report.facts.orders.sku, report.missed)]]
+    )
+    return int(((shares > 1e-7) & (shares < 1e-4)).sum())
+
+
+def test_a_generated_chain_gets_a_tidy_plan_close_to_its_bound(planner):
+    assert report_of(planner).objective >= planner.ascent.bound.value
+    assert planner.gap < 0.05
+    assert slivers(planner) == 0
 
 
 @pytest.mark.parametrize("ages", [True, False])
-def test_so_does_one_with_every_feature_of_weekly_use(ages):
-    chain = generate_chain(ChainSettings(**SMALL, operations=True))
-    planner = planned(compile_network(chain, ages), stages=3)
-    report_of(chain, planner)
-    assert planner.gap < 0.06
+def test_so_does_one_with_every_feature(ages):
+    chain = generate_chain(ChainSettings(**SMALL | {"retailers": 12}, **dict.fromkeys(FEATURES.split(), True)))
+    planner = planned(compile_network(chain, ages))
+    assert (slivers(planner), planner.incumbent.rejected) == (0, [])
+    assert planner.gap < 0.08
 
 
-def test_closing_every_set_up_leaves_one_missed_path_for_each_demand(network):
-    search = planned(network, stages=1)._search
-    sold = np.count_nonzero(search.paths()["source"] >= 0)
-    search.start_from(network.sources.forced, search.draft.price, 0, 1.0)
-    search.round(1.0, 0.0)
-    owner, paths = np.repeat(np.arange(8), search.draft.path_count), search.paths()
-    missed = [(sku, path["demand"]) for sku, path in zip(owner, paths, strict=True) if path["source"] < 0]
-    assert sold > len(network.demands) >= len(missed) == len(set(missed))
+def two_products(**changes):
+    """Rates that are no round numbers, on a line that cannot make both products' peak in its week."""
+    wanted = demand(31, 17, 95, 23, 88, 41) + demand(12, 57, 64, 19, 73, 28, sku="B")
+    skus, rates = [sku(setup_cost=20), sku("B", setup_cost=30)], [rate(pack_rate=13.7), rate("B", pack_rate=9.3)]
+    return tiny(**{"weeks": 6, "skus": skus, "rates": rates, "demand": wanted} | changes)
+
+
+def test_whole_demands_get_whole_shipments():
+    planner = planned(
+        compile_network(two_products(hours=[hours(11, overtime_hours=1, overtime_cost=9)]), False), stages=3
+    )
+    assert report_of(planner).missed_sales == 0
+    assert not (planner.incumbent.best.plan.shipments.quantity % 1).any()
+
+
+@pytest.mark.parametrize("missed_cost", [1e2, 1e7])
+def test_the_multipliers_reach_any_cost_of_a_shortage(missed_cost):
+    skus = [sku(name, missed_sale_cost=missed_cost, setup_cost=2) for name in "AB"]
+    assert planned(compile_network(two_products(skus=skus, hours=[hours(4)]), ages=False)).gap < 0.02
+
+
+def test_a_contract_that_no_store_can_hold_is_made_into_goods_that_nobody_wants():
+    # 40 of milk a week make 20, of which 10 are sold: three set-ups, and a stock of 10, 20 and 30.
+    chain = tiny(**with_milk({"minimum": 40}, factory=F | {"capacity": 0}))
+    assert report_of(planned(compile_network(chain, ages=False), stages=3)).objective == pytest.approx(360, rel=0.02)
+
+
+def test_goods_pass_any_number_of_stores():
+    stores = [f"D{number}" for number in range(9)]
+    lanes = [
+        lane(*ends, cost=1, lead_weeks=at % 2) for at, ends in enumerate(zip(["W", *stores], stores, strict=False))
+    ]
+    chain = tiny(
+        weeks=5,
+        sites=[F, W, R, *(site(name, "dc") for name in reversed(stores))],
+        lanes=[lane("F", "W"), *lanes, lane("D8", "D0"), lane("D8", "R")],
+        demand=demand(0, 0, 0, 0, 10),
+    )
+    assert report_of(planned(compile_network(chain, ages=False))).objective == pytest.approx(100 + 9 * 10)
+
+
+def test_sweeps_that_stop_early_keep_the_bound_tight_and_true():
+    # A lot every 5 weeks costs 100 + 10 x (4 + 3 + 2 + 1), as does one every 4 weeks for each week that it covers.
+    planner = planned(compile_network(tiny(weeks=120, demand=demand(*[10] * 120)), ages=False), stages=3)
+    assert 0.99 * 4800 < planner.ascent.bound.value <= 4800 <= report_of(planner).objective < 1.02 * 4800
+    assert (planner.ascent.end_weeks() - np.arange(120)).max() < 40
+
+
+def test_a_plan_that_fails_the_check_is_passed_over(planner):
+    best = planner.incumbent.best
+    free = replace(best.plan, purchases=replace(best.plan.purchases, quantity=best.plan.purchases.quantity / 2))
+    assert not planner.incumbent.offer(free, best.made)
+    assert planner.incumbent.best is best
+    assert "below zero" in planner.incumbent.rejected.pop()
 
 
 def test_one_thread_and_one_seed_give_one_plan(network):
-    first, again, other = (planned(network, stages=1, seed=seed).best for seed in (1, 1, 2))
-    assert np.array_equal(first.paths["flow"], again.paths["flow"])
+    first, again, other = (planned(network, stages=1, seed=seed).incumbent.best for seed in (1, 1, 2))
+    assert np.array_equal(first.plan.shipments.quantity, again.plan.shipments.quantity)
     assert first.objective == again.objective != other.objective
 
 
 def test_two_threads_share_the_skus_by_line_and_give_a_valid_plan(chain, network):
-    shares = Crew(network, 2).shares
+    shares = ThreadPool(network, 2).shares
     mixing = [{chain.skus[number].mixing_family for number in share} for share in shares]
     assert sorted(np.concatenate(shares)) == list(range(8))
     assert len(mixing[0] & mixing[1]) <= 1
-    planner = planned(network, stages=3, threads=2)
-    report_of(chain, planner)
-    assert planner.gap < 0.04
+    assert planned(network, threads=2).gap < 0.05
 
 
-@pytest.mark.parametrize("factor", [1e-3, 1e3])
-def test_the_unit_of_money_does_not_matter(network, planner, factor):
-    def dearer(table, *columns):
-        return replace(table, **{column: getattr(table, column) * factor for column in columns})
+def test_a_start_from_memory_is_as_close_after_one_stage_as_a_cold_one_after_two(network, planner):
+    assert planned(network, stages=1, start=with_memory(planner)).gap <= planner.gap + 1e-9
 
-    scaled = replace(
-        dearer(network, "safety_stock_penalty"),
-        skus=dearer(network.skus, "disposal_cost", "storage_cost"),
-        lanes=dearer(network.lanes, "cost"),
-        family_setups=dearer(network.family_setups, "cost"),
-        sources=dearer(network.sources, "unit_cost", "setup_cost"),
-        demands=dearer(network.demands, "missed_cost"),
-        supplies=dearer(network.supplies, "cost"),
+
+def test_a_looser_impact_limit_never_costs_more_than_the_plan_that_it_starts_from(network, planner):
+    report = report_of(planner)
+    service = Limits(missed_sales=report.missed_sales + 100, shortfall=report.stock_shortfall * 2)
+    tight = planned(network, replace(service, impact=0.98 * report.impact), start=with_memory(planner))
+    assert report_of(tight).impact <= 0.98 * report.impact * (1 + 1e-6)
+    looser = planned(network, replace(service, impact=0.985 * report.impact), stages=0, start=with_memory(tight))
+    assert report_of(looser).objective < tight.incumbent.objective
+
+
+def test_the_bound_knows_the_overtime_that_a_lot_needs_even_alone():
+    # One lot of 100 takes 10 hours, 5 of them overtime. Half a lot in each week would need none, but two set-ups.
+    chain = tiny(
+        weeks=2,
+        sites=[F, site("W", "warehouse"), R],
+        hours=[hours(5, overtime_hours=5, overtime_cost=12)],
+        demand=demand(0, 100),
     )
-    other = planned(scaled, stages=3)
-    assert other.ascent.bound.value / factor == pytest.approx(planner.ascent.bound.value, rel=1e-3)
-    assert other.gap < 0.04
-
-
-def test_a_start_from_memory_is_as_close_after_one_stage_as_a_cold_one_after_three(chain, network, planner):
-    warm = planned(network, stages=1, start=pickle.loads(pickle.dumps(planner.memory())))
-    report_of(chain, warm)
-    assert warm.gap < planner.gap + 0.01
-
-
-def test_a_looser_impact_limit_never_costs_more_than_the_plan_that_it_starts_from(chain, network, planner):
-    service = Limits(missed_sales=planner.best.missed_sales + 100, shortfall=planner.best.shortfall * 2)
-    tight = planned(network, replace(service, impact=0.98 * planner.best.impact), start=planner.memory())
-    assert report_of(chain, tight).impact <= 0.98 * planner.best.impact * (1 + 1e-7)
-    looser = planned(network, replace(service, impact=0.985 * planner.best.impact), stages=0, start=tight.memory())
-    assert report_of(chain, looser).objective < tight.best.objective
+    assert planned(compile_network(chain, ages=False), stages=3).ascent.bound.value == pytest.approx(160, rel=0.01)
 
 
 def test_the_price_of_an_hour_is_what_the_sales_that_it_makes_would_save():

@@ -16,7 +16,7 @@ T = TypeVar("T")
 _LEAST_WORK = 1000
 
 
-class Crew:
+class ThreadPool:
     """Each thread has its SKUs for good. Those on the same lines stay together, so that threads seldom compete."""
 
     def __init__(self, network: Network, threads: int) -> None:
@@ -32,15 +32,15 @@ class Crew:
         threads = max(1, min(threads, count, int(work.sum()) // _LEAST_WORK))
         owner = ((np.cumsum(work) - work / 2) * threads / max(1, work.sum())).astype(int)
         self.shares = [order[owner == thread] for thread in np.unique(owner)] or [order]
-        self._pool = ThreadPoolExecutor(max(1, len(self.shares) - 1))
+        self._executor = ThreadPoolExecutor(max(1, len(self.shares) - 1))
 
     def __len__(self) -> int:
         return len(self.shares)
 
     def run(self, job: Callable[[int], T]) -> list[T]:
         """Calls `job` with each thread's number, all at once."""
-        others = [self._pool.submit(job, thread) for thread in range(1, len(self))]
+        others = [self._executor.submit(job, thread) for thread in range(1, len(self))]
         return [job(0), *(other.result() for other in others)]
 
     def close(self) -> None:
-        self._pool.shutdown()
+        self._executor.shutdown()

@@ -10,11 +10,12 @@ import yaml
 
 from ewo_cli.cli.main import run
 from ewo_cli.planning.check import check
+from ewo_cli.planning.columns import from_rows
 from ewo_cli.planning.generate import ChainSettings, generate_chain
-from ewo_cli.planning.lagrangian.carry import price_list
-from ewo_cli.planning.lagrangian.planner import Start
+from ewo_cli.planning.lagrangian.dual.warm_start import price_list
 from ewo_cli.planning.lagrangian.price_list import PRICE_FILE, PriceList, read_prices, write_prices
 from ewo_cli.planning.network.compile import compile_network
+from ewo_cli.planning.solution import Shipments
 from tests.planning.chains import random_chain, tiny_data
 from tests.planning.lagrangian.running import planned, report_of
 from tests.planning.solving import outcome_of
@@ -26,7 +27,12 @@ def listed(words, *rows):
 
 
 def prices_of(planner):
-    return price_list(planner.problem, planner.ascent.market)
+    return price_list(planner.problem, planner.ascent.duals)
+
+
+def start_of(planner, prices):
+    """Its production, without flows."""
+    return replace(planner.incumbent.best.plan, shipments=from_rows(Shipments, []), price_list=prices)
 
 
 def test_a_price_follows_its_names_and_the_nearest_week():
@@ -37,27 +43,28 @@ def test_a_price_follows_its_names_and_the_nearest_week():
 
 def test_after_a_change_of_demand_few_iterations_reach_the_bound_of_many(tmp_path):
     settings = ChainSettings(skus=8, weeks=20, shelf_life=6, factories=2, warehouses=2, dcs=3, operations=True)
-    network = compile_network(generate_chain(settings), ages=True)
-    before = planned(network, stages=2)
+    chain = generate_chain(settings)
+    before = planned(compile_network(chain, ages=True))
     write_prices(prices_of(before), tmp_path)
-    changed = replace(network, demands=replace(network.demands, quantity=network.demands.quantity * 1.05))
-    cold = planned(changed, stages=2)
-    warm = planned(changed, stages=1, start=Start(before.best.is_open, prices=read_prices(tmp_path)))
+    more = [quantity * 1.05 for quantity in chain.demand.column("quantity")]
+    changed = compile_network(chain.model_copy(update={"demand": chain.demand.replacing(quantity=more)}), ages=True)
+    cold, warm = planned(changed), planned(changed, stages=1, start=start_of(before, read_prices(tmp_path)))
     assert 10 * warm.ascent.iterations < cold.ascent.iterations
     assert warm.ascent.bound.value > 0.997 * cold.ascent.bound.value
-    assert warm.best.objective < 1.02 * cold.best.objective
+    assert warm.incumbent.objective < 1.02 * cold.incumbent.objective
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_bound_is_valid_whatever_prices_it_starts_from(seed):
-    chain = random_chain(seed, forced=False)
+@pytest.mark.parametrize("size", [3, 100, 1e30])
+@pytest.mark.parametrize("seed", range(3))
+def test_whatever_prices_it_starts_from_the_bound_is_valid_and_as_good_as_a_cold_one(seed, size):
+    chain = random_chain(seed, forced=False, real=True, longest=4)
     network = compile_network(chain, ages=True)
-    known = prices_of(planned(network, stages=0))
-    wild = replace(known, price=np.random.default_rng(seed).normal(0, 100, len(known.price)))
-    planner = planned(network, stages=4, start=Start(network.sources.forced, prices=wild))
+    cold = planned(network)
+    wild = replace(prices_of(cold), price=np.random.default_rng(seed).normal(0, size, len(prices_of(cold).price)))
+    warm = planned(network, stages=5, start=start_of(cold, wild))
     optimum = check(chain, outcome_of(chain, shelf_life="direct").solution).objective
-    assert planner.ascent.bound.value <= optimum * (1 + 1e-9) + 1e-9
-    assert report_of(chain, planner).objective >= optimum * (1 - 1e-6) - 1e-6
+    assert cold.ascent.bound.value - 0.01 * abs(optimum) <= warm.ascent.bound.value <= optimum + 1e-9 * abs(optimum)
+    assert report_of(warm).objective >= optimum - 1e-6 * abs(optimum)
 
 
 @pytest.mark.parametrize("damage", ["none", "cut", "other arrays", "no such word", "no file"])

@@ -1,0 +1,1 @@
+"""The lower bound: the Lagrangian dual, and the search for its best multipliers."""

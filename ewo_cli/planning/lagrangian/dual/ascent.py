@@ -1,0 +1,189 @@
+"""Searches for the multipliers that give the highest lower bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ewo_cli.planning.columns import Flags, Floats, Ints
+from ewo_cli.planning.lagrangian.dual.coupling import price_ingredients, solve_coupling
+from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step, zero_multipliers
+from ewo_cli.planning.lagrangian.dual.subproblem import new_tally, solve_skus
+from ewo_cli.planning.lagrangian.pacing import between, paced
+from ewo_cli.planning.lagrangian.parameters import ASCENT
+from ewo_cli.planning.lagrangian.paths import new_sweep
+from ewo_cli.planning.lagrangian.problem import Problem
+from ewo_cli.planning.lagrangian.records import IMPACT_ROW, MISSED_ROW, NO_ROW, NONE
+from ewo_cli.planning.lagrangian.scales import ingredient_means
+from ewo_cli.planning.lagrangian.threads import ThreadPool
+from ewo_cli.planning.network.arrays import LimitKind
+from ewo_cli.solvers.deadline import Deadline
+
+PHASE = "prices"
+# Of the size of a bound's terms: what rounding may have added to it.
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Bound:
+    """Valid under the goal's limits; and under any other impact limit, if lowered by its price for each unit more."""
+
+    value: float
+    impact_price: float = 0.0
+
+
+def cold_multipliers(problem: Problem) -> Multipliers:
+    data, network, goal = problem.data, problem.network, problem.goal
+    duals = zero_multipliers(data)
+    duals.demands["value"] = data.skus["cost"][problem.demand_sku]
+    # A lot of an ingredient is worth what it saves buying. Its multiplier would take long to get there from 0.
+    saved = ingredient_means(network, goal.weigh(network.supplies.cost, network.supplies.impact))
+    saved = np.append(saved * (network.limits.kind == LimitKind.UNDER_WAY), 0.0)[problem.limit_of]
+    duals.rows["value"][: len(saved)] = duals.rows["mean"][: len(saved)] = saved
+    # Where impact weighs more than a missed sale, only the multiplier of that total keeps anything being made.
+    needed = (ASCENT.first_service_price * duals.demands["value"] - data.demands["missed_cost"]).max(initial=0.0)
+    if goal.impact_weight and data.rows["high"][MISSED_ROW]:
+        duals.rows["value"][MISSED_ROW] = duals.rows["before"][MISSED_ROW] = needed
+    return duals
+
+
+class Ascent:
+    """The methods that yield do so after each iteration."""
+
+    def __init__(self, problem: Problem, pool: ThreadPool) -> None:
+        self.problem, self._pool, data = problem, pool, problem.data
+        self.duals = cold_multipliers(problem)
+        self._sweeps = [new_sweep(data, one_block=True) for _ in pool.shares]
+        self._tallies = [new_tally(data) for _ in pool.shares]
+        resale = problem.supplies["cost"].clip(max=0.0) @ np.where(
+            problem.supplies["cost"] < 0, problem.supplies["surplus"], 0
+        )
+        self.bound, self.iterations = Bound(float(resale)), 0
+        self.value = -math.inf  # of the dual function, where it was last worked out in full
+
+    def start_from(self, duals: Multipliers) -> None:
+        """They may be from the same network under other limits."""
+        self.duals, high = duals.copy(), self.problem.data.rows["high"][:NO_ROW]
+        for column in ("value", "mean"):
+            self.duals.rows[column][:NO_ROW] = duals.rows[column][:NO_ROW].clip(0.0, high)
+
+    def evaluate(self) -> float:
+        """The dual function at the present multipliers."""
+        self._iterate(0.0, complete=True)
+        return self.value
+
+    def climb(self, iterations: int, first_step: float, deadline: Deadline) -> Iterator[str]:
+        """Steps shrink towards the end, so that the multipliers come to rest."""
+        for along in paced(iterations, deadline):
+            complete = along >= 1 or self.iterations % ASCENT.complete_every == 0
+            self._iterate(between(first_step, min(first_step, ASCENT.last_step), along), complete)
+            yield PHASE
+
+    def _iterate(self, length: float, complete: bool) -> None:
+        """Hopeless sources are left out unless it is `complete`, and only then is its total a bound."""
+        problem, data, duals = self.problem, self.problem.data, self.duals
+        self.iterations += 1
+        step, impact_price = self._step(length, complete), float(duals.rows["value"][IMPACT_ROW])
+        price_ingredients(problem.supplies, problem.supply_uses, duals)
+        noise = _ROUNDING * self._size_of_terms() if complete else 0.0
+        parts = self._pool.run(
+            lambda at: solve_skus(data, self._sweeps[at], duals, self._tallies[at], self._pool.shares[at], step)
+        )
+        load = np.sum([tally.load for tally in self._tallies], axis=0)
+        shared = solve_coupling(data, problem.supplies, problem.supply_uses, duals, np.zeros(len(load)), load, step)
+        if complete:
+            self.value = sum(parts) + shared - noise
+            if self.bound.value < self.value < math.inf:
+                self.bound = Bound(self.value, impact_price)
+
+    def _size_of_terms(self) -> float:
+        data, duals = self.problem.data, self.duals
+        terms = (duals.demands, data.demands["quantity"]), (duals.rows, data.rows["size"] + data.rows["target"])
+        size = sum(float((np.abs(multipliers["value"]) * amounts).sum()) for multipliers, amounts in terms)
+        return size + float((duals.family_hours["value"][:-1] * np.abs(data.families["room"])).sum())
+
+    def _step(self, length: float, complete: bool) -> Step:
+        smoothing = ASCENT.least_smoothing + ASCENT.smoothing_per_step * length
+        return Step(
+            length=length,
+            shared_length=ASCENT.shared_step * length,
+            smoothing=smoothing,
+            cutoff=math.inf if complete else ASCENT.cutoff + smoothing,
+            momentum=1 - min(max(ASCENT.friction_per_step * length, ASCENT.friction[0]), ASCENT.friction[1]),
+            derivative=ASCENT.derivative[length <= ASCENT.short_step],
+            variance_weight=max(ASCENT.variance_weight, 1 / self.iterations),
+            **{name: float(getattr(ASCENT, name)) for name in Step._fields[Step._fields.index("top_speed") :]},
+        )
+
+    def follow_impact(self, first_step: float, warm: bool, deadline: Deadline) -> Iterator[str]:
+        """Climbs until the multiplier of impact rests. All others must follow it, so it moves slowly."""
+        usual, origin, last_move = self.problem.data.rows["scale"][IMPACT_ROW], self._values(), 0.0
+        for climbs in range(ASCENT.most_extrapolations):
+            before = self.duals.rows["value"][IMPACT_ROW]
+            step = min(first_step, ASCENT.short_climb_step) if climbs else first_step
+            yield from self.climb(ASCENT.short_climb, step, deadline.share(0.5))
+            move = self.duals.rows["value"][IMPACT_ROW] - before
+            rests = abs(move) <= ASCENT.resting_move * (before + usual) or move * last_move < 0
+            if rests or climbs == ASCENT.most_extrapolations - 1 or deadline.expired:
+                return
+            origin, last_move = self._extrapolate(origin) if warm or climbs else self._values(), move
+
+    def extrapolate(self, objective: float, deadline: Deadline) -> Iterator[str]:
+        """Short climbs, each extended in its direction, while they bring the bound nearer to a plan's objective.
+
+        In a shortage all multipliers must rise a long way together, on small subgradients. The way grows with each
+        climb, so orders of magnitude take few of them.
+        """
+        origin, bounds = self._values(), [-math.inf, self.bound.value]
+        for _ in range(ASCENT.most_climbs):
+            yield from self.climb(ASCENT.short_climb, ASCENT.short_climb_step, deadline)
+            bounds.append(self.bound.value)
+            stake = self.problem.stake * self.scarcity().mean()
+            if deadline.expired or bounds[-1] - bounds[-3] < ASCENT.worthwhile * min(objective - bounds[-1], stake):
+                break
+            origin = self._extrapolate(origin)
+        yield from self.climb(2 * ASCENT.short_climb, ASCENT.short_climb_step, deadline)
+
+    def _values(self) -> list[Floats]:
+        return [table["value"].copy() for table in (self.duals.rows, self.duals.demands, self.duals.family_hours)]
+
+    def _extrapolate(self, origin: list[Floats]) -> list[Floats]:
+        """Moves all multipliers on in the way that they have come since `origin`. Gives where they were."""
+        duals, rows, reached = self.duals, self.problem.data.rows, self._values()
+        pairs = zip(reached, origin, strict=True)
+        limits, demands, hours = (now + ASCENT.extrapolation * (now - start) for now, start in pairs)
+        low = np.where(rows["cell"] != NONE, -math.inf, rows["low"])  # the kernel knows a stock's floor
+        duals.rows["value"] = duals.rows["before"] = limits.clip(low, rows["high"])
+        duals.demands["value"], duals.family_hours["value"] = demands, hours.clip(0.0)
+        return reached
+
+    def row_multipliers(self) -> Floats:
+        sources, values = self.problem.data.sources, self.duals.rows["mean"].copy()
+        forced = sources["forced"] > 0
+        values[sources["least_row"][forced]] = self.duals.sources["margin"][forced]
+        return values
+
+    def scarcity(self) -> Floats:
+        """For each SKU: by what factor the multipliers exceed its usual scale. It is 1 unless something is short."""
+        skus, sku, duals = self.problem.data.skus, self.problem.demand_sku, self.duals
+        usual = skus["cost"] + skus["impact"] * duals.rows["value"][IMPACT_ROW]
+        factor = np.maximum(1.0, ASCENT.growth * np.abs(duals.demands["value"] - usual[sku]) / skus["scale"][sku])
+        return np.exp(np.bincount(sku, np.log(factor), len(skus)) / np.bincount(sku, minlength=len(skus)).clip(1))
+
+    def end_weeks(self) -> Ints:
+        """For each source: the week before which lie all demands that it may pay to serve."""
+        return self.duals.sources["end_week"].astype(np.int64)
+
+    def rounded(self, random: np.random.Generator) -> Flags:
+        """Set-ups by systematic sampling: one each time that an SKU's open shares at a factory add up to 1."""
+        network, sources = self.problem.network, self.problem.network.sources
+        order = np.lexsort((sources.week, sources.site, sources.sku))
+        share = np.where(sources.forced, 0.0, self.duals.sources["mean"])[order]
+        pair = (sources.sku * len(network.sites.name) + sources.site)[order]
+        total = np.cumsum(share) + random.random(pair.max(initial=0) + 1)[pair]
+        is_open = sources.forced.copy()
+        is_open[order] |= np.floor(total) > np.floor(total - share)
+        return is_open

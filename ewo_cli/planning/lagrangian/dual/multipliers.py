@@ -1,0 +1,72 @@
+"""The multipliers of the Lagrangian dual, and the subgradient step that moves one."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ewo_cli.planning.lagrangian.records import ProblemData, Record, Records, clip, record
+from ewo_cli.solvers.jit import inline
+
+# With its running mean, its velocity, the running mean square of its subgradient, and its value one step ago.
+MULTIPLIER = record("value mean velocity variance before")
+# A source's or family's answer in the subproblem. `profit` is minus its reduced cost, and `margin` that of its last
+# unit. `share` is how far it is open, and `mean` the running mean of that. `hours` are those that it would take if its
+# family were open. `scale` is the size of its profits. Before `end_week` lie all demands that it may pay to serve.
+ANSWER = record("profit share mean margin hours scale", "end_week")
+
+
+class Multipliers(NamedTuple):
+    rows: Records  # MULTIPLIER [row]
+    demands: Records  # MULTIPLIER [demand]
+    # MULTIPLIER [family set-up]: even a partly open family must fit its line when it is open. The last is for none.
+    family_hours: Records
+    sources: Records  # ANSWER [source]
+    families: Records  # ANSWER [family set-up], for its sources together
+
+    def copy(self) -> Multipliers:
+        return Multipliers(*(part.copy() for part in self))
+
+
+def zero_multipliers(data: ProblemData) -> Multipliers:
+    sizes = len(data.rows), len(data.demands), len(data.families) + 1, len(data.sources), len(data.families)
+    return Multipliers(*map(np.zeros, sizes, (MULTIPLIER, MULTIPLIER, MULTIPLIER, ANSWER, ANSWER)))
+
+
+class Step(NamedTuple):
+    """One iteration's settings. `AscentParameters` explains those of the same name."""
+
+    length: float  # in a multiplier's own scale
+    shared_length: float
+    smoothing: float  # within this share of its scale from breaking even, a source is partly open
+    cutoff: float  # a source that lost more than this share the last time is left out
+    momentum: float
+    derivative: float
+    variance_weight: float
+    top_speed: float
+    damping: float
+    mean_weight: float
+    growth: float
+    shared_growth: float
+    family_smoothing: float
+    supply_smoothing: float
+    surplus_power: float
+    long_life: float
+    hopeless_loss: float
+
+
+@inline
+def take_step(
+    multiplier: Record, subgradient: float, size: float, length: float, low: float, high: float, step: Step
+) -> None:
+    """A heavy-ball step, projected on the range. `size` is the usual size of the load."""
+    multiplier.variance += (subgradient * subgradient - multiplier.variance) * step.variance_weight
+    push = length * subgradient / np.sqrt(step.damping * size * size + multiplier.variance)
+    fastest = step.top_speed * length
+    multiplier.velocity = clip(multiplier.velocity * step.momentum + push, -fastest, fastest)
+    wanted = multiplier.value + multiplier.velocity + step.derivative * push
+    multiplier.value = clip(wanted, low, high)
+    if multiplier.value != wanted:
+        multiplier.velocity = 0.0
+    multiplier.mean += (multiplier.value - multiplier.mean) * step.mean_weight

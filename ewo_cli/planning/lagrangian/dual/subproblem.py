@@ -1,0 +1,311 @@
+"""One SKU's subproblem at given multipliers: what each source would earn, and the flows that earn it."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ewo_cli.planning.columns import Floats
+from ewo_cli.planning.lagrangian.dual.knapsack import best_quantity
+from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step, take_step
+from ewo_cli.planning.lagrangian.paths import Sweep, price_lanes, set_costs, sweep_block, trace
+from ewo_cli.planning.lagrangian.records import (
+    IMPACT_ROW,
+    LEG,
+    NONE,
+    PATH,
+    SHORTFALL_ROW,
+    ProblemData,
+    Record,
+    Records,
+    clip,
+    demand_count,
+)
+from ewo_cli.planning.lagrangian.simd import WIDTH, if_below, load, spread, store
+from ewo_cli.planning.network.arrays import NEVER
+from ewo_cli.solvers.jit import inline, kernel, pasted
+
+
+class Tally(NamedTuple):
+    """One thread's totals and scratch space."""
+
+    load: Floats  # [shared row]
+    served: Floats  # [demand of the SKU]
+    stock: Floats  # [cell]
+    margins: Floats  # the items of a knapsack ...
+    quantities: Floats
+    gains: Floats  # [slot]: were the source free of its least and most ...
+    volumes: Floats
+    best_margins: Floats
+    path: Records
+    legs: Records
+
+
+def new_tally(data: ProblemData) -> Tally:
+    demands = int((data.skus["end_demand"] - data.skus["first_demand"]).max(initial=0)) + 1
+    cells = data.stores * data.weeks
+    sizes = data.shared_rows, demands, cells, demands, demands, WIDTH, WIDTH, WIDTH
+    return Tally(*map(np.zeros, sizes), np.zeros(1, PATH), np.zeros(cells, LEG))  # type: ignore[call-arg]
+
+
+@pasted
+def _set_potentials(data: ProblemData, sweep: Sweep, duals: Multipliers, sku: Record) -> None:
+    """A backward sweep that ignores ages, and so overstates what a unit can earn."""
+    best, stores, kept = sweep.potential, data.stores, 0.0
+    disposal = sku.disposal + sku.write_off * (sku.life == NEVER)
+    for node in range(len(best)):
+        best[node] = -disposal if data.can_dispose else -inf
+    for at in range(sku.first_demand, sku.end_demand):
+        demand = data.demands[at]
+        if demand.site == NONE:
+            kept = max(kept, duals.demands[at].value)
+            continue
+        for late in range(demand.late_weeks + 1):
+            value = duals.demands[at].value - late * demand.backorder_cost
+            for lane in range(data.lanes_into[demand.site], data.lanes_into[demand.site + 1]):
+                node = (demand.week + late - data.lanes[lane].lead) * stores + data.lanes[lane].origin
+                if node >= 0:
+                    best[node] = max(best[node], value - sweep.move[lane])
+    for week in range(data.weeks - 1, -1, -1):
+        for place in range(stores):
+            node = week * stores + place
+            later = best[node + stores] if week < data.weeks - 1 else kept
+            best[node] = max(best[node], later - sweep.hold[place * data.weeks + week])
+        changed = True
+        while changed:
+            changed = False
+            for position in range(stores - 1, -1, -1):
+                place = data.store_order[position]
+                site = data.store_site[place]
+                for lane in range(data.lanes_into[site], data.lanes_into[site + 1]):
+                    node = (week - data.lanes[lane].lead) * stores + data.lanes[lane].origin
+                    value = best[week * stores + place] - sweep.move[lane]
+                    if node >= 0 and value > best[node]:
+                        best[node], changed = value, data.has_cycles
+
+
+@inline
+def _unit_cost(data: ProblemData, duals: Multipliers, source: Record) -> float:
+    unit = source.cost + source.impact * duals.rows[IMPACT_ROW].value
+    for use in range(np.uint64(source.first_use), np.uint64(source.end_use)):
+        unit += data.uses[use].amount * duals.rows[np.uint64(data.uses[use].row)].value
+    return unit + source.hours * duals.family_hours[source.family].value
+
+
+@inline
+def _free_gains(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record) -> None:
+    block, units, zero = sweep.blocks[0], load(sweep.unit, 0), spread(0.0)
+    gain = volume = best = zero
+    for index in range(block.first_demand, block.end_demand):
+        at = np.uint64(sku.first_demand + index)
+        margin = spread(duals.demands[at].value) - load(sweep.reach, block.reaches + index * WIDTH) - units
+        quantity = spread(data.demands[at].quantity)
+        gain = gain + if_below(zero, margin, margin * quantity, zero)
+        volume = volume + if_below(zero, margin, quantity, zero)
+        best = if_below(best, margin, margin, best)
+    store(tally.gains, 0, gain)
+    store(tally.volumes, 0, volume)
+    store(tally.best_margins, 0, best)
+
+
+@inline
+def _margin(sweep: Sweep, duals: Multipliers, sku: Record, slot: int, index: int) -> float:
+    reach = sweep.reach[np.uint64(sweep.blocks[0].reaches + index * WIDTH + slot)]
+    return duals.demands[np.uint64(sku.first_demand + index)].value - reach - sweep.unit[np.uint64(slot)]
+
+
+@inline
+def _overtime_cost(data: ProblemData, duals: Multipliers, source: Record) -> float:
+    """Per unit. Overtime that a lot would need even alone is charged in full, not only at the line's multiplier."""
+    if source.regular == inf:
+        return 0.0
+    return (data.rows[source.row].high - duals.rows[source.row].value) * source.hours
+
+
+@inline
+def _fill(
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, slot: int
+) -> tuple[float, float, float]:
+    """The source's best use: its gain, the last unit's margin, and the quantity."""
+    source, block, volume = data.sources[sweep.source[slot]], sweep.blocks[0], tally.volumes[slot]
+    unsold, count = -sweep.unsold[slot] - sweep.unit[slot], 0
+    if unsold <= 0 and source.multiple == 0 and source.least <= volume <= min(source.most, source.regular):
+        return tally.gains[slot], 0.0, volume
+    floor = max(unsold, 0.0) if source.multiple == 0 and volume >= source.least else unsold
+    for index in range(block.first_demand, block.end_demand):
+        margin = _margin(sweep, duals, sku, slot, index)
+        tally.margins[np.uint64(count)] = margin
+        tally.quantities[np.uint64(count)] = data.demands[np.uint64(sku.first_demand + index)].quantity
+        count += margin > floor
+    return best_quantity(source, tally.margins, tally.quantities, count, floor, _overtime_cost(data, duals, source))
+
+
+@pasted
+def _add_flows(
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, number: int, slot: int, amount: float
+) -> None:
+    """Of a source that makes `amount` when it is fully open."""
+    sku, source, block = data.skus[number], data.sources[sweep.source[slot]], sweep.blocks[0]
+    answer, path, left, tied = duals.sources[sweep.source[slot]], tally.path[0], amount, 0.0
+    for index in range(block.first_demand, block.end_demand):
+        margin, quantity = _margin(sweep, duals, sku, slot, index), data.demands[sku.first_demand + index].quantity
+        left, tied = left - quantity * (margin > answer.margin), tied + quantity * (margin == answer.margin)
+    part = clip(left / tied, 0.0, 1.0) if tied > 0 else 0.0
+    for at in range(block.first_demand, block.end_demand + 1):
+        index, flow = demand_count(sku), answer.share * (left - tied) * (left - tied > 1e-9 * amount)
+        if at < block.end_demand:
+            index, margin = at, _margin(sweep, duals, sku, slot, at)
+            if margin < answer.margin:
+                continue
+            flow = (
+                answer.share * data.demands[sku.first_demand + at].quantity * (part if margin == answer.margin else 1)
+            )
+            tally.served[at] += flow
+        if flow <= 0 or not trace(data, sweep, sku, slot, index, path, tally.legs):
+            continue
+        for each in range(path.end_leg):
+            leg = tally.legs[each]
+            for cell in range(leg.store * data.weeks + leg.arrives, leg.store * data.weeks + leg.leaves):
+                tally.stock[np.uint64(cell)] += flow
+        if data.rows[IMPACT_ROW].high > 0:
+            set_costs(data, number, path, tally.legs)
+            tally.load[IMPACT_ROW] += flow * path.impact
+    for use in range(source.first_use, source.end_use):
+        tally.load[data.uses[use].row] += answer.share * amount * data.uses[use].amount
+    tally.load[source.row] += answer.share * (source.setup_hours - source.hours * max(0.0, amount - source.regular))
+    tally.load[source.overtime_row] += answer.share * source.setup_hours
+    tally.load[IMPACT_ROW] += answer.share * source.setup_impact
+
+
+@inline
+def _ramp(profit: float, band: float) -> float:
+    return clip(0.5 + profit / (2 * band), 0.0, 1.0)
+
+
+@pasted
+def _solve_source(
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, number: int, slot: int, step: Step
+) -> None:
+    sku, source, answer = data.skus[number], data.sources[sweep.source[slot]], duals.sources[sweep.source[slot]]
+    hour = duals.rows[source.row].value + duals.rows[source.overtime_row].value
+    setup = source.setup_cost + source.setup_impact * duals.rows[IMPACT_ROW].value
+    setup += source.setup_hours * (hour + duals.family_hours[source.family].value)
+    premium = sweep.unit[slot] - sku.cost - sku.impact * duals.rows[IMPACT_ROW].value
+    answer.scale = sku.setup * max(1.0, step.growth * abs(premium) / sku.scale)
+    before, band = max(0.0, answer.profit), step.smoothing * answer.scale
+    # An upper bound on its profit spares most sources the knapsack.
+    margin, overtime = tally.best_margins[slot], _overtime_cost(data, duals, source)
+    at_most = margin * source.most - min(margin, overtime) * max(0.0, source.most - max(0.0, source.regular))
+    answer.profit, answer.share, answer.hours = min(tally.gains[slot], at_most) - setup, 0.0, 0.0
+    answer.end_week = sweep.blocks[0].end_week
+    if answer.profit > -band or source.forced or sweep.unsold[slot] + sweep.unit[slot] < 0:
+        gain, answer.margin, amount = _fill(data, sweep, duals, tally, sku, slot)
+        answer.profit = gain - setup
+        answer.share = (1.0 if source.forced else _ramp(answer.profit, band)) * (amount > 0)
+        answer.hours = answer.share * (source.setup_hours + amount * source.hours)
+        if source.family != NONE and not data.families[source.family].forced:
+            hours = data.families[source.family].hours
+            band += step.smoothing * step.family_smoothing * hours * data.rows[source.row].scale
+            answer.share *= _ramp(duals.families[source.family].profit - before + max(0.0, answer.profit), band)
+        if answer.share > 0:
+            _add_flows(data, sweep, duals, tally, number, slot, amount)
+
+
+@inline
+def _follow_totals(data: ProblemData, duals: Multipliers, sku: Record) -> None:
+    """A demand priced as missed, or a stock priced as short, stays so when the multiplier of that total moves.
+
+    Other demands move with that of impact, which all their paths pay; otherwise the two would chase each other.
+    """
+    impact, short = duals.rows[IMPACT_ROW], duals.rows[SHORTFALL_ROW]
+    for at in range(sku.first_demand, sku.end_demand):
+        demand, multiplier = data.demands[at], duals.demands[at]
+        total = duals.rows[demand.total_row]
+        if multiplier.value >= demand.missed_cost + min(total.before, total.value):
+            multiplier.value = demand.missed_cost + total.value
+        else:
+            risen = multiplier.value + sku.impact * (impact.value - impact.before)
+            multiplier.value = min(risen, demand.missed_cost + total.value)
+    for row in range(sku.first_row, sku.end_stock_row):
+        if duals.rows[row].value <= data.rows[row].low - min(short.before, short.value):
+            duals.rows[row].value = data.rows[row].low - short.value
+
+
+@inline
+def _step_stocks(data: ProblemData, duals: Multipliers, tally: Tally, sku: Record, step: Step) -> float:
+    total = 0.0
+    for row in range(sku.first_row, sku.end_stock_row):
+        limit, multiplier = data.rows[row], duals.rows[row]
+        floor, excess = limit.low - duals.rows[SHORTFALL_ROW].value, tally.stock[limit.cell] - limit.target
+        total -= multiplier.value * limit.target
+        if multiplier.value == floor and (floor < 0 or excess < 0):
+            tally.load[SHORTFALL_ROW] -= excess
+        scale = min(-floor, max(limit.scale, -step.growth * multiplier.value))
+        take_step(multiplier, excess, limit.size, step.length * scale, floor, 0.0, step)
+    return total
+
+
+@inline
+def _step_demands(data: ProblemData, duals: Multipliers, tally: Tally, sku: Record, step: Step) -> float:
+    total, usual = 0.0, sku.cost + sku.impact * duals.rows[IMPACT_ROW].value
+    for at in range(sku.first_demand, sku.end_demand):
+        demand, multiplier = data.demands[at], duals.demands[at]
+        ceiling = demand.missed_cost + duals.rows[demand.total_row].value
+        short = demand.quantity - tally.served[at - sku.first_demand]
+        total += multiplier.value * demand.quantity
+        if multiplier.value == ceiling:
+            tally.load[demand.total_row] += short
+        else:
+            tally.load[IMPACT_ROW] += short * sku.impact
+        scale = max(sku.scale, step.growth * abs(multiplier.value - usual))
+        take_step(multiplier, short, demand.quantity, step.length * scale, -inf, ceiling, step)
+    return total
+
+
+@pasted
+def _price_network(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, number: int) -> None:
+    sku = data.skus[number]
+    for place in range(data.stores):
+        for cell in range(np.uint64(place * data.weeks), np.uint64((place + 1) * data.weeks)):
+            scarcity = duals.rows[np.uint64(data.storage_row[cell])].value
+            sweep.hold[cell], tally.stock[cell] = data.storage_cost[number, place] + sku.space * scarcity, 0.0
+    for row in range(sku.first_row, sku.end_stock_row):
+        sweep.hold[data.rows[row].cell] += duals.rows[row].value
+    for index in range(demand_count(sku)):
+        tally.served[index] = 0.0
+    price_lanes(data, sweep, sku, duals.rows[IMPACT_ROW].value)
+
+
+@kernel
+def solve_skus(
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, numbers: Records, step: Step
+) -> float:
+    """Solves these SKUs' subproblems and moves their multipliers. Gives their part of the bound, profits aside."""
+    total = 0.0
+    for row in range(data.shared_rows):
+        tally.load[row] = 0.0
+    for number in numbers:
+        sku = data.skus[number]
+        _follow_totals(data, duals, sku)
+        _price_network(data, sweep, duals, tally, number)
+        lives_long = min(sku.life, data.weeks) > step.long_life
+        if lives_long:
+            _set_potentials(data, sweep, duals, sku)
+        slots, first_cut = 0, 0
+        for at in range(sku.first_source, sku.end_source):
+            source, answer = data.sources[at], duals.sources[at]
+            if source.forced or not answer.profit < -step.cutoff * answer.scale:
+                sweep.source[slots], sweep.unit[slots] = at, _unit_cost(data, duals, source)
+                slots, first_cut = slots + 1, max(first_cut, source.cover_week if lives_long else data.weeks)
+            if slots == WIDTH or (slots and at == sku.end_source - 1):
+                sweep_block(data, sweep, sku, 0, slots, data.weeks, first_cut, step.hopeless_loss * sku.scale)
+                _free_gains(data, sweep, duals, tally, sku)
+                for slot in range(slots):
+                    _solve_source(data, sweep, duals, tally, number, slot, step)
+                slots = first_cut = 0
+        for cell in range(len(tally.stock)):
+            tally.load[np.uint64(data.storage_row[cell])] += sku.space * tally.stock[cell]
+        total += _step_stocks(data, duals, tally, sku, step) + _step_demands(data, duals, tally, sku, step)
+    return total

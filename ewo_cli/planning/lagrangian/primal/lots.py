@@ -1,0 +1,327 @@
+"""Visits to SKUs whose quantities are fixed: rounding to whole lots, moving lots about, and removing slivers."""
+
+from __future__ import annotations
+
+from math import inf
+
+import numpy as np
+
+from ewo_cli.planning.lagrangian.parameters import LotParameters
+from ewo_cli.planning.lagrangian.paths import Sweep
+from ewo_cli.planning.lagrangian.primal.flows import Effort, unit_cost
+from ewo_cli.planning.lagrangian.primal.shifts import force_shift, strand
+from ewo_cli.planning.lagrangian.primal.transport import Graph, balance, cancel_cycles, reroute
+from ewo_cli.planning.lagrangian.primal.workspace import (
+    State,
+    Workspace,
+    cost_of_adding,
+    count_loads,
+    load_sku,
+    marginal_cost,
+    restore,
+    save_estimates,
+    save_paths,
+    setup_change,
+    switch,
+    uniform,
+)
+from ewo_cli.planning.lagrangian.records import NONE, ProblemData, Record, Records, clip, demand_count
+from ewo_cli.solvers.jit import inline, kernel, pasted, step
+
+_ROUNDING = 1e-7
+
+
+@inline
+def _lot_size(sku: Record, source: Record) -> float:
+    return source.multiple if source.multiple > 0 else sku.grain
+
+
+@step
+def _admissible(sku: Record, source: Record, quantity: float, upward: bool) -> float:
+    """The next quantity that the source can make, or 0."""
+    lot, least, most = _lot_size(sku, source), max(source.least, sku.sliver), source.most
+    if lot > 0:
+        least, most = np.ceil(least / lot - _ROUNDING) * lot, np.floor(most / lot + _ROUNDING) * lot
+        quantity = lot * (np.ceil(quantity / lot - _ROUNDING) if upward else np.floor(quantity / lot + _ROUNDING))
+    if quantity <= 0 or (quantity < least and not upward) or least > most:
+        return 0.0
+    return clip(quantity, least, most)
+
+
+@step
+def _cost_beyond_margin(data: ProblemData, work: Workspace, source: Record, before: float, after: float) -> float:
+    """Of a change in its quantity, set-up included, less that change at the marginal unit cost."""
+    cost, hours = 0.0, 0.0
+    if (before > 0) != (after > 0):
+        cost, hours = setup_change(data, work, source, 1.0 if after > 0 else -1.0)
+    for use in range(source.first_use, source.end_use):
+        row, amount = data.uses[use].row, (after - before) * data.uses[use].amount
+        setup = hours if row == source.row or row == source.overtime_row else 0.0
+        cost += cost_of_adding(work, row, amount + setup) - amount * marginal_cost(work, row)
+    return cost
+
+
+@step
+def _largest_path(work: Workspace, index: int, but: int) -> int:
+    best, at = NONE, index
+    while at != NONE:
+        if at != but and (best == NONE or work.paths[at].flow > work.paths[best].flow):
+            best = at
+        at = work.paths[at].next
+    return best
+
+
+@pasted
+def _round_flows(data: ProblemData, work: Workspace, sku: Record) -> None:
+    """To whole numbers. The largest path of each demand takes up the difference."""
+    for index in range(demand_count(sku) + 1):
+        largest, at = _largest_path(work, index, NONE), index
+        while at != NONE:
+            if at != largest:
+                whole = np.floor(work.paths[at].flow + 0.5)
+                whole = min(whole, np.floor(work.paths[at].flow + work.paths[largest].flow))
+                if whole != work.paths[at].flow:
+                    force_shift(data, work, sku, at, largest, work.paths[at].flow - whole)
+                work.paths[at].flow = whole
+            at = work.paths[at].next
+        work.paths[largest].flow = np.floor(work.paths[largest].flow + 0.5)
+
+
+@pasted
+def _round_quantities(data: ProblemData, state: State, work: Workspace, sku: Record, rules: LotParameters) -> None:
+    """By error diffusion: each is rounded with the error of those before it, and down where its line is full."""
+    ahead = 0.0
+    for at in range(sku.first_source, sku.end_source):
+        source, made = data.sources[at], state.quantity[at]
+        if source.forced:
+            state.quantity[at] = source.least
+        elif state.is_open[at]:
+            best, wanted = inf, max(made - ahead, min(made, source.least))
+            for upward in (False, True):
+                quantity = _admissible(sku, source, wanted, upward)
+                error = quantity - wanted
+                cost = _cost_beyond_margin(data, work, source, made, max(quantity, _ROUNDING * made))
+                cost += sku.scale * max(error, -rules.shortage_weight * error)
+                if cost < best:
+                    best, state.quantity[at] = cost, quantity
+            ahead += state.quantity[at] - made
+
+
+@inline
+def _is_overloaded(data: ProblemData, state: State, work: Workspace, source: Record) -> bool:
+    for use in range(source.first_use, source.end_use):
+        row = data.uses[use].row
+        if state.high[row] == inf and state.low[row] == 0 and work.estimate[row] > state.multiplier[row]:
+            return True
+    return False
+
+
+@inline
+def _pick_giver(data: ProblemData, state: State, work: Workspace, sku: Record, rules: LotParameters) -> int:
+    """An open source, rather one on an overloaded line; by reservoir sampling."""
+    found, total = NONE, 0.0
+    for at in range(sku.first_source, sku.end_source):
+        if state.is_open[at] and not data.sources[at].forced:
+            weight = rules.overload_weight if _is_overloaded(data, state, work, data.sources[at]) else 1.0
+            total += weight
+            found = at if uniform(work) * total < weight else found
+    return found
+
+
+@inline
+def _pick_taker(data: ProblemData, state: State, work: Workspace, sku: Record, giver: int, rules: LotParameters) -> int:
+    """A source near the giver, or NONE."""
+    sources, wants_open = sku.end_source - sku.first_source, uniform(work) < rules.to_open
+    at = sku.first_source + int(uniform(work) * sources)
+    if giver != NONE:
+        distance = (rules.near_weeks + rules.far_weeks * uniform(work) ** 3) * max(1.0, sources / data.weeks)
+        at = int(np.floor(giver + (2 * uniform(work) - 1) * distance + 0.5))
+    onward = 1 if at > giver else -1
+    while sku.first_source <= at < sku.end_source:
+        if at != giver and not data.sources[at].forced and (state.is_open[at] or not wants_open):
+            return at
+        at += onward
+    return NONE
+
+
+@pasted
+def _propose(
+    data: ProblemData, state: State, work: Workspace, sku: Record, rules: LotParameters
+) -> tuple[int, float, int, float]:
+    """A source that makes less and one that makes more, either of which may be NONE, with their new quantities."""
+    kind = uniform(work)
+    giver = NONE if kind < rules.add else _pick_giver(data, state, work, sku, rules)
+    taker = NONE if kind > 1 - rules.remove else _pick_taker(data, state, work, sku, giver, rules)
+    if giver == NONE and taker == NONE:
+        return NONE, 0.0, NONE, 0.0
+    source = data.sources[giver if giver != NONE else taker]
+    lot = max(_lot_size(sku, source), sku.sliver)
+    most = max(lot, state.quantity[giver] if giver != NONE else sku.setup / sku.scale)
+    amount = most if uniform(work) < rules.whole else lot * np.floor((most / lot + 1) ** (uniform(work) ** 2))
+    less = more = 0.0
+    if taker != NONE and not state.is_open[taker]:
+        amount = max(amount, data.sources[taker].least)
+    if giver != NONE:
+        less = _admissible(sku, source, state.quantity[giver] - amount, False)
+        amount = state.quantity[giver] - less
+    if taker != NONE:
+        more = _admissible(sku, data.sources[taker], state.quantity[taker] + amount, uniform(work) < 0.5)
+    return giver, less, taker if taker != NONE and more > state.quantity[taker] else NONE, more
+
+
+@inline
+def _estimate(
+    data: ProblemData, state: State, work: Workspace, sku: Record, giver: int, less: float, taker: int, more: float
+) -> tuple[float, float]:
+    """What a transfer costs at the sources, and how many units it moves by how many weeks."""
+    cost, amount, weeks = 0.0, 0.0, float(data.weeks)
+    for at, quantity in ((giver, less), (taker, more)):
+        if at != NONE:
+            cost += _cost_beyond_margin(data, work, data.sources[at], state.quantity[at], quantity)
+            amount = max(amount, abs(quantity - state.quantity[at]))
+    if giver != NONE and taker != NONE:
+        one, other = data.sources[giver], data.sources[taker]
+        moved = min(state.quantity[giver] - less, more - state.quantity[taker])
+        cost += moved * (unit_cost(data, work, sku, other) - unit_cost(data, work, sku, one))
+        weeks = abs(one.week - other.week) + (one.factory != other.factory) + (amount - moved) / amount
+    return cost, amount * weeks
+
+
+@step
+def _set_quantity(data: ProblemData, state: State, work: Workspace, sku: Record, at: int, quantity: float) -> float:
+    if at == NONE:
+        return 0.0
+    state.quantity[at] = quantity
+    return switch(data, state, work, sku, at) if state.is_open[at] != (quantity > 0) else 0.0
+
+
+@pasted
+def _search(
+    data: ProblemData,
+    state: State,
+    work: Workspace,
+    sweep: Sweep,
+    graph: Graph,
+    number: int,
+    effort: Effort,
+    rules: LotParameters,
+) -> None:
+    sku, trials, missed = data.skus[number], 0, 0.0
+    for index in range(demand_count(sku)):
+        missed += work.paths[index].flow * work.paths[index].cost
+    for _ in range(int(effort.proposals)):
+        giver, less, taker, more = _propose(data, state, work, sku, rules)
+        if giver == NONE and taker == NONE:
+            continue
+        threshold = -sku.setup * (effort.temperature * np.log(uniform(work)) + effort.tolerance)
+        cost, unit_weeks = _estimate(data, state, work, sku, giver, less, taker, more)
+        if cost - uniform(work) * (rules.hope * sku.scale * unit_weeks + missed * (taker != NONE)) > threshold:
+            continue
+        before = state.quantity[giver], state.quantity[taker]
+        save_estimates(data, work, sku)
+        cost = _set_quantity(data, state, work, sku, giver, less) + _set_quantity(data, state, work, sku, taker, more)
+        cost += strand(data, state, work, sku)[0]
+        cost += balance(data, state, work, sweep, graph, number, NONE, rules)
+        if threshold <= cost < inf:
+            cost -= cancel_cycles(data, state, work, sweep, graph, number, effort.tolerance * sku.setup, rules)
+        if cost < threshold:
+            save_paths(state, work, sku, number)
+        else:
+            _set_quantity(data, state, work, sku, giver, before[0])
+            _set_quantity(data, state, work, sku, taker, before[1])
+            restore(data, state, work, number)
+        trials += 1
+        if trials >= effort.trials:
+            break
+
+
+@step
+def _slivers(work: Workspace, sku: Record, skipped: int) -> tuple[int, int]:
+    """Their count, and the first after `skipped` of them. A whole demand is none, however small."""
+    count, found = 0, NONE
+    for at in range(work.used[0].paths):
+        if 0 < work.paths[at].flow < sku.sliver * (1 - _ROUNDING):
+            other = _largest_path(work, work.paths[at].demand, at)
+            if other != NONE and work.paths[other].flow > 0:
+                found, count = at if count == skipped else found, count + 1
+    return count, found
+
+
+@pasted
+def _remove_slivers(
+    data: ProblemData, state: State, work: Workspace, sweep: Sweep, graph: Graph, number: int, rules: LotParameters
+) -> None:
+    """Each is emptied, or else enlarged, and other demands make up for it."""
+    sku, attempts = data.skus[number], 0
+    for _ in range(int(rules.sliver_attempts)):
+        count, at = _slivers(work, sku, attempts // 2)
+        if at == NONE:
+            return
+        index = work.paths[at].demand
+        other, amount = _largest_path(work, index, at), work.paths[at].flow
+        if attempts % 2:
+            amount = rules.slivers * sku.sliver
+            amount = -min(np.ceil(amount) if sku.grain > 0 else amount, work.paths[other].flow)
+        save_estimates(data, work, sku)
+        cost = force_shift(data, work, sku, at, other, amount)
+        cost += balance(data, state, work, sweep, graph, number, index, rules)
+        if cost < rules.sliver_cost * sku.setup and _slivers(work, sku, 0)[0] < count:
+            save_paths(state, work, sku, number)
+            attempts -= attempts % 2
+        else:
+            restore(data, state, work, number)
+            attempts += 1
+
+
+@pasted
+def _give_way(
+    data: ProblemData, state: State, work: Workspace, sweep: Sweep, graph: Graph, sku: Record, make_less: bool
+) -> None:
+    """Where goods have no way to go: seeks paths up to the horizon, or else makes only what has one."""
+    for at in range(sku.first_source, sku.end_source):
+        source, slot = data.sources[at], work.slot_of[at - sku.first_source]
+        state.end_week[at] = max(source.week + 1, min(data.weeks, source.last + 1))
+        is_stuck = make_less and state.is_open[at] and slot < len(graph.nodes) and sweep.unsold[slot] == inf
+        if is_stuck and graph.nodes[slot].excess < 0 and not source.forced:
+            state.quantity[at] = _admissible(sku, source, state.quantity[at] + graph.nodes[slot].excess, False)
+
+
+@kernel
+def visit_fixed(
+    data: ProblemData,
+    state: State,
+    work: Workspace,
+    sweep: Sweep,
+    graph: Graph,
+    numbers: Records,
+    rounding: bool,
+    effort: Effort,
+    rules: LotParameters,
+) -> None:
+    """Gives each source its `state.quantity`, rounded if asked. Adds the loads on the shared rows to `work.load`."""
+    work.used[0].family_blur = effort.family_blur
+    for number in numbers:
+        sku, tolerance = data.skus[number], rules.least_saving * data.skus[number].setup
+        load_sku(data, state, work, number)
+        if rounding:
+            _round_quantities(data, state, work, sku, rules)
+            if sku.grain > 0:
+                _round_flows(data, work, sku)
+        for attempt in range(int(rules.passes)):
+            for at in range(sku.first_source, sku.end_source):
+                _set_quantity(data, state, work, sku, at, state.quantity[at])
+            strand(data, state, work, sku)
+            saving = inf
+            if balance(data, state, work, sweep, graph, number, NONE, rules) < inf:
+                saving = reroute(data, state, work, sweep, number, tolerance, rules)
+                saving += cancel_cycles(data, state, work, sweep, graph, number, tolerance, rules)
+            elif attempt < rules.passes - 1:
+                _give_way(data, state, work, sweep, graph, sku, attempt > 0)
+            save_paths(state, work, sku, number)
+            if saving <= rules.settled * sku.setup:
+                break
+        if sku.end_source > sku.first_source:
+            _search(data, state, work, sweep, graph, number, effort, rules)
+        if effort.thorough:
+            _remove_slivers(data, state, work, sweep, graph, number, rules)
+        count_loads(data, state, work, number)

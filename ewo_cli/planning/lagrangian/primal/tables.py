@@ -1,0 +1,56 @@
+"""A draft's paths as the tables of a plan."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ewo_cli.planning.columns import Floats, joined, keeping, tidied
+from ewo_cli.planning.lagrangian.problem import Problem
+from ewo_cli.planning.lagrangian.records import NONE, Records
+from ewo_cli.planning.network.arrays import NEVER
+from ewo_cli.planning.solution import (
+    EXACT,
+    NO_AGE,
+    ON_TIME,
+    Plan,
+    Production,
+    Shipments,
+    Waste,
+    ingredient_waste_of,
+    purchases_of,
+)
+
+
+def plan_of(problem: Problem, paths: Records, legs: Records, made: Floats, supplies: Floats) -> Plan:
+    network, data, sources = problem.network, problem.data, problem.network.sources
+    at = np.flatnonzero((made > 0) & ~sources.is_lot)
+    production = Production(sources.sku[at], sources.site[at], sources.line[at], sources.week[at] + 1, made[at])
+    sku, flow, week = sources.sku[paths["source"]], paths["flow"], paths["week"].astype(np.int64) + 1
+    age = np.where(sources.last == NEVER, NO_AGE, sources.made + 1)[paths["source"]]
+
+    def shipments(path: Records, lane: Records, arrives: Records, for_week: Records) -> Shipments:
+        origin, destination, lead = (
+            data.lanes[name].astype(np.int64)[lane] for name in ("origin_site", "destination_site", "lead")
+        )
+        return tidied(Shipments(sku[path], origin, destination, arrives - lead, age[path], for_week, flow[path]))
+
+    sold = np.flatnonzero(paths["lane"] != NONE)
+    wanted = data.demands["week"][data.skus["first_demand"][sku[sold]] + paths["demand"][sold]].astype(np.int64) + 1
+    deliveries = shipments(sold, paths["lane"][sold], week[sold], np.where(wanted < week[sold], wanted, ON_TIME))
+    leg_count = paths["end_leg"] - paths["first_leg"]
+    moved = np.flatnonzero(legs["lane"] != NONE)
+    owner, arrives = np.repeat(np.arange(len(paths)), leg_count)[moved], legs["arrives"][moved].astype(np.int64) + 1
+    transfers = shipments(owner, legs["lane"][moved], arrives, np.full(len(moved), ON_TIME))
+
+    disposed = np.flatnonzero((paths["lane"] == NONE) & (week <= network.weeks))
+    store = network.sites.stores[legs["store"][(np.cumsum(leg_count) - leg_count)[disposed]]]
+    waste = Waste(sku[disposed], store, week[disposed], age[disposed], flow[disposed])
+    both = joined([transfers, deliveries])
+    return Plan(
+        production,
+        purchases_of(network, supplies),
+        keeping(both, np.argsort(both.sku, kind="stable")),
+        tidied(waste),
+        EXACT if network.ages else "none",
+        ingredient_waste_of(network, supplies),
+    )
