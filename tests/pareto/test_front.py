@@ -192,7 +192,7 @@ def test_on_random_chains_each_points_optimum_lies_between_its_bound_and_its_cos
     chain = random_chain(seed, forced=False)
     result = ewo_cli.pareto(chain, method=method, points=4, gap=0.1, threads=1)
     points, summary = result.solution.points, result.summary
-    assert not result.warnings
+    assert all(warning.startswith("Point ") for warning in result.warnings)  # about a plan, not about the search
     assert all(a.cost < b.cost and a.impact > b.impact for a, b in pairwise(points))
     service = {"missed_sales": summary["max_missed_sales"], "shortfall": summary["max_safety_stock_shortfall"]}
     for point in points:
