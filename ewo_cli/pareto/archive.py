@@ -33,6 +33,7 @@ class Entry(Record):
     setups: int
     made: dict[str, float]  # by factory
     bought: dict[str, dict[str, float]]  # by ingredient and supplier
+    costs: dict[str, float] = {}  # by part
     figures: dict[str, Any] = {}  # for its summary.json
     sha256: str = ""  # of its files
 

@@ -170,6 +170,7 @@ def _entry(number: int, method: str, plan: Plan, report: Report) -> Entry:
         missed_sales=report.missed_sales,
         shortfall=report.stock_shortfall,
         impacts=report.impacts,
+        costs=report.costs,
         setups=report.setups,
         made=by_site(made),
         bought=dict(zip(facts.chain.ingredient_names, map(by_site, bought), strict=True)),

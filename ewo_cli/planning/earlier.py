@@ -127,12 +127,14 @@ def frozen(chain: Chain, earlier: EarlierPlan, weeks: int) -> tuple[Chain, list[
     """The chain with all production of the first weeks fixed as it was, and warnings. Its own fixed rows win."""
     problems, first = Problems(), range(1, min(weeks, chain.weeks) + 1)
     if uncovered := [week for week in first if week not in earlier.weeks]:
-        problems.error(None, f"--freeze-weeks {weeks}: {earlier.folder} does not cover week {uncovered[0]}.")
+        text = f"{earlier.folder} does not cover week {chain.week_name(uncovered[0])}."
+        problems.error(None, f"--freeze-weeks {weeks}: {text}")
     possible = chain.lines_by_sku_and_factory
     for sku, factory, _, week in earlier.production:
         if week in first and (sku, factory) not in possible:
-            text = f"{quoted(sku)} was planned at {quoted(factory)} in week {week}, but now has no row in rates there."
-            problems.error(chain.rates.place(), f"{text} Add one, or freeze fewer weeks.")
+            text = f"{quoted(sku)} was planned at {quoted(factory)} in week {chain.week_name(week)}"
+            remedy = "Add one, or freeze fewer weeks."
+            problems.error(chain.rates.place(), f"{text}, but now has no row in rates there. {remedy}")
     problems.raise_errors()
     # By SKU, factory and week, and then by line. A line of None is the factory's total.
     fixed: dict[tuple[str, str, int], dict[str | None, float]] = {}

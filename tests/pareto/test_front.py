@@ -69,8 +69,12 @@ def test_each_step_says_what_it_costs_and_what_changes(written):
     names = ("extra_cost", "impact_saved", "cost_per_impact", "ingredients", "factories", "transport")
     assert [float(steps[0][name]) for name in names] == pytest.approx([25, 100, 0.25, 100, 0, 0], abs=1e-6)
     assert [float(steps[2][name]) for name in names] == pytest.approx([150, 200, 0.75, -200, 400, 0], abs=1e-6)
-    assert steps[0]["what_changed"] == "Buys 50 units of Milk from Organic instead of Plain."
+    assert (
+        steps[0]["what_changed"]
+        == "Buys 50 units of Milk from Organic instead of Plain. It costs 25 more in purchases."
+    )
     assert steps[2]["what_changed"].startswith("Moves 100 units of production from Coal to Hydro; buys 100 units of")
+    assert steps[2]["what_changed"].endswith("It costs 200 more in production and 50 less in purchases.")
 
 
 def test_each_point_is_a_whole_result(written):

@@ -79,7 +79,7 @@ BREAKS = [
     ("rule 2", "milk at F falls 60 below zero in week 1", changes("lead time of ingredients"), {"milk": 60}),
     ("rule 2", "milk at F falls 60 below zero in week 1", changes("a receipt of ingredients"), {}),
     ("rule 3", "needs 7 mixing hours in week 1, but has 6", changes("mixing overtime"), {"made": 35, "sent": 35}),
-    ("rule 4", "needs 3 packing hours in week 1, but has 1", changes("calendar weeks"), {}),
+    ("rule 4", "needs 3 packing hours in week 2026-W52, but has 1", changes("calendar weeks"), {}),
     ("rule 3", "m at F needs 6 mixing hours in week 1, but has 4", changes("mixing hours"), {}),
     ("rule 4", "needs 3 packing hours in week 1, but has 2", changes("packing hours"), {}),
     ("rule 4", "needs 4 packing hours", changes("set-up hours"), {}),

@@ -126,7 +126,7 @@ def test_goods_that_expire_on_the_way_count_as_expired(capsys):
 def test_only_weeks_that_were_planned_can_be_frozen(capsys):
     plan(out="old", first_week="2026-W42")
     assert plan("--from", "old", "--freeze-weeks", "3", first_week="2026-W43") == 2
-    assert "does not cover week 3" in capsys.readouterr().err
+    assert "does not cover week 2026-W45" in capsys.readouterr().err
 
 
 def test_the_written_model_has_the_same_optimum():

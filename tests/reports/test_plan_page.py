@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -6,10 +7,11 @@ import pytest
 import ewo_cli
 from ewo_cli.cli.main import run
 from ewo_cli.reports.plan import skus
+from ewo_cli.reports.plan.text import overview
 from ewo_cli.reports.plan.totals import Totals
-from ewo_cli.reports.results import read_result
+from ewo_cli.reports.results import BrokenResultError, read_result
 from tests.planning.chains import random_chain, tiny_data
-from tests.reports.results import page_at, plan_result, rows_of, told
+from tests.reports.results import edit, page_at, plan_result, rows_of, told
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +57,17 @@ def test_service_by_customer_and_cause(page):
     assert "cups" in why
     assert rows_of(page, "Missed sales by cause") == [(cause, 1, 20, 1000)]
     assert "R is served worst, at 90.9%" in told(page)[0]
+
+
+def test_with_a_calendar_no_text_counts_weeks(tmp_path):
+    result = read_result(plan_result(tmp_path, first_week="2026-W53"))
+    ((_, _, week, *_, why),) = rows_of(page_at(tmp_path), "Missed orders")
+    assert week == "2027-W02" and "in week 2027-W02" in why
+    text = overview(result.plan, result.report)
+    assert "in week 2027-W02 would save about 500" in text and re.search(r"week +W53", text)
+    edit(tmp_path / "production.csv", "A,F,2,100", "A,F,2,110")
+    with pytest.raises(BrokenResultError, match="11 packing hours in week 2027-W01"):
+        read_result(tmp_path)
 
 
 def test_waste_tells_opening_stock_apart(page):

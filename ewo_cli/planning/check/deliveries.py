@@ -11,8 +11,9 @@ from ewo_cli.planning.columns import find, totals
 
 
 def _delivery(facts: Facts, rows: Deliveries, at: int) -> str:
-    late = f" for week {rows.for_week[at]}" if rows.for_week[at] != rows.arrives[at] else ""
-    return f"{facts.skus[rows.sku[at]]} reaches {facts.sites[rows.retailer[at]]} in week {rows.arrives[at]}{late}"
+    late = f" for week {facts.week_name(rows.for_week[at])}" if rows.for_week[at] != rows.arrives[at] else ""
+    week = facts.week_name(rows.arrives[at])
+    return f"{facts.skus[rows.sku[at]]} reaches {facts.sites[rows.retailer[at]]} in week {week}{late}"
 
 
 def deliveries_are_within_demand(report: Report, rows: Rows) -> None:

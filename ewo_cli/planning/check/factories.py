@@ -50,7 +50,7 @@ def _fits_the_hours(report: Report, rows: Rows, stage: str, needs: Sequence[str 
         exceeds(used, available + overtime),
         lambda at, week: (
             f"{names[at][1]} at {facts.sites[names[at][0]]} needs {used[at, week]:.9g} {stage}ing hours in week "
-            f"{week + 1}, but has {available[at, week] + overtime[at, week]:.9g}"
+            f"{facts.week_name(week + 1)}, but has {available[at, week] + overtime[at, week]:.9g}"
         ),
     )
     report.costs["overtime"] += float((np.clip(used - available, 0, overtime) * overtime_cost).sum())
@@ -75,7 +75,8 @@ def fixed_production_is_made(report: Report, rows: Rows) -> None:
     def say(at: int) -> str:
         sku, factory, line, week = keys[at]
         where = f" on {line}" if line else ""
-        return f"{factory} makes {amount[at]:.9g} of {sku}{where} in week {week}, but {fixed[at]:.9g} is fixed"
+        when = f"in week {facts.week_name(week)}"
+        return f"{factory} makes {amount[at]:.9g} of {sku}{where} {when}, but {fixed[at]:.9g} is fixed"
 
     report.flag("fixed production", differs(amount, fixed, report.facts.unit), say)
 
@@ -89,7 +90,7 @@ def _lot(rows: Rows, at: int) -> str:
     facts, made = rows.facts, rows.made
     line = f" on {facts.lines[made.line[at]]}" if facts.chain.rates.has("line") else ""
     what = f"{made.quantity[at]:.9g} of {facts.skus[made.sku[at]]}"
-    return f"{facts.sites[made.factory[at]]} makes {what}{line} in week {made.week[at]}"
+    return f"{facts.sites[made.factory[at]]} makes {what}{line} in week {facts.week_name(made.week[at])}"
 
 
 def lots_reach_their_minimum(report: Report, rows: Rows) -> None:
@@ -122,7 +123,7 @@ def all_that_is_made_leaves(report: Report, rows: Rows) -> None:
         "rule 5",
         differs(output, shipped, report.facts.unit),
         lambda at: (
-            f"{facts.sites[factory[at]]} makes {output[at]:.9g} of {facts.skus[sku[at]]} in week {week[at]}, "
-            f"but ships {shipped[at]:.9g}"
+            f"{facts.sites[factory[at]]} makes {output[at]:.9g} of {facts.skus[sku[at]]} "
+            f"in week {facts.week_name(week[at])}, but ships {shipped[at]:.9g}"
         ),
     )

@@ -20,7 +20,7 @@ class Facts:
     """Items are the SKUs followed by the ingredients. Holders are the sites that can hold stock."""
 
     def __init__(self, chain: Chain) -> None:
-        self.chain, self.weeks = chain, chain.weeks
+        self.chain, self.weeks, self.week_name = chain, chain.weeks, chain.week_name
         self.skus: list[str] = chain.skus.column("sku")
         self.sites: list[str] = chain.sites.column("site")
         # A stored result that states no write-off cost was checked with absolute tolerances.

@@ -31,7 +31,7 @@ def purchases_are_within_offers(report: Report, rows: Rows) -> None:
 
     def purchase(at: int, week: int) -> str:
         offer = f"{facts.items[item[at]]} is bought from {facts.sites[supplier[at]]}"
-        return f"{used[at, week]:.9g} of {offer} in week {week + 1}"
+        return f"{used[at, week]:.9g} of {offer} in week {report.facts.week_name(week + 1)}"
 
     report.flag(
         "rule 1",
@@ -81,7 +81,7 @@ def ingredients_are_used_within_their_life(report: Report, rows: Rows) -> None:
             wrong & (wrong.cumsum(axis=2) == 1),
             lambda *at: (
                 f"{amount[at] - limit[at]:.9g} of {facts.items[skus + at[0]]} at {facts.sites[facts.holders[at[1]]]} "
-                + text.format(week=max(at[2], 1))
+                + text.format(week=facts.week_name(max(at[2], 1)))
             ),
         )
 

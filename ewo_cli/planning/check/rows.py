@@ -161,7 +161,9 @@ def _sound(
         *faults,
     ):
         report.flag(
-            rule, sound & wrong, lambda at, text=text: f"{quantity[at]:.9g} of {row(at)} in week {week[at]}: {text}"
+            rule,
+            sound & wrong,
+            lambda at, text=text: f"{quantity[at]:.9g} of {row(at)} in week {report.facts.week_name(week[at])}: {text}",
         )
         sound &= ~wrong
     return sound

@@ -25,7 +25,8 @@ def goods_leave_new_and_arrive_alive(report: Report, rows: Rows) -> None:
 
     def shipment(at: int) -> str:
         way = f"from {facts.sites[sent.origin[at]]} to {facts.sites[sent.destination[at]]}"
-        return f"{facts.skus[sent.sku[at]]} {way} in week {sent.week[at]} was made in week {sent.made[at]}"
+        week, made = facts.week_name(sent.week[at]), facts.week_name(sent.made[at])
+        return f"{facts.skus[sent.sku[at]]} {way} in week {week} was made in week {made}"
 
     aged = sent.made != NO_AGE
     is_old = aged & facts.is_factory[sent.origin] & (sent.made != sent.week)
@@ -57,19 +58,23 @@ def stock_is_never_negative_or_expired(report: Report, rows: Rows) -> None:
             faults[0, wrong], faults[1, wrong] = week, more[wrong] - less[wrong]
 
     def name(at: int) -> str:
-        age = "" if made[at] == NO_AGE else f" made in week {made[at]}"
+        age = "" if made[at] == NO_AGE else f" made in week {facts.week_name(made[at])}"
         return f"{facts.items[item[at]]}{age} at {facts.sites[site[at]]}"
 
     for rule, here in (("rule 2", facts.is_factory[site]), ("rule 6", facts.is_store[site])):
         report.flag(
             rule,
             here & (short[0] > 0),
-            lambda at: f"the stock of {name(at)} falls {short[1, at]:.9g} below zero in week {short[0, at]:.0f}",
+            lambda at: (
+                f"the stock of {name(at)} falls {short[1, at]:.9g} below zero in week {facts.week_name(short[0, at])}"
+            ),
         )
     report.flag(
         "rule 9",
         stale[0] > 0,
-        lambda at: f"{stale[1, at]:.9g} of {name(at)} is in stock, expired, at the end of week {stale[0, at]:.0f}",
+        lambda at: (
+            f"{stale[1, at]:.9g} of {name(at)} is in stock, expired, at the end of week {facts.week_name(stale[0, at])}"
+        ),
     )
 
 
@@ -84,7 +89,7 @@ def stock_fits_the_sites(report: Report, rows: Rows) -> None:
         "rule 7",
         exceeds(used, capacity[:, None], report.facts.unit) & is_hard[:, None],
         lambda at, week: (
-            f"{facts.sites[facts.holders[at]]} holds {used[at, week]:.9g} in week {week + 1}, "
+            f"{facts.sites[facts.holders[at]]} holds {used[at, week]:.9g} in week {facts.week_name(week + 1)}, "
             f"but has room for {capacity[at]:.9g}"
         ),
     )

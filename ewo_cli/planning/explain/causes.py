@@ -116,7 +116,9 @@ class _Chances:
         # Where earlier weeks have hours to spare, what keeps those from helping is the cause.
         if lot := self._full_store[order]:
             cause, (store, week) = "storage", divmod(int(self._ways.tightest[order, *lot]), self._facts.weeks)
-            reasons.append(f"{self._facts.sites[store]} has too little room left in week {week + 1}")
+            reasons.append(
+                f"{self._facts.sites[store]} has too little room left in week {self._facts.week_name(week + 1)}"
+            )
         elif self._too_old[order]:
             cause = "shelf life"
             reasons.append("goods made earlier would be too old")
@@ -127,7 +129,7 @@ class _Chances:
 
     def _place(self, lot: _Lot, on_line: bool = False) -> str:
         place = self._lots.places[lot[0]] if on_line else self._facts.sites[self._lots.factories[lot[0]]]
-        return f"at {place} in week {lot[1] + 1}"
+        return f"at {place} in week {self._facts.week_name(lot[1] + 1)}"
 
 
 class _Inquiry:
@@ -147,7 +149,10 @@ class _Inquiry:
             later = later[np.argsort(due[later], kind="stable")]
             missed = self.report.missed[rows[later]]
             for at in later[np.cumsum(missed) - _MOST_OF_IT * missed <= stock.quantity[lot]]:
-                causes[at] = "shelf life", f"the receipt of week {stock.week[lot]} is expired on arrival"
+                causes[at] = (
+                    "shelf life",
+                    f"the receipt of week {self.facts.week_name(stock.week[lot])} is expired on arrival",
+                )
         return causes
 
     def _of_making(self, sku: int, rows: Ints) -> list[Cause]:
@@ -177,7 +182,8 @@ class _Inquiry:
         if len(own) and not fresh.any():
             return "shelf life", "the stock is too old by then, and nothing new can arrive in time"
         if lead < np.inf:
-            return "lead time", f"nothing made can reach {retailer} before week {lead + 1:.0f}, and stock falls short"
+            first = self.facts.week_name(lead + 1)
+            return "lead time", f"nothing made can reach {retailer} before week {first}, and stock falls short"
         short = ", and stock falls short" if len(own) else ""
         return "no route", f"no factory that can make it has lanes to {retailer}{short}"
 
@@ -206,10 +212,8 @@ class _Inquiry:
             return "not worth its cost", f"sent from {store}, it would cost about {cost} a unit and save {saving}"
         is_safety_stock = facts.safety_stock[sku, at, week - 1] >= _MOST_OF_IT * held[at]
         purpose = "as safety stock" if is_safety_stock else "for what is wanted later"
-        return (
-            "stock held back",
-            f"{store} keeps {_money(held[at])} after week {week} {purpose}, and nothing new is in time",
-        )
+        kept = f"{store} keeps {_money(held[at])} after week {facts.week_name(week)}"
+        return "stock held back", f"{kept} {purpose}, and nothing new is in time"
 
 
 def _money(value: float, digits: int = 3) -> str:

@@ -86,7 +86,7 @@ def _fixed_on(network: Network, rows: list[int]) -> str:
 def _exceeded(network: Network, row: int, side: int, excess: float) -> str:
     limits = network.limits
     kind, name, most = limits.kind[row], limits.name[row], limits.most[row] + limits.overtime[row]
-    site, week = network.sites.name[limits.site[row]], limits.week[row] + 1
+    site, week = network.sites.name[limits.site[row]], network.chain.week_name(limits.week[row] + 1)
     if kind in (LimitKind.PACKING, LimitKind.MIXING):
         need = f"{most + excess:.6g} {LimitKind(kind).name.lower()} hours of {name} in week {week}"
         fixed = _fixed_on(network, [row])
@@ -175,7 +175,8 @@ def _outlets_for_fixed_production(network: Network) -> Iterator[str]:
     for at in np.flatnonzero(sources.forced & ~sources.is_lot & stranded):
         yield (
             f"The fixed production of {network.skus.name[sources.sku[at]]} at {network.sites.name[sources.site[at]]} "
-            f"in week {sources.week[at] + 1} has no lane to a site that it reaches within its life and the horizon."
+            f"in week {network.chain.week_name(sources.week[at] + 1)} has no lane "
+            "to a site that it reaches within its life and the horizon."
         )
 
 
@@ -185,7 +186,7 @@ def _contracts(network: Network) -> Iterator[str]:
     for row in np.flatnonzero((limits.kind == LimitKind.SUPPLY) & (limits.least > ABSOLUTE_TOLERANCE * unit)):
         contract = (
             f"The contract for {limits.name[row]} from {network.sites.name[limits.site[row]]} asks for "
-            f"{limits.least[row]:.6g} in week {limits.week[row] + 1}"
+            f"{limits.least[row]:.6g} in week {network.chain.week_name(limits.week[row] + 1)}"
         )
         if exceeds(limits.least[row], limits.most[row], unit):
             yield f"{contract}, but only {limits.most[row]:.6g} is available."

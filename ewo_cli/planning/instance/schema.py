@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
+from ewo_cli.files.dates import iso_week
 from ewo_cli.files.limits import LARGEST_NUMBER
 from ewo_cli.files.schema import (
     Amount,
@@ -279,6 +280,10 @@ class Chain(Instance):
     initial_stock: Table[InitialStock] = Table.empty(InitialStock)
     receipts: Table[Receipt] = Table.empty(Receipt)
     fixed_production: Table[FixedProduction] = Table.empty(FixedProduction)
+
+    def week_name(self, week: Any) -> str:
+        """As people know it: by the calendar, if there is one. An edited table may name a week beyond any."""
+        return iso_week(self.first_week, int(week)) if self.first_week and abs(week) <= 2 * MAX_WEEKS else f"{week:.0f}"
 
     @property
     def ingredient_names(self) -> list[str]:

@@ -6,11 +6,13 @@ from collections.abc import Mapping
 
 from ewo_cli.files.wording import counted, listed
 from ewo_cli.pareto.archive import Entry
+from ewo_cli.reports.plan.text import cost_name
 from ewo_cli.reports.wording import amount, share
 
 # A change is named if it is this share of the largest of its kind.
 _NOTABLE = 0.2
 _NOISE = 1e-6
+_LEAST_COST = 1e-3  # of a step's extra cost
 
 
 def _shift(before: Mapping[str, float], after: Mapping[str, float]) -> tuple[float, str, str]:
@@ -56,9 +58,18 @@ def _transport(before: Entry, after: Entry) -> str:
 _CHANGES = {"purchases": _purchases, "production": _production, "sku_setups": _setups, "transport": _transport}
 
 
+def _costs(before: Entry, after: Entry) -> str:
+    """Every part that moves, so that the figures add up to the step's extra cost."""
+    more = {part: after.costs[part] - cost for part, cost in before.costs.items() if part in after.costs}
+    least = max(_LEAST_COST * abs(after.cost - before.cost), 1e-9 * abs(after.cost))
+    parts = sorted((part for part in more if abs(more[part]) > least), key=lambda part: -more[part])
+    told = [f"{amount(abs(more[part]))} {'more' if more[part] > 0 else 'less'} in {cost_name(part)}" for part in parts]
+    return f" It costs {listed(told, len(told))}." if told else ""
+
+
 def what_changed(before: Entry, after: Entry) -> str:
-    """The largest saving first."""
+    """The largest saving first, and then what it costs."""
     saved = {part: before.impacts[part] - after.impacts[part] for part in _CHANGES}
     parts = sorted((p for p in saved if abs(saved[p]) >= _NOTABLE * max(saved.values())), key=lambda p: -saved[p])
     sentence = "; ".join(_CHANGES[part](before, after) for part in parts)
-    return f"{sentence[0].upper()}{sentence[1:]}."
+    return f"{sentence[0].upper()}{sentence[1:]}.{_costs(before, after)}"

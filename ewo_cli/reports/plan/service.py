@@ -89,14 +89,12 @@ def _customers(totals: Totals) -> Grid:
 
 def _missed_orders(totals: Totals) -> Grid:
     facts, orders = totals.facts, totals.facts.orders
-    # The reasons name weeks by number.
-    weeks = [f"{name} ({at})" for at, name in enumerate(totals.weeks, 1)] if facts.chain.first_week else totals.weeks
     dearest = np.lexsort((-totals.missed_quantity, -totals.missed_cost))[:_MOST_ORDERS]
     rows = [
         (
             facts.skus[orders.sku[order]],
             facts.sites[orders.retailer[order]],
-            weeks[orders.week[order] - 1],
+            totals.weeks[orders.week[order] - 1],
             totals.missed_quantity[at],
             orders.demand[order],
             totals.missed_cost[at],

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ewo_cli.files.dates import iso_week
 from ewo_cli.files.wording import counted
+from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import PENALTIES, Report
 from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.solution import Plan
@@ -34,8 +34,12 @@ def _label(name: str) -> str:
     return fitted(name, _NAME_WIDTH) + " "
 
 
-def _ruler(weeks: int, step: int = 1) -> str:
-    marks = (str(column * step + 1).ljust(5) for column in range(0, math.ceil(weeks / step), 5))
+def cost_name(part: str) -> str:
+    return _COST_NAMES.get(part, part.replace("_", " "))
+
+
+def _ruler(facts: Facts, step: int = 1) -> str:
+    marks = (facts.week_name(week).rpartition("-")[2].ljust(5) for week in range(1, facts.weeks + 1, 5 * step))
     return (_label("week") + "".join(marks)).rstrip()
 
 
@@ -49,7 +53,7 @@ def gantt(plan: Plan, report: Report) -> str:
     """What each factory makes in each week; by line, where the rates name lines."""
     facts, made, first_week = report.facts, plan.production, report.facts.chain.first_week
     lines = ["Production by week: . is none, 1 to 9 are tenths of the row's largest lot, and # is all of it."]
-    lines += [f"Week 1 is {iso_week(first_week)}."] if first_week else []
+    lines += [f"Week 1 is {facts.week_name(1)}."] if first_week else []
     by_line = facts.chain.rates.has("line")
     places = [
         (f"{facts.sites[factory]}, {facts.lines[line]}", (made.factory == factory) & (made.line == line))
@@ -61,7 +65,7 @@ def gantt(plan: Plan, report: Report) -> str:
     for place, here in places:
         lots = np.zeros((len(facts.skus), facts.weeks))
         np.add.at(lots, (made.sku[here], made.week[here] - 1), made.quantity[here])
-        lines += ["", place, _ruler(facts.weeks) if lots.any() else "makes nothing"]
+        lines += ["", place, _ruler(facts) if lots.any() else "makes nothing"]
         lines += [
             f"{_label(facts.skus[sku])}{_tenths(row / row.max())}  {amount(row.sum())}, largest {amount(row.max())}"
             for sku, row in enumerate(lots)
@@ -76,7 +80,7 @@ def _packing_chart(report: Report) -> list[str]:
     lines.sort(key=lambda usage: -usage.used.sum() / max(usage.available.sum(), 1e-9))
     step = math.ceil(facts.weeks / (WIDTH - _NAME_WIDTH - 3))
     columns = np.arange(0, facts.weeks, step)
-    chart = ["Packing hours used, in tenths (# is full)", _ruler(facts.weeks, step)]
+    chart = ["Packing hours used, in tenths (# is full)", _ruler(facts, step)]
     for usage in sorted(lines[:_MOST_LINES], key=lambda usage: (usage.site, usage.name)):
         used, available = np.add.reduceat(usage.used, columns), np.add.reduceat(usage.available, columns)
         chart.append(_label(f"{facts.sites[usage.site]} {usage.name}") + _tenths(used / np.maximum(available, 1e-9)))
@@ -92,8 +96,8 @@ def _dearest_limits(plan: Plan, report: Report) -> list[str]:
         (key for key in worth if 1e-6 * abs(report.objective) < worth[key] < math.inf), key=lambda key: -worth[key]
     )
     return [
-        f"One more {_LIMIT_NAMES[limit]}{f' of {name}' if name else ''} at {report.facts.sites[site]} in week {week} "
-        f"would save about {amount(plan.prices[limit, site, name, week])}."
+        f"One more {_LIMIT_NAMES[limit]}{f' of {name}' if name else ''} at {report.facts.sites[site]} "
+        f"in week {report.facts.week_name(week)} would save about {amount(plan.prices[limit, site, name, week])}."
         for limit, site, name, week in dearest[:_MOST_LIMITS]
     ]
 
@@ -102,7 +106,7 @@ def overview(plan: Plan, report: Report) -> str:
     lines = _packing_chart(report)
     for part, cost in report.costs.items():
         if abs(cost) > 1e-9 * abs(report.objective):
-            name = _COST_NAMES.get(part, part.replace("_", " "))
+            name = cost_name(part)
             note = "  (a penalty, not cash)" if part in PENALTIES else ""
             part_of_all = f"{cost / report.objective:z.1%}" if report.objective > 0 else ""
             lines.append(f"{_label(name)}{amount(cost):>15}{part_of_all:>8}{note}".rstrip())
