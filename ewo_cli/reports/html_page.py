@@ -13,7 +13,7 @@ from typing import Any
 
 from jinja2 import Environment, Template
 
-from ewo_cli.reports.page import Chart, Column, Grid, Page
+from ewo_cli.reports.page import Chart, Column, Grid, Listing, Page
 from ewo_cli.reports.wording import grid_texts
 
 _SIGNATURE = b'<meta name="generator" content="ewo">'
@@ -57,6 +57,7 @@ def _template() -> Template:
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.globals["html_rows"] = _rows
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
+    environment.tests["listing"] = lambda block: isinstance(block, Listing)
     return environment.from_string((_ASSETS / "page.html").read_text(encoding="utf-8"))
 
 
@@ -75,16 +76,21 @@ def is_own_page(path: Path) -> bool:
         return _SIGNATURE in file.read(500)
 
 
+def _data(name: str, data: Any) -> bytes:
+    # With no "<" in it, no name can end the script element.
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
+    return f'\n<script type="application/json" id="{name}">{text}</script>\n'.encode()
+
+
 def write_html(page: Page, path: Path) -> None:
     charts = [block for block in page.blocks if isinstance(block, Chart)]
     text = _template().render(page=page, css=(_ASSETS / "page.css").read_text(encoding="utf-8"))
-    # With no "<" in it, no name can end the script element.
-    data = json.dumps([chart.data for chart in charts], separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
-    names = ["page", *sorted({chart.script for chart in charts} - {"plot"})]
+    lists = [[vars(field) for field in block.fields] for block in page.blocks if isinstance(block, Listing)]
+    names = ["page", *(["listing"] if lists else []), *sorted({chart.script for chart in charts} - {"plot"})]
     scripts = [(_ASSETS / f"{name}.js").read_bytes() for name in names]
     with path.open("wb") as file:
         file.write(text.encode(errors="replace"))
-        file.write(f'\n<script type="application/json" id="chart-data">{data}</script>\n'.encode())
+        file.writelines([_data("chart-data", [chart.data for chart in charts]), _data("list-data", lists)])
         # The scripts come last, so that the words are there to read while they load.
         for script in [_plotly(), *scripts] if charts else scripts:
             file.writelines([b"<script>", script, b"</script>\n"])

@@ -33,6 +33,35 @@ class Grid:
     handout: bool = False  # can be printed by itself
     # Its rows have different units, so each is rounded by itself.
     mixed: bool = False
+    two_keys: bool = False  # it takes the first two columns to tell what a row is about
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column of a listing: figures that are rounded already, or places in `names`. A `choice` gets a menu."""
+
+    title: str
+    values: Sequence[Any]
+    names: Sequence[str] = ()
+    kind: Literal["figure", "name", "choice", "week"] = "figure"
+
+    @property
+    def cells(self) -> Sequence[Any]:
+        return self.values if self.kind == "figure" else [self.names[at] for at in self.values]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A long table, held by column. The reader chooses weeks of its first `week` field, and sees only those."""
+
+    title: str
+    fields: Sequence[Field]
+    note: str = ""
+    cut: str = ""  # says what is left out, and where it is
+
+    @property
+    def size(self) -> int:
+        return len(self.fields[0].values)
 
 
 @dataclass(frozen=True)
@@ -51,12 +80,16 @@ class Chart:
 class Section:
     key: str
     title: str
-    blocks: Sequence[Grid | Chart]
+    blocks: Sequence[Grid | Chart | Listing]
     lead: str = ""
 
     @property
-    def shown(self) -> list[Grid | Chart]:
-        return [block for block in self.blocks if isinstance(block, Chart) or block.rows]
+    def shown(self) -> list[Grid | Chart | Listing]:
+        return [
+            block
+            for block in self.blocks
+            if isinstance(block, Chart) or (block.size if isinstance(block, Listing) else block.rows)
+        ]
 
 
 @dataclass(frozen=True)
@@ -87,7 +120,7 @@ class Page:
     sheets: Mapping[str, Sheet] = field(default_factory=dict)  # CSV files that come with the page
 
     @property
-    def blocks(self) -> list[Grid | Chart]:
+    def blocks(self) -> list[Grid | Chart | Listing]:
         return [block for section in self.sections for block in section.shown]
 
     @property

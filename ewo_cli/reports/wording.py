@@ -18,6 +18,12 @@ def decimals(largest: float) -> int:
     return min(_MOST_DECIMALS, max(0, 2 - math.floor(math.log10(largest)))) if 0 < largest < math.inf else 0
 
 
+def rounded(value: float) -> float:
+    """To the digits that `amount` shows."""
+    value = round(value, decimals(abs(value)))
+    return int(value) if value % 1 == 0 else value
+
+
 def amount(value: float) -> str:
     text = f"{value:z,.{decimals(abs(value))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text

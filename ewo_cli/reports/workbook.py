@@ -14,8 +14,8 @@ from typing import Any
 import xlsxwriter
 
 from ewo_cli.files.writer import Sheet
-from ewo_cli.reports.page import Grid, Page, Style
-from ewo_cli.reports.wording import grid_texts, places_in
+from ewo_cli.reports.page import Grid, Listing, Page, Style
+from ewo_cli.reports.wording import decimals, grid_texts, places_in
 
 # Beyond this, a table takes minutes to write and to open, and is better left to its CSV file.
 MOST_ROWS = 200_000
@@ -89,6 +89,19 @@ class _Book:
                 bar = {"type": "data_bar", "bar_color": "#9ccbe8", "bar_solid": True, "min_type": "num", "min_value": 0}
                 sheet.conditional_format(top + 1, at, top + len(grid.rows), at, bar)
 
+    def listing(self, listing: Listing) -> None:
+        sheet, top = self.sheet(listing.title), 3
+        self.put(sheet, 0, 0, listing.title, self.look(bold=True, font_size=14))
+        self.put(sheet, 1, 0, f"{listing.note} {listing.cut}".strip(), self.look(font_color="#566472"))
+        rows = list(zip(*(field.cells for field in listing.fields), strict=True))
+        texts = [list(map(str, row)) for row in rows[:_MEASURED_ROWS]]
+        self.table(sheet, top, [field.title for field in listing.fields], texts, len(rows))
+        for number, row in enumerate(rows, top + 1):
+            for at, value in enumerate(row):
+                places = decimals(value) if isinstance(value, float) else 0
+                look = None if isinstance(value, str) else self.look(num_format=_number_format("amount", places))
+                self.put(sheet, number, at, value, look)
+
     def data(self, name: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
         sheet, fraction = self.sheet(f"{name}.csv"), self.look(num_format="#,##0.00##")
         sheet.set_tab_color("#8794a1")
@@ -130,6 +143,8 @@ def write_workbook(page: Page, tables: Mapping[str, Sheet], path: Path) -> list[
         for block in page.blocks:
             if isinstance(block, Grid):
                 book.grid(block)
+            elif isinstance(block, Listing):
+                book.listing(block)
         for name, table in tables.items():
             if len(rows := list(islice(table.rows, MOST_ROWS + 1))) > MOST_ROWS:
                 left_out.append(name)

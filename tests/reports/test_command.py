@@ -107,6 +107,7 @@ def test_the_workbook_holds_numbers_and_times_as_such(tmp_path):
     assert plan["Overview"][3][0].startswith("A valid plan")
     assert ["SKU set-ups", 300, pytest.approx(300 / 1420)] in plan["Cost in parts"]
     assert plan["production.csv"][1] == ["A", "F", "cups", 2, 100]
+    assert plan["What to make"][5] == ["A", "2", 100, "F", "cups", 10]
     first = sheets_of(schedule_result(tmp_path / "schedule"))["P"][4]
     assert first[:5] == ["1", "pack", "A", datetime(2026, 10, 12, 8), datetime(2026, 10, 12, 14)]
 

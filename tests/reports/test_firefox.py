@@ -1,4 +1,4 @@
-"""A schedule's page in Firefox. Playwright cannot drive Debian's, so Mozilla's own driver does."""
+"""The pages in Firefox. Playwright cannot drive Debian's, so Mozilla's own driver does."""
 
 import csv
 import shutil
@@ -8,21 +8,25 @@ import pytest
 
 from tests.reports.results import factory_result
 from tests.reports.test_browser import MARKS, report
+from tests.reports.test_plan_browser import LISTS, as_filed, chain_result
 from tests.reports.test_schedule_browser import ORDERS, clock
 
 CSS = "css selector"
 CELLS = "return [...arguments[0].rows].filter(row => !row.hidden).map(row => [...row.cells].map(c => c.textContent))"
 
 
-@pytest.fixture
-def firefox(tmp_path):
+@pytest.fixture(scope="module")
+def firefox(tmp_path_factory):
     program = next(filter(None, map(shutil.which, ("firefox-esr", "firefox"))), None)
     if program is None:
         pytest.skip("the report pages are not tested in Firefox: there is none on PATH")
     marionette = pytest.importorskip("marionette_driver.marionette")
     with socket.create_server(("127.0.0.1", 0)) as unused:
         port = unused.getsockname()[1]
-    settings = {"gecko_log": str(tmp_path / "gecko.log"), "prefs": {"network.dns.disabled": True}}
+    settings = {
+        "gecko_log": str(tmp_path_factory.mktemp("firefox") / "gecko.log"),
+        "prefs": {"network.dns.disabled": True},
+    }
     driver = marionette.Marionette(bin=program, headless=True, port=port, startup_timeout=180, **settings)
     try:
         driver.start_session()
@@ -48,3 +52,12 @@ def test_the_chart_is_drawn_and_the_orders_sort_and_filter_by_keyboard(firefox, 
     assert orders()[0][1] == "Shop 39"
     firefox.find_element(CSS, "#orders input").send_keys("SHOP 39")
     assert 0 < len(orders()) < 10 and "Filtered by" in firefox.find_element(CSS, "#orders .filtered").text
+
+
+def test_a_plans_lists_match_their_files(firefox, tmp_path):
+    firefox.navigate(report(chain_result(tmp_path)).as_uri())
+    firefox.find_element(CSS, "body[data-ready]")
+    for key in LISTS:
+        firefox.find_element(CSS, f"#{key} .tools button").send_keys(" ")
+        rows = firefox.execute_script(CELLS, [firefox.find_element(CSS, f"#{key} tbody")])
+        assert sorted(row[:5] for row in rows) == as_filed(tmp_path, key)

@@ -6,11 +6,11 @@ import pytest
 
 import ewo_cli
 from ewo_cli.cli.main import run
-from ewo_cli.reports.plan import skus
+from ewo_cli.reports.plan import lists, skus
 from ewo_cli.reports.plan.text import overview
 from ewo_cli.reports.plan.totals import Totals
 from ewo_cli.reports.results import BrokenResultError, read_result
-from tests.planning.chains import random_chain, tiny_data
+from tests.planning.chains import hours, random_chain, rate, tiny_data
 from tests.reports.results import edit, page_at, plan_result, rows_of, told
 
 
@@ -96,7 +96,7 @@ def test_weeks_and_one_skus_detail(page):
     ]
     first = chart(page, "One SKU, week by week")["skus"][0]
     assert first["weeks"] == [[0, 100, 100], [0, 0, 20], [5, 0, 0], [0, 0, 220], [0, 100, 0], []]
-    assert "Made in 2 lots at F (200)" in first["facts"]
+    assert "Made in 2 set-ups at F (200)" in first["facts"]
 
 
 def test_weeks_of_cover_count_the_demand_that_follows(tmp_path):
@@ -110,6 +110,36 @@ def test_a_huge_plan_keeps_the_detail_of_the_skus_that_matter_most(tmp_path, mon
     page = page_at(plan_result(tmp_path))
     assert [sku["name"] for sku in chart(page, "One SKU, week by week")["skus"]] == ["A"]
     assert len(rows_of(page, "All SKUs")) == 2
+
+
+def listed(page, title):
+    (listing,) = (block for block in page.blocks if block.title == title)
+    return listing, list(zip(*(field.cells for field in listing.fields), strict=True))
+
+
+def test_what_to_make_in_units_lots_and_hours(tmp_path):
+    page = page_at(plan_result(tmp_path, rates=[rate(lot_multiple=25), rate("B")]))
+    assert listed(page, "What to make")[1] == [
+        ("B", "1", 10, 1, None, "F", "cups", 1),
+        ("A", "2", 100, 4, 25, "F", "cups", 10),
+        ("A", "3", 100, 4, 25, "F", "cups", 10),
+    ]
+    assert "buy" not in [section.key for section in page.sections]
+
+
+def test_noise_is_no_row_and_a_long_list_ends_with_a_whole_week(tmp_path, monkeypatch):
+    edit(plan_result(tmp_path) / "shipments.csv", "B,F,W,1,", "B,W,S,2,,0.0000001\nB,F,W,1,")
+    assert listed(page_at(tmp_path), "What to ship")[0].size == 6
+    monkeypatch.setattr(lists, "_MOST_ROWS", 5)
+    listing, rows = listed(page_at(tmp_path), "What to ship")
+    assert rows == [("B", "1", 10, "F", "W", ""), ("B", "1", 10, "W", "S", ""), ("A", "2", 100, "F", "W", "2")]
+    assert listing.cut.startswith("This list ends after week 2, at 3 of 6 rows. shipments.csv")
+
+
+def test_overtime_by_line_and_week(tmp_path, page):
+    assert "Overtime" not in [block.title for block in page.blocks]
+    plan_result(tmp_path, hours=[hours(8, overtime_hours=3, overtime_cost=7)])
+    assert rows_of(page_at(tmp_path), "Overtime") == [("F · cups", week, 2, 3, 14, "packing") for week in "23"]
 
 
 def test_ignored_shelf_life_is_the_first_thing_said(tmp_path):

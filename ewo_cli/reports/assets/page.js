@@ -29,10 +29,21 @@ function plot(box, { data, layout }, config = {}) {
       ...(matchMedia("(pointer: coarse)").matches && { dragmode: false }),
       ...layout,
       xaxis: axis(layout.xaxis),
-      yaxis: axis(layout.yaxis),
+      // On a phone, the names of rows must leave room for the chart.
+      yaxis: axis({ ...(layout.yaxis.ticktext && box.clientWidth < 480 && { tickfont: { size: 9 } }), ...layout.yaxis }),
     },
     { responsive: true, displaylogo: false, showTips: false, modeBarButtons: [["resetScale2d", "toImage"]], ...config },
   );
+}
+
+// Plotly draws every label that it is given, however narrow the chart. This leaves every nth, so that none overlap.
+function thinLabels(box) {
+  const labels = [...box.querySelectorAll(".xtick text")];
+  const edges = labels.map((label) => label.getBoundingClientRect());
+  const apart = (step) => edges.every((edge, at) => at % step || !edges[at + step] || edge.right + 4 <= edges[at + step].left);
+  let step = 1;
+  while (!apart(step)) step += 1;
+  for (const [at, label] of labels.entries()) label.style.visibility = at % step ? "hidden" : "";
 }
 
 // Plotly's texts hold tags and entities; a parsed document runs nothing.
@@ -43,7 +54,7 @@ function valuesOf({ data, layout }) {
   const name = (axis, at) => (layout[axis].ticktext && typeof at === "number" ? layout[axis].ticktext[layout[axis].tickvals.indexOf(at)] ?? at : at);
   const title = (axis) => layout[axis].title?.text ?? "";
   const map = data.find((trace) => trace.z);
-  if (map) return [["", ...map.x.map((x) => name("xaxis", x))], ...map.z.map((row, at) => [name("yaxis", map.y?.[at] ?? at), ...row])];
+  if (map) return [["", ...map.x.map((x) => name("xaxis", x))], ...(map.text ?? map.z).map((row, at) => [name("yaxis", map.y?.[at] ?? at), ...row])];
   const [along, across] = data[0]?.orientation === "h" ? ["y", "x"] : ["x", "y"];
   const traces = data.filter((trace) => trace[along] && trace[across]);
   const rows = new Map();
@@ -78,11 +89,19 @@ function valuesTable(box) {
 // By a chart's `script`. The other files add theirs.
 const drawers = { plot };
 
-function sortable(table) {
-  const body = table.tBodies[0];
-  const collator = new Intl.Collator(undefined, { numeric: true });
+const collator = new Intl.Collator(undefined, { numeric: true });
+
+// Numbers and clock times carry what they sort by. Empty cells come last either way.
+function sortRows(body, column, sign) {
+  const cell = (row) => row.cells[column];
+  const order = (a, b) => (a.dataset.order && b.dataset.order ? a.dataset.order - b.dataset.order : collator.compare(a.textContent, b.textContent));
+  const empty = (row) => cell(row).textContent === "";
+  body.append(...[...body.rows].sort((a, b) => empty(a) - empty(b) || sign * order(cell(a), cell(b))));
+}
+
+function sortable(table, sort = (column, sign) => sortRows(table.tBodies[0], column, sign)) {
   table.classList.add("sortable");
-  for (const header of table.querySelectorAll("th:not(.track)")) {
+  for (const header of table.querySelectorAll("tr:not(.source) > th:not(.track)")) {
     header.tabIndex = 0;
     header.onkeydown = (event) => {
       if (!["Enter", " "].includes(event.key)) return;
@@ -90,15 +109,11 @@ function sortable(table) {
       header.click();
     };
     header.onclick = () => {
-      const cell = (row) => row.cells[header.cellIndex];
       const now = header.getAttribute("aria-sort");
       const rising = now ? now === "descending" : !header.classList.contains("n");
       table.querySelector("[aria-sort]")?.removeAttribute("aria-sort");
       header.setAttribute("aria-sort", rising ? "ascending" : "descending");
-      // Numbers and clock times carry what they sort by. Empty cells come last either way.
-      const order = (a, b) => (a.dataset.order && b.dataset.order ? a.dataset.order - b.dataset.order : collator.compare(a.textContent, b.textContent));
-      const empty = (row) => cell(row).textContent === "";
-      body.append(...[...body.rows].sort((a, b) => empty(a) - empty(b) || (rising ? 1 : -1) * order(cell(a), cell(b))));
+      sort(header.cellIndex, rising ? 1 : -1);
     };
   }
 }
@@ -141,10 +156,14 @@ async function start() {
   const handouts = [...document.querySelectorAll(".handout")];
   for (const card of handouts) card.prepend(printButton("Print", [card]));
   if (handouts.length > 1) handouts[0].prepend(printButton("Print all lines", handouts));
-  for (const table of document.querySelectorAll(".card:not(.handout) table")) {
+  for (const table of document.querySelectorAll(".card:not(.handout, .listing) table")) {
     const rows = table.tBodies[0].rows.length;
-    if (rows > 3) sortable(table);
+    if (rows > 1) sortable(table);
     if (table.closest(".long")) filterable(table.closest(".card"), table);
+  }
+  for (const table of document.querySelectorAll(".two-keys")) {
+    const first = table.querySelector("tr:not(.source) > th");
+    new ResizeObserver(() => table.style.setProperty("--first", `${first.getBoundingClientRect().width}px`)).observe(first);
   }
   const boxes = [...document.querySelectorAll(".chart")];
   const data = JSON.parse(document.getElementById("chart-data").textContent);
@@ -155,7 +174,10 @@ async function start() {
     await new Promise(setTimeout); // the page stays usable meanwhile
     await drawers[box.dataset.script](box, data[at]);
     // The Gantt chart's values are the dispatch lists, and the tables of batches and resources.
-    if (box.dataset.script !== "gantt") valuesTable(box);
+    if (box.dataset.script === "gantt") continue;
+    valuesTable(box);
+    thinLabels(box);
+    box.on("plotly_afterplot", () => thinLabels(box));
   }
   document.body.dataset.ready = "true";
 }

@@ -151,6 +151,7 @@ def front_page(result: FrontResult) -> Page:
             (s.from_point, s.to_point, s.extra_cost, s.impact_saved, s.cost_per_impact, s.what_changed)
             for s in front.steps
         ],
+        two_keys=True,
     )
     return Page(
         "Cost and impact",

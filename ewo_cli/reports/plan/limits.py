@@ -23,6 +23,7 @@ _KINDS = {
 _FULL, _OVER = 0.995, 1.005
 _MOST_HEAT_ROWS = 40
 _MOST_LISTED = 10
+_LEAST_OVERTIME = 0.005  # hours: less would be shown as 0.00
 # Up to full, blue deepens. Full and overtime stand apart in lightness as well as in hue.
 _HEAT_TOP = 1.2
 _IDLE, _BUSY, _REACHED, _OVERTIME = "#f4f8fb", "#4d9bcd", "#b34700", "#2b1200"
@@ -156,6 +157,24 @@ def _contracts(totals: Totals) -> Grid:
     return Grid("Contracts that cost money", columns, sorted(rows, key=lambda row: -row[2]))
 
 
+def _overtime(totals: Totals) -> Grid:
+    rows = []
+    for usage in totals.report.usage:
+        if usage.limit in ("pack", "mix"):
+            name = f"{totals.facts.sites[usage.site]} · {usage.name}"
+            hours = np.clip(usage.used - usage.available, 0, usage.overtime)
+            stage = "packing" if usage.limit == "pack" else "mixing"
+            rows += [
+                (at, (name, totals.weeks[at], hours[at], usage.overtime[at], hours[at] * usage.cost[at], stage))
+                for at in np.flatnonzero(hours >= _LEAST_OVERTIME)
+            ]
+    by_week = [row for _, row in sorted(rows)]
+    columns = [Column("Line"), Column("Week"), Column("Hours", "hours"), Column("Allowed", "hours")]
+    columns += [Column("Cost", "amount"), Column("Stage")]
+    total = ("Total", None, sum(row[2] for row in by_week), None, sum(row[4] for row in by_week), None)
+    return Grid("Overtime", columns, by_week, totals=[total], two_keys=True)
+
+
 def contract_findings(totals: Totals) -> list[Finding]:
     return [
         Finding(
@@ -209,10 +228,10 @@ def _heat_map(kind: str, limits: list[Limit], weeks: list[str]) -> Chart:
     ]
     layout = {"xaxis": charts.week_axis(weeks), "yaxis": charts.row_axis(names)}
     note = f"The {len(shown)} busiest of {len(limits)}." if len(shown) < len(limits) else ""
-    return Chart(_KINDS[kind][0], {"data": [heat, *key], "layout": layout}, note, 105 + 19 * len(shown), half=True)
+    return Chart(_KINDS[kind][0], {"data": [heat, *key], "layout": layout}, note, 120 + 19 * len(shown), half=True)
 
 
 def limits_section(limits: list[Limit], totals: Totals) -> Section:
     kinds = {kind: [limit for limit in limits if limit.kind == kind] for kind in _KINDS}
     maps = [_heat_map(kind, own, totals.weeks) for kind, own in kinds.items() if own]
-    return Section("limits", "Capacity", [_worth_raising(limits, totals), _contracts(totals), *maps])
+    return Section("limits", "Capacity", [_worth_raising(limits, totals), _overtime(totals), _contracts(totals), *maps])

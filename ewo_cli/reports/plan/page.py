@@ -10,6 +10,7 @@ from ewo_cli.planning.explain.unavoidable import gap_figures
 from ewo_cli.reports import charts, standing
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
 from ewo_cli.reports.plan.limits import contract_findings, limit_finding, limits_of, limits_section
+from ewo_cli.reports.plan.lists import list_sections
 from ewo_cli.reports.plan.service import service_findings, service_section, stock_section
 from ewo_cli.reports.plan.skus import sku_section
 from ewo_cli.reports.plan.totals import Totals, part_name, ranked
@@ -145,6 +146,7 @@ def plan_page(result: PlanResult) -> Page:
         [
             _cost_section(totals, penalties),
             _weeks_section(totals),
+            *list_sections(totals),
             limits_section(limits, totals),
             service_section(totals),
             stock_section(totals),

@@ -105,7 +105,13 @@ def _missed_orders(totals: Totals) -> Grid:
     names = ("SKU", "Customer", "Week", "Missed", "Ordered", "Penalty", "Cause", "Why")
     columns = [Column(name, "amount" if name in names[3:6] else "text") for name in names]
     cut = f"The {len(rows)} dearest of {len(totals.missed_at):,}; missed_sales.csv has them all."
-    return Grid("Missed orders", columns, rows, cut if len(rows) < len(totals.missed_at) else "The dearest first.")
+    return Grid(
+        "Missed orders",
+        columns,
+        rows,
+        cut if len(rows) < len(totals.missed_at) else "The dearest first.",
+        two_keys=True,
+    )
 
 
 def _late_deliveries(totals: Totals) -> list[Grid | Chart]:
@@ -180,7 +186,7 @@ def stock_section(totals: Totals) -> Section:
         (facts.skus[at // sites], facts.sites[at % sites], wasted[at], opening[at] if aged[at // sites] else None)
         for at in ranked(wasted)
     ]
-    blocks.append(Grid("Waste", columns, rows, half=True))
+    blocks.append(Grid("Waste", columns, rows, half=True, two_keys=True))
     blocks += [spilt := _ingredient_waste(totals), _closing_stock(totals)]
     return Section("stock", "Stock and waste", blocks, "" if rows or spilt.rows else "Nothing is disposed of.")
 

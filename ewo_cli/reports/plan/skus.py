@@ -21,7 +21,7 @@ def _facts(totals: Totals, sku: int) -> str:
     places = listed([f"{facts.sites[site]} ({amount(made_at[site])})" for site in ranked(made_at)], 4)
     sentences = [
         f"Demand {amount(demand)}, of which {share(1 - missed / demand)} is delivered." if demand else "No demand.",
-        f"Made in {counted(int(totals.lots_by_sku[sku]), 'lot')} at {places}." if places else "Not made.",
+        f"Made in {counted(int(totals.lots_by_sku[sku]), 'set-up')} at {places}." if places else "Not made.",
         f"Shelf life {counted(life, 'week')}." if life is not None else "",
         f"Waste {amount(waste)}." if waste else "",
     ]
@@ -64,7 +64,7 @@ def sku_section(totals: Totals) -> Section:
         Column("Fill rate", "share"),
         Column("Missed", "amount"),
         Column("Made", "amount"),
-        Column("Lots", "count"),
+        Column("Set-ups", "count"),
         Column("Waste", "amount"),
         Column("Weeks of cover", "amount"),
         Column("Safety stock short", "share"),
