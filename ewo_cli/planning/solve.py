@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 
 from ewo_cli.planning.explain.infeasible import evident_conflicts, least_conflicts
@@ -76,7 +77,10 @@ def solve(
 ) -> Outcome[Plan]:
     """To solve one chain many times, pass its `network_for`."""
     network = chain if isinstance(chain, Network) else network_for(chain, options)
+    began = time.monotonic()
     before = report_if_whole(network, start) if start and limits == NO_LIMITS else None
+    if before:  # the new plan must be checked too, to set it against this one
+        deadline = deadline.sparing(time.monotonic() - began)
     outcome = _solve(network, options, deadline, on_progress, limits, start)
     if outcome.solution:
         outcome = replace(outcome, solution=oldest_first(network, outcome.solution, deadline))

@@ -84,7 +84,11 @@ CAUSES = [
         OPERATIONS["lead time"][0] | {"skus": [sku(max_late_weeks=1, backorder_cost=60)], "demand": demand(10)},
     ),
     ("fixed production", "at F in week 1", OPERATIONS["fixed production of nothing"][0]),
-    ("not worth its cost", "at F in week 1, it would cost about 100 a unit and save 50", {"demand": demand(1)}),
+    (
+        "not worth its cost",
+        "at F in week 1, it would cost about 100 a unit and save 50: 0 to make and deliver",
+        {"demand": demand(1)},
+    ),
     ("not worth its cost", "about 52 a unit", with_milk({"price": 26}, demand=demand(90))),
     # 60 more than are wanted must be made, and kept for three weeks.
     ("not worth its cost", "about 56 a unit", {"rates": [rate(min_lot=65)], "demand": demand(5)}),

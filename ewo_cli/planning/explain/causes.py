@@ -78,6 +78,7 @@ class _Chances:
         unlimited, limited = _Sales(wanted * fresh, margin, lots), _Sales(storable * fresh, margin, lots, lots.fits)
         self._has_room = limited.covers(missed, fresh)
         # A lot's overhead is shared by margin. Where there is none, the unit cost alone is too much.
+        self._unit_cost = unit_cost
         self._cost = unit_cost + margin * np.where(limited.total > 0, limited.burden, unlimited.burden)
         self._cheapest = _best(np.where(self._has_room[:, None, None], limited.pays, fresh), -self._cost)
         blocked = (unlimited.pays | limited.pays) & (limited.sold < unlimited.sold) & ~self._has_room[:, None, None]
@@ -104,6 +105,8 @@ class _Chances:
         text = f"{offer} and save {saving}"
         if cost == saving:
             text = f"made {self._place(lot, on_line=True)}, it would cost just what it saves"
+        if (own := self._unit_cost.item(order, *lot)) < self._value[order]:
+            text += f": {_money(own)} to make and deliver, and the rest for a set-up, a whole lot or overtime"
         if self._lots.fits[lot] < _MOST_OF_IT * self._missed[order]:
             text += f"; besides, {self._shortages(order, lot)}"
         return "not worth its cost", text
