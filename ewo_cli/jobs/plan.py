@@ -140,7 +140,7 @@ def _held_to(summary: Mapping[str, Any], assessment: Assessment) -> Assessment:
     """With the limits of a point of the front, where the summary names any."""
     figures, broken = dict(assessment.figures), list(assessment.broken)
     for total in ("impact", "missed_sales", "safety_stock_shortfall"):
-        value = figures[total] + (figures["closing_stock_shortfall"] if total == "safety_stock_shortfall" else 0.0)
+        value = figures[total] + (figures["closing_stock_shortfall"] if total == "missed_sales" else 0.0)
         if isinstance(limit := summary.get(f"max_{total}"), int | float):
             figures[f"max_{total}"] = limit
             if not at_most(value, limit, ABSOLUTE_TOLERANCE):

@@ -99,7 +99,7 @@ def test_the_model_and_the_check_agree(seed, form):
     best.assert_equals(best.outcome)
     if report := best.report:
         totals = Draft.of(best.network, best.outcome.solution).totals()
-        figures = report.objective, report.impact, report.missed_sales, report.stock_shortfall
+        figures = report.objective, report.impact, report.unmet, report.shortfall
         assert tuple(totals.values()) == pytest.approx(figures, abs=NOISE)
         missed = list(sheets(best.outcome.solution, report)["missed_sales"].rows)
         assert sum(row[3] for row in missed) == pytest.approx(report.missed_sales, abs=1e-3)

@@ -46,7 +46,7 @@ def test_the_model_and_the_check_agree(seed, tmp_path):
     assert report.broken == []
     assert outcome.bound == pytest.approx(report.objective, abs=NOISE)
     totals = Draft.of(compile_network(chain, form(seed) != "none"), outcome.solution).totals()
-    figures = report.objective, report.impact, report.missed_sales, report.stock_shortfall
+    figures = report.objective, report.impact, report.unmet, report.shortfall
     assert tuple(totals.values()) == pytest.approx(figures, abs=NOISE)
 
     write_sheets(sheets(outcome.solution, report), tmp_path)

@@ -106,9 +106,9 @@ class Report:
         return float(self.facts.orders.demand.sum())
 
     @property
-    def stock_shortfall(self) -> float:
-        """Of safety stock and closing stock together, as a front limits it."""
-        return self.shortfall + float(self.closing_shortfall.sum())
+    def unmet(self) -> float:
+        """Missed sales and short closing stock, which a front limits together: making less must not pass for green."""
+        return self.missed_sales + float(self.closing_shortfall.sum())
 
     @cached_property
     def storage_room(self) -> Floats:

@@ -44,7 +44,7 @@ class Incumbent:
         """Keeps it if it is valid and better. Says whether it is better, or would be in whole numbers."""
         report, goal = check(self._facts, plan), self._problem.goal
         self.rejected += report.broken[:1]
-        totals, rows = [report.impact, report.missed_sales, report.stock_shortfall], self._problem.data.rows[:NO_ROW]
+        totals, rows = [report.impact, report.unmet, report.shortfall], self._problem.data.rows[:NO_ROW]
         allowed = rows["target"] * (1 + _LIMIT_TOLERANCE) + _ROUNDING * rows["size"]
         if report.broken or (np.array(totals) > allowed)[rows["high"] > 0].any():
             return False

@@ -18,7 +18,6 @@ from ewo_cli.planning.lagrangian.records import (
     MISSED_ROW,
     NO_ROW,
     NONE,
-    SHORTFALL_ROW,
     ProblemData,
     Records,
     table,
@@ -153,7 +152,7 @@ def _demands(network: Network, goal: Goal) -> tuple[Records, Ints]:
     as_given = {name: getattr(given, name) for name in ("quantity", "site", "week", "late_weeks", "freshness")}
     costs = {name: goal.cost_weight * getattr(given, name) for name in ("missed_cost", "backorder_cost")}
     orders = table(records.DEMAND, len(given), **as_given, **costs, total_row=MISSED_ROW)
-    stocks = table(records.DEMAND, len(closing), site=NONE, week=network.weeks - 1, total_row=SHORTFALL_ROW)
+    stocks = table(records.DEMAND, len(closing), site=NONE, week=network.weeks - 1, total_row=MISSED_ROW)
     stocks["quantity"] = skus.closing_stock[closing]
     stocks["missed_cost"] = goal.cost_weight * skus.closing_cost[closing]
     sku = np.concatenate([given.sku, closing])

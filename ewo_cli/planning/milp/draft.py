@@ -169,7 +169,7 @@ class Draft:
         cost += unclosed * skus.closing_cost[sku]
         impact = amounts @ sources.unit_impact[own] + (amounts > 0) @ sources.setup_impact[own]
         self.routings[sku], self.stock[sku] = routing, stock
-        self.own_totals[sku] = cost, impact + weight @ network.lanes.impact[lane], missed.sum(), shortfall + unclosed
+        self.own_totals[sku] = cost, impact + weight @ network.lanes.impact[lane], missed.sum() + unclosed, shortfall
 
     def paid(self) -> Flags:
         families = self.network.sources.family_setup[self.opened]

@@ -184,7 +184,7 @@ class Flows:
         if wanted := float(skus.closing_stock[self.sku]):
             short = model.variable("shortfall of the closing stock of {}", self.name)
             model.charge(short, float(skus.closing_cost[self.sku]))
-            model.totals["shortfall"].append((short, 1.0))
+            model.totals["missed_sales"].append((short, 1.0))
             model.at_least("closing_stock", [*held, (short, 1.0)], wanted)
 
     def _leave_in_time(self, store: int, week: int, shipped: Sum, disposed: Sum) -> None:

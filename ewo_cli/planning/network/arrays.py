@@ -207,7 +207,7 @@ class Limits:
     minimise: Literal["cost", "impact"] = "cost"
     cost: float = math.inf
     impact: float = math.inf
-    missed_sales: float = math.inf
+    missed_sales: float = math.inf  # with what the closing stock lacks
     shortfall: float = math.inf  # below safety stock, over all weeks
 
 

@@ -44,7 +44,7 @@ def test_without_forced_quantities_the_first_stage_has_a_plan(seed):
 def test_a_bound_holds_under_the_limits_of_the_front_and_shifts_to_others(seed):
     chain = random_chain(seed, forced=False, real=seed % 2 == 1, longest=4)
     cheapest = check(chain, outcome_of(chain, shelf_life="direct").solution)
-    service = Limits(missed_sales=cheapest.missed_sales * 1.2 + 1, shortfall=cheapest.stock_shortfall * 1.2 + 1)
+    service = Limits(missed_sales=cheapest.unmet * 1.2 + 1, shortfall=cheapest.shortfall * 1.2 + 1)
     greenest = check(chain, outcome_of(chain, shelf_life="direct", limits=replace(service, minimise="impact")).solution)
     halfway = replace(service, impact=(cheapest.impact + greenest.impact) / 2 + 1e-6)
     planner = planned(compile_network(chain, ages=True), halfway, stages=2)
@@ -55,6 +55,6 @@ def test_a_bound_holds_under_the_limits_of_the_front_and_shifts_to_others(seed):
         assert shifted <= optimum.objective + 1e-7 * abs(optimum.objective) + 1e-6
     if planner.incumbent.best:
         report = report_of(planner)
-        totals = report.impact, report.missed_sales, report.stock_shortfall
+        totals = report.impact, report.unmet, report.shortfall
         for total, limit in zip(totals, (halfway.impact, halfway.missed_sales, halfway.shortfall), strict=True):
             assert total <= limit * (1 + 1e-6) + 1e-6 < math.inf

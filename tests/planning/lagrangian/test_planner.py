@@ -140,7 +140,7 @@ def test_a_start_from_memory_is_as_close_after_one_stage_as_a_cold_one_after_two
 
 def test_a_looser_impact_limit_never_costs_more_than_the_plan_that_it_starts_from(network, planner):
     report = report_of(planner)
-    service = Limits(missed_sales=report.missed_sales + 100, shortfall=report.stock_shortfall * 2)
+    service = Limits(missed_sales=report.unmet + 100, shortfall=report.shortfall * 2)
     tight = planned(network, replace(service, impact=0.98 * report.impact), start=with_memory(planner))
     assert report_of(tight).impact <= 0.98 * report.impact * (1 + 1e-6)
     looser = planned(network, replace(service, impact=0.985 * report.impact), stages=0, start=with_memory(tight))
