@@ -59,5 +59,7 @@ def test_a_plans_lists_match_their_files(firefox, tmp_path):
     firefox.find_element(CSS, "body[data-ready]")
     for key in LISTS:
         firefox.find_element(CSS, f"#{key} .tools button").send_keys(" ")
+        if key == "ship":
+            firefox.find_element(CSS, "#ship .more").send_keys(" ")
         rows = firefox.execute_script(CELLS, [firefox.find_element(CSS, f"#{key} tbody")])
         assert sorted(row[:5] for row in rows) == as_filed(tmp_path, key)

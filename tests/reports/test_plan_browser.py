@@ -12,7 +12,7 @@ from tests.reports.test_browser import browser, opened, report, texts  # noqa: F
 from tests.reports.test_schedule_browser import PHONE, cells, table
 
 WEEKS = range(1, 27)
-SKUS = {"Vanilla tub": "F", "Mango tub": "F", "Mango cone": "G"}
+SKUS = {"Vanilla tub": "F", "Mango tub": "F", "Mango cone": "G", "Lemon ice": "G"}
 LISTS = {
     "make": ("production", "sku", "factory", "line"),
     "buy": ("purchases", "ingredient", "supplier", "factory"),
@@ -41,7 +41,7 @@ def chain_result(folder):
         hours=[hours(300, factory=at) for at in "FG"],
         rates=[rate(name, factory=at) for name, at in SKUS.items()],
         recipes=[{"sku": name, "ingredient": "milk", "amount": 1} for name in SKUS],
-        supply=[{"ingredient": "milk", "supplier": "S", "price": 0, "available": 5000}],
+        supply=[{"ingredient": "milk", "supplier": "S", "price": 0, "available": 9000}],
         demand=[row for name in SKUS for row in demand(*(lot[3] for lot in made if lot[0] == name), sku=name)],
     )
     bought = [
@@ -76,6 +76,13 @@ def assert_lists_match_files(page, result, press):
         card = page.locator(f"#{key} .card")
         assert sorted(row[:5] for row in cells(card)) == as_filed(result, key, WEEKS[:4])
         press(card.get_by_role("button", name="All weeks"))
+        if key == "ship":
+            assert texts(page, "#ship .filtered") == ["208 rows of 208. The first 200 are shown."]
+            page.evaluate("() => { window.print = () => dispatchEvent(new Event('beforeprint')) }")
+            press(card.get_by_role("button", name="Print"))
+            assert len(cells(card)) == 208
+            page.evaluate("dispatchEvent(new Event('afterprint'))")
+            press(card.get_by_role("button", name="Show more"))
         assert sorted(row[:5] for row in cells(card)) == as_filed(result, key)
 
 
@@ -91,13 +98,12 @@ def test_on_a_desktop_by_keyboard(browser, result):  # noqa: F811
         make.get_by_label("Factory").press("End")
         assert not cells(make) and "No row matches." in make.get_by_role("status").text_content()
         make.locator("input").fill("w50")
-        assert "Other weeks have 1 row." in make.get_by_role("status").text_content()
+        assert "Other weeks have 2 rows." in make.get_by_role("status").text_content()
 
         make.locator("input").fill("cone")
-        page.evaluate("window.print = () => {}")
         make.get_by_role("button", name="Print").press("Enter")
         page.emulate_media(media="print")
-        assert texts(page, ".source span:visible") == ["Filtered by week 2026-W42, factory G, “cone”: 1 row of 78."]
+        assert texts(page, ".source span:visible") == ["Filtered by week 2026-W42, factory G, “cone”: 1 row of 104."]
         assert page.locator("table:visible").count() == 1
 
 
