@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from ewo_cli.scheduling.explain.nearest import checked_nearest, overrun
+from ewo_cli.scheduling.check import check
+from ewo_cli.scheduling.explain.nearest import checked_nearest, overrun, relaxed
 from ewo_cli.scheduling.explain.obstacles import OUTPUT_HINT, time_obstacles
 from ewo_cli.scheduling.incumbent import Incumbent, open_incumbent
 from ewo_cli.scheduling.instance import Plant
@@ -15,12 +16,12 @@ from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, StoppedBy
+from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, StoppedBy, ignore_progress
 
 _EXPLAINING_SECONDS = 20.0
 # Of the time that is left, for the nearest schedule of a plant whose cause is yet to be found.
 _NEAREST_SHARE = 0.5
-_NEAREST_TIMING_SECONDS = 0.5
+_NEAREST_TIMING_SECONDS, _NEARER_SECONDS, _NEAREST_GAP = 0.5, 10.0, 0.01
 
 
 def solve_native(
@@ -49,6 +50,8 @@ def solve_native(
         outcome = Outcome(method, None, "finished", infeasible=True)
     timing = Deadline(min(_NEAREST_TIMING_SECONDS + deadline.remaining, _EXPLAINING_SECONDS))
     nearest = incumbent.nearest and checked_nearest(plant, start, incumbent.nearest, timing)
+    if nearest and outcome.infeasible and plant.objective == "makespan" and not deadline.expired:
+        nearest = _nearer(plant, options, deadline.share(_NEAREST_SHARE).within(_NEARER_SECONDS), start, nearest)
     if outcome.infeasible and not reasons:
         from ewo_cli.scheduling.explain.causes import explain
 
@@ -59,6 +62,16 @@ def solve_native(
     return replace(
         outcome, nearest=nearest, reasons=(*reasons, *([overrun(plant, start, nearest)] if nearest else ()), *hint)
     )
+
+
+def _nearer(
+    plant: Plant, options: ScheduleOptions, deadline: Deadline, start: Start | None, nearest: Schedule
+) -> Schedule:
+    """The relaxed plant is one like any other, so all the searches can work on it."""
+    longer = relaxed(plant, nearest)
+    easy = options.model_copy(update={"method": "auto", "gap": max(options.gap, _NEAREST_GAP)})
+    found = solve_native(longer, easy, deadline, ignore_progress, start).solution
+    return min(filter(None, (nearest, found)), key=lambda each: check(longer, each, start).objective)
 
 
 def _search(plant: Plant, incumbent: Incumbent, options: ScheduleOptions, explained: bool) -> str:

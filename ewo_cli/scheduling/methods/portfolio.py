@@ -52,6 +52,7 @@ class Pacing:
     # That much less where only ties are left to break, or nothing fits.
     tie_patience: float = 0.1
     longest_tie_patience: float = 4.0
+    empty_handed_patience: float = 5.0  # times the usual, while there is no valid schedule
     tidying_per_pack: float = 0.003
     uncompiled_work: int = 50  # between two looks at the clock
     uncompiled_turns: int = 40  # for the nearest schedule of a plant that has none
@@ -193,6 +194,8 @@ class Portfolio:
         usual = PACING.patience * self.problem.size**PACING.patience_exponent
         if self.nothing_fits or self.incumbent.objective_settled:
             usual = min(PACING.tie_patience * usual, PACING.longest_tie_patience)
+        elif self.incumbent.best is None:
+            return PACING.empty_handed_patience * max(PACING.least_patience, usual)
         return max(PACING.least_patience, usual)
 
     def _take_turns(self, searcher: Searcher, seed: int, routing_kernel: WarmUp | None, proves: bool) -> None:

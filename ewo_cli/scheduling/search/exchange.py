@@ -12,14 +12,20 @@ from ewo_cli.solvers.jit import step
 # The chances that a move starts from the later of two packers, joins two near neighbours, or stays on its packer.
 _LATEST, _GUIDED, _SAME_PACKER = 0.5, 0.4, 0.4
 _SWAP, _NEARBY, _LEAVE_OUT = 0.4, 0.5, 0.1
+_FOCUS_DRAWS = 60
 _LONGER, _ANY_LENGTH = 0.35, 0.1  # the chances that a stretch has one more job, or any number
 
 
 @step
 def any_job(q: Sequences) -> int:
-    """A number that may be that of a spare job."""
+    """A number that may be that of a spare job. With the chance `focus`, a critical job or one before it."""
     c = q.control[0]
     number = below(c, c.jobs)
+    if c.focus and uniform(c) < c.focus:
+        for _ in range(_FOCUS_DRAWS):
+            job = q.jobs[below(c, c.jobs)]
+            if job.line != NONE and q.items[job.item].critical:
+                return q.rows[job.line, job.position - int(uniform(c) ** 2 * (job.position + 1))]
     for _ in range(3):
         if q.jobs[number].line == NONE:
             number = q.items[q.jobs[number].item].first_job + below(c, number - q.items[q.jobs[number].item].first_job)

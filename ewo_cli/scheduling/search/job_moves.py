@@ -35,6 +35,11 @@ def change_choices(q: Sequences, s: Supply, job: Array) -> bool:
     elif setting == 8 and job.optional and not job.fixed:
         if uniform(c) < 0.3 and not c.hard_due:
             job.punctual = 1 - job.punctual
+        elif uniform(c) < 0.5:
+            through = q.orders[item.first_order + below(c, item.orders)].through
+            job.share = (
+                min(1.0, (through - job.offset) / job.quantity) if through > job.offset + job.quantity / 100 else 1.0
+            )
         else:
             job.share = min(1.0, max(0.01, job.share + (2 * uniform(c) - 1) * uniform(c)))
         assign_orders(q, job)

@@ -15,6 +15,7 @@ from ewo_cli.scheduling.incumbent import Incumbent, better
 from ewo_cli.scheduling.search.improve import improve
 from ewo_cli.scheduling.search.sequence import anneal_sequences
 from ewo_cli.scheduling.search.state import BEST, FAR, Array
+from ewo_cli.scheduling.search.weights import hour_value
 from ewo_cli.scheduling.search.workspace import Snapshot, Workspace
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.uncompiled import uncompiled
@@ -32,12 +33,17 @@ class Layer:
     hot: tuple[float, float]
     cooling: float  # the last temperature's share of the first
     end_weight: tuple[float, float]  # multiples of the usual
+    focus: float  # the share of the moves that start from a critical job
+    # Lateness starts at so many times the worth of an hour, if it is dearer, and rises to its cost as the round cools.
+    first_late_hours: float
     first_seconds: float  # for each job
     longest_seconds: float  # for each job
 
 
-SEQUENCING = Layer(100e6, 2_000, 0.05, (0.5, 8.0), 0.03, (0.15, 1.5), first_seconds=3e-4, longest_seconds=0.03)
-IMPROVING = Layer(300e3, 100, 0.2, (0.03, 0.3), 0.03, (0.5, 2.0), first_seconds=2e-3, longest_seconds=0.15)
+SEQUENCING = Layer(
+    100e6, 2_000, 0.05, (0.5, 8.0), 0.03, (0.15, 1.5), 0.0, math.inf, first_seconds=3e-4, longest_seconds=0.03
+)
+IMPROVING = Layer(300e3, 100, 0.2, (0.03, 0.3), 0.03, (0.5, 2.0), 0.4, 1.0, first_seconds=2e-3, longest_seconds=0.15)
 _SLICE_SECONDS, _LEAST_SLICES = 0.01, 30
 # The target lies this share of a typical pack's hours below the best makespan.
 _TARGET_STEP = 0.1
@@ -48,6 +54,9 @@ _BINDING = 0.002
 # Exact timing can still make the best of a schedule that is this much worse than it.
 _TIMING_GAIN = 0.02
 _TIDY_WEIGHT = 5.0
+_LATE_RAMP = 0.8  # of a round
+# A restart sequences as if packers were slower by up to this share, which leaves room for the delays of decoding.
+_PADDING = 0.3
 
 
 class Elite:
@@ -71,6 +80,9 @@ class Searcher:
         self._jobs = space.jobs()
         self._relaxed: tuple[float, ...] = (math.inf,)
         self._end_weight = float(space.control["end_weight"])
+        self._late_weight = float(space.control["late_weight"])
+        dearest = self._late_weight * float(space.arrays.orders["late_cost"].max(initial=0.0))
+        self._hour_per_late_hour = hour_value(space.arrays) / dearest if dearest else 1.0
         self._size = max(8, int((self._jobs["line"] >= 0).sum()))
         self._rounds = {SEQUENCING: 0, IMPROVING: 0}
 
@@ -98,10 +110,16 @@ class Searcher:
     def restart(self, stop: Stop) -> float:
         """Short rounds of both layers. The sequences that are best when relaxed are seldom those that decode best."""
         seconds = self._size * IMPROVING.first_seconds * 2 ** min(3, self._rounds[IMPROVING] // 2)
-        self.space.load(self.relaxed_round(self._size * SEQUENCING.first_seconds, stop))
+        self.space.load(self._jobs)
+        state = self.space.state
+        padded = state.sequences._replace(pace=state.sequences.pace * (1 + _PADDING * self.random.random()))
+        self.space.state = state._replace(sequences=padded)
+        self._anneal(SEQUENCING, 2 * self._size * SEQUENCING.first_seconds, stop, quench=True)
+        self.space.state = state
+        self.space.load(self.space.jobs(BEST))
         self._anneal(IMPROVING, seconds, stop, quench=True)
         self._offer()
-        return seconds + self._size * SEQUENCING.first_seconds
+        return seconds + 2 * self._size * SEQUENCING.first_seconds
 
     def improve(self, stop: Stop) -> float:
         """A round from the best decoded solution of all threads."""
@@ -157,15 +175,21 @@ class Searcher:
         """With `quench` it first descends, as the moves of a poor solution say little of those of a good one."""
         control, samples = self.space.control, self.space.state.memory.samples[: layer.samples]
         control["end_weight"] = self._end_weight * self._between(layer.end_weight)
+        control["focus"] = layer.focus
         if quench:
             self._cool(layer, 0.0, 0.0, 0.3 * seconds, stop)
         self._aim()
+        self._weigh_lateness(layer, 0.0)
         samples[:], control["temperature"] = 0.0, 0.0
         self._run(layer, int(min(0.2 * seconds, 0.1) * layer.work_per_second), layer.samples)
         worse = samples[(samples > 1e-9 * self._end_weight) & (samples < FAR)]
         scale = float(np.quantile(worse, layer.quantile)) if len(worse) else self._end_weight * control["typical_hours"]
         hot = scale * self._between(layer.hot)
         self._cool(layer, hot, hot * layer.cooling, seconds * (0.7 if quench else 1.0), stop)
+
+    def _weigh_lateness(self, layer: Layer, progress: float) -> None:
+        first = min(1.0, layer.first_late_hours * self._hour_per_late_hour)
+        self.space.control["late_weight"] = self._late_weight * first ** max(0.0, 1 - progress / _LATE_RAMP)
 
     def _aim(self) -> None:
         control, best = self.space.control, self._best()
@@ -181,6 +205,7 @@ class Searcher:
             by_clock = 1 - self.deadline.remaining / time_left if 0 < time_left < math.inf else 0.0
             progress = max(done / (slices - 1), by_clock if by_clock > _UNHURRIED_SHARE else 0.0)
             self.space.control["temperature"] = hot and hot * (cold / hot) ** progress
+            self._weigh_lateness(layer, progress if hot else 1.0)
             if moving_target:
                 self._aim()
             self._run(layer, 1 + int(seconds * layer.work_per_second / slices))

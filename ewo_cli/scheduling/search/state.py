@@ -61,6 +61,7 @@ ITEM = _record(
     "per_unit total demand shortage_cost packed",
     "base first_order orders first_job jobs first_packer packers "
     "last_pack pending "  # its pack that starts last, and whether it has jobs that are not booked
+    "critical "  # it is late or short, or ends after the target
     "begun "  # history has begun its campaign
     "whole",  # it is packed in whole units
 )
@@ -101,11 +102,11 @@ CONTROL = _record(
     "late_weight change_hour_cost charge_weight batch_cost makespan_cost move_cost "
     # What guides the annealing besides.
     "fault_weight overrun_weight end_weight excess_weight target tidy_weight move_weight "
-    "temperature optimism others others_chance others_all others_begun "
+    "temperature focus optimism others others_chance others_all others_begun "
     # What the decoder weighs, in batches.
     "change_score charge_score haste "
     "running wait",
-    "packers lines single only_packs hard_due optional has_earlier resizes "
+    "packers lines single only_packs hard_due optional has_earlier resizes minds_makespan "
     "jobs items materials tanks task_room pools "  # the lengths of a layer
     "tasks unused booked "  # the tasks that were ever used, the first of those now unused, and those in `booked`
     "random work "

@@ -25,8 +25,8 @@ from ewo_cli.solvers.jit import pasted, step
 
 # A quantity below this share of another is rounding, and below this share of a tank it is not worth a pack.
 ROUNDING, SLIVER = 1e-9, 0.02
-# The shares of the wanted size that are tried in turn, while a batch would keep its packer waiting.
-_SIZES = (1.0, 0.55, 0.0)
+# The shares of a full batch that are tried in turn, while a batch would keep its packer waiting.
+_SIZES = (1.0, 0.55, 0.2)
 _UNUSED_TANK_SCORE, _MIXING_SCORE, _CLEANING_SCORE, _HOLDING_SCORE = 0.2, 0.1, 0.1, 0.02
 _MOST_DELAYS = 60
 
@@ -203,7 +203,7 @@ def _batch_size(q: Sequences, s: Supply, job: Array, group: int, left: float, wa
         most = min(most, min(base.max_hold - base.ageing, q.lines[job.line].clean_every) / q.pace[job.line, job.item])
     if most < least * (1 - ROUNDING):
         return 0.0
-    size = max(least, min(most, wanted) * share)
+    size = max(least, min(most * share, wanted))
     if base.shared:
         return size
     # What is left must be a total that further batches can reach.

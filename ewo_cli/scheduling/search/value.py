@@ -155,7 +155,7 @@ def _add_orders(t: Timelines, q: Sequences, value: Array) -> float:
             continue
         slack, packed, number = 100 * ROUNDING * item.total, item.packed, item.last_pack
         own, finish, following, overlap = 0.0, 0.0, FAR * FAR, False
-        while number != NONE and q.orders[item.first_order].due < FAR:
+        while number != NONE:
             pack = t.tasks[number]
             packed, number, finish = packed - pack.quantity, pack.earlier_pack, max(finish, pack.end)
             own, overlap, following = (
@@ -163,7 +163,9 @@ def _add_orders(t: Timelines, q: Sequences, value: Array) -> float:
                 overlap or pack.end > following + TINY,
                 pack.start,
             )
-        late += _lateness_in_parallel(t, q, item, finish) if overlap else own
+        own = _lateness_in_parallel(t, q, item, finish) if overlap else own
+        late += own
+        item.critical = own > 0 or item.packed < item.total - slack or (c.minds_makespan and finish > c.target)
         if item.packed >= item.total - slack:
             continue
         if item.shortage_cost < 0:

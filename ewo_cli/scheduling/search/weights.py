@@ -70,6 +70,7 @@ def set_weights(c: Any, arrays: Arrays, start: Start | None) -> None:
     fill(
         c, optional=int(any(item.shortage_cost is not None for item in items)), resizes=int(not problem.single_campaign)
     )
+    fill(c, minds_makespan=int(problem.objective == "makespan"), focus=0.0)
     fill(c, change_hour_cost=costs.changeover_hour, charge_weight=float(problem.objective == "cost"))
     fill(c, batch_cost=costs.batch, makespan_cost=costs.makespan)
     fill(c, overrun_weight=_OVERRUN * dearest, fault_weight=2 * _OVERRUN * dearest)
