@@ -36,10 +36,12 @@ class Pacing:
     """Times are seconds of counted work on one thread, and sizes are in packs."""
 
     # A search's share of the turns where mixers, tanks or crews bind, and where they do not.
-    sequence: tuple[float, float] = (0.02, 1.0)
+    sequence: tuple[float, float] = (0.02, 0.2)
+    breed: tuple[float, float] = (0.0, 1.0)
     restart: tuple[float, float] = (0.3, 0.0)
-    improve: tuple[float, float] = (1.0, 0.05)
-    route: tuple[float, float] = (1.5, 0.01)
+    improve: tuple[float, float] = (1.0, 0.02)
+    route: tuple[float, float] = (1.5, 0.0)
+    most_bred: int = 200
     # CP-SAT's share on the last thread, for plants of up to each size.
     proving: tuple[tuple[int, float], ...] = ((40, 0.5), (150, 0.12))
     gain_bonus: float = 3.0  # a share is so many times as large just after a gain, and fades back
@@ -146,6 +148,8 @@ class Portfolio:
             yield _Turn(self._routing(seed), lambda: routing_share() * (routing_kernel.done and not self.nothing_fits))
         yield _Turn(searcher.improve, (lambda: PACING.improve[0]) if divides or earlier else share(PACING.improve))
         yield _Turn(searcher.restart, share(PACING.restart))
+        if self.problem.size <= PACING.most_bred:
+            yield _Turn(searcher.breed, share(PACING.breed))
         proving = next((each for size, each in PACING.proving if self.problem.size <= size), 0.0)
         if proves and proving and cp_models(self.problem):
             yield _Turn(

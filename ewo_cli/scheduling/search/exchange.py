@@ -7,13 +7,13 @@ from ewo_cli.scheduling.search.relaxed import price_row, reprice
 from ewo_cli.scheduling.search.state import FAR, NEW_A, NEW_B, NONE, PREDECESSORS, SUCCESSORS, Array, Sequences
 from ewo_cli.scheduling.search.timelines import change_hours
 from ewo_cli.scheduling.search.value import end_cost
-from ewo_cli.solvers.jit import step
+from ewo_cli.solvers.jit import inline, step
 
 # The chances that a move starts from the later of two packers, joins two near neighbours, or stays on its packer.
-_LATEST, _GUIDED, _SAME_PACKER = 0.5, 0.4, 0.4
+_LATEST, _GUIDED, _SAME_PACKER = 0.5, 0.5, 0.4
 _SWAP, _NEARBY, _LEAVE_OUT = 0.4, 0.5, 0.1
 _FOCUS_DRAWS = 60
-_LONGER, _ANY_LENGTH = 0.35, 0.1  # the chances that a stretch has one more job, or any number
+_LONGER, _ANY_LENGTH = 0.45, 0.1  # the chances that a stretch has one more job, or any number
 
 
 @step
@@ -42,7 +42,7 @@ def _length(c: Array, room: int) -> int:
     return min(length, room)
 
 
-@step
+@inline
 def _neighbour(q: Sequences, packer: int, item: int, direction: int) -> int:
     """A job whose product has a short changeover from or to this one."""
     c = q.control[0]
@@ -59,7 +59,7 @@ def _position_at(q: Sequences, packer: int, hours: float) -> int:
     return position
 
 
-@step
+@inline
 def _is_cut(jobs: Array, rows: Array, packer: int, count: int, position: int) -> bool:
     """Whether no run is broken in front of this position."""
     return position >= count or not jobs[rows[packer, position]].linked
@@ -138,7 +138,7 @@ def propose(q: Sequences) -> bool:
     return _may_go(q, a, i, m, b) and _may_go(q, b, j, n, a)
 
 
-@step
+@inline
 def _item_at(q: Sequences, packer: int, position: int) -> int:
     line = q.lines[packer]
     return line.last if position < 0 else NONE if position >= line.count else q.jobs[q.rows[packer, position]].item
@@ -168,7 +168,7 @@ def _stretch_hours(q: Sequences, packer: int, at: int, replaced: int, row: int, 
     return hours + change_hours(q.changeover, line, before, _item_at(q, packer, at + replaced))
 
 
-@step
+@inline
 def _least_cost(q: Sequences, packer: int, first: int, added_hours: float) -> float:
     line = q.lines[packer]
     kept = q.jobs[q.rows[packer, first - 1]].cost if first else 0.0

@@ -39,6 +39,8 @@ from ewo_cli.solvers.reference import by_reference
 # The chances of a change of the decoder's choices, and of quantities. The other moves are exchanges.
 _CHOICES, _QUANTITIES = 0.25, 0.15
 _EXCHANGE_DRAWS = 8
+# The chances that all other packers are decoded again, or about up to so many, and that their jobs in hand are too.
+_ALL_PACKERS, _SOME_PACKERS, _OTHER_PACKERS, _BEGUN_TOO = 0.4, 0.3, 6, 0.3
 # Copying and pricing so many tasks is as much work as booking a pack.
 _TASKS_PER_WORK = 100
 
@@ -119,10 +121,10 @@ def _ruin(t: Timelines, q: Sequences, s: Supply) -> None:
     for packer in range(c.packers):
         end = remove_packs(t, q, s, packer)
         since = min(since, end) if t.lines[packer].position < t.lines[packer].count else since
+    draw, begun = uniform(c), uniform(c) < _BEGUN_TOO
     chance = (
-        1.0 if uniform(c) < c.others_all else uniform(c) * c.others / c.packers if uniform(c) < c.others_chance else 0.0
+        1.0 if draw < _ALL_PACKERS else uniform(c) * _OTHER_PACKERS / c.packers * (draw < _ALL_PACKERS + _SOME_PACKERS)
     )
-    begun = uniform(c) < c.others_begun
     for packer in range(c.packers if chance else 0):
         if uniform(c) < chance:
             reopen_from(t, q, packer, since, begun)
@@ -166,7 +168,7 @@ def _anneal(t: Timelines, q: Sequences, s: Supply, memory: Memory, work: int, sa
             c.work += 1
             limit = current.cost + threshold(c)
             # A move is worth decoding if it could pay once some of the present delays went away.
-            hope = c.optimism * uniform(c) * max(0.0, current.cost - relaxed)
+            hope = uniform(c) * max(0.0, current.cost - relaxed)
             changed, promising = _move(q, s, limit - current.cost + hope)
 
 

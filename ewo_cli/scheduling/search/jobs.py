@@ -81,6 +81,12 @@ def _earlier_jobs(arrays: Arrays, start: Start) -> dict[int, list[Job]]:
             if last and last.item is item:
                 job.earlier = (NONE, 0)
             jobs[item.index].append(last := job)
+    known = {(pack.packer, pack.product, pack.start) for pack in start.schedule.packs}
+    for pack in (pack for pack in start.pinned_packs if (pack.packer, pack.product, pack.start) not in known):
+        if (item := items.get(pack.product)) and problem.unit_index.get(pack.packer) in item.packers:
+            job = Job(item, pack.quantity, packer=arrays.line_of[problem.unit_index[pack.packer]], time=pack.start)
+            job.pin = _pin(pack, job, pinned=True)
+            jobs[item.index].append(job)
     return {index: sorted(own, key=lambda job: job.time) for index, own in jobs.items()}
 
 

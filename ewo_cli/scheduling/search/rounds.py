@@ -13,6 +13,7 @@ import numpy as np
 
 from ewo_cli.scheduling.incumbent import Incumbent, better
 from ewo_cli.scheduling.search.improve import improve
+from ewo_cli.scheduling.search.population import Member, Population, crossover
 from ewo_cli.scheduling.search.sequence import anneal_sequences
 from ewo_cli.scheduling.search.state import BEST, FAR, Array
 from ewo_cli.scheduling.search.weights import hour_value
@@ -41,10 +42,30 @@ class Layer:
 
 
 SEQUENCING = Layer(
-    100e6, 2_000, 0.05, (0.5, 8.0), 0.03, (0.15, 1.5), 0.0, math.inf, first_seconds=3e-4, longest_seconds=0.03
+    100e6, 2_000, 0.05, (0.3, 4.0), 0.04, (0.15, 1.5), 0.0, math.inf, first_seconds=3e-4, longest_seconds=0.03
 )
-IMPROVING = Layer(300e3, 100, 0.2, (0.03, 0.3), 0.03, (0.5, 2.0), 0.4, 1.0, first_seconds=2e-3, longest_seconds=0.15)
-_SLICE_SECONDS, _LEAST_SLICES = 0.01, 30
+IMPROVING = Layer(300e3, 100, 0.2, (0.03, 0.3), 0.03, (0.5, 2.0), 0.4, 0.5, first_seconds=2e-3, longest_seconds=0.15)
+
+
+@dataclass(frozen=True)
+class Breeding:
+    """Each child of two sequences is annealed briefly. Temperatures are as in a layer."""
+
+    members: int = 24
+    children: int = 30  # in a round
+    work: float = 200.0  # for a child, times the square of the jobs
+    slices: int = 6
+    hot: tuple[float, float] = (0.05, 0.3)
+    cold: tuple[float, float] = (0.02, 0.08)
+    # A founder starts hotter, has more work, and under lateness first minds only changeovers.
+    founder_hot: float = 1.5
+    founder_work: float = 3.0
+    founder_end_weight: tuple[float, float] = (1.0, 300.0)
+    barren: int = 1_000  # after so many children without a better best, the population is founded anew
+
+
+BREEDING = Breeding()
+_SLICE_SECONDS, _LEAST_SLICES = 0.02, 20
 # The target lies this share of a typical pack's hours below the best makespan.
 _TARGET_STEP = 0.1
 # Of the time left. Until a round has used this much, the clock has no say in it, or no two runs would be alike.
@@ -60,10 +81,11 @@ _PADDING = 0.3
 
 
 class Elite:
-    """The best decoded solution of all threads."""
+    """The best decoded solution of all threads, and their sequences."""
 
     def __init__(self) -> None:
         self.best: Snapshot | None = None
+        self.population = Population()
         self._lock = threading.Lock()
 
     def offer(self, snapshot: Snapshot) -> None:
@@ -77,7 +99,7 @@ class Searcher:
         self.space, self.incumbent, self.elite, self.deadline = space, incumbent, elite, deadline
         self.random = random.Random(seed)
         self.binds = True  # whether the decoder has had to delay the best sequences
-        self._jobs = space.jobs()
+        self._jobs = self._first_jobs = space.jobs()
         self._relaxed: tuple[float, ...] = (math.inf,)
         self._end_weight = float(space.control["end_weight"])
         self._late_weight = float(space.control["late_weight"])
@@ -94,18 +116,52 @@ class Searcher:
     def sequence(self, stop: Stop) -> float:
         """A round from the best sequences, which it then decodes. Each round gives its seconds of work."""
         seconds = self._next_length(SEQUENCING)
-        self.decode(jobs := self.relaxed_round(seconds, stop))
+        self._decode_sequences(self.relaxed_round(seconds, stop))
+        return seconds
+
+    def _decode_sequences(self, jobs: Array) -> None:
+        self.decode(jobs)
         if jobs is self._jobs:
             self.binds = any(b > a + _BINDING * abs(a) + 1e-4 for a, b in zip(self._relaxed, self._rank(), strict=True))
-        return seconds
 
     def relaxed_round(self, seconds: float, stop: Stop) -> Array:
         self.space.load(self._jobs)
         self._anneal(SEQUENCING, seconds, stop, quench=self._relaxed[0] == math.inf)
+        return self._keep_sequences()
+
+    def _keep_sequences(self) -> Array:
         jobs = self.space.jobs(BEST)
         if not better(self._relaxed, rank := self._rank()):
             self._jobs, self._relaxed = jobs, rank
         return jobs
+
+    def breed(self, stop: Stop) -> float:
+        """A round of children, for plants whose sequences are the answer."""
+        population, control, before = self.elite.population, self.space.control, self._relaxed
+        control["end_weight"], control["focus"] = self._end_weight, 0.0
+        self.space.load(self._jobs)
+        scale, spent = self._scale(SEQUENCING, 1.0), 0.0
+        for _ in range(BREEDING.children):
+            if stop():
+                break
+            parents, work = population.parents(BREEDING.members, self.random), BREEDING.work * self._size**2
+            hot, cold, weight = self._between(BREEDING.hot), self._between(BREEDING.cold), 1.0
+            if parents is None:
+                hot, work = BREEDING.founder_hot, BREEDING.founder_work * work
+                weight = 1.0 if control["minds_makespan"] else self._between(BREEDING.founder_end_weight)
+            self.space.load(crossover(*parents, self.random) if parents else self._first_jobs)
+            control["target"] = min(control["horizon"], self._relaxed[2] - _TARGET_STEP * control["typical_hours"])
+            for progress in np.linspace(0, 1, BREEDING.slices * (1 if parents else 3)):
+                control["temperature"] = scale * hot * (cold / hot) ** progress
+                control["end_weight"] = self._end_weight * weight ** (1 - progress)
+                self._run(SEQUENCING, int(work / BREEDING.slices / (1 if parents else 3)))
+            rank = (*(round(figure, 6) for figure in self._rank()), float(self._best()["untidy"]))
+            child = Member.of(self._keep_sequences(), rank, control["packers"] + 1)
+            population.add(child, BREEDING.members, BREEDING.barren)
+            spent += work / SEQUENCING.work_per_second
+        if better(self._relaxed, before):
+            self._decode_sequences(self._jobs)
+        return spent
 
     def restart(self, stop: Stop) -> float:
         """Short rounds of both layers. The sequences that are best when relaxed are seldom those that decode best."""
@@ -173,19 +229,23 @@ class Searcher:
 
     def _anneal(self, layer: Layer, seconds: float, stop: Stop, quench: bool) -> None:
         """With `quench` it first descends, as the moves of a poor solution say little of those of a good one."""
-        control, samples = self.space.control, self.space.state.memory.samples[: layer.samples]
+        control = self.space.control
         control["end_weight"] = self._end_weight * self._between(layer.end_weight)
         control["focus"] = layer.focus
         if quench:
             self._cool(layer, 0.0, 0.0, 0.3 * seconds, stop)
+        hot = self._scale(layer, seconds) * self._between(layer.hot)
+        self._cool(layer, hot, hot * layer.cooling, seconds * (0.7 if quench else 1.0), stop)
+
+    def _scale(self, layer: Layer, seconds: float) -> float:
+        """Of temperatures, from a sample of the moves of the solution in hand."""
+        control, samples = self.space.control, self.space.state.memory.samples[: layer.samples]
         self._aim()
         self._weigh_lateness(layer, 0.0)
         samples[:], control["temperature"] = 0.0, 0.0
         self._run(layer, int(min(0.2 * seconds, 0.1) * layer.work_per_second), layer.samples)
         worse = samples[(samples > 1e-9 * self._end_weight) & (samples < FAR)]
-        scale = float(np.quantile(worse, layer.quantile)) if len(worse) else self._end_weight * control["typical_hours"]
-        hot = scale * self._between(layer.hot)
-        self._cool(layer, hot, hot * layer.cooling, seconds * (0.7 if quench else 1.0), stop)
+        return float(np.quantile(worse, layer.quantile)) if len(worse) else self._end_weight * control["typical_hours"]
 
     def _weigh_lateness(self, layer: Layer, progress: float) -> None:
         first = min(1.0, layer.first_late_hours * self._hour_per_late_hour)
@@ -193,8 +253,8 @@ class Searcher:
 
     def _aim(self) -> None:
         control, best = self.space.control, self._best()
-        if best["fault"] < math.inf:
-            control["target"] = min(control["horizon"], best["makespan"] - _TARGET_STEP * control["typical_hours"])
+        makespan = best["makespan"] if best["fault"] < math.inf else self._relaxed[-1]
+        control["target"] = min(control["horizon"], makespan - _TARGET_STEP * control["typical_hours"])
 
     def _cool(
         self, layer: Layer, hot: float, cold: float, seconds: float, stop: Stop, moving_target: bool = True

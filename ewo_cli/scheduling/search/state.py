@@ -102,7 +102,7 @@ CONTROL = _record(
     "late_weight change_hour_cost charge_weight batch_cost makespan_cost move_cost "
     # What guides the annealing besides.
     "fault_weight overrun_weight end_weight excess_weight target tidy_weight move_weight "
-    "temperature focus optimism others others_chance others_all others_begun "
+    "temperature focus "
     # What the decoder weighs, in batches.
     "change_score charge_score haste "
     "running wait",

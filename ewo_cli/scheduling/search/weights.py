@@ -55,17 +55,7 @@ def set_weights(c: Any, arrays: Arrays, start: Start | None) -> None:
     dearest = max([hour, *(order.late_cost for item in items for order in item.orders if problem.soft_due)])
     dearest = max([dearest, *((item.shortage_cost or 0.0) * max(item.packers.values()) for item in items)])
     dearest += (start.change_cost if start else 0.0) / typical
-    fill(
-        c,
-        horizon=problem.horizon,
-        max_wait=problem.max_wait,
-        typical_hours=typical,
-        optimism=1.0,
-        others=6.0,
-        others_chance=0.5,
-        others_all=0.4,
-        others_begun=0.3,
-    )
+    fill(c, horizon=problem.horizon, max_wait=problem.max_wait, typical_hours=typical)
     fill(c, single=int(problem.single_campaign), only_packs=int(problem.only_packs), hard_due=int(not problem.soft_due))
     fill(
         c, optional=int(any(item.shortage_cost is not None for item in items)), resizes=int(not problem.single_campaign)

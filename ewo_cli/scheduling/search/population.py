@@ -1,0 +1,75 @@
+"""A population of annealed sequences, and their crossover: a memetic algorithm, shared by all threads."""
+
+from __future__ import annotations
+
+import random
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from ewo_cli.scheduling.search.state import NONE, Array
+
+# A member gives way to a better child that shares more than this part of its successions.
+_ALIKE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    jobs: Array
+    rank: tuple[float, ...]
+    rows: tuple[tuple[int, ...], ...]
+    successors: Array
+
+    @staticmethod
+    def of(jobs: Array, rank: tuple[float, ...], lines: int) -> Member:
+        placed = np.flatnonzero(jobs["line"] != NONE)
+        placed = placed[np.lexsort((jobs["position"][placed], jobs["line"][placed]))]
+        rows = tuple(tuple(placed[jobs["line"][placed] == line].tolist()) for line in range(lines))
+        successors = np.zeros(len(jobs), np.int64)
+        successors[placed] = np.roll(placed, -1) * lines + jobs["line"][placed]
+        return Member(jobs, rank, rows, successors[jobs["line"] != NONE])
+
+
+class Population:
+    def __init__(self) -> None:
+        self.members: list[Member] = []
+        self._founders = self._barren = 0
+        self._lock = threading.Lock()
+
+    def parents(self, size: int, chance: random.Random) -> tuple[Member, Member] | None:
+        """None while founders are wanted."""
+        with self._lock:
+            if self._founders < size or len(self.members) < 2:
+                self._founders += 1
+                return None
+            first, second = chance.sample(self.members, 2)
+            return first, second
+
+    def add(self, child: Member, size: int, most_barren: int) -> None:
+        with self._lock:
+            self._barren = 0 if not self.members or child.rank < self.members[0].rank else self._barren + 1
+            if self._barren > most_barren:
+                self.members, self._founders = [], 0
+            alike = [each for each in self.members if (each.successors == child.successors).mean() > _ALIKE]
+            if all(child.rank < each.rank for each in alike):
+                others = [each for each in self.members if each not in alike]
+                self.members = sorted([*others, child], key=lambda each: each.rank)[:size]
+
+
+def crossover(first: Member, second: Member, chance: random.Random) -> Array:
+    """Linear order crossover on each packer: a stretch of the first parent, within the order of the second."""
+    linked, stretches = first.jobs["linked"], []
+    whole = chance.random() < 0.5 and len(first.rows) > 2
+    for row in first.rows:
+        cuts = [position for position, job in enumerate(row) if not linked[job]] + [len(row)]
+        low, high = (0, len(row) * (chance.random() < 0.5)) if whole else sorted(chance.choices(cuts, k=2))
+        stretches.append((low, row[low:high]))
+    kept, jobs = {job for _, stretch in stretches for job in stretch}, first.jobs.copy()
+    for line, ((low, stretch), row) in enumerate(zip(stretches, second.rows, strict=True)):
+        rest = [job for job in row if job not in kept]
+        while low < len(rest) and linked[rest[low]]:
+            low += 1
+        order = [*rest[:low], *stretch, *rest[low:]]
+        jobs["line"][order], jobs["position"][order] = line, np.arange(len(order))
+    return jobs
