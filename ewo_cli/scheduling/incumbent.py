@@ -27,6 +27,7 @@ Score = tuple[float, ...]
 TIMING_SECONDS = (0.5, 5.0)
 # A smaller share of the objective, or of the figure that breaks its ties, is no reason to search on.
 _REAL_GAIN = 5e-4
+_SPLIT_DISTANCE = 1.5  # in moved runs
 
 
 @dataclass(frozen=True)
@@ -200,9 +201,10 @@ class Incumbent:
         if self.start is None:
             return Entry(schedule, report, score, (objective, *ties), decoded)
         moves = changes(self.start.schedule, schedule)
-        # Runs that the demand adds or drops are no change, but a run that is split or joined is one.
-        distance = (moves.moved_runs + _split_or_joined(self.start.schedule, schedule), moves.slid_hours)
-        rank = (objective + self.start.change_cost * moves.moved_runs, *distance, *ties)
+        # A split is no move by the summary's count, but upsets the floor at least as much.
+        splits = _split_or_joined(self.start.schedule, schedule)
+        charged = objective + self.start.change_cost * (moves.moved_runs + splits)
+        rank = (charged, moves.moved_runs + _SPLIT_DISTANCE * splits, moves.slid_hours, *ties)
         return Entry(schedule, report, score, rank, decoded)
 
 

@@ -152,9 +152,10 @@ class Portfolio:
             yield _Turn(searcher.breed, share(PACING.breed))
         proving = next((each for size, each in PACING.proving if self.problem.size <= size), 0.0)
         if proves and proving and cp_models(self.problem):
-            yield _Turn(
-                self._prove, lambda: proving * (not self.nothing_fits), due=PACING.proving_after * self.problem.size
-            )
+            # Where only the sequences count, the bounds of the packers alone prove more.
+            proving_share = share((proving, proving * (self.problem.size <= PACING.proving[0][0])))
+            first = PACING.proving_after * self.problem.size
+            yield _Turn(self._prove, lambda: proving_share() * (not self.nothing_fits), due=first)
 
     def _routing(self, seed: int) -> Callable[[Stop], float]:
         """The annealer of mixers' routes, for plants whose batches are each one pack."""
@@ -219,7 +220,7 @@ class Portfolio:
                     bounds = False
                     self._bound()
                 patience = self._patience()
-                awaited = routing_kernel is not None and not routing_kernel.done and not self.nothing_fits
+                awaited = routing_kernel and searcher.binds and not (routing_kernel.done or self.nothing_fits)
                 untried = any(turn.share() and not turn.taken for turn in turns)
                 if (
                     proves
