@@ -9,15 +9,16 @@ the same scaled model, but for the rounding of each factor to a power of two, wh
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import cg
 
 from ewo_cli.solvers.matrix import Answer, Matrix
 
 _MOST_ITERATIONS = 60
+_SETTLED = 1e-3  # in powers of two
 _NOISE = 1e-10  # in a scaled solution
 _UNLIMITED = 2.0**34  # in a scaled model
 
@@ -132,6 +133,20 @@ def _levels(count: int, row: np.ndarray, column: np.ndarray, size: np.ndarray) -
     links = coo_array((np.ones(2 * len(size)), (np.r_[row, column], np.r_[column, row])), shape=(count, count)).tocsr()
     degree = links.sum(axis=1)
     pull = np.bincount(column, size, count) - np.bincount(row, size, count)
-    jacobi = diags_array(1 / np.maximum(degree, 1))
-    level, _ = cg(diags_array(degree) - links, pull, rtol=1e-4, atol=1e-3, maxiter=_MOST_ITERATIONS, M=jacobi)
+    level = _conjugate_gradients(diags_array(degree) - links, pull, 1 / np.maximum(degree, 1))
     return level, connected_components(links, directed=False)[1]
+
+
+def _conjugate_gradients(system: Any, residual: np.ndarray, preconditioner: np.ndarray) -> np.ndarray:
+    """SciPy's hands each inner product to BLAS, whose threads cost more than all the rest when cores are busy."""
+    solution, direction, size = np.zeros(len(residual)), np.zeros(len(residual)), 1.0
+    for _ in range(_MOST_ITERATIONS):
+        correction = preconditioner * residual
+        if abs(correction).max() < _SETTLED:
+            break
+        before, size = size, (residual * correction).sum()
+        direction = correction + size / before * direction
+        image = system @ direction
+        step = size / (direction * image).sum()
+        solution, residual = solution + step * direction, residual - step * image
+    return solution
