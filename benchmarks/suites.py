@@ -31,6 +31,7 @@ SUITES = {
         Case("starter plant", "schedule", "instances/starter-plant", 20, (RIM, RIM_FIX, STN)),
         Case("ice-cream plant", "schedule", "instances/ice-cream-plant", 30, (RIM, RIM_FIX, STN)),
         Case("dairy week", "schedule", "instances/dairy-week", 30),
+        Case("yoghurt plant", "schedule", "instances/yoghurt-plant", 60),
         Case("6 packers", "schedule", "plant --packers 6", 30),
     ),
     "plan": (
