@@ -121,6 +121,9 @@ class SearchParameters:
     bought_power: float = 0.55
     bought_repair_power: float = 1.0  # beyond the firm level
     bought_top_level: float = 1e5
+    # Under a contract purchases cannot follow production, so the weight and the rate are this much higher.
+    contract_weight: float = 1.7
+    contract_rate: float = 2.5
     supply_passes: int = 8
     least_lot_level: float = 3.0
     stock_level: float = 3.0  # times (level / stock_from_level) ** stock_power, once that is above 1
@@ -163,7 +166,7 @@ class RepairParameters:
     congestion: float = 3.0  # a broken limit whose multiplier is this far above the bound's needs other set-ups ...
     congestion_level: float = 200.0  # ... which are sought at this level and temperature,
     congestion_temperature: float = 0.02
-    congestion_rounds: float = 3.0  # for up to this many times the repair's rounds
+    congestion_rounds: float = 0.4  # for up to this share of the search's rounds
     trial_every: int = 4  # rounds, for set-ups that the soft limits made seem needless
     dear: float = 1e3  # a multiplier of missed sales this far above the usual calls for more set-ups
     patience: int = 4  # rounds, after which the rows that are broken the most get more weight
@@ -200,7 +203,7 @@ class StageParameters:
     iterations: int = 250  # of the second stage; they double up to `most_iterations`
     most_iterations: int = 4000
     rounds: int = 20
-    repair_rounds: tuple[int, int] = (6, 5)  # in the first stage, and more for each later one
+    repair_rounds: tuple[int, float] = (6, 0.5)  # in the first stage; later, that and this share of the search's
     step_per_gap: float = 0.15  # times the share of the stake that the bound may still lack
     steps: tuple[float, float] = (0.03, 0.3)
     rise_ahead: float = 3.0  # it is taken to lack at most this many times its last rise

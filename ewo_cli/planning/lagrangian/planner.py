@@ -174,7 +174,7 @@ class Planner:
             is_open[costly] = self.incumbent.best.made[costly] > 0
         yield from self._anneal(is_open, self._first_level(stage), STAGES.rounds * effort, working)
         first, more = STAGES.repair_rounds
-        yield from self._finish(STAGES.rounds * effort, first + more * (stage + 1), working)
+        yield from self._finish(STAGES.rounds * effort, first + int(more * STAGES.rounds * effort), working)
 
     def _later_climb(self, stage: int, iterations: int, working: Deadline) -> Iterator[str]:
         ascent, objective, before = self.ascent, self.incumbent.objective, self.ascent.bound.value
@@ -222,6 +222,7 @@ class Planner:
             for phase in self.search.anneal(rounds, REPAIR.lot_level, working, REPAIR.lot_warmth):
                 self._impact.update(self._deadline)
                 yield phase
+        yield from self._repair.decongest(rounds, working)
         began = time.monotonic()
         yield from self._repair.run(repair_rounds, self._deadline)
         self._repair_seconds = time.monotonic() - began

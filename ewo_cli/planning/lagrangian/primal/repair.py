@@ -43,7 +43,6 @@ class Repair:
     def run(self, rounds: int, deadline: Deadline) -> Iterator[str]:
         """Offers the incumbent a plan, unless time runs out or forced quantities do not fit these set-ups."""
         search = self._search
-        yield from self._decongest(int(REPAIR.congestion_rounds * rounds), deadline.share(0.3))
         with search.on_trial() as soft_multipliers:
             missed_target = search.state.target[MISSED_ROW]
             for _ in range(REPAIR.attempts):
@@ -68,10 +67,10 @@ class Repair:
                     self._offer(purchase)
         yield PHASE
 
-    def _decongest(self, rounds: int, deadline: Deadline) -> Iterator[str]:
+    def decongest(self, rounds: int, deadline: Deadline) -> Iterator[str]:
         """Where the set-ups do not fit a line, its multiplier rises until some of them move."""
         search, shared = self._search, self._search.data.shared_rows
-        for _ in paced(rounds, deadline):
+        for _ in paced(int(REPAIR.congestion_rounds * rounds), deadline):
             dear = search.state.multiplier[:shared] > REPAIR.congestion * search.expected_multipliers
             if not (dear & (self._excess()[:shared] > 0))[FIRST_LIMIT_ROW:].any():
                 return

@@ -20,6 +20,7 @@ from ewo_cli.planning.lagrangian.primal.workspace import COUNTERS, State, load_s
 from ewo_cli.planning.lagrangian.problem import Problem
 from ewo_cli.planning.lagrangian.records import IMPACT_ROW, LEG, MISSED_ROW, NONE, PATH, SHORTFALL_ROW, Records
 from ewo_cli.planning.lagrangian.threads import ThreadPool
+from ewo_cli.planning.network.arrays import LimitKind
 from ewo_cli.solvers.deadline import Deadline
 
 PHASE = "set-ups"
@@ -70,6 +71,14 @@ def _sharers(problem: Problem, pool: ThreadPool) -> Floats:
     return np.where(users > 0, users, len(pool))
 
 
+def _under_contract(problem: Problem) -> Flags:
+    """The shared rows that an ingredient with a contract loads."""
+    limits, supplies = problem.network.limits, problem.network.supplies
+    contracts = (limits.kind == LimitKind.SUPPLY) & (limits.least > 0)
+    bound = np.isin(supplies.ingredient, supplies.ingredient[supplies.uses @ contracts.astype(float) > 0])
+    return np.append(abs(supplies.uses).T @ bound.astype(float) > 0, False)[problem.limit_of]
+
+
 class LocalSearch:
     """An SKU's quantities are either free, and follow from its flows, or fixed, and change only by whole lots."""
 
@@ -95,6 +104,7 @@ class LocalSearch:
         self.is_fixed = np.zeros(len(data.skus), dtype=bool)
         self.urgency = np.ones(len(rows))  # a further factor on each row's penalty weight
         self.expected_multipliers = rows["scale"][: data.shared_rows]
+        self._under_contract = _under_contract(problem)
         self._unit_weight = rows["scale"] / rows["size"]
         self._supplies, self._supply_load = np.zeros(len(problem.supplies)), np.zeros(data.shared_rows)
         self._tools = [
@@ -175,7 +185,9 @@ class LocalSearch:
         state, is_firm = self.state, level > SEARCH.firm_level
         rate = SEARCH.top_rate if is_firm else min(SEARCH.top_rate, SEARCH.rate / level**SEARCH.rate_power)
         estimate = np.clip(state.multiplier + state.weight * (state.load - state.target), state.low, state.high)
-        state.multiplier[:] += rate * (estimate - state.multiplier)
+        change = rate * (estimate - state.multiplier)
+        change[: self.data.shared_rows][self._under_contract] *= SEARCH.contract_rate
+        state.multiplier[:] += change
         if self.problem.goal.limits.shortfall < np.inf:
             self.price_total(SHORTFALL_ROW, self._shortfall_multiplier(is_firm))
 
@@ -239,7 +251,7 @@ class LocalSearch:
         bought = SEARCH.bought_factor * min(max(level, 1.0), SEARCH.firm_level) ** SEARCH.bought_power
         bought *= max(1.0, min(level, SEARCH.bought_top_level) / SEARCH.firm_level) ** SEARCH.bought_repair_power
         state.weight[:shared] = self._unit_weight[:shared] * np.where(self.problem.is_bought, bought, level)
-        state.weight[:shared] *= self.urgency[:shared]
+        state.weight[:shared] *= self.urgency[:shared] * np.where(self._under_contract, SEARCH.contract_weight, 1.0)
 
         at = self._least_rows
         weight = scale[self._least_skus] / state.target[at] * max(level, SEARCH.least_lot_level) * self.urgency[at]
