@@ -88,7 +88,7 @@ class LotParameters(NamedTuple):
     augmentations: float = 20.0  # the most, for each source
     passes: float = 4.0  # of rerouting, in a visit
     slivers: float = 2.5  # a sliver is enlarged by this many
-    sliver_attempts: float = 12.0  # in a visit
+    sliver_attempts: float = 30.0  # in a visit
     sliver_cost: float = 0.3  # in set-ups: the most that is paid to be rid of one
 
 

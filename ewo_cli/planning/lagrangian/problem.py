@@ -174,6 +174,8 @@ def _skus(network: Network, goal: Goal, demands: Records, demand_sku: Ints) -> R
     firm = np.where(sources.forced, sources.least, sources.multiple)
     fractions = np.bincount(demand_sku, demands["quantity"] % 1, count) + np.bincount(sources.sku, firm % 1, count)
     skus["grain"] = fractions == 0
+    # Or a flow just above it could be rounded to below it.
+    skus["sliver"] = np.where((fractions == 0) & (skus["sliver"] > 1), np.ceil(skus["sliver"]), skus["sliver"])
 
     source_range, demand_range = ranges_by_sku(sources.sku, count), ranges_by_sku(demand_sku, count)
     # The fewer the SKUs, the more of a line each takes, and the more its flows must split.
