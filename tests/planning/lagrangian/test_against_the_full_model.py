@@ -9,6 +9,7 @@ import pytest
 from ewo_cli.files.reader import instance_from
 from ewo_cli.planning.check import check
 from ewo_cli.planning.instance import Chain
+from ewo_cli.planning.lagrangian.parameters import STAGES
 from ewo_cli.planning.network.arrays import Limits
 from ewo_cli.planning.network.compile import compile_network
 from tests.planning.chains import random_chain, random_data
@@ -23,12 +24,15 @@ SEEDS = range(int(os.environ.get("EWO_RANDOM_CHAINS", "20")))
 def test_there_is_a_plan_whenever_the_full_model_has_one_and_the_optimum_lies_between(seed, shelf_life):
     chain = random_chain(seed, real=seed % 4 > 0, longest=4)
     exact = outcome_of(chain, shelf_life=shelf_life)
-    planner = planned(compile_network(chain, shelf_life != "none"), stages=1 if exact.infeasible else 2)
+    network = compile_network(chain, shelf_life != "none")
+    planner = planned(network, stages=1 if exact.infeasible else 2)
     if exact.infeasible:
         assert planner.incumbent.best is None
         return
     optimum = check(chain, exact.solution).objective
     assert planner.ascent.bound.value <= optimum + 1e-9 * abs(optimum) + 1e-9
+    if planner.incumbent.best is None:  # a run goes on for as long as this without a plan
+        planner = planned(network, stages=STAGES.idle_stages + 1)
     assert report_of(planner).objective >= optimum - 1e-6 * abs(optimum) - 1e-6
 
 

@@ -46,17 +46,20 @@ class Repair:
         with search.on_trial() as soft_multipliers:
             missed_target = search.state.target[MISSED_ROW]
             for _ in range(REPAIR.attempts):
+                if deadline.expired:
+                    return
                 search.state.target[MISSED_ROW] = missed_target
                 for at, along in enumerate(paced(rounds, deadline.share(0.4))):
                     level = between(SEARCH.firm_level, REPAIR.stiff_level, along)
                     search.round(level, 0.0 if (at + 1) % REPAIR.trial_every == 0 else None)
                     yield PHASE
                 purchase = self._finish(self._has_lots, deadline)
-                if purchase is None:
-                    return
-                if not purchase.excess_impact:
+                if purchase is None:  # the LP's set-ups may yet do, with other quantities
+                    search.is_fixed &= self._has_lots
+                elif purchase.excess_impact:
+                    self._go_greener(soft_multipliers, deadline)
+                else:
                     break
-                self._go_greener(soft_multipliers, deadline)
             else:
                 return
             promising = self._offer(purchase)
@@ -105,7 +108,7 @@ class Repair:
         search.is_fixed[:], search.urgency[:], self._level = True, 1.0, REPAIR.stiff_level
         search.fix(changed, self._level, rounding=False)
         self._enforce(deadline, lots_may_move=False)
-        purchase = self._buy(deadline)
+        purchase = None if self._excess().any() else self._buy(deadline)
         return purchase if purchase and purchase.balanced else None
 
     def _enforce(self, deadline: Deadline, lots_may_move: bool) -> None:
