@@ -71,10 +71,10 @@ def two_products(**changes):
     return tiny(**{"weeks": 6, "skus": skus, "rates": rates, "demand": wanted} | changes)
 
 
-def test_whole_demands_get_whole_shipments():
-    planner = planned(
-        compile_network(two_products(hours=[hours(11, overtime_hours=1, overtime_cost=9)]), False), stages=3
-    )
+def test_whole_demands_get_whole_shipments_where_that_costs_next_to_nothing_more():
+    rates = [rate(pack_rate=13.7, cost=30), rate("B", pack_rate=9.3, cost=30)]
+    chain = two_products(rates=rates, hours=[hours(11, overtime_hours=1, overtime_cost=9)])
+    planner = planned(compile_network(chain, ages=False), stages=3)
     assert report_of(planner).missed_sales == 0
     assert not (planner.incumbent.best.plan.shipments.quantity % 1).any()
 
