@@ -35,7 +35,7 @@ from ewo_cli.solvers.outcome import Outcome, Progress
 
 SCHEDULE_FILES = (*(f"{name}.csv" for name in (*TABLES, SOLVED)), "gantt.txt", "dispatch.csv")
 # Time kept back from the search, to check and write the result and its page.
-_CLOSING_SECONDS, _SECONDS_PER_PACK, _SECONDS_PER_ROW = 0.5, 5e-4, 2e-6
+_CLOSING_SECONDS, _SECONDS_PER_PACK, _SECONDS_PER_ROW = 0.8, 6e-4, 2e-6
 
 
 def run_schedule(request: Request) -> Result[Schedule]:

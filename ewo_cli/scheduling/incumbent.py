@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+import time
 from collections import Counter
 from dataclasses import dataclass
 
@@ -25,6 +26,7 @@ Score = tuple[float, ...]
 
 # Exact timing gets at least and at most so long, whatever the deadline. Without it, a search's own times stand.
 TIMING_SECONDS = (0.5, 5.0)
+_TIMING_SECONDS_PER_PACK, _LATE_TIMING_SECONDS = 5e-4, 0.3
 # A smaller share of the objective, or of the figure that breaks its ties, is no reason to search on.
 _REAL_GAIN = 5e-4
 _SPLIT_DISTANCE = 1.5  # in moved runs
@@ -70,6 +72,7 @@ class Incumbent:
         # While there is no best: the schedule that passes the horizon and the hard due times by least.
         self.nearest: Schedule | None = None
         self._overrun = math.inf
+        self._timing_seconds = _TIMING_SECONDS_PER_PACK * problem.size  # that the last retiming took
         self._gains: Counter[int] = Counter()  # by thread
         self._gained: Score = ()
         self._lock = threading.Lock()
@@ -137,7 +140,7 @@ class Incumbent:
 
     def offer(self, schedule: Schedule, decoded: bool = False) -> bool:
         """Gives it exact times, and keeps it if it is valid and the best. Says whether it is valid."""
-        timed = self._retimed(schedule, quick=decoded)
+        timed = self._retimed(schedule, quick=decoded) if not decoded or self._has_time_to_retime else None
         return (timed is not None and self.offer_as_timed(timed, decoded)) or self.offer_as_timed(schedule, decoded)
 
     def offer_decoded(self, schedule: Schedule, overrun: float) -> None:
@@ -175,20 +178,24 @@ class Incumbent:
 
     def finish(self) -> None:
         """Takes needless waiting and cleanings out of the best, and rounds its quantities, at one objective."""
-        if (
-            self.best
-            and self.best.decoded
-            and not self.is_earlier
-            and (timed := self._retimed(self.best.schedule, False))
-        ):
+        wanted = self.best and self.best.decoded and self._has_time_to_retime
+        if self.best and wanted and (timed := self._retimed(self.best.schedule, quick=False)):
             entry = self._entry(timed, True)
             if entry and not better(self.best.rank[: 2 if self.start else 1], entry.rank):
                 self.best = entry
 
+    @property
+    def _has_time_to_retime(self) -> bool:
+        """A decoded schedule is valid as it is, so the time limit comes first."""
+        return self.deadline.remaining + _LATE_TIMING_SECONDS > self._timing_seconds
+
     def _retimed(self, schedule: Schedule, quick: bool) -> Schedule | None:
         deadline = Deadline(min(TIMING_SECONDS[1], TIMING_SECONDS[0] + self.deadline.remaining))
         near = self.start.schedule if self.start else None
-        return retime(self.problem, schedule, deadline, near, start=self.start, quick=quick)
+        began = time.monotonic()
+        timed = retime(self.problem, schedule, deadline, near, start=self.start, quick=quick)
+        self._timing_seconds = time.monotonic() - began
+        return timed
 
     def _entry(self, schedule: Schedule, decoded: bool) -> Entry | None:
         report = self.checker.check(schedule)

@@ -169,10 +169,14 @@ def _stretch_hours(q: Sequences, packer: int, at: int, replaced: int, row: int, 
 
 
 @inline
-def _least_cost(q: Sequences, packer: int, first: int, added_hours: float) -> float:
+def _least_cost(q: Sequences, packer: int, first: int, following: int, added_hours: float) -> float:
+    """The jobs before `first` cost the same, and the cost of those after `following` is convex in their delay."""
     line = q.lines[packer]
-    kept = q.jobs[q.rows[packer, first - 1]].cost if first else 0.0
-    return kept + end_cost(q.control[0], min(FAR, line.end - line.idle + added_hours))
+    cost, delay = q.jobs[q.rows[packer, first - 1]].cost if first else 0.0, min(FAR, added_hours) - line.idle
+    if following + 1 < line.count:
+        before, last = q.jobs[q.rows[packer, following]], q.jobs[q.rows[packer, line.count - 1]]
+        cost += max(0.0, last.cost - before.cost + delay * (last.slope - before.slope))
+    return cost + end_cost(q.control[0], line.end + delay)
 
 
 @step
@@ -211,8 +215,10 @@ def price_move(q: Sequences, allowed: float) -> float:
             added = _joins(q, a, True) - _joins(q, a, False)
         else:
             added = _stretch_hours(q, a, i, m, b, j, n) - _stretch_hours(q, a, i, m, a, i, m)
-            least_b = _least_cost(q, b, j, _stretch_hours(q, b, j, n, a, i, m) - _stretch_hours(q, b, j, n, b, j, n))
-        if _least_cost(q, a, i, added) + least_b > old + allowed:
+            least_b = _least_cost(
+                q, b, j, j + n, _stretch_hours(q, b, j, n, a, i, m) - _stretch_hours(q, b, j, n, b, j, n)
+            )
+        if _least_cost(q, a, i, j + n if a == b else i + m, added) + least_b > old + allowed:
             return FAR * FAR
     _write_rows(q, c.has_earlier > 0 or c.optional > 0)
     new = 0.0

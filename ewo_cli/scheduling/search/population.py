@@ -46,7 +46,8 @@ class Population:
             first, second = chance.sample(self.members, 2)
             return first, second
 
-    def add(self, child: Member, size: int, most_barren: int) -> None:
+    def add(self, child: Member, size: int, most_barren: int) -> bool:
+        """Says whether the child became a member."""
         with self._lock:
             self._barren = 0 if not self.members or child.rank < self.members[0].rank else self._barren + 1
             if self._barren > most_barren:
@@ -55,6 +56,7 @@ class Population:
             if all(child.rank < each.rank for each in alike):
                 others = [each for each in self.members if each not in alike]
                 self.members = sorted([*others, child], key=lambda each: each.rank)[:size]
+            return child in self.members
 
 
 def crossover(first: Member, second: Member, chance: random.Random) -> Array:

@@ -56,7 +56,7 @@ def price_row(
     With `keep`, the line and its jobs take the figures. With `since`, only the jobs from `first` on count, from then.
     """
     c, line = q.control[0], q.lines[packer]
-    cost = primary = fault = idle = 0.0
+    cost = primary = fault = idle = slope = 0.0
     worked, before = open_by(q.closed, line, line.free_at), line.last
     if packer == c.packers:
         cost = primary = _left_out(q, row, count)
@@ -90,10 +90,12 @@ def price_row(
             late = 0.0
             if job.due < FAR:
                 late = job.late_cost * max(0.0, end_at(q.closed, line, worked) - job.due - TINY)
+                slope += job.late_cost * (late > 0)
             for index in range(job.first_order, job.first_order + job.orders):
                 order = q.orders[index]
                 done = end_at(q.closed, line, start + (order.through - job.offset) * pace)
                 late += order.late_cost * max(0.0, done - order.due - TINY)
+                slope += order.late_cost * (done > order.due + TINY)
             cost += c.late_weight * late + c.fault_weight * faults
             primary, fault = primary + (0.0 if c.hard_due else late), fault + faults + (late if c.hard_due else 0.0)
         cost, primary = cost + spent, primary + spent
@@ -101,6 +103,7 @@ def price_row(
             return FAR * FAR
         if keep:
             job.line, job.position, job.end, job.cost, job.primary = packer, position, worked, cost, primary
+            job.slope = c.late_weight * slope
     end = end_at(q.closed, line, worked)
     moved = _moved_runs(q, packer, row, count) if c.has_earlier else 0
     cost += end_cost(c, end) + (c.move_cost + c.move_weight) * moved

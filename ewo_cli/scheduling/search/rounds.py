@@ -55,10 +55,13 @@ class Breeding:
     children: int = 30  # in a round
     work: float = 200.0  # for a child, times the square of the jobs
     slices: int = 6
-    hot: tuple[float, float] = (0.05, 0.3)
-    cold: tuple[float, float] = (0.02, 0.08)
+    # Each first temperature is drawn by how often its children have lately joined the population.
+    hot: tuple[float, ...] = (0.012, 0.025, 0.05, 0.1, 0.2, 0.4)
+    cooling: float = 0.35
+    memory: float = 0.97
+    least_chance: float = 0.02
     # A founder starts hotter, has more work, and under lateness first minds only changeovers.
-    founder_hot: float = 1.5
+    founder_temperatures: tuple[float, float] = (1.0, 0.02)
     founder_work: float = 3.0
     founder_end_weight: tuple[float, float] = (1.0, 300.0)
     barren: int = 1_000  # after so many children without a better best, the population is founded anew
@@ -106,6 +109,7 @@ class Searcher:
         dearest = self._late_weight * float(space.arrays.orders["late_cost"].max(initial=0.0))
         self._hour_per_late_hour = hour_value(space.arrays) / dearest if dearest else 1.0
         self._size = max(8, int((self._jobs["line"] >= 0).sum()))
+        self._joined = dict.fromkeys(BREEDING.hot, 0.2)
         self._rounds = {SEQUENCING: 0, IMPROVING: 0}
 
     def decode(self, jobs: Array | None = None) -> None:
@@ -145,9 +149,12 @@ class Searcher:
             if stop():
                 break
             parents, work = population.parents(BREEDING.members, self.random), BREEDING.work * self._size**2
-            hot, cold, weight = self._between(BREEDING.hot), self._between(BREEDING.cold), 1.0
+            (level,) = self.random.choices(
+                BREEDING.hot, [BREEDING.least_chance + self._joined[h] for h in BREEDING.hot]
+            )
+            hot, cold, weight = level, level * BREEDING.cooling, 1.0
             if parents is None:
-                hot, work = BREEDING.founder_hot, BREEDING.founder_work * work
+                hot, cold, work = *BREEDING.founder_temperatures, BREEDING.founder_work * work
                 weight = 1.0 if control["minds_makespan"] else self._between(BREEDING.founder_end_weight)
             self.space.load(crossover(*parents, self.random) if parents else self._first_jobs)
             control["target"] = min(control["horizon"], self._relaxed[2] - _TARGET_STEP * control["typical_hours"])
@@ -157,7 +164,9 @@ class Searcher:
                 self._run(SEQUENCING, int(work / BREEDING.slices / (1 if parents else 3)))
             rank = (*(round(figure, 6) for figure in self._rank()), float(self._best()["untidy"]))
             child = Member.of(self._keep_sequences(), rank, control["packers"] + 1)
-            population.add(child, BREEDING.members, BREEDING.barren)
+            joined = population.add(child, BREEDING.members, BREEDING.barren)
+            if parents:
+                self._joined[level] += (1 - BREEDING.memory) * (joined - self._joined[level])
             spent += work / SEQUENCING.work_per_second
         if better(self._relaxed, before):
             self._decode_sequences(self._jobs)

@@ -34,6 +34,7 @@ JOB = _record(
     "release deadline "  # the first and last time at which it may start
     "offset due late_cost "  # its product's quantity before it, and the last order that it adds to
     "end cost primary "  # with packers alone: its end in open hours, and its line's costs up to it
+    "slope "  # what an hour's delay would add for the late orders up to it
     "haste "  # the batches that the decoder would spend to start it an hour sooner
     "reserve "  # the base that its new batches are to hold for other jobs
     "least_hours "  # the shortest pack worth making before an interruption
