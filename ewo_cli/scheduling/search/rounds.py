@@ -51,17 +51,17 @@ IMPROVING = Layer(300e3, 100, 0.2, (0.03, 0.3), 0.03, (0.5, 2.0), 0.4, 0.5, firs
 class Breeding:
     """Each child of two sequences is annealed briefly. Temperatures are as in a layer."""
 
-    members: int = 24
+    members: int = 16
     children: int = 30  # in a round
-    work: float = 200.0  # for a child, times the square of the jobs
+    work: float = 150.0  # for a child, times the square of the jobs
     slices: int = 6
     # Each first temperature is drawn by how often its children have lately joined the population.
-    hot: tuple[float, ...] = (0.012, 0.025, 0.05, 0.1, 0.2, 0.4)
-    cooling: float = 0.35
+    hot: tuple[float, ...] = (0.03, 0.06, 0.12, 0.24)
+    cooling: float = 0.55
     memory: float = 0.97
     least_chance: float = 0.02
     # A founder starts hotter, has more work, and under lateness first minds only changeovers.
-    founder_temperatures: tuple[float, float] = (1.0, 0.02)
+    founder_temperatures: tuple[float, float] = (1.0, 0.04)
     founder_work: float = 3.0
     founder_end_weight: tuple[float, float] = (1.0, 300.0)
     barren: int = 1_000  # after so many children without a better best, the population is founded anew
@@ -250,6 +250,9 @@ class Searcher:
         """Of temperatures, from a sample of the moves of the solution in hand."""
         control, samples = self.space.control, self.space.state.memory.samples[: layer.samples]
         self._aim()
+        if layer is SEQUENCING:
+            # Once packers are balanced, the excess over the target would swamp what the changeovers add.
+            control["target"] = control["horizon"]
         self._weigh_lateness(layer, 0.0)
         samples[:], control["temperature"] = 0.0, 0.0
         self._run(layer, int(min(0.2 * seconds, 0.1) * layer.work_per_second), layer.samples)
