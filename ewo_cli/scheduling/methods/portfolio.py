@@ -89,18 +89,23 @@ class Portfolio:
     def nothing_fits(self) -> bool:
         return self.incumbent.lower_bound == math.inf
 
+    @property
+    def _proving_share(self) -> float:
+        shares = (each for size, each in PACING.proving if self.problem.size <= size)
+        return next(shares, 0.0) * cp_models(self.problem)
+
     def over(self) -> bool:
         return (self.incumbent.settled and not self.nothing_fits) or self.deadline.expired or self._ended.is_set()
 
     def run(self) -> None:
         with ExitStack() as children:
+            routing_kernel = children.enter_context(WarmUp(routing.exercise)) if self.routes else None
             if not self._compiled(children):
                 return
             self.incumbent.announce("searching")
             threads = min(self.options.threads, MOST_THREADS)
             seeds = [self.options.seed * MOST_THREADS + k for k in range(threads)]
             searchers = [Searcher(self.space.compiled(s), self.incumbent, self.elite, s, self.deadline) for s in seeds]
-            routing_kernel = children.enter_context(WarmUp(routing.exercise)) if self.routes else None
             with ThreadPoolExecutor(threads) as pool:
                 lanes = [
                     (searcher, seed, routing_kernel, seed == seeds[-1])
@@ -126,6 +131,8 @@ class Portfolio:
             turns += 1
             if self.nothing_fits and turns > PACING.uncompiled_turns * (incumbent.nearest is None):
                 return False
+            if self._proving_share and not self.nothing_fits:
+                self._prove(lambda: self.over() or improving.done)
             if sequencing.done:
                 sequencer = sequencer or Searcher(self.space.compiled(seed), incumbent, Elite(), seed, self.deadline)
                 plain.decode(sequencer.relaxed_round(1.0, self.over))
@@ -150,8 +157,7 @@ class Portfolio:
         yield _Turn(searcher.restart, share(PACING.restart))
         if self.problem.size <= PACING.most_bred:
             yield _Turn(searcher.breed, share(PACING.breed))
-        proving = next((each for size, each in PACING.proving if self.problem.size <= size), 0.0)
-        if proves and proving and cp_models(self.problem):
+        if proves and (proving := self._proving_share):
             # Where only the sequences count, the bounds of the packers alone prove more.
             proving_share = share((proving, proving * (self.problem.size <= PACING.proving[0][0])))
             first = PACING.proving_after * self.problem.size
