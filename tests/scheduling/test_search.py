@@ -84,8 +84,9 @@ def test_sequencing_finds_a_hidden_tour():
         if a != b
     ]
     search = searcher(plant(dict.fromkeys(names, 5), mixers={}, tanks=0, changeovers=changeovers))
-    for _ in range(4):
-        search.sequence(never)
+    search.sequence(never)
+    for _ in range(3):
+        search.breed(never)
     assert search.incumbent.best.report.objective <= count * 0.1 + (count - 1) * 0.1 + 1e-6
     assert not search.binds
 
