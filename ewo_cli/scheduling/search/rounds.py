@@ -54,18 +54,17 @@ class Breeding:
     members: int = 16
     children: int = 30  # in a round
     work: float = 150.0  # for a child, times the square of the jobs
-    least_jobs: int = 90  # a small plant affords longer children: twice its jobs count, up to so many
     slices: int = 6
     # Each first temperature is drawn by how often its children have lately joined the population.
-    hot: tuple[float, ...] = (0.03, 0.06, 0.12, 0.25, 0.45)
-    cooling: float = 0.5
+    hot: tuple[float, ...] = (0.03, 0.06, 0.12, 0.24)
+    cooling: float = 0.55
     memory: float = 0.97
     least_chance: float = 0.02
     # A founder starts hotter, has more work, and under lateness first minds only changeovers.
     founder_temperatures: tuple[float, float] = (1.0, 0.04)
     founder_work: float = 3.0
     founder_end_weight: tuple[float, float] = (1.0, 300.0)
-    barren: int = 500  # after so many children without a better best, the population is founded anew
+    barren: int = 1_000  # after so many children without a better best, the population is founded anew
 
 
 BREEDING = Breeding()
@@ -149,8 +148,7 @@ class Searcher:
         for _ in range(BREEDING.children):
             if stop():
                 break
-            jobs = max(self._size, min(2 * self._size, BREEDING.least_jobs))
-            parents, work = population.parents(BREEDING.members, self.random), BREEDING.work * jobs**2
+            parents, work = population.parents(BREEDING.members, self.random), BREEDING.work * self._size**2
             (level,) = self.random.choices(
                 BREEDING.hot, [BREEDING.least_chance + self._joined[h] for h in BREEDING.hot]
             )
