@@ -38,6 +38,11 @@ def clock_text(moment: datetime) -> str:
     return moment.isoformat(" ", "seconds" if moment.second else "minutes")
 
 
+def time_text(moment: datetime) -> str:
+    """Gives the time of day, with its offset if it has one, such as 02:30+01:00."""
+    return moment.timetz().isoformat("minutes")
+
+
 def csv_cell(value: Any, number: str) -> str:
     if isinstance(value, float):
         return (number % (float(value) + 0.0)).removesuffix(".0")

@@ -24,7 +24,9 @@ _MOST_ROWS = 2000
 def _cell(column: Column, value: Any, text: str) -> str:
     """Numbers and clock times carry what they sort by."""
     if isinstance(value, datetime):
-        return f'<td class="t" data-order="{value.toordinal() * 1440 + value.hour * 60 + value.minute}">{text}</td>'
+        # An hour that comes twice sorts as two halves.
+        minute = (value.minute + 60 * value.fold) / 2 if value.tzinfo else value.minute
+        return f'<td class="t" data-order="{value.toordinal() * 1440 + value.hour * 60 + minute}">{text}</td>'
     if isinstance(value, int | float):
         return f'<td class="n" data-order="{value:.7g}">{escape(text)}</td>'
     return f"<td>{escape(text)}</td>" if text or column.style in ("text", "clock") else '<td class="n"></td>'

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from functools import lru_cache
 from typing import Any
 
+from ewo_cli.files.writer import time_text
 from ewo_cli.reports.page import Grid, Style
 
 MOST_DECIMALS = 6
@@ -41,9 +42,13 @@ def ratio(part: float, whole: float) -> float | None:
     return part / whole if whole else None
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=1024)
+def _day(day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b}"
+
+
 def clock(moment: datetime) -> str:
-    return f"{moment:%a} {moment.day} {moment:%b %H:%M}"
+    return f"{_day(moment.date())} {time_text(moment)}"
 
 
 def _largest(cells: Iterable[Any]) -> float:

@@ -13,7 +13,7 @@ from typing import Any
 
 import xlsxwriter
 
-from ewo_cli.files.writer import Sheet
+from ewo_cli.files.writer import Sheet, clock_text
 from ewo_cli.reports.page import Grid, Listing, Page, Style
 from ewo_cli.reports.wording import decimals, grid_texts, places_in
 
@@ -34,17 +34,22 @@ def _number_format(style: Style, places: int) -> str:
     return f"+{digits};-{digits};0" if style.endswith("change") else digits
 
 
+def _cut(name: str, length: int) -> str:
+    """Excel counts in UTF-16 units, of which an emoji takes two. Half of one is dropped."""
+    return name.encode("utf-16-le")[: 2 * length].decode("utf-16-le", errors="ignore")
+
+
 class _Book:
     def __init__(self, book: xlsxwriter.Workbook) -> None:
         self.book, self.names = book, {"history"}  # which Excel keeps for itself
         self.look = cache(lambda **properties: book.add_format(properties))
 
     def sheet(self, title: str) -> Any:
-        name = stem = re.sub(r"[\[\]:*?/\\'\s]+", " ", title)[:_NAME_LENGTH].strip() or "Sheet"
+        name = stem = _cut(re.sub(r"[\[\]:*?/\\'\s]+", " ", title), _NAME_LENGTH).strip() or "Sheet"
         copy = 1
         while name.lower() in self.names:
             copy += 1
-            name = f"{stem[: _NAME_LENGTH - 5]} {copy}"
+            name = f"{_cut(stem, _NAME_LENGTH - 5)} {copy}"
         self.names.add(name.lower())
         sheet = self.book.add_worksheet(name)
         sheet.set_landscape()
@@ -59,6 +64,8 @@ class _Book:
                 sheet.write_rich_string(row, column, value[0], value[1], value[2:], *([look] if look else []))
             else:
                 sheet.write_string(row, column, value, look)
+        elif isinstance(value, datetime) and value.tzinfo:  # Excel's dates cannot hold an offset.
+            sheet.write_string(row, column, clock_text(value))
         elif isinstance(value, datetime):
             sheet.write_datetime(row, column, value, self.look(num_format=_CLOCK, align="left"))
         elif value is not None:

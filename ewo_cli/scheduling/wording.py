@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from typing import Protocol
 
 from ewo_cli.files.dates import moment_after
+from ewo_cli.files.writer import time_text
 
 NAMES_SHOWN = 5
 
@@ -19,8 +20,13 @@ class Dated(Protocol):
 
 
 def clock_time(start: datetime, hours: float) -> datetime:
-    """To the nearest minute. A clock change counts where `start` has a zone."""
-    return moment_after(start, timedelta(minutes=round(hours * 60))).replace(tzinfo=None)
+    """Gives what the plant's clock shows, to the nearest minute. Only a time that occurs twice keeps its offset."""
+    time = moment_after(start, timedelta(minutes=round(hours * 60)))
+    offset = time.utcoffset()
+    if offset is None or offset == time.replace(fold=1 - time.fold).utcoffset():
+        return time.replace(tzinfo=None)
+    # Python takes the two for equal if they are in one zone, but not if each has its own fixed offset.
+    return time.replace(tzinfo=timezone(offset))
 
 
 def amount(quantity: float) -> str:
@@ -38,7 +44,7 @@ def moment(plant: Dated, hours: float) -> str:
     if plant.start is not None:
         with suppress(OverflowError, ValueError):
             time = clock_time(plant.start, hours)
-            return f"{time:%a} {time.day} {time:%b %H:%M}"
+            return f"{time:%a} {time.day} {time:%b} {time_text(time)}"
     return duration(hours)
 
 

@@ -29,7 +29,11 @@ drawers.gantt = async (box, chart) => {
     return (hour) => format.format(zero + Math.round(hour * 60) * 60e3).replace(",", "");
   };
   const day = formatter({ weekday: "short", day: "numeric", month: "short" });
-  const time = formatter({ hour: "2-digit", minute: "2-digit" });
+  const plainTime = formatter({ hour: "2-digit", minute: "2-digit" });
+  const zoned = formatter({ timeZoneName: "longOffset" });
+  // A time that occurs twice, as the clocks go back, carries its offset.
+  const isRepeated = (hour) => [-2, -1, -0.5, 0.5, 1, 2].some((shift) => plainTime(hour + shift) === plainTime(hour));
+  const time = (hour) => plainTime(hour) + (isRepeated(hour) ? zoned(hour).split("GMT")[1] || "+00:00" : "");
   const rounded = (hour) => +hour.toFixed(2);
   const period = (start, end) => (chart.start
     ? `${day(start)} ${time(start)} to ${day(end) === day(start) ? "" : `${day(end)} `}${time(end)}`

@@ -17,6 +17,7 @@ from ewo_cli.reports.front.curve import Curve
 from ewo_cli.reports.results import AnyResult, FrontResult, PlanResult, ScheduleResult
 from ewo_cli.reports.standing import Summary
 from ewo_cli.reports.wording import clock
+from ewo_cli.scheduling.wording import clock_time
 
 FINISHES = "Finishing time by product"
 # Of the whole that a figure is part of.
@@ -145,7 +146,7 @@ def _schedule(result: ScheduleResult, origin: datetime | None) -> Digest:
         {part_name(part): cost for part, cost in report.costs.items()} if objective == "cost" else {},
         breakdowns,
         noise=dict.fromkeys(list(breakdowns)[1:], 1 / 60),
-        period=f"from {clock(start)} {start.year}" if origin and start else "",
+        period=f"from {clock(clock_time(start, 0))} {start.year}" if origin and start else "",
         origin=origin,
         maximise=objective == "output",
     )

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
 from ewo_cli.files.columns import ColumnSpec, columns_of, tables_of
 from ewo_cli.files.dates import iso_week
 from ewo_cli.files.schema import Instance, Kind, Table
 from ewo_cli.files.wording import counted
-from ewo_cli.files.writer import plain_value
+from ewo_cli.files.writer import plain_value, time_text
 from ewo_cli.reports.standing import Summary, limits_of_run
 from ewo_cli.scheduling.wording import clock_time
 
@@ -25,6 +26,10 @@ def _text(value: Any, column: ColumnSpec) -> str:
     return "empty" if plain is None else f"{plain:.10g}" if isinstance(plain, float) else str(plain)
 
 
+def _dated(moment: datetime) -> str:
+    return f"{moment:%a %Y-%m-%d} {time_text(moment)}"
+
+
 def _by_the_calendar(instance: Instance, name: str) -> Table[Any]:
     """The table with ISO weeks and clock times, so that one moment has one name in both inputs."""
     table, settings = getattr(instance, name), dict(instance)
@@ -34,7 +39,7 @@ def _by_the_calendar(instance: Instance, name: str) -> Table[Any]:
         values = table.column(column.field)
         if (column.kind is Kind.WEEK and monday) or (column.kind is Kind.TIME and start):
             names = {
-                value: iso_week(monday, int(value)) if monday else f"{clock_time(start, value):%a %Y-%m-%d %H:%M}"
+                value: iso_week(monday, int(value)) if monday else _dated(clock_time(start, value))
                 for value in set(values)
                 if isinstance(value, int | float) and abs(value) < _LATEST
             }

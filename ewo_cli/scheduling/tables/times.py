@@ -30,6 +30,7 @@ _HALF_MINUTE = 0.5 / 60 + 1e-7
 _DIGITS_LOST = 0.0051  # a spreadsheet saves a number as it shows it, perhaps with two decimals
 # A spreadsheet's date without its format: days since then.
 _SERIAL, _SERIAL_ZERO = re.compile(r"\d{5}(?:[.,]\d+)?"), datetime(1899, 12, 30)
+_OFFSET = re.compile(r":\d\d.*(Z|UTC|[-+]\d\d(:?\d\d)?)$", re.IGNORECASE)
 _COLUMNS = ["task", "line", "batch", "product", "start", "end"]
 
 Key = tuple[str, str | None, str | None]  # a task, its batch or else its line, and its product
@@ -72,7 +73,10 @@ def start_of(folder: Path, plant: Plant) -> datetime | None:
     """The hour 0 that a result was made with, which need not be the plant's."""
     with suppress(InputError, ValueError, KeyError):
         stored = datetime.fromisoformat(str(read_yaml(folder / INPUT_FOLDER / "instance.yaml", Problems())["start"]))
-        return stored.replace(tzinfo=plant.start.tzinfo) if plant.start else stored
+        if plant.start is None:
+            return stored
+        first, second = (stored.replace(tzinfo=plant.start.tzinfo, fold=fold) for fold in (0, 1))
+        return second if second.utcoffset() == stored.utcoffset() != first.utcoffset() else first
     return plant.start
 
 
@@ -135,8 +139,9 @@ def _hours_of(text: str, start: datetime, hours: float | None) -> float:
     moments = _readings(text, beside, calendar)
     if hours is not None and dates.is_date(text) and not dates.has_clock(text):  # saved without its time
         moments += [beside for moment in moments if moment.date() == beside.date()]
-    # When the clocks go back, an hour comes twice.
-    readings = [calendar.hours(m.replace(tzinfo=calendar.zone, fold=fold)) for m in moments for fold in (0, 1)]
+    if not _OFFSET.search(text):  # When the clocks go back, an hour comes twice, and only an offset tells which.
+        moments = [moment.replace(tzinfo=calendar.zone, fold=fold) for moment in moments for fold in (0, 1)]
+    readings = map(calendar.hours, moments)
     return min(readings, key=lambda reading: (reading < min(0.0, hours or 0.0) - 1, abs(reading - (hours or 0.0))))
 
 
