@@ -11,7 +11,6 @@ run: install
 	$(BIN)/ewo schedule instances/starter-plant
 
 install: .venv/run.installed
-	$(COMPILE)
 
 test: .venv/dev.installed
 	$(COMPILE)

@@ -7,6 +7,7 @@ import os
 from ewo_cli.cli.terminal import Exit, OutputError, note
 from ewo_cli.files.drafts import ReplacingError
 from ewo_cli.files.problems import InputError
+from ewo_cli.solvers.outcome import CompilerError
 
 _INTERRUPTED = 130  # what Typer makes of KeyboardInterrupt
 
@@ -33,6 +34,9 @@ def exit_code(ending: BaseException, signalled: bool) -> int:
     if isinstance(ending, InputError):
         note("\n".join(f"error: {message}" for message in ending.messages))
         return Exit.BAD_INPUT
+    if isinstance(ending, CompilerError):
+        note(f"error: {ending}")
+        return Exit.FAILURE
     if os.environ.get("EWO_DEBUG"):
         raise ending
     note(f"error: {_failure(ending)}")

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ewo_cli.cli.terminal import note, printable, standing
-from ewo_cli.solvers.outcome import OnProgress, Progress, ignore_progress
+from ewo_cli.solvers.outcome import COMPILING, OnProgress, Progress, ignore_progress
 
 # A log gets its lines further and further apart, so that a night's run leaves a page and not a book.
 _LEAST_SECONDS_APART = 2.0
 _SHARE_OF_AGE_APART = 0.2
+_COMPILING_SECONDS_APART = 15.0
 
 
 def _line(progress: Progress, seconds: float) -> str:
@@ -26,9 +27,16 @@ class LogLines:
         self.due = 0.0
         self.shown: Progress | None = None
         self.had_solution = False
+        self.compiling_due = 0.0
 
     def __call__(self, progress: Progress) -> None:
         seconds = time.monotonic() - self.started
+        if progress.phase.startswith(COMPILING):
+            # Its lines come at once and then steadily, so that nobody takes the wait for a hang.
+            if seconds >= self.compiling_due:
+                self.compiling_due = seconds + _COMPILING_SECONDS_APART
+                note(_line(progress, seconds))
+            return
         first_solution = progress.best is not None and not self.had_solution
         if first_solution or (seconds >= self.due and progress != self.shown):
             self.had_solution |= first_solution

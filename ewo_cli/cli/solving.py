@@ -24,7 +24,7 @@ def _shared_flags(command: str, time_limit: float, gap: float, methods: str) -> 
         instance: InstanceArgument = None,
         out: Annotated[Path | None, option("DIR", f"The result folder. Default: results/NAME/{command}.")] = None,
         time_limit: Annotated[
-            float | None, option("SECONDS", f"Wall time of the whole command. Default: {time_limit:g}.")
+            float | None, option("SECONDS", f"Wall time of the whole command, bar compiling. Default: {time_limit:g}.")
         ] = None,
         gap: Annotated[
             float | None, option("FRACTION", f"Stop once the proved gap is this small. Default: {gap:g}.")

@@ -57,6 +57,10 @@ def run_pareto(request: Request) -> Result[Front]:
         network = run.in_time(lambda: network_for(chain, options))
         unavoidable = run.in_time(lambda: unavoidable_cost(network, facts_of(chain)))
         method = chosen_method(network, options)
+        if method == "prices" and options.cluster is None:
+            from ewo_cli.planning.lagrangian.solve import kernels_ready
+
+            kernels_ready(deadline, request.on_progress)
         subject = {
             "input": run.input_sha256,
             "version of ewo": VERSION,

@@ -77,6 +77,7 @@ class Runner(Generic[Options]):
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
+        self._cleanup.enter_context(self.deadline.timing_the_job())
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core.registry import CPUDispatcher
 
-from ewo_cli.solvers.kernel_cache import cache_for
+from ewo_cli.solvers.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,9 +23,15 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 def kernel(function: Function) -> Function:
     """Called from Python, and free to run beside other threads."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)  # type: ignore[call-overload]
-    if isinstance(dispatcher, CPUDispatcher) and (cache := cache_for(function)):
-        dispatcher._cache = cache  # type: ignore[attr-defined]
+    if isinstance(dispatcher, CPUDispatcher):
+        dispatcher._cache = KernelCache(function)  # type: ignore[attr-defined]
     return dispatcher
+
+
+def prepare(function: Any, *arguments: Any) -> None:
+    """Loads or compiles a kernel for arguments like these, without calling it."""
+    if isinstance(function, CPUDispatcher):
+        function.compile(tuple(map(numba.typeof, arguments)))
 
 
 class _Step(CPUDispatcher):

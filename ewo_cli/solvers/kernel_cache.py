@@ -9,17 +9,20 @@ import hashlib
 import os
 import re
 import shutil
+import sys
 import tempfile
 import uuid
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import IndexDataCacheFile, NullCache
+from numba.core.compiler import CompileResult
 
 _SOURCE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from ewo_cli\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _COMPILED = re.compile(rb"^(from|import) (numba|ewo_cli\.solvers\.jit)\b", re.MULTILINE)
+_OWN_ROOTS: list[Path] = []  # It holds this run's own folder, once that is made.
 
 
 def _writable(folder: Path) -> bool:
@@ -34,24 +37,23 @@ def _writable(folder: Path) -> bool:
     return True
 
 
-@functools.cache
-def lasting_root() -> Path | None:
-    """The first folder that can be written and outlives this run."""
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    roots = (os.environ.get("NUMBA_CACHE_DIR"), _SOURCE / "__pycache__", user_cache / "ewo")
-    return next((Path(root) for root in roots if root and _writable(Path(root))), None)
+def lasting_roots() -> list[Path]:
+    """The folders that may hold kernels from earlier runs, in the order in which they are tried."""
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "ewo"
+    return [Path(root) for root in (os.environ.get("NUMBA_CACHE_DIR"), _SOURCE / "__pycache__", user_cache) if root]
 
 
 @functools.cache
-def cache_root() -> Path | None:
-    """A folder for this run alone is the last resort, so that a child process can still do the compiling."""
-    if root := lasting_root():
-        return root
-    with contextlib.suppress(OSError):
-        own = tempfile.mkdtemp(prefix="ewo-kernels-")
-        atexit.register(shutil.rmtree, own, ignore_errors=True)
-        return Path(own)
-    return None
+def _own_root() -> Path:
+    folder = tempfile.mkdtemp(prefix="ewo-kernels-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    _OWN_ROOTS.append(Path(folder))
+    return Path(folder)
+
+
+def writable_root() -> Path:
+    """Where new kernels go. A folder for this run alone is the last resort, so that a child can still compile them."""
+    return next(filter(_writable, lasting_roots()), None) or _own_root()
 
 
 def _package_of(source: Path) -> Path:
@@ -67,7 +69,7 @@ def _imported_by(text: bytes) -> list[Path]:
         path = _SOURCE.joinpath(*module.decode().split("."))
         files += [path.with_suffix(".py"), path / "__init__.py"]
         files += [path / f"{name.decode()}.py" for name in re.findall(rb"\w+", names) if path.is_dir()]
-    return [file for file in files if file.is_file()]
+    return [file for file in files if file.is_file() and file != Path(__file__)]
 
 
 def sources_of(package: Path) -> dict[Path, bytes]:
@@ -84,36 +86,43 @@ def sources_of(package: Path) -> dict[Path, bytes]:
 @functools.cache
 def _key(package: Path) -> str:
     """Numba's own key misses the helpers, constants and array layouts of other files, and its bounds checks."""
-    settings = f"{numba.__version__} {os.environ.get('NUMBA_BOUNDSCHECK', '')}".encode()
+    settings = f"{sys.implementation.cache_tag} {numba.__version__} {os.environ.get('NUMBA_BOUNDSCHECK', '')}".encode()
     texts = [text for _, text in sorted(sources_of(package).items())]
     return hashlib.sha256(b"\0".join([settings, *texts])).hexdigest()[:16]
 
 
-class _TolerantCache(FunctionCache):
-    """A damaged entry is compiled again, and one that cannot be saved is only used."""
+class KernelCache(NullCache):
+    """Reads a kernel from any of the folders, where Numba's own cache would pass over one that cannot be written.
+
+    Each file is replaced as a whole, so several runs may compile at once.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self._name = f"{function.__module__}.{function.__name__}"
+        self._folder = f"kernels-{_key(_package_of(Path(function.__code__.co_filename)))}"
+
+    def _files(self, root: Path) -> Any:
+        # The folder's name stands for the source, so the files need no stamp of it.
+        return IndexDataCacheFile(str(root / self._folder), self._name, source_stamp=None)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Numba would first import all that it can compile, SciPy included, which takes longer than many a search.
-        try:
-            return self._load_overload(sig, target_context)
-        except Exception:  # unpickling a damaged file can raise anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(sig, data)
-
-
-def cache_for(function: Any) -> FunctionCache | None:
-    root = cache_root()
-    if root is None:
+        """A damaged entry counts as none, and is compiled again."""
+        for root in (*lasting_roots(), *_OWN_ROOTS):
+            with contextlib.suppress(Exception):  # Unpickling a damaged file can raise anything.
+                if saved := self._files(root).load((sig, target_context.codegen().magic_tuple())):
+                    return CompileResult._rebuild(target_context, *saved)
         return None
-    folder = root / f"kernels-{_key(_package_of(Path(function.__code__.co_filename)))}"
-    before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-    try:
-        return _TolerantCache(function)
-    finally:
-        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        """A kernel that cannot be saved is only used. One that holds addresses of this process must not be saved."""
+        if cres.library.has_dynamic_globals:
+            return
+        with contextlib.suppress(OSError):
+            root = writable_root()
+            (root / self._folder).mkdir(exist_ok=True)
+            files, entry = self._files(root), ((sig, cres.codegen.magic_tuple()), cres._reduce())
+            try:
+                files.save(*entry)
+            except Exception:  # The index is damaged.
+                files.flush()
+                files.save(*entry)

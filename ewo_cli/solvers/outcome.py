@@ -46,6 +46,13 @@ class Progress:
 
 OnProgress = Callable[[Progress], None]
 
+# The start of the phase in which the time limit stands still.
+COMPILING = "compiling the search, once only and outside the time limit"
+
+
+class CompilerError(RuntimeError):
+    """The kernels that a run needs could not be compiled, or not be kept."""
+
 
 def ignore_progress(progress: Progress) -> None:
     """For callers that show none."""

@@ -2,18 +2,15 @@
 
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 import pytest
 
-import ewo_cli
 from ewo_cli.cli.main import run
 from ewo_cli.files.shipped import shipped
 from ewo_cli.solvers.outcome import Outcome
@@ -121,24 +118,9 @@ def test_a_crashed_solver_is_named_and_the_best_plan_is_kept(tmp_path, cases):
     assert summary["status"] == "feasible" and "HiGHS crashed" in errors
 
 
-def test_a_first_run_needs_no_writable_installation_or_home(tmp_path, cases):
-    # Files stand where the caches' folders would be, since permissions do not stop root.
-    package = shutil.copytree(
-        Path(ewo_cli.__file__).parent, tmp_path / "site" / "ewo_cli", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    for module in package.rglob("__init__.py"):
-        (module.parent / "__pycache__").touch()
-    (tmp_path / "run").mkdir()
-    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
-    job = Job(tmp_path / "run", "schedule plant --method anneal", cases, PYTHONPATH=str(package.parent), **nowhere)
-    job.wait_for_a_solution()
-    assert [name for name in os.listdir(job.folder / "tmp") if name.startswith("ewo-kernels-")]
-    job.process.terminate()
-    assert job.end()[0]["objective"] > 0
-
-
 def test_compiling_is_refused_where_nothing_would_be_kept(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("ewo_cli.jobs.kernels.lasting_root", lambda: None)
+    monkeypatch.setattr("ewo_cli.solvers.compiling._loads", lambda exercise: False)
+    monkeypatch.setattr("ewo_cli.solvers.kernel_cache._writable", lambda folder: False)
     assert run(["compile"]) == 2 and "Set NUMBA_CACHE_DIR" in capsys.readouterr().err
 
 
@@ -240,11 +222,3 @@ def test_a_terminal_gets_one_live_line(tmp_path):
                 pass
         assert json.load(process.stdout)["objective"] > 0
     assert b"\x1b[2K" in shown and b" s  " in shown and shown.count(b"\n") <= 1
-
-
-@pytest.mark.parametrize("compiled", [True, False])
-def test_compiling_is_blamed_for_a_lack_of_time_only_if_it_is_needed(cases, tmp_path, monkeypatch, capsys, compiled):
-    monkeypatch.setattr("ewo_cli.solvers.warm_up._loads", lambda exercise: True)
-    monkeypatch.setattr("ewo_cli.solvers.warm_up.WarmUp.done", compiled)
-    assert run(["plan", str(cases["chain"]), "--method", "prices", "--time-limit", "1e-6", "--out", str(tmp_path)]) == 4
-    assert ("Run `ewo compile`" in capsys.readouterr().err) != compiled

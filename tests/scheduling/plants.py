@@ -89,7 +89,7 @@ def searcher(instance, start=None, seed=0):
     if isinstance(incumbent, list) or not incumbent.problem.active:
         return None
     space = Workspace(Arrays(instance, incumbent.problem), start, incumbent.bounds.ready)
-    return Searcher(space.compiled(seed), incumbent, Elite(), seed, Deadline())
+    return Searcher(space.copy(seed), incumbent, Elite(), seed, Deadline())
 
 
 def seeds(usual):

@@ -1,4 +1,4 @@
-"""The layered search: what it takes for valid is so, compiled or not, and it values schedules as the check does."""
+"""The layered search: what it takes for valid is so, and it values schedules as the check does."""
 
 import math
 
@@ -9,11 +9,7 @@ from ewo_cli.files.shipped import shipped
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.explain.nearest import relaxed
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.search.arrays import Arrays
-from ewo_cli.scheduling.search.rounds import Elite, Searcher
 from ewo_cli.scheduling.search.state import BEST
-from ewo_cli.scheduling.search.workspace import Workspace
-from ewo_cli.solvers.deadline import Deadline
 from tests.scheduling.plants import never, plant, searcher, seeds, solved
 from tests.scheduling.random_plants import random_data, random_factory
 
@@ -46,17 +42,6 @@ def test_on_random_plants():
             search.improve(never)
             compared += agrees_with_the_check(instance, search)
     assert compared > len(seeds(60))
-
-
-def test_uncompiled_it_makes_the_same_schedule():
-    compiled = searcher(YOGHURT)
-    incumbent = compiled.incumbent
-    space = Workspace(Arrays(YOGHURT, incumbent.problem), None, incumbent.bounds.ready)
-    plain = Searcher(space.copy(), incumbent, Elite(), 0, Deadline())
-    compiled.decode()
-    plain.decode()
-    assert plain.space.schedule() == compiled.space.schedule()
-    assert agrees_with_the_check(YOGHURT, plain)
 
 
 class TestWhenNothingFits:

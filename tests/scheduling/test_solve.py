@@ -1,9 +1,5 @@
 """Earlier schedules, stopping and repeating."""
 
-import os
-import subprocess
-import sys
-
 import pytest
 
 from ewo_cli.files.problems import InputError
@@ -98,19 +94,6 @@ def test_an_interrupt_keeps_the_best_schedule(threads):
 def test_with_no_time_there_is_no_claim():
     outcome = solve(DAIRY, ScheduleOptions(), Deadline(0))
     assert (outcome.solution, outcome.infeasible, outcome.stopped_by) == (None, False, "time")
-
-
-def test_a_first_run_has_a_schedule_before_the_search_is_compiled(tmp_path):
-    code = """
-from ewo_cli.scheduling import generate, options, solve
-from ewo_cli.solvers.deadline import Deadline
-deadline = Deadline(600)
-plant = generate.generate_plant(generate.PlantSettings(packers=8))
-outcome = solve.solve(plant, options.ScheduleOptions(), deadline, lambda now: now.best and deadline.interrupt())
-assert outcome.solution.batches
-"""
-    subprocess.run([sys.executable, "-c", code], env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
-    assert list(tmp_path.rglob("improve*.nbc")) == []
 
 
 def test_cp_refuses_a_large_plant():

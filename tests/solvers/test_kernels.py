@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numba.core.caching import NullCache
 
 from ewo_cli.solvers import jit, kernel_cache
 
@@ -76,7 +77,7 @@ def test_kernels_in_sub_packages_share_their_package():
 
 
 def test_a_step_is_compiled_once_for_all_whole_numbers_and_counts_no_references(monkeypatch):
-    monkeypatch.setattr(jit, "cache_for", lambda function: None)
+    monkeypatch.setattr(jit, "KernelCache", lambda function: NullCache())
 
     @jit.step
     def pick(values, place):

@@ -30,3 +30,6 @@ def exercise_ascent() -> None:
 
 def exercise_search() -> None:
     LocalSearch(*_nothing_to_plan(), np.random.default_rng(0), Deadline()).fix(np.ones(1, dtype=bool), 1.0)
+
+
+EXERCISES = (exercise_search, exercise_ascent)

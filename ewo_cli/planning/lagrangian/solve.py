@@ -10,7 +10,7 @@ import numpy as np
 
 from ewo_cli.planning.lagrangian.dual.ascent import Ascent
 from ewo_cli.planning.lagrangian.dual.warm_start import price_list
-from ewo_cli.planning.lagrangian.exercise import exercise_ascent, exercise_search
+from ewo_cli.planning.lagrangian.exercise import EXERCISES
 from ewo_cli.planning.lagrangian.parameters import STAGES
 from ewo_cli.planning.lagrangian.planner import Memory, Planner
 from ewo_cli.planning.lagrangian.problem import Earlier, Goal, problem_of
@@ -23,9 +23,9 @@ from ewo_cli.planning.milp.full import NO_LIMITS, formulation_of
 from ewo_cli.planning.network.arrays import Limits, Network
 from ewo_cli.planning.options import MethodOptions, PlanOptions
 from ewo_cli.planning.solution import Plan, named_prices
+from ewo_cli.solvers.compiling import load_kernels
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress, why_stopped
-from ewo_cli.solvers.warm_up import WarmUp
 
 # Up to this size, one LP gives the exact flows of the best set-ups in a moment.
 _EXACT_FLOW_VARIABLES, _EXACT_FLOW_SECONDS = 20_000, 5.0
@@ -34,16 +34,11 @@ _TIE_WEIGHT, _GREENEST_WEIGHT = 0.01, 30.0
 # A gap in the weighted sum is in effect one in impact, most of which no plan can avoid.
 _GREENEST_STAGES, _GREENEST_GAP_SHARE = 3, 0.05
 _PROOF_ITERATIONS, _PROOF_STEP = 400, 0.2
-STILL_COMPILING = "This first run was still compiling the search. Run `ewo compile` once, and then this again."
 
 
 def kernels_ready(deadline: Deadline, on_progress: OnProgress) -> bool:
-    with WarmUp(exercise_search) as search, WarmUp(exercise_ascent) as ascent:
-        if not (search.done and ascent.done):
-            on_progress(Progress("compiling, on this first run only"))
-        ascent.wait(deadline)
-        search.wait(deadline)
-        return ascent.done and search.done
+    """Compiles them if need be, outside the time limit, and says whether time is left to use them."""
+    return load_kernels(EXERCISES, deadline, on_progress)
 
 
 def solve_by_prices(
@@ -56,9 +51,8 @@ def solve_by_prices(
     is_patient: bool = False,
 ) -> Outcome[Plan]:
     """A patient run goes on through more stages that gain nothing."""
-    compiled = kernels_ready(deadline, on_progress)
-    if deadline.expired:
-        return Outcome("prices", None, why_stopped(deadline, None, 0), reasons=() if compiled else (STILL_COMPILING,))
+    if not kernels_ready(deadline, on_progress):
+        return Outcome("prices", None, why_stopped(deadline, None, 0))
     by_cost = limits.minimise == "cost"
     goal = Goal(limits, impact_weight=0.0 if by_cost else _impact_weight(network, limits))
     start = None if goal.is_green else start

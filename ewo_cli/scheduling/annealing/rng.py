@@ -17,7 +17,7 @@ def first_state(seed: int) -> int:
 
 @step
 def uniform(c: Array) -> float:
-    """From 0 up to 1, by Marsaglia's multiply-with-carry, which never overflows and so runs uncompiled too."""
+    """From 0 up to 1, by Marsaglia's multiply-with-carry, which never overflows."""
     c.random = (c.random & 0xFFFFFFFF) * 2083801278 + (c.random >> 32)
     return (c.random & 0xFFFFFFFF) * 2.0**-32
 

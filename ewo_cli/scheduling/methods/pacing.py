@@ -54,8 +54,6 @@ class Pacing(NamedTuple):
     tidying_per_pack: float = 0.003
     most_tidying_share: float = 0.1  # of the time
     search_tidying_share: float = 0.6  # of that, where the routing annealer tidies too
-    uncompiled_work: int = 50  # between two looks at the clock
-    uncompiled_turns: int = 40  # for the nearest schedule of a plant that has none
 
 
 PACING = Pacing()

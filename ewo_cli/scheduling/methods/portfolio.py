@@ -6,7 +6,6 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -18,48 +17,19 @@ from ewo_cli.scheduling.methods.exact import cp_models, cp_search
 from ewo_cli.scheduling.methods.pacing import PACING, Rota, Share, Turn
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.problem.placements import as_placements
-from ewo_cli.scheduling.search import improve, sequence
+from ewo_cli.scheduling.routing import kernel as routing_kernel
+from ewo_cli.scheduling.routing.rounds import RoutingAnnealer
+from ewo_cli.scheduling.search import booking, improve, sequence
 from ewo_cli.scheduling.search.arrays import Arrays
 from ewo_cli.scheduling.search.rounds import Elite, Searcher
 from ewo_cli.scheduling.search.workspace import Workspace
-from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.warm_up import WarmUp
+from ewo_cli.solvers.compiling import load_kernels
 
 if TYPE_CHECKING:
     from ewo_cli.scheduling.cp.search import CpSearch
-    from ewo_cli.scheduling.routing.rounds import RoutingAnnealer
 
-
-class _Routing:
-    """The threads' routing annealers. Their kernel is loaded only once one of them gets a turn."""
-
-    def __init__(self, incumbent: Incumbent, deadline: Deadline, children: ExitStack) -> None:
-        self._incumbent, self._deadline, self._children = incumbent, deadline, children
-        self.annealers: dict[int, RoutingAnnealer] = {}  # by seed
-        self._kernel: WarmUp | None = None
-        self._lock = threading.Lock()
-
-    def load(self) -> None:
-        from ewo_cli.scheduling.routing.kernel import exercise
-
-        with self._lock:
-            self._kernel = self._kernel or self._children.enter_context(WarmUp(exercise))
-
-    @property
-    def compiling(self) -> bool:
-        return self._kernel is not None and not self._kernel.done
-
-    def round(self, seed: int, stop: Stop) -> float:
-        from ewo_cli.scheduling.routing.rounds import RoutingAnnealer
-
-        self.load()
-        if self.compiling:
-            return 0.0
-        if seed not in self.annealers:
-            problem, start = self._incumbent.problem, self._incumbent.start
-            placements = as_placements(problem, start.schedule) if start else []
-            self.annealers[seed] = RoutingAnnealer(self._incumbent, seed, self._deadline, placements)
-        return self.annealers[seed].round(stop)
+SEARCH_EXERCISES = (improve.exercise, sequence.exercise, booking.exercise)
+ROUTING_EXERCISES = (routing_kernel.exercise,)
 
 
 class Portfolio:
@@ -67,14 +37,13 @@ class Portfolio:
         self, plant: Plant, incumbent: Incumbent, options: ScheduleOptions, cp: CpSearch | None = None
     ) -> None:
         self.incumbent, self.options, self.cp, self.problem = incumbent, options, cp, incumbent.problem
-        self.space = Workspace(Arrays(plant, self.problem, options.seed), incumbent.start, incumbent.bounds.ready)
-        self.elite = Elite()
+        self._plant, self.elite = plant, Elite()
         self._tidying = PACING.least_tidying + PACING.tidying_per_pack * self.problem.size
         kept = min(2 * self._tidying, PACING.most_tidying_share * incumbent.deadline.remaining)
         self.deadline = incumbent.deadline.sparing(kept)
-        self._ended, self._children = threading.Event(), ExitStack()
+        self._ended = threading.Event()
         self._can_route = set(self.problem.features) <= ONE_PACK_BATCHES
-        self._routing = _Routing(incumbent, self.deadline, self._children)
+        self._annealers: dict[int, RoutingAnnealer] = {}  # Each is made when its thread's seed first gets a turn.
 
     @property
     def _proving_share(self) -> Share | None:
@@ -87,48 +56,22 @@ class Portfolio:
         return (incumbent.gap_closed and not incumbent.nothing_fits) or self.deadline.expired or self._ended.is_set()
 
     def run(self) -> None:
-        with self._children:
-            if not self._compiled():
-                return
-            self.incumbent.announce("searching")
-            threads = min(self.options.threads, PACING.most_threads)
-            seeds = [self.options.seed * PACING.most_threads + k for k in range(threads)]
-            searchers = [Searcher(self.space.compiled(s), self.incumbent, self.elite, s, self.deadline) for s in seeds]
-            work = [
-                partial(self._search, *each, leads=each[1] == seeds[-1]) for each in zip(searchers, seeds, strict=True)
-            ]
-            with ThreadPoolExecutor(threads) as pool:
-                others = [pool.submit(each) for each in work[1:]]
-                work[0]()
-                for other in others:
-                    other.result()
+        incumbent, options = self.incumbent, self.options
+        exercises = [*SEARCH_EXERCISES, *(ROUTING_EXERCISES if self._can_route else ())]
+        if not load_kernels(exercises, self.deadline, incumbent.on_progress):
+            return
+        space = Workspace(Arrays(self._plant, self.problem, options.seed), incumbent.start, incumbent.bounds.ready)
+        incumbent.announce("searching")
+        threads = min(options.threads, PACING.most_threads)
+        seeds = [options.seed * PACING.most_threads + k for k in range(threads)]
+        searchers = [Searcher(space.copy(seed), incumbent, self.elite, seed, self.deadline) for seed in seeds]
+        work = [partial(self._search, *each, leads=each[1] == seeds[-1]) for each in zip(searchers, seeds, strict=True)]
+        with ThreadPoolExecutor(threads) as pool:
+            others = [pool.submit(each) for each in work[1:]]
+            work[0]()
+            for other in others:
+                other.result()
         self._tidy(searchers[0])
-
-    def _compiled(self) -> bool:
-        """On a first run the search starts as plain Python. Says whether its machine code is ready and still needed."""
-        sequencing, improving = (self._children.enter_context(WarmUp(each.exercise)) for each in (sequence, improve))
-        if sequencing.done and improving.done:
-            return True
-        incumbent, seed = self.incumbent, self.options.seed
-        if self._can_route:
-            self._routing.load()
-        incumbent.announce("compiling the search (first run only)")
-        plain = Searcher(self.space.copy(), incumbent, Elite(), seed, self.deadline)
-        plain.decode()
-        turns, sequencer = 0, None
-        while not (self.over() or (sequencing.done and improving.done)):
-            turns += 1
-            if incumbent.nothing_fits and turns > PACING.uncompiled_turns * (incumbent.nearest is None):
-                return False
-            if self._proving_share and not incumbent.nothing_fits:
-                self._prove(lambda: self.over() or improving.done)
-            if sequencing.done:
-                sequencer = sequencer or Searcher(self.space.compiled(seed), incumbent, Elite(), seed, self.deadline)
-                plain.decode(sequencer.relaxed_round(1.0, self.over))
-            for _ in range(PACING.uncompiled_turns if sequencer else 1):
-                if not (self.over() or improving.done):
-                    plain.descend_uncompiled(PACING.uncompiled_work)
-        return not self.over()
 
     def _search(self, searcher: Searcher, seed: int, leads: bool) -> None:
         """One thread's work. The one that `leads` also raises the bound, and decides when the run ends."""
@@ -144,8 +87,7 @@ class Portfolio:
                 if not (bounded or self.over() or incumbent.nothing_fits) and rota.worked >= PACING.bounding_after:
                     bounded = True
                     self._bound()
-                awaited = self._routing.compiling and searcher.binds and not incumbent.nothing_fits
-                if rota.stagnant and not awaited:
+                if rota.stagnant:
                     incumbent.exhausted = True
                     return
         finally:
@@ -159,8 +101,7 @@ class Portfolio:
 
         yield Turn(searcher.sequence, share(PACING.sequence))
         if self._can_route:
-            routing = share(PACING.route, lambda: self._routing.compiling or incumbent.nothing_fits)
-            yield Turn(partial(self._routing.round, seed), routing)
+            yield Turn(partial(self._route, seed), share(PACING.route, lambda: incumbent.nothing_fits))
         # The sequences alone are never the answer where quantities are free, or an earlier schedule is repaired.
         needed = not problem.single_campaign or problem.objective in ("output", "cost") or incumbent.start
         yield Turn(searcher.improve, (lambda: PACING.improve.binding) if needed else share(PACING.improve))
@@ -169,6 +110,13 @@ class Portfolio:
             yield Turn(searcher.breed, share(PACING.breed))
         if leads and (proving := self._proving_share):
             yield Turn(self._prove, share(proving, lambda: incumbent.nothing_fits), PACING.proving_after * problem.size)
+
+    def _route(self, seed: int, stop: Stop) -> float:
+        if seed not in self._annealers:
+            start = self.incumbent.start
+            placements = as_placements(self.problem, start.schedule) if start else []
+            self._annealers[seed] = RoutingAnnealer(self.incumbent, seed, self.deadline, placements)
+        return self._annealers[seed].round(stop)
 
     def _prove(self, stop: Stop) -> float:
         self.cp = self.cp or cp_search(self.incumbent, self.options.seed)
@@ -198,7 +146,7 @@ class Portfolio:
         if incumbent.best is None or incumbent.is_earlier:
             return
         incumbent.announce("tidying")
-        annealer = next(iter(self._routing.annealers.values()), None)
+        annealer = next(iter(self._annealers.values()), None)
         deadline = incumbent.deadline.sparing(min(self._tidying / 2, incumbent.deadline.remaining / 2))
         if incumbent.best.decoded:
             searcher.tidy(self._tidying, deadline.share(PACING.search_tidying_share) if annealer else deadline)

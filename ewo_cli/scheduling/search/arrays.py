@@ -21,7 +21,6 @@ from ewo_cli.scheduling.search.parameters import (
     EXCHANGES,
 )
 from ewo_cli.scheduling.search.state import PREDECESSORS, SUCCESSORS
-from ewo_cli.solvers.uncompiled import Records
 
 _MOST_RANGES = 20_000
 # Calendars reach so many times beyond the horizon or the packers' work, for schedules that overrun.
@@ -63,7 +62,7 @@ class Arrays:
         return bool(((ranges[:, 0] <= quantity * (1 + 1e-8)) & (ranges[:, 1] >= quantity * (1 - 1e-8))).any())
 
     def _pack_hours(self, item: Item) -> float:
-        batch = self.bases[item.base.index].largest / item.per_unit
+        batch = self.bases[item.base.index]["largest"] / item.per_unit
         return min(item.total, batch) / max(item.packers.values())
 
     def _list(self, values: Iterable[int]) -> int:
@@ -71,8 +70,8 @@ class Arrays:
         self._choices += values
         return first
 
-    def _lines(self) -> tuple[Records, Array, Array, Array]:
-        lines, needs = Records(kinds.LINE, len(self.units)), list[tuple[float, int]]()
+    def _lines(self) -> tuple[Array, Array, Array, Array]:
+        lines, needs = np.zeros(len(self.units), kinds.LINE), list[tuple[float, int]]()
         tables = list({id(unit.transitions): unit.transitions for unit in self.problem.units}.values())
         charged = [each for each in tables if each.cost.any() or each.clean.any()]
         fill(lines[self.packers], last=NONE, charges=NONE, clean_every=FAR)
@@ -82,8 +81,8 @@ class Arrays:
             fill(record, ready_at=unit.ready_at, free_at=unit.free_at, last=NONE if unit.last is None else unit.last)
             fill(record, clean_every=unit.clean_every, clean_hours=unit.clean_hours)
             fill(record, first_need=len(needs), work_needs=len(work), clean_needs=len(cleaning))
-            record.table = tables.index(unit.transitions)
-            record.charges = charged.index(unit.transitions) if unit.transitions in charged else NONE
+            record["table"] = tables.index(unit.transitions)
+            record["charges"] = charged.index(unit.transitions) if unit.transitions in charged else NONE
             self._closed.assign(record, self._calendars[unit.name])
             needs += work + cleaning
         changeover = np.stack([each.hours for each in tables])
@@ -92,8 +91,8 @@ class Arrays:
             table[..., kinds.CHARGE], table[..., kinds.NEEDS_CLEANING] = each.cost, each.clean
         return lines, np.array(needs, kinds.NEED), np.minimum(changeover, FAR, out=changeover), charges
 
-    def _groups(self) -> tuple[Records, Array]:
-        groups = Records(kinds.GROUP, len(self.problem.groups))
+    def _groups(self) -> tuple[Array, Array]:
+        groups = np.zeros(len(self.problem.groups), kinds.GROUP)
         piped, tanks = np.zeros((len(self.units), len(groups)), bool), 0
         for index, group in enumerate(self.problem.groups):
             fill(groups[index], capacity=group.capacity, clean_hours=group.clean_hours)
@@ -103,8 +102,8 @@ class Arrays:
             tanks += len(group.tanks)
         return groups, piped
 
-    def _bases(self) -> Records:
-        bases = Records(kinds.BASE, len(self.materials))
+    def _bases(self) -> Array:
+        bases = np.zeros(len(self.materials), kinds.BASE)
         for base in self.problem.bases:
             record, largest = bases[base.index], 0.0
             mixers = sorted(base.mixers, key=lambda unit: -base.mixers[unit])
@@ -115,7 +114,7 @@ class Arrays:
                 self.pace[line, base.index] = 1 / rate
                 windows = self.calendar(line).windows
                 longest = max((b - a for a, b in windows if a < self.problem.horizon), default=math.inf)
-                largest = max(largest, rate * min(longest, self.lines[line].clean_every))
+                largest = max(largest, rate * min(longest, self.lines[line]["clean_every"]))
             self.least[base.index, groups] = FAR * FAR
             for group in base.least:
                 self.least[base.index, group] = smallest_batch(self.problem, base, group)
@@ -131,9 +130,9 @@ class Arrays:
     def _by_size(self, group: int) -> float:
         return -self.problem.groups[group].capacity
 
-    def _items(self) -> tuple[Records, Array]:
+    def _items(self) -> tuple[Array, Array]:
         problem, orders = self.problem, list[tuple[float, float, float]]()
-        items = Records(kinds.ITEM, len(problem.items))
+        items = np.zeros(len(problem.items), kinds.ITEM)
         for item in problem.items:
             record, packers = items[item.index], [self.line_of[unit] for unit in item.packers]
             # Under hard due times, lateness is counted in hours.
@@ -141,27 +140,27 @@ class Arrays:
             if not own or own[-1][0] < item.total * (1 - 1e-9):
                 own.append((item.total, FAR, 0.0))
             fill(record, per_unit=item.per_unit, total=max(0.0, item.total), demand=item.demand, base=item.base.index)
-            record.last_pack = NONE
+            record["last_pack"] = NONE
             fill(
                 record, first_order=len(orders), orders=len(own), first_packer=self._list(packers), packers=len(packers)
             )
-            record.shortage_cost = -1.0 if item.shortage_cost is None else item.shortage_cost
+            record["shortage_cost"] = -1.0 if item.shortage_cost is None else item.shortage_cost
             if problem.objective == "output":
-                record.shortage_cost, record.demand = 1.0, record.total
+                record["shortage_cost"], record["demand"] = 1.0, record["total"]
             divisible = problem.only_packs or (item.base.shared and not problem.full_tanks)
-            record.whole = int(divisible and float(item.total).is_integer())
+            record["whole"] = int(divisible and float(item.total).is_integer())
             self.pace[packers, item.index] = [1 / rate for rate in item.packers.values()]
-            self.bases[item.base.index].wanted += item.total * item.per_unit
+            self.bases[item.base.index]["wanted"] += item.total * item.per_unit
             orders += own
         return items, np.array(orders, kinds.ORDER)
 
     def _sizes(self, item: Item, packer: int) -> list[Size]:
         """Of the batches of a product that is its own base, for this packer."""
         base, record, sizes = item.base, self.bases[item.base.index], []
-        hours = min(base.max_hold - base.ageing, self.lines[packer].clean_every)
+        hours = min(base.max_hold - base.ageing, self.lines[packer]["clean_every"])
         for group in (group for group in base.least if self.piped[packer, group]):
             least = float(self.least[base.index, group])
-            most = min(self.problem.groups[group].capacity, record.largest, hours / self.pace[packer, item.index])
+            most = min(self.problem.groups[group].capacity, record["largest"], hours / self.pace[packer, item.index])
             if most >= least * (1 - 1e-9):
                 sizes.append((least, max(least, most)))
         return sizes
@@ -187,9 +186,9 @@ class Arrays:
             own = np.array([item.index for item in active if self.pace[packer, item.index]], np.int64)
             if len(own):
                 near[packer] = own[0]
-                hours = self.changeover[self.lines[packer].table][np.ix_(own, own)]
+                hours = self.changeover[self.lines[packer]["table"]][np.ix_(own, own)]
                 # A product that this packer is slow at is a poor neighbour too.
-                work = self.pace[: self.packers, own] * [self.items[index].total for index in own.tolist()]
+                work = self.pace[: self.packers, own] * [self.items[index]["total"] for index in own.tolist()]
                 slower = work[packer] - np.where(work > 0, work, np.inf).min(axis=0)
                 hours = hours + random.random(hours.shape) * 1e-6 + np.diag(np.full(len(own), 2 * FAR))
                 ranks = np.arange(EXCHANGES.neighbours) % max(1, len(own) - 1)

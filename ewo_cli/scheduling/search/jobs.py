@@ -167,7 +167,7 @@ def _as_one_run(arrays: Arrays, jobs: list[Job]) -> Job:
             if job.pin and not (job.given and job.given.frozen):
                 job.pin = (job.pin[0] - 0.99 * PIN_TOLERANCE, job.pin[1])
     head.packer, head.time, head.earlier = anchor.packer, anchor.time, earlier
-    if arrays.items[head.item.index].begun:
+    if arrays.items[head.item.index]["begun"]:
         head.packer, head.time = arrays.line_of[next(iter(head.item.packers))], -math.inf
     return head
 
@@ -197,8 +197,8 @@ def _dispatch(arrays: Arrays, rows: list[list[Job]], jobs: list[Job]) -> None:
     for _ in jobs:
         packer = int(np.where(np.isfinite(hours).any(axis=1), free, np.inf).argmin())
         line = arrays.lines[packer]
-        last = rows[packer][-1].item.index if rows[packer] else line.last
-        change = arrays.changeover[line.table, last, items] if last != NONE else np.zeros(len(jobs))
+        last = rows[packer][-1].item.index if rows[packer] else line["last"]
+        change = arrays.changeover[line["table"], last, items] if last != NONE else np.zeros(len(jobs))
         wait = np.maximum(change, release - free[packer])
         slowness = CONSTRUCTION.slowness_weight * (hours[packer] - fastest)
         index = int((wait + slowness + CONSTRUCTION.slack_weight * due).argmin())

@@ -8,23 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ewo_cli.scheduling.annealing.records import FAR, NONE, fill
+from ewo_cli.scheduling.annealing.records import FAR, NONE, Array, fill
 from ewo_cli.scheduling.instance.schema import Task
 from ewo_cli.scheduling.problem import Given
 from ewo_cli.scheduling.search import state as kinds
 from ewo_cli.scheduling.search.arrays import Arrays
+from ewo_cli.scheduling.search.booking import append_hold, append_mixing, assign_all_orders, take_resources
 from ewo_cli.scheduling.search.jobs import Job, can_run, first_jobs
 from ewo_cli.scheduling.search.parameters import (
     CONSTRUCTION,
     DECODING,
     SEQUENCING,
 )
-from ewo_cli.scheduling.search.relaxed import assign_orders
-from ewo_cli.scheduling.search.resources import occupy
-from ewo_cli.scheduling.search.slots import latest_cleaning
 from ewo_cli.scheduling.search.state import (
     CLEAN,
-    HOLD,
     LAYERS,
     MIX,
     PACK,
@@ -34,14 +31,17 @@ from ewo_cli.scheduling.search.state import (
     Supply,
     Timelines,
 )
-from ewo_cli.scheduling.search.timelines import book, last_before, must_clean
 from ewo_cli.scheduling.search.weights import set_weights
 from ewo_cli.scheduling.solution import Batch
 from ewo_cli.scheduling.start import Start
-from ewo_cli.solvers.uncompiled import Records, uncompiled
 
-_UNCOMPILED_SEED = 88172645463325252
 _KINDS: dict[Task, int] = {"mix": MIX, "pack": PACK, "clean": CLEAN}
+
+
+def _in_first_layer(records: Array) -> Array:
+    layers = np.zeros(LAYERS * len(records), records.dtype)
+    layers[: len(records)] = records
+    return layers
 
 
 class OpeningState:
@@ -50,7 +50,7 @@ class OpeningState:
         problem, now = self.problem, (start.now if start else None) or 0.0
         for pack in problem.past.packs if not problem.has_frozen else ():
             item = arrays.items[arrays.materials.index(pack.product)]
-            item.begun |= problem.single_campaign and pack.end > now + 1e-5
+            item["begun"] |= problem.single_campaign and pack.end > now + 1e-5
         rows = first_jobs(arrays, start)
         self.state = self._state(rows, start)
         self.control: Any = self.state.timelines.control[0]
@@ -85,57 +85,49 @@ class OpeningState:
         for resource, steps in enumerate(a.profiles):
             times[resource, : len(steps)], free[resource, : len(steps)] = zip(*steps, strict=True)
             step_counts[resource] = len(steps)
-        control, task_room = Records(kinds.CONTROL, 1), 2 * (len(a.units) + len(a.tank_names)) + 4 * packs
+        control, task_room = np.zeros(1, kinds.CONTROL), 2 * (len(a.units) + len(a.tank_names)) + 4 * packs
         fill(control[0], packers=a.packers, lines=len(a.units), jobs=jobs, items=len(a.items), materials=len(a.bases))
-        fill(
-            control[0],
-            tanks=len(a.tank_names),
-            task_room=task_room,
-            resources=len(a.profiles),
-            unused=NONE,
-            random=_UNCOMPILED_SEED,
-        )
-        lines, items, bases = (each.resized(LAYERS * len(each)) for each in (a.lines, a.items, a.bases))
-        tasks, tanks = Records(kinds.TASK, LAYERS * task_room), Records(kinds.TANK, LAYERS * len(a.tank_names))
-        closed, needs, orders = map(Records.of, (a.closed, a.needs, a.orders))
+        fill(control[0], tanks=len(a.tank_names), task_room=task_room, resources=len(a.profiles), unused=NONE)
+        lines, items, bases = (_in_first_layer(each) for each in (a.lines, a.items, a.bases))
+        tasks, tanks = np.zeros(LAYERS * task_room, kinds.TASK), np.zeros(LAYERS * len(a.tank_names), kinds.TANK)
         table = np.zeros((a.packers + 1 + kinds.SCRATCH_ROWS, jobs + 1), np.int64)
         return State(
             Timelines(
                 *(control, lines, tasks, np.zeros(task_room, np.int64)),
-                *(closed, a.changeover, a.charges, needs, step_counts, times, free),
+                *(a.closed, a.changeover, a.charges, a.needs, step_counts, times, free),
             ),
             Sequences(
-                *(control, lines, Records(kinds.JOB, LAYERS * jobs), table, items, orders, a.choices, a.pace),
-                *(closed, a.changeover, a.charges, a.neighbours),
+                *(control, lines, np.zeros(LAYERS * jobs, kinds.JOB), table, items, a.orders, a.choices, a.pace),
+                *(a.closed, a.changeover, a.charges, a.neighbours),
             ),
-            Supply(bases, a.groups, tanks, a.least, a.piped, a.sums, a.ranges, Records(kinds.OPTION, 2)),
-            Layers(Records(kinds.VALUE, LAYERS), np.zeros((LAYERS, 2), np.int64), np.zeros(SEQUENCING.samples)),
+            Supply(bases, a.groups, tanks, a.least, a.piped, a.sums, a.ranges, np.zeros(2, kinds.OPTION)),
+            Layers(np.zeros(LAYERS, kinds.VALUE), np.zeros((LAYERS, 2), np.int64), np.zeros(SEQUENCING.samples)),
         )
 
     def _timeline(self) -> tuple[int, int]:
-        tasks, head = self.state.timelines.tasks, self.control.tasks
+        tasks, head = self.state.timelines.tasks, self.control["tasks"]
         fill(tasks[head], start=-FAR, end=-FAR, previous=NONE, next=head + 1)
         fill(tasks[head + 1], start=FAR * FAR, end=FAR * FAR, previous=head, next=NONE)
-        self.control.tasks += 2
+        self.control["tasks"] += 2
         return head, head + 1
 
     def _book_sentinels(self) -> None:
         t, s = self.state.timelines, self.state.supply
         for index, unit in enumerate(self.arrays.units):
             line = t.lines[index]
-            line.head, line.tail = self._timeline()
-            line.cursor = line.head
+            line["head"], line["tail"] = self._timeline()
+            line["cursor"] = line["head"]
             cleaned = 0.0 if unit == NONE else self.problem.units[unit].cleaned_at
-            fill(t.tasks[line.head], end=line.free_at, idle_since=line.free_at, last=line.last, cleaned=cleaned)
+            free_at = line["free_at"]
+            fill(t.tasks[line["head"]], end=free_at, idle_since=free_at, last=line["last"], cleaned=cleaned)
         for index, group in enumerate(self.problem.groups):
-            for tank in range(s.groups[index].first_tank, s.groups[index].first_tank + len(group.tanks)):
+            for tank in range(s.groups[index]["first_tank"], s.groups[index]["first_tank"] + len(group.tanks)):
                 fill(s.tanks[tank], group=index, cursor=self._timeline()[0])
 
     def _book_hold(self, batch: Batch, start: float, end: float, quantity: float) -> int:
         t, tank = self.state.timelines, self.arrays.tank_names.index(batch.tank)
         material = self.arrays.materials.index(batch.product)
-        before = t.tasks[uncompiled(last_before)(t.tasks, self.state.supply.tanks[tank], FAR)].next
-        hold = uncompiled(book)(t, HOLD, tank, before, start, end, material)
+        hold = append_hold(t, self.state.supply.tanks, tank, float(start), float(end), material)
         fill(t.tasks[hold], quantity=quantity, least=quantity, mixed_at=batch.mix_end, held_until=end)
         self.batches[hold] = batch
         return hold
@@ -150,48 +142,41 @@ class OpeningState:
         batches = {id(batch): batch for batch in (*past.batches, *(each.batch for each in given.values()))}
         for key, batch in sorted(batches.items(), key=lambda entry: (entry[1].mixer is not None, entry[1].tank_start)):
             left = given[key].quantity if key in given and not given[key].frozen else 0.0
-            shared = self.arrays.bases[self.arrays.materials.index(batch.product)].shared
+            shared = self.arrays.bases[self.arrays.materials.index(batch.product)]["shared"]
             end = FAR if left and not shared else max(batch.pack_end, batch.mix_end, 0.0)
             self._holds[key] = self._book_hold(batch, max(now, batch.tank_start), end, left)
         busy: list[tuple[str, Task, float, float]] = [(c.line, "clean", c.start, c.end) for c in past.cleanings]
         busy += [(batch.mixer, "mix", batch.tank_start, batch.mix_end) for batch in past.batches if batch.mixer]
         busy += [(pack.packer, "pack", pack.start, pack.end) for pack in past.packs if not self.problem.has_frozen]
         for name, task, start, end in busy if len(t.needs) else ():
-            uncompiled(occupy)(t, t.lines[self._line(name)], _KINDS[task], max(0.0, start), end, 1.0)
+            take_resources(t, self._line(name), _KINDS[task], max(0.0, float(start)), float(end))
 
     def _book_pinned(self, batches: tuple[Batch, ...]) -> None:
         t, begun = self.state.timelines, {(batch.mixer, batch.mix_start) for batch in self.problem.past.batches}
         for batch in sorted(batches, key=lambda batch: batch.tank_start):
             if batch.mixer is None or (batch.mixer, batch.mix_start) in begun:
                 continue
-            index, base = self._line(batch.mixer), self.arrays.materials.index(batch.product)
-            line, start, end = t.lines[index], batch.tank_start, batch.mix_end
-            previous = t.tasks[t.tasks[line.tail].previous]
-            forced = uncompiled(must_clean)(t.charges, line, previous, base)
-            if forced or end > previous.cleaned + line.clean_every:
-                at, before = uncompiled(latest_cleaning)(t, line, line.tail, start, end - line.clean_every, forced)
-                if at >= 0:
-                    uncompiled(book)(t, CLEAN, index, before, at, at + line.clean_hours, NONE)
-            uncompiled(book)(t, MIX, index, line.tail, start, end, base)
+            start, end = float(batch.tank_start), float(batch.mix_end)
+            append_mixing(t, self._line(batch.mixer), start, end, self.arrays.materials.index(batch.product))
             self._book_hold(batch.drawn_by(()), start, end, batch.quantity)
 
     def _place_jobs(self, rows: list[list[Job]], ready: dict[int, float]) -> None:
         q, c, arrays = self.state.sequences, self.control, self.arrays
-        numbers = {item.index: q.items[item.index].first_job for item in self.problem.active}
+        numbers = {item.index: q.items[item.index]["first_job"] for item in self.problem.active}
         packed: dict[int, float] = defaultdict(float)
         for item in self.problem.active:
             base, optional = arrays.bases[item.base.index], item.shortage_cost is not None
-            for number in range(numbers[item.index], numbers[item.index] + q.items[item.index].jobs):
+            for number in range(numbers[item.index], numbers[item.index] + q.items[item.index]["jobs"]):
                 job = q.jobs[number]
                 fill(job, item=item.index, line=NONE, hold=NONE, earlier_line=NONE, share=1.0, deadline=FAR)
                 fill(
                     job,
                     release=max(item.pack_release, ready.get(item.index, 0.0)),
-                    delay_weight=c.delay_weight,
-                    reserve=base.largest,
+                    delay_weight=c["delay_weight"],
+                    reserve=base["largest"],
                 )
-                fill(job, optional=int(optional), stops_when_due=int(optional and c.hard_due))
-                job.least_hours = DECODING.least_pack_hours * arrays.typical_hours
+                fill(job, optional=int(optional), stops_when_due=int(optional and c["hard_due"]))
+                job["least_hours"] = DECODING.least_pack_hours * arrays.typical_hours
         placed = [
             (packer, position, each, each is not run, run)
             for packer, row in enumerate(rows)
@@ -202,20 +187,20 @@ class OpeningState:
             job = q.jobs[numbers[index]]
             numbers[index] += 1
             fill(job, line=packer, position=position, quantity=each.quantity, offset=packed[index], linked=int(linked))
-            job.earlier_line, job.earlier_rank = each.earlier
+            job["earlier_line"], job["earlier_rank"] = each.earlier
             packed[index] += each.quantity
             if each.given:
-                job.hold = self._holds[id(each.given.batch)]
-                job.release = max(each.item.pack_release, each.given.mix_end + each.item.base.ageing)
-                job.fixed = int(not all(can_run(arrays, each, arrays.line_of[unit]) for unit in each.item.packers))
+                job["hold"] = self._holds[id(each.given.batch)]
+                job["release"] = max(each.item.pack_release, each.given.mix_end + each.item.base.ageing)
+                job["fixed"] = int(not all(can_run(arrays, each, arrays.line_of[unit]) for unit in each.item.packers))
             if each.pin:
-                job.release, job.deadline, job.fixed = *each.pin, 1
-            if q.items[index].begun and not linked:
+                job["release"], job["deadline"], job["fixed"] = *each.pin, 1
+            if q.items[index]["begun"] and not linked:
                 line, calendar = q.lines[packer], arrays.calendar(packer)
-                latest = calendar.open_by(line.ready_at) + c.max_wait + line.clean_hours + 1e-6
-                job.deadline = min(job.deadline, calendar.start_at(latest))
-            job.optional = job.stops_when_due = int(
-                job.optional and each.is_free and not (run.linked and run.linked[-1] is not each)
+                latest = calendar.open_by(line["ready_at"]) + c["max_wait"] + line["clean_hours"] + 1e-6
+                job["deadline"] = min(job["deadline"], calendar.start_at(latest))
+            job["optional"] = job["stops_when_due"] = int(
+                job["optional"] and each.is_free and not (run.linked and run.linked[-1] is not each)
             )
-            job.stops_when_due &= c.hard_due
-            uncompiled(assign_orders)(q, job)
+            job["stops_when_due"] &= c["hard_due"]
+        assign_all_orders(q)

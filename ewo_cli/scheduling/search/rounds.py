@@ -26,7 +26,6 @@ from ewo_cli.scheduling.search.state import BEST
 from ewo_cli.scheduling.search.weights import hour_value
 from ewo_cli.scheduling.search.workspace import Snapshot, Workspace
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.uncompiled import uncompiled
 
 
 class Elite:
@@ -66,7 +65,7 @@ class Searcher:
     def sequence(self, stop: Stop) -> float:
         """A round from the best sequences, which it then decodes. Each round gives its seconds of work."""
         seconds = self._next_length(SEQUENCING)
-        self._decode_sequences(self.relaxed_round(seconds, stop))
+        self._decode_sequences(self._relaxed_round(seconds, stop))
         return seconds
 
     def _decode_sequences(self, jobs: Array) -> None:
@@ -76,7 +75,7 @@ class Searcher:
                 b > a + ROUNDS.binding * abs(a) + 1e-4 for a, b in zip(self._relaxed, self._rank(), strict=True)
             )
 
-    def relaxed_round(self, seconds: float, stop: Stop) -> Array:
+    def _relaxed_round(self, seconds: float, stop: Stop) -> Array:
         self.space.load(self._jobs)
         self._anneal(SEQUENCING, seconds, stop, descend=self._relaxed[0] == math.inf)
         return self._keep_sequences()
@@ -155,12 +154,6 @@ class Searcher:
             self._cool(IMPROVING, 0.0, 0.0, seconds, lambda: False, moving_target=False)
             self._offer()
 
-    def descend_uncompiled(self, work: int) -> None:
-        """A few moves, for a plant whose first schedule is not valid."""
-        self.space.control["temperature"] = 0.0
-        self._run(IMPROVING, work)
-        self._offer()
-
     def _next_length(self, annealing: Annealing) -> float:
         self._rounds[annealing] += 1
         return self._size * min(
@@ -182,7 +175,7 @@ class Searcher:
         if annealing is SEQUENCING:
             anneal_sequences(state.sequences, state.layers, work, samples)
         else:
-            (improve if self.space.is_compiled else uncompiled(improve))(*state, work, samples)
+            improve(*state, work, samples)
 
     def _anneal(self, annealing: Annealing, seconds: float, stop: Stop, descend: bool) -> None:
         """It may first `descend`, as the moves of a poor solution say little of those of a good one."""
@@ -237,11 +230,10 @@ class Searcher:
     def _offer(self) -> None:
         incumbent, (fault, overrun) = self.incumbent, (float(self._best()[name]) for name in ("fault", "overrun"))
         known = self.elite.best
-        if self.space.is_compiled:
-            self.elite.offer(snapshot := self.space.snapshot())
-            figures = zip(snapshot.rank[:3], known.rank, strict=False) if known else ()
-            hopeless = any(a > b + ROUNDS.timing_gain * abs(b) + 1e-6 for a, b in figures)
-            if known and self.elite.best is not snapshot and (hopeless or snapshot.rank == known.rank):
-                return
+        self.elite.offer(snapshot := self.space.snapshot())
+        figures = zip(snapshot.rank[:3], known.rank, strict=False) if known else ()
+        hopeless = any(a > b + ROUNDS.timing_gain * abs(b) + 1e-6 for a, b in figures)
+        if known and self.elite.best is not snapshot and (hopeless or snapshot.rank == known.rank):
+            return
         if fault < 1e-6:
             incumbent.offer_decoded(self.space.schedule(), overrun)

@@ -29,7 +29,7 @@ def hour_value(arrays: Arrays) -> float:
     costs = problem.costs
     running = costs.changeover_hour + costs.makespan + costs.batch / arrays.typical_hours
     running += float(charges[charges > 0].mean()) / arrays.typical_hours if charges.any() else 0.0
-    waste = [base.waste_cost * arrays.bases[base.index].largest for base in problem.bases if base.waste_cost]
+    waste = [base.waste_cost * arrays.bases[base.index]["largest"] for base in problem.bases if base.waste_cost]
     return running or statistics.fmean(late or short or [each / arrays.typical_hours for each in waste] or [1.0])
 
 
@@ -48,11 +48,11 @@ def set_weights(c: Any, arrays: Arrays, start: Start | None) -> None:
     fill(c, change_hour_cost=costs.changeover_hour, charge_weight=float(problem.objective == "cost"))
     fill(c, batch_cost=costs.batch, makespan_cost=costs.makespan)
     fill(c, overrun_weight=WEIGHTS.overrun * dearest, fault_weight=WEIGHTS.fault * dearest)
-    fill(c, late_weight=1.0 if problem.soft_due else c.overrun_weight)
+    fill(c, late_weight=1.0 if problem.soft_due else c["overrun_weight"])
     fill(c, end_weight=guides.end * hour, excess_weight=guides.excess * hour + costs.makespan)
     fill(c, secondary_weight=guides.secondary * hour, target=problem.horizon)
     if start:
-        move_weight = WEIGHTS.move_hours * min(c.end_weight, WEIGHTS.most_move_guide * hour)
+        move_weight = WEIGHTS.move_hours * min(c["end_weight"], WEIGHTS.most_move_guide * hour)
         fill(c, has_earlier=1, move_cost=start.change_cost, move_weight=move_weight)
     batch = costs.batch or WEIGHTS.batch_hours * typical * hour
     change = (
@@ -60,7 +60,8 @@ def set_weights(c: Any, arrays: Arrays, start: Start | None) -> None:
         if costs.batch and costs.changeover_hour
         else 1 / (WEIGHTS.batch_changeover * typical)
     )
-    fill(c, delay_weight=1 / (WEIGHTS.batch_hours * typical), change_score=change, charge_score=c.charge_weight / batch)
+    fill(c, delay_weight=1 / (WEIGHTS.batch_hours * typical))
+    fill(c, change_score=change, charge_score=c["charge_weight"] / batch)
     for base in problem.bases:
         record = arrays.bases[base.index]
-        record.waste_score = base.waste_cost / batch + 1 / record.largest
+        record["waste_score"] = base.waste_cost / batch + 1 / record["largest"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections import defaultdict
+from collections import defaultdict, namedtuple
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,11 +20,12 @@ from ewo_cli.scheduling.search.state import (
     HOLD,
     LAYERS,
     PACK,
-    State,
 )
 from ewo_cli.scheduling.solution import Batch, Cleaning, Pack, Schedule
 from ewo_cli.scheduling.start import Start
-from ewo_cli.solvers.uncompiled import Records
+
+# Python reads the fields of a tuple far sooner than those of an array's record.
+_Task: Any = namedtuple("_Task", kinds.TASK.names or ())  # type: ignore[misc]
 
 
 @dataclass(frozen=True)
@@ -34,39 +35,28 @@ class Snapshot:
 
 
 class Workspace:
-    """Of plain Python objects, on which the kernels run uncompiled. `compiled` gives a copy for machine code."""
-
     def __init__(self, arrays: Arrays, start: Start | None, ready: dict[int, float]) -> None:
-        self.arrays, self.problem, self.is_compiled = arrays, arrays.problem, False
+        self.arrays, self.problem = arrays, arrays.problem
         opening = OpeningState(arrays, start, ready)
         self.state, self.control, self._batches = opening.state, opening.control, opening.batches
         self.load(self.jobs())
 
-    def compiled(self, seed: int) -> Workspace:
-        arrays: dict[int, Array] = {}
-
-        def converted(value: Any) -> Array:
-            if id(value) not in arrays:
-                is_fixed = any(value is fixed for fixed in vars(self.arrays).values())
-                arrays[id(value)] = (
-                    value.as_array() if isinstance(value, Records) else value if is_fixed else value.copy()
-                )
-            return arrays[id(value)]
-
+    def copy(self, seed: int) -> Workspace:
+        """Gives one thread its own copy of the opening state. The fixed data stay shared."""
+        tasks, used = self.state.timelines.tasks, self.control["tasks"]
+        copies = {id(fixed): fixed for fixed in vars(self.arrays).values()}
+        # Most of the room for tasks is never used, and takes no memory unless it is written to.
+        copies[id(tasks)] = np.zeros(len(tasks), tasks.dtype)
+        copies[id(tasks)][:used] = tasks[:used]
         other = copy.copy(self)
-        other.state = State(*(type(part)(*map(converted, part)) for part in self.state))  # type: ignore[arg-type]
-        other.control, other.is_compiled = other.state.timelines.control[0], True
+        other.state = copy.deepcopy(self.state, copies)
+        other.control = other.state.timelines.control[0]
         other.control["random"] = first_state(seed)
         return other
 
-    def copy(self) -> Workspace:
-        """Of one that is not compiled."""
-        fixed = {id(value): value for value in vars(self.arrays).values()}
-        return copy.deepcopy(self, fixed | {id(each): each for each in (self.arrays, self.problem, self._batches)})
-
     def jobs(self, layer: int = kinds.TRIAL) -> Array:
-        jobs, count = self.state.sequences.jobs, self.control["jobs"]
-        return (jobs if self.is_compiled else jobs.as_array())[layer * count : (layer + 1) * count].copy()
+        count = self.control["jobs"]
+        return self.state.sequences.jobs[layer * count : (layer + 1) * count].copy()
 
     def _layered(self) -> list[Array]:
         t, q, s, layers = self.state
@@ -85,7 +75,7 @@ class Workspace:
         ]
 
     def snapshot(self) -> Snapshot:
-        """The best since the last `load`, of one that is compiled."""
+        """The best since the last `load`."""
         arrays = [array[kinds.BEST * len(array) // LAYERS :] for array in self._layered()]
         arrays[0] = arrays[0][: self.state.layers.task_lists[kinds.BEST, 0]]
         return Snapshot(self.state.layers.values[kinds.BEST].tolist()[:-1], [array.copy() for array in arrays])
@@ -100,8 +90,7 @@ class Workspace:
     def load(self, jobs: Array) -> None:
         """Takes these jobs, which say where they are, as the current solution."""
         q = self.state.sequences
-        layers = np.tile(jobs, LAYERS)
-        q.jobs.load(layers) if isinstance(q.jobs, Records) else np.copyto(q.jobs, layers)
+        q.jobs[:] = np.tile(jobs, LAYERS)
         placed = np.flatnonzero(jobs["line"] != NONE)
         q.rows[jobs["line"][placed], jobs["position"][placed]] = placed
         for line, count in enumerate(np.bincount(jobs["line"][placed], minlength=self.arrays.packers + 1).tolist()):
@@ -112,11 +101,9 @@ class Workspace:
         """The best since the last `load`, with the past."""
         tasks, arrays, units = self.state.timelines.tasks, self.arrays, self.problem.units
         first, count = kinds.BEST * self.control["task_room"], self.state.layers.task_lists[kinds.BEST, 0]
-        tasks = (
-            Records.of(tasks[first : first + count]) if self.is_compiled else [tasks[first + k] for k in range(count)]
-        )
+        tasks = list(map(_Task._make, tasks[first : first + count].tolist()))
         lines = [units[unit].name for unit in arrays.units]
-        booked = [(number, tasks[number]) for number in range(count)]
+        booked = list(enumerate(tasks))
         packs = defaultdict(list)
         for _, task in (entry for entry in booked if entry[1].kind == PACK):
             times = (float(task.start), float(task.end))
@@ -135,7 +122,7 @@ class Workspace:
                 continue
             batch = batch.drawn_by([*batch.packs, *packs[number]])
             batches.append(
-                batch if arrays.bases[hold.material].shared or not batch.draws else replace(batch, draws=None)
+                batch if arrays.bases[hold.material]["shared"] or not batch.draws else replace(batch, draws=None)
             )
         cleanings = [Cleaning(lines[t.timeline], float(t.start), float(t.end)) for _, t in booked if t.kind == CLEAN]
         past = self.problem.past
