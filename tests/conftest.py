@@ -15,6 +15,9 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 settings.register_profile("repeatable", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("repeatable")
 
+# A plant without `time_zone` takes the machine's.
+os.environ["TZ"] = "UTC"
+
 # A shell starts background jobs deaf to Ctrl-C, and ewo respects that; the tests of Ctrl-C need it heard.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

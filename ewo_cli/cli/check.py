@@ -33,6 +33,8 @@ def _lines(verdict: Verdict) -> Iterator[str]:
     yield f"{verdict.name} is a valid instance for `ewo {verdict.kind}`."
     if verdict.objective is None:
         yield from _table_lines(verdict.tables)
+        dropped = (place for table in verdict.tables.values() for place in table.get("subtotals", ()))
+        yield from (f"left out as a subtotal: {place}" for place in dropped)
     else:
         yield from _figure_lines({"objective": float(verdict.objective), **verdict.figures})
         yield from (f"broken: {rule}" for rule in verdict.broken)

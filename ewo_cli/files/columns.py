@@ -122,6 +122,12 @@ def column_with(trait: Trait, row_type: type[Row]) -> ColumnSpec | None:
     return next((column for column in columns_of(row_type).values() if trait in column.traits), None)
 
 
+def totalled_in(row_type: type[Row]) -> ColumnSpec | None:
+    """The column of amounts, in a table whose rows add up."""
+    traits = {Trait.ADDS, Trait.PART, Trait.LEVEL, Trait.PER_WEEK, Trait.TOTALLED}
+    return next((column for column in columns_of(row_type).values() if column.traits & traits), None)
+
+
 def keys_of(row_type: type[Row]) -> list[ColumnSpec]:
     return [column for column in columns_of(row_type).values() if column.key]
 

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import re
+import time
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
+
+import tzlocal
 
 from ewo_cli.files.problems import did_you_mean, quoted
 
@@ -153,6 +157,15 @@ def parse_zone(text: str) -> ZoneInfo:
     except (KeyError, ValueError, OSError):
         hint = did_you_mean(text, sorted(available_timezones())) or " Give one such as Europe/Amsterdam."
         raise ValueError(f"{quoted(text)} is not a known time zone.{hint}") from None
+
+
+def machine_zone() -> str | None:
+    """None if it has no name that a result could record."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # a container with no zone is on UTC, and tzlocal warns of it
+            return ZoneInfo(str(tzlocal.reload_localzone())).key
+    except (KeyError, ValueError, OSError):
+        return None if time.timezone or time.altzone else "UTC"
 
 
 def hours_between(start: datetime, end: datetime) -> float:

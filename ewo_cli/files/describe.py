@@ -65,8 +65,9 @@ def _table_schema(row_type: type[Row], description: str) -> dict[str, Any]:
         "additionalProperties": False,
     }
     forms = [{"type": "array", "items": row}, {"type": "string"}, long_form]
-    added = {"type": "object", "properties": {"add": {"anyOf": forms}}, "required": ["add"], "maxProperties": 1}
-    return {"description": description, "anyOf": [*forms, added]}
+    changes = {"add": {"anyOf": forms}, "remove": {}}
+    changed = {"type": "object", "properties": changes, "minProperties": 1, "additionalProperties": False}
+    return {"description": description, "anyOf": [*forms, changed]}
 
 
 def json_schema(kind: type[Instance]) -> dict[str, Any]:

@@ -27,14 +27,14 @@ class DocumentEntry:
     value: Any
     place: Place
     folder: Path  # paths in the value are relative to it
-    base: DocumentEntry | None = None  # the table that this one adds rows to
+    base: DocumentEntry | None = None  # the table whose rows this one changes
 
     @property
-    def adds_rows(self) -> bool:
-        return isinstance(self.value, Mapping) and self.value.keys() == {"add"}
+    def changes_rows(self) -> bool:
+        return isinstance(self.value, Mapping) and set() < self.value.keys() <= {"add", "remove"}
 
     def over(self, base: DocumentEntry | None) -> DocumentEntry:
-        return replace(self, base=base) if self.adds_rows else self
+        return replace(self, base=base) if self.changes_rows else self
 
 
 @dataclass

@@ -36,6 +36,7 @@ class CellGrid:
     merged: Sequence[Merged] = ()
     # Rows typed into YAML, or written by ewo, are never a report with subtotals.
     is_typed: bool = False
+    subtotals: Sequence[Place] = ()  # the rows that were left out as such
     _distinct: dict[int, Collection[Cell]] = field(default_factory=dict)
 
     def distinct(self, index: int) -> Collection[Cell]:

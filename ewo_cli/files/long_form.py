@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ewo_cli.files.cells import Cell, as_cell, cell_text, folded
-from ewo_cli.files.columns import column_with, columns_of, keys_of
+from ewo_cli.files.columns import column_with, columns_of, keys_of, totalled_in
+from ewo_cli.files.hints import hint_for
 from ewo_cli.files.problems import InputError, Place, did_you_mean, quoted
 from ewo_cli.files.schema import Kind, Row, Trait
 from ewo_cli.files.spelling import Spelling
@@ -30,6 +31,8 @@ _CHOICES = {
     "week_numbers": ("calendar", "horizon"),
     "past": ("first-week", "drop"),
     "negative": ("net",),
+    "subtotals": ("drop", "keep"),
+    "per": ("week", "month"),
 }
 LONG_FORM_KEYS = (*_TEXTS, "rows", "ignore", *_MAPPINGS, *_CHOICES)
 _WORDS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "point": "."}
@@ -63,6 +66,8 @@ class LongForm:
     week_numbers: str | None = None
     past: str | None = None
     negative: str | None = None
+    subtotals: str | None = None
+    per: str | None = None
 
 
 def file_source(text: str, folder: Path) -> FileSource:
@@ -136,8 +141,10 @@ def _faults_of_meaning(form: LongForm, row_type: type[Row]) -> Iterator[str]:
     declared = columns_of(row_type)
     for name in (*form.columns, *form.constants, *form.replace, *filter(None, [form.values, form.across])):
         if name not in declared:
-            hint = did_you_mean(name, declared)
+            hint = hint_for(name, declared)
             yield f"{quoted(name)} is not one of this table's columns: {', '.join(declared)}.{hint}"
+    if form.across == "from":
+        yield "a matrix's rows are `from`, whatever its corner says. Remove `across`, and `to` from `columns`."
     # One column of dates may be both ends of a span.
     once = [
         theirs for name, theirs in form.columns.items() if name in declared and declared[name].kind is not Kind.TIME
@@ -156,6 +163,8 @@ def _faults_of_meaning(form: LongForm, row_type: type[Row]) -> Iterator[str]:
         "week_numbers": has_weeks,
         "past": column_with(Trait.OVERDUE, row_type),
         "negative": column_with(Trait.ADDS, row_type) and not keys_of(row_type),
+        "subtotals": totalled_in(row_type),
+        "per": column_with(Trait.PER_WEEK, row_type),
     }
     yield from (
         f"{key} does not apply to this table. Remove it." for key in applies if getattr(form, key) and not applies[key]

@@ -36,13 +36,15 @@ def _figures(table: Table[Row], calendar: Horizon) -> dict[str, Any]:
             "first": _when(min(times), dated[0].kind, calendar),
             "last": _when(max(times), dated[0].kind, calendar),
         }
+    if table.origin.subtotals:
+        figures["subtotals"] = list(map(str, table.origin.subtotals))
     return figures
 
 
 def overview(instance: Instance) -> dict[str, dict[str, Any]]:
-    """For each table with rows: `rows`, and where it has them, the total `quantity` and the `first` and `last` time."""
+    """For each table: `rows`, and where it has them, `quantity`, `first`, `last` and the dropped `subtotals`."""
     tables, calendar = (
         {name: getattr(instance, name) for name in tables_of(type(instance))},
         calendar_of(dict(instance)),
     )
-    return {name: _figures(table, calendar) for name, table in tables.items() if len(table)}
+    return {name: _figures(table, calendar) for name, table in tables.items() if len(table) or table.origin.subtotals}

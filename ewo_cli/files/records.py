@@ -11,7 +11,8 @@ from ewo_cli.files.cells import Cell, Converted, as_cell, folded
 from ewo_cli.files.columns import ColumnSpec, columns_of
 from ewo_cli.files.grid import CellGrid
 from ewo_cli.files.header import is_filled
-from ewo_cli.files.problems import InputError, Place, Problems, did_you_mean
+from ewo_cli.files.hints import hint_for
+from ewo_cli.files.problems import InputError, Place, Problems
 from ewo_cli.files.schema import Kind, Row, Table
 from ewo_cli.files.yaml_file import Null, YamlMapping
 
@@ -35,7 +36,7 @@ def _typed_cell(key: str, value: object, row_type: type[Row]) -> tuple[str, Cell
         if time_units.names_in_another_unit(key, header):
             return header, Converted(yaml_cell(value, column), time_units.stated_unit(key, header) or "")
     comma = " Put a value that holds a comma in quotes." if value == "" else ""
-    hint = did_you_mean(key, declared) or comma or f" Known: {', '.join(declared)}."
+    hint = hint_for(key, declared) or comma or f" Known: {', '.join(declared)}."
     raise ValueError(f"is not a known column.{hint}")
 
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from ewo_cli.files.columns import ColumnSpec, columns_of, keys_of
+from ewo_cli.files.columns import ColumnSpec, columns_of, keys_of, totalled_in
 from ewo_cli.files.problems import SHOWN_PER_COLUMN, Problems, did_you_mean, quoted
 from ewo_cli.files.schema import Kind, Row, Table
 
@@ -29,19 +29,20 @@ def check_keys(table: Table[Any], skipped: Collection[int], problems: Problems) 
         return
     keys = keys_of(table.row_type)
     values = [table.column(column.field) for column in keys]
+    remedy = ", with their sum if both count" if totalled_in(table.row_type) else " of the two"
     first: dict[tuple[Any, ...], int] = {}
     for index, key in enumerate(zip(*values, strict=True)):
         if index not in skipped and first.setdefault(key, index) != index:
             named = ", ".join(f"{c.header} {quoted(v)}" for c, v in zip(keys, key, strict=True) if v is not None)
             other = table.place(first[key])
-            problems.error(table.place(index), f"{named} is also in {other.row_word} {other.row}. Keep one of the two.")
+            problems.error(table.place(index), f"{named} is also in {other.row_word} {other.row}. Keep one{remedy}.")
 
 
-def _name_columns(table: Table[Row]) -> Iterator[ColumnSpec]:
-    return (column for column in columns_of(table.row_type).values() if column.kind in (Kind.NAME, Kind.NAMES))
+def name_columns(row_type: type[Row]) -> Iterator[ColumnSpec]:
+    return (column for column in columns_of(row_type).values() if column.kind in (Kind.NAME, Kind.NAMES))
 
 
-def _names(table: Table[Any], column: ColumnSpec) -> set[str]:
+def names_in(table: Table[Any], column: ColumnSpec) -> set[str]:
     distinct = set(table.column(column.field)) - {None}
     return {name for names in distinct for name in names} if column.kind is Kind.NAMES else distinct
 
@@ -63,41 +64,43 @@ def defined_names(column: ColumnSpec, tables: Tables) -> set[str]:
     return {name for table, field in column.homes if table in tables for name in tables[table].column(field)} - {None}
 
 
-def _digits(name: str) -> str | None:
-    found = _CODE.fullmatch(name)
-    return found[1] if found else None
+def loosely(name: str) -> str:
+    """Neither capitals count, nor the zeros and decimals that a spreadsheet gives to a code."""
+    return found[1] if (found := _CODE.fullmatch(name)) else name.casefold()
 
 
-def _mend_zeros(tables: Tables, problems: Problems, settled: Tables) -> dict[str, Table[Any]]:
-    """Reads an unknown `4711` as `004711`, and the other way round, where only one defined name has those digits."""
-    mended = dict(tables)
+def respelt(table: Table[Any], column: ColumnSpec, known: set[str], problems: Problems) -> Table[Any]:
+    """With `vanilla` as `Vanilla` and `4711` as `004711`, where just one known name fits. `All` may mean `*`."""
+    spellings: dict[str, list[str]] = defaultdict(list)
+    unknown = names_in(table, column) - known
+    for name in known if unknown else ():
+        spellings[loosely(name)].append(name)
+    if column.takes_wildcard:
+        spellings = {"all": ["*"], "(all)": ["*"]} | spellings
+    meant = {name: fits[0] for name in unknown if len(fits := spellings.get(loosely(name), [])) == 1}
+    return _renamed(table, column, meant, problems) if meant else table
+
+
+def mend_names(tables: Tables, problems: Problems, settled: Tables | None = None) -> dict[str, Table[Any]]:
+    """Spells each name as it is defined. `settled` tables define names, and stay as they are."""
+    mended = _mend_decimals(tables, problems, settled)
     for name, table in tables.items():
-        for column in _name_columns(table):
-            known = defined_names(column, {**settled, **mended})
-            if not any(map(_digits, known)):
-                continue
-            spellings = defaultdict(list)
-            for code in known:
-                spellings[_digits(code)].append(code)
-            unknown = ((code, spellings.get(_digits(code) or "", [])) for code in _names(table, column) - known)
-            if codes := {code: meant[0] for code, meant in unknown if len(meant) == 1}:
-                mended[name] = _renamed(mended[name], column, codes, problems)
+        for column in (column for column in name_columns(table.row_type) if column.homes):
+            known = defined_names(column, {**(settled or {}), **mended})
+            mended[name] = respelt(mended[name], column, known, problems)
     return mended
-
-
-def mend_codes(tables: Tables, problems: Problems, settled: Tables | None = None) -> dict[str, Table[Any]]:
-    """Undoes what spreadsheets do to names that are numbers. `settled` tables define names, and stay as they are."""
-    return _mend_zeros(_mend_decimals(tables, problems, settled), problems, settled or {})
 
 
 def _mend_decimals(tables: Tables, problems: Problems, settled: Tables | None) -> dict[str, Table[Any]]:
     """Reads `2030.0` as `2030` where that name is used too, unless a table defines both, or `settled` has the first."""
-    used = [(name, c, _names(table, c)) for name, table in tables.items() for c in _name_columns(table)]
+    used = [(name, c, names_in(table, c)) for name, table in tables.items() for c in name_columns(table.row_type)]
     codes = {name: found[1] for *_, names in used for name in names if (found := _CODE_WITH_DECIMALS.fullmatch(name))}
     mended = dict(tables)
     if not codes:
         return mended
-    fixed = {name for table in (settled or {}).values() for c in _name_columns(table) for name in _names(table, c)}
+    fixed = {
+        name for table in (settled or {}).values() for c in name_columns(table.row_type) for name in names_in(table, c)
+    }
     everywhere = fixed.union(*(names for *_, names in used))
     defining = [names for name, column, names in used if keys_of(tables[name].row_type) == [column]]
     codes = {
@@ -113,7 +116,7 @@ def _mend_decimals(tables: Tables, problems: Problems, settled: Tables | None) -
 
 def check_references(table: Table[Any], defining: Tables, problems: Problems) -> None:
     """A reference into a table whose names could not all be read is left unjudged."""
-    for column in _name_columns(table):
+    for column in name_columns(table.row_type):
         refers = column.refers
         if refers is None or refers.table not in defining:
             continue
@@ -126,7 +129,7 @@ def check_references(table: Table[Any], defining: Tables, problems: Problems) ->
         if refers.also and (others := defining[refers.also[0]].column(refers.also[1])):
             known, where = known | dict.fromkeys(others), f"{where} or {refers.also[0]}"
         known.pop(None, None)
-        unknown = _names(table, column).difference(known, ["*"] if refers.wildcard else [])
+        unknown = names_in(table, column).difference(known, ["*"] if refers.wildcard else [])
         hints: dict[str, str] = {}
         for index, cell in enumerate(table.column(column.field) if unknown else ()):
             for name in cell if isinstance(cell, tuple) else (cell,):

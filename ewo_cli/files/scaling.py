@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from ewo_cli.files.cells import folded, out_of_range
 from ewo_cli.files.columns import ColumnSpec, columns_of, tables_of
+from ewo_cli.files.hints import hint_for
 from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
 from ewo_cli.files.reader import I
 from ewo_cli.files.schema import Kind, Table
@@ -39,7 +40,7 @@ def _column(instance: I, target: str) -> tuple[str, ColumnSpec]:
         raise InputError(f"--scale {target}: {quoted(name)} is not a table.{hint}")
     numbers = {key: each for key, each in columns_of(tables[name]).items() if each.kind in (Kind.NUMBER, Kind.WHOLE)}
     if header not in numbers:
-        hint = did_you_mean(header, numbers) or f" It has {', '.join(numbers) or 'none'}."
+        hint = hint_for(header, numbers) or f" It has {', '.join(numbers) or 'none'}."
         raise InputError(f"--scale {target}: {quoted(header)} is not a column of numbers in {name}.{hint}")
     return name, numbers[header]
 

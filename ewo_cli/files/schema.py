@@ -63,12 +63,13 @@ class Trait(Enum):
     LEVEL = auto()  # a `quantity` that holds for each week it covers
     PER_WEEK = auto()  # a capacity: that of a month, or of a day, is another number
     PART = auto()  # rows with one key are parts of a whole, and add up
-    FORECAST = auto()  # a week column whose dates may well stand for months
-    OVERDUE = auto()  # a week column whose past rows are still open
+    TOTALLED = auto()  # any other number of which a report may give a total
+    OVERDUE = auto()  # a week column whose past rows may still be open
     DAY_END = auto()  # a bare date, or a month, means its end
     SPAN_START = auto()
     SPAN_END = auto()
     ROUND_DOWN = auto()  # when converted from another unit of time; all else is rounded up
+    ROUND_NEAREST = auto()
     ACROSS = auto()  # its values may stand across the top without being announced
 
 
@@ -118,7 +119,8 @@ class Instance(BaseModel):
     name: Name = Field("instance", description="Names the result folder. Default: the file's stem.")
     time_zone: Annotated[str, Kind.ZONE] | None = Field(
         None,
-        description="Such as `Europe/Amsterdam`. Hours are then real when clocks change, and times may carry a zone.",
+        description="Such as `Europe/Amsterdam`. Hours are real when its clocks change, and times may carry a zone. "
+        "Empty: with `start`, the machine's own.",
     )
 
     _warnings: tuple[str, ...] = PrivateAttr(())

@@ -1,4 +1,4 @@
-"""What a workbook's XML says beyond its values: formats, formulas, errors, merged cells, and where the table ends."""
+"""What a workbook's XML says beyond its values: formats, formulas, errors, and where the table ends."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from posixpath import normpath
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from ewo_cli.files.grid import Merged
+from ewo_cli.files import limits
 
 Address = tuple[int, int]  # row and column, from 0
 
@@ -24,6 +24,7 @@ _LITERALS = re.compile(r'"[^"]*"|\\.|[_*].|\[(?![hms]+\])[^\]]*\]|am/pm|general|
 _TRUE = ("1", "true")
 # A few cells beyond so many empty rows or columns are not the table's. Excel's Solver keeps its own in the last column.
 _STRAY_ROWS, _STRAY_COLUMNS, _MOST_STRAY_CELLS = 100_000, 100, 500
+_FIRST_ROWS = 100
 
 
 @dataclass
@@ -38,7 +39,6 @@ class SheetFacts:
     formulas_without_value: list[Address] = field(default_factory=list)
     formulas_of_zero: list[Address] = field(default_factory=list)
     has_calculated_formula: bool = False
-    merged: list[Merged] = field(default_factory=list)
 
 
 def _style(code: str) -> str | None:
@@ -110,19 +110,22 @@ class Package:
         target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
         return target[1:] if target.startswith("/") else normpath(f"xl/{target}")
 
-    def _rows(self, sheet: str, merged: list[Merged]) -> Iterator[tuple[int, Element]]:
+    def _rows(self, sheet: str) -> Iterator[tuple[int, Element]]:
         index = -1
         for _, element in ElementTree.iterparse(self._archive.open(self._part(sheet))):
             if element.tag.endswith("row"):
                 index = int(element.get("r", index + 2)) - 1
                 yield index, element
                 element.clear()
-            elif element.tag.endswith("mergeCell"):
-                corners = element.attrib["ref"].split(":")
-                (top, left), (bottom, right) = _address(corners[0]), _address(corners[-1])
-                merged.append(Merged(range(top + 1, bottom + 2), range(left, right + 1)))
+
+    def _filled_rows(self, sheet: str) -> int:
+        """A lower bound, counted in the raw bytes, which is many times as fast as parsing them."""
+        with self._archive.open(self._part(sheet)) as part:
+            blocks = iter(lambda: part.read(4 * limits.MB), b"")
+            return sum(b"c>" in row for block in blocks for row in block.split(b"row>")[:-1]) - _MOST_STRAY_CELLS
 
     def facts(self, sheet: str) -> SheetFacts:
+        """Of a sheet whose first rows show it to be too large, only a size that it has at least."""
         calculation = next(self._book.iterfind("{*}calcPr"), Element("")).attrib
         facts = SheetFacts(
             calculation.get("fullCalcOnLoad") in _TRUE or calculation.get("calcCompleted", "1") not in _TRUE,
@@ -131,7 +134,7 @@ class Package:
         rows: Counter[int] = Counter()
         filled: list[int] = []
         notable, styles = [], self._styles
-        for index, row in self._rows(sheet, facts.merged):
+        for index, row in self._rows(sheet):
             before = len(filled)
             for column, cell in zip(_columns(row), row, strict=True):
                 if parts := len(cell):
@@ -140,6 +143,10 @@ class Package:
                         notable.append(((index, column), cell))
             if len(filled) > before:
                 rows[index] += len(filled) - before
+                if len(rows) == _FIRST_ROWS:
+                    facts.height, facts.width = self._filled_rows(sheet), _extent(Counter(filled), _STRAY_COLUMNS)
+                    if facts.height * facts.width > limits.SHEET_CELLS:
+                        return facts
         columns = Counter(filled)
         facts.height, facts.width = _extent(rows, _STRAY_ROWS), _extent(columns, _STRAY_COLUMNS)
         facts.is_cropped = facts.height <= max(rows, default=-1) or facts.width <= max(columns, default=-1)

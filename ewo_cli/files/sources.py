@@ -2,32 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ewo_cli.files.columns import ColumnSpec
 from ewo_cli.files.csv_file import read_csv
 from ewo_cli.files.dates import Horizon
 from ewo_cli.files.grid import CellGrid
 from ewo_cli.files.long_form import FileSource, LongForm, file_source, parse_long_form
 from ewo_cli.files.problems import InputError, Place, Problems
 from ewo_cli.files.records import grid_in_place, is_columns
+from ewo_cli.files.references import defined_names
 from ewo_cli.files.steps import table_from
 from ewo_cli.files.steps.reading import Reading
+from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY
 from ewo_cli.files.table import R, Table
 from ewo_cli.files.workbook import Workbook, is_workbook
+
+
+def _is_stored(folder: Path) -> bool:
+    """Whether this is a result's copy of its input, in which every row is data."""
+    return folder.absolute().name == INPUT_FOLDER and (folder.absolute().parent / SUMMARY).exists()
 
 
 class TableReader:
     """Reads the tables of one instance or result, opening each workbook once."""
 
-    def __init__(self, problems: Problems) -> None:
-        self.problems = problems
+    def __init__(self, problems: Problems, is_result: bool = False) -> None:
+        self.problems, self.is_result = problems, is_result
         self.calendar = Horizon()
-        self.week_numbers: str | None = None  # for tables that do not say
-        self.is_stored = False  # the tables are a result's copy of its input, in which every row is data
+        self.usual: dict[str, str | None] = {}  # keys of the long form, for tables that do not say
         self.tables: dict[str, Table[Any]] = {}  # those read so far, which define names
+        self.names_elsewhere: Callable[[ColumnSpec], set[str]] = lambda column: defined_names(column, self.tables)
         self._workbooks: dict[Path, Workbook] = {}
 
     def workbook(self, path: Path) -> Workbook:
@@ -43,11 +51,24 @@ class TableReader:
                 given, form = parse_long_form(given, row_type, folder, place)
             elif isinstance(given, str | Path):
                 given = file_source(str(given), folder)
-            week_numbers = "horizon" if isinstance(given, Table) else form.week_numbers or self.week_numbers
-            form = replace(form, week_numbers=week_numbers)
-            reading = Reading(row_type, form, self.calendar, self.tables, self.problems)
+            is_file = isinstance(given, FileSource)
+            is_stored = _is_stored(given.path.parent if is_file else folder)
+            usual: dict[str, Any] = self.usual | (
+                {"week_numbers": "horizon"} if is_stored or isinstance(given, Table) else {}
+            )
+            form = replace(form, **{key: getattr(form, key) or word for key, word in usual.items()})
+            reading = Reading(
+                row_type,
+                form,
+                self.calendar,
+                self.tables,
+                self.problems,
+                self.names_elsewhere,
+                not is_file,
+                self.is_result,
+            )
             grid = self._grid(given, reading, place)
-            grid.is_typed |= self.is_stored
+            grid.is_typed |= is_stored
             return table_from(grid, reading)
         except InputError as error:
             self.problems.include(error)

@@ -156,6 +156,8 @@ class Spelling:
         if unit is None or (value := self.duration(cell, unit)) is None:
             return self.whole(cell) if column.kind is Kind.WHOLE else self.number(cell)
         if column.kind is Kind.WHOLE:
+            if Trait.ROUND_NEAREST in column.traits:
+                return math.floor(value + 0.5)
             return (math.floor if Trait.ROUND_DOWN in column.traits else math.ceil)(round(value, 6))
         return value
 
@@ -260,7 +262,7 @@ def parse_column(
             except OverflowError:
                 faults[cell] = f"{quoted(cell)} lies beyond the calendar."
         elif column.required:
-            faults[cell] = "is empty, but needs a value."
+            faults[cell] = "is empty, but needs a value." + " For all, write *." * column.takes_wildcard
         else:
             values[cell] = default
     try:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar, get_args
 
@@ -25,6 +26,8 @@ class Row(BaseModel):
     other_headers: ClassVar[dict[str, str]] = {}
     # What the cells of a wide layout are, where no required column says so.
     wide_column: ClassVar[str | None] = None
+    # In a table without keys, the fields by which an added row amends others, if it fills them all.
+    amended_by: ClassVar[tuple[str, ...]] = ()
 
 
 R = TypeVar("R", bound=Row)
@@ -42,6 +45,7 @@ class Origin:
     periods: Mapping[str, Sequence[Period | None]] = field(default_factory=dict)
     # Each row's file, where rows were added to another table's.
     files: Sequence[Place] | None = None
+    subtotals: Sequence[Place] = ()  # the rows that were left out as such
 
     def of(self, index: int | None, column: str | None = None) -> Place:
         header = self.headers.get(column or "", column)
@@ -62,6 +66,7 @@ class Origin:
             {name: header if isinstance(header, str) else kept(header) for name, header in self.headers.items()},
             {name: kept(periods) for name, periods in self.periods.items()},
             self.files and kept(self.files),
+            self.subtotals,
         )
 
 
@@ -113,11 +118,20 @@ class Table(Generic[R]):
         dated = {*self.origin.periods, *other.origin.periods}
         periods = {name: [*self.periods(name), *other.periods(name)] for name in dated}
         origin = Origin(self.origin.place, [place.row or 0 for place in places], headers, periods, places)
+        origin = replace(origin, subtotals=[*self.origin.subtotals, *other.origin.subtotals])
         return Table(self.row_type, {name: self.column(name) + other.column(name) for name in names}, origin)
 
     def periods(self, name: str) -> Sequence[Period | None]:
         """What each row of a column of weeks said by the calendar, if anything."""
         return self.origin.periods.get(name) or [None] * self._length
+
+    def rows_by(self, names: Sequence[str], dated: Sequence[str] = ()) -> dict[tuple[Any, ...], list[int]]:
+        """The rows that share their values in these columns; in the `dated` ones, their periods."""
+        rows = defaultdict(list)
+        columns = [self.periods(name) if name in dated else self.column(name) for name in names]
+        for row, key in enumerate(zip(*columns, strict=True)):
+            rows[key].append(row)
+        return rows
 
     def place(self, index: int | None = None, column: str | None = None) -> Place:
         """The file, row and column of a cell, for a message."""

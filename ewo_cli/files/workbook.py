@@ -13,7 +13,7 @@ from typing import Any
 
 from ewo_cli.files import limits
 from ewo_cli.files.cells import NOT_CALCULATED, Cell, ShownAsMonth, as_cell, folded, sheet_error
-from ewo_cli.files.grid import CellGrid, grid_from_rows
+from ewo_cli.files.grid import CellGrid, Merged, grid_from_rows
 from ewo_cli.files.problems import InputError, Place, Problems, did_you_mean, quoted
 from ewo_cli.files.sheet_xml import Address, Package, SheetFacts
 from ewo_cli.files.text import read_bytes
@@ -103,21 +103,19 @@ class Workbook:
         )
         raise InputError(f"{self.path}: {fault} Name one of {', '.join(self.sheets)} as {self.path.name}#SHEET.")
 
-    def _values(self, sheet: str, facts: SheetFacts, place: Place) -> list[list[Any]]:
+    def _sheet(self, name: str, facts: SheetFacts, place: Place) -> Any:
         if facts.height * facts.width > limits.SHEET_CELLS:
             raise InputError(
-                f"{place}: spans {facts.height:,} rows and {facts.width:,} columns, over the limit of "
-                f"{limits.SHEET_CELLS:,} cells. Delete stray cells far from the table."
+                f"{place}: spans at least {facts.height:,} rows and {facts.width:,} columns, over the limit of "
+                f"{limits.SHEET_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
             )
         book = self._book
         if facts.is_cropped or facts.errors:  # calamine would lay out all the cells between, and fails on new errors
-            book = type(book).from_filelike(self._package.cropped(sheet, facts))
-        rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-        rows += [[] for _ in range(facts.height - len(rows))]
-        return [row + [""] * (facts.width - len(row)) for row in rows]
+            book = type(book).from_filelike(self._package.cropped(name, facts))
+        return book.get_sheet_by_name(name, load_merged_cells=True)
 
-    def _rows(self, sheet: str, facts: SheetFacts, place: Place, problems: Problems) -> list[list[Cell]]:
-        values = self._values(sheet, facts, place)
+    def _rows(self, values: list[list[Any]], facts: SheetFacts, place: Place, problems: Problems) -> list[list[Cell]]:
+        values = [row + [""] * (facts.width - len(row)) for row in [*values, *[[]] * (facts.height - len(values))]]
         rows = [[cell if isinstance(cell, str | float) else as_cell(cell) for cell in row] for row in values]
         days = {values[row][column] for (row, column), (_, style) in facts.styled.items() if style == "month"}
         # Weeks that are only shown as their month remain weeks.
@@ -133,7 +131,9 @@ class Workbook:
         place = Place(f"{self.path}#{name}")
         with self._reading():
             facts = self._package.facts(name)
-            rows = self._rows(name, facts, place, problems)
+            loaded = self._sheet(name, facts, place)
+            rows = self._rows(loaded.to_python(skip_empty_area=False), facts, place, problems)
+        merged = [Merged(range(a[0] + 1, z[0] + 2), range(a[1], z[1] + 1)) for a, z in loaded.merged_cell_ranges]
         grid = grid_from_rows(rows, known, place, problems, len(rows))
         # A number stored as text was not understood by the spreadsheet either, so its point proves nothing.
-        return replace(grid, point_is_usual=False, merged=facts.merged)
+        return replace(grid, point_is_usual=False, merged=merged)

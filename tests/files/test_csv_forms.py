@@ -105,7 +105,8 @@ REFUSED = {
     "sku,W1,Weak 2,W3\nA,1,2,3\n": "column Weak 2: stands among the columns for each week",
     "sku,W1,W2\nA,1,x\n": 'row 2, column W2: "x" is not a number',
     "": "has no header",
-    CLEAN.encode() + "Crème,9,1\n".encode("cp1252"): "line 5: is not utf-8 text like the rest",
+    CLEAN.encode() + "Crème,9,1\n".encode("cp1252"): '"CrÃ¨me" is not in skus',
+    b"sku\n\x81\n": "line 2: is not utf-8 text",
     b"PK\x03\x04": "is a workbook or an archive",
 }
 
@@ -140,9 +141,11 @@ def test_a_space_that_does_not_break_is_a_space(tmp_path):
     assert read(tmp_path, "skus: s.csv", s="sku\n1\u00a0L\u200b\n").skus[0].sku == "1 L"
 
 
-def test_another_code_page_is_suspected(tmp_path):
-    shop = read(tmp_path, "skus: s.csv", s="sku\nMas\u0142o\n".encode("cp1250"))
-    assert "suggest another encoding" in shop.warnings[0]
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("name", ["MAÇÃ® 1L", "ÄÖÜäöü", "é", "€5 “x”", "jalapeño ½", "1\u00a0L"])
+def test_a_small_file_in_each_encoding(tmp_path, name, encoding):
+    shop = read(tmp_path, "skus: s.csv", s=f"sku\n{name}\n".encode(encoding))
+    assert (shop.skus.column("sku"), shop.warnings) == ([name.replace("\u00a0", " ")], ())
 
 
 def test_rows_are_counted_as_a_spreadsheet_shows_them(tmp_path):

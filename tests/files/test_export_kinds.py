@@ -9,7 +9,7 @@ from ewo_cli.files.reader import read_table
 from ewo_cli.files.writer import instance_sha256, write_instance
 from ewo_cli.planning.tables.read import ProductionRow
 from ewo_cli.scheduling.instance.calendar import calendars
-from tests.files.trade import CHAIN, PLANT, export, refusal, values
+from tests.files.trade import CHAIN, PLANT, export, of_reading, refusal, values
 
 LONG = "sku,retailer,week,quantity"
 FIELDS = {
@@ -34,10 +34,9 @@ FIELDS = {
     "changeovers": "before after minutes",
     "changeover_rules": "before after minutes",
     "attributes": "product attribute value",
-    "needs": "line task",
+    "rates": "line",
 }
 SETTINGS = {
-    "needs": {"resources": [{"resource": "crew", "capacity": 2}]},
     "resources": {"needs": [{"line": "P", "task": "pack", "resource": "crew"}]},
     "changeover_rules": {"attributes": [{"product": "A", "attribute": "nuts", "value": "yes"}]},
 }
@@ -71,11 +70,17 @@ READ = {
     "the ends of months": case("demand", f"{WIDE}2026-11-30,2026-12-31¶A,S,300,", [(8, 300)], None, period="day"),
     "a stated month": case("receipts", "item,site,week,quantity¶A,D,2026-11-15,300", NOVEMBER, period="month"),
     "deliveries on the first": case(
-        "receipts", "item,site,week,quantity¶A,D,2026-11-01,5¶A,D,2026-12-01,6", [(3, 5), (8, 6)], "period: month"
+        "receipts", "item,site,week,quantity¶A,D,2026-11-01,5¶A,D,2026-12-01,6", [(3, 5), (8, 6)]
     ),
     "a level by month": case("safety_stock", "sku,site,Nov 2026¶A,D,5", [(week, 5) for week in range(4, 8)]),
     "hours by month": case(
-        "hours", "factory,stage,line,Nov 2026¶F,pack,cups,5", [(week, 5) for week in range(4, 8)], "is per week"
+        "hours", "factory,stage,line,Nov 2026¶F,pack,cups,5", [(week, 5) for week in range(4, 8)], per="week"
+    ),
+    "a month's hours, shared out": case(
+        "hours",
+        "factory,stage,line,Oct 2026,Nov 2026¶F,pack,cups,200,120",
+        [(1, 40), (2, 40), (3, 40), (4, 30), (5, 30), (6, 30), (7, 30)],
+        per="month",
     ),
     "months that share a week": case(
         "fixed_production",
@@ -86,7 +91,7 @@ READ = {
         "demand",
         f"{WIDE}2026-W45,2026-W46,2026-W47,2026-W48,Nov 2026¶A,S,1,2,3,4,10",
         [(4, 1), (5, 2), (6, 3), (7, 4)],
-        "left out",
+        ignore="Nov 2026",
     ),
     "weeks that wrap": case("demand", f"{WIDE}W52,W53,W1¶A,S,1,2,3", [(11, 1), (12, 2), (13, 3)]),
     "weeks that wrap, downwards": case("demand", f"{LONG}¶A,S,52,1¶A,S,53,2¶A,S,1,3", [(11, 1), (12, 2), (13, 3)]),
@@ -100,13 +105,12 @@ READ = {
     "calendar weeks in hours": case(
         "hours", "factory,stage,family,week,hours¶F,pack,cups,KW 43,8", [(2, 8)], week_numbers="calendar"
     ),
-    "numbers that may be the calendar's": case("demand", f"{LONG}¶A,S,42,1¶A,S,43,1", [], "week_numbers"),
     "early weeks of SAP": case("demand", f"{LONG}¶A,S,53.2026,1¶A,S,01.2027,2", [(12, 1), (13, 2)]),
     "stated weeks": case("demand", f"{LONG}¶A,S,2027-02,1", [(14, 1)], period="week"),
     "hours by day": case(
         "hours", "factory,stage,family,12.10.2026,13.10.2026¶F,pack,cups,8,8", [(1, 16)], period="day"
     ),
-    "lead days": case("lanes", "from,to,Lead time (days)¶F,D,8¶D,S,7", [("D", 2), ("S", 1)]),
+    "lead days": case("lanes", "from,to,Lead time (days)¶F,D,11¶D,S,4¶D,K,3", [("D", 2), ("S", 1), ("K", 0)]),
     "life in days": case("ingredients", "ingredient,shelf_life_days¶milk,20", [("milk", 2)]),
     "life in months": case(
         "ingredients", "ingredient,MHD Monate¶milk,6", [("milk", 26)], columns={"shelf_life_weeks": "MHD Monate"}
@@ -176,8 +180,8 @@ READ = {
     "an unmarked subtotal": case(
         "demand",
         "sku,retailer,Customer,W1¶A,S,North,5¶A,S,South,6¶A,S,,11",
-        [(1, 5), (1, 6), (1, 11)],
-        "write Total",
+        [(1, 5), (1, 6)],
+        subtotals="drop",
         ignore="Customer",
     ),
     "a base called Total": case(
@@ -188,7 +192,7 @@ READ = {
     "the total of a recipe": case(
         "recipes", "sku,ingredient,amount¶A,milk,1¶,0050,2¶,Total,3", [("A", "milk", 1), ("A", "0050", 2)]
     ),
-    "a bare end": case("downtime", "resource,start,end¶P,2026-10-13 08:00,2026-10-14", [(26, 42)], "24:00"),
+    "a bare end": case("downtime", "resource,start,end¶P,2026-10-13 08:00,2026-10-14", [(26, 66)]),
     "a night under way": case("downtime", "resource,start,end,repeat_hours¶P,23:00,07:00,24", [(-7, 1)]),
     "weekends": case("downtime", "resource,start,end,repeat_hours¶P,Sat 14:00,Mon 06:00,168", [(128, 168)]),
     "crews at night and on a holiday": case(
@@ -206,12 +210,14 @@ READ = {
     "a total on top": case("demand", f"{WIDE}W1¶Total,,11¶A,S,5¶B,S,6", [(1, 5), (1, 6)]),
     "a total of weeks": case("demand", f"{LONG}¶A,S,1,5¶A,S,2,6¶A,S,Result,11", [(1, 5), (2, 6)]),
     "an outline": case("demand", f"{WIDE}W1¶A,,11¶,S,5¶,K,6¶B,,7¶,S,7", [(1, 5), (1, 6), (1, 7)]),
-    "a total that is off": case("demand", f"{WIDE}W1¶A,S,5¶Total,,9", [(1, 5)], "not the sum"),
+    "a total that is off": case(
+        "demand", f"{WIDE}W1¶A,S,5¶A,K,1¶A,Total,6¶B,S,2¶B,Total,9", [(1, 5), (1, 1), (1, 2)], "not the sum"
+    ),
     "a customer called Total": case(
         "demand",
         "sku,retailer,Customer,W1¶A,S,Shell,5¶A,S,Total,9",
         [(1, 5), (1, 9)],
-        "looks like a subtotal",
+        subtotals="keep",
         ignore="Customer",
     ),
     "a toothpaste called Total": case(
@@ -252,20 +258,14 @@ READ = {
     ),
     "dashes": case("demand", f"{WIDE}W1,W2¶A,S,-,5", [(1, 0), (2, 5)]),
     "a dash for no lane": case("lanes", "from,D,S¶F,1,-¶D,-,2", [("D", 0), ("S", 0)], values="cost"),
-    "a dash for no life": case("ingredients", "ingredient,shelf_life_weeks¶milk,-", [("milk", None)], "dash"),
+    "a dash for no life": case("ingredients", "ingredient,shelf_life_weeks¶milk,-", [("milk", None)]),
     "a recipe": case(
         "recipes",
         "sku,ingredient,amount¶A,,¶,milk,1¶,0050,2¶B,milk,3",
         [("A", "milk", 1), ("A", "0050", 2), ("B", "milk", 3)],
     ),
-    "a recipe for each plant": case(
-        "recipes",
-        "sku,ingredient,amount" + "¶A,milk,1¶A,0050,2" * 2,
-        [("A", "milk", 1), ("A", "0050", 2)],
-        "counts once",
-    ),
-    "needs under their line": case(
-        "needs", "line,task,resource¶M,mix,crew¶,clean,crew", [("M", "mix"), ("M", "clean")], "clean"
+    "rates under their line": case(
+        "rates", "line,product,rate¶M,A,1¶,B,1¶P,A,1¶,B,1", [("M",), ("M",), ("P",), ("P",)]
     ),
     "wide attributes": case(
         "attributes",
@@ -292,14 +292,44 @@ READ = {
         sheet([["tank", "capacity", "Clean"], [None, None, "minutes"], ["T", 1000, 5]], ["A1:A2", "B1:B2"]),
         [(1000, 5)],
     ),
-    "hours given twice": case("hours", "factory,stage,family,hours" + "¶F,pack,cups,8" * 2, [(None, 8)], "counts once"),
     "an ingredient's zeros": case("ingredients", "ingredient,shelf_life_weeks¶50,3", [("0050", 3)]),
     "zeros that SAP adds": case("closing_stock", "sku,quantity¶000000000000004711,3", [("004711", 3)]),
-    "cancelled orders apart": case(
-        "orders", "product,quantity,State¶A,5,open¶B,6,cancelled", [("A", 5, None), ("B", 6, None)], "where"
+    "orders told apart by a remark": case(
+        "demand", f"{LONG},Order,Customer¶A,S,1,5,SO-1,North¶A,S,1,6,SO-2,South", [(1, 5), (1, 6)], "ignored"
     ),
-    "blocked stock": case(
-        "initial_stock", "item,site,quantity,Type¶A,D,5,free¶A,D,6,QA", [("A", 5, None), ("A", 6, None)], "tells apart"
+    "a total of tanks": case("tanks", "tank,capacity¶T,1000¶U,500¶Total,1500", [(1000, 0), (500, 0)]),
+    "a total of hours": case(
+        "hours", "factory,stage,family,W1¶F,pack,cups,8¶F,mix,vat,4¶Total,,,12", [(1, 8), (1, 4)], "no SKU has"
+    ),
+    "the margins of pandas": case("demand", f"{WIDE}W1¶A,S,5¶A,K,6¶All,,11", [(1, 5), (1, 6)]),
+    "a customer called Total, and a footer": case(
+        "demand",
+        "sku,retailer,Customer,W1¶A,S,Shell,5¶A,S,Total,5¶Total,,,10",
+        [(1, 5), (1, 5)],
+        subtotals="keep",
+        ignore="Customer",
+    ),
+    "a star on a stop": case("downtime", "resource,start,end,note¶P,1,2,¶M,1,2,*", [(1, 2), (1, 2)], ignore="note"),
+    "a rule for all": case(
+        "changeover_rules",
+        "line,attribute,from,to,minutes¶P,nuts,none,yes,5¶ALL,Nuts,yes,All,5",
+        [("none", "yes", 5), ("yes", "*", 5)],
+    ),
+    "a matrix with any corner": case(
+        "changeovers", "Produkt,a,B¶A,x,10¶B,180,x", [("A", "B", 10), ("B", "A", 180)], constants={"line": "P"}
+    ),
+    "a matrix whose corner says to": case(
+        "changeovers", "line,to,A,B¶P,A,,10¶P,B,180,", [("A", "B", 10), ("B", "A", 180)]
+    ),
+    "a night shift until a day": case(
+        "resources",
+        "resource,capacity,start,end¶crew,3,,¶crew,1,2026-10-12 22:00,2026-10-13",
+        [(3, None, None), (1, 16, 42)],
+    ),
+    "names in small letters": case("recipes", "sku,ingredient,amount¶a,MILK,1", [("A", "milk", 1)]),
+    "two ends of months": case("demand", f"{LONG}¶A,S,2027-01-31,1¶A,S,2027-02-28,2", [(16, 1), (20, 2)]),
+    "ends of months, and another day": case(
+        "demand", f"{WIDE}2026-10-31,2026-11-30,2026-12-31,2027-01-05¶A,S,1,2,3,4", [(3, 1), (8, 2), (12, 3), (13, 4)]
     ),
     "grams in a recipe": case(
         "recipes",
@@ -317,6 +347,36 @@ READ = {
 }
 
 REFUSED = [
+    ("demand", f"{LONG}¶A,S,42,1¶A,S,43,1", {}, "week_numbers"),
+    ("demand", f"{LONG}¶A,S,2026-11-01,1¶A,S,2026-12-01,1¶A,S,2027-01-01,1", {}, "period: month"),
+    ("receipts", "item,site,2026-10-31,2026-11-30,2026-12-31¶A,D,1,1,1", {}, "period: month"),
+    ("demand", f"{WIDE}2026-10-12,2026-10-19,2026-11-01,2026-12-01¶A,S,1,1,4,4", {}, "write them like 2027-02"),
+    ("demand", f"{WIDE}2026-W47,2026-W48,Nov 2026¶A,S,3,4,7", {}, "could be the sum of its weeks"),
+    ("demand", "sku,retailer,Period,quantity¶A,S,3,1", {}, "3 is no date"),
+    ("receipts", "item,site,Day,quantity¶A,D,3,1", {"columns": {"week": "Day"}}, "3 is no date"),
+    ("orders", "product,quantity,due_day¶A,1,3", {}, "3 is no date"),
+    ("demand", "sku,retailer,Customer,W1¶A,S,North,5¶A,S,South,6¶A,S,,11", {"ignore": "Customer"}, "subtotals: drop"),
+    ("demand", f"{WIDE}W1¶A,S,5¶Total,,9", {}, "subtotals: drop"),
+    ("demand", "sku,retailer,Customer,W1,W2¶A,S,X,1,1¶A,S,Y,1,1¶A,S,Total,2,7", {}, "subtotals: keep"),
+    ("demand", f"{LONG},Customer¶A,S,1,5,X¶A,S,1,0,Y¶A,S,1,5,Total", {}, "subtotals: keep"),
+    ("orders", "order,product,quantity,rush¶1,A,5,¶2,A,5,¶3,A,10,*", {}, "subtotals: keep"),
+    ("orders", "product,quantity,due¶A,5,8¶,6,9", {}, "column product: is empty"),
+    ("demand", f"{LONG}¶A,S,1,5¶A,S,2,5¶,S,3,5", {}, "column sku: is empty"),
+    ("changeovers", "line,from,to,minutes¶P,A,B,5¶,B,A,5", {}, "For all, write *"),
+    ("tanks", "tank,capacity,mixers¶T,1000,All", {}, '"All" is not in lines'),
+    ("rates", "line,product,rate¶All,A,5", {}, '"All" is not in lines'),
+    ("rates", "line,product,rate¶M,A,5", {"subtotals": "drop"}, "does not apply"),
+    ("orders", "product,quantity,State¶A,5,open¶B,6,cancelled", {}, "where: {State"),
+    ("downtime", "resource,start,end,Status¶P,1,2,¶P,3,4,X", {}, "where: {Status"),
+    ("initial_stock", "item,site,quantity,Type¶A,D,5,free¶A,D,6,QA", {}, "where: {Type"),
+    ("demand", f"{LONG},ME¶A,S,1,50,KG¶A,S,1,2,TO", {}, "units: {column: ME"),
+    ("tanks", "tank,capacity,Unit¶T,1000,l¶U,10,hl", {}, "units: {column: Unit"),
+    ("recipes", "sku,ingredient,amount" + "¶A,milk,1¶A,0050,2" * 2, {}, "with their sum if both count"),
+    ("hours", "factory,stage,family,hours" + "¶F,pack,cups,8" * 2, {}, "with their sum if both count"),
+    ("hours", "factory,stage,family,hours¶F,pack,cups,160", {"per": "month"}, "no row names a month"),
+    ("supply", "ingredient,supplier,week,available¶milk,V,Nov 2026,100", {}, "per: month"),
+    ("supply", "ingredient,supplier,W1,W2¶milk,V,3,-", {"values": "price"}, "a dash could be 0 or nothing"),
+    ("changeovers", "line,from,to,minutes¶P,A,B,-", {}, "a dash could be 0 or forbidden"),
     ("demand", f"{LONG}¶A,S,01.2027,1¶A,S,02.2027,1", {}, "could be a week or a month"),
     ("demand", f"{WIDE}Oct-12,Oct-19¶A,S,1,1", {}, "could be a day"),
     ("demand", f"{LONG}¶A,S,1,1¶A,S,2,1¶A,S,3,1¶,S,4,1", {}, "column sku: is empty"),
@@ -349,7 +409,7 @@ def test_read(tmp_path, name):
     table, content, keys, right, warning = READ[name]
     instance = export(tmp_path, base_of(table), table, content, **keys)
     assert values(instance, table, FIELDS[table]) == right
-    said = "\n".join(each for each in instance.warnings if "export." in each)
+    said = "\n".join(each for each in of_reading(instance) if "export." in each)
     assert not said if warning is None else warning in said, said
 
 
@@ -367,8 +427,8 @@ def test_a_matrix_of_rates_by_the_minute(tmp_path):
 
 
 def test_warnings_are_grouped_and_quantities_come_first(tmp_path):
-    chain = export(tmp_path, CHAIN, "demand", f"{LONG},Text,Planner¶A,S,2026-10-02,5,x,y¶A,S,1,5,x,y")
-    overdue, ignored = (warning for warning in chain.warnings if "export." in warning)
+    chain = export(tmp_path, CHAIN, "demand", f"{LONG},Text,Planner¶A,S,2026-10-02,5,x,y¶A,S,1,5,x,y", past="drop")
+    overdue, ignored = (warning for warning in of_reading(chain) if "export." in warning)
     assert chain.warnings[0] == overdue
     assert '5 (5 of "A") is overdue' in overdue
     assert ignored.endswith("column Text: is not a known column, and is ignored. Likewise column Planner.")
@@ -414,6 +474,11 @@ def test_an_edited_result_may_be_a_pivot_table(tmp_path):
     assert [(row.sku, row.week, row.quantity) for row in table] == [("004711", 1, 5), ("004711", 2, 0), ("B", 2, 6)]
 
 
+def test_a_planner_s_own_column_does_not_bar_an_edited_result(tmp_path):
+    (path := tmp_path / "production.csv").write_text("factory,sku,week,quantity,status\nF,A,1,5,seen\nF,B,1,5,")
+    assert "column status: is not a known column" in read_table(path, ProductionRow).warnings[0]
+
+
 def test_rows_are_added_to_the_base_s(tmp_path):
     write_instance(ewo_cli.load(PLANT | {"orders": [{"product": "A", "quantity": 1}]}), tmp_path / "base")
     (tmp_path / "rush.csv").write_text("product,quantity\nB,2\n")
@@ -457,12 +522,24 @@ def test_a_result_across_a_clock_change_reads_back_as_a_spreadsheet_saves_it(tmp
     assert verdict.valid and verdict.objective == pytest.approx(result.objective)
 
 
-def test_a_stored_input_is_taken_as_it_is(tmp_path):
-    names = ["A", "B", "Total"]
-    plant = PLANT | {"products": [{"product": name, "demand": 5} for name in names], "rates": []}
-    write_instance(
-        ewo_cli.load(plant, settings={"products": {"add": [{"product": "Total", "demand": 10}]}}), tmp_path / "input"
-    )
-    assert ewo_cli.load(tmp_path / "input").products.column("product") == names[:2]
-    (tmp_path / "summary.json").write_text("{}")
-    assert ewo_cli.load(tmp_path / "input").products.column("product") == names
+@pytest.mark.parametrize("name", ["Total", "All", "A Total", "Sum"])
+def test_a_result_reads_back_whatever_its_names(tmp_path, name):
+    plant = {
+        "horizon_hours": 24,
+        "products": [{"product": "A", "demand": 5}, {"product": "B", "demand": 5}, {"product": name, "demand": 10}],
+        "orders": {"rows": [{"order": name, "product": "A", "quantity": 1}], "subtotals": "keep"},
+        "lines": [{"line": name, "stage": "pack"}, {"line": "Idle", "stage": "pack"}],
+        "rates": [{"line": name, "product": product, "rate": 10} for product in ("A", "B", name)],
+        "downtime": [{"resource": name, "start": 0, "end": 1}],
+    }
+    result = ewo_cli.schedule(plant, method="cp", gap=0, threads=1, out=tmp_path / "week")
+    (tmp_path / "instance.yaml").write_text("extends: week/input\nname: instance")
+    for stored in (result.folder / "input", tmp_path):
+        assert instance_sha256(ewo_cli.load(stored)) == instance_sha256(ewo_cli.load(plant))
+        assert ewo_cli.check(stored, result.folder).objective == pytest.approx(3.1)
+    assert ewo_cli.load(plant).downtime[0].resource == (name,)
+
+
+def test_a_plan_s_table_needs_no_instance_to_keep_its_names(tmp_path):
+    (path := tmp_path / "production.csv").write_text("sku,factory,week,quantity\nA,F,1,5\nB,F,1,5\nTotal,F,1,10")
+    assert read_table(path, ProductionRow).column("sku") == ["A", "B", "Total"]

@@ -13,6 +13,7 @@ import ewo_cli
 from ewo_cli import InputError
 from ewo_cli.scheduling.instance.calendar import calendars
 from ewo_cli.scheduling.wording import clock_time
+from tests.files.trade import of_reading
 
 EXPORTS = Path(__file__).parent / "exports"
 
@@ -47,20 +48,17 @@ def schedule(plant):
 
 # Keys of the long form, the demand by week, and the words of a warning (None: there is no warning).
 DEMANDS = [
-    ("calendar-week-numbers", {}, {10: 100, 11: 200, 12: 300, 13: 400}, ["week_numbers"]),
     ("calendar-week-numbers", {"week_numbers": "calendar"}, {1: 100, 2: 200, 3: 300, 4: 400}, None),
     ("calendar-week-numbers", {"week_numbers": "horizon"}, {10: 100, 11: 200, 12: 300, 13: 400}, None),
     ("merged-quantity", {}, {1: 300, 4: 100}, ["counts once"]),
     ("subtotal-rows", {}, {1: 100, 2: 100}, None),
-    ("sunday-weeks", {}, {1: 200, 2: 300, 3: 400}, ["Sundays", "week_starts"]),
+    ("sunday-weeks", {"week_starts": "monday"}, {1: 200, 2: 300, 3: 400}, None),
     ("sunday-weeks", {"week_starts": "sunday"}, {2: 200, 3: 300, 4: 400}, None),
-    ("past-due-orders", {}, {1: 100}, ["300", "overdue", "past: first-week"]),
+    ("past-due-orders", {"past": "drop"}, {1: 100}, ["300", "overdue"]),
     ("past-due-orders", {"past": "first-week"}, {1: 400}, None),
-    ("key-figure-rows", {}, {1: 200, 2: 200}, ["Key figure", "Final forecast", "where"]),
     ("key-figure-rows", {"where": {"Key figure": "Final forecast"}}, {1: 100, 2: 100}, None),
-    ("order-status", {}, {1: 350, 2: 80}, ["Status", "cancelled", "where"]),
+    ("order-status", {"ignore": "Status"}, {1: 350, 2: 80}, None),
     ("order-status", {"where": {"Status": ["Open", "Released"]}}, {1: 100}, None),
-    ("mixed-units", {}, {1: 200.1}, ["UoM", "TO", "units"]),
     ("mixed-units", {"units": {"column": "UoM", "factors": {"KG": 1, "TO": 1000}}}, {1: 300}, None),
     ("sap-week-spellings", {}, {1: 305, 2: 200, 3: 100, 4: 100}, None),
     ("sap-list-rules", {}, {1: 100, 2: 200}, None),
@@ -75,6 +73,14 @@ DEMANDS = [
     ("expiry-within-week", {}, {1: 100}, ["best before 2026-10-12", "2026-10-16"]),
 ]
 REFUSALS = [
+    ("calendar-week-numbers", ["week_numbers"]),
+    ("sunday-weeks", ["Sundays", "week_starts"]),
+    ("past-due-orders", ["300", "overdue", "past: first-week"]),
+    ("overdue-receipt", ["200", "overdue", "past: first-week"]),
+    ("weeks-then-months", ["50", "overdue", "past: first-week"]),
+    ("key-figure-rows", ["Key figure", "Final forecast", "where"]),
+    ("order-status", ["Status", "cancelled", "where"]),
+    ("mixed-units", ["UoM", "TO", "units"]),
     ("formula-cached-zero", ["row 2, column W2", "formula has no saved value"]),
     ("formula-with-xml-prefix", ["row 2, column ageing_hours", "formula has no saved value"]),
     ("text-formula-without-value", ["row 2, column ageing_hours", "formula has no saved value"]),
@@ -107,7 +113,7 @@ MAKESPANS = [
 def test_demand(case, keys, demand, warning):
     chain = load(case, **keys)
     assert weekly(chain) == demand
-    assert says(chain.warnings, *warning) if warning else not chain.warnings, chain.warnings
+    assert says(chain.warnings, *warning) if warning else not of_reading(chain), chain.warnings
 
 
 @pytest.mark.parametrize(("case", "words"), REFUSALS)
@@ -138,7 +144,7 @@ def test_monthly_forecast():
 
 
 def test_weeks_then_months():
-    chain = load("weeks-then-months")
+    chain = load("weeks-then-months", past="drop")
     assert [weekly(chain)[week] for week in (1, 2, 3)] == [100, 100, 100]
     assert sum(weekly(chain).values()) == pytest.approx(1100) and says(chain.warnings, "50", "overdue")
     assert weekly(load("weeks-then-months", past="first-week"))[1] == 150
@@ -154,7 +160,6 @@ def test_time_zones():
 
 
 def test_overdue_receipt():
-    assert says(load("overdue-receipt").warnings, "200", "overdue")
     assert plan(load("overdue-receipt", "receipts", past="first-week")).objective == pytest.approx(10)
 
 

@@ -9,7 +9,7 @@ from itertools import pairwise, product
 import pytest
 
 from ewo_cli import InputError
-from tests.files.trade import CHAIN, export
+from tests.files.trade import CHAIN, export, of_reading
 
 # The two columns of names, and a few names for each.
 TABLES = {
@@ -86,7 +86,9 @@ class Export:
             days = [other for other in (day + timedelta(n) for n in range(31)) if other.month == day.month]
             weeks = Counter((other - self.monday).days // 7 + 1 for other in days)
             periods.append((form.format(d=day), {week: count / len(days) for week, count in weeks.items()}))
-        if form == "{d:%m.%Y}":
+        if form == "{d}" and len(periods) < 3:
+            self.keys["period"] = "month"  # or else they are days
+        elif form in ("{d}", "{d:%Y-%m}", "{d:%m.%Y}"):
             self.state("period", "month")
         return periods
 
@@ -173,11 +175,12 @@ def test_random_exports(tmp_path, batch):
         content, found = made.content(), Counter()
         try:
             chain = export(tmp_path, CHAIN, made.table, content, {"first_week": str(made.monday)}, **made.keys)
-            said = [warning for warning in chain.warnings if "export." in warning]
+            said = [warning for warning in of_reading(chain) if "export." in warning]
             for row in getattr(chain, made.table):
                 found[getattr(row, made.first), getattr(row, made.second), row.week] += row.quantity
         except InputError as error:
             said = error.messages
+            made.causes += ["week_numbers"] * (made.periods[0][0] in ("1", "2"))
         story = f"seed {seed}, {made.monday}, {made.keys}:\n{content}\n{said}"
         if +found != pytest.approx(+made.clean):
             assert any(cause in message for cause in made.causes for message in said), story

@@ -1,5 +1,5 @@
 import re
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 import pytest
 
@@ -18,7 +18,7 @@ def test_names_are_text_as_typed(tmp_path):
 def test_settings(tmp_path):
     shop = read(tmp_path, SKUS + "format: 1\nOpen Late: Yes\nweeks:\nstart: 12.10.2026 6:30\nfirst_week: 2026-10-15")
     assert (shop.name, shop.weeks, shop.open_late) == ("instance", 52, True)
-    assert (shop.start, shop.first_week) == (datetime(2026, 10, 12, 6, 30), date(2026, 10, 12))
+    assert (shop.start, shop.first_week) == (datetime(2026, 10, 12, 6, 30, tzinfo=UTC), date(2026, 10, 12))
 
 
 def test_times_count_from_start(tmp_path):
@@ -78,7 +78,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for 
         (SKUS + "weeks: 1\nweeks: 2", '"weeks" is also on line 2'),
         (SKUS + "weeks: [1]", "weeks is a list"),
         (SKUS + "open_late: perhaps", "neither true nor false"),
-        (SKUS + "start: 2026-10-12 06:00+02:00", "has a time zone"),
+        (SKUS + "first_week: 2026-10-12 06:00+02:00", "has a time zone"),
         (SKUS + "---\nweeks: 3", "several YAML documents"),
         ("skus:\n\t- sku: A", "line 2: is not valid YAML"),
         ("skus: [{sku: Crème 1,5 L}]", "Put a value that holds a comma in quotes"),

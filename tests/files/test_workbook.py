@@ -1,9 +1,10 @@
+import warnings
 import zipfile
 from datetime import datetime
 
 import pytest
 
-from ewo_cli.files import limits
+from ewo_cli.files import limits, sheet_xml
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.template import write_template
@@ -105,6 +106,24 @@ def test_damaged_and_oversized_workbooks(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "book.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", " " * 100_000)
     assert "unpacks to more than the limit" in refusal(tmp_path, YAML)
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_a_sheet_of_too_many_cells_is_refused_by_its_first_rows(tmp_path, monkeypatch, gaps):
+    workbook(tmp_path / "book.xlsx", Forecast=[HEADER, *[["A", 1, 5, None if gaps else 1]] * 2000])
+    monkeypatch.setattr(limits, "SHEET_CELLS", 4 * 2001)
+    assert len(read(tmp_path, YAML).demand) == 2000
+    parsed, columns = [], sheet_xml._columns
+    monkeypatch.setattr(sheet_xml, "_columns", lambda row: parsed.append(row) or columns(row))
+    monkeypatch.setattr(limits, "SHEET_CELLS", 5000)
+    assert "over the limit of 5,000 cells" in refusal(tmp_path, YAML)
+    assert len(parsed) <= 100
+
+
+def test_reading_raises_no_python_warning(tmp_path):
+    forecast(tmp_path, lambda book, sheet: None)
+    with warnings.catch_warnings(action="error"):
+        assert rows(read(tmp_path, YAML).demand) == [("A", 1, 5)]
 
 
 def test_the_template_reads_back(tmp_path):

@@ -46,6 +46,11 @@ def export(folder, base, table, content, settings=None, **keys):
     return ewo_cli.load(base | (settings or {}) | {table: {"file": str(path), **keys}})
 
 
+def of_reading(instance):
+    """Its warnings, but for those on tables that end before the horizon, as most small samples do."""
+    return [warning for warning in instance.warnings if "with 0 if that is meant" not in warning]
+
+
 def refusal(*arguments, **keys):
     with pytest.raises(InputError) as caught:
         export(*arguments, **keys)

@@ -39,6 +39,8 @@ ERRORS = {
     "not both": AGEING | {"initial_stock": [stock(1, age_weeks=1, best_before=1)]},
     "would be made after week 1": AGEING | {"initial_stock": [stock(1, best_before=3)]},
     "made after the week they arrive": {"receipts": [stock(1, week=1, made=2)]},
+    'has a price for "milk" in other weeks': with_milk({"available": 5}, {"week": 2, "price": 1}),
+    "but there are overtime_hours": {"hours": [hours(), hours(week=2, overtime_hours=1)]},
     "there is no week 0": {"fixed_production": [fixed(0, 1)]},
     "cannot be made at": {"skus": [sku(), sku("B")], "fixed_production": [fixed(1, 1) | {"sku": "B"}]},
     "must agree": {"demand": demand(1, missed_sale_cost=1) + demand(1, missed_sale_cost=2)},
@@ -53,6 +55,8 @@ WARNINGS = {
         "demand": demand(1, 1, 1, 1, 1),
         "hours": [hours(), hours(week=4)],
     },
+    'no hours in weeks 2 to 3 for "cups" at "F"': {"hours": [hours(week=1)]},
+    "no demand in week 3": {"demand": demand(1, 1)},
     "no effect without a capacity": {"sites": [F, W | {"overflow_cost": 1}, R]},
     "has no max_late_weeks": {"skus": [sku(backorder_cost=1)]},
     'no packing hours for "jars"': {"rates": [rate(), rate(line="jars")]},
@@ -61,7 +65,7 @@ WARNINGS = {
     "no effect at a retailer": {"sites": [F, W, R | {"capacity": 5}]},
     "has no shelf_life_weeks": {"skus": [sku(min_remaining_weeks=1)]},
     "never has 2 weeks left": {"skus": [sku(shelf_life_weeks=2, min_remaining_weeks=2)]},
-    "no row in rates and no stock": {"skus": [sku(), sku("B")], "demand": demand(1, sku="B")},
+    "no row in rates and no stock": {"skus": [sku(), sku("B")], "demand": demand(1, 1, 1, sku="B")},
     'nobody sells "milk"': {"recipes": [{"sku": "A", "ingredient": "milk", "amount": 1}]},
 }
 
@@ -107,7 +111,20 @@ def test_cover_takes_the_general_rows_retailers_and_survives_a_copy(tmp_path):
 
 def test_with_a_calendar_past_weeks_are_left_out():
     rows = [demand(5)[0] | {"week": week} for week in ("2026-W51", "2026-W53", "2027-01-06")]
-    assert tiny(first_week="2026-W52", demand=rows).demand.column("week") == [2, 3]
+    assert tiny(first_week="2026-W52", past="drop", demand=rows).demand.column("week") == [2, 3]
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        with_milk({"week": 1, "price": 3}, {"week": 2, "price": 0}, {"week": 3, "available": 0}),
+        with_milk({"price": 3}, {"week": 2, "available": 5}),
+        with_milk({"available": 5}, *({"week": week, "price": 3} for week in (1, 2, 3))),
+        {"hours": [hours(overtime_cost=0), hours(week=2, overtime_hours=1)]},
+    ],
+)
+def test_a_stated_zero_or_a_general_row_is_a_price(tables):
+    assert tiny(**tables).warnings == ()
 
 
 def test_the_shipped_factors_become_plain_numbers():

@@ -33,14 +33,15 @@ def table_from(grid: CellGrid, reading: Reading) -> Table[Any] | None:
         return None
     rows.unmerge(grid, match, reading)
     rows.fill_down(grid, match, reading)
-    subtotals.drop_subtotals(grid, match, reading)
-    rows.keep_where(grid, match, reading)
+    unwanted = rows.left_out_by_where(grid, match, reading)
+    grid.drop(unwanted | subtotals.find_subtotals(grid, match, reading, unwanted))
     week_headers.date_the_headers(grid, match, reading)
 
     # What does each cell say?
     cells = layout.lay_out(grid, match, reading)
     layout.replace_words(cells, reading)
     layout.note_time_units(cells, reading)
+    layout.refuse_day_numbers(cells, reading)
     spelling = parsing.spelling_of(cells, reading)
     spellings = weeks.settle_weeks(cells, spelling, reading)
     spans.settle_spans(cells, spelling, reading)
@@ -48,7 +49,7 @@ def table_from(grid: CellGrid, reading: Reading) -> Table[Any] | None:
 
     # What do the rows come to?
     if reading.problems.error_count == errors:
-        unread.warn_of_unread_columns(table, cells, reading)
+        unread.judge_unread_columns(table, cells, reading)
         table = quantities.scale_units(table, cells, reading)
         table = quantities.spread_months(table, reading)
         table = quantities.settle_past(table, reading)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 
 from ewo_cli.files import periods, time_units
@@ -9,6 +10,7 @@ from ewo_cli.files.cells import Cell, Converted, cell_text, folded
 from ewo_cli.files.grid import CellGrid
 from ewo_cli.files.numbers import DASHES, readings
 from ewo_cli.files.problems import quoted
+from ewo_cli.files.references import loosely
 from ewo_cli.files.schema import Kind
 from ewo_cli.files.spelling import dash_is_empty
 from ewo_cli.files.steps.reading import Layout, Match, Reading
@@ -43,7 +45,11 @@ def _filled_cells(grid: CellGrid, match: Match, reading: Reading) -> list[tuple[
         for row in range(len(grid.rows))
         for index in match.wide
         if texts[index][row] in giving
-        and not (origins and origins[row] == grid.header[index] and texts[index][row].lower() in (*DASHES, "x"))
+        and not (
+            origins
+            and loosely(origins[row]) == loosely(grid.header[index])
+            and texts[index][row].lower() in (*DASHES, "x")
+        )
     ]
 
 
@@ -73,7 +79,7 @@ def lay_out(grid: CellGrid, match: Match, reading: Reading) -> Layout:
     }
     units, years = (None if index is None else column(index) for index in (match.units, match.years))
     grid.columns = []  # so that each column's texts are freed once it is parsed
-    origin = Origin(grid.place, numbers, headers)
+    origin = Origin(grid.place, numbers, headers, subtotals=grid.subtotals)
     return Layout(cells, origin, len(numbers), unread, units, years, match.across, grid.point_is_usual)
 
 
@@ -82,10 +88,10 @@ def replace_words(layout: Layout, reading: Reading) -> None:
         if header not in layout.cells:
             reading.problems.error(layout.origin.place, f"has no column {header}, which `replace` names.")
             continue
-        loosely = {folded(old): new for old, new in words.items()}
+        alike = {folded(old): new for old, new in words.items()}
 
         def replaced(text: str) -> Cell | None:
-            return words.get(text, loosely.get(folded(text)))  # noqa: B023
+            return words.get(text, alike.get(folded(text)))  # noqa: B023
 
         new: dict[Cell, Cell] = {}
         for cell in set(layout.cells[header]):
@@ -108,3 +114,17 @@ def note_time_units(layout: Layout, reading: Reading) -> None:
         else:
             text = f"counts in {unit.removeprefix('per ')}, whose working hours ewo cannot know. Convert it to hours."
             reading.problems.error(layout.origin.of(None, ours), text)
+
+
+def refuse_day_numbers(layout: Layout, reading: Reading) -> None:
+    """The 3 under `day` is neither week 3 nor hour 3, and nothing says from which day it counts."""
+    for ours, theirs in layout.origin.headers.items():
+        kind, word = reading.declared[ours].kind, folded(theirs).rpartition("_")[2] if isinstance(theirs, str) else ""
+        is_weeks = kind is Kind.WEEK and reading.form.period != "week"
+        is_vague = is_weeks and word in ("date", "period") and ours not in reading.form.columns
+        if is_vague or (word in ("day", "days", "tag") and (is_weeks or kind is Kind.TIME)):
+            cells = layout.cells[ours]
+            numbers = {cell for cell in set(cells) if re.fullmatch(r"\d{1,3}([.,]0+)?", cell_text(cell))}
+            for row in (row for row, cell in enumerate(cells if numbers else ()) if cell in numbers):
+                remedy = f"Give dates; or, if these are {'weeks' if is_weeks else 'hours'}, call the column {ours}."
+                reading.problems.error(layout.origin.of(row, ours), f"{cell_text(cells[row])} is no date. {remedy}")

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 
 from ewo_cli.files import dates, periods, time_units
 from ewo_cli.files.cells import Cell, cell_text, folded, sheet_error
-from ewo_cli.files.columns import ColumnSpec
+from ewo_cli.files.columns import ColumnSpec, totalled_in
 from ewo_cli.files.grid import CellGrid
-from ewo_cli.files.problems import did_you_mean, nearest, quoted
-from ewo_cli.files.references import defined_names
+from ewo_cli.files.hints import misspelt, resembles
+from ewo_cli.files.problems import did_you_mean, quoted
+from ewo_cli.files.references import defined_names, loosely
 from ewo_cli.files.schema import Kind, Trait
 from ewo_cli.files.steps.reading import Match, Reading
 
@@ -22,14 +22,6 @@ _SUBTOTAL = re.compile(r"(\d{4}_?)?[qh]\d.*|(.*_)?((sub_?)?total|sum)(_.*)?")
 _MATRIX_CORNER = re.compile(r"|from[\W_]*(to)?[\W_]*")
 _FOR_WEEK = ("date", "month", "period", "day", "calendar_week")
 _YEARS = ("year", "calendar_year", "jahr", "jaar")
-_LOOKS_MISSPELT = 0.75
-
-
-def misspelt(header: str, absent: Sequence[str]) -> str | None:
-    """The absent name that a header was probably meant to be: `rtae`, `rate (kg/h)`, or `ageing` without `_hours`."""
-    bare = folded(re.sub(r"\s*[(\[].*", "", header[:200]))
-    partial = (name for name in absent if name.startswith(f"{bare}_") or bare.startswith(f"{name}_"))
-    return nearest(bare, absent, _LOOKS_MISSPELT) or next(partial, None)
 
 
 class _Matcher:
@@ -151,8 +143,10 @@ class _Matcher:
             return ("week", weeks) if weeks else None
         has_numbers = any(self.declared[name].kind is Kind.NUMBER for name in self.match.found)
         usual = self.reading.column(Trait.ACROSS)
-        if not stated and "to" in absent and "from" in self.declared and (self.form.values or not has_numbers):
-            stated = "to"
+        if not stated and "from" in self.declared and (self.form.values or not has_numbers):
+            if "from" in absent and "to" in self.match.found and self.naming(self.declared["to"]):
+                self.free = sorted([*self.free, self.match.found.pop("to")])  # it is a matrix's corner
+            stated = "to" if "to" in self.absent() else None
         elif not stated and usual and usual.header in absent and self.value_choices(usual.header):
             stated = usual.header
         if stated is None:
@@ -164,11 +158,18 @@ class _Matcher:
         tops = [index for index in self.free if index > first and header[index]]
         return (stated, tops) if tops else None
 
+    def naming(self, column: ColumnSpec) -> list[int]:
+        """The free columns whose headers are names that this column may hold."""
+        names = set(map(loosely, defined_names(column, self.reading.tables)))
+        return [index for index in self.free if loosely(self.grid.header[index]) in names]
+
     def corner(self, across: str) -> None:
-        """The first column of a matrix often has no name, or both names."""
+        """The rows of a from-to matrix are `from`, whatever its corner says. Another's has no name, or both."""
         down = [c.header for c in self.absent().values() if c.required and not c.is_number and c.header != across]
         if across == "to" and "from" in down:
-            self.take("from", next((i for i in self.free if _MATRIX_CORNER.fullmatch(self.names[i])), None))
+            tops = self.naming(self.declared["to"])
+            corners = [i for i in self.free if _MATRIX_CORNER.fullmatch(self.names[i])]
+            self.take("from", next(iter(corners or [i for i in reversed(self.free) if tops and i < tops[0]]), None))
         elif len(down) == 1 and self.free and re.fullmatch(rf"|{down[0]}[\W_]+{across}", self.names[self.free[0]]):
             self.take(down[0], self.free[0])
         elif down == ["week"]:
@@ -193,12 +194,10 @@ class _Matcher:
                 what = f"could be any of {', '.join(choices)}. Say which: {{file: ..., values: {choices[0]}}}."
             self.problems.error(grid.place, f"has a column for each {noun}, whose cells {what}")
             return False
-        names = defined_names(self.declared[across], self.reading.tables)
-        names.update(grid.texts(match.found["from"]) if "from" in match.found else ())
-        sums = _TOTAL if across == "week" else re.compile(rf"(?!\d+$)(?:{_TOTAL.pattern})")
-        self.free = [
-            index for index in self.free if grid.header[index] in names or not sums.fullmatch(self.names[index])
-        ]
+        if totalled_in(self.reading.row_type):
+            sums = _TOTAL if across == "week" else re.compile(rf"(?!\d+$)(?:{_TOTAL.pattern})")
+            names = self.naming(self.declared[across])
+            self.free = [index for index in self.free if index in names or not sums.fullmatch(self.names[index])]
         match.across, match.value, match.wide = across, choices[0], [index for index in indices if index in self.free]
         self.free = [index for index in self.free if index not in match.wide]
         for index in self.free:
@@ -211,10 +210,14 @@ class _Matcher:
         absent = [header for header in self.absent() if header not in self.form.columns]
         for index in self.free:
             header, place = self.grid.header[index], self.grid.place_of(None, index)
-            meant = None if _STATISTIC.fullmatch(self.names[index]) else misspelt(header, absent)
             if fault := sheet_error(header):
                 self.problems.error(place, fault)
-            elif meant:
+            elif _STATISTIC.fullmatch(self.names[index]) or not resembles(header, absent):
+                continue
+            elif not (meant := misspelt(header, absent)):
+                text = "is not a known column, but resembles one. Look up the one that has its meaning, if any"
+                self.problems.error(place, f"{text}, or give the table with ignore: [{header}].")
+            else:
                 absent.remove(meant)
                 unit = time_units.stated_unit(header, meant)
                 mapping = f"{{file: ..., columns: {{{meant}: {header}}}}}"
@@ -228,8 +231,7 @@ class _Matcher:
                 self.problems.error(place, text.replace("table, or with", "table with"))
 
     def remedy_for(self, column: ColumnSpec) -> str:
-        tops = {self.grid.header[index] for index in self.free}
-        if not self.match.across and tops & defined_names(column, self.reading.tables):
+        if not self.match.across and column.header != "from" and self.naming(column):
             return f"Since each {column.header} has a column, give the table as {{file: ..., across: {column.header}}}."
         remedy = f"Add the column, or give the table as {{file: ..., columns: {{{column.header}: YOUR_HEADER}}}}"
         is_shared = self.match.across and not column.is_number

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,7 +15,7 @@ from ewo_cli.files.cells import Cell, cell_text, out_of_range
 from ewo_cli.files.columns import ColumnSpec, keys_of
 from ewo_cli.files.numbers import DASHES, decimal_marks
 from ewo_cli.files.schema import Kind, Table, Trait
-from ewo_cli.files.spelling import Spelling, parse_column
+from ewo_cli.files.spelling import Spelling, dash_is_empty, parse_column
 from ewo_cli.files.steps.reading import Layout, Reading
 
 _NETTING = " If these are returns, give the table as {file: ..., negative: net}."
@@ -58,17 +58,14 @@ def spelling_of(layout: Layout, reading: Reading) -> Spelling:
     )
 
 
-def _warn_of_dashes(cells: list[Cell], values: list[Any], column: ColumnSpec, layout: Layout, reading: Reading) -> None:
-    """Where an empty cell is not 0, a dash could be either."""
-    could_be_other = column.keywords or (
-        not column.required and column.default != 0 and layout.across != "week" and Trait.LEVEL not in column.traits
-    )
-    if column.is_number and could_be_other:
+def _refuse_dashes(cells: list[Cell], column: ColumnSpec, complain: Callable[[int, str], None]) -> None:
+    """Where 0 is one of two things that a dash may mean: no time or no way, no cost or no offer."""
+    is_zero = column.required or column.default == 0 or column.traits & {Trait.LEVEL, Trait.PER_WEEK}
+    if column.is_number and not dash_is_empty(column) and (column.keywords or not is_zero):
         dashes = {cell for cell in set(cells) if not isinstance(cell, float) and cell_text(cell) in DASHES}
+        other = next(iter(column.keywords), "nothing")
         for row in (row for row, cell in enumerate(cells if dashes else ()) if cell in dashes):
-            other = f"Write {column.keywords[0]}" if column.keywords else "Leave the cell empty"
-            text = f"a dash is read as 0. {other} if that is meant." if values[row] == 0 else "a dash is read as empty."
-            reading.problems.warn(layout.origin.of(row, column.header), text, quantities=True)
+            complain(row, f"a dash could be 0 or {other}. Write 0 or {other}, or have `replace` do so.")
 
 
 def parse_cells(
@@ -89,7 +86,7 @@ def parse_cells(
                 column = replace(column, declared=FieldInfo.from_annotation(float))
             cells, spelling = layout.cells.pop(header), spellings.get(header, usual)
             columns[column.field] = parse_column(cells, column, spelling, partial(complain, column))
-            _warn_of_dashes(cells, columns[column.field], column, layout, reading)
+            _refuse_dashes(cells, column, partial(complain, column))
     return Table(reading.row_type, columns, layout.origin), faulty
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ewo_cli.files.cells import cell_text, folded
-from ewo_cli.files.columns import ColumnSpec, keys_of
+from ewo_cli.files.columns import ColumnSpec, keys_of, totalled_in
 from ewo_cli.files.limits import LARGEST_NUMBER
 from ewo_cli.files.periods import Period
 from ewo_cli.files.problems import quoted
@@ -26,17 +26,16 @@ def identity_of(table: Table[Any], reading: Reading) -> list[tuple[Any, ...]]:
     return list(zip(*(table.column(column.field) for column in keys_of(reading.row_type) or columns), strict=True))
 
 
-def _scaled_column(table: Table[Any], reading: Reading) -> ColumnSpec | None:
-    numbers = [column for column in reading.declared.values() if column.kind is Kind.NUMBER and table.has(column.field)]
-    named = reading.declared.get("quantity") or reading.column(Trait.ADDS) or reading.column(Trait.PART)
-    return named or next((column for column in numbers if column.header in ("capacity", "available", "rate")), None)
+def scaled_column(reading: Reading) -> ColumnSpec | None:
+    declared = reading.declared
+    return totalled_in(reading.row_type) or declared.get("capacity") or declared.get("rate")
 
 
 def scale_units(table: Table[Any], layout: Layout, reading: Reading) -> Table[Any]:
     if layout.units is None:
         return table
     place = layout.origin.place.at(column=reading.form.unit_column)
-    if (column := _scaled_column(table, reading)) is None:
+    if (column := scaled_column(reading)) is None:
         reading.problems.error(place, "this table has no quantity for `units` to multiply. Remove it.")
         return table
     loosely = {folded(unit): factor for unit, factor in reading.form.factors.items()}
@@ -62,6 +61,9 @@ def _shares(month: Period, by_days: bool, reading: Reading) -> dict[int, float]:
 def spread_months(table: Table[Any], reading: Reading) -> Table[Any]:
     named = table.origin.periods.get("week", ())
     months = {period for period in set(named) if period and period.unit == "month"}
+    per = reading.form.per
+    if per == "month" and not months:
+        reading.problems.error(table.place(), "`per: month` is given, but no row names a month. Name them in `week`.")
     if not months:
         return table
     adds = reading.column(Trait.ADDS)
@@ -71,15 +73,18 @@ def spread_months(table: Table[Any], reading: Reading) -> Table[Any]:
         for row, (period, week) in enumerate(zip(named, table.column("week"), strict=True))
         for share in (shares[period].items() if period in months else [(week, 1.0)])
     ]
-    spread = table.keeping([row for row, _, _ in rows]).replacing(week=[week for _, week, _ in rows])
+    columns = {"week": [week for _, week, _ in rows]}
     for column in reading.declared.values():
-        if Trait.PER_WEEK in column.traits and table.has(column.field):
-            text = f"{column.header} is per week, so each week gets its month's number. Divide it if it is a total."
-            reading.problems.warn(table.place(), text, quantities=True)
-    if adds is None:
-        return spread
-    whole = table.column(adds.field)
-    return spread.replacing(**{adds.field: [whole[row] * share for row, _, share in rows]})
+        whole = table.column(column.field)
+        if column is adds or (Trait.PER_WEEK in column.traits and per == "month"):
+            columns[column.field] = [whole[row] and whole[row] * share for row, _, share in rows]
+        elif Trait.PER_WEEK in column.traits and not per:
+            for row in (row for row, period in enumerate(named) if period in months and whole[row]):
+                text = f"is given for {named[row]}. For the whole month, give the table as {{file: ..., per: month}}"
+                reading.problems.error(
+                    table.place(row, column.field), f"{text}; for each of its weeks, with per: week."
+                )
+    return table.keeping([row for row, _, _ in rows]).replacing(**columns)
 
 
 def _by_item(table: Table[Any], amounts: dict[int, float], reading: Reading) -> str:
@@ -90,7 +95,6 @@ def _by_item(table: Table[Any], amounts: dict[int, float], reading: Reading) -> 
 
 
 def settle_past(table: Table[Any], reading: Reading) -> Table[Any]:
-    """Without a calendar, a week before the first is a mistake, which the problem's own checks tell."""
     column, adds, past = reading.column(Trait.OVERDUE), reading.column(Trait.ADDS), reading.form.past
     if not column or not adds or min(weeks := table.column(column.field), default=1) >= 1:
         return table
@@ -99,17 +103,16 @@ def settle_past(table: Table[Any], reading: Reading) -> Table[Any]:
         named = [None if week < 1 else period for week, period in zip(weeks, table.periods(column.field), strict=True)]
         moved.origin = replace(table.origin, periods={**table.origin.periods, column.field: named})
         return moved
-    headers = table.origin.headers.get(column.header)
-    if not (past or reading.calendar.first_week or not isinstance(headers, str)):
-        return table
     amounts = table.column(adds.field)
     if overdue := {row: amounts[row] for row, week in enumerate(weeks) if week < 1 and amounts[row]}:
-        reading.problems.warn(
-            table.place(),
-            f"{_by_item(table, overdue, reading)} is overdue, before week 1, and is "
-            "left out. If it is still open, give the table as {file: ..., past: first-week}.",
-            quantities=True,
-        )
+        text = f"{_by_item(table, overdue, reading)} is overdue, before week 1"
+        if past:
+            reading.problems.warn(table.place(), f"{text}, and is left out.", quantities=True)
+        else:
+            remedy = (
+                "If it is still open, add the setting past: first-week; if not, past: drop. A table may have its own."
+            )
+            reading.problems.error(table.place(min(overdue), column.field), f"{text}. {remedy}")
     return table.keeping([row for row, week in enumerate(weeks) if week >= 1])
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ewo_cli.files.cells import Cell, folded
-from ewo_cli.files.columns import ColumnSpec, column_with, columns_of
+from ewo_cli.files.columns import ColumnSpec, column_with, columns_of, keys_of
 from ewo_cli.files.dates import Horizon
 from ewo_cli.files.long_form import LongForm
 from ewo_cli.files.problems import Problems
@@ -22,10 +22,19 @@ class Reading:
     calendar: Horizon
     tables: Mapping[str, Table[Any]]  # those read before, which define names
     problems: Problems
+    # The names that other tables use for what a column holds. It may have to read them.
+    names_elsewhere: Callable[[ColumnSpec], set[str]]
+    is_in_place: bool  # the rows were written for ewo, in YAML or Python, and not exported
+    is_result: bool  # ewo wrote the table, and nobody can give it a long form
 
     @property
     def declared(self) -> dict[str, ColumnSpec]:
         return columns_of(self.row_type)
+
+    @property
+    def adds_like_rows(self) -> bool:
+        """Whether rows that differ only in columns which are not read all count."""
+        return bool(self.column(Trait.PART) or (self.column(Trait.ADDS) and not keys_of(self.row_type)))
 
     def column(self, trait: Trait) -> ColumnSpec | None:
         return column_with(trait, self.row_type)

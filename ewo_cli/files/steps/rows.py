@@ -5,18 +5,27 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from itertools import pairwise
+from operator import gt
 
 from ewo_cli.files.cells import cell_text, folded, sheet_error
 from ewo_cli.files.columns import keys_of
 from ewo_cli.files.grid import CellGrid
 from ewo_cli.files.header import RULE, is_filled
-from ewo_cli.files.numbers import readings
 from ewo_cli.files.problems import nearest, quoted
+from ewo_cli.files.references import loosely
 from ewo_cli.files.schema import Kind, Trait
 from ewo_cli.files.steps.reading import Match, Reading
 from ewo_cli.files.wording import listed
 
 _LABELS = (Kind.NAME, Kind.KEYWORD, Kind.WEEK)
+_TOTAL = (
+    r"(?:(?:grand|sub|overall|sous|eind|gesamt|zwischen|teil)[ -]?)?"
+    r"(?:totals?|totaal|totale|sum|summe|gesamt|result|ergebnis)(?: général)?"
+)
+MARK = re.compile(
+    rf"(?:\*+ ?)?{_TOTAL}:?|\*+|\(?all\)?|(?P<before>.+?)[ :-]+{_TOTAL}:?|{_TOTAL}(?: for| of)?[ :-]+(?P<after>.+)",
+    re.I,
+)
 _PROSE = re.compile(r".*[^\W\d_].* .*")
 
 
@@ -75,28 +84,26 @@ def label_columns(match: Match, reading: Reading) -> list[int]:
     return sorted({index for column, index in columns if column.required and column.kind in (*_LABELS, Kind.NAMES)})
 
 
-def _is_outline(texts: list[str]) -> bool:
-    """A column that mostly repeats its names has a gap by mistake."""
-    return bool(texts[0]) and sum(above == text != "" for above, text in pairwise(texts)) <= texts.count("")
-
-
 def fill_down(grid: CellGrid, match: Match, reading: Reading) -> None:
-    """In a pivot table or a recipe, a name is left out under its parent."""
+    """In a pivot table or a recipe, a parent's name is left out beside all but its first child."""
     labels = label_columns(match, reading)
-    is_master = [key.header for key in keys_of(reading.row_type)] in [[header] for header in match.found]
-    if grid.is_typed or is_master or not labels or all(map(is_filled, grid.distinct(labels[0]))):
-        return
     numbers = {*match.wide, *(index for header, index in match.found.items() if reading.declared[header].is_number)}
-    others = {index: grid.texts(index) for index in range(len(grid.columns)) if index not in numbers}
-    # Totals to the right of the weeks are no names.
-    others = {i: texts for i, texts in others.items() if i in labels or not all(readings(t) for t in set(texts) if t)}
-    if not _is_outline(others[labels[0]]):
+    if grid.is_typed or not numbers or not labels or all(map(is_filled, grid.distinct(labels[0]))):
         return
-    parents = [
-        index
-        for index in sorted(others)
-        if index in labels or (index not in match.found.values() and _is_outline(others[index]))
-    ]
+    others = {i: grid.texts(i) for i in range(len(grid.columns)) if i in labels or i < min(numbers)}
+    is_marked = [any(MARK.fullmatch(text[:200]) for text in texts) for texts in zip(*others.values(), strict=True)]
+
+    def is_outline(texts: list[str]) -> bool:
+        """A column that repeats a name, other than on a subtotal, has its gaps by mistake."""
+        repeats = (above == text != "" for above, text in pairwise(texts))
+        return bool(texts[0]) and not any(map(gt, repeats, is_marked[1:]))
+
+    # Where `*` is allowed, a gap may as well mean that. A table of names has no parents.
+    found = {index: reading.declared[header] for header, index in match.found.items()}
+    fixed = {i for i, c in found.items() if (c.takes_wildcard and not match.wide) or keys_of(reading.row_type) == [c]}
+    if labels[0] in fixed or not is_outline(others[labels[0]]):
+        return
+    parents = [i for i in others if i not in fixed and (i in labels or (i not in found and is_outline(others[i])))]
     above = dict.fromkeys(parents, "")
     headings = set()
     for row in range(len(grid.rows)):
@@ -118,11 +125,10 @@ def fill_down(grid: CellGrid, match: Match, reading: Reading) -> None:
 
 
 def _comparable(text: str) -> str:
-    """Neither capitals count, nor the zeros and decimals that a spreadsheet gives to a code."""
-    return re.sub(r"^0*(\d+)(?:[.,]0+)?$", r"\1", folded(text))
+    return loosely(folded(text))
 
 
-def keep_where(grid: CellGrid, match: Match, reading: Reading) -> None:
+def left_out_by_where(grid: CellGrid, match: Match, reading: Reading) -> set[int]:
     dropped: set[int] = set()
     for header, index in match.where.items():
         wanted, texts = reading.form.where[header], grid.texts(index)
@@ -139,4 +145,4 @@ def keep_where(grid: CellGrid, match: Match, reading: Reading) -> None:
             ):
                 text = f"no row has {quoted(word)}, which `where` names. It holds {listed(map(quoted, found), 8)}."
                 reading.problems.warn(grid.place_of(None, index), text, quantities=True)
-    grid.drop(dropped)
+    return dropped

@@ -8,7 +8,6 @@ from datetime import datetime, timedelta
 
 from ewo_cli.files import dates
 from ewo_cli.files.cells import Cell, cell_text
-from ewo_cli.files.problems import quoted
 from ewo_cli.files.schema import Trait
 from ewo_cli.files.spelling import Spelling
 from ewo_cli.files.steps.reading import Layout, Reading
@@ -33,26 +32,17 @@ def _repeating(opens: Clock, closes: Clock, every: float, zero: datetime) -> tup
     return dates.hours_between(zero, start - back), dates.hours_between(zero, end - back)
 
 
-def _span(start: Cell, end: Cell, every: float | None, spelling: Spelling) -> tuple[Cell, Cell, str | None]:
-    """The two cells, made to say alone what they say together, and a warning."""
+def _span(start: Cell, end: Cell, every: float | None, spelling: Spelling) -> tuple[Cell, Cell]:
+    """The two cells, made to say alone what they say together."""
     calendar, first, last = spelling.calendar, cell_text(start), cell_text(end)
     opens, closes = dates.time_of_day(first), dates.time_of_day(last)
     if opens and closes and every and (calendar.start or opens[0] is closes[0] is None):
-        return *_repeating(opens, closes, every, calendar.start or _ANY_MONDAY), None
+        return _repeating(opens, closes, every, calendar.start or _ANY_MONDAY)
     begins = dates.parse_moment(first, spelling.date_first, calendar.zone)
     if begins and closes:
-        return start, calendar.hours(_next(closes, begins)), None
-    if begins and not dates.has_clock(first):
-        return start, spelling.time(last or first, at_end=True) if dates.is_date(last or first) else end, None
-    if not dates.is_date(last) or dates.has_clock(last) or "9999" in last:
-        return start, end, None
-    if spelling.time(last) <= spelling.time(start):
-        return start, spelling.time(last, at_end=True), None
-    return (
-        start,
-        end,
-        f"{quoted(last)} has no time, unlike its start, and is read as 00:00. To include that day, add 24:00.",
-    )
+        return start, calendar.hours(_next(closes, begins))
+    day = last or ("" if dates.has_clock(first) else first)
+    return start, spelling.time(day, at_end=True) if dates.is_date(day) else end
 
 
 def settle_spans(layout: Layout, spelling: Spelling, reading: Reading) -> None:
@@ -64,8 +54,6 @@ def settle_spans(layout: Layout, spelling: Spelling, reading: Reading) -> None:
     for row, repeat in enumerate(repeats):
         with suppress(ValueError, OverflowError):  # told when the cells are parsed
             every = spelling.amount(repeat, reading.declared["repeat_hours"]) if cell_text(repeat).strip("-") else None
-            start, end, warning = _span(starts[row], ends[row], every if every and every > 1e-3 else None, spelling)
-            starts[row], ends[row] = start, end
-            if warning:
-                reading.problems.warn(layout.origin.of(row, closing.header), warning, quantities=True)
+            every = every if every and every > 1e-3 else None
+            starts[row], ends[row] = _span(starts[row], ends[row], every, spelling)
     layout.cells |= {opening.header: starts, closing.header: ends}

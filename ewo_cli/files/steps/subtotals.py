@@ -1,4 +1,4 @@
-"""Rows that only add up other rows. Total is also a retailer and a yoghurt, so a label alone seldom decides."""
+"""Rows that only add up other rows. Total is also a retailer and a yoghurt, so a mark alone never decides."""
 
 from __future__ import annotations
 
@@ -7,93 +7,65 @@ import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import cache
+from typing import NamedTuple
 
 from ewo_cli.files.cells import Cell, cell_text, folded
-from ewo_cli.files.columns import keys_of
+from ewo_cli.files.columns import totalled_in
 from ewo_cli.files.grid import CellGrid
 from ewo_cli.files.header import is_filled
 from ewo_cli.files.numbers import readings
-from ewo_cli.files.references import defined_names
-from ewo_cli.files.schema import Kind, Trait
+from ewo_cli.files.problems import quoted
+from ewo_cli.files.references import defined_names, name_columns
 from ewo_cli.files.steps.reading import Match, Reading
-from ewo_cli.files.steps.rows import label_columns
+from ewo_cli.files.steps.rows import MARK, label_columns
 
-_WORD = (
-    r"(?:(?:grand|sub|overall|sous|eind|gesamt|zwischen|teil)[ -]?)?"
-    r"(?:totals?|totaal|totale|sum|summe|gesamt|result|ergebnis)(?: général)?"
-)
-_LABEL = re.compile(
-    rf"(?:\*+ ?)?{_WORD}:?|\*+|(?P<all>\(?all\)?)"
-    rf"|(?P<before>.+?)[ :-]+{_WORD}:?|{_WORD}(?: for| of)?[ :-]+(?P<after>.+)",
-    re.I,
-)
 _HINT = re.compile(r"tota|sum|gesamt|result|ergebnis|\*|all")
-_LONGEST_LABEL = 200
+_REMEDY = "If it is a subtotal, give the table as {file: ..., subtotals: drop}; if it is data, with subtotals: keep."
 
 
-@dataclass(frozen=True)
-class _Level:
-    """What the subtotals of one level have in common."""
+class _Level(NamedTuple):
+    """What rows that are like one another have in common."""
 
-    label: int | None  # the column that says Total
+    mark: int | None  # the column that says Total
     blank: tuple[int, ...]  # the columns of names that are left empty
-    is_plain: bool  # its label is `Total`, or `A Total` for an A of the table
+    could_be_data: bool
 
 
-def _labels(grid: CellGrid, index: int, match: Match, reading: Reading) -> dict[Cell, bool]:
-    """The cells of a column that may mark a subtotal, and whether each does so plainly."""
-    texts = [cell for cell in grid.distinct(index) if isinstance(cell, str)]
-    if not _HINT.search("\n".join(texts).lower()):
-        return {}
-    column = next((reading.declared[header] for header, at in match.found.items() if at == index), None)
-    names = defined_names(column, reading.tables) if column else set()
-    wanted = {folded(word) for header, at in match.where.items() if at == index for word in reading.form.where[header]}
-    if column and column.takes_wildcard:
-        names.add("*")
-    values = set(map(cell_text, texts))
-    labels: dict[Cell, bool] = {}
-    for cell in texts:
-        text = cell_text(cell)
-        if text not in names and folded(text) not in wanted and (found := _LABEL.fullmatch(text[:_LONGEST_LABEL])):
-            subject = found["before"] or found["after"] or found["all"]
-            # Where names are defined, any name will do.
-            is_free = column is not None and column.kind is Kind.NAME and not column.homes
-            labels[cell] = subject is None or (subject in values and not is_free)
-    return labels
+def _marks(grid: CellGrid, index: int, match: Match, reading: Reading, is_closed: bool) -> set[Cell]:
+    """`Total`, or `A Total` for an A of the column. In a column that `is_closed` to new names, for any A."""
+    texts = {cell: cell_text(cell) for cell in grid.distinct(index) if isinstance(cell, str)}
+    if not _HINT.search("\n".join(texts.values()).lower()):
+        return set()
+    found = {cell: mark for cell, text in texts.items() if (mark := MARK.fullmatch(text[:200]))}
+    subjects = {None, *texts.values()}
+    marks = {cell for cell, mark in found.items() if is_closed or (mark["before"] or mark["after"]) in subjects}
+    names = {word for header, at in match.where.items() if at == index for word in reading.form.where[header]}
+    for column in name_columns(reading.row_type) if marks else ():
+        if match.found.get(column.header) == index or index in match.unread:
+            names |= reading.names_elsewhere(column)
+    exempt = set(map(folded, names))
+    return {cell for cell in marks if folded(texts[cell]) not in exempt}
 
 
-def _candidates(grid: CellGrid, match: Match, reading: Reading, measures: list[int]) -> dict[_Level, list[int]]:
-    needed = label_columns(match, reading)
-    texts = [index for index in range(len(grid.columns)) if index not in measures]
-    labels = {index: found for index in texts if (found := _labels(grid, index, match, reading))}
-    empty = {index: {cell for cell in grid.distinct(index) if not is_filled(cell)} for index in needed}
-    gaps = {index: cells for index, cells in empty.items() if cells}
-    suspects = {
-        row for marks in (labels, gaps) for i in marks for row, cell in enumerate(grid.columns[i]) if cell in marks[i]
-    }
-    homed = {
-        at
-        for header, at in match.found.items()
-        if reading.declared[header].homes or reading.declared[header].kind is not Kind.NAME
-    }
+def _levels(grid: CellGrid, match: Match, reading: Reading, measures: list[int]) -> dict[_Level, list[int]]:
+    found = {at: reading.declared[header] for header, at in match.found.items()}
+    names = list(name_columns(reading.row_type))
+    closed = {at for at, column in found.items() if column not in names or defined_names(column, reading.tables)}
+    # In an optional column of defined names, `All` is only an unknown one.
+    idle = {at for at, column in found.items() if column.homes and not column.required}
+    read = set(range(len(grid.columns)) if reading.adds_like_rows else found) - idle
+    marks = {index: _marks(grid, index, match, reading, index in closed) for index in read - set(measures)}
+    gaps = {i: {cell for cell in grid.distinct(i) if not is_filled(cell)} for i in label_columns(match, reading)}
+    signs = [(index, cells) for index, cells in (*marks.items(), *gaps.items()) if cells]
     levels = defaultdict(list)
-    for row in sorted(suspects):
-        marks = {index: labels[index][cell] for index in labels if (cell := grid.columns[index][row]) in labels[index]}
-        label = max(marks, key=marks.__getitem__, default=None)
+    for row in sorted({row for index, cells in signs for row, cell in enumerate(grid.columns[index]) if cell in cells}):
+        mark = next((i for i in sorted(marks, key=lambda i: i not in closed) if grid.columns[i][row] in marks[i]), None)
         blank = tuple(index for index in gaps if grid.columns[index][row] in gaps[index])
-        if blank or (label is not None and (marks[label] or label in homed)):
-            levels[_Level(label, blank, label is not None and marks[label])].append(row)
+        level = _Level(mark, blank, not blank and mark not in closed)
+        if not (level.could_be_data and reading.form.subtotals == "keep"):
+            levels[level].append(row)
     return levels
-
-
-@dataclass(frozen=True, eq=False)
-class _Rows:
-    """Rows that a subtotal may add up. Many subtotals may try the same ones, so their sums are kept."""
-
-    rows: list[int]
-    sums: dict[tuple[int, str], float] = field(default_factory=dict)  # by column and decimal mark
 
 
 def _numbers(cell: Cell) -> dict[str, float]:
@@ -103,94 +75,95 @@ def _numbers(cell: Cell) -> dict[str, float]:
 class _Sums:
     """Finds the rows that a subtotal adds up: those above it, those below it, or those with its names."""
 
-    def __init__(
-        self, grid: CellGrid, measures: list[int], needed: list[int], others: list[int], suspects: set[int]
-    ) -> None:
-        self.grid, self.measures, self.needed, self.others = grid, measures, needed, others
-        self.suspects = sorted(suspects)
+    def __init__(self, grid: CellGrid, match: Match, reading: Reading, measures: list[int], suspects: set[int]) -> None:
+        self.columns, self.measures, self.suspects = grid.columns, measures, sorted(suspects)
+        self.needed = label_columns(match, reading)
+        self.own = [at for header, at in match.found.items() if not reading.declared[header].is_number]
+        self.others = [*match.unread, *match.where.values(), *([] if match.units is None else [match.units])]
         self.details = [row for row in range(len(grid.rows)) if row not in suspects]
         self.groups, self.numbers = cache(self._groups), cache(_numbers)
+        # Many rows may try the same group, so its sums are kept.
+        self.of_group = cache(lambda columns, names: self._sums(self.groups(columns).get(names, [])))
 
-    def _groups(self, columns: tuple[int, ...]) -> dict[tuple[Cell, ...], _Rows]:
+    def _groups(self, columns: tuple[int, ...]) -> dict[tuple[Cell, ...], list[int]]:
         groups = defaultdict(list)
         for row in self.details:
-            groups[tuple(self.grid.columns[index][row] for index in columns)].append(row)
-        return {names: _Rows(rows) for names, rows in groups.items()}
+            groups[tuple(self.columns[index][row] for index in columns)].append(row)
+        return groups
 
-    def _choices(self, row: int, level: _Level, peers: list[int]) -> Iterator[_Rows]:
-        cells = [column[row] for column in self.grid.columns]
-        named = tuple(index for index in self.needed if index != level.label and index not in level.blank)
-        for marks in (peers, self.suspects) if len(named) < len(self.needed) else ():
+    def _values(self, row: int, mark: str) -> list[float]:
+        return [self.numbers(self.columns[index][row]).get(mark, 0.0) for index in self.measures]
+
+    def _sums(self, rows: list[int]) -> list[tuple[str, int, list[float]]]:
+        """Under each decimal mark: how many of the rows hold something, and the sum of each column."""
+        held = {mark: [values for row in rows if any(values := self._values(row, mark))] for mark in ".,"}
+        return [(mark, len(parts), list(map(sum, zip(*parts, strict=True)))) for mark, parts in held.items() if parts]
+
+    def _choices(self, row: int, level: _Level, peers: list[int]) -> Iterator[tuple[str, int, list[float]]]:
+        for marks in (peers, self.suspects) if level.blank or level.mark in self.needed else ():
             at = bisect_left(marks, row)
             before, after = marks[at - 1] if at else -1, marks[at + 1] if at + 1 < len(marks) else math.inf
             for first, last in ((before, row), (row, after)):
-                yield _Rows(self.details[bisect_right(self.details, first) : bisect_left(self.details, last)])
-        # Such as the key figure, of which each has its own subtotal.
-        others = tuple(index for index in self.others if index != level.label and is_filled(cells[index]))
-        for columns in (named, named + others):
-            yield self.groups(columns).get(tuple(cells[index] for index in columns), _Rows([]))
-
-    def _adds_up(self, row: int, parts: _Rows) -> bool:
-        columns, count = self.grid.columns, len(parts.rows)
-        totals = [
-            (at, mark, total) for at in self.measures for mark, total in self.numbers(columns[at][row]).items() if total
-        ]
-        for index, mark, total in totals:
-            if (index, mark) not in parts.sums:
-                parts.sums[index, mark] = sum(self.numbers(columns[index][part]).get(mark, 0) for part in parts.rows)
-            # A report rounds each row, but adds up what it did not round.
-            rounding = min(count / 2, abs(total) / 50) * (count > 1)
-            if math.isclose(total, parts.sums[index, mark], rel_tol=1e-3, abs_tol=rounding):
-                return True
-        return not totals
+                yield from self._sums(self.details[bisect_right(self.details, first) : bisect_left(self.details, last)])
+        # Among the others is the key figure, of which each has its own subtotal.
+        for columns in (self.own, self.own + self.others):
+            named = tuple(index for index in columns if index != level.mark and is_filled(self.columns[index][row]))
+            yield from self.of_group(named, tuple(self.columns[index][row] for index in named))
 
     def count(self, row: int, level: _Level, peers: list[int]) -> int:
-        """How many rows this one adds up, or 0."""
-        choices = self._choices(row, level, peers)
-        return next((len(parts.rows) for parts in choices if parts.rows and self._adds_up(row, parts)), 0)
+        """How many rows this one adds up. One that holds nothing counts as adding up one."""
+        most = int(not any(self._values(row, ".") + self._values(row, ",")))
+        for mark, count, sums in self._choices(row, level, peers):
+            # A report rounds each row, but adds up what it did not round.
+            pairs = zip(self._values(row, mark), sums, strict=True)
+            if all(math.isclose(a, b, rel_tol=1e-6, abs_tol=min(count / 2, abs(a) / 50)) for a, b in pairs):
+                most = max(most, count)
+            if most > 1:
+                break
+        return most
 
 
-def _is_only_a_sum(grid: CellGrid, row: int, level: _Level, match: Match, reading: Reading) -> bool:
-    """For a row that may define a name such as Total: it has numbers and, in a table of names, says nothing else."""
-    cells = {header: grid.columns[at][row] for header, at in match.found.items() if at != level.label}
-    numbers = [cell for header, cell in cells.items() if reading.declared[header].is_number]
-    says_more = any(is_filled(cell) for header, cell in cells.items() if not reading.declared[header].is_number)
-    has_numbers = bool(match.wide) or any(value for cell in numbers for value in _numbers(cell).values())
-    return has_numbers and not (says_more and len(keys_of(reading.row_type)) == 1)
+def _unmarked(grid: CellGrid, match: Match, reading: Reading, measures: list[int], gone: set[int]) -> set[int]:
+    """A row that adds up those which a column tells apart, and is empty there, may be an order without a remark."""
+    found = set()
+    for index in match.unread if reading.adds_like_rows and reading.form.subtotals != "keep" else ():
+        empty = {cell for cell in grid.distinct(index) if not is_filled(cell)}
+        if 0 < len(empty) < len(grid.distinct(index)):
+            rows = {row for row, cell in enumerate(grid.columns[index]) if cell in empty} - gone
+            sums = _Sums(grid, match, reading, measures, gone | rows)
+            found |= {row for row in rows if sums.count(row, _Level(index, (), True), []) > 1}
+    return found
 
 
-def drop_subtotals(grid: CellGrid, match: Match, reading: Reading) -> None:
-    numbers = {header: at for header, at in match.found.items() if reading.declared[header].is_number}
-    levels = {} if grid.is_typed else _candidates(grid, match, reading, [*match.wide, *numbers.values()])
-    if not levels:
-        return
-    adds = reading.column(Trait.ADDS)
-    measures = match.wide or ([numbers[adds.header]] if adds and adds.header in numbers else list(numbers.values()))
-    needed = label_columns(match, reading)
-    homed = {at for header, at in match.found.items() if defined_names(reading.declared[header], reading.tables)}
-    own = set(match.found.values())
-    others = [*match.unread, *match.where.values(), *([] if match.units is None else [match.units])]
-    sums = _Sums(grid, measures, needed, others, {row for rows in levels.values() for row in rows})
-    dropped = set()
+def find_subtotals(grid: CellGrid, match: Match, reading: Reading, unwanted: set[int]) -> set[int]:
+    """The grid notes their places. Rows that are `unwanted` anyway need no decision."""
+    column, stated, problems = totalled_in(reading.row_type), reading.form.subtotals, reading.problems
+    measures = match.wide or [at for header, at in match.found.items() if column and header == column.header]
+    if not column or not measures or (grid.is_typed and stated != "drop"):
+        return set()
+    levels = _levels(grid, match, reading, measures)
+    suspects, dropped = {row for rows in levels.values() for row in rows}, set()
+    sums = _Sums(grid, match, reading, measures, suspects) if levels else None
+    counts = {level: [sums.count(row, level, rows) for row in rows] for level, rows in levels.items() if sums}
+    is_report = any(max(counts[level]) > 1 for level in levels if not level.could_be_data)
     for level, rows in levels.items():
-        counts = [sums.count(row, level, rows) for row in rows]
-        if level.is_plain and level.label is not None and (level.blank or level.label in homed):
-            # It could not be read as data.
-            dropped.update(rows)
-            for row in (row for row, count in zip(rows, counts, strict=True) if not count):
+        is_proved = max(counts[level]) > 1 or (is_report and not level.could_be_data and all(counts[level]))
+        for row, count in zip(rows, counts[level], strict=True):
+            if row in unwanted or (level.mark is None and not (count and (is_proved or stated == "drop"))):
+                continue
+            place = grid.place_of(row, level.blank[0] if level.mark is None else level.mark)
+            if is_proved and not count:
                 text = "is left out as a subtotal, but is not the sum of its rows. Is the export complete?"
-                reading.problems.warn(grid.place_of(row, level.label), text, quantities=True)
-        elif level.label in own - homed and not (
-            max(counts) >= min(2, len(sums.details))
-            and all(_is_only_a_sum(grid, row, level, match, reading) for row in rows)
-        ):
-            continue
-        elif all(counts) and measures and (level.is_plain or max(counts) > 1 or len(rows) > 1):
-            dropped.update(rows)
-        elif level.is_plain and level.label is not None and level.label not in own:
-            text = (
-                "looks like a subtotal, but is read as data, since such rows do not add up. If it is one, use `where`."
-            )
-            for row in rows:
-                reading.problems.warn(grid.place_of(row, level.label), text, quantities=True)
-    grid.drop(dropped)
+                problems.warn(place, text, quantities=True)
+            elif not is_proved and stated == "keep":
+                continue
+            elif not is_proved and not stated and level.mark is not None:
+                mark = quoted(cell_text(grid.columns[level.mark][row]))
+                problems.error(place, f"{mark} is no known name, but its row adds up no two others. {_REMEDY}")
+            dropped.add(row)
+    for row in sorted(_unmarked(grid, match, reading, measures, suspects) - unwanted):
+        if not stated:
+            problems.error(grid.place.at(grid.rows[row]), f"is the sum of others like it, but not marked so. {_REMEDY}")
+        dropped.add(row)
+    grid.subtotals = [grid.place.at(grid.rows[row]) for row in sorted(dropped)]
+    return dropped

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,7 +11,6 @@ from itertools import pairwise
 from ewo_cli.files import dates, periods
 from ewo_cli.files.dates import Horizon
 from ewo_cli.files.grid import CellGrid
-from ewo_cli.files.numbers import readings
 from ewo_cli.files.periods import Period
 from ewo_cli.files.spelling import Spelling
 from ewo_cli.files.steps.reading import Match, Reading
@@ -37,17 +35,10 @@ def _wraps(numbers: Sequence[int]) -> bool:
     return bool(falls) and all(before >= 50 and after <= 3 for before, after in falls)
 
 
-def _is_sum(grid: CellGrid, total: int, parts: Sequence[int]) -> bool:
-    def added(index: int) -> float:
-        return sum(next(iter(readings(text).values()), 0) for text in grid.texts(index))
-
-    return any(math.isclose(added(total), sum(map(added, parts[-count:])), rel_tol=1e-3) for count in (3, 4, 5, 6))
-
-
 def _months_after_weeks(grid: CellGrid, match: Match, reading: Reading) -> None:
-    """A month holds what the weeks before it leave of it. One that only adds up its weeks is left out."""
+    """A month holds what the weeks before it leave of it. One between weeks is their subtotal."""
     spelling = Spelling(reading.calendar, date_first=next(iter(dates.day_orders(grid.header)), None))
-    year_part = year_part_of([grid.header[index] for index in match.wide], reading, None)
+    year_part = year_part_of([grid.header[index] for index in match.wide], reading)
     meant = {
         i: period_of(match.tops.get(i, grid.header[i]), replace(spelling, year_part=year_part)) for i in match.wide
     }
@@ -66,14 +57,13 @@ def _months_after_weeks(grid: CellGrid, match: Match, reading: Reading) -> None:
     for index, month in months.items():
         if not are_sums and (month.first > covered or month.last < min(period.first for period in weeks.values())):
             continue
-        if (
-            are_sums
-            or month.last <= covered
-            or ((month.last - covered).days < 7 and _is_sum(grid, index, sorted(weeks)))
-        ):
+        if are_sums or month.last <= covered:
             match.wide.remove(index)
             text = "is left out, since the weeks of that month have columns of their own."
             reading.problems.warn(grid.place_of(None, index), text, quantities=True)
+        elif (month.last - covered).days < 7:
+            text = "could be the sum of its weeks, or its last days. Give the table with `ignore`, or name their week."
+            reading.problems.error(grid.place_of(None, index), text)
         else:
             match.tops[index] = replace(month, first=covered + timedelta(1))
 
@@ -94,11 +84,6 @@ def date_the_headers(grid: CellGrid, match: Match, reading: Reading) -> None:
         ):
             match.tops |= zip(weeks, _in_sequence("week", numbers, reading.calendar), strict=False)
         _months_after_weeks(grid, match, reading)
-        return
-    if _wraps(numbers) and not stated:
-        text = "its week numbers start again, as the calendar's do. Add the setting first_week to have them read so."
-        reading.problems.warn(grid.place, text, quantities=True)
-    # Without a calendar, a month among numbered weeks can only be their sum.
-    for index in months if weeks else ():
-        match.wide.remove(index)
-        reading.problems.warn(grid.place_of(None, index), "is a month among weeks, and is ignored.", quantities=True)
+    elif _wraps(numbers) and not stated:
+        text = "its week numbers start again, as the calendar's do. Add the setting first_week, or else week_numbers."
+        reading.problems.error(grid.place, text)

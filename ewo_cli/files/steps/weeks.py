@@ -13,7 +13,7 @@ from ewo_cli.files.cells import Cell, cell_text, folded
 from ewo_cli.files.dates import Horizon
 from ewo_cli.files.periods import Period
 from ewo_cli.files.problems import Place, quoted
-from ewo_cli.files.schema import Kind, Trait
+from ewo_cli.files.schema import Kind
 from ewo_cli.files.spelling import Spelling
 from ewo_cli.files.steps.reading import Layout, Reading
 
@@ -45,7 +45,7 @@ def _with_years(layout: Layout, reading: Reading) -> None:
         layout.cells["week"] = list(map({pair: joined(*pair) for pair in set(pairs)}.__getitem__, pairs))
 
 
-def year_part_of(texts: Collection[str], reading: Reading, place: Place | None) -> str | None:
+def year_part_of(texts: Collection[str], reading: Reading) -> str | None:
     """Whether the 02 of `2027-02` or `02.2027` is a week or a month. None if the column allows both."""
     given = {text: pair for text in texts if (pair := periods.year_and_part(text))}
     parts = set(given.values())
@@ -61,16 +61,9 @@ def year_part_of(texts: Collection[str], reading: Reading, place: Place | None) 
         return sum(not reading.calendar.weeks_outside(period.first, period.last) for period in meant)
 
     as_weeks, as_months = fitting("week"), fitting("month")
-    if bool(as_weeks) != bool(as_months):
-        return "week" if as_weeks else "month"
-    if not all(text[4:5] == "-" for text in given):
-        return None
-    if place and as_weeks > as_months:
-        text = (
-            f"{quoted(min(given))} is read as a month. If it is a week, give the table as {{file: ..., period: week}}."
-        )
-        reading.problems.warn(place, text, quantities=True)
-    return "month"
+    if all(text[4:5] == "-" for text in given):  # ISO's way to write a month
+        return "month" if as_weeks <= as_months else None
+    return None if bool(as_weeks) == bool(as_months) else "week" if as_weeks else "month"
 
 
 def _may_be_the_calendars(weeks: dict[int, int], has_letter: bool, calendar: Horizon) -> bool:
@@ -88,7 +81,7 @@ def _may_be_the_calendars(weeks: dict[int, int], has_letter: bool, calendar: Hor
 
 
 def _week_numbers(texts: Collection[str], place: Place, reading: Reading) -> str | None:
-    """Numbers count from the horizon's first week, unless they wrap over New Year. Warns where they may not."""
+    """Numbers count from the horizon's first week, unless they wrap over New Year."""
     calendar = reading.calendar
     given = {number: text for text in texts if (number := periods.week_number(text)) is not None}
     if reading.form.week_numbers or not calendar.first_week or not given:
@@ -106,58 +99,29 @@ def _week_numbers(texts: Collection[str], place: Place, reading: Reading) -> str
     if _may_be_the_calendars(weeks, not given[number][0].isdigit(), calendar):
         read, meant = (dates.iso_week(calendar.first_week, week) for week in (number, weeks[number]))
         text = (
-            f"{quoted(given[number])} is read as week {number} of the horizon, {read}. If it is {meant}, give the "
-            "table as {file: ..., week_numbers: calendar}; if not, with week_numbers: horizon."
+            f"{quoted(given[number])} could be week {number} of the horizon, {read}, or the calendar's {meant}. "
+            "Give the table as {file: ..., week_numbers: horizon} (or calendar)."
         )
-        reading.problems.warn(place, text, quantities=True)
+        if reading.is_in_place:
+            reading.problems.warn(place, f"{text} It is read as the first.", quantities=True)
+        else:
+            reading.problems.error(place, text)
     return None
 
 
-def _month_ends(days: Collection[date]) -> bool:
-    return all(day.day == 1 for day in days) or all(day == Period.month(day.year, day.month).last for day in days)
-
-
-def _dates_are(days: list[date], place: Place, reading: Reading) -> str:
-    """What the dates of the column `week` stand for."""
-    form, traits = reading.form, reading.declared["week"].traits
-    if form.period or not days:
-        return form.period or "day"
-    if _month_ends(days):
-        is_series = len(days) > 2 and all((b - a).days <= 31 for a, b in pairwise(days))
-        if len(days) > 1 if Trait.FORECAST in traits else is_series and not reading.column(Trait.ADDS):
-            return "month"
-        if len(days) > 1 or (Trait.FORECAST in traits and days[0].weekday()):
-            text = (
-                "all its dates are the first or the last of a month, and each is read as that one day. If they stand "
-                "for months, give the table as {file: ..., period: month}; if not, with period: day."
-            )
-            reading.problems.warn(place, text, quantities=True)
-    elif not form.week_starts and len(days) > 1 and all(day.weekday() == 6 for day in days):
-        text = (
-            "all its dates are Sundays, and each is read as the last day of its week. If weeks start on them, "
-            "give the table as {file: ..., week_starts: sunday}; if not, with week_starts: monday."
-        )
-        reading.problems.warn(place, text, quantities=True)
-    return "day"
-
-
-def _month_starts_after_weeks(meant: dict[Cell, Period | None]) -> dict[Cell, Period]:
-    """In a header of dates a week apart and then a month apart, the months."""
-    days = sorted(
-        (period.first, cell)
-        for cell, period in meant.items()
-        if period and period.unit == "day" and isinstance(cell, str)
-    )
-    count = next((n for n in range(len(days)) if days[-1 - n][0].day != 1), 0)
-    weeks, months = days[: len(days) - count], days[len(days) - count :]
-    if count < 2 or len({day.weekday() for day, _ in weeks}) > 1:
-        return {}
-    covered = weeks[-1][0] + timedelta(6)
-    whole = {cell: Period.month(day.year, day.month) for day, cell in months}
-    return {
-        cell: replace(month, first=max(month.first, min(month.last, covered + timedelta(1))))
-        for cell, month in whole.items()
-    }
+def _refuse_doubtful_days(days: list[date], is_header: bool, place: Place, reading: Reading) -> None:
+    """A date is a day, but a series of them may stand for months, or for weeks that start on Sunday."""
+    gaps = [(after - day).days for day, after in pairwise(days)]
+    are_bounds = any(all((day + timedelta(shift)).day == 1 for day in days) for shift in (0, 1))
+    follow_weeks = is_header and 7 in gaps and gaps[-1] > 7 and days[-2].day == days[-1].day == 1
+    if not reading.form.period and (follow_weeks or (are_bounds and any(max(two) <= 31 for two in pairwise(gaps)))):
+        months = "write them like 2027-02" if follow_weeks else "give the table as {file: ..., period: month}"
+        text = f"has a date for each month. If those stand for months, {months}; if for days, give it period: day."
+        reading.problems.error(place, text)
+    is_settled = reading.form.week_starts or reading.form.period in ("day", "month")
+    if not is_settled and 7 in gaps and all(day.weekday() == 6 for day in days):
+        text = "all its dates are Sundays. If weeks start on them, give the table as {file: ..., week_starts: sunday}"
+        reading.problems.error(place, f"{text}; if they end on them, with week_starts: monday.")
 
 
 def settle_weeks(layout: Layout, usual: Spelling, reading: Reading) -> dict[str, Spelling]:
@@ -170,18 +134,16 @@ def settle_weeks(layout: Layout, usual: Spelling, reading: Reading) -> dict[str,
         place = layout.origin.place if layout.across == header else layout.origin.of(None, header)
         theirs = layout.origin.headers.get(header)
         says_month = isinstance(theirs, str) and folded(theirs) == "month" and not reading.form.period
-        year_part = "month" if says_month else year_part_of(texts, reading, place)
+        year_part = "month" if says_month else year_part_of(texts, reading)
         spelling = replace(usual, year_part=year_part, week_numbers=_week_numbers(texts, place, reading))
+        if header == "week":
+            spelling = replace(spelling, dates_are="month" if says_month else reading.form.period or "day")
         meant = {cell: period_of(cell, spelling) for cell in distinct}
         if header == "week":
-            days = sorted({period.first for period in meant.values() if period and period.unit == "day"})
-            # One date among weeks shows no pattern.
-            days = days if len(days) > 1 or len(distinct) == 1 else []
-            spelling = replace(spelling, dates_are="month" if says_month else _dates_are(days, place, reading))
-            meant = {cell: period_of(cell, spelling) for cell in distinct}
-            if layout.across == header and not reading.form.period and (months := _month_starts_after_weeks(meant)):
-                layout.cells[header] = [months.get(cell, cell) for cell in layout.cells[header]]
-                meant |= {month: month for month in months.values()}
+            days = sorted(
+                {p.first for p in meant.values() if p and p.first == p.last and p.first.year < dates.NEVER_YEAR}
+            )
+            _refuse_doubtful_days(days, layout.across == header, place, reading)
         spellings[header] = spelling
         if any(meant.values()):
             named[reading.declared[header].field] = list(map(meant.__getitem__, layout.cells[header]))

@@ -45,6 +45,7 @@ LANE_ENDS: dict[str, tuple[str, ...]] = {
 _SKU = Refers("skus", "sku")
 _SITE = Refers("sites", "site")
 _INGREDIENT = Like("recipes.ingredient")
+_LINE = Like("hours.family")
 _ITEM = Like("skus.sku", "recipes.ingredient", "supply.ingredient")
 _ANY_WEEK = "Empty: every week. A row with a week overrides the general row in that week, cell by cell."
 _FRESHNESS = "Weeks of shelf life that must be left after the week of delivery, or a share of it, rounded up."
@@ -68,14 +69,20 @@ class Lane(Row):
     destination: Annotated[Name, Key(), _SITE] = Field(alias="to", description="Where they arrive.")
     cost: Amount = Field(0.0, description="Per unit of weight.")
     km: Amount = Field(0.0, description="Its length, for `transport_impact`.")
-    lead_weeks: Whole = Field(0, description="Goods that leave in week t arrive in week t + lead, and age on the way.")
+    lead_weeks: Annotated[Whole, Trait.ROUND_NEAREST] = Field(
+        0, description="Goods that leave in week t arrive in week t + lead, and age on the way."
+    )
 
 
 class Sku(Row):
     sku: Annotated[Name, Key()] = Field(description="Its name.")
-    packing_family: Name | None = Field(None, description="Its packing line, wherever `rates` names no `line`.")
+    packing_family: Annotated[Name | None, _LINE] = Field(
+        None, description="Its packing line, wherever `rates` names no `line`."
+    )
     missed_sale_cost: Amount = Field(description="Per unit of demand that is not delivered.")
-    mixing_family: Name | None = Field(None, description="The kind of mixing line that it needs. Empty: none.")
+    mixing_family: Annotated[Name | None, _LINE] = Field(
+        None, description="The kind of mixing line that it needs. Empty: none."
+    )
     family: Annotated[Name | None, Like("families.family")] = Field(
         None, description="The SKUs of one family share a set-up. Empty: none."
     )
@@ -117,13 +124,13 @@ class Hours(Row):
     overtime_hours: Annotated[Amount | None, Trait.PER_WEEK] = Field(
         None, description="Extra hours that can be bought. Empty: 0."
     )
-    overtime_cost: Amount | None = Field(None, description="Per extra hour. Empty: 0.")
+    overtime_cost: Amount | None = Field(None, description="Per extra hour; required with `overtime_hours`.")
 
 
 class Rate(Row):
     sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
     factory: Annotated[Name, Key(), _SITE] = Field(description="A factory that can make it.")
-    line: Annotated[Name | None, Key()] = Field(
+    line: Annotated[Name | None, Key(), _LINE] = Field(
         None, description="A packing line in `hours`, with set-ups of its own. Empty: the SKU's `packing_family`."
     )
     pack_rate: Positive = Field(description="Units packed per hour.")
@@ -139,7 +146,7 @@ class Rate(Row):
 
 class Recipe(Row):
     sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
-    ingredient: Annotated[Name, Key()] = Field(description="What goes into it.")
+    ingredient: Annotated[Name, Key(), Like("supply.ingredient")] = Field(description="What goes into it.")
     amount: Annotated[Amount, Trait.PART] = Field(description="Per unit made. Rows for one ingredient add up.")
 
 
@@ -160,7 +167,7 @@ class Offer(Row):
     available: Annotated[Amount | None, Trait.PER_WEEK] = Field(
         None, description="Per week, to all factories together. Empty: unlimited."
     )
-    price: Amount | None = Field(None, description="Per unit. Empty: 0.")
+    price: Amount | None = Field(None, description="Per unit. An offer has one in all its weeks, or is free in all.")
     impact: Amount | None = Field(None, description="Per unit bought. Empty: 0.")
     grade: Name | None = Field(None, description="In place of `impact`: a grade of the `impact_factors` file.")
     minimum: Annotated[Amount | None, Trait.PER_WEEK] = Field(
@@ -177,7 +184,7 @@ class StorageCost(Row):
 class Demand(Row):
     sku: Annotated[Name, _SKU] = Field(description="The SKU.")
     retailer: Annotated[Name, _SITE] = Field(description="Who wants it.")
-    week: Annotated[Week, Trait.FORECAST, Trait.OVERDUE] = Field(description="The week in which it must arrive.")
+    week: Annotated[Week, Trait.OVERDUE] = Field(description="The week in which it must arrive.")
     quantity: Amount = Field(description="Rows with one SKU, retailer and week add up.")
     missed_sale_cost: Amount | None = Field(None, description=_ROWS_AGREE)
     min_remaining_weeks: Whole | Percentage | None = Field(None, description=_ROWS_AGREE)
@@ -241,7 +248,7 @@ class Receipt(Row):
 class FixedProduction(Row):
     sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
     factory: Annotated[Name, Key(), _SITE] = Field(description="Where it is made.")
-    line: Annotated[Name | None, Key()] = Field(None, description="Empty: the quantity is the factory's total.")
+    line: Annotated[Name | None, Key(), _LINE] = Field(None, description="Empty: the quantity is the factory's total.")
     week: Annotated[Week, Key()] = Field(description="When it is made.")
     quantity: Amount = Field(description="Exactly this much is made; 0 bans it.")
 
@@ -249,6 +256,9 @@ class FixedProduction(Row):
 class ChainTables(Instance):
     weeks: Annotated[Whole, Field(gt=0, le=MAX_WEEKS)] = Field(description="The horizon: weeks 1 to this.")
     first_week: IsoWeek | None = Field(None, description="Week 1 as an ISO week (2026-W42) or a date in it.")
+    past: Literal["first-week", "drop"] | None = Field(
+        None, description="What becomes of `demand` and `receipts` before week 1. Empty: they are an error."
+    )
     safety_stock_penalty: Amount | None = Field(
         None, description="Per unit short per week; required with a `safety_stock` table."
     )

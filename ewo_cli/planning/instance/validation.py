@@ -21,6 +21,7 @@ from ewo_cli.planning.instance.schema import (
     STORES,
     ChainTables,
 )
+from ewo_cli.planning.instance.weekly_validation import WEEKLY_RULES
 
 _WEEKLY_TABLES = ("hours", "supply", "demand", "safety_stock", "receipts", "fixed_production")
 _ITEM_COLUMNS = {"demand": "sku", "receipts": "item", "fixed_production": "sku"}
@@ -47,6 +48,7 @@ def validate(chain: ChainTables, problems: Problems) -> None:
         *FRESHNESS_RULES,
         _weeks_start_at_one,
         *DEMAND_RULES,
+        *WEEKLY_RULES,
         _everything_can_be_made,
     ):
         rule(chain, problems)

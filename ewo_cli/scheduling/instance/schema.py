@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -73,7 +73,9 @@ class Product(Row):
 
 
 class Order(Row):
-    order: Name | None = Field(None, description="Its name or number.")
+    amended_by: ClassVar = ("order", "product")
+
+    order: Name | None = Field(None, description="Its name or number. With `product`, it is what `add` replaces by.")
     product: Annotated[Name, _PRODUCT] = Field(description="What is ordered.")
     quantity: Amount = Field(description="How much.")
     due: Annotated[Time | None, Trait.DAY_END] = Field(
@@ -103,7 +105,7 @@ class Rate(Row):
 
 class Tank(Row):
     tank: Annotated[Name, Key()] = Field(description="Its name.")
-    capacity: Positive = Field(description="The quantity of a full batch.")
+    capacity: Annotated[Positive, Trait.TOTALLED] = Field(description="The quantity of a full batch.")
     products: Annotated[Names, _PRODUCT_OR_BASE] = Field((), description="The bases that it may hold. Empty: any.")
     clean_minutes: Amount = Field(0.0, description="It stays unavailable this long after each batch.")
     mixers: Annotated[Names, _LINE] = Field((), description="The mixers that are piped to it. Empty: all.")
@@ -139,7 +141,9 @@ class Attribute(Row):
 
 class ChangeoverRule(Row):
     line: Annotated[Name, Key(), _ANY_LINE] = Field(description="A line, or `*` for any.")
-    attribute: Annotated[Name, Key()] = Field(description="The rule holds only where the two differ in this.")
+    attribute: Annotated[Name, Key(), Like("attributes.attribute")] = Field(
+        description="The rule holds only where the two differ in this."
+    )
     before: Annotated[Name, Key(), _ANY_VALUE] = Field(alias="from", description="The earlier value, or `*`.")
     after: Annotated[Name, Key(), _ANY_VALUE] = Field(alias="to", description="The later value, or `*`.")
     minutes: Amount | Literal["forbidden"] = Field(
@@ -154,7 +158,7 @@ class Downtime(Row):
         description="Lines or tanks, or `*` for every line."
     )
     start: Annotated[Time, Trait.SPAN_START] = Field(description="When it closes.")
-    end: Annotated[Time, Trait.SPAN_END] = Field(description="When it opens again. Bare dates cover their whole days.")
+    end: Annotated[Time, Trait.SPAN_END] = Field(description="When it opens again. A bare date covers its whole day.")
     repeat_hours: Positive | None = Field(None, description="It closes again at this interval: 24 for nights.")
 
 
