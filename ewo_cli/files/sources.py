@@ -53,20 +53,11 @@ class TableReader:
                 given = file_source(str(given), folder)
             is_file = isinstance(given, FileSource)
             is_stored = _is_stored(given.path.parent if is_file else folder)
-            usual: dict[str, Any] = self.usual | (
-                {"week_numbers": "horizon"} if is_stored or isinstance(given, Table) else {}
-            )
+            is_numbered = is_stored or isinstance(given, Table)
+            usual: dict[str, Any] = self.usual | ({"week_numbers": "horizon"} if is_numbered else {})
             form = replace(form, **{key: getattr(form, key) or word for key, word in usual.items()})
-            reading = Reading(
-                row_type,
-                form,
-                self.calendar,
-                self.tables,
-                self.problems,
-                self.names_elsewhere,
-                not is_file,
-                self.is_result,
-            )
+            source: Any = "result" if self.is_result else "export" if is_file else "in place"
+            reading = Reading(row_type, form, self.calendar, self.tables, self.problems, self.names_elsewhere, source)
             grid = self._grid(given, reading, place)
             grid.is_typed |= is_stored
             return table_from(grid, reading)

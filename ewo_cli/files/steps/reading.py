@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from ewo_cli.files.cells import Cell, folded
 from ewo_cli.files.columns import ColumnSpec, column_with, columns_of, keys_of
@@ -24,8 +24,7 @@ class Reading:
     problems: Problems
     # The names that other tables use for what a column holds. It may have to read them.
     names_elsewhere: Callable[[ColumnSpec], set[str]]
-    is_in_place: bool  # the rows were written for ewo, in YAML or Python, and not exported
-    is_result: bool  # ewo wrote the table, and nobody can give it a long form
+    source: Literal["export", "in place", "result"]  # the last can have no long form
 
     @property
     def declared(self) -> dict[str, ColumnSpec]:

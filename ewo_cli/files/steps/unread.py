@@ -13,8 +13,9 @@ from ewo_cli.files.steps.quantities import identity_of, scaled_column
 from ewo_cli.files.steps.reading import Layout, Reading
 from ewo_cli.files.wording import listed
 
-_UNIT_HEADER = re.compile(r"(.*_)?(b?uom|bun|units?|unit_of_measure|meins|einheit|eenheid)")
-_FILTER_HEADER = re.compile(r"(.*_)?(status|state|key_?figure|version|scenario|measure|kennzahl)")
+_LABEL = r"(_(name|text|code|id|description))?"
+_UNIT_HEADER = re.compile(rf"(.*_)?(b?uom|bun|units?|unit_of_measure|meins|einheit|eenheid){_LABEL}")
+_FILTER_HEADER = re.compile(rf".*status{_LABEL}|(.*_)?(state|key_?figure|version|scenario|measure|kennzahl){_LABEL}")
 _CLOSED = re.compile(r"cancell?ed|closed|deleted|rejected|blocked|delivered|completed?|storniert", re.I)
 # These tell which order a row is, and not whether or how it counts.
 _REMARK_HEADER = re.compile(
@@ -27,20 +28,17 @@ def _doubt(header: str, cells: list[Cell], identity: list[tuple[Any, ...]], read
     """What to say of a column that is not read, if it may be a status, a unit or a key figure."""
     name, values = folded(header), list(dict.fromkeys(map(cell_text, dict.fromkeys(cells))))
     is_unit, is_filter = _UNIT_HEADER.fullmatch(name), _FILTER_HEADER.fullmatch(name)
-    has_words = any(text and not any(map(str.isdigit, text)) for text in values)
-    differs = len({folded(text) for text in values if text or is_filter}) > 1
     has_amounts = scaled_column(reading) is not None
-    if not (
-        (differs and is_unit and has_amounts)
-        or (differs and is_filter and (has_amounts or len(keys_of(reading.row_type)) != 1))
-        or ((is_filter or reading.column(Trait.ADDS)) and has_amounts and any(map(_CLOSED.fullmatch, values)))
-        or (
-            identity
-            and has_words
-            and not (is_unit or _REMARK_HEADER.fullmatch(name))
-            and len(set(identity)) < len(set(zip(identity, cells, strict=True)))
-        )
-    ):
+    if is_unit:
+        matters = has_amounts and len(set(map(folded, values)) - {""}) > 1
+    elif (is_filter or reading.column(Trait.ADDS)) and has_amounts and any(map(_CLOSED.fullmatch, values)):
+        matters = True
+    elif is_filter:
+        matters = len(set(map(folded, values))) > 1 and (has_amounts or len(keys_of(reading.row_type)) != 1)
+    else:
+        has_words = not _REMARK_HEADER.fullmatch(name) and any(text and not re.search(r"\d", text) for text in values)
+        matters = has_words and len(set(identity)) < len(set(zip(identity, cells, strict=False)))
+    if not matters:
         return None
     where = f"where: {{{header}: [...]}} to keep some"
     units = f"units: {{column: {header}, factors: {{...}}}} to convert them"
@@ -57,7 +55,7 @@ def judge_unread_columns(table: Table[Any], layout: Layout, reading: Reading) ->
     identity = identity_of(table, reading) if unread and reading.adds_like_rows else []
     for header, cells in unread.items():
         place = layout.origin.place.at(column=header)
-        if not reading.is_result and (doubt := _doubt(header, cells, identity, reading)):
+        if reading.source != "result" and (doubt := _doubt(header, cells, identity, reading)):
             reading.problems.error(place, doubt)
         else:
             reading.problems.warn(place, "is not a known column, and is ignored.")

@@ -102,7 +102,7 @@ def _week_numbers(texts: Collection[str], place: Place, reading: Reading) -> str
             f"{quoted(given[number])} could be week {number} of the horizon, {read}, or the calendar's {meant}. "
             "Give the table as {file: ..., week_numbers: horizon} (or calendar)."
         )
-        if reading.is_in_place:
+        if reading.source == "in place":
             reading.problems.warn(place, f"{text} It is read as the first.", quantities=True)
         else:
             reading.problems.error(place, text)
