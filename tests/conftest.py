@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ewo_cli.scheduling.methods import pacing
 from ewo_cli.solvers.deadline import Deadline
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -32,6 +33,12 @@ def repeatable(monkeypatch):
     """Jobs in this process see one core, and no time limit comes near, so a search goes the same way on any machine."""
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: {0}, raising=False)
     monkeypatch.setattr("ewo_cli.jobs.run.Deadline", lambda seconds: Deadline(1e6))
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    """On a plant of a few packs, a run that cannot close its gap need not search on for half a second."""
+    monkeypatch.setattr(pacing, "PACING", pacing.PACING._replace(least_patience=0.05))
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, timedelta
+from itertools import product
 from pathlib import Path
 
 from ewo_cli.files import dates, periods
@@ -12,18 +14,22 @@ from ewo_cli.files.cells import cell_text
 from ewo_cli.files.problems import InputError, did_you_mean, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.scaling import scaled
-from ewo_cli.files.schema import Name, Row
 from ewo_cli.files.spelling import Spelling
 from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY, read_summary
-from ewo_cli.files.wording import listed
+from ewo_cli.files.table import R
+from ewo_cli.files.wording import figure, listed
 from ewo_cli.jobs.kinds import load
 from ewo_cli.planning.earlier.read import read_production
+from ewo_cli.planning.instance.schema import Rate, Site
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.orders import demands
-from ewo_cli.scheduling.instance.quantities import more, totals
+from ewo_cli.scheduling.instance.quantities import lines_of, more, totals
 from ewo_cli.scheduling.instance.validate import SURPLUS
 from ewo_cli.scheduling.options import ScheduleOptions
-from ewo_cli.scheduling.wording import amount
+from ewo_cli.scheduling.wording import amount, in_hours
+
+_UNLIKE_HOURS = 10  # times as many in the plant as in the plan, or the reverse
+_MOST_NAMED = 3
 
 
 def with_demand(plant: Plant, demand: Mapping[str, float]) -> Plant:
@@ -51,8 +57,9 @@ def _planned(plant: Plant, options: ScheduleOptions) -> dict[str, float]:
     if not (folder / "production.csv").is_file():
         raise InputError(f"--plan {folder}: holds no production.csv, so it is not the result of `ewo plan`.")
     production = read_production(folder)
-    week = _plan_week(folder, options.week)
-    if factory not in (factories := _factories(folder) | set(production.column("factory"))):
+    week = _plan_week(folder, options.week, plant.start)
+    factories = {row.site for row in _input_rows(folder, "sites", Site) if row.kind == "factory"}
+    if factory not in (factories := factories | set(production.column("factory"))):
         hint = did_you_mean(factory, factories) or f" It has {', '.join(sorted(factories)) or 'none'}."
         raise InputError(f"--factory {quoted(factory)} is not a factory of the plan in {folder}.{hint}")
     demand: dict[str, float] = defaultdict(float)
@@ -63,9 +70,27 @@ def _planned(plant: Plant, options: ScheduleOptions) -> dict[str, float]:
             if row.sku not in products:
                 hint = did_you_mean(row.sku, products) or " Add it to the plant."
                 errors.append(f"{production.place(index, 'sku')}: {quoted(row.sku)} is not in products.{hint}")
-    if errors:
+    if errors := errors or list(_wrong_units(plant, options, factory, demand))[:_MOST_NAMED]:
         raise InputError(errors)
     return demand
+
+
+def _wrong_units(plant: Plant, options: ScheduleOptions, factory: str, demand: Mapping[str, float]) -> Iterator[str]:
+    """Tonnes that are taken for kilograms show in packing hours that are far from the plan's."""
+    planned, lines = defaultdict(list), lines_of(plant)
+    for rate in _input_rows(options.plan, "rates", Rate):
+        planned[rate.sku, rate.factory].append(rate.pack_rate)
+    for row in (row for row in plant.products if demand.get(row.product)):
+        units, quantity = row.units_per_planned_unit or options.units, demand[row.product]
+        pairs = product(lines[row.product, "pack"].values(), planned[row.product, factory])
+        hours = [(quantity / here, quantity / units / there) for here, there in pairs]
+        here, there = min(hours, key=lambda pair: max(pair) / min(pair), default=(1.0, 1.0))
+        if max(here, there) >= _UNLIKE_HOURS * min(here, there):
+            setting = "its units_per_planned_unit" if row.units_per_planned_unit else "--units"
+            yield (
+                f"{quoted(row.product)} takes {in_hours(there)} to pack in the plan, but {in_hours(here)} here. Set "
+                f"{setting} to the plant's units in one of the plan's: about {figure(units * there / here)}."
+            )
 
 
 def _without_noise(quantity: float) -> float:
@@ -82,18 +107,12 @@ def _with_one_surplus(plant: Plant, warnings: list[str]) -> list[str]:
     return [*others, f"The tanks give {SURPLUS} {', '.join(extra)} over the plan."] if extra else others
 
 
-def _factories(folder: Path) -> set[str]:
-    class Site(Row):
-        ignored_columns = ("capacity", "storage_cost", "overflow_cost", "impact", "country")
-
-        site: Name
-        kind: Name
-
-    path = folder / INPUT_FOLDER / "sites.csv"
-    return {row.site for row in read_table(path, Site) if row.kind == "factory"} if path.is_file() else set()
+def _input_rows(plan: Path | None, table: str, row_type: type[R]) -> Iterable[R]:
+    path = Path(plan or "") / INPUT_FOLDER / f"{table}.csv"
+    return read_table(path, row_type) if path.is_file() else ()
 
 
-def _plan_week(folder: Path, text: str) -> int:
+def _plan_week(folder: Path, text: str, start: datetime | None) -> int:
     summary = read_summary(folder) if (folder / SUMMARY).exists() else {}
     try:
         monday = periods.parse_monday(str(summary.get("first_week") or ""))
@@ -105,5 +124,12 @@ def _plan_week(folder: Path, text: str) -> int:
         first, last = (dates.iso_week(monday, at) if monday and isinstance(at, int) else at for at in (1, weeks))
         raise InputError(
             f"--week {text} lies outside the plan in {folder}, whose weeks are {first} to {last or 'its last'}."
+        )
+    # A week's first shift may begin on the Sunday before it.
+    if monday and start and not -1 <= (start.date() - monday).days - 7 * (week - 1) < 7:
+        first_day = monday + timedelta(weeks=week - 1)
+        raise InputError(
+            f"--week {text} begins on {first_day}, but the plant's start is {start:%Y-%m-%d %H:%M}. "
+            f'Give the instance of that week, or move it with --set start="{first_day} {start:%H:%M}".'
         )
     return week

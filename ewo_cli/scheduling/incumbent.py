@@ -15,6 +15,7 @@ from ewo_cli.scheduling.check import Checker, Report
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.problem import Problem
 from ewo_cli.scheduling.problem.compile import compile_problem
+from ewo_cli.scheduling.problem.history import rejoined
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.start import Start
 from ewo_cli.scheduling.timing import retime
@@ -40,7 +41,12 @@ class Scored:
     score: Score
     # What decides between two: the objective with the cost of changes, the distance from an earlier schedule, the ties.
     rank: Score
-    decoded: bool = False  # it came from the decoder
+    decoded: bool  # it came from the decoder
+    fractional: int  # the products that it fails to pack in whole units, which comes before the rank
+
+    def beats(self, other: Scored, figures: int | None = None) -> bool:
+        """By so many of the rank's figures."""
+        return better((self.fractional, *self.rank[:figures]), (other.fractional, *other.rank))
 
 
 def better(one: Score, other: Score) -> bool:
@@ -66,7 +72,7 @@ class Incumbent:
         self.best: Scored | None = None
         self.lower_bound = self.sign * bounds.objective  # of the score's first figure; infinite if nothing is feasible
         # Under `lateness`: of the makespan among schedules that are no later than the best.
-        self.makespan_bound = 0.0 if problem.objective == "output" else bounds.makespan
+        self.makespan_bound = bounds.makespan
         self.phase = "searching"
         self.exhausted = False  # the search has nothing left to try
         self.start = checker.start
@@ -115,6 +121,8 @@ class Incumbent:
     def gap_closed(self) -> bool:
         if self.best is None:
             return self.nothing_fits
+        if self.best.fractional:
+            return False
         if self.start:
             return self.objective_proved and self.best.rank[1] == 0
         return self.closes_gap(self.best.score)
@@ -155,7 +163,10 @@ class Incumbent:
     def offer(self, schedule: Schedule, decoded: bool = False) -> bool:
         """Gives it exact times, and keeps it if it is valid and the best. Says whether it is valid."""
         timed = self._retimed(schedule, quick=decoded) if not decoded or self._has_time_to_retime else None
-        return (timed is not None and self.offer_as_timed(timed, decoded)) or self.offer_as_timed(schedule, decoded)
+        is_valid = timed is not None and self.offer_as_timed(timed, decoded)
+        if is_valid and not (self.best and self.best.fractional):
+            return True
+        return self.offer_as_timed(schedule, decoded) or is_valid
 
     def offer_decoded(self, schedule: Schedule, overrun: float) -> None:
         """It may pass the horizon or hard due times by so many hours, which exact timing may yet save."""
@@ -171,7 +182,7 @@ class Incumbent:
     def offer_what_is_known(self) -> None:
         """Making nothing more may be valid, and so may the earlier schedule, if need be with exact times."""
         self.offer_as_timed(self.problem.past)
-        if self.start and not self.offer_as_timed(self.start.schedule):
+        if self.start and not (self.offer_as_timed(self.start.schedule) and self.best and not self.best.fractional):
             known = self.checker.check_part(self.start.schedule)[0]
             if len(known.packs) == len(self.start.schedule.packs):
                 self.offer(known)
@@ -179,7 +190,7 @@ class Incumbent:
     def offer_as_timed(self, schedule: Schedule, decoded: bool = False) -> bool:
         scored = self._scored(schedule, decoded)
         with self._lock:
-            if scored and (self.best is None or better(scored.rank, self.best.rank)):
+            if scored and (self.best is None or scored.beats(self.best)):
                 figures = scored.rank[: 2 if self.near(scored.score[0], self.lower_bound) else 1]
                 if not self._gained or any(
                     a < b - _REAL_GAIN * abs(b) for a, b in zip(figures, self._gained, strict=False)
@@ -195,7 +206,7 @@ class Incumbent:
         wanted = self.best and self.best.decoded and self._has_time_to_retime
         if self.best and wanted and (timed := self._retimed(self.best.schedule, quick=False)):
             scored = self._scored(timed, True)
-            if scored and not better(self.best.rank[: 2 if self.start else 1], scored.rank):
+            if scored and not self.best.beats(scored, 2 if self.start else 1):
                 self.best = scored
 
     @property
@@ -212,6 +223,7 @@ class Incumbent:
         return timed
 
     def _scored(self, schedule: Schedule, decoded: bool) -> Scored | None:
+        schedule = rejoined(self.problem, schedule)
         report = self.checker.check(schedule)
         if report.broken:
             return None
@@ -219,14 +231,15 @@ class Incumbent:
         score = (objective, report.makespan, report.changeover_hours, cleanings, report.waiting_hours)
         runs = sum(map(len, schedule.runs().values()))
         ties = (report.makespan, report.waste, report.changeover_hours, runs, len(schedule.batches), *score[3:])
+        fractional = len(self.problem.fractional(schedule))
         if self.start is None:
-            return Scored(schedule, report, score, (objective, *ties), decoded)
+            return Scored(schedule, report, score, (objective, *ties), decoded, fractional)
         moves = changes(self.start.schedule, schedule)
         # A split is no move by the summary's count, but upsets the floor at least as much.
         splits = _split_or_joined(self.start.schedule, schedule)
         charged = objective + self.start.change_cost * (moves.moved_runs + splits)
         rank = (charged, moves.moved_runs + _SPLIT_DISTANCE * splits, moves.slid_hours, *ties)
-        return Scored(schedule, report, score, rank, decoded)
+        return Scored(schedule, report, score, rank, decoded, fractional)
 
 
 def _split_or_joined(earlier: Schedule, schedule: Schedule) -> int:

@@ -36,7 +36,7 @@ class Batch:
     pack_start: float
     pack_end: float
     name: str = ""
-    # The packs that draw on a base. None for a product that is its own base, whose batch is its one pack.
+    # The packs that draw on it. None where it is itself the one pack of a product without a base.
     draws: tuple[Pack, ...] | None = None
 
     @property
@@ -50,15 +50,16 @@ class Batch:
         return (Pack(self.product, self.quantity, self.packer or "", self.pack_start, self.pack_end, self.name),)
 
     def drawn_by(self, packs: Sequence[Pack]) -> Batch:
-        """This batch of a base with these packs. Without any, it is thrown away as soon as it is mixed."""
+        """This batch with these packs. Without any, it is thrown away as soon as it is mixed."""
         draws, mixed = tuple(sorted(packs, key=lambda pack: (pack.start, pack.packer))), max(0.0, self.mix_end)
         packers = {pack.packer for pack in draws}
+        is_one_pack = [pack.product for pack in draws] == [self.product]
         return replace(
             self,
             packer=packers.pop() if len(packers) == 1 else None,
             pack_start=min((pack.start for pack in draws), default=mixed),
             pack_end=max((pack.end for pack in draws), default=mixed),
-            draws=draws,
+            draws=None if is_one_pack and math.isclose(draws[0].quantity, self.quantity, rel_tol=1e-8) else draws,
         )
 
 

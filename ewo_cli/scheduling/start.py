@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
-from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Cleaning, Pack, Schedule
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Cleaning, Operation, Pack, Schedule
 
 # People edit clock times to the minute, so a pinned start may be out by so many hours.
 PIN_TOLERANCE = 1 / 60
+
+
+class Spoiled(NamedTuple):
+    """So much of the batch that is in a tank at `now` is thrown away then."""
+
+    tank: str
+    quantity: float
 
 
 @dataclass(frozen=True)
@@ -19,6 +28,9 @@ class Start:
     pinned_packs: tuple[Pack, ...] = ()  # each keeps its product, packer and start
     pinned_batches: tuple[Batch, ...] = ()  # batches of a base, each of which keeps its mixer and mix_start
     change_cost: float = 0.0
+    spoiled: tuple[Spoiled, ...] = ()
+    # The line and start of its changeovers. One that is not listed began as soon as its line was free.
+    changeovers: tuple[tuple[str, float], ...] = ()
 
     @property
     def features(self) -> list[str]:
@@ -40,29 +52,50 @@ class Start:
 
     @property
     def history(self) -> Schedule:
-        """The batches whose mixing, and the packs and cleanings that, began before `now`, with their earlier times.
-
-        A batch of a base has only those packs. That of a product without a base has none if its pack is yet to begin.
-        """
+        """The batches, packs and cleanings that began before `now`, with their earlier times."""
         if self.now is None:
             return Schedule(())
         now = self.now - TIME_TOLERANCE / 10
-        batches = tuple(
-            batch
-            if batch.draws is None and batch.pack_start < now
-            else batch.drawn_by([pack for pack in batch.packs if pack.start < now])
-            for batch in self._batches_before(now)
-        )
-        return Schedule(batches, self._cleanings_before(now), self._direct_packs_before(now))
+        batches = (b.drawn_by([pack for pack in b.packs if pack.start < now]) for b in self._batches_before(now))
+        return Schedule(tuple(batches), self._cleanings_before(now), self._direct_packs_before(now))
 
-    def throws_away(self, batch: Batch) -> bool:
-        """For a begun batch of a product without a base: whether the earlier schedule, as edited, gives it no pack."""
-        return any(tank == batch.tank and abs(end - batch.mix_end) <= TIME_TOLERANCE for tank, end in self._unpacked)
+    def still_holds(self, batch: Batch) -> bool:
+        """Whether a batch had begun, and was to be in its tank beyond `now`."""
+        earlier = self._begun_as(batch)
+        return earlier is not None and earlier.pack_end > (self.now or 0.0) + TIME_TOLERANCE
+
+    def waste_of(self, batch: Batch) -> float:
+        """For a begun batch of a product without a base: what is spoiled, or has no pack in the earlier schedule."""
+        if (earlier := self._begun_as(batch)) is None:
+            return 0.0
+        spoiled = sum(each.quantity for each in self.spoiled if each.tank == batch.tank and self.still_holds(batch))
+        return spoiled + max(0.0, earlier.quantity - sum(pack.quantity for pack in earlier.packs))
+
+    def changeover_start(self, line: str, free: float, material: str) -> float:
+        """When a line that is free from then on begins to change over to a material.
+
+        That is before `now` only if the earlier schedule had begun the same changeover.
+        """
+        if self.now is None or free >= self.now:
+            return free
+        earlier = self._on_lines.get(line, [])
+        place = bisect_left(earlier, free - TIME_TOLERANCE, key=lambda each: each.start)
+        if place == len(earlier) or earlier[place].material != material:
+            return self.now
+        listed = (time for name, time in self.changeovers if name == line and time < earlier[place].start)
+        return min(self.now, max([free, *listed, *(each.end for each in earlier[:place][-1:])]))
 
     @cached_property
-    def _unpacked(self) -> list[tuple[str, float]]:
-        begun = () if self.now is None else self._batches_before(self.now - TIME_TOLERANCE / 10)
-        return [(batch.tank, batch.mix_end) for batch in begun if batch.draws == ()]
+    def _on_lines(self) -> dict[str, list[Operation]]:
+        return self.schedule.by_line()
+
+    @cached_property
+    def _begun(self) -> dict[str, list[Batch]]:
+        return Schedule(() if self.now is None else self._batches_before(self.now - TIME_TOLERANCE / 10)).by_tank()
+
+    def _begun_as(self, batch: Batch) -> Batch | None:
+        alike = (each for each in self._begun.get(batch.tank, ()) if each.mixer == batch.mixer)
+        return next((each for each in alike if abs(each.tank_start - batch.tank_start) <= TIME_TOLERANCE), None)
 
     def _batches_before(self, time: float) -> tuple[Batch, ...]:
         # Opening stock was mixed before hour 0, and so before any time.

@@ -2,6 +2,8 @@
 
 It holds every schedule whose tasks start and end on whole hours. So no bound may pass its optimum, and a method that
 does worse has missed something. Where `is_exact`, finer times gain nothing, and it is the true optimum.
+
+With a start, whose times are whole hours too, it keeps what was done by `now`, and decides the rest.
 """
 
 import math
@@ -29,9 +31,9 @@ class Optimum:
     proved: bool  # else it is only the best that was found within the effort
 
 
-def optimum(plant, effort=1.0):
+def optimum(plant, effort=1.0, start=None):
     """None if no schedule was found on whole hours."""
-    model = HourlyModel(plant)
+    model = HourlyModel(plant, start)
     model.cp.minimize(model.objective)
     if (solver := _solved(model.cp, max_deterministic_time=effort)) is None:
         return None
@@ -88,15 +90,21 @@ class Filling:
     end: int
     mixes: list
     packs: list = field(default_factory=list)
+    done: list = field(default_factory=list)  # its packs before `now`
+    waste: int = 0  # what is thrown away at `now`, of a product without a base
+    held_until: int = 0
 
 
 class HourlyModel:
-    def __init__(self, plant):
+    def __init__(self, plant, start=None):
         self.plant, self.facts, self.cp = plant, Facts(plant), cp_model.CpModel()
+        self.start, self.now = start, whole(start.now) if start else 0
+        self.earlier = start.schedule if start else Schedule(())
         self.horizon = whole(plant.horizon_hours)
         self.hours = range(self.horizon)
-        self.jobs, self.costs = [], []
-        self.fillings = list(self._fillings())
+        self.jobs, self.costs, self.met = [], [], []
+        self.fillings = [*(self._begun() if start else self._stock()), *self._fillings()]
+        self._done(self.earlier.direct_packs)
         for filling in self.fillings:
             self._draw_on(filling)
         for name, line in self._packers(self.facts.products) if plant.only_packs else ():
@@ -117,7 +125,7 @@ class HourlyModel:
             0 * makespan
             + {
                 "makespan": MONEY * makespan,
-                "output": -MONEY * _total(self.packs),
+                "output": -MONEY * sum(self.met),
                 "lateness": lateness,
                 "cost": lateness + sum(self.costs) + whole(MONEY * plant.makespan_cost) * makespan,
             }[plant.objective]
@@ -141,18 +149,47 @@ class HourlyModel:
     def _packers(self, products):
         return [(name, line) for line, name in self.facts.rates if name in products and line.startswith("P")]
 
-    def _fillings(self):
+    def _given(self, *fields):
+        job = Job(*fields, self._flag())
+        self.cp.add(job.used == 1)
+        self.jobs += [job] if job.line else []
+        return job
+
+    def _stock(self):
         for row in self.plant.stock:
-            stock = Job("mix", None, row.product, 0, 0, whole(row.quantity), self._flag())
-            self.cp.add(stock.used == 1)
+            stock = self._given("mix", None, row.product, 0, 0, whole(row.quantity))
             yield Filling(self.facts.tanks[row.tank], row.product, whole(row.mixed_at), [stock])
+
+    def _done(self, packs):
+        """Each as far as it has come."""
+        jobs = []
+        for pack in (pack for pack in packs if pack.start < self.now):
+            start, end = whole(pack.start), min(self.now, whole(pack.end))
+            quantity = self._open(pack.packer, start, end) * whole(self.facts.rates[pack.packer, pack.product])
+            jobs.append(self._given("pack", pack.packer, pack.product, start, end, quantity))
+        return jobs
+
+    def _begun(self):
+        spoiled = dict(self.start.spoiled)
+        for batch in (batch for batch in self.earlier.batches if batch.tank_start < self.now or not batch.mixer):
+            start, end = whole(batch.tank_start), whole(batch.mix_end)
+            while batch.mixer and self._open(batch.mixer, start, end) < batch.mix_end - start:
+                end += 1
+            mix = self._given("mix", batch.mixer, batch.product, start, max(0, end), whole(batch.quantity))
+            filling = Filling(self.facts.tanks[batch.tank], batch.product, end, [mix], done=self._done(batch.packs))
+            if batch.pack_end > self.now:
+                filling.waste, filling.held_until = whole(spoiled.get(batch.tank, 0)), self.now
+            self.costs.append(whole(MONEY * self.plant.batch_cost) * bool(batch.mixer))
+            yield filling
+
+    def _fillings(self):
         for tank, (base, row), end in product(self.plant.tanks, self.facts.bases.items(), range(1, self.horizon + 1)):
             mixes = [
                 self._job("mix", line.line, base, start, end, whole(rate * (end - start)))
                 for line in self.plant.lines
                 if line.stage == "mix" and tank.takes(base) and tank.is_piped_to(line.line, "mix")
                 if (rate := self.facts.rates.get((line.line, base)))
-                for start in range(whole(row.release or 0), end)
+                for start in range(max(self.now, whole(row.release or 0)), end)
                 if self.facts.least_batch(base, tank) <= rate * (end - start) <= tank.capacity
                 if self._open(line.line, start, end) == self._open(tank.tank, start, end) == end - start
             ]
@@ -161,7 +198,7 @@ class HourlyModel:
                 yield Filling(tank, base, end, mixes)
 
     def _packs(self, name, line, earliest, latest, hours):
-        earliest = max(0, earliest, whole(self.facts.products[name].pack_release or 0))
+        earliest = max(self.now, earliest, whole(self.facts.products[name].pack_release or 0))
         return [
             self._job("pack", line, name, start, end, whole(hours * self.facts.rates[line, name]))
             for start, end in combinations(range(earliest, latest + 1), 2)
@@ -173,15 +210,19 @@ class HourlyModel:
         row, products = self.facts.bases[filling.base], self.facts.products
         earliest = filling.end + whole(row.ageing_hours)
         latest = min(self.horizon, filling.end + whole(row.max_hold_hours or 10**3))
+        gone = filling.waste + sum(job.quantity for job in filling.done)
         for name, line in self._packers([name for name in products if (products[name].base or name) == filling.base]):
-            lengths = {job.quantity / self.facts.rates[line, name] for job in filling.mixes}
+            lengths = {(job.quantity - gone) / self.facts.rates[line, name] for job in filling.mixes} - {0}
             for hours in sorted(lengths) if name == filling.base else [1]:
                 if hours == round(hours) and filling.tank.is_piped_to(line, "pack"):
                     filling.packs += self._packs(name, line, earliest, latest, round(hours))
         if filling.base in products:
-            self.cp.add(self._any(filling.packs) == self._any(filling.mixes))
-            self.cp.add(_total(filling.packs) == _total(filling.mixes))
+            self.cp.add_at_most_one(job.used for job in filling.packs)
+            self.cp.add_at_most_one(job.used for job in filling.mixes)
+            self.cp.add(_total(filling.packs) + gone == _total(filling.mixes))
+            filling.packs += filling.done
             return
+        filling.packs += filling.done
         drawn = sum(whole(job.quantity * products[job.material].base_per_unit) * job.used for job in filling.packs)
         self.cp.add(drawn <= _total(filling.mixes))
         self.costs.append(whole(MONEY * row.waste_cost) * (_total(filling.mixes) - drawn))
@@ -194,7 +235,9 @@ class HourlyModel:
                 for hour in range(job.start, job.end + cleaning):
                     holders[tank, hour].append(job.used)
             for hour in range(max(0, filling.end), self.horizon):
-                if later := [job.used for job in filling.packs if job.end > hour]:
+                if hour < filling.held_until:
+                    holders[tank, hour + cleaning].append(filling.mixes[0].used)
+                elif later := [job.used for job in filling.packs if job.end > hour]:
                     self.cp.add_max_equality(held := self._flag(), later)
                     self.cp.add(held <= self._open(tank, hour, hour + 1))
                     holders[tank, hour + cleaning].append(held)
@@ -205,13 +248,15 @@ class HourlyModel:
         cp, name = self.cp, line.line
         jobs = [job for job in self.jobs if job.line == name]
         length = whole(line.clean_hours or 0)
-        starts = range(self.horizon - length + 1) if length else ()
+        starts = range(self.now, self.horizon - length + 1) if length else ()
         cleanings = [self._job("clean", name, None, start, start + length, 0) for start in starts]
+        begun = (whole(each.start) for each in self.earlier.cleanings if each.line == name and each.start < self.now)
+        cleanings += [self._given("clean", name, None, start, start + length, 0) for start in begun]
         busy, cleaning = ([self._any(_during(own, hour)) for hour in self.hours] for own in (jobs, cleanings))
         for flags in zip(busy, cleaning, strict=True):
             cp.add_at_most_one(flags)
         for job in jobs if line.clean_every_hours else ():
-            if job.end > line.clean_every_hours - line.hours_since_clean:
+            if job.start >= self.now and job.end > line.clean_every_hours - line.hours_since_clean:
                 in_time = [c.used for c in cleanings if job.end - line.clean_every_hours <= c.end <= job.start]
                 cp.add_bool_or(~job.used, *in_time)
         materials = sorted({job.material for job in jobs})
@@ -237,9 +282,9 @@ class HourlyModel:
                 self._change_over(line, before, after, hour, (last[before, hour], begins[after, hour]), busy, cleaned)
         for material in materials if line.stage == "pack" and self.plant.single_campaign else ():
             self.campaigns[material].append(here := self._flag())
-            for hour in self.hours:
+            for hour in self.hours[self.now :]:
                 cp.add_implication(begins[material, hour], here)
-            for first, second in combinations(self.hours, 2):
+            for first, second in combinations(self.hours[self.now :], 2):
                 cp.add_bool_or(~begins[material, first], ~begins[material, second], last[material, second])
                 between = range(first + 1, second)
                 waited = sum(self._open(name, hour, hour + 1) * (1 - cleaning[hour]) for hour in between)
@@ -251,7 +296,9 @@ class HourlyModel:
         if not any(needed):
             return
         self.cp.add_min_equality(happens := self._flag(), conditions)
-        if needed.hours > self._open(line.line, 0, hour):
+        coming = [each.material for each in self.earlier.by_line().get(line.line, ()) if each.start >= self.now]
+        since = 0 if hour < self.now or coming[:1] == [after] else self.now
+        if needed.hours > self._open(line.line, since, hour):
             self.cp.add(happens == 0)
             return
         for earlier in range(hour):
@@ -264,7 +311,8 @@ class HourlyModel:
     def _share_resources(self):
         for resource, hour in product(dict.fromkeys(self.plant.resources.column("resource")), self.hours):
             rows = [row for row in self.plant.resources if row.resource == resource]
-            timed = [row.capacity for row in rows if any(a <= hour < b for a, b in occurrences(row, self.horizon))]
+            timed = [row for row in rows if any(a <= hour < b for a, b in occurrences(row, self.horizon))]
+            timed = [row.capacity for row in [row for row in timed if not row.repeat_hours] or timed]
             held = (
                 whole(self.facts.needs.get((job.line, job.task), {}).get(resource, 0)) * job.used
                 for job in _during(self.jobs, hour)
@@ -276,15 +324,19 @@ class HourlyModel:
         """Gives the cost of the product's lateness."""
         cp, name, objective = self.cp, row.product, self.plant.objective
         packs, demand = [job for job in self.packs if job.material == name], whole(self.facts.demand[name])
-        most = demand
+        most = max(demand, sum(job.quantity for job in packs if job.start < self.now))
         if not (row.base or self.plant.only_packs):
-            stock = sum(each.quantity for each in self.plant.stock if each.product == name)
-            sizes = frozenset() if objective == "output" else self.facts.batch_sizes(name)
+            given = (
+                f for f in self.fillings if f.base == name and (f.mixes[0].start < self.now or not f.mixes[0].line)
+            )
+            stock = sum(filling.mixes[0].quantity - filling.waste for filling in given)
+            sizes = self.facts.batch_sizes(name)
             most = math.floor(stock + least_total(demand - stock, sizes))
         may_be_short = objective == "output" or (objective == "cost" and row.shortage_cost is not None)
         total, short = cp.new_int_var(0 if may_be_short else demand, most, ""), cp.new_int_var(0, demand, "")
         cp.add(total == _total(packs))
         cp.add_max_equality(short, [0, demand - total])
+        self.met.append(demand - short)
         self.costs.append(whole(MONEY * (row.shortage_cost or 0)) * short)
         paces = [cp.new_int_var(0, 40, "") for _ in self.hours]
         for hour, pace in enumerate(paces):
@@ -326,8 +378,7 @@ class HourlyModel:
             for job in (job for job in filling.mixes if solver.value(job.used)):
                 mixing = (job.line, float(job.start) if job.line else None, float(filling.end))
                 batch = Batch(filling.base, float(job.quantity), *mixing, filling.tank.tank, None, 0.0, 0.0)
-                batch = batch.drawn_by(packs(filling.packs))
-                batches.append(Batch(**vars(batch) | {"draws": None}) if filling.base in self.facts.products else batch)
+                batches.append(batch.drawn_by(packs(filling.packs)))
         cleanings = [
             Cleaning(job.line, float(job.start), float(job.end))
             for job in self.jobs

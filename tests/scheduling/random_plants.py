@@ -1,5 +1,6 @@
 """Seeded tiny plants that combine the rules at random."""
 
+import copy
 import random
 
 from ewo_cli.files.reader import instance_from
@@ -84,14 +85,14 @@ def random_factory(seed, kind=None):
     return instance_from(random_factory_data(seed, kind), Plant)
 
 
-def random_factory_data(seed, kind=None):
+def random_factory_data(seed, kind=None, objective=None):
     """With any rule of a real factory, in whole hours as `hourly_model.py` needs them.
 
     Its `kind` is "bases", "one pack" (no product has a base) or "only packs".
     """
     rng = Chance(seed)
     kind = kind or rng.choice(("bases", "bases", "bases", "one pack", "only packs"))
-    objective = rng.choice(("makespan", "makespan", "output", "lateness", "lateness", "cost", "cost", "cost"))
+    objective = objective or rng.choice(("makespan", "makespan", "output", *["lateness"] * 2, *["cost"] * 3))
     names = list("ABC")[: rng.choice((1, 2, 2, 3, 3))]
     base_of = {name: rng.choice("XXY") for name in names if kind == "bases" and (name == "A" or rng.random() < 0.85)}
     mixed = [] if kind == "only packs" else sorted({base_of.get(name, name) for name in names})
@@ -131,6 +132,26 @@ def random_factory_data(seed, kind=None):
         {"resource": name} | rng.span() for name in (*runs, "*", *["T1"] * bool(mixed)) if rng.random() < 0.15
     ]
     return {key: value for key, value in plant.items() if value != []}
+
+
+def upset(data, earlier, now, seed):
+    """The plant after a breakdown, a rush order or a cancellation at `now`, or several, and with more time."""
+    rng, data = Chance(seed), copy.deepcopy(data)
+    data["horizon_hours"] += 3
+    events = rng.some(["breakdown", "rush order", "cancellation"])
+    busy = [(line, each) for line, own in earlier.by_line().items() for each in own if each.end > now]
+    if "breakdown" in events:
+        line, _ = rng.choice([(line, each) for line, each in busy if each.start < now] or busy)
+        data.setdefault("downtime", []).append({"resource": line, "start": now, "end": now + rng.choice((1, 2, 4))})
+    if "cancellation" in events:
+        name = rng.choice([each.material for _, each in busy if each.pack])
+        data["orders"] = [row for row in data.get("orders", ()) if row["product"] != name]
+        next(row for row in data["products"] if row["product"] == name)["demand"] = 0
+    if "rush order" in events:
+        due = now + rng.choice((1, 2, 3)) if data["objective"] in ("lateness", "cost") else data["horizon_hours"] - 1
+        order = {"product": rng.choice(data["products"])["product"], "quantity": rng.choice((10, 20)), "due": due}
+        data.setdefault("orders", []).append(order)
+    return {key: value for key, value in data.items() if value != []}
 
 
 class Chance(random.Random):
@@ -198,8 +219,12 @@ def _changeovers(rng, runs, objective):
     }
     if rng.random() < 0.3:
         materials = sorted({name for own in runs.values() for name in own})
-        tables["attributes"] = [{"product": name, "attribute": "allergen", "value": "nuts"} for name in materials[::2]]
+        values = ("nuts", "Nuts", "milk", "milk; nuts")
+        tables["attributes"] = [
+            {"product": name, "attribute": "allergen", "value": rng.choice(values)} for name in rng.some(materials)
+        ]
         rules = [("*", "allergen", "nuts", "*"), ("P0", "allergen", "*", "*"), ("*", "base", "*", "*")]
+        rules += [("P0", "allergen", "milk", "*"), ("*", "allergen", "none", "nuts")]
         tables["changeover_rules"] = [
             dict(zip(("line", "attribute", "from", "to"), rule, strict=True)) | effects() for rule in rng.some(rules)
         ]
@@ -211,7 +236,7 @@ def _resources(rng, runs, mixers):
     if rng.random() < 0.35:
         usual = rng.choice((1, 2, 2))
         resources.append({"resource": "crew", "capacity": usual})
-        if rng.random() < 0.5:
+        for _ in range(rng.choice((0, 0, 1, 2))):
             resources.append({"resource": "crew", "capacity": rng.choice((0, 1, 3))} | rng.span())
         for line in rng.some(list(runs)):
             task = "mix" if line in mixers else "pack"

@@ -1,7 +1,6 @@
 """Random tiny plants with random features: the searches, CP-SAT, the bounds and the check against one another."""
 
 from dataclasses import replace
-from functools import cache
 
 import pytest
 
@@ -12,16 +11,22 @@ from ewo_cli.scheduling.explain.causes import explain
 from ewo_cli.scheduling.explain.conflict import FEW_ROUNDS, ConflictSearch, only, probe
 from ewo_cli.scheduling.incumbent import open_incumbent
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.problem.compile import compile_problem
 from ewo_cli.scheduling.solution import Schedule
-from ewo_cli.scheduling.solve import solve
 from ewo_cli.scheduling.start import Start
 from ewo_cli.scheduling.timing import retime
 from ewo_cli.solvers.deadline import Deadline
-from tests.scheduling.hourly_model import optimum, some_schedule
+from tests.scheduling.against_the_model import (
+    assert_true_bounds,
+    draws,
+    excess,
+    factory_and_optimum,
+    held_to,
+    tolerance_of,
+)
+from tests.scheduling.hourly_model import some_schedule
 from tests.scheduling.plants import routed, seeds
-from tests.scheduling.random_plants import random_data, random_factory, random_factory_data
+from tests.scheduling.random_plants import random_data
 
 
 def searched(instance, start):
@@ -54,7 +59,8 @@ def agree(instance, start=None):
 
 @pytest.mark.parametrize("seed", seeds(60))
 def test_no_valid_schedule_beats_a_bound_or_belies_a_proof(seed):
-    instance = instance_from(random_data(seed, operations=seed % 4 > 0), Plant)
+    plants = (instance_from(random_data(draw, operations=seed % 4 > 0), Plant) for draw in draws(seed))
+    instance = next(each for each in plants if not isinstance(open_incumbent(each, None, 0.0, Deadline()), list))
     best = agree(instance)
     if best and seed % 3 == 0:
         start = Start(best.schedule, freeze_until=best.report.makespan * 0.3 if seed % 15 else None)
@@ -74,30 +80,18 @@ def blames_rightly(instance, feasible):
         assert explain(instance, None, Deadline())
 
 
-@cache
-def factory_and_optimum(seed):
-    instance = random_factory(seed)
-    return instance, optimum(instance, effort=0.3)
-
-
-def excess(instance, objective, reference):
-    """How much worse it is."""
-    return reference - objective if instance.objective == "output" else objective - reference
-
-
 @pytest.mark.parametrize("seed", seeds(25))
 def test_the_check_agrees_with_the_hourly_model(seed):
-    instance, best = factory_and_optimum(seed)
-    if best:
-        report = check(instance, best.schedule)
-        assert report.broken == []
-        assert report.objective == pytest.approx(best.objective) or not best.proved
+    _, instance, best = factory_and_optimum(seed)
+    report = check(instance, best.schedule)
+    assert report.broken == []
+    assert report.objective == pytest.approx(best.objective) or not best.proved
 
 
 @pytest.mark.parametrize("seed", seeds(25))
 def test_retiming_neither_breaks_nor_worsens_a_schedule(seed):
-    instance, best = factory_and_optimum(seed)
-    for given in filter(None, (best.schedule, some_schedule(instance, seed)) if best else ()):
+    _, instance, best = factory_and_optimum(seed)
+    for given in filter(None, (best.schedule, some_schedule(instance, seed))):
         time, batches = (1, 2.5, 3, 4.25)[seed % 4], [b for b in given.batches if b.mixer and b.draws is not None]
         pinned = Start(given, pinned_packs=given.packs[-1:], pinned_batches=tuple(batches[:1]))
         for start in (None, Start(given, now=time), Start(given, freeze_until=time), pinned):
@@ -114,20 +108,17 @@ def test_retiming_neither_breaks_nor_worsens_a_schedule(seed):
 
 @pytest.mark.parametrize("seed", seeds(14))
 def test_the_default_method_matches_the_hourly_model_and_proves_nothing_false(seed):
-    instance, best = factory_and_optimum(seed)
-    if best:
-        deadline, tolerance = Deadline(600), 2e-4 * max(1, abs(best.objective))
+    _, instance, best = factory_and_optimum(seed)
+    found = check(instance, held_to(instance, best))
+    assert excess(instance, found.objective, best.objective) <= tolerance_of(best)
 
-        def stop_once_it_matches(progress):
-            if progress.best is not None and excess(instance, progress.best, best.objective) <= tolerance:
-                deadline.interrupt()
 
-        outcome = solve(instance, ScheduleOptions(threads=1), deadline, stop_once_it_matches)
-        assert outcome.solution and not outcome.infeasible
-        report = check(instance, outcome.solution)
-        assert report.broken == []
-        assert excess(instance, outcome.bound, best.objective) <= 1e-6
-        assert excess(instance, report.objective, best.objective) <= tolerance
+@pytest.mark.parametrize("seed", seeds(16))
+def test_no_bound_on_output_is_false(seed):
+    _, instance, best = factory_and_optimum(seed, "output")
+    assert check(instance, best.schedule).objective == pytest.approx(best.objective)
+    assert_true_bounds(instance, best)
+    held_to(instance, best)
 
 
 def in_other_units(data, quantity, money):
@@ -159,13 +150,14 @@ def with_quantities_times(schedule, factor):
 
 @pytest.mark.parametrize("seed", seeds(25))
 def test_retiming_gives_one_objective_in_any_units(seed):
-    instance, best = factory_and_optimum(seed)
-    if given := best and some_schedule(instance, seed):
-        objectives = []
-        for quantity, money in ((1, 1), (1e-6, 1e-6), (1e-6, 1e6), (1e6, 1e-6), (1e6, 1e6), (0.037, 411)):
-            other = in_other_units(random_factory_data(seed), quantity, money)
-            timed = retime(compile_problem(other), with_quantities_times(given, quantity), Deadline())
-            report = check(other, timed)
-            assert report.broken == []
-            objectives.append(report.objective / {"makespan": 1, "output": quantity}.get(other.objective, money))
-        assert objectives == pytest.approx([objectives[0]] * len(objectives), rel=1e-6, abs=1e-6)
+    data, instance, best = factory_and_optimum(seed)
+    given, objectives = some_schedule(instance, seed) or best.schedule, []
+    for quantity, money in ((1, 1), (1e-6, 1e-6), (1e-6, 1e6), (1e6, 1e-6), (1e6, 1e6), (0.037, 411)):
+        other = in_other_units(data, quantity, money)
+        # Whole packs are the one thing that depends on the units.
+        problem = compile_problem(other)
+        problem = replace(problem, items=tuple(replace(item, in_whole_units=False) for item in problem.items))
+        report = check(other, retime(problem, with_quantities_times(given, quantity), Deadline()))
+        assert report.broken == []
+        objectives.append(report.objective / {"makespan": 1, "output": quantity}.get(other.objective, money))
+    assert objectives == pytest.approx([objectives[0]] * len(objectives), rel=1e-6, abs=1e-6)

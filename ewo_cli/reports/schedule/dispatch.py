@@ -1,4 +1,4 @@
-"""What each line does, in order: the lists for the factory floor."""
+"""What each line does, and what each tank is rid of, in order: the lists for the factory floor."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ def _packing(timeline: Timeline, pack: Pack, batch: Batch | None) -> DispatchSte
 
 def _mixing(timeline: Timeline, batch: Batch) -> DispatchStep:
     packers, waste = ", ".join(dict.fromkeys(pack.packer for pack in batch.packs)), timeline.waste(batch)
-    notes = filter(None, [packers and f"for {packers}", f"{amount(waste)} is left over" if waste else ""])
+    notes = filter(None, [packers and f"for {packers}", f"{amount(waste)} is waste" if waste else ""])
     return DispatchStep(batch.tank_start, batch.mix_end, "mix", batch.product, batch.quantity, batch, "; ".join(notes))
 
 
@@ -62,7 +62,10 @@ def steps_by_line(timeline: Timeline) -> dict[str, list[DispatchStep]]:
             steps[batch.mixer].append(_mixing(timeline, batch))
         for pack in batch.packs:
             steps[pack.packer].append(_packing(timeline, pack, batch))
-    lines = (line for line in (*timeline.mixers, *timeline.packers) if line in steps)
+        if waste := timeline.waste(batch):
+            time = timeline.emptied(batch)
+            steps[batch.tank].append(DispatchStep(time, time, "waste", batch.product, waste, batch, "throw it away"))
+    lines = (line for line in (*timeline.mixers, *timeline.packers, *timeline.tanks) if line in steps)
     return {line: sorted(steps[line], key=lambda step: (round(step.start, 6), step.end)) for line in lines}
 
 

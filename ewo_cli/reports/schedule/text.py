@@ -180,7 +180,8 @@ def overview(timeline: Timeline) -> str:
     losses += [counted(len(schedule.cleanings), "cleaning")]
     losses += [f"{report.waiting_hours:.1f} h of waiting in tanks"] if not plant.only_packs else []
     losses += [f"{amount(report.waste)} of waste"] if report.waste else []
-    made = f"{amount(report.output)} in all, packed by hour {report.makespan:.2f}{clock}"
+    packed = sum(product.made for product in report.products)
+    made = f"{amount(packed)} in all, packed by hour {report.makespan:.2f}{clock}"
     sentences = [f"{', '.join([*counts, made])}. {', '.join(losses)}."]
     if plant.objective == "cost" and report.objective:
         parts = (f"{part.replace('_', ' ')} {amount(cost)}" for part, cost in report.costs.items() if cost)

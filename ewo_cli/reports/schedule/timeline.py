@@ -61,6 +61,7 @@ class Timeline:
     def __init__(self, result: ScheduleResult) -> None:
         self.plant, self.schedule, self.report = result.instance, result.schedule, result.report
         self.now, self.changes = result.start.now if result.start else None, result.changes
+        self._start = result.start
         self.moment = cache(self._moment)
         self.calendars = calendars(self.plant)
         self.products = {row.product: row for row in self.plant.products}
@@ -93,6 +94,12 @@ class Timeline:
     def waste(self, batch: Batch) -> float:
         drawn = sum(map(self.drawn, batch.packs))
         return batch.quantity - drawn if more(batch.quantity, drawn) else 0.0
+
+    def emptied(self, batch: Batch) -> float:
+        """What is left of a batch that was in use at `--now` is thrown away no sooner."""
+        return (
+            max(batch.pack_end, self.now or 0.0) if self._start and self._start.still_holds(batch) else batch.pack_end
+        )
 
     def _working(self, pack: Pack) -> list[tuple[float, float]]:
         """History may lie wholly in downtime that was entered since."""
@@ -134,7 +141,8 @@ class Timeline:
             note = f"to {' and '.join(flow[3] for flow in running)}" if running else ""
             yield Span("emptying" if running else "waiting", start, end, batch, note, (level, left))
             level = left
-        yield Span("cleaning", batch.pack_end, batch.pack_end + tank.clean_minutes / 60)
+        yield Span("waiting", batch.pack_end, emptied := self.emptied(batch), batch, level=(level, level))
+        yield Span("cleaning", emptied, emptied + tank.clean_minutes / 60)
 
     @cached_property
     def loads(self) -> dict[str, Load]:

@@ -28,7 +28,7 @@ class LeastCost:
 
 
 def least_cost(workload: Workload, deadline: Deadline) -> LeastCost | None:
-    """Of lateness, shortage and batches. Under `output`, each unit of the active products that is not made costs 1."""
+    """Of lateness, shortage and batches. Under `output`, each unit of demand that is not met costs 1."""
     flow = _FluidProgram(workload)
     if not flow.times or not (dual := flow.build().solve(deadline)):
         return None
@@ -47,11 +47,11 @@ class _FluidProgram:
 
     def _parts(self, item: Item) -> Iterator[tuple[float, OpenOrder, float | None]]:
         """Each order's quantity and its cost per unit unmade, then any surplus."""
-        worth, before = 1.0 if self.problem.objective == "output" else item.shortage_cost, 0.0
+        worth, before = item.shortage_cost, 0.0
         for order in (*item.orders, OpenOrder(item.total, math.inf, 0.0)):
             for through in (min(order.through, item.demand), order.through):
                 if (through := min(through, item.total)) > before:
-                    is_free = through > item.demand and worth is not None and self.problem.soft_due
+                    is_free = through > item.demand and worth is not None
                     yield through - before, order, 0.0 if is_free else worth
                     before = through
 

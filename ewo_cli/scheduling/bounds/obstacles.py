@@ -34,7 +34,7 @@ def _obstacles(problem: Problem, item: Item, must_mix: bool) -> Iterator[str]:
     base, required = item.base, item.shortage_cost is None and item.total > 0
     frozen = sum(p.quantity for g in base.given if g.frozen for p in g.frozen.packs if p.product == item.name)
     surplus = frozen - item.total if base.shared or problem.only_packs else -base.to_mix
-    if "--now" not in problem.features and surplus > 1e-7 * abs(item.total):
+    if problem.now is None and surplus > 1e-7 * abs(item.total):
         yield f"What is frozen of {item.name} is {amount(surplus)} more than its demand allows."
     # A product that is its own base has no waste, so each of its batches must be packed.
     stock = [] if base.shared else [given for given in base.given if not given.frozen]
@@ -75,11 +75,11 @@ def _stock_obstacles(problem: Problem, item: Item, given: Given) -> Iterator[str
         yield f"{what} takes longer to pack than the clean_every_hours of {listed(unit.name for unit, _ in packers)}."
     ready = max(item.pack_release, given.mix_end + base.ageing)
     end = min(u.calendar.end_at(u.calendar.open_by(max(ready, u.ready_at)) + hours) for u, hours in packers)
-    since = max(0.0, given.mix_end, base.release if "--now" in problem.features else 0.0)
+    since = max(0.0, given.mix_end, problem.now or 0.0)
     closes = min((start for start, opens in group.calendar.closed if opens > since), default=math.inf)
     for limit, why in (
         (given.mix_end + base.max_hold, "its max_hold_hours end at"),
-        (closes if "--now" not in problem.features else math.inf, "the tank's downtime starts at"),
+        (closes, "the tank's downtime starts at"),
         (last_pack_by(problem, item), "must be by"),
     ):
         if end > limit + TIME_TOLERANCE:
@@ -150,11 +150,10 @@ def time_obstacles(problem: Problem, bounds: RootBounds) -> list[str]:
     """The lines and products whose work runs past the horizon or a hard due time."""
     if problem.objective == "output":
         return []
-    # A pack under way may end after the horizon only if that has itself passed.
     reasons = [
         f"{limit.cause}." if limit.hours == math.inf else too_short(limit, problem.horizon)
         for limit in bounds.limits
-        if limit.hours > problem.horizon + TIME_TOLERANCE and (bounds.workload.packing.needed or problem.has_frozen)
+        if limit.hours > problem.horizon + TIME_TOLERANCE
     ]
     if not problem.soft_due and not reasons:
         reasons = list(_late_orders(problem, bounds)) or [

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ewo_cli.scheduling.bounds import line, load
 from ewo_cli.scheduling.bounds.costs import CostBounds, cost_bounds
 from ewo_cli.scheduling.bounds.limit import MakespanLimit
 from ewo_cli.scheduling.bounds.shortage import output_limit
-from ewo_cli.scheduling.bounds.workload import Workload, is_required
+from ewo_cli.scheduling.bounds.workload import Workload
 from ewo_cli.scheduling.problem import Item, Problem
 from ewo_cli.scheduling.wording import when
 from ewo_cli.solvers.deadline import Deadline
@@ -23,9 +23,7 @@ TOUR_EFFORT = 0.6  # for all packers together
 @dataclass(frozen=True)
 class RootBounds:
     objective: float  # an upper limit for `output`, else a lower one
-    limits: tuple[
-        MakespanLimit, ...
-    ]  # on the makespan, which under `output` is that of all demand; the bottleneck comes first
+    limits: tuple[MakespanLimit, ...]  # the bottleneck comes first
     ready: dict[int, float]  # by product: the earliest start of its packing
     ends: dict[int, float]  # by product: the earliest end of all its packing
     lines: dict[int, line.LineBound]  # by packer, if it has products to itself
@@ -47,9 +45,8 @@ def root_bounds(problem: Problem, deadline: Deadline) -> RootBounds:
     ready = {job.index: job.ready for job in workload.packing.jobs}
     ends = {item.index: workload.time_for(item, item.total) for item in workload.items}
     lines = _line_bounds(workload, deadline)
-    required = [item for item in workload.items if is_required(problem, item)]
     limits = [
-        *(_alone(problem, item, ready[item.index], ends[item.index]) for item in required),
+        *(_alone(problem, item, ready[item.index], ends[item.index]) for item in workload.items if item.is_required),
         *(bound.limit for bound in lines.values()),
         *load.packer_limits(workload),
         *load.mixer_limits(workload),
@@ -61,7 +58,10 @@ def root_bounds(problem: Problem, deadline: Deadline) -> RootBounds:
     limits.sort(key=lambda limit: -round(limit.hours, 7))
     objective, costs = limits[0].hours if limits else 0.0, CostBounds()
     if problem.objective == "output":
-        objective = problem.packed + output_limit(workload)
+        objective = problem.met + output_limit(workload)
+        # No product need be made, so these limit nothing. But the models try the best orders of them all first.
+        everything = tuple(replace(item, shortage_cost=None) for item in problem.items)
+        lines = _line_bounds(Workload(replace(problem, items=everything)), deadline)
     elif problem.soft_due:
         costs = cost_bounds(workload, lines.values(), objective)
         objective = costs.total

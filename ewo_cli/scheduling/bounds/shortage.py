@@ -26,15 +26,15 @@ def most_made(workload: Workload, item: Item) -> float:
 
 
 def output_limit(workload: Workload) -> float:
-    """The most that can still be packed."""
-    most = {item: most_made(workload, item) for item in workload.items}
+    """The most demand that can still be met."""
+    most = {item: min(item.demand, most_made(workload, item)) for item in workload.items}
     return in_whole_batches(workload, sum(most.values()) - least_loss(workload, most, dict.fromkeys(most, 1.0)))
 
 
 def in_whole_batches(workload: Workload, output: float) -> float:
-    """Rounded down to what batches can add up to, where each is one pack."""
+    """Rounded down to what batches can add up to, where each is one pack and all of it counts."""
     problem, items = workload.problem, workload.items
-    if problem.only_packs or any(item.base.shared for item in items):
+    if problem.only_packs or any(item.base.shared or more(item.total, item.demand) for item in items):
         return output
     given = sum(batch.quantity for item in items for batch in item.base.given)
     return given + _in_whole_tanks(problem, max(0.0, output - given), {g for item in items for g in item.base.least})

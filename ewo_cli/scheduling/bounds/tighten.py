@@ -36,7 +36,7 @@ def tighter_bounds(
 ) -> Iterator[Tighter]:
     """Each is better than the one before. `upper` gives the best objective so far, and is infinite without one."""
     relaxations = _Relaxations(root, deadline, enough)
-    if root.makespan == math.inf and problem.objective != "output":
+    if root.makespan == math.inf:
         return
     if problem.objective == "output":
         most = root.objective
@@ -84,12 +84,12 @@ class _Relaxations:
         self.makespan = root.makespan
 
     def outputs(self) -> Iterator[float]:
-        workload, packed = self.workload, self.problem.packed
+        workload, met = self.workload, self.problem.met
         if not self.over() and (least := fluid.least_cost(workload, self.deadline)):
-            yield packed + in_whole_batches(workload, sum(item.total for item in workload.items) - least.bound)
-        optional = {item.index: OptionalJob(most_made(workload, item), 1.0) for item in workload.items}
+            yield met + in_whole_batches(workload, sum(item.demand for item in workload.items) - least.bound)
+        optional = {i.index: OptionalJob(min(i.demand, most_made(workload, i)), 1.0) for i in workload.items}
         if (lost := assignment_cost(workload.packing, optional, self.deadline, self.over)) < math.inf:
-            yield packed + in_whole_batches(workload, sum(each.quantity for each in optional.values()) - lost)
+            yield met + in_whole_batches(workload, sum(each.quantity for each in optional.values()) - lost)
 
     def costs(self, upper: Callable[[], float]) -> Iterator[tuple[Parts, float]]:
         workload, deadline = self.workload, self.deadline

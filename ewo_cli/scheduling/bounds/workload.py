@@ -154,11 +154,6 @@ def piped_lines(problem: Problem, base: Base) -> frozenset[int]:
     return frozenset().union(*(problem.groups[group].piped for group in groups))
 
 
-def is_required(problem: Problem, item: Item) -> bool:
-    """Under `output` the limits are those of making everything."""
-    return item.shortage_cost is None or problem.objective == "output"
-
-
 def last_pack_by(problem: Problem, item: Item) -> float:
     """A surplus beyond its orders has no due time."""
     return problem.finish_by(item) if item.orders and not more(item.total, item.orders[-1].through) else problem.horizon
@@ -189,7 +184,7 @@ class Workload:
 
     def _mixing(self, base: Base) -> StageJob:
         products = self.products_of[base.index]
-        optional = sum(item.total * item.per_unit for item in products if not is_required(self.problem, item))
+        optional = sum(item.total * item.per_unit for item in products if not item.is_required)
         to_mix = base.to_mix
         if base.shared and base.given:
             to_mix = sum(item.total * item.per_unit for item in products) - self.supply[base]
@@ -214,7 +209,7 @@ class Workload:
         supplied = [given.frozen.pack_start if given.frozen else given.mix_end + base.ageing for given in base.given]
         supplied.append(0.0 if problem.only_packs else self.first_batch.get(base.index, math.inf) + base.ageing)
         whole = problem.single_campaign or (not problem.only_packs and self.most_packs(item) <= 1)
-        needed = item.total if is_required(problem, item) else 0.0
+        needed = item.total if item.is_required else 0.0
         rates = self._usable(base, item.packers, "pack")
         return StageJob(item.index, item.name, needed, rates, max(item.pack_release, min(supplied)), 0.0, whole)
 

@@ -59,18 +59,16 @@ def drawn(case: Case, filling: Filling) -> float:
 
 def batch_covers_packs(case: Case) -> Iterator[str]:
     for filling in case.fillings:
-        batch = filling.batch
-        if case.is_thrown_away(filling):
-            yield from [f"{batch_name(batch)} is packed, but was to be thrown away."] if filling.packs else []
-            continue
-        if batch.draws is None or (filling.packs and all(pack.past for pack in filling.packs)):
-            continue
-        taken = drawn(case, filling)
-        if batch.product in case.facts.products:
-            if len(filling.packs) != 1 or not same_quantity(taken, batch.quantity):
-                yield f"{batch_name(batch)} must be one pack of {amount(batch.quantity)}, as its product has no base."
-        elif more(taken, batch.quantity):
-            yield f"{batch_name(batch)} is {amount(batch.quantity)}, but its packs draw {amount(taken)}."
+        batch, new = filling.batch, [pack for pack in filling.packs if not pack.past]
+        taken, waste = drawn(case, filling), case.thrown_away(filling)
+        if batch.product not in case.facts.products:
+            if new and more(taken, batch.quantity):
+                yield f"{batch_name(batch)} is {amount(batch.quantity)}, but its packs draw {amount(taken)}."
+        elif new and more(taken + waste, batch.quantity) and more(waste, 0.0):
+            yield f"{batch_name(batch)} has {amount(taken)} packed, but {amount(waste)} of it was to be thrown away."
+        elif len(new) > 1 or more(batch.quantity, taken + waste) or (new and more(taken, batch.quantity)):
+            rest = batch.quantity - waste - math.fsum(pack.quantity for pack in filling.packs if pack.past)
+            yield f"{batch_name(batch)} must be one pack of {amount(rest)}, as its product has no base."
 
 
 def tank_suits_batch(case: Case) -> Iterator[str]:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from operator import attrgetter
+from typing import NamedTuple
 
 from ewo_cli.scheduling.check.changeovers import Transition
 from ewo_cli.scheduling.check.facts import Facts
@@ -46,6 +47,16 @@ class Filling:
     emptied: float
 
 
+class Change(NamedTuple):
+    """A task that needs a changeover."""
+
+    last: str  # what its line ran before
+    free: float  # when that ended
+    start: float  # the earliest that the changeover can begin
+    task: LineTask
+    needed: Transition
+
+
 def _packing(pack: Pack, batch: Batch | None) -> LineTask:
     return LineTask("pack", pack.packer, pack.start, pack.end, pack.product, pack.quantity, batch)
 
@@ -78,10 +89,17 @@ class Case:
         source = f" from batch {task.batch.name}" if task.batch and task.batch.name else ""
         return f"the pack of {task.material}{source} at {self.facts.at(task.start)}"
 
-    def is_thrown_away(self, filling: Filling) -> bool:
-        """Of the batches of products without a base, only history that the earlier schedule leaves unpacked can be."""
-        own_base = filling.batch.product in self.facts.products
-        return own_base and filling.mixing.past and self.start is not None and self.start.throws_away(filling.batch)
+    def thrown_away(self, filling: Filling) -> float:
+        """Of the batches of products without a base, only history can be, and only as far as the start says."""
+        is_begun = filling.batch.product in self.facts.products and filling.mixing.past
+        return self.start.waste_of(filling.batch) if self.start and is_begun else 0.0
+
+    def split(self, pack: LineTask, packed: float, stop: float, restart: float) -> None:
+        """Makes two of a pack that runs on past `--now`: what is history, and what is held to the rules."""
+        done = replace(pack, end=stop, quantity=packed, past=True)
+        pack.start, pack.quantity = restart, pack.quantity - packed
+        for packs in (self.packs, *(filling.packs for filling in self.fillings if pack in filling.packs)):
+            packs[:] = sorted([*packs, done] if packed else packs, key=_BY_TIME)
 
     @property
     def tasks(self) -> list[LineTask]:
@@ -110,17 +128,17 @@ class Case:
         return _grouped(self.packs, "material")
 
     @cached_property
-    def transitions(self) -> list[tuple[str, float, LineTask, Transition]]:
-        """Each task that needs a changeover, with what its line ran before and when that ended."""
+    def transitions(self) -> list[Change]:
         return list(self._transitions())
 
-    def _transitions(self) -> Iterator[tuple[str, float, LineTask, Transition]]:
+    def _transitions(self) -> Iterator[Change]:
         between = self.facts.changeovers.between
         for name, line in self.facts.lines.items():
             last, free = line.last_product, 0.0
             for task in self.on_line.get(name, ()):
                 if last is not None and any(needed := between(name, last, task.material)):
-                    yield last, free, task, needed
+                    start = self.start.changeover_start(name, free, task.material) if self.start else free
+                    yield Change(last, free, free if task.past and start > task.start else start, task, needed)
                 last, free = task.material, task.end
 
 

@@ -7,12 +7,14 @@ from collections import defaultdict
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from ewo_cli.files.table import Table
+from ewo_cli.scheduling.instance.attributes import BASE, NO_VALUE, names_in
 from ewo_cli.scheduling.instance.schema import ANY, PlantTables
 
 Key = tuple[str, str, str]  # line, from, to
+Found = TypeVar("Found")
 
 
 class Transition(NamedTuple):
@@ -21,7 +23,7 @@ class Transition(NamedTuple):
     clean: bool = False
 
 
-def _most_specific(rows: Mapping[Key, int], keys: list[Key]) -> list[int]:
+def _most_specific(rows: Mapping[Key, Found], keys: list[Key]) -> list[Found]:
     """Of the rows with these keys, those with the fewest `*`."""
     found = [key for key in keys if key in rows]
     fewest = min((key.count(ANY) for key in found), default=0)
@@ -47,13 +49,21 @@ class ChangeoverRows:
         self._mixers = {row.line for row in plant.lines if row.stage == "mix"}
         keys = zip(*map(plant.changeovers.column, ("line", "before", "after")), strict=True)
         self._by_name: dict[Key, int] = dict(zip(keys, range(len(plant.changeovers)), strict=True))
-        self._by_attribute: dict[str, dict[Key, int]] = defaultdict(dict)
+        self._by_attribute: dict[str, dict[Key, list[int]]] = defaultdict(lambda: defaultdict(list))
         for index, rule in enumerate(plant.changeover_rules):
-            self._by_attribute[rule.attribute][rule.line, rule.before, rule.after] = index
-        self._values = {(row.product, row.attribute): row.value for row in plant.attributes}
-        self._values |= {(row.product, "base"): row.base or row.product for row in plant.products}
-        self._values |= {(row.base, "base"): row.base for row in plant.bases}
+            before, after = (min(names_in(rule.attribute, cell)) for cell in (rule.before, rule.after))
+            self._by_attribute[rule.attribute.casefold()][rule.line, before, after].append(index)
+        self._values: dict[tuple[str, str], set[str]] = defaultdict(set)
+        for row in plant.attributes:
+            self._values[row.product, row.attribute.casefold()] |= names_in(row.attribute, row.value)
+        self._base = {row.product: row.base for row in plant.products if row.base}
         self.between = lru_cache(maxsize=200_000)(self._between)
+
+    def _values_of(self, material: str, attribute: str) -> set[str]:
+        base = self._base.get(material, material)
+        if attribute == BASE:
+            return {base}
+        return self._values[material, attribute] or self._values[base, attribute] or {NO_VALUE}
 
     def _between(self, line: str, before: str | None, after: str) -> Transition:
         if before is None or (before == after and line not in self._mixers):
@@ -62,8 +72,8 @@ class ChangeoverRows:
         keys = [(line, after, after), (ANY, after, after)] if before == after else _keys(line, before, after)
         found = [_transition(self._changeovers, row) for row in _most_specific(self._by_name, keys)]
         for attribute, rules in self._by_attribute.items():
-            old, new = (self._values.get((material, attribute), "none") for material in (before, after))
-            if old != new:
-                rows = _most_specific(rules, _keys(line, old, new))
-                found += [_transition(self._rules, row) for row in rows]
+            old, new = (self._values_of(material, attribute) for material in (before, after))
+            for lost, gained in product(old - new or [ANY], new - old or [ANY]) if old != new else ():
+                winners = _most_specific(rules, _keys(line, lost, gained))
+                found += [_transition(self._rules, row) for rows in winners for row in rows]
         return Transition(*map(max, zip(Transition(), *found, strict=True)))

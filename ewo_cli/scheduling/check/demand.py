@@ -38,10 +38,9 @@ def _most(case: Case, name: str) -> float:
         return max(facts.demand[name], made([pack for pack in packs if pack.past]))
     stock = math.fsum(row.quantity for row in facts.stock.values() if row.product == name)
     begun = [f for f in case.fillings if f.mixing.past and f.batch.product == name]
-    kept = made([filling.mixing for filling in begun if not case.is_thrown_away(filling)]) if begun else stock
-    sizes = frozenset() if case.plant.objective == "output" else facts.batch_sizes(name)
-    rests = ((given, facts.demand[name] - given) for given in (stock, kept))
-    return max(given + least_total(rest * more(given + rest, given), sizes) for given, rest in rests)
+    kept = math.fsum(filling.batch.quantity - case.thrown_away(filling) for filling in begun) if begun else stock
+    rest = facts.demand[name] - kept if more(facts.demand[name], kept) else 0.0
+    return max(kept + least_total(rest, facts.batch_sizes(name)), made([pack for pack in packs if pack.past]))
 
 
 def due_times(case: Case, orders: Sequence[OrderResult]) -> Iterator[str]:

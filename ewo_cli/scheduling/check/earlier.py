@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from ewo_cli.scheduling.check.case import Case, LineTask
-from ewo_cli.scheduling.check.tolerance import later, same_quantity, same_time
+from ewo_cli.scheduling.check.tolerance import later, more, same_quantity, same_time
 from ewo_cli.scheduling.solution import TIME_TOLERANCE, Schedule
 from ewo_cli.scheduling.start import PIN_TOLERANCE
-from ewo_cli.scheduling.wording import duration
 
 
 def _place(task: LineTask) -> Hashable:
@@ -30,15 +30,15 @@ def _matched(
         yield old, queue.popleft() if queue and queue[0].start <= old.start + tolerance else None
 
 
-def _kept(case: Case, part: Schedule, may_run_on: bool = False) -> Iterator[tuple[LineTask, LineTask | None]]:
-    """Each task of a part of the earlier schedule, with the same one of this schedule."""
+def _pairs(case: Case, part: Schedule) -> Iterator[tuple[LineTask, LineTask | None]]:
+    """Each task of a part of the earlier schedule, with the one that starts in its place and on the same batch."""
     for old, new in _matched(Case(case.facts, part).tasks, case.tasks, _place, TIME_TOLERANCE):
-        same = new is not None and same_quantity(old.quantity, new.quantity)
-        if new and old.batch and new.batch:
-            same = same and same_time(old.batch.mix_end, new.batch.mix_end)
-        if new and not (may_run_on and old.kind == "pack" and later(old.end, case.now)):
-            same = same and same_time(old.end, new.end)
-        yield old, new if same else None
+        is_other = new and old.batch and new.batch and not same_time(old.batch.tank_start, new.batch.tank_start)
+        yield old, None if is_other else new
+
+
+def _is_kept(old: LineTask, new: LineTask | None) -> bool:
+    return new is not None and same_quantity(old.quantity, new.quantity) and same_time(old.end, new.end)
 
 
 def _earlier_name(case: Case, task: LineTask) -> str:
@@ -60,7 +60,8 @@ def _too_early(case: Case, kept: set[LineTask | None], time: float, what: str) -
 def freeze(case: Case) -> Iterator[str]:
     if case.start is None or (until := case.start.freeze_until) is None:
         return
-    pairs, what = list(_kept(case, case.start.frozen)), f"the freeze until {case.facts.at(until)}"
+    pairs = [(old, new if _is_kept(old, new) else None) for old, new in _pairs(case, case.start.frozen)]
+    what = f"the freeze until {case.facts.at(until)}"
     kept = {new for _, new in pairs}
     changed = [_earlier_name(case, old) for old, new in pairs if new is None]
     grown = (f for f in case.fillings if f.mixing in kept and not kept.issuperset(f.packs))
@@ -75,24 +76,50 @@ def history(case: Case) -> list[str]:
     """Also marks the tasks that are history, so it comes before every other rule."""
     if case.start is None or case.start.now is None:
         return []
-    pairs, now = list(_kept(case, case.start.history, may_run_on=True)), f"--now, {case.facts.at(case.now)}"
-    faults = [f"{_earlier_name(case, old)} has changed, but began before {now}." for old, new in pairs if not new]
-    for old, new in pairs:
-        if new:
+    now, faults, kept = f"--now, {case.facts.at(case.now)}", [], set[LineTask | None]()
+    for old, new in list(_pairs(case, case.start.history)):
+        is_under_way = later(old.end, case.now)
+        if old.kind == "mix" and is_under_way:
+            old.end = _end_of_mixing(case, old)
+        if old.kind == "pack" and is_under_way:
+            is_kept = _stops_or_runs_on(case, old, new)
+        elif (is_kept := _is_kept(old, new)) and new:
             new.past = True
-            if new.kind == "pack" and later(old.end, case.now):
-                faults += _runs_on(case, new)
-    return [*dict.fromkeys(faults), *_too_early(case, {new for _, new in pairs}, case.now, f"before {now}")]
+        if is_kept:
+            kept.add(new)
+        elif new and old.kind == "mix" and same_quantity(old.quantity, new.quantity) and is_under_way:
+            faults.append(f"{_earlier_name(case, old)} is mixed until {case.facts.at(old.end)}, as of {now}.")
+        else:
+            faults.append(f"{_earlier_name(case, old)} has changed, but began before {now}.")
+    for filling in (filling for filling in case.fillings if case.start.still_holds(filling.batch)):
+        filling.emptied = max(filling.emptied, case.now)
+    kept |= {pack for pack in case.packs if pack.past}
+    return [*dict.fromkeys(faults), *_too_early(case, kept, case.now, f"before {now}")]
 
 
-def _runs_on(case: Case, pack: LineTask) -> Iterator[str]:
-    """A pack under way ends when today's downtime lets it."""
-    if (rate := case.facts.rates.get((pack.line, pack.material))) is None:
-        yield f"{case.name(pack)} is on {pack.line}, which cannot pack it."
-        return
-    worked, needed = case.facts.open[pack.line].between(pack.start, pack.end), pack.quantity / rate
-    if later(case.now, pack.end) or later(needed, worked) or (later(worked, needed) and later(pack.end, case.now)):
-        yield f"{case.name(pack)} is under way for {duration(worked)} of open time, but needs {duration(needed)}."
+def _end_of_mixing(case: Case, mixing: LineTask) -> float:
+    """A batch under way stands still while its mixer is closed."""
+    hours, rate = case.facts.open.get(mixing.line), case.facts.rates.get((mixing.line, mixing.material))
+    if hours is None or not later(mixing.end - mixing.start, hours.between(mixing.start, mixing.end)):
+        return mixing.end
+    return hours.work(mixing.start, mixing.quantity / rate if rate else mixing.end - mixing.start)[1]
+
+
+def _stops_or_runs_on(case: Case, old: LineTask, new: LineTask | None) -> bool:
+    """A pack under way keeps what it has packed, but for part of a unit. Any more is held to the rules."""
+    if (rate := case.facts.rates.get((old.line, old.material))) is None:
+        return False
+    hours = case.facts.open[old.line]
+    worked = hours.between(old.start, case.now)
+    packed = min(old.quantity, worked * rate) if later(worked, 0.0) else 0.0
+    if new is None:
+        return not packed
+    stop = max((end for _, end in hours.parts(old.start, case.now)), default=old.start)
+    if later(new.end, case.now):
+        case.split(new, packed, stop, hours.work(case.now, TIME_TOLERANCE)[0])
+        return True
+    new.past = True
+    return not (later(stop, new.end) or more(new.quantity, packed) or more(math.floor(packed), new.quantity))
 
 
 def pins(case: Case) -> Iterator[str]:

@@ -16,7 +16,8 @@ from ewo_cli.scheduling.instance.schema import BaseRow
 
 def report_on(case: Case, orders: list[OrderResult], broken: list[str], warnings: list[str]) -> Report:
     plant, products, changeovers = case.plant, list(_products(case, orders)), list(_changeovers(case))
-    makespan, output, waste = max((pack.end for pack in case.packs), default=0.0), made(case.packs), list(_waste(case))
+    makespan, waste = max((pack.end for pack in case.packs), default=0.0), list(_waste(case))
+    output = math.fsum(min(p.made, p.demand) if plant.objective == "output" else p.made for p in products)
     short = (p for p in products if more(p.demand, p.made))
     costs = {
         "lateness": math.fsum(order.late_cost for order in orders),
@@ -56,7 +57,7 @@ def _products(case: Case, orders: list[OrderResult]) -> Iterator[ProductResult]:
 
 
 def _changeovers(case: Case) -> Iterator[ChangeoverDone]:
-    for last, free, task, needed in case.transitions:
+    for last, _, free, task, needed in case.transitions:
         hours = needed.hours if needed.hours < math.inf else 0.0
         if hours or needed.cost:
             start, end = case.facts.open[task.line].work(free, hours) if hours else (free, free)
@@ -69,8 +70,8 @@ def _waste(case: Case) -> Iterator[tuple[float, float]]:
         base, quantity = case.facts.bases[filling.batch.product], filling.batch.quantity
         if isinstance(base, BaseRow) and more(quantity, taken := drawn(case, filling)):
             yield base.waste_cost, quantity - taken
-        elif case.is_thrown_away(filling):
-            yield 0.0, quantity
+        elif more(thrown_away := case.thrown_away(filling), 0.0):
+            yield 0.0, thrown_away
 
 
 def _waits(case: Case) -> Iterator[float]:

@@ -32,18 +32,18 @@ def one_task_on_a_line(case: Case) -> Iterator[str]:
 
 
 def changeover_time(case: Case, stage: Stage) -> Iterator[str]:
-    for last, free, task, needed in case.transitions:
+    for last, _, start, task, needed in case.transitions:
         if task.past or task.kind != stage or not needed.hours:
             continue
         if needed.hours == math.inf:
             yield f"{case.name(task)} follows {last} on {task.line}, which is forbidden."
-        elif later(needed.hours, gap := max(0.0, case.facts.open[task.line].between(free, task.start))):
+        elif later(needed.hours, gap := max(0.0, case.facts.open[task.line].between(start, task.start))):
             changeover = f"a changeover of {duration(needed.hours, gap)} from {last}"
             yield f"{case.name(task)} has {duration(gap, needed.hours)} on {task.line} for {changeover}."
 
 
 def changeover_cleaning(case: Case, stage: Stage) -> Iterator[str]:
-    for last, free, task, needed in case.transitions:
+    for last, free, _, task, needed in case.transitions:
         if needed.clean and task.kind == stage and not task.past and case.facts.lines[task.line].clean_hours:
             cleanings = case.cleanings_of.get(task.line, [])
             first = bisect_left(cleanings, free - TIME_TOLERANCE, key=lambda cleaning: cleaning.start)

@@ -24,10 +24,10 @@ def packing_time(case: Case) -> Iterator[str]:
 
 def within_horizon(case: Case) -> Iterator[str]:
     horizon, at = case.plant.horizon_hours, case.facts.at
-    for pack in case.packs:
-        if later(0, pack.start) and not pack.past:
+    for pack in case.new_packs:
+        if later(0, pack.start):
             yield f"{case.name(pack)} starts packing before hour 0."
-        if later(pack.end, max(horizon, case.now if pack.past else 0)):
+        if later(pack.end, horizon):
             yield f"{case.name(pack)} ends packing at {at(pack.end)}, after the horizon of {at(horizon)}."
 
 
@@ -62,15 +62,10 @@ def ageing(case: Case) -> Iterator[str]:
 
 
 def holding_limit(case: Case) -> Iterator[str]:
-    for pack in case.packs:
-        if pack.batch and (limit := case.facts.bases[pack.batch.product].max_hold_hours) is not None:
-            if not later(held := pack.end - pack.batch.mix_end, limit):
-                continue
-            fault = f"{case.name(pack)} is held for {duration(held, limit)}, but keeps for {duration(limit)}."
-            if not pack.past:
-                yield fault
-            elif later(pack.end, case.now):
-                case.warnings.append(fault)
+    for pack in case.new_packs:
+        limit = case.facts.bases[pack.batch.product].max_hold_hours if pack.batch else None
+        if pack.batch and limit is not None and later(held := pack.end - pack.batch.mix_end, limit):
+            yield f"{case.name(pack)} is held for {duration(held, limit)}, but keeps for {duration(limit)}."
 
 
 def single_campaign(case: Case) -> Iterator[str]:
@@ -82,7 +77,7 @@ def single_campaign(case: Case) -> Iterator[str]:
             if second.past or not (why := _break_in_run(case, first, second, following.get(first))):
                 continue
             # What has ended is not held to the rules, so a product that is wanted again starts a new run.
-            if first.past and not later(first.end, case.now):
+            if first.past:
                 case.warnings.append(f"{first.material} has a second run, from {case.facts.at(second.start)}.")
             else:
                 yield f"{case.name(first)} and {case.name(second)} {why}."

@@ -47,7 +47,7 @@ class Report:
     warnings: list[str]  # limits that are passed by what was under way at `--now`
     objective: float
     makespan: float
-    output: float
+    output: float  # all that is packed; as the objective, without any surplus
     lateness: float
     waste: float  # of bases, and batches that are thrown away
     waiting_hours: float  # in tanks, between ageing and the first pack

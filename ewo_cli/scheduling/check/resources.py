@@ -23,6 +23,13 @@ class _Hold(NamedTuple):
     task: LineTask
 
 
+class _Capacity(NamedTuple):
+    """Of those in force at one time, the least holds. So a row for one date beats one that repeats."""
+
+    repeats: bool
+    amount: float
+
+
 def resource_capacity(case: Case) -> Iterator[str]:
     for resource, holds in _holds(case).items():
         reported: set[LineTask] = set()
@@ -51,17 +58,19 @@ def _moments(case: Case, resource: str, holds: list[_Hold]) -> Iterator[tuple[fl
     """Each time at which anything changes, with the capacity and the holds from then on."""
     rows = [row for row in case.plant.resources if row.resource == resource]
     usual = next((row.capacity for row in rows if row.start is None), 0.0)
-    spans: list[tuple[float, float, _Hold | float]] = [(hold.start, hold.end, hold) for hold in holds]
-    spans += [(*span, row.capacity) for row in rows for span in occurrences(row, case.plant.horizon_hours)]
-    events: list[tuple[float, int, _Hold | float]] = []
+    spans: list[tuple[float, float, _Hold | _Capacity]] = [(hold.start, hold.end, hold) for hold in holds]
+    for row in rows:
+        capacity = _Capacity(bool(row.repeat_hours), row.capacity)
+        spans += [(*span, capacity) for span in occurrences(row, case.plant.horizon_hours)]
+    events: list[tuple[float, int, _Hold | _Capacity]] = []
     for start, end, what in spans:
         # Rounded, so that two shifts that meet leave no gap.
         events += [(round(start, 9), 1, what), (round(end, 9), -1, what)]
-    active, in_force = set[_Hold](), Counter[float]()
+    active, in_force = set[_Hold](), Counter[_Capacity]()
     for time, changes in groupby(sorted(events, key=itemgetter(0)), itemgetter(0)):
         for _, sign, what in changes:
             if isinstance(what, _Hold):
                 (active.add if sign > 0 else active.discard)(what)
             else:
                 in_force += Counter({what: sign})
-        yield time, min(in_force, default=usual), active
+        yield time, min(in_force).amount if in_force else usual, active

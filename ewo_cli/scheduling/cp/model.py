@@ -15,7 +15,6 @@ from ewo_cli.scheduling.cp.slots import Activity, BatchSlot, Slots, Var
 from ewo_cli.scheduling.problem import Problem
 from ewo_cli.scheduling.problem.placements import NO_GROUP, Placement, as_schedule
 from ewo_cli.scheduling.solution import Cleaning, Schedule
-from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.cpsat import Value
 
 GoalName = Literal["makespan", "output", "lateness", "cost", "changeovers", "waiting"]
@@ -30,11 +29,10 @@ class PlantModel:
         bounds: RootBounds,
         counts: dict[int, int],
         sequences: Sequences,
-        start: Start | None = None,
         count_changeovers: bool = False,
     ) -> None:
         self.problem = problem
-        self.slots = slots = Slots(problem, counts, start)
+        self.slots = slots = Slots(problem, counts)
         self.cp = slots.cp
         self.makespan = slots.time()
         self.demands = [ProductDemand(slots, item) for item in problem.active]
@@ -45,8 +43,7 @@ class PlantModel:
         for slot in slots.all:
             slots.require(self.makespan >= slot.pack.end, slot.present)
             slots.require(slot.pack.start >= slots.grid.down(bounds.ready.get(slot.item.index, 0.0)), slot.present)
-        least = problem.past.makespan if problem.objective == "output" else bounds.makespan
-        self.cp.add(self.makespan >= min(slots.grid.down(least), slots.horizon))
+        self.cp.add(self.makespan >= min(slots.grid.down(bounds.makespan), slots.horizon))
 
     def goal(self, name: GoalName) -> CpObjective:
         slots, problem, tick = self.slots, self.problem, Fraction(1, self.slots.grid.per_hour)
@@ -59,9 +56,8 @@ class PlantModel:
             return weighted_sum(slots, (Term(tick, self._wait(slot), slots.horizon) for slot in slots.all))
         if name == "output":
             uncounted = float(sum(each.error * each.unit for each in self.demands))
-            made = (Term(-each.unit * weight, *rest) for each in self.demands for weight, *rest in each.terms)
-            given = problem.packed + sum(each.given for each in self.demands)
-            return weighted_sum(slots, made, -given - uncounted, uncounted)
+            met = problem.met + sum(each.item.demand for each in self.demands)
+            return weighted_sum(slots, (term for each in self.demands for term in each.shortage()), -met, uncounted)
         lateness = [term for each in self.demands for term in each.lateness]
         if name == "lateness":
             return weighted_sum(slots, lateness, problem.sunk_cost)

@@ -74,7 +74,9 @@ def hold_tanks(model: Slots) -> None:
             if group.calendar.closed and not (slot.given and slot.given.frozen):
                 windows = model.one_of(range(group.calendar.window_at(model.problem.horizon) + 1), inside)
                 for within, (opens, closes) in zip(windows.values(), group.calendar.windows, strict=False):
-                    model.require((start if slot.mix else grid.down(model.now or 0.0)) >= grid.down(opens), within)
+                    model.require(
+                        (start if slot.mix else grid.down(model.problem.now or 0.0)) >= grid.down(opens), within
+                    )
                     model.require(slot.pack.end <= grid.down(closes), within)
         if len(held) > len(group.tanks):
             cp.add_cumulative(held, [1] * len(held), len(group.tanks))

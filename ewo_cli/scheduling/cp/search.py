@@ -78,7 +78,7 @@ class CpSearch:
         """Looks for a schedule that beats the best. Says whether this formulation has nothing more to give."""
         incumbent, objective = self.incumbent, self.incumbent.problem.objective
         # The incumbent can improve on another thread, so the stage is read after the horizon that may rest on it.
-        model = PlantModel(self._problem(), incumbent.bounds, form.counts, form.sequences, incumbent.checker.start)
+        model = PlantModel(self._problem(), incumbent.bounds, form.counts, form.sequences)
         goal, rank = model.goal(objective), 0
         if incumbent.objective_proved and (best := incumbent.best):
             model.cp.add(goal.expression <= goal.steps_up(best.score[0]))
@@ -154,7 +154,7 @@ class CpSearch:
             }
             if not fits(problem, counts):
                 return
-            model = PlantModel(problem, incumbent.bounds, counts, {}, incumbent.checker.start, rank > 1)
+            model = PlantModel(problem, incumbent.bounds, counts, {}, rank > 1)
             for slot in model.slots.all:
                 model.cp.add(slot.present == 1)
             for kept, position in [*steps[:done], *([steps[done]] if name != "waiting" else [])]:

@@ -14,8 +14,6 @@ from ortools.sat.python import cp_model
 from ewo_cli.scheduling.cp.grid import grid_for
 from ewo_cli.scheduling.instance.quantities import exact, more
 from ewo_cli.scheduling.problem import Given, Item, Problem
-from ewo_cli.scheduling.solution import TIME_TOLERANCE
-from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.cpsat import MAX_REACH
 
 Var = Any  # a variable, literal or linear expression of CP-SAT
@@ -56,9 +54,8 @@ def to_make(problem: Problem, item: Item) -> float:
 class Slots:
     """A CP-SAT model with the variables of a problem, and the rules that concern one batch alone."""
 
-    def __init__(self, problem: Problem, counts: Mapping[int, int], start: Start | None) -> None:
+    def __init__(self, problem: Problem, counts: Mapping[int, int]) -> None:
         self.problem, self.counts = problem, counts
-        self.now = start.now if start else None
         self.cp = cp_model.CpModel()
         self.has_parts = any(map(self._has_parts, problem.active))
         part_orders = any(more(item.total, order.through) for item in problem.active for order in item.orders)
@@ -116,8 +113,7 @@ class Slots:
     def continues_run(self, line: int) -> bool:
         """Whether the line's last product, if there is more of it, must come first."""
         unit = self.problem.units[line]
-        ended = self.now is not None and unit.free_at <= self.now + TIME_TOLERANCE
-        return self.problem.single_campaign and not unit.mixes and unit.free_at > 0 and not ended
+        return self.problem.single_campaign and not unit.mixes and unit.free_at > 0 and self.problem.now is None
 
     def flag(self) -> Var:
         return self.cp.new_bool_var("")

@@ -44,7 +44,8 @@ def cut_short(facts: Facts, now: float | None, pins: Sequence[TaskEntry]) -> lis
                 continue
             is_one_pack = batch is not None and batch.product == pin.product
             sizes = [] if batch and is_one_pack and batch.begun_by(now) else _sizes(facts, pin, pin.tank)
-            fitting = _largest(sizes, hours * rate, pin.quantity)
+            is_counted = pin.task == "pack" and facts.products[pin.product].base and pin.quantity.is_integer()
+            fitting = _largest(sizes, math.floor(hours * rate + 1e-6) if is_counted else hours * rate, pin.quantity)
             if fitting <= 0:
                 warnings.append(f"{_named(facts, pin)} leaves too little time before {why}. Move one, or unpin it.")
                 continue

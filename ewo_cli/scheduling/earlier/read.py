@@ -11,13 +11,14 @@ from ewo_cli.files.problems import InputError, quoted
 from ewo_cli.files.spelling import Spelling
 from ewo_cli.scheduling.check.facts import Facts
 from ewo_cli.scheduling.earlier.pins import conflicts, cut_short
-from ewo_cli.scheduling.earlier.stale import throw_away_stale
+from ewo_cli.scheduling.earlier.stale import with_spoiled
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.options import ScheduleOptions
+from ewo_cli.scheduling.problem.history import end_of_mixing
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
-from ewo_cli.scheduling.start import Start
+from ewo_cli.scheduling.start import PIN_TOLERANCE, Start
 from ewo_cli.scheduling.tables.entries import Durations, Entries, TaskEntry
-from ewo_cli.scheduling.tables.read import read_entries
+from ewo_cli.scheduling.tables.read import read_changeover_starts, read_entries
 from ewo_cli.scheduling.tables.times import start_of
 from ewo_cli.scheduling.wording import moment
 
@@ -44,10 +45,9 @@ def read_earlier(plant: Plant, folder: Path, options: ScheduleOptions) -> Earlie
         _refuse_other_start(plant, folder, "--now" if now is not None else "pins" if pins else "--freeze-until")
     if now is not None and (faults := list(_history_faults(plant, entries, durations, now))):
         raise InputError(faults[:20])
-    fixed = [_as_of(entry, durations, now) for entry in entries.all if entry.begun_by(now) and entry not in pins]
+    fixed = [_as_of(each, durations, now or 0.0) for each in entries.all if each.begun_by(now) and each not in pins]
     warnings, faults = list(entries.warnings), []
-    if now is not None:
-        warnings += throw_away_stale(plant, entries, fixed, durations, now)
+    warnings += _in_downtime(plant, entries, durations, now)
     if pins and not (faults := conflicts(facts := Facts(plant), now, pins, fixed)):
         warnings += cut_short(facts, now, pins)
     schedule, pinned = entries.schedule(), set(pins)
@@ -58,14 +58,30 @@ def read_earlier(plant: Plant, folder: Path, options: ScheduleOptions) -> Earlie
         tuple(pin.as_pack() for pin in pins if pin.task == "pack"),
         tuple(batch for batch, entry in zip(schedule.batches, entries.mixings, strict=True) if entry in pinned),
         options.change_cost,
+        changeovers=() if now is None else read_changeover_starts(folder),
     )
-    return EarlierResult(start, warnings, faults)
+    start, spoiled = (start, []) if faults else with_spoiled(plant, start)
+    return EarlierResult(start, warnings + spoiled, faults)
 
 
-def _as_of(entry: TaskEntry, durations: Durations, now: float | None) -> TaskEntry:
-    """A task that has begun. A pack under way ends when today's downtime lets it."""
-    under_way = entry.task == "pack" and entry.end > (now or 0.0)
-    return replace(entry, end=(under_way and durations.end(entry)) or entry.end, pinned=False)
+def _as_of(entry: TaskEntry, durations: Durations, now: float) -> TaskEntry:
+    """A task that has begun, for as long as it must go on."""
+    end = min(entry.end, now) if entry.task == "pack" else entry.end
+    if entry.task == "mix" and entry.line and entry.end > now:
+        end = end_of_mixing(durations.calendars[entry.line], entry.start, entry.end, durations.hours(entry))
+    return replace(entry, end=end, pinned=False)
+
+
+def _in_downtime(plant: Plant, entries: Entries, durations: Durations, now: float | None) -> Iterator[str]:
+    """Only the user knows what a line did in a breakdown that began before `--now`."""
+    for entry in (e for e in (*entries.mixings, *entries.packs) if e.line and e.begun_by(now) and not e.edited):
+        worked = durations.calendars[entry.line or ""].open_between(entry.start, entry.end)
+        hours = min(entry.end - entry.start, durations.hours(entry) or 0.0)
+        if entry.end <= (now or 0.0) + TIME_TOLERANCE and worked < hours - PIN_TOLERANCE:
+            yield (
+                f"{entry.place}: this counts as done by {moment(plant, entry.end)}, though {entry.line} was closed. "
+                "If it was not, put in what happened, or set --now to when the line stopped."
+            )
 
 
 def _time(plant: Plant, flag: str, text: str | None) -> float | None:

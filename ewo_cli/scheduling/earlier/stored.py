@@ -8,12 +8,13 @@ from typing import Any, Literal
 
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_table
-from ewo_cli.files.schema import Name, Row, Time
+from ewo_cli.files.schema import Amount, Name, Row, Time
 from ewo_cli.files.writer import Sheet
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.solution import Batch, Pack, Schedule
-from ewo_cli.scheduling.start import Start
-from ewo_cli.scheduling.tables.read import read_entries
+from ewo_cli.scheduling.start import Spoiled, Start
+from ewo_cli.scheduling.tables.read import read_changeover_starts, read_entries
+from ewo_cli.scheduling.tables.rows import ChangeoverRow
 from ewo_cli.scheduling.tables.write import PRIMARY_TABLES, primary_sheets
 
 # Folders of a result: the earlier schedule with its pins, and the part of it that was frozen.
@@ -27,16 +28,27 @@ class PinRow(Row):
     start: Time
 
 
+class SpoiledRow(Row):
+    tank: Name
+    quantity: Amount
+
+
 def stored_files(start: Start) -> list[str]:
     folders = (FROM,) if start.freeze_until is None else (FROM, FROZEN)
-    return [f"{FROM}/pins.csv", *(f"{folder}/{stem}.csv" for folder in folders for stem in PRIMARY_TABLES)]
+    own = (f"{FROM}/{stem}.csv" for stem in ("pins", "spoiled", "changeovers"))
+    return [*own, *(f"{folder}/{stem}.csv" for folder in folders for stem in PRIMARY_TABLES)]
 
 
 def stored_sheets(plant: Plant, start: Start) -> dict[str, dict[str, Sheet]]:
     """By folder."""
     pins: list[tuple[Any, ...]] = [("pack", pack.packer, pack.product, pack.start) for pack in start.pinned_packs]
     pins += [("mix", batch.mixer, batch.product, batch.mix_start) for batch in start.pinned_batches]
-    stored = {FROM: primary_sheets(None, start.schedule) | {"pins": Sheet(list(PinRow.model_fields), pins)}}
+    decided = {
+        "pins": Sheet(list(PinRow.model_fields), pins),
+        "spoiled": Sheet(list(SpoiledRow.model_fields), list(start.spoiled)),
+        "changeovers": Sheet(list(ChangeoverRow.model_fields), list(start.changeovers)),
+    }
+    stored = {FROM: primary_sheets(None, start.schedule) | decided}
     return stored if start.freeze_until is None else stored | {FROZEN: primary_sheets(plant, start.frozen)}
 
 
@@ -54,4 +66,6 @@ def stored_start(plant: Plant, folder: Path, summary: Mapping[str, Any]) -> Star
     pins = list(read_table(source / "pins.csv", PinRow)) if (source / "pins.csv").is_file() else []
     packs = (Pack(pin.product, 0, pin.line, pin.start, pin.start) for pin in pins if pin.task == "pack")
     batches = (Batch(p.product, 0, p.line, p.start, p.start, "", None, 0, 0, draws=()) for p in pins if p.task == "mix")
-    return Start(schedule, until, now, tuple(packs), tuple(batches))
+    rows = read_table(source / "spoiled.csv", SpoiledRow) if (source / "spoiled.csv").is_file() else ()
+    spoiled = tuple(Spoiled(row.tank, row.quantity) for row in rows)
+    return Start(schedule, until, now, tuple(packs), tuple(batches), 0.0, spoiled, read_changeover_starts(source))

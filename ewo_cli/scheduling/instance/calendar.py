@@ -116,21 +116,24 @@ def calendars(plant: PlantTables, until: float | None = None) -> dict[str, Calen
 
 
 def capacities(plant: PlantTables, until: float | None = None) -> dict[str, list[tuple[float, float]]]:
-    """Each resource's capacity as steps: from when, and how many. Where rows with times overlap, the least holds."""
+    """Each resource's capacity as steps: from when, and how many.
+
+    Where rows with times overlap, one that does not repeat beats one that does, and among equals the least holds.
+    """
     usual = dict.fromkeys(plant.resources.column("resource"), 0.0)
-    events: dict[str, dict[float, Counter[float]]] = {name: defaultdict(Counter, {0.0: Counter()}) for name in usual}
+    events = {name: defaultdict(Counter, {0.0: Counter[tuple[bool, float]]()}) for name in usual}
     for row in plant.resources:
         if row.start is None:
             usual[row.resource] = row.capacity
-        for start, end in _spans(row, until or plant.horizon_hours):
-            events[row.resource][max(0.0, round(start, 9))][row.capacity] += 1
-            events[row.resource][max(0.0, round(end, 9))][row.capacity] -= 1
+        for span in _spans(row, until or plant.horizon_hours):
+            for time, change in zip(span, (1, -1), strict=True):
+                events[row.resource][max(0.0, round(time, 9))][bool(row.repeat_hours), row.capacity] += change
     steps: dict[str, list[tuple[float, float]]] = {name: [] for name in usual}
     for name, own in steps.items():
-        holding: Counter[float] = Counter()
-        for time, change in sorted(events[name].items()):
-            holding += change
-            capacity = min(holding, default=usual[name])
+        holding = Counter[tuple[bool, float]]()
+        for time, changes in sorted(events[name].items()):
+            holding += changes
+            _, capacity = min(holding, default=(False, usual[name]))
             if not own or capacity != own[-1][1]:
                 own.append((time, capacity))
     return steps

@@ -6,18 +6,19 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ewo_cli.files.table import Table
+from ewo_cli.scheduling.instance.attributes import NO_VALUE, attribute_values, names_in
 from ewo_cli.scheduling.instance.schema import ANY, PlantTables
 
 FORBIDDEN = math.inf
-BASE = "base"  # the attribute that is built in
-NO_VALUE = "none"
 _NO_ROW = 4  # more `*` than a row can have
+_NOTHING = 0  # the number of an attribute's value that is lost or gained where none is, and that only `*` matches
 
 Matrix = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -34,7 +35,7 @@ class Transitions:
 
 @dataclass(frozen=True)
 class Clash:
-    """Two rows of one table that both match a sequence on a line."""
+    """A row with a `*` that allows a sequence on a line, and a forbidden one with more of them."""
 
     table: Table[Any]
     first: int
@@ -47,12 +48,12 @@ class Clash:
 class _CompetingRows:
     """Rows that compete with one another, with the names in `from` and `to` as numbers. `*` is -1."""
 
-    def __init__(self, table: Table[Any], rows: Sequence[int], names: Sequence[str]) -> None:
+    def __init__(
+        self, table: Table[Any], rows: Sequence[int], names: Sequence[str], sides: Sequence[Sequence[str]]
+    ) -> None:
         self.table, self.names = table, names
         number = {name: k for k, name in enumerate(names)} | {ANY: -1}
-        self.before, self.after = (
-            np.array([number.get(name, -1) for name in table.column(side)], np.int64) for side in ("before", "after")
-        )
+        self.before, self.after = (np.array([number.get(name, -1) for name in side], np.int64) for side in sides)
         self.hours = np.array([FORBIDDEN if m == "forbidden" else m / 60 for m in table.column("minutes")])
         self.cost, self.clean = np.array(table.column("cost"), float), np.array(table.column("clean"), bool)
         self.of_line: dict[str, list[int]] = defaultdict(list)
@@ -79,9 +80,10 @@ class _CompetingRows:
         own = np.array(self.of_line.get(line, ()), np.int64)
         exact = own[(self.before[own] >= 0) & (self.after[own] >= 0)]
         named = (self.before[exact], self.after[exact])
-        found.hours[named], stars[named], winner[named] = self.hours[exact], 0, exact
-        if self.cost.any() or self.clean.any():
-            found.cost[named], found.clean[named] = self.cost[exact], self.clean[exact]
+        stars[named], winner[named] = 0, exact
+        for matrix, values in ((found.hours, self.hours), (found.cost, self.cost), (found.clean, self.clean)):
+            if values.any():
+                np.maximum.at(matrix, named, values[exact])
         for count, row in self.patterns(line):
             cells = self.cells(row)
             wins = stars[cells] >= count
@@ -106,17 +108,16 @@ class Changeovers:
     def __init__(self, plant: PlantTables) -> None:
         self._names = names = plant.materials
         self._index = {name: i for i, name in enumerate(names)}
-        self._by_name = _CompetingRows(plant.changeovers, range(len(plant.changeovers)), names)
+        sides = [plant.changeovers.column(side) for side in ("before", "after")]
+        self._by_name = _CompetingRows(plant.changeovers, range(len(plant.changeovers)), names, sides)
         self._by_attribute = list(_attribute_rows(plant))
         self._runs: dict[str, list[int]] = defaultdict(list)
         for line, material in zip(plant.rates.column("line"), plant.rates.column("product"), strict=True):
             self._runs[line].append(self._index[material])
         self._lines = {line.line: line for line in plant.lines}
         self.of: dict[str, Transitions] = {}
-        # Rows that tie and disagree in `changeovers`; rows with a `*` that beat a forbidden one; pairs without a row.
-        self.ties: list[Clash] = []
         self.overrides: list[Clash] = []
-        self.missing: dict[str, list[tuple[str, str]]] = {}
+        self.missing: dict[str, list[tuple[str, str]]] = {}  # the pairs without a row, on lines that have some
         alike = defaultdict(list)
         for line in plant.lines:
             has_rows = any(line.line in rows.of_line for rows in (self._by_name, *(r for r, _ in self._by_attribute)))
@@ -140,16 +141,16 @@ class Changeovers:
             (rows, values) for rows, values in self._by_attribute if first in rows.of_line or ANY in rows.of_line
         ]
         for line in lines:
-            self._note_clashes(self._by_name, line, everything, stars, winner)
+            self._note_overrides(self._by_name, line, everything, stars, winner)
             if not by_rules:
                 self._note_missing(line, stars)
         for rows, values in by_rules:
             rule, stars, winner = rows.resolve(first, to_itself=False)
             for line in lines:
-                self._note_clashes(rows, line, values, stars, winner)
+                self._note_overrides(rows, line, values.held, stars, winner)
             for matrix, more in ((found.hours, rule.hours), (found.cost, rule.cost), (found.clean, rule.clean)):
                 if more.any():
-                    np.maximum(matrix, more[np.ix_(values, values)], out=matrix)
+                    np.maximum(matrix, values.worst(more), out=matrix)
         return found
 
     def _note_missing(self, line: str, stars: NDArray[np.int8]) -> None:
@@ -158,48 +159,60 @@ class Changeovers:
         if 0 < absent.sum() < len(own) * (len(own) - 1):
             self.missing[line] = [(self._names[a], self._names[b]) for a, b in own[np.argwhere(absent)]]
 
-    def _note_clashes(
+    def _note_overrides(
         self, rows: _CompetingRows, line: str, values: Indices, stars: NDArray[np.int8], winner: Indices
     ) -> None:
         """Only among sequences that can occur on the line."""
-        patterns, last = rows.patterns(line), self._lines[line].last_product
+        last = self._lines[line].last_product
         afters = np.unique(values[self._runs[line]])
-        befores = afters if last is None else np.union1d(afters, [values[self._index[last]]])
-        counts = [count for count, _ in patterns]
-        for count, row in patterns:
-            may_tie = rows is self._by_name and counts.count(count) > 1
-            if not may_tie and rows.hours[row] < FORBIDDEN:
-                continue
+        befores = afters if last is None else np.union1d(afters, values[self._index[last]])
+        for count, row in (entry for entry in rows.patterns(line) if rows.hours[entry[1]] == FORBIDDEN):
             a, b = (
                 side if k < 0 else side[side == k]
                 for side, k in ((befores, rows.before[row]), (afters, rows.after[row]))
             )
             fewest, other = stars[np.ix_(a, b)], winner[np.ix_(a, b)]
-            differs = (rows.hours[other] != rows.hours[row]) & (a[:, None] != b)
-            tied = differs & (fewest == count) & may_tie
-            beaten = differs & (fewest > 0) & (fewest < count) & (rows.hours[row] == FORBIDDEN)
-            for clashes, where in ((self.ties, tied), (self.overrides, beaten)):
-                for rival in np.unique(other[where]):
-                    i, j = np.argwhere(where & (other == rival))[0]
-                    clashes.append(Clash(rows.table, int(rival), row, line, rows.names[a[i]], rows.names[b[j]]))
+            beaten = (rows.hours[other] < FORBIDDEN) & (a[:, None] != b) & (fewest > 0) & (fewest < count)
+            for rival in np.unique(other[beaten]):
+                i, j = np.argwhere(beaten & (other == rival))[0]
+                self.overrides.append(Clash(rows.table, int(rival), row, line, rows.names[a[i]], rows.names[b[j]]))
 
 
-def attribute_values(plant: PlantTables) -> dict[str, dict[str, str]]:
-    """For each attribute, the materials that have a value of it."""
-    values: dict[str, dict[str, str]] = defaultdict(dict)
-    for row in plant.attributes:
-        values[row.attribute][row.product] = row.value
-    bases = {row.product: row.base for row in plant.products if row.base}
-    return values | {BASE: {name: bases.get(name, name) for name in plant.materials}}
+class _HeldValues:
+    """The values that each material has of one attribute, as numbers."""
+
+    def __init__(self, of_materials: Sequence[Sequence[int]], count: int) -> None:
+        # Each row is filled up with its first value, which changes no maximum.
+        width = max(map(len, of_materials), default=1)
+        self.held = np.array([[*own, *[own[0]] * (width - len(own))] for own in of_materials], np.int64)
+        sets, self._set_of = np.unique(self.held.reshape(-1, width), axis=0, return_inverse=True)
+        has = np.zeros((count, len(sets)), bool)
+        has[sets, np.arange(len(sets))[:, None]] = True
+        # From one set to another: each value that the first has and the second lacks.
+        lost = np.where(has[sets.T], _NOTHING, sets.T[..., None])
+        self._lost = np.where(lost == _NOTHING, lost.max(axis=0), lost)
+
+    def worst(self, by_value: NDArray[Any]) -> NDArray[Any]:
+        """From one material to another: the most that any pair of a lost and a gained value asks for."""
+        by_set = np.zeros(self._lost.shape[1:], by_value.dtype)
+        for lost, gained in product(self._lost, repeat=2):
+            np.maximum(by_set, by_value[lost, gained.T], out=by_set)
+        return by_set[np.ix_(self._set_of.ravel(), self._set_of.ravel())]
 
 
-def _attribute_rows(plant: PlantTables) -> Iterator[tuple[_CompetingRows, Indices]]:
-    """Each attribute's rules, and each material's value as a number."""
+def _attribute_rows(plant: PlantTables) -> Iterator[tuple[_CompetingRows, _HeldValues]]:
     table, values, rows = plant.changeover_rules, attribute_values(plant), defaultdict(list)
     for row, attribute in enumerate(table.column("attribute")):
-        rows[attribute].append(row)
+        rows[attribute.casefold()].append(row)
     for attribute, own in rows.items():
-        held = [values.get(attribute, {}).get(name, NO_VALUE) for name in plant.materials]
-        named = [table.column(side)[row] for side in ("before", "after") for row in own]
-        number = {value: k for k, value in enumerate(dict.fromkeys([*held, *named]))}
-        yield _CompetingRows(table, own, list(number)), np.array([number[value] for value in held], np.int64)
+        held = [sorted(values.get(attribute, {}).get(name, [NO_VALUE])) for name in plant.materials]
+        sides = [
+            [min(names_in(attribute, cell), default=cell) for cell in table.column(side)]
+            for side in ("before", "after")
+        ]
+        names = list(
+            dict.fromkeys(["", *(name for each in held for name in each), *(s[k] for s in sides for k in own)])
+        )
+        number = {name: k for k, name in enumerate(names)}
+        numbers = [[number[name] for name in each] for each in held]
+        yield _CompetingRows(table, own, names, sides), _HeldValues(numbers, len(names))

@@ -34,6 +34,10 @@ def more(quantity: float, limit: float) -> bool:
     return quantity > limit + 1e-7 * abs(limit) + 1e-12
 
 
+def is_whole(quantity: float) -> bool:
+    return abs(quantity - round(quantity)) <= 1e-6
+
+
 def least_batch(plant: PlantTables, tank: Tank, demand: float = math.inf) -> float:
     """A product that is its own base may have its whole `demand` in one smaller batch."""
     share = plant.min_fill if tank.min_fill is None else tank.min_fill
@@ -138,7 +142,7 @@ def totals(plant: PlantTables, begun: Iterable[tuple[str, float]] = ()) -> dict[
     for name in (row.product for row in plant.products if row.base is None and not plant.only_packs):
         rest = max(Fraction(0), exact(result[name]) - stock[name])
         rest = rest if more(result[name], float(stock[name])) else Fraction(0)
-        if rest and tanks[name] and plant.objective != "output":
+        if rest and tanks[name]:
             rest = _least_total(rest, frozenset((least_batch(plant, t, result[name]), t.capacity) for t in tanks[name]))
         result[name] = float(stock[name] + rest)
     return result

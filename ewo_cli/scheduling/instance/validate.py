@@ -9,6 +9,7 @@ from typing import Any
 
 from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
 from ewo_cli.files.table import Table
+from ewo_cli.files.wording import counted
 from ewo_cli.scheduling.instance.calendar import closed_by, repeats
 from ewo_cli.scheduling.instance.orders import demands
 from ewo_cli.scheduling.instance.quantities import lines_of, more, totals, usable_tanks
@@ -39,6 +40,7 @@ def validate(plant: PlantTables, problems: Problems) -> None:
     if _check_bases(plant, problems) and within_limits:
         check_changeovers(plant, problems)
         _check_products(plant, problems)
+    _warn_of_distant_demand(plant, problems)
     warn_of_no_effect(plant, problems)
 
 
@@ -240,4 +242,18 @@ def _check_products(plant: PlantTables, problems: Problems) -> None:
                 plant.products.place(index, "demand"),
                 f"{amount(total[name])} of {quoted(name)} is packed, {SURPLUS} "
                 f"{amount(total[name] - demand[name])}, because {cause if to_mix else 'that is in the tanks'}.",
+            )
+
+
+def _warn_of_distant_demand(plant: PlantTables, problems: Problems) -> None:
+    """An export of the whole order book would otherwise be packed in this horizon, in silence."""
+    distant = 2 * plant.horizon_hours
+    for table, column in ((plant.orders, "quantity"), (plant.products, "demand")):
+        rows = enumerate(zip(table.column("due"), table.column(column), strict=True))
+        early = {index: quantity for index, (due, quantity) in rows if quantity and (due or 0.0) > distant}
+        if early:
+            problems.warn(
+                table.place(min(early), "due"),
+                f"{amount(sum(early.values()))} in {counted(len(early), 'row')} is due over a horizon's length after "
+                "the horizon ends, but is scheduled all the same. Leave such rows out, as with `where`.",
             )

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
+import re
+
 from ewo_cli.files.problems import Problems, did_you_mean, quoted
-from ewo_cli.scheduling.instance.changeovers import BASE, NO_VALUE, Changeovers, Clash, attribute_values
+from ewo_cli.scheduling.instance.attributes import BASE, NO_VALUE, attribute_values, names_in
+from ewo_cli.scheduling.instance.changeovers import Changeovers, Clash
 from ewo_cli.scheduling.instance.schema import ANY, PlantTables
+
+# How else people join names. After a digit it is a decimal comma or a fraction.
+_JOINS = re.compile(r"(?<!\d)\s*[,/+&|]\s*")
 
 
 def check_changeovers(plant: PlantTables, problems: Problems) -> None:
     _check_rows(plant, problems)
+    _check_attributes(plant, problems)
     _check_rules(plant, problems)
     changeovers = Changeovers(plant)
-    for clash in _distinct(changeovers.ties):
-        first, second = sorted((clash.first, clash.second))
-        other = clash.table.place(first)
-        problems.error(
-            clash.table.place(second, "minutes"),
-            f"disagrees with {other.row_word} {other.row} on {_sequence(clash)}, and has as many {ANY}. "
-            f"Add a row with fewer {ANY} to decide it.",
-        )
     for clash in _distinct(changeovers.overrides):
         other = clash.table.place(clash.second)
         problems.warn(
@@ -52,26 +51,48 @@ def _check_rows(plant: PlantTables, problems: Problems) -> None:
             problems.error(table.place(index, "minutes"), f"{text} Remove the row, or make it 0.")
 
 
-def _check_rules(plant: PlantTables, problems: Problems) -> None:
+def _check_attributes(plant: PlantTables, problems: Problems) -> None:
+    ruled = {
+        (rule.attribute.casefold(), name)
+        for rule in plant.changeover_rules
+        for name in names_in(rule.attribute, f"{rule.before};{rule.after}")
+    }
     for index, row in enumerate(plant.attributes):
-        if row.attribute == BASE:
+        attribute, names = row.attribute.casefold(), names_in(row.attribute, row.value)
+        place = plant.attributes.place(index, "value")
+        unruled = (name for name in names if (attribute, name) not in ruled)
+        hidden = [part for name in unruled for part in _JOINS.split(name) if (attribute, part) in ruled]
+        if attribute == BASE:
             text = f"{BASE} is built in, and comes from products.base. Remove it here."
             problems.error(plant.attributes.place(index, "attribute"), text)
-        elif row.value == ANY:
-            problems.error(plant.attributes.place(index, "value"), f"{ANY} means any value in a rule. Rename it.")
+        elif ANY in names:
+            problems.error(place, f"{ANY} means any value in a rule. Rename it.")
+        elif hidden:
+            text = f"{quoted(row.value)} is one value, so the rule for {quoted(min(hidden))} would not see it."
+            problems.error(place, f"{text} Separate several values with `;`, or rename it.")
+
+
+def _check_rules(plant: PlantTables, problems: Problems) -> None:
     table = plant.changeover_rules
-    values = {name: {*own.values(), NO_VALUE, ANY} for name, own in attribute_values(plant).items()}
+    values = {name: {NO_VALUE, ANY}.union(*own.values()) for name, own in attribute_values(plant).items()}
+    unruled = values.keys() - {name.casefold() for name in table.column("attribute")} - {BASE}
     for index, rule in enumerate(table):
-        if rule.attribute not in values:
-            hint = did_you_mean(rule.attribute, values) or " Add it to attributes."
-            text = f"nothing has the attribute {quoted(rule.attribute)}, so the rule never holds.{hint}"
-            problems.warn(table.place(index, "attribute"), text)
+        if (known := values.get(rule.attribute.casefold())) is None:
+            # Rules may serve other weeks' products too, so only a likely misspelling is an error.
+            hint = did_you_mean(rule.attribute.casefold(), unruled)
+            text = f"nothing has the attribute {quoted(rule.attribute)}, so the rule never holds."
+            (problems.error if hint else problems.warn)(
+                table.place(index, "attribute"), text + (hint or " Add it to attributes.")
+            )
             continue
-        for column, value in (("before", rule.before), ("after", rule.after)):
-            if value not in (known := values[rule.attribute]):
-                text = f"nothing has the {rule.attribute} {quoted(value)}, so the rule never holds."
-                problems.warn(table.place(index, column), text + did_you_mean(value, known))
-        if rule.before == rule.after != ANY:
+        before, after = (names_in(rule.attribute, cell) for cell in (rule.before, rule.after))
+        for column, cell, names in (("before", rule.before, before), ("after", rule.after, after)):
+            if len(names) != 1:
+                problems.error(table.place(index, column), f"{quoted(cell)} is not one value. Give each its own row.")
+            elif not names <= known:
+                text = f"nothing has the {rule.attribute} {quoted(cell)}, so the rule never holds."
+                problems.warn(table.place(index, column), text + did_you_mean(min(names), known))
+        if before == after != {ANY}:
             problems.warn(table.place(index, "after"), "has no effect, as a rule holds only between different values.")
 
 

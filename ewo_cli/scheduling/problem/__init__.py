@@ -7,15 +7,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
 from ewo_cli.scheduling.instance.calendar import Calendar
 from ewo_cli.scheduling.instance.changeovers import Matrix, Transitions
-from ewo_cli.scheduling.instance.quantities import exact
+from ewo_cli.scheduling.instance.quantities import exact, is_whole, more
 from ewo_cli.scheduling.instance.schema import SOFT_DUE, Line, Objective, Task
-from ewo_cli.scheduling.solution import Batch, Schedule
+from ewo_cli.scheduling.solution import Batch, Pack, Schedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Unit:
     row: Line  # as the user gave it, for the columns that need no compiling
     calendar: Calendar
     transitions: Transitions
-    last: int | None  # the material that it ran last
+    last: int | None  # the row of `transitions` that it starts from: mostly the material that it ran last
     free_at: float  # when that ended
     ready_at: float  # nothing new starts before, be it a cleaning
     clean_every: float  # infinite on a line without regular cleanings
@@ -122,8 +122,13 @@ class Item:
     demand: float  # the part of that which is missed if it is not made
     orders: tuple[OpenOrder, ...]  # those that history has not covered, in the order of filling
     pack_release: float
-    shortage_cost: float | None  # None: all must be made; under `output` it is 0
+    shortage_cost: float | None  # None: all must be made; under `output` it is 1
     packers: dict[int, float]  # each one's rate
+    in_whole_units: bool  # each of its packs is to be a whole number
+
+    @property
+    def is_required(self) -> bool:
+        return self.shortage_cost is None
 
     @property
     def due(self) -> float:
@@ -164,11 +169,13 @@ class Problem:
     units: tuple[Unit, ...]
     groups: tuple[TankGroup, ...]
     resources: tuple[SharedResource, ...]
-    # What is frozen or has begun. A pack under way has the end that today's downtime gives it.
+    # What is frozen or has begun. A pack under way at `now` ends with what it has packed.
     past: Schedule
     features: tuple[str, ...]  # see instance/features.py
     start: datetime | None = None  # of hour 0, for messages
-    packed: float = 0.0  # by the packs that no item's `total` holds any longer
+    now: float | None = None
+    under_way: frozenset[tuple[str, float]] = frozenset()  # the packer and start of each pack that is cut at `now`
+    met: float = 0.0  # the demand that the packs of the opening state cover
     sunk_cost: float = 0.0  # at least that of the orders, batches and changeovers in the opening state
 
     @cached_property
@@ -189,6 +196,28 @@ class Problem:
     @property
     def has_frozen(self) -> bool:
         return any(given.frozen for base in self.bases for given in base.given)
+
+    def rest_of(self, pack: Pack) -> Pack | None:
+        """The part of a pack that is not in the opening state."""
+        if (done := self.begun.get((pack.packer, pack.start))) is None:
+            return pack
+        if self.now is None or not more(pack.quantity, done.quantity):
+            return None
+        calendar = self.units[self.unit_index[pack.packer]].calendar
+        start = calendar.start_at(calendar.open_by(self.now))
+        return replace(pack, quantity=pack.quantity - done.quantity, start=start, end=max(start, pack.end))
+
+    @cached_property
+    def begun(self) -> dict[tuple[str, float], Pack]:
+        """The packs of the opening state, which no item's figures hold any longer, by packer and start."""
+        return {} if self.has_frozen else {(pack.packer, pack.start): pack for pack in self.past.packs}
+
+    def fractional(self, schedule: Schedule) -> set[str]:
+        """The products that are to be packed in whole units, and are not."""
+        counted = {item.name for item in self.items if item.in_whole_units}
+        given = {(pack.packer, pack.start) for pack in self.past.packs} - self.under_way
+        parts = (pack for pack in schedule.packs if not is_whole(pack.quantity))
+        return counted & {pack.product for pack in parts if (pack.packer, pack.start) not in given}
 
     @property
     def soft_due(self) -> bool:

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from dataclasses import replace
 
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.instance.calendar import Calendar, calendars, capacities
+from ewo_cli.scheduling.instance.calendar import calendars, capacities
 from ewo_cli.scheduling.instance.changeovers import Changeovers
 from ewo_cli.scheduling.instance.features import features_of
 from ewo_cli.scheduling.instance.orders import demands, orders_of
-from ewo_cli.scheduling.instance.quantities import exact, least_batch, lines_of, more, totals, usable_tanks
+from ewo_cli.scheduling.instance.quantities import exact, is_whole, least_batch, lines_of, more, totals, usable_tanks
 from ewo_cli.scheduling.instance.schema import ANY, BaseRow, Product, Task
 from ewo_cli.scheduling.problem import Base, Costs, Given, Item, OpenOrder, Problem, SharedResource, TankGroup, Unit
+from ewo_cli.scheduling.problem.history import as_of_now, with_idle_lines
 from ewo_cli.scheduling.problem.sunk import sunk_changeovers, sunk_lateness
-from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Pack, Schedule
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Schedule
 from ewo_cli.scheduling.start import Start
 
 
@@ -37,16 +37,18 @@ class _Compiler:
         self.line = {name: index for index, name in enumerate(plant.lines.column("line"))}
         self.calendars, self.rates = calendars(plant), lines_of(plant)
         self.per_unit = {row.product: row.base_per_unit if row.base else 1.0 for row in plant.products}
-        self.past = start.frozen if start.now is None else self._with_todays_downtime(start.history)
+        self.past = start.frozen if start.now is None else as_of_now(plant, start, self.calendars)
+        going_on = (pack for pack in start.history.packs if pack.end > self.until + TIME_TOLERANCE)
+        self.under_way = frozenset((pack.packer, pack.start) for pack in going_on)
         # A frozen pack may lie ahead, with new ones before it. Only where none can is it part of the opening state.
         self.begun = self.past.packs if start.now is not None or plant.only_packs else ()
         self.packed: dict[str, float] = defaultdict(float)
         for pack in self.begun:
             self.packed[pack.product] += pack.quantity
         own_bases = {row.product for row in plant.products if not row.base}
-        self.kept = [b for b in self.past.batches if not (b.product in own_bases and start.throws_away(b))]
-        mixed = [(b.product, b.quantity) for b in self.kept if b.mixer and start.now is not None]
-        mixed += [(b.product, -b.quantity) for b in self.past.batches if not b.mixer and b not in self.kept]
+        self.waste = {id(b): start.waste_of(b) if b.product in own_bases else 0.0 for b in self.past.batches}
+        mixed = [(b.product, b.quantity) for b in self.past.batches if b.mixer and start.now is not None]
+        mixed += [(b.product, -self.waste[id(b)]) for b in self.past.batches]
         self.demand, self.whole = demands(plant), totals(plant, mixed)
         self.total = {name: max(0.0, _left(total, self.packed[name])) for name, total in self.whole.items()}
         self.groups = self._groups()
@@ -68,13 +70,15 @@ class _Compiler:
             only_packs=plant.only_packs,
             items=self._items(bases),
             bases=tuple(bases.values()),
-            units=units,
+            units=with_idle_lines(plant, self.start, units),
             groups=self.groups,
             resources=tuple(SharedResource(name, tuple(steps)) for name, steps in resources.items()),
             past=self.past,
             features=tuple(features),
             start=plant.start,
-            packed=math.fsum(pack.quantity for pack in self.begun),
+            now=self.start.now,
+            under_way=self.under_way,
+            met=math.fsum(min(self.packed[name], demand) for name, demand in self.demand.items()),
             sunk_cost=self._sunk_cost(units),
         )
 
@@ -87,24 +91,6 @@ class _Compiler:
             cost += plant.batch_cost * sum(batch.mixer is not None for batch in self.past.batches)
             cost += sum(sunk_changeovers(plant, units, self.past.by_line()))
         return cost
-
-    def _with_todays_downtime(self, history: Schedule) -> Schedule:
-        now = self.start.now or 0.0
-
-        def continued(pack: Pack) -> Pack:
-            calendar: Calendar = self.calendars[pack.packer]
-            if pack.end <= now + TIME_TOLERANCE:
-                return pack
-            needed = pack.quantity / self.rates[pack.product, "pack"][pack.packer]
-            return replace(pack, end=max(now, calendar.end_at(calendar.open_by(pack.start) + needed)))
-
-        batches = (
-            replace(batch, pack_end=continued(batch.packs[0]).end)
-            if batch.draws is None
-            else batch.drawn_by([continued(pack) for pack in batch.draws])
-            for batch in history.batches
-        )
-        return Schedule(tuple(batches), history.cleanings, tuple(map(continued, history.direct_packs)))
 
     def _groups(self) -> tuple[TankGroup, ...]:
         alike = defaultdict(list)
@@ -123,9 +109,9 @@ class _Compiler:
             if row.tank not in known
         )
         given, is_frozen = defaultdict(list), self.start.now is None
-        for batch, frozen in [*((b, is_frozen) for b in self.kept), *((b, False) for b in stock)]:
+        for batch, frozen in [*((b, is_frozen) for b in self.past.batches), *((b, False) for b in stock)]:
             drawn = 0.0 if frozen else sum(pack.quantity * self.per_unit[pack.product] for pack in batch.packs)
-            if (left := _left(batch.quantity, drawn)) > 0:
+            if (left := _left(batch.quantity, drawn + self.waste.get(id(batch), 0.0))) > 0:
                 place = (self.group_of[batch.tank], batch.tank, batch.mix_end)
                 given[batch.product].append(
                     Given(self.material[batch.product], left, *place, batch, batch if frozen else None)
@@ -175,10 +161,9 @@ class _Compiler:
     def _items(self, bases: dict[str, Base]) -> tuple[Item, ...]:
         plant, orders, ordered = self.plant, orders_of(self.plant), set(self.plant.orders.column("product"))
         campaign_lines = defaultdict(set)
-        for pack in self.past.packs if plant.single_campaign else ():
-            # A product whose packs had all ended by now may start a second run.
-            if pack.end > (self.start.now or 0.0) + TIME_TOLERANCE:
-                campaign_lines[pack.product].add(self.line[pack.packer])
+        # After `--now` a product may start a second run, on any line.
+        for pack in self.start.frozen.packs if plant.single_campaign else ():
+            campaign_lines[pack.product].add(self.line[pack.packer])
         items = []
         for row in plant.products:
             name, through, milestones = row.product, 0.0, []
@@ -197,11 +182,19 @@ class _Compiler:
                 demand=max(0.0, _left(self.demand[name], self.packed[name])),
                 orders=tuple(milestones),
                 pack_release=max(0.0, row.pack_release or 0.0),
-                shortage_cost={"output": 0.0, "cost": row.shortage_cost}.get(plant.objective),
+                shortage_cost={"output": 1.0, "cost": row.shortage_cost}.get(plant.objective),
                 packers={line: rate for line, rate in packers.items() if line in (campaign_lines[name] or packers)},
+                in_whole_units=self._is_counted(row),
             )
             items.append(item)
         return tuple(items)
+
+    def _is_counted(self, row: Product) -> bool:
+        """Whether it has a base, a whole number of it is left to pack, and a tank holds at least one unit."""
+        done = (p for p in self.past.packs if p.product == row.product and (p.packer, p.start) not in self.under_way)
+        tanks = (tank.capacity for tank in self.plant.tanks if tank.takes(row.base or ""))
+        fits = not more(row.base_per_unit, max(tanks, default=math.inf))
+        return row.base is not None and fits and is_whole(self.demand[row.product] - sum(p.quantity for p in done))
 
     def _units(self, resources: list[str]) -> tuple[Unit, ...]:
         changeovers, done = Changeovers(self.plant), self.past.by_line()

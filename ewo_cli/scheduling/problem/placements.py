@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ewo_cli.scheduling.instance.calendar import Span
 from ewo_cli.scheduling.problem import Given, Problem, Unit
@@ -60,7 +60,7 @@ def in_tanks(problem: Problem, placements: Sequence[Placement]) -> dict[str, lis
 
 
 def emptied_at(problem: Problem) -> dict[str, float]:
-    """When the past's last pack from each tank ends."""
+    """When the past's last batch leaves each tank."""
     return {tank: max(batch.pack_end for batch in batches) for tank, batches in problem.past.by_tank().items()}
 
 
@@ -118,8 +118,7 @@ def _pack(problem: Problem, placement: Placement) -> Pack:
 def _batch(problem: Problem, placement: Placement, tank: str) -> Batch:
     pack, given = _pack(problem, placement), placement.given
     if given:
-        packed = replace(given.batch, packer=pack.packer, pack_start=pack.start, pack_end=pack.end, draws=None)
-        return given.frozen or packed
+        return given.frozen or given.batch.drawn_by([*given.batch.packs, pack])
     assert placement.mixer is not None
     mixing = (problem.units[placement.mixer].name, placement.mix_start, placement.mix_end)
     return Batch(pack.product, pack.quantity, *mixing, tank, pack.packer, pack.start, pack.end)
@@ -129,11 +128,10 @@ def as_placements(problem: Problem, schedule: Schedule) -> list[Placement]:
     """Those batches of a schedule that this problem could still run, whether or not they fit together."""
     items = {item.name: item for item in problem.active}
     group_of = {tank: index for index, group in enumerate(problem.groups) for tank in group.tanks}
-    begun = {(pack.packer, pack.start) for pack in problem.past.packs}
     placements = []
     packs: list[tuple[Pack, Batch | None]] = [(pack, None) for pack in schedule.direct_packs if problem.only_packs]
     packs += [(pack, batch) for batch in schedule.batches for pack in batch.packs]
-    for pack, batch in packs:
+    for pack, batch in ((rest, batch) for whole, batch in packs if (rest := problem.rest_of(whole))):
         item, packer = items.get(pack.product), problem.unit_index.get(pack.packer)
         if item is None or packer is None or packer not in item.packers or (batch and item.base.shared):
             continue
@@ -141,8 +139,6 @@ def as_placements(problem: Problem, schedule: Schedule) -> list[Placement]:
         if given := batch and next((given for given in item.base.given if given.is_of(batch)), None):
             mixing = (None, given.mix_end, given.mix_end)
             placements.append(Placement(item.index, given.quantity, given.group, *mixing, *packing, given))
-        elif (pack.packer, pack.start) in begun and not problem.has_frozen:
-            continue
         elif batch is None:
             placements.append(Placement(item.index, pack.quantity, NO_GROUP, None, 0.0, 0.0, *packing))
         else:

@@ -9,7 +9,8 @@ from itertools import pairwise
 
 from pulp import lpSum
 
-from ewo_cli.scheduling.problem import Unit
+from ewo_cli.scheduling.instance.quantities import more
+from ewo_cli.scheduling.problem import Item, Unit
 from ewo_cli.scheduling.published.model import PlantMilp, Position, limit_size
 from ewo_cli.solvers.model import Expression, Variable
 
@@ -161,10 +162,19 @@ def meet_demand(model: PlantMilp) -> None:
         model.add("demand", made <= wanted if model.maximise else made == wanted)
 
 
+def _met(model: PlantMilp, item: Item) -> Expression:
+    """The surplus of its last tank does not count."""
+    if not more(item.total, item.demand):
+        return _made(model, item.index)
+    share = model.variable("met", high=1.0)
+    model.add("met", share <= _made(model, item.index) / (item.demand or 1.0))
+    return item.demand * share
+
+
 def set_objective(model: PlantMilp, least_output: float = 0.0) -> None:
     """With the plant's own bound as a limit, so that the solver stops on reaching it."""
     if model.maximise:
-        output = lpSum(_made(model, item.index) for item in model.problem.active)
+        output = lpSum(_met(model, item) for item in model.problem.active)
         tank = max(group.capacity for group in model.problem.groups)
         model.add("output_bound", output / tank <= model.bounds.objective / tank)
         model.add("output_to_beat", output / tank >= least_output / tank)

@@ -117,8 +117,11 @@ def lay_out(s: RoutingState, data: PlanData) -> None:
     if c.goal == MAKESPAN:
         c.objective = makespan
     elif c.goal == OUTPUT:
-        for number in range(c.jobs):
-            output += s.jobs[number].quantity if s.jobs[number].packer >= 0 else 0.0
+        for index in range(len(data.items)):
+            item, made = data.items[index], 0.0
+            for number in range(item.first_job, item.first_job + item.jobs):
+                made += s.jobs[number].quantity if s.jobs[number].packer >= 0 else 0.0
+            output += min(made, item.demand)
         c.objective, cost = -output, PENALTIES.makespan_as_tie * cost - output * c.output_hours
     else:
         c.objective, cost = lateness, PENALTIES.makespan_as_tie * cost + lateness * c.lateness_hours

@@ -36,7 +36,7 @@ LINE = record(
     ("cleaning_deadlines", "f8", (CLEANING_DEADLINES,)),  # those that the search sets, before one is due
 )
 ITEM = record(
-    "ageing max_hold release ready due late_cost to_mix mixing finish",
+    "ageing max_hold release ready due late_cost to_mix demand mixing finish",
     "first_job jobs first_split splits",
 )
 GROUP = record("capacity clean_hours", "first_tank tanks first_span spans next_tank")

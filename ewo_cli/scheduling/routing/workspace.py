@@ -65,7 +65,7 @@ class RoutingWorkspace:
                 due=item.due,
             )
             fill(items[index], ready=self.bounds.ready[item.index], first_job=jobs, jobs=count)
-            fill(items[index], first_split=known, splits=len(own))
+            fill(items[index], first_split=known, splits=len(own), demand=item.demand)
             items[index]["to_mix"], items[index]["late_cost"] = item.base.to_mix, item.late_cost
             items[index]["mixing"] = 1 / max(item.base.mixers.values(), default=1.0)
             jobs, known = jobs + count, known + len(own)

@@ -13,13 +13,11 @@ from ewo_cli.scheduling.annealing.clock import ClosedSpans
 from ewo_cli.scheduling.annealing.records import FAR, NONE, Array, fill
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.calendar import Calendar, calendars, capacities
-from ewo_cli.scheduling.instance.quantities import Size, exact, reachable, whole_tanks
+from ewo_cli.scheduling.instance.quantities import Size, exact, is_whole, reachable, whole_tanks
 from ewo_cli.scheduling.problem import Item, Problem
 from ewo_cli.scheduling.problem.splits import smallest_batch
 from ewo_cli.scheduling.search import state as kinds
-from ewo_cli.scheduling.search.parameters import (
-    EXCHANGES,
-)
+from ewo_cli.scheduling.search.parameters import DECODING, EXCHANGES
 from ewo_cli.scheduling.search.state import PREDECESSORS, SUCCESSORS
 
 _MOST_RANGES = 20_000
@@ -145,10 +143,8 @@ class Arrays:
                 record, first_order=len(orders), orders=len(own), first_packer=self._list(packers), packers=len(packers)
             )
             record["shortage_cost"] = -1.0 if item.shortage_cost is None else item.shortage_cost
-            if problem.objective == "output":
-                record["shortage_cost"], record["demand"] = 1.0, record["total"]
-            divisible = problem.only_packs or (item.base.shared and not problem.full_tanks)
-            record["whole"] = int(divisible and float(item.total).is_integer())
+            is_round = problem.only_packs and is_whole(item.total)
+            record["whole_from"] = 0.0 if item.in_whole_units else DECODING.whole_units_from if is_round else FAR * FAR
             self.pace[packers, item.index] = [1 / rate for rate in item.packers.values()]
             self.bases[item.base.index]["wanted"] += item.total * item.per_unit
             orders += own

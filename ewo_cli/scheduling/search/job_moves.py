@@ -8,7 +8,6 @@ from ewo_cli.scheduling.annealing.records import FAR, NONE, Array
 from ewo_cli.scheduling.annealing.rng import below, uniform
 from ewo_cli.scheduling.search.parameters import (
     CHOICES,
-    DECODING,
     MOVES,
 )
 from ewo_cli.scheduling.search.relaxed import assign_orders
@@ -77,7 +76,7 @@ def _can_make(q: Sequences, s: Supply, item: int, packer: int, quantity: float) 
     """The least quantity from this one on that a job can have."""
     c = q.control[0]
     if c.only_packs or packer == c.packers or s.bases[q.items[item].base].shared:
-        return math.ceil(quantity - 1e-6) if q.items[item].whole and quantity > DECODING.whole_units_from else quantity
+        return math.ceil(quantity - 1e-6) if quantity > q.items[item].whole_from else quantity
     return reachable_from(s, packer, item, quantity * (1 - ROUNDING))
 
 
@@ -104,7 +103,7 @@ def amount_to_shift(q: Sequences, s: Supply, job: Array, other: Array, packer: i
     if (
         amount < MOVES.least_amount * job.quantity
         or (kept == 0 and held == 0)
-        or _can_make(q, s, job.item, packer, held + amount) > held + amount + slack + item.whole
+        or _can_make(q, s, job.item, packer, held + amount) > held + amount + slack + (held + amount > item.whole_from)
     ):
         return 0.0
     return amount

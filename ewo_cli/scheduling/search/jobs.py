@@ -58,16 +58,15 @@ def _earlier_jobs(arrays: Arrays, start: Start) -> dict[int, list[Job]]:
     """A job for each earlier run, cut at each pack that is pinned or empties a given batch."""
     problem, jobs = arrays.problem, defaultdict(list)
     items = {item.name: item for item in problem.active}
-    begun = {(pack.packer, pack.start) for pack in problem.past.packs if not problem.has_frozen}
     pins = {(pack.packer, pack.product, pack.start) for pack in start.pinned_packs}
     for name, operations in start.schedule.by_line().items():
         packer, rank, last = arrays.line_of.get(problem.unit_index.get(name, NONE - 1), NONE), 0, None
         for pack, batch in ((each.pack, each.batch) for each in operations if each.pack):
             rank += last is not None and last.item.name != pack.product
-            if (item := items.get(pack.product)) is None or (name, pack.start) in begun:
+            if (item := items.get(pack.product)) is None or (rest := problem.rest_of(pack)) is None:
                 continue
             given = next((given for given in item.base.given if batch and given.is_of(batch)), None)
-            job = Job(item, pack.quantity, given if given and (given.frozen or not item.base.shared) else None)
+            job = Job(item, rest.quantity, given if given and (given.frozen or not item.base.shared) else None)
             if 0 <= packer < arrays.packers and arrays.pace[packer, item.index]:
                 job.packer, job.time, job.earlier = packer, pack.start, (packer, rank)
                 job.pin = _pin(pack, job, (name, pack.product, pack.start) in pins)

@@ -48,9 +48,8 @@ class OpeningState:
     def __init__(self, arrays: Arrays, start: Start | None, ready: dict[int, float]) -> None:
         self.arrays, self.problem = arrays, arrays.problem
         problem, now = self.problem, (start.now if start else None) or 0.0
-        for pack in problem.past.packs if not problem.has_frozen else ():
-            item = arrays.items[arrays.materials.index(pack.product)]
-            item["begun"] |= problem.single_campaign and pack.end > now + 1e-5
+        for pack in problem.begun.values() if problem.single_campaign and problem.now is None else ():
+            arrays.items[arrays.materials.index(pack.product)]["begun"] = 1
         rows = first_jobs(arrays, start)
         self.state = self._state(rows, start)
         self.control: Any = self.state.timelines.control[0]

@@ -81,7 +81,7 @@ class Decoding(NamedTuple):
     batch_shares: tuple[float, float, float] = (1.0, 0.55, 0.2)
     least_draw: float = 0.02  # of a tank: less is not worth a pack
     least_pack_hours: float = 0.25  # that are worth making before an interruption, at first
-    whole_units_from: int = 100  # smaller quantities are not rounded
+    whole_units_from: int = 100  # in a plant that only packs, smaller quantities are not rounded
     extra_batch_score: float = 0.5
     small_batch_score: float = 0.5
     unused_tank_score: float = 0.2

@@ -54,12 +54,11 @@ LINE = record(
     "cursor",  # the task at which the last search on its timeline ended
 )
 ITEM = record(
-    "per_unit total demand shortage_cost packed",
+    "per_unit total demand shortage_cost packed whole_from",  # any quantity above the last is rounded to whole units
     "base first_order orders first_job jobs first_packer packers "
     "last_pack pending "  # its pack that starts last, and whether it has jobs that are not booked
     "critical "  # it is late or short, or ends after the target
-    "begun "  # history has begun its campaign
-    "whole",  # it is packed in whole units
+    "begun",  # a freeze has begun its campaign
 )
 BASE = record(
     "ageing max_hold release waste_cost waste_score "

@@ -43,6 +43,12 @@ def _last_moment(t: Timelines, q: Sequences, job: Array, line: Array, start: flo
 
 
 @step
+def _in_whole_units(item: Array, quantity: float, left: float) -> float:
+    """It leaves a whole number, so that any part of a unit goes with the first pack."""
+    return left - math.ceil(left - quantity - 1e-6) if item.whole_from < quantity < left else quantity
+
+
+@step
 def fit_pack(
     t: Timelines,
     q: Sequences,
@@ -55,21 +61,26 @@ def fit_pack(
     longest: float,
 ) -> bool:
     """Times a pack of `least` to `most` that ends by `limit`, and lasts at most `longest` by the clock."""
-    line, pace = q.lines[job.line], q.pace[job.line, job.item]
+    line, item, pace = q.lines[job.line], q.items[job.item], q.pace[job.line, job.item]
     hours, forced = most * pace, q.control[0].cleans_first > 0
-    for _ in range(DECODING.delays):
+    for _ in range(DECODING.delays if most > 0 else 0):
         stop = min(limit, _last_moment(t, q, job, line, start)) if job.optional else limit
         if stop < FAR:
             hours = min(most * pace, open_by(q.closed, line, stop) - open_by(q.closed, line, start))
         if hours < max(least, 1e-4 * most) * pace * (1 - ROUNDING):
             return False
-        shortest = hours if least else min(hours, job.least_hours, longest, line.clean_every)
+        worthwhile = max(job.least_hours, pace if item.whole_from == 0 else 0.0)
+        shortest = hours if least else min(hours, worthwhile, longest, line.clean_every)
         if not pack_slot(t, line, option, start, hours, shortest, longest, forced):
             return False
         if option.start <= start + TINY or stop >= FAR:
             worked = open_by(q.closed, line, option.end) - open_by(q.closed, line, option.start)
             option.quantity = most if worked >= most * pace - TINY else worked / pace
-            return True
+            whole = _in_whole_units(item, option.quantity, most)
+            if whole < option.quantity:
+                option.quantity = whole
+                option.end = end_at(q.closed, line, open_by(q.closed, line, option.start) + whole * pace)
+            return option.quantity > ROUNDING * most
         start = option.start
     return False
 
@@ -91,11 +102,6 @@ def free_until(t: Timelines, s: Supply, hold: Array) -> float:
     group = s.groups[s.tanks[hold.timeline].group]
     closes = t.closed[next_span(t.closed, group, max(0.0, hold.start) + TINY)].start
     return min(hold.mixed_at + s.bases[hold.material].max_hold, t.tasks[hold.next].start - group.clean_hours, closes)
-
-
-@step
-def _in_whole_units(item: Array, quantity: float, left: float) -> float:
-    return math.floor(quantity + 1e-6) if item.whole and DECODING.whole_units_from < quantity < left else quantity
 
 
 @step

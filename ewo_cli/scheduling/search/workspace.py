@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections import defaultdict, namedtuple
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -120,10 +120,7 @@ class Workspace:
             elif not hold.quantity:
                 batches.append(batch)
                 continue
-            batch = batch.drawn_by([*batch.packs, *packs[number]])
-            batches.append(
-                batch if arrays.bases[hold.material]["shared"] or not batch.draws else replace(batch, draws=None)
-            )
+            batches.append(batch.drawn_by([*batch.packs, *packs[number]]))
         cleanings = [Cleaning(lines[t.timeline], float(t.start), float(t.end)) for _, t in booked if t.kind == CLEAN]
         past = self.problem.past
         return Schedule(tuple(batches), (*past.cleanings, *cleanings), (*past.direct_packs, *packs[NONE])).numbered()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ewo_cli.files.problems import Place
@@ -43,8 +43,7 @@ class TaskEntry:
     def as_batch(self, packs: list[Pack]) -> Batch:
         start = None if self.line is None else self.start
         batch = Batch(self.product, self.quantity, self.line, start, self.end, self.tank, None, 0, 0, self.name)
-        own_base = [(pack.product, pack.quantity) for pack in packs] == [(self.product, self.quantity)]
-        return replace(batch.drawn_by(packs), draws=None) if own_base else batch.drawn_by(packs)
+        return batch.drawn_by(packs)
 
 
 @dataclass

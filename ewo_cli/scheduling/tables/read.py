@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from ewo_cli.scheduling.instance.schema import Task
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.start import PIN_TOLERANCE
 from ewo_cli.scheduling.tables.entries import Durations, Entries, TaskEntry
-from ewo_cli.scheduling.tables.rows import BatchRow, CleaningRow, PackRow
+from ewo_cli.scheduling.tables.rows import BatchRow, ChangeoverRow, CleaningRow, PackRow
 from ewo_cli.scheduling.tables.times import Times, start_of
 
 
@@ -34,6 +34,11 @@ def read_entries(plant: Plant, folder: Path, clocks: bool = True) -> Entries:
         if (end := durations.end(entry)) is not None and abs(end - entry.end) <= PIN_TOLERANCE:
             entry.end = end
     return entries
+
+
+def read_changeover_starts(folder: Path) -> tuple[tuple[str, float], ...]:
+    path = folder / "changeovers.csv"
+    return tuple((row.line, row.start) for row in read_table(path, ChangeoverRow)) if path.is_file() else ()
 
 
 class _Reader:
@@ -104,19 +109,28 @@ class _Reader:
         if pack.pinned and mixing.edited and not pack.edited:
             self.problems.warn(mixing.place, "its pin holds its packer and pack_start. Its mixing times are a wish.")
         pack.source, mixing.pinned = mixing, False
+        pack.quantity -= self.batches[index].waste
         return pack
 
     def _packs_of_batches(self, mixings: list[TaskEntry]) -> list[TaskEntry]:
-        """packs.csv is derived from batches.csv, so only its pinned rows count. Without a packer there is no pack."""
-        packs = {}
+        """packs.csv is derived from batches.csv, so only its pinned rows count. Without a packer there is no pack.
+
+        But a pack that was interrupted has several rows there, which a row of batches.csv cannot tell.
+        """
+        packs, parts, rows = {}, [], Counter(self.packs.column("batch"))
+        interrupted = {mixing.name: mixing for mixing in mixings if rows[mixing.name] > 1}
         for index, mixing in enumerate(mixings):
-            if self.batches[index].packer is not None or mixing.product not in self._products:
+            if mixing.name in interrupted:
+                self._refuse_pin(index)
+            elif self.batches[index].packer is not None or mixing.product not in self._products:
                 packs[index] = self._pack_of_batch(index, mixing)
             mixing.pinned = False
         places = {pack.name: place for place, pack in packs.items()}
         for index, row in enumerate(self.packs):
             listed, place = self._entry(self.packs, index, "pack", row.packer, ""), places.get(row.batch or "")
-            if listed.pinned and place is None:
+            if listed.name in interrupted:
+                parts.append(replace(listed, source=interrupted[listed.name]))
+            elif listed.pinned and place is None:
                 self._no_such_batch(index)
             elif listed.pinned and place is not None:
                 if listed.edited or not packs[place].edited:
@@ -124,7 +138,14 @@ class _Reader:
                 packs[place].pinned = True
             elif listed.edited and place is not None and not packs[place].edited:
                 self.problems.warn(listed.place, "this edit does not count. Pin the row, or edit batches.csv.")
-        return list(packs.values())
+        for index, mixing in ((k, each) for k, each in enumerate(mixings) if each.name in interrupted):
+            self._warn_if_packing_edited(index, min((p for p in parts if p.source is mixing), key=lambda p: p.start))
+        return [*packs.values(), *parts]
+
+    def _refuse_pin(self, index: int) -> None:
+        if self.batches[index].pinned:
+            text = "this batch has several packs. Pin one of them in packs.csv."
+            self.problems.error(self.batches.place(index, "pinned"), text)
 
     def _listed_packs(self, mixings: list[TaskEntry]) -> list[TaskEntry]:
         """The packing columns of batches.csv are derived from these, so they count only in a pinned row."""

@@ -23,6 +23,7 @@ class BatchRow(Row):
     packer: _Line | None = None
     pack_start: Time | None = None
     pack_end: Time | None = None
+    waste: Amount = 0.0
     mix_start_time: Name | None = None
     mix_end_time: Name | None = None
     pack_start_time: Name | None = None
@@ -47,6 +48,13 @@ class PackRow(_Timed):
 
 class CleaningRow(_Timed):
     line: _Line
+
+
+class ChangeoverRow(Row):
+    ignored_columns = ("from", "to", "end", "minutes", "start_time", "end_time")
+
+    line: Name
+    start: Time
 
 
 class SolvedRow(Row):

@@ -10,7 +10,8 @@ from ewo_cli.files.writer import Sheet
 from ewo_cli.scheduling.changes import Changes
 from ewo_cli.scheduling.check import Report
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.solution import TIME_TOLERANCE, Run, Schedule
+from ewo_cli.scheduling.instance.quantities import more
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Run, Schedule
 from ewo_cli.scheduling.start import PIN_TOLERANCE, Start
 from ewo_cli.scheduling.tables.rows import CLOCK
 from ewo_cli.scheduling.wording import clock_time
@@ -50,14 +51,22 @@ def _with_pins(sheet: Sheet, rows: Iterable[tuple[Any, str, float]], pins: list[
     return Sheet([*sheet.columns, "pinned"], [(*row, mark) for row, mark in zip(sheet.rows, pinned, strict=True)])
 
 
+def _rest_thrown_away(batch: Batch) -> float | None:
+    """Of a product without a base, whose row of batches.csv must tell how much of it is packed."""
+    packed = sum(pack.quantity for pack in batch.packs if pack.product == batch.product)
+    return batch.quantity - packed if packed and more(batch.quantity, packed) else None
+
+
 def primary_sheets(plant: Plant | None, schedule: Schedule) -> dict[str, Sheet]:
     """Without a plant, they have no clock times."""
-    batches = (
+    batches: list[tuple[Any, ...]] = [
         (b.name, b.product, b.quantity, b.mixer, b.mix_start, b.mix_end, b.tank, b.packer, b.pack_start, b.pack_end)
         for b in schedule.batches
-    )
+    ]
     packs = ((p.batch or None, p.product, p.quantity, p.packer, p.start, p.end) for p in schedule.packs)
     header = "batch product quantity mixer mix_start mix_end tank packer pack_start pack_end"
+    if any(waste := [_rest_thrown_away(batch) for batch in schedule.batches]):
+        header, batches = f"{header} waste", [(*row, each) for row, each in zip(batches, waste, strict=True)]
     return {
         "batches": _sheet(plant, header, batches),
         "packs": _sheet(plant, "batch product quantity packer start end", packs),
@@ -70,7 +79,9 @@ def _pinned_sheets(plant: Plant, schedule: Schedule, start: Start) -> dict[str, 
     packs = [(pack.packer, pack.product, pack.start) for pack in start.pinned_packs]
     if not plant.lists_packs:
         rows = ((b.packer, b.product, b.pack_start) for b in schedule.batches)
-        return own | {"batches": _with_pins(own["batches"], rows, packs)}
+        parts = {(p.packer, p.product) for b in schedule.batches if len(b.packs) > 1 for p in b.packs}
+        own["batches"] = _with_pins(own["batches"], rows, packs)
+        packs = [pin for pin in packs if pin[:2] in parts]
     mixings = [(b.mixer, b.product, b.tank_start) for b in start.pinned_batches]
     return own | {
         "batches": _with_pins(own["batches"], ((b.mixer, b.product, b.tank_start) for b in schedule.batches), mixings),

@@ -11,6 +11,7 @@ from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.start import Start
 from ewo_cli.scheduling.timing import tidy
 from ewo_cli.scheduling.timing.goals import Timing, solve
+from ewo_cli.scheduling.timing.rounding import with_whole_history
 from ewo_cli.scheduling.timing.tasks import Timetable, timetable_of
 from ewo_cli.scheduling.timing.variables import LEAST_SHARE
 from ewo_cli.solvers.deadline import Deadline
@@ -44,7 +45,7 @@ def retime(
     def timed(table: Timetable) -> Timing | None:
         return _timed(table, near, quick, deadline)
 
-    best = timed(timetable_of(problem, schedule, start))
+    best = timed(with_whole_history(timetable_of(problem, schedule, start)))
     if best is None or quick:
         return best.table.schedule() if best else None
     for _ in range(MOST_REPEATS):

@@ -7,7 +7,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from ewo_cli.scheduling.solution import Schedule
-from ewo_cli.scheduling.timing.linear import Solver, Terms, Value, constant
+from ewo_cli.scheduling.timing import rounding
+from ewo_cli.scheduling.timing.linear import Terms, Value, constant
 from ewo_cli.scheduling.timing.orders import meet_demand
 from ewo_cli.scheduling.timing.rules import RULES, sequences_are_allowed, waste_of
 from ewo_cli.scheduling.timing.tasks import Timetable
@@ -17,7 +18,6 @@ from ewo_cli.solvers.deadline import Deadline
 # Beside an hour that a batch waits in its tank: an hour that a packer waits within a run, and an hour's later start.
 RUN_GAP_WEIGHT = 0.1
 EARLINESS_WEIGHT = 0.001
-_WHOLE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -41,27 +41,30 @@ def solve(
     objective = _objective(v, makespan)
     ties = [*([_sliding(v, near)] if near else []), [(1.0, makespan)]]
     resizing = [] if quick else _resizing(v)
-    solver = v.program.solver()
-    if solver is None or (reached := solver.minimise(objective, deadline)) is None:
+    if (solver := v.program.solver()) is None:
+        return None
+    widest = solver.face
+    if (reached := solver.minimise(objective, deadline)) is None:
         return None
     best_objective = solver.face
-    figures = (reached, *(math.inf if (f := solver.minimise(tie, deadline)) is None else f for tie in ties))
-    if resizing:
-        # Half a case is worse than a slightly later end. Half a kilogram of a product that is its own base is not.
-        in_cases = v.problem.only_packs or any(base.shared for base in v.problem.bases)
-        face = best_objective if in_cases else solver.face
-        solver.minimise(resizing, deadline)
-        sizes = _to_round(v)
-        if any(abs(solver[size] - round(solver[size])) > _WHOLE for size in sizes):
-            given = max(task.end for task in table.tasks if task.kind == "pack")
-            solver.restore(face)
-            solver.narrow([(makespan, 0.0, max(given, solver[makespan]))], deadline)
-            _round(solver, sizes, deadline.share(0.5))
-            for goal in (*ties, resizing):
-                solver.minimise(goal, deadline)
+    figures = [reached, *(math.inf if (f := solver.minimise(tie, deadline)) is None else f for tie in ties)]
+    # Half a case is worse than a slightly later end. Half a kilogram of a product that is its own base is not.
+    in_cases = v.problem.only_packs or any(base.shared for base in v.problem.bases)
+    face = best_objective if in_cases else solver.face
+    solver.minimise(resizing, deadline)
+    counted = rounding.counted(v)
+    if not rounding.are_whole(solver, sizes := counted | ({} if quick else rounding.countable(v))):
+        given = max(task.end for task in table.tasks if task.kind == "pack")
+        solver.restore(face)
+        solver.narrow([(makespan, 0.0, max(given, solver[makespan]))], deadline)
+        rounding.for_free(solver, sizes, deadline.share(0.5))
+        if not rounding.are_whole(solver, counted):
+            figures[0] = rounding.at_least_cost(solver, counted, objective, widest, deadline)
+        for goal in (*ties, resizing):
+            solver.minimise(goal, deadline)
     if not quick:
         solver.minimise(_waiting(v), deadline)
-    return Timing(v.found(solver), figures)
+    return Timing(v.found(solver), tuple(figures))
 
 
 def _makespan(v: Variables) -> Value:
@@ -77,8 +80,6 @@ def _objective(v: Variables, makespan: Value) -> Terms:
     cost = [term for item in problem.items for term in meet_demand(v, item)]
     if problem.objective == "makespan":
         return [(1.0, makespan)]
-    if problem.objective == "output":
-        return [(-1.0, v.of[k].quantity) for packs in table.packs.values() for k in packs]
     if problem.objective == "cost":
         for batch, k in table.mixes.items():
             if price := v.context.bases[table.tasks[k].material].waste_cost:
@@ -128,35 +129,6 @@ def _resizing(v: Variables) -> Terms:
         if task.kind == "pack" and timed.quantity.column >= 0
         for weight, value in v.program.distance(timed.quantity, task.quantity)
     ]
-
-
-def _to_round(v: Variables) -> dict[Value, float]:
-    """The quantities of the packs whose product's demand is whole, each with the given one."""
-    return {
-        v.of[k].quantity: v.table.tasks[k].quantity
-        for item in v.problem.items
-        if abs(item.total - round(item.total)) < _WHOLE
-        for k in v.table.packs[item.index]
-        # Where a whole tank is only a few units, those are tonnes, and not things to count.
-        if v.of[k].quantity.column >= 0 and (item.base.shared or v.problem.only_packs or v.of[k].quantity.scale >= 50)
-    }
-
-
-def _round(solver: Solver, sizes: dict[Value, float], deadline: Deadline) -> None:
-    """Fixes one quantity after another at a whole number next to it. If some cannot be, tries the given ones."""
-    face = solver.face
-    limits = [(size, math.floor(solver[size] + _WHOLE), math.ceil(solver[size] - _WHOLE)) for size in sizes]
-    solver.narrow(limits, deadline)
-    left = False
-    for size, down, up in limits:
-        if down < up:
-            nearest_first = (down, up) if solver[size] - down < 0.5 else (up, down)
-            left |= not any(solver.narrow([(size, whole, whole)], deadline) for whole in nearest_first)
-    if left and all(given == round(given) for given in sizes.values()):
-        rounded = solver.face
-        solver.restore(face)
-        if not solver.narrow([(size, given, given) for size, given in sizes.items()], deadline):
-            solver.restore(rounded)
 
 
 def _waiting(v: Variables) -> Terms:

@@ -17,10 +17,7 @@ def meet_demand(v: Variables, item: Item) -> Terms:
     """Limits a product's quantity and times. Gives the cost of its lateness and shortage."""
     tasks, program = v.table.tasks, v.program
     packs = sorted(v.table.packs[item.index], key=lambda k: tasks[k].start)
-    # An item's figures leave out what history has begun, but not a frozen batch's packs.
-    frozen = (pack for given in item.base.given if given.frozen for pack in given.frozen.packs)
-    begun = sum(tasks[k].quantity for k in packs if tasks[k].past)
-    begun -= sum(pack.quantity for pack in frozen if pack.product == item.name)
+    begun = sum(pack.quantity for pack in v.problem.begun.values() if pack.product == item.name)
     made = [(1.0, v.of[k].quantity) for k in packs]
     total = begun + item.total
     program.row(made, total if item.shortage_cost is None else -math.inf, total)

@@ -7,6 +7,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from ewo_cli.scheduling.instance.calendar import Calendar
+from ewo_cli.scheduling.problem.placements import emptied_at
 from ewo_cli.scheduling.timing.linear import Program, Terms, Value, constant
 from ewo_cli.scheduling.timing.resources import share_resources
 from ewo_cli.scheduling.timing.tasks import SLACK, Gap, Timetable
@@ -54,11 +55,13 @@ def waste_of(v: Variables, batch: int) -> Terms:
 
 
 def _tanks(v: Variables) -> None:
-    table, held = v.table, defaultdict(list)
+    table, held, left_at = v.table, defaultdict(list), emptied_at(v.problem)
     for batch, k in sorted(table.mixes.items(), key=lambda each: table.tasks[each[1]].end):
         held[v.context.batches[batch].tank].append((k, table.draws[batch] or [k]))
     for tank, batches in held.items():
         group = v.problem.groups[v.context.group_of[tank]]
+        for mix, _ in batches if tank in left_at else ():
+            v.program.within(v.of[mix].start, left_at[tank] + group.clean_hours)
         for (_, emptying), (mix, _) in pairwise(batches):
             for k in emptying:
                 end = v.of[k].end
@@ -78,8 +81,10 @@ def _changeovers(v: Variables) -> None:
         for gap in gaps:
             if gap.after is None:
                 continue
-            free = constant(unit.calendar.open_by(unit.free_at)) if gap.before is None else v.open_end(gap.before)
-            hours = unit.hours(v.table.material_before(unit, gap), v.table.tasks[gap.after].material)
+            free, last = constant(unit.calendar.open_by(unit.free_at)), unit.last
+            if gap.before is not None and not v.table.opens(gap):
+                free, last = v.open_end(gap.before), v.table.tasks[gap.before].material
+            hours = unit.hours(last, v.table.tasks[gap.after].material)
             v.program.apart(free, v.open_start(gap.after), min(hours, 2 * v.problem.horizon))
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -49,13 +48,12 @@ class Context:
     def __init__(self, problem: Problem, schedule: Schedule, start: Start | None) -> None:
         self.problem, self.batches = problem, schedule.batches
         self.until = max(0.0, start.freeze_until or start.now or 0.0) if start else 0.0
-        self.now = -math.inf if start is None or start.now is None else start.now
         self.items: dict[int, Item] = {item.index: item for item in problem.items}
         self.bases: dict[int, Base] = {base.index: base for base in problem.bases}
         self.group_of = {tank: index for index, group in enumerate(problem.groups) for tank in group.tanks}
 
     def has_ended(self, task: TimetableTask) -> bool:
-        return task.past and task.end <= self.now + TIME_TOLERANCE
+        return task.past and self.problem.now is not None and task.end <= self.problem.now + TIME_TOLERANCE
 
     def ready_at(self, line: int) -> float:
         return max(self.problem.units[line].ready_at, self.until)
@@ -113,6 +111,10 @@ class Timetable:
     def is_past(self, gap: Gap) -> bool:
         return all(k is None or self.tasks[k].past for k in (gap.before, gap.after))
 
+    def opens(self, gap: Gap) -> bool:
+        """Whether the line's opening state is what comes before the gap."""
+        return gap.before is None or self.context.has_ended(self.tasks[gap.before])
+
     def needs_cleaning(self, unit: Unit, gap: Gap) -> bool:
         """Whether the changeover asks for one."""
         before = self.material_before(unit, gap)
@@ -152,11 +154,7 @@ class Timetable:
             mix, given = self.tasks[k], context.batches[number]
             start = None if given.mixer is None else mix.start
             batch = replace(given, quantity=mix.quantity, mix_start=start, mix_end=mix.end)
-            if given.draws is None:
-                pack = self.tasks[self.draws[number][0]]
-                batches.append(replace(batch, pack_start=pack.start, pack_end=pack.end))
-            else:
-                batches.append(batch.drawn_by(packs(number)))
+            batches.append(batch.drawn_by(packs(number)))
         cleanings = (Cleaning(units[t.line].name, t.start, t.end) for t in self.tasks if t.kind == "clean")
         return Schedule(tuple(batches), tuple(cleanings), tuple(packs(NONE))).numbered()
 
@@ -169,6 +167,8 @@ def _tasks(problem: Problem, schedule: Schedule, start: Start | None) -> Iterato
     material = {each.name: each.index for each in problem.bases} | {each.name: each.index for each in problem.items}
     past = {_key(*each) for each in _starts(problem.past.batches, problem.past.packs)}
     past |= {_key(cleaning.line, "", cleaning.start) for cleaning in problem.past.cleanings}
+    mixed_at = {_key(b.mixer, b.product, b.tank_start): b.mix_end for b in problem.past.batches if b.mixer}
+    cut = {(pack.packer, pack.start): pack for pack in problem.past.packs}
     pins = defaultdict(list)
     for line, name, time in _starts(start.pinned_batches, start.pinned_packs) if start else ():
         pins[line, name].append(time)
@@ -177,19 +177,21 @@ def _tasks(problem: Problem, schedule: Schedule, start: Start | None) -> Iterato
         pinned = any(abs(time - pin) <= PIN_TOLERANCE + TIME_TOLERANCE for pin in pins.get((line, name), ()))
         return bool(past) and _key(line, name, time) in past, pinned
 
-    def packing(pack: Pack, batch: int) -> TimetableTask:
-        work = (problem.unit_index[pack.packer], pack.start, pack.end, material[pack.product], pack.quantity)
-        return TimetableTask("pack", *work, batch, *status(pack.packer, pack.product, pack.start))
+    def packing(whole: Pack, batch: int) -> Iterator[TimetableTask]:
+        key = whole.packer, whole.start
+        for p in filter(None, (cut.get(key), problem.rest_of(whole)) if key in problem.under_way else [whole]):
+            work = (problem.unit_index[p.packer], p.start, p.end, material[p.product], p.quantity)
+            yield TimetableTask("pack", *work, batch, *status(p.packer, p.product, p.start))
 
     for number, b in enumerate(schedule.batches):
         made = (material[b.product], b.quantity, number)
         if b.mixer is None:
             yield TimetableTask("mix", NONE, b.mix_end, b.mix_end, *made, past=True)
         else:
-            mixer = problem.unit_index[b.mixer]
-            yield TimetableTask("mix", mixer, b.tank_start, b.mix_end, *made, *status(b.mixer, b.product, b.tank_start))
-        yield from (packing(pack, number) for pack in (b.packs if b.draws is None else b.draws))
-    yield from (packing(pack, NONE) for pack in schedule.direct_packs)
+            mixer, key = problem.unit_index[b.mixer], (b.mixer, b.product, b.tank_start)
+            yield TimetableTask("mix", mixer, b.tank_start, mixed_at.get(_key(*key), b.mix_end), *made, *status(*key))
+        yield from (task for pack in b.packs for task in packing(pack, number))
+    yield from (task for pack in schedule.direct_packs for task in packing(pack, NONE))
     for c in schedule.cleanings:
         yield TimetableTask("clean", problem.unit_index[c.line], c.start, c.end, past=_key(c.line, "", c.start) in past)
 

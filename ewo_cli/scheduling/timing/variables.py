@@ -67,7 +67,10 @@ class Variables:
             return self._sizes[task.batch]
         item = self.context.items[task.material]
         if task.batch != NONE and not item.base.shared:
-            return self._sizes[task.batch]
+            size = self._sizes[task.batch]
+            # What waits in a tank may be only the rest of its batch.
+            given = (each for each in item.base.given if each.is_of(self.context.batches[task.batch]))
+            return next((constant(each.quantity) for each in given), size)
         most = max(item.total, task.quantity)
         if task.batch != NONE:
             group = self.context.group_of[self.context.batches[task.batch].tank]
