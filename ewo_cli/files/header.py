@@ -13,7 +13,7 @@ from ewo_cli.files.problems import InputError, Place, Problems
 
 HEADER_WITHIN_ROWS = 50
 RULE = re.compile(r"[-=_+|: ]*(?:---|===|___)[-=_+|: ]*")
-_UNIT = re.compile(r"[(\[].*[)\]]|(?:kg|t|l|pcs|units?|cases|eur|usd|gbp|[€$£%])(?:/\w+)?", re.I)
+_UNIT = re.compile(r"[(\[].*[)\]]|(?:kg|t|l|pcs|units?|cases|eur|usd|gbp|[€$£%-])(?:/\w+)?", re.I)
 
 
 def is_filled(cell: Cell) -> bool:

@@ -10,8 +10,8 @@ from charset_normalizer import from_bytes
 from ewo_cli.files.limits import MB
 from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
 
-# Text holds zero bytes only in UTF-16.
-_NARROW, _WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be"]
+# Without its mark, UTF-16 is a choice only for bytes that start with its zeros: almost any others would pass for it.
+_USUAL, _UNMARKED = ["utf_8", "utf_16", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be"]
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -36,7 +36,8 @@ def decode(data: bytes, path: Path, problems: Problems, encoding: str | None = N
     remedy = "Save it as UTF-8, or give a table as {file: ..., encoding: ...}."
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path}: is a workbook or an archive, not text. Give a workbook its ending, such as .xlsx.")
-    matches = from_bytes(b"" if encoding else data, cp_isolation=_WIDE if 0 in data else _NARROW, threshold=math.inf)
+    choices = _UNMARKED if data[:10].count(0) > 1 else _USUAL
+    matches = from_bytes(b"" if encoding else data, cp_isolation=choices, threshold=math.inf)
     chosen = encoding or min((match.encoding for match in matches), key=lambda name: name != "utf_8", default="utf-8")
     try:
         text = data.decode(chosen)

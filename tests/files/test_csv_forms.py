@@ -36,6 +36,7 @@ FORMS = {
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-le"),
     "utf-16 big-endian": ("\ufeff" + CLEAN).encode("utf-16-be"),
+    "utf-16 under a Chinese title": ("每周需求预测表\n" + CLEAN).encode("utf-16"),
     "windows-1252": CLEAN.encode("cp1252"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
@@ -107,6 +108,7 @@ REFUSED = {
     "": "has no header",
     CLEAN.encode() + "Crème,9,1\n".encode("cp1252"): '"CrÃ¨me" is not in skus',
     b"sku\n\x81\n": "line 2: is not utf-8 text",
+    HEADER + "A\0,1,3\n": "is not a text file",
     b"PK\x03\x04": "is a workbook or an archive",
 }
 

@@ -101,6 +101,7 @@ READ = {
     "weeks above a measure": case("demand", f",,W1,W2¶{WIDE}Qty,Qty¶A,S,1,2", [(1, 1), (2, 2)]),
     "dates below weeks": case("demand", f"{WIDE}W43,W44¶,,19.10.2026,26.10.2026¶A,S,1,2", [(2, 1), (3, 2)]),
     "units below the header": case("demand", f"{LONG}¶,,,kg¶A,S,1,2", [(1, 2)]),
+    "a dash for a unit": case("demand", f"{LONG}¶,,,-¶A,S,1,2", [(1, 2)]),
     "a column of years": case("demand", "sku,retailer,year,week,quantity¶A,S,2027,2,5", [(14, 5)]),
     "calendar weeks in hours": case(
         "hours", "factory,stage,family,week,hours¶F,pack,cups,KW 43,8", [(2, 8)], week_numbers="calendar"
