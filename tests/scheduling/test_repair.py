@@ -50,6 +50,10 @@ class TestRepair:
         schedule, report = repaired(week(kind, downtime=[("P", 2, 6)], single_campaign=single), Start(earlier, now=2))
         assert (schedule.packs[0].start, schedule.packs[0].end, report.objective) == pytest.approx((1, 7, 11))
 
+    def test_the_runs_leave_a_broken_packer_to_end_sooner(self, kind, single, earlier):
+        spare = week(kind, packers={"P": {}, "Q": {}}, downtime=[("P", 2, 40)], single_campaign=single)
+        assert repaired(spare, Start(earlier, now=2))[1].objective == pytest.approx(7)
+
     @pytest.mark.parametrize(("change_cost", "expected", "late"), [(0.5, "ACB", 0), (5, "ABC", 1)])
     def test_a_run_moves_only_if_that_pays(self, kind, single, earlier, change_cost, expected, late):
         rush = week(kind, {"C": 6}, objective="lateness", single_campaign=single)

@@ -118,7 +118,7 @@ def _waiting(t: Timelines, line: Array, pack: Array) -> float:
 
 @step
 def _place_pack(
-    t: Timelines, q: Sequences, s: Supply, job: Array, done: float, earliest: float, delay_weight: float
+    t: Timelines, q: Sequences, s: Supply, job: Array, done: float, earliest: float, delay_weight: float, fresh: bool
 ) -> float:
     """Books a job's next pack, and gives its quantity. `control.wait` is the time by which it breaks its run."""
     c, line, item = t.control[0], t.lines[job.line], q.items[job.item]
@@ -136,7 +136,7 @@ def _place_pack(
     c.work, c.wait, c.cleans_first = c.work + 1, 0.0, int(forced)
     left = job.quantity * job.share - done
     if max(c.tasks, c.booked) + _TASKS_PER_PACK > c.task_room or not choose_supply(
-        t, q, s, job, left, ready, delay_weight
+        t, q, s, job, left, ready, delay_weight, fresh
     ):
         return 0.0
     pack = _book_option(t, q, s, job)
@@ -168,9 +168,9 @@ def _place_run(t: Timelines, q: Sequences, s: Supply, packer: int, jobs: int) ->
         for position in range(line.position, line.position + jobs):
             job, done = q.jobs[q.rows[packer, position]], 0.0
             while wait == 0 and not _is_done(job, done):
-                # A small first batch starts a run sooner, but may be why it cannot go on.
-                booked = c.booked
-                quantity = _place_pack(t, q, s, job, done, earliest, job.delay_weight / (1 + attempt * attempt))
+                # A small first batch, or the rest of one, starts a run sooner, but may be why it cannot go on.
+                booked, weight = c.booked, job.delay_weight / (1 + attempt * attempt)
+                quantity = _place_pack(t, q, s, job, done, earliest, weight, booked == 0 and attempt % 2 == 1)
                 if quantity == 0 or (final and job.optional and c.wait > TINY):
                     _undo(t, q, s, booked)
                     complete = complete and job.optional > 0
@@ -213,7 +213,7 @@ def _step(t: Timelines, q: Sequences, s: Supply, packer: int) -> None:
         finished = _place_run(t, q, s, packer, jobs)
         supplied = finished and c.booked > 0
     else:
-        quantity = _place_pack(t, q, s, job, line.done, 0.0, job.delay_weight)
+        quantity = _place_pack(t, q, s, job, line.done, 0.0, job.delay_weight, False)
         line.done += quantity
         finished, supplied = _is_done(job, line.done), quantity > 0
     if supplied:

@@ -344,9 +344,12 @@ def _try_batches(
 
 @step
 def choose_supply(
-    t: Timelines, q: Sequences, s: Supply, job: Array, left: float, ready: float, delay_weight: float
+    t: Timelines, q: Sequences, s: Supply, job: Array, left: float, ready: float, delay_weight: float, fresh: bool
 ) -> bool:
-    """Leaves the best way to pack some of `left` from `ready` on in the chosen option. False if there is none."""
+    """Leaves the best way to pack some of `left` from `ready` on in the chosen option. False if there is none.
+
+    With `fresh`, any new batch is better than one that is in a tank.
+    """
     c, chosen, base = q.control[0], s.options[CHOSEN], s.bases[q.items[job.item].base]
     chosen.score, chosen.hold = FAR * FAR, job.hold
     if job.hold != NONE:
@@ -355,5 +358,6 @@ def choose_supply(
         return fit_pack(t, q, job, chosen, ready, left, 0.0, FAR, FAR)
     if base.shared:
         _try_draws(t, q, s, job, left, ready, delay_weight)
+        chosen.score = max(chosen.score, FAR) if fresh else chosen.score
     _try_batches(t, q, s, job, left, ready, delay_weight)
     return chosen.score < FAR * FAR

@@ -53,6 +53,8 @@ def set_weights(c: Any, arrays: Arrays, start: Start | None) -> None:
     fill(c, secondary_weight=guides.secondary * hour, target=problem.horizon)
     if start:
         move_weight = WEIGHTS.move_hours * min(c["end_weight"], WEIGHTS.most_move_guide * hour)
+        # The objective must outrank the runs that are moved, where otherwise the makespan would only break ties.
+        fill(c, makespan_cost=1.0 if problem.objective == "makespan" else costs.makespan)
         fill(c, has_earlier=1, move_cost=start.change_cost, move_weight=move_weight)
     batch = costs.batch or WEIGHTS.batch_hours * typical * hour
     change = (

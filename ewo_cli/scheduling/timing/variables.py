@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from ewo_cli.scheduling.instance.calendar import Calendar
@@ -71,7 +72,7 @@ class Variables:
             # What waits in a tank may be only the rest of its batch.
             given = (each for each in item.base.given if each.is_of(self.context.batches[task.batch]))
             return next((constant(each.quantity) for each in given), size)
-        most = max(item.total, task.quantity)
+        most = max(math.ceil(item.total) if item.in_whole_units else item.total, task.quantity)
         if task.batch != NONE:
             group = self.context.group_of[self.context.batches[task.batch].tank]
             most = min(most, self.problem.groups[group].capacity / item.per_unit)
