@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import platform
 import re
 import signal
 import subprocess
@@ -59,7 +60,16 @@ def _solve(request: SolverRequest, deadline: Deadline, on_bounds: OnBounds) -> A
                 return Answer() if deadline.expired else Answer(failure=f"CBC crashed (exit code {code})")
             return _read_answer(request, folder)
     except (OSError, ValueError) as error:
-        return Answer(failure=f"CBC could not run ({error})")
+        return Answer(failure=f"CBC could not run ({error}){_remedy()}")
+
+
+def _remedy() -> str:
+    if sys.platform != "darwin" or platform.machine() != "arm64":
+        return ""
+    return (
+        ". PuLP's CBC is built for Intel, so on Apple Silicon it needs Rosetta. "
+        "Run `softwareupdate --install-rosetta`, or use --solver highs"
+    )
 
 
 def _write_input(request: SolverRequest, folder: Path, deadline: Deadline) -> list[str]:

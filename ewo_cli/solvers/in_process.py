@@ -24,6 +24,9 @@ def run_until(highs: highspy.Highs, deadline: Deadline) -> bool:
         event.interrupt(deadline.expired)
 
     try:
+        # HiGHS keeps a scheduler for each thread, and refuses to run if a caller has left one of another size.
+        highs.resetThreadScheduler(False)
+        highs.setOptionValue("threads", 1)  # The searches have the other cores.
         status = run_for(_UNWATCHED_SECONDS)
         if status == highspy.HighsModelStatus.kTimeLimit and not deadline.expired:
             highs.cbSimplexInterrupt.subscribe(heed)
@@ -34,4 +37,7 @@ def run_until(highs: highspy.Highs, deadline: Deadline) -> bool:
     except Exception as error:
         deadline.note_failure(f"HiGHS failed ({str(error) or type(error).__name__})")
         return False
+    finally:
+        # As highspy does: on Windows, a thread that ends with its scheduler still there can deadlock.
+        highs.resetThreadScheduler(False)
     return status == highspy.HighsModelStatus.kOptimal

@@ -101,6 +101,18 @@ def test_on_windows_solvers_get_a_process_group_and_cbc_gets_no_threads(solver, 
     assert answer.bound == pytest.approx(10) and set(started) == {(0x200, False, False)}
 
 
+def test_on_apple_silicon_a_cbc_that_cannot_start_names_rosetta(monkeypatch):
+    def refuse(*_):
+        raise OSError(86, "Bad CPU type in executable")
+
+    monkeypatch.setattr("ewo_cli.solvers.cbc._run", refuse)
+    monkeypatch.setattr(sys, "platform", "darwin")
+    monkeypatch.setattr("platform.machine", lambda: "arm64")
+    matrix, deadline = Matrix.of(csr_array([[2.0]]), 7, np.inf, [3], integer=True), Deadline()
+    solve_matrix(matrix, SolveOptions(time_limit=60, gap=0, solver="cbc"), deadline)
+    assert "needs Rosetta" in deadline.failures[0]
+
+
 @pytest.mark.parametrize(
     ("membership", "files", "expected"),
     [
