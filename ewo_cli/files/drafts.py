@@ -33,11 +33,11 @@ def make_folder(folder: Path, cleanup: ExitStack) -> None:
 
 
 @contextmanager
-def hidden_folder(home: Path, prefix: str = ".ewo-") -> Iterator[Path]:
+def hidden_folder(home: Path, prefix: str = ".ewo-", ending: str | None = None) -> Iterator[Path]:
     """Not from tempfile. On Windows its folders are for their owner alone, and so is each file that is moved out of
     them; and it retries almost for ever where it cannot write.
     """
-    folder = home / (prefix + secrets.token_hex(4))
+    folder = home / (prefix + (ending or secrets.token_hex(4)))
     folder.mkdir()
     try:
         yield folder

@@ -3,29 +3,34 @@
 from __future__ import annotations
 
 import ctypes
+import errno
 import glob
 import os
+import secrets
 import shutil
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, suppress
 from itertools import count, islice
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from ewo_cli.files.drafts import (
     ReplacingError,
-    copy_files,
     hidden_folder,
     make_folder,
     move,
     remove_empty,
     replace_files,
 )
+from ewo_cli.files.edits import digests_of, edits_among, seal
+from ewo_cli.files.locks import LOCK_SUFFIX, BusyError, locked
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY, is_damaged, own_files, own_summary, placeholder, write_summary
 
 _MOST_CARRIED_FILES = 1000
-_REPLACED = "replaced"  # holds the files of a damaged result, which may have been somebody's own
+# A page holds the library of its charts, which is nearly 5 MB.
+PAGE_BYTES = 6_000_000
 
 
 def files_in(folder: Path) -> Iterator[str]:
@@ -33,22 +38,6 @@ def files_in(folder: Path) -> Iterator[str]:
     for parent, folders, files in os.walk(folder):
         for name in (*files, *(name for name in folders if Path(parent, name).is_symlink())):
             yield Path(parent, name).relative_to(folder).as_posix()
-
-
-@contextmanager
-def locked(folder: Path, wait: bool = True) -> Iterator[bool]:
-    """A lock on the folder itself: it leaves no file behind, and ends with its process. False if it was not had."""
-    with ExitStack() as stack:
-        held = False
-        if sys.platform != "win32":
-            import fcntl
-
-            with suppress(OSError):
-                handle = os.open(folder, os.O_RDONLY)
-                stack.callback(os.close, handle)
-                fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-                held = True
-        yield held
 
 
 def _exchange(one: Path, other: Path) -> bool:
@@ -59,13 +48,21 @@ def _exchange(one: Path, other: Path) -> bool:
     return hasattr(system, "renamex_np") and system.renamex_np(bytes(one), bytes(other), swap) == 0
 
 
+class Published(NamedTuple):
+    """What publishing has added to the draft's summary."""
+
+    keys: dict[str, Any]
+    warnings: list[str]
+
+
 class ResultFolder:
     """Write into `draft`, then `publish()`. Leaving the block without that changes nothing in the target."""
 
     draft: Path
 
-    def __init__(self, target: Path) -> None:
-        self._named = target
+    def __init__(self, target: Path, is_late: Callable[[], bool] = lambda: False) -> None:
+        """A wait for another run ends once `is_late` says so."""
+        self._named, self._is_late = target, is_late
         self.target = Path(os.path.realpath(target))
         self._cleanup = ExitStack()
         self._announced = {SUMMARY, "report.xlsx"}
@@ -98,39 +95,46 @@ class ResultFolder:
     def _make_draft(self, home: Path) -> None:
         make_folder(home, self._cleanup)
         prefix = f".{self.target.name[:50]}.ewo-draft-"
-        with locked(home):
-            for killed in home.glob(glob.escape(prefix) + "*"):
-                with locked(killed, wait=False) as abandoned:
-                    if abandoned:
-                        shutil.rmtree(killed, ignore_errors=True)
-            self.draft = self._cleanup.enter_context(hidden_folder(home, prefix))
-            self._cleanup.enter_context(locked(self.draft))
+        for left in home.glob(glob.escape(prefix) + "*"):
+            draft = left.with_name(left.name.removesuffix(LOCK_SUFFIX))
+            with suppress(BusyError), locked(draft, wait=False) as is_abandoned:
+                if is_abandoned:
+                    shutil.rmtree(draft, ignore_errors=True)
+        # The lock comes before its folder, so that no other run takes that for a killed run's.
+        ending = secrets.token_hex(4)
+        self._cleanup.enter_context(locked(home / (prefix + ending), is_late=self._is_late))
+        self.draft = self._cleanup.enter_context(hidden_folder(home, prefix, ending))
 
-    def require_room(self, size: int) -> None:
-        """By writing, since a quota shows in no other way."""
-        trial = self.draft / "room"
-        trial.write_bytes(bytes(size))
+    def _turn(self) -> AbstractContextManager[bool]:
+        """Keeps other runs from replacing the target meanwhile."""
+        return locked(self.draft.parent / self.target.name, is_late=self._is_late)
+
+    def require_room(self, table_bytes: int) -> None:
+        """Raises the error of a full disk, unless the page, such tables and the copies of earlier files would fit."""
+        old = self._replaceable(set())
+        copied = [*edits_among(old, self.target).names, *(() if self._may_swap() else old)]
+        copy_bytes = sum((self.target / name).stat().st_size for name in copied if (self.target / name).is_file())
+        needed = PAGE_BYTES + table_bytes + copy_bytes
+        if shutil.disk_usage(self.draft).free < needed:
+            raise OSError(errno.ENOSPC, f"{os.strerror(errno.ENOSPC)} for a result of about {needed / 1e6:,.0f} MB")
+        trial = self.draft / "room"  # A quota, or a limit on the size of files, shows only by writing.
+        trial.write_bytes(bytes(PAGE_BYTES))
         trial.unlink()
 
-    def warnings(self, command: str) -> list[str]:
-        """About what a result of this command would replace."""
-        if is_damaged(self.target):
-            kept = self._free(self.target / _REPLACED).name
-            return [
-                f"{self._named}: its {SUMMARY} is damaged, so ewo cannot tell which files it wrote. "
-                f"Those that this run replaces will be kept in its subfolder {kept}."
-            ]
-        earlier = own_summary(self.target).get("command", command)
-        if earlier != command:
-            return [f"{self._named} holds a result of `ewo {earlier}`, which this run will replace."]
-        return []
-
-    def refuse_clashes(self, *names: str) -> None:
-        """Of the draft's files so far, and of these to come, with files that the product did not write."""
+    def refuse_clashes(self, command: str, *names: str) -> None:
+        """Refuses another command's result, and other people's files with these names or those of the draft so far."""
         self._announced.update(names)
-        with locked(self.draft.parent):
+        with self._turn():
             new = {SUMMARY, *files_in(self.draft), *names}
+            self._refuse_other_kind(command)
             self._refuse_clashes(new, self._replaceable(new))
+
+    def _refuse_other_kind(self, command: str) -> None:
+        if (earlier := own_summary(self.target).get("command", command)) != command:
+            raise InputError(
+                f"{self._named}: holds a result of `ewo {earlier}`, which `ewo {command}` will not replace. "
+                "Move that away, or choose another --out."
+            )
 
     def _replaceable(self, new: set[str]) -> set[str]:
         if not is_damaged(self.target):
@@ -149,34 +153,43 @@ class ResultFolder:
                 "Move that away, or choose another --out."
             )
 
-    def publish(self) -> None:
+    def publish(self) -> Published:
+        """Edited files of the earlier result are kept. If it cannot be replaced, the new one is left beside it."""
         new = set(files_in(self.draft))
-        for name in new:  # a full disk may only show now, and a power cut must not leave empty files
-            with (self.draft / name).open("rb+") as file:
-                os.fsync(file.fileno())
-        with locked(self.draft.parent):
-            try:
-                self._replace(new)
-            except ReplacingError as half:
-                raise ReplacingError(f"{half} The other new ones are in {self._keep_beside(new)}.") from half
-            except InputError as clash:
-                raise InputError(f"{clash} The new result is in {self._keep_beside(new)}.") from None
-            except OSError as error:
-                raise ReplacingError(
-                    f"{error.filename or self._named}: cannot be replaced ({error.strerror}). Is it open in another "
-                    f"program? The earlier result is as it was, and the new one is in {self._keep_beside(new)}."
-                ) from error
+        for name in new:
+            _flush(self.draft / name)
+        digests = digests_of(self.draft, new - {SUMMARY})
+        try:
+            with self._turn():
+                return self._replace(new, digests)
+        except BusyError as busy:
+            raise ReplacingError(
+                f"{self._named}: another run kept it locked. The new result is in {self._keep_beside(new)}."
+            ) from busy
+        except ReplacingError as half:
+            raise ReplacingError(f"{half} The other new ones are in {self._keep_beside(new)}.") from half
+        except InputError as clash:
+            raise InputError(f"{clash} The new result is in {self._keep_beside(new)}.") from None
+        except OSError as error:
+            raise ReplacingError(
+                f"{error.filename or self._named}: cannot be replaced ({error.strerror}). Is it open in another "
+                f"program? The earlier result is as it was, and the new one is in {self._keep_beside(new)}."
+            ) from error
 
-    def _replace(self, new: set[str]) -> None:
+    def _replace(self, new: set[str], digests: dict[str, str]) -> Published:
+        old = self._replaceable(new)
+        self._refuse_other_kind(own_summary(self.draft)["command"])
+        self._refuse_clashes(new, old)
+        # This is settled only now, since somebody may have saved an edit during the search.
+        edits = edits_among(old, self.target)
+        warnings = [edits.notice(self._named, edits.keep())] if edits.names else []
+        published = Published(seal(self.draft, digests, warnings), warnings)
+        _flush(self.draft / SUMMARY)
         if not self.target.exists():
             move(self.draft, self.target)
-            return
-        old = self._replaceable(new)
-        self._refuse_clashes(new, old)
-        if is_damaged(self.target):
-            copy_files(old, self.target, self._free(self.target / _REPLACED))
-        if not self._swap_in(old, new):
+        elif not self._swap_in(old, new):
             self._move_in(old, new)
+        return published
 
     @staticmethod
     def _free(folder: Path) -> Path:
@@ -191,16 +204,17 @@ class ResultFolder:
         move(self.draft, beside)
         return beside
 
+    def _may_swap(self) -> bool:
+        with suppress(FileNotFoundError):
+            if Path.cwd().is_relative_to(self.target):  # the user's shell would be left in a deleted folder
+                return False
+        return sys.platform != "win32" and self.draft.parent != self.target
+
     def _swap_in(self, old: set[str], new: set[str]) -> bool:
         """Other files are linked into the draft first, so that one step replaces the whole folder."""
         target, draft = self.target, self.draft
-        if sys.platform == "win32":
-            return False
-        with suppress(FileNotFoundError):
-            if Path.cwd().is_relative_to(target):  # the user's shell would be left in a deleted folder
-                return False
         present = set(islice(files_in(target), len(old) + _MOST_CARRIED_FILES + 1))
-        if draft.parent == target or len(present - old) > _MOST_CARRIED_FILES:
+        if not self._may_swap() or len(present - old) > _MOST_CARRIED_FILES:
             return False
         emptied = {parent for name in old for parent in Path(name).parents}
         try:
@@ -236,6 +250,12 @@ class ResultFolder:
             changes: list[tuple[str, Path | None]] = [(SUMMARY, interim / SUMMARY), *((name, None) for name in stale)]
             changes += [(name, self.draft / name) for name in (*sorted(new - {SUMMARY}), SUMMARY)]
             replace_files(changes, target, home)
+
+
+def _flush(path: Path) -> None:
+    """A full disk may only show now, and a power cut must not leave empty files."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def _raise(error: OSError) -> None:

@@ -81,9 +81,3 @@ def is_damaged(folder: Path) -> bool:
             return instance.readline(100).startswith(b"format: ")
     except OSError:
         return False
-
-
-def add_own_files(folder: Path, *names: str) -> None:
-    """For files added to a finished result: the next run into its folder then removes them with the rest."""
-    summary = read_summary(folder)
-    write_summary(summary | {"files": sorted(own_files(folder).union(names) - {SUMMARY})}, folder)

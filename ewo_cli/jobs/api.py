@@ -115,18 +115,22 @@ def check(
 def report(result: Result[Any] | str | Path, *, out: str | Path | None = None, excel: bool = False) -> Report:
     """As `ewo report`. A `Result` that was never written needs `out`, which becomes its folder."""
     from ewo_cli.files.problems import InputError
+    from ewo_cli.files.summary import read_summary
     from ewo_cli.jobs.in_memory import own_folder, save
     from ewo_cli.jobs.report import run_report
 
+    of_saving: list[str] = []
     if out is None:
         folder = own_folder(result) if isinstance(result, Result) else Path(result)
     elif isinstance(result, Result):
         save(result, folder := Path(out))
+        of_saving = read_summary(folder)["warnings"][len(result.warnings) :]
     else:
         raise InputError("The report of a result folder is written into that folder. Leave out `out`.")
     if folder is None:
         raise InputError("This result has no folder of its own. Name one with `out`.")
-    return Report(*run_report(folder, excel))
+    files, warnings = run_report(folder, excel)
+    return Report(files, [*of_saving, *warnings])
 
 
 def compare(

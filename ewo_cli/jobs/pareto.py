@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import shutil
+import time
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import astuple, fields, replace
 from itertools import pairwise, starmap
 from pathlib import Path
@@ -32,20 +33,23 @@ from ewo_cli.pareto.epsilon_constraint import EpsilonConstraint
 from ewo_cli.pareto.front import Front, Point, Step, steps_between, undominated
 from ewo_cli.pareto.options import FrontOptions
 from ewo_cli.pareto.parameters import ENDS, PASSES
-from ewo_cli.pareto.workers import LocalCores
+from ewo_cli.pareto.workers import LocalCores, Task, WorkersLostError
 from ewo_cli.planning.check.facts import facts_of
 from ewo_cli.planning.check.report import Report
 from ewo_cli.planning.explain.unavoidable import gap_figures, unavoidable_cost
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.network.arrays import Network
+from ewo_cli.planning.network.arrays import Limits, Network
 from ewo_cli.planning.solution import Plan
 from ewo_cli.planning.solve import chosen_method, network_for
 from ewo_cli.reports.front.changes import what_changed
 from ewo_cli.reports.front.text import overview
 from ewo_cli.reports.wording import amount
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.outcome import Outcome, Progress, StoppedBy
+from ewo_cli.solvers.outcome import COMPILING, OnProgress, Outcome, Progress, StoppedBy, ignore_progress
 from ewo_cli.version import VERSION
+
+_POLL_SECONDS = 0.05
+_LOADING_SECONDS = 3.0  # A worker that takes longer over its kernels is compiling them.
 
 
 def run_pareto(request: Request) -> Result[Front]:
@@ -53,14 +57,12 @@ def run_pareto(request: Request) -> Result[Front]:
         options, chain = run.options, run.read(Chain)
         plan_job.require_impact(chain)
         files = [f"{_folder_name(number, options)}/{SUMMARY}" for number in range(1, options.points + 1)]
-        deadline = run.begin(chain, ["front.csv", "steps.csv", *files])
+        # Each point's tables lie in the work folder as well as in the result.
+        table_bytes = 2 * options.points * plan_job.table_bytes(chain)
+        deadline = run.begin(chain, ["front.csv", "steps.csv", *files], table_bytes=table_bytes)
         network = run.in_time(lambda: network_for(chain, options))
         unavoidable = run.in_time(lambda: unavoidable_cost(network, facts_of(chain)))
         method = chosen_method(network, options)
-        if method == "prices" and options.cluster is None:
-            from ewo_cli.planning.lagrangian.solve import kernels_ready
-
-            kernels_ready(deadline, request.on_progress)
         subject = {
             "input": run.input_sha256,
             "version of ewo": VERSION,
@@ -70,6 +72,8 @@ def run_pareto(request: Request) -> Result[Front]:
         with checkpoint_for(run.out, subject) as checkpoint, closing(_workers(network, options, deadline)) as workers:
             if not (options.resume and _resumed(run, checkpoint)):
                 checkpoint.clear()
+            if method == "prices":
+                _load_kernels(workers, options, deadline, request.on_progress)
             dispatcher = Dispatcher(
                 facts_of(chain), options, checkpoint, workers, deadline, request.on_progress, _write_tables
             )
@@ -95,6 +99,25 @@ def _workers(network: Network, options: FrontOptions, deadline: Deadline) -> Clu
         return LocalCores(network, options.threads, deadline)
     most_cores = options.threads if "threads" in options.model_fields_set else None
     return Cluster(options.cluster, network, most_cores, deadline)
+
+
+def _load_kernels(
+    workers: Cluster | LocalCores, options: FrontOptions, deadline: Deadline, on_progress: OnProgress
+) -> None:
+    """Those that are lacking are compiled outside the time limit, on whichever machines will solve."""
+    if isinstance(workers, LocalCores):
+        from ewo_cli.planning.lagrangian.solve import kernels_ready
+
+        kernels_ready(deadline, on_progress)
+        return
+    # A worker loads its kernels before its solve's time begins, and this solve has next to none.
+    task = Task(Limits(), options.model_copy(update={"time_limit": 1e-9, "threads": 1}), None)
+    with deadline.paused(), suppress(WorkersLostError):  # The dispatcher meets such a loss again, and tells of it.
+        began, running = time.monotonic(), [workers.start(task, ignore_progress) for _ in range(workers.cores)]
+        while not (deadline.expired or all(each.done() for each in running)) and workers.cores:
+            if time.monotonic() - began > _LOADING_SECONDS:
+                on_progress(Progress(f"{COMPILING} (on the cluster)"))
+            time.sleep(_POLL_SECONDS)
 
 
 def _resumed(run: Runner[FrontOptions], checkpoint: Checkpoint) -> bool:

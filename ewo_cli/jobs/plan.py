@@ -39,6 +39,7 @@ from ewo_cli.solvers.outcome import Outcome, Progress
 
 PLAN_FILES = (*(f"{name}.csv" for name in TABLES), "gantt.txt")
 _CLOSING_SECONDS, _CLOSING_PER_WEEK, _CLOSING_PER_ORDER, _CLOSING_PER_STOCK_CELL = 0.6, 0.012, 7e-6, 2e-6
+_BYTES_PER_CELL = 100  # of demand or of stock
 
 
 def run_plan(request: Request) -> Result[Plan]:
@@ -54,9 +55,8 @@ def run_plan(request: Request) -> Result[Plan]:
             options = options.model_copy(update={"firm_weeks": min(options.firm_weeks, earlier.weeks[-1])})
         if options.max_impact is not None:
             require_impact(chain)
-        deadline = run.begin(
-            chain, (*PLAN_FILES, PRICE_FILE, *["changes.csv"] * bool(earlier)), _closing_seconds(chain)
-        )
+        files = (*PLAN_FILES, PRICE_FILE, *["changes.csv"] * bool(earlier))
+        deadline = run.begin(chain, files, _closing_seconds(chain), table_bytes(chain))
         network, facts = run.in_time(partial(network_for, chain, options)), facts_of(chain)
         unavoidable = run.in_time(partial(unavoidable_cost, network, facts))
         limits: dict[str, float] = {}
@@ -79,10 +79,18 @@ def run_plan(request: Request) -> Result[Plan]:
         return run.finish(replace(outcome, solution=plan), lambda _: assessment)
 
 
+def _stock_cells(chain: Chain) -> int:
+    return len(chain.skus) * sum(kind in STORES for kind in chain.sites.column("kind")) * chain.weeks
+
+
+def table_bytes(chain: Chain) -> int:
+    """Gives about how large a plan's tables are."""
+    return _BYTES_PER_CELL * (len(chain.demand) + _stock_cells(chain))
+
+
 def _closing_seconds(chain: Chain) -> float:
     """To tidy, check, explain and write a plan: about twice what was measured, for a slower machine."""
-    stock_cells = len(chain.skus) * sum(kind in STORES for kind in chain.sites.column("kind")) * chain.weeks
-    by_size = _CLOSING_PER_ORDER * len(chain.demand) + _CLOSING_PER_STOCK_CELL * stock_cells
+    by_size = _CLOSING_PER_ORDER * len(chain.demand) + _CLOSING_PER_STOCK_CELL * _stock_cells(chain)
     # Rotating the stock goes week by week, at a cost that hardly depends on size unless the chain is tiny.
     return _CLOSING_SECONDS + by_size + min(_CLOSING_PER_WEEK * chain.weeks, 2 * by_size) * chain.has_shelf_life
 

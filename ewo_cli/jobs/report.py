@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ewo_cli.files.drafts import drafting
+from ewo_cli.files.edits import add_own_files, edits_among
 from ewo_cli.files.problems import InputError
-from ewo_cli.files.summary import add_own_files, own_files
+from ewo_cli.files.summary import own_files
 from ewo_cli.files.writer import Sheet, write_sheets
 from ewo_cli.reports.html_page import write_html
 from ewo_cli.reports.page import Page
@@ -73,6 +74,7 @@ def run_report(folder: Path, excel: bool = False) -> tuple[list[Path], list[str]
         if os.path.lexists(folder / name) and in_home[name] not in own:
             raise InputError(f"{folder}: holds {name}, which ewo did not write and will not replace. Move it away.")
     warnings = [f"{folder} was edited. {result.summary['edited']}"] if result.summary.get("edited") else []
+    kept: list[Path] = []
     try:
         with drafting(folder, "Use a copy.") as draft:
             _write_page(page, draft)
@@ -83,8 +85,11 @@ def run_report(folder: Path, excel: bool = False) -> tuple[list[Path], list[str]
                 warnings += [
                     f"{name}.csv has over {MOST_ROWS:,} rows, and is not in the workbook." for name in left_out
                 ]
-            if not own.issuperset(in_home.values()):
-                add_own_files(home, *in_home.values())
+            if (edits := edits_among(in_home.values(), home)).names:
+                copies = edits.keep()
+                kept = [copies / name for name in edits.names]
+                warnings += [edits.notice(home, copies)] if edits.changed else []
+            add_own_files(home, {in_home[name]: draft / name for name in names})
     except PermissionError:
         raise InputError(f"{folder}: cannot be written. Close its report, if that is open.") from None
-    return [folder / name for name in names], warnings
+    return [folder / name for name in names] + kept, warnings

@@ -22,6 +22,7 @@ from typing import Any, Generic, Self, TypeVar
 from ewo_cli.files.columns import tables_of
 from ewo_cli.files.drafts import writing_to
 from ewo_cli.files.folder import ResultFolder, files_in
+from ewo_cli.files.locks import BusyError
 from ewo_cli.files.reader import I
 from ewo_cli.files.scaling import scaled
 from ewo_cli.files.schema import FORMAT, Instance
@@ -49,7 +50,6 @@ _MOST_SLOWDOWN, _SHORTEST_SAMPLE_SECONDS = 4.0, 0.05
 _PREPARING_GRACE_SECONDS = 0.5
 _LONGEST_SETTING = 1000  # from Python, one may be a whole table
 _BOUND_TOLERANCE = 1e-6
-_LEAST_RESULT_BYTES = 4_000_000  # the page's charts alone need more
 
 
 class InvalidSolutionError(RuntimeError):
@@ -106,10 +106,13 @@ class Runner(Generic[Options]):
         """For work before the search that heeds no deadline and writes nothing. The job ends if time runs out in it."""
         work = in_background(prepare)
         if not waited_for(work, self.deadline, _PREPARING_GRACE_SECONDS):
-            method = getattr(self.options, "method", "auto")
-            outcome: Outcome[None] = Outcome(method, None, "signal" if self.deadline.interrupted else "time")
-            raise EndedEarlyError(Result(self.summary(outcome, None)))
+            raise self._ended_early()
         return work.result()
+
+    def _ended_early(self, *reasons: str) -> EndedEarlyError:
+        method = getattr(self.options, "method", "auto")
+        outcome = Outcome[None](method, None, "signal" if self.deadline.interrupted else "time", reasons=reasons)
+        return EndedEarlyError(Result(self.summary(outcome, None)))
 
     def warn(self, warnings: Iterable[str], strictly: bool = True) -> None:
         new = [warning for warning in dict.fromkeys(warnings) if warning not in self.warnings]
@@ -119,21 +122,23 @@ class Runner(Generic[Options]):
         for warning in new:
             self.request.on_warning(warning)
 
-    def begin(self, instance: Instance, writes: Sequence[str] = (), closing_seconds: float | None = None) -> Deadline:
+    def begin(
+        self, instance: Instance, writes: Sequence[str] = (), closing_seconds: float | None = None, table_bytes: int = 0
+    ) -> Deadline:
         """Makes sure that the result can be written, and gives the deadline for solving.
 
-        `instance` is the one that will be solved, and `writes` names the result's files.
+        `instance` is the one that will be solved. `writes` names the result's files, and `table_bytes` is about how
+        large its tables will be.
         """
         request, self._instance = self.request, instance
         self._cleanup.enter_context(request.signals(self.deadline))
         self.out = request.out or (default_folder(instance, self.command) if request.always_writes else None)
         if self.out:
-            self._folder = self._cleanup.enter_context(ResultFolder(self.out))
+            self._folder = self._cleanup.enter_context(ResultFolder(self.out, lambda: self.deadline.expired))
             with writing_to(self.out):
                 self.input_sha256 = write_instance(instance, self._folder.draft / INPUT_FOLDER)
-                self._folder.require_room(_LEAST_RESULT_BYTES)
-            self._folder.refuse_clashes("report.html", *writes)
-            self.warn(self._folder.warnings(self.command))
+                self._refuse_clashes(self._folder, writes)
+                self._folder.require_room(table_bytes)
         else:
             self.input_sha256 = instance_sha256(instance)
         request.on_progress(Progress("preparing"))
@@ -142,6 +147,12 @@ class Runner(Generic[Options]):
             closing_seconds = _CLOSING_SECONDS + _CLOSING_SECONDS_PER_ROW * rows
         closing_seconds *= self._slowdown()
         return self.deadline.sparing(min(closing_seconds, _MOST_CLOSING_SHARE * self.deadline.remaining))
+
+    def _refuse_clashes(self, folder: ResultFolder, writes: Sequence[str]) -> None:
+        try:
+            folder.refuse_clashes(self.command, "report.html", *writes)
+        except BusyError:
+            raise self._ended_early(f"{self.out}: another run kept it locked.") from None
 
     def _slowdown(self) -> float:
         """How much longer this run's work has taken so far than it would with a core of its own."""
@@ -219,6 +230,8 @@ class Runner(Generic[Options]):
                 self._report(draft, summary, outcome.solution, assessment)
                 summary |= {"seconds": round(self.seconds, 3), "files": sorted(files_in(draft))}
                 write_summary(summary, draft)
-                self._folder.publish()
+                published = self._folder.publish()
+            summary |= published.keys
+            self.warn(published.warnings, strictly=False)
         source = None if self._instance is None else (self._instance, assessment)
         return Result(summary, outcome.solution, self.out, assessment.text, source)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from ewo_cli.files.drafts import remove_empty
+from ewo_cli.files.edits import edits_among
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.summary import SUMMARY, own_files, own_summary
 from ewo_cli.files.writer import clock_text
@@ -43,6 +44,8 @@ from ewo_cli.solvers.outcome import Outcome, Progress
 SCHEDULE_FILES = (*(f"{name}.csv" for name in (*TABLES, SOLVED)), "gantt.txt", "dispatch.csv")
 # Time kept back from the search, to check and write the result and its page.
 _CLOSING_SECONDS, _SECONDS_PER_PACK, _SECONDS_PER_ROW = 0.8, 6e-4, 2e-6
+# Room for the tables. A demand that asks for more packs than this is refused for other reasons than the disk.
+_BYTES_PER_PACK, _MOST_PACKS = 2000, 100_000
 
 
 def run_schedule(request: Request) -> Result[Schedule]:
@@ -84,7 +87,8 @@ def _begin(run: Runner[ScheduleOptions], plant: Plant, start: Start | None) -> D
     largest, demand = max(plant.tanks.column("capacity"), default=math.inf), demands(plant)
     packs = len(plant.orders) + sum(1 + demand[row.product] * row.base_per_unit / largest for row in plant.products)
     rows = len(plant.changeovers) + len(plant.rates)
-    return run.begin(plant, files, _CLOSING_SECONDS + _SECONDS_PER_PACK * packs + _SECONDS_PER_ROW * rows)
+    closing_seconds = _CLOSING_SECONDS + _SECONDS_PER_PACK * packs + _SECONDS_PER_ROW * rows
+    return run.begin(plant, files, closing_seconds, int(_BYTES_PER_PACK * min(packs, _MOST_PACKS)))
 
 
 def _nearest_folder(out: Path) -> Path:
@@ -93,10 +97,10 @@ def _nearest_folder(out: Path) -> Path:
 
 
 def _remove_nearest(folder: Path, sources: list[object]) -> None:
-    """That of an earlier run, once one fits. It stays if this run read from it, and so do other people's files."""
+    """That of an earlier run, once one fits. It stays if it was edited or read from, as do other people's files."""
     real = folder.resolve()
     is_source = any(isinstance(each, str | Path) and Path(each).resolve().is_relative_to(real) for each in sources)
-    if is_source or "does_not_fit" not in own_summary(folder):
+    if is_source or "does_not_fit" not in own_summary(folder) or edits_among(own_files(folder), folder).names:
         return
     files = [real / name for name in own_files(folder) - {SUMMARY}]
     files = [file for file in files if file.parent.resolve().is_relative_to(real)]
@@ -135,7 +139,7 @@ def _with_nearest(
     except InputError as error:
         return Result(result.summary | {"reasons": [*result.reasons, f"The nearest schedule is not written. {error}"]})
     reasons = [*result.reasons, f"The nearest schedule is written to {folder}"]
-    return Result(result.summary | {"reasons": reasons, "nearest": str(folder)})
+    return Result(result.summary | {"reasons": reasons, "nearest": str(folder), "warnings": second.warnings})
 
 
 def assess(plant: Plant, schedule: Schedule, start: Start | None = None, compared: bool = True) -> Assessment:

@@ -92,7 +92,7 @@ class _Compiler(ExitStack):
     def __init__(self, exercise: Exercise, root: Path) -> None:
         super().__init__()
         code = f"import gc; gc.disable(); from {exercise.__module__} import {exercise.__name__} as f; f()"
-        self._errors = self.enter_context(tempfile.TemporaryFile(dir=root))  # noqa: SIM115
+        self._errors = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         watch = self.enter_context(watchdog())
         self._child = subprocess.Popen(
             [sys.executable, "-P", "-c", code],

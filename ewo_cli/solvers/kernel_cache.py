@@ -18,6 +18,7 @@ from typing import Any
 import numba
 from numba.core.caching import IndexDataCacheFile, NullCache
 from numba.core.compiler import CompileResult
+from platformdirs import user_cache_path
 
 _SOURCE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from ewo_cli\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -39,8 +40,8 @@ def _writable(folder: Path) -> bool:
 
 def lasting_roots() -> list[Path]:
     """The folders that may hold kernels from earlier runs, in the order in which they are tried."""
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "ewo"
-    return [Path(root) for root in (os.environ.get("NUMBA_CACHE_DIR"), _SOURCE / "__pycache__", user_cache) if root]
+    roots = os.environ.get("NUMBA_CACHE_DIR"), _SOURCE / "__pycache__", user_cache_path("ewo", appauthor=False)
+    return [Path(root) for root in roots if root]
 
 
 @functools.cache

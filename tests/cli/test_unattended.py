@@ -166,11 +166,10 @@ def test_a_disk_that_takes_no_more_leaves_the_earlier_result(tmp_path, repeatabl
     arguments = ["schedule", PLANT, "--out", str(out), "--gap", "0.5", "--time-limit", "3600"]
     assert run(arguments) == 0
     before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
-    for size, searches in ((len(before[out / "report.html"]) - 10_000, True), (100_000, False)):
-        done = with_little_room(size, *arguments)
-        assert done.returncode == 1 and ("best" in done.stderr) == searches
-        assert done.stderr.endswith(f"error: {out}: File too large. An earlier result is as it was.\n")
-        assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
+    done = with_little_room(len(before[out / "report.html"]) - 1, *arguments)
+    assert done.returncode == 1 and "best" not in done.stderr
+    assert done.stderr.endswith(f"error: {out}: File too large. An earlier result is as it was.\n")
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
 
 
 def test_a_workbook_that_does_not_fit_leaves_no_folder(tmp_path):

@@ -9,10 +9,14 @@ from pathlib import Path
 import pytest
 
 from ewo_cli.files import folder as folder_module
+from ewo_cli.files import locks
 from ewo_cli.files.drafts import ReplacingError, drafting
+from ewo_cli.files.edits import add_own_files
 from ewo_cli.files.folder import ResultFolder, files_in
+from ewo_cli.files.locks import locked
 from ewo_cli.files.problems import InputError
-from ewo_cli.files.summary import add_own_files, read_summary, write_summary
+from ewo_cli.files.summary import read_summary, write_summary
+from ewo_cli.solvers.background import in_background
 
 
 def fill(draft, mark, names=("a.csv", "input/b.csv")):
@@ -47,7 +51,7 @@ def out(request, tmp_path, monkeypatch):
 def test_old_files_go_and_other_peoples_stay(out):
     publish(out, "old", ["a.csv", "point/c.csv", "input/gone.csv"])
     (out / "report.xlsx").write_text("old")
-    add_own_files(out, "report.xlsx")
+    add_own_files(out, {"report.xlsx": out / "report.xlsx"})
     (out / "mine" / "empty").mkdir(parents=True)
     theirs = dict.fromkeys(["notes.txt", "input/notes.txt", "mine/x.csv"], "mine")
     for name in theirs:
@@ -71,9 +75,10 @@ def test_somebodys_file_is_never_replaced(out):
 def test_an_edited_list_of_files_deletes_nothing_outside(out):
     publish(out, "old")
     (out.parent / "outside.txt").write_text("mine")
-    add_own_files(out, "../outside.txt", str(out.parent / "outside.txt"))
+    summary = read_summary(out)
+    write_summary(summary | {"files": [*summary["files"], "../outside.txt", str(out.parent / "outside.txt")]}, out)
     publish(out, "new")
-    assert (out.parent / "outside.txt").exists()
+    assert (out.parent / "outside.txt").exists() and contents(out) == whole("new")
 
 
 def test_runs_at_once_never_mix(out):
@@ -119,13 +124,61 @@ def test_a_damaged_summary_neither_blocks_the_folder_nor_loses_a_file(out, damag
     (out / "summary.json").write_bytes(damage)
     (out / "notes.txt").write_text("mine")
     with ResultFolder(out) as folder:
-        assert "damaged" in folder.warnings("plan")[0]
         fill(folder.draft, "new")
-        folder.publish()
+        assert "no record" in folder.publish().warnings[0]
     assert contents(out).items() >= (whole("new") | {"notes.txt": "mine", "replaced/a.csv": "format: 1"}).items()
     assert (out / "replaced/input/gone.csv").exists() and not (out / "input/gone.csv").exists()
+
+
+def test_each_edit_is_kept_and_no_later_run_loses_it(out):
+    publish(out, "first")
+    (out / "a.csv").write_text("first edit")
+    publish(out, "second")
+    assert read_summary(out)["warnings"] == [f"{out}: a.csv was edited, and is kept in {out / 'replaced'}."]
     with ResultFolder(out) as folder:
-        assert folder.warnings("plan") == [] and "a result of `ewo plan`" in folder.warnings("schedule")[0]
+        fill(folder.draft, "third")
+        for name in ("a.csv", "input/b.csv"):  # These are saved during the search.
+            (out / name).write_text("second edit")
+        folder.publish()
+    publish(out, "fourth")
+    second = dict.fromkeys(["replaced/2/a.csv", "replaced/2/input/b.csv"], "second edit")
+    assert contents(out) == whole("fourth") | {"replaced/a.csv": "first edit"} | second
+    assert "warnings" not in read_summary(out)
+
+
+def test_an_edited_summary_is_kept(out):
+    publish(out, "old")
+    write_summary(read_summary(out) | {"note": "approved"}, out)
+    publish(out, "new")
+    assert os.listdir(out / "replaced") == ["summary.json"] and read_summary(out / "replaced")["note"] == "approved"
+
+
+def test_a_result_without_a_record_of_its_contents_is_kept_whole(out):
+    out.mkdir()
+    fill(out, "old")
+    publish(out, "new")
+    assert contents(out / "replaced") == whole("old") and "no record" in read_summary(out)["warnings"][0]
+
+
+def test_another_commands_result_that_arrives_during_the_search_is_not_replaced(out):
+    with ResultFolder(out) as folder:
+        fill(folder.draft, "new")
+        publish(out, "other")
+        write_summary(read_summary(out) | {"command": "schedule"}, out)
+        with pytest.raises(InputError, match=r"a result of `ewo schedule`.*The new result is in"):
+            folder.publish()
+    assert contents(out) == whole("other") and contents(out.with_name("out.new")) == whole("new")
+
+
+def test_a_wait_for_another_run_ends_and_loses_no_result(out, monkeypatch):
+    monkeypatch.setattr(locks, "_LEAST_WAIT_SECONDS", 0.0)
+    publish(out, "old")
+    with locked(out), ResultFolder(out, is_late=lambda: True) as folder:
+        fill(folder.draft, "new")
+        with pytest.raises(ReplacingError, match="another run kept it locked"):
+            in_background(folder.publish).result()
+    assert contents(out) == whole("old") and contents(out.with_name("out.new")) == whole("new")
+    assert sorted(os.listdir(out.parent)) == ["out", "out.new"]
 
 
 def open_in_excel(monkeypatch, file):

@@ -10,12 +10,15 @@ import time
 import pytest
 
 from ewo_cli.cli.process import Process
+from ewo_cli.files import locks
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.writer import Sheet
 from ewo_cli.jobs.assessment import Assessment
 from ewo_cli.jobs.request import Request, result_of
 from ewo_cli.jobs.run import InvalidSolutionError, Runner
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.solvers.background import in_background
+from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.options import SolveOptions
 from ewo_cli.solvers.outcome import Outcome
 
@@ -162,13 +165,40 @@ def test_a_solver_that_fails_anywhere_is_a_warning():
     assert job(None, solve).warnings == ["HiGHS crashed."]
 
 
-def test_replacing_another_commands_result_is_a_warning_before_solving(tmp_path):
+def test_another_commands_result_is_an_error_before_solving(tmp_path):
     job(tmp_path)
     summary = tmp_path / "summary.json"
     summary.write_text(summary.read_text().replace('"schedule"', '"pareto"'))
+    before = snapshot(tmp_path)
     with pytest.raises(InputError, match="a result of `ewo pareto`"):
-        job(tmp_path, never, {"strict": True})
-    assert len(job(tmp_path).warnings) == 1 and job(tmp_path).warnings == []
+        job(tmp_path, never)
+    assert snapshot(tmp_path) == before
+
+
+def test_kept_edits_are_told_in_the_summary_and_fail_no_strict_run(tmp_path):
+    job(tmp_path)
+    (tmp_path / "table.csv").write_text("mine")
+    told = []
+    result = job(tmp_path, options={"strict": True}, request={"on_warning": told.append})
+    assert result.warnings == told and "table.csv was edited" in told[0]
+    assert json.loads((tmp_path / "summary.json").read_text()) == result.summary
+    assert job(tmp_path).warnings == []
+
+
+@pytest.mark.parametrize("ending", ["time", "signal"])
+def test_a_wait_for_another_run_heeds_the_limit_and_signals(tmp_path, monkeypatch, ending):
+    def begin(request):
+        with Runner("schedule", request, SolveOptions) as run:
+            plant = run.read(Plant)
+            run.deadline.interrupt() if ending == "signal" else setattr(run, "deadline", Deadline(0))
+            run.begin(plant)
+
+    monkeypatch.setattr(locks, "_LEAST_WAIT_SECONDS", 0.0)
+    with locks.locked(tmp_path / "out"):
+        request = Request(PLANT, {"time_limit": 3600, "gap": 0}, out=tmp_path / "out")
+        result = in_background(lambda: result_of(begin, request)).result()
+    assert (result.status, result.stopped_by) == ("unknown", ending) and "another run" in result.reasons[0]
+    assert os.listdir(tmp_path) == []
 
 
 def test_bad_options_are_told_together_by_their_flags():

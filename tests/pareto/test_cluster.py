@@ -7,12 +7,14 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
 
 import ewo_cli
 from ewo_cli.cli.main import run
 from ewo_cli.pareto import cluster
+from ewo_cli.solvers.outcome import COMPILING
 from tests.pareto.chains import EXACT, FRONT, figures, saved, two_factories
 
 pytest.importorskip("distributed")
@@ -32,6 +34,18 @@ def holding(*given):
         held.with_name("released").touch()
     return solve(*given)
 workers.solve = holding
+"""
+SLOW_COMPILER = """
+import time
+from pathlib import Path
+from ewo_cli.planning.lagrangian import solve
+from ewo_cli.solvers.compiling import load_kernels
+compiled = Path.cwd().with_name("compiled")
+def compiling(*given):
+    while not compiled.exists():
+        time.sleep(0.02)
+    return load_kernels(*given)
+solve.load_kernels = compiling
 """
 
 
@@ -100,6 +114,22 @@ def test_a_worker_killed_in_the_middle_of_a_point_costs_nothing(loopback, tmp_pa
     result = loopback.front(lambda worker: worker.kill(), out=tmp_path / "front")
     assert figures(result) == FRONT and not result.warnings
     assert ewo_cli.check(two_factories(), tmp_path / "front").valid
+
+
+def test_the_time_limit_stands_still_while_a_worker_compiles(loopback, tmp_path, monkeypatch):
+    (tmp_path / "hold_up.py").write_text(SLOW_COMPILER)
+    loopback.start_workers(1)
+    now = time.monotonic
+    monkeypatch.setattr("ewo_cli.jobs.pareto._LOADING_SECONDS", 0.0)
+
+    def on_progress(progress):
+        if progress.phase.startswith(COMPILING):  # It takes an hour.
+            monkeypatch.setattr("ewo_cli.solvers.deadline.time", SimpleNamespace(monotonic=lambda: now() + 3600))
+            (tmp_path / "compiled").touch()
+
+    options = {"method": "prices", "points": 2, "time_limit": 1800, "on_progress": on_progress}
+    result = ewo_cli.pareto(two_factories(), cluster=loopback.address, **options)
+    assert len(result.solution.points) == 2 and result.stopped_by != "time"
 
 
 def test_a_signal_or_a_lost_scheduler_leaves_a_front_that_can_be_resumed(loopback, tmp_path, monkeypatch):
