@@ -181,7 +181,8 @@ class Incumbent:
 
     def offer_what_is_known(self) -> None:
         """Making nothing more may be valid, and so may the earlier schedule, if need be with exact times."""
-        self.offer_as_timed(self.problem.past)
+        if self.offer_as_timed(self.problem.past) and self.problem.fractional(self.problem.past):
+            self.offer(self.problem.past)
         if self.start and not (self.offer_as_timed(self.start.schedule) and self.best and not self.best.fractional):
             known = self.checker.check_part(self.start.schedule)[0]
             if len(known.packs) == len(self.start.schedule.packs):

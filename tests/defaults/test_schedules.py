@@ -137,6 +137,10 @@ class TestNow:
         result = rescheduled(data({"A": 100}), data({"A": 0}), 2, method=method)
         assert (packs(result), waste()) == ([("A", "P", 50, 1, 2)], [("A", 50)])
 
+    def test_a_cancelled_batch_that_waits_is_packed_and_later_runs_leave_it_so(self, method):
+        assert packs(rescheduled(data({"A": 200}), data({"A": 0}), 2, method=method))[-1] == ("A", "P", 100, 2, 4)
+        assert packs(scheduled(data({"A": 0}), "again", from_="new", now=3, method=method))[-1] == ("A", "P", 100, 2, 4)
+
     @pytest.mark.parametrize(("single", "packed", "end"), [(True, 25, 12), (False, 50, 12)])
     def test_a_batch_that_cannot_be_finished_in_time_is_made_again(self, method, single, packed, end):
         plant = {"products": {"A": {"max_hold_hours": 3}}, "single_campaign": single}
@@ -180,6 +184,30 @@ def test_a_pack_that_is_cut_within_a_unit_stays_whole(downtime, expected):
     before = data(**plant, packers={"P": {}, "Q": {"rate": 40}})
     after = data(**plant, packers={"P": {}, "Q": {"rate": 40}}, downtime=downtime)
     assert [pack.quantity for pack in rescheduled(before, after, 1.33).solution.packs] == expected
+
+
+def test_a_cancelled_pack_ends_with_whole_units():
+    before, after = (data({"A": {"base": "W", "demand": demand}}, bases={"W": {}}) for demand in (100, 0))
+    assert packs(rescheduled(before, after, 1.33)) == [("A", "P", 16, 1, 1.33)]
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later", "rules", "minutes"),
+    [
+        ("Milk; NUTS", "milk", [("nuts", "*", 120)], 120),
+        ("milk; nuts", "none", [("milk", "none", 10), ("nuts", "*", 120)], 120),
+        ("milk; nuts", "none", [("milk", "*", 10), ("*", "*", 30)], 30),
+        ("milk; nuts", "nuts; milk", [("*", "*", 30)], 0),
+        ("milk", "milk; nuts", [("milk", "*", 10), ("*", "nuts", 20)], 20),
+        ("milk; nuts", "nuts; soy", [("nuts", "*", 120), ("milk", "soy", 5), ("*", "*", 30)], 5),
+    ],
+)
+def test_each_pair_of_a_lost_and_a_gained_value_has_its_own_rule(earlier, later, rules, minutes):
+    plant = data({"A": 0, "B": 100}, mixers={}, tanks=0, packers={"P": {"last_product": "A"}})
+    plant["attributes"] = rows("product attribute value", ("A", "allergen", earlier), ("B", "Allergen", later))
+    plant["changeover_rules"] = rows("line attribute from to minutes", *(("*", "allergen", *rule) for rule in rules))
+    result = scheduled(plant)
+    assert (result.objective, result.bound) == pytest.approx((2 + minutes / 60,) * 2)
 
 
 def test_history_in_a_breakdown_is_named():

@@ -52,7 +52,7 @@ FAULTS = {
     "lasts 0.5 h, but needs 1 h": {"mixers": CLEANED, "cleanings": [Cleaning("M", 3, 3.5)]},
     "which has no cleanings": {"cleanings": [Cleaning("M", 3, 4)]},
     "add up to 0, less than 100": {"batches": (A1, A2)},
-    "add up to 200, more than 150": {"products": {"A": 150, "B": 100}, "objective": "output"},
+    "add up to 200, more than 100": {"products": {"A": 50, "B": 100}, "objective": "output"},
     "mixed during the downtime of M": {"downtime": [("M", 0.25, 0.5, 4)]},
     "is packed for 1.5 h of open time": {"downtime": [("P", 6, 6.5)]},
     "is in T2 during its downtime": {"downtime": [("T2", 4, 4.5)]},

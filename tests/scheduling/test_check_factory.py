@@ -94,7 +94,7 @@ FAULTS = {
     "cleaning of Q at 3 h overlaps the pack of B": BREAKDOWN
     | {"packs": (A1, A2, replace(B1, end=9)), "Q": {"clean_hours": 1}, "cleanings": [Cleaning("Q", 3, 4)]},
     "At 2 h, P and Q would hold 2 of crew, which has 1": crews((1,)),
-    "At 5 h, P and Q would hold 2 of crew, which has 1": crews((2,), (1, -3, -2.5, 8), (3, 4, 6)),
+    "At 5 h, P and Q would hold 2 of crew, which has 1": crews((2,), (1, -3, -2.5, 8), (3, 4, 6, 24)),
     "would hold 3 of crew": crews((2,), needs=[("*", "pack", "crew"), ("Q", "pack", "crew", 2)]),
     "At 0.5 h, M and P would hold 2": crews((1,), needs=[("M", "mix", "crew"), ("P", "clean", "crew")])
     | {"P": {"clean_hours": 1}, "cleanings": [Cleaning("P", 0.5, 1.5)]},
@@ -112,8 +112,15 @@ FAULTS = {
         "start": Start(EARLIER, now=1.2),
         "batches": (FIRST, replace(SECOND, quantity=60, mix_end=1.6)),
     },
+    "B on Q at 2 h has changed, but began before --now, 4 h": {
+        "start": Start(EARLIER, now=4),
+        "packs": (A1, A2, replace(B1, quantity=10, end=3), replace(B1, quantity=40, start=4, end=8)),
+    },
+    "has 0.5 h on P for a changeover of 1 h from A": B_AN_HOUR_AFTER_A
+    | {"changeovers": rows("line from to minutes", ("P", "A", "B", 60))}
+    | {"start": Start(schedule((A1, A2)), now=6.5)},
     "is new, but starts packing before --now": {"start": Start(schedule((A1, A2_LATER, B1)), now=4.5)},
-    "is under way for 3 h of open time, but needs 5 h": BREAKDOWN | {"start": Start(EARLIER, now=3)},
+    "at 5 h is packed for 2 h of open time, but needs 4 h": BREAKDOWN | {"start": Start(EARLIER, now=3)},
     "is in T2 during its downtime": {
         "start": Start(EARLIER, now=3),
         "downtime": rows("resource start end", ("T2", 5, 6)),
@@ -174,15 +181,12 @@ def test_a_valid_schedule_passes(case):
     assert (found.broken, found.warnings) == ([], [])
 
 
-def test_a_pack_under_way_pauses_and_a_limit_that_it_passes_is_a_warning():
-    changes = BREAKDOWN | {"packs": (A1, A2, replace(B1, end=9)), "W": {"max_hold_hours": 7}}
-    found = report(start=Start(EARLIER, now=3), **changes)
-    assert (found.broken, found.makespan) == ([], 9)
-    assert (
-        found.warnings
-        == report(**changes).broken
-        == ["The pack of B from batch 1 at 2 h is held for 8 h, but keeps for 7 h."]
-    )
+def test_a_pack_under_way_pauses_but_not_beyond_its_holding_limit():
+    paused = BREAKDOWN | {"packs": (A1, A2, replace(B1, end=9)), "start": Start(EARLIER, now=3)}
+    assert (report(**paused).broken, report(**paused).makespan) == ([], 9)
+    assert report(**paused, W={"max_hold_hours": 7}).broken == [
+        "The pack of B from batch 1 at 5 h is held for 8 h, but keeps for 7 h."
+    ]
 
 
 def test_a_product_whose_run_has_ended_may_have_another():

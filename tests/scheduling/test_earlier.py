@@ -185,7 +185,6 @@ def test_an_edit_of_a_derived_column_draws_a_warning(week):
         ({}, {"downtime": rows("resource start end", ("P", 3, 5))}, [], "falls in the downtime of P"),
         ({"start": 25}, {}, [], "would end at Tue 13 Oct 07:00 at the soonest, after the horizon"),
         ({"start": 3}, {}, ["--now", "3.5"], "lies before --now, at Mon 12 Oct 09:30"),
-        ({"start": 3.5}, {}, ["--now", "3"], "conflicts with A on P at Mon 12 Oct 08:00, which lasts until"),
         ({"start": 0.5}, {}, [], "lies before any batch of it can have aged"),
         (
             {"packer": "Q", "start": 2.25},

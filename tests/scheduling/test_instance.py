@@ -7,13 +7,23 @@ from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.instance.changeovers import FORBIDDEN, Changeovers
 from ewo_cli.scheduling.instance.features import features_of
 from ewo_cli.scheduling.instance.quantities import sum_of, whole_tanks
+from tests.scheduling.factory import rows
 from tests.scheduling.plants import plant, routed
 
 AB = {"A": 100, "B": 100}
+
+
+def allergens(value, rule):
+    attributes = rows("product attribute value", ("A", "allergen", value))
+    return {"attributes": attributes, "changeover_rules": rows("attribute from line to minutes", (*rule, "*", "*", 60))}
+
+
 ERRORS = {
     "how long a cleaning of": {"mixers": {"M": {"clean_every_hours": 2}}},
     "from a product to itself": {"changeovers": [("P", "A", "A", 5)]},
-    'on "A" to "B" on "P", and has as many': {"changeovers": [("P", "A", "*", 5), ("P", "*", "B", 6)]},
+    'the rule for "nuts" would not see it': allergens("milk, nuts", ("allergen", "nuts")),
+    '"milk; nuts" is not one value': allergens("nuts", ("allergen", "milk; nuts")),
+    'Did you mean "allergen"': allergens("nuts", ("alergen", "nuts")),
     'Did you mean "T1"': {"downtime": [("T11", 1, 2)]},
     "lies before the start": {"downtime": [("M", 22, 6, 24)]},
     "limit of 100,000 stops": {"downtime": [("M", 0, 1e-7, 1e-6)]},

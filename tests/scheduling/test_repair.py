@@ -57,7 +57,7 @@ class TestRepair:
     @pytest.mark.parametrize(("change_cost", "expected", "late"), [(0.5, "ACB", 0), (5, "ABC", 1)])
     def test_a_run_moves_only_if_that_pays(self, kind, single, earlier, change_cost, expected, late):
         rush = week(kind, {"C": 6}, objective="lateness", single_campaign=single)
-        schedule, report = repaired(rush, Start(earlier, now=1.5, change_cost=change_cost))
+        schedule, report = repaired(rush, Start(earlier, now=3, change_cost=change_cost))
         assert (order(schedule), report.objective) == (expected, pytest.approx(late))
         assert changes(earlier, schedule).moved_runs == (expected != "ABC")
 

@@ -60,7 +60,7 @@ CASES = {
     "a demand below min_fill": (plant({"A": 10}, full_tanks=False), 0.1 + 0.2),
     "min_fill limits the first batch": (plant({"A": 100}, full_tanks=False, min_fill=0.34), 0.34 + 2),
     "output": (plant({"A": 500}, objective="output", horizon_hours=8), 300),
-    "output stays within demand": (plant({"A": 250}, objective="output"), 200),
+    "output stays within demand": (plant({"A": 250}, objective="output"), 250),
     "output in partial tanks": (
         plant({"A": 150}, objective="output", full_tanks=False, min_fill=0.5, horizon_hours=3),
         125,
@@ -75,7 +75,7 @@ CASES = {
     ),
     "only a little stock fits": (
         plant(
-            {"A": {"ageing_hours": 50}, "B": 0, "C": {"demand": 200, "ageing_hours": 50}},
+            {"A": {"ageing_hours": 50}, "B": 1, "C": {"demand": 200, "ageing_hours": 50}},
             stock=[("T1", "B", 1, 0)],
             objective="output",
             full_tanks=False,

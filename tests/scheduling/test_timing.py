@@ -41,11 +41,11 @@ def test_two_packers_share_a_product_evenly():
     assert ([each.quantity for each in timed.packs], report.makespan) == ([50, 50], 2)
 
 
-@pytest.mark.parametrize(("objective", "quantities"), [("makespan", [49.5, 49.5]), ("lateness", [49, 50])])
-def test_units_are_whole_where_that_costs_the_objective_nothing(objective, quantities):
+@pytest.mark.parametrize("objective", ["makespan", "lateness"])
+def test_units_are_whole_even_where_that_costs_time(objective):
     plant = dairy({"A": {"demand": 99, "due": 40}}, {"P": {}, "Q": {}}, objective=objective)
     timed, _ = retimed(plant, batch(100, 0, pack("A", 90, 1), pack("A", 9, 1, "Q")))
-    assert sorted(each.quantity for each in timed.packs) == quantities
+    assert sorted(each.quantity for each in timed.packs) == [49, 50]
     assert timed.batches[0].quantity == 99
 
 

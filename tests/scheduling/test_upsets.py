@@ -44,7 +44,7 @@ def upset_plants(seed):
         if (makespan := round(earlier.schedule.makespan)) > 1:
             schedule, now = in_long_packs(earlier.schedule), 1 + draw // 3 % (makespan - 1)
             instance = instance_from(upset(data, schedule, now, draw), Plant)
-            start, _ = with_spoiled(instance, Start(schedule, now=now))
+            start, _ = with_spoiled(instance, Start(schedule, now=now), {})
             if best := optimum(instance, 0.3, start):
                 yield instance, start, best
 

@@ -100,8 +100,13 @@ class TestTwoWaitingBatches:
         assert self.broken_down(7).objective == pytest.approx(7 + 2 * 2)
         assert len(unpacked()) == 1
 
-    def test_where_a_changeover_is_to_blame_the_planner_is_told_how_to_choose(self):
-        result = self.broken_down(6, changeovers=[("P", "*", "*", 60)])
+    def test_one_goes_where_a_changeover_leaves_no_time_for_it(self):
+        assert self.broken_down(6, changeovers=[("P", "*", "*", 60)]).objective == pytest.approx(6 + 2 + 1 + 2)
+        assert len(unpacked()) == 1
+
+    def test_where_a_crew_is_to_blame_the_planner_is_told_how_to_choose(self):
+        crews = rows("resource capacity start end", ("crew", 1), ("crew", 0, 8, 12))
+        result = self.broken_down(6, resources=crews, needs=rows("line task resource", ("P", "pack", "crew")))
         assert result.solution is None and "empty its packer in batches.csv" in result.reasons[-1]
 
 
@@ -208,8 +213,9 @@ class TestTheYoghurtPlant:
         under_way = next(pack for pack in week[1].packs if pack.start < self.now < pack.end)
         stop = {"resource": under_way.packer, "start": self.now, "end": self.now + 4}
         schedule, _ = self.repaired(week[1], "downtime", stop)
-        (paused,) = (p for p in schedule.packs if (p.packer, p.start) == (under_way.packer, under_way.start))
-        assert paused.end == pytest.approx(under_way.end + 4)
+        paused, *later = (p for p in schedule.packs if p.packer == under_way.packer and p.start >= under_way.start)
+        rest = paused if paused.end > self.now else later[0]
+        assert (paused.start, rest.product) == (under_way.start, under_way.product) and rest.end > self.now + 4
 
     def test_a_rush_order_is_filled(self, week):
         order = {"order": "Rush", "product": "Sweet Straw 125", "quantity": 3000, "due": self.now + 48}

@@ -18,7 +18,7 @@ from ewo_cli.scheduling.problem.history import end_of_mixing
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.scheduling.start import PIN_TOLERANCE, Start
 from ewo_cli.scheduling.tables.entries import Durations, Entries, TaskEntry
-from ewo_cli.scheduling.tables.read import read_changeover_starts, read_entries
+from ewo_cli.scheduling.tables.read import read_changeover_starts, read_demand, read_entries
 from ewo_cli.scheduling.tables.times import start_of
 from ewo_cli.scheduling.wording import moment
 
@@ -60,7 +60,7 @@ def read_earlier(plant: Plant, folder: Path, options: ScheduleOptions) -> Earlie
         options.change_cost,
         changeovers=() if now is None else read_changeover_starts(folder),
     )
-    start, spoiled = (start, []) if faults else with_spoiled(plant, start)
+    start, spoiled = (start, []) if faults or now is None else with_spoiled(plant, start, read_demand(folder))
     return EarlierResult(start, warnings + spoiled, faults)
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, product
 from typing import NamedTuple
@@ -33,13 +33,14 @@ class _Waiting(NamedTuple):
     packer: int
 
 
-def with_spoiled(plant: Plant, start: Start) -> tuple[Start, list[str]]:
+def with_spoiled(plant: Plant, start: Start, earlier_demand: Mapping[str, float]) -> tuple[Start, list[str]]:
     """Also gives a warning for each batch."""
     own_bases = {row.product for row in plant.products if not row.base}
     if not any(batch.product in own_bases for batch in start.history.batches):
         return start, []
     problem = compile_problem(plant, start)
-    found = [(each, each.quantity, "is no longer wanted. It is thrown away") for each in _unwanted(plant, problem)]
+    unwanted = _unwanted(plant, problem, earlier_demand)
+    found = [(given, given.quantity, "is no longer wanted. It is thrown away") for given in unwanted]
     waiting = [each for each in _waiting(problem, start) if not any(each.given is other for other, *_ in found)]
     for each, lost in _least_loss(problem, waiting):
         fate = "It is thrown away, and made again as far as it is wanted"
@@ -49,10 +50,12 @@ def with_spoiled(plant: Plant, start: Start) -> tuple[Start, list[str]]:
     return replace(start, spoiled=spoiled), warnings
 
 
-def _unwanted(plant: Plant, problem: Problem) -> Iterator[Given]:
+def _unwanted(plant: Plant, problem: Problem, earlier_demand: Mapping[str, float]) -> Iterator[Given]:
     """The rest of a pack under way, where its product's demand has fallen and is covered without it."""
     demand, most = demands(plant), totals(plant)
     for item in (item for item in problem.items if not item.base.shared):
+        if not more(earlier_demand.get(item.name, math.inf), demand[item.name]):
+            continue
         made = item.total + sum(pack.quantity for pack in problem.past.packs if pack.product == item.name)
         for given in (given for given in item.base.given if given.batch.packs):
             if more(made, most[item.name]) and not more(demand[item.name], made - given.quantity):

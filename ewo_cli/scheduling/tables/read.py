@@ -17,7 +17,7 @@ from ewo_cli.scheduling.instance.schema import Task
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.start import PIN_TOLERANCE
 from ewo_cli.scheduling.tables.entries import Durations, Entries, TaskEntry
-from ewo_cli.scheduling.tables.rows import BatchRow, ChangeoverRow, CleaningRow, PackRow
+from ewo_cli.scheduling.tables.rows import BatchRow, ChangeoverRow, CleaningRow, DemandRow, PackRow
 from ewo_cli.scheduling.tables.times import Times, start_of
 
 
@@ -39,6 +39,12 @@ def read_entries(plant: Plant, folder: Path, clocks: bool = True) -> Entries:
 def read_changeover_starts(folder: Path) -> tuple[tuple[str, float], ...]:
     path = folder / "changeovers.csv"
     return tuple((row.line, row.start) for row in read_table(path, ChangeoverRow)) if path.is_file() else ()
+
+
+def read_demand(folder: Path) -> dict[str, float]:
+    """That the schedule was made for."""
+    path = folder / "products.csv"
+    return {row.product: row.demand for row in read_table(path, DemandRow)} if path.is_file() else {}
 
 
 class _Reader:

@@ -57,6 +57,13 @@ class ChangeoverRow(Row):
     start: Time
 
 
+class DemandRow(Row):
+    ignored_columns = ("made", "batches", "finish", "late_hours", "finish_time")
+
+    product: Name
+    demand: Amount
+
+
 class SolvedRow(Row):
     """A task's hours as the run wrote them. Format 1 has these only in dispatch.csv."""
 
