@@ -138,8 +138,8 @@ class TestNow:
         assert (packs(result), waste()) == ([("A", "P", 50, 1, 2)], [("A", 50)])
 
     def test_a_cancelled_batch_that_waits_is_packed_and_later_runs_leave_it_so(self, method):
-        assert packs(rescheduled(data({"A": 200}), data({"A": 0}), 2, method=method))[-1] == ("A", "P", 100, 2, 4)
-        assert packs(scheduled(data({"A": 0}), "again", from_="new", now=3, method=method))[-1] == ("A", "P", 100, 2, 4)
+        assert packs(rescheduled(data({"A": 200}), data({"A": 0}), 2.5, method=method))[-1] == ("A", "P", 100, 3, 5)
+        assert packs(scheduled(data({"A": 0}), "again", from_="new", now=4, method=method))[-1] == ("A", "P", 100, 3, 5)
 
     @pytest.mark.parametrize(("single", "packed", "end"), [(True, 25, 12), (False, 50, 12)])
     def test_a_batch_that_cannot_be_finished_in_time_is_made_again(self, method, single, packed, end):

@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from ewo_cli.files.writer import Sheet
+from ewo_cli.files.writer import Sheet, time_text
 from ewo_cli.reports.page import Column, Grid
 from ewo_cli.reports.schedule.columns import grid_of, times
 from ewo_cli.reports.schedule.timeline import Timeline
@@ -101,7 +101,7 @@ def _tanks(timeline: Timeline, run: list[DispatchStep]) -> str | None:
     """A line for each step, so that an operator sees when to switch."""
 
     def briefly(time: float) -> str:
-        return f"{moment:%a %H:%M}" if (moment := timeline.moment(time)) else timeline.when(time)
+        return f"{moment:%a} {time_text(moment)}" if (moment := timeline.moment(time)) else timeline.when(time)
 
     lines = [
         f"{step.batch.tank}, batch {step.batch.name}"

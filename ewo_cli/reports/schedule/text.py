@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import cycle
 
 from ewo_cli.files.wording import counted, listed
+from ewo_cli.files.writer import time_text
 from ewo_cli.reports.schedule.changes import changes_sentence
 from ewo_cli.reports.schedule.orders import deliveries, lateness
 from ewo_cli.reports.schedule.resources import Use, resource_use
@@ -127,7 +128,7 @@ def _ruler(plant: Plant, axis: _Axis, panel: int, margin: int) -> list[str]:
     lines = [labelled("hour", (f"{time:.4g}" if time < 1000 else f"{time:.0f}" for time in hours))]
     if start := plant.start:
         moments = [clock_time(start, time) for time in hours]
-        lines = [labelled("", (f"{m:%a %d}" for m in moments)), labelled("", (f"{m:%H:%M}" for m in moments)), *lines]
+        lines = [labelled("", (f"{m:%a %d}" for m in moments)), labelled("", map(time_text, moments)), *lines]
     return [*lines, labelled("", "|" * len(ticks))]
 
 
