@@ -13,31 +13,44 @@ TIME_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
+class Source:
+    """So much of a batch goes into a task. When it is drawn follows from that task."""
+
+    batch: str  # its name
+    quantity: float
+
+
+@dataclass(frozen=True)
 class Pack:
-    """One product on one packer, from one batch."""
+    """One product on one packer, from one batch of each of its bases."""
 
     product: str
     quantity: float
     packer: str
     start: float
     end: float
-    batch: str = ""  # its name; empty in a plant that only packs
+    batch: str = ""  # its name; empty unless the product has exactly one base
+    sources: tuple[Source, ...] = ()  # only where the product has several bases
 
 
 @dataclass(frozen=True)
 class Batch:
+    """A base, as one task makes it. `mixer` is that task's line, of either stage."""
+
     product: str  # its base
     quantity: float
     mixer: str | None  # None, like mix_start, for a batch that was in its tank at hour 0
     mix_start: float | None
     mix_end: float
-    tank: str
+    tank: str  # empty where its base is not stored in tanks
     packer: str | None  # None unless it has exactly one
     pack_start: float
     pack_end: float
     name: str = ""
     # The packs that draw on it. None where it is itself the one pack of a product without a base.
     draws: tuple[Pack, ...] | None = None
+    sources: tuple[Source, ...] = ()  # the batches that go into it
+    kept: float = 0.0  # what is left of it at the horizon, and counts as closing stock
 
     @property
     def tank_start(self) -> float:
@@ -68,6 +81,14 @@ class Cleaning:
     line: str
     start: float
     end: float
+
+
+@dataclass(frozen=True)
+class ChangeoverStart:
+    """Where a changeover begins. One that is not listed does so as soon as its line is free."""
+
+    line: str
+    start: float
 
 
 @dataclass(frozen=True)
@@ -112,7 +133,8 @@ class Run:
 class Schedule:
     batches: tuple[Batch, ...]
     cleanings: tuple[Cleaning, ...] = ()
-    direct_packs: tuple[Pack, ...] = ()  # those without a batch, in a plant that only packs
+    direct_packs: tuple[Pack, ...] = ()  # those of products with no base, or with several
+    changeovers: tuple[ChangeoverStart, ...] = ()
 
     @cached_property
     def packs(self) -> tuple[Pack, ...]:
@@ -156,9 +178,16 @@ class Schedule:
     def numbered(self) -> Schedule:
         """With its batches named 1, 2, 3 … in the order of mixing."""
         ordered = sorted(self.batches, key=lambda b: (b.mixer is not None, b.tank_start, b.mixer or "", b.tank))
-        named = (replace(batch, name=str(number)) for number, batch in enumerate(ordered, 1))
+        names = {batch.name: str(number) for number, batch in enumerate(ordered, 1)}
+
+        def renamed(sources: tuple[Source, ...]) -> tuple[Source, ...]:
+            return tuple(Source(names[each.batch], each.quantity) for each in sources)
+
+        named = (replace(b, name=str(number), sources=renamed(b.sources)) for number, b in enumerate(ordered, 1))
+        direct = (replace(pack, sources=renamed(pack.sources)) if pack.sources else pack for pack in self.direct_packs)
         return Schedule(
             tuple(batch if batch.draws is None else replace(batch, draws=batch.packs) for batch in named),
             tuple(sorted(self.cleanings, key=lambda cleaning: (cleaning.line, cleaning.start))),
-            tuple(sorted(self.direct_packs, key=lambda pack: (pack.start, pack.packer))),
+            tuple(sorted(direct, key=lambda pack: (pack.start, pack.packer))),
+            self.changeovers,
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+from ewo_cli.scheduling.instance.recipes import bases_in
 from ewo_cli.scheduling.instance.schema import PlantTables
 
 BASE = "base"  # the attribute that is built in
@@ -20,14 +21,15 @@ def names_in(attribute: str, cell: str) -> Values:
 
 
 def attribute_values(plant: PlantTables) -> dict[str, dict[str, Values]]:
-    """For each attribute, the values of every material. A product without any of its own has those of its base."""
+    """For each attribute, the values of every material. One without any of its own has those of all its bases."""
     stated: dict[str, dict[str, Values]] = defaultdict(dict)
     for row in plant.attributes:
         own = stated[row.attribute.casefold()]
         own[row.product] = own.get(row.product, frozenset()) | names_in(row.attribute, row.value)
-    base_of = {name: name for name in plant.materials} | {row.product: row.base for row in plant.products if row.base}
-    stated[BASE] = {base: frozenset([base]) for base in base_of.values()}
-    return {
-        attribute: {name: own.get(name) or own.get(base) or frozenset([NO_VALUE]) for name, base in base_of.items()}
-        for attribute, own in stated.items()
-    }
+    direct, none = bases_in(plant), frozenset([NO_VALUE])
+    for own in stated.values():
+        for name, bases in direct.items():
+            own[name] = own.get(name) or frozenset().union(*(own[base] for base in bases)) - none or none
+    # Only a product takes its `base` from what goes into it.
+    products = set(plant.products.column("product"))
+    return stated | {BASE: {name: frozenset((name in products and bases) or [name]) for name, bases in direct.items()}}

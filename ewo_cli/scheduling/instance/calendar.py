@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import accumulate
 
 from ewo_cli.scheduling.instance.schema import ANY, Downtime, PlantTables, Resource
+from ewo_cli.scheduling.instance.shifts import shift_spans
 
 Span = tuple[float, float]
 
@@ -81,17 +82,18 @@ class Calendar:
         return [(first, last) for first, last in parts if last > first + SLIVER]
 
 
-def repeats(row: Downtime | Resource, until: float) -> range:
-    """Which repetitions of a row's span can touch the time from hour 0 until then."""
+def repeats(row: Downtime | Resource, until: float, since: float = 0.0) -> range:
+    """Which repetitions of a row's span can touch these hours."""
     if row.start is None or row.end is None:
         return range(0)
     if row.repeat_hours is None:
         return range(1 if row.start < until else 0)
-    return range(max(0, math.floor(-row.end / row.repeat_hours)), math.ceil((until - row.start) / row.repeat_hours))
+    first, last = (since - row.end) / row.repeat_hours, (until - row.start) / row.repeat_hours
+    return range(max(0, math.floor(first)), math.ceil(last))
 
 
-def _spans(row: Downtime | Resource, until: float) -> list[Span]:
-    shifts = (k * (row.repeat_hours or 0.0) for k in repeats(row, until))
+def _spans(row: Downtime | Resource, until: float, since: float = 0.0) -> list[Span]:
+    shifts = (k * (row.repeat_hours or 0.0) for k in repeats(row, until, since))
     return [((row.start or 0.0) + shift, (row.end or 0.0) + shift) for shift in shifts]
 
 
@@ -107,20 +109,45 @@ def closed_by(plant: PlantTables) -> list[Sequence[str]]:
 
 def calendars(plant: PlantTables, until: float | None = None) -> dict[str, Calendar]:
     """The calendar of every line and tank, up to the horizon unless told otherwise."""
-    spans: dict[str, list[Span]] = defaultdict(list)
+    closed = closed_spans(plant, 0.0, until or plant.horizon_hours)
+    return {name: Calendar.of(closed[name]) for name in plant.lines.column("line") + plant.tanks.column("tank")}
+
+
+def closed_spans(plant: PlantTables, since: float, until: float) -> dict[str, list[Span]]:
+    """For each name in `downtime` and `shifts`. They may overlap, and reach beyond these hours."""
+    closed: dict[str, list[Span]] = defaultdict(list)
     for row, names in zip(plant.downtime, closed_by(plant), strict=True):
-        own = _spans(row, until or plant.horizon_hours)
+        own = _spans(row, until, since)
         for name in names:
-            spans[name] += own
-    return {name: Calendar.of(spans[name]) for name in plant.lines.column("line") + plant.tanks.column("tank")}
+            closed[name] += own
+    for name, shifts in _shifts(plant, since, until).items():
+        free_from = since
+        for start, end, _ in sorted(shifts):
+            closed[name] += [(free_from, start)] if start > free_from else []
+            free_from = max(free_from, end)
+        closed[name] += [(free_from, until)] if free_from < until else []
+    return closed
+
+
+def _shifts(plant: PlantTables, since: float, until: float) -> dict[str, list[tuple[float, float, float]]]:
+    """For each name in `shifts`: when each of its shifts starts and ends, and its capacity."""
+    found, lines = defaultdict(list), plant.lines.column("line")
+    for row in plant.shifts:
+        capacity = 1.0 if row.capacity is None else row.capacity
+        own = [(*span, capacity) for span in shift_spans(plant, row, since, until)]
+        for name in {*row.resource, *(lines if ANY in row.resource else ())} - {ANY}:
+            found[name] += own
+    return found
 
 
 def capacities(plant: PlantTables, until: float | None = None) -> dict[str, list[tuple[float, float]]]:
     """Each resource's capacity as steps: from when, and how many.
 
     Where rows with times overlap, one that does not repeat beats one that does, and among equals the least holds.
+    At other times a resource with shifts has what those under way add up to.
     """
-    usual = dict.fromkeys(plant.resources.column("resource"), 0.0)
+    usual = dict.fromkeys(plant.resources.column("resource") + plant.needs.column("resource"), 0.0)
+    shifts = _shifts(plant, 0.0, until or plant.horizon_hours)
     events = {name: defaultdict(Counter, {0.0: Counter[tuple[bool, float]]()}) for name in usual}
     for row in plant.resources:
         if row.start is None:
@@ -130,10 +157,15 @@ def capacities(plant: PlantTables, until: float | None = None) -> dict[str, list
                 events[row.resource][max(0.0, round(time, 9))][bool(row.repeat_hours), row.capacity] += change
     steps: dict[str, list[tuple[float, float]]] = {name: [] for name in usual}
     for name, own in steps.items():
-        holding = Counter[tuple[bool, float]]()
-        for time, changes in sorted(events[name].items()):
-            holding += changes
-            _, capacity = min(holding, default=(False, usual[name]))
+        holding, arriving = Counter[tuple[bool, float]](), defaultdict[float, float](float)
+        at_work = 0.0 if name in shifts else usual[name]
+        for start, end, count in shifts.get(name, ()):
+            arriving[max(0.0, round(start, 9))] += count
+            arriving[round(end, 9)] -= count
+        for time in sorted({*events[name], *arriving}):
+            holding += events[name][time]
+            at_work = round(at_work + arriving[time], 9)
+            _, capacity = min(holding, default=(False, at_work))
             if not own or capacity != own[-1][1]:
                 own.append((time, capacity))
     return steps

@@ -49,12 +49,19 @@ class _CompetingRows:
     """Rows that compete with one another, with the names in `from` and `to` as numbers. `*` is -1."""
 
     def __init__(
-        self, table: Table[Any], rows: Sequence[int], names: Sequence[str], sides: Sequence[Sequence[str]]
+        self,
+        table: Table[Any],
+        rows: Sequence[int],
+        names: Sequence[str],
+        sides: Sequence[Sequence[str]],
+        timed: Sequence[bool] | bool = True,
     ) -> None:
+        """Rows that are not `timed` compete too, but take no time."""
         self.table, self.names = table, names
         number = {name: k for k, name in enumerate(names)} | {ANY: -1}
         self.before, self.after = (np.array([number.get(name, -1) for name in side], np.int64) for side in sides)
         self.hours = np.array([FORBIDDEN if m == "forbidden" else m / 60 for m in table.column("minutes")])
+        self.hours = np.where(timed, self.hours, 0.0)
         self.cost, self.clean = np.array(table.column("cost"), float), np.array(table.column("clean"), bool)
         self.of_line: dict[str, list[int]] = defaultdict(list)
         lines = table.column("line")
@@ -120,7 +127,7 @@ class Changeovers:
         self.missing: dict[str, list[tuple[str, str]]] = {}  # the pairs without a row, on lines that have some
         alike = defaultdict(list)
         for line in plant.lines:
-            has_rows = any(line.line in rows.of_line for rows in (self._by_name, *(r for r, _ in self._by_attribute)))
+            has_rows = any(line.line in rows.of_line for rows in (self._by_name, *(r for r, *_ in self._by_attribute)))
             alike[line.line if has_rows else ANY, line.stage].append(line.line)
         shared: dict[tuple[int, ...], Transitions] = {}
         for lines in alike.values():
@@ -137,20 +144,23 @@ class Changeovers:
         first = lines[0]
         found, stars, winner = self._by_name.resolve(first, to_itself=self._lines[first].stage == "mix")
         everything = np.arange(len(self._names))
-        by_rules = [
-            (rows, values) for rows, values in self._by_attribute if first in rows.of_line or ANY in rows.of_line
-        ]
+        by_rules = [each for each in self._by_attribute if first in each[0].of_line or ANY in each[0].of_line]
         for line in lines:
             self._note_overrides(self._by_name, line, everything, stars, winner)
             if not by_rules:
                 self._note_missing(line, stars)
-        for rows, values in by_rules:
+        added = []
+        for rows, adding, values in by_rules:
             rule, stars, winner = rows.resolve(first, to_itself=False)
             for line in lines:
                 self._note_overrides(rows, line, values.held, stars, winner)
             for matrix, more in ((found.hours, rule.hours), (found.cost, rule.cost), (found.clean, rule.clean)):
                 if more.any():
                     np.maximum(matrix, values.worst(more), out=matrix)
+            if adding.hours.any():
+                added.append(values.worst(adding.resolve(first, to_itself=False)[0].hours))
+        for hours in added:
+            np.add(found.hours, hours, out=found.hours)
         return found
 
     def _note_missing(self, line: str, stars: NDArray[np.int8]) -> None:
@@ -200,7 +210,8 @@ class _HeldValues:
         return by_set[np.ix_(self._set_of.ravel(), self._set_of.ravel())]
 
 
-def _attribute_rows(plant: PlantTables) -> Iterator[tuple[_CompetingRows, _HeldValues]]:
+def _attribute_rows(plant: PlantTables) -> Iterator[tuple[_CompetingRows, _CompetingRows, _HeldValues]]:
+    """For each attribute: its rules with the times that do not add, the same with those that do, and its values."""
     table, values, rows = plant.changeover_rules, attribute_values(plant), defaultdict(list)
     for row, attribute in enumerate(table.column("attribute")):
         rows[attribute.casefold()].append(row)
@@ -215,4 +226,6 @@ def _attribute_rows(plant: PlantTables) -> Iterator[tuple[_CompetingRows, _HeldV
         )
         number = {name: k for k, name in enumerate(names)}
         numbers = [[number[name] for name in each] for each in held]
-        yield _CompetingRows(table, own, names, sides), _HeldValues(numbers, len(names))
+        adds = table.column("adds")
+        plain, adding = (_CompetingRows(table, own, names, sides, [each == k for each in adds]) for k in (False, True))
+        yield plain, adding, _HeldValues(numbers, len(names))

@@ -15,23 +15,30 @@ class DueOrder:
     quantity: float
     due: float  # infinite if it has none
     late_cost: float
+    release: float = 0.0
 
 
 def orders_of(plant: PlantTables) -> dict[str, list[DueOrder]]:
     """`products.demand` is one more order, behind the rows with its due time."""
     rows = defaultdict(list)
     for row in plant.orders:
-        rows[row.product].append((row.order, row.quantity, row.due, row.late_cost))
+        rows[row.product].append((row.order, row.quantity, row.due, row.late_cost, row.release, row.priority))
     orders = {}
     for product in plant.products:
         own = rows[product.product]
         if product.demand or not own:
-            own.append((None, product.demand, product.due, None))
-        filled = (
-            DueOrder(name, quantity, math.inf if due is None else due, product.late_cost if cost is None else cost)
-            for name, quantity, due, cost in own
-        )
-        orders[product.product] = sorted(filled, key=lambda order: order.due)
+            own.append((None, product.demand, product.due, None, None, None))
+        own.sort(key=lambda row: [math.inf if figure is None else figure for figure in (row[-1], row[2])])
+        orders[product.product] = [
+            DueOrder(
+                name,
+                quantity,
+                math.inf if due is None else due,
+                product.late_cost if cost is None else cost,
+                release or 0.0,
+            )
+            for name, quantity, due, cost, release, _ in own
+        ]
     return orders
 
 

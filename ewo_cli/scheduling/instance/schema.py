@@ -10,6 +10,7 @@ from ewo_cli.files.schema import (
     Amount,
     Instance,
     Key,
+    Kind,
     Like,
     Moment,
     Name,
@@ -25,6 +26,7 @@ from ewo_cli.files.schema import (
 Objective = Literal["makespan", "output", "lateness", "cost"]
 Stage = Literal["mix", "pack"]
 Task = Literal["mix", "pack", "clean"]
+Storage = Literal["tank", "line", "free"]
 
 ANY = "*"
 # The objectives under which an order may be late.
@@ -49,6 +51,18 @@ class BaseRow(Row):
     max_hold_hours: Amount | None = Field(None, description=_HOLD)
     release: Time | None = Field(None, description="No mixing before then.")
     waste_cost: Amount = Field(0.0, description="Per unit that is mixed but not packed, under `cost`.")
+    storage: Storage = Field(
+        "tank",
+        description="`tank`. `line`: it stays in the line that made it, which does nothing else until the last draw "
+        "ends. `free`: totes or racks, without limit.",
+    )
+    ageing_calendar: Name | None = Field(
+        None, description="A name in `shifts` or `downtime`. Ageing counts only its open hours, as for a lab."
+    )
+    closing_stock: Amount = Field(0.0, description="Wanted in batches at the horizon, within their holding limit.")
+    shortfall_cost: Amount | None = Field(
+        None, description="Per unit short of `closing_stock`, under `cost`. Empty: it must be there."
+    )
 
 
 class Product(Row):
@@ -70,6 +84,23 @@ class Product(Row):
     units_per_planned_unit: Positive | None = Field(
         None, description="Its units in one of a plan's, for `--plan`. Empty: `--units`."
     )
+    max_over: Amount = Field(0.0, description="This share of the demand may be made beyond it, to use up a batch.")
+    stock: Amount = Field(0.0, description="Finished and free to ship. It fills the first orders.")
+    quarantine_hours: Amount = Field(0.0, description="An order is done this long after its last unit is packed.")
+
+
+class Ingredient(Row):
+    product: Annotated[Name, Key(), _PRODUCT_OR_BASE] = Field(description="A product or a base.")
+    ingredient: Annotated[Name, Key(), Like("bases.base", "deliveries.material")] = Field(
+        description="A base, or a material in `deliveries`."
+    )
+    amount: Positive = Field(description="Per unit made.")
+
+
+class Delivery(Row):
+    material: Name = Field(description="Such as a bottle or a label.")
+    time: Time | None = Field(None, description="When it arrives. Empty: it is there at the start.")
+    quantity: Amount | None = Field(None, description="How much. Empty: unlimited.")
 
 
 class Order(Row):
@@ -82,6 +113,10 @@ class Order(Row):
         None, description="A product's orders are filled in order of `due`."
     )
     late_cost: Amount | None = Field(None, description="Per hour late. Empty: the product's.")
+    release: Time | None = Field(None, description="Until then, no more is packed than the orders before it need.")
+    priority: Annotated[float, Kind.NUMBER] | None = Field(
+        None, description="Lower numbers are filled first, and those without one last. Ties go by `due`."
+    )
 
 
 class Line(Row):
@@ -95,12 +130,24 @@ class Line(Row):
         None, description="What it ran last: its first batch or pack needs a changeover from this."
     )
     hours_since_clean: Amount = Field(0.0, description="How long before hour 0 its last cleaning ended.")
+    min_batch: Amount | None = Field(None, description="The least quantity of one task.")
+    max_batch: Positive | None = Field(None, description="The most quantity of one task.")
+    batch_step: Positive | None = Field(None, description="A task's quantity is a whole number of these.")
+    min_run_hours: Amount = Field(
+        0.0, description="On a packer, the least open time of a run, unless it is the only one of its product or base."
+    )
 
 
 class Rate(Row):
     line: Annotated[Name, Key(), _LINE] = Field(description="A line that can run the product.")
     product: Annotated[Name, Key(), _PRODUCT_OR_BASE] = Field(description="The product; on a mixer, the base.")
-    rate: Positive = Field(description="Quantity per hour.")
+    rate: Positive | None = Field(None, description="Quantity per hour. It may be empty beside `batch_minutes`.")
+    batch_minutes: Amount | None = Field(
+        None, description="A task lasts this long whatever its size, and then quantity / `rate`. It cannot pause."
+    )
+    min_batch: Amount | None = Field(None, description="Replaces the line's.")
+    max_batch: Positive | None = Field(None, description="Replaces the line's.")
+    batch_step: Positive | None = Field(None, description="Replaces the line's.")
 
 
 class Tank(Row):
@@ -151,6 +198,17 @@ class ChangeoverRule(Row):
     )
     cost: Amount = Field(0.0, description=_CHANGEOVER_COST)
     clean: bool = Field(False, description=_CHANGEOVER_CLEAN)
+    adds: bool = Field(False, description="Each attribute's longest row with this is added to the longest without.")
+
+
+class Shift(Row):
+    resource: Annotated[Names, Like("lines.line", "resources.resource", "needs.resource", wildcard=True)] = Field(
+        description="Lines, `*` for every line, resources or calendars. They are open only in their shifts."
+    )
+    days: Names = Field(description="On which it starts: `Mon-Fri`, `Mon;Wed`, or a date.")
+    start: Name = Field(description="A time of day.")
+    end: Name = Field(description="A time of day. One that is not after the start is on the next day.")
+    capacity: Amount | None = Field(None, description="How many of a resource it brings. Empty: 1.")
 
 
 class Downtime(Row):
@@ -174,16 +232,27 @@ class Resource(Row):
 
 class Need(Row):
     line: Annotated[Name, Key(), _ANY_LINE] = Field(description="A line, or `*` for each that has no row of its own.")
-    task: Annotated[Task, Key()] = Field(description="What the line does meanwhile.")
-    resource: Annotated[Name, Key(), Refers("resources", "resource")] = Field(description="What it holds.")
+    task: Annotated[Literal["mix", "pack", "clean", "changeover"], Key()] = Field(
+        description="What the line does meanwhile."
+    )
+    resource: Annotated[Name, Key(), Like("resources.resource")] = Field(description="What it holds.")
     amount: Amount = Field(1.0, description="How many. A pack that pauses in downtime holds none.")
+    product: Annotated[Name | None, Key(), _PRODUCT_OR_BASE] = Field(
+        None, description="The row holds only for this product or base; in a changeover, the later one."
+    )
+    attribute: Annotated[Name | None, Key(), Like("attributes.attribute")] = Field(
+        None, description="The row holds only for a changeover in which this differs."
+    )
 
 
 class InitialTank(Row):
-    tank: Annotated[Name, Key(), Refers("tanks", "tank")] = Field(description="A tank that is in use at hour 0.")
+    tank: Annotated[Name | None, Like("tanks.tank", "lines.line")] = Field(
+        None, description="A tank that is in use at hour 0, or the line that a base stays in. Empty for a `free` one."
+    )
     product: Annotated[Name, _PRODUCT_OR_BASE] = Field(description="The base that it holds, towards demand.")
     quantity: Amount = Field(description="How much.")
-    mixed_at: Time = Field(description="When its mixing ended: hour 0 or before.")
+    mixed_at: Time = Field(description="When its mixing ends: hour 0 or before, unless it has a `mixer`.")
+    mixer: Annotated[Name | None, _LINE] = Field(None, description="The line that is still making it.")
 
 
 class PlantTables(Instance):
@@ -209,6 +278,8 @@ class PlantTables(Instance):
     bases: Table[BaseRow] = Field(
         Table.empty(BaseRow), description="What mixers make and tanks hold for several products."
     )
+    recipes: Table[Ingredient] = Field(Table.empty(Ingredient), description="What goes into products and bases.")
+    deliveries: Table[Delivery] = Field(Table.empty(Delivery), description="The materials, and when they arrive.")
     orders: Table[Order] = Field(Table.empty(Order), description="Demand with due times of its own.")
     lines: Table[Line] = Field(description="The mixing and packing lines.")
     rates: Table[Rate] = Field(description="What each line can run, and how fast.")
@@ -220,6 +291,7 @@ class PlantTables(Instance):
     changeover_rules: Table[ChangeoverRule] = Field(
         Table.empty(ChangeoverRule), description="Changeovers by attribute."
     )
+    shifts: Table[Shift] = Field(Table.empty(Shift), description="When lines, people and labs work. Needs `start`.")
     downtime: Table[Downtime] = Field(Table.empty(Downtime), description="When lines and tanks are closed.")
     resources: Table[Resource] = Field(Table.empty(Resource), description="What lines share.")
     needs: Table[Need] = Field(Table.empty(Need), description="Which resources a line holds during a task.")
@@ -237,7 +309,7 @@ class PlantTables(Instance):
     @property
     def lists_packs(self) -> bool:
         """Whether batches alone do not tell the packs, so that `packs.csv` is a primary table."""
-        return self.only_packs or len(self.bases) > 0
+        return self.only_packs or len(self.bases) > 0 or len(self.recipes) > 0
 
     @property
     def materials(self) -> list[str]:
