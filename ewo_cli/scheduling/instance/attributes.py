@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from ewo_cli.scheduling.instance.recipes import bases_in
+from ewo_cli.scheduling.instance.recipes import stated_bases
 from ewo_cli.scheduling.instance.schema import PlantTables
 
 BASE = "base"  # the attribute that is built in
@@ -26,7 +26,7 @@ def attribute_values(plant: PlantTables) -> dict[str, dict[str, Values]]:
     for row in plant.attributes:
         own = stated[row.attribute.casefold()]
         own[row.product] = own.get(row.product, frozenset()) | names_in(row.attribute, row.value)
-    direct, none = bases_in(plant), frozenset([NO_VALUE])
+    direct, none = stated_bases(plant), frozenset([NO_VALUE])
     for own in stated.values():
         for name, bases in direct.items():
             own[name] = own.get(name) or frozenset().union(*(own[base] for base in bases)) - none or none

@@ -6,6 +6,8 @@ from collections.abc import Collection
 
 from ewo_cli.files.columns import columns_of, tables_of
 from ewo_cli.files.problems import InputError
+from ewo_cli.scheduling.instance.orders import demands
+from ewo_cli.scheduling.instance.recipes import just_packed
 from ewo_cli.scheduling.instance.schema import PlantTables
 from ewo_cli.scheduling.start import Start
 
@@ -22,7 +24,7 @@ ONE_PACK_BATCHES = PUBLISHED | {
     *("objective: lateness", "products.max_hold_hours", "products.release", "products.due"),
     *("lines.last_product", "lines.hours_since_clean", "tanks.clean_minutes", "tanks.min_fill", "initial_tanks"),
     *("downtime", "downtime.repeat_hours", "forbidden changeovers", "attributes", "changeover_rules"),
-    *("--from", "--freeze-until"),
+    *("shifts", "shifts.capacity", "changeover_rules.adds", "--from", "--freeze-until"),
 }
 # All but shared bases and the wishes that go with an earlier schedule.
 WITHOUT_BASES = ONE_PACK_BATCHES | {
@@ -31,6 +33,13 @@ WITHOUT_BASES = ONE_PACK_BATCHES | {
     *("tanks.mixers", "tanks.packers", "resources", "resources.start", "resources.end", "resources.repeat_hours"),
     *("needs", "needs.amount", "a plant that only packs", "--now"),
 }
+# All that a route of mixer, tank and packer can use.
+TWO_STAGE = WITHOUT_BASES | {
+    *("bases", "bases.ageing_hours", "bases.max_hold_hours", "bases.release", "bases.waste_cost"),
+    *("products.base", "products.base_per_unit"),
+}
+# These may be empty only beside a column that is a feature of its own.
+_USUALLY_FILLED = frozenset({"rates.rate", "initial_tanks.tank"})
 # These count under `objective: cost` alone, which is a feature of its own.
 _COSTS = frozenset(
     {"changeover_hour_cost", "batch_cost", "makespan_cost", "products.shortage_cost"}
@@ -58,7 +67,20 @@ def features_of(plant: PlantTables, start: Start | None = None) -> list[str]:
         used.append("cleanings of packers")
     if plant.only_packs:
         used.append("a plant that only packs")
-    return [name for name in used if name not in _COSTS] + (start.features if start else [])
+    if "changeover" in plant.needs.column("task"):
+        used.append("needs.task: changeover")
+    packers = {line.line for line in plant.lines if line.stage == "pack"}
+    packed = {rate.product for rate in plant.rates if rate.line in packers}
+    if not packed.isdisjoint(plant.bases.column("base")):
+        used.append("a base with a rate on a pack line")
+    if not plant.only_packs and any(map(demands(plant).get, packed & just_packed(plant))):
+        used.append("a product that is just packed in a plant that also mixes")
+    return [name for name in used if name not in _COSTS | _USUALLY_FILLED] + (start.features if start else [])
+
+
+def is_two_stage(plant: PlantTables) -> bool:
+    """Whether every route is mixer, tank and packer, or every route is a packer alone, under the rules for those."""
+    return TWO_STAGE.issuperset(features_of(plant))
 
 
 def refuse_unmodelled(method: str, plant: PlantTables, start: Start | None, modelled: Collection[str]) -> None:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ewo_cli.files.problems import InputError
 from ewo_cli.scheduling.instance.orders import demands
+from ewo_cli.scheduling.instance.recipes import bases_in, just_packed
 from ewo_cli.scheduling.instance.schema import PlantTables, Tank
 
 MAX_SUMS = 200_000
@@ -104,28 +105,45 @@ def sum_of(tanks: dict[float, int]) -> Fraction:
 
 
 def lines_of(plant: PlantTables) -> dict[tuple[str, str], dict[str, float]]:
-    """For a material and a stage: the lines that can run it, and their rates."""
+    """For a material and a stage: the lines that can run it, and their rates. An empty rate is infinite."""
     stage = dict(zip(plant.lines.column("line"), plant.lines.column("stage"), strict=True))
     rates: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
     for line, material, rate in zip(*map(plant.rates.column, ("line", "product", "rate")), strict=True):
-        rates[material, stage[line]][line] = rate
+        rates[material, stage[line]][line] = rate or math.inf
     return rates
 
 
-def usable_tanks(plant: PlantTables) -> dict[str, list[Tank]]:
-    """For each product: the tanks that take its base, and that piping does not cut off from its lines."""
-    lines, usable = lines_of(plant), {}
-    for row in plant.products:
-        base = row.base or row.product
-        mixers, packers = lines[base, "mix"].keys(), lines[row.product, "pack"].keys()
-        usable[row.product] = [
+def tanks_between(plant: PlantTables, routes: Iterable[tuple[str, str]]) -> dict[tuple[str, str], list[Tank]]:
+    """For a base and what draws on it: the tanks that take the base, and that piping does not cut off from the two."""
+    lines, own = lines_of(plant), plant.own_bases
+    elsewhere = {row.base for row in plant.bases if row.storage != "tank"}
+
+    def running(name: str, stage: str) -> set[str]:
+        return {line for each in ([stage] if name in own else ["mix", "pack"]) for line in lines[name, each]}
+
+    found = {}
+    for base, user in routes:
+        fillers, drawers = running(base, "mix"), running(user, "pack")
+        found[base, user] = [
             tank
-            for tank in plant.tanks
+            for tank in (() if base in elsewhere else plant.tanks)
             if tank.takes(base)
-            and (not tank.mixers or not mixers.isdisjoint(tank.mixers))
-            and (not tank.packers or not packers.isdisjoint(tank.packers))
+            and (not tank.mixers or not fillers.isdisjoint(tank.mixers))
+            and (not tank.packers or not drawers.isdisjoint(tank.packers))
         ]
-    return usable
+    return found
+
+
+def usable_tanks(plant: PlantTables) -> dict[str, list[Tank]]:
+    """For each product: the tanks from which it can draw itself or one of its bases."""
+    direct, own = bases_in(plant), plant.own_bases
+    routes = [
+        (base, name) for name in plant.products.column("product") for base in ([name] if name in own else direct[name])
+    ]
+    usable: dict[str, dict[str, Tank]] = {name: {} for name in plant.products.column("product")}
+    for (_, name), tanks in tanks_between(plant, routes).items():
+        usable[name] |= {tank.tank: tank for tank in tanks}
+    return {name: list(tanks.values()) for name, tanks in usable.items()}
 
 
 def totals(plant: PlantTables, begun: Iterable[tuple[str, float]] = ()) -> dict[str, float]:
@@ -139,7 +157,10 @@ def totals(plant: PlantTables, begun: Iterable[tuple[str, float]] = ()) -> dict[
     for base, quantity in (*((row.product, row.quantity) for row in plant.stock), *begun):
         stock[base] += exact(quantity)
     result, tanks = demands(plant), usable_tanks(plant)
-    for name in (row.product for row in plant.products if row.base is None and not plant.only_packs):
+    for row in (row for row in plant.products if row.stock):
+        wanted = result[row.product]
+        result[row.product] = float(exact(wanted) - exact(row.stock)) if more(wanted, row.stock) else 0.0
+    for name in plant.own_bases | (stock.keys() & just_packed(plant)):
         rest = max(Fraction(0), exact(result[name]) - stock[name])
         rest = rest if more(result[name], float(stock[name])) else Fraction(0)
         if rest and tanks[name]:

@@ -7,8 +7,7 @@ from graphlib import TopologicalSorter
 from ewo_cli.scheduling.instance.schema import PlantTables
 
 
-def recipes_of(plant: PlantTables) -> dict[str, dict[str, float]]:
-    """For each product and base, the amount of each base and material in one unit of it."""
+def _stated_recipes(plant: PlantTables) -> dict[str, dict[str, float]]:
     recipes: dict[str, dict[str, float]] = {name: {} for name in plant.materials}
     for product in plant.products:
         if product.base:
@@ -18,16 +17,40 @@ def recipes_of(plant: PlantTables) -> dict[str, dict[str, float]]:
     return recipes
 
 
-def bases_in(plant: PlantTables) -> dict[str, list[str]]:
-    """For each product and base, the bases that go into it directly. Each comes after its own bases."""
+def recipes_of(plant: PlantTables) -> dict[str, dict[str, float]]:
+    """For each product and base, the amount of each base and material that one unit of it draws.
+
+    In a plant that only packs, a base does no more than group products for changeovers.
+    """
+    undrawn = set(plant.bases.column("base") if plant.only_packs else ())
+    return {
+        name: {each: amount for each, amount in recipe.items() if each not in undrawn}
+        for name, recipe in _stated_recipes(plant).items()
+    }
+
+
+def _bases_first(plant: PlantTables, recipes: dict[str, dict[str, float]]) -> dict[str, list[str]]:
     bases = set(plant.bases.column("base"))
-    direct = {name: [each for each in recipe if each in bases] for name, recipe in recipes_of(plant).items()}
+    direct = {name: [each for each in recipe if each in bases] for name, recipe in recipes.items()}
     return {name: direct[name] for name in TopologicalSorter(direct).static_order()}
+
+
+def bases_in(plant: PlantTables) -> dict[str, list[str]]:
+    """For each product and base, the bases that it draws on directly. Each comes after its own bases."""
+    return _bases_first(plant, recipes_of(plant))
+
+
+def stated_bases(plant: PlantTables) -> dict[str, list[str]]:
+    """The same as `bases_in`, but also in a plant that only packs."""
+    return _bases_first(plant, _stated_recipes(plant))
 
 
 def own_bases(plant: PlantTables) -> set[str]:
     """The products that are mixed or held in tanks themselves, so that each batch is one pack."""
-    mixers = {row.line for row in plant.lines if row.stage == "mix"}
-    in_tanks = {row.product for row in plant.rates if row.line in mixers} | {row.product for row in plant.stock}
+    return plant.own_bases
+
+
+def just_packed(plant: PlantTables) -> set[str]:
+    """The products that draw on no batch."""
     direct = bases_in(plant)
-    return {name for name in plant.products.column("product") if name in in_tanks and not direct[name]}
+    return {name for name in plant.products.column("product") if not direct[name]} - plant.own_bases

@@ -304,12 +304,27 @@ class PlantTables(Instance):
 
     @property
     def only_packs(self) -> bool:
-        return "mix" not in self.lines.column("stage") and not len(self.tanks)
+        """Whether nothing makes or holds a base, so that nothing is drawn on one."""
+        if "mix" in self.lines.column("stage") or len(self.tanks) or len(self.initial_tanks):
+            return False
+        return set(self.bases.column("base")).isdisjoint(self.rates.column("product"))
 
     @property
     def lists_packs(self) -> bool:
         """Whether batches alone do not tell the packs, so that `packs.csv` is a primary table."""
-        return self.only_packs or len(self.bases) > 0 or len(self.recipes) > 0
+        if self.only_packs or len(self.bases) > 0 or len(self.recipes) > 0:
+            return True
+        packed = {row.product for row in self.rates} - self.own_bases
+        wanted = [row.product for row in self.products if row.demand] + [r.product for r in self.orders if r.quantity]
+        return not packed.isdisjoint(wanted)
+
+    @property
+    def own_bases(self) -> set[str]:
+        """The products that are mixed or held in tanks themselves, so that each batch is one pack."""
+        mixers, bases = {row.line for row in self.lines if row.stage == "mix"}, set(self.bases.column("base"))
+        in_tanks = {row.product for row in self.rates if row.line in mixers} | {row.product for row in self.stock}
+        with_base = {row.product for row in self.recipes if row.ingredient in bases}
+        return {row.product for row in self.products if not row.base} & in_tanks - with_base
 
     @property
     def materials(self) -> list[str]:

@@ -13,6 +13,7 @@ from ewo_cli.files.wording import counted
 from ewo_cli.scheduling.instance.calendar import closed_by, repeats
 from ewo_cli.scheduling.instance.orders import demands
 from ewo_cli.scheduling.instance.quantities import lines_of, more, totals, usable_tanks
+from ewo_cli.scheduling.instance.recipes import bases_in
 from ewo_cli.scheduling.instance.schema import ANY, Downtime, PlantTables, Resource
 from ewo_cli.scheduling.instance.validate_changeovers import check_changeovers
 from ewo_cli.scheduling.instance.validate_effects import warn_of_no_effect
@@ -100,7 +101,7 @@ def _check_downtime(plant: PlantTables, problems: Problems) -> None:
     for index, names in enumerate(closed_by(plant)):
         place = plant.downtime.place(index, "resource")
         for name in names:
-            if name not in lines and name not in tanks:
+            if name not in {*lines, *tanks, *plant.bases.column("ageing_calendar")}:
                 problems.error(
                     place, f"{quoted(name)} is in neither lines nor tanks.{did_you_mean(name, lines | tanks)}"
                 )
@@ -140,24 +141,35 @@ def _check_resources(plant: PlantTables, problems: Problems) -> None:
                 table.place(index), f"{name} has its usual capacity in {other.row_word} {other.row}. Keep one."
             )
     names = table.column("resource")
-    for name in (name for name in dict.fromkeys(names) if name not in usual):
+    for name in (
+        name
+        for name in dict.fromkeys(names)
+        if name not in usual and not any(name in row.resource for row in plant.shifts)
+    ):
         text = f"{quoted(name)} has no row without times, so there is none of it at other times."
         problems.warn(table.place(names.index(name), "resource"), text)
     _check_spans(plant, table, problems)
     stages = {line.line: line.stage for line in plant.lines}
     for index, need in enumerate(plant.needs):
-        if need.task != "clean" and stages.get(need.line, need.task) != need.task:
+        if need.task in ("mix", "pack") and stages.get(need.line, need.task) != need.task:
             text = f"{quoted(need.line)} does not {need.task}. Make it {stages[need.line]} or clean."
             problems.error(plant.needs.place(index, "task"), text)
 
 
 def _check_tanks(plant: PlantTables, problems: Problems) -> None:
     stages = {line.line: line.stage for line in plant.lines}
-    if "mix" in stages.values() and not len(plant.tanks):
+    if "mix" in stages.values() and not len(plant.tanks) and not plant.bases.has("storage"):
         problems.warn(plant.tanks.place(), "there are none, so nothing can be mixed. Add some, or remove the mixers.")
+    bases, direct = set(plant.bases.column("base")), bases_in(plant)
+    in_between = {
+        "mix": {rate.line for rate in plant.rates if rate.product in bases},
+        "pack": {rate.line for rate in plant.rates if rate.product in bases and direct[rate.product]},
+    }
     for index, tank in enumerate(plant.tanks):
         for column, stage in (("mixers", "mix"), ("packers", "pack")):
-            for line in (line for line in getattr(tank, column) if stages[line] != stage):
+            for line in (
+                line for line in getattr(tank, column) if stages[line] != stage and line not in in_between[stage]
+            ):
                 problems.error(plant.tanks.place(index, column), f"{quoted(line)} does not {stage}. Remove it here.")
 
 
@@ -172,6 +184,7 @@ def _check_bases(plant: PlantTables, problems: Problems) -> bool:
     if problems.error_count > before or not bases:
         return problems.error_count == before
     stages = {line.line: line.stage for line in plant.lines}
+    making = {rate.line for rate in plant.rates if rate.product in bases}
     by_line: list[tuple[Table[Any], str]] = [(plant.rates, "product"), (plant.lines, "last_product")]
     by_line += [(plant.changeovers, "before"), (plant.changeovers, "after")]
     named = [
@@ -187,7 +200,7 @@ def _check_bases(plant: PlantTables, problems: Problems) -> bool:
                 f"{quoted(name)} is packed from a base, and mixers and tanks have that. Write {quoted(base_of[name])}."
             )
             problems.error(table.place(index, column), text)
-        elif stage == "pack" and name in bases:
+        elif stage == "pack" and name in bases and table.column("line")[index] not in making:
             problems.error(
                 table.place(index, column), f"{quoted(name)} is a base, but a packer runs products. Name one."
             )
@@ -197,14 +210,15 @@ def _check_bases(plant: PlantTables, problems: Problems) -> bool:
 def _check_initial_tanks(plant: PlantTables, problems: Problems) -> None:
     tanks = {tank.tank: tank for tank in plant.tanks}
     for index, row in enumerate(plant.initial_tanks):
-        tank = tanks[row.tank]
+        if (tank := tanks.get(row.tank or "")) is None:
+            continue
         if not tank.takes(row.product):
             place = plant.initial_tanks.place(index, "product")
             problems.error(place, f"{quoted(row.product)} is not among the products of tank {quoted(row.tank)}.")
         if more(row.quantity, tank.capacity):
             place = plant.initial_tanks.place(index, "quantity")
             problems.error(place, f"is more than the {amount(tank.capacity)} that {quoted(row.tank)} holds.")
-        if row.mixed_at > 0:
+        if row.mixed_at > 0 and not row.mixer:
             place = plant.initial_tanks.place(index, "mixed_at")
             problems.error(place, f"is hour {row.mixed_at:g}, but must be hour 0 or before.")
 
@@ -221,10 +235,14 @@ def _check_products(plant: PlantTables, problems: Problems) -> None:
         return
     if len(plant.products) and "demand" not in plant.products.origin.headers and not any(demand.values()):
         problems.warn(plant.products.place(), "nothing is wanted. Add a column demand, or a table orders.")
+    own, direct = plant.own_bases, bases_in(plant)
+    beyond = {row.base for row in plant.bases if row.storage != "tank" or lines[row.base, "pack"]}
     for index, product in enumerate(plant.products):
         name, base = product.product, product.base or product.product
-        to_mix = not plant.only_packs and more(
-            demand[name] * (product.base_per_unit if product.base else 1), stock[base]
+        to_mix = (
+            (name in own or direct[name] == [base])
+            and base not in beyond
+            and more(demand[name] * (product.base_per_unit if product.base else 1), stock[base])
         )
         it, taken = "its base" if product.base else "it", any(tank.takes(base) for tank in plant.tanks)
         lacking = {
