@@ -20,6 +20,13 @@ class Record(BaseModel):
     model_config = ConfigDict(extra="forbid", ser_json_inf_nan="constants")
 
 
+class Share(Record):
+    """What a plan makes at one factory, or buys of one offer."""
+
+    quantity: float = 0.0
+    impact: float = 0.0
+
+
 class Entry(Record):
     """A checked plan's figures. The plan itself lies in the work folder, under its number."""
 
@@ -31,8 +38,8 @@ class Entry(Record):
     shortfall: float
     impacts: dict[str, float]
     setups: int
-    made: dict[str, float]  # by factory
-    bought: dict[str, dict[str, float]]  # by ingredient and supplier
+    made: dict[str, Share]  # by factory
+    bought: dict[str, dict[str, Share]]  # by ingredient and supplier
     costs: dict[str, float] = {}  # by part
     figures: dict[str, Any] = {}  # for its summary.json
     sha256: str = ""  # of its files

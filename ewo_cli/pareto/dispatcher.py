@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from ewo_cli.files.problems import InputError
-from ewo_cli.pareto.archive import Archive, Entry
+from ewo_cli.pareto.archive import Archive, Entry, Share
 from ewo_cli.pareto.checkpoint import Checkpoint
 from ewo_cli.pareto.workers import Pending, Reply, Task, Workers, WorkersLostError
 from ewo_cli.planning.check import check
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import Report
+from ewo_cli.planning.columns import Floats, totals
 from ewo_cli.planning.network.arrays import Limits
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.planning.solution import Plan
@@ -155,12 +156,19 @@ def _note(solve: Solve, progress: Progress) -> None:
 
 def _entry(number: int, method: str, plan: Plan, report: Report) -> Entry:
     facts, purchases = report.facts, plan.purchases
-    made = np.bincount(plan.production.factory, plan.production.quantity, len(facts.sites))
+    made = totals(plan.production.factory, plan.production.quantity, len(facts.sites))
     bought = np.zeros((len(facts.chain.ingredient_names), len(facts.sites)))
     np.add.at(bought, (purchases.ingredient, purchases.supplier), purchases.quantity)
 
-    def by_site(quantities: Any) -> dict[str, float]:
-        return {facts.sites[site]: float(quantities[site]) for site in np.flatnonzero(quantities)}
+    def by_site(quantities: Floats, ingredient: str | None = None) -> dict[str, Share]:
+        shares = {}
+        for at in np.flatnonzero(quantities):
+            site = facts.sites[at]
+            impact = (
+                report.impact_by_offer.get((ingredient, site)) if ingredient else report.impact_by_factory.get(site)
+            )
+            shares[site] = Share(quantity=float(quantities[at]), impact=impact or 0.0)
+        return shares
 
     return Entry(
         number=number,
@@ -173,5 +181,5 @@ def _entry(number: int, method: str, plan: Plan, report: Report) -> Entry:
         costs=report.costs,
         setups=report.setups,
         made=by_site(made),
-        bought=dict(zip(facts.chain.ingredient_names, map(by_site, bought), strict=True)),
+        bought={name: by_site(own, name) for name, own in zip(facts.chain.ingredient_names, bought, strict=True)},
     )

@@ -99,8 +99,13 @@ class Plan:
 
 
 def purchases_of(network: Network, amounts: Floats) -> Purchases:
-    """The purchases among the amounts of `network.supplies`."""
+    """The purchases among the amounts of `network.supplies`. No more arrives after the horizon than contracts force."""
     supplies = network.supplies
+    if (late := (supplies.supplier >= 0) & ~supplies.is_delivered & (amounts > 0)).any():
+        offer = supplies.uses[late].indices
+        forced = network.limits.least[offer] - (supplies.uses.T @ (amounts * ~late))[offer]
+        amounts = amounts.copy()
+        amounts[late] *= np.clip(forced / (supplies.uses.T @ (amounts * late))[offer], 0, 1)
     at = np.flatnonzero((supplies.supplier >= 0) & (amounts > 0))
     return Purchases(
         supplies.ingredient[at], supplies.supplier[at], supplies.factory[at], supplies.week[at] + 1, amounts[at]

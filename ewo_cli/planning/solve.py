@@ -6,9 +6,12 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from ewo_cli.planning.ages.oldest_first import oldest_first
-from ewo_cli.planning.earlier.steady import no_worse_than, report_if_whole
+from ewo_cli.planning.earlier.steady import change_costs, no_worse_than, report_if_whole
 from ewo_cli.planning.explain.infeasible import evident_conflicts, least_conflicts
+from ewo_cli.planning.explain.trial import Trials, seconds_to_keep
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.instance.features import refuse_unmodelled
 from ewo_cli.planning.milp.build import MAX_VARIABLES, estimated_variables
@@ -118,11 +121,17 @@ def solve(
     before = report_if_whole(network, start) if start and limits == NO_LIMITS else None
     if before:  # the new plan must be checked too, to set it against this one
         deadline = deadline.sparing(time.monotonic() - began)
-    outcome = _solve(network, options, deadline, on_progress, limits, start)
-    if outcome.solution:
+    searching = deadline.sparing(seconds_to_keep(network, deadline)) if limits == NO_LIMITS else deadline
+    outcome = _solve(network, options, searching, on_progress, limits, start)
+    charges = np.zeros(len(network.sources))
+    if start and isinstance(options, PlanOptions):
+        charges = change_costs(network, start, options)
+        outcome = no_worse_than(start, before, outcome, options) if before else outcome
+    if limits.minimise == "cost":
+        trials = Trials(network, options, limits, charges)
+        outcome = trials.improve(outcome, time.monotonic() - began, deadline, on_progress)
+    if outcome.solution and not outcome.solution.is_checked:  # an earlier plan that stays is left as it is
         outcome = replace(outcome, solution=oldest_first(network, outcome.solution))
-    if start and before and isinstance(options, PlanOptions):
-        return no_worse_than(start, before, outcome, options)
     return outcome
 
 

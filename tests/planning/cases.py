@@ -180,7 +180,14 @@ D = site("D", "dc")
 SHUT_IN_WEEK_1 = [hours(), hours(0, week=1)]
 CONTRACT = {"price": 1}, {"week": 1, "minimum": 70}
 
+
 # What `prices` and `full` model beyond the published methods.
+def safety_stock(quantity, penalty):
+    return {"safety_stock": [{"sku": "A", "site": "W", "quantity": quantity}], "safety_stock_penalty": penalty}
+
+
+CHOOSY = sku(shelf_life_weeks=4, min_remaining_weeks=1)
+
 CHAIN_RULES = {
     "good stock is kept": ({"skus": [sku(shelf_life_weeks=9)], "initial_stock": [stock(60)]}, 50 + 40 + 30),
     "a low write-off cost": (
@@ -271,7 +278,7 @@ CHAIN_RULES = {
         {
             "skus": [sku(shelf_life_weeks=3, min_remaining_weeks=1, max_late_weeks=1)],
             "hours": [hours(0)],
-            "receipts": [stock(10, week=2)],
+            "receipts": [stock(10, week=2, made=0)],
             "demand": demand(10),
         },
         500,
@@ -293,6 +300,67 @@ CHAIN_RULES = {
         },
         145,
     ),
+    "a forecast of 0 ends the cover": (cover(1) | {"demand": demand(10, 10, 10, 0)}, 130),
+    # A short safety stock costs less than its storage, but a short closing stock costs a missed sale.
+    "a forecast that goes on makes the safety stock a closing stock": (
+        safety_stock(5, 0.1) | {"demand": demand(10, 10, 10, 10)},
+        145,
+    ),
+    "a stated closing stock wins": (
+        safety_stock(5, 0.1) | {"demand": demand(10, 10, 10, 10), "closing_stock": [{"sku": "A", "quantity": 0}]},
+        130.5,
+    ),
+    # After week 3, goods of week 1 would leave with no week left, so that week's 5 are not worth making.
+    "stock that is too old is no safety stock": (safety_stock(5, 9) | {"skus": [CHOOSY]}, 130 + 5 * 9),
+    "unless old stock counts": (safety_stock(5, 9) | {"skus": [CHOOSY], "old_stock_counts": True}, 145),
+    "or one customer takes it": (
+        safety_stock(5, 9) | {"skus": [CHOOSY], "demand": demand(10, 10, 10, min_remaining_weeks=0)},
+        145,
+    ),
+    # Goods of week 1 that leave in week 4 have expired when they arrive.
+    "stock that would expire on the way is no safety stock": (
+        safety_stock(5, 9)
+        | {
+            "skus": [sku(shelf_life_weeks=4)],
+            "lanes": [lane("F", "W"), lane("W", "R", lead_weeks=1)],
+            "demand": demand(0, 10, 10),
+        },
+        100 + 15 + 5 + 5 + 5 * 9,
+    ),
+    "stock that is too old is no closing stock": (
+        {"skus": [CHOOSY], "closing_stock": [{"sku": "A", "quantity": 5}]},
+        200 + 10 + 5,
+    ),
+    "an undated receipt was made in the week before": (
+        {"skus": [sku(shelf_life_weeks=2)], "receipts": [stock(10, week=3)]},
+        110,
+    ),
+    # They meet week 1, and 20 are thrown away.
+    "receipts expire at a retailer": (
+        {"skus": [sku(shelf_life_weeks=2, disposal_cost=3)], "receipts": [stock(30, at="R", week=1)]},
+        110 + 20 * 3,
+    ),
+    "a retailer sells the receipt that expires first": (
+        {
+            "skus": [sku(shelf_life_weeks=3, disposal_cost=3)],
+            "receipts": [stock(20, at="R", week=1, made=1), stock(10, at="R", week=1, made=-1)],
+        },
+        0,
+    ),
+    "a retailer refuses a receipt that is not fresh enough": (
+        {"skus": [CHOOSY | {"disposal_cost": 3}], "receipts": [stock(10, at="R", week=1, made=-2)]},
+        130 + 10 * 3,
+    ),
+    "a contract's last delivery arrives after the horizon": (
+        with_milk({"price": 1, "minimum": 20}, lead=1, demand=demand(0, 0, 20)),
+        100 + 3 * 20,
+    ),
+    "what arrives after the horizon is not resold": (
+        with_milk(
+            {"price": 1, "minimum": 5, "available": 8}, lead=2, ingredients=milk(disposal_cost=-3), demand=demand(0)
+        ),
+        8 * (1 - 3) + 2 * 5,
+    ),
     "freshness as a share": ({"skus": [sku(shelf_life_weeks=3, min_remaining_weeks="30%")]}, 210),
     # It must be made in week 2, and kept as the SKU.
     "an ingredient's life": (
@@ -311,7 +379,9 @@ CHAIN_RULES = {
     ),
     "an initial ingredient has expired": (
         with_milk(
-            {"price": 1}, ingredients=milk(shelf_life_weeks=1, disposal_cost=2), initial_stock=[stock(20, "milk", "F")]
+            {"price": 1},
+            ingredients=milk(shelf_life_weeks=1, disposal_cost=2),
+            initial_stock=[stock(20, "milk", "F", age_weeks=1)],
         ),
         190 + 40,
     ),
@@ -319,6 +389,10 @@ CHAIN_RULES = {
         with_milk(
             {"price": 1}, ingredients=milk(shelf_life_weeks=1), initial_stock=[stock(20, "milk", "F", age_weeks=0)]
         ),
+        170,
+    ),
+    "an initial ingredient without an age lasts for week 1": (
+        with_milk({"price": 1}, ingredients=milk(shelf_life_weeks=1), initial_stock=[stock(20, "milk", "F")]),
         170,
     ),
     "without a disposal cost it is kept until it expires": (

@@ -73,6 +73,7 @@ class _RandomChain:
         self.rng = rng = random.Random(seed)
         self.weeks = range(1, rng.randint(1 if rng.random() < 0.2 else max(3, longest - 2), longest) + 1)
         features = "lead receipts freshness best_before min_lot size overtime" + " minimum fixed" * forced
+        self.allowed = set(features.split()) - set(without)
         self.on = {name for name in features.split() if operations and rng.random() < 0.4} - set(without)
         self.skus, self.factories, self.retailers = self.names("P", 1, 3), self.names("F", 1, 2), self.names("R", 1, 2)
         self.warehouses = self.names("W", 0, 2)
@@ -162,7 +163,7 @@ class _RandomChain:
                 family=family,
                 week=week,
                 overtime_hours=maybe(0.7, number(0, 4), "overtime"),
-                overtime_cost=maybe(0.8, number(0, 40), "overtime"),
+                overtime_cost=maybe(0.8, number(0, 40), "overtime") or (None if week else 0),
             )
             for factory in self.factories
             for stage, family in lines
@@ -216,6 +217,10 @@ class _RandomChain:
             for supplier in self.suppliers
             for week in self.some(0.9, [None]) + self.some(0.2, self.weeks)
         ]
+        general = {(row["ingredient"], row["supplier"]) for row in supply if row["week"] is None}
+        for row in supply:  # a price that no general row gives must be stated
+            if row["week"] is None or (row["ingredient"], row["supplier"]) not in general:
+                row["price"] = row["price"] or 0
         self.ingredients = sorted({row["ingredient"] for row in recipes + supply})
         return {"recipes": recipes, "supply": supply}
 
@@ -343,6 +348,38 @@ def _perishable_ingredients(maker, data):
         data["ingredients"].append({"ingredient": name, "shelf_life_weeks": life, "disposal_cost": cost})
 
 
+def _choosy_customers(maker, data):
+    """Stock outlives its use to customers, at stores that must hold some."""
+    known = {(row["sku"], row["site"]) for row in data.get("safety_stock", []) if "week" not in row}
+    data.setdefault("safety_stock", [])
+    for row in maker.some(0.8, [row for row in data["skus"] if "shelf_life_weeks" in row]):
+        row |= {"shelf_life_weeks": row["shelf_life_weeks"] + 2, "min_remaining_weeks": maker.rng.randint(1, 2)}
+        for store in maker.some(0.7, [store for store in maker.stores if (row["sku"], store) not in known]):
+            data["safety_stock"].append({"sku": row["sku"], "site": store, "quantity": maker.number(2, 12)})
+            lot = {"item": row["sku"], "site": store, "quantity": maker.number(2, 8)}
+            data.setdefault("initial_stock", []).append(lot | {"best_before": maker.rng.randint(2, 3)})
+
+
+def _distant_contracts(maker, data):
+    for row in maker.some(0.7, [row for row in data["lanes"] if row["from"] in maker.suppliers]):
+        row["lead_weeks"] = maker.rng.randint(1, 2)
+    for row in maker.some(0.7 * ("minimum" in maker.allowed), data.get("supply", [])):
+        row["minimum"] = maker.number(0, 4) * bool(row.get("available", 1))
+
+
+def _later_forecast(maker, data):
+    data["demand"] += [
+        {"sku": name, "retailer": retailer, "week": len(maker.weeks) + 1, "quantity": maker.rng.choice([0, 9])}
+        for name in maker.skus
+        for retailer in maker.retailers
+    ]
+
+
+def _impacts_by_rate(maker, data):
+    for row in maker.some(0.7, data["rates"]):
+        row["impact"] = maker.number(0, 3)
+
+
 _REAL_RULES = {
     rule.__name__[1:]: rule
     for rule in (
@@ -356,5 +393,9 @@ _REAL_RULES = {
         _retailer_receipts,
         _write_offs,
         _perishable_ingredients,
+        _choosy_customers,
+        _distant_contracts,
+        _later_forecast,
+        _impacts_by_rate,
     )
 }

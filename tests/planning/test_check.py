@@ -84,7 +84,7 @@ BREAKS = [
     ("rule 4", "needs 3 packing hours in week 1, but has 2", changes("packing hours"), {}),
     ("rule 4", "needs 4 packing hours", changes("set-up hours"), {}),
     ("rule 4", "needs 4 packing hours", changes("a family shares one set-up") | {"demand": demand(10, 10, 10)}, {}),
-    ("rule 4", "but has 2.5", {"hours": [hours(2, overtime_hours=0.5)]}, {}),
+    ("rule 4", "but has 2.5", {"hours": [hours(2, overtime_hours=0.5, overtime_cost=0)]}, {}),
     ("rule 5", "F makes 31 of A in week 1, but ships 30", {}, {"made": 31}),
     ("rule 6", "A at W falls 1 below zero in week 3", {}, {"made": 29, "sent": 29}),
     ("rule 6", "falls 10 below zero in week 1", changes("lead time"), {}),
@@ -182,6 +182,13 @@ BREAKS = [
     ("lanes", "from F to R", {}, {"more": [("F", "R", 1, 1)]}),
     ("horizon", "the weeks are 1 to 3", {}, {"more": [("W", "R", 4, 1)]}),
     ("horizon", "arrives after the last week", changes("lead time to the retailer"), {}),
+    (
+        "horizon",
+        "9 of milk is bought from S in week 1, and some arrives after the last week, but the minimum is only 7",
+        with_milk({"week": 1, "minimum": 7}, lead=3, initial_stock=[stock(60, "milk", "F")]),
+        {"milk": 9},
+    ),
+    ("rule 9", "only a warehouse or dc", {}, {"waste": [("R", 1, 1)], "shelf_life": "direct"}),
     ("quantities", "must be above 0", {}, {"more": [("W", "R", 1, -1)]}),
     ("quantities", "must be above 0", {}, {"more": [("W", "R", 1, float("nan"))]}),
 ]
@@ -201,6 +208,7 @@ def test_every_rule_has_a_plan_that_breaks_it(rule):
         chain = tiny(**chain_changes)
         rows = sound_rows(Report(Facts(chain)), plan_of(chain, **plan_changes))
         report = Report(rows.facts, stock=closing_balances(rows))
+        report.wanted, _ = rows.facts.after_receipts(ages=True)
         rule(report, rows)
         return bool(report.broken)
 

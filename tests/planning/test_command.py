@@ -249,7 +249,6 @@ def test_a_production_row_names_its_line_where_there_are_several(capsys):
         ("a line's own set-up cost", "rates.line or rates.setup_cost"),
         ("whole kettles", "rates.lot_multiple"),
         ("a backorder", "skus.max_late_weeks"),
-        ("closing stock", "closing_stock"),
         ("an ingredient's life", "ingredients.shelf_life_weeks"),
     ],
 )

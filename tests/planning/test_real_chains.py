@@ -16,7 +16,7 @@ from ewo_cli.planning.network.arrays import NEVER
 from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.tables.read import read_plan
 from ewo_cli.planning.tables.write import sheets
-from tests.planning.chains import random_chain
+from tests.planning.chains import random_chain, random_data
 from tests.planning.solving import outcome_of
 
 NOISE = 1e-4
@@ -83,3 +83,23 @@ def test_the_cost_of_ignoring_shelf_life_can_be_told(seed):
         broken = check(chain, replay(Draft.of(compile_network(chain, True), outcome.solution))[0].plan("direct")).broken
         direct = any(lane.origin[0] == "F" and lane.destination[0] == "R" for lane in chain.lanes)
         assert all(" from F" in rule or (direct and rule.startswith("freshness")) for rule in broken)
+
+
+def test_the_chains_reach_the_rules_of_age_and_of_the_horizon():
+    """Otherwise the tests above could agree on nothing."""
+    reached = set()
+    for seed in range(14):
+        chain, outcome, report = optimum(seed)
+        if report:
+            facts, bought = report.facts, outcome.solution.purchases
+            rules = {
+                "too old": ((report.stock > report.sellable + NOISE) & (facts.safety_stock > 0)).any(),
+                "spoiled": len(report.spoiled.sku),
+                "late": (
+                    facts.arrival(facts.lane_of(bought.supplier, bought.factory), bought.week) > chain.weeks
+                ).any(),
+                "closing": len(chain.closing_stock)
+                > len(random_data(seed, real=True, longest=4).get("closing_stock", [])),
+            }
+            reached |= {name for name, holds in rules.items() if holds}
+    assert reached == {"too old", "spoiled", "late", "closing"}

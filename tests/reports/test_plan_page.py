@@ -101,7 +101,8 @@ def test_weeks_and_one_skus_detail(page):
 
 def test_weeks_of_cover_count_the_demand_that_follows(tmp_path):
     totals = Totals(read_result(plan_result(tmp_path)))
-    totals.demand, totals.stock = np.array([[10.0, 10, 40]]), np.array([[30.0, 0, 5]])
+    totals.demand, totals.stock = np.array([[10.0, 10, 40]]), np.array([[36.0, 0, 5]])
+    totals.too_old = np.array([[6.0, 0, 0]])
     np.testing.assert_allclose(totals.weeks_of_cover(), [1.5, 0, np.nan])
 
 

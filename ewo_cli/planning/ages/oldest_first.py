@@ -1,4 +1,4 @@
-"""Among plans of one cost, the oldest goods leave first. Only `made` changes, so no stock level or cost does.
+"""Among plans of one cost, the oldest goods leave first. Only `made` changes, so no stock level does.
 
 The weeks are played for many SKUs at once. A cohort is one SKU of one age at one store. Weeks count from 1.
 """
@@ -12,7 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ewo_cli.planning.ages.routing import lanes_of
+from ewo_cli.planning.ages.routing import Routing, lanes_of
+from ewo_cli.planning.ages.too_old import stock_shortfalls
 from ewo_cli.planning.columns import Flags, Floats, Ints, distinct, find, joined, keeping, sort_order, tidied, totals
 from ewo_cli.planning.network.arrays import Network
 from ewo_cli.planning.solution import NO_AGE, ON_TIME, Plan, Shipments
@@ -24,7 +25,7 @@ _MOSTLY_WHOLE = 0.95
 
 
 def oldest_first(network: Network, plan: Plan) -> Plan:
-    """An SKU stays as it is if this would cut slivers or fractions out of its shipments."""
+    """An SKU stays as it is if this would cut slivers or fractions out of its shipments, or age its safety stock."""
     rows = plan.shipments
     # Goods of a week of which some expire are where they must be.
     expiring = np.unique(_age_key(plan.waste.sku, plan.waste.made))
@@ -37,6 +38,7 @@ def oldest_first(network: Network, plan: Plan) -> Plan:
         if (stocks := _Stocks(network, keeping(rows, own), expiring)).is_out_of_order.any():
             new, is_short = stocks.shipments()
             is_better = stocks.is_out_of_order & ~is_short & _is_as_tidy(sliver, stocks.rows, new)
+            is_better &= _covers_as_much(network, plan, own, new)
             kept[own] = ~is_better[rows.sku[own]]
             parts.append(keeping(new, is_better[new.sku]))
     return plan if kept.all() else replace(plan, shipments=joined([keeping(rows, kept), *parts]))
@@ -58,6 +60,23 @@ def _is_as_tidy(sliver: Floats, old: Shipments, new: Shipments) -> Flags:
         return whole >= _MOSTLY_WHOLE * np.bincount(rows.sku, minlength=skus)
 
     return (slivers(new) <= slivers(old)) & (is_whole(new) | ~is_whole(old))
+
+
+def _covers_as_much(network: Network, plan: Plan, replaced: Ints, new: Shipments) -> Flags:
+    """For each SKU. Older goods that move on to another store may be too old there to count as its safety stock."""
+    rows, covers = plan.shipments, np.ones(len(network.skus.name), dtype=bool)
+    skus = range(rows.sku[replaced].min(), rows.sku[replaced].max() + 1)
+    if network.skus.weeks_needed[skus].any():
+        others = (rows.sku >= skus.start) & (rows.sku < skus.stop)
+        others[replaced] = False
+        waste = keeping(plan.waste, (plan.waste.sku >= skus.start) & (plan.waste.sku < skus.stop))
+        before, after = (
+            np.array(stock_shortfalls(network, skus, Routing(joined([keeping(rows, others), part]), waste)))
+            for part in (keeping(rows, replaced), new)
+        )
+        noise = _NOISE * (network.skus.safety_stock[skus].sum(axis=(1, 2)) + network.skus.closing_stock[skus])
+        covers[skus] = (after <= before + noise).all(axis=0)
+    return covers
 
 
 def _runs(sorted_keys: Ints) -> Iterator[slice]:

@@ -40,7 +40,8 @@ def first_ageless_week(network: Network, sku: int) -> int:
     """Goods made from this week on outlive the horizon and are fresh enough for all, so their age decides nothing."""
     demands = network.demands
     own = slice(*np.searchsorted(demands.sku, [sku, sku + 1]))
-    needed = (demands.week[own] + demands.late_weeks[own] + demands.freshness[own]).max(initial=network.weeks)
+    needed = (demands.week[own] + demands.late_weeks[own] + demands.freshness[own]).max(initial=0)
+    needed = max(needed, network.weeks + network.skus.weeks_needed[sku].max(initial=0))
     return int(needed - network.skus.life[sku] + 1)
 
 

@@ -13,7 +13,8 @@ _MOST_NAMES = 3
 def cautions(report: Report) -> list[str]:
     if not report.facts.chain.skus.has("write_off_cost"):  # a stored result from before both were asked of a plan
         return []
-    return [text for text in (_good_stock_is_disposed_of(report), _the_stores_end_empty(report)) if text]
+    texts = _good_stock_is_disposed_of(report), _receipts_expire_at_retailers(report), _the_stores_end_empty(report)
+    return [text for text in texts if text]
 
 
 def _good_stock_is_disposed_of(report: Report) -> str | None:
@@ -27,12 +28,22 @@ def _good_stock_is_disposed_of(report: Report) -> str | None:
     )
 
 
+def _receipts_expire_at_retailers(report: Report) -> str | None:
+    if not len((spoiled := report.spoiled).sku):
+        return None
+    skus = listed([report.facts.skus[at] for at in np.unique(spoiled.sku)], _MOST_NAMES)
+    return (
+        f"{figure(spoiled.quantity.sum())} units of the receipts at retailers are too old for the demand there, and "
+        f"are waste, of {skus}: see waste.csv."
+    )
+
+
 def _the_stores_end_empty(report: Report) -> str | None:
     facts = report.facts
-    held, wanted = report.stock[: len(facts.skus), :, -1].sum(), facts.safety_stock[:, :, -1].sum()
+    held, wanted = report.sellable[: len(facts.skus), :, -1].sum(), facts.safety_stock[:, :, -1].sum()
     if len(facts.chain.closing_stock) or held >= wanted / 2 - ABSOLUTE_TOLERANCE * facts.unit:
         return None
     return (
         f"The plan ends with {held:,.0f} units in stock, under half of its safety stock of {wanted:,.0f}, since "
-        "nothing is wanted after the last week. Add a closing_stock table, or plan more weeks than you will use."
+        "nothing is wanted after the last week. Give the demand of later weeks too, or add a closing_stock table."
     )

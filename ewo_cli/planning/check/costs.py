@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from ewo_cli.planning.check.report import Report, lacking
 from ewo_cli.planning.check.rows import Rows
-from ewo_cli.planning.columns import figures, totals
+from ewo_cli.planning.columns import figures, joined, totals
 from ewo_cli.planning.solution import NO_AGE
 
 
 def production(report: Report, rows: Rows) -> None:
     chain, made = report.facts.chain, rows.made
     report.costs["production"] = float(made.quantity @ figures(chain.rates, "cost")[rows.rate])
-    report.impacts["production"] = float(made.quantity @ figures(chain.sites, "impact")[made.factory])
+    impact = figures(chain.sites, "impact")[made.factory] + figures(chain.rates, "impact")[rows.rate]
+    report.impacts["production"] = float(made.quantity @ impact)
+    by_site = totals(made.factory, made.quantity * impact, len(chain.sites))
+    report.impact_by_factory = {
+        site: total for site, total in zip(report.facts.sites, by_site.tolist(), strict=True) if total
+    }
 
 
 def setups(report: Report, rows: Rows) -> None:
@@ -35,7 +40,7 @@ def storage(report: Report, rows: Rows) -> None:
 
 
 def disposal(report: Report, rows: Rows) -> None:
-    facts, waste, discarded = report.facts, rows.waste, rows.ingredient_waste
+    facts, waste, discarded = report.facts, joined([rows.waste, report.spoiled]), rows.ingredient_waste
     early = waste.quantity * ((waste.made == NO_AGE) | (waste.week < waste.made + rows.life[waste.sku] - 1))
     report.waste, report.ingredient_waste = float(waste.quantity.sum()), float(discarded.quantity.sum())
     report.written_off = totals(waste.sku, early, len(facts.skus))
@@ -47,11 +52,11 @@ def disposal(report: Report, rows: Rows) -> None:
 
 
 def safety_stock(report: Report, rows: Rows) -> None:
-    report.shortfall = float(lacking(report.facts.safety_stock, report.stock).sum())
+    report.shortfall = float(lacking(report.facts.safety_stock, report.sellable).sum())
     report.costs["safety_stock"] = report.shortfall * (report.facts.chain.safety_stock_penalty or 0.0)
 
 
 def closing_stock(report: Report, rows: Rows) -> None:
     wanted, cost = report.facts.closing_stock
-    report.closing_shortfall = lacking(wanted, report.stock[: len(wanted), :, -1].sum(axis=1))
+    report.closing_shortfall = lacking(wanted, report.sellable[: len(wanted), :, -1].sum(axis=1))
     report.costs["closing_stock"] = float(report.closing_shortfall @ cost)

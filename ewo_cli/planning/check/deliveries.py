@@ -22,7 +22,7 @@ def deliveries_are_within_demand(report: Report, rows: Rows) -> None:
     facts, orders, sent = report.facts, report.facts.orders, rows.deliveries
     keys, group = distinct(facts.key(sent.sku, sent.retailer, sent.for_week))
     delivered, order = totals(group, sent.quantity, len(keys)), find(orders.key, keys)
-    wanted, demand = np.append(orders.quantity, 0.0)[order], np.append(orders.demand, 0.0)[order]
+    wanted, demand = np.append(report.wanted, 0.0)[order], np.append(orders.demand, 0.0)[order]
 
     def say(at: int) -> str:
         delivery = _delivery(facts, sent, int(np.argmax(group == at)))
@@ -30,7 +30,7 @@ def deliveries_are_within_demand(report: Report, rows: Rows) -> None:
         return compared(delivered[at], f"of {delivery}, but the demand is", wanted[at]) + receipts
 
     report.flag("rule 8", exceeds(delivered, wanted, facts.unit), say)
-    report.missed = lacking(orders.quantity, totals(order[order >= 0], delivered[order >= 0], len(orders.key)))
+    report.missed = lacking(report.wanted, totals(order[order >= 0], delivered[order >= 0], len(orders.key)))
     report.costs["missed_sales"] = float(report.missed @ orders.missed_sale_cost)
 
 

@@ -13,10 +13,11 @@ import numpy as np
 from ewo_cli.files.schema import Table
 from ewo_cli.planning.columns import Flags, Floats, Ints, figures, from_rows, indexes, numbered, row_of
 from ewo_cli.planning.instance import Chain
+from ewo_cli.planning.instance.customers import after_receipts, weeks_needed
 from ewo_cli.planning.instance.decided import decided_of
 from ewo_cli.planning.instance.demand import Orders, closing_stock_of, orders_of, quantity_unit, safety_stock_of
 from ewo_cli.planning.instance.schema import STORES
-from ewo_cli.planning.solution import Production
+from ewo_cli.planning.solution import Production, Waste
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Facts:
         self.holders = np.flatnonzero(self.is_factory | self.is_store)
         self.holder = np.full(len(self.sites), -1)
         self.holder[self.holders] = np.arange(len(self.holders))
+        self._after_receipts: dict[bool, tuple[Floats, Waste]] = {}
 
     def items_of(self, table: Table[Any], column: str) -> Ints:
         return indexes(table.column(column), self.item)
@@ -123,6 +125,19 @@ class Facts:
     @cached_property
     def orders(self) -> Orders:
         return orders_of(self.chain)
+
+    def after_receipts(self, ages: bool) -> tuple[Floats, Waste]:
+        """What is left to deliver of each order, and the receipts that expire at retailers."""
+        if ages not in self._after_receipts:
+            wanted, spoiled = after_receipts(self.chain, self.orders, ages)
+            self._after_receipts[ages] = wanted, Waste(**vars(spoiled))
+        return self._after_receipts[ages]
+
+    @cached_property
+    def weeks_needed(self) -> Ints:
+        """[item, holder]: the life that stock must have left after the next week, to be of use to any customer."""
+        needed = weeks_needed(self.chain, self.orders, self.holders.tolist())
+        return np.pad(needed, ((0, len(self.items) - len(self.skus)), (0, 0)))
 
     @cached_property
     def opening(self) -> Moves:

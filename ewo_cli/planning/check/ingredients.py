@@ -22,8 +22,9 @@ def purchases_are_within_offers(report: Report, rows: Rows) -> None:
     taken = (bought.ingredient + len(facts.skus)) * sites + bought.supplier
     offers, group = np.unique(np.concatenate([offered, taken]), return_inverse=True)
     item, supplier = np.divmod(offers, sites)
-    used = np.zeros((len(offers), facts.weeks))
+    used, late = np.zeros((2, len(offers), facts.weeks))
     np.add.at(used, (group[len(table) :], bought.week - 1), bought.quantity)
+    np.add.at(late, (group[len(table) :], bought.week - 1), bought.quantity * (rows.purchase_arrives > facts.weeks))
 
     def cells(given: Table[Any], column: str, empty: float = 0.0) -> Floats:
         return facts.weekly(given, group[: len(table)], len(offers), column, empty)
@@ -38,9 +39,18 @@ def purchases_are_within_offers(report: Report, rows: Rows) -> None:
     too_much, too_little = exceeds(used, available, facts.unit), exceeds(minimum, used, facts.unit)
     report.flag("rule 1", too_much, lambda at, week: purchase(at, week, "but", available) + " is available")
     report.flag("contract", too_little, lambda at, week: purchase(at, week, "but the minimum is", minimum))
+    report.flag(
+        "horizon",
+        (late > 0) & exceeds(used, minimum, facts.unit),
+        lambda at, week: purchase(at, week, "and some arrives after the last week, but the minimum is only", minimum),
+    )
     price, none = cells(table, "price"), np.zeros(facts.weeks)
     report.costs["purchases"] = float((used * price).sum())
-    report.impacts["purchases"] = float((used * cells(table, "impact")).sum())
+    impact = (used * cells(table, "impact")).sum(axis=1)
+    report.impacts["purchases"] = float(impact.sum())
+    report.impact_by_offer = {
+        (facts.items[item[at]], facts.sites[supplier[at]]): float(impact[at]) for at in np.flatnonzero(impact)
+    }
     report.usage += [
         Usage("supply", int(supplier[at]), facts.items[item[at]], used[at], available[at], none, price[at], minimum[at])
         for at in range(len(offers))

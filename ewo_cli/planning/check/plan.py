@@ -41,6 +41,8 @@ def check(chain: Chain | Facts, plan: Plan) -> Report:
     report = Report(chain if isinstance(chain, Facts) else facts_of(chain))
     rows = sound_rows(report, plan)
     report.stock = stock.closing_balances(rows)
+    report.sellable = stock.sellable(rows, report.stock)
+    report.wanted, report.spoiled = report.facts.after_receipts(ages=plan.shelf_life != "none")
     for step in (*RULES, *CHARGES):
         step(report, rows)
     return report

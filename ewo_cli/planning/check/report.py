@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ewo_cli.planning.check.facts import Facts
-from ewo_cli.planning.columns import Flags, Floats
+from ewo_cli.planning.columns import Flags, Floats, from_rows
+from ewo_cli.planning.solution import Waste
 
 if TYPE_CHECKING:
     from ewo_cli.planning.network.arrays import Network
@@ -82,10 +83,14 @@ class Report:
     broken: list[str] = field(default_factory=list)
     costs: dict[str, float] = field(default_factory=lambda: dict.fromkeys(CASH_COSTS + PENALTIES, 0.0))
     impacts: dict[str, float] = field(default_factory=lambda: dict.fromkeys(IMPACTS, 0.0))
+    impact_by_factory: dict[str, float] = field(default_factory=dict)
+    impact_by_offer: dict[tuple[str, str], float] = field(default_factory=dict)  # by ingredient and supplier
     usage: list[Usage] = field(default_factory=list)
     # [item, holder, week - 1], at the end of the week
     stock: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))
+    sellable: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))  # the part that some customer could take
     # For each of `facts.orders`
+    wanted: Floats = field(default_factory=lambda: np.zeros(0))  # after the retailer's receipts
     missed: Floats = field(default_factory=lambda: np.zeros(0))
     late: Floats = field(default_factory=lambda: np.zeros(0))
     # For each SKU
@@ -94,6 +99,7 @@ class Report:
     shortfall: float = 0.0  # of safety stock, over all weeks
     ingredient_waste: float = 0.0
     waste: float = 0.0
+    spoiled: Waste = field(default_factory=lambda: from_rows(Waste, []))  # the part of it that expires at retailers
     setups: int = 0
     # Of the missed sales, once they have been asked for: both the tables and the page show them.
     causes: list[tuple[str, str]] | None = None

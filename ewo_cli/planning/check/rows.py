@@ -74,10 +74,15 @@ class Rows:
         return Deliveries(rows.sku, rows.destination, arrives, for_week, rows.made, rows.quantity, order)
 
     @cached_property
+    def purchase_arrives(self) -> Ints:
+        return self.facts.arrival(self.purchase_lane, self.bought.week)
+
+    @cached_property
     def purchased(self) -> Moves:
-        bought = self.bought
-        arrives = self.facts.arrival(self.purchase_lane, bought.week)
-        return self._of_ingredients(bought.ingredient, bought.factory, arrives, bought.quantity)
+        """What arrives within the horizon."""
+        bought, arrives = self.bought, self.purchase_arrives
+        moves = self._of_ingredients(bought.ingredient, bought.factory, arrives, bought.quantity)
+        return keeping(moves, arrives <= self.facts.weeks)
 
     @cached_property
     def discarded(self) -> Moves:
@@ -179,7 +184,6 @@ def _purchases(report: Report, rows: Purchases) -> Purchases:
         rows.week,
         lambda at: f"{facts.items[item[at]]} from {facts.sites[rows.supplier[at]]} to {facts.sites[rows.factory[at]]}",
         ("lanes", (lane < 0) | ~facts.is_factory[rows.factory], "there is no such lane from a supplier to a factory"),
-        ("horizon", facts.arrival(lane, rows.week) > facts.weeks, "it arrives after the last week"),
     )
     return keeping(rows, sound)
 

@@ -2,20 +2,37 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from ewo_cli.files.wording import compared, figure
+from ewo_cli.planning.check.facts import Facts, Moves
 from ewo_cli.planning.check.report import Report, Usage, exceeds
 from ewo_cli.planning.check.rows import Rows
-from ewo_cli.planning.columns import Floats, Ints, distinct, figures, totals
+from ewo_cli.planning.columns import Floats, Ints, distinct, figures, keeping, totals
 from ewo_cli.planning.solution import NO_AGE
 
 
 def closing_balances(rows: Rows) -> Floats:
     """[item, holder, week - 1]: the stock at the end of the week."""
+    return _running_totals(rows.facts, rows.moves)
+
+
+def sellable(rows: Rows, stock: Floats) -> Floats:
+    """The stock, less what would be too old for every customer if it left in the next week."""
     facts, moves = rows.facts, rows.moves
+    if not facts.weeks_needed.any():
+        return stock
+    needed = facts.weeks_needed[moves.item, facts.holder[moves.site]]
+    since = np.maximum(moves.week, moves.made + rows.life[moves.item] - 1 - needed)
+    at = np.flatnonzero((needed > 0) & (since <= facts.weeks))
+    too_old = _running_totals(facts, replace(keeping(moves, at), week=since[at].astype(np.int64)))
+    return np.maximum(stock - too_old, 0, out=too_old)
+
+
+def _running_totals(facts: Facts, moves: Moves) -> Floats:
     shape = len(facts.items), len(facts.holders), facts.weeks
     cells = (moves.item * shape[1] + facts.holder[moves.site]) * facts.weeks + moves.week - 1
     stock = totals(cells, moves.quantity, int(np.prod(shape))).reshape(shape)

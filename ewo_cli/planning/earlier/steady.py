@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ewo_cli.planning.check import check
 from ewo_cli.planning.check.report import Report
+from ewo_cli.planning.columns import Floats
+from ewo_cli.planning.milp.draft import source_amounts
 from ewo_cli.planning.network.arrays import Network
 from ewo_cli.planning.options import PlanOptions
 from ewo_cli.planning.solution import SAME_COST, Plan, Production
@@ -16,6 +20,12 @@ def firm_setups(made: Production, weeks: int) -> set[tuple[int, ...]]:
     """Each is an SKU, factory, line and week."""
     firm = (made.week <= weeks) & (made.quantity > 0)
     return set(zip(*(column[firm].tolist() for column in (made.sku, made.factory, made.line, made.week)), strict=True))
+
+
+def change_costs(network: Network, start: Plan, options: PlanOptions) -> Floats:
+    """For each source: the charge for adding its set-up, or below 0 for dropping it."""
+    was_made = source_amounts(network, start.production) > 0
+    return np.where(was_made, -options.change_cost, options.change_cost) * (network.sources.week < options.firm_weeks)
 
 
 def report_if_whole(network: Network, start: Plan) -> Report | None:

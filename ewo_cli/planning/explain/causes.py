@@ -13,7 +13,7 @@ from ewo_cli.planning.check.report import Report, exceeds
 from ewo_cli.planning.check.rows import sound_rows
 from ewo_cli.planning.columns import Ints, keeping, sort_order, totals
 from ewo_cli.planning.explain.extra_lots import MOST_OF_IT, ExtraLots
-from ewo_cli.planning.explain.making import Cause, Making
+from ewo_cli.planning.explain.making import NOT_WORTH_IT, Cause, Making
 from ewo_cli.planning.explain.offers import network_behind
 from ewo_cli.planning.explain.routes import Routes
 from ewo_cli.planning.network.distances import least_over_lanes
@@ -22,8 +22,7 @@ from ewo_cli.planning.solution import NO_AGE, Plan
 
 def missed_rows(report: Report) -> Ints:
     """The orders of which more is missed than a solver's noise."""
-    wanted = report.facts.orders.quantity
-    return np.flatnonzero(exceeds(wanted, wanted - report.missed, report.facts.unit))
+    return np.flatnonzero(exceeds(report.wanted, report.wanted - report.missed, report.facts.unit))
 
 
 def causes_of_missed_sales(report: Report, plan: Plan) -> list[Cause]:
@@ -125,7 +124,7 @@ class _Causes:
         net_cost = freight - is_spare * facts.storage_costs[sku, at] * (facts.weeks - week + 1)
         if net_cost > orders.missed_sale_cost[row]:
             cost, saving = told_apart(net_cost, orders.missed_sale_cost[row])
-            return "not worth its cost", f"sent from {store}, it would cost about {cost} a unit and save {saving}"
+            return NOT_WORTH_IT, f"sent from {store}, it would cost about {cost} a unit and save {saving}"
         is_safety_stock = facts.safety_stock[sku, at, week - 1] >= MOST_OF_IT * held[at]
         purpose = "as safety stock" if is_safety_stock else "for what is wanted later"
         kept = f"{store} keeps {figure(held[at])} after week {facts.week_name(week)}"

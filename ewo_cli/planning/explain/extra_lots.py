@@ -7,7 +7,7 @@ import numpy as np
 from ewo_cli.files.wording import figure, told_apart
 from ewo_cli.planning.check.report import Report
 from ewo_cli.planning.columns import Flags, Floats, Ints
-from ewo_cli.planning.explain.making import Cause, Lots
+from ewo_cli.planning.explain.making import NOT_WORTH_IT, ROOM_LEFT, Cause, Lots
 from ewo_cli.planning.explain.routes import Ways
 
 # Where the room that is left serves less than this share of what is missed, a limit is the cause.
@@ -70,6 +70,12 @@ class ExtraLots:
         natural = natural - 2 * len(weeks) * (ways.arrives > orders.week[rows, None, None])
         self._full_factory = _best(blocked & ~by_stores & (lots.fits < unlimited.total), natural)
         self._full_store = _best(blocked & by_stores, natural)
+        # All that is missed may not pay where a part does.
+        self._part_cost = np.full(margin.shape, np.inf)
+        for size in lots.smaller_sizes(limited.total):
+            part = _Sales(limited.sold, margin, lots, size)
+            np.minimum(self._part_cost, unit_cost + margin * part.burden, out=self._part_cost, where=part.pays)
+        self._smaller = _best(np.isfinite(self._part_cost), -self._part_cost)
         self._too_old = np.zeros(len(rows), dtype=bool)
         if any(self._full_factory) and life < np.inf:
             self._too_old = _Sales(storable, margin, lots, lots.fits).covers(missed, ~fresh)
@@ -78,12 +84,16 @@ class ExtraLots:
         """None if nothing that is made can serve it."""
         if self._full_factory[order] or self._full_store[order]:
             return self._limit(order)
+        if not self._has_room[order] and (lot := self._smaller[order]):
+            cost, _ = told_apart(self._part_cost.item(order, *lot), self._value[order])
+            offer = f"made {self._place(lot, on_line=True)}, a part of it would cost about {cost} a unit"
+            return ROOM_LEFT, f"{offer}; a longer search may serve it"
         if (lot := self._cheapest[order]) is None:
             return None
         cost, saving = told_apart(self._cost.item(order, *lot), self._value[order])
         offer = f"made {self._place(lot, on_line=True)}, it would cost about {cost} a unit"
         if self._has_room[order]:
-            return "room left unused", f"{offer}; a longer search may serve it"
+            return ROOM_LEFT, f"{offer}; a longer search may serve it"
         text = f"{offer} and save {saving}"
         if cost == saving:
             text = f"made {self._place(lot, on_line=True)}, it would cost just what it saves"
@@ -91,7 +101,7 @@ class ExtraLots:
             text += f": {figure(own)} to make and deliver, and the rest for a set-up, a whole lot or overtime"
         if self._lots.fits[lot] < MOST_OF_IT * self._missed[order]:
             text += f"; besides, {self._shortages(order, lot)}"
-        return "not worth its cost", text
+        return NOT_WORTH_IT, text
 
     def _limit(self, order: int) -> Cause:
         cause, reasons = "", []

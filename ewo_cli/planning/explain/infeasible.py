@@ -10,6 +10,7 @@ import numpy as np
 
 from ewo_cli.files.wording import compared, figure, listed, told_apart
 from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, exceeds
+from ewo_cli.planning.columns import Flags
 from ewo_cli.planning.instance.demand import quantity_unit
 from ewo_cli.planning.milp.build import MAX_VARIABLES, build, estimated_variables
 from ewo_cli.planning.milp.draft import Draft
@@ -75,11 +76,16 @@ def _few(reasons: list[str]) -> tuple[str, ...]:
     return (*reasons[:_MOST_REASONS], *more)
 
 
+def _is_forced(network: Network) -> Flags:
+    """For each source: whether it is a lot or fixed production, if only as part of a factory's total."""
+    return network.sources.forced | (network.sources.uses @ (network.limits.kind == LimitKind.FIXED_TOTAL) > 0)
+
+
 def _fixed_on(network: Network, rows: list[int]) -> str:
     """The SKUs whose fixed production uses any of these limits."""
     sources = network.sources
     users = sources.uses[:, rows].tocoo().row
-    fixed = sources.forced | (sources.uses @ (network.limits.kind == LimitKind.FIXED_TOTAL) > 0)
+    fixed = _is_forced(network)
     return listed([network.skus.name[sources.sku[at]] for at in users if fixed[at]], _MOST_NAMES)
 
 
@@ -127,7 +133,7 @@ def _what_fills(network: Network, site: int, week: int) -> str:
         hint = ""
     else:
         upstream = np.isin(sources.site, [site, *network.lanes.origin[network.lanes.destination == site]])
-        forced = sources.forced & (sources.week <= week)
+        forced = _is_forced(network) & (sources.week <= week)
         causes = {
             cause: [network.skus.name[sku] for sku in sources.sku[forced & which]]
             for cause, which in (
@@ -194,4 +200,4 @@ def _contracts(network: Network) -> Iterator[str]:
         if exceeds(limits.least[row], limits.most[row], unit):
             yield f"{contract}, but only {available} is available."
         elif not can_be_bought[row]:
-            yield f"{contract}, but no lane brings it to a factory by the last week."
+            yield f"{contract}, but no lane brings it to a factory."

@@ -16,6 +16,7 @@ from ewo_cli.planning.solution import Plan
 
 # A cause in a word or two, and a sentence in the user's names.
 Cause = tuple[str, str]
+NOT_WORTH_IT, ROOM_LEFT = "not worth its cost", "room left unused"
 
 _ROUNDING = 1e-9
 
@@ -33,6 +34,10 @@ class HoursLeft:
     @property
     def fits(self) -> Floats:
         return np.maximum(self.left - self.setup_hours, 0) * self.rate
+
+    @property
+    def fits_without_overtime(self) -> Floats:
+        return np.maximum(self.left_without_overtime - self.setup_hours, 0) * self.rate
 
     def cost_of(self, quantity: Floats) -> Floats:
         hours = np.minimum(self.setup_hours + quantity / self.rate, self.left)
@@ -63,6 +68,12 @@ class Lots:
         return [
             self.limits[at] for at in np.argsort(fits, kind="stable") if fits[at] < needed or fits[at] == fits.min()
         ]
+
+    def smaller_sizes(self, wanted: Floats) -> list[Floats]:
+        """Sizes up to `wanted` above which a lot gets dearer: by overtime, or by a multiple that is partly unsold."""
+        wanted = np.minimum(wanted, self.fits)
+        sizes = [wanted, *(np.minimum(wanted, stage.fits_without_overtime) for stage in self.hours)]
+        return [np.fmin(size, np.floor(size / self.multiple + _ROUNDING) * self.multiple) for size in sizes]
 
     def overhead(self, quantity: Floats) -> Floats:
         """The set-up, overtime, and the part of a minimum or whole lot that nobody wants."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ewo_cli.planning.check.report import Report, exceeds
 from ewo_cli.planning.columns import row_of
-from ewo_cli.planning.network.arrays import Network, SupplyKind
+from ewo_cli.planning.network.arrays import Network
 from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.solution import Plan
 
@@ -29,7 +29,7 @@ class Offers:
         )
         self.is_at_minimum = (minimum > 0) & ~exceeds(used, minimum)
         # For each possible purchase: its place in those and in [ingredient, holder, week], and its price delivered.
-        at, sites = np.flatnonzero(supplies.kind == SupplyKind.PURCHASE), len(facts.sites)
+        at, sites = np.flatnonzero(supplies.is_delivered), len(facts.sites)
         known = [(facts.item[usage.name] - len(facts.skus)) * sites + usage.site for usage in self.usage]
         offered = supplies.ingredient[at] * sites + supplies.supplier[at]
         self.offer = row_of(np.array(known, dtype=np.int64), offered), supplies.week[at]

@@ -27,7 +27,8 @@ def unavoidable_cost(network: Network, facts: Facts) -> float:
     cells = (weeks if ages else 2) * (weeks * (len(facts.holders) + transfers) + len(network.demands) / skus)
     at_once = max(1, int(_CELLS_AT_ONCE // max(cells, 1)))
     batches = (range(first, min(first + at_once, skus)) for first in range(0, skus, at_once))
-    cost = sum(_cost_of_demand(network, facts, unit_costs, batch, ages) for batch in batches) - credit
+    cost = sum(_cost_of_demand(network, facts, unit_costs, batch, ages) for batch in batches)
+    cost += network.sunk_cost - credit
     return float(cost if (network.supplies.cost < 0).any() else max(cost, 0.0))
 
 
@@ -50,7 +51,7 @@ def _ingredient_costs(network: Network, facts: Facts) -> tuple[Floats, float]:
     life, resale = facts.per_ingredient("shelf_life_weeks", network.weeks), -facts.per_ingredient("disposal_cost")
     resale = np.maximum(resale, 0)
     at = supplies.ingredient, facts.holder[supplies.factory], np.minimum(supplies.arrives, network.weeks - 1)
-    bought, held = supplies.kind == SupplyKind.PURCHASE, supplies.kind == SupplyKind.STOCK
+    bought, held = supplies.is_delivered, supplies.kind == SupplyKind.STOCK
     cost = np.maximum(supplies.cost, resale[supplies.ingredient])
     arriving = np.full((count, len(facts.holders), network.weeks), np.inf)
     np.minimum.at(arriving, tuple(each[bought] for each in at), cost[bought])

@@ -7,7 +7,9 @@ from fractions import Fraction
 from functools import cache
 from typing import TypeVar
 
-from ewo_cli.planning.instance.schema import ChainTables
+from ewo_cli.files.schema import Table
+from ewo_cli.planning.instance.demand import safety_stock_of
+from ewo_cli.planning.instance.schema import STORES, ChainTables, ClosingStock
 
 C = TypeVar("C", bound=ChainTables)
 
@@ -29,6 +31,36 @@ def with_shares_as_weeks(chain: C) -> C:
             weeks = [_weeks(wish, life[sku]) if isinstance(wish, str) else wish for sku, wish in rows]
             tables[name] = table.replacing(min_remaining_weeks=weeks)
     return chain.model_copy(update=tables)
+
+
+def with_ages(chain: C) -> C:
+    """An undated receipt of an SKU was made the week before, and undated stock of an ingredient lasts for week 1."""
+    lives, skus = chain.shelf_lives, set(chain.skus.column("sku"))
+    made = [
+        row.week - 1 if row.made is None and row.item in skus and row.item in lives else row.made
+        for row in chain.receipts
+    ]
+    ages = [
+        0
+        if row.age_weeks is None and row.best_before is None and row.item not in skus and lives.get(row.item) == 1
+        else row.age_weeks
+        for row in chain.initial_stock
+    ]
+    tables = {
+        "receipts": chain.receipts.replacing(made=made),
+        "initial_stock": chain.initial_stock.replacing(age_weeks=ages),
+    }
+    return chain.model_copy(update=tables)
+
+
+def with_closing_stock(chain: C) -> C:
+    """Each SKU that has no closing stock gets its safety stock of the last week."""
+    stores = [at for at, kind in enumerate(chain.sites.column("kind")) if kind in STORES]
+    wanted, stated = safety_stock_of(chain, stores)[..., -1].sum(axis=1), set(chain.closing_stock.column("sku"))
+    rows = zip(chain.skus.column("sku"), wanted.tolist(), strict=True)
+    added = {sku: quantity for sku, quantity in rows if quantity > 0 and sku not in stated}
+    table = Table(ClosingStock, {"sku": list(added), "quantity": list(added.values())})
+    return chain.model_copy(update={"closing_stock": chain.closing_stock.followed_by(table)})
 
 
 def with_write_off_costs(chain: C) -> C:

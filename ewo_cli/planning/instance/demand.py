@@ -21,7 +21,6 @@ class Orders:
     retailer: Ints
     week: Ints
     demand: Floats
-    quantity: Floats  # what is left to deliver, after the retailer's receipts; may be 0
     missed_sale_cost: Floats
     freshness: Ints  # as stated, also for an SKU that does not expire
     late_weeks: Ints  # cut off at the horizon
@@ -50,32 +49,17 @@ def orders_of(chain: ChainTables) -> Orders:
             values[group[~np.isnan(own)]] = own[~np.isnan(own)]
         return values
 
-    demand = totals(group, figures(table, "quantity")[inside], len(key))
     return Orders(
         key,
         sku,
         retailer,
         week,
-        demand,
-        _after_receipts(chain, key, demand),
+        totals(group, figures(table, "quantity")[inside], len(key)),
         own_or_the_skus("missed_sale_cost"),
         own_or_the_skus("min_remaining_weeks").astype(np.int64),
         np.minimum(own_or_the_skus("max_late_weeks").astype(np.int64), chain.weeks - week),
         own_or_the_skus("backorder_cost"),
     )
-
-
-def _after_receipts(chain: ChainTables, key: Ints, demand: Floats) -> Floats:
-    """Goods under way to a retailer meet its demand of that week, and then the later ones."""
-    skus, sites = numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
-    left = demand.copy()
-    for receipt in chain.receipts:
-        if receipt.item in skus and 1 <= receipt.week <= chain.weeks:
-            first = (skus[receipt.item] * len(sites) + sites[receipt.site]) * chain.weeks
-            later = slice(*np.searchsorted(key, [first + receipt.week - 1, first + chain.weeks]))
-            unmet = np.cumsum(left[later]) - receipt.quantity
-            left[later] = np.minimum(np.where(unmet > 1e-12 * receipt.quantity, unmet, 0.0), left[later])
-    return left
 
 
 def safety_stock_of(chain: ChainTables, stores: Sequence[int]) -> Floats:
@@ -107,7 +91,7 @@ class _Cover:
         self.skus, self.sites = numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
         week, quantity = np.array(demand.column("week"), dtype=np.int64), figures(demand, "quantity")
         sku = indexes(demand.column("sku"), self.skus)
-        rows = np.flatnonzero((week >= 1) & (quantity > 0))
+        rows = np.flatnonzero(week >= 1)
         rows = rows[np.argsort(sku[rows], kind="stable")]
         self.starts = np.searchsorted(sku[rows], np.arange(len(self.skus) + 1))
         self.retailer = indexes(demand.column("retailer"), self.sites)[rows]
@@ -119,7 +103,7 @@ class _Cover:
         return np.flatnonzero(among & ~np.isnan(figures(self.table, "cover_weeks", math.nan))).tolist()
 
     def of(self, index: int) -> Floats:
-        """What that row would want after each week. The last week with any demand repeats for ever."""
+        """What that row would want after each week. The table's last week repeats for ever, even if it is 0."""
         row = self.table[index]
         own = np.arange(*self.starts[self.skus[row.sku] : self.skus[row.sku] + 2])
         if retailers := row.retailers or self.usual_retailers.get((row.sku, row.site)):

@@ -37,13 +37,12 @@ def _last_weeks(table: Table[Any], arrivals: list[int], chain: ChainTables, prob
     return weeks
 
 
-def _receipts_in_weeks(chain: ChainTables, problems: Problems) -> Table[Any]:
+def _with_weeks_made(receipts: Table[Any], chain: ChainTables, problems: Problems) -> Table[Any]:
     """An SKU's `best_before` is also given as its week `made`, by which a plan follows it."""
-    receipts, lives, skus = chain.receipts, chain.shelf_lives, set(chain.skus.column("sku"))
-    made, lasts = list(receipts.column("made")), _last_weeks(receipts, receipts.column("week"), chain, problems)
-    for row, (receipt, last) in enumerate(zip(receipts, lasts, strict=True)):
+    lives, skus, made = chain.shelf_lives, set(chain.skus.column("sku")), list(receipts.column("made"))
+    for row, receipt in enumerate(receipts):
         place = receipts.place(row, "best_before")
-        if last is None:
+        if (last := receipt.best_before) is None:
             continue
         if receipt.item not in lives:
             problems.warn(place, f"this has no effect, because {quoted(receipt.item)} has no shelf_life_weeks.")
@@ -55,17 +54,68 @@ def _receipts_in_weeks(chain: ChainTables, problems: Problems) -> Table[Any]:
         else:
             # An export often has both. Where they disagree, the earlier end of life holds.
             made[row] = first if receipt.made is None else min(first, receipt.made)
-    return receipts.replacing(made=made, best_before=lasts)
+    return receipts.replacing(made=made)
+
+
+def _orders_by_day(chain: ChainTables) -> dict[tuple[str, int], list[tuple[date | None, float]]]:
+    """By SKU and week, for the SKUs that may be sold in the last week of their life."""
+    skus = {sku.sku for sku in chain.skus if sku.shelf_life_weeks is not None and not sku.min_remaining_weeks}
+    orders = defaultdict(list)
+    columns = *map(chain.demand.column, ("sku", "week", "quantity")), _days(chain.demand, "week")
+    for sku, week, quantity, day in zip(*columns, strict=True):
+        if sku in skus and quantity:
+            orders[sku, week].append((day, quantity))
+    return orders
+
+
+def _lasting_to_their_orders(chain: ChainTables, problems: Problems) -> dict[str, Table[Any]]:
+    """A plan counts in weeks, so a lot that expires on Monday could fill that Friday's order.
+
+    Only the part that the orders up to Monday can take keeps that week. The rest ends its life a week sooner.
+    """
+    tables: dict[str, Table[Any]] = {"initial_stock": chain.initial_stock, "receipts": chain.receipts}
+    lots = sorted(
+        (day, name, row) for name in tables for row, day in enumerate(_days(tables[name], "best_before")) if day
+    )
+    if not (lots and chain.first_week and "week" in chain.demand.origin.periods):
+        return {}
+    orders, rests = _orders_by_day(chain), dict[tuple[str, int], float]()
+    taken: dict[tuple[str, int], float] = defaultdict(float)
+    for day, name, row in lots:
+        lot, week = tables[name][row], (day - chain.first_week).days // 7 + 1
+        own = orders.get((lot.item, week), []) if lot.best_before == week else []
+        later = [due for due, _ in own if due and due > day]
+        in_time = sum(quantity for due, quantity in own if due not in later) - taken[lot.item, week]
+        if later and lot.quantity > in_time:
+            rests[name, row] = rest = lot.quantity - max(in_time, 0.0)
+            problems.warn(
+                tables[name].place(row, "best_before"),
+                f"{quoted(lot.item)} is best before {day}, and so cannot fill an order dated {max(later)}. "
+                f"{figure(rest)} of it counts as lasting to week {chain.week_name(week - 1)}.",
+            )
+        taken[lot.item, week] += lot.quantity - rests.get((name, row), 0.0)
+    own_rests = {name: {row: rest for (of, row), rest in rests.items() if of == name} for name in tables}
+    return {name: _split(table, own_rests[name]) for name, table in tables.items()}
+
+
+def _split(table: Table[Any], rests: dict[int, float]) -> Table[Any]:
+    """Each of these rows gives that much to a new row, which is best before a week sooner."""
+    quantities = [quantity - rests.get(row, 0.0) for row, quantity in enumerate(table.column("quantity"))]
+    weeks = table.column("best_before")
+    return table.keeping([*range(len(table)), *rests]).replacing(
+        quantity=[*quantities, *rests.values()], best_before=[*weeks, *(weeks[row] - 1 for row in rests)]
+    )
 
 
 def lives_in_weeks(chain: ChainTables, problems: Problems) -> dict[str, Table[Any]]:
-    """The tables in which that changes anything."""
-    tables = {}
-    if (stock := chain.initial_stock).has("best_before"):
-        tables["initial_stock"] = stock.replacing(best_before=_last_weeks(stock, [1] * len(stock), chain, problems))
-    if chain.receipts.has("best_before"):
-        tables["receipts"] = _receipts_in_weeks(chain, problems)
-    return tables
+    """Initial stock and receipts, with each best-before date as the last week in which the goods can be used."""
+    stock, receipts = chain.initial_stock, chain.receipts
+    tables: dict[str, Table[Any]] = {
+        "initial_stock": stock.replacing(best_before=_last_weeks(stock, [1] * len(stock), chain, problems)),
+        "receipts": receipts.replacing(best_before=_last_weeks(receipts, receipts.column("week"), chain, problems)),
+    }
+    tables |= _lasting_to_their_orders(chain.model_copy(update=tables), problems)
+    return tables | {"receipts": _with_weeks_made(tables["receipts"], chain, problems)}
 
 
 def _receipts_arrive_fresh(chain: ChainTables, problems: Problems) -> None:
@@ -74,55 +124,12 @@ def _receipts_arrive_fresh(chain: ChainTables, problems: Problems) -> None:
         if receipt.item in lives and receipt.quantity and receipt.week <= chain.weeks:
             life = lives[receipt.item]
             last = ((receipt.made or 0) if receipt.item in skus else receipt.ingredient_made(life)) + life - 1
-            remedy = (
-                "Check its dates."
-                if receipt.made is not None or receipt.best_before is not None
-                else f"It counts as made in week {chain.week_name(0)}: give made or best_before."
-            )
             if last < receipt.week:
                 problems.warn(
                     chain.receipts.place(row),
                     f"{figure(receipt.quantity)} of {quoted(receipt.item)} is expired on arrival in week "
                     f"{chain.week_name(receipt.week)}, since its shelf life ends in week {chain.week_name(last)}. "
-                    + remedy,
-                    quantities=True,
-                )
-
-
-def _dated_lots(chain: ChainTables) -> dict[str, list[tuple[date, float, Table[Any], int]]]:
-    """By SKU, the stock and receipts whose best-before date is known to the day."""
-    skus = {sku.sku for sku in chain.skus if sku.shelf_life_weeks is not None and not sku.min_remaining_weeks}
-    lots: dict[str, list[tuple[date, float, Table[Any], int]]] = defaultdict(list)
-    table: Table[Any]
-    for table in (chain.initial_stock, chain.receipts):
-        for row, day in enumerate(_days(table, "best_before")):
-            if day and table[row].item in skus and table[row].quantity:
-                lots[table[row].item].append((day, table[row].quantity, table, row))
-    return lots
-
-
-def _stock_outlasts_its_orders(chain: ChainTables, problems: Problems) -> None:
-    """A plan counts in weeks, so a lot that expires on Monday may fill that Friday's order."""
-    lots = _dated_lots(chain)
-    if not lots or not chain.first_week or "week" not in chain.demand.origin.periods:
-        return
-    orders = defaultdict(list)
-    for sku, *order in zip(
-        *map(chain.demand.column, ("sku", "week", "quantity")), _days(chain.demand, "week"), strict=True
-    ):
-        if sku in lots and order[1]:
-            orders[sku].append(order)
-    for sku, own in lots.items():
-        held = 0.0
-        for day, quantity, table, row in sorted(own, key=lambda lot: lot[0]):
-            week, held = (day - chain.first_week).days // 7 + 1, held + quantity
-            later = [due for at, _, due in orders[sku] if at == week and due and due > day]
-            in_time = sum(wanted for at, wanted, due in orders[sku] if at <= week and not (due and due > day))
-            if later and held > in_time:
-                problems.warn(
-                    table.place(row, "best_before"),
-                    f"{quoted(sku)} is best before {day}, but would fill an order dated {max(later)}, since a plan "
-                    "counts whole weeks. To prevent that, give the week before, or min_remaining_weeks: 1.",
+                    "Check its made or best_before.",
                     quantities=True,
                 )
 
@@ -136,4 +143,4 @@ def _lives_last_a_week(chain: ChainTables, problems: Problems) -> None:
             problems.warn(chain.skus.place(row, "shelf_life_weeks"), text, quantities=True)
 
 
-FRESHNESS_RULES = (_receipts_arrive_fresh, _stock_outlasts_its_orders, _lives_last_a_week)
+FRESHNESS_RULES = (_receipts_arrive_fresh, _lives_last_a_week)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from pathlib import Path
 from statistics import fmean
@@ -13,14 +14,14 @@ from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.schema import Amount, Instance, Key, Name, Row, Table
 from ewo_cli.files.shipped import shipped
-from ewo_cli.planning.instance.schema import ChainTables, Offer, Sku
+from ewo_cli.planning.instance.schema import ChainTables, Offer, Site, Sku
 
 SHIPPED_FACTORS = ("eco-indicator-99",)
 
 
 class Country(Row):
     country: Annotated[Name, Key()] = Field(description="As in `sites.country`.")
-    impact: Amount = Field(description="Per unit made there.")
+    impact: Amount = Field(description="Per unit of weight made there.")
 
 
 class Grade(Row):
@@ -37,7 +38,7 @@ class ImpactFactors(Instance):
 
 def has_impact(chain: ChainTables) -> bool:
     by_road = bool(chain.transport_impact) and any(chain.lanes.column("km"))
-    made = any(site.impact for site in chain.sites if site.kind == "factory")
+    made = chain.rates.has("impact") or any(site.impact for site in chain.sites if site.kind == "factory")
     return by_road or made or any(chain.supply.column("impact")) or any(chain.skus.column("setup_impact"))
 
 
@@ -54,14 +55,11 @@ def impacts_from_factors(chain: ChainTables, problems: Problems) -> dict[str, An
     except InputError as error:
         problems.include(error)
         return {}
-    if chain.sites.has("country") and not all(0.5 < weight < 2 for weight in chain.skus.column("weight")):
-        text = "a country's impact counts per unit made, whatever the unit's weight. Check that the factors suit it."
-        problems.warn(chain.sites.place(None, "country"), text)
     supply = _looked_up(chain.supply, "grade", "ingredient", factors.grades, problems)
     return {
         "impact_factors": None,
         "transport_impact": factors.transport_impact if chain.transport_impact is None else chain.transport_impact,
-        "sites": _looked_up(chain.sites, "country", "site", factors.countries, problems),
+        **_by_weight(chain, _looked_up(chain.sites, "country", "site", factors.countries, problems)),
         "supply": supply,
         "skus": _with_setup_impacts(chain, supply, factors.setup_loss),
     }
@@ -92,6 +90,22 @@ def _looked_up(table: Table[Any], column: str, subject: str, factors: Table[Any]
         else:
             impacts[row] = factor
     return table.replacing(impact=impacts, **{column: [None] * len(table)})
+
+
+def _by_weight(chain: ChainTables, sites: Table[Site]) -> dict[str, Table[Any]]:
+    """A country's factor is per unit of weight. The factory takes it for its lightest SKU, and each rate the rest."""
+    weight = dict(zip(chain.skus.column("sku"), chain.skus.column("weight"), strict=True))
+    factor = {site.site: site.impact for site, stated in zip(sites, chain.sites, strict=True) if stated.country}
+    rates = list(zip(*map(chain.rates.column, ("factory", "sku", "impact")), strict=True))
+    lightest: dict[str, float] = {}
+    for factory, sku, _ in rates:
+        if factory in factor:
+            lightest[factory] = min(weight[sku], lightest.get(factory, math.inf))
+    rest = [own + factor[at] * (weight[sku] - lightest[at]) if at in factor else own for at, sku, own in rates]
+    return {
+        "sites": sites.replacing(impact=[site.impact * lightest.get(site.site, 1.0) for site in sites]),
+        "rates": chain.rates.replacing(impact=rest),
+    }
 
 
 def _with_setup_impacts(chain: ChainTables, supply: Table[Offer], loss: float) -> Table[Sku]:

@@ -26,6 +26,8 @@ class Sweep(NamedTuple):
     unit: Floats  # [slot]: what a unit costs at the source; in none of the costs below
     blocks: Records
     hold: Floats  # [cell]: the cost of staying to the end of that week
+    reward: Floats  # [cell]: what `hold` gives for covering safety stock, and goods that are too old do not earn
+    weeks_needed: Records  # [store]: goods are too old once week + this reaches the last week of their life
     surcharge: Floats  # [week of the block, store, slot]: on `hold`, never below 0
     move: Floats  # [lane]
     cost: Floats  # [block, week, store, slot in block]: of the cheapest way to be there
@@ -48,6 +50,8 @@ def new_sweep(data: ProblemData, one_block: bool = False) -> Sweep:
         unit=np.zeros(slots),
         blocks=np.zeros(blocks, BLOCK),
         hold=np.zeros(cells),
+        reward=np.zeros(cells),
+        weeks_needed=np.zeros(data.stores, np.int64),
         surcharge=aligned(cells * WIDTH),
         move=np.zeros(len(data.lanes)),
         cost=aligned(nodes),
@@ -81,6 +85,13 @@ def first_demand_from(data: ProblemData, sku: Record, week: int) -> int:
         else:
             high = middle
     return low
+
+
+@inline
+def if_sellable(sweep: Sweep, number: int, place: int, week: int, then: Record, otherwise: Record) -> Record:
+    """For each source of a block: whether its goods are of use to a customer after this week at that store."""
+    needed = spread(float(week + sweep.weeks_needed[np.uint64(place)]))
+    return if_below(needed, load(sweep.last, number * WIDTH), then, otherwise)
 
 
 @inline
@@ -126,15 +137,19 @@ def _start_block(data: ProblemData, sweep: Sweep, sku: Record, number: int, slot
 
 
 @inline
-def _sweep_week(data: ProblemData, sweep: Sweep, block: Record, week: int, has_entries: bool) -> None:
+def _sweep_week(data: ProblemData, sweep: Sweep, number: int, week: int, has_entries: bool) -> None:
     """Bellman and Ford's method. Without cycles, one pass in the stores' order is enough."""
+    block = sweep.blocks[number]
     at, age = week_at(data, block, week), week - 1 - block.first_week
     is_charged = 0 <= age < block.charged_weeks
     for place in range(data.stores):
-        node, hold = at + place * WIDTH, sweep.hold[np.uint64(place * data.weeks + max(week - 1, 0))]
-        best, via = load(sweep.cost, node - data.stores * WIDTH) + spread(hold), spread(HELD)
+        node, cell = at + place * WIDTH, np.uint64(place * data.weeks + max(week - 1, 0))
+        held, via = load(sweep.cost, node - data.stores * WIDTH) + spread(sweep.hold[cell]), spread(HELD)
+        best = held
         if is_charged:
-            best = best + load(sweep.surcharge, (age * data.stores + place) * WIDTH)
+            best = held + load(sweep.surcharge, (age * data.stores + place) * WIDTH)
+        if sweep.weeks_needed[np.uint64(place)] > 0:
+            best = if_sellable(sweep, number, place, week - 1, best, held + spread(sweep.reward[cell]))
         if has_entries:
             entry = load(sweep.cost, node)
             best, via = lesser(entry, best), if_below(entry, best, load(sweep.via, node), via)
@@ -155,10 +170,10 @@ def _sweep_week(data: ProblemData, sweep: Sweep, block: Record, week: int, has_e
 
 
 @inline
-def _reach_demands(data: ProblemData, sweep: Sweep, sku: Record, number: int, kept: Record) -> None:
+def _reach_demands(data: ProblemData, sweep: Sweep, sku: Record, number: int, closing: Record) -> None:
     block, last = sweep.blocks[number], load(sweep.last, number * WIDTH)
     for index in range(block.first_demand, block.end_demand):
-        demand, best = data.demands[np.uint64(sku.first_demand + index)], kept
+        demand, best = data.demands[np.uint64(sku.first_demand + index)], closing
         if demand.site != NONE:
             best, site = spread(inf), np.uint64(demand.site)
             latest = min(demand.week + demand.late_weeks, block.end_week - 1)
@@ -204,11 +219,11 @@ def sweep_block(
     """
     entered = _start_block(data, sweep, sku, number, slots, end)
     block, last, unit = sweep.blocks[number], load(sweep.last, number * WIDTH), load(sweep.unit, number * WIDTH)
-    unsold = kept = onward = spread(inf)
+    unsold = kept = closing = onward = spread(inf)
     hopeless_weeks = 0
     for week in range(block.first_week, block.end_week):
         at, now = week_at(data, block, week), spread(float(week))
-        _sweep_week(data, sweep, block, week, week < entered)
+        _sweep_week(data, sweep, number, week, week < entered)
         if data.can_dispose:
             anywhere = spread(inf)
             for place in range(data.stores):
@@ -217,8 +232,11 @@ def sweep_block(
             unsold = if_below(last, now, unsold, lesser(unsold, anywhere))
         if week == data.weeks - 1:
             for place in range(data.stores):
-                hold = spread(sweep.hold[place * data.weeks + week])
-                kept = if_below(now, last, lesser(kept, load(sweep.cost, at + place * WIDTH) + hold), kept)
+                cell = place * data.weeks + week
+                held = load(sweep.cost, at + place * WIDTH) + spread(sweep.hold[cell])
+                closing = if_sellable(sweep, number, place, week, lesser(closing, held), closing)
+                held = if_sellable(sweep, number, place, week, held, held + spread(sweep.reward[cell]))
+                kept = if_below(now, last, lesser(kept, held), kept)
         elif week >= max(first_cut, entered - 1):
             net = spread(inf)
             for place in range(data.stores):
@@ -231,7 +249,7 @@ def sweep_block(
                 break
     store(sweep.unsold, number * WIDTH, lesser(unsold, kept))
     block.end_demand = first_demand_from(data, sku, block.end_week)
-    _reach_demands(data, sweep, sku, number, kept)
+    _reach_demands(data, sweep, sku, number, closing)
     for slot in range(number * WIDTH, min(slots, (number + 1) * WIDTH)):
         if sweep.last[slot] < data.sources[sweep.source[slot]].week:  # a lot that has expired on arrival
             sweep.unsold[slot] = sku.disposal
@@ -259,7 +277,10 @@ def _delivery(data: ProblemData, sweep: Sweep, slot: int, demand: Record) -> tup
 
 @step
 def unsold_end(data: ProblemData, sweep: Sweep, sku: Record, slot: int, may_dispose: bool) -> tuple[int, int]:
-    """The store and week in which the slot's cheapest unsold path ends. The store is NONE if there is no such path."""
+    """The store and week in which the slot's cheapest unsold path ends. The store is NONE if there is no such path.
+
+    Goods that may not be disposed of are closing stock or have no age, so they must stay of use to a customer.
+    """
     block, source = sweep.blocks[slot // WIDTH], data.sources[sweep.source[slot]]
     best, end = inf, (int(source.store) if source.last < source.week else NONE, int(source.week))
     for week in range(source.week if may_dispose else data.weeks - 1, min(block.end_week, source.last + 1)):
@@ -268,9 +289,11 @@ def unsold_end(data: ProblemData, sweep: Sweep, sku: Record, slot: int, may_disp
             cost = sweep.cost[week_at(data, block, week) + place * WIDTH + slot % WIDTH]
             if may_dispose and cost + disposal < best:
                 best, end = cost + disposal, (place, week)
-            if week == data.weeks - 1 < source.last and cost + sweep.hold[place * data.weeks + week] <= best:
-                best = cost + sweep.hold[place * data.weeks + week]
-                end = (place, data.weeks) if best < inf else end
+            if week == data.weeks - 1 < source.last:
+                cell, is_too_old = place * data.weeks + week, week + sweep.weeks_needed[place] >= source.last
+                cost += sweep.hold[cell] + sweep.reward[cell] * is_too_old
+                if cost <= best and cost < inf and (may_dispose or not is_too_old):
+                    best, end = cost, (place, data.weeks)
     return end
 
 
@@ -299,6 +322,7 @@ def trace(data: ProblemData, sweep: Sweep, sku: Record, slot: int, index: int, p
             week, at = week - 1, at - data.stores * WIDTH
         leg, lane = legs[np.uint64(path.end_leg)], int(sweep.via[np.uint64(at)])
         leg.lane, leg.store, leg.arrives, leg.leaves = lane, place, week, leaves
+        leg.too_old = min(max(data.sources[path.source].last - sweep.weeks_needed[place], week), leaves)
         path.end_leg += 1
         if lane == NONE:
             break

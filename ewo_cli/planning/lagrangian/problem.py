@@ -137,6 +137,7 @@ def problem_of(network: Network, goal: Goal, earlier: Earlier | None = None) -> 
         demands=demands,
         store_site=stores.astype(np.int32),
         storage_cost=np.ascontiguousarray(goal.cost_weight * network.skus.storage_cost[:, stores]),
+        weeks_needed=np.ascontiguousarray(network.skus.weeks_needed, dtype=np.int64),
         storage_row=_pick(shared.first, network.limits.storage_row[stores].ravel(), NO_ROW).astype(np.int32),
         **lane_tables(network, goal.weigh(network.lanes.cost, network.lanes.impact)),
     )

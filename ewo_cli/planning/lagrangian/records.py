@@ -15,6 +15,8 @@ Record = Any
 # The first rows of every problem: the totals of impact, missed sales and shortfall, and one that stands for no limit.
 IMPACT_ROW, MISSED_ROW, SHORTFALL_ROW, NO_ROW = range(4)
 NONE = -1
+# Where no plan exists, multipliers grow without end. This is far above any price, and its square does not overflow.
+LARGEST_MULTIPLIER = 1e60
 
 
 def record(floats: str = "", ints: str = "", shorts: str = "", longs: str = "") -> np.dtype[Any]:
@@ -63,7 +65,8 @@ SUPPLY = record("cost impact surplus", "feeds first_use end_use")
 # `week`, or kept if that is the horizon. `next` links the paths of one demand.
 PATH = record("flow cost impact", "source demand next first_leg end_leg lane", "week")
 # Goods reach a store by a lane (NONE for a lot), and are in stock there at the end of weeks `arrives` to `leaves - 1`.
-LEG = record("", "lane", "store arrives leaves")
+# From week `too_old` on, which lies between the two, they count as no safety stock.
+LEG = record("", "lane", "store arrives leaves too_old")
 
 
 class ProblemData(NamedTuple):
@@ -89,6 +92,7 @@ class ProblemData(NamedTuple):
     store_order: Records  # each store after those that supply it, as far as cycles allow
     store_site: Records
     storage_cost: Records  # [sku, store]
+    weeks_needed: Records  # [sku, store]: as in the network
     storage_row: Records  # [cell]
 
 

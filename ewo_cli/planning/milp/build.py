@@ -55,8 +55,12 @@ def build(
     scope: Scope | None = None,
     opened: Flags | None = None,
     penalties: Penalties | None = None,
+    with_covers: bool = True,
 ) -> PlanModel | None:
-    """With `opened`, those sources are set up and no others, so only whole lots are integer. None if time runs out."""
+    """With `opened`, those sources are set up and no others, so only whole lots are integer. None if time runs out.
+
+    The cover inequalities only slow a model in which few set-ups are free.
+    """
     model = PlanModel(network, scope or Scope.whole(network), formulation)
     _buy_and_keep_ingredients(model)
     for sku in model.scope.skus:
@@ -67,7 +71,7 @@ def build(
         _set_up_and_make(model, sku, usable, decided=opened is not None, looseness=0.0 if penalties else _LOOSENESS)
         flows = Flows(model, sku)
         flows.build(usable)
-        if opened is None:
+        if opened is None and with_covers:
             cover_demand_with_setups(flows, usable)
     _keep_within_shared_limits(model, penalties)
     _keep_within_totals(model, limits, penalties)

@@ -7,6 +7,7 @@ from copy import copy
 import numpy as np
 
 from ewo_cli.planning.ages.routing import Routing, lanes_of, routings_of, with_pooled_ages
+from ewo_cli.planning.ages.too_old import stock_shortfalls
 from ewo_cli.planning.columns import Flags, Floats, from_rows, joined, tidied
 from ewo_cli.planning.instance.demand import quantity_unit
 from ewo_cli.planning.milp.parts import TOTALS, PlanModel, Scope
@@ -127,7 +128,7 @@ class Draft:
         draft.amounts[[at for at, setup in model.setups.items() if values[setup.index] == 0]] = 0.0
         draft.supplies[list(model.supplies)] = values[[amount.index for amount in model.supplies.values()]]
         for at, count in model.lots.items():
-            draft.amounts[at] = round(values[count.index]) * self.network.sources.multiple[at]
+            draft.amounts[at] = round(values[count.index]) * model.network.sources.multiple[at]
         quantity = values.tolist()
         for sku in model.scope.skus:
             shipments, waste = (
@@ -157,8 +158,7 @@ class Draft:
         np.add.at(change, (waste.site, waste.week - 1), -waste.quantity)
         stock = np.maximum(change[network.sites.stores].cumsum(axis=1), 0)
         missed = np.maximum(demands.quantity[wanted] - change[demands.site[wanted], demands.week[wanted]], 0)
-        shortfall = np.maximum(skus.safety_stock[sku] - stock, 0).sum()
-        unclosed = max(0.0, skus.closing_stock[sku] - stock[:, -1].sum())
+        shortfall, unclosed = (each[0] for each in stock_shortfalls(network, range(sku, sku + 1), routing))
         is_good = (waste.made == NO_AGE) | (waste.week < waste.made + skus.life[sku] - 1)
         weight = shipments.quantity * skus.weight[sku]
         cost = amounts @ sources.unit_cost[own] + (amounts > 0) @ sources.setup_cost[own]
@@ -166,7 +166,7 @@ class Draft:
         cost += missed @ demands.missed_cost[wanted] + shortfall * network.safety_stock_penalty
         cost += late[demands.site[wanted], demands.week[wanted]] @ demands.backorder_cost[wanted]
         cost += waste.quantity @ (skus.disposal_cost[sku] + is_good * skus.write_off_cost[sku])
-        cost += unclosed * skus.closing_cost[sku]
+        cost += unclosed * skus.closing_cost[sku] + skus.spoiled[sku] * skus.disposal_cost[sku]
         impact = amounts @ sources.unit_impact[own] + (amounts > 0) @ sources.setup_impact[own]
         self.routings[sku], self.stock[sku] = routing, stock
         self.own_totals[sku] = cost, impact + weight @ network.lanes.impact[lane], missed.sum() + unclosed, shortfall

@@ -54,6 +54,7 @@ class Flows:
             for late in range(demands.late_weeks[order] + 1):
                 self.open_orders[int(demands.site[order]), int(demands.week[order]) + late].append(order)
         self.stores: list[int] = network.sites.stores.tolist()
+        self.weeks_needed = dict(zip(self.stores, network.skus.weeks_needed[sku].tolist(), strict=True))
         # By week, and then by store and week made: what arrives there.
         self.nodes: dict[int, dict[_Node, Sum]] = defaultdict(lambda: defaultdict(list))
         self.due: dict[tuple[int, int], Sum] = defaultdict(list)
@@ -67,11 +68,15 @@ class Flows:
         for source in sources:
             self._enter(source)
         for week in range(self.network.weeks):
-            held = self._balance_stock(week)
-            for position, store in enumerate(self.stores):
-                self._hold(store, week, held[store], float(self.network.skus.safety_stock[self.sku, position, week]))
-        self._close_with_stock([stock for own in held.values() for stock in own])
+            held, sellable = self._balance_stock(week)
+            for store, wanted in zip(self.stores, self.network.skus.safety_stock[self.sku, :, week], strict=True):
+                self._take_room(store, week, held[store])
+                self._cover_safety_stock(store, week, sellable[store], float(wanted))
+        self._close_with_stock([stock for own in sellable.values() for stock in own])
         self._meet_or_miss_demand()
+        if spoiled := float(self.network.skus.spoiled[self.sku]):
+            waste = self.model.variable("receipts of {} that expire at retailers", self.name, low=spoiled, high=spoiled)
+            self.model.charge(waste, float(self.network.skus.disposal_cost[self.sku]))
 
     def _enter(self, source: int) -> None:
         """Rule 5: all that is made leaves at once. A lot is at its store already."""
@@ -146,14 +151,18 @@ class Flows:
         self.gone[week].append((waste, 1.0))
         return [(waste, 1.0)]
 
-    def _balance_stock(self, week: int) -> dict[int, Sum]:
-        """Rules 6 and 9. Gives each store's stock. Stock whose life ends this week has no variable to stay in."""
+    def _balance_stock(self, week: int) -> tuple[dict[int, Sum], dict[int, Sum]]:
+        """Rules 6 and 9. Gives each store's stock, and the part of it that some customer could still take.
+
+        Stock whose life ends this week has no variable to stay in.
+        """
         model, nodes = self.model, self.nodes[week]
         shipped: dict[_Node, Sum] = {}
         # A transfer without lead time may reach a store that had nothing of that age.
         while waiting := [node for node in nodes if node not in shipped]:
             shipped |= {(store, made): self._ship(store, week, made) for store, made in waiting}
         held: dict[int, Sum] = defaultdict(list)
+        sellable: dict[int, Sum] = defaultdict(list)
         for (store, made), arrivals in self.nodes.pop(week).items():
             disposed, kept = self._dispose(store, week, made), []
             if made is None or week < made + self.life - 1:
@@ -164,15 +173,19 @@ class Flows:
                 kept = [(stock, 1.0)]
             model.equal("stock", arrivals + shipped[store, made] + disposed + kept, 0.0)
             held[store] += kept
+            if made is None or week + self.weeks_needed[store] < made + self.life - 1:
+                sellable[store] += kept
             if made is None and not self.is_exact:
                 self._leave_in_time(store, week, shipped[store, made], disposed)
-        return held
+        return held, sellable
 
-    def _hold(self, store: int, week: int, held: Sum, safety_stock: float) -> None:
+    def _take_room(self, store: int, week: int, held: Sum) -> None:
         """With the shared limits, rule 7."""
-        model = self.model
         if (row := int(self.network.limits.storage_row[store, week])) >= 0:
-            model.loads[row] += [(stock, float(self.network.skus.space[self.sku])) for stock, _ in held]
+            self.model.loads[row] += [(stock, float(self.network.skus.space[self.sku])) for stock, _ in held]
+
+    def _cover_safety_stock(self, store: int, week: int, held: Sum, safety_stock: float) -> None:
+        model = self.model
         if safety_stock:
             short = model.variable("shortfall of {} at {} in week {}", self.name, self.sites[store], week + 1)
             model.charge(short, self.network.safety_stock_penalty)

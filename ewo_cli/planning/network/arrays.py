@@ -69,6 +69,9 @@ class Skus:
     weight: Floats
     storage_cost: Floats  # [sku, site]
     safety_stock: Floats  # [sku, position in Sites.stores, week]
+    # [sku, position in Sites.stores]: stock counts as safety or closing stock only while week + this < its last week
+    weeks_needed: Ints
+    spoiled: Floats  # of its receipts at retailers, whatever the plan
 
 
 @dataclass(frozen=True)
@@ -171,7 +174,7 @@ class Supplies:
     supplier: Ints  # -1 unless it is a purchase
     factory: Ints
     week: Ints
-    arrives: Ints  # the week of the balance that it feeds; `weeks` for what is kept at the horizon
+    arrives: Ints  # the week of the balance that it feeds; `weeks` for what is kept at the horizon or arrives later
     feeds: Ints  # that balance's or cohort's row, or -1
     surplus: Floats  # where `feeds` is -1: some best plan has no more of it than this
     cost: Floats
@@ -180,6 +183,11 @@ class Supplies:
 
     def __len__(self) -> int:
         return len(self.ingredient)
+
+    @property
+    def is_delivered(self) -> Flags:
+        """The purchases that arrive within the horizon. Any other only meets a contract."""
+        return (self.kind == SupplyKind.PURCHASE) & (self.feeds >= 0)
 
 
 @dataclass(frozen=True)
@@ -198,6 +206,11 @@ class Network:
     sources: Sources
     demands: Demands
     supplies: Supplies
+
+    @property
+    def sunk_cost(self) -> float:
+        """What every plan pays to dispose of the receipts that expire at retailers."""
+        return float(self.skus.spoiled @ self.skus.disposal_cost)
 
 
 @dataclass(frozen=True)

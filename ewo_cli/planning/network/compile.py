@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ewo_cli.planning.columns import figures, keeping
+from ewo_cli.planning.columns import Floats, figures, keeping, totals
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.instance.demand import closing_stock_of, orders_of, safety_stock_of
+from ewo_cli.planning.instance.customers import Spoiled, after_receipts, weeks_needed
+from ewo_cli.planning.instance.demand import Orders, closing_stock_of, orders_of, safety_stock_of
 from ewo_cli.planning.network.arrays import NEVER, Demands, Lanes, Network, Sites, Skus
 from ewo_cli.planning.network.limits import LimitRows
 from ewo_cli.planning.network.names import Names, as_columns
@@ -21,6 +22,8 @@ def compile_network(chain: Chain, ages: bool) -> Network:
     supplies = compile_supplies(names, limits)
     sources, family_setups = compile_sources(names, limits, supplies)
     supplies.uses.resize((len(supplies), len(limits)))
+    orders = orders_of(chain)
+    wanted, spoiled = after_receipts(chain, orders, ages)
     return Network(
         chain,
         chain.weeks,
@@ -29,23 +32,26 @@ def compile_network(chain: Chain, ages: bool) -> Network:
         list(names.ingredient),
         list(names.line),
         Sites(list(names.site), names.kinds, np.array(names.stores, dtype=np.int64)),
-        _skus(names),
+        _skus(names, orders, spoiled),
         _lanes(names),
         limits.limits(),
         family_setups,
         sources,
-        _demands(names),
+        _demands(names, orders, wanted),
         supplies,
     )
 
 
-def _skus(names: Names) -> Skus:
+def _skus(names: Names, orders: Orders, spoiled: Spoiled) -> Skus:
     table = names.chain.skus
     disposal, write_off, space, weight = (
         figures(table, column) for column in ("disposal_cost", "write_off_cost", "space", "weight")
     )
     closing_stock, closing_cost = closing_stock_of(names.chain)
-    stocks = names.storage_costs(names.sku), safety_stock_of(names.chain, names.stores)
+    safety_stock = safety_stock_of(names.chain, names.stores)
+    matters = (names.life != NEVER)[:, None] & (safety_stock.any(axis=2) | (closing_stock > 0)[:, None])
+    needed = weeks_needed(names.chain, orders, names.stores) * matters
+    stocks = names.storage_costs(names.sku), safety_stock, needed, totals(spoiled.sku, spoiled.quantity, len(table))
     return Skus(list(names.sku), names.life, disposal, write_off, closing_stock, closing_cost, space, weight, *stocks)
 
 
@@ -59,17 +65,16 @@ def _lanes(names: Names) -> Lanes:
     return Lanes(*as_columns(rows, "qqqdd"))
 
 
-def _demands(names: Names) -> Demands:
-    orders = orders_of(names.chain)
+def _demands(names: Names, orders: Orders, wanted: Floats) -> Demands:
     demands = Demands(
         orders.sku,
         orders.retailer,
         orders.week - 1,
-        orders.quantity,
+        wanted,
         orders.missed_sale_cost,
         orders.freshness * (names.life[orders.sku] != NEVER),
         orders.late_weeks,
         orders.backorder_cost,
     )
     order = np.argsort(orders.sku * names.weeks + orders.week, kind="stable")
-    return keeping(demands, order[orders.quantity[order] > 0])
+    return keeping(demands, order[wanted[order] > 0])

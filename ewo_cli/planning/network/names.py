@@ -60,21 +60,21 @@ class Names:
         lots: dict[tuple[int, int, int, int], float] = defaultdict(float)
         for item, site, week, made, quantity in self._lots(self.sku, STORES):
             ageing = self.life[item] != NEVER
-            lots[item, site, week, (-1 if made is None else made) if ageing else -1] += quantity
+            lots[item, site, week, made if ageing else -1] += quantity
         return lots
 
     def ingredient_lots(self) -> dict[tuple[int, int, int, int], float]:
         """By ingredient, factory, week of arrival and last week of life."""
         lots: dict[tuple[int, int, int, int], float] = defaultdict(float)
         for item, site, week, made, quantity in self._lots(self.ingredient, ("factory",)):
-            last = (week if made is None else made) + self.ingredient_life[item] - 1
+            last = made + self.ingredient_life[item] - 1
             lots[item, site, week, int(last) if self.ingredient_life[item] != NEVER else NEVER] += quantity
         return lots
 
-    def _lots(self, items: dict[str, int], kinds: Sequence[str]) -> Iterator[tuple[int, int, int, int | None, float]]:
-        """Initial stock and receipts: the item, site, week of arrival, week made if it is stated, and quantity."""
+    def _lots(self, items: dict[str, int], kinds: Sequence[str]) -> Iterator[tuple[int, int, int, int, float]]:
+        """Initial stock and receipts: the item, site, week of arrival, week made, and quantity."""
         lives = self.chain.shelf_lives
-        found: list[tuple[str, str, int, int | None, float]] = [
+        found: list[tuple[str, str, int, int, float]] = [
             (row.item, row.site, 1, row.made(lives.get(row.item)), row.quantity) for row in self.chain.initial_stock
         ]
         found += [
@@ -82,11 +82,11 @@ class Names:
                 row.item,
                 row.site,
                 row.week,
-                row.made if row.item in self.sku else row.ingredient_made(lives.get(row.item)),
+                (row.made or 0) if row.item in self.sku else row.ingredient_made(lives.get(row.item)),
                 row.quantity,
             )
             for row in self.chain.receipts
         ]
         for item, site, week, made, quantity in found:
             if item in items and self.kinds[self.site[site]] in kinds and 1 <= week <= self.weeks and quantity > 0:
-                yield items[item], self.site[site], week - 1, None if made is None else made - 1, quantity
+                yield items[item], self.site[site], week - 1, made - 1, quantity

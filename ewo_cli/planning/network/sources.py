@@ -129,7 +129,7 @@ class _Setups:
         lots, used = np.zeros((2, len(names.ingredient), len(names.factories), names.weeks))
         for (item, site, week, _), quantity in names.ingredient_lots().items():
             lots[item, factory[site], week] += quantity
-        bought = supplies.supplier >= 0
+        bought = supplies.is_delivered
         lots[supplies.ingredient[bought], factory[supplies.factory[bought]], supplies.arrives[bought]] = math.inf
         cells = ingredient, factory[self.factory[at]], self.week[at]
         np.add.at(used, cells, amount * (self.least * self.forced)[at])
@@ -161,7 +161,7 @@ class _Setups:
             "most": self.most,
             "multiple": self.multiple,
             "unit_cost": self._of_rate("cost"),
-            "unit_impact": figures(self.names.chain.sites, "impact")[self.factory],
+            "unit_impact": figures(self.names.chain.sites, "impact")[self.factory] + self._of_rate("impact"),
             "packing_row": self.packing,
             "setup_hours": self._of_line("setup_hours"),
             "setup_cost": self._of_line("setup_cost"),

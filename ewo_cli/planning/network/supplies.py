@@ -81,11 +81,12 @@ def _purchases(
         if minimum or available < math.inf:
             uses = [(limits.row((LimitKind.SUPPLY, supplier, name, week), available, minimum or None), 1.0)]
         for lane in lanes_from[offer["supplier"]]:
-            if available > 0 and (arrives := week + lane.lead_weeks) < names.weeks:
+            arrives = min(week + lane.lead_weeks, names.weeks)
+            if available > 0 and (arrives < names.weeks or minimum):
                 cost = offer.get("price", 0.0) + lane.cost
                 impact = offer.get("impact", 0.0) + lane.km * (chain.transport_impact or 0.0)
                 purchase = _Supply(SupplyKind.PURCHASE, week, arrives, uses, cost, impact, supplier)
-                surplus = available if resale > cost else minimum
+                surplus = available if resale > cost and arrives < names.weeks else minimum
                 purchase = replace(purchase, last=min(NEVER, arrives + life - 1), surplus=surplus)
                 yield names.ingredient[name], names.site[lane.destination], purchase
 
@@ -110,8 +111,11 @@ class _Store:
     disposal_cost: float | None
 
     def supplies(self, arriving: list[_Supply]) -> Iterator[_Supply]:
-        expires = any(each.last < self.weeks for each in arriving)
-        return self._by_cohort(arriving) if expires else self._week_by_week(arriving)
+        """What arrives after the horizon is paid for, and feeds nothing."""
+        if in_time := [each for each in arriving if each.arrives < self.weeks]:
+            expires = any(each.last < self.weeks for each in in_time)
+            yield from self._by_cohort(in_time) if expires else self._week_by_week(in_time)
+        yield from (each for each in arriving if each.arrives == self.weeks)
 
     def _week_by_week(self, arriving: list[_Supply]) -> Iterator[_Supply]:
         """Nothing expires within the horizon, so one balance a week is enough."""

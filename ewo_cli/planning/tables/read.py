@@ -13,7 +13,7 @@ from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Amount, Like, Name, Refers, Row, Table, Week, Whole
 from ewo_cli.files.summary import INPUT_FOLDER
 from ewo_cli.planning.check.facts import Facts
-from ewo_cli.planning.columns import Ints, figures, indexes, numbered
+from ewo_cli.planning.columns import Ints, figures, indexes, keeping, numbered
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.solution import (
     NO_AGE,
@@ -118,12 +118,19 @@ def read_plan(facts: Facts, folder: Path, shelf_life: str | None) -> tuple[Plan,
         Production(*columns("production", "sku", "factory", "line", "week")),
         Purchases(*columns("purchases", "ingredient", "supplier", "factory", "week")),
         Shipments(*columns("shipments", "sku", "origin", "destination", "week", "made", "for_week")),
-        Waste(*columns("waste", "sku", "site", "week", "made")),
+        _decided(Waste(*columns("waste", "sku", "site", "week", "made")), facts),
         shelf_life or ("direct" if chain.has_shelf_life or len(tables["waste"]) else "none"),
         IngredientWaste(*columns("ingredient_waste", "ingredient", "factory", "week")),
     )
     problems.raise_errors()
     return plan, [warning for table in tables.values() for warning in table.warnings]
+
+
+def _decided(waste: Waste, facts: Facts) -> Waste:
+    """Without the rows for a retailer's receipts, which the check works out from the instance."""
+    receipts, sites = facts.chain.receipts, len(facts.sites)
+    received = facts.items_of(receipts, "item") * sites + facts.sites_of(receipts, "site")
+    return keeping(waste, (facts.kind[waste.site] != "retailer") | ~np.isin(waste.sku * sites + waste.site, received))
 
 
 def _read_for_weeks(table: Table[Any]) -> Ints:

@@ -12,7 +12,7 @@ from ewo_cli.files.dates import iso_week
 from ewo_cli.files.writer import Sheet
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import PENALTIES, Report
-from ewo_cli.planning.columns import Floats, Ints, tidied
+from ewo_cli.planning.columns import Floats, Ints, joined, tidied
 from ewo_cli.planning.explain.causes import causes_of_missed_sales, missed_rows
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.solution import NO_AGE, ON_TIME, Plan, Shipments
@@ -54,7 +54,7 @@ def sheets(plan: Plan, report: Report) -> dict[str, Sheet]:
     facts, chain = report.facts, report.facts.chain
     skus, sites = facts.skus, facts.sites
     made, bought, sent = tidied(plan.production), tidied(plan.purchases), tidied(plan.shipments)
-    waste, discarded = tidied(plan.waste), tidied(plan.ingredient_waste)
+    waste, discarded = tidied(joined([plan.waste, report.spoiled])), tidied(plan.ingredient_waste)
 
     def arrives(origin: Ints, destination: Ints, week: Ints) -> Ints | None:
         if not chain.lanes.has("lead_weeks"):
@@ -146,15 +146,16 @@ def _stock(report: Report) -> Sheet:
     facts = report.facts
     stock = _without_rounding(report.stock, report.stock.max(axis=2, keepdims=True))
     at = item, holder, week = np.nonzero((stock > 0) | (facts.safety_stock > 0))
-    wanted = facts.safety_stock[at]
+    wanted, too_old = facts.safety_stock[at], _without_rounding(stock[at] - report.sellable[at], stock[at])
     return _sheet(
         facts.chain,
         item=Coded(facts.items, item),
         site=Coded(facts.sites, facts.holders[holder]),
         week=week + 1,
         quantity=stock[at],
+        too_old=too_old if too_old.any() else None,
         safety_stock=wanted,
-        shortfall=_without_rounding(wanted - stock[at], wanted),
+        shortfall=_without_rounding(wanted - stock[at] + too_old, wanted),
     )
 
 

@@ -2,46 +2,81 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
+from statistics import fmean
 
 from ewo_cli.files.wording import counted, listed
-from ewo_cli.pareto.archive import Entry
+from ewo_cli.pareto.archive import Entry, Share
 from ewo_cli.reports.plan.text import cost_name
 from ewo_cli.reports.wording import amount, share
 
-# A change is named if it is this share of the largest of its kind.
+# A change is named if it saves this share of the impact that the best of its kind saves.
 _NOTABLE = 0.2
+_MOST_INGREDIENTS = 2
+_MOSTLY = 0.5  # of an ingredient's saving: if buying less of it gives that, it is the lever
 _NOISE = 1e-6
 _LEAST_COST = 1e-3  # of a step's extra cost
 
 
-def _shift(before: Mapping[str, float], after: Mapping[str, float]) -> tuple[float, str, str]:
-    """How much went from which sites to which."""
-    change = {site: after.get(site, 0.0) - before.get(site, 0.0) for site in {**before, **after}}
-    least = max(_NOTABLE * max(map(abs, change.values()), default=0.0), _NOISE * sum(before.values()))
-    largest_first = sorted(change, key=lambda site: -abs(change[site]))
-    losing, gaining = ([site for site in largest_first if sign * change[site] > least] for sign in (-1, 1))
-    moved = min(sum(max(0.0, sign * quantity) for quantity in change.values()) for sign in (-1, 1))
-    return (moved, listed(losing, 2), listed(gaining, 2)) if losing and gaining else (0.0, "", "")
+def _notable(savings: Mapping[str, float]) -> list[str]:
+    """Those that save the most, largest first."""
+    least = _NOTABLE * max(savings.values(), default=0.0)
+    return sorted((name for name in savings if savings[name] >= least and savings[name] > 0), key=lambda n: -savings[n])
+
+
+def _total(shares: Mapping[str, Share], figure: str) -> float:
+    return sum(getattr(each, figure) for each in shares.values())
+
+
+def _shift(before: Mapping[str, Share], after: Mapping[str, Share], sign: float) -> tuple[float, str, str]:
+    """How much went from which sites to which: of all that changed, those that moved the impact most by that sign."""
+    change, unit = {}, {}
+    for site in {**before, **after}:
+        old, new = before.get(site, Share()), after.get(site, Share())
+        change[site], unit[site] = (
+            new.quantity - old.quantity,
+            (old.impact + new.impact) / (old.quantity + new.quantity),
+        )
+    noise = _NOISE * _total(before, "quantity")
+    lost, gained = ({site: side * more for site, more in change.items() if side * more > noise} for side in (-1, 1))
+    if not (lost and gained):
+        return 0.0, "", ""
+    left, reached = (fmean([unit[site] for site in side], list(side.values())) for side in (lost, gained))
+    losing = _notable({site: sign * less * (unit[site] - reached) for site, less in lost.items()})
+    gaining = _notable({site: sign * more * (left - unit[site]) for site, more in gained.items()})
+    moved = min(sum(lost[site] for site in losing), sum(gained[site] for site in gaining))
+    return moved, listed(losing, 2), listed(gaining, 2)
+
+
+def _sign(before: Entry, after: Entry, part: str) -> float:
+    """1 where that part of the impact falls, and -1 where it rises."""
+    return math.copysign(1.0, before.impacts[part] - after.impacts[part])
 
 
 def _purchases(before: Entry, after: Entry) -> str:
-    shifts = {name: _shift(bought, after.bought[name]) for name, bought in before.bought.items()}
-    moved = sorted((name for name in shifts if shifts[name][0]), key=lambda name: -shifts[name][0])
-    if not moved:
-        less = after.impacts["purchases"] < before.impacts["purchases"]
-        return f"buys ingredients with {'less' if less else 'more'} impact"
-    quantity, losing, gaining = shifts[moved[0]]
-    others = [name for name in moved[1:] if shifts[name][0] >= _NOTABLE * quantity]
-    also = f", and switches some {listed(others, 2)}" if others else ""
-    return f"buys {amount(quantity)} units of {moved[0]} from {gaining} instead of {losing}{also}"
+    sign, told = _sign(before, after, "purchases"), []
+    saved = {name: _total(own, "impact") - _total(after.bought[name], "impact") for name, own in before.bought.items()}
+    names = _notable({name: sign * saving for name, saving in saved.items()})
+    for name in names[:_MOST_INGREDIENTS]:
+        old, new = before.bought[name], after.bought[name]
+        quantity, losing, gaining = _shift(old, new, sign)
+        fewer = _total(old, "quantity") - _total(new, "quantity")
+        if sign * fewer * _total(old, "impact") > _MOSTLY * sign * saved[name] * _total(old, "quantity") or not old:
+            told.append(f"{amount(abs(fewer))} units {'less' if fewer > 0 else 'more'} of {name}")
+        elif quantity:
+            told.append(f"{amount(quantity)} units of {name} from {gaining} instead of {losing}")
+        else:
+            told.append(f"{name} with {'less' if sign > 0 else 'more'} impact")
+    also = f", and switches some {listed(others, 2)}" if (others := names[_MOST_INGREDIENTS:]) else ""
+    return f"buys {', and '.join(told)}{also}"
 
 
 def _production(before: Entry, after: Entry) -> str:
-    quantity, losing, gaining = _shift(before.made, after.made)
+    quantity, losing, gaining = _shift(before.made, after.made, _sign(before, after, "production"))
     if quantity:
         return f"moves {amount(quantity)} units of production from {losing} to {gaining}"
-    more = sum(after.made.values()) - sum(before.made.values())
+    more = _total(after.made, "quantity") - _total(before.made, "quantity")
     return f"makes {amount(abs(more))} units {'more' if more > 0 else 'less'}"
 
 
@@ -70,6 +105,8 @@ def _costs(before: Entry, after: Entry) -> str:
 def what_changed(before: Entry, after: Entry) -> str:
     """The largest saving first, and then what it costs."""
     saved = {part: before.impacts[part] - after.impacts[part] for part in _CHANGES}
-    parts = sorted((p for p in saved if abs(saved[p]) >= _NOTABLE * max(saved.values())), key=lambda p: -saved[p])
+    parts = sorted(
+        (p for p in saved if abs(saved[p]) >= _NOTABLE * max(saved.values()) and saved[p]), key=lambda p: -saved[p]
+    )
     sentence = "; ".join(_CHANGES[part](before, after) for part in parts)
     return f"{sentence[0].upper()}{sentence[1:]}.{_costs(before, after)}"

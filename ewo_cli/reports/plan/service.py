@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ewo_cli.files.wording import counted, listed
+from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE
 from ewo_cli.planning.columns import Floats, keeping
 from ewo_cli.planning.columns import totals as added_up
 from ewo_cli.reports import charts
@@ -65,6 +66,8 @@ def service_findings(totals: Totals) -> list[Finding]:
     if totals.shortfall.any():
         short = totals.shortfall.sum() / totals.safety_stock.sum()
         detail = f"{_most(totals, totals.shortfall)} The penalty is {amount(report.costs['safety_stock'])}."
+        if (totals.too_old[totals.shortfall > 0] > ABSOLUTE_TOLERANCE * totals.facts.unit).any():
+            detail += " Some stock is too old for every customer, and does not count."
         findings.append(Finding("warn", f"Safety stock is {share(short)} short of its targets.", detail, "stock"))
     return findings
 
@@ -156,7 +159,7 @@ def service_section(totals: Totals) -> Section:
 
 
 def stock_section(totals: Totals) -> Section:
-    weeks, facts, waste = totals.weeks, totals.facts, totals.plan.waste
+    weeks, facts, waste = totals.weeks, totals.facts, totals.waste_rows
     cover = charts.line(
         "Weeks of cover", totals.weeks_of_cover(), charts.BLUE, mode="lines+markers", marker={"size": 4}
     )
@@ -164,13 +167,18 @@ def stock_section(totals: Totals) -> Section:
         Chart(
             "Weeks of cover",
             charts.by_week(weeks, [cover], "weeks", showlegend=False),
-            "How many of the following weeks' demand the stock equals, over all SKUs. "
+            "How many of the following weeks' demand the sellable stock equals, over all SKUs. "
             "Blank where it outlasts the plan.",
             half=True,
         )
     ]
     for title, note, values, shade in (
-        ("Safety stock shortfall", "Units below target, over all sites.", totals.shortfall, charts.ORANGE),
+        (
+            "Safety stock shortfall",
+            "Sellable units below target, over all sites.",
+            totals.shortfall,
+            charts.ORANGE,
+        ),
         ("Waste by week", "Units that expire or are disposed of.", totals.waste, charts.RED),
     ):
         if values.any():
@@ -206,6 +214,6 @@ def _ingredient_waste(totals: Totals) -> Grid:
 
 def _closing_stock(totals: Totals) -> Grid:
     wanted, short = totals.facts.closing_stock[0], totals.closing_shortfall
-    rows = [(totals.facts.skus[sku], wanted[sku], totals.stock[sku, -1], short[sku]) for sku in ranked(short)]
-    columns = [Column("SKU"), Column("Wanted", "amount"), Column("In stock", "amount"), Column("Short", "amount", True)]
+    rows = [(totals.facts.skus[sku], wanted[sku], wanted[sku] - short[sku], short[sku]) for sku in ranked(short)]
+    columns = [Column("SKU"), Column("Wanted", "amount"), Column("Held", "amount"), Column("Short", "amount", True)]
     return Grid("Closing stock that falls short", columns, rows, half=True)

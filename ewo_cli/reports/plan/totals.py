@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ewo_cli.planning.columns import Floats, Ints, totals
+from ewo_cli.planning.columns import Floats, Ints, joined, totals
 from ewo_cli.planning.explain.causes import causes_of_missed_sales, missed_rows
 from ewo_cli.reports.results import PlanResult
 
@@ -54,12 +54,15 @@ class Totals:
         wanted = facts.closing_stock[0]
         self.closing_shortfall = np.where(report.closing_shortfall > _NOISE * wanted, report.closing_shortfall, 0.0)
         self.made = self.by_week(made.sku, skus, made.week, made.quantity)
-        waste = self.by_week(plan.waste.sku, skus, plan.waste.week, plan.waste.quantity)
+        self.waste_rows = wasted = joined([plan.waste, report.spoiled])
+        waste = self.by_week(wasted.sku, skus, wasted.week, wasted.quantity)
         self.waste = np.where((waste.sum(axis=1) > _LEAST_WASTE * self.demand.sum(axis=1))[:, None], waste, 0.0)
-        stock, wanted = report.stock[:skus], facts.safety_stock[:skus]
-        self.stock, self.safety_stock = stock.sum(axis=1), wanted.sum(axis=1)
+        wanted = facts.safety_stock[:skus]
+        self.stock, self.safety_stock = report.stock[:skus].sum(axis=1), wanted.sum(axis=1)
+        self.too_old = self.stock - report.sellable[:skus].sum(axis=1)
         self.stock[self.stock <= _NOISE * self.made.max(axis=1, keepdims=True)] = 0
-        self.shortfall = np.where(wanted - stock > _NOISE * np.maximum(wanted, 1), wanted - stock, 0).sum(axis=1)
+        short = wanted - report.sellable[:skus]
+        self.shortfall = np.where(short > _NOISE * np.maximum(wanted, 1), short, 0).sum(axis=1)
         sites = len(facts.sites)
         self.made_by_site_and_week = self.by_week(made.factory, sites, made.week, made.quantity)
         self.made_by_sku_and_site = totals(made.sku * sites + made.factory, made.quantity, skus * sites).reshape(
@@ -91,9 +94,9 @@ class Totals:
         return [(str(names[at]), int((cause == at).sum()), quantity[at], cost[at]) for at in ranked(quantity)]
 
     def weeks_of_cover(self) -> Floats:
-        """For each week: how long its closing stock lasts against the next weeks' demand. NaN if past the horizon."""
+        """For each week: how long its sellable stock lasts against the next weeks' demand. NaN if past the horizon."""
         due, weeks = np.cumsum(self.demand.sum(axis=0)), np.arange(self.facts.weeks)
-        reach = due + self.stock.sum(axis=0)
+        reach = due + np.maximum(self.stock - self.too_old, 0).sum(axis=0)
         out = np.searchsorted(due, reach, side="right")
         inside = out < len(due)
         out = np.minimum(out, len(due) - 1)

@@ -2,7 +2,7 @@ import pytest
 
 from ewo_cli.planning.explain.infeasible import evident_conflicts
 from ewo_cli.planning.network.compile import compile_network
-from tests.planning.cases import OPERATIONS, F, R, W, fixed, stock, with_milk
+from tests.planning.cases import LANES, OPERATIONS, F, R, W, fixed, stock, with_milk
 from tests.planning.chains import hours, tiny
 from tests.planning.solving import outcome_of
 
@@ -13,7 +13,7 @@ CONFLICTS = {
     "The fixed production of A at F in week 3 has no lane": OPERATIONS["lead time"][0]
     | {"fixed_production": [fixed(3, 1)]},
     "asks for 9 in week 1, but only 5 is available": with_milk({"week": 1, "minimum": 9, "available": 5}),
-    "asks for 9 in week 3, but no lane brings it": with_milk({"week": 3, "minimum": 9}, lead=1),
+    "asks for 9 in week 3, but no lane brings it": with_milk({"week": 3, "minimum": 9}, lanes=LANES),
     "S has 5 of milk in week 1, but 20 is needed for the fixed production of A.": with_milk(
         {"available": 5}, fixed_production=[fixed(1, 10)]
     ),

@@ -106,7 +106,7 @@ class Ascent:
         load = np.sum([tally.load for tally in self._tallies], axis=0)
         shared = solve_coupling(data, problem.supplies, problem.supply_uses, duals, np.zeros(len(load)), load, step)
         if complete:
-            self.value = sum(parts) + shared - noise
+            self.value = sum(parts) + shared - noise + problem.goal.cost_weight * problem.network.sunk_cost
             if self.bound.value < self.value < math.inf:
                 self.bound = Bound(self.value, impact_price)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers
 from ewo_cli.planning.lagrangian.dual.tally import Tally
-from ewo_cli.planning.lagrangian.paths import HELD, Sweep, unsold_end, week_at
+from ewo_cli.planning.lagrangian.paths import HELD, Sweep, if_sellable, unsold_end, week_at
 from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NONE, ProblemData, Record
 from ewo_cli.planning.lagrangian.simd import (
     WIDTH,
@@ -45,7 +45,8 @@ def _leave_in_store(data: ProblemData, sweep: Sweep, tally: Tally, sku: Record, 
             tally.flow[node + slot] += tally.scratch[slot]
             if week == data.weeks:
                 tally.stock[place * data.weeks + week - 1] += tally.scratch[slot] * tally.shares[slot]
-                tally.covered[place * data.weeks + week - 1] += tally.scratch[slot] * tally.shares[slot]
+                if week + sweep.weeks_needed[place] <= sweep.last[slot]:
+                    tally.covered[place * data.weeks + week - 1] += tally.scratch[slot] * tally.shares[slot]
 
 
 @inline
@@ -115,6 +116,9 @@ def _pass_back(data: ProblemData, sweep: Sweep, tally: Tally, week: int, place: 
         add_to(tally.flow, node - data.stores * WIDTH, held)
         stock, age = total(held * shares), week - 1 - block.first_week
         tally.stock[cell] += stock
+        if sweep.weeks_needed[np.uint64(place)] > 0:
+            held = if_sellable(sweep, 0, place, week - 1, held, zero)
+            stock = total(held * shares)
         if age >= block.charged_weeks:
             tally.covered[cell] += stock
         elif tally.wanted[cell] > 0:

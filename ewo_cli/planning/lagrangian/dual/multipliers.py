@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ewo_cli.planning.lagrangian.records import ProblemData, Record, Records, clip, record
+from ewo_cli.planning.lagrangian.records import LARGEST_MULTIPLIER, ProblemData, Record, Records, clip, record
 from ewo_cli.solvers.jit import inline
 
 # With its running mean, its velocity, the running mean square of its subgradient, and its value one step ago.
@@ -76,7 +76,7 @@ def take_step(
     fastest = step.top_speed * length
     multiplier.velocity = clip(multiplier.velocity * step.momentum + push, -fastest, fastest)
     wanted = multiplier.value + multiplier.velocity + step.derivative * push
-    multiplier.value = clip(wanted, low, high)
+    multiplier.value = clip(wanted, max(low, -LARGEST_MULTIPLIER), min(high, LARGEST_MULTIPLIER))
     if multiplier.value != wanted:
         multiplier.velocity = 0.0
     multiplier.mean += (multiplier.value - multiplier.mean) * step.mean_weight

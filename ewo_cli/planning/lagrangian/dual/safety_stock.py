@@ -13,7 +13,7 @@ import numpy as np
 
 from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step
 from ewo_cli.planning.lagrangian.dual.tally import Tally
-from ewo_cli.planning.lagrangian.paths import Sweep, week_at
+from ewo_cli.planning.lagrangian.paths import Sweep, if_sellable, week_at
 from ewo_cli.planning.lagrangian.records import ProblemData, Record
 from ewo_cli.planning.lagrangian.simd import WIDTH, greater, if_below, lesser, load, spread, store, total
 from ewo_cli.solvers.jit import inline
@@ -23,12 +23,12 @@ from ewo_cli.solvers.jit import inline
 def note_safety_stocks(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record) -> None:
     stores = 0
     for cell in range(len(tally.wanted)):
-        tally.wanted[cell] = tally.reward[cell] = tally.covered[cell] = 0.0
+        tally.wanted[cell] = sweep.reward[cell] = tally.covered[cell] = 0.0
     for at in range(sku.charged_weeks * data.stores * WIDTH):
         sweep.surcharge[at] = 0.0
     for row in range(sku.first_row, sku.end_stock_row):
         cell = data.rows[row].cell
-        tally.wanted[cell], tally.reward[cell] = data.rows[row].target, -duals.rows[row].value
+        tally.wanted[cell], sweep.reward[cell] = data.rows[row].target, -duals.rows[row].value
         sweep.hold[cell] += duals.rows[row].value
         if stores == 0 or cell >= (tally.stock_stores[stores - 1] + 1) * data.weeks:
             tally.stock_stores[stores], stores = cell // data.weeks, stores + 1
@@ -48,15 +48,15 @@ def set_surcharges(
     for age in range(sweep.blocks[0].charged_weeks):
         for at in range(sku.stock_stores):
             place, unit = tally.stock_stores[at], load(duals.unit_rewards, _first_reward(sku, number, age) + at * WIDTH)
-            reward = spread(tally.reward[np.uint64(place * data.weeks + first_week + age)])
+            reward = spread(sweep.reward[np.uint64(place * data.weeks + first_week + age)])
             store(sweep.surcharge, (age * data.stores + place) * WIDTH, greater(reward - unit, spread(0.0)))
 
 
 @inline
 def _can_hold(data: ProblemData, sweep: Sweep, week: int, place: int, amount: Record) -> Record:
-    """`amount`, for the sources whose goods can be in that store at the end of that week."""
+    """`amount`, for the sources whose goods can count as that store's safety stock at the end of that week."""
     cost, zero = load(sweep.cost, week_at(data, sweep.blocks[0], week) + place * WIDTH), spread(0.0)
-    return if_below(spread(float(week)), load(sweep.last, 0), if_below(cost, spread(inf), amount, zero), zero)
+    return if_sellable(sweep, 0, place, week, if_below(cost, spread(inf), amount, zero), zero)
 
 
 @inline
@@ -88,12 +88,12 @@ def step_unit_rewards(
             cell, node = np.uint64(place * data.weeks + week), (age * data.stores + place) * WIDTH
             if tally.wanted[cell] == 0:
                 continue
-            wanted, reward, held = spread(tally.wanted[cell]), spread(tally.reward[cell]), load(tally.held, node)
+            wanted, reward, held = spread(tally.wanted[cell]), spread(sweep.reward[cell]), load(tally.held, node)
             store(tally.held, node, zero)
             covered = if_below(zero, load(sweep.surcharge, node), wanted, lesser(held, wanted))
             tally.covered[cell] += total(_can_hold(data, sweep, week, place, covered) * load(tally.shares, 0))
             first = _first_reward(sku, number, age) + at * WIDTH
-            length = step.reward_length * max(step.reward_floor * sku.scale, tally.reward[cell])
+            length = step.reward_length * max(step.reward_floor * sku.scale, sweep.reward[cell])
             excess = lesser(held * spread(1 / tally.wanted[cell]) - one, spread(step.reward_excess))
             # Where the source holds little, u stays ahead of r, so that a rising r brings no lump sum.
             unit = lesser(load(duals.unit_rewards, first), if_below(zero, excess, reward, spread(inf)))

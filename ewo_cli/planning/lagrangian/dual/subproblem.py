@@ -240,6 +240,7 @@ def _step_demands(data: ProblemData, duals: Multipliers, tally: Tally, sku: Reco
 def _price_network(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, number: int) -> None:
     sku = data.skus[number]
     for place in range(data.stores):
+        sweep.weeks_needed[place] = data.weeks_needed[number, place]
         for cell in range(np.uint64(place * data.weeks), np.uint64((place + 1) * data.weeks)):
             scarcity = duals.rows[np.uint64(data.storage_row[cell])].value
             sweep.hold[cell], tally.stock[cell] = data.storage_cost[number, place] + sku.space * scarcity, 0.0

@@ -17,8 +17,7 @@ class Tally(NamedTuple):
     served: Floats  # [demand]
     stock: Floats  # [cell]
     covered: Floats  # [cell]: the stock that counts towards the safety stock
-    wanted: Floats  # [cell]: the safety stock ...
-    reward: Floats  # ... and minus its multiplier
+    wanted: Floats  # [cell]: the safety stock
     stock_stores: Records  # those with any safety stock
     # The items of a knapsack.
     margins: Floats
@@ -43,6 +42,6 @@ def new_tally(data: ProblemData, nodes: int) -> Tally:
     demands = int((data.skus["end_demand"] - data.skus["first_demand"]).max(initial=0)) + 1
     sizes = {"load": data.shared_rows, "flow": nodes, "held": nodes}
     sizes |= dict.fromkeys(("served", "margins", "quantities"), demands)
-    sizes |= dict.fromkeys(("stock", "covered", "wanted", "reward"), data.stores * data.weeks)
+    sizes |= dict.fromkeys(("stock", "covered", "wanted"), data.stores * data.weeks)
     arrays = {name: aligned(sizes.get(name, WIDTH)) for name in Tally._fields}
     return Tally(**arrays)._replace(stock_stores=np.zeros(data.stores, np.int32))

@@ -76,13 +76,16 @@ def survey(
                 sweep.unit[slots] = unit_cost(data, work, sku, data.sources[at])
                 slots += 1
     for place in range(data.stores if slots else 0):
-        stay, start = 0.0, data.sources[sweep.source[0]].week
-        work.stay[place, start] = 0.0
+        stay, rewards, start = 0.0, 0.0, data.sources[sweep.source[0]].week
+        work.stay[place, start] = work.rewards[place, start] = 0.0
+        sweep.weeks_needed[place] = data.weeks_needed[number, place]
         for week in range(start, end):
             cell = np.uint64(place * data.weeks + week)
             cost = marginal_cost(work, work.stock_row[cell])
             if closed:
                 cost = max(cost, -_STOCK_REWARD * data.storage_cost[number, place])
+            rewards -= cost
+            sweep.reward[cell], work.rewards[place, week + 1] = -cost, rewards
             cost += sku.space * marginal_cost(work, data.storage_row[cell])
             stay += cost
             sweep.hold[cell], work.stay[place, week + 1] = cost + data.storage_cost[number, place], stay
@@ -108,6 +111,8 @@ def path_cost(data: ProblemData, work: Workspace, sweep: Sweep, sku: Record, pat
         leg = work.legs[at]
         store = np.uint64(leg.store)
         cost += work.stay[store, np.uint64(leg.leaves)] - work.stay[store, np.uint64(leg.arrives)]
+        if leg.too_old < leg.leaves:
+            cost += work.rewards[store, np.uint64(leg.leaves)] - work.rewards[store, np.uint64(leg.too_old)]
     return cost
 
 

@@ -11,7 +11,7 @@ from ewo_cli.planning.columns import Flags, Floats
 from ewo_cli.planning.lagrangian.parameters import SEARCH, SERVICE
 from ewo_cli.planning.lagrangian.primal.workspace import State
 from ewo_cli.planning.lagrangian.problem import Problem
-from ewo_cli.planning.lagrangian.records import MISSED_ROW, NONE, SHORTFALL_ROW, ProblemData
+from ewo_cli.planning.lagrangian.records import LARGEST_MULTIPLIER, MISSED_ROW, NONE, SHORTFALL_ROW, ProblemData
 from ewo_cli.planning.network.arrays import LimitKind
 
 
@@ -55,7 +55,7 @@ class RowPenalties:
         estimate = np.clip(state.multiplier + state.weight * (state.load - state.target), state.low, state.high)
         change = pace * rate * (estimate - state.multiplier)
         change[: self.data.shared_rows][self._under_contract] *= SEARCH.contract_rate
-        state.multiplier[:] += change
+        state.multiplier[:] = np.clip(state.multiplier + change, -LARGEST_MULTIPLIER, LARGEST_MULTIPLIER)
         if self.problem.goal.limits.shortfall < np.inf:
             self.price_total(SHORTFALL_ROW, self._shortfall_multiplier(is_firm))
 

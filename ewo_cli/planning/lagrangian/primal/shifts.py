@@ -51,6 +51,9 @@ def direction(data: ProblemData, work: Workspace, sku: Record, pairs: int) -> tu
             leg = work.legs[each]
             for cell in range(leg.store * data.weeks + leg.arrives, leg.store * data.weeks + leg.leaves):
                 work.cell_change[np.uint64(cell)] += sign
+            # The loop below counts all stock as safety stock, so what is too old is taken off here.
+            for cell in range(leg.store * data.weeks + leg.too_old, leg.store * data.weeks + leg.leaves):
+                count = _note(work, count, work.stock_row[np.uint64(cell)], -sign)
     for at in range(np.uint64(2 * pairs)):
         path = work.paths[np.uint64(work.pairs[at])]
         for each in range(np.uint64(path.first_leg), np.uint64(path.end_leg)):

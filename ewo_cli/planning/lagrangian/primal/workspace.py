@@ -71,6 +71,7 @@ class Workspace(NamedTuple):
     used: Records  # one COUNTERS
     slot_of: Records  # [source of the SKU]: in the last sweep
     stay: Floats  # [store, week]: the marginal cost of the limits on a stay until then, from some first week
+    rewards: Floats  # likewise: the part of that which safety stock has taken off
     # A change of flows: pairs of paths, from and to, and then the rows that it changes and by how much for each unit.
     pairs: Records
     cell_change: Floats
@@ -98,6 +99,7 @@ def new_workspace(data: ProblemData, seed: int) -> Workspace:
         used=np.zeros(1, COUNTERS),
         slot_of=np.zeros(most("source"), np.int32),
         stay=np.zeros((data.stores, data.weeks + 1)),
+        rewards=np.zeros((data.stores, data.weeks + 1)),
         pairs=np.zeros(2 * most("source") + 4, np.int32),
         cell_change=np.zeros(cells),
         rows=np.zeros(rows + 1, np.uint32),
@@ -270,8 +272,10 @@ def count_loads(data: ProblemData, state: State, work: Workspace, number: int) -
         work.load[IMPACT_ROW] += path.flow * path.impact
         for each in range(path.first_leg, path.end_leg):
             leg = work.legs[each]
-            for cell in range(leg.store * data.weeks + leg.arrives, leg.store * data.weeks + leg.leaves):
+            for cell in range(leg.store * data.weeks + leg.arrives, leg.store * data.weeks + leg.too_old):
                 stock[np.uint64(cell)] += path.flow
+            for cell in range(leg.store * data.weeks + leg.too_old, leg.store * data.weeks + leg.leaves):
+                work.load[data.storage_row[cell]] += sku.space * path.flow
     for row in range(sku.first_row, sku.end_stock_row):
         state.load[row] = stock[data.rows[row].cell]
     for cell in range(len(stock)):
