@@ -83,7 +83,7 @@ def read_csv(
     encoding: str | None = None,
     room: int = 1,
 ) -> CellGrid:
-    text = decode(read_bytes(path, room * limits.TABLE_BYTES), path, problems, encoding)
+    text = decode(read_bytes(path, room * limits.TABLE_BYTES), path, encoding)
     lines = max(text.count("\n"), text.count("\r"))
     if lines > room * limits.TABLE_ROWS:
         raise InputError(f"{path}: has more than the limit of {room * limits.TABLE_ROWS:,} rows.")

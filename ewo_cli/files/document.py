@@ -14,6 +14,7 @@ from ewo_cli.files.long_form import FileSource, file_source
 from ewo_cli.files.problems import InputError, Place, Problems, quoted
 from ewo_cli.files.schema import FORMAT
 from ewo_cli.files.sources import TableReader
+from ewo_cli.files.summary import is_stored_input
 from ewo_cli.files.workbook import is_workbook
 from ewo_cli.files.yaml_file import read_yaml
 
@@ -42,6 +43,7 @@ class Document:
     path: Path | None
     entries: dict[str, DocumentEntry] = field(default_factory=dict)
     reader: TableReader = field(default_factory=lambda: TableReader(Problems()))
+    result: Path | None = None  # whose input this is or extends, or which it is to judge
 
     @property
     def problems(self) -> Problems:
@@ -112,13 +114,16 @@ def _own_entries(path: Path, reader: TableReader) -> dict[str, DocumentEntry]:
 
 
 def _with_base(
-    entries: dict[str, DocumentEntry], reader: TableReader, extended: tuple[Path, ...]
+    entries: dict[str, DocumentEntry], document: Document, extended: tuple[Path, ...]
 ) -> dict[str, DocumentEntry]:
+    reader = document.reader
+    if extended and is_stored_input(extended[-1].parent):
+        document.result = extended[-1].parents[1]
     if stated := entries.pop("format", None):
         text = cell_text(as_cell(stated.value))
         if text.isascii() and text.isdigit() and len(text) < 9 and int(text) > FORMAT:
             raise InputError(f"{stated.place}: format {text} is newer than this ewo reads ({FORMAT}). Upgrade ewo.")
-        if text != str(FORMAT):
+        if text not in map(str, range(1, FORMAT + 1)):
             reader.problems.error(stated.place, f"format must be {FORMAT}.")
     extends = entries.pop("extends", None)
     if extends is None:
@@ -130,7 +135,7 @@ def _with_base(
         raise InputError(f"{extends.place}: extends leads back to {path}. Break the circle.")
     if len(extended) > limits.EXTENDS_DEPTH:
         raise InputError(f"{extends.place}: extends goes through more than the limit of {limits.EXTENDS_DEPTH} files.")
-    base = _with_base(_own_entries(path, reader), reader, (*extended, path.resolve()))
+    base = _with_base(_own_entries(path, reader), document, (*extended, path.resolve()))
     # With the base's name, a what-if would overwrite the base's results.
     base.pop("name", None)
     return base | {key: entry.over(base.get(key)) for key, entry in entries.items()}
@@ -139,12 +144,12 @@ def _with_base(
 def read_document(path: str | Path | None) -> Document:
     file = instance_file(path)
     document = Document(file)
-    document.entries = _with_base(_own_entries(file, document.reader), document.reader, (file.resolve(),))
+    document.entries = _with_base(_own_entries(file, document.reader), document, (file.resolve(),))
     return document
 
 
 def document_from(data: Mapping[str, Any], folder: Path) -> Document:
     document = Document(None)
     entries = {folded(key): DocumentEntry(value, Place(key), folder) for key, value in data.items()}
-    document.entries = _with_base(entries, document.reader, ())
+    document.entries = _with_base(entries, document, ())
     return document

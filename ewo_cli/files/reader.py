@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
 
-from ewo_cli.files import dates, limits
+from ewo_cli.files import dates, limits, migration
 from ewo_cli.files.cells import as_cell, cell_text, out_of_range
 from ewo_cli.files.changes import pattern_of, with_added_rows, without_rows
 from ewo_cli.files.columns import ColumnSpec, column_with, columns_of, tables_of
@@ -135,7 +135,7 @@ def _setting(entry: DocumentEntry, column: ColumnSpec, problems: Problems, calen
 def _settings(document: Document, kind: type[Instance]) -> dict[str, Any]:
     values: dict[str, Any] = {"name": document.path.stem} if document.path else {}
     if not _is_blank(document.entries.get("start")) and _is_blank(document.entries.get("time_zone")):
-        values["time_zone"] = dates.machine_zone()
+        values["time_zone"] = migration.stored_zone(document.result) or dates.machine_zone()
         document.reader.calendar = calendar_of(values)
         if not values["time_zone"]:
             text = "this machine's time zone has no name. Add the setting time_zone, such as Europe/Amsterdam."
@@ -201,7 +201,7 @@ def understand(document: Document, kind: type[I]) -> I:
         values = _settings(document, kind) | _tables(document, kind)
     problems.raise_errors()
     try:
-        instance = kind.model_validate(values)
+        instance = kind.model_validate(migration.upgraded(values, document.result))
     except ValidationError as invalid:
         for detail in invalid.errors():
             problems.error(", ".join(map(str, [document.path or "instance", *detail["loc"]])), out_of_range(detail))

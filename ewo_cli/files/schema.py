@@ -36,7 +36,7 @@ __all__ = [
     "Whole",
 ]
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Kind(Enum):

@@ -17,14 +17,9 @@ from ewo_cli.files.records import grid_in_place, is_columns
 from ewo_cli.files.references import defined_names
 from ewo_cli.files.steps import table_from
 from ewo_cli.files.steps.reading import Reading
-from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY
+from ewo_cli.files.summary import is_stored_input
 from ewo_cli.files.table import R, Table
 from ewo_cli.files.workbook import Workbook, is_workbook
-
-
-def _is_stored(folder: Path) -> bool:
-    """Whether this is a result's copy of its input, in which every row is data."""
-    return folder.absolute().name == INPUT_FOLDER and (folder.absolute().parent / SUMMARY).exists()
 
 
 class TableReader:
@@ -52,7 +47,7 @@ class TableReader:
             elif isinstance(given, str | Path):
                 given = file_source(str(given), folder)
             is_file = isinstance(given, FileSource)
-            is_stored = _is_stored(given.path.parent if is_file else folder)
+            is_stored = is_stored_input(given.path.parent if is_file else folder)
             is_numbered = is_stored or isinstance(given, Table)
             usual: dict[str, Any] = self.usual | ({"week_numbers": "horizon"} if is_numbered else {})
             form = replace(form, **{key: getattr(form, key) or word for key, word in usual.items()})

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ewo_cli.files import limits
-from ewo_cli.files.problems import InputError, Problems
+from ewo_cli.files.problems import InputError
 from ewo_cli.files.schema import FORMAT
 from ewo_cli.files.text import decode, read_bytes
 
@@ -30,7 +30,7 @@ def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
 
 def read_summary(folder: Path) -> dict[str, Any]:
     path = folder / SUMMARY
-    text = decode(read_bytes(path, limits.YAML_BYTES), path, Problems())
+    text = decode(read_bytes(path, limits.YAML_BYTES), path)
     try:
         summary = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -45,9 +45,20 @@ def read_summary(folder: Path) -> dict[str, Any]:
 def _parsed(folder: Path) -> Any:
     """None if it is missing or is not JSON."""
     try:
-        return json.loads(decode(read_bytes(folder / SUMMARY, limits.YAML_BYTES), folder / SUMMARY, Problems()))
+        return json.loads(decode(read_bytes(folder / SUMMARY, limits.YAML_BYTES), folder / SUMMARY))
     except (InputError, ValueError, RecursionError):
         return None
+
+
+def is_stored_input(folder: Path) -> bool:
+    """Whether this is a result's copy of its input, in which every row is data."""
+    return folder.absolute().name == INPUT_FOLDER and (folder.absolute().parent / SUMMARY).exists()
+
+
+def result_home(folder: Path) -> Path | None:
+    """The folder that holds a result's input/: its own, or that of the front of which it is a point."""
+    fronts = (home for home in folder.resolve().parents[:2] if (home / "front.csv").is_file())
+    return next((home for home in (folder, *fronts) if (home / INPUT_FOLDER).is_dir()), None)
 
 
 def own_summary(folder: Path) -> dict[str, Any]:

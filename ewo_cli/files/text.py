@@ -8,7 +8,7 @@ from pathlib import Path
 from charset_normalizer import from_bytes
 
 from ewo_cli.files.limits import MB
-from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
+from ewo_cli.files.problems import InputError, did_you_mean, quoted
 
 # Without its mark, UTF-16 is a choice only for bytes that start with its zeros: almost any others would pass for it.
 _USUAL, _UNMARKED = ["utf_8", "utf_16", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be"]
@@ -32,7 +32,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', None) or error}).") from None
 
 
-def decode(data: bytes, path: Path, problems: Problems, encoding: str | None = None) -> str:
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     remedy = "Save it as UTF-8, or give a table as {file: ..., encoding: ...}."
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path}: is a workbook or an archive, not text. Give a workbook its ending, such as .xlsx.")

@@ -160,6 +160,6 @@ def instance_sha256(instance: Instance) -> str:
 
 
 def stored_sha256(folder: Path, kind: type[Instance]) -> str:
-    """Of the files that `write_instance` left. An earlier release wrote fewer settings than this one would."""
+    """Of the files that `write_instance` left."""
     paths = (folder / name for name in (*(f"{table}.csv" for table in tables_of(kind)), "instance.yaml"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths if path.is_file())).hexdigest()

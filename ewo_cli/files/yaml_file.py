@@ -107,7 +107,7 @@ def _syntax_error(error: yaml.YAMLError, text: str, path: Path) -> InputError:
 
 
 def read_yaml(path: Path, problems: Problems) -> YamlMapping:
-    text = decode(read_bytes(path, limits.YAML_BYTES), path, problems)
+    text = decode(read_bytes(path, limits.YAML_BYTES), path)
     events = yaml.parse(text, _LOADER)
     builder = _Builder(events, path, problems)
     try:

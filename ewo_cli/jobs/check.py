@@ -12,7 +12,7 @@ from ewo_cli.files.overview import overview
 from ewo_cli.files.problems import InputError, quoted
 from ewo_cli.files.scaling import scaled
 from ewo_cli.files.schema import Instance
-from ewo_cli.files.summary import SUMMARY, read_summary
+from ewo_cli.files.summary import SUMMARY, read_summary, result_home
 from ewo_cli.files.wording import compared
 from ewo_cli.jobs.assessment import Assessment
 from ewo_cli.jobs.kinds import KINDS, command_for, load_any
@@ -38,10 +38,6 @@ def _summary_of(folder: Path, kind: str) -> dict[str, Any]:
 
 
 def _recheck(instance: Instance, folder: Path, summary: dict[str, Any], shelf_life: str | None) -> Assessment:
-    if isinstance(instance, Chain):
-        from ewo_cli.planning.tables.read import as_made
-
-        instance = as_made(instance, folder)
     if isinstance(instance, Chain) and summary.get("command") == "pareto":
         from ewo_cli.jobs import pareto
 
@@ -78,7 +74,7 @@ def run_check(
     if shelf_life not in (None, *_SHELF_LIVES):
         raise InputError(f"--shelf-life {quoted(shelf_life)} is not one of {', '.join(_SHELF_LIVES)}.")
     factors = parse_options(SolveOptions, {"time_limit": 1, "gap": 0, "scale": scale}).scale
-    instance, warnings = scaled(load_any(source, settings), factors)
+    instance, warnings = scaled(load_any(source, settings, folder and result_home(folder)), factors)
     kind = command_for(type(instance))
     if shelf_life and (kind != "plan" or folder is None):
         raise InputError("--shelf-life applies to the check of a plan. Give a supply chain and its result folder.")

@@ -50,12 +50,12 @@ def load(source: Source, kind: type[I], settings: Mapping[str, Any] | None = Non
     return understand(document, kind)
 
 
-def load_any(source: Source, settings: Mapping[str, Any] | None = None) -> Instance:
-    """A plant or a chain, whichever it is."""
+def load_any(source: Source, settings: Mapping[str, Any] | None = None, result: Path | None = None) -> Instance:
+    """A plant or a chain, whichever it is. With a result, as that was stored."""
     if isinstance(source, Instance) and not settings:
         return source
     document = _document(source, settings or {})
-    kind = _likelier_kind(document)
+    kind, document.result = _likelier_kind(document), result or document.result
     if kind is None:
         document.problems.raise_errors()
         raise InputError(

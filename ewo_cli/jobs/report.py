@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ewo_cli.files.drafts import drafting
 from ewo_cli.files.edits import add_own_files, edits_among
+from ewo_cli.files.migration import files_to_add
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.summary import own_files
 from ewo_cli.files.writer import Sheet, write_sheets
@@ -61,14 +61,11 @@ def run_report(folder: Path, excel: bool = False) -> tuple[list[Path], list[str]
     """Gives the files written, and warnings."""
     result = read_result(folder)
     page, home = page_of(result), home_of(folder)
-    if isinstance(result, ScheduleResult):
-        from ewo_cli.scheduling.tables.times import missing_solved_sheet
-
-        page = replace(page, sheets={**page.sheets, **missing_solved_sheet(folder, result.schedule)})
+    added = files_to_add(folder)
     own, inner = own_files(home), folder.resolve().relative_to(home.resolve())
     # An earlier workbook must not be left to contradict the new page.
     excel = excel or ((inner / WORKBOOK).as_posix() in own and (folder / WORKBOOK).exists())
-    names = [PAGE, *(f"{stem}.csv" for stem in page.sheets), *([WORKBOOK] if excel else [])]
+    names = [PAGE, *added, *(f"{stem}.csv" for stem in page.sheets), *([WORKBOOK] if excel else [])]
     in_home = {name: (inner / name).as_posix() for name in names}
     for name in names:
         if os.path.lexists(folder / name) and in_home[name] not in own:
@@ -78,6 +75,8 @@ def run_report(folder: Path, excel: bool = False) -> tuple[list[Path], list[str]
     try:
         with drafting(folder, "Use a copy.") as draft:
             _write_page(page, draft)
+            for name, content in added.items():
+                (draft / name).write_bytes(content)
             if excel:
                 from ewo_cli.reports.workbook import MOST_ROWS, write_workbook
 

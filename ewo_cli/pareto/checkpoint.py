@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from ewo_cli.files.drafts import move
-from ewo_cli.files.folder import locked
+from ewo_cli.files.locks import locked
 from ewo_cli.files.problems import InputError
 from ewo_cli.pareto.archive import Archive, Entry
 from ewo_cli.planning.solution import Plan
@@ -131,9 +131,7 @@ def checkpoint_for(out: Path | None, subject: Mapping[str, Any]) -> Iterator[Che
         except OSError as error:
             text = f"{error.filename}: cannot be the work folder ({error.strerror}). Choose another --out."
             raise InputError(text) from None
-        with locked(folder.parent) as can_lock:
-            if not stack.enter_context(locked(folder, wait=False)) and can_lock:
-                raise InputError(f"{out}: another run is working on this front. Wait for it, or choose another --out.")
+        stack.enter_context(locked(folder, wait=False))
         try:
             yield Checkpoint(folder, subject)
         finally:

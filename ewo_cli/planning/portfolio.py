@@ -35,9 +35,13 @@ class Portfolio:
         self._shown = Progress("")  # with what running turns have reported
         self._is_solved, self._lock = False, threading.Lock()
 
+    @property
+    def is_over(self) -> bool:
+        return self._is_solved or self._deadline.expired
+
     def run(self, *sequences: Sequence[Turn]) -> None:
         """Each sequence of turns has a thread. All stop once they have closed the gap between them."""
-        if self._is_solved or self._deadline.expired:
+        if self.is_over:
             return
         own = Deadline(self._deadline.remaining)  # so that stopping them is not taken for a signal
         own.failures = self._deadline.failures

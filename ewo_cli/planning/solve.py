@@ -100,6 +100,10 @@ def _by_portfolio(
     portfolio, proof = Portfolio(network, options.gap, deadline, on_progress), Turn(full, is_exact=True)
     if chosen_method(network, options) == "full":  # most of these end at once, and so need no kernels
         portfolio.run([replace(proof, share=_FIRST_TRY_SHARE, seconds=_FIRST_TRY_SECONDS)])
+    if not portfolio.is_over:  # A first run compiles now, so that no search runs beside the compiler.
+        from ewo_cli.planning.lagrangian.solve import kernels_ready
+
+        kernels_ready(deadline, on_progress)
     if options.threads > 1:
         portfolio.run([proof], [Turn(prices, _SEARCH_SHARE), Turn(neighbourhoods)])
     else:

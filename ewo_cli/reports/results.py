@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.schema import Instance
-from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY, read_summary
+from ewo_cli.files.summary import INPUT_FOLDER, SUMMARY, read_summary, result_home
 from ewo_cli.files.writer import instance_sha256, stored_sha256
 from ewo_cli.reports.standing import Summary, limits_of_run
 from ewo_cli.reports.wording import amount
@@ -74,12 +74,8 @@ def fresh_result(folder: Path, summary: Summary, instance: Any, solution: Any, f
 
 
 def home_of(folder: Path) -> Path:
-    """The folder that holds a result's input/: its own, or that of the front of which it is a point."""
-    if (folder / INPUT_FOLDER).is_dir():
-        return folder
-    for home in folder.resolve().parents[:2]:
-        if (home / "front.csv").is_file() and (home / INPUT_FOLDER).is_dir():
-            return home
+    if home := result_home(folder):
+        return home
     raise InputError(
         f"{folder}: has no input/, without which its tables cannot be understood. Put it back, or solve again."
     )
@@ -151,12 +147,11 @@ def _read_schedule(folder: Path, summary: Summary, plant: Plant) -> ScheduleResu
 def read_result(folder: Path) -> AnyResult:
     """The primary tables are checked again, and all else is derived from them, so an edit is never overlooked."""
     from ewo_cli.planning.instance import Chain
-    from ewo_cli.planning.tables.read import as_made
     from ewo_cli.scheduling.instance import Plant
 
     summary, source = _summary(folder), home_of(folder) / INPUT_FOLDER
     if summary["command"] == "plan":
-        return _read_plan(folder, summary, as_made(read_instance(source, Chain), folder))
+        return _read_plan(folder, summary, read_instance(source, Chain))
     if summary["command"] == "pareto":
-        return FrontResult(summary, as_made(read_instance(source, Chain), folder), folder)
+        return FrontResult(summary, read_instance(source, Chain), folder)
     return _read_schedule(folder, summary, read_instance(source, Plant))

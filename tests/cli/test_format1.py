@@ -1,7 +1,7 @@
 """What users made with the releases of format 1 works unchanged.
 
 They wrote the results in `format1/`, whose pages alone are left out, and gave the optima below. The second release's
-have every rule of its generators switched on.
+have every rule of its generators switched on, and those in `mended/` are of inputs whose defaults have changed.
 """
 
 import csv
@@ -117,3 +117,22 @@ def test_a_result_of_the_second_release_is_a_start_and_keeps_its_files_and_names
     for table in Path(stored).glob("*.csv"):
         was, now = (path.read_text("utf-8").splitlines()[0].split(",") for path in (table, Path("new", table.name)))
         assert set(was) <= set(now), table.name
+
+
+@pytest.mark.parametrize("stored", sorted(path.name for path in (FORMAT_1 / "mended").iterdir()))
+def test_a_result_keeps_its_objective_where_a_default_has_changed(stored):
+    """A schedule that breaks a mended rule opens too, and is told what is wrong."""
+    faults = {"two-allergens": "changeover of 2 h from Praline", "now-changeover": "has 0 h on P for a changeover"}
+    folder = f"mended/{stored}"
+    for instance in (f"{folder}/input", FORMAT_1.parents[1] / "defaults" / "cases" / stored):
+        verdict = ewo_cli.check(instance, folder)
+        assert verdict.objective == pytest.approx(summary_of(folder)["objective"])
+        assert [faults.get(stored, "none") in fault for fault in verdict.broken] == [True] * (stored in faults)
+    again = getattr(ewo_cli, summary_of(folder)["command"])(f"{folder}/input", from_=folder, out="new")
+    assert again.solution and summary_of("new")["format"] == 2
+
+
+def test_a_rule_that_named_a_list_of_values_still_holds():
+    rules = Path("mended/two-allergens/input/changeover_rules.csv")
+    rules.write_text(rules.read_text().replace(",nuts,", ",milk; nuts,"))
+    assert "changeover of 2 h" in ewo_cli.check("mended/two-allergens/input", "mended/two-allergens").broken[0]

@@ -71,6 +71,14 @@ def test_a_dated_row_adds_a_night_crew(method):
     assert scheduled("extra-night-crew", method=method).objective == pytest.approx(8)
 
 
+def test_a_dated_row_adds_a_night_crew_in_a_week_whose_clocks_change():
+    autumn = {"start": "2026-10-23 22:00", "time_zone": "Europe/Amsterdam", "horizon_hours": 96}
+    crews = [("Crews", 2), ("Crews", 1, "22:00", "06:00", 24), ("Crews", 2, "2026-10-23 22:00", "2026-10-24 06:00")]
+    settings = autumn | {"resources": rows("resource capacity start end repeat_hours", *crews)}
+    assert ewo_cli.schedule(CASES / "extra-night-crew", out="new", settings=settings).objective == pytest.approx(8)
+    assert ewo_cli.check("new/input", "new").valid
+
+
 def test_kegs_are_whole():
     result = scheduled("fractional-kegs")
     assert all(pack.quantity == round(pack.quantity) for pack in result.solution.packs)

@@ -74,7 +74,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for 
     [
         ("", "the table skus is missing"),
         ("- a", "must be YAML with lines of the form"),
-        ("format: 2\nnew_thing: 1", "Upgrade ewo"),
+        ("format: 3\nnew_thing: 1", "Upgrade ewo"),
         (SKUS + "weeks: 1\nweeks: 2", '"weeks" is also on line 2'),
         (SKUS + "weeks: [1]", "weeks is a list"),
         (SKUS + "open_late: perhaps", "neither true nor false"),

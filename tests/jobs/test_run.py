@@ -78,7 +78,7 @@ def test_the_folder_holds_summary_tables_and_input(tmp_path):
     result = job(tmp_path / "out", figures={"impact": 3}, texts={"gantt.txt": "chart"})
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     assert summary == result.summary
-    assert (summary["format"], summary["objective"], summary["impact"], summary["options"]["seed"]) == (1, 100, 3, 0)
+    assert (summary["format"], summary["objective"], summary["impact"], summary["options"]["seed"]) == (2, 100, 3, 0)
     assert {"table.csv", "gantt.txt", "input/instance.yaml", "input/rates.csv"} <= set(summary["files"])
     assert summary["input_sha256"] == job(None).summary["input_sha256"]
 

@@ -23,7 +23,7 @@ def write_result(folder, instance, tables, **summary):
     write_sheets({name: Sheet(header.split(","), rows) for name, (header, rows) in tables.items()}, folder)
     objective, bound = summary["objective"], summary.get("bound")
     gap = None if bound is None else abs(objective - bound) / objective if objective else 0.0
-    summary = {"format": 1, "gap": gap, "stopped_by": "time", "input_sha256": sha, "options": {}, **summary}
+    summary = {"format": 2, "gap": gap, "stopped_by": "time", "input_sha256": sha, "options": {}, **summary}
     (folder / "summary.json").write_text(json.dumps(summary | {"files": sorted(files_in(folder))}))
     return folder
 

@@ -110,6 +110,8 @@ def test_the_edited_column_counts_even_after_a_report(week, cells, end, format_1
     week.schedule(SIMPLE, Schedule(BATCHES))
     if format_1:
         Path("old/solved_times.csv").unlink()
+        summary = json.loads(Path("old/summary.json").read_text())
+        Path("old/summary.json").write_text(json.dumps(summary | {"format": 1}))
     edit("old/batches.csv", 1, **cells)
     for _ in range(2):
         verdict = ewo_cli.check(".", "old")

@@ -11,8 +11,6 @@ _MOST_NAMES = 3
 
 
 def cautions(report: Report) -> list[str]:
-    if not report.facts.chain.skus.has("write_off_cost"):  # a stored result from before both were asked of a plan
-        return []
     texts = _good_stock_is_disposed_of(report), _receipts_expire_at_retailers(report), _the_stores_end_empty(report)
     return [text for text in texts if text]
 

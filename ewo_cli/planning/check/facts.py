@@ -38,8 +38,7 @@ class Facts:
         self.chain, self.weeks, self.week_name = chain, chain.weeks, chain.week_name
         self.skus: list[str] = chain.skus.column("sku")
         self.sites: list[str] = chain.sites.column("site")
-        # A stored result that states no write-off cost was checked with absolute tolerances.
-        self.unit = quantity_unit(chain) if chain.skus.has("write_off_cost") else 1.0
+        self.unit = quantity_unit(chain)
         self.lines = chain.line_names
         self.items = self.skus + chain.ingredient_names
         self.item, self.site = numbered(self.items), numbered(self.sites)

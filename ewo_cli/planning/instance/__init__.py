@@ -4,28 +4,16 @@ from __future__ import annotations
 
 from typing import Self
 
-from pydantic import Field
-
 from ewo_cli.files.problems import Problems
-from ewo_cli.files.schema import Amount, Table
 from ewo_cli.planning.instance.defaults import with_ages, with_closing_stock, with_shares_as_weeks, with_write_off_costs
 from ewo_cli.planning.instance.freshness import lives_in_weeks
 from ewo_cli.planning.instance.impact_factors import impacts_from_factors
-from ewo_cli.planning.instance.schema import ChainTables, Rate
+from ewo_cli.planning.instance.schema import ChainTables
 from ewo_cli.planning.instance.validation import tables_within_horizon, validate
-
-
-class RateWithImpact(Rate):
-    impact: Amount = Field(0.0, description="Per unit made, on top of the factory's.")
 
 
 class Chain(ChainTables):
     """A supply chain over a horizon of weeks."""
-
-    old_stock_counts: bool = Field(
-        False, description="Stock that is too old for every customer still counts as safety stock and closing stock."
-    )
-    rates: Table[RateWithImpact]  # type: ignore[assignment]
 
     def prepare(self, problems: Problems) -> Self:
         return with_ages(self.model_copy(update=lives_in_weeks(self, problems)))

@@ -61,31 +61,22 @@ def _safety_stock_is_complete(chain: ChainTables, problems: Problems) -> None:
 
 
 def _receipts_at_retailers_are_wanted(chain: ChainTables, problems: Problems) -> None:
-    """They meet demand whatever their age, so a planner should hear of those that would be left over or too old."""
+    """A planner should hear of those that would be left over."""
     sku = {name: at for at, name in enumerate(chain.skus.column("sku"))}
     retailer = {site.site: at for at, site in enumerate(chain.sites) if site.kind == "retailer"}
     rows = [(row, each) for row, each in enumerate(chain.receipts) if each.item in sku and each.site in retailer]
     if not rows:
         return
-    orders, life = orders_of(with_shares_as_weeks(chain)), chain.shelf_lives
+    orders = orders_of(with_shares_as_weeks(chain))
     for row, receipt in rows:
         if not 1 <= receipt.week <= chain.weeks:
             continue
         first = (sku[receipt.item] * len(chain.sites) + retailer[receipt.site]) * chain.weeks
         later = slice(*np.searchsorted(orders.key, [first + receipt.week - 1, first + chain.weeks]))
-        so_far, weeks = np.cumsum(orders.demand[later]), orders.week[later]
-        if not len(weeks) or receipt.quantity > so_far[-1]:
+        so_far = np.cumsum(orders.demand[later])
+        if not len(so_far) or receipt.quantity > so_far[-1]:
             text = f"{quoted(receipt.site)} wants only {so_far.max(initial=0):g} from then on. The rest has no effect."
             problems.warn(chain.receipts.place(row, "quantity"), text)
-        elif receipt.item in life:
-            used_up = weeks[np.searchsorted(so_far, receipt.quantity)]
-            last = (receipt.made or 0) + life[receipt.item] - 1
-            if used_up > last:
-                text = (
-                    f"these goods count towards the demand of week {chain.week_name(used_up)}, "
-                    f"but their life ends in week {chain.week_name(last)}."
-                )
-                problems.warn(chain.receipts.place(row, "made"), text)
 
 
 DEMAND_RULES = (

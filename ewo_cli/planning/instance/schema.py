@@ -61,7 +61,9 @@ class Site(Row):
         None, description="Per unit of space and week above `capacity`. Empty: the capacity is hard."
     )
     impact: Amount = Field(0.0, description="A factory's impact per unit made.")
-    country: Name | None = Field(None, description="In place of `impact`: a country of the `impact_factors` file.")
+    country: Name | None = Field(
+        None, description="In place of `impact`: a country of the `impact_factors` file, per unit of `weight`."
+    )
 
 
 class Lane(Row):
@@ -142,6 +144,7 @@ class Rate(Row):
     )
     setup_hours: Amount | None = Field(None, description="Replaces the SKU's, on this line.")
     setup_cost: Amount | None = Field(None, description="Replaces the SKU's, on this line.")
+    impact: Amount = Field(0.0, description="Per unit made, on top of the factory's.")
 
 
 class Recipe(Row):
@@ -215,7 +218,11 @@ class InitialStock(Row):
     item: Annotated[Name, _ITEM] = Field(description="An SKU (at a warehouse or dc) or an ingredient (at a factory).")
     site: Annotated[Name, _SITE] = Field(description="Where it lies.")
     quantity: Amount = Field(description="Rows add up.")
-    age_weeks: Whole | None = Field(None, description="It was made (an ingredient: arrived) in week 1 - age. Empty: 1.")
+    age_weeks: Whole | None = Field(
+        None,
+        description="It was made (an ingredient: arrived) in week 1 - age. "
+        "Empty: 1, or 0 for an ingredient that lasts one week.",
+    )
     best_before: Annotated[Week | None, Trait.DAY_END] = Field(
         None, description="In place of `age_weeks`: the last week of its life."
     )
@@ -233,7 +240,7 @@ class Receipt(Row):
     site: Annotated[Name, _SITE] = Field(description="Where it arrives.")
     week: Annotated[Week, Trait.OVERDUE] = Field(description="When it arrives.")
     quantity: Amount = Field(description="Rows add up.")
-    made: Week | None = Field(None, description="The week in which it was made. Empty: week 0.")
+    made: Week | None = Field(None, description="The week in which it was made. Empty: the week before it arrives.")
     best_before: Annotated[Week | None, Trait.DAY_END] = Field(
         None, description="In place of `made`: the last week of its life."
     )
@@ -261,6 +268,9 @@ class ChainTables(Instance):
     )
     safety_stock_penalty: Amount | None = Field(
         None, description="Per unit short per week; required with a `safety_stock` table."
+    )
+    old_stock_counts: bool = Field(
+        False, description="Stock that is too old for every customer still counts as safety stock and closing stock."
     )
     transport_impact: Amount | None = Field(
         None, description="Per unit of weight per km. Empty: by `impact_factors`, or else 0."

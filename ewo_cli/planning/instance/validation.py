@@ -142,7 +142,7 @@ def _lanes_lead_downstream(chain: ChainTables, problems: Problems) -> None:
             text = f"{quoted(lane.origin)} is a {start} and {quoted(lane.destination)} a {end}. {rule}"
             problems.error(chain.lanes.place(row, "destination"), text)
         elif lane.lead_weeks >= chain.weeks:
-            text = f"a lead time of {lane.lead_weeks} weeks ends beyond the horizon, so nothing can use this lane."
+            text = f"a lead time of {lane.lead_weeks} weeks ends beyond the horizon, so nothing arrives by this lane."
             problems.warn(
                 chain.lanes.place(row, "lead_weeks"), f"{text} If it is in days, call it lead_days.", quantities=True
             )

@@ -11,7 +11,6 @@ from pydantic import Field
 from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Amount, Like, Name, Refers, Row, Table, Week, Whole
-from ewo_cli.files.summary import INPUT_FOLDER
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.columns import Ints, figures, indexes, keeping, numbered
 from ewo_cli.planning.instance import Chain
@@ -170,17 +169,3 @@ def read_limit_prices(facts: Facts, folder: Path) -> dict[LimitKey, float]:
         row for row in (read_table(path, _PriceRow) if path.exists() else ()) if row.price and row.site in facts.site
     )
     return {(row.limit, facts.site[row.site], row.name, row.week): row.price for row in rows}
-
-
-def as_made(chain: Chain, folder: Path) -> Chain:
-    """The chain by which a stored result is judged. One whose input states no write-off cost was made with none."""
-    is_point = not (folder / INPUT_FOLDER).exists() and (folder.resolve().parent / "front.csv").exists()
-    skus = (folder.resolve().parent if is_point else folder) / INPUT_FOLDER / "skus.csv"
-    try:
-        with skus.open(encoding="utf-8", errors="replace") as file:
-            header = file.readline()
-    except OSError:
-        return chain
-    if "write_off_cost" in header:
-        return chain
-    return chain.model_copy(update={"skus": chain.skus.replacing(write_off_cost=[None] * len(chain.skus))})

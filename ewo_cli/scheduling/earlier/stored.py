@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
+from ewo_cli.files.migration import stored_path
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Amount, Name, Row, Time
@@ -53,14 +54,13 @@ def stored_sheets(plant: Plant, start: Start) -> dict[str, dict[str, Sheet]]:
 
 
 def stored_start(plant: Plant, folder: Path, summary: Mapping[str, Any]) -> Start | None:
-    """The start that a result was made from. Format 1 kept only what was frozen."""
+    """The start that a result was made from."""
     until, now = (
         value if isinstance(value := summary.get(key), int | float) else None for key in ("frozen_until", "now")
     )
     if not (folder / FROM).is_dir() and until is None and now is None:
         return None
-    source = folder / (FROM if (folder / FROM).is_dir() or until is None else FROZEN)
-    if not source.is_dir():
+    if not (source := stored_path(folder, FROM)).is_dir():
         raise InputError(f"{source}: is missing, and held what the result must keep. Put it back, or solve again.")
     schedule: Schedule = read_entries(plant, source, clocks=False).schedule()
     pins = list(read_table(source / "pins.csv", PinRow)) if (source / "pins.csv").is_file() else []

@@ -15,6 +15,8 @@ from ewo_cli.scheduling.instance.schema import PlantTables
 # A wrong year, or a day taken for a month, moves a date at least this far.
 _FAR_HOURS = 21 * 24
 _LONGEST_HOURS = 200_000
+# A single span of a repeating row of `resources` must still count as repeating, so that a dated row beats it.
+_NEVER_AGAIN = 10_000_000.0
 _TABLES = ("downtime", "resources")
 
 
@@ -32,7 +34,9 @@ def warn_of_idle_spans(plant: PlantTables, problems: Problems) -> None:
                 problems.warn(table.place(index, "start"), text, quantities=True)
 
 
-def _on_the_clock(row: Any, zero: datetime, until: float) -> list[tuple[float, float, float | None]]:
+def _on_the_clock(
+    row: Any, zero: datetime, until: float, once: float | None
+) -> list[tuple[float, float, float | None]]:
     """A row that repeats in whole days, as single spans up to its last clock change and a repeating one after it."""
     is_daily = (
         row.repeat_hours and not row.repeat_hours % 24 and max(-row.start, row.end, row.repeat_hours) < _LONGEST_HOURS
@@ -49,7 +53,7 @@ def _on_the_clock(row: Any, zero: datetime, until: float) -> list[tuple[float, f
         for (a, b), shift in zip(spans[:-1], shifts, strict=False)
     ):
         return [(row.start, row.end, row.repeat_hours)]
-    return [*((*span, None) for span in spans[:-1]), (*spans[-1], row.repeat_hours)]
+    return [*((*span, once) for span in spans[:-1]), (*spans[-1], row.repeat_hours)]
 
 
 def following_the_clock(plant: PlantTables) -> dict[str, Table[Any]]:
@@ -62,7 +66,9 @@ def following_the_clock(plant: PlantTables) -> dict[str, Table[Any]]:
         spans = [
             (index, *span)
             for index, row in enumerate(table)
-            for span in _on_the_clock(row, plant.start, plant.horizon_hours)
+            for span in _on_the_clock(
+                row, plant.start, plant.horizon_hours, _NEVER_AGAIN if name == "resources" else None
+            )
         ]
         if len(spans) > len(table):
             rows, starts, ends, every = map(list, zip(*spans, strict=True))

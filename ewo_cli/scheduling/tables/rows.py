@@ -65,9 +65,7 @@ class DemandRow(Row):
 
 
 class SolvedRow(Row):
-    """A task's hours as the run wrote them. Format 1 has these only in dispatch.csv."""
-
-    ignored_columns = ("step", "run", "quantity", "tank", "note", "start_time", "end_time")
+    """A task's hours as the run wrote them."""
 
     task: Name
     line: Name | None = None

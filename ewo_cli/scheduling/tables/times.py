@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ewo_cli.files import dates
+from ewo_cli.files.migration import stored_path
 from ewo_cli.files.problems import InputError, Problems, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.summary import INPUT_FOLDER
@@ -52,21 +53,9 @@ def solved_sheet(schedule: Schedule) -> Sheet:
 
 
 def _solved_rows(folder: Path) -> list[SolvedRow]:
-    for path in (folder / f"{SOLVED}.csv", folder / "dispatch.csv"):
-        with suppress(InputError):
-            if path.is_file():
-                return list(read_table(path, SolvedRow))
+    with suppress(InputError):
+        return list(read_table(stored_path(folder, f"{SOLVED}.csv"), SolvedRow))
     return []
-
-
-def missing_solved_sheet(folder: Path, schedule: Schedule) -> dict[str, Sheet]:
-    """For a result of format 1 whose times were edited, before its dispatch.csv is renewed."""
-    if (folder / f"{SOLVED}.csv").exists():
-        return {}
-    rows = [row for row in _solved_rows(folder) if row.task != "changeover"]
-    if {(row.start, row.end) for row in rows} <= {tuple(row[-2:]) for row in solved_sheet(schedule).rows}:
-        return {}
-    return {SOLVED: Sheet(_COLUMNS, [tuple(getattr(row, name) for name in _COLUMNS) for row in rows])}
 
 
 def start_of(folder: Path, plant: Plant) -> datetime | None:

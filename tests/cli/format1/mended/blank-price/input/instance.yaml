@@ -1,0 +1,11 @@
+format: 1
+name: instance
+weeks: 6
+sites: sites.csv
+lanes: lanes.csv
+skus: skus.csv
+hours: hours.csv
+rates: rates.csv
+recipes: recipes.csv
+supply: supply.csv
+demand: demand.csv

@@ -1,0 +1,11 @@
+format: 1
+name: instance
+weeks: 6
+safety_stock_penalty: 30
+sites: sites.csv
+lanes: lanes.csv
+skus: skus.csv
+hours: hours.csv
+rates: rates.csv
+demand: demand.csv
+safety_stock: safety_stock.csv

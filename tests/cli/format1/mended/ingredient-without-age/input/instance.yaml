@@ -1,0 +1,13 @@
+format: 1
+name: instance
+weeks: 6
+sites: sites.csv
+lanes: lanes.csv
+skus: skus.csv
+hours: hours.csv
+rates: rates.csv
+recipes: recipes.csv
+ingredients: ingredients.csv
+supply: supply.csv
+demand: demand.csv
+initial_stock: initial_stock.csv

@@ -1,0 +1,16 @@
+format: 1
+name: instance
+horizon_hours: 24
+objective: lateness
+changeover_hour_cost: 0
+batch_cost: 0
+makespan_cost: 0
+full_tanks: true
+min_fill: 0.25
+single_campaign: true
+max_wait_hours: 0
+products: products.csv
+orders: orders.csv
+lines: lines.csv
+rates: rates.csv
+changeovers: changeovers.csv

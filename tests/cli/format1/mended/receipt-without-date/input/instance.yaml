@@ -1,0 +1,10 @@
+format: 1
+name: instance
+weeks: 6
+sites: sites.csv
+lanes: lanes.csv
+skus: skus.csv
+hours: hours.csv
+rates: rates.csv
+demand: demand.csv
+receipts: receipts.csv

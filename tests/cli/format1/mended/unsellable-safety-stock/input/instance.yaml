@@ -1,0 +1,12 @@
+format: 1
+name: instance
+weeks: 3
+safety_stock_penalty: 30
+sites: sites.csv
+lanes: lanes.csv
+skus: skus.csv
+hours: hours.csv
+rates: rates.csv
+demand: demand.csv
+safety_stock: safety_stock.csv
+initial_stock: initial_stock.csv
