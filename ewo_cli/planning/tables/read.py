@@ -11,9 +11,8 @@ from pydantic import Field
 from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Amount, Like, Name, Refers, Row, Table, Week, Whole
-from ewo_cli.files.summary import INPUT_FOLDER
 from ewo_cli.planning.check.facts import Facts
-from ewo_cli.planning.columns import Ints, figures, indexes, numbered
+from ewo_cli.planning.columns import Ints, figures, indexes, keeping, numbered
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.solution import (
     NO_AGE,
@@ -118,12 +117,19 @@ def read_plan(facts: Facts, folder: Path, shelf_life: str | None) -> tuple[Plan,
         Production(*columns("production", "sku", "factory", "line", "week")),
         Purchases(*columns("purchases", "ingredient", "supplier", "factory", "week")),
         Shipments(*columns("shipments", "sku", "origin", "destination", "week", "made", "for_week")),
-        Waste(*columns("waste", "sku", "site", "week", "made")),
+        _decided(Waste(*columns("waste", "sku", "site", "week", "made")), facts),
         shelf_life or ("direct" if chain.has_shelf_life or len(tables["waste"]) else "none"),
         IngredientWaste(*columns("ingredient_waste", "ingredient", "factory", "week")),
     )
     problems.raise_errors()
     return plan, [warning for table in tables.values() for warning in table.warnings]
+
+
+def _decided(waste: Waste, facts: Facts) -> Waste:
+    """Without the rows for a retailer's receipts, which the check works out from the instance."""
+    receipts, sites = facts.chain.receipts, len(facts.sites)
+    received = facts.items_of(receipts, "item") * sites + facts.sites_of(receipts, "site")
+    return keeping(waste, (facts.kind[waste.site] != "retailer") | ~np.isin(waste.sku * sites + waste.site, received))
 
 
 def _read_for_weeks(table: Table[Any]) -> Ints:
@@ -163,17 +169,3 @@ def read_limit_prices(facts: Facts, folder: Path) -> dict[LimitKey, float]:
         row for row in (read_table(path, _PriceRow) if path.exists() else ()) if row.price and row.site in facts.site
     )
     return {(row.limit, facts.site[row.site], row.name, row.week): row.price for row in rows}
-
-
-def as_made(chain: Chain, folder: Path) -> Chain:
-    """The chain by which a stored result is judged. One whose input states no write-off cost was made with none."""
-    is_point = not (folder / INPUT_FOLDER).exists() and (folder.resolve().parent / "front.csv").exists()
-    skus = (folder.resolve().parent if is_point else folder) / INPUT_FOLDER / "skus.csv"
-    try:
-        with skus.open(encoding="utf-8", errors="replace") as file:
-            header = file.readline()
-    except OSError:
-        return chain
-    if "write_off_cost" in header:
-        return chain
-    return chain.model_copy(update={"skus": chain.skus.replacing(write_off_cost=[None] * len(chain.skus))})
