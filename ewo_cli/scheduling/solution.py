@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 
 # Two times this close are the same time.
 TIME_TOLERANCE = 1e-5
@@ -31,6 +32,7 @@ class Pack:
     end: float
     batch: str = ""  # its name; empty unless the product has exactly one base
     sources: tuple[Source, ...] = ()  # only where the product has several bases
+    name: str = field(default="", compare=False)  # its number in the packs.csv that it was read from
 
 
 @dataclass(frozen=True)
@@ -141,6 +143,15 @@ class Schedule:
         """All of them, in order of their starts."""
         packs = [*self.direct_packs, *(pack for batch in self.batches for pack in batch.packs)]
         return tuple(sorted(packs, key=lambda pack: (pack.start, pack.end, pack.packer)))
+
+    @cached_property
+    def pack_numbers(self) -> tuple[str, ...]:
+        """For each of `packs`: 1, 2, 3 …, unless they all have a name of their own."""
+        named = [pack.name for pack in chain(self.direct_packs, *(batch.draws or () for batch in self.batches))]
+        count = len(named) + sum(batch.draws is None for batch in self.batches)
+        if len(set(named) - {""}) == count:
+            return tuple(pack.name for pack in self.packs)
+        return tuple(map(str, range(1, count + 1)))
 
     @property
     def makespan(self) -> float:

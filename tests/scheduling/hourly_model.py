@@ -314,7 +314,7 @@ class HourlyModel:
             timed = [row for row in rows if any(a <= hour < b for a, b in occurrences(row, self.horizon))]
             timed = [row.capacity for row in [row for row in timed if not row.repeat_hours] or timed]
             held = (
-                whole(self.facts.needs.get((job.line, job.task), {}).get(resource, 0)) * job.used
+                whole(self.facts.needs(job.line, job.task).get(resource, 0)) * job.used
                 for job in _during(self.jobs, hour)
                 if job.task != "pack" or self._open(job.line, hour, hour + 1)
             )

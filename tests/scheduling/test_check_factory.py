@@ -2,14 +2,12 @@
 
 import random
 from dataclasses import replace
-from functools import partial
 
 import pytest
 
 from ewo_cli.files.reader import instance_from
 from ewo_cli.scheduling.check import Checker, check
 from ewo_cli.scheduling.check.case import Case
-from ewo_cli.scheduling.check.changeovers import ChangeoverRows
 from ewo_cli.scheduling.check.checker import RULES_OF_A_PART, RULES_OF_THE_WHOLE
 from ewo_cli.scheduling.check.facts import Facts
 from ewo_cli.scheduling.check.names import known_part
@@ -20,7 +18,7 @@ from ewo_cli.scheduling.instance.calendar import Calendar
 from ewo_cli.scheduling.instance.changeovers import Changeovers
 from ewo_cli.scheduling.solution import Batch, Cleaning, Pack, Schedule
 from ewo_cli.scheduling.start import Start
-from tests.scheduling import test_check
+from tests.scheduling import test_check, test_check_routes
 from tests.scheduling.factory import A1, A2, B1, FIRST, SECOND, factory, rows, schedule
 from tests.scheduling.plants import plant
 
@@ -145,10 +143,11 @@ def test_every_rule_has_a_case_that_breaks_it():
         return plant(products, **more), Schedule(tuple(batches), tuple(cleanings)), None
 
     given = [*(arguments(**fault) for fault in FAULTS.values()), *(simple(**f) for f in test_check.FAULTS.values())]
+    given += [test_check_routes.arguments(**fault) for fault in test_check_routes.FAULTS.values()]
     cases = [Case(facts := Facts(instance), known_part(facts, made)[0], start) for instance, made, start in given]
     rules = (*RULES_OF_A_PART, *RULES_OF_THE_WHOLE)
-    breaking = {rule.func if isinstance(rule, partial) else rule for rule in rules if any(any(rule(c)) for c in cases)}
-    assert breaking == {rule.func if isinstance(rule, partial) else rule for rule in rules}
+    breaking = {rule for rule in rules if any(any(rule(c)) for c in cases)}
+    assert breaking == set(rules)
 
 
 VALID = {
@@ -303,7 +302,7 @@ def test_changeovers_agree_with_the_methods_matrices(seed):
         attributes=rows("product attribute value", ("A", "allergen", "nuts"), ("B", "allergen", "soy")),
         changeover_rules=rows(RULE, *rules),
     )
-    ours, theirs = ChangeoverRows(instance), Changeovers(instance).of
+    ours, theirs = Facts(instance).changeovers, Changeovers(instance).of
     for line in "MP":
         for i, a in enumerate(names):
             for j, b in enumerate(names):

@@ -6,11 +6,12 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import lru_cache
-from itertools import product
+from itertools import chain, product
 from typing import Any, NamedTuple, TypeVar
 
 from ewo_cli.files.table import Table
-from ewo_cli.scheduling.instance.attributes import BASE, NO_VALUE, names_in
+from ewo_cli.scheduling.check.recipes import Recipes
+from ewo_cli.scheduling.instance.attributes import names_in
 from ewo_cli.scheduling.instance.schema import ANY, PlantTables
 
 Key = tuple[str, str, str]  # line, from, to
@@ -44,7 +45,8 @@ def _transition(figures: list[list[Any]], row: int) -> Transition:
 
 
 class ChangeoverRows:
-    def __init__(self, plant: PlantTables) -> None:
+    def __init__(self, plant: PlantTables, recipes: Recipes) -> None:
+        self._values, self._adds = recipes.values, plant.changeover_rules.column("adds")
         self._changeovers, self._rules = _figures(plant.changeovers), _figures(plant.changeover_rules)
         self._mixers = {row.line for row in plant.lines if row.stage == "mix"}
         keys = zip(*map(plant.changeovers.column, ("line", "before", "after")), strict=True)
@@ -53,17 +55,7 @@ class ChangeoverRows:
         for index, rule in enumerate(plant.changeover_rules):
             before, after = (min(names_in(rule.attribute, cell)) for cell in (rule.before, rule.after))
             self._by_attribute[rule.attribute.casefold()][rule.line, before, after].append(index)
-        self._values: dict[tuple[str, str], set[str]] = defaultdict(set)
-        for row in plant.attributes:
-            self._values[row.product, row.attribute.casefold()] |= names_in(row.attribute, row.value)
-        self._base = {row.product: row.base for row in plant.products if row.base}
         self.between = lru_cache(maxsize=200_000)(self._between)
-
-    def _values_of(self, material: str, attribute: str) -> set[str]:
-        base = self._base.get(material, material)
-        if attribute == BASE:
-            return {base}
-        return self._values[material, attribute] or self._values[base, attribute] or {NO_VALUE}
 
     def _between(self, line: str, before: str | None, after: str) -> Transition:
         if before is None or (before == after and line not in self._mixers):
@@ -71,9 +63,14 @@ class ChangeoverRows:
         # Only a row that names a base twice puts a changeover between two of its batches.
         keys = [(line, after, after), (ANY, after, after)] if before == after else _keys(line, before, after)
         found = [_transition(self._changeovers, row) for row in _most_specific(self._by_name, keys)]
+        added = 0.0
         for attribute, rules in self._by_attribute.items():
-            old, new = (self._values_of(material, attribute) for material in (before, after))
+            old, new, adding = self._values(before, attribute), self._values(after, attribute), 0.0
             for lost, gained in product(old - new or [ANY], new - old or [ANY]) if old != new else ():
-                winners = _most_specific(rules, _keys(line, lost, gained))
-                found += [_transition(self._rules, row) for rows in winners for row in rows]
-        return Transition(*map(max, zip(Transition(), *found, strict=True)))
+                for row in chain.from_iterable(_most_specific(rules, _keys(line, lost, gained))):
+                    rule = _transition(self._rules, row)
+                    adding = max(adding, rule.hours) if self._adds[row] else adding
+                    found.append(rule._replace(hours=0.0) if self._adds[row] else rule)
+            added += adding
+        hours, cost, clean = map(max, zip(Transition(), *found, strict=True))
+        return Transition(hours + added, cost, clean)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
-from functools import partial
 
-from ewo_cli.scheduling.check import batches, demand, earlier, lines, packs, resources
+from ewo_cli.scheduling.check import batches, demand, draws, earlier, lines, resources, runs, tasks
 from ewo_cli.scheduling.check.case import Case
 from ewo_cli.scheduling.check.facts import Facts
-from ewo_cli.scheduling.check.figures import report_on
+from ewo_cli.scheduling.check.figures import draws_of, report_on
 from ewo_cli.scheduling.check.names import known_part
 from ewo_cli.scheduling.check.report import Report
 from ewo_cli.scheduling.instance.schema import PlantTables
@@ -17,35 +17,38 @@ from ewo_cli.scheduling.start import Start
 
 Rule = Callable[[Case], Iterable[str]]
 
-_SEQUENCE_RULES = (lines.changeover_time, lines.changeover_cleaning, lines.cleaning_interval)
-
 # These hold for the first part of a schedule too: nothing that is added later can repair them.
 RULES_OF_A_PART: tuple[Rule, ...] = (
-    batches.mixing_time,
-    batches.mixer_open,
-    batches.mixing_release,
-    batches.batch_size,
-    batches.batch_covers_packs,
+    tasks.task_time,
+    tasks.task_size,
+    tasks.within_horizon,
+    tasks.line_open,
+    tasks.released,
+    batches.batch_covers_draws,
     batches.tank_suits_batch,
     batches.tank_open,
     batches.one_batch_in_a_tank,
     batches.opening_stock,
-    packs.packing_time,
-    packs.within_horizon,
-    packs.packing_release,
-    packs.pack_has_its_base,
-    packs.packer_piped,
-    packs.ageing,
-    packs.holding_limit,
+    batches.kept_to_the_end,
+    draws.recipe_followed,
+    draws.drawer_piped,
+    draws.ageing,
+    draws.holding_limit,
+    draws.materials_delivered,
     lines.one_task_on_a_line,
     lines.cleaning_time,
-    *(partial(rule, stage="mix") for rule in _SEQUENCE_RULES),
+    lines.changeover_time,
+    lines.changeover_cleaning,
+    lines.cleaning_interval,
     resources.resource_capacity,
+    demand.orders_released,
 )
 RULES_OF_THE_WHOLE: tuple[Rule, ...] = (
     batches.all_stock_listed,
-    *(partial(rule, stage="pack") for rule in _SEQUENCE_RULES),
-    packs.single_campaign,
+    batches.closing_stock,
+    lines.changeover_place,
+    runs.least_run,
+    runs.single_campaign,
     demand.demand_met,
     earlier.freeze,
     earlier.pins,
@@ -65,17 +68,19 @@ class Checker:
     def check(self, schedule: Schedule) -> Report:
         known, broken = known_part(self.facts, schedule)
         case = Case(self.facts, known, self.start)
+        drawn = draws_of(case)
         broken += earlier.history(case)
         for rule in (*RULES_OF_A_PART, *RULES_OF_THE_WHOLE):
             broken += rule(case)
         orders = [order for product in self.facts.products for order in demand.filled_orders(case, product)]
         broken += demand.due_times(case, orders)
-        return report_on(case, orders, _sentences(broken), _sentences(case.warnings))
+        return report_on(case, orders, drawn, _sentences(broken), _sentences(case.warnings))
 
     def check_part(self, schedule: Schedule) -> tuple[Schedule, list[str]]:
         """The rows whose names the plant knows, and the broken rules that no further batches could repair."""
         known, broken = known_part(self.facts, schedule)
-        case = Case(self.facts, known)
+        until = self.start and self.start.freeze_until
+        case = Case(self.facts, known, whole_until=math.inf if until is None else until)
         return known, [*broken, *(fault for rule in RULES_OF_A_PART for fault in rule(case))]
 
 

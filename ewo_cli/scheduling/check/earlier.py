@@ -12,8 +12,20 @@ from ewo_cli.scheduling.solution import TIME_TOLERANCE, Schedule
 from ewo_cli.scheduling.start import PIN_TOLERANCE
 
 
+def _tank(task: LineTask) -> str:
+    """That a task fills, or that a pack with one base empties."""
+    if task.made:
+        return task.made.batch.tank
+    return task.draws[0].source.batch.tank if len(task.draws) == 1 else ""
+
+
 def _place(task: LineTask) -> Hashable:
-    return task.kind, task.line, task.material, task.batch.tank if task.batch else None
+    return task.kind, task.line, task.material, _tank(task)
+
+
+def _order(task: LineTask) -> tuple[float, float, float]:
+    """Opening stock that is in no tank differs only in its age and quantity."""
+    return task.start, task.end, task.quantity
 
 
 def _matched(
@@ -21,9 +33,9 @@ def _matched(
 ) -> Iterator[tuple[LineTask, LineTask | None]]:
     """Each wanted task, with its own one of the tasks that has its key and start."""
     queues: dict[Hashable, deque[LineTask]] = defaultdict(deque)
-    for task in sorted(tasks, key=lambda task: task.start):
+    for task in sorted(tasks, key=_order):
         queues[key(task)].append(task)
-    for old in sorted(wanted, key=lambda task: task.start):
+    for old in sorted(wanted, key=_order):
         queue = queues[key(old)]
         while queue and queue[0].start < old.start - tolerance:
             queue.popleft()
@@ -31,10 +43,24 @@ def _matched(
 
 
 def _pairs(case: Case, part: Schedule) -> Iterator[tuple[LineTask, LineTask | None]]:
-    """Each task of a part of the earlier schedule, with the one that starts in its place and on the same batch."""
+    """Each task of a part of the earlier schedule, with the one that starts in its place and draws as it did."""
     for old, new in _matched(Case(case.facts, part).tasks, case.tasks, _place, TIME_TOLERANCE):
-        is_other = new and old.batch and new.batch and not same_time(old.batch.tank_start, new.batch.tank_start)
-        yield old, None if is_other else new
+        yield old, new if new and _draws_alike(old, new) else None
+
+
+def _draws_alike(old: LineTask, new: LineTask) -> bool:
+    """Whether both take the same shares of the same batches. Names do not tell, as each result has its own."""
+    if len(old.draws) != len(new.draws):
+        return False
+    in_order = (
+        sorted(task.draws, key=lambda d: (_place(d.source.making), _order(d.source.making))) for task in (old, new)
+    )
+    for a, b in zip(*in_order, strict=True):
+        was, now = a.source.making, b.source.making
+        is_same = _place(was) == _place(now) and same_time(was.start, now.start)
+        if not (is_same and same_quantity(a.quantity * new.quantity, b.quantity * old.quantity)):
+            return False
+    return True
 
 
 def _is_kept(old: LineTask, new: LineTask | None) -> bool:
@@ -43,8 +69,10 @@ def _is_kept(old: LineTask, new: LineTask | None) -> bool:
 
 def _earlier_name(case: Case, task: LineTask) -> str:
     """Batches are numbered anew in each result."""
-    if task.batch and task.material == task.batch.product:
-        return f"{task.material} in {task.batch.tank} from {case.facts.at(task.batch.tank_start)}"
+    own = task.made or next((draw.source for draw in task.draws if draw.source.batch.product == task.material), None)
+    if own:
+        where = f" in {own.batch.tank}" if own.batch.tank else f" on {task.line}" if task.line else ""
+        return f"{task.material}{where} from {case.facts.at(own.batch.tank_start)}"
     if task.kind == "pack":
         return f"the pack of {task.material} on {task.line} at {case.facts.at(task.start)}"
     return case.name(task)
@@ -53,7 +81,7 @@ def _earlier_name(case: Case, task: LineTask) -> str:
 def _too_early(case: Case, kept: set[LineTask | None], time: float, what: str) -> Iterator[str]:
     for task in case.tasks:
         if task not in kept and task.line and later(time, task.start):
-            doing = {"mix": " starts mixing", "pack": " starts packing", "clean": ""}[task.kind]
+            doing = "" if task.kind == "clean" else f" starts {case.facts.lines[task.line].stage}ing"
             yield f"{case.name(task)} is new, but{doing} {what}."
 
 
@@ -64,11 +92,12 @@ def freeze(case: Case) -> Iterator[str]:
     what = f"the freeze until {case.facts.at(until)}"
     kept = {new for _, new in pairs}
     changed = [_earlier_name(case, old) for old, new in pairs if new is None]
-    grown = (f for f in case.fillings if f.mixing in kept and not kept.issuperset(f.packs))
-    for name in dict.fromkeys([*changed, *(_earlier_name(case, filling.mixing) for filling in grown)]):
+    new_packs = [pack for pack in case.packs if pack not in kept]
+    grown = (draw.source.making for pack in new_packs for draw in pack.draws if draw.source.making in kept)
+    for name in dict.fromkeys([*changed, *(_earlier_name(case, making) for making in grown)]):
         yield f"{name} has changed, despite {what}."
     # Stock that the earlier schedule did not have may be packed at any time, and a new pack is blamed on its batch.
-    kept |= {pack for pack in case.packs if pack.batch}
+    kept |= {pack for pack in new_packs if pack.draws}
     yield from _too_early(case, kept, until, f"within {what}")
 
 
@@ -77,41 +106,50 @@ def history(case: Case) -> list[str]:
     if case.start is None or case.start.now is None:
         return []
     now, faults, kept = f"--now, {case.facts.at(case.now)}", [], set[LineTask | None]()
+    _hold_until_now(case, case.start.schedule)
     for old, new in list(_pairs(case, case.start.history)):
-        is_under_way = later(old.end, case.now)
-        if old.kind == "mix" and is_under_way:
-            old.end = _end_of_mixing(case, old)
-        if old.kind == "pack" and is_under_way:
+        is_under_way = later(old.end, case.now) and old.kind != "clean" and bool(old.line)
+        if is_under_way and not old.pauses:
+            old.end = _delayed_end(case, old)
+        if is_under_way and old.pauses:
             is_kept = _stops_or_runs_on(case, old, new)
         elif (is_kept := _is_kept(old, new)) and new:
             new.past = True
         if is_kept:
             kept.add(new)
-        elif new and old.kind == "mix" and same_quantity(old.quantity, new.quantity) and is_under_way:
-            faults.append(f"{_earlier_name(case, old)} is mixed until {case.facts.at(old.end)}, as of {now}.")
+        elif new and is_under_way and not old.pauses and same_quantity(old.quantity, new.quantity):
+            until = f"{case.facts.lines[old.line].stage}ed until {case.facts.at(old.end)}"
+            faults.append(f"{_earlier_name(case, old)} is {until}, as of {now}.")
         else:
             faults.append(f"{_earlier_name(case, old)} has changed, but began before {now}.")
-    for filling in (filling for filling in case.fillings if case.start.still_holds(filling.batch)):
-        filling.emptied = max(filling.emptied, case.now)
-    kept |= {pack for pack in case.packs if pack.past}
+    kept |= {task for task in case.tasks if task.past}
     return [*dict.fromkeys(faults), *_too_early(case, kept, case.now, f"before {now}")]
 
 
-def _end_of_mixing(case: Case, mixing: LineTask) -> float:
-    """A batch under way stands still while its mixer is closed."""
-    hours, rate = case.facts.open.get(mixing.line), case.facts.rates.get((mixing.line, mixing.material))
-    if hours is None or not later(mixing.end - mixing.start, hours.between(mixing.start, mixing.end)):
-        return mixing.end
-    return hours.work(mixing.start, mixing.quantity / rate if rate else mixing.end - mixing.start)[1]
+def _hold_until_now(case: Case, earlier: Schedule) -> None:
+    """A tank or a line that the earlier schedule had not yet emptied can be emptied no sooner than now."""
+    begun = (f for f in Case(case.facts, earlier).fillings if not f.making.line or later(case.now, f.making.start))
+    held = (filling.making for filling in begun if later(filling.emptied, case.now))
+    for _, new in _matched(held, case.makings, _place, TIME_TOLERANCE):
+        if new and new.made:
+            new.made.emptied = max(new.made.emptied, case.now)
+
+
+def _delayed_end(case: Case, task: LineTask) -> float:
+    """A task under way that cannot stop stands still while its line is closed."""
+    hours = case.facts.open.get(task.line)
+    if hours is None or not later(task.end - task.start, hours.between(task.start, task.end)):
+        return task.end
+    return hours.work(task.start, task.mode.hours(task.quantity) if task.mode else task.end - task.start)[1]
 
 
 def _stops_or_runs_on(case: Case, old: LineTask, new: LineTask | None) -> bool:
-    """A pack under way keeps what it has packed, but for part of a unit. Any more is held to the rules."""
-    if (rate := case.facts.rates.get((old.line, old.material))) is None:
+    """Flowing work on a packer keeps what it has made, but for part of a unit. Any more is held to the rules."""
+    if old.mode is None:
         return False
     hours = case.facts.open[old.line]
     worked = hours.between(old.start, case.now)
-    packed = min(old.quantity, worked * rate) if later(worked, 0.0) else 0.0
+    packed = min(old.quantity, worked * old.mode.rate) if later(worked, 0.0) else 0.0
     if new is None:
         return not packed
     stop = max((end for _, end in hours.parts(old.start, case.now)), default=old.start)

@@ -24,7 +24,7 @@ _WHOLE_UNITS_FROM = 100
 
 def conflicts(facts: Facts, now: float | None, pins: Sequence[TaskEntry], begun: Sequence[TaskEntry]) -> list[str]:
     """`begun` are the other tasks that can no longer move."""
-    in_tanks = [(row.product, row.quantity) for row in facts.stock.values()]
+    in_tanks = [(row.product, row.quantity) for row in facts.stock]
     in_tanks += [(entry.product, entry.quantity) for entry in begun if entry.task == "mix"]
     ends = {pin: _soonest_end(facts, pin, in_tanks) for pin in pins if _has_rate(facts, pin)}
     stocked = {name for name, _ in in_tanks}
@@ -88,7 +88,7 @@ def _sizes(facts: Facts, pin: TaskEntry, tank: str = "") -> list[Size]:
     if pin.task == "mix":
         tanks = (each for name, each in facts.tanks.items() if each.takes(pin.product) and tank in ("", name))
         return [(facts.least_batch(pin.product, each), each.capacity) for each in tanks]
-    if facts.only_packs or facts.products[pin.product].base:
+    if pin.product not in facts.own_bases:
         return [(0.0, math.inf)]
     return list(facts.batch_sizes(pin.product))
 
@@ -107,7 +107,7 @@ def _hard_due(facts: Facts, pin: TaskEntry) -> float | None:
     """By which all of a product is packed. Beside rows in `orders`, a surplus has no due time."""
     if pin.task == "mix" or facts.plant.objective in SOFT_DUE:
         return None
-    may_have_surplus = not (facts.only_packs or facts.products[pin.product].base)
+    may_have_surplus = pin.product in facts.own_bases
     return None if may_have_surplus and pin.product in facts.has_orders else facts.orders[pin.product][-1].due
 
 
@@ -139,7 +139,7 @@ def _releases(facts: Facts, now: float | None, pin: TaskEntry, stocked: set[str]
     product = facts.products[pin.product]
     name = product.base or pin.product
     mixing = max(now or 0.0, facts.bases[name].release or 0.0)
-    ready = None if facts.only_packs or name in stocked else mixing + facts.bases[name].ageing_hours
+    ready = None if facts.plant.only_packs or name in stocked else mixing + facts.bases[name].ageing_hours
     return {"its pack_release": product.pack_release, "any batch of it can have aged": ready}
 
 
