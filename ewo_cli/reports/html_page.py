@@ -89,6 +89,7 @@ def write_html(page: Page, path: Path) -> None:
     text = _template().render(page=page, css=(_ASSETS / "page.css").read_text(encoding="utf-8"))
     lists = [[vars(field) for field in block.fields] for block in page.blocks if isinstance(block, Listing)]
     names = ["page", *(["listing"] if lists else []), *sorted({chart.script for chart in charts} - {"plot"})]
+    names += ["routes"] * ("gantt" in names)
     scripts = [(_ASSETS / f"{name}.js").read_bytes() for name in names]
     with path.open("wb") as file:
         file.write(text.encode(errors="replace"))

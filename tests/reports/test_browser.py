@@ -95,7 +95,7 @@ def test_a_schedules_page(browser, tmp_path):
             return box["x"] + box["width"] * (hour + 0.06) / 12.18, box["y"] + box["height"] * (row + 0.5) / 4
 
         page.mouse.move(*place(3, 3))
-        tooltip = page.locator("#gantt .hovertext").text_content()
+        tooltip = page.locator("#gantt .tip").text_content()
         assert all(
             part in tooltip for part in (f"{SCRIPT}, batch 1", f"{MARKUP}: packing", "Mon 12 Oct 08:00 to 10:00")
         )

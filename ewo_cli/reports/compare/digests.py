@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
@@ -118,7 +119,7 @@ def _schedule(result: ScheduleResult, origin: datetime | None) -> Digest:
     timeline, report, objective = Timeline(result), result.report, result.instance.objective
     start = result.instance.start
     later = hours_between(origin, start) if origin and start else 0.0
-    lines = {name: timeline.loads[name] for name in (*timeline.mixers, *timeline.packers)}
+    lines = {name: timeline.loads[name] for name in timeline.lines}
     figures = {
         _OBJECTIVES["makespan"]: report.makespan,
         _OBJECTIVES["output"]: report.output,
@@ -128,14 +129,29 @@ def _schedule(result: ScheduleResult, origin: datetime | None) -> Digest:
         "Changeovers": len(report.changeovers),
         "Changeover time, h": report.changeover_hours,
         "Line cleanings": len(result.schedule.cleanings),
-        "Waiting in tanks, h": report.waiting_hours,
+        "Waiting in tanks, h": timeline.waiting_in_tanks,
+        "Waste": report.waste,
+    }
+    waste: dict[str, float] = defaultdict(float)
+    kept, used = waste.copy(), waste.copy()
+    for task in timeline.tasks:
+        waste[task.item] += task.waste
+        kept[task.item] += task.kept
+        for material, quantity in task.materials.items():
+            used[material] += quantity
+    in_hours = {
+        "Hours late by product": {row.product: row.late_hours for row in report.products},
+        FINISHES: {row.product: later + row.finish for row in report.products if row.finish is not None},
+        "Working hours by line": {name: load.work + load.fixed for name, load in lines.items()},
+        "Changeover hours by line": {name: load.changeovers for name, load in lines.items()},
+        "Blocked hours by line": {name: load.holding + load.blocked for name, load in lines.items()},
     }
     breakdowns = {
         "Quantity by product": {row.product: row.made for row in report.products},
-        "Hours late by product": {row.product: row.late_hours for row in report.products},
-        FINISHES: {row.product: later + row.finish for row in report.products if row.finish is not None},
-        "Working hours by line": {name: load.work for name, load in lines.items()},
-        "Changeover hours by line": {name: load.changeovers for name, load in lines.items()},
+        **in_hours,
+        "Waste by base": waste,
+        "Closing stock by base": kept,
+        "Use by material": used,
     }
     return Digest(
         result.summary,
@@ -145,7 +161,7 @@ def _schedule(result: ScheduleResult, origin: datetime | None) -> Digest:
         figures,
         {part_name(part): cost for part, cost in report.costs.items()} if objective == "cost" else {},
         breakdowns,
-        noise=dict.fromkeys(list(breakdowns)[1:], 1 / 60),
+        noise=dict.fromkeys(in_hours, 1 / 60),
         period=f"from {clock(clock_time(start, 0))} {start.year}" if origin and start else "",
         origin=origin,
         maximise=objective == "output",

@@ -15,11 +15,16 @@ from ewo_cli.reports.wording import hours, share
 # Below this share of its open hours, the busiest resource does not explain the schedule's length by itself.
 _TIGHT = 0.75
 _MOST_BARS = 16
+# These parts have a column only in a plant that has any.
+_OF_VESSELS = ("fixed", "holding", "blocked")
 _PARTS = {
     "work": ("Working", charts.BLUE),
+    "fixed": ("Fixed time", charts.GREEN),
+    "holding": ("Blocked: batch ages or is drawn", charts.PINK),
     "changeovers": ("Changeovers", charts.INK),
     "cleaning": ("Cleaning", charts.SKY),
     "waiting": ("Batch waiting", charts.ORANGE),
+    "blocked": ("Blocked: batch waits", charts.RED),
     "idle": ("Idle", charts.PALE),
     "closed": ("Closed", charts.GREY),
 }
@@ -30,7 +35,7 @@ def busiest_first(timeline: Timeline) -> list[tuple[list[str], Load]]:
     alike = defaultdict(list)
     for name, tank in timeline.tanks.items():
         alike[tank.capacity, frozenset(tank.products), frozenset(tank.mixers), frozenset(tank.packers)].append(name)
-    groups = [*([line] for line in (*timeline.mixers, *timeline.packers)), *alike.values()]
+    groups = [*([line] for line in timeline.lines), *alike.values()]
     loads = [
         Load(**{part: fmean(getattr(timeline.loads[name], part) for name in names) for part in _PARTS})
         for names in groups
@@ -48,9 +53,15 @@ def bottleneck_finding(timeline: Timeline, use: dict[str, list[Use]]) -> Finding
     if used > max(load.busy, _TIGHT):
         detail = f"{share(used, 0)} in use up to the finish. Next is {_name(names)}, at {share(load.busy, 0)}."
         return Finding("note", f"The bottleneck is {resource}.", detail, "resources")
-    work = "holding batches" if names[0] in timeline.tanks else "mixing" if names[0] in timeline.mixers else "packing"
-    parts = {work: load.work, "changeovers": load.changeovers, "cleaning": load.cleaning}
-    spent = listed([f"{hours(value)} {part}" for part, value in parts.items() if value >= 0.005])
+    work = {"mix": "mixing", "pack": "packing"}.get(timeline.stage.get(names[0], ""), "holding batches")
+    parts = {
+        "fixed time": load.fixed,
+        "at its rate" if load.fixed else work: load.work,
+        "blocked by a batch that ages or is drawn": load.holding,
+        "changeovers": load.changeovers,
+        "cleaning": load.cleaning,
+    }
+    spent = listed([f"{hours(value)} {part}" for part, value in parts.items() if value >= 0.005], len(parts))
     detail = (
         f"Busy for {share(load.busy, 0)} of the open hours up to the finish: {spent}{', each' if names[1:] else ''}."
     )
@@ -67,18 +78,18 @@ def load_section(timeline: Timeline) -> Section:
     chart = Chart(
         "The busiest first",
         charts.by_row([_name(names) for names, _ in groups], parts, "hours, up to the finish"),
-        "Like tanks are shown as their mean.",
+        "Like tanks are shown as their mean." * bool(timeline.tanks),
         height=110 + 26 * len(groups),
     )
-    rows = [(name, load.busy, *(getattr(load, part) for part in _PARTS)) for name, load in timeline.loads.items()]
+    loads = timeline.loads
+    shown = [part for part in _PARTS if part not in _OF_VESSELS or any(getattr(each, part) for each in loads.values())]
+    note = "Busy is work, changeovers and cleaning over open hours."
+    note += " A tank works while a batch fills, ages or empties." * bool(timeline.tanks)
+    note += " A blocked line is busy while its batch ages or is drawn." * bool({"holding", "blocked"} & {*shown})
     grid = Grid(
         "Hours by line and tank",
-        [
-            Column("Line or tank"),
-            Column("Busy", "share", True),
-            *(Column(title, "hours") for title, _ in _PARTS.values()),
-        ],
-        rows,
-        "Busy is work, changeovers and cleaning over open hours. A tank works while a batch fills, ages or empties.",
+        [Column("Line or tank"), Column("Busy", "share", True), *(Column(_PARTS[part][0], "hours") for part in shown)],
+        [(name, load.busy, *(getattr(load, part) for part in shown)) for name, load in loads.items()],
+        note,
     )
     return Section("load", "Bottleneck", [chart, grid])

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ewo_cli.files.writer import Sheet, time_text
 from ewo_cli.reports.page import Column, Grid
 from ewo_cli.reports.schedule.columns import grid_of, times
+from ewo_cli.reports.schedule.tasks import Task
 from ewo_cli.reports.schedule.timeline import Timeline
 from ewo_cli.reports.wording import amount, hours
-from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Pack
+from ewo_cli.scheduling.solution import TIME_TOLERANCE
 
 # After a longer wait, a run goes on in a row of its own.
 _LONGEST_WAIT_HOURS = 0.5
+# The list of what is thrown away or kept of the batches that are in no tank or line.
+FREE_STORAGE = "Free storage"
 
 
 @dataclass(frozen=True)
@@ -24,8 +28,17 @@ class DispatchStep:
     task: str
     product: str | None = None
     quantity: float | None = None
-    batch: Batch | None = None
-    note: str | None = None
+    batch: Task | None = None  # that is made, held or thrown away; for a pack, the one that it draws on
+    notes: Sequence[str] = ()
+    work: Task | None = None
+
+    @property
+    def takes(self) -> list[tuple[str, float]]:
+        """What it draws, beside `batch`."""
+        if self.work is None:
+            return []
+        draws = (draw for draw in self.work.inputs if draw.source is not self.batch)
+        return [*((f"{d.source.item} ({d.source.address})", d.quantity) for d in draws), *self.work.materials.items()]
 
 
 def _pause(timeline: Timeline, line: str, start: float, end: float) -> list[str]:
@@ -33,50 +46,62 @@ def _pause(timeline: Timeline, line: str, start: float, end: float) -> list[str]
     return [f"pauses for {hours(closed)} of downtime"] if closed > TIME_TOLERANCE else []
 
 
-def _packing(timeline: Timeline, pack: Pack, batch: Batch | None) -> DispatchStep:
-    notes = ["opening stock"] if batch and batch.mixer is None else []
-    notes += _pause(timeline, pack.packer, pack.start, pack.end)
-    return DispatchStep(pack.start, pack.end, "pack", pack.product, pack.quantity, batch, "; ".join(notes) or None)
+def _work(timeline: Timeline, task: Task) -> DispatchStep:
+    batch = task if not task.is_pack else task.inputs[0].source if len(task.inputs) == 1 else None
+    notes = [
+        task.opening and "under way at hour 0",
+        task.is_pack and batch and batch.opening and "opening stock",
+        task.fixed and f"{task.fixed * 60:g} min fixed",
+        task.outputs and f"for {task.drawers}",
+        task.waste and f"{amount(task.waste)} is waste",
+        task.kept and f"{amount(task.kept)} is closing stock",
+        *(_pause(timeline, task.line, task.start, task.end) if timeline.pauses(task) else ()),
+    ]
+    told = [note for note in notes if note and isinstance(note, str)]
+    return DispatchStep(task.start, task.end, timeline.stage[task.line], task.item, task.quantity, batch, told, task)
 
 
-def _mixing(timeline: Timeline, batch: Batch) -> DispatchStep:
-    packers, waste = ", ".join(dict.fromkeys(pack.packer for pack in batch.packs)), timeline.waste(batch)
-    notes = filter(None, [packers and f"for {packers}", f"{amount(waste)} is waste" if waste else ""])
-    return DispatchStep(batch.tank_start, batch.mix_end, "mix", batch.product, batch.quantity, batch, "; ".join(notes))
+def _afterwards(timeline: Timeline, batch: Task) -> Iterator[DispatchStep]:
+    """What becomes of a batch in the place that holds it."""
+    made, end = max(0.0, batch.end), batch.emptied
+    if batch.place in timeline.stage and end > made + TIME_TOLERANCE:
+        note = "blocks the line" + (f" until drawn by {batch.drawers}" if batch.outputs and not batch.kept else "")
+        yield DispatchStep(made, end, "hold", batch.item, batch.quantity, batch, [note])
+    if batch.waste:
+        yield DispatchStep(end, end, "waste", batch.item, batch.waste, batch, ["throw it away"])
+    if batch.kept:
+        yield DispatchStep(end, end, "keep", batch.item, batch.kept, batch, ["closing stock"])
 
 
 def steps_by_line(timeline: Timeline) -> dict[str, list[DispatchStep]]:
     steps: dict[str, list[DispatchStep]] = defaultdict(list)
+    for task in timeline.tasks:
+        if task.line:
+            steps[task.line].append(_work(timeline, task))
+        steps[task.place or FREE_STORAGE] += _afterwards(timeline, task)
     for change in timeline.report.changeovers:
         notes = [f"{change.hours * 60:g} min, from {change.before}"]
         notes += _pause(timeline, change.line, change.start, change.end)
-        steps[change.line].append(
-            DispatchStep(change.start, change.end, "changeover", change.after, note="; ".join(notes))
-        )
+        steps[change.line].append(DispatchStep(change.start, change.end, "changeover", change.after, notes=notes))
     for cleaning in timeline.schedule.cleanings:
         steps[cleaning.line].append(DispatchStep(cleaning.start, cleaning.end, "clean"))
-    for pack in timeline.schedule.direct_packs:
-        steps[pack.packer].append(_packing(timeline, pack, None))
-    for batch in timeline.schedule.batches:
-        if batch.mixer is not None:
-            steps[batch.mixer].append(_mixing(timeline, batch))
-        for pack in batch.packs:
-            steps[pack.packer].append(_packing(timeline, pack, batch))
-        if waste := timeline.waste(batch):
-            time = timeline.emptied(batch)
-            steps[batch.tank].append(DispatchStep(time, time, "waste", batch.product, waste, batch, "throw it away"))
-    lines = (line for line in (*timeline.mixers, *timeline.packers, *timeline.tanks) if line in steps)
-    return {line: sorted(steps[line], key=lambda step: (round(step.start, 6), step.end)) for line in lines}
+    lines = (line for line in (*timeline.lines, *timeline.tanks, FREE_STORAGE) if steps[line])
+    return {line: sorted(steps[line], key=lambda step: (round(step.start, 6), round(step.end, 6))) for line in lines}
 
 
 def dispatch_sheet(timeline: Timeline, steps: dict[str, list[DispatchStep]]) -> Sheet:
+    def tank(step: DispatchStep) -> str | None:
+        return step.batch.place if step.batch and step.batch.place in timeline.tanks else None
+
+    def note(step: DispatchStep) -> str | None:
+        return "; ".join([*(f"takes {amount(size)} of {name}" for name, size in step.takes), *step.notes]) or None
+
     columns = ["line", "step", "start", "end", "task", "product", "batch", "quantity", "tank", "note"]
     columns += ["start_time", "end_time"] if timeline.plant.start else []
     rows = [
         (
             *(line, number, step.start, step.end, step.task, step.product, step.batch and step.batch.name),
-            *(step.quantity, step.batch and step.batch.tank, step.note),
-            *(timeline.moment(step.start), timeline.moment(step.end)),
+            *(step.quantity, tank(step), note(step), timeline.moment(step.start), timeline.moment(step.end)),
         )
         for line, own in steps.items()
         for number, step in enumerate(own, 1)
@@ -85,11 +110,15 @@ def dispatch_sheet(timeline: Timeline, steps: dict[str, list[DispatchStep]]) -> 
 
 
 def _by_run(timeline: Timeline, line: str, steps: list[DispatchStep]) -> list[list[DispatchStep]]:
-    """Packs of one product that follow one another share a row."""
+    """Packs of one product that flow on share a row. Each batch, and each load of a vessel, has its own."""
+
+    def flows(step: DispatchStep) -> bool:
+        return bool(step.work and step.work.is_pack and step.work.fixed is None and len(step.work.inputs) <= 1)
+
     rows: list[list[DispatchStep]] = []
     for step in steps:
         last = rows[-1][-1] if rows else None
-        goes_on = last is not None and last.task == step.task == "pack" and last.product == step.product
+        goes_on = last is not None and flows(last) and flows(step) and last.product == step.product
         if last and goes_on and timeline.calendars[line].open_between(last.end, step.start) <= _LONGEST_WAIT_HOURS:
             rows[-1].append(step)
         else:
@@ -97,23 +126,29 @@ def _by_run(timeline: Timeline, line: str, steps: list[DispatchStep]) -> list[li
     return rows
 
 
-def _tanks(timeline: Timeline, run: list[DispatchStep]) -> str | None:
+def _batches(timeline: Timeline, run: list[DispatchStep]) -> str | None:
     """A line for each step, so that an operator sees when to switch."""
 
     def briefly(time: float) -> str:
         return f"{moment:%a} {time_text(moment)}" if (moment := timeline.moment(time)) else timeline.when(time)
 
     lines = [
-        f"{step.batch.tank}, batch {step.batch.name}"
-        + (f": {amount(step.quantity or 0)} from {briefly(step.start)}" if run[1:] else "")
+        step.batch.address + (f": {amount(step.quantity or 0)} from {briefly(step.start)}" if run[1:] else "")
         for step in run
         if step.batch
     ]
     return "\n".join(lines) or None
 
 
+def _takes(run: list[DispatchStep]) -> str | None:
+    totals: dict[str, float] = defaultdict(float)
+    for name, quantity in (each for step in run for each in step.takes):
+        totals[name] += quantity
+    return "\n".join(f"{amount(quantity)} of {name}" for name, quantity in totals.items()) or None
+
+
 def _note(timeline: Timeline, line: str, run: list[DispatchStep]) -> str | None:
-    return "; ".join(_pause(timeline, line, run[0].start, run[-1].end)) or None if run[1:] else run[0].note
+    return "; ".join(_pause(timeline, line, run[0].start, run[-1].end) if run[1:] else run[0].notes) or None
 
 
 def dispatch_list(timeline: Timeline, line: str, steps: list[DispatchStep]) -> Grid:
@@ -121,6 +156,7 @@ def dispatch_list(timeline: Timeline, line: str, steps: list[DispatchStep]) -> G
     for run in runs:
         numbers.append(f"{done + 1}-{done + len(run)}" if run[1:] else str(done + 1))
         done += len(run)
+    in_tanks = all(step.batch.place in timeline.tanks for step in steps if step.batch)
     columns: dict[Column, list[Any]] = {
         Column("Step"): numbers,
         Column("Task"): [run[0].task for run in runs],
@@ -128,7 +164,8 @@ def dispatch_list(timeline: Timeline, line: str, steps: list[DispatchStep]) -> G
         **times(timeline, "Start", (run[0].start for run in runs)),
         **times(timeline, "End", (run[-1].end for run in runs)),
         Column("Quantity", "amount"): [sum(step.quantity or 0 for step in run) or None for run in runs],
-        Column("Tank"): [_tanks(timeline, run) for run in runs],
+        Column("Tank" if in_tanks else "Batch"): [_batches(timeline, run) for run in runs],
+        Column("Takes"): list(map(_takes, runs)),
         Column("Note"): [_note(timeline, line, run) for run in runs],
     }
     return grid_of(line, columns, handout=True)

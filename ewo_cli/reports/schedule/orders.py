@@ -2,60 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from ewo_cli.files.wording import counted, listed
 from ewo_cli.reports.page import Column, Finding, Grid, Section
 from ewo_cli.reports.schedule.columns import grid_of, times
+from ewo_cli.reports.schedule.deliveries import Delivery
 from ewo_cli.reports.schedule.timeline import Timeline
+from ewo_cli.reports.schedule.waits import Wait
 from ewo_cli.reports.wording import amount, hours, ratio
-from ewo_cli.scheduling.check import OrderResult
-from ewo_cli.scheduling.instance.quantities import more
-from ewo_cli.scheduling.solution import TIME_TOLERANCE
+from ewo_cli.scheduling.instance.recipes import bases_in
 
 
-@dataclass(frozen=True)
-class Delivery:
-    order: OrderResult
-    packer: str | None  # that finishes it
-    slack: float | None  # that packer's open hours from then until it is due, within the horizon
-
-    @property
-    def short(self) -> float:
-        return self.order.quantity - self.order.made if more(self.order.quantity, self.order.made) else 0.0
-
-    @property
-    def name(self) -> str:
-        return f"{self.order.product} for order {self.order.order}" if self.order.order else self.order.product
-
-
-def deliveries(timeline: Timeline) -> list[Delivery]:
-    packs = defaultdict(list)
-    for pack in timeline.schedule.packs:
-        packs[pack.product].append(pack)
-    found = []
-    for order in (order for order in timeline.report.orders if order.quantity or order.late_hours):
-        packer = slack = None
-        if (done := order.done) is not None:
-            own = packs[order.product]
-            packer = next((p for p in own if p.start < done <= p.end + TIME_TOLERANCE), own[-1]).packer
-            if order.due is not None and not order.late_hours:
-                until = min(order.due, timeline.plant.horizon_hours)
-                slack = max(0.0, timeline.calendars[packer].open_between(done, until))
-        found.append(Delivery(order, packer, slack))
-    return found
+def shortages(orders: list[Delivery]) -> dict[str, float]:
+    """What is neither made nor in stock, by product."""
+    short: dict[str, float] = defaultdict(float)
+    for row in (row for row in orders if row.short):
+        short[row.order.product] += row.short
+    return short
 
 
 def delivery_findings(timeline: Timeline, orders: list[Delivery]) -> Iterator[Finding]:
-    results = timeline.report.products
-    short = sorted((row for row in results if more(row.demand, row.made)), key=lambda row: row.made - row.demand)
+    short = sorted(shortages(orders).items(), key=lambda each: -each[1])
     late = sorted((row for row in orders if row.order.late_hours), key=lambda row: -row.order.late_hours)
     if short:
-        lacking = sum(row.demand - row.made for row in short)
-        names = listed([f"{row.product} by {amount(row.demand - row.made)}" for row in short])
+        lacking, names = sum(each for _, each in short), listed(f"{name} by {amount(each)}" for name, each in short)
         yield Finding("bad", f"{amount(lacking)} of the demand is not made.", f"Short: {names}.", "orders")
     if late:
         noun = "order" if len(timeline.plant.orders) else "product"
@@ -63,7 +37,8 @@ def delivery_findings(timeline: Timeline, orders: list[Delivery]) -> Iterator[Fi
         yield Finding("bad", f"{counted(len(late), f'{noun} is', f'{noun}s are')} late.", f"{names}.", "orders")
     if not short and not late:
         on_time = ", and on time" if any(row.order.due is not None for row in orders) else ""
-        yield Finding("good", f"All demand is made{on_time}.")
+        in_stock = " or in stock" if any(row.from_stock for row in orders) else ""
+        yield Finding("good", f"All demand is made{in_stock}{on_time}.")
 
 
 def lateness(late: float) -> str:
@@ -74,45 +49,66 @@ def _orders(timeline: Timeline, orders: list[Delivery]) -> Grid:
     def urgency(row: Delivery) -> tuple[float, float, bool, float]:
         return -row.order.late_hours, -row.short, row.slack is None, row.slack or 0.0
 
-    rows = sorted(orders, key=urgency) if any(row.order.due is not None for row in orders) else []
+    is_dated = any(row.order.due is not None for row in orders)
+    rows = sorted(orders, key=urgency) if len(timeline.plant.orders) or is_dated else []
     columns: dict[Column, list[Any]] = {
         Column("Product"): [row.order.product for row in rows],
         Column("Order"): [row.order.order for row in rows],
         Column("Quantity", "amount"): [row.order.quantity for row in rows],
+        Column("From stock", "amount"): [row.from_stock or None for row in rows],
         Column("Short", "amount"): [row.short or None for row in rows],
         **times(timeline, "Due", (row.order.due for row in rows)),
-        **times(timeline, "Done", (row.order.done for row in rows)),
+        **times(timeline, "In quarantine from", (row.packed if row.quarantine else None for row in rows)),
+        **times(timeline, "Done", (None if row.packed is None else row.order.done for row in rows)),
         Column("Hours late", "hours"): [row.order.late_hours or None for row in rows],
         Column("Slack, h", "hours"): [row.slack for row in rows],
-        Column("Packer"): [row.packer for row in rows],
+        Column("Packer"): [row.last and row.last.line for row in rows],
     }
     note = "The late ones first, then the tightest. Slack is the packer's open hours between done and due."
+    note += " Quarantine is taken off first." * any(row.quarantine for row in rows)
     return grid_of("Orders", columns, note)
 
 
+def _waits(waits: dict[Delivery, Wait]) -> Grid:
+    columns: dict[Column, list[Any]] = {
+        Column("Product"): [row.order.product for row in waits],
+        Column("Order"): [row.order.order for row in waits],
+        Column("Hours late", "hours"): [row.order.late_hours for row in waits],
+        Column("Waited for"): [wait.cause for wait in waits.values()],
+        Column("What the schedule shows"): [wait.story for wait in waits.values()],
+    }
+    note = "From the pack that finishes each order back along its route: the last thing to come free before each start."
+    return grid_of("What late orders waited for", columns, note)
+
+
 def _products(timeline: Timeline) -> Grid:
-    holds, results = defaultdict(list), timeline.report.products
-    for batch in timeline.schedule.batches:
-        for pack in batch.packs:
-            holds[pack.product].append(pack.end - batch.mix_end)
-    bases = [timeline.products[row.product].base for row in results]
-    limits = [timeline.bases[base or row.product].max_hold_hours for base, row in zip(bases, results, strict=True)]
+    results, direct = timeline.report.products, bases_in(timeline.plant)
+    # Of a product's draws, that which comes nearest to its base's limit, or else the longest.
+    holds: dict[str, list[tuple[float, float, float | None]]] = defaultdict(list)
+    for draw in (draw for pack in timeline.packs for draw in pack.inputs):
+        held, limit = draw.end - draw.source.end, timeline.bases[draw.source.item].max_hold_hours
+        holds[draw.by.item].append((-math.inf if limit is None else held - limit, held, limit))
+    tightest = [max(holds[row.product], key=lambda hold: hold[:2], default=(None, None, None)) for row in results]
+    rows = [timeline.products[row.product] for row in results]
     columns: dict[Column, list[Any]] = {
         Column("Product"): [row.product for row in results],
-        Column("Base"): bases,
+        Column("Base"): [", ".join(direct[row.product]) or None for row in results],
         Column("Demand", "amount"): [row.demand for row in results],
+        Column("In stock", "amount"): [row.stock or None for row in rows],
         Column("Made", "amount"): [row.made for row in results],
-        Column("Of demand", "share"): [ratio(row.made, row.demand) for row in results],
-        Column("Batches", "count"): [None if timeline.plant.only_packs else row.batches for row in results],
+        Column("Of demand", "share"): [ratio(a.made + b.stock, a.demand) for a, b in zip(results, rows, strict=True)],
+        Column("Batches", "count"): [row.batches if timeline.batches else None for row in results],
         **times(timeline, "Packed by", (row.finish for row in results)),
+        Column("Quarantine, h", "hours"): [row.quarantine_hours or None for row in rows],
         Column("Hours late", "hours"): [row.late_hours or None for row in results],
-        Column("Longest hold, h", "hours"): [max(holds[row.product], default=None) for row in results],
-        Column("Hold allowed, h", "hours"): limits,
+        Column("Longest hold, h", "hours"): [held for _, held, _ in tightest],
+        Column("Hold allowed, h", "hours"): [limit for *_, limit in tightest],
     }
-    note = "A batch is held from the end of its mixing to the end of its packing." if timeline.schedule.batches else ""
-    return grid_of("Products", columns, note)
+    note = "A batch is held from the end of its making to the end of the draw on it." if timeline.batches else ""
+    note += " The share of demand counts finished stock too." * any(row.stock for row in rows)
+    return grid_of("Products", columns, note.strip())
 
 
-def orders_section(timeline: Timeline, orders: list[Delivery]) -> Section:
+def orders_section(timeline: Timeline, orders: list[Delivery], waits: dict[Delivery, Wait]) -> Section:
     grid = _orders(timeline, orders)
-    return Section("orders", "Orders" if grid.rows else "Products", [grid, _products(timeline)])
+    return Section("orders", "Orders" if grid.rows else "Products", [grid, _waits(waits), _products(timeline)])

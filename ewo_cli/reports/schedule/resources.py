@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, get_args
 
 from ewo_cli.reports.page import Column, Section
 from ewo_cli.reports.schedule.columns import grid_of, times
-from ewo_cli.reports.schedule.timeline import Timeline
+from ewo_cli.reports.schedule.timeline import Timeline, Work
 from ewo_cli.reports.wording import ratio
 from ewo_cli.scheduling.instance.calendar import capacities
-from ewo_cli.scheduling.instance.schema import ANY
+from ewo_cli.scheduling.instance.needs import Needs
 
-_TASKS = {"mixing": "mix", "packing": "pack", "cleaning": "clean"}
 # Tasks that touch may overlap by rounding, which must not show as a peak.
 _SHORTEST_HOURS = 1e-4
 
@@ -23,24 +23,36 @@ _SHORTEST_HOURS = 1e-4
 class Use:
     start: float
     end: float
-    used: float
     capacity: float
-    lines: tuple[str, ...]
+    held: tuple[tuple[str, float], ...]  # by each line
 
     @property
     def hours(self) -> float:
         return self.end - self.start
 
+    @property
+    def used(self) -> float:
+        return sum(amount for _, amount in self.held)
+
+    @property
+    def lines(self) -> str:
+        return ", ".join(line for line, _ in self.held)
+
 
 def resource_use(timeline: Timeline) -> dict[str, list[Use]]:
-    """From hour 0 until the last task ends."""
-    plant = timeline.plant
-    end = max([timeline.report.makespan, *(cleaning.end for cleaning in timeline.schedule.cleanings)])
+    """From hour 0 until the last task or cleaning ends."""
+    plant, needs = timeline.plant, cache(Needs(timeline.plant).of)
+    end = max([timeline.finish, *(cleaning.end for cleaning in timeline.schedule.cleanings)])
     changes: dict[str, dict[float, list[tuple[str, float]]]] = defaultdict(lambda: defaultdict(list))
-    for line in (*timeline.mixers, *timeline.packers):
-        rows = [row for name in (ANY, line) for row in plant.needs if row.line == name]
-        for (task, resource), amount in {(row.task, row.resource): row.amount for row in rows}.items():
-            for span in (span for span in timeline.spans[line] if _TASKS.get(span.activity) == task):
+    for line in timeline.lines if len(plant.needs) else ():
+        for span in timeline.spans[line]:
+            if span.changeover:
+                held = needs(line, "changeover", span.changeover.after, span.changeover.before)
+            elif span.task and span.activity in get_args(Work) and not span.task.opening:
+                held = needs(line, timeline.stage[line], span.task.item)
+            else:
+                held = needs(line, "clean") if span.activity == "cleaning" else {}
+            for resource, amount in held.items():
                 changes[resource][span.start].append((line, amount))
                 changes[resource][span.end].append((line, -amount))
     return {name: _steps(changes[name], dict(steps), end) for name, steps in capacities(plant).items()}
@@ -48,16 +60,16 @@ def resource_use(timeline: Timeline) -> dict[str, list[Use]]:
 
 def _steps(changes: dict[float, list[tuple[str, float]]], capacities: dict[float, float], end: float) -> list[Use]:
     steps: list[Use] = []
-    held: dict[str, float] = defaultdict(float)
+    by_line: dict[str, float] = defaultdict(float)
     capacity = 0.0
     for start, stop in pairwise(sorted({end, *(time for time in (*changes, *capacities) if time < end)})):
         capacity = capacities.get(start, capacity)
         for line, amount in changes.get(start, ()):
-            held[line] = round(held[line] + amount, 9)
-        lines, used = tuple(sorted(line for line, amount in held.items() if amount)), sum(held.values())
+            by_line[line] = round(by_line[line] + amount, 9)
+        held = tuple(sorted((line, amount) for line, amount in by_line.items() if amount))
         if stop - start >= _SHORTEST_HOURS:
-            same = steps and (steps[-1].used, steps[-1].capacity, steps[-1].lines) == (used, capacity, lines)
-            steps.append(Use(steps.pop().start if same else start, stop, used, capacity, lines))
+            same = steps and (steps[-1].capacity, steps[-1].held) == (capacity, held)
+            steps.append(Use(steps.pop().start if same else start, stop, capacity, held))
     return steps
 
 
@@ -66,11 +78,16 @@ def share_in_use(steps: list[Use]) -> float | None:
 
 
 def resources_section(timeline: Timeline, use: dict[str, list[Use]]) -> Section:
+    needs, changing = Needs(timeline.plant), defaultdict[str, float](float)
+    for change in timeline.report.changeovers:
+        for name, amount in needs.of(change.line, "changeover", change.after, change.before).items():
+            changing[name] += amount * change.hours
     totals: dict[Column, list[Any]] = {
         Column("Resource"): list(use),
         Column("In use", "share"): [share_in_use(steps) for steps in use.values()],
         Column("Most at once", "amount"): [max((s.used for s in steps), default=0) for steps in use.values()],
         Column("Hours of use", "hours"): [sum(s.used * s.hours for s in steps) for steps in use.values()],
+        Column("Of them in changeovers", "hours"): [changing[name] or None for name in use],
         Column("Hours with none free", "hours"): [
             sum(s.hours for s in steps if s.used >= s.capacity > 0) for steps in use.values()
         ],
@@ -82,7 +99,7 @@ def resources_section(timeline: Timeline, use: dict[str, list[Use]]) -> Section:
         **times(timeline, "To", (step.end for _, step in rows)),
         Column("In use", "amount"): [step.used for _, step in rows],
         Column("Of", "amount"): [step.capacity for _, step in rows],
-        Column("By"): [", ".join(step.lines) for _, step in rows],
+        Column("By"): [step.lines for _, step in rows],
     }
     note = "Up to the finish. Two crews for one hour are two hours of use."
     return Section(

@@ -9,23 +9,27 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import cycle
+from typing import get_args
 
 from ewo_cli.files.wording import counted, listed
 from ewo_cli.files.writer import time_text
 from ewo_cli.reports.schedule.changes import changes_sentence
-from ewo_cli.reports.schedule.orders import deliveries, lateness
+from ewo_cli.reports.schedule.deliveries import deliveries
+from ewo_cli.reports.schedule.materials import Stock, limited, stocks_of
+from ewo_cli.reports.schedule.orders import lateness, shortages
 from ewo_cli.reports.schedule.resources import Use, resource_use
-from ewo_cli.reports.schedule.timeline import Span, Timeline
+from ewo_cli.reports.schedule.timeline import Span, Storing, Timeline
+from ewo_cli.reports.schedule.waits import waits_of
 from ewo_cli.reports.terminal import WIDTH, fitted, width_of
 from ewo_cli.reports.wording import amount
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.instance.quantities import more
-from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.wording import clock_time
 
 LABEL_WIDTH = 12
-IDLE, CHANGEOVER, CLEANING, CLOSED, HOLDING = " ", "/", "#", ".", "-"
-_MARKS = {"changeover": CHANGEOVER, "cleaning": CLEANING, "closed": CLOSED, "ageing": HOLDING, "waiting": HOLDING}
+IDLE, CHANGEOVER, CLEANING, CLOSED, HOLDING, BLOCKED, DISCHARGING, KEPT = " /#.-=>~"
+_MARKS = {"changeover": CHANGEOVER, "cleaning": CLEANING, "closed": CLOSED, "discharging": DISCHARGING}
+_TANK_MARKS = _MARKS | {"ageing": HOLDING, "waiting": HOLDING, "closing stock": KEPT}
+_LINE_MARKS = _MARKS | dict.fromkeys(get_args(Storing), BLOCKED)
 _MOST_NAMED = 8
 _SYMBOLS = string.ascii_uppercase + string.ascii_lowercase + string.digits
 # The chart is cut into panels of time, up to so many, so that a batch gets a column or two.
@@ -44,30 +48,45 @@ class _Axis:
 
 
 def _symbols(timeline: Timeline) -> dict[str, str]:
-    """Bases first. Where products are too many for the alphabet, they take their bases' symbols."""
-    schedule, plant = timeline.schedule, timeline.plant
-    made = {batch.product for batch in schedule.batches} | {pack.product for pack in schedule.packs}
-    names = [name for name in (*plant.bases.column("base"), *timeline.products) if name in made]
-    if len(names) > len(_SYMBOLS) and schedule.batches:
-        names = [name for name in names if name not in timeline.products or not timeline.products[name].base]
+    """Bases first. Where items are too many for the alphabet, only the heads of their families have one."""
+    families = timeline.families
+    names = families if len(families) <= len(_SYMBOLS) else dict.fromkeys(families.values())
     return dict(zip(names, cycle(_SYMBOLS), strict=False))
 
 
 def _bars(timeline: Timeline, name: str, symbols: dict[str, str]) -> Bars:
+    marks = _TANK_MARKS if name in timeline.tanks else _LINE_MARKS
+
     def symbol(span: Span) -> str:
-        base = span.batch.product if span.batch else ""
-        return _MARKS.get(span.activity) or symbols.get(span.material or "") or symbols[base]
+        item = span.task.item if span.task else ""
+        return marks.get(span.activity) or symbols.get(item) or symbols[timeline.families[item]]
 
     return [((span.start, span.end), symbol(span)) for span in timeline.spans[name]]
 
 
-def _use_row(steps: list[Use], axis: _Axis) -> str:
-    """How many are in use in the middle of each column."""
+def _digit_row(steps: Iterable[tuple[float, float, float]], axis: _Axis) -> str:
+    """The figure in the middle of each column, rounded up."""
     cells = [IDLE] * (axis.columns * axis.panels)
-    for step in (step for step in steps if step.used):
-        for column in range(round(step.start / axis.hours), min(len(cells), round(step.end / axis.hours))):
-            cells[column] = str(math.ceil(step.used)) if step.used <= 9 else "+"
+    for start, end, figure in steps:
+        for column in range(round(start / axis.hours), min(len(cells), round(end / axis.hours))):
+            cells[column] = str(math.ceil(figure)) if figure <= 9 else "+"
     return "".join(cells)
+
+
+def _most_used(steps: list[Use]) -> float:
+    return max((step.used for step in steps), default=0.0)
+
+
+def _use_row(steps: list[Use], axis: _Axis) -> str:
+    """In ninths of the most, where that takes two digits."""
+    nine = max(9, _most_used(steps))
+    return _digit_row(((step.start, step.end, round(9 * step.used / nine, 9)) for step in steps if step.used), axis)
+
+
+def _stock_row(stock: Stock, until: float, axis: _Axis) -> str:
+    """In ninths of its highest stock, so that only an empty store shows 0."""
+    peak = stock.peak or 1.0
+    return _digit_row(((start, end, 9 * (level / peak)) for start, end, level in stock.steps(until)), axis)
 
 
 def _row(bars: Bars, axis: _Axis, is_tank: bool) -> str:
@@ -87,14 +106,14 @@ def _row(bars: Bars, axis: _Axis, is_tank: bool) -> str:
         near = cells[max(0, column - 1) : column + 2]
         # Never at the price of a batch's only column.
         spare = cells[column] in (IDLE, CLOSED) or near.count(cells[column]) > 1
-        if symbol != CLOSED and symbol not in near and (spare or symbol == CLEANING):
+        if symbol not in (CLOSED, BLOCKED, DISCHARGING) and symbol not in near and (spare or symbol == CLEANING):
             cells[column] = symbol
     return "".join(cells)
 
 
-def _axis(schedule: Schedule, rows: int, room: int) -> _Axis:
-    span = schedule.makespan or 1.0
-    lengths = sorted(run.end - run.start for runs in schedule.by_line().values() for run in runs)
+def _axis(timeline: Timeline, rows: int, room: int) -> _Axis:
+    span = timeline.finish or 1.0
+    lengths = sorted(task.end - task.start for task in timeline.tasks if task.line)
     wanted = span / (lengths[len(lengths) // 4] or span) if lengths else 1
     panels = max(1, min(_MOST_PANELS, _MOST_ROWS // (rows + 3), math.ceil(wanted / room)))
     least = span / (panels * room)
@@ -143,12 +162,14 @@ def _wrapped(entries: Iterable[str]) -> list[str]:
 
 def gantt(timeline: Timeline) -> str:
     plant, symbols, use = timeline.plant, _symbols(timeline), resource_use(timeline)
-    names = [*timeline.equipment, *use]
+    stocks, orders = stocks_of(timeline), timeline.report.orders
+    names = [*timeline.equipment, *use, *limited(stocks)]
     label = min(LABEL_WIDTH, max([4, *map(width_of, names)]))
-    axis = _axis(timeline.schedule, len(names), WIDTH - label - 1)
+    axis = _axis(timeline, len(names), WIDTH - label - 1)
     rows = [_row(_bars(timeline, name, symbols), axis, name in timeline.tanks) for name in timeline.equipment]
     rows += [_use_row(steps, axis) for steps in use.values()]
-    lines = []
+    rows += [_stock_row(stock, timeline.finish, axis) for stock in limited(stocks).values()]
+    drawn, lines = set("".join(rows)), []
     for panel in range(axis.panels):
         lines += _ruler(plant, axis, panel, label + 1)
         shown = slice(panel * axis.columns, (panel + 1) * axis.columns)
@@ -157,29 +178,44 @@ def gantt(timeline: Timeline) -> str:
     if len(symbols) <= len(_SYMBOLS):
         lines += _wrapped(f"{symbol} {fitted(name, 40).rstrip()}" for name, symbol in symbols.items())
     else:
-        lines.append(f"The {len(symbols):,} products share symbols: runs.csv has their names.")
-    if any(pack.product not in symbols for pack in timeline.schedule.packs):
-        lines.append("A packer shows each product's base: runs.csv has the products.")
+        lines.append(f"The {len(symbols):,} products share symbols: dispatch.csv has their names.")
+    if len(symbols) < len(timeline.families):
+        lines.append("What is made along one route shares a symbol: dispatch.csv has each name.")
+    peaks = {name: _most_used(steps) for name, steps in use.items()}
     keys = {
         f"{CHANGEOVER} changeover": True,
         f"{CLEANING} cleaning": True,
         f"{HOLDING} ageing or waiting": timeline.tanks,
-        f"{CLOSED} closed": len(plant.downtime),
+        f"{DISCHARGING} discharging, after a fixed time": DISCHARGING in drawn,
+        f"{BLOCKED} blocked by its batch": BLOCKED in drawn,
+        f"{KEPT} closing stock": KEPT in drawn,
+        f"{CLOSED} closed": len(plant.downtime) or len(plant.shifts),
         "1-9 in use, in a resource's row": use,
+        **{f"9 = {amount(most)} of {fitted(name, 40).rstrip()}": most > 9 for name, most in peaks.items()},
+        "0-9 ninths of its highest stock, in a material's row": limited(stocks),
+        "+ unlimited": "+" in drawn,
         f"1 column = {axis.hours:g} h" if axis.hours >= 1 else f"1 column = {axis.hours * 60:.0f} min": True,
     }
     lines += _wrapped(key for key, used in keys.items() if used)
+    waits = waits_of(timeline, deliveries(timeline), use, stocks) if any(o.late_hours for o in orders) else {}
+    lines += [""] * bool(waits)
+    for row, wait in list(waits.items())[:_MOST_NAMED]:
+        lines += textwrap.wrap(f"{row.name} waited for {wait.cause}.", WIDTH, subsequent_indent="  ")
+    lines += [f"report.html tells this of all {len(waits):,} that are late."] * (len(waits) > _MOST_NAMED)
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
 def overview(timeline: Timeline) -> str:
     plant, schedule, report = timeline.plant, timeline.schedule, timeline.report
-    counts = [counted(len(schedule.batches), "batch", "batches")] if not plant.only_packs else []
+    counts = [counted(len(schedule.batches), "batch", "batches")] if schedule.batches else []
     counts += [counted(sum(map(len, schedule.runs().values())), "run")] if plant.lists_packs else []
     clock = f" ({timeline.when(report.makespan)})" if plant.start else ""
     losses = [f"{counted(len(report.changeovers), 'changeover')} ({report.changeover_hours:.1f} h)"]
     losses += [counted(len(schedule.cleanings), "cleaning")]
-    losses += [f"{report.waiting_hours:.1f} h of waiting in tanks"] if not plant.only_packs else []
+    losses += [f"{timeline.waiting_in_tanks:.1f} h of waiting in tanks"] if timeline.tanks else []
+    is_blocked = any(batch.place in timeline.stage for batch in timeline.batches)
+    blocked = sum(load.holding + load.blocked for load in timeline.loads.values()) if is_blocked else 0.0
+    losses += [f"{blocked:.1f} h of blocked lines"] if blocked else []
     losses += [f"{amount(report.waste)} of waste"] if report.waste else []
     packed = sum(product.made for product in report.products)
     made = f"{amount(packed)} in all, packed by hour {report.makespan:.2f}{clock}"
@@ -187,10 +223,15 @@ def overview(timeline: Timeline) -> str:
     if plant.objective == "cost" and report.objective:
         parts = (f"{part.replace('_', ' ')} {amount(cost)}" for part, cost in report.costs.items() if cost)
         sentences.append(f"Cost: {', '.join(parts)}.")
-    late = sorted((row for row in deliveries(timeline) if row.order.late_hours), key=lambda row: -row.order.late_hours)
+    orders = deliveries(timeline)
+    if stock := sum(row.from_stock for row in orders):
+        sentences.append(f"From finished stock: {amount(stock)}.")
+    if wanted := sum(plant.bases.column("closing_stock")):
+        sentences.append(f"Closing stock: {amount(sum(b.kept for b in timeline.batches))} of {amount(wanted)} wanted.")
+    late = sorted((row for row in orders if row.order.late_hours), key=lambda row: -row.order.late_hours)
     if late:
         sentences.append(f"Late: {listed((f'{r.name} by {lateness(r.order.late_hours)}' for r in late), _MOST_NAMED)}.")
-    if short := [f"{amount(p.demand - p.made)} of {p.product}" for p in report.products if more(p.demand, p.made)]:
+    if short := [f"{amount(quantity)} of {product}" for product, quantity in shortages(orders).items()]:
         sentences.append(f"Not made: {listed(short, _MOST_NAMED)}.")
     if timeline.changes:
         sentences.append(changes_sentence(timeline.changes))
