@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -29,12 +30,14 @@ from ewo_cli.scheduling.earlier.read import read_earlier
 from ewo_cli.scheduling.earlier.stored import stored_files, stored_sheets, stored_start
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.orders import demands
+from ewo_cli.scheduling.instance.recipes import bases_in, recipes_of
 from ewo_cli.scheduling.instance.schema import Objective
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.solve import solve
 from ewo_cli.scheduling.start import Start
 from ewo_cli.scheduling.tables import TABLES, sheets
+from ewo_cli.scheduling.tables.agreement import disagreements
 from ewo_cli.scheduling.tables.read import read_entries
 from ewo_cli.scheduling.tables.times import SOLVED, solved_sheet
 from ewo_cli.scheduling.wording import clock_time
@@ -84,11 +87,26 @@ def _read_plant(run: Runner[ScheduleOptions]) -> Plant:
 
 def _begin(run: Runner[ScheduleOptions], plant: Plant, start: Start | None) -> Deadline:
     files = (*SCHEDULE_FILES, *(("changes.csv", *stored_files(start)) if start else ()))
-    largest, demand = max(plant.tanks.column("capacity"), default=math.inf), demands(plant)
-    packs = len(plant.orders) + sum(1 + demand[row.product] * row.base_per_unit / largest for row in plant.products)
+    packs = _likely_tasks(plant)
     rows = len(plant.changeovers) + len(plant.rates)
     closing_seconds = _CLOSING_SECONDS + _SECONDS_PER_PACK * packs + _SECONDS_PER_ROW * rows
     return run.begin(plant, files, closing_seconds, int(_BYTES_PER_PACK * min(packs, _MOST_PACKS)))
+
+
+def _likely_tasks(plant: Plant) -> float:
+    """Gives a rough count of the packs and batches that the demand takes, on all stages of its routes."""
+    largest, recipes = max(plant.tanks.column("capacity"), default=math.inf), recipes_of(plant)
+    limits, most = {row.line: row.max_batch for row in plant.lines}, defaultdict[str, float](float)
+    for rate in plant.rates:
+        most[rate.product] = max(most[rate.product], rate.max_batch or limits[rate.line] or math.inf)
+    wanted, count = defaultdict(float, demands(plant)), float(len(plant.orders))
+    products, in_tanks = set(wanted), plant.own_bases | {row.base for row in plant.bases if row.storage == "tank"}
+    for name, bases in reversed(bases_in(plant).items()):
+        size = min(most[name] or math.inf, largest if name in in_tanks else math.inf)
+        count += (name in products or size == math.inf) + wanted[name] / size
+        for base in bases:
+            wanted[base] += wanted[name] * recipes[name][base]
+    return count
 
 
 def _nearest_folder(out: Path) -> Path:
@@ -154,6 +172,7 @@ def assess(plant: Plant, schedule: Schedule, start: Start | None = None, compare
         "lateness": report.lateness,
         "late_orders": sum(order.late_hours > 0 for order in report.orders),
         "waste": report.waste,
+        "shortfall": math.fsum(report.shortfall.values()) if plant.bases.has("closing_stock") else None,
         "batches": len(schedule.batches),
         "runs": sum(map(len, schedule.runs().values())),
         "changeovers": len(report.changeovers),
@@ -177,10 +196,14 @@ def assess(plant: Plant, schedule: Schedule, start: Start | None = None, compare
     result = ScheduleResult({}, plant, schedule, report, start, moves)
     timeline = Timeline(result)
     chart = gantt(timeline)
+    editable = report.changeovers if "changeover" in plant.needs.column("task") else []
     return replace(
         assessment,
         sheets=lambda: sheets(plant, schedule, report, start, moves),
-        records=lambda: {".": {SOLVED: solved_sheet(schedule)}, **(stored_sheets(plant, start) if start else {})},
+        records=lambda: {
+            ".": {SOLVED: solved_sheet(schedule, editable)},
+            **(stored_sheets(plant, start) if start else {}),
+        },
         texts={"gantt.txt": chart},
         text=f"{chart}\n{overview(timeline)}",
         findings=result,
@@ -206,6 +229,8 @@ def recheck(plant: Plant, folder: Path, summary: Mapping[str, Any]) -> Assessmen
         plant = with_demand(plant, {row.product: row.demand for row in solved.products})
     entries = read_entries(plant, folder)
     found = assess(plant, entries.schedule(), stored_start(plant, folder, summary), compared="moved_runs" in summary)
+    if isinstance(checked := found.findings, ScheduleResult):
+        found = replace(found, broken=disagreements(plant, entries, checked.schedule, checked.report))
     cautions = list(found.cautions)
     if found.broken and any(entry.edited for entry in entries.all):
         cautions.append(f"Times were edited. `ewo schedule --from {folder}` makes them exact, and keeps pinned rows.")

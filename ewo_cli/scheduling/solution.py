@@ -169,6 +169,13 @@ class Schedule:
                 operations[pack.packer].append(Operation(pack.start, pack.end, pack.product, batch, pack))
         return {line: sorted(own, key=lambda each: (each.start, each.end)) for line, own in operations.items()}
 
+    def changeover_starts(self) -> dict[str, list[float]]:
+        """Those that are listed for each line, in order."""
+        starts = defaultdict(list)
+        for each in sorted(self.changeovers, key=lambda each: each.start):
+            starts[each.line].append(each.start)
+        return dict(starts)
+
     def by_tank(self) -> dict[str, list[Batch]]:
         """What each tank holds, in order."""
         held = defaultdict(list)

@@ -29,8 +29,6 @@ class Start:
     pinned_batches: tuple[Batch, ...] = ()  # batches of a base, each of which keeps its mixer and mix_start
     change_cost: float = 0.0
     spoiled: tuple[Spoiled, ...] = ()
-    # The line and start of its changeovers. One that is not listed began as soon as its line was free.
-    changeovers: tuple[tuple[str, float], ...] = ()
 
     @property
     def features(self) -> list[str]:
@@ -82,8 +80,14 @@ class Start:
         place = bisect_left(earlier, free - TIME_TOLERANCE, key=lambda each: each.start)
         if place == len(earlier) or earlier[place].material != material:
             return self.now
-        listed = (time for name, time in self.changeovers if name == line and time < earlier[place].start)
-        return min(self.now, max([free, *listed, *(each.end for each in earlier[:place][-1:])]))
+        starts = self._changeovers.get(line, [])
+        listed = bisect_left(starts, earlier[place].start)
+        before = [*starts[max(0, listed - 1) : listed], *(each.end for each in earlier[max(0, place - 1) : place])]
+        return min(self.now, max([free, *before]))
+
+    @cached_property
+    def _changeovers(self) -> dict[str, list[float]]:
+        return self.schedule.changeover_starts()
 
     @cached_property
     def _on_lines(self) -> dict[str, list[Operation]]:

@@ -235,10 +235,7 @@ class Case:
 
     @cached_property
     def listed_changeovers(self) -> dict[str, list[float]]:
-        listed = defaultdict(list)
-        for each in sorted(self.schedule.changeovers, key=attrgetter("start")):
-            listed[each.line].append(each.start)
-        return dict(listed)
+        return self.schedule.changeover_starts()
 
     @cached_property
     def transitions(self) -> list[Change]:
@@ -256,7 +253,8 @@ class Case:
 
     def _change(self, last: str, free: float, task: LineTask, needed: Transition) -> Change:
         start = self.start.changeover_start(task.line, free, task.material) if self.start else free
-        start = free if task.past and start > task.start else start
+        if task.past:
+            return Change(last, free, free if start > task.start else start, task, needed, start)
         starts = self.listed_changeovers.get(task.line, ())
         place = bisect_left(starts, free - TIME_TOLERANCE)
         if place == len(starts) or later(starts[place], task.start):

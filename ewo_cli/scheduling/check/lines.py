@@ -62,7 +62,7 @@ def changeover_place(case: Case) -> Iterator[str]:
     if not case.facts.times_changeovers:
         return
     at, timed = case.facts.at, [change for change in case.transitions if change.needed.hours]
-    used = {(change.task.line, change.listed) for change in timed}
+    used = {(change.task.line, change.listed) for change in case.transitions if change.needed.hours or change.listed}
     for line, starts in case.listed_changeovers.items():
         tasks = case.on_line.get(line, [])
         for start in (start for start in starts if (line, start) not in used and not later(case.now, start)):

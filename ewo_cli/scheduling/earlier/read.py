@@ -18,7 +18,7 @@ from ewo_cli.scheduling.problem.history import end_of_mixing
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.scheduling.start import PIN_TOLERANCE, Start
 from ewo_cli.scheduling.tables.entries import Durations, Entries, TaskEntry
-from ewo_cli.scheduling.tables.read import read_changeover_starts, read_demand, read_entries
+from ewo_cli.scheduling.tables.read import read_demand, read_entries
 from ewo_cli.scheduling.tables.times import start_of
 from ewo_cli.scheduling.wording import moment
 
@@ -36,7 +36,7 @@ def read_earlier(plant: Plant, folder: Path, options: ScheduleOptions) -> Earlie
     if now is not None and not 0 <= now <= plant.horizon_hours:
         span = f"from {moment(plant, 0)} to {moment(plant, plant.horizon_hours)}"
         raise InputError(f"--now: {moment(plant, now)} lies outside the horizon, which runs {span}.")
-    entries, durations = read_entries(plant, folder), Durations(plant)
+    entries, durations = read_entries(plant, folder, as_history=now is not None), Durations(plant)
     for entry in entries.all:
         _make_exact(entry, durations, now)
     # A pin that was not moved there has had its day once it is history.
@@ -58,7 +58,6 @@ def read_earlier(plant: Plant, folder: Path, options: ScheduleOptions) -> Earlie
         tuple(pin.as_pack() for pin in pins if pin.task == "pack"),
         tuple(batch for batch, entry in zip(schedule.batches, entries.mixings, strict=True) if entry in pinned),
         options.change_cost,
-        changeovers=() if now is None else read_changeover_starts(folder),
     )
     start, spoiled = (start, []) if faults or now is None else with_spoiled(plant, start, read_demand(folder))
     return EarlierResult(start, warnings + spoiled, faults)

@@ -14,8 +14,7 @@ from ewo_cli.files.writer import Sheet
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.solution import Batch, Pack, Schedule
 from ewo_cli.scheduling.start import Spoiled, Start
-from ewo_cli.scheduling.tables.read import read_changeover_starts, read_entries
-from ewo_cli.scheduling.tables.rows import ChangeoverRow
+from ewo_cli.scheduling.tables.read import read_entries
 from ewo_cli.scheduling.tables.write import PRIMARY_TABLES, primary_sheets
 
 # Folders of a result: the earlier schedule with its pins, and the part of it that was frozen.
@@ -36,7 +35,7 @@ class SpoiledRow(Row):
 
 def stored_files(start: Start) -> list[str]:
     folders = (FROM,) if start.freeze_until is None else (FROM, FROZEN)
-    own = (f"{FROM}/{stem}.csv" for stem in ("pins", "spoiled", "changeovers"))
+    own = (f"{FROM}/{stem}.csv" for stem in ("pins", "spoiled"))
     return [*own, *(f"{folder}/{stem}.csv" for folder in folders for stem in PRIMARY_TABLES)]
 
 
@@ -47,9 +46,8 @@ def stored_sheets(plant: Plant, start: Start) -> dict[str, dict[str, Sheet]]:
     decided = {
         "pins": Sheet(list(PinRow.model_fields), pins),
         "spoiled": Sheet(list(SpoiledRow.model_fields), list(start.spoiled)),
-        "changeovers": Sheet(list(ChangeoverRow.model_fields), list(start.changeovers)),
     }
-    stored = {FROM: primary_sheets(None, start.schedule) | decided}
+    stored = {FROM: primary_sheets(plant, start.schedule, clocks=False) | decided}
     return stored if start.freeze_until is None else stored | {FROZEN: primary_sheets(plant, start.frozen)}
 
 
@@ -62,10 +60,10 @@ def stored_start(plant: Plant, folder: Path, summary: Mapping[str, Any]) -> Star
         return None
     if not (source := stored_path(folder, FROM)).is_dir():
         raise InputError(f"{source}: is missing, and held what the result must keep. Put it back, or solve again.")
-    schedule: Schedule = read_entries(plant, source, clocks=False).schedule()
+    schedule: Schedule = read_entries(plant, source, clocks=False, as_history=True).schedule()
     pins = list(read_table(source / "pins.csv", PinRow)) if (source / "pins.csv").is_file() else []
     packs = (Pack(pin.product, 0, pin.line, pin.start, pin.start) for pin in pins if pin.task == "pack")
     batches = (Batch(p.product, 0, p.line, p.start, p.start, "", None, 0, 0, draws=()) for p in pins if p.task == "mix")
     rows = read_table(source / "spoiled.csv", SpoiledRow) if (source / "spoiled.csv").is_file() else ()
     spoiled = tuple(Spoiled(row.tank, row.quantity) for row in rows)
-    return Start(schedule, until, now, tuple(packs), tuple(batches), 0.0, spoiled, read_changeover_starts(source))
+    return Start(schedule, until, now, tuple(packs), tuple(batches), 0.0, spoiled)

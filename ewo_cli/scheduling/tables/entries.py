@@ -3,19 +3,37 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from ewo_cli.files.problems import Place
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.calendar import Calendar, calendars
 from ewo_cli.scheduling.instance.schema import Task
-from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Cleaning, Pack, Schedule
+from ewo_cli.scheduling.problem.paces import Paces, paces_of
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, ChangeoverStart, Cleaning, Pack, Schedule, Source
+
+
+class DrawEntry(NamedTuple):
+    ingredient: str
+    batch: str  # empty for a material
+    quantity: float
+    start: float | None
+    end: float | None
+    place: Place
+
+
+class ChangeoverEntry(NamedTuple):
+    line: str
+    start: float
+    end: float | None  # only where it has to agree with the start
+    place: Place
 
 
 @dataclass(eq=False)
 class TaskEntry:
-    task: Task
+    task: Task  # `mix` makes a batch, on a line of either stage
     line: str | None  # None for the mixing of opening stock
     start: float
     end: float
@@ -24,7 +42,11 @@ class TaskEntry:
     quantity: float = 0.0
     name: str = ""  # of its batch
     tank: str = ""
-    source: TaskEntry | None = None  # a pack's batch
+    source: TaskEntry | None = None  # the batch of a pack that draws on just one
+    sources: tuple[Source, ...] = ()  # the batches that any other task draws on
+    draws: list[DrawEntry] | None = None  # its rows of draws.csv, where that counts
+    number: str = ""  # of a pack
+    kept: float = 0.0
     pinned: bool = False
     start_edited: bool = False
     end_edited: bool = False
@@ -38,12 +60,18 @@ class TaskEntry:
         return now is not None and (self.line is None or self.start < now - TIME_TOLERANCE / 10)
 
     def as_pack(self) -> Pack:
-        return Pack(self.product, self.quantity, self.line or "", self.start, self.end, self.name)
+        return Pack(
+            self.product, self.quantity, self.line or "", self.start, self.end, self.name, self.sources, self.number
+        )
+
+    def resize(self, quantity: float) -> None:
+        self.sources = tuple(Source(each.batch, each.quantity * quantity / self.quantity) for each in self.sources)
+        self.quantity = quantity
 
     def as_batch(self, packs: list[Pack]) -> Batch:
         start = None if self.line is None else self.start
         batch = Batch(self.product, self.quantity, self.line, start, self.end, self.tank, None, 0, 0, self.name)
-        return batch.drawn_by(packs)
+        return replace(batch, sources=self.sources, kept=self.kept).drawn_by(packs)
 
 
 @dataclass
@@ -51,6 +79,7 @@ class Entries:
     mixings: list[TaskEntry] = field(default_factory=list)
     packs: list[TaskEntry] = field(default_factory=list)
     cleanings: list[TaskEntry] = field(default_factory=list)
+    changeovers: list[ChangeoverEntry] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -65,6 +94,7 @@ class Entries:
             tuple(entry.as_batch(drawing[entry]) for entry in self.mixings),
             tuple(Cleaning(entry.line or "", entry.start, entry.end) for entry in self.cleanings),
             tuple(drawing[None]),
+            tuple(ChangeoverStart(entry.line, entry.start) for entry in self.changeovers),
         )
 
 
@@ -75,8 +105,8 @@ class Durations:
         self._plant = plant
 
     @cached_property
-    def _rates(self) -> dict[tuple[str | None, str], float]:
-        return {(row.line, row.product): row.rate for row in self._plant.rates}
+    def _paces(self) -> Paces:
+        return paces_of(self._plant)
 
     @cached_property
     def calendars(self) -> dict[str, Calendar]:
@@ -85,16 +115,20 @@ class Durations:
     def hours(self, entry: TaskEntry) -> float | None:
         if entry.task == "clean":
             return next((line.clean_hours for line in self._plant.lines if line.line == entry.line), None)
-        rate = self._rates.get((entry.line, entry.product))
-        return None if rate is None else entry.quantity / rate
+        pace = self._paces.get((entry.line, entry.product))
+        return None if pace is None else pace.hours(entry.quantity)
+
+    def pauses(self, entry: TaskEntry) -> bool:
+        pace = self._paces.get((entry.line, entry.product))
+        return pace.pauses if pace else entry.task == "pack"
 
     def end(self, entry: TaskEntry) -> float | None:
-        hours, calendar = self.hours(entry), self._pauses(entry)
+        hours, calendar = self.hours(entry), self._clock(entry)
         return None if hours is None else calendar.end_at(calendar.open_by(entry.start) + hours)
 
     def start(self, entry: TaskEntry) -> float | None:
-        hours, calendar = self.hours(entry), self._pauses(entry)
+        hours, calendar = self.hours(entry), self._clock(entry)
         return None if hours is None else calendar.start_at(calendar.open_by(entry.end) - hours)
 
-    def _pauses(self, entry: TaskEntry) -> Calendar:
-        return self.calendars.get(entry.line or "", Calendar()) if entry.task == "pack" else Calendar()
+    def _clock(self, entry: TaskEntry) -> Calendar:
+        return self.calendars.get(entry.line or "", Calendar()) if self.pauses(entry) else Calendar()

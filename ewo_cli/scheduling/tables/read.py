@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,11 +15,14 @@ from ewo_cli.files.problems import InputError, Problems, quoted
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.table import R, Table
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.calendar import Calendar
 from ewo_cli.scheduling.instance.schema import Task
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.start import PIN_TOLERANCE
-from ewo_cli.scheduling.tables.entries import Durations, Entries, TaskEntry
-from ewo_cli.scheduling.tables.rows import BatchRow, ChangeoverRow, CleaningRow, DemandRow, PackRow
+from ewo_cli.scheduling.tables.draws import add_draws
+from ewo_cli.scheduling.tables.entries import ChangeoverEntry, Durations, Entries, TaskEntry
+from ewo_cli.scheduling.tables.kept import kept_by_batch
+from ewo_cli.scheduling.tables.rows import BatchRow, ChangeoverRow, CleaningRow, DemandRow, DrawRow, PackRow
 from ewo_cli.scheduling.tables.times import Times, start_of
 
 
@@ -25,20 +30,23 @@ def read_schedule(plant: Plant, folder: Path) -> Schedule:
     return read_entries(plant, folder).schedule()
 
 
-def read_entries(plant: Plant, folder: Path, clocks: bool = True) -> Entries:
-    """Names are not looked up here. An end that is right to the minute is made exact."""
+def read_entries(plant: Plant, folder: Path, clocks: bool = True, as_history: bool = False) -> Entries:
+    """Names are not looked up here. An end that is right to the minute is made exact.
+
+    History keeps the starts of its changeovers even where they follow from tasks that were edited.
+    """
     if not (folder / "batches.csv").is_file() and not (plant.only_packs and (folder / "packs.csv").is_file()):
         raise InputError(f"{folder}: holds no batches.csv, so it is not the result of `ewo schedule`.")
-    entries, durations = _Reader(plant, folder, clocks).entries(), Durations(plant)
+    reader = _Reader(plant, folder, clocks)
+    entries = reader.entries(as_history)
     for entry in (entry for entry in entries.all if entry.rough):
-        if (end := durations.end(entry)) is not None and abs(end - entry.end) <= PIN_TOLERANCE:
+        if (end := reader.durations.end(entry)) is not None and abs(end - entry.end) <= PIN_TOLERANCE:
             entry.end = end
+    if plant.bases.has("closing_stock") and not reader.batches.has("kept"):
+        kept = kept_by_batch(plant, entries.schedule())
+        for entry in entries.mixings:
+            entry.kept = kept.get(entry.name, 0.0)
     return entries
-
-
-def read_changeover_starts(folder: Path) -> tuple[tuple[str, float], ...]:
-    path = folder / "changeovers.csv"
-    return tuple((row.line, row.start) for row in read_table(path, ChangeoverRow)) if path.is_file() else ()
 
 
 def read_demand(folder: Path) -> dict[str, float]:
@@ -49,7 +57,7 @@ def read_demand(folder: Path) -> dict[str, float]:
 
 class _Reader:
     def __init__(self, plant: Plant, folder: Path, clocks: bool) -> None:
-        self.plant, self.folder, self.problems = plant, folder, Problems()
+        self.plant, self.folder, self.problems, self.durations = plant, folder, Problems(), Durations(plant)
         self.times = Times(folder, start_of(folder, plant) if clocks else None, self.problems)
         self.batches = self._table("batches", BatchRow)
         # The result may be that of a plant which had bases, or only packed.
@@ -62,18 +70,45 @@ class _Reader:
     def _table(self, name: str, row_type: type[R]) -> Table[R]:
         path = self.folder / f"{name}.csv"
         table = read_table(path, row_type, self.plant) if path.is_file() else Table.empty(row_type)
-        if "batch" not in row_type.model_fields:
-            return table
         # Some programs save batch 2 as 2.0.
-        return table.replacing(batch=[name and re.sub(r"^(\d+)\.0$", r"\1", name) for name in table.column("batch")])
+        numbers = {"batch", "pack", "number"} & row_type.model_fields.keys()
+        return table.replacing(**{c: [n and re.sub(r"^(\d+)\.0$", r"\1", n) for n in table.column(c)] for c in numbers})
 
-    def entries(self) -> Entries:
+    def entries(self, as_history: bool) -> Entries:
         mixings = [self._mixing(index, row) for index, row in enumerate(self.batches)]
         packs = self._listed_packs(mixings) if self.lists_packs else self._packs_of_batches(mixings)
         table = self._table("cleanings", CleaningRow)
         cleanings = [self._entry(table, index, "clean", row.line, "") for index, row in enumerate(table)]
+        entries = Entries(mixings, packs, cleanings)
+        if self.lists_packs and len(self.plant.recipes) and (self.folder / "draws.csv").is_file():
+            add_draws(entries, self._table("draws", DrawRow), self.times, self.problems)
+        if "changeover" in self.plant.needs.column("task"):
+            entries.changeovers = list(self._changeovers())
+        elif as_history or not any(entry.edited for entry in entries.all):
+            with suppress(InputError):  # it follows from the other tables, which can do without it
+                table_of_starts = self._table("changeovers", ChangeoverRow)
+                rows = ((row, table_of_starts.place(k)) for k, row in enumerate(table_of_starts))
+                entries.changeovers = [
+                    ChangeoverEntry(r.line, r.start, None, at) for r, at in rows if r.start is not None
+                ]
         self.problems.raise_errors()
-        return Entries(mixings, packs, cleanings, list(self.problems.warnings))
+        entries.warnings = list(self.problems.warnings)
+        return entries
+
+    def _changeovers(self) -> Iterator[ChangeoverEntry]:
+        """Either end of one may be edited alone."""
+        table = self._table("changeovers", ChangeoverRow)
+        for index, row in enumerate(table):
+            start, end = (self.times.cell(table, index, s, ("changeover", row.line, None)) for s in ("start", "end"))
+            place, calendar = table.place(index), self.durations.calendars.get(row.line, Calendar())
+            if end and row.minutes is not None and (start is None or (end.edited and not start.edited)):
+                begins = calendar.start_at(calendar.open_by(end.hours) - row.minutes / 60)
+                yield ChangeoverEntry(row.line, begins, end.hours, place)
+            elif start:
+                is_stale = end is None or (start.edited and not end.edited)
+                yield ChangeoverEntry(row.line, start.hours, end.hours if end and not is_stale else None, place)
+            else:
+                self.problems.error(table.place(index, "start"), "is empty. Give a time, or remove the row.")
 
     def _entry(self, table: Table[Any], index: int, task: Task, line: str | None, prefix: str) -> TaskEntry:
         row = table[index]
@@ -103,8 +138,11 @@ class _Reader:
         return entry
 
     def _mixing(self, index: int, row: BatchRow) -> TaskEntry:
-        entry = self._entry(self.batches, index, "mix", row.mixer, "mix_")
-        entry.tank = row.tank
+        # Opening stock that is still being made may name its mixer, as its row of `initial_tanks` does.
+        has_no_start = row.mixer and row.mix_start is None and row.mix_start_time is None
+        is_stock = has_no_start and any((r.mixer, r.product) == (row.mixer, row.product) for r in self.plant.stock)
+        entry = self._entry(self.batches, index, "mix", None if is_stock else row.mixer, "mix_")
+        entry.tank, entry.kept = row.tank or "", row.kept or 0.0
         return entry
 
     def _pack_of_batch(self, index: int, mixing: TaskEntry) -> TaskEntry:
@@ -162,7 +200,7 @@ class _Reader:
                 self.problems.error(self.batches.place(index, "batch"), text)
         for index, row in enumerate(self.packs):
             packs.append(pack := self._entry(self.packs, index, "pack", row.packer, ""))
-            pack.source = named.get(pack.name)
+            pack.source, pack.number = named.get(pack.name), row.pack or ""
             drawing[pack.source].append(index)
             if pack.name and pack.source is None:
                 self._no_such_batch(index)
@@ -170,7 +208,9 @@ class _Reader:
             own = [packs[place] for place in drawing[mixing]]
             if mixing.pinned and [pack.product for pack in own] == [mixing.product]:
                 pinned = self._pack_of_batch(index, mixing)
-                packs[drawing[mixing][0]] = replace(own[0], pinned=True) if own[0].edited else pinned
+                packs[drawing[mixing][0]] = replace(
+                    own[0] if own[0].edited else pinned, pinned=True, number=own[0].number
+                )
             elif own and not any(pack.edited for pack in own):
                 self._warn_if_packing_edited(index, min(own, key=lambda pack: pack.start))
         return packs

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from ewo_cli.files.schema import Amount, Like, Name, Row, Time
 
@@ -19,11 +19,12 @@ class BatchRow(Row):
     mixer: _Line | None = None
     mix_start: Time | None = None
     mix_end: Time | None = None
-    tank: Annotated[Name, Like("tanks.tank")]
+    tank: Annotated[Name | None, Like("tanks.tank", "lines.line")] = None
     packer: _Line | None = None
     pack_start: Time | None = None
     pack_end: Time | None = None
     waste: Amount = 0.0
+    kept: Amount | None = None
     mix_start_time: Name | None = None
     mix_end_time: Name | None = None
     pack_start_time: Name | None = None
@@ -39,6 +40,7 @@ class _Timed(Row):
 
 
 class PackRow(_Timed):
+    pack: Name | None = None
     batch: Name | None = None
     product: _Product
     quantity: Amount
@@ -50,11 +52,19 @@ class CleaningRow(_Timed):
     line: _Line
 
 
-class ChangeoverRow(Row):
-    ignored_columns = ("from", "to", "end", "minutes", "start_time", "end_time")
+class DrawRow(_Timed):
+    by: Literal["batch", "pack"]
+    number: Name
+    ingredient: Annotated[Name, Like("bases.base", "deliveries.material", "products.product")]
+    batch: Name | None = None
+    quantity: Amount
 
-    line: Name
-    start: Time
+
+class ChangeoverRow(_Timed):
+    ignored_columns = ("from", "to")
+
+    line: _Line
+    minutes: Amount | None = None
 
 
 class DemandRow(Row):

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -21,6 +22,7 @@ from ewo_cli.files.summary import INPUT_FOLDER
 from ewo_cli.files.table import Table
 from ewo_cli.files.writer import Sheet, clock_text
 from ewo_cli.files.yaml_file import read_yaml
+from ewo_cli.scheduling.check import ChangeoverDone
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.tables.rows import CLOCK, SolvedRow
@@ -44,11 +46,13 @@ class Cell(NamedTuple):
     unedited: float | None = None  # where the clock time counts: the hours beside it
 
 
-def solved_sheet(schedule: Schedule) -> Sheet:
+def solved_sheet(schedule: Schedule, changeovers: Iterable[ChangeoverDone] = ()) -> Sheet:
+    """`changeovers` are given only where they may be edited."""
     rows: list[tuple[Any, ...]] = [
         ("mix", b.mixer, b.name, b.product, b.tank_start, b.mix_end) for b in schedule.batches
     ]
     rows += [("pack", p.packer, p.batch or None, p.product, p.start, p.end) for p in schedule.packs]
+    rows += [("changeover", c.line, None, None, c.start, c.end) for c in changeovers]
     return Sheet(_COLUMNS, [*rows, *(("clean", c.line, None, None, c.start, c.end) for c in schedule.cleanings)])
 
 
@@ -80,7 +84,7 @@ class Times:
         for row in _solved_rows(self._folder):
             key = (
                 row.task,
-                row.line if row.task == "clean" else row.batch,
+                row.line if row.task in ("clean", "changeover") else row.batch,
                 row.product if row.task == "pack" else None,
             )
             solved[key, "start"].append(row.start)

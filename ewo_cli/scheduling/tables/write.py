@@ -16,8 +16,8 @@ from ewo_cli.scheduling.start import PIN_TOLERANCE, Start
 from ewo_cli.scheduling.tables.rows import CLOCK
 from ewo_cli.scheduling.wording import clock_time
 
-PRIMARY_TABLES = ("batches", "packs", "cleanings")
-TABLES = (*PRIMARY_TABLES, "runs", "changeovers", "products", "orders", "costs")
+PRIMARY_TABLES = ("batches", "packs", "cleanings", "draws", "changeovers")
+TABLES = (*PRIMARY_TABLES, "runs", "products", "orders", "costs")
 
 _TIMES = {"start", "end", "mix_start", "mix_end", "pack_start", "pack_end", "finish", "due", "done"}
 
@@ -48,7 +48,7 @@ def _with_pins(sheet: Sheet, rows: Iterable[tuple[Any, str, float]], pins: list[
         starts[line, material].append(start)
     reach = PIN_TOLERANCE + TIME_TOLERANCE
     pinned = (any(abs(pin - start) <= reach for pin in starts[line, material]) for line, material, start in rows)
-    return Sheet([*sheet.columns, "pinned"], [(*row, mark) for row, mark in zip(sheet.rows, pinned, strict=True)])
+    return _with_column(sheet, "pinned", pinned)
 
 
 def _rest_thrown_away(batch: Batch) -> float | None:
@@ -57,10 +57,44 @@ def _rest_thrown_away(batch: Batch) -> float | None:
     return batch.quantity - packed if packed and more(batch.quantity, packed) else None
 
 
-def primary_sheets(plant: Plant | None, schedule: Schedule) -> dict[str, Sheet]:
+def _with_column(sheet: Sheet, name: str, cells: Iterable[Any]) -> Sheet:
+    return Sheet([*sheet.columns, name], [(*row, cell) for row, cell in zip(sheet.rows, cells, strict=True)])
+
+
+def _with_last_columns(plant: Plant, schedule: Schedule, own: dict[str, Sheet]) -> dict[str, Sheet]:
+    """They come after the clock times and pins, since scripts count the columns before them."""
+    if plant.bases.has("closing_stock"):
+        own["batches"] = _with_column(own["batches"], "kept", (batch.kept for batch in schedule.batches))
+    return own | {"packs": _with_column(own["packs"], "pack", schedule.pack_numbers)}
+
+
+def primary_sheets(plant: Plant, schedule: Schedule, clocks: bool = True) -> dict[str, Sheet]:
+    """Gives just what it takes to read a schedule back, which need not be valid."""
+    products = {batch.name: batch.product for batch in schedule.batches}
+    tasks = [("batch", batch.name, batch.sources) for batch in schedule.batches]
+    tasks += [("pack", number, p.sources) for p, number in zip(schedule.packs, schedule.pack_numbers, strict=True)]
+    draws = [(by, number, products[s.batch], s.batch, s.quantity) for by, number, own in tasks for s in own]
+    return _with_last_columns(plant, schedule, _task_sheets(plant if clocks else None, schedule)) | {
+        "draws": _sheet(None, "by number ingredient batch quantity", draws),
+        "changeovers": _sheet(None, "line start", ((each.line, each.start) for each in schedule.changeovers)),
+    }
+
+
+def _task_sheets(plant: Plant | None, schedule: Schedule) -> dict[str, Sheet]:
     """Without a plant, they have no clock times."""
     batches: list[tuple[Any, ...]] = [
-        (b.name, b.product, b.quantity, b.mixer, b.mix_start, b.mix_end, b.tank, b.packer, b.pack_start, b.pack_end)
+        (
+            b.name,
+            b.product,
+            b.quantity,
+            b.mixer,
+            b.mix_start,
+            b.mix_end,
+            b.tank or None,
+            b.packer,
+            b.pack_start,
+            b.pack_end,
+        )
         for b in schedule.batches
     ]
     packs = ((p.batch or None, p.product, p.quantity, p.packer, p.start, p.end) for p in schedule.packs)
@@ -75,7 +109,7 @@ def primary_sheets(plant: Plant | None, schedule: Schedule) -> dict[str, Sheet]:
 
 
 def _pinned_sheets(plant: Plant, schedule: Schedule, start: Start) -> dict[str, Sheet]:
-    own = primary_sheets(plant, schedule)
+    own = _task_sheets(plant, schedule)
     packs = [(pack.packer, pack.product, pack.start) for pack in start.pinned_packs]
     if not plant.lists_packs:
         rows = ((b.packer, b.product, b.pack_start) for b in schedule.batches)
@@ -104,6 +138,7 @@ def sheets(
     by_packer = schedule.runs()
     runs = (run for line in plant.lines.column("line") for run in by_packer.get(line, ()))
     changeovers = ((c.line, c.before, c.after, c.start, c.end, c.hours * 60) for c in report.changeovers)
+    draws = ((d.by, d.number, d.ingredient, d.batch or None, d.quantity, d.start, d.end) for d in report.draws)
     products = ((p.product, p.demand, p.made, p.batches, p.finish, p.late_hours) for p in report.products)
     orders = (
         (o.order, o.product, o.quantity, o.due, o.made, o.done, o.late_hours)
@@ -111,7 +146,8 @@ def sheets(
         if o.quantity or o.order or o.late_hours
     )
     return {
-        **_pinned_sheets(plant, schedule, start or Start(schedule)),
+        **_with_last_columns(plant, schedule, _pinned_sheets(plant, schedule, start or Start(schedule))),
+        "draws": _sheet(plant, "by number ingredient batch quantity start end", draws),
         "runs": _sheet(
             plant,
             "packer product quantity start end packs",
