@@ -19,6 +19,8 @@ _JSON_TYPES = {
     Kind.WHOLE: ["integer"],
     Kind.WEEK: ["integer", "string"],
     Kind.TIME: ["number", "string"],
+    Kind.DAYS: ["array", "string"],
+    Kind.CLOCK: ["number", "string"],
     Kind.FLAG: ["boolean"],
     Kind.MOMENT: ["string"],
     Kind.ISO_WEEK: ["string"],

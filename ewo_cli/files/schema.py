@@ -17,6 +17,8 @@ from ewo_cli.files.table import Row, Table
 __all__ = [
     "FORMAT",
     "Amount",
+    "Clock",
+    "Days",
     "Instance",
     "IsoWeek",
     "Key",
@@ -48,6 +50,8 @@ class Kind(Enum):
     WHOLE = "whole number"
     WEEK = "week"
     TIME = "time"
+    DAYS = "weekdays or dates"
+    CLOCK = "time of day"
     FLAG = "true or false"
     KEYWORD = "keyword"
     MOMENT = "date and time"
@@ -104,6 +108,9 @@ Whole = Annotated[int, Kind.WHOLE, Field(ge=0, le=LARGEST_WHOLE_NUMBER)]
 # May be 0 or less: goods were made before the horizon. Add Field(ge=1) where that makes no sense.
 Week = Annotated[int, Kind.WEEK]
 Time = Annotated[float, Kind.TIME]
+# These are held as text: ("Mon-Fri", "2027-03-06") and "06:00".
+Days = Annotated[tuple[str, ...], Kind.DAYS]
+Clock = Annotated[str, Kind.CLOCK]
 # A second choice for a number's cell, as in `Whole | Percentage`. It is held as text: "60%".
 Percentage = Annotated[str, Kind.PERCENTAGE]
 # The types of the settings `start` and `first_week`. An ISO week is held as its Monday.

@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ewo_cli.files import dates, periods, time_units
+from ewo_cli.files import dates, periods, rosters, time_units
 from ewo_cli.files.cells import (
     NEVER,
     Cell,
@@ -181,6 +181,8 @@ class Spelling:
         if column.kind is Kind.NAMES:
             names = map(cell_text, cell if isinstance(cell, tuple) else text.split(";"))
             return tuple(dict.fromkeys(_name(name) for name in names if name))
+        if column.kind is Kind.DAYS:
+            return rosters.parse_days(map(cell_text, text.split(";")), self.date_first)
         if isinstance(cell, tuple):
             raise ValueError("is a list. Give one value.")
         for keyword in column.keywords:
@@ -196,6 +198,8 @@ class Spelling:
                 return self.week(cell, Trait.DAY_END in column.traits)
             case Kind.TIME:
                 return self.time(cell, Trait.DAY_END in column.traits)
+            case Kind.CLOCK:
+                return rosters.parse_clock(text)
             case Kind.ZONE:
                 return dates.parse_zone(text).key
             case Kind.MOMENT:

@@ -40,7 +40,7 @@ def write_template(instance: Instance, path: Path) -> None:
             table, sheet = getattr(instance, name), book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             for at, column in enumerate(columns_of(row_type).values()):
-                names = column.kind in (Kind.NAME, Kind.NAMES)
+                names = column.kind in (Kind.NAME, Kind.NAMES, Kind.DAYS)
                 sheet.set_column(at, at, max(22 if names else 12, len(column.header) + 3), text if names else None)
                 sheet.write(0, at, column.header, required if column.required else optional)
                 if column.declared.description:

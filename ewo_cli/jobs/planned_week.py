@@ -22,9 +22,9 @@ from ewo_cli.jobs.kinds import load
 from ewo_cli.planning.earlier.read import read_production
 from ewo_cli.planning.instance.schema import Rate, Site
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.instance.orders import demands
-from ewo_cli.scheduling.instance.quantities import lines_of, more, totals
-from ewo_cli.scheduling.instance.validate import SURPLUS
+from ewo_cli.scheduling.instance.limits import limits_by_rate
+from ewo_cli.scheduling.instance.quantities import more, surpluses
+from ewo_cli.scheduling.instance.validate_routes import SURPLUS
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.wording import amount, in_hours
 
@@ -38,8 +38,13 @@ def with_demand(plant: Plant, demand: Mapping[str, float]) -> Plant:
 
 
 def planned_plant(plant: Plant, options: ScheduleOptions) -> tuple[Plant, list[str]]:
-    """With its warnings. A product's planned quantity is its whole demand, so its orders are part of it."""
+    """With its warnings. A product's planned quantity is its whole demand, so its orders are part of it.
+
+    The plan says what to make, so finished stock covers demand beside it.
+    """
     planned, ordered = _planned(plant, options), defaultdict[str, float](float)
+    for row in plant.products:
+        planned[row.product] += row.stock
     for order in plant.orders:
         ordered[order.product] += order.quantity
     rest = {name: quantity - ordered[name] for name, quantity in planned.items() if more(quantity, ordered[name])}
@@ -75,15 +80,25 @@ def _planned(plant: Plant, options: ScheduleOptions) -> dict[str, float]:
     return demand
 
 
+def _packing_paces(plant: Plant) -> dict[str, list[float]]:
+    """Each packer's hours per unit in its largest tasks. A fixed time for any quantity says nothing about units."""
+    packers, paces = {line.line for line in plant.lines if line.stage == "pack"}, defaultdict(list)
+    for row, limits in zip(plant.rates, limits_by_rate(plant), strict=True):
+        pace = 1 / (row.rate or math.inf) + (row.batch_minutes or 0.0) / 60 / limits.most
+        if pace and row.line in packers:
+            paces[row.product].append(pace)
+    return paces
+
+
 def _wrong_units(plant: Plant, options: ScheduleOptions, factory: str, demand: Mapping[str, float]) -> Iterator[str]:
     """Tonnes that are taken for kilograms show in packing hours that are far from the plan's."""
-    planned, lines = defaultdict(list), lines_of(plant)
+    planned, paces = defaultdict(list), _packing_paces(plant)
     for rate in _input_rows(options.plan, "rates", Rate):
         planned[rate.sku, rate.factory].append(rate.pack_rate)
     for row in (row for row in plant.products if demand.get(row.product)):
         units, quantity = row.units_per_planned_unit or options.units, demand[row.product]
-        pairs = product(lines[row.product, "pack"].values(), planned[row.product, factory])
-        hours = [(quantity / here, quantity / units / there) for here, there in pairs]
+        pairs = product(paces[row.product], planned[row.product, factory])
+        hours = [(quantity * here, quantity / units / there) for here, there in pairs]
         here, there = min(hours, key=lambda pair: max(pair) / min(pair), default=(1.0, 1.0))
         if max(here, there) >= _UNLIKE_HOURS * min(here, there):
             setting = "its units_per_planned_unit" if row.units_per_planned_unit else "--units"
@@ -101,8 +116,7 @@ def _without_noise(quantity: float) -> float:
 
 def _with_one_surplus(plant: Plant, warnings: list[str]) -> list[str]:
     """A plan seldom asks for whole tanks, so all surpluses share one line. Nor is an idle week a fault."""
-    total, demand = totals(plant), demands(plant)
-    extra = [f"{amount(total[name] - own)} of {name}" for name, own in demand.items() if more(total[name], own)]
+    extra = [f"{amount(quantity)} of {name}" for name, quantity in surpluses(plant).items()]
     others = [warning for warning in warnings if SURPLUS not in warning and "nothing is wanted" not in warning]
     return [*others, f"The tanks give {SURPLUS} {', '.join(extra)} over the plan."] if extra else others
 

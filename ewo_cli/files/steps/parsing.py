@@ -43,7 +43,10 @@ def spelling_of(layout: Layout, reading: Reading) -> Spelling:
     # Without a comma anywhere, a usual point leaves nothing to decide, and millions of cells need no look.
     if decimal is None and (not layout.point_is_usual or any(_may_hold(",", cells) for cells in numbers)):
         decimal = _only(decimal_marks(getattr(cell, "cell", cell) for cells in numbers for cell in set(cells)))
-    orders = set().union(*(dates.day_orders(set(cells)) for cells in columns(Kind.WEEK, Kind.TIME)))
+    days: list[Cell] = [
+        day for cells in columns(Kind.DAYS) for cell in set(cells) for day in cell_text(cell).split(";")
+    ]
+    orders = set().union(*(dates.day_orders(set(cells)) for cells in (days, *columns(Kind.WEEK, Kind.TIME))))
     return Spelling(
         reading.calendar,
         decimal,

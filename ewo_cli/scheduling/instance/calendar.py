@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 
-from ewo_cli.scheduling.instance.schema import ANY, Downtime, PlantTables, Resource
+from ewo_cli.files.table import Table
+from ewo_cli.scheduling.instance.schema import ANY, Downtime, PlantTables, Resource, Shift
 from ewo_cli.scheduling.instance.shifts import shift_spans
 
 Span = tuple[float, float]
@@ -97,14 +98,20 @@ def _spans(row: Downtime | Resource, until: float, since: float = 0.0) -> list[S
     return [((row.start or 0.0) + shift, (row.end or 0.0) + shift) for shift in shifts]
 
 
-def closed_by(plant: PlantTables) -> list[Sequence[str]]:
-    """The lines and tanks of each downtime row. A name that itself holds `;` or is `*` means that one alone."""
-    lines = plant.lines.column("line")
-    whole = {tuple(filter(None, map(str.strip, name.split(";")))): name for name in lines + plant.tanks.column("tank")}
+def named_in(plant: PlantTables, table: Table[Downtime] | Table[Shift], every: Sequence[str]) -> list[Sequence[str]]:
+    """The names in each row, with `*` standing for `every`. A name that itself holds `;` means that one alone."""
+    known = plant.lines.column("line") + plant.tanks.column("tank") + plant.needs.column("resource")
+    known += filter(None, plant.bases.column("ageing_calendar"))
+    whole = {tuple(filter(None, map(str.strip, name.split(";")))): name for name in known}
     return [
-        [whole[names]] if names in whole else [each for name in names for each in (lines if name == ANY else [name])]
-        for names in plant.downtime.column("resource")
+        [whole[names]] if names in whole else [each for name in names for each in (every if name == ANY else [name])]
+        for names in table.column("resource")
     ]
+
+
+def closed_by(plant: PlantTables) -> list[Sequence[str]]:
+    """The lines, tanks and ageing calendars of each downtime row."""
+    return named_in(plant, plant.downtime, plant.lines.column("line"))
 
 
 def calendars(plant: PlantTables, until: float | None = None) -> dict[str, Calendar]:
@@ -120,7 +127,7 @@ def closed_spans(plant: PlantTables, since: float, until: float) -> dict[str, li
         own = _spans(row, until, since)
         for name in names:
             closed[name] += own
-    for name, shifts in _shifts(plant, since, until).items():
+    for name, shifts in _shifts(plant, since, until, plant.lines.column("line")).items():
         free_from = since
         for start, end, _ in sorted(shifts):
             closed[name] += [(free_from, start)] if start > free_from else []
@@ -129,13 +136,15 @@ def closed_spans(plant: PlantTables, since: float, until: float) -> dict[str, li
     return closed
 
 
-def _shifts(plant: PlantTables, since: float, until: float) -> dict[str, list[tuple[float, float, float]]]:
+def _shifts(
+    plant: PlantTables, since: float, until: float, every: Sequence[str]
+) -> dict[str, list[tuple[float, float, float]]]:
     """For each name in `shifts`: when each of its shifts starts and ends, and its capacity."""
-    found, lines = defaultdict(list), plant.lines.column("line")
-    for row in plant.shifts:
+    found = defaultdict(list)
+    for row, names in zip(plant.shifts, named_in(plant, plant.shifts, every), strict=True):
         capacity = 1.0 if row.capacity is None else row.capacity
         own = [(*span, capacity) for span in shift_spans(plant, row, since, until)]
-        for name in {*row.resource, *(lines if ANY in row.resource else ())} - {ANY}:
+        for name in dict.fromkeys(names):
             found[name] += own
     return found
 
@@ -147,7 +156,7 @@ def capacities(plant: PlantTables, until: float | None = None) -> dict[str, list
     At other times a resource with shifts has what those under way add up to.
     """
     usual = dict.fromkeys(plant.resources.column("resource") + plant.needs.column("resource"), 0.0)
-    shifts = _shifts(plant, 0.0, until or plant.horizon_hours)
+    shifts = _shifts(plant, 0.0, until or plant.horizon_hours, every=())
     events = {name: defaultdict(Counter, {0.0: Counter[tuple[bool, float]]()}) for name in usual}
     for row in plant.resources:
         if row.start is None:

@@ -215,6 +215,7 @@ def _attribute_rows(plant: PlantTables) -> Iterator[tuple[_CompetingRows, _Compe
     table, values, rows = plant.changeover_rules, attribute_values(plant), defaultdict(list)
     for row, attribute in enumerate(table.column("attribute")):
         rows[attribute.casefold()].append(row)
+    adds = [rule.adds and rule.minutes != "forbidden" for rule in table]
     for attribute, own in rows.items():
         held = [sorted(values.get(attribute, {}).get(name, [NO_VALUE])) for name in plant.materials]
         sides = [
@@ -226,6 +227,5 @@ def _attribute_rows(plant: PlantTables) -> Iterator[tuple[_CompetingRows, _Compe
         )
         number = {name: k for k, name in enumerate(names)}
         numbers = [[number[name] for name in each] for each in held]
-        adds = table.column("adds")
         plain, adding = (_CompetingRows(table, own, names, sides, [each == k for each in adds]) for k in (False, True))
         yield plain, adding, _HeldValues(numbers, len(names))

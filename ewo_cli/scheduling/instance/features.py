@@ -6,8 +6,7 @@ from collections.abc import Collection
 
 from ewo_cli.files.columns import columns_of, tables_of
 from ewo_cli.files.problems import InputError
-from ewo_cli.scheduling.instance.orders import demands
-from ewo_cli.scheduling.instance.recipes import just_packed
+from ewo_cli.scheduling.instance.recipes import run_by, wanted_without_batches
 from ewo_cli.scheduling.instance.schema import PlantTables
 from ewo_cli.scheduling.start import Start
 
@@ -69,11 +68,9 @@ def features_of(plant: PlantTables, start: Start | None = None) -> list[str]:
         used.append("a plant that only packs")
     if "changeover" in plant.needs.column("task"):
         used.append("needs.task: changeover")
-    packers = {line.line for line in plant.lines if line.stage == "pack"}
-    packed = {rate.product for rate in plant.rates if rate.line in packers}
-    if not packed.isdisjoint(plant.bases.column("base")):
+    if len(plant.bases) and not run_by(plant, "pack").isdisjoint(plant.bases.column("base")):
         used.append("a base with a rate on a pack line")
-    if not plant.only_packs and any(map(demands(plant).get, packed & just_packed(plant))):
+    if not plant.only_packs and wanted_without_batches(plant):
         used.append("a product that is just packed in a plant that also mixes")
     return [name for name in used if name not in _COSTS | _USUALLY_FILLED] + (start.features if start else [])
 

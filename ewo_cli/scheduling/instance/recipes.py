@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from graphlib import TopologicalSorter
 
-from ewo_cli.scheduling.instance.schema import PlantTables
+from ewo_cli.scheduling.instance.orders import demands
+from ewo_cli.scheduling.instance.schema import PlantTables, Stage
 
 
 def _stated_recipes(plant: PlantTables) -> dict[str, dict[str, float]]:
@@ -47,10 +48,27 @@ def stated_bases(plant: PlantTables) -> dict[str, list[str]]:
 
 def own_bases(plant: PlantTables) -> set[str]:
     """The products that are mixed or held in tanks themselves, so that each batch is one pack."""
-    return plant.own_bases
+    direct, held = stated_bases(plant), run_by(plant, "mix") | {row.product for row in plant.stock}
+    return {name for name in plant.products.column("product") if name in held and not direct[name]}
+
+
+def run_by(plant: PlantTables, stage: Stage) -> set[str]:
+    """The products and bases for which a line of this stage has a rate."""
+    lines = {line.line for line in plant.lines if line.stage == stage}
+    return {
+        name
+        for line, name in zip(plant.rates.column("line"), plant.rates.column("product"), strict=True)
+        if line in lines
+    }
 
 
 def just_packed(plant: PlantTables) -> set[str]:
     """The products that draw on no batch."""
     direct = bases_in(plant)
-    return {name for name in plant.products.column("product") if not direct[name]} - plant.own_bases
+    return {name for name in plant.products.column("product") if not direct[name]} - own_bases(plant)
+
+
+def wanted_without_batches(plant: PlantTables) -> set[str]:
+    """The products that are just packed, and that have both demand and a packer."""
+    names = just_packed(plant) & run_by(plant, "pack")
+    return set(filter(demands(plant).get, names)) if names else names

@@ -8,6 +8,8 @@ from pydantic import Field
 
 from ewo_cli.files.schema import (
     Amount,
+    Clock,
+    Days,
     Instance,
     Key,
     Kind,
@@ -38,9 +40,10 @@ _ANY_PRODUCT_OR_BASE = Refers("products", "product", wildcard=True, also=("bases
 _LINE = Refers("lines", "line")
 _ANY_LINE = Refers("lines", "line", wildcard=True)
 _ANY_VALUE = Like("attributes.value", "bases.base", wildcard=True)
+_CALENDAR = "bases.ageing_calendar"
 
-_AGEING = "The least time from the end of mixing to the start of packing."
-_HOLD = "The most time from the end of mixing to the end of packing. Empty: unlimited."
+_AGEING = "The least time from the end of mixing to the start of a draw on the batch."
+_HOLD = "The most time from the end of mixing to the end of a draw on the batch. Empty: unlimited."
 _CHANGEOVER_COST = "Charged each time, under the objective `cost`."
 _CHANGEOVER_CLEAN = "The line is cleaned between the two. That may overlap the changeover."
 
@@ -50,7 +53,7 @@ class BaseRow(Row):
     ageing_hours: Amount = Field(0.0, description=_AGEING)
     max_hold_hours: Amount | None = Field(None, description=_HOLD)
     release: Time | None = Field(None, description="No mixing before then.")
-    waste_cost: Amount = Field(0.0, description="Per unit that is mixed but not packed, under `cost`.")
+    waste_cost: Amount = Field(0.0, description="Per unit that is left in a batch, under `cost`.")
     storage: Storage = Field(
         "tank",
         description="`tank`. `line`: it stays in the line that made it, which does nothing else until the last draw "
@@ -76,7 +79,8 @@ class Product(Row):
     )
     late_cost: Amount = Field(1.0, description="Per hour late, under `lateness` and `cost`.")
     base: Annotated[Name | None, Refers("bases", "base")] = Field(
-        None, description="What it is packed from. Empty: it is its own base, and each batch is one pack."
+        None,
+        description="What it is packed from, as in a row of `recipes`. A product that is mixed itself has none.",
     )
     base_per_unit: Positive = Field(1.0, description="The base that one unit of it draws.")
     pack_release: Time | None = Field(None, description="No packing before then.")
@@ -110,7 +114,7 @@ class Order(Row):
     product: Annotated[Name, _PRODUCT] = Field(description="What is ordered.")
     quantity: Amount = Field(description="How much.")
     due: Annotated[Time | None, Trait.DAY_END] = Field(
-        None, description="A product's orders are filled in order of `due`."
+        None, description="A product's orders are filled by `priority`, and then by `due`."
     )
     late_cost: Amount | None = Field(None, description="Per hour late. Empty: the product's.")
     release: Time | None = Field(None, description="Until then, no more is packed than the orders before it need.")
@@ -140,7 +144,7 @@ class Line(Row):
 
 class Rate(Row):
     line: Annotated[Name, Key(), _LINE] = Field(description="A line that can run the product.")
-    product: Annotated[Name, Key(), _PRODUCT_OR_BASE] = Field(description="The product; on a mixer, the base.")
+    product: Annotated[Name, Key(), _PRODUCT_OR_BASE] = Field(description="The product or the base that it makes.")
     rate: Positive | None = Field(None, description="Quantity per hour. It may be empty beside `batch_minutes`.")
     batch_minutes: Amount | None = Field(
         None, description="A task lasts this long whatever its size, and then quantity / `rate`. It cannot pause."
@@ -155,8 +159,8 @@ class Tank(Row):
     capacity: Annotated[Positive, Trait.TOTALLED] = Field(description="The quantity of a full batch.")
     products: Annotated[Names, _PRODUCT_OR_BASE] = Field((), description="The bases that it may hold. Empty: any.")
     clean_minutes: Amount = Field(0.0, description="It stays unavailable this long after each batch.")
-    mixers: Annotated[Names, _LINE] = Field((), description="The mixers that are piped to it. Empty: all.")
-    packers: Annotated[Names, _LINE] = Field((), description="The packers that are piped to it. Empty: all.")
+    mixers: Annotated[Names, _LINE] = Field((), description="The lines that may fill it. Empty: all.")
+    packers: Annotated[Names, _LINE] = Field((), description="The lines that may draw on it. Empty: all.")
     min_fill: Amount | None = Field(None, le=1, description="Replaces the setting `min_fill` for this tank.")
 
     def takes(self, base: str) -> bool:
@@ -202,18 +206,20 @@ class ChangeoverRule(Row):
 
 
 class Shift(Row):
-    resource: Annotated[Names, Like("lines.line", "resources.resource", "needs.resource", wildcard=True)] = Field(
-        description="Lines, `*` for every line, resources or calendars. They are open only in their shifts."
+    other_headers: ClassVar = {"date": "days", "day": "days", "start_time": "start", "end_time": "end"}
+
+    resource: Annotated[Names, Like("lines.line", "resources.resource", "needs.resource", _CALENDAR, wildcard=True)] = (
+        Field(description="Lines, `*` for every line, resources or calendars. They are open only in their shifts.")
     )
-    days: Names = Field(description="On which it starts: `Mon-Fri`, `Mon;Wed`, or a date.")
-    start: Name = Field(description="A time of day.")
-    end: Name = Field(description="A time of day. One that is not after the start is on the next day.")
+    days: Days = Field(description="On which it starts: `Mon-Fri`, `Mon;Wed`, or a date.")
+    start: Clock = Field(description="When it starts, such as `06:00`.")
+    end: Clock = Field(description="When it ends. A time that is not after the start is on the next day.")
     capacity: Amount | None = Field(None, description="How many of a resource it brings. Empty: 1.")
 
 
 class Downtime(Row):
-    resource: Annotated[Names, Like("lines.line", "tanks.tank", wildcard=True)] = Field(
-        description="Lines or tanks, or `*` for every line."
+    resource: Annotated[Names, Like("lines.line", "tanks.tank", _CALENDAR, wildcard=True)] = Field(
+        description="Lines, tanks or ageing calendars, or `*` for every line."
     )
     start: Annotated[Time, Trait.SPAN_START] = Field(description="When it closes.")
     end: Annotated[Time, Trait.SPAN_END] = Field(description="When it opens again. A bare date covers its whole day.")
@@ -235,7 +241,9 @@ class Need(Row):
     task: Annotated[Literal["mix", "pack", "clean", "changeover"], Key()] = Field(
         description="What the line does meanwhile."
     )
-    resource: Annotated[Name, Key(), Like("resources.resource")] = Field(description="What it holds.")
+    resource: Annotated[Name, Key(), Like("resources.resource")] = Field(
+        description="What it holds: a name in `resources` or `shifts`."
+    )
     amount: Amount = Field(1.0, description="How many. A pack that pauses in downtime holds none.")
     product: Annotated[Name | None, Key(), _PRODUCT_OR_BASE] = Field(
         None, description="The row holds only for this product or base; in a changeover, the later one."
@@ -246,6 +254,8 @@ class Need(Row):
 
 
 class InitialTank(Row):
+    amended_by: ClassVar = ("tank",)
+
     tank: Annotated[Name | None, Like("tanks.tank", "lines.line")] = Field(
         None, description="A tank that is in use at hour 0, or the line that a base stays in. Empty for a `free` one."
     )
@@ -275,15 +285,15 @@ class PlantTables(Instance):
     start: Moment | None = Field(None, description="The local date and time of hour 0. Any time may then be a date.")
 
     products: Table[Product] = Field(description="What to pack.")
-    bases: Table[BaseRow] = Field(
-        Table.empty(BaseRow), description="What mixers make and tanks hold for several products."
-    )
+    bases: Table[BaseRow] = Field(Table.empty(BaseRow), description="What is made on the way to products.")
     recipes: Table[Ingredient] = Field(Table.empty(Ingredient), description="What goes into products and bases.")
     deliveries: Table[Delivery] = Field(Table.empty(Delivery), description="The materials, and when they arrive.")
     orders: Table[Order] = Field(Table.empty(Order), description="Demand with due times of its own.")
     lines: Table[Line] = Field(description="The mixing and packing lines.")
     rates: Table[Rate] = Field(description="What each line can run, and how fast.")
-    tanks: Table[Tank] = Field(Table.empty(Tank), description="Where batches age. A plant that only packs has none.")
+    tanks: Table[Tank] = Field(
+        Table.empty(Tank), description="Where batches age. A plant that stores nothing in tanks has none."
+    )
     changeovers: Table[Changeover] = Field(Table.empty(Changeover), description="No row: none is needed.")
     attributes: Table[Attribute] = Field(
         Table.empty(Attribute), description="What `changeover_rules` compare. Or wide: a column for each attribute."
@@ -295,7 +305,9 @@ class PlantTables(Instance):
     downtime: Table[Downtime] = Field(Table.empty(Downtime), description="When lines and tanks are closed.")
     resources: Table[Resource] = Field(Table.empty(Resource), description="What lines share.")
     needs: Table[Need] = Field(Table.empty(Need), description="Which resources a line holds during a task.")
-    initial_tanks: Table[InitialTank] = Field(Table.empty(InitialTank), description="Batches mixed before hour 0.")
+    initial_tanks: Table[InitialTank] = Field(
+        Table.empty(InitialTank), description="Batches that are there, or under way, at hour 0."
+    )
 
     @property
     def stock(self) -> list[InitialTank]:
@@ -305,26 +317,14 @@ class PlantTables(Instance):
     @property
     def only_packs(self) -> bool:
         """Whether nothing makes or holds a base, so that nothing is drawn on one."""
-        if "mix" in self.lines.column("stage") or len(self.tanks) or len(self.initial_tanks):
+        if (
+            "mix" in self.lines.column("stage")
+            or len(self.tanks)
+            or len(self.initial_tanks)
+            or self.bases.has("storage")
+        ):
             return False
         return set(self.bases.column("base")).isdisjoint(self.rates.column("product"))
-
-    @property
-    def lists_packs(self) -> bool:
-        """Whether batches alone do not tell the packs, so that `packs.csv` is a primary table."""
-        if self.only_packs or len(self.bases) > 0 or len(self.recipes) > 0:
-            return True
-        packed = {row.product for row in self.rates} - self.own_bases
-        wanted = [row.product for row in self.products if row.demand] + [r.product for r in self.orders if r.quantity]
-        return not packed.isdisjoint(wanted)
-
-    @property
-    def own_bases(self) -> set[str]:
-        """The products that are mixed or held in tanks themselves, so that each batch is one pack."""
-        mixers, bases = {row.line for row in self.lines if row.stage == "mix"}, set(self.bases.column("base"))
-        in_tanks = {row.product for row in self.rates if row.line in mixers} | {row.product for row in self.stock}
-        with_base = {row.product for row in self.recipes if row.ingredient in bases}
-        return {row.product for row in self.products if not row.base} & in_tanks - with_base
 
     @property
     def materials(self) -> list[str]:

@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
 from datetime import timedelta
 from typing import Any
 
-from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
+from ewo_cli.files.problems import Problems, did_you_mean, quoted
 from ewo_cli.files.table import Table
 from ewo_cli.files.wording import counted
-from ewo_cli.scheduling.instance.calendar import closed_by, repeats
-from ewo_cli.scheduling.instance.orders import demands
-from ewo_cli.scheduling.instance.quantities import lines_of, more, totals, usable_tanks
-from ewo_cli.scheduling.instance.recipes import bases_in
-from ewo_cli.scheduling.instance.schema import ANY, Downtime, PlantTables, Resource
+from ewo_cli.scheduling.instance.attributes import BASE
+from ewo_cli.scheduling.instance.limits import LIMIT_COLUMNS, Limits, limits_by_rate
+from ewo_cli.scheduling.instance.recipes import run_by, stated_bases
+from ewo_cli.scheduling.instance.schema import ANY, PlantTables
+from ewo_cli.scheduling.instance.validate_calendars import MAX_HORIZON_HOURS, check_calendars
 from ewo_cli.scheduling.instance.validate_changeovers import check_changeovers
 from ewo_cli.scheduling.instance.validate_effects import warn_of_no_effect
+from ewo_cli.scheduling.instance.validate_opening import check_initial_tanks
+from ewo_cli.scheduling.instance.validate_routes import check_batch_count, check_recipes, check_routes
 from ewo_cli.scheduling.wording import amount
 
-SURPLUS = "a surplus of"
-
-MAX_HORIZON_HOURS = 100_000
 MAX_PRODUCTS = 2_000
 MAX_TANKS = 5_000
-MAX_BATCHES = 20_000
-MAX_CLOSED_SPANS = 100_000
+MAX_ROWS = 100_000  # in each of recipes, deliveries, shifts and needs
 MAX_CLEANINGS = 10_000  # on one line
 MAX_CHANGEOVER_CELLS = 100_000_000  # lines times products squared
 
@@ -34,15 +30,18 @@ def validate(plant: PlantTables, problems: Problems) -> None:
     within_limits = _check_size(plant, problems)
     _check_names(plant, problems)
     _check_lines(plant, problems)
-    _check_downtime(plant, problems)
-    _check_resources(plant, problems)
-    _check_tanks(plant, problems)
-    _check_initial_tanks(plant, problems)
-    if _check_bases(plant, problems) and within_limits:
+    _check_rates(plant, problems)
+    check_calendars(plant, problems)
+    check_initial_tanks(plant, problems)
+    # All else follows the routes, and so needs recipes that are sound.
+    if check_recipes(plant, problems) and _check_bases(plant, problems) and within_limits:
+        _check_piping(plant, problems)
+        _check_needs(plant, problems)
         check_changeovers(plant, problems)
-        _check_products(plant, problems)
+        if check_batch_count(plant, problems):
+            check_routes(plant, problems)
+        warn_of_no_effect(plant, problems)
     _warn_of_distant_demand(plant, problems)
-    warn_of_no_effect(plant, problems)
 
 
 def _check_size(plant: PlantTables, problems: Problems) -> bool:
@@ -61,18 +60,9 @@ def _check_size(plant: PlantTables, problems: Problems) -> bool:
     elif len(plant.lines) * len(plant.materials) ** 2 > MAX_CHANGEOVER_CELLS:
         limit = f"Lines times products squared may be at most {MAX_CHANGEOVER_CELLS:,}"
         problems.error(plant.lines.place(), f"the plant is too large. {limit}: schedule its halls apart.")
-    else:
-        demand, tanks = demands(plant), usable_tanks(plant)
-        needs = [
-            demand[row.product] * row.base_per_unit / max((t.capacity for t in tanks[row.product]), default=math.inf)
-            for row in plant.products
-        ]
-        if sum(needs) > MAX_BATCHES:
-            problems.error(
-                plant.products.place(needs.index(max(needs)), "demand"),
-                f"the demand needs {sum(needs):,.0f} batches, above the limit of {MAX_BATCHES:,}. "
-                "Are demand and tank capacity in the same unit?",
-            )
+    for table in (plant.recipes, plant.deliveries, plant.shifts, plant.needs):
+        if len(table) > MAX_ROWS:
+            problems.error(table.place(), f"has more than the limit of {MAX_ROWS:,} rows.")
     return problems.error_count == before
 
 
@@ -96,97 +86,72 @@ def _check_lines(plant: PlantTables, problems: Problems) -> None:
             problems.error(place, f"asks for more than the limit of {MAX_CLEANINGS:,} cleanings. Is it in hours?")
 
 
-def _check_downtime(plant: PlantTables, problems: Problems) -> None:
-    lines, tanks = set(plant.lines.column("line")), set(plant.tanks.column("tank"))
-    for index, names in enumerate(closed_by(plant)):
-        place = plant.downtime.place(index, "resource")
-        for name in names:
-            if name not in {*lines, *tanks, *plant.bases.column("ageing_calendar")}:
-                problems.error(
-                    place, f"{quoted(name)} is in neither lines nor tanks.{did_you_mean(name, lines | tanks)}"
-                )
-            elif name in lines and name in tanks:
-                problems.error(place, f"{quoted(name)} names both a line and a tank. Rename one of them.")
-    _check_spans(plant, plant.downtime, problems)
+def _check_rates(plant: PlantTables, problems: Problems) -> None:
+    rates, numbers = plant.rates, {name: index for index, name in enumerate(plant.lines.column("line"))}
+    for index, timing in enumerate(zip(rates.column("rate"), rates.column("batch_minutes"), strict=True)):
+        if timing == (None, None):
+            text = "is empty. Give a rate, or batch_minutes for a fixed time, or remove the row."
+            problems.error(rates.place(index, "rate"), text)
+    found = limits_by_rate(plant)
+    faults = {limits: _contradiction(limits) for limits in set(found) if not limits.tightened()}
+    for index in (index for index, limits in enumerate(found if faults else ()) if limits in faults):
+        row, (column, text) = rates[index], faults[found[index]]
+        if own := [name for name in LIMIT_COLUMNS if getattr(row, name) is not None]:
+            place = rates.place(index, column if column in own else own[0])
+            problems.error(place, f"{text} for {quoted(row.product)} on {quoted(row.line)}. Mend it here or in lines.")
+        else:
+            problems.error(plant.lines.place(numbers[row.line], column), f"{text} on {quoted(row.line)}. Mend one.")
 
 
-def _check_spans(plant: PlantTables, table: Table[Any], problems: Problems) -> None:
-    spans = 0.0
-    row: Downtime | Resource
-    for index, row in enumerate(table):
-        if row.start is None or row.end is None:
-            continue
-        if row.end < row.start:
-            problems.error(table.place(index, "end"), "lies before the start. A night from 22:00 to 06:00 is 22 to 30.")
-        elif spans <= MAX_CLOSED_SPANS:
-            if row.repeat_hours and (plant.horizon_hours + abs(row.start) + abs(row.end)) > 1e15 * row.repeat_hours:
-                spans = math.inf
-            else:
-                spans += len(repeats(row, plant.horizon_hours))
-            if spans > MAX_CLOSED_SPANS:
-                place = table.place(index, "repeat_hours")
-                problems.error(place, f"gives more than the limit of {MAX_CLOSED_SPANS:,} stops. Is it in hours?")
+def _contradiction(limits: Limits) -> tuple[str, str]:
+    """Gives the column to blame, and why."""
+    least, most = f"min_batch {amount(limits.least)}", f"max_batch {amount(limits.most)}"
+    if limits.least > limits.most:
+        return "min_batch", f"{least} is above {most}"
+    return "batch_step", f"no whole number of steps of {amount(limits.step)} lies between {least} and {most}"
 
 
-def _check_resources(plant: PlantTables, problems: Problems) -> None:
-    table, usual = plant.resources, dict[str, int]()
-    for index, row in enumerate(table):
-        name = quoted(row.resource)
-        if (row.start is None) != (row.end is None) or (row.start is None and row.repeat_hours):
-            place = table.place(index, "start" if row.start is None else "end")
-            problems.error(place, f"is empty. Give both start and end, or no times for the usual capacity of {name}.")
-        elif row.start is None and usual.setdefault(row.resource, index) != index:
-            other = table.place(usual[row.resource])
-            problems.error(
-                table.place(index), f"{name} has its usual capacity in {other.row_word} {other.row}. Keep one."
-            )
-    names = table.column("resource")
-    for name in (
-        name
-        for name in dict.fromkeys(names)
-        if name not in usual and not any(name in row.resource for row in plant.shifts)
-    ):
-        text = f"{quoted(name)} has no row without times, so there is none of it at other times."
-        problems.warn(table.place(names.index(name), "resource"), text)
-    _check_spans(plant, table, problems)
+def _check_piping(plant: PlantTables, problems: Problems) -> None:
+    """A line of the other stage is a mistake where no base is packed, or made from another."""
+    bases, direct = plant.bases.column("base"), stated_bases(plant)
+    if any(direct[base] for base in bases) or not run_by(plant, "pack").isdisjoint(bases):
+        return
     stages = {line.line: line.stage for line in plant.lines}
-    for index, need in enumerate(plant.needs):
-        if need.task in ("mix", "pack") and stages.get(need.line, need.task) != need.task:
-            text = f"{quoted(need.line)} does not {need.task}. Make it {stages[need.line]} or clean."
-            problems.error(plant.needs.place(index, "task"), text)
-
-
-def _check_tanks(plant: PlantTables, problems: Problems) -> None:
-    stages = {line.line: line.stage for line in plant.lines}
-    if "mix" in stages.values() and not len(plant.tanks) and not plant.bases.has("storage"):
-        problems.warn(plant.tanks.place(), "there are none, so nothing can be mixed. Add some, or remove the mixers.")
-    bases, direct = set(plant.bases.column("base")), bases_in(plant)
-    in_between = {
-        "mix": {rate.line for rate in plant.rates if rate.product in bases},
-        "pack": {rate.line for rate in plant.rates if rate.product in bases and direct[rate.product]},
-    }
     for index, tank in enumerate(plant.tanks):
         for column, stage in (("mixers", "mix"), ("packers", "pack")):
-            for line in (
-                line for line in getattr(tank, column) if stages[line] != stage and line not in in_between[stage]
-            ):
+            for line in (line for line in getattr(tank, column) if stages[line] != stage):
                 problems.error(plant.tanks.place(index, column), f"{quoted(line)} does not {stage}. Remove it here.")
 
 
-def _check_bases(plant: PlantTables, problems: Problems) -> bool:
-    """Mixers and tanks deal in bases, and packers in products."""
-    before = problems.error_count
-    products, bases = set(plant.products.column("product")), set(plant.bases.column("base"))
-    for index, name in enumerate(plant.bases.column("base")):
-        if name in products:
-            problems.error(plant.bases.place(index, "base"), f"{quoted(name)} is also a product. Rename one of them.")
-    base_of = {row.product: row.base for row in plant.products if row.base}
-    if problems.error_count > before or not bases:
-        return problems.error_count == before
+def _check_needs(plant: PlantTables, problems: Problems) -> None:
     stages = {line.line: line.stage for line in plant.lines}
+    attributes = {BASE, *(name.casefold() for name in plant.attributes.column("attribute"))}
+    for index, need in enumerate(plant.needs):
+        if need.task in ("mix", "pack") and stages.get(need.line, need.task) != need.task:
+            text = f"{quoted(need.line)} does not {need.task}. Make it {stages[need.line]}, clean or changeover."
+            problems.error(plant.needs.place(index, "task"), text)
+        if need.product and need.task == "clean":
+            problems.error(plant.needs.place(index, "product"), "a cleaning is of no one product. Leave this empty.")
+        if need.attribute and need.task != "changeover":
+            text = "an attribute can differ only in a changeover. Leave this empty, or make that the task."
+            problems.error(plant.needs.place(index, "attribute"), text)
+        elif need.attribute and need.attribute.casefold() not in attributes:
+            hint = did_you_mean(need.attribute, attributes) or " Add it to attributes."
+            problems.error(
+                plant.needs.place(index, "attribute"), f"nothing has the attribute {quoted(need.attribute)}.{hint}"
+            )
+
+
+def _check_bases(plant: PlantTables, problems: Problems) -> bool:
+    """Mixers and tanks do not deal in products that have a base, nor packers in bases unless they make some."""
+    before, bases, direct = problems.error_count, set(plant.bases.column("base")), stated_bases(plant)
+    if not bases:
+        return True
+    base_of = {name: direct[name][0] for name in plant.products.column("product") if direct[name]}
     making = {rate.line for rate in plant.rates if rate.product in bases}
+    stages = {line.line: line.stage for line in plant.lines if line.stage == "mix" or line.line not in making}
     by_line: list[tuple[Table[Any], str]] = [(plant.rates, "product"), (plant.lines, "last_product")]
-    by_line += [(plant.changeovers, "before"), (plant.changeovers, "after")]
+    by_line += [(plant.changeovers, "before"), (plant.changeovers, "after"), (plant.needs, "product")]
     named = [
         (table, index, column, name, stages.get(line))
         for table, column in by_line
@@ -200,67 +165,10 @@ def _check_bases(plant: PlantTables, problems: Problems) -> bool:
                 f"{quoted(name)} is packed from a base, and mixers and tanks have that. Write {quoted(base_of[name])}."
             )
             problems.error(table.place(index, column), text)
-        elif stage == "pack" and name in bases and table.column("line")[index] not in making:
-            problems.error(
-                table.place(index, column), f"{quoted(name)} is a base, but a packer runs products. Name one."
-            )
+        elif stage == "pack" and name in bases:
+            text = f"{quoted(name)} is a base, but this packer has rates only for products. Name one."
+            problems.error(table.place(index, column), text)
     return problems.error_count == before
-
-
-def _check_initial_tanks(plant: PlantTables, problems: Problems) -> None:
-    tanks = {tank.tank: tank for tank in plant.tanks}
-    for index, row in enumerate(plant.initial_tanks):
-        if (tank := tanks.get(row.tank or "")) is None:
-            continue
-        if not tank.takes(row.product):
-            place = plant.initial_tanks.place(index, "product")
-            problems.error(place, f"{quoted(row.product)} is not among the products of tank {quoted(row.tank)}.")
-        if more(row.quantity, tank.capacity):
-            place = plant.initial_tanks.place(index, "quantity")
-            problems.error(place, f"is more than the {amount(tank.capacity)} that {quoted(row.tank)} holds.")
-        if row.mixed_at > 0 and not row.mixer:
-            place = plant.initial_tanks.place(index, "mixed_at")
-            problems.error(place, f"is hour {row.mixed_at:g}, but must be hour 0 or before.")
-
-
-def _check_products(plant: PlantTables, problems: Problems) -> None:
-    lines, tanks, demand = lines_of(plant), usable_tanks(plant), demands(plant)
-    stock: dict[str, float] = defaultdict(float)
-    for row in plant.stock:
-        stock[row.product] += row.quantity
-    try:
-        total = totals(plant)
-    except InputError as error:
-        problems.include(error)
-        return
-    if len(plant.products) and "demand" not in plant.products.origin.headers and not any(demand.values()):
-        problems.warn(plant.products.place(), "nothing is wanted. Add a column demand, or a table orders.")
-    own, direct = plant.own_bases, bases_in(plant)
-    beyond = {row.base for row in plant.bases if row.storage != "tank" or lines[row.base, "pack"]}
-    for index, product in enumerate(plant.products):
-        name, base = product.product, product.base or product.product
-        to_mix = (
-            (name in own or direct[name] == [base])
-            and base not in beyond
-            and more(demand[name] * (product.base_per_unit if product.base else 1), stock[base])
-        )
-        it, taken = "its base" if product.base else "it", any(tank.takes(base) for tank in plant.tanks)
-        lacking = {
-            f"no mixing line has a rate for {it}": to_mix and not lines[base, "mix"],
-            "no packing line has a rate for it": total[name] > 0 and not lines[name, "pack"],
-            f"no tank takes {it}": to_mix and not taken,
-            "none of its tanks is piped to both a mixer and a packer for it": to_mix and taken and not tanks[name],
-        }
-        if any(lacking.values()):
-            why = " and ".join(text for text, lacks in lacking.items() if lacks)
-            problems.warn(plant.products.place(index, "product"), f"{quoted(name)} cannot be made: {why}.")
-        elif more(total[name], demand[name]):
-            cause = "whole tanks cannot add up to its demand" if plant.full_tanks else "of the least batch size"
-            problems.warn(
-                plant.products.place(index, "demand"),
-                f"{amount(total[name])} of {quoted(name)} is packed, {SURPLUS} "
-                f"{amount(total[name] - demand[name])}, because {cause if to_mix else 'that is in the tanks'}.",
-            )
 
 
 def _warn_of_distant_demand(plant: PlantTables, problems: Problems) -> None:
