@@ -10,8 +10,10 @@ from ewo_cli.scheduling.bounds.obstacles import product_obstacles
 from ewo_cli.scheduling.bounds.root import root_bounds
 from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.generate.features import FEATURES
+from ewo_cli.scheduling.generate.routes import ROUTE_FEATURES
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.features import features_of
+from ewo_cli.scheduling.instance.recipes import bases_in
 from ewo_cli.scheduling.problem.compile import compile_problem
 from ewo_cli.solvers.deadline import Deadline
 
@@ -25,6 +27,25 @@ GIVES = {
     "costs": "objective: cost",
     "pack_only": "a plant that only packs",
     "waiting": "max_wait_hours",
+}
+ROUTE_GIVES = {
+    "vessels": "rates.batch_minutes",
+    "batch_limits": "lines.batch_step",
+    "under_way": "initial_tanks.mixer",
+    "storage": "bases.storage",
+    "closing_stock": "bases.closing_stock",
+    "materials": "deliveries",
+    "max_over": "products.max_over",
+    "min_runs": "lines.min_run_hours",
+    "stock": "products.stock",
+    "priorities": "orders.priority",
+    "adding": "changeover_rules.adds",
+    "fitters": "needs.task: changeover",
+    "lab": "bases.ageing_calendar",
+    "releases": "orders.release",
+    "shifts": "shifts",
+    "quarantine": "products.quarantine_hours",
+    "retorts": "a base with a rate on a pack line",
 }
 
 
@@ -48,9 +69,46 @@ def test_switches_combine_into_a_plant_with_room_to_spare(seed):
     assert root_bounds(problem, Deadline()).makespan < 0.8 * problem.horizon
 
 
-def test_a_plant_without_tanks_has_no_bases(tmp_path, capsys):
-    assert run(["generate", "plant", str(tmp_path / "plant"), "--pack-only", "--bases"]) == 2
-    assert "--pack-only leaves no tanks for --bases" in capsys.readouterr().err
+@pytest.mark.parametrize("switch", sorted(ROUTE_FEATURES.keys() - {"stages"}))
+def test_a_switch_of_any_route_gives_its_rule(switch):
+    instance = generate_plant(PlantSettings(**{switch: True}))
+    beside = {"lab": {"shifts"}, "retorts": {"bases.storage", "rates.batch_minutes"}}.get(switch, set())
+    assert set(features_of(instance)) & set(ROUTE_GIVES.values()) == {ROUTE_GIVES[switch], *beside}
+    assert instance.time_zone == (instance.start and "UTC")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_switches_of_any_route_combine_without_a_warning(seed):
+    rng = random.Random(seed)
+    names = [
+        name for name in (*FEATURES, *ROUTE_GIVES, "flexible", "operations") if name not in ("pack_only", "waiting")
+    ]
+    switches = {name: rng.random() < 0.6 for name in names}
+    size = {"packers": rng.choice((1, 2, 7)), "products_per_packer": rng.choice((2, 3)), "stages": rng.choice((2, 4))}
+    assert generate_plant(PlantSettings(hours=40, seed=seed, **size, **switches)).warnings == ()
+
+
+def test_a_thousand_orders_on_five_stages():
+    instance = generate_plant(PlantSettings(packers=18, products_per_packer=12, orders=True, most_orders=9, stages=5))
+    direct, route = bases_in(instance), [instance.products[0].product]
+    while direct[route[-1]]:
+        route += direct[route[-1]]
+    assert len(route) == 5
+    assert len(instance.orders) >= 1000
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--pack-only --bases", "--pack-only leaves no tanks for --bases"),
+        ("--pack-only --stages 3", "--pack-only leaves no tanks for --stages"),
+        ("--waiting --min-runs", "--waiting has no effect with --min-runs"),
+        ("--most-orders 5", "needs --orders"),
+    ],
+)
+def test_switches_that_do_not_fit_together(flags, words, tmp_path, capsys):
+    assert run(["generate", "plant", str(tmp_path / "plant"), *flags.split()]) == 2
+    assert words in capsys.readouterr().err
 
 
 def test_a_released_seed_still_gives_its_plant():

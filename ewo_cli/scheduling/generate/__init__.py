@@ -10,6 +10,7 @@ from typing import Any
 from ewo_cli.files.reader import instance_from
 from ewo_cli.scheduling.generate.features import FEATURES, PlantDraft
 from ewo_cli.scheduling.generate.halls import OPEN_HOURS, PACKERS_PER_HALL, Tables, add_hall, add_operations
+from ewo_cli.scheduling.generate.routes import ROUTE_FEATURES
 from ewo_cli.scheduling.generate.settings import PlantSettings
 from ewo_cli.scheduling.instance import Plant
 
@@ -24,13 +25,15 @@ def generate_plant(settings: PlantSettings) -> Plant:
     # Loose, so that every plant has a schedule.
     horizon = 1.5 * settings.hours + 12 * settings.products_per_packer
     plant: dict[str, Any] = {"name": f"plant-{settings.packers}-packers"}
-    if settings.operations:
-        horizon *= 24 / OPEN_HOURS
-        plant["start"] = "2026-10-12 06:00"
-        add_operations(tables, settings, rng)
     draft = PlantDraft(settings, plant, tables, horizon)
-    for switch, add in FEATURES.items():
-        if getattr(settings, switch):
+    if settings.operations:
+        draft.horizon *= 24 / OPEN_HOURS
+        draft.give_start()
+        add_operations(tables, settings, rng)
+    if any(map(settings.has, ROUTE_FEATURES)):
+        plant["single_campaign"] = False
+    for switch, add in (FEATURES | ROUTE_FEATURES).items():
+        if settings.has(switch):
             # With a random generator of its own, a switch leaves the rest of the plant as it was.
             add(draft, random.Random(f"{settings.seed} {switch}"))
     filled = {name: rows for name, rows in tables.items() if rows}

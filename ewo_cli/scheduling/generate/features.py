@@ -23,6 +23,10 @@ class PlantDraft:
     tables: Tables
     horizon: float
 
+    def give_start(self) -> None:
+        """Hour 0 is a Monday morning, in a zone that makes the plant the same on every machine."""
+        self.plant |= {"start": "2026-10-12 06:00", "time_zone": "UTC"}
+
     def lines(self, stage: str) -> list[dict[str, Any]]:
         return [row for row in self.tables["lines"] if row["stage"] == stage]
 
@@ -75,7 +79,7 @@ def _orders(draft: PlantDraft, rng: random.Random) -> None:
     span = draft.settings.hours * (24 / OPEN_HOURS if draft.settings.operations else 1)
     for row in draft.tables["products"]:
         demand, last = row.pop("demand"), rng.uniform(0.5, 1.2) * span
-        cuts = sorted(rng.sample(range(1, 10), rng.randrange(3)))
+        cuts = sorted(rng.sample(range(1, 10), rng.randrange(draft.settings.most_orders)))
         for low, high in pairwise([0, *cuts, 10]):
             quantity, due = demand * high // 10 - demand * low // 10, math.ceil(last * (0.5 + high / 20))
             number = f"O{len(draft.tables['orders']) + 1}"
