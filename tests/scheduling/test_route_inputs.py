@@ -8,6 +8,7 @@ import pytest
 
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import instance_from
+from ewo_cli.jobs.planned_week import planned_plant
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.attributes import attribute_values
 from ewo_cli.scheduling.instance.changeovers import Changeovers
@@ -16,6 +17,7 @@ from ewo_cli.scheduling.instance.needs import Needs
 from ewo_cli.scheduling.instance.orders import orders_of
 from ewo_cli.scheduling.instance.quantities import totals, usable_tanks
 from ewo_cli.scheduling.instance.recipes import recipes_of
+from ewo_cli.scheduling.options import ScheduleOptions
 from tests.scheduling.factory import rows
 from tests.scheduling.plants import plant
 
@@ -109,6 +111,7 @@ ERRORS = {
         "recipes": [{"product": f"B{k}", "ingredient": f"B{k + 1}", "amount": 1} for k in range(200)],
     },
     "shifts: needs the setting start": shift("*") | {"start": None},
+    "could be no time or a whole day": shift("*", start="24:00", end="0:00"),
     "limit of 100,000 shifts": {"horizon_hours": 100_000, "shifts": shift("*")["shifts"] * 40},
     '"Filer" is no line, resource or ageing calendar. Did you mean "Filler"': shift("Filer"),
     '"Fiter" is no line, resource': shift("Fiter", capacity=1) | need(),
@@ -145,6 +148,12 @@ def test_bad_input(words):
         route(**ERRORS[words])
 
 
+def test_rates_under_another_header_are_one_error():
+    rates = [{"line": row["line"], "product": row["product"], "speed": 5} for row in ROUTE["rates"]]
+    with pytest.raises(InputError, match=r"^rates: has no column rate or batch_minutes[^\n]*$"):
+        instance_from(ROUTE | {"rates": rates}, Plant)
+
+
 WARNINGS = {
     '"Soup" cannot be made: no tank for "Cooked" fits a batch': {"lines": {1: {"min_batch": 300}}},
     '"Soup" cannot be made: no tank for "Cooked" is piped': {"tanks": {0: {"packers": "Retort"}}},
@@ -164,7 +173,6 @@ WARNINGS = {
     },
     "only a packer has runs": {"lines": {0: {"min_run_hours": 1}}},
     "each product has only one run": {"single_campaign": True, "lines": {3: {"min_run_hours": 1}}},
-    "max_batch: has no effect": {"lines": {3: {"max_batch": 5}}, "rates": {3: {"max_batch": 6}}},
     "the material is in no recipe": {"deliveries": [{"material": "Lid"}]},
     "makes the material unlimited": {"deliveries": [{"material": "Can"}]},
     "the line has no changeovers": need(task="changeover"),
@@ -307,3 +315,23 @@ def test_a_need_that_names_more_replaces_one_that_names_less():
     amounts = [found.of("P", "changeover", after, before).get("Fitter") for before, after in ("AB", "CB", "BC", "CA")]
     assert amounts == [1, 2, 3, None]
     assert found.of("M", "changeover", "B", "A") == {"Fitter": 5}
+
+
+@pytest.fixture
+def planned(tmp_path):
+    """The plan makes 300 of Soup, in 3 hours."""
+    (tmp_path / "input").mkdir()
+    (tmp_path / "production.csv").write_text("sku,factory,week,quantity\nSoup,F,1,300\n")
+    (tmp_path / "input/rates.csv").write_text("sku,factory,pack_rate\nSoup,F,100\n")
+    return lambda instance: planned_plant(instance, ScheduleOptions(plan=tmp_path, factory="F", week="1"))
+
+
+def test_a_plan_is_made_beside_finished_stock(planned):
+    instance, warnings = planned(route(products={0: {"stock": 40}}))
+    assert (totals(instance), warnings) == ({"Soup": 300}, [])
+
+
+def test_a_vessel_shows_a_plan_in_other_units(planned):
+    assert totals(planned(route(lines={3: {"max_batch": 75}}))[0]) == {"Soup": 300}
+    with pytest.raises(InputError, match=r"takes 3 h to pack in the plan, but 0.003 h here.*about 1,000"):
+        planned(route(lines={3: {"max_batch": 75_000}}))

@@ -108,7 +108,7 @@ def test_a_line_is_open_in_its_own_shifts_and_those_of_all_less_its_downtime():
     }
 
 
-@pytest.mark.parametrize(("start", "end", "span"), [("06:00", "06:00", (0, 24)), ("24:00", "00:00", (18, 42))])
+@pytest.mark.parametrize(("start", "end", "span"), [("06:00", "06:00", (0, 24)), ("24:00", "08:00", (18, 26))])
 def test_an_end_that_is_not_after_the_start_is_on_the_next_day(start, end, span):
     assert calendars(shifted([("P", "Mon", start, end)]))["P"].open_parts(0, 48) == [span]
 

@@ -143,6 +143,8 @@ class Line(Row):
 
 
 class Rate(Row):
+    wide_column: ClassVar = "rate"
+
     line: Annotated[Name, Key(), _LINE] = Field(description="A line that can run the product.")
     product: Annotated[Name, Key(), _PRODUCT_OR_BASE] = Field(description="The product or the base that it makes.")
     rate: Positive | None = Field(None, description="Quantity per hour. It may be empty beside `batch_minutes`.")

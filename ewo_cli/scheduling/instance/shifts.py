@@ -32,7 +32,7 @@ def shift_spans(plant: PlantTables, shift: Shift, since: float, until: float) ->
     assert plant.start
     zero = plant.start
     opens, closes = _since_midnight(shift.start), _since_midnight(shift.end)
-    while closes <= opens:
+    if closes <= opens:
         closes += timedelta(days=1)
     # A shift can end two days after the start of its own, and must end within the calendar.
     first = max(zero.toordinal() + math.floor(since / 24) - 2, 1)

@@ -88,8 +88,13 @@ def _check_lines(plant: PlantTables, problems: Problems) -> None:
 
 def _check_rates(plant: PlantTables, problems: Problems) -> None:
     rates, numbers = plant.rates, {name: index for index, name in enumerate(plant.lines.column("line"))}
-    for index, timing in enumerate(zip(rates.column("rate"), rates.column("batch_minutes"), strict=True)):
-        if timing == (None, None):
+    timings = zip(rates.column("rate"), rates.column("batch_minutes"), strict=True)
+    untimed = [index for index, timing in enumerate(timings) if timing == (None, None)]
+    if len(untimed) == len(rates) > 0 and "rate" not in rates.origin.headers:
+        remedy = "Add one, or give the table as {file: ..., columns: {rate: YOUR_HEADER}}."
+        problems.error(rates.place(), f"has no column rate or batch_minutes. {remedy}")
+    else:
+        for index in untimed:
             text = "is empty. Give a rate, or batch_minutes for a fixed time, or remove the row."
             problems.error(rates.place(index, "rate"), text)
     found = limits_by_rate(plant)

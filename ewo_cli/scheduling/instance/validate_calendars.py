@@ -83,6 +83,8 @@ def _check_shift_names(plant: PlantTables, calendars: set[str], in_shifts: set[s
 
 def _check_shift_times(plant: PlantTables, since: float, problems: Problems) -> None:
     table, weeks = plant.shifts, (plant.horizon_hours - since) / 168
+    for index in (index for index, row in enumerate(table) if (row.start, row.end) == ("24:00", "00:00")):
+        problems.error(table.place(index, "end"), "could be no time or a whole day after 24:00. Write 00:00 to 24:00.")
     if len(table) and plant.start is None:
         problems.error(table.place(), "needs the setting start, the date and time of hour 0. Add it.")
     elif sum(weeks * len(weekdays(row.days)) + len(single_days(row.days)) for row in table) > MAX_CLOSED_SPANS:

@@ -9,7 +9,6 @@ from typing import Any
 
 from ewo_cli.files.problems import Problems
 from ewo_cli.files.table import Table
-from ewo_cli.scheduling.instance.limits import LIMIT_COLUMNS
 from ewo_cli.scheduling.instance.orders import demands
 from ewo_cli.scheduling.instance.recipes import stated_bases, wanted_without_batches
 from ewo_cli.scheduling.instance.schema import ANY, PlantTables
@@ -118,10 +117,6 @@ def _lines(plant: PlantTables, idle: _Idle) -> None:
         making = {rate.line for rate in plant.rates if rate.product in bases}
         why = "under single_campaign each product has only one run"
         idle.columns(plant.lines, ("min_run_hours",), why, lambda row: row.stage == "pack" and row.line not in making)
-    for name in filter(plant.lines.has, LIMIT_COLUMNS):
-        using = {rate.line for rate in plant.rates if getattr(rate, name) is None}
-        replaced = set(plant.rates.column("line")) - using
-        idle.columns(plant.lines, (name,), "each of the line's rates has its own", lambda row: row.line in replaced)  # noqa: B023
 
 
 def _materials(plant: PlantTables, idle: _Idle) -> None:
