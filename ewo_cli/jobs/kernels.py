@@ -8,6 +8,7 @@ from pathlib import Path
 from ewo_cli.files.problems import InputError
 from ewo_cli.planning.lagrangian.exercise import EXERCISES as PLANNING
 from ewo_cli.scheduling.methods.portfolio import ROUTING_EXERCISES, SEARCH_EXERCISES
+from ewo_cli.scheduling.pull.anneal import exercise
 from ewo_cli.solvers.compiling import lacking, load_kernels
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.kernel_cache import lasting_roots, writable_root
@@ -18,7 +19,7 @@ def compile_kernels(on_progress: OnProgress) -> Path | None:
     """Gives the folder into which it has put some, or None if all were there."""
     # Where Python is told not to write bytecode, as in many containers, each run would compile ewo's source anew.
     compileall.compile_dir(Path(__file__).parents[1], quiet=2)
-    if not (missing := lacking([*SEARCH_EXERCISES, *ROUTING_EXERCISES, *PLANNING])):
+    if not (missing := lacking([*SEARCH_EXERCISES, *ROUTING_EXERCISES, exercise, *PLANNING])):
         return None
     if (folder := writable_root()) not in lasting_roots():
         raise InputError(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.features import is_two_stage
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.start import Start
@@ -32,5 +33,7 @@ def solve(
     start: Start | None = None,
 ) -> Outcome[Schedule]:
     module, function = METHODS[options.method]
+    if options.method in ("auto", "anneal") and not is_two_stage(plant):
+        module, function = "any_route", "solve_any_route"
     method = getattr(import_module(f"ewo_cli.scheduling.methods.{module}"), function)
     return method(plant, options, deadline, on_progress, start)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ewo_cli.scheduling.annealing.cooling import Stop, geometric, progress_of
 from ewo_cli.scheduling.annealing.records import TINY
-from ewo_cli.scheduling.incumbent import Incumbent, better
+from ewo_cli.scheduling.incumbent import Incumbent
 from ewo_cli.scheduling.problem.placements import Placement, as_placements, as_schedule
 from ewo_cli.scheduling.routing.kernel import anneal
 from ewo_cli.scheduling.routing.parameters import (
@@ -21,6 +21,7 @@ from ewo_cli.scheduling.routing.parameters import (
 )
 from ewo_cli.scheduling.routing.transfer import back_to_best, best_placements, load
 from ewo_cli.scheduling.routing.workspace import RoutingWorkspace
+from ewo_cli.scheduling.standings import better
 from ewo_cli.solvers.deadline import Deadline
 
 

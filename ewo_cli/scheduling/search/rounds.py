@@ -11,7 +11,7 @@ import numpy as np
 
 from ewo_cli.scheduling.annealing.cooling import Stop, geometric, progress_of
 from ewo_cli.scheduling.annealing.records import FAR, Array
-from ewo_cli.scheduling.incumbent import Incumbent, better
+from ewo_cli.scheduling.incumbent import Incumbent
 from ewo_cli.scheduling.search.improve import improve
 from ewo_cli.scheduling.search.parameters import (
     IMPROVING,
@@ -25,6 +25,7 @@ from ewo_cli.scheduling.search.sequence import anneal_sequences
 from ewo_cli.scheduling.search.state import BEST
 from ewo_cli.scheduling.search.weights import hour_value
 from ewo_cli.scheduling.search.workspace import Snapshot, Workspace
+from ewo_cli.scheduling.standings import better
 from ewo_cli.solvers.deadline import Deadline
 
 

@@ -124,6 +124,7 @@ class OpeningBatch:
 @dataclass(frozen=True, eq=False)
 class Shop:
     horizon: float
+    reach: float  # its calendars are worked out until then
     objective: Objective
     costs: Costs
     single_campaign: bool

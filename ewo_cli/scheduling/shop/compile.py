@@ -48,6 +48,7 @@ class _Compiler:
         private = (self._private_base(row) for row in plant.products if row.product in self.private)
         return Shop(
             horizon=plant.horizon_hours,
+            reach=self.until,
             objective=plant.objective,
             costs=costs if self.counts_costs else Costs(),
             single_campaign=plant.single_campaign,

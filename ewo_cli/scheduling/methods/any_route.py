@@ -1,0 +1,123 @@
+"""The default method on a plant of any route: causes and bounds first, then annealing on each thread."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+from ewo_cli.files.problems import InputError
+from ewo_cli.scheduling import shop_bounds
+from ewo_cli.scheduling.bounds.obstacles import OUTPUT_HINT
+from ewo_cli.scheduling.check import Checker, check
+from ewo_cli.scheduling.explain.nearest import overrun, relaxed
+from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.calendar import calendars
+from ewo_cli.scheduling.methods.pacing import PACING
+from ewo_cli.scheduling.options import ScheduleOptions
+from ewo_cli.scheduling.problem.history import as_of_now
+from ewo_cli.scheduling.pull.anneal import exercise
+from ewo_cli.scheduling.pull.opening import Opening
+from ewo_cli.scheduling.pull.parameters import ROUNDS
+from ewo_cli.scheduling.pull.rounds import Annealer, Elite
+from ewo_cli.scheduling.shop.compile import compile_shop
+from ewo_cli.scheduling.solution import Schedule
+from ewo_cli.scheduling.standings import Standings
+from ewo_cli.scheduling.start import Start
+from ewo_cli.solvers.compiling import load_kernels
+from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress
+
+_METHOD = "anneal"
+_BOUNDING_SHARE = 0.15  # of the time, at most
+_NEAREST_SECONDS = 10.0  # where it is proved that nothing fits
+_REACH = 3.0  # Calendars reach so many horizons and a week far, for schedules that overrun.
+
+
+def solve_any_route(
+    plant: Plant, options: ScheduleOptions, deadline: Deadline, on_progress: OnProgress, start: Start | None
+) -> Outcome[Schedule]:
+    if start and start.freeze_until is not None:
+        raise InputError("--freeze-until is for plants of two stages. Use --now, and pin the rows that must stay.")
+    on_progress(Progress("bounding"))
+    shop, now = compile_shop(plant), start.now if start else None
+    past = as_of_now(plant, start, calendars(plant)) if start and now is not None else Schedule(())
+    hints = [] if plant.objective == "output" else [OUTPUT_HINT]
+    if reasons := shop_bounds.obstacles(shop, past, now):
+        return Outcome(_METHOD, None, "finished", infeasible=True, reasons=(*reasons, *hints))
+    standings = Standings(Checker(plant, start), 0.0, options.gap, deadline, on_progress)
+
+    def upper() -> float:
+        return standings.best.report.objective if standings.best else math.inf
+
+    bounds = (
+        math.inf if bound == math.inf else standings.sign * bound
+        for bound in shop_bounds.bounds(shop, past, now, deadline.share(2 * _BOUNDING_SHARE), upper)
+    )
+    standings.lower_bound = math.inf if (reasons := shop_bounds.time_obstacles(shop, past, now)) else next(bounds)
+    if standings.nothing_fits:
+        standings.deadline = deadline.within(_NEAREST_SECONDS)
+    else:
+        for known in (past, *([start.schedule] if start else [])):
+            standings.offer_as_timed(known)
+    if not (standings.gap_closed and standings.best) and load_kernels([exercise], standings.deadline, on_progress):
+        standings.announce("searching")
+        opening = Opening(compile_shop(plant, _REACH * plant.horizon_hours + 168), past, start)
+        _Threads(opening, standings, options, bounds).run()
+    if standings.best:
+        return Outcome(_METHOD, standings.best.schedule, standings.stopped_by, standings.bound)
+    infeasible, nearest = standings.nothing_fits, standings.nearest
+    if infeasible and not reasons:
+        reasons = ["What must be made does not fit the lines within the horizon, in any order."]
+    if nearest and check(relaxed(plant, nearest), nearest, start).broken:
+        nearest = None
+    reasons += [overrun(plant, start, nearest)] if nearest else []
+    reasons += hints if infeasible or not deadline.interrupted else []
+    stopped_by = "finished" if infeasible else standings.stopped_by
+    return Outcome(_METHOD, None, stopped_by, standings.bound, infeasible, tuple(reasons), nearest=nearest)
+
+
+class _Threads:
+    def __init__(
+        self, opening: Opening, standings: Standings, options: ScheduleOptions, bounds: Iterator[float]
+    ) -> None:
+        self.standings, self._bounds, self._ended, elite = standings, bounds, threading.Event(), Elite()
+        seeds = [options.seed * PACING.most_threads + k for k in range(min(options.threads, PACING.most_threads))]
+        self._annealers = [Annealer(opening, standings, elite, seed, standings.deadline) for seed in seeds]
+
+    def over(self) -> bool:
+        standings = self.standings
+        return (
+            (standings.gap_closed and not standings.nothing_fits) or standings.deadline.expired or self._ended.is_set()
+        )
+
+    def run(self) -> None:
+        leader, *others = self._annealers
+        leader.begin(self.over)
+        with ThreadPoolExecutor(max(1, len(others))) as pool:
+            searches = [pool.submit(self._search, each) for each in others]
+            try:
+                self._lead(leader)
+            finally:
+                self._ended.set()
+            for search in searches:
+                search.result()
+
+    def _search(self, annealer: Annealer) -> None:
+        while not self.over():
+            annealer.round(self.over)
+
+    def _lead(self, annealer: Annealer) -> None:
+        """The leader also raises the bound, and decides when the search has nothing left to gain."""
+        standings, idle = self.standings, 0
+        for _ in range(0 if standings.nothing_fits else 2):
+            annealer.round(self.over)
+        for bound in () if standings.nothing_fits else self._bounds:
+            standings.raise_bound(bound)
+        while not self.over():
+            gains = standings.gains
+            idle = 0 if annealer.round(self.over) or standings.gains > gains else idle + 1
+            if idle >= ROUNDS.idle_rounds and annealer.worked >= ROUNDS.least_work and not self.over():
+                standings.exhausted = True
+                return

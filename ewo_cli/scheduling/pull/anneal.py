@@ -1,0 +1,198 @@
+"""Simulated annealing on the list of jobs. All jobs from the first that a move changes are booked anew."""
+
+from __future__ import annotations
+
+import math
+
+from ewo_cli.scheduling.annealing.records import FAR, NONE
+from ewo_cli.scheduling.annealing.rng import below, threshold, uniform
+from ewo_cli.scheduling.pull.decode import decode, undo_from
+from ewo_cli.scheduling.pull.state import BEST, CURRENT, PRODUCT, TRIAL, Job, State, empty_state
+from ewo_cli.scheduling.pull.value import evaluate, is_better
+from ewo_cli.solvers.jit import kernel, pasted, step
+from ewo_cli.solvers.records import Rows
+from ewo_cli.solvers.reference import by_reference
+
+_STEERING = 0.02  # The share by which one accepted worse move lowers the temperature.
+_DRAWS = 30  # A move looks so often for a job of the kind that it needs.
+
+
+@step
+def _copy(source: Rows[Job], target: Rows[Job], first: int, last: int) -> None:
+    for index in range(first, last):
+        target[index] = source[index]
+
+
+@step
+def _exchange(state: State, first: int, middle: int, last: int) -> tuple[int, int]:
+    """Swaps two neighbouring stretches of the list."""
+    for index in range(first, last):
+        shifted = index + last - middle if index < middle else index - (middle - first)
+        state.jobs[shifted] = state.saved_jobs[index]
+    return first, last
+
+
+@step
+def _shift(state: State, first: int, count: int, to: int) -> tuple[int, int]:
+    """Moves a stretch of the list in front of another place."""
+    if to < first:
+        return _exchange(state, to, first, first + count)
+    return _exchange(state, first, first + count, to) if to > first + count else (0, 0)
+
+
+@step
+def _near(state: State, position: int) -> int:
+    """Draws a place in the list, such that each order of magnitude of distance is as likely as the next."""
+    control, count = state.control[0], len(state.jobs)
+    distance = int(math.exp(uniform(control) * math.log(count + 1.0)))
+    to = position - distance if uniform(control) < 0.5 else position + distance
+    return to if 0 <= to < count else below(control, count)
+
+
+@step
+def _related(state: State, position: int, same_item: bool) -> int:
+    """Draws another job of the same item or family; NONE if it finds none."""
+    control, job, found, seen = state.control[0], state.jobs[position], NONE, 0
+    for index in range(len(state.jobs)):
+        other = state.jobs[index]
+        is_alike = other.item == job.item if same_item else other.family == job.family and other.quantity > 0
+        if is_alike and index != position and other.keeps == job.keeps:
+            seen += 1
+            found = index if below(control, seen) == 0 else found
+    return found
+
+
+@pasted
+def _reorder(state: State, position: int) -> tuple[int, int]:
+    control, jobs, kind = state.control[0], state.jobs, uniform(state.control[0])
+    first, last = position, position + 1
+    if uniform(control) < 0.3:
+        while first and jobs[first - 1].family == jobs[position].family:
+            first -= 1
+        while last < len(jobs) and jobs[last].family == jobs[position].family:
+            last += 1
+    if uniform(control) < 0.15:
+        last = min(len(jobs), last + 1 + below(control, 4))
+    other = _related(state, position, uniform(control) < 0.3) if kind < 0.25 else NONE
+    if other != NONE:
+        return _shift(state, first, last - first, other + below(control, 2))
+    other = _near(state, position)
+    if kind < 0.8 or other == position:
+        return _shift(state, first, last - first, other + (other > position))
+    jobs[position], jobs[other] = state.saved_jobs[other], state.saved_jobs[position]
+    return min(position, other), max(position, other) + 1
+
+
+@pasted
+def _transfer(state: State, position: int) -> tuple[int, int]:
+    """Gives all or part of a job's quantity to another job of its product, which joins them or splits it."""
+    control, job, other = state.control[0], state.jobs[position], _related(state, position, True)
+    if other == NONE or job.pin >= 0 or state.jobs[other].pin >= 0:
+        return 0, 0
+    item, amount, kind = state.items[job.item], job.quantity, uniform(control)
+    if kind < 0.3 and item.orders:
+        index = below(control, item.orders)
+        earlier = state.orders[item.first_order + index - 1].through if index else 0.0
+        amount = min(amount, state.orders[item.first_order + index].through - earlier)
+    elif kind < 0.6:
+        amount *= uniform(control) ** 2
+    amount = min(job.quantity, float(math.ceil(amount))) if item.is_whole else amount
+    job.quantity -= amount
+    state.jobs[other].quantity += amount
+    return min(position, other), max(position, other) + 1
+
+
+@pasted
+def _rechoose(state: State, job: Job) -> bool:
+    """Changes one of the choices by which a job is decoded. Says whether that may have any effect."""
+    control, item = state.control[0], state.items[job.item]
+    kind, draw = below(control, 12), uniform(control)
+    if kind < 3 and item.modes > 1 and job.pin < 0:
+        mode = item.first_mode + below(control, item.modes)
+        job.mode = NONE if mode == job.mode or (job.mode != NONE and draw < 0.3) else mode
+    elif kind == 3 and job.has_choices:
+        job.seed = 0 if job.seed and draw < 0.5 else 1 + below(control, 1_000_000)
+    elif kind in (4, 5) and job.has_sizes:
+        job.extra = (0.0 if job.extra else 1.0) if draw < 0.6 else uniform(control)
+    elif kind == 6 and job.has_sizes:
+        if draw < 0.5:
+            job.deep_extra = 0.0 if job.deep_extra else 1.0
+        else:
+            job.cap = 1.0 if job.cap < 1 else 0.5 if draw < 0.8 else uniform(control)
+    elif kind == 7 and item.is_timed:
+        job.is_early = not job.is_early
+    elif kind == 8 and job.has_sizes:
+        job.may_stop = not job.may_stop
+    elif kind == 9 and job.has_sizes and item.bases:
+        job.uses_up = not job.uses_up
+    elif kind == 10 and job.has_sizes and item.is_timed:
+        job.is_fresh = not job.is_fresh
+    elif kind == 11 and item.shortage_cost >= 0 and job.pin < 0 and (job.keeps or item.storage == PRODUCT):
+        job.share = 1.0 if job.share < 1 and draw < 0.6 else 0.0 if draw > 0.8 else uniform(control)
+    else:
+        return False
+    return True
+
+
+@pasted
+def _move(state: State) -> tuple[int, int]:
+    """Makes a random move, and gives the stretch of the list that it changed."""
+    control = state.control[0]
+    for _ in range(_DRAWS):
+        position, kind = below(control, len(state.jobs)), uniform(control)
+        job, first, last = state.jobs[position], 0, 0
+        if job.quantity <= 0:
+            if kind < 0.1:  # A spare job moves for nothing, and so is ready to take a part anywhere.
+                return _shift(state, position, 1, below(control, len(state.jobs) + 1))
+        elif kind < 0.5:
+            first, last = _reorder(state, position)
+        elif kind < 0.6:
+            if state.items[job.item].storage == PRODUCT:
+                first, last = _transfer(state, position)
+        elif _rechoose(state, job):
+            first, last = position, position + 1
+        if first < last:
+            return first, last
+    return 0, 0
+
+
+@pasted
+def _anneal(state: State, work: int) -> None:
+    control, count = state.control[0], len(state.jobs)
+    trial, current = state.values[TRIAL], state.values[CURRENT]
+    until, first, last, limit = control.work + work, 0, count, FAR * FAR
+    while True:
+        undo_from(state, first)
+        is_whole = decode(state, limit / control.makespan_cost if control.makespan_cost > 0 else FAR)
+        if is_whole:
+            evaluate(state, trial)
+            if is_better(trial, state.values[BEST]):
+                state.values[BEST] = trial
+                _copy(state.jobs, state.best_jobs, 0, count)
+        is_accepted = is_whole and trial.cost <= limit
+        if limit < FAR * FAR and not (is_accepted and trial.cost <= current.cost + 1e-3 * control.temperature):
+            control.temperature *= math.exp(_STEERING * (control.acceptance - is_accepted))
+        if is_accepted:
+            state.values[CURRENT] = trial
+            _copy(state.jobs, state.saved_jobs, first, last)
+        else:
+            undo_from(state, first)
+            _copy(state.saved_jobs, state.jobs, first, last)
+        control.work += 1
+        if control.work >= until:
+            return
+        first, last = _move(state)
+        first = first if first < last else count
+        limit = current.cost + threshold(control)
+
+
+@kernel
+def anneal(state: State, work: int) -> None:
+    """Books the list anew, and then does so much work, counted in slots that are looked for."""
+    if work >= 0:
+        _anneal(by_reference(state), work)
+
+
+def exercise() -> None:
+    """Compiles the kernel, or loads it from the cache."""
+    anneal(empty_state(), -1)

@@ -1,0 +1,170 @@
+"""The lists of jobs from which a search starts: by due time and family, or as an earlier schedule had them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ewo_cli.scheduling.annealing.records import FAR, NONE
+from ewo_cli.scheduling.pull import state as records
+from ewo_cli.scheduling.pull.layout import Row, is_loose
+from ewo_cli.scheduling.pull.opening import Opening
+from ewo_cli.scheduling.pull.state import State
+from ewo_cli.scheduling.start import Start
+from ewo_cli.solvers.records import rows_of
+
+Timed = tuple[tuple[float, ...], Row]  # a job behind what gives its place in the list
+
+
+class FirstJobs:
+    def __init__(self, opening: Opening) -> None:
+        self.opening, self.shop, self.layout = opening, opening.shop, opening.layout
+        self._route = cache(self._route_of)
+
+    def lists(self) -> Iterator[Any]:
+        """Gives those that are worth a try, the likeliest first."""
+        start, seen = self.opening.start, set()
+        for window, extra, is_early, may_stop in product((0.0, 0.25, FAR), (1.0, 0.0), (False, True), (False, True)):
+            timed = [*(self._earlier(start) if start else self._by_orders(window)), *self._closing()]
+            rows = [row for _, row in sorted(timed, key=lambda each: each[0])]
+            for row in rows:
+                sized, is_timed = row["has_sizes"], self.layout.items[row["item"]]["is_timed"]
+                row |= {"extra": extra * sized, "is_early": is_early and is_timed, "may_stop": may_stop and sized}
+            jobs = rows_of(records.Job, rows)
+            if (key := tuple(jobs.tolist())) not in seen:
+                seen.add(key)
+                yield jobs
+
+    def ahead_of_need(self, state: State) -> Any:
+        """Gives a booked list with a job of its own for each loose batch, so that each line can have its own order."""
+        tasks = state.tasks[: state.control[0].tasks]  # type: ignore[index]
+        jobs, new = state.jobs, tasks[tasks["mode"] != NONE]
+        own = new[new["item"] == jobs["item"][new["job"]]]  # type: ignore[index]
+        starts = np.full(len(jobs), np.inf)
+        np.minimum.at(starts, own["job"], own["start"])
+        pulled = new[self.layout.items["is_loose"][new["item"]] & (new["item"] != jobs["item"][new["job"]])]  # type: ignore[index]
+        rows = (self._job(task["item"], task["final"]) | {"family": jobs[task["job"]]["family"]} for task in pulled)  # type: ignore[index]
+        both = np.concatenate([rows_of(records.Job, rows), jobs], dtype=jobs.dtype)  # type: ignore[attr-defined]
+        return both[np.argsort(np.concatenate([pulled["start"], starts]), kind="stable")]
+
+    @property
+    def has_loose_bases(self) -> bool:
+        return any(is_loose(item) and wanted for item, wanted in zip(self.shop.items, self.layout.wanted, strict=True))
+
+    def _route_of(self, index: int) -> dict[int, float]:
+        """Gives the amount of each item in one unit of this one, which comes first."""
+        amounts = {index: 1.0}
+        for base, amount in self.shop.items[index].bases.items():
+            for each, share in self._route(base).items():
+                amounts[each] = amounts.get(each, 0.0) + amount * share
+        return amounts
+
+    def _job(self, index: int, quantity: float) -> Row:
+        route, items = self._route(index), self.shop.items
+        return {
+            **dict.fromkeys(("pin", "mode", "earlier_line"), NONE),
+            **dict.fromkeys(("share", "cap", "deep_extra"), 1.0),
+            "item": index,
+            "quantity": quantity,
+            "family": next((each for each in route if items[each].storage == "tank"), index),
+            "has_sizes": any(mode.least < mode.most for each in route for mode in self.layout.ways[each]),
+            "has_choices": any(len(self.layout.ways[each]) > 1 for each in route if each != index),
+            "uses_up": any(items[each].waste_cost for each in route),
+        }
+
+    def _least_job(self, index: int) -> float:
+        """Gives the quantity from which a job's runs are long enough, and its tasks large enough, on any line."""
+        least = [min((mode.least for mode in self.layout.ways[index]), default=0.0)]
+        for each, amount in self._route(index).items():
+            for mode in (mode for mode in self.layout.ways[each] if mode.pace and mode.fixed is None):
+                least.append(self.shop.lines[mode.line].min_run / mode.pace / amount)
+        return max(least)
+
+    def _by_orders(self, window: float) -> Iterator[Timed]:
+        """Orders that are due within this share of the horizon of one another are made together."""
+        shop = self.shop
+        for index, to_make in ((index, quantity) for index, quantity in self.opening.to_make.items() if quantity):
+            item, made = shop.items[index], float(self.layout.items[index]["made"])
+            least, parts = self._least_job(index), list[list[float]]()  # each its due time and where it ends
+            for order in (order for order in item.orders if order.through > made):
+                due, size = min(order.due, shop.horizon), parts and parts[-1][1] - (parts[-2][1] if parts[1:] else 0)
+                is_near = parts and due <= parts[-1][0] + window * shop.horizon and order.release <= parts[-1][2]
+                if parts and (shop.single_campaign or is_near or (size or 0.0) < least):
+                    parts[-1][1] = order.through - made
+                else:
+                    parts.append([due, order.through - made, max(order.release, self.opening.now)])
+            if parts[1:] and to_make - parts[-2][1] < least:
+                parts.pop()
+            parts = parts or [[shop.horizon, to_make]]
+            parts[-1][1] = to_make
+            for (due, end, *_), before in zip(parts, [0.0, *(part[1] for part in parts)], strict=False):
+                job = self._job(index, end - before)
+                yield (due, job["family"], index), job
+            yield from self._spares(index, len(item.orders) - len(parts) + 1)
+
+    def _spares(self, index: int, count: int) -> Iterator[Timed]:
+        """Gives jobs without a quantity, into which the search can split others."""
+        if not self.shop.single_campaign and self.opening.to_make[index] >= 2 * self._least_job(index):
+            yield from (((FAR,), self._job(index, 0.0)) for _ in range(min(3, max(1, count))))
+
+    def _closing(self) -> Iterator[Timed]:
+        for index, item in enumerate(self.shop.items):
+            count = math.ceil(item.closing_stock / self.layout.largest[index]) if self.layout.largest[index] else 0
+            for number in range(count + bool(count)):
+                job = self._job(index, item.closing_stock) | {"keeps": True}
+                yield (FAR / 2, number, index), job
+
+    def _earlier(self, start: Start) -> Iterator[Timed]:
+        """Gives a job for each earlier run, cut at each pin. Pins come first, so that all else fits around them."""
+        opening, left = self.opening, dict(self.opening.to_make)
+        done = {(pack.packer, pack.start): pack.quantity for pack in opening.past.packs}
+        pins = {(pack.packer, pack.start) for pack in start.pinned_packs}
+        timed: list[Timed] = []
+        for name, runs in start.schedule.runs().items():
+            line = opening.line.get(name, NONE)
+            for rank, run in ((rank, run) for rank, run in enumerate(runs) if run.product in opening.product):
+                index, job = opening.product[run.product], None
+                for pack in run.packs:
+                    quantity = pack.quantity - done.get((name, pack.start), 0.0)
+                    is_pinned = (name, pack.start) in pins
+                    if job and is_pinned and job["pin"] < 0 and job["mode"] != NONE and self.shop.single_campaign:
+                        # An unbroken run must start so much sooner as its packs before the pin take.
+                        job["pin"] = max(0.0, pack.start - job["quantity"] * self.layout.modes[job["mode"]]["pace"])
+                    elif job is None or is_pinned or job["pin"] >= 0:
+                        job = self._job(index, 0.0) | {"mode": self._mode(index, line), "earlier_line": line}
+                        job |= {"earlier_rank": rank, "pin": pack.start if is_pinned else NONE}
+                        timed.append(((pack.start,), job))
+                    job["quantity"] += max(0.0, quantity)
+        timed = [((-1.0, *key) if job["pin"] >= 0 else key, job) for key, job in timed if job["quantity"] > 0]
+        timed.sort(key=lambda each: each[0])
+        last: dict[int, Row] = {}
+        for key, job in timed:
+            index = job["item"]
+            job["quantity"] = min(job["quantity"], left[index])
+            left[index] -= job["quantity"]
+            if self.shop.single_campaign and index in last:
+                last[index]["quantity"] += job["quantity"]
+            else:
+                last[index] = job
+                yield key, job
+        for index, quantity in left.items():
+            if quantity > 1e-7 * opening.to_make[index]:
+                if self.shop.single_campaign and index in last:
+                    last[index]["quantity"] += quantity
+                else:
+                    due = min((order.due for order in self.shop.items[index].orders[-1:]), default=FAR)
+                    yield (min(due, self.shop.horizon),), self._job(index, quantity)
+            yield from self._spares(index, 1)
+        for batch in (batch for batch in start.pinned_batches if batch.product in opening.base):
+            index = opening.base[batch.product]
+            mode = self._mode(index, opening.line.get(batch.mixer or "", NONE))
+            yield (-2.0, batch.tank_start), self._job(index, batch.quantity) | {"mode": mode, "pin": batch.tank_start}
+
+    def _mode(self, index: int, line: int) -> int:
+        first = int(self.layout.items[index]["first_mode"])
+        return next((k for k, mode in enumerate(self.layout.ways[index], first) if mode.line == line), NONE)

@@ -1,0 +1,136 @@
+"""One thread's rounds of annealing. Each starts from the best list of all threads, and is twice as long as the last."""
+
+from __future__ import annotations
+
+import math
+import random
+import threading
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from ewo_cli.scheduling.annealing.cooling import Stop, geometric
+from ewo_cli.scheduling.pull.anneal import anneal
+from ewo_cli.scheduling.pull.first_jobs import FirstJobs
+from ewo_cli.scheduling.pull.opening import Opening
+from ewo_cli.scheduling.pull.parameters import ROUNDS
+from ewo_cli.scheduling.pull.schedule import schedule_of
+from ewo_cli.scheduling.pull.state import BEST, CURRENT, State
+from ewo_cli.scheduling.standings import Standings, better
+from ewo_cli.solvers.deadline import Deadline
+
+_SLICE_SECONDS = 0.2  # The kernel returns so often at least, to heed the deadline and signals.
+
+
+@dataclass(frozen=True)
+class Solution:
+    jobs: Any
+    cost: float
+    work: int  # To book it once.
+
+
+class Elite:
+    """The cheapest lists of all threads: one with a job for each order, and one with jobs for loose batches too."""
+
+    def __init__(self) -> None:
+        self.lists: dict[bool, Solution] = {}
+        self.offered: tuple[float, ...] = (math.inf,)  # The value of the best that the standings have seen.
+        self.lock = threading.Lock()
+
+    def offer(self, is_detailed: bool, solution: Solution) -> bool:
+        with self.lock:
+            known = self.lists.get(is_detailed)
+            if is_gain := known is None or solution.cost < known.cost - 1e-9 * abs(known.cost):
+                self.lists[is_detailed] = solution
+        return is_gain
+
+
+class Annealer:
+    def __init__(self, opening: Opening, standings: Standings, elite: Elite, seed: int, deadline: Deadline) -> None:
+        self.opening, self.standings, self.elite, self.deadline = opening, standings, elite, deadline
+        self.first_jobs, self.random = FirstJobs(opening), random.Random(seed)
+        self.worked = 0
+        self._work_per_second = 1e5  # As measured, for the length of a slice and of the last round alone.
+        self._rounds = 0
+        self._temperatures: dict[bool, float] = {}
+        self._detail_pays = True
+
+    def begin(self, stop: Stop) -> None:
+        for jobs in self.first_jobs.lists():
+            self._keep(jobs, is_detailed=False)
+            if stop():
+                break
+
+    def round(self, stop: Stop) -> bool:
+        """Says whether it found a cheaper list."""
+        self._rounds += 1
+        is_detailed = self._is_detailed()
+        solution = self._start(is_detailed)
+        work = ROUNDS.first_work * solution.work * 2 ** (self._rounds - 1)
+        is_last = 2 * work > self._work_per_second * self.deadline.remaining
+        state = self.opening.state(solution.jobs, self.random.getrandbits(32))
+        control: Any = state.control[0]
+        control["temperature"] = self._temperatures.get(is_detailed, control["temperature"])
+        seconds, progress = self.deadline.remaining, 0.0
+        while progress < 1 and not stop():
+            control["acceptance"] = geometric(ROUNDS.first_acceptance, ROUNDS.last_acceptance, progress)
+            self._run(state, max(4 * solution.work, work // ROUNDS.slices))
+            progress = 1 - self.deadline.remaining / seconds if is_last else control["work"] / work
+            if progress < 0.2:
+                self._temperatures[is_detailed] = float(control["temperature"])
+            best: Any = state.values[BEST]
+            if best["fault"] + best["overrun"] < 1e-6 and self._is_worth_offering(float(best["objective"])):
+                self._keep(state.best_jobs, is_detailed)
+        before = min(each.cost for each in self.elite.lists.values())
+        self._keep(state.best_jobs, is_detailed)
+        self._keep(state.jobs, is_detailed)
+        is_gain = self.elite.lists[is_detailed].cost < before - 1e-4 * abs(before)
+        self._detail_pays = is_gain == is_detailed
+        return is_gain
+
+    def _is_detailed(self) -> bool:
+        return self.first_jobs.has_loose_bases and self._rounds > 2 and self._detail_pays
+
+    def _start(self, is_detailed: bool) -> Solution:
+        lists = self.elite.lists
+        if is_detailed and (True not in lists or lists[False].cost < lists[True].cost):
+            state = self._booked(lists[False].jobs)
+            self._keep(self.first_jobs.ahead_of_need(state), is_detailed=True)
+        return lists[is_detailed]
+
+    def _is_worth_offering(self, objective: float) -> bool:
+        """Within a round, only a first schedule, a large gain and one that may close the gap are worth a check."""
+        standings = self.standings
+        if standings.best is None:
+            return True
+        gain = self.elite.offered[2] - objective if self.elite.offered[0] + sum(self.elite.offered[1:2]) < 1e-6 else 0
+        best = standings.best.score[0]
+        return gain > 1e-9 and (gain > 0.05 * abs(best) or standings.near(best - gain, standings.lower_bound))
+
+    def _run(self, state: State, work: int) -> None:
+        control: Any = state.control[0]
+        before, began = int(control["work"]), time.monotonic()
+        until = before + work
+        while control["work"] < until and not self.deadline.expired:
+            anneal(state, max(1, min(until - int(control["work"]), int(_SLICE_SECONDS * self._work_per_second))))
+            self._work_per_second = (int(control["work"]) - before) / max(1e-6, time.monotonic() - began)
+        self.worked += int(control["work"]) - before
+
+    def _booked(self, jobs: Any) -> State:
+        state = self.opening.state(jobs, 0)
+        anneal(state, 0)
+        return state
+
+    def _keep(self, jobs: Any, is_detailed: bool) -> None:
+        state = self._booked(jobs)
+        value: Any = state.values[CURRENT]
+        control: Any = state.control[0]
+        self.elite.offer(is_detailed, Solution(jobs.copy(), float(value["cost"]), int(control["work"])))
+        with self.elite.lock:
+            if is_best := better(value.tolist()[:-1], self.elite.offered):
+                self.elite.offered = value.tolist()[:-1]
+        if is_best and value["fault"] < 1e-6:
+            schedule = schedule_of(self.opening, state)
+            # A list's lateness may be overstated, so the check has the last word.
+            if not self.standings.offer_as_timed(schedule) and value["overrun"] > 0:
+                self.standings.offer_as_nearest(schedule, float(value["overrun"]))
