@@ -5,13 +5,22 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from ewo_cli.scheduling.instance.calendar import SLIVER, Calendar, Span
-from ewo_cli.scheduling.problem import Unit
 
 # A line that is cleaned more often than this is taken to need no cleanings.
 MOST_CLEANINGS = 2_000
+
+
+class Cleaned(Protocol):
+    """A line of either model."""
+
+    @property
+    def clean_every(self) -> float: ...
+
+    @property
+    def clean_hours(self) -> float: ...
 
 
 class Machine(NamedTuple):
@@ -49,7 +58,7 @@ def time_for(machines: Iterable[Machine], work: float) -> float:
     return math.inf
 
 
-def with_cleanings(unit: Unit, machine: Machine, horizon: float, overlap: float = 0.0) -> Machine:
+def with_cleanings(unit: Cleaned, machine: Machine, horizon: float, overlap: float = 0.0) -> Machine:
     """Closed for a cleaning as late as each is due. Every open window is taken to start clean.
 
     Where changeovers count as work, each cleaning can hide one of them, of at most `overlap` hours.
