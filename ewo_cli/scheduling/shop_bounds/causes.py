@@ -12,7 +12,7 @@ from ewo_cli.scheduling.instance.quantities import more
 from ewo_cli.scheduling.shop_bounds.earliest import Earliest, Reached
 from ewo_cli.scheduling.shop_bounds.pools import Limit, Pools
 from ewo_cli.scheduling.shop_bounds.sizes import ROUNDING
-from ewo_cli.scheduling.shop_bounds.work import Work, hard_closing_stock, left_to_pack, required, work_for
+from ewo_cli.scheduling.shop_bounds.work import Work, hard_closing_stock, left_to_pack, required, room_for, work_for
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.scheduling.wording import NAMES_SHOWN, amount, in_hours, when
 
@@ -57,25 +57,6 @@ def _too_little(earliest: Earliest, work: Mapping[int, Work]) -> Iterator[str]:
             yield f"{amount(needed)} of {name} are needed for {who}, but only {amount(there)} are delivered{left}."
 
 
-def room_for(earliest: Earliest, index: int) -> dict[int, float]:
-    """The most of a base that each of its tanks, or else each of its lines, can hold. Tanks follow the lines."""
-    shop, item = earliest.shop, earliest.shop.items[index]
-    given = max((batch.left for batch in earliest.past.given[index]), default=0.0)
-    if item.storage == "line":
-        lines = {mode.line for mode in item.modes} | {
-            b.line for b in shop.opening if b.item == index and b.line is not None
-        }
-        return {line: max([given, *(m.most for m in earliest.modes[index] if m.line == line)]) for line in lines}
-    room: dict[int, float] = defaultdict(float)
-    for k in item.tanks:
-        sizes = (mode.most for mode in earliest.modes[index] if mode.line in shop.tanks[k].lines)
-        room[len(shop.lines) + k] = min(shop.tanks[k].capacity, max(sizes, default=0.0))
-    for batch in (batch for batch in earliest.past.given[index] if batch.tank is not None):
-        place = len(shop.lines) + (batch.tank or 0)
-        room[place] = max(room[place], batch.left)
-    return dict(room)
-
-
 def _no_room_to_keep(earliest: Earliest) -> Iterator[str]:
     shop = earliest.shop
     kept = (k for k, item in enumerate(shop.items) if hard_closing_stock(item) and item.storage != "free")
@@ -110,15 +91,20 @@ def within_the_horizon(earliest: Earliest) -> Iterator[str]:
     ]
     if not reasons and (kept := [item.name for item in shop.items if hard_closing_stock(item)]):
         limits = _passing(Pools(earliest, work_for(earliest, wanted, closing=True), tails=False), shop.horizon)
-        reasons = [f"With the closing_stock of {listed(kept)}, {_too_short(earliest, limit)}" for limit in limits]
+        reasons = [
+            f"{_too_short(earliest, limit)} That counts the closing_stock of {listed(kept)}." for limit in limits
+        ]
     yield from reasons
     if not reasons and not shop.soft_due:
         yield from list(_late_alone(earliest, wanted)) or _late_together(earliest, wanted)
 
 
 def _passing(pools: Pools, time: float) -> list[Limit]:
-    limits = [limit for limit in pools.limits() if limit.hours > time + 2 * TIME_TOLERANCE]
-    return sorted(limits, key=lambda limit: -round(limit.hours, 3))
+    """A pool is named only if it ends later than any item does alone."""
+    alone = [limit for limit in pools.alone() if limit.hours > time + 2 * TIME_TOLERANCE]
+    time = max([time, *(limit.hours for limit in alone)])
+    shared = [limit for limit in pools.shared() if limit.hours > time + 2 * TIME_TOLERANCE]
+    return [limit for limits in (alone, shared) for limit in sorted(limits, key=lambda limit: -limit.hours)]
 
 
 def _too_short(earliest: Earliest, limit: Limit) -> str:

@@ -13,7 +13,7 @@ from ewo_cli.scheduling.shop_bounds.pools import latest
 from ewo_cli.scheduling.shop_bounds.work import left_to_pack, work_for
 
 GROUP_ORDERS = 7
-MOST_SUBSETS = 2_000
+MOST_SUBSETS = 1_000
 
 
 class OpenOrder(NamedTuple):
@@ -50,11 +50,11 @@ def open_orders(earliest: Earliest) -> list[OpenOrder]:
 
 def sequenced_lateness(earliest: Earliest, orders: Sequence[OpenOrder], over: Callable[[], bool]) -> float:
     """The groups that are due first are sequenced, for as long as the work allows."""
-    total, subsets = sum(order.cost() for order in orders), 0
+    total, sequencer = sum(order.cost() for order in orders), _Sequencer(earliest)
     for group in sorted(_groups(earliest, orders)):
-        if (subsets := subsets + 2 ** len(group)) > MOST_SUBSETS or over():
+        if len(sequencer.done) > MOST_SUBSETS or over():
             break
-        total += _best_sequence(earliest, group) - sum(order.cost() for order in group)
+        total += sequencer.least_cost(tuple(group)) - sum(order.cost() for order in group)
     return total
 
 
@@ -66,13 +66,25 @@ def _groups(earliest: Earliest, orders: Sequence[OpenOrder]) -> Iterator[list[Op
         yield from (own[first : first + GROUP_ORDERS] for first in range(0, len(own), GROUP_ORDERS))
 
 
-def _best_sequence(earliest: Earliest, orders: Sequence[OpenOrder]) -> float:
-    """The last order of each subset is done no sooner than the work of them all can be."""
-    least = [0.0] + [math.inf] * (2 ** len(orders) - 1)
-    for subset in range(1, len(least)):
-        members, wanted = [k for k in range(len(orders)) if subset >> k & 1], defaultdict[int, float](float)
-        for k in members:
-            wanted[orders[k].product] = max(wanted[orders[k].product], orders[k].left)
-        done = latest(earliest, work_for(earliest, wanted, whole=False))
-        least[subset] = min(least[subset ^ 1 << k] + orders[k].cost(done) for k in members)
-    return least[-1]
+class _Sequencer:
+    """The last order of any subset is done no sooner than the work of them all can be."""
+
+    def __init__(self, earliest: Earliest) -> None:
+        self.earliest, self.done = earliest, dict[tuple[OpenOrder, ...], float]()
+        self._least: dict[tuple[OpenOrder, ...], float] = {(): 0.0}
+
+    def least_cost(self, orders: tuple[OpenOrder, ...]) -> float:
+        if orders not in self._least:
+            done, least, alone = self._done(orders), math.inf, sum(order.cost() for order in orders)
+            for k in sorted(range(len(orders)), key=lambda k: orders[k].cost(done) - orders[k].cost()):
+                if alone + orders[k].cost(done) - orders[k].cost() < least * (1 - 1e-9):
+                    least = min(least, orders[k].cost(done) + self.least_cost(orders[:k] + orders[k + 1 :]))
+            self._least[orders] = least
+        return self._least[orders]
+
+    def _done(self, orders: tuple[OpenOrder, ...]) -> float:
+        wanted: dict[int, float] = defaultdict(float)
+        for order in orders:
+            wanted[order.product] = max(wanted[order.product], order.left)
+        self.done[orders] = latest(self.earliest, work_for(self.earliest, wanted, whole=False))
+        return self.done[orders]

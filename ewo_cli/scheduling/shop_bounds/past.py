@@ -110,21 +110,24 @@ class Past:
             totals = accumulate(quantity for _, quantity in material.deliveries)
             yield [(time, total - gone) for (time, _), total in zip(material.deliveries, totals, strict=True)]
 
+    def _opening_state(self, line: int) -> tuple[float, int | None]:
+        for batch in (batch for batch in self.shop.opening if batch.line == line):
+            return max(0.0, batch.ready), self.shop.items[batch.item].kind
+        return 0.0, self.shop.lines[line].last
+
+    def _begun(self, line: int) -> list[FixedTask]:
+        """The fixed tasks that no new one can come before."""
+        return [task for task in self.tasks[line] if task.start < self.now or task.start <= 0]
+
     def state_of(self, line: int) -> tuple[float, int | None]:
         """From when a line is free of all that has begun, and the kind that it then ran last."""
-        making = [(each.ready, each.item) for each in self.shop.opening if each.line == line and each.ready > 0]
-        begun = [
-            *making,
-            *((task.end, task.item) for task in self.tasks[line] if task.start < self.now or not task.start),
-        ]
-        if not begun:
-            return 0.0, self.shop.lines[line].last
-        free, item = max(begun)
-        return free, self.shop.items[item].kind
+        if begun := self._begun(line):
+            return begun[-1].end, self.shop.items[begun[-1].item].kind
+        return self._opening_state(line)
 
     def frozen_kinds(self, line: int) -> list[int]:
         """Those of its fixed tasks that have not begun."""
-        return [self.shop.items[task.item].kind for task in self.tasks[line] if task.start and task.start >= self.now]
+        return [self.shop.items[task.item].kind for task in self.tasks[line][len(self._begun(line)) :]]
 
     def packed_by_now(self, product: int) -> float:
         return sum(task.quantity for _, task in self._packs[product] if task.start < self.now)
@@ -145,10 +148,9 @@ class Past:
         """Of the fixed batches, and of the changeovers that no new task can come between."""
         costs, total = self.shop.costs, 0.0
         for index, (line, tasks) in enumerate(zip(self.shop.lines, self.tasks, strict=True)):
-            making = (each.item for each in self.shop.opening if each.line == index and each.ready > 0)
-            last = next((self.shop.items[item].kind for item in making), line.last)
+            last = self._opening_state(index)[1]
             total += costs.batch * line.mixes * sum(not self.shop.items[task.item].is_product for task in tasks)
-            for kind in (self.shop.items[task.item].kind for task in tasks if task.start < self.now):
+            for kind in (self.shop.items[task.item].kind for task in self._begun(index)):
                 if last is not None and (hours := line.transitions.hours[last, kind]) < math.inf:
                     total += float(line.transitions.cost[last, kind] + costs.changeover_hour * hours)
                 last = kind

@@ -14,11 +14,11 @@ from ewo_cli.files.wording import listed
 from ewo_cli.scheduling.bounds.capacity import Machine, time_for, with_cleanings
 from ewo_cli.scheduling.bounds.workload import pools
 from ewo_cli.scheduling.instance.calendar import Calendar
-from ewo_cli.scheduling.shop_bounds.earliest import Earliest
+from ewo_cli.scheduling.shop_bounds.earliest import Earliest, top_rate
 from ewo_cli.scheduling.shop_bounds.lines import spans_below
 from ewo_cli.scheduling.shop_bounds.sizes import ROUNDING, count_of
 from ewo_cli.scheduling.shop_bounds.work import Work
-from ewo_cli.scheduling.wording import NAMES_SHOWN, in_hours
+from ewo_cli.scheduling.wording import NAMES_SHOWN, in_hours, when
 
 # A thorough bound also leaves out the work with the shortest heads or tails, at so many thresholds of each.
 THRESHOLDS = 5
@@ -50,11 +50,11 @@ class Pools:
         self.work = {k: each for k, each in work.items() if earliest.made(k, each.needed, each.whole).time < math.inf}
         self._all, self.on_lines = work, [self._on_lines(each) for each in self.work.values()]
 
-    def limits(self, thorough: bool = False) -> Iterator[Limit]:
+    def alone(self) -> Iterator[Limit]:
+        return (self._alone(work) for k, work in self._all.items() if self.shop.items[k].is_product or not self.tails)
+
+    def shared(self, thorough: bool = False) -> Iterator[Limit]:
         shop = self.shop
-        for index, work in self._all.items():
-            if shop.items[index].is_product or not self.tails:
-                yield self._alone(work)
         lines, tanks = [line.name for line in shop.lines], [tank.name for tank in shop.tanks]
         yield from self._shared(self.on_lines, lines, self._working, thorough)
         holding = [self._holding(load) if shop.items[load.item].storage == "line" else load for load in self.on_lines]
@@ -64,6 +64,38 @@ class Pools:
         yield from self._shared(in_tanks if self.tails else [], tanks, None, thorough)
         for resource in range(len(shop.resources)):
             yield from self._crews(resource)
+        users = defaultdict(list)
+        for load in self.on_lines:
+            for material in shop.items[load.item].materials:
+                users[material].append(load)
+        for material, loads in users.items():
+            yield from self._deliveries(material, loads)
+
+    def _deliveries(self, material: int, loads: Sequence[Load]) -> Iterator[Limit]:
+        """What the earlier deliveries do not cover is used up after the next one."""
+        shares = {load.item: self.shop.items[load.item].materials[material] for load in loads}
+        needed, rates = (
+            sum(share * self.work[k].quantity for k, share in shares.items()),
+            defaultdict[int, float](float),
+        )
+        for index, share in shares.items():
+            for mode in self.earliest.modes[index]:
+                rates[mode.line] = max(rates[mode.line], share * top_rate(mode))
+        shortest = min(m.hours(m.least * self.work[k].whole) for k in shares for m in self.earliest.modes[k])
+        for (_, before), (time, _) in pairwise(self.earliest.past.delivered[material]):
+            if needed * (1 - ROUNDING) > before and time > 0:
+                end = time + shortest
+                if math.inf not in rates.values():
+                    machines = [Machine(self.earliest.past.calendars[k], time, rate) for k, rate in rates.items()]
+                    end = max(end, time_for(machines, needed - before))
+                yield Limit(end + min(load.tail for load in loads), partial(self._late, material, time, loads))
+
+    def _late(self, material: int, time: float, loads: Sequence[Load]) -> str:
+        name = self.shop.materials[material].name
+        return f"Enough {name} for {self._names(loads)} does not arrive until {when(self.shop, time)}"
+
+    def _names(self, loads: Sequence[Load]) -> str:
+        return listed((self.shop.items[index].name for index in sorted(load.item for load in loads)), NAMES_SHOWN)
 
     def _alone(self, work: Work) -> Limit:
         time, why = self.earliest.made(work.item, work.needed, work.whole)
@@ -114,9 +146,8 @@ class Pools:
                 yield Limit(end, partial(self._cause, [names[k] for k in sorted(pool)], part))
 
     def _cause(self, places: Sequence[str], loads: Sequence[Load]) -> str:
-        what = listed((self.shop.items[load.item].name for load in sorted(loads, key=lambda e: e.item)), NAMES_SHOWN)
         verb, hours = "is" if len(places) == 1 else "are together", in_hours(sum(load.hours for load in loads))
-        return f"{listed(places, NAMES_SHOWN)} {verb} needed for at least {hours} for {what}"
+        return f"{listed(places, NAMES_SHOWN)} {verb} needed for at least {hours} for {self._names(loads)}"
 
     def _crews(self, resource: int) -> Iterator[Limit]:
         """People are also counted in whole crews of each size that is needed, since part of a crew does nothing."""
@@ -179,4 +210,5 @@ def _in_open_hours(loads: Sequence[Load], machine: Callable[[int, float, float],
 
 def latest(earliest: Earliest, work: Mapping[int, Work], thorough: bool = False) -> float:
     """No schedule has packed the products of this work sooner."""
-    return max((limit.hours for limit in Pools(earliest, work).limits(thorough)), default=0.0)
+    found = Pools(earliest, work)
+    return max((limit.hours for limit in (*found.alone(), *found.shared(thorough))), default=0.0)

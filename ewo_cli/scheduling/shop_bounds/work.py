@@ -97,6 +97,25 @@ def fresh_at_the_horizon(earliest: Earliest, index: int) -> float:
     return sum(batch.left for batch in earliest.past.given[index] if batch.made_at >= made_since)
 
 
+def room_for(earliest: Earliest, index: int) -> dict[int, float]:
+    """The most of a base that each of its tanks, or else each of its lines, can hold. Tanks follow the lines."""
+    shop, item = earliest.shop, earliest.shop.items[index]
+    given = max((batch.left for batch in earliest.past.given[index]), default=0.0)
+    if item.storage == "line":
+        lines = {mode.line for mode in item.modes} | {
+            b.line for b in shop.opening if b.item == index and b.line is not None
+        }
+        return {line: max([given, *(m.most for m in earliest.modes[index] if m.line == line)]) for line in lines}
+    room: dict[int, float] = defaultdict(float)
+    for k in item.tanks:
+        sizes = (mode.most for mode in earliest.modes[index] if mode.line in shop.tanks[k].lines)
+        room[len(shop.lines) + k] = min(shop.tanks[k].capacity, max(sizes, default=0.0))
+    for batch in (batch for batch in earliest.past.given[index] if batch.tank is not None):
+        place = len(shop.lines) + (batch.tank or 0)
+        room[place] = max(room[place], batch.left)
+    return dict(room)
+
+
 def _with_surplus(earliest: Earliest, item: Item, needed: float) -> float:
     """A product that is its own base is packed in whole batches."""
     for base in (base for base in item.bases if earliest.shop.items[base].private and earliest.past.is_empty):
