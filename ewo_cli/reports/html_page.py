@@ -19,6 +19,8 @@ from ewo_cli.reports.wording import grid_texts
 _SIGNATURE = b'<meta name="generator" content="ewo">'
 _ASSETS = Path(__file__).parent / "assets"
 _MOST_ROWS = 2000
+# A longer text keeps its column wide, so that a narrow screen scrolls sideways instead of making its row tall.
+_PROSE_LETTERS = 80
 
 
 def _cell(column: Column, value: Any, text: str) -> str:
@@ -29,7 +31,9 @@ def _cell(column: Column, value: Any, text: str) -> str:
         return f'<td class="t" data-order="{value.toordinal() * 1440 + value.hour * 60 + minute}">{text}</td>'
     if isinstance(value, int | float):
         return f'<td class="n" data-order="{value:.7g}">{escape(text)}</td>'
-    return f"<td>{escape(text)}</td>" if text or column.style in ("text", "clock") else '<td class="n"></td>'
+    if column.style not in ("text", "clock"):
+        return f'<td class="n">{escape(text)}</td>'
+    return f'<td class="prose">{escape(text)}</td>' if len(text) > _PROSE_LETTERS else f"<td>{escape(text)}</td>"
 
 
 def _bar(value: Any, longest: float) -> str:

@@ -105,8 +105,11 @@ def factory_result(folder, made=None, start=None, **changes):
         "resources": rows("resource capacity", ("crew", 2)),
         "needs": rows("line task resource", ("*", "pack", "crew")),
     }
-    plant = factory(start="2026-10-12 06:00", **crews | changes)
-    found = assess(plant, made or schedule(), start)
+    return result_of(folder, factory(start="2026-10-12 06:00", **crews | changes), made or schedule(), start)
+
+
+def result_of(folder, plant, made, start=None):
+    found = assess(plant, made, start)
     assert not found.broken
     found.write(folder)
     return write_result(folder, plant, {}, command="schedule", objective=found.objective, **found.figures)

@@ -6,8 +6,9 @@ from itertools import pairwise
 
 import pytest
 
-from tests.reports.results import factory_result
+from tests.reports.results import SCRIPT, factory_result, result_of
 from tests.reports.test_browser import browser, opened, report, texts  # noqa: F401
+from tests.scheduling import kitchen
 from tests.scheduling.factory import rows
 
 PHONE = {"viewport": {"width": 375, "height": 700}, "has_touch": True, "is_mobile": True}
@@ -99,3 +100,28 @@ def test_on_a_phone(browser, result):  # noqa: F811
         touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
         page.wait_for_function("before => scrollY > before + 30", arg=before, timeout=30_000)
         assert texts(page, "#gantt .xtick") == ticks
+
+
+def test_a_batch_is_followed_both_ways(browser, tmp_path):  # noqa: F811
+    plant = kitchen.kitchen(
+        Jar={"demand": 0},
+        orders=rows("order product quantity due", (SCRIPT, "Jar", 40, 10)),
+        deliveries=rows("material time quantity", ("lid", 5, 50)),
+    )
+    with opened(browser, report(result_of(tmp_path, plant, kitchen.schedule())), **PHONE) as page:
+        assert texts(page, "#gantt .ytick") == ["PRE", "K", "T", "F", "R"]
+        assert texts(page, "#materials .ytick") == ["lid"]
+        assert {"fixed time", "blocked", "waste"} <= set(texts(page, "#gantt .legend > span"))
+        area = page.locator("#gantt .nsewdrag")
+        area.evaluate("area => area.scrollIntoView({block: 'center'})")
+        box = area.bounding_box()
+        page.touchscreen.tap(box["x"] + box["width"] * 2.5 / 11, box["y"] + box["height"] * 0.3)
+        assert texts(page, "#gantt .picked strong") == ["Sauce, batch 2"]
+        order = f"Jar for order {SCRIPT}"
+        assert texts(page, "#gantt .picked button") == ["Premix, batch 1", "Sealed, batch 3", "Jar, pack 1", order]
+        page.locator("#gantt .picked button").last.click()
+        assert "after waiting for a delivery of lid" in texts(page, "#gantt .picked")[0]
+        page.locator("#gantt .finder input").fill("batch 3")
+        page.keyboard.press("Enter")
+        assert "Takes 80 of Sauce, batch 2; 40 of lid" in texts(page, "#gantt .picked")[0]
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375

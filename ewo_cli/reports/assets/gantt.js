@@ -242,9 +242,17 @@ drawers.gantt = async (box, chart) => {
   const tip = element("div", { className: "tip", hidden: true });
   box.after(tip);
   if (tasks.length) {
-    const finder = searchFor([...orders, ...items, ...tasks], (thing) => thing === chosen || choose(thing));
-    box.previousElementSibling.before(finder);
-    box.after(picked, element("div", { className: "tools key" }, ...chips.values()));
+    // What is found may be a few pixels wide, so the chart closes in on it.
+    const find = (thing) => {
+      if (thing !== chosen) choose(thing);
+      const own = [...lit].flatMap((task) => task.spans);
+      const [start, end] = own.reduce(([start, end], span) => [Math.min(start, span.start), Math.max(end, span.end)], [Infinity, 0]);
+      return own.length ? show(start - (end - start) / 4, end + (end - start) / 4) : show(...whole);
+    };
+    const frame = element("div");
+    box.previousElementSibling.before(searchFor([...orders, ...items, ...tasks], find));
+    box.after(frame, element("div", { className: "tools key" }, ...chips.values()));
+    frame.append(box, picked);
   }
 
   // Plotly would need an element and a text for each span to tell what is under the mouse, which takes seconds.

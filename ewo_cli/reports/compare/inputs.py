@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
+from operator import eq
 from typing import Any
 
 from ewo_cli.files.columns import ColumnSpec, columns_of, tables_of
@@ -16,6 +17,7 @@ from ewo_cli.reports.standing import Summary, limits_of_run
 from ewo_cli.scheduling.wording import clock_time
 
 _MOST_ROWS = 4
+_MOST_COMPARED = 20  # of the rows with one key, for the one that is most like a new row
 _LATEST = 100_000  # weeks or hours; anything later stands for never
 
 
@@ -52,8 +54,9 @@ def _table_changes(old: Table[Any], new: Table[Any]) -> Iterator[str]:
     columns = [column for column in columns_of(row_type).values() if old.has(column.field) or new.has(column.field)]
     before, after = (Counter(zip(*(table.column(c.field) for c in columns), strict=True)) for table in (old, new))
     gone, come = list((before - after).elements()), list((after - before).elements())
-    # In a table with no key, such as demand, the names and the week tell which row is which.
+    # In a table with no key, the lists of names tell which row is which, as in shifts, or else the names and the week.
     keys = [at for at, column in enumerate(columns) if column.key]
+    keys = keys or [at for at, column in enumerate(columns) if column.kind is Kind.NAMES]
     keys = keys or [at for at, column in enumerate(columns) if column.kind in (Kind.NAME, Kind.WEEK)]
 
     def named(row: tuple[Any, ...], places: list[int]) -> str:
@@ -65,7 +68,8 @@ def _table_changes(old: Table[Any], new: Table[Any]) -> Iterator[str]:
     changed, added = [], []
     for row in come:
         if earlier := partners.get(tuple(row[at] for at in keys)):
-            changed.append((earlier.pop(), row))
+            alike = max(earlier[-_MOST_COMPARED:], key=lambda other: sum(map(eq, other, row)))
+            changed.append((earlier.pop(earlier.index(alike, -_MOST_COMPARED)), row))
         else:
             added.append(row)
     removed = [row for rows in partners.values() for row in rows]
@@ -78,7 +82,10 @@ def _table_changes(old: Table[Any], new: Table[Any]) -> Iterator[str]:
     for first, second in changed:
         cells = zip(columns, first, second, strict=True)
         told = ", ".join(f"{c.header} from {_text(a, c)} to {_text(b, c)}" for c, a, b in cells if a != b)
-        yield f"{named(first, keys)}: {told}"
+        # Of several deliveries of one material, the time tells which is meant.
+        is_shared = sum(all(row[at] == first[at] for at in keys) for row in before) > 1
+        times = [at for at, c in enumerate(columns) if is_shared and c.kind is Kind.TIME and first[at] == second[at]]
+        yield f"{named(first, keys + times)}: {told}"
     for verb, rows in (("added", added), ("removed", removed)):
         yield from (f"{verb}: {named(row, list(range(len(columns))))}" for row in rows)
 

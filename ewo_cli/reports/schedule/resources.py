@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any, get_args
 
@@ -30,7 +30,7 @@ class Use:
     def hours(self) -> float:
         return self.end - self.start
 
-    @property
+    @cached_property
     def used(self) -> float:
         return sum(amount for _, amount in self.held)
 

@@ -84,14 +84,17 @@ def tasks_of(result: ScheduleResult) -> tuple[list[Task], list[Task]]:
         for name, p in zip(schedule.pack_numbers, schedule.packs, strict=True)
     ]
     named = {"batch": {task.name: task for task in batches}, "pack": {task.name: task for task in packs}}
+    # An edited table may leave batches without a name of their own, where each has its pack in the same row.
+    holder = {(p.packer, p.start): task for b, task in zip(schedule.batches, batches, strict=True) for p in b.packs}
+    materials = set(plant.deliveries.column("material"))
     for each in report.draws:
         task = named[each.by][each.number]
-        if each.batch:
-            draw = Draw(named["batch"][each.batch], task, each.quantity, each.start, each.end)
-            task.inputs.append(draw)
-            draw.source.outputs.append(draw)
-        else:
+        if each.ingredient in materials:
             task.materials[each.ingredient] = each.quantity
+            continue
+        source = (task.is_pack and holder.get((task.line, task.start))) or named["batch"][each.batch]
+        task.inputs.append(draw := Draw(source, task, each.quantity, each.start, each.end))
+        source.outputs.append(draw)
     for task in batches:
         task.outputs.sort(key=attrgetter("start", "end"))
     return batches, packs

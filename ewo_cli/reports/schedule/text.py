@@ -31,6 +31,7 @@ _MARKS = {"changeover": CHANGEOVER, "cleaning": CLEANING, "closed": CLOSED, "dis
 _TANK_MARKS = _MARKS | {"ageing": HOLDING, "waiting": HOLDING, "closing stock": KEPT}
 _LINE_MARKS = _MARKS | dict.fromkeys(get_args(Storing), BLOCKED)
 _MOST_NAMED = 8
+_MOST_MATERIALS = 16
 _SYMBOLS = string.ascii_uppercase + string.ascii_lowercase + string.digits
 # The chart is cut into panels of time, up to so many, so that a batch gets a column or two.
 _MOST_PANELS = 4
@@ -48,9 +49,9 @@ class _Axis:
 
 
 def _symbols(timeline: Timeline) -> dict[str, str]:
-    """Bases first. Where items are too many for the alphabet, only the heads of their families have one."""
-    families = timeline.families
-    names = families if len(families) <= len(_SYMBOLS) else dict.fromkeys(families.values())
+    """Bases first. On long routes, or where items are too many, a family has one symbol by which to follow it."""
+    families, is_long = timeline.families, any(batch.inputs for batch in timeline.batches)
+    names = dict.fromkeys(families.values()) if is_long or len(families) > len(_SYMBOLS) else families
     return dict(zip(names, cycle(_SYMBOLS), strict=False))
 
 
@@ -87,6 +88,17 @@ def _stock_row(stock: Stock, until: float, axis: _Axis) -> str:
     """In ninths of its highest stock, so that only an empty store shows 0."""
     peak = stock.peak or 1.0
     return _digit_row(((start, end, 9 * (level / peak)) for start, end, level in stock.steps(until)), axis)
+
+
+def _scarcest(stocks: dict[str, Stock]) -> dict[str, Stock]:
+    """Those that arrive late or run lowest, in their own order."""
+
+    def lowest(name: str) -> float:
+        stock = stocks[name]
+        return min(level for *_, level in stock.steps(math.inf)) / (stock.peak or 1.0)
+
+    shown = set(sorted(stocks, key=lowest)[:_MOST_MATERIALS])
+    return {name: stock for name, stock in stocks.items() if name in shown}
 
 
 def _row(bars: Bars, axis: _Axis, is_tank: bool) -> str:
@@ -163,12 +175,13 @@ def _wrapped(entries: Iterable[str]) -> list[str]:
 def gantt(timeline: Timeline) -> str:
     plant, symbols, use = timeline.plant, _symbols(timeline), resource_use(timeline)
     stocks, orders = stocks_of(timeline), timeline.report.orders
-    names = [*timeline.equipment, *use, *limited(stocks)]
+    scarce = _scarcest(limited(stocks))
+    names = [*timeline.equipment, *use, *scarce]
     label = min(LABEL_WIDTH, max([4, *map(width_of, names)]))
     axis = _axis(timeline, len(names), WIDTH - label - 1)
     rows = [_row(_bars(timeline, name, symbols), axis, name in timeline.tanks) for name in timeline.equipment]
     rows += [_use_row(steps, axis) for steps in use.values()]
-    rows += [_stock_row(stock, timeline.finish, axis) for stock in limited(stocks).values()]
+    rows += [_stock_row(stock, timeline.finish, axis) for stock in scarce.values()]
     drawn, lines = set("".join(rows)), []
     for panel in range(axis.panels):
         lines += _ruler(plant, axis, panel, label + 1)
@@ -181,6 +194,8 @@ def gantt(timeline: Timeline) -> str:
         lines.append(f"The {len(symbols):,} products share symbols: dispatch.csv has their names.")
     if len(symbols) < len(timeline.families):
         lines.append("What is made along one route shares a symbol: dispatch.csv has each name.")
+    if left_out := len(limited(stocks)) - len(scarce):
+        lines.append(f"report.html has the stock of {counted(left_out, 'more material')}.")
     peaks = {name: _most_used(steps) for name, steps in use.items()}
     keys = {
         f"{CHANGEOVER} changeover": True,
@@ -192,7 +207,7 @@ def gantt(timeline: Timeline) -> str:
         f"{CLOSED} closed": len(plant.downtime) or len(plant.shifts),
         "1-9 in use, in a resource's row": use,
         **{f"9 = {amount(most)} of {fitted(name, 40).rstrip()}": most > 9 for name, most in peaks.items()},
-        "0-9 ninths of its highest stock, in a material's row": limited(stocks),
+        "0-9 ninths of its highest stock, in a material's row": scarce,
         "+ unlimited": "+" in drawn,
         f"1 column = {axis.hours:g} h" if axis.hours >= 1 else f"1 column = {axis.hours * 60:.0f} min": True,
     }
