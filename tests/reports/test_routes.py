@@ -294,3 +294,10 @@ def test_a_comparison_has_waste_materials_and_blocked_lines():
     assert digest.breakdowns["Waste by base"]["Sauce"] == 20
     assert digest.breakdowns["Use by material"] == {"lid": 40}
     assert digest.breakdowns["Blocked hours by line"] == {"PRE": 1, "K": 0, "F": 0, "R": 0}
+
+
+def test_opening_stock_alone_has_a_page():
+    stock = rows("product quantity mixed_at", ("Sealed", 40, -1))
+    old = Batch("Sealed", 40, None, None, -1, "", None, 0, 0, "1", kept=40)
+    report = page(schedule([old], []), initial_tanks=stock, Jar={"demand": 0}, Sealed={"closing_stock": 40})
+    assert [(row["Task"], row["Quantity"]) for row in table(report, "Free storage")] == [("keep", 40)]

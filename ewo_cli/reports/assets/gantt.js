@@ -24,6 +24,7 @@ drawers.gantt = async (box, chart) => {
   const BLOCKED = { fillcolor: "rgba(0,0,0,0)", fillpattern: { shape: "|", size: 4, solidity: 0.25, fgcolor: "#1c2733", fgopacity: 0.7, bgcolor: "rgba(0,0,0,0)" } };
   const MARKERS = {
     waste: { symbol: "x", size: 8, color: "#1c2733" },
+    "kept at the horizon": { symbol: "diamond", size: 9, color: "#1c2733" },
     delivery: { symbol: "triangle-down", size: 10, color: "#1c2733" },
     "late order": { symbol: "triangle-down", size: 11, color: LATE },
   };
@@ -31,7 +32,10 @@ drawers.gantt = async (box, chart) => {
   const spans = chart.spans.map(([row, activity, start, end, from, to, task, note]) => (
     { row, activity, start, end, from, to, note, task: tasks[task], item: tasks[task]?.item }
   ));
-  const marks = chart.marks.map(([kind, row, hour, text, at]) => ({ kind, row, hour, text, thing: (kind === "waste" ? tasks : orders)[at] }));
+  const marks = chart.marks.map(([kind, row, hour, text, at]) => (
+    // A batch may be both kept and wasted at the horizon, so those marks lie apart.
+    { kind, place: row - (kind === "kept at the horizon" ? -0.1 : HALF), hour, text, thing: (kind === "late order" ? orders : tasks)[at] }
+  ));
   const whole = [-0.005 * chart.end, 1.01 * chart.end];
   let range = [...whole];
   let chosen = null; // a task, an order or an item
@@ -165,7 +169,7 @@ drawers.gantt = async (box, chart) => {
   const markers = Object.entries(MARKERS).map(([kind, look]) => {
     const own = marks.filter((mark) => mark.kind === kind);
     const marker = { ...look, line: { width: 1, color: "#fff" } };
-    return { type: "scatter", mode: "markers", hoverinfo: "skip", marker, x: own.map((mark) => mark.hour), y: own.map((mark) => mark.row - HALF) };
+    return { type: "scatter", mode: "markers", hoverinfo: "skip", marker, x: own.map((mark) => mark.hour), y: own.map((mark) => mark.place) };
   });
   const line = { color: "#8794a1", width: 1 };
   const upright = (hour, look) => ({ type: "line", yref: "paper", x0: hour, x1: hour, y0: 0, y1: 1, line: { ...line, ...look } });
@@ -229,6 +233,7 @@ drawers.gantt = async (box, chart) => {
     "in use": "background:linear-gradient(#d5e3ec 40%,#566472 40%)",
     ...Object.fromEntries(["orders in quarantine", "in stock", "unlimited"].map((name) => [name, `background:${OTHER[name].fillcolor}`])),
     waste: `background:${[45, -45].map((angle) => `linear-gradient(${angle}deg,transparent 42%,#1c2733 42% 58%,transparent 58%)`)};width:12px`,
+    "kept at the horizon": "background:#1c2733;clip-path:polygon(50% 0,85% 50%,50% 100%,15% 50%)",
     delivery: "background:#1c2733;clip-path:polygon(10% 0,90% 0,50% 100%)",
     "late order": `background:${LATE};clip-path:polygon(10% 0,90% 0,50% 100%)`,
     now: "background:#1c2733;clip-path:inset(0 42%)",
@@ -263,7 +268,7 @@ drawers.gantt = async (box, chart) => {
     const [perHour, perRow] = [area.width / (range[1] - range[0]), area.height / chart.rows.length];
     const [hour, place] = [range[0] + (clientX - area.left) / perHour, (clientY - area.top) / perRow - 0.5];
     if (hour < range[0] || hour > range[1]) return null;
-    const mark = marks.findLast((mark) => Math.hypot((mark.hour - hour) * perHour, (mark.row - HALF - place) * perRow) <= 6);
+    const mark = marks.findLast((mark) => Math.hypot((mark.hour - hour) * perHour, (mark.place - place) * perRow) <= 6);
     if (mark) return { lines: () => [mark.text], thing: mark.thing };
     // Downtime lies lowest, and a span too thin to hit counts from a pixel or two away.
     const own = byRow[Math.round(place)] ?? [];

@@ -54,10 +54,11 @@ def _table_changes(old: Table[Any], new: Table[Any]) -> Iterator[str]:
     columns = [column for column in columns_of(row_type).values() if old.has(column.field) or new.has(column.field)]
     before, after = (Counter(zip(*(table.column(c.field) for c in columns), strict=True)) for table in (old, new))
     gone, come = list((before - after).elements()), list((after - before).elements())
-    # In a table with no key, the lists of names tell which row is which, as in shifts, or else the names and the week.
+    # In a table with no key, such as demand or shifts, the names and the week or days tell which row is which.
     keys = [at for at, column in enumerate(columns) if column.key]
-    keys = keys or [at for at, column in enumerate(columns) if column.kind is Kind.NAMES]
-    keys = keys or [at for at, column in enumerate(columns) if column.kind in (Kind.NAME, Kind.WEEK)]
+    keys = keys or [
+        at for at, column in enumerate(columns) if column.kind in (Kind.NAME, Kind.NAMES, Kind.WEEK, Kind.DAYS)
+    ]
 
     def named(row: tuple[Any, ...], places: list[int]) -> str:
         return ", ".join(f"{columns[at].header} {_text(row[at], columns[at])}" for at in places if row[at] is not None)

@@ -102,14 +102,10 @@ def _marks(
 ) -> Iterator[Entry]:
     for batch in timeline.batches:
         line = batch.outputs[-1].by.line if batch.outputs else batch.line
-        if batch.waste and (row := rows.get(batch.place or line)) is not None:
-            yield (
-                "waste",
-                row,
-                round(batch.emptied, 4),
-                f"{amount(batch.waste)} of {batch.title} is waste",
-                number[batch],
-            )
+        row, end = rows.get(batch.place or line), round(batch.emptied, 4)
+        for kind, quantity in (("waste", batch.waste), ("kept at the horizon", batch.kept)):
+            if quantity and row is not None:
+                yield kind, row, end, f"{amount(quantity)} of {batch.title} is {kind}", number[batch]
     for at, each in enumerate(orders):
         if each.order.late_hours and each.last:
             text = f"{each.name} is {lateness(each.order.late_hours)} late" + ", after quarantine" * bool(
