@@ -149,10 +149,10 @@ def test_what_changed_since_the_earlier_schedule(tmp_path):
     assert "as of Mon 12 Oct 07:00" in page.subtitle
 
 
-def test_batches_without_names_keep_their_own_packs(tmp_path):
+def test_batches_of_one_name_keep_their_own_packs(tmp_path):
     batches = (
-        "product,quantity,mixer,mix_start,mix_end,tank,packer,pack_start,pack_end",
-        [("A", 120, "M", 0, 1, "T1", "P", 2, 8), ("B", 120, "M", 3, 4, "T2", "P", 9, 12)],
+        "batch,product,quantity,mixer,mix_start,mix_end,tank,packer,pack_start,pack_end",
+        [(1, "A", 120, "M", 0, 1, "T1", "P", 2, 8), (1, "B", 120, "M", 3, 4, "T2", "P", 9, 12)],
     )
     steps = page_at(schedule_result(tmp_path, batches=batches)).sheets["dispatch"].rows
     assert [(step[5], step[8]) for step in steps if step[4] == "pack"] == [("A", "T1"), ("B", "T2")]

@@ -84,7 +84,7 @@ def tasks_of(result: ScheduleResult) -> tuple[list[Task], list[Task]]:
         for name, p in zip(schedule.pack_numbers, schedule.packs, strict=True)
     ]
     named = {"batch": {task.name: task for task in batches}, "pack": {task.name: task for task in packs}}
-    # An edited table may leave batches without a name of their own, where each has its pack in the same row.
+    # An edited table may give two batches one name, where each has its pack in its own row.
     holder = {(p.packer, p.start): task for b, task in zip(schedule.batches, batches, strict=True) for p in b.packs}
     materials = set(plant.deliveries.column("material"))
     for each in report.draws:
