@@ -6,7 +6,8 @@ import math
 
 from ewo_cli.scheduling.annealing.records import FAR, NONE
 from ewo_cli.scheduling.annealing.rng import below, threshold, uniform
-from ewo_cli.scheduling.pull.decode import decode, undo_from
+from ewo_cli.scheduling.pull.decode import book_next, undo_from
+from ewo_cli.scheduling.pull.dispatch import dispatch
 from ewo_cli.scheduling.pull.state import BEST, CURRENT, PRODUCT, TRIAL, Job, State, empty_state
 from ewo_cli.scheduling.pull.value import evaluate, is_better
 from ewo_cli.solvers.jit import kernel, pasted, step
@@ -157,13 +158,25 @@ def _move(state: State) -> tuple[int, int]:
 
 
 @pasted
+def _decode(state: State, latest: float) -> bool:
+    """Books the jobs that are not yet booked. It gives up, and says so, once a pack ends after `latest`."""
+    control = state.control[0]
+    while control.decoded < len(state.jobs):
+        book_next(state)
+        task = state.tasks[control.tasks - 1]
+        if task.end > latest and task.mode != NONE and state.items[task.item].storage == PRODUCT:
+            return False
+    return True
+
+
+@pasted
 def _anneal(state: State, work: int) -> None:
     control, count = state.control[0], len(state.jobs)
     trial, current = state.values[TRIAL], state.values[CURRENT]
     until, first, last, limit = control.work + work, 0, count, FAR * FAR
     while True:
         undo_from(state, first)
-        is_whole = decode(state, limit / control.makespan_cost if control.makespan_cost > 0 else FAR)
+        is_whole = _decode(state, limit / control.makespan_cost if control.makespan_cost > 0 else FAR)
         if is_whole:
             evaluate(state, trial)
             if is_better(trial, state.values[BEST]):
@@ -186,13 +199,26 @@ def _anneal(state: State, work: int) -> None:
         limit = current.cost + threshold(control)
 
 
+@pasted
+def _redispatch(state: State, kept: int) -> None:
+    for _ in range(kept):
+        book_next(state)
+    dispatch(state)
+
+
 @kernel
-def anneal(state: State, work: int) -> None:
-    """Books the list anew, and then does so much work, counted in slots that are looked for."""
+def anneal(state: State, work: int, kept: int) -> None:
+    """Books the list anew, and then does so much work, counted in slots that are looked for.
+
+    Before that, a new state has all but so many of its jobs ordered by the dispatching rule, unless `kept` is NONE.
+    """
+    reference = by_reference(state)
+    if kept != NONE:
+        _redispatch(reference, kept)
     if work >= 0:
-        _anneal(by_reference(state), work)
+        _anneal(reference, work)
 
 
 def exercise() -> None:
     """Compiles the kernel, or loads it from the cache."""
-    anneal(empty_state(), -1)
+    anneal(empty_state(), -1, NONE)

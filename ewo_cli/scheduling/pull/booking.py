@@ -58,9 +58,9 @@ def _least_size(state: State, node: Node, mode: Mode, slot: Slot) -> float:
     """Gives the size to which a batch can shrink if later jobs do not draw the rest."""
     if state.items[node.item].is_private or state.lines[mode.line].min_run > 0:
         return slot.quantity
-    return min(
-        slot.quantity, max(node.first_need, mode.least, 0.0 if slot.tank == NONE else state.tanks[slot.tank].least)
-    )
+    least = max(1e-3 * slot.quantity, mode.least, 0.0 if slot.tank == NONE else state.tanks[slot.tank].least)
+    is_timed = mode.is_vessel and mode.pace > 0 and node.claims > 0
+    return min(slot.quantity, max(least, node.first_need) if is_timed else least)
 
 
 @step
@@ -72,6 +72,7 @@ def book(state: State, node: Node, slot: Slot, job: int) -> None:
     task.item, task.mode, task.line, task.column, task.job = node.item, slot.mode, mode.line, mode.column, job
     task.start, task.fills, task.end, task.tank = slot.start, slot.start + mode.fixed, slot.end, slot.tank
     task.quantity = task.left = slot.quantity
+    task.step, task.added = mode.step, slot.added
     task.least, task.banned = _least_size(state, node, mode, slot), NONE
     task.ready, task.expires = aged(state, item, slot.end), min(FAR, slot.end + item.max_hold)
     if mode.is_vessel and item.bases:

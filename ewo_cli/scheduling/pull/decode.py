@@ -28,7 +28,13 @@ def keepable(state: State, batch: Task) -> bool:
 @pasted
 def _left_to_make(state: State, job: Job, item: Item) -> float:
     if item.storage == PRODUCT:
-        return min(item.most, in_units(item, item.target)) - item.made
+        left, rest = in_units(item, item.target) - item.made, item.wanted - item.made
+        if left > 1e-7 * item.wanted and item.first_lot == NONE:
+            # Neither this run nor what it leaves may be too short, unless it is the only one.
+            left = max(left, item.least_job if item.made > 0 else min(rest, item.least_job))
+            if left < rest and item.most - item.made - left < item.least_job and item.shortage_cost < 0:
+                left = rest
+        return min(left, item.most - item.made)
     if not job.keeps:
         return job.quantity if job.pin >= 0 else min(job.quantity, item.wanted - item.made)
     number, left = item.last_task, item.closing_stock
@@ -114,10 +120,13 @@ def _to_use_up(state: State, item: Item) -> float:
         for number in range(node.first_claim, node.first_claim + node.claims):
             claim = state.claims[number]
             source = state.tasks[claim.task if claim.node == NONE else state.nodes[claim.node].task]
-            if state.items[source.item].storage != FREE or sure_waste(source) > SHARE * source.quantity:
-                spare = min(spare, sure_waste(source) * node.quantity / claim.quantity / node.per_unit)
+            if state.items[source.item].storage != FREE or sure_waste(source, source.left) > SHARE * source.quantity:
+                spare = min(spare, sure_waste(source, source.left) * node.quantity / claim.quantity / node.per_unit)
         if spare < FAR * FAR:
-            return rounded_down(state.modes[item.first_mode], item, min(spare, item.most - item.made))
+            room = item.most - item.made
+            if item.made + spare < item.wanted:
+                room -= item.least_job
+            return rounded_down(state.modes[item.first_mode], item, min(spare, room))
     return 0.0
 
 
@@ -186,21 +195,17 @@ def undo_from(state: State, position: int) -> None:
 
 
 @step
-def decode(state: State, latest: float) -> bool:
-    """Books the jobs that are not yet booked. It gives up, and says so, once a pack ends after `latest`."""
+def book_next(state: State) -> None:
+    """Books the first job that is not yet booked."""
     control = state.control[0]
-    while control.decoded < len(state.jobs):
-        position = control.decoded
-        job, mark = state.jobs[position], state.marks[position]
-        item = state.items[job.item]
-        mark.tasks, mark.item, mark.target = control.tasks, job.item, item.target
-        item.target += job.quantity * job.share
-        earliest, attempt = max(0.0, job.pin), 0
-        while earliest >= 0:
-            unbook_to(state, mark.tasks)
-            mark.fault, earliest = _place_lots(state, job, position, earliest, attempt)
-            attempt += 1
-        control.decoded += 1
-        if control.tasks > mark.tasks and item.storage == PRODUCT and state.tasks[control.tasks - 1].end > latest:
-            return False
-    return True
+    position = control.decoded
+    job, mark = state.jobs[position], state.marks[position]
+    item = state.items[job.item]
+    mark.tasks, mark.item, mark.target = control.tasks, job.item, item.target
+    item.target += job.quantity * job.share
+    earliest, attempt = max(0.0, job.pin), 0
+    while earliest >= 0:
+        unbook_to(state, mark.tasks)
+        mark.fault, earliest = _place_lots(state, job, position, earliest, attempt)
+        attempt += 1
+    control.decoded += 1

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cache
 from itertools import product
 from typing import Any
 
@@ -24,7 +23,6 @@ Timed = tuple[tuple[float, ...], Row]  # a job behind what gives its place in th
 class FirstJobs:
     def __init__(self, opening: Opening) -> None:
         self.opening, self.shop, self.layout = opening, opening.shop, opening.layout
-        self._route = cache(self._route_of)
 
     def lists(self) -> Iterator[Any]:
         """Gives those that are worth a try, the likeliest first."""
@@ -42,7 +40,7 @@ class FirstJobs:
 
     def ahead_of_need(self, state: State) -> Any:
         """Gives a booked list with a job of its own for each loose batch, so that each line can have its own order."""
-        tasks = state.tasks[: state.control[0].tasks]  # type: ignore[index]
+        tasks = state.tasks[: state.control[0]["tasks"]]  # type: ignore[index]
         jobs, new = state.jobs, tasks[tasks["mode"] != NONE]
         own = new[new["item"] == jobs["item"][new["job"]]]  # type: ignore[index]
         starts = np.full(len(jobs), np.inf)
@@ -56,16 +54,8 @@ class FirstJobs:
     def has_loose_bases(self) -> bool:
         return any(is_loose(item) and wanted for item, wanted in zip(self.shop.items, self.layout.wanted, strict=True))
 
-    def _route_of(self, index: int) -> dict[int, float]:
-        """Gives the amount of each item in one unit of this one, which comes first."""
-        amounts = {index: 1.0}
-        for base, amount in self.shop.items[index].bases.items():
-            for each, share in self._route(base).items():
-                amounts[each] = amounts.get(each, 0.0) + amount * share
-        return amounts
-
     def _job(self, index: int, quantity: float) -> Row:
-        route, items = self._route(index), self.shop.items
+        route, items = self.layout.route(index), self.shop.items
         return {
             **dict.fromkeys(("pin", "mode", "earlier_line"), NONE),
             **dict.fromkeys(("share", "cap", "deep_extra"), 1.0),
@@ -77,20 +67,12 @@ class FirstJobs:
             "uses_up": any(items[each].waste_cost for each in route),
         }
 
-    def _least_job(self, index: int) -> float:
-        """Gives the quantity from which a job's runs are long enough, and its tasks large enough, on any line."""
-        least = [min((mode.least for mode in self.layout.ways[index]), default=0.0)]
-        for each, amount in self._route(index).items():
-            for mode in (mode for mode in self.layout.ways[each] if mode.pace and mode.fixed is None):
-                least.append(self.shop.lines[mode.line].min_run / mode.pace / amount)
-        return max(least)
-
     def _by_orders(self, window: float) -> Iterator[Timed]:
         """Orders that are due within this share of the horizon of one another are made together."""
         shop = self.shop
         for index, to_make in ((index, quantity) for index, quantity in self.opening.to_make.items() if quantity):
             item, made = shop.items[index], float(self.layout.items[index]["made"])
-            least, parts = self._least_job(index), list[list[float]]()  # each its due time and where it ends
+            least, parts = self.layout.least_job(index), list[list[float]]()  # each its due time and where it ends
             for order in (order for order in item.orders if order.through > made):
                 due, size = min(order.due, shop.horizon), parts and parts[-1][1] - (parts[-2][1] if parts[1:] else 0)
                 is_near = parts and due <= parts[-1][0] + window * shop.horizon and order.release <= parts[-1][2]
@@ -109,7 +91,7 @@ class FirstJobs:
 
     def _spares(self, index: int, count: int) -> Iterator[Timed]:
         """Gives jobs without a quantity, into which the search can split others."""
-        if not self.shop.single_campaign and self.opening.to_make[index] >= 2 * self._least_job(index):
+        if not self.shop.single_campaign and self.opening.to_make[index] >= 2 * self.layout.least_job(index):
             yield from (((FAR,), self._job(index, 0.0)) for _ in range(min(3, max(1, count))))
 
     def _closing(self) -> Iterator[Timed]:

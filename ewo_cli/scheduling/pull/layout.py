@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import statistics
 from collections.abc import Iterable
+from functools import cache
 from itertools import accumulate, pairwise, product
 from typing import Any
 
@@ -33,7 +34,7 @@ class Layout:
         self._need_lists: dict[tuple[tuple[int, float], ...], int] = {(): NO_NEEDS}
         self._needs: list[Row] = [{"resource": NONE}]
         self._longest: dict[tuple[Any, ...], float] = {}
-        self.wanted = self._wanted()
+        self.wanted, self.route = self._wanted(), cache(self._route_of)
         self.ways = [self._usable_modes(item) for item in shop.items]
         self.largest = self._largest()
         self.columns = self._columns(others)
@@ -159,7 +160,12 @@ class Layout:
 
     def _tank(self, tank: model.Tank) -> Row:
         sizes = {"capacity": tank.capacity, "least": tank.least, "clean_hours": tank.clean_hours}
-        return sizes | self._closing(tank.calendar)
+        drawing = {mode.line for item in self.shop.items for mode in item.modes if self._draws_on_tanks(item)}
+        shares = (1 / sum(line in other.drawers for other in self.shop.tanks) for line in tank.drawers & drawing)
+        return sizes | {"scarcity": sum(shares)} | self._closing(tank.calendar)
+
+    def _draws_on_tanks(self, item: model.Item) -> bool:
+        return any(self.shop.items[base].storage == "tank" for base in item.bases)
 
     def _deliveries(self) -> tuple[Any, list[int]]:
         rows: list[Row] = []
@@ -201,7 +207,8 @@ class Layout:
                 "is_private": item.private,
                 "is_loose": is_loose(item),
                 "is_timed": not all(map(is_loose, bases)),
-                "is_piped": any(base.storage == "tank" for base in bases),
+                "is_piped": self._draws_on_tanks(item),
+                "least_job": self.least_job(index),
                 "is_whole": item.in_whole_units,
                 "done_with_surplus": item.done_with_surplus,
                 "max_hold": min(item.max_hold, FAR),
@@ -217,6 +224,22 @@ class Layout:
         self.items, self.modes = rows_of(records.Item, rows), rows_of(records.Mode, modes, room=1)
         self.inputs, self.orders = rows_of(records.Input, inputs), rows_of(records.Order, orders)
         self.choices = np.array(choices, np.int64)
+
+    def _route_of(self, index: int) -> dict[int, float]:
+        """Gives the amount of each item in one unit of this one, which comes first."""
+        amounts = {index: 1.0}
+        for base, amount in self.shop.items[index].bases.items():
+            for each, share in self.route(base).items():
+                amounts[each] = amounts.get(each, 0.0) + amount * share
+        return amounts
+
+    def least_job(self, index: int) -> float:
+        """Gives the quantity from which a job's runs are long enough, and its tasks large enough, on any line."""
+        least = [min((mode.least for mode in self.ways[index]), default=0.0)]
+        for each, amount in self.route(index).items():
+            for mode in (mode for mode in self.ways[each] if mode.pace and mode.fixed is None):
+                least.append(self.shop.lines[mode.line].min_run / mode.pace / amount)
+        return math.ceil(max(least) - 1e-9) if self.shop.items[index].in_whole_units else max(least)
 
     def _leads(self) -> list[float]:
         leads = [0.0] * len(self.shop.items)

@@ -281,7 +281,8 @@ class Opening:
             *(tanks, holds, layout.fillers, layout.drawers, layout.items.copy(), layout.modes, layout.inputs),
             *(layout.choices, layout.deliveries.copy(), layout.orders, np.array(self.lots, float)),
             *(tasks, blank(records.Draw, 3 * room), blank(records.Node, nodes), blank(records.Claim, nodes)),
-            *(blank(records.Slot, 2), jobs.copy(), jobs.copy(), jobs.copy(), blank(records.Mark, len(jobs))),
+            *(blank(records.Slot, 2), jobs.copy(), jobs.copy(), jobs.copy()),
+            *(blank(records.Job, 2), blank(records.Rule, 1), blank(records.Mark, len(jobs))),
             *(values, np.zeros(room, np.int64)),
         )
 

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ewo_cli.scheduling.annealing.cooling import Stop, geometric
+from ewo_cli.scheduling.annealing.records import NONE
 from ewo_cli.scheduling.pull.anneal import anneal
 from ewo_cli.scheduling.pull.first_jobs import FirstJobs
 from ewo_cli.scheduling.pull.opening import Opening
-from ewo_cli.scheduling.pull.parameters import ROUNDS
+from ewo_cli.scheduling.pull.parameters import FIRST_RULE, ROUNDS
 from ewo_cli.scheduling.pull.schedule import schedule_of
 from ewo_cli.scheduling.pull.state import BEST, CURRENT, State
 from ewo_cli.scheduling.standings import Standings, better
@@ -52,6 +53,7 @@ class Annealer:
         self.worked = 0
         self._work_per_second = 1e5  # As measured, for the length of a slice and of the last round alone.
         self._rounds = 0
+        self._rule, self._rule_cost, self._first = FIRST_RULE, math.inf, 0
         self._temperatures: dict[bool, float] = {}
         self._detail_pays = True
 
@@ -60,6 +62,23 @@ class Annealer:
             self._keep(jobs, is_detailed=False)
             if stop():
                 break
+
+    def dispatch(self, work: int, stop: Stop) -> None:
+        """Builds lists by the dispatching rule, from nothing or from a part of the best, and varies its weights."""
+        until, firsts = self.worked + work, list(self.first_jobs.lists())
+        while self.worked < until and not stop():
+            is_new = self.random.random() < ROUNDS.new_share
+            rule = {name: w * self.random.lognormvariate(0, ROUNDS.rule_spread) for name, w in self._rule.items()}
+            first = self._first if self.random.random() < 0.6 else self.random.randrange(len(firsts))
+            jobs = firsts[first] if is_new else self.elite.lists[False].jobs
+            state = self.opening.state(jobs, self.random.getrandbits(32))
+            state.rule[0] = tuple(rule.values())
+            anneal(state, 0, 0 if is_new else self.random.randrange(len(jobs)))
+            cost, self.worked = float(state.values[CURRENT]["cost"]), self.worked + int(state.control[0]["work"])
+            if is_new and cost < self._rule_cost * 1.02:
+                self._rule, self._rule_cost, self._first = rule, cost, first
+            if cost < self.elite.lists[False].cost:
+                self._keep(state.jobs, is_detailed=False)
 
     def round(self, stop: Stop) -> bool:
         """Says whether it found a cheaper list."""
@@ -112,13 +131,13 @@ class Annealer:
         before, began = int(control["work"]), time.monotonic()
         until = before + work
         while control["work"] < until and not self.deadline.expired:
-            anneal(state, max(1, min(until - int(control["work"]), int(_SLICE_SECONDS * self._work_per_second))))
+            anneal(state, max(1, min(until - int(control["work"]), int(_SLICE_SECONDS * self._work_per_second))), NONE)
             self._work_per_second = (int(control["work"]) - before) / max(1e-6, time.monotonic() - began)
         self.worked += int(control["work"]) - before
 
     def _booked(self, jobs: Any) -> State:
         state = self.opening.state(jobs, 0)
-        anneal(state, 0)
+        anneal(state, 0, NONE)
         return state
 
     def _keep(self, jobs: Any, is_detailed: bool) -> None:

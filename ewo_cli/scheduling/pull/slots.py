@@ -193,7 +193,7 @@ def choose_slot(state: State, job: Job, node: Node, earliest: float, limit: floa
             continue
         control.work += 1
         added = _find_slot(state, node, mode, earliest, limit, slot)
-        slot.mode = index
+        slot.mode, slot.added = index, added
         slot.score = score + added + slot.end + hours - mode.fixed - mode.pace * slot.quantity
         if added < FAR and slot.score < state.slots[CHOSEN].score:
             state.slots[CHOSEN] = slot

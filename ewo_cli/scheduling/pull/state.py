@@ -65,6 +65,7 @@ class Tank(Closing):
     capacity: float
     least: float
     clean_hours: float
+    scarcity: float  # It is high where the lines that draw on it have few others.
 
 
 class Mode(Record):
@@ -130,6 +131,7 @@ class Item(Closing):
     wanted: float  # A product's demand, or what all demand and closing stock need of a base.
     most: float
     largest: float  # Of one task.
+    least_job: float  # From this quantity on, a job's runs are long enough and its tasks large enough.
     remake_hours: float  # Per unit.
     waste_cost: float
     shortage_cost: float  # Per unit short of the demand, or of the closing stock. Below 0 where that is forbidden.
@@ -141,6 +143,7 @@ class Item(Closing):
     target: float  # What the jobs so far ask for.
     last_task: int
     lots: int
+    tried: int  # The last step of the dispatching rule that tried a job of it.
     # These are worked out with a schedule's value.
     runs: int
     short_hours: float
@@ -158,7 +161,8 @@ class Task(Record):
     fills: float  # It yields from then on.
     end: float
     quantity: float
-    least: float  # What nothing draws is not made, down to this.
+    least: float  # What nothing draws is not made, down to this,
+    step: float  # and in these steps.
     left: float
     tank: int
     ready: float
@@ -170,6 +174,7 @@ class Task(Record):
     change_needs: int
     clean_start: float  # Of a cleaning before it; below 0 if it has none.
     cleaned: float  # The end of the latest cleaning before it.
+    added: float  # The hours of changeover that it brought to its line, by their cost.
     first_draw: int
     draws: int
     banned: int  # The number of the last lot that could not use it.
@@ -224,6 +229,7 @@ class Slot(Record):
     """Where a node fits."""
 
     score: float
+    added: float
     mode: int
     position: int
     start: float
@@ -281,6 +287,20 @@ class Value(Record):
     makespan: float
     changeover_hours: float
     cost: float  # What the annealing minimises.
+
+
+class Rule(Record):
+    """What the dispatching rule counts against a job, beside the hour at which it starts."""
+
+    waiting: float  # An hour that it stands between its packs.
+    length: float  # An hour of its work.
+    changeover: float  # An hour of changeover on any line.
+    batch: float  # The cost of its batches for each typical task's time that it works.
+    waste: float  # The cost of the waste that it leaves, less that which it saves.
+    slack: float  # An hour that it ends before it is due.
+    weight: float  # The late cost of its order, which speaks for it.
+    noise: float  # A random share of a typical task's hours.
+    habit: float  # The share of those that another way to decode it must gain.
 
 
 class Control(Record):
@@ -341,6 +361,8 @@ class State(NamedTuple):
     jobs: Rows[Job]  # In the order in which they are booked.
     saved_jobs: Rows[Job]
     best_jobs: Rows[Job]
+    spare_jobs: Rows[Job]
+    rule: Rows[Rule]
     marks: Rows[Mark]
     values: Rows[Value]
     scratch: Grid

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 from ewo_cli.scheduling.annealing.clock import end_at, next_span, open_by
 from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
 from ewo_cli.scheduling.pull.state import LINE, NO_NEEDS, SHARE, TANK, Item, Line, Node, Slot, State, Tank, Task
 from ewo_cli.solvers.jit import inline, step
 
-# In the choice of a tank, beside an hour's delay: an hour for which it has stood empty, and its unused share.
+# In the choice of a tank, beside an hour's delay: an hour for which it has stood empty; its unused share and scarcity.
 _IDLE_WEIGHT, _ROOM_WEIGHT = 1e-5, 1e-2
 
 
@@ -87,9 +89,11 @@ def stays_until(state: State, batch: Task) -> float:
 
 
 @inline
-def sure_waste(batch: Task) -> float:
-    """Gives the part of what is left in a batch that would be made even if nothing drew it."""
-    return max(0.0, batch.left - (batch.quantity - batch.least))
+def sure_waste(batch: Task, left: float) -> float:
+    """Gives the part of so large a rest of a batch that would be made even if nothing drew it."""
+    drawn = batch.quantity - left
+    size = max(batch.least, drawn)
+    return max(0.0, (math.ceil(size / batch.step - 1e-7) * batch.step if batch.step > 0 else size) - drawn)
 
 
 @step
@@ -101,7 +105,10 @@ def _loss(state: State, batch: Task) -> float:
     if item.is_private:
         return FAR / 2
     usable = max(0.0, min(batch.left, item.wanted - item.drawn))
-    return usable * item.remake_hours + min(usable, sure_waste(batch)) * item.waste_cost / state.control[0].hour_value
+    return (
+        usable * item.remake_hours
+        + min(usable, sure_waste(batch, batch.left)) * item.waste_cost / state.control[0].hour_value
+    )
 
 
 @inline
@@ -138,7 +145,7 @@ def choose_tank(state: State, node: Node, line: int, fills: float, stay: float, 
                 time = stop.end
             else:
                 score = time - fills + loss + _IDLE_WEIGHT * (time - empty_since)
-                score += _ROOM_WEIGHT * (1 - node.quantity / tank.capacity)
+                score += _ROOM_WEIGHT * (1 - node.quantity / tank.capacity + tank.scarcity)
                 if score < best:
                     best, best_time, slot.tank, slot.tank_position = score, time, index, position
                 if loss == 0 or (is_last and spoils >= FAR):

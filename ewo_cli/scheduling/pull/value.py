@@ -61,7 +61,7 @@ def _keep(state: State, item: Item) -> None:
     while number != NONE:
         batch = state.tasks[number]
         if batch.left > 0 and keepable(state, batch):
-            batch.kept = min(item.to_keep, sure_waste(batch))
+            batch.kept = min(item.to_keep, sure_waste(batch, batch.left))
             item.to_keep -= batch.kept
         number = batch.earlier
 
