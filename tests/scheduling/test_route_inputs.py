@@ -154,6 +154,12 @@ def test_rates_under_another_header_are_one_error():
         instance_from(ROUTE | {"rates": rates}, Plant)
 
 
+def test_an_export_of_deliveries_keeps_its_dates_and_quantities(tmp_path):
+    (tmp_path / "inbound.csv").write_text("Material,Delivery date,Qty\nCan,2027-03-02,600\n")
+    (delivery,) = route(deliveries=str(tmp_path / "inbound.csv")).deliveries
+    assert (delivery.time, delivery.quantity) == (18, 600)
+
+
 WARNINGS = {
     '"Soup" cannot be made: no tank for "Cooked" fits a batch': {"lines": {1: {"min_batch": 300}}},
     '"Soup" cannot be made: no tank for "Cooked" is piped': {"tanks": {0: {"packers": "Retort"}}},

@@ -140,7 +140,7 @@ def _shifts(
     plant: PlantTables, since: float, until: float, every: Sequence[str]
 ) -> dict[str, list[tuple[float, float, float]]]:
     """For each name in `shifts`: when each of its shifts starts and ends, and its capacity."""
-    found = defaultdict(list)
+    found: dict[str, list[tuple[float, float, float]]] = defaultdict(list)
     for row, names in zip(plant.shifts, named_in(plant, plant.shifts, every), strict=True):
         capacity = 1.0 if row.capacity is None else row.capacity
         own = [(*span, capacity) for span in shift_spans(plant, row, since, until)]

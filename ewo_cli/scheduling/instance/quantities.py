@@ -106,7 +106,7 @@ def _stepped_sums(sizes: list[Limits], limit: float) -> NDArray[np.float64]:
                 added, covered = (added | added << further * step) & within, covered + further
             bits, batches = bits | added, 2 * batches
     flags = np.unpackbits(np.frombuffer(bits.to_bytes(width // 8 + 1, "little"), np.uint8), bitorder="little")
-    return np.flatnonzero(flags) * float(unit)
+    return np.flatnonzero(flags).astype(np.float64) * float(unit)
 
 
 def whole_tanks(wanted: Fraction, capacities: Iterable[float]) -> dict[float, int]:
