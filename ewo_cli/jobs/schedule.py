@@ -24,7 +24,7 @@ from ewo_cli.jobs.run import INPUT_FOLDER, Runner
 from ewo_cli.reports.results import ScheduleResult
 from ewo_cli.reports.schedule.text import gantt, overview
 from ewo_cli.reports.schedule.timeline import Timeline
-from ewo_cli.scheduling.changes import changes
+from ewo_cli.scheduling.changes import changes, packers_of
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.earlier.read import read_earlier
 from ewo_cli.scheduling.earlier.stored import stored_files, stored_sheets, stored_start
@@ -163,7 +163,7 @@ def _with_nearest(
 def assess(plant: Plant, schedule: Schedule, start: Start | None = None, compared: bool = True) -> Assessment:
     """`compared` is false where the start holds only a part of the earlier schedule."""
     report = check(plant, schedule, start)
-    moves = changes(start.schedule, schedule) if start and compared else None
+    moves = changes(start.schedule, schedule, packers_of(plant)) if start and compared else None
     until, now = (start.freeze_until, start.now) if start else (None, None)
     figures = {
         "objective_name": plant.objective,
@@ -174,7 +174,7 @@ def assess(plant: Plant, schedule: Schedule, start: Start | None = None, compare
         "waste": report.waste,
         "shortfall": math.fsum(report.shortfall.values()) if plant.bases.has("closing_stock") else None,
         "batches": len(schedule.batches),
-        "runs": sum(map(len, schedule.runs().values())),
+        "runs": sum(map(len, schedule.runs(packers_of(plant)).values())),
         "changeovers": len(report.changeovers),
         "changeover_hours": report.changeover_hours,
         "cleanings": len(schedule.cleanings),

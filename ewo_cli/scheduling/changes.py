@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Literal
 
+from ewo_cli.scheduling.instance.schema import PlantTables
 from ewo_cli.scheduling.solution import Run, Schedule
 from ewo_cli.scheduling.start import PIN_TOLERANCE
 
@@ -61,9 +62,13 @@ class Changes:
         return self.count("dropped")
 
 
-def changes(earlier: Schedule, schedule: Schedule) -> Changes:
+def packers_of(plant: PlantTables) -> set[str]:
+    return {row.line for row in plant.lines if row.stage == "pack"}
+
+
+def changes(earlier: Schedule, schedule: Schedule, packers: Container[str] = ()) -> Changes:
     """A run is known by its product. Those in a packer's longest common subsequence have kept their place."""
-    old, new = earlier.runs(), schedule.runs()
+    old, new = earlier.runs(packers), schedule.runs(packers)
     kept = [pair for packer, runs in new.items() for pair in _common(old.get(packer, []), runs)]
     rows = [Change("slid", a, b) for a, b in kept if max(abs(a.start - b.start), abs(a.end - b.end)) > PIN_TOLERANCE]
     gone, come = _others(old, [a for a, _ in kept]), _others(new, [b for _, b in kept])

@@ -99,7 +99,8 @@ class Incumbent(Standings):
         return timed
 
     def _scored(self, schedule: Schedule, decoded: bool) -> Scored | None:
-        return super()._scored(rejoined(self.problem, schedule), decoded)
+        hours = {unit.name: unit.calendar for unit in self.problem.units}
+        return super()._scored(rejoined(self.checker.plant, self.start, hours, schedule), decoded)
 
     def _fractional(self, schedule: Schedule) -> int:
         return len(self.problem.fractional(schedule))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -19,6 +19,11 @@ class Source:
 
     batch: str  # its name
     quantity: float
+
+
+def scaled(sources: Sequence[Source], share: float) -> tuple[Source, ...]:
+    """Gives the draws of a task that makes only this share of its quantity."""
+    return tuple(Source(each.batch, each.quantity * share) for each in sources)
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,7 @@ class Batch:
 
     @property
     def tank_start(self) -> float:
+        """When its task starts. A batch vessel fills the tank only after its fixed time."""
         return 0.0 if self.mix_start is None else self.mix_start
 
     @property
@@ -106,7 +112,7 @@ class Operation:
 
 @dataclass(frozen=True)
 class Run:
-    """A packer's consecutive packs of one product."""
+    """A packer's consecutive packs of one product, or its consecutive batches of one base, each given as a pack."""
 
     packs: tuple[Pack, ...]
 
@@ -180,13 +186,20 @@ class Schedule:
         """What each tank holds, in order."""
         held = defaultdict(list)
         for batch in sorted(self.batches, key=lambda batch: (batch.mixer is not None, batch.tank_start)):
-            held[batch.tank].append(batch)
+            if batch.tank:
+                held[batch.tank].append(batch)
         return dict(held)
 
-    def runs(self) -> dict[str, list[Run]]:
-        """Each packer's runs, in order."""
+    def runs(self, packers: Container[str] = ()) -> dict[str, list[Run]]:
+        """Each packer's runs, in order. A packer that packs no product is known only if it is among `packers`."""
+        lines = {pack.packer for pack in self.packs}
+        of_bases = [
+            Pack(b.product, b.quantity, b.mixer, b.tank_start, b.mix_end, b.name)
+            for b in self.batches
+            if b.mixer and (b.mixer in lines or b.mixer in packers)
+        ]
         runs: dict[str, list[list[Pack]]] = defaultdict(list)
-        for pack in self.packs:
+        for pack in sorted([*self.packs, *of_bases], key=lambda pack: pack.start) if of_bases else self.packs:
             own = runs[pack.packer]
             if not own or own[-1][0].product != pack.product:
                 own.append([])

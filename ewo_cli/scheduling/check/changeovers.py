@@ -10,8 +10,7 @@ from itertools import chain, product
 from typing import Any, NamedTuple, TypeVar
 
 from ewo_cli.files.table import Table
-from ewo_cli.scheduling.check.recipes import Recipes
-from ewo_cli.scheduling.instance.attributes import names_in
+from ewo_cli.scheduling.check.recipes import Recipes, values_in
 from ewo_cli.scheduling.instance.schema import ANY, PlantTables
 
 Key = tuple[str, str, str]  # line, from, to
@@ -53,7 +52,7 @@ class ChangeoverRows:
         self._by_name: dict[Key, int] = dict(zip(keys, range(len(plant.changeovers)), strict=True))
         self._by_attribute: dict[str, dict[Key, list[int]]] = defaultdict(lambda: defaultdict(list))
         for index, rule in enumerate(plant.changeover_rules):
-            before, after = (min(names_in(rule.attribute, cell)) for cell in (rule.before, rule.after))
+            before, after = (min(values_in(rule.attribute, cell)) for cell in (rule.before, rule.after))
             self._by_attribute[rule.attribute.casefold()][rule.line, before, after].append(index)
         self.between = lru_cache(maxsize=200_000)(self._between)
 

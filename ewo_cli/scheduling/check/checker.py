@@ -79,7 +79,7 @@ class Checker:
     def check_part(self, schedule: Schedule) -> tuple[Schedule, list[str]]:
         """The rows whose names the plant knows, and the broken rules that no further batches could repair."""
         known, broken = known_part(self.facts, schedule)
-        until = self.start and self.start.freeze_until
+        until = self.start.freeze_until if self.start else None
         case = Case(self.facts, known, whole_until=math.inf if until is None else until)
         return known, [*broken, *(fault for rule in RULES_OF_A_PART for fault in rule(case))]
 

@@ -39,10 +39,9 @@ def demand_met(case: Case) -> Iterator[str]:
 
 def _most(case: Case, name: str) -> float:
     """A product's demand, with `max_over` or the surplus that its tanks, its batch sizes or history can force."""
-    facts, product = case.facts, case.facts.products[name]
-    allowed = facts.demand[name] * (1 + product.max_over) - product.stock
-    most = max(allowed, made([pack for pack in case.packs_of[name] if pack.past]))
-    if name not in facts.own_bases:
+    facts = case.facts
+    most = max(facts.most(name), made([pack for pack in case.packs_of[name] if pack.past]))
+    if name not in facts.own_bases or not more(made(case.packs_of[name]), most):
         return most
     stock = math.fsum(row.quantity for row in facts.stock if row.product == name)
     begun = [f for f in case.fillings if f.making.past and f.batch.product == name]

@@ -58,6 +58,7 @@ def _draws_alike(old: LineTask, new: LineTask) -> bool:
     for a, b in zip(*in_order, strict=True):
         was, now = a.source.making, b.source.making
         is_same = _place(was) == _place(now) and same_time(was.start, now.start)
+        is_same = is_same and (bool(was.line) or same_time(was.end, now.end))
         if not (is_same and same_quantity(a.quantity * new.quantity, b.quantity * old.quantity)):
             return False
     return True

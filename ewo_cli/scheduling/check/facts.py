@@ -80,6 +80,10 @@ class Facts:
     def at(self, hours: float) -> str:
         return moment(self.plant, hours)
 
+    def most(self, name: str) -> float:
+        """Gives what may be packed of a product, before any surplus that batches or history force."""
+        return self.demand[name] * (1 + self.products[name].max_over) - self.products[name].stock
+
     def least_batch(self, base: str, tank: Tank) -> float:
         if self.plant.full_tanks:
             return tank.capacity
@@ -95,7 +99,7 @@ class Facts:
             stages = ([self.modes[e.line, name] for e in piped if e.stage == stage] for stage in ("mix", "pack"))
             for modes in product(*stages):
                 least = max(self.least_batch(name, tank), *(mode.least for mode in modes))
-                sizes.update(sizes_within(least, min(tank.capacity, *(mode.most for mode in modes)), *modes))
+                sizes.update(_sizes_within(least, min(tank.capacity, *(mode.most for mode in modes)), *modes))
         return frozenset(sizes)
 
     def _modes(self) -> Iterator[tuple[tuple[str, str], Mode]]:
@@ -136,7 +140,7 @@ class Facts:
         return {row.resource: row.amount for row in rows}
 
 
-def sizes_within(least: float, most: float, *modes: Mode) -> list[Size]:
+def _sizes_within(least: float, most: float, *modes: Mode) -> list[Size]:
     """Gives the quantities between two finite limits that the steps of all these modes allow."""
     if not (step := max(mode.step or 0.0 for mode in modes)):
         return [] if more(least, most) else [(min(least, most), most)]

@@ -18,9 +18,10 @@ def one_task_on_a_line(case: Case) -> Iterator[str]:
         tasks = case.on_line.get(line, [])
         if line in case.cleanings_of:
             tasks = sorted([*tasks, *case.cleanings_of[line]], key=lambda task: task.start + task.end)
-        first, freed = None, -math.inf
+        first: LineTask | None = None
+        freed = -math.inf
         for second in tasks:
-            overlaps = first and later(freed, second.start) and later(second.freed, first.start)
+            overlaps = first is not None and later(freed, second.start) and later(second.freed, first.start)
             if first and overlaps and not (second.past and _is_given(first)):
                 yield _overlap(case, first, second)
             if second.freed >= freed:

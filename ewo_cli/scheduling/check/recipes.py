@@ -5,8 +5,14 @@ from __future__ import annotations
 from collections import defaultdict
 from functools import cache
 
-from ewo_cli.scheduling.instance.attributes import BASE, NO_VALUE, names_in
 from ewo_cli.scheduling.instance.schema import PlantTables
+
+_BASE, _NO_VALUE = "base", "none"
+
+
+def values_in(attribute: str, cell: str) -> set[str]:
+    """Gives them in lower case. A value of `base` is a name of the plant, and is taken as it stands."""
+    return {cell} if attribute.casefold() == _BASE else {part.strip().casefold() for part in cell.split(";")} - {""}
 
 
 class Recipes:
@@ -23,12 +29,12 @@ class Recipes:
             own[row.product][row.ingredient] = row.amount
         self._stated: dict[tuple[str, str], set[str]] = defaultdict(set)
         for cell in plant.attributes:
-            self._stated[cell.product, cell.attribute.casefold()] |= names_in(cell.attribute, cell.value)
+            self._stated[cell.product, cell.attribute.casefold()] |= values_in(cell.attribute, cell.value)
         self.values = cache(self._values)
 
     def _values(self, name: str, attribute: str) -> frozenset[str]:
         """Gives the values of a product or base. The attribute is in lower case."""
-        if attribute == BASE:
+        if attribute == _BASE:
             return frozenset([name] if name in self._is_base else self.bases[name] or [name])
         inherited = (value for base in self.bases[name] for value in self.values(base, attribute))
-        return frozenset(self._stated.get((name, attribute)) or set(inherited) - {NO_VALUE} or [NO_VALUE])
+        return frozenset(self._stated.get((name, attribute)) or set(inherited) - {_NO_VALUE} or [_NO_VALUE])

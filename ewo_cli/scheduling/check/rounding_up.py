@@ -19,6 +19,8 @@ def least_total(wanted: float, sizes: frozenset[Size]) -> float:
     scale = math.lcm(*(figure.denominator for figure in typed.values()))
     (small_least, small_most), *others = sorted((int(typed[a] * scale), int(typed[b] * scale)) for a, b in sizes)
     goal, best = int(typed[wanted] * scale), math.inf
+    if small_least == small_most and all(low == high for low, high in others):
+        goal += -goal % math.gcd(small_most, *(high for _, high in others))  # no sum lies in between
     sums, reached, remainders = [(0, 0)], -1, set()
     while sums and best > goal and sums[0][0] < best:
         least, most = heapq.heappop(sums)

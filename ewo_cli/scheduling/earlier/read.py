@@ -13,8 +13,9 @@ from ewo_cli.scheduling.check.facts import Facts
 from ewo_cli.scheduling.earlier.pins import conflicts, cut_short
 from ewo_cli.scheduling.earlier.stale import with_spoiled
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.recipes import bases_in
 from ewo_cli.scheduling.options import ScheduleOptions
-from ewo_cli.scheduling.problem.history import end_of_mixing
+from ewo_cli.scheduling.problem.history import delayed_end
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.scheduling.start import PIN_TOLERANCE, Start
 from ewo_cli.scheduling.tables.entries import Durations, Entries, TaskEntry
@@ -39,6 +40,8 @@ def read_earlier(plant: Plant, folder: Path, options: ScheduleOptions) -> Earlie
     entries, durations = read_entries(plant, folder, as_history=now is not None), Durations(plant)
     for entry in entries.all:
         _make_exact(entry, durations, now)
+        entry.number = ""  # the new result numbers its packs anew
+    _follow_opening_stock(plant, entries, now)
     # A pin that was not moved there has had its day once it is history.
     pins = [e for e in entries.all if e.pinned and e.line and (e.start_edited or not e.begun_by(now))]
     if until is not None or now is not None or pins:
@@ -50,9 +53,10 @@ def read_earlier(plant: Plant, folder: Path, options: ScheduleOptions) -> Earlie
     warnings += _in_downtime(plant, entries, durations, now)
     if pins and not (faults := conflicts(facts := Facts(plant), now, pins, fixed)):
         warnings += cut_short(facts, now, pins)
-    schedule, pinned = entries.schedule(), set(pins)
+    schedule, pinned, needs_batch = entries.schedule(), set(pins), _packed_from_batches(plant)
+    direct = tuple(pack for pack in schedule.direct_packs if pack.sources or pack.product not in needs_batch)
     start = Start(
-        schedule if plant.only_packs else replace(schedule, direct_packs=()),
+        replace(schedule, direct_packs=direct),
         until,
         now,
         tuple(pin.as_pack() for pin in pins if pin.task == "pack"),
@@ -63,11 +67,15 @@ def read_earlier(plant: Plant, folder: Path, options: ScheduleOptions) -> Earlie
     return EarlierResult(start, warnings + spoiled, faults)
 
 
+def _packed_from_batches(plant: Plant) -> set[str]:
+    return plant.own_bases | {name for name, bases in bases_in(plant).items() if bases}
+
+
 def _as_of(entry: TaskEntry, durations: Durations, now: float) -> TaskEntry:
     """A task that has begun, for as long as it must go on."""
-    end = min(entry.end, now) if entry.task == "pack" else entry.end
-    if entry.task == "mix" and entry.line and entry.end > now:
-        end = end_of_mixing(durations.calendars[entry.line], entry.start, entry.end, durations.hours(entry))
+    end = min(entry.end, now) if durations.pauses(entry) else entry.end
+    if entry.task != "clean" and entry.line and end > now:
+        end = delayed_end(durations.calendars[entry.line], entry.start, entry.end, durations.hours(entry))
     return replace(entry, end=end, pinned=False)
 
 
@@ -100,6 +108,15 @@ def _make_exact(entry: TaskEntry, durations: Durations, now: float | None) -> No
         entry.end = end
 
 
+def _follow_opening_stock(plant: Plant, entries: Entries, now: float | None) -> None:
+    """Only the plant can tell that opening stock, which was still being made at `--now`, is ready at another time."""
+    for row in (row for row in plant.stock if row.mixer):
+        own = (e for e in entries.mixings if not e.line and e.product == row.product and e.tank in ("", row.tank))
+        unfinished = [entry for entry in own if entry.quantity == row.quantity and entry.end > (now or 0.0)]
+        if len(unfinished) == 1 and not unfinished[0].edited:
+            unfinished[0].end = row.mixed_at
+
+
 def _refuse_other_start(plant: Plant, folder: Path, what: str) -> None:
     if (then := start_of(folder, plant)) and plant.start and then != plant.start:
         raise InputError(
@@ -109,23 +126,33 @@ def _refuse_other_start(plant: Plant, folder: Path, what: str) -> None:
 
 
 def _history_faults(plant: Plant, entries: Entries, durations: Durations, now: float) -> Iterator[str]:
-    stages = {line.line: line.stage for line in plant.lines}
-    bases = {row.product: row.base or row.product for row in plant.products}
-    mixed, tanks = {*bases.values(), *plant.bases.column("base")}, set(plant.tanks.column("tank"))
+    stages, storage = {row.line: row.stage for row in plant.lines}, {row.base: row.storage for row in plant.bases}
+    products, tanks, needs_batch = (
+        set(plant.products.column("product")),
+        set(plant.tanks.column("tank")),
+        _packed_from_batches(plant),
+    )
+    mixed = storage.keys() | {name for name, bases in bases_in(plant).items() if not bases}
+    named = {entry.name: entry for entry in entries.mixings}
     for entry in (entry for entry in entries.all if entry.begun_by(now) and not (entry.pinned and entry.start_edited)):
+        is_on_any_stage = entry.task == "clean" or (entry.task == "mix" and entry.product in storage)
+        is_in_tank = entry.task == "mix" and storage.get(entry.product, "tank") == "tank"
         gone = {
             ("line", entry.line): entry.line
-            and (entry.line not in stages or entry.task not in ("clean", stages[entry.line])),
-            ("product", entry.product): entry.task == "pack" and entry.product not in bases,
+            and (entry.line not in stages or not (is_on_any_stage or entry.task == stages[entry.line])),
+            ("product", entry.product): entry.task == "pack" and entry.product not in products,
             ("base or product", entry.product): entry.task == "mix" and entry.product not in mixed,
-            ("tank", entry.tank): entry.task == "mix" and entry.tank not in tanks,
+            ("tank", entry.tank): is_in_tank and entry.tank and entry.tank not in tanks,
         }
-        begun = f"{entry.place}: this began before --now, but"
+        begun, sources = f"{entry.place}: this began before --now, but", [named[each.batch] for each in entry.sources]
+        sources += [entry.source] if entry.source else []
+        flows = entry.task != "clean" and stages.get(entry.line or "") == "pack"
+        lacks_batch = entry.task == "pack" and entry.product in needs_batch and not sources
         if names := [f"{noun} {quoted(name or '')}" for (noun, name), lacks in gone.items() if lacks]:
             yield f"{begun} the plant no longer has the {' or the '.join(names)}. Put it back, or remove the row."
-        elif entry.task != "pack":
-            continue
-        elif entry.end > now + TIME_TOLERANCE and durations.hours(entry) is None:
+        elif is_in_tank and not entry.tank:
+            yield f"{begun} it has no tank, though {quoted(entry.product)} is stored in one. Name its tank."
+        elif flows and entry.end > now + TIME_TOLERANCE and durations.hours(entry) is None:
             yield f"{begun} {quoted(entry.line or '')} has no rate at which to finish it. Put the rate back."
-        elif not plant.only_packs and not (entry.source and entry.source.begun_by(now)):
+        elif lacks_batch or not all(source.begun_by(now) for source in sources):
             yield f"{begun} its batch was not mixed by then. Give the times at which that was mixed."

@@ -31,6 +31,7 @@ class PinRow(Row):
 class SpoiledRow(Row):
     tank: Name
     quantity: Amount
+    batch: Name | None = None
 
 
 def stored_files(start: Start) -> list[str]:
@@ -65,5 +66,5 @@ def stored_start(plant: Plant, folder: Path, summary: Mapping[str, Any]) -> Star
     packs = (Pack(pin.product, 0, pin.line, pin.start, pin.start) for pin in pins if pin.task == "pack")
     batches = (Batch(p.product, 0, p.line, p.start, p.start, "", None, 0, 0, draws=()) for p in pins if p.task == "mix")
     rows = read_table(source / "spoiled.csv", SpoiledRow) if (source / "spoiled.csv").is_file() else ()
-    spoiled = tuple(Spoiled(row.tank, row.quantity) for row in rows)
+    spoiled = tuple(Spoiled(row.tank, row.quantity, row.batch or "") for row in rows)
     return Start(schedule, until, now, tuple(packs), tuple(batches), 0.0, spoiled)

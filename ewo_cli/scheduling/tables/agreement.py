@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ewo_cli.scheduling.check import Report
+from ewo_cli.scheduling.check import DrawDone, Report
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.quantities import more
 from ewo_cli.scheduling.solution import Schedule
@@ -25,7 +25,7 @@ def disagreements(plant: Plant, entries: Entries, schedule: Schedule, report: Re
 
 def _of_draws(plant: Plant, entries: Entries, schedule: Schedule, report: Report) -> Iterator[str]:
     numbers = dict(zip(((p.packer, p.start) for p in schedule.packs), schedule.pack_numbers, strict=True))
-    due = defaultdict(list)
+    due: dict[tuple[str, str], list[DrawDone]] = defaultdict(list)
     for draw in report.draws:
         due[draw.by, draw.number].append(draw)
     for task in (task for task in (*entries.mixings, *entries.packs) if task.draws is not None):

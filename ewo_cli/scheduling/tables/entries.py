@@ -12,7 +12,7 @@ from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.calendar import Calendar, calendars
 from ewo_cli.scheduling.instance.schema import Task
 from ewo_cli.scheduling.problem.paces import Paces, paces_of
-from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, ChangeoverStart, Cleaning, Pack, Schedule, Source
+from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, ChangeoverStart, Cleaning, Pack, Schedule, Source, scaled
 
 
 class DrawEntry(NamedTuple):
@@ -65,7 +65,7 @@ class TaskEntry:
         )
 
     def resize(self, quantity: float) -> None:
-        self.sources = tuple(Source(each.batch, each.quantity * quantity / self.quantity) for each in self.sources)
+        self.sources = scaled(self.sources, quantity / self.quantity)
         self.quantity = quantity
 
     def as_batch(self, packs: list[Pack]) -> Batch:

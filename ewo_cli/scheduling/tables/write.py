@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ewo_cli.files.writer import Sheet
-from ewo_cli.scheduling.changes import Changes
+from ewo_cli.scheduling.changes import Changes, packers_of
 from ewo_cli.scheduling.check import Report
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.quantities import more
@@ -135,7 +135,7 @@ def _changes(plant: Plant, changes: Changes) -> Sheet:
 def sheets(
     plant: Plant, schedule: Schedule, report: Report, start: Start | None = None, changes: Changes | None = None
 ) -> dict[str, Sheet]:
-    by_packer = schedule.runs()
+    by_packer = schedule.runs(packers_of(plant))
     runs = (run for line in plant.lines.column("line") for run in by_packer.get(line, ()))
     changeovers = ((c.line, c.before, c.after, c.start, c.end, c.hours * 60) for c in report.changeovers)
     draws = ((d.by, d.number, d.ingredient, d.batch or None, d.quantity, d.start, d.end) for d in report.draws)
