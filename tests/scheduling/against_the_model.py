@@ -14,6 +14,8 @@ from ewo_cli.scheduling.solve import solve
 from ewo_cli.solvers.deadline import Deadline
 from tests.scheduling.hourly_model import optimum
 from tests.scheduling.random_plants import random_factory_data
+from tests.scheduling.random_routes import random_route_data
+from tests.scheduling.route_model import route_optimum
 
 
 def draws(seed):
@@ -28,6 +30,14 @@ def factory_and_optimum(seed, objective=None):
     plants = ((data, instance_from(data, Plant)) for data in datas)
     solved = ((data, instance, optimum(instance, effort=0.3)) for data, instance in plants)
     return next((data, instance, best) for data, instance, best in solved if best and best.schedule.packs)
+
+
+@cache
+def route_and_optimum(seed, objective=None):
+    """A plant of any route, and the model's best schedule, which packs something."""
+    plants = (instance_from(random_route_data(draw, objective), Plant) for draw in draws(seed))
+    solved = ((instance, route_optimum(instance, effort=0.5)) for instance in plants)
+    return next((instance, best) for instance, best in solved if best and best.schedule.packs)
 
 
 def excess(instance, objective, reference):

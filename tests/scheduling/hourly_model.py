@@ -35,7 +35,7 @@ def optimum(plant, effort=1.0, start=None):
     """None if no schedule was found on whole hours."""
     model = HourlyModel(plant, start)
     model.cp.minimize(model.objective)
-    if (solver := _solved(model.cp, max_deterministic_time=effort)) is None:
+    if (solver := solved_cp(model.cp, max_deterministic_time=effort)) is None:
         return None
     objective = solver.objective_value / MONEY * (-1 if plant.objective == "output" else 1)
     return Optimum(objective, model.schedule(solver), solver.objective_value == solver.best_objective_bound)
@@ -46,7 +46,7 @@ def some_schedule(plant, seed):
     model, rng = HourlyModel(plant), random.Random(seed)
     jobs = [job.used for job in model.jobs]
     model.cp.add_decision_strategy(rng.sample(jobs, len(jobs) // 8), cp_model.CHOOSE_FIRST, cp_model.SELECT_MAX_VALUE)
-    solver = _solved(model.cp, search_branching=cp_model.PARTIAL_FIXED_SEARCH, max_deterministic_time=0.2)
+    solver = solved_cp(model.cp, search_branching=cp_model.PARTIAL_FIXED_SEARCH, max_deterministic_time=0.2)
     return solver and model.schedule(solver)
 
 
@@ -54,7 +54,7 @@ def is_exact(plant):
     return plant.full_tanks and not (plant.lists_packs or len(plant.orders))
 
 
-def _solved(cp, **parameters):
+def solved_cp(cp, **parameters):
     solver = cp_model.CpSolver()
     for name, value in {"num_workers": 1, "cp_model_probing_level": 0, **parameters}.items():
         setattr(solver.parameters, name, value)

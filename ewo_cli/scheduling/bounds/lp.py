@@ -41,13 +41,11 @@ class LinearProgram:
 
     def solve(self, deadline: Deadline) -> Dual | None:
         from ortools.linear_solver.python import model_builder_helper as glop
-        from scipy.sparse import csr_matrix
 
         if deadline.expired or not self._entries:
             return None
         costs, highs, limits = np.array(self._costs), np.array(self._highs), np.array(self._limits)
-        rows, columns, weights = zip(*self._entries, strict=True)
-        matrix = csr_matrix((weights, (rows, columns)), shape=(len(limits), len(costs)))
+        matrix = self._matrix()
         model: Any = glop.ModelBuilderHelper()
         solver: Any = glop.ModelSolverHelper("glop")
         model.fill_model_from_sparse_data(0 * highs, highs, costs, np.full(len(limits), -np.inf), limits, matrix)
@@ -56,6 +54,15 @@ class LinearProgram:
         solver.solve(model)
         if not solver.has_solution():
             return None
-        multipliers = np.maximum(0.0, -solver.dual_values())
-        reduced = costs + matrix.T @ multipliers
-        return Dual(float(np.minimum(0.0, reduced) @ highs - multipliers @ limits), multipliers)
+        return self._dual(matrix, solver.dual_values())
+
+    def _matrix(self) -> Any:
+        from scipy.sparse import csr_matrix
+
+        rows, columns, weights = zip(*self._entries, strict=True)
+        return csr_matrix((weights, (rows, columns)), shape=(len(self._limits), len(self._costs)))
+
+    def _dual(self, matrix: Any, dual_values: Vector) -> Dual:
+        multipliers = np.maximum(0.0, -dual_values)
+        reduced = np.array(self._costs) + matrix.T @ multipliers
+        return Dual(float(np.minimum(0.0, reduced) @ self._highs - multipliers @ self._limits), multipliers)

@@ -11,6 +11,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,12 @@ MOST_PERIODS = 40
 MOST_COLUMNS = 8_000
 
 Weights = list[tuple[int, float]]
+
+
+class MayBeShort(NamedTuple):
+    wanted: float  # that is left to pack
+    most: float  # of that
+    shortage_cost: float
 
 
 def period_edges(earliest: Earliest) -> list[float]:
@@ -54,13 +61,13 @@ def has_limits(earliest: Earliest) -> bool:
 class Flows:
     """For some items, which must include all that draw on them and all that they draw on.
 
-    `shortage` replaces the products' own costs. Lateness is counted only where there are several periods.
+    Lateness is counted only where there are several periods.
     """
 
     def __init__(
-        self, earliest: Earliest, items: Sequence[int], edges: Sequence[float], shortage: Mapping[int, float]
+        self, earliest: Earliest, items: Sequence[int], edges: Sequence[float], optional: Mapping[int, MayBeShort]
     ) -> None:
-        self.earliest, self.shop, self.shortage = earliest, earliest.shop, shortage
+        self.earliest, self.shop, self.optional = earliest, earliest.shop, optional
         self.program, self.periods, self.ends = MixedProgram(), list(pairwise(edges)), edges[1:]
         self._lines: dict[int, tuple[list[int], int]] = {}
         self._crews: dict[int, list[int]] = {}
@@ -134,16 +141,19 @@ class Flows:
         is_own_base = any(self.shop.items[base].private for base in item.bases)  # Its batches decide its surplus.
         most = max(0.0, item.most - earliest.past.packed.get(index, 0.0))
         self._total[index] = self.program.row(self._most[index] if is_own_base else most)
+        short = self.program.row(
+            self.optional[index].most - self.optional[index].wanted if index in self.optional else 0.0
+        )
         for order in item.orders:
             if (left := left_to_pack(earliest, index, order.through)) > before:
-                self._order(index, order, left - before)
+                self._order(index, order, left - before, short)
                 before = left
 
-    def _order(self, index: int, order: Order, quantity: float) -> None:
+    def _order(self, index: int, order: Order, quantity: float, short: int) -> None:
         """Each late unit pays its share of the order's cost, from the due time until half the order's work later."""
         earliest, modes, covered = self.earliest, self.earliest.modes[index], self.program.row(-quantity)
-        if (worth := self.shortage.get(index, self.shop.items[index].shortage_cost)) is not None:
-            self.program.column(worth, quantity, [(covered, -1.0)])
+        if index in self.optional:
+            self.program.column(self.optional[index].shortage_cost, quantity, [(covered, -1.0), (short, -1.0)])
         # A vessel's work, and work beside a frozen pack, may count for an order before its release.
         is_frozen = earliest.past.packed_by_now(index) < earliest.past.packed.get(index, 0.0)
         release = 0.0 if is_frozen or any(mode.fixed for mode in modes) else order.release

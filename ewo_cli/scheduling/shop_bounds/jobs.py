@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -22,10 +22,20 @@ from ewo_cli.solvers.cpsat import MAX_REACH, solve_cp
 from ewo_cli.solvers.deadline import Deadline
 
 MOST_MODES = 1_000
-SHOP_EFFORT = 0.5
+SHOP_EFFORT = 0.2
 MOST_ASSIGNED = 500
 MOST_TOURED = 100
-TOUR_EFFORT = 1.0
+TOUR_EFFORT = 0.5
+
+
+class _Option(NamedTuple):
+    """An item's task on one line."""
+
+    item: int
+    chosen: Any
+    interval: Any
+    head: int
+    ticks: int
 
 
 class Jobs:
@@ -62,42 +72,56 @@ class Jobs:
             return 0.0
         model, last = cp_model.CpModel(), self._up(self.shop.horizon)
         makespan = model.new_int_var(min(last, self._down(known)), last, "")
-        starts, ends = ({index: model.new_int_var(0, last, "") for index in self.users} for _ in range(2))
-        on_line: dict[int, list[tuple[Any, int, Any, int]]] = defaultdict(list)
+        starts: dict[int, Any] = {}
+        ends: dict[int, Any] = {}
         tails: dict[int, int] = {}
+        on_line: dict[int, list[_Option]] = defaultdict(list)
         for index, users in self.users.items():
-            item, modes, leaves = self.shop.items[index], self.earliest.modes[index], ends[index]
-            model.add(makespan >= ends[index])
-            after = (tails[u] + min(self._down(m.hours(m.least)) for m in self.earliest.modes[u]) for u in users)
-            tails[index] = max(after, default=0) + self._down(item.ageing)
+            item, ageing = self.shop.items[index], self._down(self.shop.items[index].ageing)
+            start, end = starts[index], ends[index] = model.new_int_var(0, last, ""), model.new_int_var(0, last, "")
+            tails[index] = ageing + max((tails[user] + self._shortest(user) for user in users), default=0)
+            model.add(end >= start + self._shortest(index))
+            model.add(makespan >= end)
             for user in users:
-                model.add(starts[user] >= ends[index] + self._down(item.ageing))
+                model.add(starts[user] >= end + ageing)
+            leaves = end
+            # Other users may draw on other batches, so only a single one is tied to this.
             if len(users) == 1:
                 drawn = (starts if any(m.fixed is not None for m in self.earliest.modes[users[0]]) else ends)[users[0]]
-                model.add(drawn <= ends[index] + self._up(item.max_hold))
-                leaves = drawn if item.storage == "line" else leaves
-            chosen = [model.new_bool_var("") for _ in modes]
-            model.add_exactly_one(chosen)
-            for mode, is_chosen in zip(modes, chosen, strict=True):
-                least, most = self._down(mode.hours(mode.least)), self._up(self._longest(mode))
-                model.add_linear_constraint(ends[index] - starts[index], least, most).only_enforce_if(is_chosen)
-                model.add(starts[index] >= self._down(self.earliest.start(index, mode))).only_enforce_if(is_chosen)
-                size = model.new_int_var(least, most if leaves is ends[index] else max(least, last), "")
-                if least:
-                    interval = model.new_optional_interval_var(starts[index], size, leaves, is_chosen, "")
-                    on_line[mode.line].append((interval, least, is_chosen, index))
-            model.add(ends[index] >= starts[index] + min(self._down(mode.hours(mode.least)) for mode in modes))
-        for tasks in on_line.values():
-            model.add_no_overlap(interval for interval, *_ in tasks)
-            if sure := [index for *_, index in tasks if len(self.earliest.modes[index]) == 1]:
-                head = min(self._down(self.earliest.fed[index].time) for *_, index in tasks)
-                ends_by = makespan - min(tails[index] for *_, index in tasks)
-            model.add(sum(least * chosen for _, least, chosen, _ in tasks) <= (ends_by - head if sure else makespan))
+                model.add(drawn <= end + self._up(item.max_hold))
+                leaves = drawn if item.storage == "line" else end
+            for line, option in self._options(model, index, start, end, leaves):
+                on_line[line].append(option)
+        for options in on_line.values():
+            model.add_no_overlap(option.interval for option in options)
+            idle = 0
+            if any(len(self.earliest.modes[option.item]) == 1 for option in options):
+                idle = min(option.head for option in options) + min(tails[option.item] for option in options)
+            model.add(sum(option.ticks * option.chosen for option in options) + idle <= makespan)
         model.minimize(makespan)
-        return (
-            solve_cp(model, self.deadline, SHOP_EFFORT, enough=self.over, use_objective_lb_search=True).bound
-            / self.ticks
-        )
+        return self._bound(model, SHOP_EFFORT, use_objective_lb_search=True, cp_model_probing_level=0)
+
+    def _options(
+        self, model: cp_model.CpModel, index: int, start: Any, end: Any, leaves: Any
+    ) -> list[tuple[int, _Option]]:
+        """Each line on which its task would take time. The task holds that line until it `leaves`."""
+        options, chosen = [], [model.new_bool_var("") for _ in self.earliest.modes[index]]
+        model.add_exactly_one(chosen)
+        for mode, is_chosen in zip(self.earliest.modes[index], chosen, strict=True):
+            least, most = self._down(mode.hours(mode.least)), self._up(self._longest(mode))
+            model.add_linear_constraint(end - start, least, most).only_enforce_if(is_chosen)
+            model.add(start >= (head := self._down(self.earliest.start(index, mode)))).only_enforce_if(is_chosen)
+            if least:
+                size = model.new_int_var(least, most if leaves is end else self._up(math.inf), "")
+                interval = model.new_optional_interval_var(start, size, leaves, is_chosen, "")
+                options.append((mode.line, _Option(index, is_chosen, interval, head, least)))
+        return options
+
+    def _shortest(self, index: int) -> int:
+        return min(self._down(mode.hours(mode.least)) for mode in self.earliest.modes[index])
+
+    def _bound(self, model: cp_model.CpModel, effort: float, **parameters: Any) -> float:
+        return solve_cp(model, self.deadline, effort, enough=self.over, **parameters).bound / self.ticks
 
     def tour_bounds(self) -> Iterator[float]:
         """Where jobs cannot overtake one another, their order on any one line is a travelling salesman's tour."""
@@ -116,9 +140,7 @@ class Jobs:
             tour, model = tours[int(np.argmax(assigned))], cp_model.CpModel()
             arcs = add_circuit(model, np.argwhere(tour < np.inf).tolist(), [True] * len(chains))
             model.minimize(sum(self._down(tour[arc]) * is_used for arc, is_used in arcs.items()))
-            yield (
-                solve_cp(model, self.deadline, TOUR_EFFORT, enough=self.over, linearization_level=2).bound / self.ticks
-            )
+            yield self._bound(model, TOUR_EFFORT, linearization_level=2)
 
     def _chain(self, product: int) -> list[int]:
         """Its last stages, for as long as each has one line and goes straight on to the next."""

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 
 from ewo_cli.scheduling.shop_bounds.changeovers import Trees, cost_of_absence
 from ewo_cli.scheduling.shop_bounds.earliest import Earliest
-from ewo_cli.scheduling.shop_bounds.flows import Flows, has_limits, period_edges
+from ewo_cli.scheduling.shop_bounds.flows import Flows, MayBeShort, has_limits, period_edges
 from ewo_cli.scheduling.shop_bounds.jobs import Jobs
 from ewo_cli.scheduling.shop_bounds.lateness import open_orders, past_lateness, sequenced_lateness
 from ewo_cli.scheduling.shop_bounds.pools import Pools, latest
+from ewo_cli.scheduling.shop_bounds.shortage import most_packed, short_or_late
 from ewo_cli.scheduling.shop_bounds.work import left_to_pack, required, work_for
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.solvers.deadline import Deadline
@@ -20,6 +22,26 @@ MOST_MODES_AT_ONCE = 20
 # Beyond, they are counted for one family of items at a time: so many families, of up to so many modes.
 MOST_FAMILIES = 60
 MOST_FAMILY_MODES = 150
+
+
+@dataclass
+class _Parts:
+    """Bounds on parts of the cost."""
+
+    sunk: float
+    makespan: float
+    lateness: float  # of the products that may not be short
+    batches: float
+    changeovers: float = 0.0
+    short_or_late: float = 0.0  # of the other products
+    quantities: float = 0.0  # batches, waste, shortage and shortfall
+    timed_quantities: float = 0.0  # the same, and all lateness
+
+    @property
+    def total(self) -> float:
+        """No two that are added count the same thing."""
+        untimed = self.lateness + max(self.quantities, self.batches + self.short_or_late)
+        return self.sunk + self.makespan + self.changeovers + max(untimed, self.timed_quantities)
 
 
 class Relaxations:
@@ -56,61 +78,64 @@ class Relaxations:
             yield jobs.shop_bound(self.makespan)
 
     def _outputs(self) -> Iterator[float]:
-        everything = self.shop.met + sum(item.demand for item in self.shop.items)
-        yield sum(left for index, left in self.optional.items() if not self.earliest.modes[index]) - everything
-        for _, unmet in self._flows({}):
+        everything = sum(item.demand for item in self.shop.items)
+        yield -everything
+        optional = self._may_be_short(dict.fromkeys(self.optional, 1.0))
+        yield sum(each.wanted - each.most for each in optional.values()) - everything
+        for _, unmet in self._flows(optional):
             yield unmet - everything
 
+    def _may_be_short(self, shortage_costs: Mapping[int, float]) -> dict[int, MayBeShort]:
+        return {
+            k: MayBeShort(left, left if self.over() else most_packed(self.earliest, k, left), shortage_costs[k])
+            for k, left in self.optional.items()
+        }
+
     def _costs(self) -> Iterator[float]:
-        """The parts are added, where no two count the same thing."""
         earliest, costs, orders = self.earliest, self.shop.costs, open_orders(self.earliest)
-        sunk = earliest.past.cost() + past_lateness(earliest)
-        lateness, changeovers, ending = (
-            sum(order.cost() for order in orders),
-            0.0,
-            max(self.makespan, earliest.past.makespan),
+        mixed = (w for k, w in self.work.items() if all(self.shop.lines[m.line].mixes for m in earliest.modes[k]))
+        parts = _Parts(
+            sunk=earliest.past.cost() + past_lateness(earliest),
+            makespan=costs.makespan * max(self.makespan, earliest.past.makespan),
+            lateness=sum(order.cost() for order in orders),
+            batches=costs.batch * sum(work.count for work in mixed),
         )
-        on_mixers = (
-            each for k, each in self.work.items() if all(self.shop.lines[m.line].mixes for m in earliest.modes[k])
-        )
-        quantities, with_lateness = costs.batch * sum(each.count for each in on_mixers), 0.0
-
-        def total() -> float:
-            return sunk + changeovers + max(quantities + lateness, with_lateness) + costs.makespan * ending
-
-        yield total()
-        shortage: Mapping[int, float] = {}
+        yield parts.total
+        optional: dict[int, MayBeShort] = {}
         if self.shop.objective == "cost":
             trees = Trees(earliest)
-            absent, shortage = cost_of_absence(trees, self.work, self.optional)
-            changeovers = trees.cost(absent)
-            yield total()
-        for counts_lateness, cost in self._flows(shortage):
-            with_lateness = max(with_lateness, cost)
-            quantities = quantities if counts_lateness else max(quantities, cost)
-            yield total()
-        lateness = sequenced_lateness(earliest, orders, self.over)
-        yield total()
+            absent, shortage_costs = cost_of_absence(trees, self.work, self.optional)
+            parts.changeovers = trees.cost(absent)
+            yield parts.total
+            optional = self._may_be_short(shortage_costs)
+        for index, each in optional.items():
+            parts.short_or_late += short_or_late(earliest, index, *each)
+            yield parts.total
+        for counts_lateness, cost in self._flows(optional):
+            if counts_lateness:
+                parts.timed_quantities = cost
+            else:
+                parts.quantities = max(parts.quantities, cost)
+            yield parts.total
+        parts.lateness = sequenced_lateness(earliest, orders, self.over)
+        yield parts.total
         for hours in self._makespans() if costs.makespan else ():
-            ending = max(ending, hours)
-            yield total()
+            parts.makespan = max(parts.makespan, costs.makespan * hours)
+            yield parts.total
 
-    def _flows(self, shortage: Mapping[int, float]) -> Iterator[tuple[bool, float]]:
-        """Each cost of the quantities, and whether lateness is part of it."""
-        earliest, everything = self.earliest, range(len(self.shop.items))
+    def _flows(self, optional: Mapping[int, MayBeShort]) -> Iterator[tuple[bool, float]]:
+        """Gives bounds on the cost of the quantities, and whether lateness is part of each."""
+        earliest, everything, cost = self.earliest, list(range(len(self.shop.items))), 0.0
         if earliest.past.now >= self.shop.horizon or not has_limits(earliest):
             return
-        is_small, one_period = (
-            sum(map(len, earliest.modes)) <= MOST_MODES_AT_ONCE,
-            (earliest.past.now, self.shop.horizon),
-        )
-        cost = 0.0
-        for family in () if self.shop.objective == "lateness" else [list(everything)] if is_small else self._families():
-            cost += max(0.0, Flows(earliest, family, one_period, shortage).program.whole_bound(self.deadline))
+        is_small = sum(map(len, earliest.modes)) <= MOST_MODES_AT_ONCE
+        families = [everything] if is_small else self._families()
+        for family in () if self.shop.objective == "lateness" else families:
+            program = Flows(earliest, family, (earliest.past.now, self.shop.horizon), optional).program
+            cost += max(0.0, program.bound(self.deadline, whole=True))
             yield False, cost
         if len(edges := period_edges(earliest)) > 2 or (edges and not is_small):
-            program = Flows(earliest, everything, edges, shortage).program
-            yield len(edges) > 2, (program.whole_bound if is_small else program.relaxed_bound)(self.deadline)
+            yield len(edges) > 2, Flows(earliest, everything, edges, optional).program.bound(self.deadline, is_small)
 
     def _families(self) -> list[list[int]]:
         """The sets of items that recipes link, the largest first."""

@@ -146,6 +146,8 @@ class Past:
 
     def cost(self) -> float:
         """Of the fixed batches, and of the changeovers that no new task can come between."""
+        if self.shop.objective != "cost":
+            return 0.0
         costs, total = self.shop.costs, 0.0
         for index, (line, tasks) in enumerate(zip(self.shop.lines, self.tasks, strict=True)):
             last = self._opening_state(index)[1]
