@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from graphlib import TopologicalSorter
 
-from ewo_cli.scheduling.instance.orders import demands
 from ewo_cli.scheduling.instance.schema import PlantTables, Stage
 
 
@@ -70,5 +69,7 @@ def just_packed(plant: PlantTables) -> set[str]:
 
 def wanted_without_batches(plant: PlantTables) -> set[str]:
     """The products that are just packed, and that have both demand and a packer."""
-    names = just_packed(plant) & run_by(plant, "pack")
-    return set(filter(demands(plant).get, names)) if names else names
+    wanted = {row.product for row in plant.products if row.demand} | {
+        row.product for row in plant.orders if row.quantity
+    }
+    return just_packed(plant) & run_by(plant, "pack") & wanted
