@@ -133,14 +133,14 @@ def _read_plan(folder: Path, summary: Summary, chain: Chain) -> PlanResult:
 
 
 def _read_schedule(folder: Path, summary: Summary, plant: Plant) -> ScheduleResult:
-    from ewo_cli.scheduling.changes import changes
+    from ewo_cli.scheduling.changes import changes, packers_of
     from ewo_cli.scheduling.check import check
     from ewo_cli.scheduling.earlier.stored import stored_start
     from ewo_cli.scheduling.tables import read_schedule
 
     schedule, start = read_schedule(plant, folder), stored_start(plant, folder, summary)
     report = check(plant, schedule, start)
-    moves = changes(start.schedule, schedule) if start and "moved_runs" in summary else None
+    moves = changes(start.schedule, schedule, packers_of(plant)) if start and "moved_runs" in summary else None
     return ScheduleResult(_as_it_stands(folder, summary, plant, report), plant, schedule, report, start, moves)
 
 

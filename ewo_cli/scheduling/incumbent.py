@@ -11,9 +11,8 @@ from ewo_cli.scheduling.check import Checker
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.problem import Problem
 from ewo_cli.scheduling.problem.compile import compile_problem
-from ewo_cli.scheduling.problem.history import rejoined
 from ewo_cli.scheduling.solution import Schedule
-from ewo_cli.scheduling.standings import Score, Scored, Standings
+from ewo_cli.scheduling.standings import Score, Standings
 from ewo_cli.scheduling.start import Start
 from ewo_cli.scheduling.timing import retime
 from ewo_cli.solvers.deadline import Deadline
@@ -97,10 +96,6 @@ class Incumbent(Standings):
         timed = retime(self.problem, schedule, deadline, near, start=self.start, quick=quick)
         self._timing_seconds = time.monotonic() - began
         return timed
-
-    def _scored(self, schedule: Schedule, decoded: bool) -> Scored | None:
-        hours = {unit.name: unit.calendar for unit in self.problem.units}
-        return super()._scored(rejoined(self.checker.plant, self.start, hours, schedule), decoded)
 
     def _fractional(self, schedule: Schedule) -> int:
         return len(self.problem.fractional(schedule))

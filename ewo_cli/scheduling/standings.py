@@ -5,10 +5,14 @@ from __future__ import annotations
 import math
 import threading
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
-from ewo_cli.scheduling.changes import changes
+from ewo_cli.scheduling.changes import changes, packers_of
 from ewo_cli.scheduling.check import Checker, Report
+from ewo_cli.scheduling.instance.calendar import Calendar, calendars
+from ewo_cli.scheduling.problem.history import rejoined
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Progress, StoppedBy
@@ -50,6 +54,7 @@ class Standings:
         self.checker, self.start, self.gap, self.deadline = checker, checker.start, gap, deadline
         self.on_progress = on_progress
         self.sign = -1 if checker.plant.objective == "output" else 1
+        self._packers = packers_of(checker.plant)
         self.best: Scored | None = None
         self.lower_bound = self.sign * bound  # of the score's first figure; infinite if nothing is feasible
         self.phase = "searching"
@@ -60,6 +65,10 @@ class Standings:
         self._gains: Counter[int] = Counter()  # by thread
         self._gained: Score = ()
         self._lock = threading.Lock()
+
+    @cached_property
+    def _calendars(self) -> Mapping[str, Calendar]:
+        return calendars(self.checker.plant)
 
     @property
     def gains(self) -> int:
@@ -156,17 +165,19 @@ class Standings:
         return 0
 
     def _scored(self, schedule: Schedule, decoded: bool) -> Scored | None:
+        if self.start and self.start.now is not None:
+            schedule = rejoined(self.checker.plant, self.start, self._calendars, schedule)
         report = self.checker.check(schedule)
         if report.broken:
             return None
         objective, cleanings = self.sign * report.objective, len(schedule.cleanings)
         score = (objective, report.makespan, report.changeover_hours, cleanings, report.waiting_hours)
-        runs = sum(map(len, schedule.runs().values()))
+        runs = sum(map(len, schedule.runs(self._packers).values()))
         ties = (report.makespan, report.waste, report.changeover_hours, runs, len(schedule.batches), *score[3:])
         fractional = self._fractional(schedule)
         if self.start is None:
             return Scored(schedule, report, score, (objective, *ties), decoded, fractional)
-        moves = changes(self.start.schedule, schedule)
+        moves = changes(self.start.schedule, schedule, self._packers)
         # A split is no move by the summary's count, but upsets the floor at least as much.
         splits = _split_or_joined(self.start.schedule, schedule)
         charged = objective + self.start.change_cost * (moves.moved_runs + splits)

@@ -60,13 +60,11 @@ class Draw(NamedTuple):
 
 def tasks_of(result: ScheduleResult) -> tuple[list[Task], list[Task]]:
     """The batches as the schedule lists them, and the packs in order of their starts."""
-    plant, schedule, report, start = result.instance, result.schedule, result.report, result.start
+    plant, schedule, report = result.instance, result.schedule, result.report
     vessels = (row for row in plant.rates if row.batch_minutes is not None) if plant.rates.has("batch_minutes") else ()
     fixed = {(row.line, row.product): (row.batch_minutes or 0.0) / 60 for row in vessels}
     batches = []
     for batch, found in zip(schedule.batches, report.batches, strict=True):
-        # What is left of a batch that was in use at `--now` is thrown away no sooner.
-        emptied = max(found.emptied, start.now or 0.0) if start and start.still_holds(batch) else found.emptied
         batches.append(
             Task(
                 *(batch.name, batch.product, batch.quantity, found.line, batch.tank_start, batch.mix_end),
@@ -74,7 +72,7 @@ def tasks_of(result: ScheduleResult) -> tuple[list[Task], list[Task]]:
                 opening=batch.mixer is None,
                 place=found.place,
                 ready=found.aged,
-                emptied=emptied,
+                emptied=found.emptied,
                 waste=found.waste,
                 kept=found.kept,
             )

@@ -22,6 +22,7 @@ from ewo_cli.reports.schedule.timeline import Span, Storing, Timeline
 from ewo_cli.reports.schedule.waits import waits_of
 from ewo_cli.reports.terminal import WIDTH, fitted, width_of
 from ewo_cli.reports.wording import amount
+from ewo_cli.scheduling.changes import packers_of
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.wording import clock_time
 
@@ -223,7 +224,7 @@ def gantt(timeline: Timeline) -> str:
 def overview(timeline: Timeline) -> str:
     plant, schedule, report = timeline.plant, timeline.schedule, timeline.report
     counts = [counted(len(schedule.batches), "batch", "batches")] if schedule.batches else []
-    counts += [counted(sum(map(len, schedule.runs().values())), "run")] if plant.lists_packs else []
+    counts += [counted(sum(map(len, schedule.runs(packers_of(plant)).values())), "run")] if plant.lists_packs else []
     clock = f" ({timeline.when(report.makespan)})" if plant.start else ""
     losses = [f"{counted(len(report.changeovers), 'changeover')} ({report.changeover_hours:.1f} h)"]
     losses += [counted(len(schedule.cleanings), "cleaning")]

@@ -120,7 +120,7 @@ class Case:
 
     def _packs_and_draws(self) -> Iterator[LineTask]:
         """Gives the packs, and links every task to the batches that it draws on."""
-        named, recipes = {filling.batch.name: filling for filling in self.fillings}, self.facts.recipes.bases
+        named, recipes = {filling.batch.name: filling for filling in self.fillings}, self.facts.recipes.drawn
 
         def link(task: LineTask, sources: Iterable[Source]) -> LineTask:
             for source in sources:

@@ -23,7 +23,7 @@ def _drawn(case: Case, draw: Draw) -> str:
 
 def recipe_followed(case: Case) -> Iterator[str]:
     for task in case.new_work:
-        recipe = case.facts.recipes.bases[task.material]
+        recipe = case.facts.recipes.drawn[task.material]
         if task.kind == "pack" and not recipe and (task.draws or task.material in case.facts.own_bases):
             recipe = {task.material: 1.0}
         if recipe or task.draws:

@@ -27,6 +27,8 @@ class Recipes:
         for row in plant.recipes:
             own = self.bases if row.ingredient in self._is_base else self.materials
             own[row.product][row.ingredient] = row.amount
+        # In a plant that only packs, a base does no more than group products for changeovers.
+        self.drawn = {name: {} for name in self.bases} if plant.only_packs else self.bases
         self._stated: dict[tuple[str, str], set[str]] = defaultdict(set)
         for cell in plant.attributes:
             self._stated[cell.product, cell.attribute.casefold()] |= values_in(cell.attribute, cell.value)

@@ -7,7 +7,6 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from ewo_cli.files.problems import InputError
 from ewo_cli.scheduling import shop_bounds
 from ewo_cli.scheduling.bounds.obstacles import OUTPUT_HINT
 from ewo_cli.scheduling.check import Checker, check
@@ -38,8 +37,6 @@ _REACH = 3.0  # Calendars reach so many horizons and a week far, for schedules t
 def solve_any_route(
     plant: Plant, options: ScheduleOptions, deadline: Deadline, on_progress: OnProgress, start: Start | None
 ) -> Outcome[Schedule]:
-    if start and start.freeze_until is not None:
-        raise InputError("--freeze-until is for plants of two stages. Use --now, and pin the rows that must stay.")
     on_progress(Progress("bounding"))
     shop, now = compile_shop(plant), start.now if start else None
     past = as_of_now(plant, start, calendars(plant)) if start and now is not None else Schedule(())
@@ -63,7 +60,9 @@ def solve_any_route(
             standings.offer_as_timed(known)
     if not (standings.gap_closed and standings.best) and load_kernels([exercise], standings.deadline, on_progress):
         standings.announce("searching")
-        opening = Opening(compile_shop(plant, _REACH * plant.horizon_hours + 168), past, start)
+        # The bounds leave a freeze out, since new work may go before frozen work.
+        given = start.frozen if start and start.freeze_until is not None else past
+        opening = Opening(compile_shop(plant, _REACH * plant.horizon_hours + 168), given, start)
         _Threads(opening, standings, options, bounds).run()
     if standings.best:
         return Outcome(_METHOD, standings.best.schedule, standings.stopped_by, standings.bound)

@@ -199,11 +199,14 @@ def _anneal(state: State, work: int) -> None:
         limit = current.cost + threshold(control)
 
 
-@pasted
-def _redispatch(state: State, kept: int) -> None:
-    for _ in range(kept):
-        book_next(state)
-    dispatch(state)
+@step
+def _search(state: State, work: int, kept: int) -> None:
+    if kept != NONE:
+        for _ in range(kept):
+            book_next(state)
+        dispatch(state)
+    if work >= 0:
+        _anneal(state, work)
 
 
 @kernel
@@ -212,11 +215,7 @@ def anneal(state: State, work: int, kept: int) -> None:
 
     Before that, a new state has all but so many of its jobs ordered by the dispatching rule, unless `kept` is NONE.
     """
-    reference = by_reference(state)
-    if kept != NONE:
-        _redispatch(reference, kept)
-    if work >= 0:
-        _anneal(reference, work)
+    _search(by_reference(state), work, kept)
 
 
 def exercise() -> None:

@@ -85,7 +85,7 @@ def _try(state: State, position: int, job: Job) -> float:
 
 @pasted
 def dispatch(state: State) -> None:
-    """Orders and books the jobs that are not yet booked. Pins, bases and spare jobs keep their places among the rest."""
+    """Orders and books the jobs that are not yet booked. Pins, bases and spare jobs keep their places."""
     control, rule, waiting = state.control[0], state.rule[0], state.saved_jobs
     for position in range(control.decoded, len(waiting)):
         best, best_score, tried = position, FAR * FAR, 0

@@ -89,6 +89,7 @@ def _waiting_batch(state: State, node: Node, base: Item, least: float, most: flo
         if (
             batch.left >= least
             and batch.banned != control.lot
+            and not (batch.is_frozen and state.items[node.item].storage == PRODUCT)
             and batch.ready <= latest
             and batch.expires >= node.start
         ):
@@ -114,7 +115,7 @@ def _new_batch(state: State, job: Job, parent: Node, use: int, need: float, posi
     stay_in_run(state, node, position)
     node.quantity = need
     if not base.is_private:
-        covered = node.outlook if base.storage == TANK or base.is_loose else need
+        covered = node.outlook if base.storage != FREE or base.is_loose else need
         extra = 0.0 if base.storage == FREE and not base.is_loose else job.deep_extra if node.depth > 1 else job.extra
         wish = covered + extra * max(0.0, min(base.largest, base.wanted - base.drawn) - covered)
         node.quantity = size_for(state, base, node.mode, node.drawer, covered, wish, job.cap * base.largest)

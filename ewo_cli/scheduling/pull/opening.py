@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import statistics
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,10 +44,11 @@ class Given:
 class Opening:
     def __init__(self, shop: Shop, past: Schedule, start: Start | None) -> None:
         self.shop, self.past, self.start = shop, past, start
-        self.now = (start and start.now) or 0.0
+        self.now = max(0.0, (start and (start.now or start.freeze_until)) or 0.0)
         self.line = {line.name: index for index, line in enumerate(shop.lines)}
         self.product = {item.name: index for index, item in enumerate(shop.items) if item.is_product}
         self.base = {item.name: index for index, item in enumerate(shop.items) if not item.is_product}
+        self._frozen = start.frozen.batches if start else ()
         self.given = sorted([*self._batches(), *map(self._pack, past.packs)], key=lambda each: each.end)
         others = defaultdict(set)
         for each in self.given:
@@ -138,6 +140,7 @@ class Opening:
             "column": NONE if each.line == NONE else self.layout.columns[each.line][item.kind],
             "fills": min(each.end, each.start + ((mode and mode.fixed) or 0.0)),
             "least": each.quantity,
+            "is_frozen": each.batch in self._frozen,
             "ready": _aged(item, each.end),
             "expires": min(FAR, each.end + item.max_hold),
             "released": each.emptied if item.storage == "line" else max(0.0, each.end),
@@ -198,23 +201,33 @@ class Opening:
             items[index]["most"] = max(item.most, made + self.to_make[index])
 
     def _free_resources(self) -> list[list[tuple[float, float]]]:
-        """Gives each resource's steps, less what the tasks under way hold."""
+        """Gives each resource's steps, less what the given work holds."""
         changes = [defaultdict[float, float](float) for _ in self.shop.resources]
         for own, resource in zip(changes, self.shop.resources, strict=True):
             for (time, count), (_, before) in zip(resource.steps, [(0.0, 0.0), *resource.steps], strict=False):
                 own[time] += count - before
-        running: list[tuple[Amounts, float]] = [
-            (self.shop.lines[self.line[each.line]].cleaning_needs, each.end) for each in self.past.cleanings
-        ]
-        under_way = (each for each in self.given if each.batch is None or each.batch.mixer)
-        running += [(mode.needs, each.end) for each in under_way if (mode := self._mode_of(each))]
-        for amounts, end in (each for each in running if each[1] > self.now):
+        for amounts, start, end in (each for each in self._held() if each[2] > self.now):
             for index, amount in amounts.items():
-                changes[index][self.now] -= amount
+                changes[index][max(start, self.now)] -= amount
                 changes[index][end] += amount
         return [
             list(zip(sorted(own), np.cumsum([own[t] for t in sorted(own)]).tolist(), strict=True)) for own in changes
         ]
+
+    def _held(self) -> Iterator[tuple[Amounts, float, float]]:
+        """Gives what the given work needs, and when. A changeover counts for the whole gap in which it lies."""
+        for cleaning in self.past.cleanings:
+            yield self.shop.lines[self.line[cleaning.line]].cleaning_needs, cleaning.start, cleaning.end
+        last: dict[int, Given] = {}
+        for task in (each for each in self.given if each.batch is None or each.batch.mixer):
+            if mode := self._mode_of(task):
+                yield mode.needs, task.start, task.end
+            line, before = self.shop.lines[task.line], last.get(task.line)
+            kind = self.shop.items[before.item].kind if before else line.last
+            if kind is not None:
+                needs = line.changeover_needs.get((kind, self.shop.items[task.item].kind), {})
+                yield needs, before.end if before else 0.0, task.start
+            last[task.line] = task
 
     def _hour_value(self) -> float:
         """Gives what an hour of a line is worth, in the objective's units."""

@@ -177,6 +177,7 @@ class Task(Record):
     added: float  # The hours of changeover that it brought to its line, by their cost.
     first_draw: int
     draws: int
+    is_frozen: bool  # No new pack draws on it.
     banned: int  # The number of the last lot that could not use it.
     # The changeover of the next task on its line, as that was before this one came between.
     next_change_start: float

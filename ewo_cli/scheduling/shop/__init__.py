@@ -136,7 +136,6 @@ class Shop:
     resources: tuple[SharedResource, ...]
     opening: tuple[OpeningBatch, ...]
     start: datetime | None  # of hour 0, for messages
-    met: float  # the demand that finished stock covers
 
     @property
     def soft_due(self) -> bool:

@@ -43,7 +43,7 @@ class _Compiler:
             self.rates[rate.product].append(rate)
 
     def shop(self) -> Shop:
-        plant, demand = self.plant, demands(self.plant)
+        plant = self.plant
         costs = Costs(plant.changeover_hour_cost, plant.batch_cost, plant.makespan_cost)
         private = (self._private_base(row) for row in plant.products if row.product in self.private)
         return Shop(
@@ -60,7 +60,6 @@ class _Compiler:
             resources=tuple(SharedResource(name, tuple(steps)) for name, steps in self.capacities.items()),
             opening=tuple(map(self._opening, plant.stock)),
             start=plant.start,
-            met=math.fsum(min(row.stock, demand[row.product]) for row in plant.products),
         )
 
     def _amounts(self, line: str, task: str, material: str | None = None, before: str | None = None) -> Amounts:
@@ -100,8 +99,11 @@ class _Compiler:
                 for order, through in zip(orders[name], throughs, strict=True)
                 if order.quantity and more(through, row.stock)
             )
+            # An order that stock covers is no longer open, but nothing for a later one is packed before its release.
+            covered = orders[name][: len(orders[name]) - len(open_orders)]
             yield replace(
                 item,
+                release=max([item.release, *(order.release for order in covered if order.quantity)]),
                 bases={self.private[name]: 1.0} if name in self.private else item.bases,
                 demand=wanted,
                 most=max(0.0, most),
