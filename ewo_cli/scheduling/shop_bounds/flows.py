@@ -73,15 +73,14 @@ class Flows:
         self._crews: dict[int, list[int]] = {}
         self._materials: dict[int, list[int]] = {}
         self._places: dict[int, int] = defaultdict(lambda: self.program.row(1.0))
-        self._most: dict[int, float] = {}
         self._plenties: dict[int, float] = {}
+        self._most = {k: sum(sum(self._rooms(k, mode)) for mode in earliest.modes[k]) for k in items}
         # By item. For a product the rows of `_stock` say what is packed in each period, and for a base what is aged.
         self._stock: dict[int, list[int]] = {}
         self._total: dict[int, int] = {}
         self._fresh: dict[int, int] = {}
         self._drawable: dict[int, int] = {}
         for index in sorted(items, key=earliest.rank.__getitem__):
-            self._most[index] = sum(sum(self._rooms(index, mode)) for mode in earliest.modes[index])
             (self._product if self.shop.items[index].is_product else self._base)(index)
             for mode in earliest.modes[index]:
                 self._mode(index, mode)
@@ -245,12 +244,7 @@ class Flows:
 
     def _material(self, material: int) -> list[int]:
         if material not in self._materials:
-            users = (k for k, item in enumerate(self.shop.items) if material in item.materials)
-            most = sum(
-                self.shop.items[k].materials[material] * sum(self._rooms(k, mode))
-                for k in users
-                for mode in self.earliest.modes[k]
-            )
+            most = sum(self.shop.items[k].materials.get(material, 0.0) * made for k, made in self._most.items())
             delivered = self.earliest.past.delivered[material]
             by_then = [
                 min(most, max([0.0, *(total for time, total in delivered if time < end)]))

@@ -13,7 +13,7 @@ from ewo_cli.scheduling.shop_bounds.pools import latest
 from ewo_cli.scheduling.shop_bounds.work import left_to_pack, work_for
 
 GROUP_ORDERS = 7
-MOST_SUBSETS = 1_000
+MOST_SUBSETS = 300
 
 
 class OpenOrder(NamedTuple):

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
-from ewo_cli.scheduling.instance.calendar import Calendar, Span
+from ewo_cli.scheduling.instance.calendar import Calendar
 from ewo_cli.scheduling.instance.changeovers import Matrix
 from ewo_cli.scheduling.instance.quantities import more
 from ewo_cli.scheduling.problem import SharedResource
@@ -16,10 +17,11 @@ from ewo_cli.scheduling.shop import Amounts, Item, Mode, Shop
 from ewo_cli.scheduling.shop_bounds.past import Past
 
 
-def spans_below(resource: SharedResource, need: float) -> list[Span]:
-    """When there is less of it."""
+@lru_cache(maxsize=256)
+def with_at_least(resource: SharedResource, need: float) -> Calendar:
+    """Closed whenever there is less of it."""
     steps = pairwise([*resource.steps, (math.inf, 0.0)])
-    return [(start, end) for (start, size), (end, _) in steps if more(need, size)]
+    return Calendar.of((start, end) for (start, size), (end, _) in steps if more(need, size))
 
 
 class Lines:
@@ -63,7 +65,7 @@ class Lines:
         if not needs:
             return self.past.calendars[line]
         if (key := (line, *needs.items())) not in self._calendars:
-            short = (span for k, need in needs.items() for span in spans_below(self.shop.resources[k], need))
+            short = (span for k, need in needs.items() for span in with_at_least(self.shop.resources[k], need).closed)
             # What happens after the horizon is not known, so the line is open then.
             known = ((start, min(end, self.shop.horizon)) for start, end in short)
             self._calendars[key] = Calendar.of([*self.past.calendars[line].closed, *known])

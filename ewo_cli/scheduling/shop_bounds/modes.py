@@ -47,9 +47,10 @@ class UsableModes:
         if item.ageing > item.max_hold + TIME_TOLERANCE:
             return f"{item.name} needs {in_hours(item.ageing)} to age, but max_hold_hours is {item.max_hold:g}."
         # The rest of a task that was cut may be joined to it again, and so can have any size.
-        least, step = (0.0, 0.0) if index in self.past.cut else (mode.least, mode.step)
-        most = mode.most
+        is_new = index not in self.past.cut
+        least, most, step = mode.least * is_new, mode.most, mode.step * is_new
         for low, high, why in self._limits(index, mode):
+            low *= is_new
             if step:
                 low = max(1, math.ceil(max(low, least) / step - ROUNDING)) * step
                 high = high if min(high, most) == math.inf else math.floor(min(high, most) / step + ROUNDING) * step

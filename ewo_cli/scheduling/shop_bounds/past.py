@@ -49,13 +49,9 @@ class Past:
         self.leftovers: dict[int, list[Given]] = defaultdict(list)
         for item, batch in sorted(self._batches(schedule), key=lambda each: each[1].made_at):
             self.leftovers[item] += [batch] if batch.left > 0 else []
-        # Those that are still fresh, the oldest first.
-        self.given = [
-            [each for each in self.leftovers.get(k, ()) if each.made_at + item.max_hold >= self.now - TIME_TOLERANCE]
-            for k, item in enumerate(shop.items)
-        ]
-        self.calendars = list(self._calendars())
         self.cut = set(self._cut()) if now is not None else set()
+        self.given = [self.fresh_at(index, self.now) for index in range(len(shop.items))]
+        self.calendars = list(self._calendars())
         self.delivered = list(self._delivered())
 
     def _tasks(self, schedule: Schedule) -> list[list[FixedTask]]:
@@ -88,6 +84,12 @@ class Past:
         if all(batch.mixer for batch in schedule.batches):
             yield from ((each.item, Given(each.ready, each.quantity, each.tank)) for each in self.shop.opening)
 
+    def fresh_at(self, index: int, time: float) -> list[Given]:
+        """The given batches of a base that are within their holding limit then, the oldest first."""
+        # A batch that was cut may go on, and so end at any later time.
+        keeps = math.inf if index in self.cut else self.shop.items[index].max_hold
+        return [batch for batch in self.leftovers.get(index, ()) if batch.made_at + keeps >= time - TIME_TOLERANCE]
+
     def _calendars(self) -> Iterator[Calendar]:
         for line, tasks in zip(self.shop.lines, self.tasks, strict=True):
             busy = [(task.start, task.end) for task in tasks if task.start > self.now]
@@ -108,7 +110,7 @@ class Past:
         for k, material in enumerate(self.shop.materials):
             gone = min(used[k], sum(quantity for time, quantity in material.deliveries if time <= self.now))
             totals = accumulate(quantity for _, quantity in material.deliveries)
-            yield [(time, total - gone) for (time, _), total in zip(material.deliveries, totals, strict=True)]
+            yield [(time, max(0.0, total - gone)) for (time, _), total in zip(material.deliveries, totals, strict=True)]
 
     def _opening_state(self, line: int) -> tuple[float, int | None]:
         for batch in (batch for batch in self.shop.opening if batch.line == line):

@@ -13,9 +13,8 @@ from typing import NamedTuple
 from ewo_cli.files.wording import listed
 from ewo_cli.scheduling.bounds.capacity import Machine, time_for, with_cleanings
 from ewo_cli.scheduling.bounds.workload import pools
-from ewo_cli.scheduling.instance.calendar import Calendar
 from ewo_cli.scheduling.shop_bounds.earliest import Earliest, top_rate
-from ewo_cli.scheduling.shop_bounds.lines import spans_below
+from ewo_cli.scheduling.shop_bounds.lines import with_at_least
 from ewo_cli.scheduling.shop_bounds.sizes import ROUNDING, count_of
 from ewo_cli.scheduling.shop_bounds.work import Work
 from ewo_cli.scheduling.wording import NAMES_SHOWN, in_hours, when
@@ -160,12 +159,12 @@ class Pools:
             start = min(load.head for load in loads)
             levels = sorted({0.0, *(level for _, level in steps)})
             machines = [
-                Machine(Calendar.of(spans_below(self.shop.resources[resource], high)), start, gain)
+                Machine(with_at_least(self.shop.resources[resource], high), start, gain)
                 for low, high in pairwise(levels)
                 if (gain := counted(high) - counted(low))
             ]
-            # The capacity after the horizon is not known, so only the first hours beyond it are proved.
-            end = min(time_for(machines, sum(load.hours for load in loads)), self.shop.horizon * (1 + ROUNDING) + 1)
+            # The capacity after the horizon is not known, so no more than an hour beyond it is claimed.
+            end = min(time_for(machines, sum(load.hours for load in loads)), self.shop.horizon + 1)
             cause = partial(self._cause, [self.shop.resources[resource].name], [load for load, _ in holders])
             yield Limit(end + min(load.tail for load in loads), cause)
 

@@ -25,19 +25,27 @@ def _done_at(earliest: Earliest, product: int, quantity: float, whole: bool) -> 
 
 def most_packed(earliest: Earliest, product: int, wanted: float) -> float:
     """Of what is wanted. An order that cannot be filled by its hard due time is the last that gets anything."""
-    shop = earliest.shop
-    limits = [(shop.horizon, wanted)]
+    shop, before = earliest.shop, 0.0
+    wanted = _most_by(earliest, product, wanted, shop.horizon, whole=True)
     for order in () if shop.soft_due else shop.items[product].orders:
-        limits += [(order.due, left_to_pack(earliest, product, order.through))] if order.due < shop.horizon else []
-    for time, quantity in limits:
-        low, high, whole = 0.0, min(wanted, quantity), time == shop.horizon
-        if high and _done_at(earliest, product, high, whole) > time + 2 * TIME_TOLERANCE:
-            for _ in range(HALVINGS):
-                middle = (low + high) / 2
-                fits = _done_at(earliest, product, middle, whole) <= time + 2 * TIME_TOLERANCE
-                low, high = (middle, high) if fits else (low, middle)
-            wanted = high
+        left = left_to_pack(earliest, product, order.through)
+        if before < left and before < wanted and order.due < shop.horizon:
+            in_time = _most_by(earliest, product, min(wanted, left), order.due, whole=False)
+            # The orders before it may be due later, if they have priority.
+            wanted = max(before, in_time) if in_time < min(wanted, left) else wanted
+        before = left
     return wanted
+
+
+def _most_by(earliest: Earliest, product: int, wanted: float, time: float, whole: bool) -> float:
+    def fits(quantity: float) -> bool:
+        return _done_at(earliest, product, quantity, whole) <= time + 2 * TIME_TOLERANCE
+
+    low, high = 0.0, wanted
+    for _ in range(0 if fits(wanted) else HALVINGS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if fits(middle) else (low, middle)
+    return high
 
 
 def short_or_late(earliest: Earliest, product: int, wanted: float, most: float, shortage_cost: float) -> float:

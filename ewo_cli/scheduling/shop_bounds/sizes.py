@@ -35,19 +35,25 @@ def sizes_of(modes: Iterable[Mode]) -> frozenset[Size]:
     return frozenset(sizes)
 
 
-@lru_cache(maxsize=20_000)
 def totals_around(sizes: frozenset[Size], quantity: float) -> tuple[float, float]:
     """The most that tasks of these sizes can add up to below a quantity, and the least that reaches it."""
-    smallest = min((least for least, _ in sizes), default=0.0)
+    smallest, near = min((least for least, _ in sizes), default=0.0), quantity * (1 - ROUNDING)
     if quantity <= smallest:
         return 0.0, smallest if quantity > 0 else 0.0
-    if smallest <= 0 or any(least <= quantity * (1 - ROUNDING) and quantity <= most for least, most in sizes):
+    if any(count_of(quantity, most) * least < near for least, most in sizes) or not sizes:
         return quantity, quantity
-    limit = quantity + smallest
+    if len(sizes) == 1:
+        ((least, most),) = sizes
+        return (count_of(quantity, most) - 1) * most if most < math.inf else 0.0, count_of(quantity, most) * least
+    # Quantities of a like size share one table.
+    starts, ends = _totals(sizes, 2.0 ** math.ceil(math.log2(quantity + smallest)))
+    if (place := bisect_left(ends, near)) == len(ends) or starts[place] < near:
+        return quantity, quantity
+    return ends[place - 1], starts[place]
+
+
+@lru_cache(maxsize=1_000)
+def _totals(sizes: frozenset[Size], limit: float) -> tuple[list[float], list[float]]:
+    """Where each range of totals starts and ends. There are none if they would be too many."""
     ranges = reachable(((least, min(most, max(least, limit))) for least, most in sizes), limit, MOST_TOTALS)
-    if ranges is None:
-        return quantity, quantity
-    near = quantity * (1 - ROUNDING)
-    if (place := bisect_left(ranges[:, 1].tolist(), near)) == len(ranges) or ranges[place, 0] < near:
-        return quantity, quantity
-    return float(ranges[place - 1, 1]), float(ranges[place, 0])
+    return ([], []) if ranges is None else (ranges[:, 0].tolist(), ranges[:, 1].tolist())

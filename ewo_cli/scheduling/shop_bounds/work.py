@@ -93,8 +93,7 @@ def _to_make(earliest: Earliest, index: int, asked: float, closing: bool) -> flo
 
 def fresh_at_the_horizon(earliest: Earliest, index: int) -> float:
     """Of the given batches."""
-    made_since = earliest.shop.horizon * (1 - ROUNDING) - earliest.shop.items[index].max_hold
-    return sum(batch.left for batch in earliest.past.given[index] if batch.made_at >= made_since)
+    return sum(batch.left for batch in earliest.past.fresh_at(index, earliest.shop.horizon))
 
 
 def room_for(earliest: Earliest, index: int) -> dict[int, float]:
