@@ -61,13 +61,14 @@ def _no_room_to_keep(earliest: Earliest) -> Iterator[str]:
     shop = earliest.shop
     kept = (k for k, item in enumerate(shop.items) if hard_closing_stock(item) and item.storage != "free")
     rooms = {index: room_for(earliest, index) for index in kept}
+    place_names = [line.name for line in shop.lines] + [tank.name for tank in shop.tanks]
     for pool in pools([frozenset(room) for room in rooms.values()]):
         inside = [index for index, room in rooms.items() if room.keys() <= pool]
         wanted = sum(shop.items[index].closing_stock for index in inside)
         there = sum(max(rooms[index].get(place, 0.0) for index in inside) for place in pool)
         if more(wanted * (1 - ROUNDING), there):
             names = listed((shop.items[index].name for index in inside), NAMES_SHOWN)
-            places = listed(([*shop.lines, *shop.tanks][place].name for place in sorted(pool)), NAMES_SHOWN)
+            places = listed((place_names[place] for place in sorted(pool)), NAMES_SHOWN)
             yield f"The closing_stock of {names} is {amount(wanted)}, but {places} can hold only {amount(there)}."
 
 
@@ -108,8 +109,9 @@ def _passing(pools: Pools, time: float) -> list[Limit]:
 
 
 def _too_short(earliest: Earliest, limit: Limit) -> str:
-    if limit.hours == math.inf:
-        return f"{limit.cause()}."
+    # A longer horizon need not help what waits for a lab or a long enough shift.
+    if limit.why or limit.hours == math.inf:
+        return f"{limit.cause()}{f', as {limit.why}' * bool(limit.why)}."
     return f"{limit.cause()}, so the horizon is at least {in_hours(limit.hours - earliest.shop.horizon)} too short."
 
 

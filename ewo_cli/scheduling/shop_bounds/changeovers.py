@@ -98,7 +98,7 @@ class Trees:
         dearest: dict[int, float] = defaultdict(float)
         for line, items in self.on_line.items():
             kinds, last = [self.shop.items[index].kind for index in items], self.earliest.lines.states[line][1]
-            costs = self._cost(self.shop.lines[line], np.ix_(kinds + [last] * (last is not None), kinds))
+            costs = self._cost(self.shop.lines[line], np.ix_(kinds if last is None else [*kinds, last], kinds))
             for index, cost in zip(items, np.where(costs < np.inf, costs, 0.0).max(axis=0).tolist(), strict=True):
                 dearest[index] = max(dearest[index], cost)
         return dearest

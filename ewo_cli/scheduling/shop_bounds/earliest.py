@@ -17,7 +17,7 @@ from ewo_cli.scheduling.shop_bounds.modes import UsableModes, users_of
 from ewo_cli.scheduling.shop_bounds.past import Past
 from ewo_cli.scheduling.shop_bounds.sizes import ROUNDING, count_of, sizes_of, totals_around
 from ewo_cli.scheduling.solution import TIME_TOLERANCE, Schedule
-from ewo_cli.scheduling.wording import amount, in_hours, when
+from ewo_cli.scheduling.wording import in_hours, when
 
 # So many tasks of an item are laid out one by one, and so many of an ingredient's latest arrivals are tried.
 MOST_TASKS = 50
@@ -184,13 +184,12 @@ class Earliest:
             return f"no line can get to {item.name} without a forbidden changeover"
         if since.time < start == item.release:
             return f"{item.name} has its release at {when(self.shop, start)}"
-        if start >= self.shop.horizon - min(mode.hours(mode.least) for mode in modes) > since.time:
-            mode = min(modes, key=lambda mode: mode.hours(mode.least))
-            if self._calendar(mode).closed and not self._pauses(mode) and item.release <= since.time:
-                crew = " with the resources that it needs" if mode.needs else ""
-                task = f"a batch of {amount(mode.least)} of {item.name}" if mode.least else f"a batch of {item.name}"
-                line, hours = self.shop.lines[mode.line].name, in_hours(mode.hours(mode.least))
-                return f"{task} takes {hours} without a pause, and {line} is not open for so long{crew} in time"
+        mode = min(modes, key=lambda mode: mode.hours(mode.least))
+        latest = self.shop.horizon - mode.hours(mode.least)
+        if max(since.time, self.lines.opens(item, mode)) <= latest < start and not self._pauses(mode):
+            crew = " with the resources that it needs" if mode.needs else ""
+            line, hours = self.shop.lines[mode.line].name, in_hours(mode.hours(mode.least))
+            return f"a batch of {item.name} takes {hours} without a pause, and {line} is not open for so long{crew}"
         return since.why
 
     def _calendar(self, mode: Mode) -> Calendar:

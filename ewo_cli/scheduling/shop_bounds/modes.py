@@ -31,17 +31,17 @@ class UsableModes:
                 others = f" No other line can make {item.name} either." if len(set(found)) > 1 else ""
                 self.why_none[index] = f"{found[0]}{others}" if found else f"No line has a rate for {item.name}."
 
-    def tanks_for(self, item: Item, line: int) -> list[Tank]:
+    def _tanks_for(self, item: Item, line: int) -> list[Tank]:
         """Those that the line can fill with it."""
         return [tank for tank in map(self.shop.tanks.__getitem__, item.tanks) if line in tank.lines]
 
-    def lacking(self, needs: Amounts) -> int | None:
+    def _lacking(self, needs: Amounts) -> int | None:
         """A resource of which there is never that much."""
         return next((k for k, need in needs.items() if more(need, self._most_of[k])), None)
 
     def _narrowed(self, index: int, mode: Mode) -> Mode | str:
         item, line = self.shop.items[index], self.shop.lines[mode.line]
-        if mode.hours(1.0) and (k := self.lacking(mode.needs)) is not None:
+        if mode.hours(1.0) and (k := self._lacking(mode.needs)) is not None:
             wanted = f"{line.name} needs {amount(mode.needs[k])} of {self.shop.resources[k].name} to make {item.name}"
             return f"{wanted}, but there are never more than {amount(self._most_of[k])}."
         if item.ageing > item.max_hold + TIME_TOLERANCE:
@@ -76,7 +76,7 @@ class UsableModes:
 
     def _tank_limits(self, index: int, line: int, task: str) -> tuple[float, float, str]:
         item = self.shop.items[index]
-        if not (tanks := self.tanks_for(item, line)):
+        if not (tanks := self._tanks_for(item, line)):
             piped = f" and is piped to {self.shop.lines[line].name}" if item.tanks else ""
             return 0.0, 0.0, f"No tank takes {item.name}{piped}."
         least, most = min(tank.least for tank in tanks), max(tank.capacity for tank in tanks)
@@ -106,7 +106,7 @@ class UsableModes:
         sizes = [each.left for each in given if each.tank is None or drawer in tanks[each.tank].drawers]
         if base.storage != "tank":
             return max([0.0, *sizes, *(mode.most for mode in modes)])
-        piped = ((mode, tank) for mode in modes for tank in self.tanks_for(base, mode.line) if drawer in tank.drawers)
+        piped = ((mode, tank) for mode in modes for tank in self._tanks_for(base, mode.line) if drawer in tank.drawers)
         return max([0.0, *sizes, *(min(m.most, t.capacity) for m, t in piped if not more(m.least, t.capacity))])
 
 

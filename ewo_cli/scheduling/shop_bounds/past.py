@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 from ewo_cli.scheduling.bounds.capacity import Machine, time_for
@@ -70,7 +70,8 @@ class Past:
 
     def _batches(self, schedule: Schedule) -> Iterator[tuple[int, Given]]:
         drawn: dict[str, float] = defaultdict(float)
-        for source in (s for task in (*schedule.batches, *schedule.direct_packs) for s in task.sources):
+        sources = [batch.sources for batch in schedule.batches] + [pack.sources for pack in schedule.direct_packs]
+        for source in chain.from_iterable(sources):
             drawn[source.batch] += source.quantity
         tanks = {tank.name: k for k, tank in enumerate(self.shop.tanks)}
         for batch in schedule.batches:
@@ -105,8 +106,8 @@ class Past:
         """For each material: from when, and how much in all, less what history has taken of what had come."""
         used: dict[int, float] = defaultdict(float)
         for task in (task for tasks in self.tasks for task in tasks if task.start <= self.now):
-            for material, share in self.shop.items[task.item].materials.items():
-                used[material] += share * task.quantity
+            for k, share in self.shop.items[task.item].materials.items():
+                used[k] += share * task.quantity
         for k, material in enumerate(self.shop.materials):
             gone = min(used[k], sum(quantity for time, quantity in material.deliveries if time <= self.now))
             totals = accumulate(quantity for _, quantity in material.deliveries)

@@ -29,6 +29,7 @@ class Limit(NamedTuple):
 
     hours: float
     cause: Callable[[], str]  # a sentence without its full stop, which is seldom asked for
+    why: str = ""  # a clause on what the work waits for
 
 
 class Load(NamedTuple):
@@ -99,7 +100,7 @@ class Pools:
     def _alone(self, work: Work) -> Limit:
         time, why = self.earliest.made(work.item, work.needed, work.whole)
         name = self.shop.items[work.item].name
-        return Limit(time, lambda: f"{name} takes too long even with the plant to itself" + f", as {why}" * bool(why))
+        return Limit(time, lambda: f"{name} cannot be made in time even with the plant to itself", why)
 
     def _on_lines(self, work: Work) -> Load:
         earliest, item = self.earliest, self.shop.items[work.item]
