@@ -114,7 +114,8 @@ def _rechoose(state: State, job: Job) -> bool:
     elif kind == 3 and job.has_choices:
         job.seed = 0 if job.seed and draw < 0.5 else 1 + below(control, 1_000_000)
     elif kind in (4, 5) and job.has_sizes:
-        job.extra = (0.0 if job.extra else 1.0) if draw < 0.6 else uniform(control)
+        job.extra = (0.0 if job.extra else 1.0) if draw < 0.4 else uniform(control) if draw < 0.6 else 1.0
+        job.ahead = job.ahead if draw < 0.6 else control.horizon * uniform(control) ** 3
     elif kind == 6 and job.has_sizes:
         if draw < 0.5:
             job.deep_extra = 0.0 if job.deep_extra else 1.0
@@ -137,14 +138,22 @@ def _rechoose(state: State, job: Job) -> bool:
 
 @pasted
 def _move(state: State) -> tuple[int, int]:
-    """Makes a random move, and gives the stretch of the list that it changed."""
+    """Makes a random move, and gives the stretch of the list that it changed.
+
+    Moves sweep along the list, so that most of the jobs before them are still booked.
+    """
     control = state.control[0]
     for _ in range(_DRAWS):
-        position, kind = below(control, len(state.jobs)), uniform(control)
+        control.cursor = (control.cursor + (uniform(control) < 0.25)) % len(state.jobs)
+        position, kind = (control.cursor + below(control, 4)) % len(state.jobs), uniform(control)
         job, first, last = state.jobs[position], 0, 0
         if job.quantity <= 0:
             if kind < 0.1:  # A spare job moves for nothing, and so is ready to take a part anywhere.
                 return _shift(state, position, 1, below(control, len(state.jobs) + 1))
+        elif kind < control.dispatch_share and job.has_sizes:
+            first, last = position, min(len(state.jobs), position + 3 + below(control, 10))
+            dispatch(state, first, last)
+            undo_from(state, first)
         elif kind < 0.5:
             first, last = _reorder(state, position)
         elif kind < 0.6:
@@ -158,13 +167,20 @@ def _move(state: State) -> tuple[int, int]:
 
 
 @pasted
-def _decode(state: State, latest: float) -> bool:
-    """Books the jobs that are not yet booked. It gives up, and says so, once a pack ends after `latest`."""
+def _decode(state: State, changed: int, allowed: float, latest: float) -> bool:
+    """Books the jobs that are not yet booked, and says whether it booked them all.
+
+    It gives up once a pack ends after `latest`, or once the list has spent `allowed` more than it had before, from the
+    end of its changed stretch on.
+    """
     control = state.control[0]
     while control.decoded < len(state.jobs):
         book_next(state)
         task = state.tasks[control.tasks - 1]
         if task.end > latest and task.mode != NONE and state.items[task.item].storage == PRODUCT:
+            return False
+        mark = state.marks[control.decoded - 1]
+        if control.decoded >= changed and mark.spent - mark.was_spent > allowed:
             return False
     return True
 
@@ -176,7 +192,10 @@ def _anneal(state: State, work: int) -> None:
     until, first, last, limit = control.work + work, 0, count, FAR * FAR
     while True:
         undo_from(state, first)
-        is_whole = _decode(state, limit / control.makespan_cost if control.makespan_cost > 0 else FAR)
+        # What is spent early may be saved later, so the margin is drawn from a wide range.
+        margin = control.patience * control.hour_value * control.typical_hours * math.exp(6 * uniform(control) - 3)
+        latest = limit / control.makespan_cost if control.makespan_cost > 0 else FAR
+        is_whole = _decode(state, last, limit - current.cost + margin, latest)
         if is_whole:
             evaluate(state, trial)
             if is_better(trial, state.values[BEST]):
@@ -188,6 +207,8 @@ def _anneal(state: State, work: int) -> None:
         if is_accepted:
             state.values[CURRENT] = trial
             _copy(state.jobs, state.saved_jobs, first, last)
+            for index in range(first, count):
+                state.marks[index].was_spent = state.marks[index].spent
         else:
             undo_from(state, first)
             _copy(state.saved_jobs, state.jobs, first, last)
@@ -202,9 +223,7 @@ def _anneal(state: State, work: int) -> None:
 @step
 def _search(state: State, work: int, kept: int) -> None:
     if kept != NONE:
-        for _ in range(kept):
-            book_next(state)
-        dispatch(state)
+        dispatch(state, kept, len(state.jobs))
     if work >= 0:
         _anneal(state, work)
 

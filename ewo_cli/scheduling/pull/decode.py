@@ -8,8 +8,8 @@ from ewo_cli.scheduling.pull.booking import unbook_to
 from ewo_cli.scheduling.pull.lots import in_units, place_lot, stay_in_run
 from ewo_cli.scheduling.pull.resources import materials_allow, materials_ready
 from ewo_cli.scheduling.pull.sizes import size_for
-from ewo_cli.scheduling.pull.slots import rounded_down
-from ewo_cli.scheduling.pull.state import FREE, PRODUCT, SHARE, Item, Job, State, Task
+from ewo_cli.scheduling.pull.slots import CHANGEOVER_WEIGHT, rounded_down
+from ewo_cli.scheduling.pull.state import FREE, OVERRUN, PRODUCT, SHARE, Item, Job, Mark, State, Task
 from ewo_cli.scheduling.pull.storage import line_position, stays_until, sure_waste
 from ewo_cli.solvers.jit import pasted, step
 
@@ -194,6 +194,22 @@ def undo_from(state: State, position: int) -> None:
         state.items[mark.item].target = mark.target
 
 
+@pasted
+def _spent_on(state: State, mark: Mark, item: Item, made: float) -> float:
+    """Gives a rough cost of the job that was booked last, without its waste. Its item had so much made before."""
+    control, end = state.control[0], 0.0
+    cost = control.fault_weight * mark.fault
+    for number in range(mark.tasks, control.tasks):
+        task = state.tasks[number]
+        cost += state.lines[task.line].batch_cost + task.added * control.hour_value / CHANGEOVER_WEIGHT
+        end = max(end, task.end)
+    for index in range(item.first_order, item.first_order + item.orders):
+        order = state.orders[index]
+        if made < order.through * (1 - SHARE) <= item.made and end > order.due:
+            cost += (end - order.due) * order.late_cost * (OVERRUN * control.fault_weight if control.hard_due else 1.0)
+    return cost
+
+
 @step
 def book_next(state: State) -> None:
     """Books the first job that is not yet booked."""
@@ -203,9 +219,10 @@ def book_next(state: State) -> None:
     item = state.items[job.item]
     mark.tasks, mark.item, mark.target = control.tasks, job.item, item.target
     item.target += job.quantity * job.share
-    earliest, attempt = max(0.0, job.pin), 0
+    earliest, attempt, made = max(0.0, job.pin), 0, item.made
     while earliest >= 0:
         unbook_to(state, mark.tasks)
         mark.fault, earliest = _place_lots(state, job, position, earliest, attempt)
         attempt += 1
+    mark.spent = _spent_on(state, mark, item, made) + (state.marks[position - 1].spent if position else 0.0)
     control.decoded += 1

@@ -5,24 +5,18 @@ That keeps the lines busy in the order of time, which a list by due times alone 
 
 from __future__ import annotations
 
+import math
+
 from ewo_cli.scheduling.annealing.records import FAR, NONE
 from ewo_cli.scheduling.annealing.rng import uniform
 from ewo_cli.scheduling.pull.decode import book_next, undo_from
+from ewo_cli.scheduling.pull.sizes import next_order
 from ewo_cli.scheduling.pull.state import PRODUCT, SHARE, Item, Job, State
 from ewo_cli.scheduling.pull.storage import sure_waste
 from ewo_cli.solvers.jit import inline, pasted, step
 
 _CANDIDATES = 40
 _VARIANTS = 5  # Of how the best is decoded, beside its modes.
-
-
-@inline
-def _next_due(state: State, item: Item, made: float) -> tuple[float, float]:
-    """Gives the due time and the late cost of a product's first order that so much does not cover."""
-    for index in range(item.first_order, item.first_order + item.orders):
-        if state.orders[index].through > made + SHARE * item.most:
-            return min(state.orders[index].due, state.control[0].horizon), state.orders[index].late_cost
-    return state.control[0].horizon, 0.0
 
 
 @pasted
@@ -47,10 +41,12 @@ def _score(state: State, position: int, made: float) -> float:
     short = max(0.0, min(item.target, item.wanted) - item.made) / max(item.target - mark.target, SHARE)
     if first >= FAR:
         return FAR if short > 1e-6 else -FAR
-    due, late_cost = _next_due(state, item, made)
+    due, late_cost = next_order(state, item, made)
     score = first + rule.waiting * max(0.0, last - first - worked) + rule.length * worked + rule.changeover * changing
     score += (rule.batch * cost * control.typical_hours / max(worked, 1e-3) + rule.waste * waste) / control.hour_value
-    score += rule.slack * max(0.0, due - last) - rule.weight * late_cost / control.hour_value
+    slack = max(0.0, due - last)
+    urgency = late_cost / control.hour_value * math.exp(-slack / (rule.foresight * control.horizon))
+    score += rule.slack * slack - rule.weight * urgency - item.haste
     return score + (mark.fault + short) * control.horizon
 
 
@@ -74,43 +70,65 @@ def _vary(job: Job, item: Item, variant: int) -> bool:
 
 
 @step
-def _try(state: State, position: int, job: Job) -> float:
-    state.jobs[position] = job
-    made = state.items[job.item].made
+def _try(state: State) -> float:
+    """Gives the score of the first job that is not yet booked."""
+    position = state.control[0].decoded
+    made = state.items[state.jobs[position].item].made
     book_next(state)
     score = _score(state, position, made)
     undo_from(state, position)
     return score
 
 
+@step
+def _swap(state: State, one: int, other: int) -> None:
+    state.spare_jobs[0] = state.jobs[one]
+    state.jobs[one] = state.jobs[other]
+    state.jobs[other] = state.spare_jobs[0]
+
+
 @pasted
-def dispatch(state: State) -> None:
-    """Orders and books the jobs that are not yet booked. Pins, bases and spare jobs keep their places."""
-    control, rule, waiting = state.control[0], state.rule[0], state.saved_jobs
-    for position in range(control.decoded, len(waiting)):
-        best, best_score, tried = position, FAR * FAR, 0
-        control.lot += 1
-        stamp = control.lot
-        for index in range(position, len(waiting)):
-            job, item = waiting[index], state.items[waiting[index].item]
-            if job.pin >= 0 or job.quantity <= 0 or item.storage != PRODUCT:
-                if index == position:
-                    break
-            elif item.tried != stamp and tried < _CANDIDATES:
-                item.tried, tried = stamp, tried + 1
-                score = _try(state, position, job) + rule.noise * control.typical_hours * uniform(control)
-                if score < best_score:
-                    best, best_score = index, score
-        chosen, item = state.spare_jobs[0], state.items[waiting[best].item]
-        state.spare_jobs[0] = waiting[best]
-        for index in range(best, position, -1):
-            waiting[index] = waiting[index - 1]
-        best_score = _try(state, position, chosen) if tried else FAR
-        for variant in range(_VARIANTS + item.modes if tried else 0):
-            state.spare_jobs[1] = chosen
-            if _vary(state.spare_jobs[1], item, variant) and (variant < _VARIANTS or chosen.earlier_line == NONE):
-                score = _try(state, position, state.spare_jobs[1])
-                if score < best_score - rule.habit * control.typical_hours:
-                    state.spare_jobs[0], best_score = state.spare_jobs[1], score
-        state.jobs[position] = waiting[position] = chosen
+def _best_next(state: State, position: int, until: int) -> int:
+    """Gives the place of the job that should come next, of each product's first; NONE if the next keeps its place."""
+    control, best, best_score, tried = state.control[0], NONE, FAR * FAR, 0
+    control.lot += 1
+    stamp = control.lot
+    for index in range(position, until):
+        job, item = state.jobs[index], state.items[state.jobs[index].item]
+        if job.pin >= 0 or job.quantity <= 0 or item.storage != PRODUCT:
+            if index == position:
+                break
+        elif item.tried != stamp and tried < _CANDIDATES:
+            item.tried, tried = stamp, tried + 1
+            _swap(state, position, index)
+            score = _try(state) + state.rule[0].noise * control.typical_hours * uniform(control)
+            _swap(state, position, index)
+            if score < best_score:
+                best, best_score = index, score
+    return best
+
+
+@pasted
+def _choose_variants(state: State, position: int) -> None:
+    job, item = state.jobs[position], state.items[state.jobs[position].item]
+    best_score = _try(state)
+    for variant in range(_VARIANTS + (item.modes if job.earlier_line == NONE else 0)):
+        state.spare_jobs[0] = job
+        score = _try(state) if _vary(job, item, variant) else FAR * FAR
+        if score < best_score - state.rule[0].habit * state.control[0].typical_hours:
+            best_score = score
+        else:
+            state.jobs[position] = state.spare_jobs[0]
+
+
+@step
+def dispatch(state: State, first: int, last: int) -> None:
+    """Orders and books a stretch of the list. Pins, bases and spare jobs are booked when they are next."""
+    undo_from(state, first)
+    for position in range(state.control[0].decoded, last):
+        best = _best_next(state, position, last) if position >= first else NONE
+        if best != NONE:
+            for index in range(best, position, -1):
+                _swap(state, index, index - 1)
+            _choose_variants(state, position)
         book_next(state)

@@ -32,6 +32,7 @@ class FirstJobs:
             rows = [row for _, row in sorted(timed, key=lambda each: each[0])]
             for row in rows:
                 sized, is_timed = row["has_sizes"], self.layout.items[row["item"]]["is_timed"]
+                row["ahead"] = min(window, 1.0) * self.shop.horizon
                 row |= {"extra": extra * sized, "is_early": is_early and is_timed, "may_stop": may_stop and sized}
             jobs = rows_of(records.Job, rows)
             if (key := tuple(jobs.tolist())) not in seen:

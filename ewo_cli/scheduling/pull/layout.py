@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 from itertools import accumulate, pairwise, product
@@ -189,7 +190,10 @@ class Layout:
             rows += own
             return {f"first_{name}": first, f"{name}s": len(rows) - first}
 
-        leads = self._leads()
+        leads, users = self._leads(), defaultdict(list)
+        for index in (index for index, item in enumerate(shop.items) if item.is_product):
+            for base, amount in self.route(index).items():
+                users[base].append({"index": index, "amount": amount})
         for index, item in enumerate(shop.items):
             bases = [shop.items[base] for base in item.bases]
             uses = ({"index": self.first_delivery[k], "amount": amount} for k, amount in item.materials.items())
@@ -199,6 +203,7 @@ class Layout:
                 **listed("mode", (self._mode(item, mode) for mode in self.ways[index]), modes),
                 **listed("base", ({"index": k, "amount": amount} for k, amount in item.bases.items()), inputs),
                 **listed("material", uses, inputs),
+                **listed("user", users[index], inputs),
                 **listed("tank", item.tanks, choices),
                 **listed("order", self._orders(item), orders),
                 **self._closing(Calendar.of(item.ageing_closed)),

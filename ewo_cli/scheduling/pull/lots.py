@@ -12,7 +12,7 @@ from ewo_cli.scheduling.annealing.clock import end_at, open_by, start_at
 from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
 from ewo_cli.scheduling.pull.booking import book, unbook_to
 from ewo_cli.scheduling.pull.resources import materials_ready
-from ewo_cli.scheduling.pull.sizes import size_for
+from ewo_cli.scheduling.pull.sizes import needed_by, next_order, size_for
 from ewo_cli.scheduling.pull.slots import choose_slot, keeps_runs, rounded_down
 from ewo_cli.scheduling.pull.state import CHOSEN, FREE, PAUSING, PRODUCT, SHARE, TANK, Item, Job, Node, State
 from ewo_cli.scheduling.pull.storage import aged, stays_until
@@ -117,7 +117,11 @@ def _new_batch(state: State, job: Job, parent: Node, use: int, need: float, posi
     if not base.is_private:
         covered = node.outlook if base.storage != FREE or base.is_loose else need
         extra = 0.0 if base.storage == FREE and not base.is_loose else job.deep_extra if node.depth > 1 else job.extra
-        wish = covered + extra * max(0.0, min(base.largest, base.wanted - base.drawn) - covered)
+        most = min(base.largest, base.wanted - base.drawn)
+        if extra > 0 and most > covered and node.depth <= 1 and not job.keeps:
+            due = next_order(state, state.items[job.item], state.items[job.item].made)[0]
+            most = min(most, needed_by(state, base, due + job.ahead, parent.start + base.max_hold))
+        wish = covered + extra * max(0.0, most - covered)
         node.quantity = size_for(state, base, node.mode, node.drawer, covered, wish, job.cap * base.largest)
     node.least, node.first_need = node.quantity, min(need, node.quantity)
     node.outlook = max(node.outlook, node.quantity)

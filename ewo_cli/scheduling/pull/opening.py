@@ -16,7 +16,7 @@ from ewo_cli.scheduling.annealing.rng import first_state
 from ewo_cli.scheduling.instance.calendar import Calendar
 from ewo_cli.scheduling.pull import state as records
 from ewo_cli.scheduling.pull.layout import Layout, Row
-from ewo_cli.scheduling.pull.parameters import WEIGHTS
+from ewo_cli.scheduling.pull.parameters import ROUNDS, WEIGHTS
 from ewo_cli.scheduling.pull.private_lots import private_lots
 from ewo_cli.scheduling.pull.state import BEST, State
 from ewo_cli.scheduling.shop import Amounts, Item, Shop
@@ -264,6 +264,8 @@ class Opening:
             "finish_weight": hour * (WEIGHTS.finish if shop.objective == "makespan" else WEIGHTS.tie),
             "tie_weight": hour * WEIGHTS.tie,
             "work_weight": WEIGHTS.work,
+            "dispatch_share": ROUNDS.dispatch_share,
+            "patience": ROUNDS.patience,
             "products": len(self.product),
             "tasks": len(self._tasks),
             "temperature": hour * typical,
@@ -295,7 +297,7 @@ class Opening:
             *(layout.choices, layout.deliveries.copy(), layout.orders, np.array(self.lots, float)),
             *(tasks, blank(records.Draw, 3 * room), blank(records.Node, nodes), blank(records.Claim, nodes)),
             *(blank(records.Slot, 2), jobs.copy(), jobs.copy(), jobs.copy()),
-            *(blank(records.Job, 2), blank(records.Rule, 1), blank(records.Mark, len(jobs))),
+            *(blank(records.Job, 1), blank(records.Rule, 1), blank(records.Mark, len(jobs))),
             *(values, np.zeros(room, np.int64)),
         )
 

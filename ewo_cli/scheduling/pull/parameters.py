@@ -18,6 +18,9 @@ class Rounds(NamedTuple):
     last_acceptance: float = 0.003  # and as it ends.
     rule_spread: float = 0.5  # The standard deviation of the logarithm by which a weight of the rule is varied.
     new_share: float = 0.5  # Of the lists that the rule builds, those that keep nothing of the best.
+    dispatch_share: float = 0.03
+    patience: float = 2.0
+    haste: float = 0.5  # In typical tasks' hours, the mean step by which the rule favours a product that was late.
     slices: int = 40
     idle_rounds: int = 4  # A search ends after so many rounds without a gain,
     least_work: int = 1_500_000  # once it has done so much work.
@@ -31,7 +34,8 @@ FIRST_RULE = {
     "batch": 0.2,
     "waste": 0.3,
     "slack": 0.05,
-    "weight": 0.5,
+    "weight": 2.0,
+    "foresight": 0.1,
     "noise": 0.05,
     "habit": 0.2,
 }

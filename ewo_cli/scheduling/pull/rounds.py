@@ -6,8 +6,10 @@ import math
 import random
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from ewo_cli.scheduling.annealing.cooling import Stop, geometric
 from ewo_cli.scheduling.annealing.records import NONE
@@ -28,6 +30,18 @@ class Solution:
     jobs: Any
     cost: float
     work: int  # To book it once.
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A way to build a list by dispatching, and how that went."""
+
+    weights: dict[str, float]
+    first: int = 0  # The first list whose jobs it orders.
+    ahead: float = 0.0  # The share of the horizon that their batches look further ahead.
+    haste: Any = 0.0  # By item.
+    cost: float = math.inf
+    missed: Any = False  # By item, whether it was late or short.
 
 
 class Elite:
@@ -53,7 +67,7 @@ class Annealer:
         self.worked = 0
         self._work_per_second = 1e5  # As measured, for the length of a slice and of the last round alone.
         self._rounds = 0
-        self._rule, self._rule_cost, self._first = FIRST_RULE, math.inf, 0
+        self._rule = Rule(FIRST_RULE)
         self._temperatures: dict[bool, float] = {}
         self._detail_pays = True
 
@@ -67,18 +81,39 @@ class Annealer:
         """Builds lists by the dispatching rule, from nothing or from a part of the best, and varies its weights."""
         until, firsts = self.worked + work, list(self.first_jobs.lists())
         while self.worked < until and not stop():
-            is_new = self.random.random() < ROUNDS.new_share
-            rule = {name: w * self.random.lognormvariate(0, ROUNDS.rule_spread) for name, w in self._rule.items()}
-            first = self._first if self.random.random() < 0.6 else self.random.randrange(len(firsts))
-            jobs = firsts[first] if is_new else self.elite.lists[False].jobs
-            state = self.opening.state(jobs, self.random.getrandbits(32))
-            state.rule[0] = tuple(rule.values())
+            is_new, rule = self.random.random() < ROUNDS.new_share, self._varied(self._rule, len(firsts))
+            jobs = firsts[rule.first].copy() if is_new else self.elite.lists[False].jobs
+            if is_new:
+                jobs["ahead"] += rule.ahead * self.opening.shop.horizon
+            state = self._state(jobs, rule)
             anneal(state, 0, 0 if is_new else self.random.randrange(len(jobs)))
             cost, self.worked = float(state.values[CURRENT]["cost"]), self.worked + int(state.control[0]["work"])
-            if is_new and cost < self._rule_cost * 1.02:
-                self._rule, self._rule_cost, self._first = rule, cost, first
+            if is_new and cost < self._rule.cost * 1.02:
+                self._rule = replace(rule, cost=cost, missed=state.items["missed"] > 0)
             if cost < self.elite.lists[False].cost:
                 self._keep(state.jobs, is_detailed=False)
+
+    def _varied(self, rule: Rule, firsts: int) -> Rule:
+        """Changes either a few of its weights, or the haste of some products, with more for those that were late."""
+        draw = self.random
+        if draw.random() < 0.5 and np.any(rule.missed):
+            chances = np.array([draw.random() for _ in self.opening.shop.items])
+            steps = (rule.missed & (chances < 0.3)) * 1.0 - 0.5 * (~rule.missed & (chances < 0.05))
+            hours = ROUNDS.haste * self.opening.layout.typical_hours * draw.expovariate(1)
+            return replace(rule, haste=rule.haste + hours * steps)
+        weights = {
+            name: weight * draw.lognormvariate(0, ROUNDS.rule_spread if draw.random() < 0.5 else 0)
+            for name, weight in rule.weights.items()
+        }
+        first = rule.first if draw.random() < 0.7 else draw.randrange(firsts)
+        return replace(
+            rule, weights=weights, first=first, ahead=rule.ahead if draw.random() < 0.7 else draw.random() ** 4
+        )
+
+    def _state(self, jobs: Any, rule: Rule) -> Any:
+        state: Any = self.opening.state(jobs, self.random.getrandbits(32))
+        state.rule[0], state.items["haste"] = tuple(rule.weights.values()), rule.haste
+        return state
 
     def round(self, stop: Stop) -> bool:
         """Says whether it found a cheaper list."""
@@ -87,7 +122,7 @@ class Annealer:
         solution = self._start(is_detailed)
         work = ROUNDS.first_work * solution.work * 2 ** (self._rounds - 1)
         is_last = 2 * work > self._work_per_second * self.deadline.remaining
-        state = self.opening.state(solution.jobs, self.random.getrandbits(32))
+        state = self._state(solution.jobs, self._rule)
         control: Any = state.control[0]
         control["temperature"] = self._temperatures.get(is_detailed, control["temperature"])
         seconds, progress = self.deadline.remaining, 0.0

@@ -10,6 +10,29 @@ from ewo_cli.scheduling.pull.storage import tank_suits
 from ewo_cli.solvers.jit import inline, step
 
 
+@step
+def next_order(state: State, item: Item, made: float) -> tuple[float, float]:
+    """Gives the due time and the late cost of a product's first order that so much does not cover."""
+    for index in range(item.first_order, item.first_order + item.orders):
+        if state.orders[index].through > made + SHARE * item.most:
+            return min(state.orders[index].due, state.control[0].horizon), state.orders[index].late_cost
+    return state.control[0].horizon, 0.0
+
+
+@step
+def needed_by(state: State, base: Item, due: float, released: float) -> float:
+    """Gives what the open orders that are due and released by these times still need of a base."""
+    need, horizon = 0.0, state.control[0].horizon
+    for user in range(base.first_user, base.first_user + base.users):
+        product, through = state.items[state.inputs[user].index], 0.0
+        for index in range(product.first_order, product.first_order + product.orders):
+            if min(state.orders[index].due, horizon) > due or state.orders[index].release > released:
+                break
+            through = state.orders[index].through
+        need += max(0.0, through - product.made) * state.inputs[user].amount
+    return need
+
+
 @inline
 def _within(least: float, most: float, step: float, need: float, wish: float) -> float:
     """Gives the size between two limits that best meets a need and a larger wish, or 0 if there is none."""

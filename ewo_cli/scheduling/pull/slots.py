@@ -30,7 +30,7 @@ from ewo_cli.scheduling.pull.storage import aged, change_at, choose_tank, free_b
 from ewo_cli.solvers.jit import inline, pasted, step
 
 _MOST_DELAYS = 200  # within one gap
-_CHANGEOVER_WEIGHT = 1.5  # An hour of changeover counts as so many hours' delay in the choice of a line.
+CHANGEOVER_WEIGHT = 1.5  # An hour of changeover counts as so many hours' delay in the choice of a line.
 
 
 @inline
@@ -160,7 +160,7 @@ def _find_slot(state: State, node: Node, mode: Mode, earliest: float, limit: flo
                 if last > following.start + TINY or is_cleaned_meanwhile:
                     continue
                 slot.next_change_start, slot.next_change_end = first, last
-        return _CHANGEOVER_WEIGHT * changing + cost / state.control[0].hour_value
+        return CHANGEOVER_WEIGHT * changing + cost / state.control[0].hour_value
     return FAR
 
 

@@ -16,6 +16,7 @@ UNBROKEN, PAUSING, ANY_TIME = range(3)  # how work treats its line's downtime
 NO_NEEDS = 0  # the place of the empty list in `needs`
 TRIAL, CURRENT, BEST = range(3)  # in `values`
 CANDIDATE, CHOSEN = range(2)  # in `slots`
+OVERRUN = 0.1  # An hour beyond the horizon or a hard due time counts as so many hours of a broken rule.
 SHARE = 1e-9  # Quantities that differ by less than this share are the same.
 
 
@@ -82,7 +83,7 @@ class Mode(Record):
 
 
 class Input(Record):
-    """A base or a material in one unit of an item."""
+    """The amount of a base or a material in one unit of an item."""
 
     index: int
     amount: float
@@ -113,6 +114,8 @@ class Item(Closing):
     bases: int
     first_material: int  # Each index is the first delivery of a material.
     materials: int
+    first_user: int  # Each index is a product that it goes into, at any depth.
+    users: int
     first_tank: int  # In `choices`.
     tanks: int
     first_order: int
@@ -137,6 +140,7 @@ class Item(Closing):
     shortage_cost: float  # Per unit short of the demand, or of the closing stock. Below 0 where that is forbidden.
     closing_stock: float
     past_runs: int
+    haste: float  # The hours by which the dispatching rule favours it.
     # These follow the tasks that are booked.
     made: float
     drawn: float
@@ -148,6 +152,7 @@ class Item(Closing):
     runs: int
     short_hours: float
     to_keep: float
+    missed: float  # What its lateness and its shortage weigh.
 
 
 class Task(Record):
@@ -261,8 +266,9 @@ class Job(Record):
     has_choices: bool  # Some such task has several modes.
     # The choices of the search.
     mode: int
-    extra: float  # How far a new batch goes beyond the job's need, towards a full one.
-    deep_extra: float  # The same for the tanks before those.
+    ahead: float  # Other orders are its company if they are due at most so many hours after its own.
+    extra: float  # The share of its company's need that a new batch also holds.
+    deep_extra: float  # How far a batch in the tanks before those goes beyond the job's need, towards a full one.
     cap: float  # The share of the largest size that its tasks may have.
     is_early: bool  # Its batches are made as soon as possible, rather than just in time.
     may_stop: bool  # Its packs may stop short for a crew, a cleaning or a batch's end.
@@ -278,6 +284,8 @@ class Mark(Record):
     item: int
     target: float
     fault: float
+    spent: float  # A rough cost of the list up to this job, with it,
+    was_spent: float  # and the same for the list that the annealing holds.
 
 
 class Value(Record):
@@ -299,7 +307,8 @@ class Rule(Record):
     batch: float  # The cost of its batches for each typical task's time that it works.
     waste: float  # The cost of the waste that it leaves, less that which it saves.
     slack: float  # An hour that it ends before it is due.
-    weight: float  # The late cost of its order, which speaks for it.
+    weight: float  # The late cost of its order, which speaks for it once that is due,
+    foresight: float  # and ever less before, on the scale of this share of the horizon.
     noise: float  # A random share of a typical task's hours.
     habit: float  # The share of those that another way to decode it must gain.
 
@@ -327,8 +336,11 @@ class Control(Record):
     claims: int
     lot: int
     decoded: int  # So many jobs of the list are booked.
+    cursor: int  # The place in the list around which moves are made.
     work: int
     random: int
+    dispatch_share: float  # Of the moves, those in which the dispatching rule orders a stretch of the list.
+    patience: float  # A move is given up once it has spent so many typical tasks' worth more, on a geometric mean.
     temperature: float
     acceptance: float  # The share of worse moves that the temperature is steered to let through.
 
@@ -362,7 +374,7 @@ class State(NamedTuple):
     jobs: Rows[Job]  # In the order in which they are booked.
     saved_jobs: Rows[Job]
     best_jobs: Rows[Job]
-    spare_jobs: Rows[Job]
+    spare_jobs: Rows[Job]  # One, for swapping.
     rule: Rows[Rule]
     marks: Rows[Mark]
     values: Rows[Value]

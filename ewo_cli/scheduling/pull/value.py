@@ -7,7 +7,7 @@ import math
 from ewo_cli.scheduling.annealing.clock import end_at, open_by
 from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
 from ewo_cli.scheduling.pull.decode import keepable
-from ewo_cli.scheduling.pull.state import PRODUCT, SHARE, Item, Line, State, Task, Value
+from ewo_cli.scheduling.pull.state import OVERRUN, PRODUCT, SHARE, Item, Line, State, Task, Value
 from ewo_cli.scheduling.pull.storage import change_at, sure_waste
 from ewo_cli.solvers.jit import inline, pasted, step
 
@@ -148,7 +148,7 @@ def evaluate(state: State, value: Value) -> None:
     value.fault = value.overrun = value.objective = value.moved = value.makespan = value.changeover_hours = 0.0
     for index in range(len(state.items)):
         item = state.items[index]
-        item.runs, item.short_hours, item.to_keep = item.past_runs, 0.0, item.closing_stock
+        item.runs, item.short_hours, item.to_keep, item.missed = item.past_runs, 0.0, item.closing_stock, 0.0
     for position in range(len(state.jobs)):
         value.fault += state.marks[position].fault
     for index in range(len(state.lines)):
@@ -165,6 +165,7 @@ def evaluate(state: State, value: Value) -> None:
             short, wanted = item.wanted - item.made, item.wanted
             if item.last_task != NONE:
                 late, finish = _lateness(state, item)
+                item.missed = late
                 value.makespan, finishes = max(value.makespan, finish), finishes + finish**4
                 value.overrun += late if control.hard_due else 0.0
                 value.objective += 0.0 if control.hard_due else late
@@ -172,8 +173,9 @@ def evaluate(state: State, value: Value) -> None:
             value.fault += control.typical_hours * (1 + short / wanted)
         elif short > 1e-7 * wanted:
             value.objective += item.shortage_cost * short
+            item.missed += item.shortage_cost * short
     value.objective += control.makespan_cost * value.makespan + control.change_cost * value.moved
-    value.cost = value.objective + control.fault_weight * (min(value.fault, FAR) + 0.1 * value.overrun)
+    value.cost = value.objective + control.fault_weight * (min(value.fault, FAR) + OVERRUN * value.overrun)
     value.cost += control.finish_weight * (finishes / control.products) ** 0.25
     value.cost += control.tie_weight * (value.changeover_hours + 10 * control.typical_hours * value.moved)
     control.work += control.tasks // 8
