@@ -93,6 +93,6 @@ def test_each_phase_of_the_search_ends(command, planned, monkeypatch):
 @pytest.mark.parametrize("step", AFTER_THE_SEARCH)
 def test_after_the_search_the_plan_is_written_whole(command, monkeypatch, step):
     sent = signal_at(monkeypatch, f"ewo_cli.{step}")
-    code, summary = command("--gap 0.3 --from out")
+    code, summary = command("--gap 0.3 --from out --scale demand.quantity=0.5")
     assert sent and code == 0 and summary["options"]["gap"] == 0.3
     assert all(os.path.getsize(f"out/{name}") for name in summary["files"]) and "report.html" in summary["files"]

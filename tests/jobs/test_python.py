@@ -22,7 +22,7 @@ CHAIN = {
     "skus": [{"sku": "007", "packing_family": "cups", "missed_sale_cost": 10}],
     "hours": [{"factory": "P", "stage": "pack", "family": "cups", "hours": 40}],
     "rates": [{"sku": "007", "factory": "P", "pack_rate": 10, "cost": 1}],
-    "demand": [{"sku": "007", "retailer": "S", "week": 1, "quantity": 100}],
+    "demand": [{"sku": "007", "retailer": "S", "week": week, "quantity": 100 * (week == 1)} for week in (1, 2, 3)],
 }
 PLANT = {
     "horizon_hours": 96,
@@ -59,7 +59,7 @@ def plan(chain=CHAIN, **options):
 
 @pytest.mark.parametrize("form", FRAMES)
 def test_a_table_may_be_a_frame(form):
-    chain = ewo_cli.load(CHAIN | {"demand": FRAMES[form]()})
+    chain = ewo_cli.load(CHAIN | {"weeks": 2, "demand": FRAMES[form]()})
     rows = [(row.sku, row.week, row.quantity, row.missed_sale_cost) for row in chain.demand]
     assert rows == [("007", 1, 100.5, None), ("007", 2, 20, 3)]
     assert chain.warnings == ("demand, column note: is not a known column, and is ignored.",)

@@ -223,13 +223,14 @@ def test_a_write_off_and_empty_stores_draw_warnings_that_strict_lets_pass():
     assert summary()["warnings"] == []
 
 
-def test_a_result_that_states_no_write_off_cost_is_judged_with_none():
+def test_a_result_of_format_1_that_states_no_write_off_cost_is_judged_with_none():
     changes = CHAIN_RULES["a full store forces a write-off"][0]
     assert plan(**changes) == 0
     assert table("input/skus")[0].endswith(",write_off_cost")
     assert ewo_cli.check(".", "out").objective == pytest.approx(1530)
     Path("out/input/skus.csv").write_text("\n".join(line.rpartition(",")[0] for line in table("input/skus")))
-    assert ewo_cli.check(".", "out").objective == read_result(Path("out")).report.objective == pytest.approx(30)
+    Path("out/summary.json").write_text(json.dumps(summary() | {"format": 1}))
+    assert ewo_cli.check("out/input", "out").objective == read_result(Path("out")).report.objective == pytest.approx(30)
 
 
 def test_a_production_row_names_its_line_where_there_are_several(capsys):

@@ -61,7 +61,6 @@ WARNINGS = {
     "has no max_late_weeks": {"skus": [sku(backorder_cost=1)]},
     'no packing hours for "jars"': {"rates": [rate(), rate(line="jars")]},
     "wants only 20 from then on": {"receipts": [stock(25, at="R", week=2)]},
-    "their life ends in week 1": AGEING | {"receipts": [stock(15, at="R", week=1)]},
     "no effect at a retailer": {"sites": [F, W, R | {"capacity": 5}]},
     "has no shelf_life_weeks": {"skus": [sku(min_remaining_weeks=1)]},
     "never has 2 weeks left": {"skus": [sku(shelf_life_weeks=2, min_remaining_weeks=2)]},

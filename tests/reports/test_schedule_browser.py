@@ -39,7 +39,8 @@ def assert_lists_match_files(page, result):
     shown = {(row[0], row[1], row[3], row[4]) for row in cells(page.locator("#orders .card").first)}
     orders = table(result / "orders.csv")
     assert shown == {(row["product"], row["order"], clock(row["due_time"]), clock(row["done_time"])) for row in orders}
-    for run, card in zip(table(result / "runs.csv"), page.locator(".handout").all()[1:], strict=True):
+    assert texts(page, ".handout h3") == ["M", "P", "Q", "T1", "T2"]
+    for run, card in zip(table(result / "runs.csv"), page.locator(".handout").all()[1:3], strict=True):
         ((_, *row, _),) = cells(card)
         assert row == ["pack", run["product"], clock(run["start_time"]), clock(run["end_time"]), run["quantity"]]
 

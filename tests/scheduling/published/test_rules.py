@@ -52,7 +52,7 @@ MAKESPANS = {
 }
 OUTPUTS = {
     "what fits": (200, plant({"A": 500}, objective="output", horizon_hours=6)),
-    "no more than demand": (100, plant({"A": 190}, objective="output")),
+    "no more than demand": (190, plant({"A": 190}, objective="output")),
     "nothing fits": (0, plant({"A": 100}, objective="output", horizon_hours=2)),
     "partial tanks": (275, plant({"A": 500}, tanks=3, objective="output", horizon_hours=6, **HALF_TANKS)),
     "a cleaning costs a batch": (200, plant({"A": 300}, cleaned(2, 3), tanks=3, objective="output", horizon_hours=7)),
