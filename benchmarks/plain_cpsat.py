@@ -75,7 +75,7 @@ class PlainModel:
     def __init__(self, plant: Plant) -> None:
         self.plant, self.model, self.horizon = plant, CpModel(), minutes_down(plant.horizon_hours)
         self.calendars, self.changeovers = calendars(plant), Changeovers(plant)
-        self.rates = {(row.line, row.product): row.rate for row in plant.rates}
+        self.rates = {(row.line, row.product): row.rate for row in plant.rates if row.rate}
         self.tasks: dict[str, list[Task]] = defaultdict(list)
         self.intervals: dict[str, list[Any]] = defaultdict(list)
         self.batches: dict[str, list[Batch]] = defaultdict(list)
@@ -159,7 +159,7 @@ class PlainModel:
     def add_batches(self, product: Product) -> None:
         model, stock = self.model, [row for row in self.plant.initial_tanks if row.product == product.product]
         for row in stock:
-            self.add_batch(product, row.quantity, None, minutes_down(row.mixed_at), [row.tank])
+            self.add_batch(product, row.quantity, None, minutes_down(row.mixed_at), [row.tank or ""])
         for quantity in self.batch_sizes(product, product.demand - sum(row.quantity for row in stock)):
             mix = self.task(product.product, quantity, "mix")
             model.add(mix.start >= minutes_up(product.release or 0))

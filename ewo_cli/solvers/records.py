@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections import namedtuple
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
-from typing import Any, Protocol, TypeVar, get_type_hints
+from typing import Any, Protocol, TypeVar, cast, get_type_hints, overload
 
 import numpy as np
 
@@ -19,16 +20,22 @@ R = TypeVar("R", bound=Record)
 class Rows(Protocol[R]):
     """An array of records."""
 
+    @overload
     def __getitem__(self, index: int) -> R: ...
+
+    @overload
+    def __getitem__(self, index: str | slice) -> Any: ...
 
     def __setitem__(self, index: int, row: R) -> None: ...
 
     def __len__(self) -> int: ...
 
 
-@cache
+_fields: Callable[[type], dict[str, type]] = cache(get_type_hints)
+
+
 def dtype_of(kind: type[Record]) -> np.dtype:
-    return np.dtype(list(get_type_hints(kind).items()), align=True)
+    return np.dtype(list(_fields(kind).items()), align=True)
 
 
 def blank(kind: type[Record], count: int) -> Any:
@@ -42,3 +49,9 @@ def rows_of(kind: type[Record], rows: Iterable[Mapping[str, float]], room: int =
     array = blank(kind, len(given) + room)
     array[: len(given)] = given
     return array
+
+
+def as_tuples(kind: type[R], array: Any) -> list[R]:
+    """Python reads the fields of a tuple far sooner than those of an array's record."""
+    row = cast(Any, namedtuple("row", _fields(kind)))
+    return list(map(row._make, array.tolist()))

@@ -63,11 +63,11 @@ def one_batch_in_a_tank(case: Case) -> Iterator[str]:
     for tank, (first, *others) in held.items():
         cleaning = case.facts.tanks[tank].clean_minutes / 60
         for second in others:
-            if later(first.emptied + cleaning, second.enters):
+            if first.batch.kept or later(first.emptied + cleaning, second.enters):
                 # A batch that is history may still be kept too long by work that is not.
                 is_given = not first.batch.kept and all(draw.task.past for draw in first.draws)
                 why = f"the tank is being cleaned until {at(first.emptied + cleaning)}"
-                if later(first.emptied, second.enters):
+                if first.batch.kept or later(first.emptied, second.enters):
                     until = "to the end, as closing stock" if first.batch.kept else f"until {at(first.emptied)}"
                     why = f"{batch_name(first.batch)} holds it {until}"
                 if not (is_given and (second.making.past or second.making.done_before)):

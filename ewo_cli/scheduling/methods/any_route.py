@@ -17,8 +17,9 @@ from ewo_cli.scheduling.methods.pacing import PACING
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.problem.history import as_of_now
 from ewo_cli.scheduling.pull.anneal import exercise
+from ewo_cli.scheduling.pull.first_jobs import FirstJobs
 from ewo_cli.scheduling.pull.opening import Opening
-from ewo_cli.scheduling.pull.parameters import ROUNDS
+from ewo_cli.scheduling.pull.parameters import DISPATCHING, ROUNDS
 from ewo_cli.scheduling.pull.rounds import Annealer, Elite
 from ewo_cli.scheduling.shop.compile import compile_shop
 from ewo_cli.scheduling.solution import Schedule
@@ -50,7 +51,7 @@ def solve_any_route(
 
     bounds = (
         math.inf if bound == math.inf else standings.sign * bound
-        for bound in shop_bounds.bounds(shop, past, now, deadline.share(2 * _BOUNDING_SHARE), upper)
+        for bound in shop_bounds.bounds(shop, past, now, deadline.share(DISPATCHING.share + _BOUNDING_SHARE), upper)
     )
     standings.lower_bound = math.inf if (reasons := shop_bounds.time_obstacles(shop, past, now)) else next(bounds)
     if standings.nothing_fits:
@@ -83,7 +84,8 @@ class _Threads:
     ) -> None:
         self.standings, self._bounds, self._ended, elite = standings, bounds, threading.Event(), Elite()
         seeds = [options.seed * PACING.most_threads + k for k in range(min(options.threads, PACING.most_threads))]
-        self._annealers = [Annealer(opening, standings, elite, seed, standings.deadline) for seed in seeds]
+        first_jobs = FirstJobs(opening)
+        self._annealers = [Annealer(first_jobs, standings, elite, seed) for seed in seeds]
 
     def over(self) -> bool:
         standings = self.standings
@@ -104,16 +106,18 @@ class _Threads:
                 search.result()
 
     def _search(self, annealer: Annealer) -> None:
+        annealer.dispatch(self.over)
         while not self.over():
             annealer.round(self.over)
 
     def _lead(self, annealer: Annealer) -> None:
         """The leader also raises the bound, and decides when the search has nothing left to gain."""
         standings, idle = self.standings, 0
-        for _ in range(0 if standings.nothing_fits else 2):
-            annealer.round(self.over)
-        for bound in () if standings.nothing_fits else self._bounds:
+        annealer.dispatch(self.over)
+        for bound in () if self.over() or standings.nothing_fits else self._bounds:
             standings.raise_bound(bound)
+            if self.over():
+                break
         while not self.over():
             gains = standings.gains
             idle = 0 if annealer.round(self.over) or standings.gains > gains else idle + 1

@@ -104,7 +104,7 @@ class _Compiler:
     def _given(self) -> dict[str, list[Given]]:
         known = {batch.tank for batch in self.past.batches if batch.mixer is None}
         stock = (
-            Batch(row.product, row.quantity, None, None, row.mixed_at, row.tank, None, 0.0, 0.0, draws=())
+            Batch(row.product, row.quantity, None, None, row.mixed_at, row.tank or "", None, 0.0, 0.0, draws=())
             for row in self.plant.stock
             if row.tank not in known
         )

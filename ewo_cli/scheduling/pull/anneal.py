@@ -14,7 +14,8 @@ from ewo_cli.solvers.jit import kernel, pasted, step
 from ewo_cli.solvers.records import Rows
 from ewo_cli.solvers.reference import by_reference
 
-_STEERING = 0.02  # The share by which one accepted worse move lowers the temperature.
+_GIVEN_UP, _SAME, _BOOKED = range(3)
+_STEERING = 0.05  # The share by which one accepted worse move lowers the temperature.
 _DRAWS = 30  # A move looks so often for a job of the kind that it needs.
 
 
@@ -86,7 +87,7 @@ def _reorder(state: State, position: int) -> tuple[int, int]:
 
 @pasted
 def _transfer(state: State, position: int) -> tuple[int, int]:
-    """Gives all or part of a job's quantity to another job of its product, which joins them or splits it."""
+    """Gives all or part of a job's quantity to another job of its item, which joins them or splits it."""
     control, job, other = state.control[0], state.jobs[position], _related(state, position, True)
     if other == NONE or job.pin >= 0 or state.jobs[other].pin >= 0:
         return 0, 0
@@ -97,6 +98,8 @@ def _transfer(state: State, position: int) -> tuple[int, int]:
         amount = min(amount, state.orders[item.first_order + index].through - earlier)
     elif kind < 0.6:
         amount *= uniform(control) ** 2
+    elif kind < 0.7:
+        amount /= 2
     amount = min(job.quantity, float(math.ceil(amount))) if item.is_whole else amount
     job.quantity -= amount
     state.jobs[other].quantity += amount
@@ -129,6 +132,8 @@ def _rechoose(state: State, job: Job) -> bool:
         job.uses_up = not job.uses_up
     elif kind == 10 and job.has_sizes and item.is_timed:
         job.is_fresh = not job.is_fresh
+    elif kind == 7 and job.earliest > 0:
+        job.earliest *= 1.3 - 0.8 * draw
     elif kind == 11 and item.shortage_cost >= 0 and job.pin < 0 and (job.keeps or item.storage == PRODUCT):
         job.share = 1.0 if job.share < 1 and draw < 0.6 else 0.0 if draw > 0.8 else uniform(control)
     else:
@@ -142,22 +147,22 @@ def _move(state: State) -> tuple[int, int]:
 
     Moves sweep along the list, so that most of the jobs before them are still booked.
     """
-    control = state.control[0]
+    control, count = state.control[0], len(state.jobs)
     for _ in range(_DRAWS):
-        control.cursor = (control.cursor + (uniform(control) < 0.25)) % len(state.jobs)
-        position, kind = (control.cursor + below(control, 4)) % len(state.jobs), uniform(control)
+        control.cursor += uniform(control) < 0.25
+        position, kind = (control.cursor + below(control, 4)) % count, uniform(control)
         job, first, last = state.jobs[position], 0, 0
         if job.quantity <= 0:
             if kind < 0.1:  # A spare job moves for nothing, and so is ready to take a part anywhere.
-                return _shift(state, position, 1, below(control, len(state.jobs) + 1))
+                return _shift(state, position, 1, below(control, count + 1))
         elif kind < control.dispatch_share and job.has_sizes:
-            first, last = position, min(len(state.jobs), position + 3 + below(control, 10))
+            first, last = position, min(count, position + 3 + below(control, 10))
             dispatch(state, first, last)
             undo_from(state, first)
         elif kind < 0.5:
             first, last = _reorder(state, position)
         elif kind < 0.6:
-            if state.items[job.item].storage == PRODUCT:
+            if job.has_sizes and not job.keeps:
                 first, last = _transfer(state, position)
         elif _rechoose(state, job):
             first, last = position, position + 1
@@ -167,22 +172,23 @@ def _move(state: State) -> tuple[int, int]:
 
 
 @pasted
-def _decode(state: State, changed: int, allowed: float, latest: float) -> bool:
-    """Books the jobs that are not yet booked, and says whether it booked them all.
+def _decode(state: State, changed: int, allowed: float, latest: float) -> int:
+    """Books the jobs that are not yet booked, as far as it must to tell what a move that ends at `changed` does.
 
-    It gives up once a pack ends after `latest`, or once the list has spent `allowed` more than it had before, from the
-    end of its changed stretch on.
+    It gives up once a pack ends after `latest`, or once the list has spent `allowed` more than it had before.
     """
     control = state.control[0]
     while control.decoded < len(state.jobs):
         book_next(state)
-        task = state.tasks[control.tasks - 1]
+        task, mark = state.tasks[control.tasks - 1], state.marks[control.decoded - 1]
         if task.end > latest and task.mode != NONE and state.items[task.item].storage == PRODUCT:
-            return False
-        mark = state.marks[control.decoded - 1]
-        if control.decoded >= changed and mark.spent - mark.was_spent > allowed:
-            return False
-    return True
+            return _GIVEN_UP
+        if changed <= control.decoded < len(state.jobs):
+            if abs(mark.digest - mark.was_digest) <= 1e-13 * abs(mark.digest):
+                return _SAME
+            if mark.spent - mark.was_spent > allowed:
+                return _GIVEN_UP
+    return _BOOKED
 
 
 @pasted
@@ -195,20 +201,23 @@ def _anneal(state: State, work: int) -> None:
         # What is spent early may be saved later, so the margin is drawn from a wide range.
         margin = control.patience * control.hour_value * control.typical_hours * math.exp(6 * uniform(control) - 3)
         latest = limit / control.makespan_cost if control.makespan_cost > 0 else FAR
-        is_whole = _decode(state, last, limit - current.cost + margin, latest)
-        if is_whole:
+        decoded = _decode(state, last, limit - current.cost + margin, latest)
+        is_accepted, is_worse = decoded == _SAME, decoded == _GIVEN_UP
+        if decoded == _BOOKED:
             evaluate(state, trial)
+            is_accepted, is_worse = trial.cost <= limit, trial.cost > current.cost + 1e-3 * control.temperature
             if is_better(trial, state.values[BEST]):
                 state.values[BEST] = trial
                 _copy(state.jobs, state.best_jobs, 0, count)
-        is_accepted = is_whole and trial.cost <= limit
-        if limit < FAR * FAR and not (is_accepted and trial.cost <= current.cost + 1e-3 * control.temperature):
+            if is_accepted:
+                state.values[CURRENT] = trial
+        if is_worse and control.acceptance > 0 and limit < FAR * FAR:
             control.temperature *= math.exp(_STEERING * (control.acceptance - is_accepted))
         if is_accepted:
-            state.values[CURRENT] = trial
             _copy(state.jobs, state.saved_jobs, first, last)
-            for index in range(first, count):
-                state.marks[index].was_spent = state.marks[index].spent
+            for index in range(first, control.decoded):
+                mark = state.marks[index]
+                mark.was_spent, mark.was_digest = mark.spent, mark.digest
         else:
             undo_from(state, first)
             _copy(state.saved_jobs, state.jobs, first, last)
@@ -216,7 +225,7 @@ def _anneal(state: State, work: int) -> None:
         if control.work >= until:
             return
         first, last = _move(state)
-        first = first if first < last else count
+        first, last = (first, last) if first < last else (count, count)
         limit = current.cost + threshold(control)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ewo_cli.scheduling.annealing.clock import open_by, start_at
 from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
+from ewo_cli.scheduling.annealing.rng import hashed
 from ewo_cli.scheduling.pull.booking import unbook_to
 from ewo_cli.scheduling.pull.lots import in_units, place_lot, stay_in_run
 from ewo_cli.scheduling.pull.resources import materials_allow, materials_ready
@@ -22,7 +23,7 @@ _LEAST_PART = 0.25  # A pack that may stop short still has this share of its qua
 def keepable(state: State, batch: Task) -> bool:
     """Says whether what is left in a batch can count as closing stock."""
     horizon = state.control[0].horizon
-    return batch.end <= horizon + TINY and min(batch.expires, stays_until(state, batch)) >= horizon - TINY
+    return batch.end <= horizon + TINY <= min(batch.expires + 2 * TINY, stays_until(state, batch))
 
 
 @pasted
@@ -36,7 +37,7 @@ def _left_to_make(state: State, job: Job, item: Item) -> float:
                 left = rest
         return min(left, item.most - item.made)
     if not job.keeps:
-        return job.quantity if job.pin >= 0 else min(job.quantity, item.wanted - item.made)
+        return job.quantity if job.pin >= 0 else min(item.target, item.wanted) - item.made
     number, left = item.last_task, item.closing_stock
     while number != NONE:
         batch = state.tasks[number]
@@ -79,7 +80,7 @@ def _set_root(state: State, job: Job, position: int, left: float, earliest: floa
     if item.storage == PRODUCT:
         deadline = _within_orders(state, item, item.shortage_cost >= 0)
     elif job.keeps:
-        root.earliest, root.until = max(root.earliest, control.horizon - item.max_hold), control.horizon
+        root.earliest, root.until = max(root.earliest, control.horizon - item.max_hold), control.horizon + 3 * TINY
         deadline = control.horizon
     if item.first_lot == NONE:
         way = state.modes[item.first_mode if root.mode == NONE else root.mode]
@@ -94,6 +95,7 @@ def _set_root(state: State, job: Job, position: int, left: float, earliest: floa
             size = rounded_down(way, item, item.most - item.made)
         root.quantity = rounded_down(way, item, size) if size < need * (1 - SHARE) and way.step == 0 else size
     root.least = root.first_need = root.quantity
+    root.first_need *= 1.0 if item.storage == PRODUCT or item.is_private or job.pin >= 0 else _LEAST_PART
     root.outlook = max(root.outlook, root.quantity)
     if item.storage == PRODUCT and item.first_lot == NONE and (job.may_stop or part < 1):
         root.least = min(root.quantity, in_units(item, _LEAST_PART * part * root.quantity))
@@ -172,7 +174,7 @@ def _place_lots(state: State, job: Job, position: int, earliest: float, attempt:
             first = control.tasks - 1
             fault += max(0.0, task.start - job.pin - 1e-3) if job.pin >= 0 else 0.0
         left, part = left - task.quantity, 1.0
-        if is_topping_up or ((job.keeps or job.pin >= 0) and item.storage != PRODUCT):
+        if is_topping_up or item.storage != PRODUCT:
             break
         if left <= 1e-7 * item.wanted and job.uses_up and item.storage == PRODUCT and item.first_lot == NONE:
             left, is_topping_up = _to_use_up(state, item), True
@@ -210,6 +212,18 @@ def _spent_on(state: State, mark: Mark, item: Item, made: float) -> float:
     return cost
 
 
+@pasted
+def _digest_of(state: State, mark: Mark, item: Item) -> float:
+    digest = (item.target - mark.target) / (item.wanted + 1) * (mark.item + 1) + mark.fault
+    for number in range(mark.tasks, state.control[0].tasks):
+        task = state.tasks[number]
+        times = task.start + 0.7 * task.end + 0.3 * task.clean_start + 0.1 * task.change_start
+        for index in range(task.first_draw, task.first_draw + task.draws):
+            times += 0.01 * state.tasks[state.draws[index].source].end
+        digest += (times + task.quantity / (state.items[task.item].largest + 1)) * hashed(1, task.mode, task.tank + 1)
+    return digest
+
+
 @step
 def book_next(state: State) -> None:
     """Books the first job that is not yet booked."""
@@ -218,11 +232,14 @@ def book_next(state: State) -> None:
     job, mark = state.jobs[position], state.marks[position]
     item = state.items[job.item]
     mark.tasks, mark.item, mark.target = control.tasks, job.item, item.target
-    item.target += job.quantity * job.share
-    earliest, attempt, made = max(0.0, job.pin), 0, item.made
+    item.target += 0.0 if job.keeps else job.quantity * job.share
+    earliest, attempt, made = max(job.earliest, job.pin), 0, item.made
     while earliest >= 0:
         unbook_to(state, mark.tasks)
         mark.fault, earliest = _place_lots(state, job, position, earliest, attempt)
         attempt += 1
-    mark.spent = _spent_on(state, mark, item, made) + (state.marks[position - 1].spent if position else 0.0)
+    mark.spent, mark.digest = _spent_on(state, mark, item, made), _digest_of(state, mark, item)
+    if position:
+        mark.spent += state.marks[position - 1].spent
+        mark.digest += state.marks[position - 1].digest
     control.decoded += 1

@@ -45,8 +45,8 @@ def _score(state: State, position: int, made: float) -> float:
     score = first + rule.waiting * max(0.0, last - first - worked) + rule.length * worked + rule.changeover * changing
     score += (rule.batch * cost * control.typical_hours / max(worked, 1e-3) + rule.waste * waste) / control.hour_value
     slack = max(0.0, due - last)
-    urgency = late_cost / control.hour_value * math.exp(-slack / (rule.foresight * control.horizon))
-    score += rule.slack * slack - rule.weight * urgency - item.haste
+    weight = rule.weight + rule.urgency * math.exp(-slack / (rule.foresight * control.horizon))
+    score += rule.slack * slack - weight * late_cost / control.hour_value - item.haste
     return score + (mark.fault + short) * control.horizon
 
 

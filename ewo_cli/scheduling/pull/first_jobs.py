@@ -17,18 +17,24 @@ from ewo_cli.scheduling.pull.state import State
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.records import rows_of
 
+_SLOW = 0.1  # A base that ages for this share of the horizon is made ahead of need.
 Timed = tuple[tuple[float, ...], Row]  # a job behind what gives its place in the list
 
 
 class FirstJobs:
     def __init__(self, opening: Opening) -> None:
         self.opening, self.shop, self.layout = opening, opening.shop, opening.layout
+        self.made: list[Any] = []  # The lists that it has given.
 
     def lists(self) -> Iterator[Any]:
         """Gives those that are worth a try, the likeliest first."""
         start, seen = self.opening.start, set()
-        for window, extra, is_early, may_stop in product((0.0, 0.25, FAR), (1.0, 0.0), (False, True), (False, True)):
-            timed = [*(self._earlier(start) if start else self._by_orders(window)), *self._closing()]
+        either = (False, True)
+        slopes = either if self.shop.objective == "makespan" else (False,)
+        choices = product((0.0, 0.25, FAR), either, slopes, (1.0, 0.0), either, either)
+        for window, is_planned, is_sloped, extra, is_early, may_stop in choices:
+            timed = [*(self._earlier(start) if start else self._by_orders(window, is_sloped)), *self._closing()]
+            timed += self._slow_bases() if is_planned else ()
             rows = [row for _, row in sorted(timed, key=lambda each: each[0])]
             for row in rows:
                 sized, is_timed = row["has_sizes"], self.layout.items[row["item"]]["is_timed"]
@@ -37,18 +43,19 @@ class FirstJobs:
             jobs = rows_of(records.Job, rows)
             if (key := tuple(jobs.tolist())) not in seen:
                 seen.add(key)
+                self.made.append(jobs)
                 yield jobs
 
     def ahead_of_need(self, state: State) -> Any:
         """Gives a booked list with a job of its own for each loose batch, so that each line can have its own order."""
-        tasks = state.tasks[: state.control[0]["tasks"]]  # type: ignore[index]
-        jobs, new = state.jobs, tasks[tasks["mode"] != NONE]
-        own = new[new["item"] == jobs["item"][new["job"]]]  # type: ignore[index]
+        tasks = state.tasks[: state.control["tasks"][0]]
+        jobs, new = state.jobs[:], tasks[tasks["mode"] != NONE]
+        own = new[new["item"] == jobs["item"][new["job"]]]
         starts = np.full(len(jobs), np.inf)
         np.minimum.at(starts, own["job"], own["start"])
-        pulled = new[self.layout.items["is_loose"][new["item"]] & (new["item"] != jobs["item"][new["job"]])]  # type: ignore[index]
-        rows = (self._job(task["item"], task["final"]) | {"family": jobs[task["job"]]["family"]} for task in pulled)  # type: ignore[index]
-        both = np.concatenate([rows_of(records.Job, rows), jobs], dtype=jobs.dtype)  # type: ignore[attr-defined]
+        pulled = new[self.layout.items["is_loose"][new["item"]] & (new["item"] != jobs["item"][new["job"]])]
+        rows = (self._job(task["item"], task["final"]) | {"family": jobs[task["job"]]["family"]} for task in pulled)
+        both = np.concatenate([rows_of(records.Job, rows), jobs], dtype=jobs.dtype)
         return both[np.argsort(np.concatenate([pulled["start"], starts]), kind="stable")]
 
     @property
@@ -68,7 +75,7 @@ class FirstJobs:
             "uses_up": any(items[each].waste_cost for each in route),
         }
 
-    def _by_orders(self, window: float) -> Iterator[Timed]:
+    def _by_orders(self, window: float, is_sloped: bool) -> Iterator[Timed]:
         """Orders that are due within this share of the horizon of one another are made together."""
         shop = self.shop
         for index, to_make in ((index, quantity) for index, quantity in self.opening.to_make.items() if quantity):
@@ -87,13 +94,50 @@ class FirstJobs:
             parts[-1][1] = to_make
             for (due, end, *_), before in zip(parts, [0.0, *(part[1] for part in parts)], strict=False):
                 job = self._job(index, end - before)
-                yield (due, job["family"], index), job
+                yield (due, self._johnson(index) if is_sloped else 0.0, job["family"], index), job
             yield from self._spares(index, len(item.orders) - len(parts) + 1)
+
+    def _johnson(self, index: int) -> float:
+        """Gives a product's place by Johnson's rule, with the two halves of its route as the two machines."""
+        ways, wanted = self.layout.ways, self.opening.to_make[index]
+        route = [(ways[each], wanted * amount) for each, amount in self.layout.route(index).items() if ways[each]]
+        loads = [min(mode.hours(quantity) for mode in modes) / len(modes) for modes, quantity in route]
+        last, first = sum(loads[: len(loads) // 2]), sum(loads[len(loads) // 2 :])
+        return first if first < last else FAR - last
 
     def _spares(self, index: int, count: int) -> Iterator[Timed]:
         """Gives jobs without a quantity, into which the search can split others."""
         if not self.shop.single_campaign and self.opening.to_make[index] >= 2 * self.layout.least_job(index):
             yield from (((FAR,), self._job(index, 0.0)) for _ in range(min(3, max(1, count))))
+
+    def _slow_bases(self) -> Iterator[Timed]:
+        """Plans the batches that ripen for long backwards from the orders, as MRP does.
+
+        If they were only pulled, the last to be needed would find the early places in the tanks taken.
+        """
+        shop, layout = self.shop, self.layout
+        for index, base in enumerate(shop.items):
+            if base.private or base.ageing < _SLOW * shop.horizon or not layout.largest[index]:
+                continue
+            covered = float(layout.items[index]["made"] - layout.items[index]["drawn"])
+            requirements, margin = sorted(self._requirements(index)), (base.max_hold - base.ageing) / 2
+            left = sum(need for _, need in requirements) + base.closing_stock - covered
+            for start, need in requirements:
+                covered -= need
+                while covered < -1e-7 * need:
+                    quantity = max(-covered, left) if left < layout.largest[index] else layout.largest[index]
+                    covered, left = covered + quantity, left - quantity
+                    earliest = max(0.0, start - min(margin, 3 * _SLOW * shop.horizon))
+                    yield (start, index), self._job(index, quantity) | {"earliest": earliest}
+
+    def _requirements(self, base: int) -> Iterator[tuple[float, float]]:
+        """Gives what each open order needs of a base, after the latest time at which that can be started."""
+        for index in self.opening.to_make:
+            made, amount = float(self.layout.items[index]["made"]), self.layout.route(index).get(base, 0.0)
+            for order in (order for order in self.shop.items[index].orders if amount and order.through > made):
+                lead = float(self.layout.items[index]["lead"])
+                yield min(order.due, self.shop.horizon) - lead, (order.through - made) * amount
+                made = order.through
 
     def _closing(self) -> Iterator[Timed]:
         for index, item in enumerate(self.shop.items):

@@ -6,6 +6,7 @@ import math
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 from itertools import accumulate, pairwise, product
 from typing import Any
@@ -100,7 +101,7 @@ class Layout:
             flowing = hours - (mode.fixed or 0.0)
             most = min(mode.most, flowing / mode.pace if mode.pace else math.inf, _UNLIMITED)
             if flowing >= 0 and most > 0 and most >= mode.least * (1 - 1e-9):
-                usable.append(model.Mode(**vars(mode) | {"most": most}))
+                usable.append(replace(mode, most=most))
         return usable
 
     def size_ranges(self, index: int) -> list[tuple[float, float, float]]:

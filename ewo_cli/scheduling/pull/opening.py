@@ -89,12 +89,12 @@ class Opening:
                 else shop.tanks[row.tank].name
             )
             alike = (b for b in listed if b.product == item.name and (b.tank == place or item.storage == "line"))
-            batch = min(alike, key=lambda b: abs(b.mix_end - row.ready) + abs(b.quantity - row.quantity), default=None)
-            if batch:
-                listed.remove(batch)
-            else:
-                tank = "" if row.tank is None else place
-                batch = Batch(item.name, row.quantity, None, None, row.ready, tank, None, 0, 0, f"stock {number}", ())
+            stock = min(alike, key=lambda b: abs(b.mix_end - row.ready) + abs(b.quantity - row.quantity), default=None)
+            if stock:
+                listed.remove(stock)
+            held_in = "" if row.tank is None else place
+            stated = (item.name, row.quantity, None, None, row.ready, held_in)
+            batch = stock or Batch(*stated, None, 0, 0, f"stock {number}", ())
             tank_index = NONE if row.tank is None else row.tank
             found.append(
                 Given(row.item, line, min(-1.0, batch.mix_end), batch.mix_end, batch.quantity, batch, tank_index)
@@ -289,8 +289,8 @@ class Opening:
         for index, own in enumerate(self._steps):
             times[index, : len(own)], free[index, : len(own)] = zip(*own, strict=True)
         values, nodes = blank(records.Value, 3), 200 + 20 * len(self.shop.items)
-        values[BEST]["fault"] = math.inf
-        return State(
+        values[BEST] = math.inf
+        arrays: tuple[Any, ...] = (
             *(self._control(seed), layout.closed, lines, sequences, layout.changes, layout.needs),
             *(times, free, np.array(list(map(len, self._steps)), np.int64)),
             *(tanks, holds, layout.fillers, layout.drawers, layout.items.copy(), layout.modes, layout.inputs),
@@ -300,6 +300,7 @@ class Opening:
             *(blank(records.Job, 1), blank(records.Rule, 1), blank(records.Mark, len(jobs))),
             *(values, np.zeros(room, np.int64)),
         )
+        return State(*arrays)
 
 
 def _aged(item: Item, end: float) -> float:

@@ -1,4 +1,4 @@
-"""One thread's rounds of annealing. Each starts from the best list of all threads, and is twice as long as the last."""
+"""One thread's rounds of annealing. Each starts from the best list of all threads, and is longer than the last."""
 
 from __future__ import annotations
 
@@ -9,19 +9,17 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from ewo_cli.scheduling.annealing.cooling import Stop, geometric
 from ewo_cli.scheduling.annealing.records import NONE
 from ewo_cli.scheduling.pull.anneal import anneal
 from ewo_cli.scheduling.pull.first_jobs import FirstJobs
-from ewo_cli.scheduling.pull.opening import Opening
-from ewo_cli.scheduling.pull.parameters import FIRST_RULE, ROUNDS
+from ewo_cli.scheduling.pull.parameters import DISPATCHING, ROUNDS
+from ewo_cli.scheduling.pull.rules import Rule, Rules
 from ewo_cli.scheduling.pull.schedule import schedule_of
 from ewo_cli.scheduling.pull.state import BEST, CURRENT, State
 from ewo_cli.scheduling.standings import Standings, better
-from ewo_cli.solvers.deadline import Deadline
 
+_STEERED = 0.2  # The share of a cooling in which its first temperature is found.
 _SLICE_SECONDS = 0.2  # The kernel returns so often at least, to heed the deadline and signals.
 
 
@@ -30,18 +28,6 @@ class Solution:
     jobs: Any
     cost: float
     work: int  # To book it once.
-
-
-@dataclass(frozen=True)
-class Rule:
-    """A way to build a list by dispatching, and how that went."""
-
-    weights: dict[str, float]
-    first: int = 0  # The first list whose jobs it orders.
-    ahead: float = 0.0  # The share of the horizon that their batches look further ahead.
-    haste: Any = 0.0  # By item.
-    cost: float = math.inf
-    missed: Any = False  # By item, whether it was late or short.
 
 
 class Elite:
@@ -61,13 +47,13 @@ class Elite:
 
 
 class Annealer:
-    def __init__(self, opening: Opening, standings: Standings, elite: Elite, seed: int, deadline: Deadline) -> None:
-        self.opening, self.standings, self.elite, self.deadline = opening, standings, elite, deadline
-        self.first_jobs, self.random = FirstJobs(opening), random.Random(seed)
+    def __init__(self, first_jobs: FirstJobs, standings: Standings, elite: Elite, seed: int) -> None:
+        self.first_jobs, self.opening, self.random = first_jobs, first_jobs.opening, random.Random(seed)
+        self.standings, self.elite, self.deadline = standings, elite, standings.deadline
         self.worked = 0
-        self._work_per_second = 1e5  # As measured, for the length of a slice and of the last round alone.
+        self._work_per_second = 3e5  # As measured, for the length of a slice and of the last round alone.
         self._rounds = 0
-        self._rule = Rule(FIRST_RULE)
+        self._rules = Rules(1, self.random)
         self._temperatures: dict[bool, float] = {}
         self._detail_pays = True
 
@@ -77,70 +63,64 @@ class Annealer:
             if stop():
                 break
 
-    def dispatch(self, work: int, stop: Stop) -> None:
-        """Builds lists by the dispatching rule, from nothing or from a part of the best, and varies its weights."""
-        until, firsts = self.worked + work, list(self.first_jobs.lists())
-        while self.worked < until and not stop():
-            is_new, rule = self.random.random() < ROUNDS.new_share, self._varied(self._rule, len(firsts))
-            jobs = firsts[rule.first].copy() if is_new else self.elite.lists[False].jobs
-            if is_new:
-                jobs["ahead"] += rule.ahead * self.opening.shop.horizon
+    def dispatch(self, stop: Stop) -> None:
+        """Builds lists by the dispatching rule, from nothing or from a part of the best, while that pays."""
+        firsts, deadline, idle = self.first_jobs.made, self.deadline.share(DISPATCHING.share), 0
+        self._rules = Rules(len(firsts), self.random)
+        while idle < DISPATCHING.idle_lists and not (stop() or deadline.expired):
+            is_new, rule = self.random.random() < DISPATCHING.new_share, self._rules.varied()
+            jobs = (firsts[rule.first] if is_new else self.elite.lists[False].jobs).copy()
+            jobs["ahead"] += is_new * rule.ahead * self.opening.shop.horizon
             state = self._state(jobs, rule)
             anneal(state, 0, 0 if is_new else self.random.randrange(len(jobs)))
-            cost, self.worked = float(state.values[CURRENT]["cost"]), self.worked + int(state.control[0]["work"])
-            if is_new and cost < self._rule.cost * 1.02:
-                self._rule = replace(rule, cost=cost, missed=state.items["missed"] > 0)
+            cost, idle = float(state.values["cost"][CURRENT]), idle + 1
+            if is_new:
+                self._rules.note(replace(rule, cost=cost, missed=state.items["missed"] > 0))
             if cost < self.elite.lists[False].cost:
                 self._keep(state.jobs, is_detailed=False)
-
-    def _varied(self, rule: Rule, firsts: int) -> Rule:
-        """Changes either a few of its weights, or the haste of some products, with more for those that were late."""
-        draw = self.random
-        if draw.random() < 0.5 and np.any(rule.missed):
-            chances = np.array([draw.random() for _ in self.opening.shop.items])
-            steps = (rule.missed & (chances < 0.3)) * 1.0 - 0.5 * (~rule.missed & (chances < 0.05))
-            hours = ROUNDS.haste * self.opening.layout.typical_hours * draw.expovariate(1)
-            return replace(rule, haste=rule.haste + hours * steps)
-        weights = {
-            name: weight * draw.lognormvariate(0, ROUNDS.rule_spread if draw.random() < 0.5 else 0)
-            for name, weight in rule.weights.items()
-        }
-        first = rule.first if draw.random() < 0.7 else draw.randrange(firsts)
-        return replace(
-            rule, weights=weights, first=first, ahead=rule.ahead if draw.random() < 0.7 else draw.random() ** 4
-        )
-
-    def _state(self, jobs: Any, rule: Rule) -> Any:
-        state: Any = self.opening.state(jobs, self.random.getrandbits(32))
-        state.rule[0], state.items["haste"] = tuple(rule.weights.values()), rule.haste
-        return state
+                idle = 0
 
     def round(self, stop: Stop) -> bool:
-        """Says whether it found a cheaper list."""
+        """Anneals the best list. Says whether it found a cheaper one."""
         self._rounds += 1
-        is_detailed = self._is_detailed()
+        is_detailed, before = self._is_detailed(), min(each.cost for each in self.elite.lists.values())
         solution = self._start(is_detailed)
-        work = ROUNDS.first_work * solution.work * 2 ** (self._rounds - 1)
-        is_last = 2 * work > self._work_per_second * self.deadline.remaining
-        state = self._state(solution.jobs, self._rule)
-        control: Any = state.control[0]
-        control["temperature"] = self._temperatures.get(is_detailed, control["temperature"])
-        seconds, progress = self.deadline.remaining, 0.0
-        while progress < 1 and not stop():
-            control["acceptance"] = geometric(ROUNDS.first_acceptance, ROUNDS.last_acceptance, progress)
-            self._run(state, max(4 * solution.work, work // ROUNDS.slices))
-            progress = 1 - self.deadline.remaining / seconds if is_last else control["work"] / work
-            if progress < 0.2:
-                self._temperatures[is_detailed] = float(control["temperature"])
-            best: Any = state.values[BEST]
-            if best["fault"] + best["overrun"] < 1e-6 and self._is_worth_offering(float(best["objective"])):
-                self._keep(state.best_jobs, is_detailed)
-        before = min(each.cost for each in self.elite.lists.values())
+        state = self._state(solution.jobs, self._rules.best)
+        self._cool(state, ROUNDS.first_work * solution.work * ROUNDS.growth ** (self._rounds - 1), is_detailed, stop)
         self._keep(state.best_jobs, is_detailed)
-        self._keep(state.jobs, is_detailed)
+        self._keep(state.saved_jobs, is_detailed)
         is_gain = self.elite.lists[is_detailed].cost < before - 1e-4 * abs(before)
         self._detail_pays = is_gain == is_detailed
         return is_gain
+
+    def _cool(self, state: State, work: float, is_detailed: bool, stop: Stop) -> None:
+        """The temperature is first steered to let a share of the worse moves through, and then falls.
+
+        A round after which there would be no time for a longer one takes all that is left.
+        """
+        control: Any = state.control[0]
+        seconds, progress = self.deadline.remaining, 0.0
+        is_last = (1 + ROUNDS.growth) * work > self._work_per_second * seconds
+        work = self._work_per_second * seconds if is_last else work
+        heat = control["temperature"] = self._temperatures.get(is_detailed, float(control["temperature"]))
+        while progress < 1 and not stop():
+            control["acceptance"] = ROUNDS.acceptance * (progress < _STEERED)
+            if progress < _STEERED:
+                heat = self._temperatures[is_detailed] = float(control["temperature"])
+            else:
+                control["temperature"] = geometric(heat, heat * ROUNDS.cooling, progress)
+            self._run(state, max(1, int(work / ROUNDS.slices)))
+            progress = 1 - self.deadline.remaining / seconds if is_last else control["work"] / work
+            best: Any = state.values[BEST]
+            if best["fault"] + best["overrun"] < 1e-6 and self._is_worth_offering(float(best["objective"])):
+                self._keep(state.best_jobs, is_detailed)
+
+    def _state(self, jobs: Any, rule: Rule) -> State:
+        state = self.opening.state(jobs, self.random.getrandbits(32))
+        for name, weight in rule.weights.items():
+            state.rule[name][0] = weight
+        state.items["haste"][:] = rule.haste * self.opening.layout.typical_hours
+        return state
 
     def _is_detailed(self) -> bool:
         return self.first_jobs.has_loose_bases and self._rounds > 2 and self._detail_pays

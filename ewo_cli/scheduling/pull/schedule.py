@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-from collections import defaultdict, namedtuple
+from collections import defaultdict
 from dataclasses import replace
-from typing import Any
 
 from ewo_cli.scheduling.annealing.records import NONE
-from ewo_cli.scheduling.pull import state as records
 from ewo_cli.scheduling.pull.opening import Opening
-from ewo_cli.scheduling.pull.state import NO_NEEDS, PAUSING, State, Task
+from ewo_cli.scheduling.pull.state import NO_NEEDS, PAUSING, Draw, State, Task
 from ewo_cli.scheduling.solution import Batch, ChangeoverStart, Cleaning, Pack, Schedule, Source
-from ewo_cli.solvers.records import dtype_of
-
-# Python reads the fields of a tuple far sooner than those of an array's record.
-_Task: Any = namedtuple("_Task", dtype_of(Task).names or ())  # type: ignore[misc]
-_Draw: Any = namedtuple("_Draw", dtype_of(records.Draw).names or ())  # type: ignore[misc]
+from ewo_cli.solvers.records import as_tuples
 
 
 def schedule_of(opening: Opening, state: State) -> Schedule:
     """It includes the history."""
-    shop, past, control = opening.shop, opening.past, state.control[0]
-    tasks: list[Task] = list(map(_Task._make, state.tasks[: control["tasks"]].tolist()))  # type: ignore[index, attr-defined]
-    draws = list(map(_Draw._make, state.draws[: control["draws"]].tolist()))  # type: ignore[index, attr-defined]
+    shop, past = opening.shop, opening.past
+    tasks = as_tuples(Task, state.tasks[: state.control["tasks"][0]])
+    draws = as_tuples(Draw, state.draws[: state.control["draws"][0]])
     batches = {
         number: replace(each.batch, kept=_plain(tasks[number].kept))
         for number, each in enumerate(opening.given)
@@ -31,7 +25,8 @@ def schedule_of(opening: Opening, state: State) -> Schedule:
     packs: dict[int, list[Pack]] = defaultdict(list)
     cleanings, changeovers = list(past.cleanings), list(past.changeovers)
     for number, task in ((number, task) for number, task in enumerate(tasks) if task.mode != NONE):
-        item, line, own = shop.items[task.item], shop.lines[task.line], draws[task.first_draw :][: task.draws]
+        item, line = shop.items[task.item], shop.lines[task.line]
+        own = draws[task.first_draw : task.first_draw + task.draws]
         sources = tuple(Source(batches[draw.source].name, _plain(draw.final)) for draw in own)
         if item.is_product:
             pack = Pack(item.name, _plain(task.quantity), line.name, task.start, task.end)
@@ -61,9 +56,9 @@ def _shrunk(opening: Opening, task: Task) -> tuple[float, float]:
     hours = float(mode["fixed"] + mode["pace"] * task.final)
     if mode["is_vessel"] and task.draws:
         return task.start, task.start + hours
-    return calendar.start_at(calendar.open_by(task.end) - hours) if mode[
-        "manner"
-    ] == PAUSING else task.end - hours, task.end
+    if mode["manner"] == PAUSING:
+        return calendar.start_at(calendar.open_by(task.end) - hours), task.end
+    return task.end - hours, task.end
 
 
 def _joined(opening: Opening, packs: list[Pack]) -> list[Pack]:

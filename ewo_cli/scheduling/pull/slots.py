@@ -26,7 +26,7 @@ from ewo_cli.scheduling.pull.state import (
     Slot,
     State,
 )
-from ewo_cli.scheduling.pull.storage import aged, change_at, choose_tank, free_before, line_position
+from ewo_cli.scheduling.pull.storage import aged, change_at, choose_tank, free_before, held_by, line_position
 from ewo_cli.solvers.jit import inline, pasted, step
 
 _MOST_DELAYS = 200  # within one gap
@@ -96,9 +96,10 @@ def _fit_gap(state: State, node: Node, mode: Mode, earliest: float, closes: floa
             if item.storage == LINE:
                 return slot.until <= closes + TINY
             fills = start + mode.fixed
-            free_at = choose_tank(state, node, mode.line, fills, drawn - fills, slot)
-            if free_at > fills + TINY:
-                start = free_at - mode.fixed
+            free_at = choose_tank(state, node, mode, fills, drawn - fills, slot)
+            size = held_by(state.tanks[slot.tank], mode, slot.quantity) if free_at < FAR else slot.quantity
+            if free_at > fills + TINY or size < slot.quantity:
+                start, slot.quantity, hours = free_at - mode.fixed, size, mode.fixed + mode.pace * size
                 continue
         return True
     return False
@@ -144,7 +145,7 @@ def _find_slot(state: State, node: Node, mode: Mode, earliest: float, limit: flo
             slot.quantity = min(whole, max(node.least, mode.least))
         if not _fit_gap(state, node, mode, earliest, closes, slot):
             continue
-        if slot.quantity < whole:
+        if slot.quantity < whole and item.storage == PRODUCT:
             _grow(state, node, mode, limit, slot)
         into = state.changes[change_at(line, previous.column, mode.column)]
         changing, cost = into.hours, into.cost

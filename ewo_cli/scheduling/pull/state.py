@@ -210,7 +210,7 @@ class Node(Record):
     drawer: int  # The line of the task that it supplies, or NONE.
     quantity: float
     least: float  # Below `quantity` only for a pack that may stop short.
-    first_need: float
+    first_need: float  # What its own lot draws.
     outlook: float  # What the whole job still needs of the item.
     per_unit: float  # Of the job's item.
     depth: int  # The tanks between it and the job's item.
@@ -260,6 +260,7 @@ class Job(Record):
     keeps: bool  # It is for closing stock.
     family: int  # Jobs of one family draw on the same base.
     pin: float  # Its start; below 0 if that is free.
+    earliest: float  # A base that is made ahead of need starts no sooner.
     earlier_line: int
     earlier_rank: int
     has_sizes: bool  # Some task that it pulls can have several sizes.
@@ -284,8 +285,11 @@ class Mark(Record):
     item: int
     target: float
     fault: float
-    spent: float  # A rough cost of the list up to this job, with it,
-    was_spent: float  # and the same for the list that the annealing holds.
+    spent: float  # A rough cost of the list up to this job, with it.
+    digest: float  # A sum over the tasks up to there, which is the same only if they are, in whatever order.
+    # The same for the list that the annealing holds.
+    was_spent: float
+    was_digest: float
 
 
 class Value(Record):
@@ -307,7 +311,8 @@ class Rule(Record):
     batch: float  # The cost of its batches for each typical task's time that it works.
     waste: float  # The cost of the waste that it leaves, less that which it saves.
     slack: float  # An hour that it ends before it is due.
-    weight: float  # The late cost of its order, which speaks for it once that is due,
+    weight: float  # The late cost of its order, which speaks for it.
+    urgency: float  # The same again once that is due,
     foresight: float  # and ever less before, on the scale of this share of the horizon.
     noise: float  # A random share of a typical task's hours.
     habit: float  # The share of those that another way to decode it must gain.
@@ -342,7 +347,7 @@ class Control(Record):
     dispatch_share: float  # Of the moves, those in which the dispatching rule orders a stretch of the list.
     patience: float  # A move is given up once it has spent so many typical tasks' worth more, on a geometric mean.
     temperature: float
-    acceptance: float  # The share of worse moves that the temperature is steered to let through.
+    acceptance: float  # The share of worse moves that the temperature is steered to let through; 0 leaves it be.
 
 
 class State(NamedTuple):
@@ -384,8 +389,9 @@ class State(NamedTuple):
 def empty_state() -> State:
     """Gives arrays of the right types, for compiling."""
     whole, plain = np.zeros(1, np.int64), np.zeros((1, 1))
-    grids = dict.fromkeys(("sequences", "step_counts", "holds", "choices", "scratch"), whole)
+    grids: dict[str, Any] = dict.fromkeys(("sequences", "step_counts", "holds", "choices", "scratch"), whole)
     grids |= {"step_times": plain, "step_free": plain, "fillers": plain > 0, "drawers": plain > 0}
     grids |= {"closed": np.zeros(1, SPAN), "lots": plain[0]}
     kinds = {name: get_args(hint) for name, hint in get_type_hints(State).items()}
-    return State(*(blank(kind[0], 1) if kind else grids[name] for name, kind in kinds.items()))
+    arrays: list[Any] = [blank(kind[0], 1) if kind else grids[name] for name, kind in kinds.items()]
+    return State(*arrays)

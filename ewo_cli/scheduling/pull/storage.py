@@ -6,7 +6,7 @@ import math
 
 from ewo_cli.scheduling.annealing.clock import end_at, next_span, open_by
 from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
-from ewo_cli.scheduling.pull.state import LINE, NO_NEEDS, SHARE, TANK, Item, Line, Node, Slot, State, Tank, Task
+from ewo_cli.scheduling.pull.state import LINE, NO_NEEDS, SHARE, TANK, Item, Line, Mode, Node, Slot, State, Tank, Task
 from ewo_cli.solvers.jit import inline, step
 
 # In the choice of a tank, beside an hour's delay: an hour for which it has stood empty; its unused share and scarcity.
@@ -105,10 +105,10 @@ def _loss(state: State, batch: Task) -> float:
     if item.is_private:
         return FAR / 2
     usable = max(0.0, min(batch.left, item.wanted - item.drawn))
-    return (
-        usable * item.remake_hours
-        + min(usable, sure_waste(batch, batch.left)) * item.waste_cost / state.control[0].hour_value
-    )
+    waste = min(usable, sure_waste(batch, batch.left))
+    # What is thrown away is missed until its replacement has aged.
+    missing = item.ageing * waste / batch.quantity
+    return usable * item.remake_hours + missing + waste * item.waste_cost / state.control[0].hour_value
 
 
 @inline
@@ -116,18 +116,30 @@ def tank_suits(state: State, index: int, line: int, drawer: int) -> bool:
     return state.fillers[index, line] and (drawer == NONE or state.drawers[index, drawer])
 
 
+@inline
+def held_by(tank: Tank, mode: Mode, quantity: float) -> float:
+    """Gives the largest size up to this one that fits the tank."""
+    if quantity <= tank.capacity * (1 + SHARE):
+        return quantity
+    return math.floor(tank.capacity / mode.step + 1e-7) * mode.step if mode.step > 0 else tank.capacity
+
+
 @step
-def choose_tank(state: State, node: Node, line: int, fills: float, stay: float, slot: Slot) -> float:
-    """Leaves in the slot the best tank for a batch that stays for so long. Gives the time from which it is free."""
+def choose_tank(state: State, node: Node, mode: Mode, fills: float, stay: float, slot: Slot) -> float:
+    """Leaves in the slot the best tank for a batch that stays for so long. Gives the time from which it is free.
+
+    The tank may be too small for the part of the batch that is meant for later lots.
+    """
     item, best, best_time = state.items[node.item], FAR, FAR
+    needed = slot.quantity if state.lines[mode.line].min_run > 0 else max(node.first_need, mode.least)
     for choice in range(item.first_tank, item.first_tank + item.tanks):
         index = state.choices[choice]
         tank = state.tanks[index]
         least = min(tank.least, item.wanted) if item.is_private and tank.least < tank.capacity else tank.least
-        if not least * (1 - SHARE) <= node.quantity <= tank.capacity * (1 + SHARE):
+        size = held_by(tank, mode, slot.quantity)
+        if size < max(least, needed) * (1 - SHARE) or not tank_suits(state, index, mode.line, node.drawer):
             continue
-        if not tank_suits(state, index, line, node.drawer):
-            continue
+        left_out = (slot.quantity - size) * item.remake_hours + (size < slot.quantity) * state.control[0].typical_hours
         time, position = fills, tank_position(state, tank, fills)
         while time - fills < best and time < state.control[0].reach:
             loss, empty_since, spoils = 0.0, 0.0, FAR
@@ -144,8 +156,8 @@ def choose_tank(state: State, node: Node, line: int, fills: float, stay: float, 
             elif stop.start < until - TINY:
                 time = stop.end
             else:
-                score = time - fills + loss + _IDLE_WEIGHT * (time - empty_since)
-                score += _ROOM_WEIGHT * (1 - node.quantity / tank.capacity + tank.scarcity)
+                score = time - fills + loss + left_out + _IDLE_WEIGHT * (time - empty_since)
+                score += _ROOM_WEIGHT * (1 - size / tank.capacity + tank.scarcity)
                 if score < best:
                     best, best_time, slot.tank, slot.tank_position = score, time, index, position
                 if loss == 0 or (is_last and spoils >= FAR):

@@ -101,9 +101,11 @@ class _Compiler:
             )
             # An order that stock covers is no longer open, but nothing for a later one is packed before its release.
             covered = orders[name][: len(orders[name]) - len(open_orders)]
+            if open_orders:
+                release = max([open_orders[0].release, *(order.release for order in covered if order.quantity)])
+                open_orders = (replace(open_orders[0], release=release), *open_orders[1:])
             yield replace(
                 item,
-                release=max([item.release, *(order.release for order in covered if order.quantity)]),
                 bases={self.private[name]: 1.0} if name in self.private else item.bases,
                 demand=wanted,
                 most=max(0.0, most),
