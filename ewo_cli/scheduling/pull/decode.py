@@ -167,18 +167,18 @@ def _place_lots(state: State, job: Job, position: int, earliest: float, attempt:
         if not is_placed:
             unbook_to(state, before)
             part /= 2
-            if is_topping_up or item.first_lot != NONE or part < 0.5**_HALVINGS:
+            if item.first_lot != NONE or part < 0.5 ** (2 if is_topping_up else _HALVINGS):
                 break
             continue
         if first == NONE:
             first = control.tasks - 1
             fault += max(0.0, task.start - job.pin - 1e-3) if job.pin >= 0 else 0.0
         left, part = left - task.quantity, 1.0
-        if is_topping_up or item.storage != PRODUCT:
+        if item.storage != PRODUCT:
             break
         if left <= 1e-7 * item.wanted and job.uses_up and item.storage == PRODUCT and item.first_lot == NONE:
             left, is_topping_up = _to_use_up(state, item), True
-            left = left if left >= least else 0.0
+        left = 0.0 if is_topping_up and left < least else left
     if first == NONE and job.pin >= 0:
         fault += control.typical_hours
     return fault, -1.0
@@ -200,7 +200,7 @@ def undo_from(state: State, position: int) -> None:
 def _spent_on(state: State, mark: Mark, item: Item, made: float) -> float:
     """Gives a rough cost of the job that was booked last, without its waste. Its item had so much made before."""
     control, end = state.control[0], 0.0
-    cost = control.fault_weight * mark.fault
+    cost, mark.is_late = control.fault_weight * mark.fault, False
     for number in range(mark.tasks, control.tasks):
         task = state.tasks[number]
         cost += state.lines[task.line].batch_cost + task.added * control.hour_value / CHANGEOVER_WEIGHT
@@ -208,6 +208,7 @@ def _spent_on(state: State, mark: Mark, item: Item, made: float) -> float:
     for index in range(item.first_order, item.first_order + item.orders):
         order = state.orders[index]
         if made < order.through * (1 - SHARE) <= item.made and end > order.due:
+            mark.is_late = True
             cost += (end - order.due) * order.late_cost * (OVERRUN * control.fault_weight if control.hard_due else 1.0)
     return cost
 

@@ -95,7 +95,7 @@ def _best_next(state: State, position: int, until: int) -> int:
     stamp = control.lot
     for index in range(position, until):
         job, item = state.jobs[index], state.items[state.jobs[index].item]
-        if job.pin >= 0 or job.quantity <= 0 or item.storage != PRODUCT:
+        if job.pin >= 0 or job.chain != NONE or job.quantity <= 0 or item.storage != PRODUCT:
             if index == position:
                 break
         elif item.tried != stamp and tried < _CANDIDATES:

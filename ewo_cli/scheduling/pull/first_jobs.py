@@ -31,10 +31,10 @@ class FirstJobs:
         start, seen = self.opening.start, set()
         either = (False, True)
         slopes = either if self.shop.objective == "makespan" else (False,)
-        choices = product((0.0, 0.25, FAR), either, slopes, (1.0, 0.0), either, either)
-        for window, is_planned, is_sloped, extra, is_early, may_stop in choices:
+        choices = product((0.0, 0.05, 0.25, FAR), (0.0, 1.0), slopes, (1.0, 0.0), either, either)
+        for window, planned, is_sloped, extra, is_early, may_stop in choices:
             timed = [*(self._earlier(start) if start else self._by_orders(window, is_sloped)), *self._closing()]
-            timed += self._slow_bases() if is_planned else ()
+            timed += ((key, job | {"share": planned}) for key, job in self._slow_bases())
             rows = [row for _, row in sorted(timed, key=lambda each: each[0])]
             for row in rows:
                 sized, is_timed = row["has_sizes"], self.layout.items[row["item"]]["is_timed"]
@@ -49,12 +49,18 @@ class FirstJobs:
     def ahead_of_need(self, state: State) -> Any:
         """Gives a booked list with a job of its own for each loose batch, so that each line can have its own order."""
         tasks = state.tasks[: state.control["tasks"][0]]
-        jobs, new = state.jobs[:], tasks[tasks["mode"] != NONE]
+        jobs, new = state.jobs[:].copy(), tasks[tasks["mode"] != NONE]
         own = new[new["item"] == jobs["item"][new["job"]]]
         starts = np.full(len(jobs), np.inf)
         np.minimum.at(starts, own["job"], own["start"])
         pulled = new[self.layout.items["is_loose"][new["item"]] & (new["item"] != jobs["item"][new["job"]])]
-        rows = (self._job(task["item"], task["final"]) | {"family": jobs[task["job"]]["family"]} for task in pulled)
+        # With the lines as they are, a move changes little else.
+        rows = (
+            self._job(task["item"], task["final"])
+            | {"family": jobs[task["job"]]["family"], "mode": task["mode"], "chain": task["job"]}
+            for task in pulled
+        )
+        jobs["mode"][own["job"]], jobs["chain"][pulled["job"]] = own["mode"], pulled["job"]
         both = np.concatenate([rows_of(records.Job, rows), jobs], dtype=jobs.dtype)
         return both[np.argsort(np.concatenate([pulled["start"], starts]), kind="stable")]
 
@@ -65,7 +71,7 @@ class FirstJobs:
     def _job(self, index: int, quantity: float) -> Row:
         route, items = self.layout.route(index), self.shop.items
         return {
-            **dict.fromkeys(("pin", "mode", "earlier_line"), NONE),
+            **dict.fromkeys(("pin", "mode", "earlier_line", "chain"), NONE),
             **dict.fromkeys(("share", "cap", "deep_extra"), 1.0),
             "item": index,
             "quantity": quantity,
@@ -76,7 +82,14 @@ class FirstJobs:
         }
 
     def _by_orders(self, window: float, is_sloped: bool) -> Iterator[Timed]:
-        """Orders that are due within this share of the horizon of one another are made together."""
+        """Orders of a family that are due within this share of the horizon of one another are made together."""
+        first_due: dict[int, float] = {}
+        for (due, slope, family, index), job in sorted(self._by_product(window, is_sloped), key=lambda each: each[0]):
+            if due > first_due.setdefault(int(family), due) + window * self.shop.horizon or due == FAR:
+                first_due[int(family)] = due
+            yield (first_due[int(family)], slope, family, due, index), job
+
+    def _by_product(self, window: float, is_sloped: bool) -> Iterator[Timed]:
         shop = self.shop
         for index, to_make in ((index, quantity) for index, quantity in self.opening.to_make.items() if quantity):
             item, made = shop.items[index], float(self.layout.items[index]["made"])
@@ -108,7 +121,7 @@ class FirstJobs:
     def _spares(self, index: int, count: int) -> Iterator[Timed]:
         """Gives jobs without a quantity, into which the search can split others."""
         if not self.shop.single_campaign and self.opening.to_make[index] >= 2 * self.layout.least_job(index):
-            yield from (((FAR,), self._job(index, 0.0)) for _ in range(min(3, max(1, count))))
+            yield from (((FAR, 0, 0, 0), self._job(index, 0.0)) for _ in range(min(3, max(1, count))))
 
     def _slow_bases(self) -> Iterator[Timed]:
         """Plans the batches that ripen for long backwards from the orders, as MRP does.

@@ -265,6 +265,7 @@ class Opening:
             "tie_weight": hour * WEIGHTS.tie,
             "work_weight": WEIGHTS.work,
             "dispatch_share": ROUNDS.dispatch_share,
+            "critical_share": ROUNDS.critical_share,
             "patience": ROUNDS.patience,
             "products": len(self.product),
             "tasks": len(self._tasks),
@@ -298,7 +299,7 @@ class Opening:
             *(tasks, blank(records.Draw, 3 * room), blank(records.Node, nodes), blank(records.Claim, nodes)),
             *(blank(records.Slot, 2), jobs.copy(), jobs.copy(), jobs.copy()),
             *(blank(records.Job, 1), blank(records.Rule, 1), blank(records.Mark, len(jobs))),
-            *(values, np.zeros(room, np.int64)),
+            *(values, np.zeros(max(room, len(jobs)), np.int64)),
         )
         return State(*arrays)
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 class Weights(NamedTuple):
     fault: float = 20.0  # An hour of a broken rule, in the dearest hours of the objective.
-    finish: float = 0.3  # Under `makespan`, an hour of a high mean of the products' ends, which guides it on plateaus.
+    finish: float = 0.15  # Under `makespan`, an hour of a high mean of the products' ends, which guides it on plateaus.
     tie: float = 0.01  # An hour of whatever only breaks ties.
-    work: float = 0.3  # In the choice of a line, an hour of work beside an hour's later end.
+    work: float = 0.5  # In the choice of a line, an hour of work beside an hour's later end.
 
 
 class Dispatching(NamedTuple):
@@ -24,9 +24,10 @@ class Dispatching(NamedTuple):
 class Rounds(NamedTuple):
     first_work: int = 300  # The work of the first round, as a number of times that the whole list is booked.
     growth: float = 2.5
-    acceptance: float = 0.03  # The share of worse moves that a round accepts as it starts.
+    acceptance: float = 0.04  # The share of worse moves that a round accepts as it starts.
     cooling: float = 0.05  # Its last temperature, as a share of its first.
-    dispatch_share: float = 0.03  # `state.Control` says what these two are for.
+    dispatch_share: float = 0.03  # `state.Control` says what these three are for.
+    critical_share: float = 0.3
     patience: float = 2.0
     slices: int = 40
     idle_rounds: int = 3  # A search ends after so many rounds without a gain,

@@ -90,7 +90,7 @@ class Annealer:
         self._keep(state.best_jobs, is_detailed)
         self._keep(state.saved_jobs, is_detailed)
         is_gain = self.elite.lists[is_detailed].cost < before - 1e-4 * abs(before)
-        self._detail_pays = is_gain == is_detailed
+        self._detail_pays = is_gain == is_detailed or self._rounds == 1
         return is_gain
 
     def _cool(self, state: State, work: float, is_detailed: bool, stop: Stop) -> None:
@@ -123,7 +123,7 @@ class Annealer:
         return state
 
     def _is_detailed(self) -> bool:
-        return self.first_jobs.has_loose_bases and self._rounds > 2 and self._detail_pays
+        return self.first_jobs.has_loose_bases and self._rounds > 1 and self._detail_pays
 
     def _start(self, is_detailed: bool) -> Solution:
         lists = self.elite.lists

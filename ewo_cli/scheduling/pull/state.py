@@ -259,12 +259,14 @@ class Job(Record):
     share: float  # Of the quantity, where the rest may be left unmade.
     keeps: bool  # It is for closing stock.
     family: int  # Jobs of one family draw on the same base.
+    chain: int  # The jobs of one chain make the stages of one lot, and keep their order; NONE if it is in none.
     pin: float  # Its start; below 0 if that is free.
     earliest: float  # A base that is made ahead of need starts no sooner.
     earlier_line: int
     earlier_rank: int
     has_sizes: bool  # Some task that it pulls can have several sizes.
     has_choices: bool  # Some such task has several modes.
+    is_critical: bool  # It is late, or on the path of tasks that sets the makespan.
     # The choices of the search.
     mode: int
     ahead: float  # Other orders are its company if they are due at most so many hours after its own.
@@ -285,6 +287,7 @@ class Mark(Record):
     item: int
     target: float
     fault: float
+    is_late: bool
     spent: float  # A rough cost of the list up to this job, with it.
     digest: float  # A sum over the tasks up to there, which is the same only if they are, in whatever order.
     # The same for the list that the annealing holds.
@@ -345,6 +348,7 @@ class Control(Record):
     work: int
     random: int
     dispatch_share: float  # Of the moves, those in which the dispatching rule orders a stretch of the list.
+    critical_share: float  # And those that are made on the next critical job.
     patience: float  # A move is given up once it has spent so many typical tasks' worth more, on a geometric mean.
     temperature: float
     acceptance: float  # The share of worse moves that the temperature is steered to let through; 0 leaves it be.
