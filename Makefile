@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 COMPILE := $(BIN)/ewo compile
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 # These drive the kernels on random plants and chains.
 KERNEL_TESTS := tests/planning/lagrangian/test_against_the_full_model.py tests/scheduling/test_routing.py \
-	tests/planning/lagrangian/test_kernel_rules.py tests/planning/lagrangian/test_bound.py tests/scheduling/test_search.py
+	tests/planning/lagrangian/test_kernel_rules.py tests/planning/lagrangian/test_bound.py tests/scheduling/test_search.py \
+	tests/scheduling/test_any_route.py
 
 .PHONY: run install test checked lint bench docs
 
@@ -14,12 +16,12 @@ install: .venv/run.installed
 
 test: .venv/dev.installed
 	$(COMPILE)
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST) $(ARGS)
 
 # An index out of range is an error here. Otherwise a kernel would read or write other memory in silence.
 checked: .venv/dev.installed
 	NUMBA_BOUNDSCHECK=1 $(COMPILE)
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest $(KERNEL_TESTS)
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) $(KERNEL_TESTS)
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
