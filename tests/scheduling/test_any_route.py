@@ -2,17 +2,18 @@
 
 import os
 import random
-from dataclasses import replace
 
 import pytest
 
+from ewo_cli.files.reader import instance_from
 from ewo_cli.scheduling.check import check
+from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.solve import solve
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
 from tests.scheduling.against_the_model import excess, held_to, route_and_optimum, tolerance_of
-from tests.scheduling.route_cases import IMPOSSIBLE, SOLVED
+from tests.scheduling.route_cases import IMPOSSIBLE, SOLVED, route, rows
 
 SEEDS = range(int(os.environ.get("EWO_RANDOM_PLANTS", 16)))
 
@@ -49,6 +50,23 @@ def test_a_random_plant_gets_a_schedule_and_a_true_bound(seed):
     held_to(*route_and_optimum(seed))
 
 
+def test_closing_stock_that_takes_longer_to_make_than_it_keeps():
+    bases = {"X": {"closing_stock": 30, "max_hold_hours": 1}}
+    plant = instance_from(route({"A": 10}, {"M X": 10, "P A": 10}, bases, [("A", "X")], horizon_hours=10), Plant)
+    last = max(solved(plant, good_enough=lambda _: True).solution.batches, key=lambda batch: batch.mix_end)
+    assert last.kept == 30 and 9 - 1e-6 <= last.mix_end <= 10
+
+
+def test_orders_that_have_grown_are_still_filled_by_their_own_runs():
+    def plant(size):
+        orders = rows("product quantity release due late_cost", ("A", size, 0, 6, 1), ("A", size, 20, 26, 1))
+        data = route({"A": 0}, {"M X": 10, "P A": 10}, None, [("A", "X")], orders=orders, objective="lateness")
+        return instance_from(data, Plant)
+
+    start = Start(solved(plant(20)).solution)
+    assert check(plant(22), solved(plant(22), start, lambda late: late == 0).solution, start).objective == 0
+
+
 @pytest.mark.parametrize("kind", ["now", "freeze_until", "pins"])
 @pytest.mark.parametrize("seed", SEEDS[:8])
 def test_a_schedule_that_is_taken_up_gets_no_worse(seed, kind):
@@ -56,7 +74,7 @@ def test_a_schedule_that_is_taken_up_gets_no_worse(seed, kind):
     draw = random.Random(seed)
     pack = draw.choice(best.schedule.packs)
     kept = {"pinned_packs": (pack,)} if kind == "pins" else {kind: draw.uniform(0, pack.end)}
-    start = replace(Start(best.schedule), **kept)
+    start = Start(best.schedule, **kept)
     outcome = solved(plant, start, lambda objective: excess(plant, objective, best.objective) <= tolerance_of(best))
     report = check(plant, outcome.solution, start)
     assert report.broken == [] and excess(plant, report.objective, best.objective) <= tolerance_of(best)

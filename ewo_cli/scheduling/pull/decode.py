@@ -80,8 +80,7 @@ def _set_root(state: State, job: Job, position: int, left: float, earliest: floa
     if item.storage == PRODUCT:
         deadline = _within_orders(state, item, item.shortage_cost >= 0)
     elif job.keeps:
-        root.earliest, root.until = max(root.earliest, control.horizon - item.max_hold), control.horizon + 3 * TINY
-        deadline = control.horizon
+        root.until, deadline = control.horizon + 3 * TINY, control.horizon
     if item.first_lot == NONE:
         way = state.modes[item.first_mode if root.mode == NONE else root.mode]
         need = root.quantity
@@ -94,6 +93,12 @@ def _set_root(state: State, job: Job, position: int, left: float, earliest: floa
         if item.storage == PRODUCT and size > (item.most - item.made) * (1 + SHARE):
             size = rounded_down(way, item, item.most - item.made)
         root.quantity = rounded_down(way, item, size) if size < need * (1 - SHARE) and way.step == 0 else size
+    if job.keeps:
+        hours = FAR
+        for index in range(item.first_mode, item.first_mode + item.modes):
+            if root.mode in (NONE, index):
+                hours = min(hours, state.modes[index].fixed + state.modes[index].pace * root.quantity)
+        root.earliest = max(root.earliest, control.horizon - item.max_hold - hours)
     root.least = root.first_need = root.quantity
     root.first_need *= 1.0 if item.storage == PRODUCT or item.is_private or job.pin >= 0 else _LEAST_PART
     root.outlook = max(root.outlook, root.quantity)

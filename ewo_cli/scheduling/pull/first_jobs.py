@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import product
+from functools import partial
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -28,12 +29,13 @@ class FirstJobs:
 
     def lists(self) -> Iterator[Any]:
         """Gives those that are worth a try, the likeliest first."""
-        start, seen = self.opening.start, set()
-        either = (False, True)
+        start, seen, either = self.opening.start, set(), (False, True)
         slopes = either if self.shop.objective == "makespan" else (False,)
-        choices = product((0.0, 0.05, 0.25, FAR), (0.0, 1.0), slopes, (1.0, 0.0), either, either)
-        for window, planned, is_sloped, extra, is_early, may_stop in choices:
-            timed = [*(self._earlier(start) if start else self._by_orders(window, is_sloped)), *self._closing()]
+        windows = () if start and (start.pinned_packs or start.pinned_batches) else (0.0, 0.05, 0.25, FAR)
+        orders = [(partial(self._earlier, start, snaps), w) for w in (0.05, FAR) for snaps in either] if start else []
+        orders += [(partial(self._by_orders, window, is_sloped), window) for window in windows for is_sloped in slopes]
+        for (ordered, window), planned, extra, is_early, may_stop in product(orders, either, (1, 0), either, either):
+            timed = [*ordered(), *self._closing()]
             timed += ((key, job | {"share": planned}) for key, job in self._slow_bases())
             rows = [row for _, row in sorted(timed, key=lambda each: each[0])]
             for row in rows:
@@ -159,8 +161,11 @@ class FirstJobs:
                 job = self._job(index, item.closing_stock) | {"keeps": True}
                 yield (FAR / 2, number, index), job
 
-    def _earlier(self, start: Start) -> Iterator[Timed]:
-        """Gives a job for each earlier run, cut at each pin. Pins come first, so that all else fits around them."""
+    def _earlier(self, start: Start, snaps: bool) -> Iterator[Timed]:
+        """Gives a job for each earlier run, cut at each pin. Pins come first, so that all else fits around them.
+
+        With `snaps`, a run that fills most of an order is made to fill it all, as the order may have grown.
+        """
         opening, left = self.opening, dict(self.opening.to_make)
         done = {(pack.packer, pack.start): pack.quantity for pack in opening.past.packs}
         pins = {(pack.packer, pack.start) for pack in start.pinned_packs}
@@ -185,6 +190,11 @@ class FirstJobs:
         last: dict[int, Row] = {}
         for key, job in timed:
             index = job["item"]
+            made = float(self.layout.items[index]["made"]) + opening.to_make[index] - left[index]
+            throughs = [0.0, *(order.through for order in self.shop.items[index].orders)]
+            for before, through in pairwise(throughs) if snaps and job["pin"] < 0 else ():
+                if (before + through) / 2 < made + job["quantity"] < through:
+                    job["quantity"] = through - made
             job["quantity"] = min(job["quantity"], left[index])
             left[index] -= job["quantity"]
             if self.shop.single_campaign and index in last:

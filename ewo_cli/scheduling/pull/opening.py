@@ -180,7 +180,7 @@ class Opening:
             item["made"] += each.quantity
             item["drawn"] += each.quantity - each.left
             is_history = each.batch is None or each.batch.mixer is not None
-            item["past_runs"] |= is_history
+            item["past_runs"] |= is_history and (each.end > self.now + TIME_TOLERANCE or bool(self._frozen))
             for material, amount in self.shop.items[each.item].materials.items() if is_history else ():
                 first, last = [*layout.first_delivery, len(layout.deliveries)][material : material + 2]
                 layout.deliveries["free"][first:last] -= each.quantity * amount

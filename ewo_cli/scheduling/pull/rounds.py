@@ -163,8 +163,8 @@ class Annealer:
         with self.elite.lock:
             if is_best := better(value.tolist()[:-1], self.elite.offered):
                 self.elite.offered = value.tolist()[:-1]
-        if is_best and value["fault"] < 1e-6:
+        if is_best and (value["fault"] < 1e-6 or self.standings.best is None):
             schedule = schedule_of(self.opening, state)
-            # A list's lateness may be overstated, so the check has the last word.
-            if not self.standings.offer_as_timed(schedule) and value["overrun"] > 0:
+            # A list's lateness and faults may be overstated, so the check has the last word.
+            if not self.standings.offer_as_timed(schedule) and value["overrun"] > 0 and value["fault"] < 1e-6:
                 self.standings.offer_as_nearest(schedule, float(value["overrun"]))

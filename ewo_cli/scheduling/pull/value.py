@@ -39,6 +39,7 @@ def _add_line(state: State, line: Line, value: Value) -> None:
         value.objective += change.cost
         if task.item != previous.item:
             hours = 0.0
+        if task.item != previous.item or position == 1:
             state.items[task.item].runs += 1
         hours += state.modes[task.mode].fixed + state.modes[task.mode].pace * task.quantity
         is_last = position + 1 == line.count
@@ -47,7 +48,7 @@ def _add_line(state: State, line: Line, value: Value) -> None:
         ):
             state.items[task.item].short_hours += line.min_run - hours + 0.1 * line.min_run
         job = state.jobs[task.job]
-        if state.control[0].has_earlier and job.item == task.item and job.earlier_line != NONE:
+        if state.control[0].has_earlier and job.item == task.item and state.items[task.item].storage == PRODUCT:
             if task.item != previous.item:
                 value.moved += job.earlier_line != task.line or job.earlier_rank <= rank
             rank = job.earlier_rank if job.earlier_line == task.line else rank
