@@ -31,6 +31,7 @@ from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress
 
 _METHOD = "anneal"
 _BOUNDING_SHARE = 0.15  # of the time, at most
+_BOOKINGS_PER_JOB = 4_000  # A search does not give up before it has booked its list so often.
 _NEAREST_SECONDS = 10.0  # where it is proved that nothing fits
 _REACH = 3.0  # Calendars reach so many horizons and a week far, for schedules that overrun.
 
@@ -121,6 +122,8 @@ class _Threads:
         while not self.over():
             gains = standings.gains
             idle = 0 if annealer.round(self.over) or standings.gains > gains else idle + 1
-            if idle >= ROUNDS.idle_rounds and annealer.worked >= ROUNDS.least_work and not self.over():
+            best = annealer.elite.lists[False]
+            enough = max(ROUNDS.least_work, _BOOKINGS_PER_JOB * len(best.jobs) * best.work)
+            if idle >= ROUNDS.idle_rounds and annealer.worked >= enough and not self.over():
                 standings.exhausted = True
                 return
