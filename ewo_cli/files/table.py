@@ -22,6 +22,8 @@ class Row(BaseModel):
 
     # Columns that are expected but not read, such as those that a result only derives.
     ignored_columns: ClassVar[tuple[str, ...]] = ()
+    # Optional columns whose lack lifts a limit, so that an unknown header must not stand in their place.
+    limiting_columns: ClassVar[tuple[str, ...]] = ()
     # A second header for a column, which counts where its own is absent.
     other_headers: ClassVar[dict[str, str]] = {}
     # What the cells of a wide layout are, where no required column says so.

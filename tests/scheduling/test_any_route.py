@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import instance_from
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.instance import Plant
@@ -79,3 +80,14 @@ def test_a_schedule_that_is_taken_up_gets_no_worse(seed, kind):
     report = check(plant, outcome.solution, start)
     assert report.broken == [] and excess(plant, report.objective, best.objective) <= tolerance_of(best)
     assert excess(plant, outcome.bound, report.objective) <= 1e-5
+
+
+@pytest.mark.parametrize(("columns", "lacking"), [("material eta quantity", "time"), ("material time pcs", "quantity")])
+def test_deliveries_under_an_unknown_header_are_not_taken_as_unlimited(columns, lacking):
+    deliveries = rows(columns, ("lid", 5, 10))
+    data = route({"A": 10}, {"P A": 10}, deliveries=deliveries)
+    data["recipes"] = rows("product ingredient amount", ("A", "lid", 1))
+    with pytest.raises(InputError, match=f"the table has no {lacking}"):
+        instance_from(data, Plant)
+    settled = {"rows": deliveries, "ignore": ["eta", "pcs"]}
+    assert len(instance_from(data | {"deliveries": settled}, Plant).deliveries) == 1

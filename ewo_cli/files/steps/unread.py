@@ -53,9 +53,13 @@ def judge_unread_columns(table: Table[Any], layout: Layout, reading: Reading) ->
     silenced = {folded(header) for header in (*reading.form.ignore, *reading.row_type.ignored_columns)}
     unread = {header: cells for header, cells in layout.unread.items() if folded(header) not in silenced}
     identity = identity_of(table, reading) if unread and reading.adds_like_rows else []
+    lacking = [name for name in reading.row_type.limiting_columns if not table.has(name)]
     for header, cells in unread.items():
         place = layout.origin.place.at(column=header)
         if reading.source != "result" and (doubt := _doubt(header, cells, identity, reading)):
             reading.problems.error(place, doubt)
+        elif lacking and any(re.search(r"\d", cell_text(cell)) for cell in cells):
+            remedy = f"Give the table columns: {{{lacking[0]}: {header}}} if that is meant, or ignore: [{header}]."
+            reading.problems.error(place, f"is not a known column, and the table has no {lacking[0]}. {remedy}")
         else:
             reading.problems.warn(place, "is not a known column, and is ignored.")

@@ -104,6 +104,7 @@ class Ingredient(Row):
 class Delivery(Row):
     # Without these, an export's materials would be unlimited, or all there at the start.
     other_headers: ClassVar = {"date": "time", "delivery_date": "time", "qty": "quantity", "amount": "quantity"}
+    limiting_columns: ClassVar = ("time", "quantity")
 
     material: Name = Field(description="Such as a bottle or a label.")
     time: Time | None = Field(None, description="When it arrives. Empty: it is there at the start.")
