@@ -7,9 +7,12 @@ This file and `kernel_cache.py` use private names of Numba. So `pyproject.toml` 
 from __future__ import annotations
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from ewo_cli.solvers.kernel_cache import KernelCache
@@ -43,8 +46,31 @@ class _Step(CPUDispatcher):
         return super().get_call_template(widened, kws)
 
 
+class _Linked(JITCodeLibrary):
+    """A step's code, which is only ever linked into kernels, and is optimised there.
+
+    Numba would optimise it and turn it into machine code once more at each level of calls.
+    """
+
+    codegen: Any = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_final_module(self) -> None:
+        """The kernel does this."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
+class _StepCompiler(Compiler):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = _Linked(self.state.targetctx.codegen(), "step")
+
+
 def _step(function: Any, **options: Any) -> Any:
-    dispatcher = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)  # type: ignore[call-overload]
+    options |= {"no_cpython_wrapper": True, "pipeline_class": _StepCompiler}
+    dispatcher = numba.njit(**options, **_OPTIONS)(function)  # type: ignore[call-overload]
     if isinstance(dispatcher, CPUDispatcher):  # it is the plain function where Numba is switched off
         dispatcher.__class__ = _Step
     return dispatcher
@@ -58,8 +84,3 @@ def step(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A step so hot that passing its arguments would cost more than its work."""
     return _step(function, forceinline=True)
-
-
-def pasted(function: Function) -> Function:
-    """A step with one caller and much below it, all of which each level of calls would optimise again."""
-    return _step(function, inline="always")

@@ -15,7 +15,7 @@ Fields = TypeVar("Fields")
 def by_reference(fields: Fields) -> Fields:
     """For use in a kernel itself: the pointer is into the frame of the function that calls this.
 
-    Pass it on to a step. Numba may drop a write through it as unused where it is a local variable, also in pasted code.
+    Pass it on to a step. Numba may drop a write through it as unused where it is a local variable.
     """
     return fields
 

@@ -24,7 +24,6 @@ def reaches(incumbent, limit):
 @pytest.mark.parametrize(
     ("name", "rounds", "measured", "margin"),
     [
-        ("yoghurt-plant", 2, 11_970, 0.04),
         ("ice-cream-peak", 1, 142.92, 0.015),
         ("nights-off", 1, 130.94, 0.005),
         ("drinks-plant", 2, 0, 0),

@@ -32,11 +32,6 @@ WITHOUT_BASES = ONE_PACK_BATCHES | {
     *("tanks.mixers", "tanks.packers", "resources", "resources.start", "resources.end", "resources.repeat_hours"),
     *("needs", "needs.amount", "a plant that only packs", "--now"),
 }
-# All that a route of mixer, tank and packer can use.
-TWO_STAGE = WITHOUT_BASES | {
-    *("bases", "bases.ageing_hours", "bases.max_hold_hours", "bases.release", "bases.waste_cost"),
-    *("products.base", "products.base_per_unit"),
-}
 # These may be empty only beside a column that is a feature of its own.
 _USUALLY_FILLED = frozenset({"rates.rate", "initial_tanks.tank"})
 # These count under `objective: cost` alone, which is a feature of its own.
@@ -76,8 +71,8 @@ def features_of(plant: PlantTables, start: Start | None = None) -> list[str]:
 
 
 def is_two_stage(plant: PlantTables) -> bool:
-    """Whether every route is mixer, tank and packer, or every route is a packer alone, under the rules for those."""
-    return TWO_STAGE.issuperset(features_of(plant))
+    """Whether each batch is one pack of its product, or every route is a packer alone, under the rules for those."""
+    return WITHOUT_BASES.issuperset(features_of(plant))
 
 
 def refuse_unmodelled(method: str, plant: PlantTables, start: Start | None, modelled: Collection[str]) -> None:

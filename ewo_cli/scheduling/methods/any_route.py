@@ -17,10 +17,10 @@ from ewo_cli.scheduling.methods.pacing import PACING
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.problem.history import as_of_now
 from ewo_cli.scheduling.pull.anneal import exercise
-from ewo_cli.scheduling.pull.first_jobs import FirstJobs
 from ewo_cli.scheduling.pull.opening import Opening
-from ewo_cli.scheduling.pull.parameters import DISPATCHING, ROUNDS
+from ewo_cli.scheduling.pull.parameters import DISPATCHING
 from ewo_cli.scheduling.pull.rounds import Annealer, Elite
+from ewo_cli.scheduling.pull.workspace import Workspace
 from ewo_cli.scheduling.shop.compile import compile_shop
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.standings import Standings
@@ -31,7 +31,6 @@ from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress
 
 _METHOD = "anneal"
 _BOUNDING_SHARE = 0.15  # of the time, at most
-_BOOKINGS_PER_JOB = 4_000  # A search does not give up before it has booked its list so often.
 _NEAREST_SECONDS = 10.0  # where it is proved that nothing fits
 _REACH = 3.0  # Calendars reach so many horizons and a week far, for schedules that overrun.
 
@@ -55,15 +54,17 @@ def solve_any_route(
         for bound in shop_bounds.bounds(shop, past, now, deadline.share(DISPATCHING.share + _BOUNDING_SHARE), upper)
     )
     standings.lower_bound = math.inf if (reasons := shop_bounds.time_obstacles(shop, past, now)) else next(bounds)
+    # The bounds leave a freeze out, since new work may go before frozen work, and take history exactly as it was.
+    given = start.frozen if start else past
+    if start and now is not None:
+        given = as_of_now(plant, start, calendars(plant), {item.name for item in shop.items if item.in_whole_units})
     if standings.nothing_fits:
         standings.deadline = deadline.within(_NEAREST_SECONDS)
     else:
-        for known in (past, *([start.schedule] if start else [])):
+        for known in (given, *([start.schedule] if start else [])):
             standings.offer_as_timed(known)
     if not (standings.gap_closed and standings.best) and load_kernels([exercise], standings.deadline, on_progress):
         standings.announce("searching")
-        # The bounds leave a freeze out, since new work may go before frozen work.
-        given = start.frozen if start and start.freeze_until is not None else past
         opening = Opening(compile_shop(plant, _REACH * plant.horizon_hours + 168), given, start)
         _Threads(opening, standings, options, bounds).run()
     if standings.best:
@@ -85,8 +86,7 @@ class _Threads:
     ) -> None:
         self.standings, self._bounds, self._ended, elite = standings, bounds, threading.Event(), Elite()
         seeds = [options.seed * PACING.most_threads + k for k in range(min(options.threads, PACING.most_threads))]
-        first_jobs = FirstJobs(opening)
-        self._annealers = [Annealer(first_jobs, standings, elite, seed) for seed in seeds]
+        self._annealers = [Annealer(Workspace(opening, seed), standings, elite, seed) for seed in seeds]
 
     def over(self) -> bool:
         standings = self.standings
@@ -113,17 +113,14 @@ class _Threads:
 
     def _lead(self, annealer: Annealer) -> None:
         """The leader also raises the bound, and decides when the search has nothing left to gain."""
-        standings, idle = self.standings, 0
+        standings = self.standings
         annealer.dispatch(self.over)
         for bound in () if self.over() or standings.nothing_fits else self._bounds:
             standings.raise_bound(bound)
             if self.over():
                 break
         while not self.over():
-            gains = standings.gains
-            idle = 0 if annealer.round(self.over) or standings.gains > gains else idle + 1
-            best = annealer.elite.lists[False]
-            enough = max(ROUNDS.least_work, _BOOKINGS_PER_JOB * len(best.jobs) * best.work)
-            if idle >= ROUNDS.idle_rounds and annealer.worked >= enough and not self.over():
+            annealer.round(self.over)
+            if annealer.is_exhausted and not self.over():
                 standings.exhausted = True
                 return

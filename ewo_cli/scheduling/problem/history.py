@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +12,10 @@ from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.calendar import Calendar
 from ewo_cli.scheduling.instance.changeovers import Transitions
 from ewo_cli.scheduling.instance.orders import demands
-from ewo_cli.scheduling.instance.quantities import more, totals
+from ewo_cli.scheduling.instance.quantities import is_whole, more, totals
 from ewo_cli.scheduling.instance.schema import PlantTables
 from ewo_cli.scheduling.problem import Unit
-from ewo_cli.scheduling.problem.paces import paces_of
+from ewo_cli.scheduling.problem.paces import Pace, paces_of
 from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, ChangeoverStart, Pack, Schedule, scaled
 from ewo_cli.scheduling.start import Start
 
@@ -48,12 +48,13 @@ def held_at_now(plant: Plant, start: Start) -> list[Batch]:
     ]
 
 
-def as_of_now(plant: Plant, start: Start, calendars: Mapping[str, Calendar]) -> Schedule:
+def as_of_now(plant: Plant, start: Start, calendars: Mapping[str, Calendar], counted: Container[str] = ()) -> Schedule:
     """The history, in which flowing work on a packer ends with what it has made. Its rest is work like any other.
 
     Any other task under way runs to its end. A batch that is `held_at_now` has a `pack_end` of `now` at least.
+    A pack of a product that is `counted` in whole units finishes the unit in hand if it can, and else goes without.
     """
-    cutter, history = _Cutter(plant, start, calendars), start.history
+    cutter, history = _Cutter(plant, start, calendars, counted), start.history
     now, named = cutter.now, {batch.name: batch for batch in history.batches}
     held = {(batch.name, batch.tank, batch.mix_start) for batch in held_at_now(plant, start)}
     batches = []
@@ -68,9 +69,9 @@ def as_of_now(plant: Plant, start: Start, calendars: Mapping[str, Calendar]) -> 
 class _Cutter:
     """Gives what stands of each task that has begun: nothing, if its line has been closed ever since."""
 
-    def __init__(self, plant: Plant, start: Start, calendars: Mapping[str, Calendar]) -> None:
+    def __init__(self, plant: Plant, start: Start, calendars: Mapping[str, Calendar], counted: Container[str]) -> None:
         self.plant, self.history, self.calendars = plant, start.history, calendars
-        self.now, self.paces = start.now or 0.0, paces_of(plant)
+        self.now, self.paces, self.counted = start.now or 0.0, paces_of(plant), counted
 
     def batch(self, batch: Batch) -> list[Batch]:
         if not batch.mixer or batch.mix_end <= self.now + TIME_TOLERANCE:
@@ -86,7 +87,11 @@ class _Cutter:
         made, end = self._so_far(pack.packer, pack.product, pack.quantity, pack.start, pack.end)
         if not made:
             return []
-        made, end = self._next_stop(pack, sources, made) or (made, end)
+        pace = self.paces.get((pack.packer, pack.product))
+        made, end = self._next_stop(pack, sources, made, pace) or (made, end)
+        if pace and pack.product in self.counted and not (is_whole(made) or pace.step):
+            stop = self._next_stop(pack, sources, made, pace._replace(step=1.0))
+            made, end = stop if stop and stop[1] <= end + pace.hours(1.0) else (math.floor(made) or made, end)
         return [replace(pack, quantity=made, end=end, sources=scaled(pack.sources, made / pack.quantity))]
 
     def _so_far(self, line: str, item: str, quantity: float, start: float, end: float) -> tuple[float, float]:
@@ -98,9 +103,11 @@ class _Cutter:
         made = min(quantity, float(f"{worked * pace.rate:.12g}")) if worked > TIME_TOLERANCE else 0.0
         return made, min(self.now, calendar.end_at(calendar.open_by(self.now)))
 
-    def _next_stop(self, pack: Pack, sources: Sequence[Batch], made: float) -> tuple[float, float] | None:
+    def _next_stop(
+        self, pack: Pack, sources: Sequence[Batch], made: float, pace: Pace | None
+    ) -> tuple[float, float] | None:
         """A pack whose rest would be of a size that its line cannot make goes on until that is not so, if it may."""
-        pace, calendar = self.paces.get((pack.packer, pack.product)), self.calendars[pack.packer]
+        calendar = self.calendars[pack.packer]
         if pace is None or not more(pack.quantity, made) or pace.allows(pack.quantity - made):
             return None
         stop = max(made, pace.least)
@@ -172,6 +179,7 @@ def rejoined(
             pace is not None
             and pace.pauses
             and pace.allows(whole)
+            and calendars[first.packer].open_between(first.start, second.end) <= pace.hours(whole) + TIME_TOLERANCE
             and {each.batch for each in first.sources} == {each.batch for each in second.sources}
             and (may_grow or not more(whole, under_way[first.packer, first.start]))
             and second.start >= now - TIME_TOLERANCE

@@ -1,5 +1,6 @@
-"""The search for a plant of any route.
+"""The search for schedules of any route.
 
-A solution is a list of jobs. A serial schedule generation scheme books them in turn, and each pulls the batches that
-it needs through the stages before it. Simulated annealing changes the list, and how each job is decoded.
+It holds one whole schedule: tasks in a sequence on each line and in each tank, and the draws between them. A move
+edits a few of these. `settle` then retimes what the edit reaches, `value` prices what has changed, and `trail` takes it
+all back if the annealing refuses it.
 """

@@ -1,6 +1,6 @@
-"""Builds the list from some place on by a dispatching rule: it tries the next jobs, and books the one that scores best.
+"""Places the requests in hand by a dispatching rule: it tries the next few, and keeps the one that scores best.
 
-That keeps the lines busy in the order of time, which a list by due times alone does not.
+That keeps lines and crews busy in the order of time, which an order by due times alone does not.
 """
 
 from __future__ import annotations
@@ -9,126 +9,112 @@ import math
 
 from ewo_cli.scheduling.annealing.records import FAR, NONE
 from ewo_cli.scheduling.annealing.rng import uniform
-from ewo_cli.scheduling.pull.decode import book_next, undo_from
-from ewo_cli.scheduling.pull.sizes import next_order
-from ewo_cli.scheduling.pull.state import PRODUCT, SHARE, Item, Job, State
-from ewo_cli.scheduling.pull.storage import sure_waste
-from ewo_cli.solvers.jit import inline, pasted, step
-
-_CANDIDATES = 40
-_VARIANTS = 5  # Of how the best is decoded, beside its modes.
-
-
-@pasted
-def _score(state: State, position: int, made: float) -> float:
-    """Gives the hours that speak against the job that was booked last. Its product had so much made before."""
-    control, rule, mark, job = state.control[0], state.rule[0], state.marks[position], state.jobs[position]
-    item = state.items[job.item]
-    first, last, worked, changing, cost, waste = FAR, 0.0, 0.0, 0.0, 0.0, 0.0
-    for number in range(mark.tasks, control.tasks):
-        task = state.tasks[number]
-        changing, cost = changing + task.added, cost + state.lines[task.line].batch_cost
-        if task.item == job.item:
-            first, last = min(first, task.start), max(last, task.end)
-            worked += state.modes[task.mode].fixed + state.modes[task.mode].pace * task.quantity
-        else:
-            waste += sure_waste(task, task.left) * state.items[task.item].waste_cost
-        for index in range(task.first_draw, task.first_draw + task.draws):
-            draw, source = state.draws[index], state.tasks[state.draws[index].source]
-            if draw.source < mark.tasks:
-                saved = sure_waste(source, source.left + draw.quantity) - sure_waste(source, source.left)
-                waste -= saved * state.items[source.item].waste_cost
-    short = max(0.0, min(item.target, item.wanted) - item.made) / max(item.target - mark.target, SHARE)
-    if first >= FAR:
-        return FAR if short > 1e-6 else -FAR
-    due, late_cost = next_order(state, item, made)
-    score = first + rule.waiting * max(0.0, last - first - worked) + rule.length * worked + rule.changeover * changing
-    score += (rule.batch * cost * control.typical_hours / max(worked, 1e-3) + rule.waste * waste) / control.hour_value
-    slack = max(0.0, due - last)
-    weight = rule.weight + rule.urgency * math.exp(-slack / (rule.foresight * control.horizon))
-    score += rule.slack * slack - weight * late_cost / control.hour_value - item.haste
-    return score + (mark.fault + short) * control.horizon
+from ewo_cli.scheduling.pull.facts import SHARE, Item
+from ewo_cli.scheduling.pull.lots import note_pending, place_request
+from ewo_cli.scheduling.pull.places import is_campaign
+from ewo_cli.scheduling.pull.state import NOW, TRIAL, Request, State
+from ewo_cli.scheduling.pull.trail import checkpoint, commit, roll_back
+from ewo_cli.scheduling.pull.value import price_changes
+from ewo_cli.solvers.jit import inline, step
 
 
 @inline
-def _vary(job: Job, item: Item, variant: int) -> bool:
-    """Says whether this variant of a job may be decoded differently."""
-    if variant >= _VARIANTS:
-        job.mode = item.first_mode + variant - _VARIANTS
-        return item.modes > 1 and job.has_sizes
-    if variant == 0:
-        job.extra = 0.0 if job.extra else 1.0
-    elif variant == 1:
-        job.cap = 1.0 if job.cap < 1 else 0.5
-    elif variant == 2:
-        job.may_stop = not job.may_stop
-    elif variant == 3:
-        job.is_early = not job.is_early
-    else:
-        job.is_fresh = not job.is_fresh
-    return job.has_sizes and item.is_timed
+def _next_order(state: State, item: Item, made: float) -> tuple[float, float]:
+    """Gives the due time and the late cost of a product's first order that so much does not cover."""
+    for index in range(item.first_order, item.first_order + item.orders):
+        if state.orders[index].through > made + SHARE * item.most:
+            return min(state.orders[index].due, state.control[0].horizon), state.orders[index].late_cost
+    return state.control[0].horizon, 0.0
+
+
+@inline
+def _join_campaign(state: State, request: Request) -> None:
+    """All of a product that has one campaign follows what there is of it."""
+    number, end = state.stocks[request.item].first_task, -FAR
+    while number != NONE:
+        task = state.tasks[number]
+        is_running = state.lines[task.line].head == number and state.items[task.item].past_runs > 0
+        if (task.is_booked or is_running) and task.end > end:
+            request.after, end = number, task.end
+        number = task.sibling
 
 
 @step
-def _try(state: State) -> float:
-    """Gives the score of the first job that is not yet booked."""
-    position = state.control[0].decoded
-    made = state.items[state.jobs[position].item].made
-    book_next(state)
-    score = _score(state, position, made)
-    undo_from(state, position)
-    return score
+def _place(state: State, request: Request) -> bool:
+    if request.follows != NONE:
+        request.after = state.requests[request.follows].after
+    elif request.after == NONE and is_campaign(state, state.items[request.item]):
+        _join_campaign(state, request)
+    return place_request(state, request)
 
 
 @step
-def _swap(state: State, one: int, other: int) -> None:
-    state.spare_jobs[0] = state.jobs[one]
-    state.jobs[one] = state.jobs[other]
-    state.jobs[other] = state.spare_jobs[0]
+def _score(state: State, index: int) -> float:
+    """Gives the hours that speak against placing a request next."""
+    control, rule, now, then = state.control[0], state.rule[0], state.ledgers[NOW], state.ledgers[TRIAL]
+    state.trial_request[0] = state.requests[index]
+    request = state.trial_request[0]
+    item, made, score, push = state.items[request.item], state.stocks[request.item].made, FAR, state.style[0].push
+    if not checkpoint(state, TRIAL):
+        return FAR
+    note_pending(state, item, -state.requests[index].quantity)
+    if _place(state, request) and request.worked > 0:
+        price_changes(state, TRIAL)
+        placed, (due, late_cost) = state.stocks[request.item].made - made, _next_order(state, item, made)
+        cost = now.objective - now.lateness - then.objective + then.lateness + max(0.0, item.shortage_cost) * placed
+        score = request.start + rule.waiting * max(0.0, request.end - request.start - request.worked)
+        score += rule.length * request.worked + rule.changeover * (now.changeover_hours - then.changeover_hours)
+        score += rule.cost * cost / control.hour_value / max(1.0, request.worked / control.typical_hours)
+        slack = max(0.0, due - request.end)
+        weight = rule.weight + rule.urgency * math.exp(-slack / (rule.foresight * control.horizon))
+        score += rule.slack * slack - weight * late_cost / control.hour_value - request.haste
+        score += control.horizon * max(0.0, 1 - placed / request.quantity)
+    roll_back(state, TRIAL)
+    note_pending(state, item, state.requests[index].quantity)
+    state.style[0].push = push
+    return score + rule.noise * control.typical_hours * uniform(control)
 
 
-@pasted
-def _best_next(state: State, position: int, until: int) -> int:
-    """Gives the place of the job that should come next, of each product's first; NONE if the next keeps its place."""
-    control, best, best_score, tried = state.control[0], NONE, FAR * FAR, 0
-    control.lot += 1
-    stamp = control.lot
-    for index in range(position, until):
-        job, item = state.jobs[index], state.items[state.jobs[index].item]
-        if job.pin >= 0 or job.chain != NONE or job.quantity <= 0 or item.storage != PRODUCT:
-            if index == position:
-                break
-        elif item.tried != stamp and tried < _CANDIDATES:
-            item.tried, tried = stamp, tried + 1
-            _swap(state, position, index)
-            score = _try(state) + state.rule[0].noise * control.typical_hours * uniform(control)
-            _swap(state, position, index)
+@inline
+def _best_next(state: State, first: int, candidates: int) -> int:
+    """Gives the place in the line-up of the request that should come next, of each product's first."""
+    control, best, best_score = state.control[0], first, FAR * FAR
+    control.turn += 1
+    price_changes(state, TRIAL)
+    for place in range(first, control.requests):
+        index = state.line_up[place]
+        if state.tried[state.requests[index].item] != control.turn:
+            state.tried[state.requests[index].item], candidates = control.turn, candidates - 1
+            score = _score(state, index)
             if score < best_score:
-                best, best_score = index, score
+                best, best_score = place, score
+            if candidates == 0:
+                break
     return best
 
 
-@pasted
-def _choose_variants(state: State, position: int) -> None:
-    job, item = state.jobs[position], state.items[state.jobs[position].item]
-    best_score = _try(state)
-    for variant in range(_VARIANTS + (item.modes if job.earlier_line == NONE else 0)):
-        state.spare_jobs[0] = job
-        score = _try(state) if _vary(job, item, variant) else FAR * FAR
-        if score < best_score - state.rule[0].habit * state.control[0].typical_hours:
-            best_score = score
-        else:
-            state.jobs[position] = state.spare_jobs[0]
-
-
 @step
-def dispatch(state: State, first: int, last: int) -> None:
-    """Orders and books a stretch of the list. Pins, bases and spare jobs are booked when they are next."""
-    undo_from(state, first)
-    for position in range(state.control[0].decoded, last):
-        best = _best_next(state, position, last) if position >= first else NONE
-        if best != NONE:
-            for index in range(best, position, -1):
-                _swap(state, index, index - 1)
-            _choose_variants(state, position)
-        book_next(state)
+def place_all(state: State, candidates: int) -> bool:
+    """With one candidate, they are placed in the order of their times. Says whether the move can go on."""
+    control, style, is_placed = state.control[0], state.style[0], True
+    for index in range(control.requests):
+        place = index
+        while place and state.requests[state.line_up[place - 1]].time > state.requests[index].time:
+            state.line_up[place], place = state.line_up[place - 1], place - 1
+        state.line_up[place] = index
+    state.ledgers[TRIAL].saved_tasks = state.ledgers[TRIAL].saved_stocks = 0
+    for first in range(control.requests):
+        place = first
+        if is_placed and candidates > 1 and first + 1 < control.requests:
+            place = _best_next(state, first, candidates)
+        index = state.line_up[place]
+        for each in range(place, first, -1):
+            state.line_up[each] = state.line_up[each - 1]
+        request, push = state.requests[index], style.push
+        note_pending(state, state.items[request.item], -request.quantity)
+        is_placed = is_placed and (_place(state, request) or style.insists)
+        if style.insists:
+            price_changes(state, TRIAL)
+            commit(state)
+            style.push, state.ledgers[TRIAL].saved_tasks, state.ledgers[TRIAL].saved_stocks = push, 0, 0
+    return is_placed

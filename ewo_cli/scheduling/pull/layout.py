@@ -7,8 +7,7 @@ import statistics
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
-from itertools import accumulate, pairwise, product
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -17,44 +16,62 @@ from ewo_cli.scheduling import shop as model
 from ewo_cli.scheduling.annealing.clock import ClosedSpans
 from ewo_cli.scheduling.annealing.records import FAR, NONE
 from ewo_cli.scheduling.instance.calendar import Calendar
-from ewo_cli.scheduling.pull import state as records
-from ewo_cli.scheduling.pull.state import FREE, LINE, NO_NEEDS, PAUSING, PRODUCT, TANK, UNBROKEN
+from ewo_cli.scheduling.pull import facts
+from ewo_cli.scheduling.pull.facts import FREE, LINE, NO_NEEDS, PAUSING, PRODUCT, TANK, UNBROKEN
+from ewo_cli.scheduling.pull.private_lots import private_totals
+from ewo_cli.scheduling.pull.routes import UNLIMITED, Routes
+from ewo_cli.scheduling.pull.stores import STORE
 from ewo_cli.scheduling.shop import Amounts, Shop
 from ewo_cli.solvers.records import rows_of
 
 Row = dict[str, Any]
 
 _STORAGES = {None: PRODUCT, "tank": TANK, "line": LINE, "free": FREE}
-_UNLIMITED = 1e18
+_NEIGHBOURS, _RELATIVES = 10, 30  # A mode and a product know of so many at most.
+_GRAINS = 20  # A largest task has at least so many.
+_TANK_HOURS = 0.5  # Taking up a tank is worth so many typical tasks' hours.
+
+
+def _listed(name: str, own: Iterable[Any], rows: list[Any], plural: str = "") -> Row:
+    """Adds some rows to a list, and gives the fields that point to them."""
+    first = len(rows)
+    rows += own
+    return {f"first_{name}": first, plural or f"{name}s": len(rows) - first}
 
 
 class Layout:
     """`others` gives, for each line, the kinds that it ran before the search without having a mode for them."""
 
     def __init__(self, shop: Shop, others: dict[int, set[int]]) -> None:
-        self.shop, self._closed = shop, ClosedSpans()
+        self.shop, self.routes, self._closed = shop, Routes(shop), ClosedSpans()
         self._need_lists: dict[tuple[tuple[int, float], ...], int] = {(): NO_NEEDS}
         self._needs: list[Row] = [{"resource": NONE}]
-        self._longest: dict[tuple[Any, ...], float] = {}
-        self.wanted, self.route = self._wanted(), cache(self._route_of)
-        self.ways = [self._usable_modes(item) for item in shop.items]
-        self.largest = self._largest()
+        self._inputs: list[Row] = []
+        self._lists: list[int] = []
+        routes = self.routes
+        worked = (k for k, ways in enumerate(routes.ways) if ways and routes.wanted[k] and shop.items[k].name != STORE)
+        hours = [routes.ways[k][0].hours(min(routes.largest[k], routes.wanted[k])) for k in worked]
+        self.typical_hours = statistics.fmean(hours or [1.0]) or 1.0
+        self.hour_value = self._hour_value()
         self.columns = self._columns(others)
+        self._made_on: dict[int, list[int]] = defaultdict(list)
+        for index, ways in enumerate(routes.ways):
+            for mode in ways:
+                self._made_on[mode.line].append(index)
         self.lines, self.changes = self._lines()
-        self.tanks = rows_of(records.Tank, map(self._tank, shop.tanks))
+        self.tanks = rows_of(facts.Tank, map(self._tank, shop.tanks))
         self.fillers, self.drawers = (
             np.array([[line in lines for line in range(len(shop.lines))] for lines in piped], bool).reshape(
                 len(shop.tanks), len(shop.lines)
             )
             for piped in ([tank.lines for tank in shop.tanks], [tank.drawers for tank in shop.tanks])
         )
-        self.deliveries, self.first_delivery = self._deliveries()
+        self._add_materials()
         self._add_items()
-        self.needs, self.closed = rows_of(records.Need, self._needs), self._closed.as_array()
-        hours = [ways[0].hours(self.largest[k]) for k, ways in enumerate(self.ways) if ways and self.wanted[k]]
-        self.typical_hours = statistics.fmean(hours or [1.0]) or 1.0
+        self.needs, self.closed = rows_of(facts.Need, self._needs), self._closed.as_array()
+        self.inputs, self.lists = rows_of(facts.Input, self._inputs), np.array(self._lists, np.int64)
 
-    def need_list(self, amounts: Amounts) -> int:
+    def _need_list(self, amounts: Amounts) -> int:
         key = tuple(sorted(amounts.items()))
         if key not in self._need_lists:
             self._need_lists[key] = len(self._needs)
@@ -66,63 +83,22 @@ class Layout:
         self._closed.assign(row, calendar)
         return row
 
-    def _wanted(self) -> list[float]:
-        wanted = [item.demand + item.closing_stock for item in self.shop.items]
-        for index in reversed(self.shop.upstream_first):
-            for base, amount in self.shop.items[index].bases.items():
-                wanted[base] += wanted[index] * amount
-        return wanted
+    def _amounts(self, name: str, amounts: Amounts) -> Row:
+        return _listed(name, ({"index": index, "amount": amount} for index, amount in amounts.items()), self._inputs)
 
-    def pauses(self, mode: model.Mode) -> bool:
-        return mode.fixed is None and not self.shop.lines[mode.line].mixes
-
-    def _longest_work(self, mode: model.Mode) -> float:
-        """Gives the most hours for which a mode can work without a break that it could not pause for."""
-        line, key = self.shop.lines[mode.line], (mode.line, self.pauses(mode), *mode.needs.items())
-        if key not in self._longest:
-            stops = [] if self.pauses(mode) else list(line.calendar.closed)
-            for resource, amount in mode.needs.items():
-                steps = pairwise([*self.shop.resources[resource].steps, (FAR, 0.0)])
-                lacking = ((start, end) for (start, count), (end, _) in steps if count < amount)
-                stops += [part for span in lacking for part in line.calendar.open_parts(*span)]
-            windows = (span for span in Calendar.of(stops).windows if span[0] < self.shop.horizon)
-            self._longest[key] = max((line.calendar.open_between(a, min(b, FAR)) for a, b in windows), default=0.0)
-        return min(self._longest[key], line.clean_every)
-
-    def _usable_modes(self, item: model.Item) -> list[model.Mode]:
-        """Gives the modes that piping allows, each with the largest size that its line and its bases can serve."""
-        shop, usable = self.shop, []
-        for mode in item.modes:
-            hours = self._longest_work(mode)
-            for base in (shop.items[index] for index in item.bases):
-                hours = hours if mode.fixed is not None else min(hours, base.max_hold - base.ageing)
-                if base.storage == "tank" and not any(mode.line in shop.tanks[k].drawers for k in base.tanks):
-                    hours = -1.0
-            flowing = hours - (mode.fixed or 0.0)
-            most = min(mode.most, flowing / mode.pace if mode.pace else math.inf, _UNLIMITED)
-            if flowing >= 0 and most > 0 and most >= mode.least * (1 - 1e-9):
-                usable.append(replace(mode, most=most))
-        return usable
-
-    def size_ranges(self, index: int) -> list[tuple[float, float, float]]:
-        """Gives the least size, the most and the step of each way to make an item and store it."""
-        item, ways = self.shop.items[index], self.ways[index]
-        if item.storage != "tank":
-            return [(mode.least, mode.most, mode.step) for mode in ways]
-        pairs = product(ways, (self.shop.tanks[k] for k in item.tanks))
-        ranges = ((max(m.least, t.least), min(m.most, t.capacity), m.step) for m, t in pairs if m.line in t.lines)
-        return list(dict.fromkeys(each for each in ranges if each[0] <= each[1]))
-
-    def _largest(self) -> list[float]:
-        largest = [0.0] * len(self.shop.items)
-        for index in self.shop.upstream_first:
-            item, ranges = self.shop.items[index], self.size_ranges(index)
-            sizes = (min(most, max(2 * self.wanted[index], item.most, least, step)) for least, most, step in ranges)
-            largest[index] = max(sizes, default=0.0)
-            for base, amount in item.bases.items() if item.is_product else ():
-                opening = (batch.quantity for batch in self.shop.opening if batch.item == base)
-                largest[index] = min(largest[index], max(largest[base], *opening, 0.0) / amount or math.inf)
-        return largest
+    def _hour_value(self) -> float:
+        """Gives what an hour of a line is worth, in the objective's units."""
+        shop, routes = self.shop, self.routes
+        if shop.objective == "makespan":
+            return 1.0
+        late = [order.late_cost for item in shop.items for order in item.orders if order.due < FAR and order.late_cost]
+        short = [
+            item.shortage_cost * largest / hours
+            for item, ways, largest in zip(shop.items, routes.ways, routes.largest, strict=True)
+            if item.shortage_cost and (hours := min((mode.hours(largest) for mode in ways), default=0.0))
+        ]
+        running = shop.costs.changeover_hour + shop.costs.makespan + shop.costs.batch / self.typical_hours
+        return running or statistics.fmean((late if shop.soft_due else []) or short or [1.0]) or 1.0
 
     def _columns(self, others: dict[int, set[int]]) -> list[dict[int, int]]:
         kinds = [
@@ -133,146 +109,180 @@ class Layout:
                 kinds[mode.line].add(item.kind)
         return [{kind: column for column, kind in enumerate(sorted(own))} for own in kinds]
 
-    def _lines(self) -> tuple[Any, Any]:
-        costs, rows, matrices = self.shop.costs, [], [rows_of(records.Change, [{}])]
-        for line, columns in zip(self.shop.lines, self.columns, strict=True):
+    def _matrix(self, line: model.Line, columns: dict[int, int]) -> Any:
+        matrix = rows_of(facts.Change, [], len(columns) ** 2).reshape(len(columns), len(columns))
+        if columns and line.name != STORE:
             cells = np.ix_(list(columns), list(columns))
-            matrix = rows_of(records.Change, [], len(columns) ** 2).reshape(len(columns), len(columns))
-            if columns:
-                matrix["hours"] = np.minimum(line.transitions.hours[cells], FAR)
-                matrix["clean"] = line.transitions.clean[cells] & (line.clean_hours > 0)
-            if columns and self.shop.objective == "cost":
-                matrix["cost"] = line.transitions.cost[cells] + costs.changeover_hour * matrix["hours"]
-            for (before, after), amounts in line.changeover_needs.items():
-                if matrix["hours"][columns[before], columns[after]]:
-                    matrix["needs"][columns[before], columns[after]] = self.need_list(amounts)
-            has_changes = any(matrix[field].any() for field in ("hours", "cost", "clean"))
+            matrix["is_forbidden"] = np.isinf(line.transitions.hours[cells])
+            matrix["hours"] = np.where(matrix["is_forbidden"], 0.0, line.transitions.hours[cells])
+            matrix["clean"] = line.transitions.clean[cells] & (line.clean_hours > 0)
+            if self.shop.objective == "cost":
+                matrix["cost"] = line.transitions.cost[cells] + self.shop.costs.changeover_hour * matrix["hours"]
+        for (before, after), amounts in line.changeover_needs.items():
+            if matrix["hours"][columns[before], columns[after]]:
+                matrix["needs"][columns[before], columns[after]] = self._need_list(amounts)
+        return matrix.ravel()
+
+    def _lines(self) -> tuple[Any, Any]:
+        shop, rows, matrices = self.shop, [], [rows_of(facts.Change, [{}])]
+        resources = [set(line.cleaning_needs).union(*line.changeover_needs.values()) for line in shop.lines]
+        for mode in (mode for ways in self.routes.ways for mode in ways):
+            resources[mode.line].update(mode.needs)
+        for index, (line, columns) in enumerate(zip(shop.lines, self.columns, strict=True)):
+            matrix = self._matrix(line, columns)
+            has_changes = any(matrix[field].any() for field in ("hours", "cost", "clean", "is_forbidden"))
+            rivals = (k for k, theirs in enumerate(resources) if k != index and theirs & resources[index])
             row = {
                 "first_change": sum(map(len, matrices)) if has_changes else NONE,
                 "columns": len(columns),
                 "clean_every": min(line.clean_every, FAR),
                 "clean_hours": line.clean_hours,
-                "cleaning_needs": self.need_list(line.cleaning_needs),
+                "cleaning_needs": self._need_list(line.cleaning_needs),
                 "min_run": line.min_run,
-                "batch_cost": costs.batch * line.mixes,
+                "batch_cost": shop.costs.batch * line.mixes,
+                "packs": line.name != STORE and any(shop.items[k].is_product for k in self._made_on[index]),
             }
-            rows.append(row | self._closing(line.calendar))
-            matrices += [matrix.ravel()] if has_changes else []
-        return rows_of(records.Line, rows), np.concatenate(matrices, dtype=matrices[0].dtype)
+            rows.append(row | self._closing(line.calendar) | _listed("rival", rivals, self._lists))
+            matrices += [matrix] if has_changes else []
+        return rows_of(facts.Line, rows), np.concatenate(matrices, dtype=matrices[0].dtype)
 
     def _tank(self, tank: model.Tank) -> Row:
-        sizes = {"capacity": tank.capacity, "least": tank.least, "clean_hours": tank.clean_hours}
-        drawing = {mode.line for item in self.shop.items for mode in item.modes if self._draws_on_tanks(item)}
-        shares = (1 / sum(line in other.drawers for other in self.shop.tanks) for line in tank.drawers & drawing)
+        shop, sizes = self.shop, {"capacity": tank.capacity, "least": tank.least, "clean_hours": tank.clean_hours}
+        drawing = (
+            line
+            for line in tank.drawers
+            if any(shop.items[base].storage == "tank" for k in self._made_on[line] for base in shop.items[k].bases)
+        )
+        shares = (1 / sum(line in other.drawers for other in shop.tanks) for line in drawing)
         return sizes | {"scarcity": sum(shares)} | self._closing(tank.calendar)
 
-    def _draws_on_tanks(self, item: model.Item) -> bool:
-        return any(self.shop.items[base].storage == "tank" for base in item.bases)
-
-    def _deliveries(self) -> tuple[Any, list[int]]:
-        rows: list[Row] = []
-        firsts = []
-        for material in self.shop.materials:
-            times, quantities = zip((0.0, 0.0), *material.deliveries, strict=True)
-            by_then = dict(zip(times, accumulate(quantities), strict=True))
-            firsts.append(len(rows))
-            rows += [{"time": t, "free": min(free, _UNLIMITED), "last": t == times[-1]} for t, free in by_then.items()]
-        return rows_of(records.Delivery, rows), firsts
+    def _add_materials(self) -> None:
+        """Materials that are all there at the start, without limit, are left out."""
+        shop, rows, deliveries = self.shop, list[Row](), list[Row]()
+        arrivals = [material.deliveries for material in shop.materials]
+        takers = [
+            {k: item.materials[m] for k, item in enumerate(shop.items) if m in item.materials}
+            for m in range(len(arrivals))
+        ]
+        for index, item in enumerate(shop.items):
+            times = list(accumulate((order.release for order in item.orders), max))
+            if times and times[-1] > 0:
+                throughs = [0.0, *(order.through for order in item.orders[:-1]), math.inf]
+                arrivals.append(
+                    tuple((time, last - first) for time, (first, last) in zip(times, pairwise(throughs), strict=True))
+                )
+                takers.append({index: 1.0})
+        self._materials_of: dict[int, dict[int, float]] = defaultdict(dict)
+        for own, taking in zip(arrivals, takers, strict=True):
+            # An opening batch counts among its item's tasks, but has taken nothing.
+            opening = sum(batch.quantity * taking.get(batch.item, 0.0) for batch in shop.opening)
+            times, quantities = map(list, zip((0.0, opening), *own, strict=True))
+            by_then = dict(zip((max(0.0, time) for time in times), accumulate(quantities), strict=True))
+            if by_then[0.0] < math.inf:
+                for index, amount in taking.items():
+                    self._materials_of[index][len(rows)] = amount
+                steps = ({"time": time, "through": min(through, UNLIMITED)} for time, through in by_then.items())
+                rows.append(_listed("delivery", steps, deliveries, "deliveries") | self._amounts("taker", taking))
+        self.materials, self.deliveries = rows_of(facts.Material, rows), rows_of(facts.Delivery, deliveries)
 
     def _add_items(self) -> None:
-        shop, rows = self.shop, []
+        shop, routes, rows = self.shop, self.routes, []
         modes: list[Row] = []
-        inputs: list[Row] = []
         orders: list[Row] = []
-        choices: list[int] = []
-
-        def listed(name: str, own: Iterable[Any], rows: list[Any]) -> Row:
-            first = len(rows)
-            rows += own
-            return {f"first_{name}": first, f"{name}s": len(rows) - first}
-
-        leads, users = self._leads(), defaultdict(list)
-        for index in (index for index, item in enumerate(shop.items) if item.is_product):
-            for base, amount in self.route(index).items():
-                users[base].append({"index": index, "amount": amount})
+        totals: list[Row] = []
+        paths = routes.paths_to_leaders(set(np.flatnonzero(self.lines["first_change"] != NONE).tolist()))
+        led = {path[-1]: index for index, path in paths.items()}
+        towards = {index: base for path in paths.values() for index, base in pairwise(path)}
+        leads, self.mode_on = routes.leads(), np.full((len(shop.items), len(shop.lines)), NONE, np.int64)
         for index, item in enumerate(shop.items):
-            bases = [shop.items[base] for base in item.bases]
-            uses = ({"index": self.first_delivery[k], "amount": amount} for k, amount in item.materials.items())
-            shortage = item.shortage_cost if item.is_product else item.shortfall_cost
-            fastest = min((mode.hours(self.largest[index]) for mode in self.ways[index]), default=0.0)
+            ways, family = routes.ways[index], routes.family(index)
+            self.mode_on[index, [mode.line for mode in ways]] = range(len(modes), len(modes) + len(ways))
+            relatives = [
+                k for k in routes.users[family] if k != index and item.is_product and shop.items[k].name != STORE
+            ]
+            ranges = private_totals(routes, routes.users[index][0], index) if item.private else []
+            overheads = ((m.fixed or 0.0) + self.lines[m.line]["batch_cost"] / self.hour_value for m in ways)
             row = {
-                **listed("mode", (self._mode(item, mode) for mode in self.ways[index]), modes),
-                **listed("base", ({"index": k, "amount": amount} for k, amount in item.bases.items()), inputs),
-                **listed("material", uses, inputs),
-                **listed("user", users[index], inputs),
-                **listed("tank", item.tanks, choices),
-                **listed("order", self._orders(item), orders),
+                **_listed(
+                    "mode",
+                    (self._mode(index, mode, last) for last, mode in zip([None, *ways], ways, strict=False)),
+                    modes,
+                ),
+                **self._amounts("base", item.bases),
+                **self._amounts("material", self._materials_of[index]),
+                **self._amounts("part", routes.parts(index) if item.is_product else {}),
+                **self._amounts(
+                    "relative", dict.fromkeys(sorted(relatives, key=lambda k: abs(k - index))[:_RELATIVES], 1.0)
+                ),
+                **_listed("tank", item.tanks, self._lists),
+                **_listed("order", self._orders(item), orders),
+                **_listed("total", ({"least": least, "most": most} for least, most in ranges), totals),
                 **self._closing(Calendar.of(item.ageing_closed)),
-                **{name: getattr(item, name) for name in ("release", "ageing", "most", "waste_cost", "closing_stock")},
+                **{
+                    name: getattr(item, name)
+                    for name in ("release", "ageing", "most", "waste_cost", "done_with_surplus")
+                },
                 "storage": _STORAGES[item.storage],
+                "product": led.get(index, NONE),
+                "leader": paths[index][-1] if item.is_product else NONE,
+                "towards_leader": towards.get(index, NONE),
+                "family": family,
                 "is_private": item.private,
-                "is_loose": is_loose(item),
-                "is_timed": not all(map(is_loose, bases)),
-                "is_piped": self._draws_on_tanks(item),
-                "least_job": self.least_job(index),
+                "has_private_base": any(shop.items[base].private for base in item.bases),
+                "is_kept": item.name == STORE,
+                "is_loose": item.storage == "free" and item.max_hold == math.inf,
                 "is_whole": item.in_whole_units,
-                "done_with_surplus": item.done_with_surplus,
                 "max_hold": min(item.max_hold, FAR),
                 "lead": leads[index],
-                "wanted": self.wanted[index],
-                "largest": self.largest[index],
-                "remake_hours": fastest / (self.largest[index] or math.inf),
-                "shortage_cost": -1.0 if shortage is None else shortage,
-                "first_lot": NONE,
-                "last_task": NONE,
+                "wanted": routes.wanted[index],
+                "largest": routes.largest[index],
+                "grain": max(
+                    item.in_whole_units, 10 ** math.floor(math.log10((routes.largest[index] or 1.0) / _GRAINS))
+                ),
+                "least_run": routes.least_run(index) if item.is_product else 0.0,
+                "overhead": min(overheads, default=0.0) + _TANK_HOURS * self.typical_hours * bool(item.tanks),
+                "shortage_cost": -1.0 if item.shortage_cost is None else item.shortage_cost,
             }
             rows.append(row)
-        self.items, self.modes = rows_of(records.Item, rows), rows_of(records.Mode, modes, room=1)
-        self.inputs, self.orders = rows_of(records.Input, inputs), rows_of(records.Order, orders)
-        self.choices = np.array(choices, np.int64)
+        self.items, self.modes = rows_of(facts.Item, rows), rows_of(facts.Mode, modes, room=1)
+        self.orders, self.totals = rows_of(facts.Order, orders), rows_of(facts.Total, totals)
 
-    def _route_of(self, index: int) -> dict[int, float]:
-        """Gives the amount of each item in one unit of this one, which comes first."""
-        amounts = {index: 1.0}
-        for base, amount in self.shop.items[index].bases.items():
-            for each, share in self.route(base).items():
-                amounts[each] = amounts.get(each, 0.0) + amount * share
-        return amounts
-
-    def least_job(self, index: int) -> float:
-        """Gives the quantity from which a job's runs are long enough, and its tasks large enough, on any line."""
-        least = [min((mode.least for mode in self.ways[index]), default=0.0)]
-        for each, amount in self.route(index).items():
-            for mode in (mode for mode in self.ways[each] if mode.pace and mode.fixed is None):
-                least.append(self.shop.lines[mode.line].min_run / mode.pace / amount)
-        return math.ceil(max(least) - 1e-9) if self.shop.items[index].in_whole_units else max(least)
-
-    def _leads(self) -> list[float]:
-        leads = [0.0] * len(self.shop.items)
-        for index in self.shop.upstream_first:
-            item = self.shop.items[index]
-            making = min((mode.hours(self.largest[index]) for mode in self.ways[index]), default=FAR)
-            leads[index] = max((leads[base] for base in item.bases), default=0.0) + making + item.ageing
-        return leads
-
-    def _mode(self, item: model.Item, mode: model.Mode) -> Row:
+    def _mode(self, index: int, mode: model.Mode, last: model.Mode | None) -> Row:
+        item, tanks = self.shop.items[index], list(self.shop.items[index].tanks)
+        is_divisible = item.is_product and not (self.shop.single_campaign or mode.least or mode.step)
+        is_divisible = is_divisible and not any(self.shop.items[base].private for base in item.bases)
+        is_alike = last is not None and replace(last, line=mode.line, needs=mode.needs) == mode
         return vars(mode) | {
             "column": self.columns[mode.line][item.kind],
-            "manner": PAUSING if self.pauses(mode) else UNBROKEN,
+            "manner": PAUSING if self.routes.pauses(mode) else UNBROKEN,
             "is_vessel": mode.fixed is not None,
             "fixed": mode.fixed or 0.0,
-            "needs": self.need_list(mode.needs),
+            "may_pause": self.routes.pauses(mode) and bool(mode.needs) and is_divisible,
+            "window": min(self.routes.window(item, mode), FAR),
+            "needs": self._need_list(mode.needs),
+            "is_like_last": (
+                last and is_alike and (self.fillers[tanks, last.line] == self.fillers[tanks, mode.line]).all()
+            )
+            or False,
+            **_listed("neighbour", self._neighbours(index, mode.line), self._lists),
         }
+
+    def _neighbours(self, index: int, line: int) -> list[int]:
+        first, columns, items = self.lines[line]["first_change"], self.columns[line], self.shop.items
+        if first == NONE:
+            return []
+        others = [k for k in self._made_on[line] if k != index and self.routes.wanted[k]]
+        into = self.changes[
+            first + columns[items[index].kind] + len(columns) * np.array([columns[items[k].kind] for k in others], int)
+        ]
+        worth = into["hours"] + into["cost"] / self.hour_value + FAR * into["is_forbidden"]
+        # Ties are broken differently for each item, so that every item is some other's neighbour.
+        return [others[k] for k in np.lexsort(((np.array(others) - index) % len(items), worth))[:_NEIGHBOURS]]
 
     def _orders(self, item: model.Item) -> list[Row]:
         """Under hard due times, lateness is counted in hours."""
-        releases = accumulate((order.release for order in item.orders), max)
         return [
-            {"through": order.through, "due": min(order.due, FAR), "release": release}
+            {"through": order.through, "due": min(order.due, FAR)}
             | {"late_cost": order.late_cost if self.shop.soft_due else 1.0}
-            for order, release in zip(item.orders, releases, strict=True)
+            for order in item.orders
         ]
-
-
-def is_loose(item: model.Item) -> bool:
-    return item.storage == "free" and item.max_hold == math.inf

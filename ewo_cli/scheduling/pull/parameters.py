@@ -1,4 +1,4 @@
-"""The tuning of the search. Weights are in what an hour of a line is worth."""
+"""The tuning of the search. Hours are those of a typical task, and weights are in what an hour of a line is worth."""
 
 from __future__ import annotations
 
@@ -7,45 +7,94 @@ from typing import NamedTuple
 
 class Weights(NamedTuple):
     fault: float = 20.0  # An hour of a broken rule, in the dearest hours of the objective.
-    finish: float = 0.15  # Under `makespan`, an hour of a high mean of the products' ends, which guides it on plateaus.
+    line: float = 0.05  # Under `makespan`, an hour of a high mean of the lines' ends.
     tie: float = 0.01  # An hour of whatever only breaks ties.
-    work: float = 0.5  # In the choice of a line, an hour of work beside an hour's later end.
+
+
+class Tuning(NamedTuple):
+    # In the choice of a slot, these count beside an hour's later end:
+    changeover_weight: float = 1.0  # an hour of changeover,
+    work_weight: float = 0.5  # an hour of work,
+    early_weight: float = 0.1  # and an hour for which a batch is early.
+    least_push: float = 1.0  # An hour's delay to booked work counts at least so much.
+    allowance: float = 0.25  # The hours by which a pack can be delayed for nothing.
+    leniency: float = 0.3  # The mean hours of added changeover that a proposal is forgiven.
+    followers: float = 1.0  # The mean hours behind a moved run that are rebuilt with it.
+    foresight: float = 2.0
+    attempts: float = 5
+    visits: float = 10
+    push_visits: float = 6
+    free: float = 0.25
+    free_window: float = 0.25
+    whole: float = 0.85
+    stopping: float = 0.1
+    candidates: float = 4
+    patience: float = 4
+    late_share: float = 0.2
+    refreshing: float = 5
+    makespan_refreshing: float = 0.3
+    # The shares of the moves that:
+    critical_share: float = 0.3  # start from a task without float,
+    guided: float = 0.5  # look for a short changeover or a shared batch,
+    swap: float = 0.6  # take other work in exchange,
+    company: float = 0.15  # rebuild all that shares a batch,
+    window: float = 0.03  # rebuild other lines too,
+    on_time: float = 0.2  # place nothing sooner than it was,
+    overtaking: float = 0.5  # take crews from later work,
+    noisy: float = 0.2  # and blur the choice of lines and tanks.
+
+
+class Shares(NamedTuple):
+    """Of the work, for the operators in the order of `state.py`."""
+
+    relink: float = 1.0
+    carry: float = 0.5
+    relocate: float = 6.0
+    rebuild: float = 1.0
+    transfer: float = 3.0
+    resupply: float = 0.7
+    reslot: float = 0.5
+    hasten: float = 0.4
+    clean: float = 0.05
+    release: float = 0.05
 
 
 class Dispatching(NamedTuple):
-    share: float = 0.25  # Of the time, at most.
-    idle_lists: int = 150  # It ends after so many lists without a gain.
-    new_share: float = 0.7  # Of the lists, those that keep nothing of the best.
+    share: float = 0.2  # Of the time, at most.
+    idle_builds: int = 150  # It ends after so many schedules without a gain.
+    most_candidates: int = 30
     spread: float = 0.5  # The standard deviation of the logarithm by which a weight is varied.
     parents: int = 4  # So many of the best rules are varied.
-    haste: float = 0.5  # In typical tasks' hours, the mean step by which a rule favours a product that was late.
+    favour: float = 0.5  # The mean step, in hours, by which a rule favours a product that was late.
 
 
 class Rounds(NamedTuple):
-    first_work: int = 300  # The work of the first round, as a number of times that the whole list is booked.
-    growth: float = 2.5
-    acceptance: float = 0.04  # The share of worse moves that a round accepts as it starts.
-    cooling: float = 0.05  # Its last temperature, as a share of its first.
-    dispatch_share: float = 0.03  # `state.Control` says what these three are for.
-    critical_share: float = 0.3
-    patience: float = 2.0
+    first_work: int = 3_000  # Of the first round, for each task.
+    growth: float = 3.0
+    hot: float = 0.35  # A round's first temperature, in hours.
+    makespan_hot: float = 0.15
+    cooling: float = 0.05  # Its last, as a share of that.
+    memory: float = 0.8
+    least_merit: float = 0.05
+    adapting: float = 0.7
+    longest_work: int = 500
+    reheating: float = 1.7
+    meetings: int = 10
     slices: int = 40
-    idle_rounds: int = 3  # A search ends after so many rounds without a gain,
-    least_work: int = 1_500_000  # once it has done so much work.
+    idle_rounds: int = 6  # A search ends after so many rounds without a gain,
+    least_work: int = 100_000  # once it has done so much work for each task.
 
 
 # The weights of the dispatching rule from which its search starts. `state.Rule` says what each is for.
 FIRST_RULE = {
-    "waiting": 0.5,
+    "waiting": 0.7,
     "length": 0.1,
-    "changeover": 0.8,
-    "batch": 0.15,
-    "waste": 0.3,
-    "slack": 0.07,
+    "changeover": 1.0,
+    "cost": 0.3,
+    "slack": 0.08,
     "weight": 1.0,
     "urgency": 2.0,
     "foresight": 0.05,
     "noise": 0.05,
-    "habit": 0.2,
 }
-WEIGHTS, DISPATCHING, ROUNDS = Weights(), Dispatching(), Rounds()
+WEIGHTS, TUNING, SHARES, DISPATCHING, ROUNDS = Weights(), Tuning(), Shares(), Dispatching(), Rounds()

@@ -14,11 +14,12 @@ from ewo_cli.scheduling.pull.parameters import DISPATCHING, FIRST_RULE
 
 @dataclass(frozen=True)
 class Rule:
-    """A way to build a list by dispatching, and how that went."""
+    """A way to build a first schedule by dispatching, and how that went."""
 
     weights: dict[str, float]
-    first: int = 0  # The first list whose jobs it orders.
-    ahead: float = 0.0  # The share of the horizon that their batches look further ahead.
+    first: int = 0  # The list of requests that it places.
+    thrift: float = 1.0
+    may_stop: bool = False
     haste: Any = 0.0  # By item, in typical tasks' hours.
     cost: float = math.inf
     missed: Any = False  # By item, whether it was late or short.
@@ -42,9 +43,9 @@ class Rules:
         if draw.random() < 0.3 and np.any(rule.missed):
             chances = np.array([draw.random() for _ in rule.missed])
             steps = (rule.missed & (chances < 0.3)) * 1.0 - 0.5 * (~rule.missed & (chances < 0.05))
-            return replace(rule, haste=rule.haste + DISPATCHING.haste * draw.expovariate(1) * steps)
+            return replace(rule, haste=rule.haste + DISPATCHING.favour * draw.expovariate(1) * steps)
         spread = 2 * DISPATCHING.spread * draw.random()
         weights = {name: weight * draw.lognormvariate(0, spread) for name, weight in rule.weights.items()}
         first = rule.first if draw.random() < 0.7 else draw.randrange(self._firsts)
-        ahead = rule.ahead if draw.random() < 0.7 else draw.random() ** 4
-        return replace(rule, weights=weights, first=first, ahead=ahead)
+        thrift, may_stop = rule.thrift * draw.lognormvariate(0, spread), rule.may_stop != (draw.random() < 0.2)
+        return replace(rule, weights=weights, first=first, thrift=thrift, may_stop=may_stop)

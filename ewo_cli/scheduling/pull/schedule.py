@@ -1,74 +1,106 @@
-"""The schedule that a booked and evaluated state holds."""
+"""The schedule that a snapshot holds."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
-from ewo_cli.scheduling.annealing.records import NONE
+from ewo_cli.scheduling.annealing.records import NONE, TINY
+from ewo_cli.scheduling.pull.facts import NO_NEEDS
 from ewo_cli.scheduling.pull.opening import Opening
-from ewo_cli.scheduling.pull.state import NO_NEEDS, PAUSING, Draw, State, Task
-from ewo_cli.scheduling.solution import Batch, ChangeoverStart, Cleaning, Pack, Schedule, Source
+from ewo_cli.scheduling.pull.state import Draw, Task
+from ewo_cli.scheduling.pull.stores import STORE
+from ewo_cli.scheduling.pull.workspace import Snapshot
+from ewo_cli.scheduling.solution import Batch, ChangeoverStart, Cleaning, Pack, Schedule, Source, scaled
+from ewo_cli.scheduling.start import PIN_TOLERANCE
 from ewo_cli.solvers.records import as_tuples
 
 
-def schedule_of(opening: Opening, state: State) -> Schedule:
+def schedule_of(opening: Opening, snapshot: Snapshot) -> Schedule:
     """It includes the history."""
     shop, past = opening.shop, opening.past
-    tasks = as_tuples(Task, state.tasks[: state.control["tasks"][0]])
-    draws = as_tuples(Draw, state.draws[: state.control["draws"][0]])
-    batches = {
-        number: replace(each.batch, kept=_plain(tasks[number].kept))
-        for number, each in enumerate(opening.given)
-        if each.batch
-    }
+    tasks, draws = as_tuples(Task, snapshot.tasks), as_tuples(Draw, snapshot.draws)
+    batches = {number: each.batch for number, each in enumerate(opening.given) if each.batch}
     packs: dict[int, list[Pack]] = defaultdict(list)
-    cleanings, changeovers = list(past.cleanings), list(past.changeovers)
-    for number, task in ((number, task) for number, task in enumerate(tasks) if task.mode != NONE):
-        item, line = shop.items[task.item], shop.lines[task.line]
-        own = draws[task.first_draw : task.first_draw + task.draws]
-        sources = tuple(Source(batches[draw.source].name, _plain(draw.final)) for draw in own)
-        if item.is_product:
-            pack = Pack(item.name, _plain(task.quantity), line.name, task.start, task.end)
-            packs[own[0].source if len(own) == 1 else NONE].append(replace(pack, sources=sources) if own[1:] else pack)
+    changeovers, kept = list(past.changeovers), defaultdict[int, float](float)
+    for number, task in ((number, task) for number, task in enumerate(tasks) if task.is_booked):
+        item, line, own, draw = shop.items[task.item], shop.lines[task.line], list[Draw](), task.first_draw
+        while draw != NONE:
+            own, draw = [draws[draw], *own], draws[draw].next_draw
+        names = (
+            batches[each.source].name if each.source < len(opening.given) else f"new {each.source}" for each in own
+        )
+        sources = tuple(Source(name, _plain(each.quantity)) for name, each in zip(names, own, strict=True))
+        if item.name == STORE:
+            kept[own[0].source] += task.quantity
+        elif item.is_product:
+            for pack in _parts(opening, task, sources):
+                packs[own[0].source if len(own) == 1 else NONE].append(pack)
         else:
+            made = (item.name, _plain(task.quantity), line.name, task.start, task.end)
             tank = "" if task.tank == NONE else shop.tanks[task.tank].name
-            made = (item.name, _plain(task.final), line.name, *_shrunk(opening, task), tank, None, 0.0, 0.0)
-            batches[number] = Batch(*made, f"new {number}", (), sources, _plain(task.kept))
-        if task.clean_start >= 0:
-            cleanings.append(Cleaning(line.name, task.clean_start, task.clean_start + line.clean_hours))
+            batches[number] = Batch(*made, tank, None, 0.0, 0.0, f"new {number}", (), sources)
         if task.change_needs != NO_NEEDS:
             changeovers.append(ChangeoverStart(line.name, task.change_start))
-    drawn = (batch.drawn_by([*batch.packs, *_joined(opening, packs[k])]) for k, batch in batches.items())
-    direct = (*past.direct_packs, *_joined(opening, packs[NONE]))
-    return Schedule(tuple(drawn), tuple(cleanings), direct, tuple(changeovers)).numbered()
+    drawn = (
+        replace(batch, kept=_plain(kept[k])).drawn_by([*batch.packs, *_joined(opening, packs[k])])
+        for k, batch in batches.items()
+    )
+    direct, cleanings = (
+        (*past.direct_packs, *_joined(opening, packs[NONE])),
+        (*past.cleanings, *_cleanings(opening, tasks)),
+    )
+    return Schedule(tuple(drawn), cleanings, direct, tuple(changeovers)).numbered()
+
+
+def _parts(opening: Opening, task: Task, sources: tuple[Source, ...]) -> Iterator[Pack]:
+    """A task that pauses for its crew is two packs."""
+    item, line = opening.shop.items[task.item], opening.shop.lines[task.line]
+    parts = [(task.quantity, task.start, task.end)]
+    if task.pause_end:
+        first = line.calendar.open_between(task.start, task.pause_start) / opening.layout.modes[task.mode]["pace"]
+        first = round(first) if item.in_whole_units else first
+        parts = [(first, task.start, task.pause_start), (task.quantity - first, task.pause_end, task.end)]
+    for quantity, start, end in parts:
+        shares = scaled(sources, quantity / task.quantity) if sources[1:] else ()
+        yield Pack(item.name, _plain(quantity), line.name, start, end, sources=shares)
+
+
+def _cleanings(opening: Opening, tasks: list[Task]) -> Iterator[Cleaning]:
+    """Leaves out each one without which the work up to the next would still end in time."""
+    for line, head in zip(opening.shop.lines, opening.layout.lines["head"].tolist(), strict=True):
+        cleaned, task = tasks[head].cleaned, tasks[tasks[head].next]
+        while line.clean_hours and task.is_booked:
+            first, previous = task, tasks[task.previous]
+            while tasks[task.next].is_booked and tasks[task.next].clean_start < 0:
+                task = tasks[task.next]
+            last = line.last if previous.item == NONE else opening.shop.items[previous.item].kind
+            is_called_for = last is not None and line.transitions.clean[last, opening.shop.items[first.item].kind]
+            is_in_campaign = opening.shop.single_campaign and previous.item == first.item
+            if first.clean_start >= 0 and (
+                is_called_for or is_in_campaign or task.end > cleaned + line.clean_every + TINY
+            ):
+                cleaned = first.cleaned
+                yield Cleaning(line.name, first.clean_start, cleaned)
+            task = tasks[task.next]
 
 
 def _plain(quantity: float) -> float:
     return float(f"{quantity:.11g}")
 
 
-def _shrunk(opening: Opening, task: Task) -> tuple[float, float]:
-    """Gives a batch's times at its final size. It starts later, unless that would hold up what it draws at once."""
-    if task.final == task.quantity:
-        return task.start, task.end
-    mode, calendar = opening.layout.modes[task.mode], opening.shop.lines[task.line].calendar
-    hours = float(mode["fixed"] + mode["pace"] * task.final)
-    if mode["is_vessel"] and task.draws:
-        return task.start, task.start + hours
-    if mode["manner"] == PAUSING:
-        return calendar.start_at(calendar.open_by(task.end) - hours), task.end
-    return task.end - hours, task.end
-
-
 def _joined(opening: Opening, packs: list[Pack]) -> list[Pack]:
     """Makes one of neighbours that flow on from the same batch, where no limit and no material tells them apart."""
     found: list[Pack] = []
+    pins = [pack.start for pack in opening.start.pinned_packs] if opening.start else []
     for pack in sorted(packs, key=lambda pack: (pack.packer, pack.start)):
         item, last = opening.shop.items[opening.product[pack.product]], found[-1] if found else None
         mode = next(mode for mode in item.modes if mode.line == opening.line[pack.packer])
         follows = last and (last.product, last.packer) == (pack.product, pack.packer) and pack.start - last.end < 1e-9
-        is_plain = mode.fixed is None and not (item.materials or pack.sources)
+        is_plain = mode.fixed is None and not (
+            item.materials or pack.sources or any(abs(pack.start - pin) < PIN_TOLERANCE for pin in pins)
+        )
         if last and follows and is_plain and last.quantity + pack.quantity <= mode.most:
             found[-1] = replace(last, quantity=_plain(last.quantity + pack.quantity), end=pack.end)
         else:

@@ -1,201 +1,204 @@
-"""Where a task fits on a line, between what is booked, with its changeovers, its cleaning and its tank."""
+"""The best line, tank and place for a task. It may go in front of booked work, at a price for the delay to that."""
 
 from __future__ import annotations
 
-import math
-
-from ewo_cli.scheduling.annealing.clock import end_at, next_span, open_by
+from ewo_cli.scheduling.annealing.clock import end_at, open_by
 from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
 from ewo_cli.scheduling.annealing.rng import hashed
-from ewo_cli.scheduling.pull.resources import earliest_fit, first_lack
-from ewo_cli.scheduling.pull.state import (
-    ANY_TIME,
-    CANDIDATE,
-    CHOSEN,
-    LINE,
-    NO_NEEDS,
-    PAUSING,
-    PRODUCT,
-    SHARE,
-    TANK,
-    Item,
-    Job,
-    Line,
-    Mode,
-    Node,
-    Slot,
-    State,
-)
-from ewo_cli.scheduling.pull.storage import aged, change_at, choose_tank, free_before, held_by, line_position
-from ewo_cli.solvers.jit import inline, pasted, step
+from ewo_cli.scheduling.pull.crews import first_lack
+from ewo_cli.scheduling.pull.facts import LINE, NO_NEEDS, PAUSING, PRODUCT, TANK, Change, Item, Mode
+from ewo_cli.scheduling.pull.links import enter_tank, link, note_uses
+from ewo_cli.scheduling.pull.places import change_between, column_of, float_of, keeps_runs, rank_at, task_at
+from ewo_cli.scheduling.pull.sizes import in_units, resize
+from ewo_cli.scheduling.pull.state import CANDIDATE, CHOSEN, ROOM, Slot, State, Task, Wish
+from ewo_cli.scheduling.pull.tanks import aimed_end, choose_tank, held_until, plan_size
+from ewo_cli.scheduling.pull.times import first_start, fit, hours_of, latest_start, note_times, rank_by_start
+from ewo_cli.scheduling.pull.trail import changed
+from ewo_cli.solvers.jit import inline, step
 
-_MOST_DELAYS = 200  # within one gap
-CHANGEOVER_WEIGHT = 1.5  # An hour of changeover counts as so many hours' delay in the choice of a line.
+_TANK_CHOICES = 3  # A tank is chosen anew so often for one mode, where the line turns out to be busy.
+_LEAST_PART = 0.25  # A pack that may stop short still has this share of its quantity.
+_LOOSE_EARLINESS = 0.1  # Being early weighs so much less for a batch that takes no tank and does not spoil.
 
 
 @inline
-def rounded_down(mode: Mode, item: Item, quantity: float) -> float:
-    """Gives the largest quantity up to this one that is a whole number of the mode's steps, or of units."""
-    unit = mode.step if mode.step > 0 else 1.0 if item.is_whole and quantity >= 1 else 0.0
-    return math.floor(quantity / unit + 1e-7) * unit if unit > 0 else quantity
-
-
-@inline
-def keeps_runs(state: State, line: Line, item: Item) -> bool:
-    """Says whether a line's tasks of an item must stay together."""
-    return line.min_run > 0 or (state.control[0].single_campaign and item.storage == PRODUCT)
+def _worth(state: State, change: Change) -> float:
+    """Gives the hours of delay that a changeover is worth."""
+    control = state.control[0]
+    cost = change.cost + change.is_forbidden * control.fault_weight * control.typical_hours
+    return state.tuning[0].changeover_weight * change.hours + cost / control.hour_value
 
 
 @step
-def _cleaning_before(state: State, line: Line, free: float, start: float, end: float) -> float:
-    """Gives the start of a cleaning for work between these times: a late one, or else the first that has a crew."""
-    late = max(free, start - line.clean_hours)
-    found = earliest_fit(state, line, line.cleaning_needs, ANY_TIME, late, line.clean_hours)[0]
-    if found > late:
-        early = max(free, end - line.clean_every - line.clean_hours)
-        return earliest_fit(state, line, line.cleaning_needs, ANY_TIME, early, line.clean_hours)[0]
-    return found
-
-
-@pasted
-def _fit_gap(state: State, node: Node, mode: Mode, earliest: float, closes: float, slot: Slot) -> bool:
-    """Fills in the times of a slot whose position and least quantity are given. Says whether it fits."""
-    line, item = state.lines[mode.line], state.items[node.item]
-    previous = state.tasks[state.sequences[line.first + slot.position - 1]]
-    change = state.changes[change_at(line, previous.column, mode.column)]
-    is_first, free = slot.position == 1, max(previous.released, line.ready)
-    start, hours = max(earliest, free), mode.fixed + mode.pace * slot.quantity
-    slot.change_start = slot.change_end = 0.0
-    if change.hours >= FAR:
-        return False
-    if change.hours > 0:
-        since = line.begun_at if is_first and mode.column == line.begun_column else state.control[0].now
-        since = max(since, previous.released)
-        slot.change_start, slot.change_end = earliest_fit(state, line, change.needs, PAUSING, since, change.hours)
-        start = max(start, slot.change_end)
-        if change.needs != NO_NEEDS and line.cleaning_needs != NO_NEEDS:
-            free = max(free, slot.change_end)
-    is_dirty = change.clean and not (is_first and line.is_clean)
-    for _ in range(_MOST_DELAYS):
-        start, end = earliest_fit(state, line, mode.needs, mode.manner, start, hours)
-        if start >= FAR or end > closes + TINY:
+def can_draw(state: State, task: Task, line: int) -> bool:
+    """Says whether a line is piped to the tanks on which a task draws."""
+    draw = task.first_draw
+    while draw != NONE:
+        tank, draw = state.tasks[state.draws[draw].source].tank, state.draws[draw].next_draw
+        if tank != NONE and not state.drawers[tank, line]:
             return False
-        slot.clean_start = -1.0
-        if is_dirty or end > previous.cleaned + line.clean_every + TINY:
-            if end > start + line.clean_every + TINY:
-                start = state.closed[next_span(state.closed, line, start + TINY)].end
-                continue
-            slot.clean_start = _cleaning_before(state, line, free, start, end)
-            if slot.clean_start + line.clean_hours > start + TINY:
-                start = slot.clean_start + line.clean_hours
-                continue
-        slot.start, slot.end, slot.until, slot.tank = start, end, end, NONE
-        if item.storage == TANK or item.storage == LINE:
-            drawn = aged(state, item, end) + node.draw_hours if node.draw_hours >= 0 else end
-            slot.until = max(node.until, drawn)
-            if item.storage == LINE:
-                return slot.until <= closes + TINY
-            fills = start + mode.fixed
-            free_at = choose_tank(state, node, mode, fills, drawn - fills, slot)
-            size = held_by(state.tanks[slot.tank], mode, slot.quantity) if free_at < FAR else slot.quantity
-            if free_at > fills + TINY or size < slot.quantity:
-                start, slot.quantity, hours = free_at - mode.fixed, size, mode.fixed + mode.pace * size
-                continue
-        return True
-    return False
-
-
-@pasted
-def _grow(state: State, node: Node, mode: Mode, limit: float, slot: Slot) -> None:
-    """Makes a pack that may stop short as large as its crew, its line's cleanings and a time limit allow."""
-    line, most = state.lines[mode.line], min(node.quantity, mode.most)
-    previous = state.tasks[state.sequences[line.first + slot.position - 1]]
-    cleaned = previous.cleaned if slot.clean_start < 0 else slot.clean_start + line.clean_hours
-    opened = open_by(state.closed, line, slot.start)
-    whole = end_at(state.closed, line, opened + mode.pace * most)
-    limit = min(limit, cleaned + line.clean_every, first_lack(state, line, mode.needs, PAUSING, slot.start, whole)[0])
-    if limit < whole - TINY:
-        most = rounded_down(mode, state.items[node.item], (open_by(state.closed, line, limit) - opened) / mode.pace)
-    if most > slot.quantity:
-        slot.quantity, slot.end = most, end_at(state.closed, line, opened + mode.pace * most)
-        slot.until = slot.end
-
-
-@pasted
-def _find_slot(state: State, node: Node, mode: Mode, earliest: float, limit: float, slot: Slot) -> float:
-    """Finds a mode's first slot from then on. Gives the hours that its changeovers add, by their cost, or FAR."""
-    line, item = state.lines[mode.line], state.items[node.item]
-    whole = min(node.quantity, mode.most)
-    hours = mode.fixed + mode.pace * whole
-    for position in range(line_position(state, line, earliest), line.count + 1):
-        previous = state.tasks[state.sequences[line.first + position - 1]]
-        following, closes = previous, FAR
-        slot.position, slot.quantity = position, whole
-        if position < line.count:
-            following = state.tasks[state.sequences[line.first + position]]
-            room = following.start - max(earliest, previous.released)
-            if room < hours - TINY:
-                continue
-            if previous.item != node.item and following.item != node.item:
-                splits = previous.item == following.item and keeps_runs(state, line, state.items[following.item])
-                if splits or (keeps_runs(state, line, item) and room < hours * node.outlook / whole - TINY):
-                    continue
-            closes = free_before(state, line, mode.column, following)
-        elif mode.manner == PAUSING and mode.step == 0:
-            slot.quantity = min(whole, max(node.least, mode.least))
-        if not _fit_gap(state, node, mode, earliest, closes, slot):
-            continue
-        if slot.quantity < whole and item.storage == PRODUCT:
-            _grow(state, node, mode, limit, slot)
-        into = state.changes[change_at(line, previous.column, mode.column)]
-        changing, cost = into.hours, into.cost
-        slot.next_change_start = slot.next_change_end = 0.0
-        if position < line.count:
-            out = state.changes[change_at(line, mode.column, following.column)]
-            was = state.changes[change_at(line, previous.column, following.column)]
-            changing, cost = changing + out.hours - was.hours, cost + out.cost - was.cost
-            if out.needs != NO_NEEDS:
-                released = slot.until if item.storage == LINE else slot.end
-                first, last = earliest_fit(state, line, out.needs, PAUSING, released, out.hours)
-                is_cleaned_meanwhile = line.cleaning_needs != NO_NEEDS and 0 <= following.clean_start < last
-                if last > following.start + TINY or is_cleaned_meanwhile:
-                    continue
-                slot.next_change_start, slot.next_change_end = first, last
-        return CHANGEOVER_WEIGHT * changing + cost / state.control[0].hour_value
-    return FAR
-
-
-@inline
-def _takes(mode: Mode, node: Node, item: Item) -> bool:
-    if node.quantity < mode.least * (1 - SHARE):
-        return False
-    if mode.step > 0 and abs(node.quantity / mode.step - round(node.quantity / mode.step)) > 1e-6:
-        return False
-    may_be_smaller = item.storage == PRODUCT and item.first_lot == NONE and mode.step == 0
-    return may_be_smaller or node.quantity <= mode.most * (1 + SHARE)
+    return True
 
 
 @step
-def choose_slot(state: State, job: Job, node: Node, earliest: float, limit: float) -> bool:
-    """Leaves the best slot of a node's modes in the chosen one, and says whether there is any.
+def _run_on(state: State, wish: Wish, mode: Mode, trial: Task, most: float) -> None:
+    """Makes a pack that may stop short as large as its crew, its line's cleanings and its deadline allow."""
+    line = state.lines[mode.line]
+    opened = open_by(state.closed, line, trial.start)
+    whole = end_at(state.closed, line, opened + mode.pace * most)
+    limit = min(wish.deadline, trial.cleaned + line.clean_every, trial.start + mode.window)
+    limit = min(limit, first_lack(state, line, mode.needs, PAUSING, trial.start, whole, trial.rank)[0])
+    if limit < whole - TINY:
+        most = in_units(state.items[wish.item], (open_by(state.closed, line, limit) - opened) / mode.pace)
+    if most > trial.quantity:
+        trial.quantity, trial.end = most, end_at(state.closed, line, opened + mode.pace * most)
 
-    A pack that may stop short does so by `limit`.
-    """
-    control, item, slot = state.control[0], state.items[node.item], state.slots[CANDIDATE]
-    state.slots[CHOSEN].score = FAR
-    first = item.first_mode if node.mode == NONE else node.mode
-    for index in range(first, first + (item.modes if node.mode == NONE else 1)):
+
+@step
+def _try_gap(state: State, wish: Wish, mode: Mode, before: int, lower: float, aim: float, limit: float) -> None:
+    """Leaves the gap behind a task in the candidate, if that scores below the limit."""
+    item, line, style, slot = state.items[wish.item], state.lines[mode.line], state.style[0], state.slots[CANDIDATE]
+    previous, trial, planned = state.tasks[before], state.trial[0], state.slots[ROOM].planned
+    following, hours = state.tasks[previous.next], hours_of(mode, planned)
+    into = change_between(state, line, previous.column, mode.column)
+    out = change_between(state, line, mode.column, column_of(following))
+    added, free, closes, rest = _worth(state, into), max(lower, previous.released + into.hours), FAR, 0.0
+    if following.is_booked:
+        splits = previous.item == following.item != wish.item and keeps_runs(state, line, state.items[following.item])
+        if splits and wish.after == NONE:
+            return
+        added += _worth(state, out) - _worth(state, change_between(state, line, previous.column, column_of(following)))
+        closes = latest_start(state, line, PAUSING, following.start + float_of(following), out.hours)
+        closes = min(closes, following.start + float_of(following) - out.clean * line.clean_hours)
+        if item.product != NONE and (line.first_change != NONE or keeps_runs(state, line, item)):
+            rest = hours * max(0.0, wish.outlook / planned - 1)
+    base = aimed_end(wish)
+    if added + max(0.0, free + hours - base) + style.push * max(0.0, free + hours + rest - closes) >= limit:
+        return
+    stops = wish.may_stop and mode.manner == PAUSING and mode.step == 0
+    start = (
+        lower if aim <= free else max(lower, latest_start(state, line, mode.manner, min(base, closes - rest), hours))
+    )
+    trial.mode, trial.item, trial.cleans = state.mode_on[wish.item, mode.line], wish.item, False
+    while True:
+        trial.quantity = min(planned, max(mode.least, in_units(item, _LEAST_PART * planned))) if stops else planned
+        trial.rank = trial.setup_rank = rank_at(max(start, previous.released), mode.line) if style.overtakes else FAR
+        if not fit(state, trial, previous, start):
+            return
+        if start <= free or trial.end <= base + TINY:
+            break
+        start = lower
+    if trial.quantity < planned and trial.pause_end == 0:
+        _run_on(state, wish, mode, trial, planned)
+    until = held_until(state, wish, trial.end)
+    missing, early = mode.pace * (planned - trial.quantity), max(0.0, base - trial.end) * (wish.after == NONE)
+    score = added + max(0.0, trial.end - base) + missing
+    score += early * state.tuning[0].early_weight * (_LOOSE_EARLINESS if item.is_loose else 1.0)
+    released = (until if item.storage == LINE else trial.end) + missing + rest
+    overlap = max(0.0, released - closes)
+    if following.is_booked and out.needs != NO_NEEDS and score + style.push * overlap < limit:
+        rank = rank_at(released, mode.line) if style.overtakes else FAR
+        changed_over = first_start(state, line, out.needs, PAUSING, released, out.hours, rank)[1]
+        overlap = max(overlap, changed_over - following.start - float_of(following))
+    score += style.push * overlap
+    if score < limit and trial.end <= wish.deadline + TINY:
+        slot.score, slot.previous, slot.start, slot.rank, slot.until = score, before, trial.start, trial.rank, until
+        slot.latest = trial.start + max(0.0, min(base, closes - rest) - trial.end)
+        slot.quantity = min(trial.quantity, state.slots[ROOM].quantity)
+
+
+@step
+def _find_gap(state: State, wish: Wish, item: Item, mode: Mode, lower: float, limit: float) -> None:
+    """Looks at a line's gaps from the time that is aimed at onwards, and then backwards, while they can be better."""
+    slot, head, hours = state.slots[CANDIDATE], state.lines[mode.line].head, hours_of(mode, state.slots[ROOM].planned)
+    lower = max(lower, wish.until - item.max_hold - hours)
+    aim = lower if wish.after != NONE else max(lower, aimed_end(wish) - hours)
+    first = before = wish.after if wish.after != NONE else task_at(state, mode.line, aim)
+    base, is_onwards = aimed_end(wish), True
+    early_weight = state.tuning[0].early_weight * (_LOOSE_EARLINESS if item.is_loose else 1.0)
+    slot.score = FAR
+    while True:
+        _try_gap(state, wish, mode, before, lower, aim, min(limit, slot.score))
+        if wish.after != NONE:
+            return
+        if is_onwards:
+            before = state.tasks[before].next
+            if before != head and state.tasks[before].released + hours - base < min(limit, slot.score):
+                continue
+            before, is_onwards = first, False
+        task = state.tasks[before]
+        start = task.start + float_of(task) - hours
+        least = state.style[0].push * max(0.0, lower - start) + early_weight * max(0.0, aim - max(lower, start))
+        if before == head or least >= min(limit, slot.score):
+            return
+        before = task.previous
+
+
+@step
+def choose_slot(state: State) -> bool:
+    """Leaves the best slot for the wish in the chosen one, and says whether there is any."""
+    wish, style, control = state.wish[0], state.style[0], state.control[0]
+    item, best, slot, room = state.items[wish.item], state.slots[CHOSEN], state.slots[CANDIDATE], state.slots[ROOM]
+    best.score, is_known = FAR, False
+    for index in range(item.first_mode, item.first_mode + item.modes):
         mode = state.modes[index]
-        hours = mode.fixed * max(1.0, node.quantity / mode.most) + mode.pace * node.quantity
-        score = control.work_weight * hours
-        if job.seed:
-            score += hours * hashed(job.seed, node.item, index)
-        if earliest + hours + score >= state.slots[CHOSEN].score or not _takes(mode, node, item):
+        is_known = is_known and mode.is_like_last
+        if wish.after != NONE and mode.line != state.tasks[wish.after].line:
+            continue
+        if wish.task != NONE and not can_draw(state, state.tasks[wish.task], mode.line):
             continue
         control.work += 1
-        added = _find_slot(state, node, mode, earliest, limit, slot)
-        slot.mode, slot.added = index, added
-        slot.score = score + added + slot.end + hours - mode.fixed - mode.pace * slot.quantity
-        if added < FAR and slot.score < state.slots[CHOSEN].score:
-            state.slots[CHOSEN] = slot
-    return state.slots[CHOSEN].score < FAR
+        bias = style.noise * hashed(style.seed, wish.item, index)
+        if wish.earlier_line != NONE and wish.earlier_line != mode.line:
+            bias += control.typical_hours + control.change_cost / control.hour_value
+        earliest, is_roomy = wish.earliest, False
+        for choices in range(_TANK_CHOICES):
+            if not is_known and item.storage == TANK:
+                choose_tank(state, wish, mode, earliest, is_roomy)
+            elif not is_known:
+                room.tank, room.tank_opens, room.tank_closes = NONE, 0.0, FAR
+                room.score = plan_size(state, wish, mode, mode.least, mode.most, room)
+            is_known, slot.score = choices == 0, FAR
+            if room.score + bias < best.score:
+                _find_gap(state, wish, item, mode, max(earliest, room.tank_opens), best.score - room.score - bias)
+            if slot.score >= FAR:
+                break
+            overlap = max(0.0, slot.until - room.tank_closes)
+            _keep_if_best(slot, room, best, index, room.score + bias + style.push * overlap)
+            is_late = slot.start + hours_of(mode, room.planned) > wish.ends_by + TINY
+            if is_late and choices == 0 and earliest < room.tank_opens < wish.ends_by - hours_of(mode, room.planned):
+                is_roomy, is_known = True, False
+                continue
+            if overlap <= TINY or slot.start <= earliest + TINY:
+                break
+            earliest, is_known, is_roomy = slot.start, False, False
+    return best.score < FAR
+
+
+@inline
+def _keep_if_best(slot: Slot, room: Slot, best: Slot, mode: int, more: float) -> None:
+    if slot.score + more < best.score:
+        best.score, best.mode, best.previous, best.rank = slot.score + more, mode, slot.previous, slot.rank
+        best.start, best.latest, best.until, best.quantity = slot.start, slot.latest, slot.until, slot.quantity
+        best.tank, best.tank_previous = room.tank, room.tank_previous
+        best.planned = room.planned * (room.planned > room.quantity)
+
+
+@step
+def book(state: State, number: int) -> None:
+    """Puts a task that is on no line into the chosen slot."""
+    task, slot = changed(state, number), state.slots[CHOSEN]
+    task.mode, task.cleans, task.reserved = slot.mode, False, slot.planned
+    resize(state, number, slot.quantity)
+    task.line, task.rank, task.setup_rank = state.modes[slot.mode].line, slot.rank, slot.rank
+    fit(state, task, state.tasks[slot.previous], slot.start)
+    rank_by_start(state, task)
+    link(state, number, slot.mode, slot.previous, min(task.rank, slot.rank), min(task.setup_rank, slot.rank))
+    if slot.tank != NONE:
+        enter_tank(state, number, slot.tank, slot.tank_previous)
+    note_times(state, task)
+    task.latest, state.notes[number].until, draw = slot.latest, slot.until, task.first_draw
+    task.needed_by = task.end + slot.latest - task.start if state.items[task.item].storage != PRODUCT else task.end
+    while draw != NONE:
+        note_uses(state, state.draws[draw].source)
+        draw = state.draws[draw].next_draw

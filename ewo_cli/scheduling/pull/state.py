@@ -1,4 +1,4 @@
-"""The records on which the kernels work. Times are hours, and an index that points nowhere is NONE."""
+"""The records of a schedule under search, and of the search itself."""
 
 from __future__ import annotations
 
@@ -7,318 +7,309 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 import numpy as np
 
 from ewo_cli.scheduling.annealing.clock import SPAN
+from ewo_cli.scheduling.pull import facts
 from ewo_cli.solvers.records import Record, Rows, blank
 
 Grid = Any  # a plain array of numbers
 
-PRODUCT, TANK, LINE, FREE = range(4)  # where an item is stored
-UNBROKEN, PAUSING, ANY_TIME = range(3)  # how work treats its line's downtime
-NO_NEEDS = 0  # the place of the empty list in `needs`
-TRIAL, CURRENT, BEST = range(3)  # in `values`
-CANDIDATE, CHOSEN = range(2)  # in `slots`
-OVERRUN = 0.1  # An hour beyond the horizon or a hard due time counts as so many hours of a broken rule.
-SHARE = 1e-9  # Quantities that differ by less than this share are the same.
+NOW, MOVE, TRIAL, REQUEST, LOT, BEST = range(6)  # in `ledgers`
+CHOSEN, CANDIDATE, ROOM = range(3)  # in `slots`
+RELINK, CARRY, RELOCATE, REBUILD, TRANSFER, RESUPPLY, RESLOT, HASTEN, CLEAN, RELEASE = range(10)  # in `operators`
 
 
-class Closing(Record):
-    """Its calendar is a stretch of `closed`."""
+class Saved(Record):
+    """A record that the trail can restore."""
 
-    first_span: int
-    spans: int
-
-
-class Line(Closing):
-    first: int  # Its tasks are in `sequences` from here on, by their starts. The first stands for its opening state.
-    count: int
-    first_change: int  # Its matrix in `changes`, or NONE if it has no changeovers.
-    columns: int
-    clean_every: float
-    clean_hours: float
-    cleaning_needs: int
-    min_run: float
-    batch_cost: float
-    ready: float  # Nothing new starts before, be it a cleaning.
-    is_clean: bool  # It has been cleaned since its opening task.
-    begun_column: int  # The changeover that an earlier schedule had begun, and when.
-    begun_at: float
-    run_hours: float  # Of the run that its opening task ends.
+    number: int
+    epoch: int  # In which it was last saved.
 
 
-class Change(Record):
-    """From one column of a line's matrix to another."""
+class Task(Saved):
+    """Work on one line that makes one batch or one pack."""
 
-    hours: float
-    cost: float  # With that of its hours.
-    clean: bool
-    needs: int
-
-
-class Need(Record):
-    """One of a list, which ends with the resource NONE."""
-
-    resource: int
-    amount: float
-
-
-class Tank(Closing):
-    first: int  # Its batches are in `holds` from here on, in order.
-    count: int
-    capacity: float
-    least: float
-    clean_hours: float
-    scarcity: float  # It is high where the lines that draw on it have few others.
-
-
-class Mode(Record):
-    line: int
-    column: int
-    manner: int
-    is_vessel: bool  # It draws everything at its start.
-    fixed: float
-    pace: float
-    least: float
-    most: float
-    step: float
-    needs: int
-
-
-class Input(Record):
-    """The amount of a base or a material in one unit of an item."""
-
-    index: int
-    amount: float
-
-
-class Delivery(Record):
-    """Until the next delivery, tasks that start from this one on can take so much more without a later lack."""
-
-    time: float
-    free: float
-    last: bool
-
-
-class Order(Record):
-    through: float
-    due: float
-    late_cost: float
-    release: float  # The latest of its own and those before it.
-
-
-class Item(Closing):
-    """Its calendar is that of its ageing."""
-
-    storage: int
-    first_mode: int
-    modes: int
-    first_base: int
-    bases: int
-    first_material: int  # Each index is the first delivery of a material.
-    materials: int
-    first_user: int  # Each index is a product that it goes into, at any depth.
-    users: int
-    first_tank: int  # In `choices`.
-    tanks: int
-    first_order: int
-    orders: int
-    first_lot: int  # The sizes of its batches, for a product that is its own base; otherwise NONE.
-    is_private: bool
-    is_loose: bool  # It waits for any time, in no tank or line, so it may as well be made early.
-    is_timed: bool  # Some base of it is not loose.
-    is_piped: bool  # Some base of it is in tanks.
-    is_whole: bool
-    done_with_surplus: bool
-    release: float
-    ageing: float
-    max_hold: float
-    lead: float  # The least hours to have it ready from nothing.
-    wanted: float  # A product's demand, or what all demand and closing stock need of a base.
-    most: float
-    largest: float  # Of one task.
-    least_job: float  # From this quantity on, a job's runs are long enough and its tasks large enough.
-    remake_hours: float  # Per unit.
-    waste_cost: float
-    shortage_cost: float  # Per unit short of the demand, or of the closing stock. Below 0 where that is forbidden.
-    closing_stock: float
-    past_runs: int
-    haste: float  # The hours by which the dispatching rule favours it.
-    # These follow the tasks that are booked.
-    made: float
-    drawn: float
-    target: float  # What the jobs so far ask for.
-    last_task: int
-    lots: int
-    tried: int  # The last step of the dispatching rule that tried a job of it.
-    # These are worked out with a schedule's value.
-    runs: int
-    short_hours: float
-    to_keep: float
-    missed: float  # What its lateness and its shortage weigh.
-
-
-class Task(Record):
+    is_booked: bool  # False for a free record, and for a given task, which no search changes.
+    is_unsettled: bool  # It was edited, so what depends on it must be retimed even if its own times hold.
+    is_pinned: bool
+    is_frozen: bool  # No new pack draws on it.
+    cleans: bool  # Its line is cleaned before it even if that is not yet due.
     item: int
-    mode: int  # NONE for one that was there before the search.
+    mode: int
     line: int
     column: int
-    job: int
-    earlier: int  # The item's task that was booked before it.
+    previous: int
+    next: int
+    tank: int
+    tank_previous: int
+    tank_next: int
+    sibling: int  # Another task of its item, or the next free record.
+    first_draw: int
+    first_use: int
+    quantity: float
+    reserved: float  # Until the move ends, it takes the time for this quantity if that is more.
+    left: float
+    given_left: float  # What the given work leaves in a given batch.
     start: float
     fills: float  # It yields from then on.
     end: float
-    quantity: float
-    least: float  # What nothing draws is not made, down to this,
-    step: float  # and in these steps.
-    left: float
-    tank: int
     ready: float
     expires: float
     emptied: float
     released: float  # Its line is free from then on.
-    change_start: float  # Of the changeover before it, if that has needs.
-    change_end: float
+    pause_start: float  # A pack may stand once, while it lacks its crew. Both are 0 if it does not.
+    pause_end: float
     change_needs: int
-    clean_start: float  # Of a cleaning before it; below 0 if it has none.
-    cleaned: float  # The end of the latest cleaning before it.
-    added: float  # The hours of changeover that it brought to its line, by their cost.
-    first_draw: int
-    draws: int
-    is_frozen: bool  # No new pack draws on it.
-    banned: int  # The number of the last lot that could not use it.
-    # The changeover of the next task on its line, as that was before this one came between.
-    next_change_start: float
-    next_change_end: float
-    next_change_needs: int
-    # These are worked out with a schedule's value.
-    returned: float
-    kept: float
-    final: float
-
-
-class Draw(Record):
-    source: int
-    quantity: float
-    emptied: float  # What the source had before.
-    released: float
-    final: float
-
-
-class Node(Record):
-    """A task that a lot needs, while the lot is planned and timed."""
-
-    item: int
-    mode: int  # NONE if any will do.
-    drawer: int  # The line of the task that it supplies, or NONE.
-    quantity: float
-    least: float  # Below `quantity` only for a pack that may stop short.
-    first_need: float  # What its own lot draws.
-    outlook: float  # What the whole job still needs of the item.
-    per_unit: float  # Of the job's item.
-    depth: int  # The tanks between it and the job's item.
-    earliest: float
-    until: float  # It is drawn on at least until then,
-    draw_hours: float  # and for at least so long.
-    start: float  # As far as it can be told before its supplies are booked.
-    first_claim: int
-    claims: int
-    task: int
-
-
-class Claim(Record):
-    """A draw that a node will make, on a node or on a task that is already booked."""
-
-    node: int
-    task: int
-    quantity: float
-
-
-class Slot(Record):
-    """Where a node fits."""
-
-    score: float
-    added: float
-    mode: int
-    position: int
-    start: float
-    end: float
-    quantity: float
-    until: float
-    tank: int
-    tank_position: int
     change_start: float
     change_end: float
-    clean_start: float
-    next_change_start: float
-    next_change_end: float
-
-
-class Job(Record):
-    """So much more of a product, a base that is made ahead of need, or a batch of closing stock."""
-
-    item: int
-    quantity: float
-    share: float  # Of the quantity, where the rest may be left unmade.
-    keeps: bool  # It is for closing stock.
-    family: int  # Jobs of one family draw on the same base.
-    chain: int  # The jobs of one chain make the stages of one lot, and keep their order; NONE if it is in none.
-    pin: float  # Its start; below 0 if that is free.
-    earliest: float  # A base that is made ahead of need starts no sooner.
+    clean_start: float  # Of a cleaning before it; below 0 if it has none.
+    cleaned: float  # The end of the latest cleaning before it.
+    rank: float  # Lower ranks get crews and materials first. In a settled schedule it is the start.
+    setup_rank: float  # The same for its changeover and its cleaning.
+    not_before: float  # A given batch is not emptied before then.
+    delivered: float  # Its materials are there from then on.
+    ends_after: float  # It would else wait too long for a task that draws on it, or for the next of its campaign.
+    # These are estimates, and may be out of date.
+    due: float  # If it ends later, an order is late,
+    late_cost: float  # at this cost for each hour.
+    overdue: float  # By so many hours it was late.
+    needed_by: float  # It can end by then and delay no order much, nor the makespan, if its line is no matter.
+    latest: float  # The start that also keeps to that for the tasks behind it.
+    # Its run in the earlier schedule.
     earlier_line: int
     earlier_rank: int
-    has_sizes: bool  # Some task that it pulls can have several sizes.
-    has_choices: bool  # Some such task has several modes.
-    is_critical: bool  # It is late, or on the path of tasks that sets the makespan.
-    # The choices of the search.
-    mode: int
-    ahead: float  # Other orders are its company if they are due at most so many hours after its own.
-    extra: float  # The share of its company's need that a new batch also holds.
-    deep_extra: float  # How far a batch in the tanks before those goes beyond the job's need, towards a full one.
-    cap: float  # The share of the largest size that its tasks may have.
-    is_early: bool  # Its batches are made as soon as possible, rather than just in time.
-    may_stop: bool  # Its packs may stop short for a crew, a cleaning or a batch's end.
-    uses_up: bool  # It packs what would be waste, as far as it may.
-    is_fresh: bool  # It starts on a new batch.
-    seed: int  # Above 0, it disturbs the choice of lines.
+    earlier_start: float
 
 
-class Mark(Record):
-    """The state before the job at one place in the list was booked, and what that job then got."""
-
-    tasks: int
-    item: int
-    target: float
-    fault: float
-    is_late: bool
-    spent: float  # A rough cost of the list up to this job, with it.
-    digest: float  # A sum over the tasks up to there, which is the same only if they are, in whatever order.
-    # The same for the list that the annealing holds.
-    was_spent: float
-    was_digest: float
+class Draw(Saved):
+    task: int
+    source: int
+    quantity: float
+    next_draw: int  # Of its task, or the next free record.
+    next_use: int  # Of its source.
 
 
 class Value(Record):
+    """The figures that add up over the items."""
+
     fault: float  # Hours of broken rules.
     overrun: float  # Hours beyond the horizon and hard due times.
     objective: float
+    lateness: float  # Its part of the objective.
     moved: float
-    makespan: float
+    slid: float
     changeover_hours: float
-    cost: float  # What the annealing minimises.
+    tasks: float
+
+
+class Stock(Saved, Value):
+    """An item's tasks, and what they are worth."""
+
+    first_task: int
+    made: float
+
+
+class Ledger(Value):
+    """All that a schedule has beside its records. A copy marks a point to which the trail can return."""
+
+    makespan: float
+    total: float  # The objective with the cost of the makespan and of changes.
+    cost: float  # What the annealing minimises: that, with the penalties and the ties.
+    used_tasks: int
+    free_task: int
+    used_draws: int
+    free_draw: int
+    saved_tasks: int
+    saved_draws: int
+    saved_stocks: int
+
+
+class Note(Record):
+    """What the search remembers of a task for the length of one step."""
+
+    is_queued: bool
+    visited: int  # The last pass of retiming that reached it, and how often that did.
+    visits: int
+    late: float
+    lowered: int  # The last pass that let it come sooner.
+    lot: int  # In which it was made.
+    outlook: float  # What the requests in hand still want of its item.
+    until: float  # Its lot has reckoned with drawing on it until then.
+    marked: int  # The last move that was to rebuild it,
+    added: float  # with so much more of its product,
+    request: int  # in this request.
+    topped: int  # The last move that tried to use it up.
+
+
+class Entry(Record):
+    rank: float
+    task: int
+
+
+class Hold(Record):
+    """Another line's use of a resource."""
+
+    start: float
+    end: float
+    amount: float
+
+
+class Request(Record):
+    """So much of a product to make."""
+
+    item: int
+    quantity: float
+    time: float  # Requests are placed in this order.
+    earliest: float
+    after: int  # The task that its leader's next one is to follow; NONE if the best slot will do.
+    follows: int  # The request that will give `after`, or NONE.
+    earlier_line: int
+    earlier_rank: int
+    earlier_start: float
+    haste: float  # The hours by which the dispatching rule favours it.
+    # Once it is placed: the start of its leader's tasks, the end of its packs, and the hours of those tasks.
+    start: float
+    end: float
+    worked: float
 
 
 class Rule(Record):
-    """What the dispatching rule counts against a job, beside the hour at which it starts."""
+    """What the dispatching rule counts against a request, beside the hour at which it starts."""
 
     waiting: float  # An hour that it stands between its packs.
     length: float  # An hour of its work.
     changeover: float  # An hour of changeover on any line.
-    batch: float  # The cost of its batches for each typical task's time that it works.
-    waste: float  # The cost of the waste that it leaves, less that which it saves.
+    cost: float  # What it adds in changeovers, batches and waste, for each typical task's time that it works.
     slack: float  # An hour that it ends before it is due.
     weight: float  # The late cost of its order, which speaks for it.
     urgency: float  # The same again once that is due,
     foresight: float  # and ever less before, on the scale of this share of the horizon.
     noise: float  # A random share of a typical task's hours.
-    habit: float  # The share of those that another way to decode it must gain.
+
+
+class Style(Record):
+    """How one move places its requests."""
+
+    push: float  # An hour by which it delays booked work counts as so many hours of its own delay.
+    overtakes: bool  # It takes crews from work that starts later.
+    noise: float  # In hours, on each line and tank.
+    seed: int
+    thrift: float  # How much it minds a new batch and waste.
+    ambition: float  # The share of the later requests' need for which it leaves room in a batch.
+    cap: float  # The share of the largest size that its tasks may have.
+    may_stop: bool  # Its packs may stop short for a crew or a cleaning.
+    joins: bool  # The lots of a run become one request.
+    restarts: int  # A broken campaign is started later so many times, before it is pushed together.
+    attempts: int  # For each lot.
+    foresight: float  # What a lot pushes is retimed for so many hours behind it, and the rest at the move's end.
+    insists: bool  # A lot that fits nowhere is halved, and then left out.
+
+
+class Wish(Record):
+    """What a slot is sought for."""
+
+    item: int
+    task: int  # Whose draws and uses it must suit, or NONE.
+    drawer: int  # A task that is to draw on it, or NONE.
+    after: int
+    earlier_line: int
+    least: float
+    need: float
+    outlook: float  # It leaves room to grow to this.
+    most: float
+    may_stop: bool
+    earliest: float
+    ends_by: float  # FAR if it is wanted as soon as possible.
+    deadline: float
+    until: float  # It is drawn on at least until then,
+    draw_hours: float  # and for so long after it has aged.
+    ages: bool
+    is_exact: bool  # Its size must be the need.
+
+
+class Slot(Record):
+    """Where a wish fits."""
+
+    score: float
+    mode: int
+    previous: int
+    start: float
+    latest: float
+    until: float
+    rank: float
+    quantity: float
+    planned: float  # The size for which it has room.
+    tank: int
+    tank_previous: int
+    tank_opens: float
+    tank_closes: float
+
+
+class Side(Record):
+    """A string of a line's tasks: those behind `before`, up to `last`. It is empty if the two are one."""
+
+    line: int
+    before: int
+    last: int
+
+
+class Adopted(Record):
+    """A task of an earlier schedule. A pack comes after all that it needs."""
+
+    item: int
+    mode: int
+    tank: int
+    quantity: float
+    start: float
+    setup: float  # The start of its changeover.
+    first_source: int  # In `adopted_draws`, for each unit. Their indices count the given tasks and then these.
+    sources: int
+    cleans: bool
+    is_pinned: bool
+    earlier_rank: int
+    task: int  # That it has become, or NONE.
+
+
+class Operator(Record):
+    """A kind of move, and how it has fared."""
+
+    share: float  # Of the work.
+    work: float
+    tried: int
+    timed: int
+    accepted: int
+    gain: float
+
+
+class Tuning(Record):
+    """`parameters.py` says what each is for."""
+
+    changeover_weight: float
+    work_weight: float
+    early_weight: float
+    allowance: float
+    critical_share: float
+    leniency: float
+    least_push: float
+    overtaking: float
+    followers: float
+    company: float
+    window: float
+    on_time: float
+    noisy: float
+    guided: float
+    swap: float
+    visits: float
+    push_visits: float
+    free: float
+    free_window: float
+    whole: float
+    stopping: float
+    candidates: float
+    patience: float
+    late_share: float
+    refreshing: float
+    makespan_refreshing: float
+    foresight: float
+    attempts: float
 
 
 class Control(Record):
@@ -328,74 +319,112 @@ class Control(Record):
     single_campaign: bool
     max_wait: float
     hard_due: bool
-    makespan_cost: float
-    change_cost: float
-    has_earlier: bool
+    past_end: float  # Of the given packs.
     hour_value: float  # In the objective's units.
     typical_hours: float
+    makespan_cost: float
+    change_cost: float
     fault_weight: float
-    finish_weight: float
+    line_weight: float
     tie_weight: float
-    work_weight: float  # What an hour of work counts in the choice of a line, beside an hour's later end.
-    products: int
-    tasks: int
-    draws: int
-    nodes: int
-    claims: int
+    campaign_visits: int
+    given: int  # So many tasks come before those of the search.
+    # The lengths of the lists in `State`.
+    queued: int
+    needy: int
+    marked: int
+    requests: int
+    ordered: int
+    critical: int
+    late: int
+    # Counters that tell a step's notes from older ones.
+    epoch: int
+    passes: int
     lot: int
-    decoded: int  # So many jobs of the list are booked.
-    cursor: int  # The place in the list around which moves are made.
+    move: int
+    turn: int
+    # What the step in hand is held to.
+    keeps_packs: bool  # No pack may be delayed.
+    grows: bool  # Booked batches may grow.
+    used_up: int  # The only batch of its base that may be drawn on, or NONE.
+    shunned: int  # A batch that may not, or NONE.
+    edited: float  # The highest rank of a task that it has edited. Behind that, the latest starts hold,
+    slack: float  # and it is given up if one is passed by so much.
+    aim: float  # The time at which moved tasks are wanted.
+    delay: float  # By which a broken campaign should start later.
+    cursor: int  # The place in `order` around which moves are made.
     work: int
+    refreshed: int  # The work at which the floats were last worked out.
     random: int
-    dispatch_share: float  # Of the moves, those in which the dispatching rule orders a stretch of the list.
-    critical_share: float  # And those that are made on the next critical job.
-    patience: float  # A move is given up once it has spent so many typical tasks' worth more, on a geometric mean.
     temperature: float
-    acceptance: float  # The share of worse moves that the temperature is steered to let through; 0 leaves it be.
 
 
 class State(NamedTuple):
     control: Rows[Control]
+    tuning: Rows[Tuning]
     closed: Grid
-    lines: Rows[Line]
-    sequences: Grid
-    changes: Rows[Change]
-    needs: Rows[Need]
-    step_times: Grid  # By resource: from when `step_free` holds.
-    step_free: Grid
-    step_counts: Grid
-    tanks: Rows[Tank]
-    holds: Grid
+    lines: Rows[facts.Line]
+    changes: Rows[facts.Change]
+    needs: Rows[facts.Need]
+    resources: Rows[facts.Resource]
+    steps: Rows[facts.Step]
+    tanks: Rows[facts.Tank]
     fillers: Grid  # By tank and line.
     drawers: Grid
-    items: Rows[Item]
-    modes: Rows[Mode]
-    inputs: Rows[Input]
-    choices: Grid
-    deliveries: Rows[Delivery]
-    orders: Rows[Order]
-    lots: Grid
+    items: Rows[facts.Item]
+    modes: Rows[facts.Mode]
+    mode_on: Grid  # By item and line.
+    inputs: Rows[facts.Input]
+    materials: Rows[facts.Material]
+    deliveries: Rows[facts.Delivery]
+    orders: Rows[facts.Order]
+    totals: Rows[facts.Total]
+    lists: Grid
+    products: Grid
+    # The schedule, the trail and the best schedule so far.
+    ledgers: Rows[Ledger]
     tasks: Rows[Task]
     draws: Rows[Draw]
-    nodes: Rows[Node]
-    claims: Rows[Claim]
-    slots: Rows[Slot]
-    jobs: Rows[Job]  # In the order in which they are booked.
-    saved_jobs: Rows[Job]
-    best_jobs: Rows[Job]
-    spare_jobs: Rows[Job]  # One, for swapping.
+    stocks: Rows[Stock]
+    saved_tasks: Rows[Task]
+    saved_draws: Rows[Draw]
+    saved_stocks: Rows[Stock]
+    best_tasks: Rows[Task]
+    best_draws: Rows[Draw]
+    best_stocks: Rows[Stock]
+    # Working space.
+    notes: Rows[Note]
+    queue: Rows[Entry]
+    holds: Rows[Hold]
+    requests: Rows[Request]
+    trial_request: Rows[Request]
     rule: Rows[Rule]
-    marks: Rows[Mark]
-    values: Rows[Value]
+    style: Rows[Style]
+    wish: Rows[Wish]
+    slots: Rows[Slot]
+    trial: Rows[Task]
+    sides: Rows[Side]
+    operators: Rows[Operator]
+    adopted: Rows[Adopted]
+    adopted_draws: Rows[facts.Input]
+    pending: Grid  # By item: what the requests that are yet to be placed need of it.
+    priced: Grid  # By item: the last pass that priced it.
+    tried: Grid  # By item: the last turn of the dispatching rule that tried it.
+    line_up: Grid  # The requests in their order.
+    cursors: Grid  # By line and then by tank: the task at which the last look ended.
+    order: Grid  # The tasks by rank.
+    critical: Grid
+    late: Grid
+    needy: Grid  # The tasks that lack some of their draws.
+    marked: Grid
     scratch: Grid
 
 
 def empty_state() -> State:
     """Gives arrays of the right types, for compiling."""
-    whole, plain = np.zeros(1, np.int64), np.zeros((1, 1))
-    grids: dict[str, Any] = dict.fromkeys(("sequences", "step_counts", "holds", "choices", "scratch"), whole)
-    grids |= {"step_times": plain, "step_free": plain, "fillers": plain > 0, "drawers": plain > 0}
-    grids |= {"closed": np.zeros(1, SPAN), "lots": plain[0]}
+    grids = {"closed": np.zeros(1, SPAN), "pending": np.zeros(1), "mode_on": np.zeros((1, 1), np.int64)}
+    grids |= dict.fromkeys(("fillers", "drawers"), np.zeros((1, 1), bool))
     kinds = {name: get_args(hint) for name, hint in get_type_hints(State).items()}
-    arrays: list[Any] = [blank(kind[0], 1) if kind else grids[name] for name, kind in kinds.items()]
+    whole = np.zeros(1, np.int64)
+    arrays: list[Any] = [blank(kind[0], 1) if kind else grids.get(name, whole) for name, kind in kinds.items()]
     return State(*arrays)

@@ -1,182 +1,205 @@
-"""What a decoded schedule is worth, once its batches have shrunk to what is drawn or kept."""
+"""What a schedule is worth. Only the items whose tasks have changed are priced again."""
 
 from __future__ import annotations
 
-import math
-
 from ewo_cli.scheduling.annealing.clock import end_at, open_by
-from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
-from ewo_cli.scheduling.pull.decode import keepable
-from ewo_cli.scheduling.pull.state import OVERRUN, PRODUCT, SHARE, Item, Line, State, Task, Value
-from ewo_cli.scheduling.pull.storage import change_at, sure_waste
-from ewo_cli.solvers.jit import inline, pasted, step
+from ewo_cli.scheduling.annealing.records import NONE, TINY
+from ewo_cli.scheduling.pull.facts import PRODUCT, SHARE, Item
+from ewo_cli.scheduling.pull.places import change_between, is_campaign
+from ewo_cli.scheduling.pull.state import NOW, Ledger, State, Stock, Task, Value
+from ewo_cli.scheduling.pull.times import hours_of, wait_before
+from ewo_cli.scheduling.pull.trail import changed_stock
+from ewo_cli.solvers.jit import inline, step
+
+OVERRUN = 0.1  # An hour beyond the horizon or a hard due time counts as so many hours of a broken rule.
+_PIN_SLACK = 1e-3
+_MOVED_HOURS = 10.0  # As a tie, a moved run weighs so many typical tasks' hours.
+_SLID_WEIGHT, _TASK_WEIGHT = 0.3, 0.3  # And so much an hour that a run slides, and a typical hour for each task.
 
 
 @step
-def is_better(one: Value, other: Value) -> bool:
+def is_better(one: Ledger, other: Ledger) -> bool:
     for mine, theirs in (
         (one.fault, other.fault),
         (one.overrun, other.overrun),
-        (one.objective, other.objective),
+        (one.total, other.total),
         (one.moved, other.moved),
+        (one.slid, other.slid),
         (one.makespan, other.makespan),
         (one.changeover_hours, other.changeover_hours),
+        (one.tasks, other.tasks),
     ):
         if abs(mine - theirs) > 1e-6 + SHARE * abs(mine):
             return mine < theirs
     return False
 
 
-@pasted
-def _add_line(state: State, line: Line, value: Value) -> None:
-    """Adds its changeovers, and notes its runs."""
-    previous = state.tasks[state.sequences[line.first]]
-    hours, rank = line.run_hours, -1
-    for position in range(1, line.count):
-        task = state.tasks[state.sequences[line.first + position]]
-        change = state.changes[change_at(line, previous.column, task.column)]
-        value.changeover_hours += change.hours
-        value.objective += change.cost
-        if task.item != previous.item:
-            hours = 0.0
-        if task.item != previous.item or position == 1:
-            state.items[task.item].runs += 1
-        hours += state.modes[task.mode].fixed + state.modes[task.mode].pace * task.quantity
-        is_last = position + 1 == line.count
-        if hours < line.min_run - TINY and (
-            is_last or state.tasks[state.sequences[line.first + position + 1]].item != task.item
-        ):
-            state.items[task.item].short_hours += line.min_run - hours + 0.1 * line.min_run
-        job = state.jobs[task.job]
-        if state.control[0].has_earlier and job.item == task.item and state.items[task.item].storage == PRODUCT:
-            if task.item != previous.item:
-                value.moved += job.earlier_line != task.line or job.earlier_rank <= rank
-            rank = job.earlier_rank if job.earlier_line == task.line else rank
-        previous = task
-
-
-@pasted
-def _keep(state: State, item: Item) -> None:
-    """What would be waste counts as closing stock first."""
-    number = item.last_task
-    while number != NONE:
-        batch = state.tasks[number]
-        if batch.left > 0 and keepable(state, batch):
-            batch.kept = min(item.to_keep, sure_waste(batch, batch.left))
-            item.to_keep -= batch.kept
-        number = batch.earlier
-
-
 @inline
-def _shrink(state: State, batch: Task, item: Item) -> float:
-    """Sets a batch's final size, and returns to its sources what it then does not draw. Gives its waste."""
-    spare = batch.left + batch.returned - batch.kept
-    if item.to_keep > 0 and spare > 0 and keepable(state, batch):
-        more = min(spare, item.to_keep)
-        batch.kept, item.to_keep, spare = batch.kept + more, item.to_keep - more, spare - more
-    if spare <= SHARE * batch.quantity or batch.mode == NONE:
-        return spare
-    step, final = state.modes[batch.mode].step, max(batch.least, batch.quantity - spare)
-    batch.final = math.ceil(final / step - 1e-7) * step if step > 0 else final
-    for index in range(batch.first_draw, batch.first_draw + batch.draws):
-        draw = state.draws[index]
-        draw.final = draw.quantity * batch.final / batch.quantity
-        state.tasks[draw.source].returned += draw.quantity - draw.final
-    return spare - (batch.quantity - batch.final)
+def _done_at(state: State, pack: Task, quantity: float) -> float:
+    """Gives the time by which a pack has made so much."""
+    line = state.lines[pack.line]
+    first, last = open_by(state.closed, line, pack.fills), open_by(state.closed, line, pack.end)
+    stops = open_by(state.closed, line, pack.pause_start)
+    paused = open_by(state.closed, line, pack.pause_end) - stops
+    worked = first + min(1.0, quantity / pack.quantity) * (last - first - paused)
+    return end_at(state.closed, line, worked + paused * (worked > stops + TINY))
 
 
-@pasted
-def _add_batches(state: State, value: Value) -> None:
-    control = state.control[0]
-    for number in range(control.tasks):
-        task = state.tasks[number]
-        task.returned, task.kept, task.final = 0.0, 0.0, task.quantity
-    for number in range(control.draws):
-        state.draws[number].final = state.draws[number].quantity
-    for index in range(control.products, len(state.items)):
-        if state.items[index].to_keep > 0:
-            _keep(state, state.items[index])
-    # A batch is booked before all that draw on it.
-    for number in range(control.tasks - 1, -1, -1):
-        task = state.tasks[number]
-        if task.item == NONE:
-            continue
-        item = state.items[task.item]
-        if task.mode != NONE:
-            value.objective += state.lines[task.line].batch_cost
-            value.overrun += max(0.0, task.end - control.horizon - TINY)
-        if item.storage != PRODUCT:
-            waste = _shrink(state, task, item)
-            value.objective += item.waste_cost * waste
-            value.fault += control.typical_hours * (item.is_private and waste > 1e-7 * task.quantity)
+@step
+def lateness(state: State, product: int, is_noted: bool) -> float:
+    """Gives a product's lateness, as a cost or under hard due times in hours.
 
-
-@pasted
-def _lateness(state: State, item: Item) -> tuple[float, float]:
-    """Gives the cost of a product's lateness, or under hard due times its hours, and the end of its last pack.
-
-    Packs that overlap are counted one after the other, which can only overstate it.
+    Packs that overlap are counted one after the other, which can only overstate it. If it `is_noted`, a pack that
+    completes an order is not needed later than that allows.
     """
-    count, number = 0, item.last_task
+    item, made, count, number = state.items[product], state.stocks[product].made, 0, state.stocks[product].first_task
     while number != NONE:
         place = count
         while place and state.tasks[state.scratch[place - 1]].end < state.tasks[number].end:
             state.scratch[place] = state.scratch[place - 1]
             place -= 1
-        state.scratch[place], count, number = number, count + 1, state.tasks[number].earlier
-    finish = state.tasks[state.scratch[0]].end
+        state.scratch[place], count, number = number, count + 1, state.tasks[number].sibling
+    if count == 0:
+        return 0.0
+    since = 0.0
     late, packed, filled, slack = 0.0, 0.0, 0.0, 1e-7 * item.most
     for index in range(item.first_order, item.first_order + item.orders):
         order = state.orders[index]
-        through = item.made if item.done_with_surplus else min(order.through, item.made)
+        through = made if item.done_with_surplus else min(order.through, made)
         if through <= filled + slack:
             break
         filled = order.through
         while count > 1 and packed + state.tasks[state.scratch[count - 1]].quantity < through - slack:
-            packed, count = packed + state.tasks[state.scratch[count - 1]].quantity, count - 1
+            count -= 1
+            packed, since = packed + state.tasks[state.scratch[count]].quantity, state.tasks[state.scratch[count]].end
         pack = state.tasks[state.scratch[count - 1]]
-        if pack.end > order.due + TINY and not (state.control[0].hard_due and pack.mode == NONE):
-            line, share = state.lines[pack.line], min(1.0, (through - packed) / pack.quantity)
-            first, last = open_by(state.closed, line, pack.fills), open_by(state.closed, line, pack.end)
-            done = end_at(state.closed, line, first + share * (last - first))
-            late += order.late_cost * (done - order.due) if done > order.due + TINY else 0.0
-    return late, finish
+        if is_noted:
+            pack.needed_by = min(pack.needed_by, max(pack.end, order.due))
+            if order.due < pack.due:
+                due = order.due + state.modes[pack.mode].pace * max(0.0, packed + pack.quantity - through)
+                weight = OVERRUN * state.control[0].fault_weight if state.control[0].hard_due else 1.0
+                pack.due, pack.late_cost = due, order.late_cost * weight
+        if pack.end > order.due + TINY and (pack.is_booked or not state.control[0].hard_due):
+            done = max(since, _done_at(state, pack, through - packed))
+            if done > order.due + TINY:
+                late += order.late_cost * (done - order.due)
+    return late
 
 
 @step
-def evaluate(state: State, value: Value) -> None:
-    control = state.control[0]
-    value.fault = value.overrun = value.objective = value.moved = value.makespan = value.changeover_hours = 0.0
-    for index in range(len(state.items)):
-        item = state.items[index]
-        item.runs, item.short_hours, item.to_keep, item.missed = item.past_runs, 0.0, item.closing_stock, 0.0
-    for position in range(len(state.jobs)):
-        value.fault += state.marks[position].fault
+def _price_run(state: State, first: Task, item: Item, stock: Stock) -> tuple[int, float]:
+    """Gives 1 for the run that starts with this task, or 0 if it is already counted, and its fault if it is short."""
+    control, line, previous = state.control[0], state.lines[first.line], state.tasks[first.previous]
+    if first.earlier_line != NONE:
+        is_overtaken = previous.earlier_line == first.line and previous.earlier_rank >= first.earlier_rank
+        stock.moved += first.earlier_line != first.line or is_overtaken
+        stock.slid += abs(first.start - first.earlier_start) * (previous.item != first.item)
+    if previous.item == first.item and previous.start >= 0:
+        # It goes on with a given run, which is never too short.
+        if item.past_runs and is_campaign(state, item):
+            stock.fault += max(0.0, wait_before(state, first) - control.max_wait - TINY)
+        return 1 - min(1, item.past_runs), 0.0
+    hours, task = 0.0, first
+    while hours < line.min_run and task.item == first.item and task.is_booked:
+        hours, task = hours + hours_of(state.modes[task.mode], task.quantity), state.tasks[task.next]
+    return 1, (control.typical_hours + line.min_run - hours) * (hours < line.min_run - TINY)
+
+
+@inline
+def _add(total: Value, part: Value, sign: float) -> None:
+    total.fault += sign * part.fault
+    total.overrun += sign * part.overrun
+    total.objective += sign * part.objective
+    total.lateness += sign * part.lateness
+    total.moved += sign * part.moved
+    total.slid += sign * part.slid
+    total.changeover_hours += sign * part.changeover_hours
+    total.tasks += sign * part.tasks
+
+
+@step
+def _price(state: State, index: int) -> None:
+    control, item, stock = state.control[0], state.items[index], changed_stock(state, index)
+    state.priced[index] = control.passes
+    _add(state.ledgers[NOW], stock, -1.0)
+    _add(stock, stock, -1.0)
+    stock.made, number, runs, short_hours = 0.0, stock.first_task, item.past_runs, 0.0
+    while number != NONE:
+        task = state.tasks[number]
+        stock.made, number = stock.made + task.quantity, task.sibling
+        if task.left > 1e-7 * task.quantity:
+            stock.objective += item.waste_cost * task.left
+            stock.fault += control.typical_hours * item.is_private
+        if not task.is_booked:
+            continue
+        line, previous = state.lines[task.line], state.tasks[task.previous]
+        change = change_between(state, line, previous.column, task.column)
+        stock.objective += change.cost + line.batch_cost
+        stock.changeover_hours, stock.tasks = stock.changeover_hours + change.hours, stock.tasks + 1
+        stock.overrun += max(0.0, task.end - control.horizon - TINY)
+        stock.fault += control.typical_hours * change.is_forbidden
+        stock.fault += max(0.0, task.start - task.not_before - _PIN_SLACK) * task.is_pinned
+        if previous.item != index or not previous.is_booked:
+            count, hours = _price_run(state, task, item, stock)
+            runs, short_hours = runs + count, short_hours + hours
+    control.work += 1 + int(stock.tasks) // 8
+    stock.fault += short_hours * (runs > 1) + control.typical_hours * max(0, runs - 1) * is_campaign(state, item)
+    if item.storage == PRODUCT:
+        late = lateness(state, index, False)
+        short = (item.wanted - stock.made) * (item.wanted - stock.made > 1e-7 * item.wanted)
+        stock.moved += abs(runs - item.earlier_runs) * (item.earlier_runs > 0)
+        stock.overrun += late * control.hard_due
+        stock.lateness = late * (not control.hard_due)
+        stock.objective += stock.lateness + max(0.0, item.shortage_cost) * short
+        if short and item.shortage_cost < 0:
+            stock.fault += control.typical_hours * (1 + short / item.wanted + short / max(item.largest, SHARE * short))
+    _add(state.ledgers[NOW], stock, 1.0)
+
+
+@step
+def _sum_up(state: State) -> None:
+    control, ledger, ends, lines = state.control[0], state.ledgers[NOW], 0.0, 0
+    ledger.makespan = control.past_end
     for index in range(len(state.lines)):
-        line = state.lines[index]
-        if line.first_change != NONE or line.min_run > 0 or control.has_earlier:
-            _add_line(state, line, value)
-    _add_batches(state, value)
-    finishes = 0.0
+        if state.lines[index].packs:
+            task = state.tasks[state.tasks[state.lines[index].head].previous]
+            while task.is_booked and state.items[task.item].storage != PRODUCT:
+                task = state.tasks[task.previous]
+            end = task.end * task.is_booked
+            ledger.makespan, ends, lines = max(ledger.makespan, end), ends + end**4, lines + 1
+    ledger.total = ledger.objective + control.makespan_cost * ledger.makespan + control.change_cost * ledger.moved
+    ties = ledger.changeover_hours + _SLID_WEIGHT * ledger.slid
+    ties += control.typical_hours * (_MOVED_HOURS * ledger.moved + _TASK_WEIGHT * ledger.tasks)
+    ledger.cost = ledger.total + control.fault_weight * (ledger.fault + OVERRUN * ledger.overrun)
+    ledger.cost += control.line_weight * (ends / max(1, lines)) ** 0.25
+    ledger.cost += control.tie_weight * ties
+
+
+@step
+def price_changes(state: State, level: int) -> None:
+    """Prices what has changed since a checkpoint."""
+    control, ledger, then = state.control[0], state.ledgers[NOW], state.ledgers[level]
+    control.passes += 1
+    for index in range(then.saved_stocks, ledger.saved_stocks):
+        if state.priced[state.saved_stocks[index].number] != control.passes:
+            _price(state, state.saved_stocks[index].number)
+    for index in range(then.saved_tasks, ledger.saved_tasks):
+        was = state.saved_tasks[index]
+        task = state.tasks[was.number]
+        if not task.is_booked or state.priced[task.item] == control.passes or task.end == was.end:
+            continue
+        if state.items[task.item].storage == PRODUCT or task.is_pinned or max(task.end, was.end) > control.horizon:
+            _price(state, task.item)
+    _sum_up(state)
+
+
+@step
+def price_all(state: State) -> None:
+    """It also clears the rounding errors that the sums have gathered."""
+    ledger = state.ledgers[NOW]
     for index in range(len(state.items)):
-        item = state.items[index]
-        short, wanted = item.to_keep, item.closing_stock
-        value.fault += item.short_hours if item.runs > 1 else 0.0
-        if item.storage == PRODUCT:
-            short, wanted = item.wanted - item.made, item.wanted
-            if item.last_task != NONE:
-                late, finish = _lateness(state, item)
-                item.missed = late
-                value.makespan, finishes = max(value.makespan, finish), finishes + finish**4
-                value.overrun += late if control.hard_due else 0.0
-                value.objective += 0.0 if control.hard_due else late
-        if short > 1e-7 * wanted and item.shortage_cost < 0:
-            value.fault += control.typical_hours * (1 + short / wanted)
-        elif short > 1e-7 * wanted:
-            value.objective += item.shortage_cost * short
-            item.missed += item.shortage_cost * short
-    value.objective += control.makespan_cost * value.makespan + control.change_cost * value.moved
-    value.cost = value.objective + control.fault_weight * (min(value.fault, FAR) + OVERRUN * value.overrun)
-    value.cost += control.finish_weight * (finishes / control.products) ** 0.25
-    value.cost += control.tie_weight * (value.changeover_hours + 10 * control.typical_hours * value.moved)
-    control.work += control.tasks // 8
+        _price(state, index)
+    _add(ledger, ledger, -1.0)
+    for index in range(len(state.items)):
+        _add(ledger, state.stocks[index], 1.0)
+    _sum_up(state)

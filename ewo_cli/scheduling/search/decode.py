@@ -16,7 +16,7 @@ from ewo_cli.scheduling.search.state import CHOSEN, CLEAN, HOLD, MIX, PACK, ROUN
 from ewo_cli.scheduling.search.supply import choose_supply, free_until, packed_by
 from ewo_cli.scheduling.search.timelines import book, change_hours, must_clean, resize, unbook
 from ewo_cli.scheduling.search.value import lateness
-from ewo_cli.solvers.jit import pasted, step
+from ewo_cli.solvers.jit import step
 
 _TASKS_PER_PACK = 5  # at most: the pack, its mixing, its hold and two cleanings
 
@@ -56,7 +56,7 @@ def _undo(t: Timelines, q: Sequences, s: Supply, kept: int) -> None:
         remove_pack(t, q, s, t.booked[c.booked])
 
 
-@pasted
+@step
 def _book_option(t: Timelines, q: Sequences, s: Supply, job: Array) -> Array:
     option, item, line = s.options[CHOSEN], q.items[job.item], t.lines[job.line]
     batch = option.hold
@@ -157,7 +157,7 @@ def _is_done(job: Array, done: float) -> bool:
     return done >= job.quantity * job.share * (1 - 100 * ROUNDING)
 
 
-@pasted
+@step
 def _place_run(t: Timelines, q: Sequences, s: Supply, packer: int, jobs: int) -> bool:
     """Books so many jobs as one unbroken run. False if one that must be made found no supply."""
     c, line = t.control[0], t.lines[packer]
@@ -203,7 +203,7 @@ def _set_key(t: Timelines, q: Sequences, s: Supply, packer: int) -> None:
         line.key += t.control[0].typical_hours * (DECODING.deferral_growth**line.deferrals - 1)
 
 
-@pasted
+@step
 def _step(t: Timelines, q: Sequences, s: Supply, packer: int) -> None:
     c, line = t.control[0], t.lines[packer]
     job, jobs, c.booked = q.jobs[q.rows[packer, line.position]], 1, 0

@@ -25,7 +25,7 @@ from ewo_cli.scheduling.search.ruin import (
 )
 from ewo_cli.scheduling.search.state import BEST, CURRENT, TRIAL, Layers, Sequences, Supply, Timelines, empty
 from ewo_cli.scheduling.search.value import evaluate, is_better
-from ewo_cli.solvers.jit import kernel, pasted, step
+from ewo_cli.solvers.jit import kernel, step
 from ewo_cli.solvers.reference import by_reference
 
 # Copying and pricing so many tasks is as much work as booking a pack.
@@ -62,7 +62,7 @@ def _copy_layer(t: Timelines, q: Sequences, s: Supply, layers: Layers, source: i
     c.work += c.tasks // _TASKS_PER_WORK
 
 
-@pasted
+@step
 def _move(q: Sequences, s: Supply, allowed: float) -> tuple[bool, bool]:
     """Makes a random move. Says whether it changed anything, and whether the relaxed cost rose by at most so much."""
     c, kind, number = q.control[0], uniform(q.control[0]), any_job(q)
@@ -102,7 +102,7 @@ def _move(q: Sequences, s: Supply, allowed: float) -> tuple[bool, bool]:
     return False, False
 
 
-@pasted
+@step
 def _ruin(t: Timelines, q: Sequences, s: Supply) -> None:
     c, since = t.control[0], FAR
     for packer in range(c.packers):
@@ -119,7 +119,7 @@ def _ruin(t: Timelines, q: Sequences, s: Supply) -> None:
     remove_batches(t, q, s)
 
 
-@pasted
+@step
 def _anneal(t: Timelines, q: Sequences, s: Supply, layers: Layers, work: int, samples: int) -> None:
     c = q.control[0]
     trial, current = layers.values[TRIAL], layers.values[CURRENT]

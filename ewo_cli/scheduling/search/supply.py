@@ -14,7 +14,7 @@ from ewo_cli.scheduling.search.resources import occupy
 from ewo_cli.scheduling.search.slots import earliest_start, mix_slot, pack_slot, place_mixing
 from ewo_cli.scheduling.search.state import CANDIDATE, CHOSEN, CLEAN, HOLD, ROUNDING, Sequences, Supply, Timelines
 from ewo_cli.scheduling.search.timelines import last_before
-from ewo_cli.solvers.jit import pasted, step
+from ewo_cli.solvers.jit import step
 
 
 @step
@@ -26,7 +26,7 @@ def packed_by(tasks: Array, item: Array, time: float) -> float:
     return packed
 
 
-@pasted
+@step
 def _last_moment(t: Timelines, q: Sequences, job: Array, line: Array, start: float) -> float:
     """When an optional job's pack must end, given its start."""
     c, item = q.control[0], q.items[job.item]
@@ -128,7 +128,7 @@ def _room(t: Timelines, q: Sequences, s: Supply, hold: Array) -> float:
     return max(hold.quantity, min(group.capacity, hours / q.pace[mixing.timeline, hold.material]))
 
 
-@pasted
+@step
 def _try_draw(
     t: Timelines, q: Sequences, s: Supply, job: Array, number: int, left: float, ready: float, delay_weight: float
 ) -> None:
@@ -160,7 +160,7 @@ def _try_draw(
             _keep_if_better(s.options)
 
 
-@pasted
+@step
 def _try_draws(
     t: Timelines, q: Sequences, s: Supply, job: Array, left: float, ready: float, delay_weight: float
 ) -> None:
@@ -255,7 +255,7 @@ def _choose_tank(t: Timelines, s: Supply, group: Array, option: Array) -> float:
     return loss
 
 
-@pasted
+@step
 def _time_batch(
     t: Timelines, q: Sequences, s: Supply, job: Array, group: int, size: float, left: float, ready: float, by: float
 ) -> float:
@@ -310,7 +310,7 @@ def _time_batch(
     return FAR
 
 
-@pasted
+@step
 def _try_batches(
     t: Timelines, q: Sequences, s: Supply, job: Array, left: float, ready: float, delay_weight: float
 ) -> None:

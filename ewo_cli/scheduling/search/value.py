@@ -9,7 +9,7 @@ from ewo_cli.scheduling.search.parameters import (
 )
 from ewo_cli.scheduling.search.state import CLEAN, HOLD, PACK, ROUNDING, SENTINEL, Sequences, Supply, Timelines
 from ewo_cli.scheduling.search.timelines import change_charge, change_hours, must_clean
-from ewo_cli.solvers.jit import pasted, step
+from ewo_cli.solvers.jit import step
 
 
 @step
@@ -58,7 +58,7 @@ def lateness(q: Sequences, item: Array, pack: Array, packed: float) -> float:
     return late
 
 
-@pasted
+@step
 def _add_lines(t: Timelines, value: Array) -> None:
     c = t.control[0]
     for index in range(c.lines):
@@ -91,7 +91,7 @@ def _add_lines(t: Timelines, value: Array) -> None:
             value.cost += end_cost(c, end)
 
 
-@pasted
+@step
 def _add_batches(t: Timelines, s: Supply, value: Array, whole: bool) -> None:
     c = t.control[0]
     for number in range(c.tasks):
@@ -118,7 +118,7 @@ def _packed_at(t: Timelines, q: Sequences, item: Array, time: float) -> float:
     return packed
 
 
-@pasted
+@step
 def _lateness_in_parallel(t: Timelines, q: Sequences, item: Array, finish: float) -> float:
     """Of a product whose packs overlap, by bisection on the time at which each order is done."""
     late, slack = 0.0, 100 * ROUNDING * item.total
@@ -133,7 +133,7 @@ def _lateness_in_parallel(t: Timelines, q: Sequences, item: Array, finish: float
     return late
 
 
-@pasted
+@step
 def _add_orders(t: Timelines, q: Sequences, value: Array) -> float:
     """Adds the shortage, and gives the lateness."""
     c, late = q.control[0], 0.0

@@ -29,10 +29,10 @@ from ewo_cli.planning.lagrangian.records import (
 )
 from ewo_cli.planning.lagrangian.simd import WIDTH, any_below, if_below, load, spread, store
 from ewo_cli.planning.network.arrays import NEVER
-from ewo_cli.solvers.jit import inline, kernel, pasted
+from ewo_cli.solvers.jit import inline, kernel, step
 
 
-@pasted
+@step
 def _set_potentials(data: ProblemData, sweep: Sweep, duals: Multipliers, sku: Record) -> None:
     """A backward sweep that ignores ages, and so overstates what a unit can earn."""
     best, stores, kept = sweep.potential, data.stores, 0.0
@@ -146,7 +146,7 @@ def _ramp(profit: float, band: float) -> float:
     return clip(0.5 + profit / (2 * band), 0.0, 1.0)
 
 
-@pasted
+@step
 def _solve_source(
     data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, slot: int, step: Step
 ) -> None:
@@ -236,7 +236,7 @@ def _step_demands(data: ProblemData, duals: Multipliers, tally: Tally, sku: Reco
     return total
 
 
-@pasted
+@step
 def _price_network(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, number: int) -> None:
     sku = data.skus[number]
     for place in range(data.stores):
@@ -250,7 +250,7 @@ def _price_network(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: T
     price_lanes(data, sweep, sku, duals.rows[IMPACT_ROW].value)
 
 
-@pasted
+@step
 def _solve_block(
     data: ProblemData,
     sweep: Sweep,

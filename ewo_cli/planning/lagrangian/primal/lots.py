@@ -28,7 +28,7 @@ from ewo_cli.planning.lagrangian.primal.workspace import (
     uniform,
 )
 from ewo_cli.planning.lagrangian.records import NONE, ProblemData, Record, Records, clip, demand_count
-from ewo_cli.solvers.jit import inline, kernel, pasted, step
+from ewo_cli.solvers.jit import inline, kernel, step
 
 _ROUNDING = 1e-7
 
@@ -63,7 +63,7 @@ def _cost_beyond_margin(data: ProblemData, work: Workspace, source: Record, befo
     return cost
 
 
-@pasted
+@step
 def _round_flows(data: ProblemData, work: Workspace, sku: Record) -> None:
     """To whole numbers. The largest path of each demand takes up the difference."""
     for index in range(demand_count(sku) + 1):
@@ -79,7 +79,7 @@ def _round_flows(data: ProblemData, work: Workspace, sku: Record) -> None:
         work.paths[largest].flow = np.floor(work.paths[largest].flow + 0.5)
 
 
-@pasted
+@step
 def _round_quantities(data: ProblemData, state: State, work: Workspace, sku: Record, rules: LotParameters) -> None:
     """By error diffusion: each is rounded with the error of those before it, and down where its line is full."""
     ahead = 0.0
@@ -136,7 +136,7 @@ def _pick_taker(data: ProblemData, state: State, work: Workspace, sku: Record, g
     return NONE
 
 
-@pasted
+@step
 def _propose(
     data: ProblemData, state: State, work: Workspace, sku: Record, rules: LotParameters
 ) -> tuple[int, float, int, float]:
@@ -187,7 +187,7 @@ def _set_quantity(data: ProblemData, state: State, work: Workspace, sku: Record,
     return switch(data, state, work, sku, at) if state.is_open[at] != (quantity > 0) else 0.0
 
 
-@pasted
+@step
 def _search(
     data: ProblemData,
     state: State,
@@ -226,7 +226,7 @@ def _search(
             break
 
 
-@pasted
+@step
 def _give_way(
     data: ProblemData, state: State, work: Workspace, sweep: Sweep, graph: Graph, sku: Record, make_less: bool
 ) -> None:

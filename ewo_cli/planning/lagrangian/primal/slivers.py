@@ -10,7 +10,7 @@ from ewo_cli.planning.lagrangian.primal.shifts import cost_at, direction, force_
 from ewo_cli.planning.lagrangian.primal.transport import Graph, balance
 from ewo_cli.planning.lagrangian.primal.workspace import State, Workspace, begin_trial, save_paths, undo_trial
 from ewo_cli.planning.lagrangian.records import NONE, ProblemData, Record
-from ewo_cli.solvers.jit import inline, pasted, step
+from ewo_cli.solvers.jit import inline, step
 
 _ROUNDING = 1e-7
 
@@ -80,7 +80,7 @@ def _empty(data: ProblemData, work: Workspace, graph: Graph, sku: Record, at: in
     return True
 
 
-@pasted
+@step
 def remove_slivers(
     data: ProblemData, state: State, work: Workspace, sweep: Sweep, graph: Graph, number: int, rules: LotParameters
 ) -> None:

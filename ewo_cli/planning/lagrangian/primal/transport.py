@@ -26,7 +26,7 @@ from ewo_cli.planning.lagrangian.primal.shifts import (
 from ewo_cli.planning.lagrangian.primal.workspace import State, Workspace
 from ewo_cli.planning.lagrangian.records import NONE, ProblemData, Record, Records, demand_count, record
 from ewo_cli.planning.lagrangian.simd import WIDTH, aligned, if_below, lesser, load, spread, store
-from ewo_cli.solvers.jit import inline, pasted, step
+from ewo_cli.solvers.jit import inline, step
 
 NODE = record("distance excess capacity unit", "parent child changed first_head end_head")
 _ROUNDING = 1e-11
@@ -147,7 +147,7 @@ def _label(graph: Graph, root: int, start: int, toll: float) -> tuple[int, int]:
     return NONE, NONE
 
 
-@pasted
+@step
 def _follow(
     data: ProblemData,
     work: Workspace,
@@ -203,7 +203,7 @@ def _arc_cost(
     return offer - path_cost(data, work, sweep, sku, path) if offer < inf else inf
 
 
-@pasted
+@step
 def _augment(
     data: ProblemData,
     work: Workspace,
@@ -319,7 +319,7 @@ def cancel_cycles(
     return saving
 
 
-@pasted
+@step
 def reroute(
     data: ProblemData, state: State, work: Workspace, sweep: Sweep, number: int, tolerance: float, rules: LotParameters
 ) -> float:

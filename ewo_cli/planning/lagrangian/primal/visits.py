@@ -27,10 +27,10 @@ from ewo_cli.planning.lagrangian.primal.workspace import (
     uniform,
 )
 from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NONE, ProblemData, Records, clip
-from ewo_cli.solvers.jit import kernel, pasted
+from ewo_cli.solvers.jit import kernel, step
 
 
-@pasted
+@step
 def _try_move(
     data: ProblemData,
     state: State,
@@ -69,7 +69,7 @@ def _try_move(
     return False
 
 
-@pasted
+@step
 def _search_segment(
     data: ProblemData,
     state: State,
