@@ -7,10 +7,12 @@ from ewo_cli.scheduling.pull.exchange import put
 from ewo_cli.scheduling.pull.facts import PRODUCT, SHARE
 from ewo_cli.scheduling.pull.links import draw_more, enter_tank, has_room, new_task
 from ewo_cli.scheduling.pull.materials import materials_allow
+from ewo_cli.scheduling.pull.move_records import Adopted
 from ewo_cli.scheduling.pull.places import rank_at
+from ewo_cli.scheduling.pull.schedule_records import Task
 from ewo_cli.scheduling.pull.settle import push
 from ewo_cli.scheduling.pull.sizes import in_units, resize, size_for_uses, size_within
-from ewo_cli.scheduling.pull.state import LOT, Adopted, State, Task
+from ewo_cli.scheduling.pull.state import LOT, State
 from ewo_cli.scheduling.pull.supply import spare_of
 from ewo_cli.scheduling.pull.task_moves import supply_again
 from ewo_cli.scheduling.pull.trail import checkpoint, commit, roll_back
@@ -78,6 +80,7 @@ def adopt(state: State) -> None:
                 state.adopted[index].task = NONE
         commit(state)
         first = last + 1
+    checkpoint(state, LOT)
     for index in range(len(state.adopted) - 1, -1, -1):
         row = state.adopted[index]
         if (
@@ -86,5 +89,6 @@ def adopt(state: State) -> None:
             and state.items[state.tasks[row.task].item].storage != PRODUCT
         ):
             resize(state, row.task, size_for_uses(state, state.tasks[row.task]))
-    push(state, FAR)
+    if not push(state, FAR):
+        roll_back(state, LOT)
     commit(state)

@@ -10,9 +10,10 @@ import math
 from ewo_cli.scheduling.annealing.records import FAR, NONE
 from ewo_cli.scheduling.annealing.rng import uniform
 from ewo_cli.scheduling.pull.facts import SHARE, Item
-from ewo_cli.scheduling.pull.lots import note_pending, place_request
+from ewo_cli.scheduling.pull.move_records import Request
 from ewo_cli.scheduling.pull.places import is_campaign
-from ewo_cli.scheduling.pull.state import NOW, TRIAL, Request, State
+from ewo_cli.scheduling.pull.requests import note_pending, place_request
+from ewo_cli.scheduling.pull.state import NOW, TRIAL, State
 from ewo_cli.scheduling.pull.trail import checkpoint, commit, roll_back
 from ewo_cli.scheduling.pull.value import price_changes
 from ewo_cli.solvers.jit import inline, step
@@ -35,7 +36,7 @@ def _join_campaign(state: State, request: Request) -> None:
         task = state.tasks[number]
         is_running = state.lines[task.line].head == number and state.items[task.item].past_runs > 0
         if (task.is_booked or is_running) and task.end > end:
-            request.after, end = number, task.end
+            request.after, request.leader, end = number, request.item, task.end
         number = task.sibling
 
 

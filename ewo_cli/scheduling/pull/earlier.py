@@ -10,8 +10,8 @@ from typing import Any
 from ewo_cli.scheduling.annealing.records import NONE
 from ewo_cli.scheduling.pull import facts
 from ewo_cli.scheduling.pull.layout import Row
+from ewo_cli.scheduling.pull.move_records import Adopted
 from ewo_cli.scheduling.pull.opening import Opening
-from ewo_cli.scheduling.pull.state import Adopted
 from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Pack, Source
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.records import rows_of

@@ -10,11 +10,13 @@ from ewo_cli.scheduling.annealing.rng import uniform
 from ewo_cli.scheduling.pull.facts import SHARE, Change, Line
 from ewo_cli.scheduling.pull.links import link, unlink
 from ewo_cli.scheduling.pull.lots import supplied_at
+from ewo_cli.scheduling.pull.move_records import Side
 from ewo_cli.scheduling.pull.picks import exponential, place_for, run_end, string_around
-from ewo_cli.scheduling.pull.places import change_between, column_of, is_campaign, pack_of, rank_at
+from ewo_cli.scheduling.pull.places import change_between, column_of, is_campaign, is_leader, pack_of, rank_at
+from ewo_cli.scheduling.pull.schedule_records import Task
 from ewo_cli.scheduling.pull.sizes import rounded_up
 from ewo_cli.scheduling.pull.slots import can_draw
-from ewo_cli.scheduling.pull.state import NOW, Side, State, Task
+from ewo_cli.scheduling.pull.state import NOW, State
 from ewo_cli.scheduling.pull.times import hours_of, note_times
 from ewo_cli.scheduling.pull.trail import changed
 from ewo_cli.scheduling.pull.value import OVERRUN
@@ -199,7 +201,7 @@ def exchange(state: State, is_rebuilt: bool) -> bool:
         while number != state.sides[index].last:
             number = state.tasks[number].next
             task = state.tasks[number]
-            if task.is_pinned or (is_rebuilt and state.items[task.item].product == NONE):
+            if task.is_pinned or (is_rebuilt and not is_leader(state, number)):
                 return False
             mode = state.mode_on[task.item, state.sides[1 - index].line]
             if mode == NONE or not (is_rebuilt or mode == task.mode or _suits(state, task, mode)):

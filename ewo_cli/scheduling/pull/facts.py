@@ -102,6 +102,7 @@ class Material(Record):
 
     first_delivery: int
     deliveries: int
+    is_release: bool  # It is needed as a task yields, rather than at its start.
     first_taker: int  # In `inputs`: the items that take it.
     takers: int
 
@@ -145,7 +146,8 @@ class Item(Closing):
     first_total: int
     totals: int
     # Of the items on a product's route, one leads: its runs are sequenced, and the others follow them.
-    product: int  # That this item leads, or NONE.
+    leads: bool
+    product: int  # That it leads or is, or else NONE.
     leader: int  # Of a product.
     towards_leader: int  # Its base on the way there.
     family: int  # Items of one family draw on the same base.

@@ -8,9 +8,9 @@ from itertools import pairwise, product
 from typing import Any
 
 from ewo_cli.scheduling.annealing.records import FAR, NONE
+from ewo_cli.scheduling.pull.move_records import Request
 from ewo_cli.scheduling.pull.opening import Opening
 from ewo_cli.scheduling.pull.private_lots import private_lots
-from ewo_cli.scheduling.pull.state import Request
 from ewo_cli.scheduling.pull.workspace import Snapshot
 from ewo_cli.solvers.records import rows_of
 
@@ -37,7 +37,12 @@ class FirstRequests:
                     Request,
                     (
                         free
-                        | {"item": index, "quantity": quantity, "haste": self.shop.horizon * self._cannot_wait(index)}
+                        | {
+                            "item": index,
+                            "leader": self.opening.layout.items[index]["leader"],
+                            "quantity": quantity,
+                            "haste": self.shop.horizon * self._cannot_wait(index),
+                        }
                         for index, quantity in runs
                     ),
                 )

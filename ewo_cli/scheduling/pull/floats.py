@@ -5,7 +5,8 @@ from __future__ import annotations
 from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
 from ewo_cli.scheduling.pull.facts import PAUSING, PRODUCT
 from ewo_cli.scheduling.pull.places import change_between, drawn_by, usable_from, wanted_from
-from ewo_cli.scheduling.pull.state import NOW, State, Task
+from ewo_cli.scheduling.pull.schedule_records import Task
+from ewo_cli.scheduling.pull.state import NOW, State
 from ewo_cli.scheduling.pull.times import hours_of, latest_start
 from ewo_cli.scheduling.pull.value import lateness
 from ewo_cli.solvers.jit import step

@@ -173,7 +173,7 @@ class Layout:
                 )
                 takers.append({index: 1.0})
         self._materials_of: dict[int, dict[int, float]] = defaultdict(dict)
-        for own, taking in zip(arrivals, takers, strict=True):
+        for number, (own, taking) in enumerate(zip(arrivals, takers, strict=True)):
             # An opening batch counts among its item's tasks, but has taken nothing.
             opening = sum(batch.quantity * taking.get(batch.item, 0.0) for batch in shop.opening)
             times, quantities = map(list, zip((0.0, opening), *own, strict=True))
@@ -182,7 +182,8 @@ class Layout:
                 for index, amount in taking.items():
                     self._materials_of[index][len(rows)] = amount
                 steps = ({"time": time, "through": min(through, UNLIMITED)} for time, through in by_then.items())
-                rows.append(_listed("delivery", steps, deliveries, "deliveries") | self._amounts("taker", taking))
+                row = _listed("delivery", steps, deliveries, "deliveries") | self._amounts("taker", taking)
+                rows.append(row | {"is_release": number >= len(shop.materials)})
         self.materials, self.deliveries = rows_of(facts.Material, rows), rows_of(facts.Delivery, deliveries)
 
     def _add_items(self) -> None:
@@ -223,7 +224,8 @@ class Layout:
                     for name in ("release", "ageing", "most", "waste_cost", "done_with_surplus")
                 },
                 "storage": _STORAGES[item.storage],
-                "product": led.get(index, NONE),
+                "leads": index in led,
+                "product": led.get(index, index if item.is_product else NONE),
                 "leader": paths[index][-1] if item.is_product else NONE,
                 "towards_leader": towards.get(index, NONE),
                 "family": family,

@@ -5,7 +5,8 @@ from __future__ import annotations
 from ewo_cli.scheduling.annealing.records import FAR, NONE
 from ewo_cli.scheduling.pull.facts import LINE, NO_NEEDS, PRODUCT
 from ewo_cli.scheduling.pull.queue import wake, wake_rivals, wake_takers
-from ewo_cli.scheduling.pull.state import NOW, State, Task
+from ewo_cli.scheduling.pull.schedule_records import Task
+from ewo_cli.scheduling.pull.state import NOW, State
 from ewo_cli.scheduling.pull.times import note_emptied
 from ewo_cli.scheduling.pull.trail import changed, changed_draw, changed_stock
 from ewo_cli.solvers.jit import inline, step

@@ -1,4 +1,4 @@
-"""Places a request in lots. A lot is one pack, with the tree of batches that it pulls.
+"""A lot is one pack, with the tree of batches that it pulls.
 
 The tree is booked from its root, so that batches come just in time. Where one is late, the tasks behind it look for a
 later slot. Where that leaves a batch waiting too long, the lot is booked again from its new time.
@@ -6,34 +6,32 @@ later slot. Where that leaves a batch waiting too long, the lot is booked again 
 
 from __future__ import annotations
 
-from ewo_cli.scheduling.annealing.clock import open_by, start_at
 from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
-from ewo_cli.scheduling.pull.facts import PRODUCT, SHARE, Item
+from ewo_cli.scheduling.pull.facts import PRODUCT, SHARE
 from ewo_cli.scheduling.pull.links import has_room, leave_tank, new_task, unlink
 from ewo_cli.scheduling.pull.materials import materials_allow, materials_free
+from ewo_cli.scheduling.pull.move_records import Request, Wish
 from ewo_cli.scheduling.pull.places import (
     drawn_by,
     float_of,
     is_campaign,
-    keeps_runs,
     leader_of,
     usable_from,
     wanted_from,
 )
+from ewo_cli.scheduling.pull.schedule_records import Task
 from ewo_cli.scheduling.pull.settle import push
-from ewo_cli.scheduling.pull.sizes import in_units
 from ewo_cli.scheduling.pull.slots import book, choose_slot
-from ewo_cli.scheduling.pull.state import LOT, REQUEST, Request, State, Task, Wish
+from ewo_cli.scheduling.pull.state import LOT, State
 from ewo_cli.scheduling.pull.supply import new_wish, serve, spare_of, supply_needy
-from ewo_cli.scheduling.pull.times import hours_of, wait_before
+from ewo_cli.scheduling.pull.times import wait_before
 from ewo_cli.scheduling.pull.trail import checkpoint, roll_back
 from ewo_cli.solvers.jit import inline, step
 
-_NO_PUSH = 1e3
-_ANCHORED_ATTEMPTS = 8
-_HALVINGS = 5  # A lot that fits nowhere is halved so many times at most.
+NO_PUSH = 1e3  # With this `push`, a lot takes only slots that are free.
+_ANCHORED_ATTEMPTS = 8  # A lot whose place on its line is given has no more.
 _WORTH_STARTING = 0.1  # A pack waits for a delivery rather than make a smaller share of its quantity.
-_FIRST_STEP = 0.02  # In typical tasks' hours. A lot that fails again starts later by ever more of these.
+FIRST_STEP = 0.02  # In typical tasks' hours. A lot that fails again starts later by ever more of these.
 
 
 @step
@@ -82,7 +80,7 @@ def _book_pack(state: State, request: Request, left: float, part: float, earlies
     wish.earliest = max(wish.earliest, earliest)
     if request.after != NONE:
         wish.earliest = max(wish.earliest, state.tasks[request.after].released)
-        wish.after = request.after if item.product != NONE else NONE
+        wish.after = request.after if request.leader == request.item else NONE
     if item.materials:
         wish.most = min(wish.most, materials_allow(state, item, FAR))
         size = min(left, item.largest, wish.most)
@@ -138,7 +136,7 @@ def follow_supplies(state: State, request: Request) -> bool:
         wish.outlook, wish.ends_by = max(task.quantity, note.outlook), FAR
         wish.most = max(task.quantity, task.reserved)
         wish.is_exact = True
-        wish.after = previous if item.product == request.item and request.after != NONE else NONE
+        wish.after = previous if task.item == request.leader and request.after != NONE else NONE
         wish.deadline = control.horizon if item.storage == PRODUCT and item.shortage_cost >= 0 else FAR
         if not choose_slot(state):
             control.delay = wish.earliest - task.start
@@ -154,14 +152,14 @@ def follow_supplies(state: State, request: Request) -> bool:
 def _blocks(state: State, pack: int) -> bool:
     """Says whether a lot that goes on with its run would hold up the work behind it on that line for long."""
     leader = leader_of(state, pack)
-    if leader == NONE or is_campaign(state, state.items[state.tasks[pack].item]):
+    if is_campaign(state, state.items[state.tasks[pack].item]):
         return False
     task, following = state.tasks[leader], state.tasks[state.tasks[leader].next]
     return following.is_booked and task.end > following.start + float_of(following) + state.control[0].typical_hours
 
 
 @step
-def _place_lot(state: State, request: Request, left: float, part: float, may_restart: bool) -> int:
+def place_lot(state: State, request: Request, left: float, part: float, may_restart: bool) -> int:
     """Gives its pack, or NONE. Where that is for a break in its campaign, the control has the delay."""
     control, style, earliest = state.control[0], state.style[0], request.earliest
     control.grows, control.delay = True, 0.0
@@ -183,71 +181,15 @@ def _place_lot(state: State, request: Request, left: float, part: float, may_res
             is_refused = control.delay > 0 or (style.insists and request.after != NONE and _blocks(state, number))
             if not is_refused and push(state, pack.end + style.foresight):
                 return number
-            if is_refused or (style.push >= _NO_PUSH and not style.insists):
+            if is_refused or (style.push >= NO_PUSH and not style.insists):
                 roll_back(state, LOT)
                 return NONE
-            if style.push < _NO_PUSH:
-                style.push, style.overtakes, start = _NO_PUSH, False, earliest
+            if style.push < NO_PUSH:
+                style.push, style.overtakes, start = NO_PUSH, False, earliest
         roll_back(state, LOT)
         if not (is_supplied or grew):
             return NONE
         control.grows = control.grows and is_supplied
         if control.grows == grew:
-            earliest = max(start, earliest) + _FIRST_STEP * control.typical_hours * attempt**2
+            earliest = max(start, earliest) + FIRST_STEP * control.typical_hours * attempt**2
     return NONE
-
-
-@step
-def note_pending(state: State, item: Item, quantity: float) -> None:
-    for index in range(item.first_part, item.first_part + item.parts):
-        state.pending[state.inputs[index].index] += quantity * state.inputs[index].amount
-
-
-@step
-def place_request(state: State, request: Request) -> bool:
-    """Says whether the move can go on. The request is left with the last task of its leader as `after`."""
-    control, style, item = state.control[0], state.style[0], state.items[request.item]
-    request.quantity = min(request.quantity, in_units(item, spare_of(state, request.item)))
-    after, left, part, first, restarts = request.after, request.quantity, 1.0, NONE, 0
-    if not checkpoint(state, REQUEST):
-        return False
-    last, request.worked = after, 0.0
-    while left > 1e-7 * item.wanted:
-        may_restart = first != NONE and restarts < style.restarts
-        number = _place_lot(state, request, left, part, may_restart)
-        if number != NONE:
-            first, left, part = number if first == NONE else first, left - state.tasks[number].quantity, 1.0
-            leader = leader_of(state, number)
-            task = state.tasks[number if leader == NONE else leader]
-            request.start, request.end = request.start if request.worked else task.start, state.tasks[number].end
-            request.worked += max(TINY, hours_of(state.modes[task.mode], task.quantity))
-            if leader != NONE and state.notes[leader].lot == control.lot:
-                line, last = state.lines[state.tasks[leader].line], leader
-                stays = line.first_change != NONE or keeps_runs(state, line, item) or item.is_kept
-                request.after = leader if stays else NONE
-                request.earliest = request.earliest if stays else max(request.earliest, state.tasks[leader].start)
-            continue
-        is_short = (
-            first != NONE and request.worked < state.lines[state.tasks[last].line].min_run if last != NONE else False
-        )
-        if control.delay > 0 or (is_short and may_restart and style.insists):
-            line, restarts = state.lines[state.tasks[first].line], restarts + 1
-            delay = (
-                (control.delay or restarts * control.typical_hours)
-                + TINY
-                + _FIRST_STEP * control.typical_hours * (restarts - 1) ** 2 / 2
-            )
-            start = start_at(state.closed, line, open_by(state.closed, line, state.tasks[first].start) + delay)
-            roll_back(state, REQUEST)
-            request.worked = 0.0
-            request.earliest, request.after, last, left, part, first = start, after, after, request.quantity, 1.0, NONE
-        elif not style.insists and (item.shortage_cost < 0 or style.push >= _NO_PUSH):
-            return False
-        elif style.insists and request.after != NONE and not (is_campaign(state, item) or item.is_kept):
-            request.after = NONE
-        elif part <= 0.5 ** (_HALVINGS if style.insists else 1) or in_units(item, part * left) < item.is_whole:
-            break
-        else:
-            part /= 2
-    request.after = last
-    return True

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
-from ewo_cli.scheduling.pull.facts import SHARE, Item, Material
+from ewo_cli.scheduling.pull.facts import PAUSING, SHARE, Item, Material
+from ewo_cli.scheduling.pull.schedule_records import Task
 from ewo_cli.scheduling.pull.state import State
+from ewo_cli.scheduling.pull.times import hours_of, latest_start
 from ewo_cli.solvers.jit import step
 
 
@@ -23,17 +25,19 @@ def _taken(state: State, material: Material, rank: float, own: int) -> float:
 
 
 @step
-def materials_ready(state: State, item: Item, quantity: float, rank: float, own: int) -> float:
-    """Gives the time from which a task of this quantity and rank has its materials."""
-    ready = 0.0
+def materials_ready(state: State, task: Task) -> float:
+    """Gives the time from which a task can start, for its materials and its orders' releases."""
+    item, mode, ready = state.items[task.item], state.modes[task.mode], 0.0
     for use in range(item.first_material, item.first_material + item.materials):
-        material = state.materials[state.inputs[use].index]
+        material, amount = state.materials[state.inputs[use].index], state.inputs[use].amount
         index, last = material.first_delivery, material.first_delivery + material.deliveries - 1
-        if state.deliveries[last].time > ready:
-            wanted = _taken(state, material, rank, own) + quantity * state.inputs[use].amount
-            while index < last and state.deliveries[index].through < wanted * (1 - SHARE):
-                index += 1
-            ready = max(ready, state.deliveries[index].time)
+        taken = _taken(state, material, task.rank, task.number) if state.deliveries[last].time > ready else -FAR * FAR
+        while index < last and state.deliveries[index].through < (taken + task.quantity * amount) * (1 - SHARE):
+            time = state.deliveries[index + 1].time
+            if material.is_release and (mode.pace > 0 or mode.fixed > 0):
+                hours = hours_of(mode, max(0.0, state.deliveries[index].through - taken))
+                time = latest_start(state, state.lines[task.line], PAUSING, time, hours)
+            ready, index = max(ready, time), index + 1
     return ready
 
 

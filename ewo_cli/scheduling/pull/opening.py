@@ -12,7 +12,7 @@ from ewo_cli.scheduling.annealing.records import FAR, NONE
 from ewo_cli.scheduling.instance.calendar import Calendar
 from ewo_cli.scheduling.pull import facts
 from ewo_cli.scheduling.pull.layout import Layout, Row
-from ewo_cli.scheduling.pull.state import Stock, Task
+from ewo_cli.scheduling.pull.schedule_records import Stock, Task
 from ewo_cli.scheduling.pull.stores import with_stores
 from ewo_cli.scheduling.shop import Amounts, Item, Shop
 from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Pack, Schedule

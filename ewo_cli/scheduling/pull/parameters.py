@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ewo_cli.solvers.records import Record
+
 
 class Weights(NamedTuple):
     fault: float = 20.0  # An hour of a broken rule, in the dearest hours of the objective.
@@ -11,35 +13,33 @@ class Weights(NamedTuple):
     tie: float = 0.01  # An hour of whatever only breaks ties.
 
 
-class Tuning(NamedTuple):
+class Tuning(Record):
+    """The kernel reads these from its state, so that trying others needs no compiling."""
+
     # In the choice of a slot, these count beside an hour's later end:
     changeover_weight: float = 1.0  # an hour of changeover,
     work_weight: float = 0.5  # an hour of work,
     early_weight: float = 0.1  # and an hour for which a batch is early.
     least_push: float = 1.0  # An hour's delay to booked work counts at least so much.
     allowance: float = 0.25  # The hours by which a pack can be delayed for nothing.
+    patience: float = 4.0  # A task that would wait longer for a new batch takes over a later task's draw.
+    attempts: int = 5  # For each lot of a move.
+    foresight: float = 2.0  # `Style` says what for.
     leniency: float = 0.3  # The mean hours of added changeover that a proposal is forgiven.
     followers: float = 1.0  # The mean hours behind a moved run that are rebuilt with it.
-    foresight: float = 2.0
-    attempts: float = 5
-    visits: float = 10
-    push_visits: float = 6
-    free: float = 0.25
-    free_window: float = 0.25
-    whole: float = 0.85
-    stopping: float = 0.1
-    candidates: float = 4
-    patience: float = 4
-    late_share: float = 0.2
-    refreshing: float = 5
-    makespan_refreshing: float = 0.3
+    candidates: int = 4  # For each turn of the dispatching rule within a move.
     # The shares of the moves that:
-    critical_share: float = 0.3  # start from a task without float,
+    late_share: float = 0.2  # start from a late pack,
+    critical_share: float = 0.3  # or from a task without float,
     guided: float = 0.5  # look for a short changeover or a shared batch,
     swap: float = 0.6  # take other work in exchange,
-    company: float = 0.15  # rebuild all that shares a batch,
-    window: float = 0.03  # rebuild other lines too,
+    whole: float = 0.85  # rebuild whole runs,
+    company: float = 0.15  # and all that shares a batch,
+    window: float = 0.03  # and other lines too,
+    free_window: float = 0.25  # which is likelier where nothing is moved,
+    free: float = 0.25  # as is leaving the order to the dispatching rule,
     on_time: float = 0.2  # place nothing sooner than it was,
+    stopping: float = 0.1  # let packs stop short,
     overtaking: float = 0.5  # take crews from later work,
     noisy: float = 0.2  # and blur the choice of lines and tanks.
 
@@ -69,23 +69,24 @@ class Dispatching(NamedTuple):
 
 
 class Rounds(NamedTuple):
-    first_work: int = 3_000  # Of the first round, for each task.
-    growth: float = 3.0
-    hot: float = 0.35  # A round's first temperature, in hours.
-    makespan_hot: float = 0.15
-    cooling: float = 0.05  # Its last, as a share of that.
-    memory: float = 0.8
-    least_merit: float = 0.05
-    adapting: float = 0.7
-    longest_work: int = 500
-    reheating: float = 1.7
-    meetings: int = 10
-    slices: int = 40
+    # Work is counted in steps of about a fifth of a microsecond, and given here for each task.
+    first_work: int = 3_000
+    growth: float = 3.0  # From one round to the next,
+    longest_work: int = 500  # up to this times the square of the number of tasks.
+    slices: int = 40  # The steps in which a round cools.
+    hot: float = 0.35  # Its first temperature, in hours,
+    makespan_hot: float = 0.15  # and under `makespan`, where an hour is the whole plant's.
+    cooling: float = 0.05  # Its last temperature, as a share of that.
+    reheating: float = 1.7  # Each round without a gain makes the next start so much hotter.
+    meetings: int = 10  # The threads compare their schedules so often in the last round.
+    adapting: float = 0.7  # An operator's share follows this power of its gain for its work, against the mean,
+    least_merit: float = 0.05  # which counts as at least this,
+    memory: float = 0.8  # and of which each slice keeps this share.
     idle_rounds: int = 6  # A search ends after so many rounds without a gain,
-    least_work: int = 100_000  # once it has done so much work for each task.
+    least_work: int = 100_000  # once it has done so much work.
 
 
-# The weights of the dispatching rule from which its search starts. `state.Rule` says what each is for.
+# The weights of the dispatching rule from which its search starts. `Rule` says what each is for.
 FIRST_RULE = {
     "waiting": 0.7,
     "length": 0.1,
@@ -97,4 +98,5 @@ FIRST_RULE = {
     "foresight": 0.05,
     "noise": 0.05,
 }
-WEIGHTS, TUNING, SHARES, DISPATCHING, ROUNDS = Weights(), Tuning(), Shares(), Dispatching(), Rounds()
+TUNING = {name: getattr(Tuning, name) for name in Tuning.__annotations__}
+WEIGHTS, SHARES, DISPATCHING, ROUNDS = Weights(), Shares(), Dispatching(), Rounds()

@@ -6,8 +6,10 @@ import math
 
 from ewo_cli.scheduling.annealing.records import NONE, TINY
 from ewo_cli.scheduling.annealing.rng import below, uniform
+from ewo_cli.scheduling.pull.move_records import Side
 from ewo_cli.scheduling.pull.places import is_campaign, keeps_runs, leader_of, pack_of, task_at
-from ewo_cli.scheduling.pull.state import NOW, Side, State, Task
+from ewo_cli.scheduling.pull.schedule_records import Task
+from ewo_cli.scheduling.pull.state import NOW, State
 from ewo_cli.solvers.jit import inline, step
 
 _NEARBY = 32  # Moves sweep along the schedule, each among so many tasks.
@@ -49,7 +51,7 @@ def any_task(state: State) -> int:
 @step
 def any_leader(state: State) -> int:
     number = any_task(state)
-    if number == NONE or state.items[state.tasks[number].item].product != NONE:
+    if number == NONE or state.items[state.tasks[number].item].leads:
         return number
     pack = pack_of(state, number)
     return NONE if pack == NONE else leader_of(state, pack)
@@ -172,7 +174,7 @@ def draw_style(state: State) -> None:
     style.cap = 1.0 if uniform(control) < 0.9 else 0.5 if uniform(control) < 0.6 else 0.2 + 0.8 * uniform(control)
     style.may_stop, style.restarts = uniform(control) < tuning.stopping, 0 if uniform(control) < 0.3 else 8
     style.attempts, style.insists, style.foresight = (
-        int(tuning.attempts),
+        tuning.attempts,
         False,
         tuning.foresight * control.typical_hours,
     )

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from ewo_cli.scheduling.annealing.records import FAR, NONE
 from ewo_cli.scheduling.pull.facts import LINE, PRODUCT, Change, Item, Line
-from ewo_cli.scheduling.pull.state import State, Task
+from ewo_cli.scheduling.pull.schedule_records import Task
+from ewo_cli.scheduling.pull.state import State
 from ewo_cli.solvers.jit import inline, step
 
 _TIE = 1e-9  # Ranks on two lines are never equal.
@@ -130,13 +131,19 @@ def draw_on(state: State, task: Task, base: int) -> int:
 
 @step
 def leader_of(state: State, pack: int) -> int:
-    """Gives the task of its product's leading item that goes into a pack; NONE if there is none or it is given."""
+    """Gives the task of its product's leading item that goes into a pack. Where that is given, the pack leads."""
     number = pack
-    while number != NONE and state.items[state.tasks[number].item].product == NONE:
+    while number != NONE and not state.items[state.tasks[number].item].leads:
         task = state.tasks[number]
         draw = draw_on(state, task, state.items[task.item].towards_leader)
         number = NONE if draw == NONE else state.draws[draw].source
-    return number if number != NONE and state.tasks[number].is_booked else NONE
+    return number if number != NONE and state.tasks[number].is_booked else pack
+
+
+@inline
+def is_leader(state: State, number: int) -> bool:
+    item = state.items[state.tasks[number].item]
+    return item.leads or (item.storage == PRODUCT and leader_of(state, number) == number)
 
 
 @step

@@ -8,10 +8,11 @@ from ewo_cli.scheduling.pull.exchange import exchange, put
 from ewo_cli.scheduling.pull.facts import SHARE, Item
 from ewo_cli.scheduling.pull.links import has_room, new_task
 from ewo_cli.scheduling.pull.picks import any_leader, exponential, overdue_of, place_for, run_end, task_of
-from ewo_cli.scheduling.pull.places import amount_in, is_campaign, pack_of, task_at
+from ewo_cli.scheduling.pull.places import amount_in, is_campaign, is_leader, pack_of, task_at
 from ewo_cli.scheduling.pull.rebuild import mark, mark_until, mark_window
+from ewo_cli.scheduling.pull.schedule_records import Task
 from ewo_cli.scheduling.pull.sizes import rounded_up
-from ewo_cli.scheduling.pull.state import NOW, State, Task
+from ewo_cli.scheduling.pull.state import NOW, State
 from ewo_cli.solvers.jit import inline, step
 
 _LOOKS = 60  # So many products are looked through for one that is short.
@@ -136,16 +137,15 @@ def _fill_shortage(state: State) -> bool:
         before, control.aim = own, 0.0
     if state.tasks[before].is_booked:
         before = run_end(state, before, True, False)
-    if item.shortage_cost >= 0 and uniform(control) < 0.5:
+    if uniform(control) < 0.5:
         amount = min(
             amount,
             rounded_up(item.largest * (1.0 if uniform(control) < 0.5 else uniform(control)), item.grain),
         )
     rival, control.aim = state.tasks[before].next, control.aim * (uniform(control) < 0.5)
-    if state.tasks[rival].is_booked and uniform(control) < 0.3:
-        led = state.items[state.tasks[rival].item].product
-        if led != NONE and state.items[led].shortage_cost >= 0:
-            _take(state, rival, FAR * FAR)
+    makes_way = state.tasks[rival].is_booked and uniform(control) < 0.3 and is_leader(state, rival)
+    if makes_way and state.items[state.items[state.tasks[rival].item].product].shortage_cost >= 0:
+        _take(state, rival, FAR * FAR)
     _give(state, item.leader, before, amount)
     return True
 
@@ -205,7 +205,7 @@ def transfer(state: State) -> bool:
     if amount <= 1e-6 * item.most:
         return False
     amount = amount if giver == NONE else _take(state, giver, amount)
-    if taker != NONE:
+    if taker != NONE and is_leader(state, taker):
         mark(state, taker)
         state.notes[taker].added += amount
         _mark_around(state, state.tasks[taker].previous, state.tasks[taker].end)

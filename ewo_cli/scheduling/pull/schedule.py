@@ -9,7 +9,7 @@ from dataclasses import replace
 from ewo_cli.scheduling.annealing.records import NONE, TINY
 from ewo_cli.scheduling.pull.facts import NO_NEEDS
 from ewo_cli.scheduling.pull.opening import Opening
-from ewo_cli.scheduling.pull.state import Draw, Task
+from ewo_cli.scheduling.pull.schedule_records import Draw, Task
 from ewo_cli.scheduling.pull.stores import STORE
 from ewo_cli.scheduling.pull.workspace import Snapshot
 from ewo_cli.scheduling.solution import Batch, ChangeoverStart, Cleaning, Pack, Schedule, Source, scaled

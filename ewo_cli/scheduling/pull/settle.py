@@ -10,13 +10,16 @@ from ewo_cli.scheduling.annealing.clock import end_at, next_span, open_by, start
 from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
 from ewo_cli.scheduling.pull.facts import LINE, PAUSING, PRODUCT, Item
 from ewo_cli.scheduling.pull.materials import materials_ready
+from ewo_cli.scheduling.pull.move_records import Note
 from ewo_cli.scheduling.pull.places import drawn_by, is_campaign, usable_from
 from ewo_cli.scheduling.pull.queue import take_first, wake, wake_rivals
-from ewo_cli.scheduling.pull.state import Note, State, Task
+from ewo_cli.scheduling.pull.schedule_records import Task
+from ewo_cli.scheduling.pull.state import State
 from ewo_cli.scheduling.pull.times import fit, hours_of, note_emptied, note_times, rank_by_start, wait_before
 from ewo_cli.scheduling.pull.trail import changed
 from ewo_cli.solvers.jit import inline, step
 
+_MOST_VISITS, _MOST_PUSHES = 10, 6  # A task that is retimed more often in one pass, or in one push, lies on a circle.
 _MOMENT = 1e-3  # Work that must end after its line has closed leaves so many hours until that opens again.
 
 
@@ -44,7 +47,7 @@ def _lower(state: State, number: int, hours: float) -> None:
 
 
 @step
-def _time(state: State, number: int, task: Task, item: Item, advances: bool) -> bool:
+def _time(state: State, task: Task, item: Item, advances: bool) -> bool:
     """A task and those that it holds back would keep one another late, so it first sees how soon it could be alone."""
     previous, was_start, was_drawn = state.tasks[task.previous], task.start, drawn_by(state, task)
     earliest, held, draw = max(task.not_before, item.release, 0.0 if advances else task.start), -1.0, task.first_draw
@@ -62,7 +65,7 @@ def _time(state: State, number: int, task: Task, item: Item, advances: bool) -> 
         task.ends_after *= floor > max(earliest, previous.released) or not advances
         earliest = max(earliest, floor)
     if item.materials:
-        task.delivered = materials_ready(state, item, task.quantity, task.rank, number)
+        task.delivered = materials_ready(state, task)
         earliest = max(earliest, task.delivered)
     is_in_run = item.storage == PRODUCT and previous.item == task.item
     if advances and is_in_run and earliest < was_start - TINY and _is_held(state, task.previous):
@@ -117,7 +120,7 @@ def _retime(state: State, number: int, advances: bool) -> bool:
     item, line = state.items[task.item], state.lines[task.line]
     start, end, change_end, cleaned = task.start, task.end, task.change_end, task.cleaned
     pause = task.pause_start
-    if not _time(state, number, task, item, advances):
+    if not _time(state, task, item, advances):
         return False
     has_moved = (
         task.is_unsettled or abs(task.start - start) + abs(task.end - end) + abs(task.pause_start - pause) > TINY / 10
@@ -149,9 +152,8 @@ def _lateness_added(task: Task, note: Note) -> float:
 def _propagate(state: State, advances: bool, until: float, budget: float) -> bool:
     control, visited = state.control[0], 0
     control.passes += 1
-    most_visits = control.campaign_visits + (
-        state.tuning[0].visits * (1 + 4 * (budget > FAR)) if until >= FAR else state.tuning[0].push_visits
-    )
+    # A pass that may cost anything retimes the whole schedule, whose chains of delays are longer.
+    most_visits = (_MOST_VISITS * (1 + 4 * (budget > FAR)) if until >= FAR else _MOST_PUSHES) + control.campaign_visits
     while control.queued and state.queue[0].rank <= until:
         number = take_first(state)
         task, note = state.tasks[number], state.notes[number]
@@ -164,9 +166,8 @@ def _propagate(state: State, advances: bool, until: float, budget: float) -> boo
         if note.visits > most_visits or not _retime(state, number, advances):
             return False
         budget -= _lateness_added(task, note)
-        if budget < 0 or (
-            advances and task.rank > control.edited and task.start > max(task.latest, task.rank) + control.slack
-        ):
+        is_behind_edits = advances and task.rank > control.edited
+        if budget < 0 or (is_behind_edits and task.start > max(task.latest, task.rank) + control.slack):
             return False
     for index in range(visited if until >= FAR else 0):
         rank_by_start(state, state.tasks[state.scratch[index]])

@@ -9,7 +9,8 @@ from ewo_cli.scheduling.pull.facts import PRODUCT, SHARE, Item, Tank
 from ewo_cli.scheduling.pull.links import disturb, draw_more, free_task, note_uses
 from ewo_cli.scheduling.pull.materials import materials_allow
 from ewo_cli.scheduling.pull.places import draw_on
-from ewo_cli.scheduling.pull.state import State, Task
+from ewo_cli.scheduling.pull.schedule_records import Task
+from ewo_cli.scheduling.pull.state import State
 from ewo_cli.scheduling.pull.times import note_times
 from ewo_cli.scheduling.pull.trail import changed, changed_stock
 from ewo_cli.solvers.jit import inline, step

@@ -8,9 +8,11 @@ from ewo_cli.scheduling.annealing.rng import hashed
 from ewo_cli.scheduling.pull.crews import first_lack
 from ewo_cli.scheduling.pull.facts import LINE, NO_NEEDS, PAUSING, PRODUCT, TANK, Change, Item, Mode
 from ewo_cli.scheduling.pull.links import enter_tank, link, note_uses
+from ewo_cli.scheduling.pull.move_records import Slot, Wish
 from ewo_cli.scheduling.pull.places import change_between, column_of, float_of, keeps_runs, rank_at, task_at
+from ewo_cli.scheduling.pull.schedule_records import Task
 from ewo_cli.scheduling.pull.sizes import in_units, resize
-from ewo_cli.scheduling.pull.state import CANDIDATE, CHOSEN, ROOM, Slot, State, Task, Wish
+from ewo_cli.scheduling.pull.state import CANDIDATE, CHOSEN, ROOM, State
 from ewo_cli.scheduling.pull.tanks import aimed_end, choose_tank, held_until, plan_size
 from ewo_cli.scheduling.pull.times import first_start, fit, hours_of, latest_start, note_times, rank_by_start
 from ewo_cli.scheduling.pull.trail import changed
@@ -70,7 +72,7 @@ def _try_gap(state: State, wish: Wish, mode: Mode, before: int, lower: float, ai
         added += _worth(state, out) - _worth(state, change_between(state, line, previous.column, column_of(following)))
         closes = latest_start(state, line, PAUSING, following.start + float_of(following), out.hours)
         closes = min(closes, following.start + float_of(following) - out.clean * line.clean_hours)
-        if item.product != NONE and (line.first_change != NONE or keeps_runs(state, line, item)):
+        if item.leads and (line.first_change != NONE or keeps_runs(state, line, item)):
             rest = hours * max(0.0, wish.outlook / planned - 1)
     base = aimed_end(wish)
     if added + max(0.0, free + hours - base) + style.push * max(0.0, free + hours + rest - closes) >= limit:

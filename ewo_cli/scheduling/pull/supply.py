@@ -7,10 +7,12 @@ from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
 from ewo_cli.scheduling.pull.facts import PAUSING, PRODUCT, SHARE, Item
 from ewo_cli.scheduling.pull.links import draw_more, has_room, new_task
 from ewo_cli.scheduling.pull.materials import materials_allow, materials_free
+from ewo_cli.scheduling.pull.move_records import Request, Wish
 from ewo_cli.scheduling.pull.places import draw_on, drawn_by, float_of, is_drawn_before, usable_from, wanted_from
+from ewo_cli.scheduling.pull.schedule_records import Task
 from ewo_cli.scheduling.pull.sizes import capped, drawn_of, resize, room_in, size_for_uses, size_within
 from ewo_cli.scheduling.pull.slots import book, choose_slot
-from ewo_cli.scheduling.pull.state import CHOSEN, Request, State, Task, Wish
+from ewo_cli.scheduling.pull.state import CHOSEN, State
 from ewo_cli.scheduling.pull.times import latest_start
 from ewo_cli.solvers.jit import inline, step
 
@@ -137,7 +139,7 @@ def _find_new(state: State, request: Request, number: int, use: int, missing: fl
         wish.most = missing + is_last * min(room_in(state, task), spare_of(state, task.item))
     else:
         wish.outlook = outlook + state.style[0].ambition * max(0.0, state.pending[base]) * (kind.product == NONE)
-    if kind.product != NONE and kind.product == request.item:
+    if base == request.leader:
         wish.after = request.after
     serve(state, wish, task)
     wish.earliest = max(wish.earliest, state.control[0].now + kind.lead)

@@ -5,10 +5,12 @@ from __future__ import annotations
 from ewo_cli.scheduling.annealing.clock import next_span
 from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
 from ewo_cli.scheduling.annealing.rng import hashed
-from ewo_cli.scheduling.pull.facts import PRODUCT, SHARE, Mode
+from ewo_cli.scheduling.pull.facts import SHARE, Mode
+from ewo_cli.scheduling.pull.move_records import Slot, Wish
 from ewo_cli.scheduling.pull.places import batch_at, float_of, is_drawn_before
+from ewo_cli.scheduling.pull.schedule_records import Task
 from ewo_cli.scheduling.pull.sizes import capped, least_in, private_size, size_within
-from ewo_cli.scheduling.pull.state import CANDIDATE, ROOM, Slot, State, Task, Wish
+from ewo_cli.scheduling.pull.state import CANDIDATE, ROOM, State
 from ewo_cli.scheduling.pull.times import aged, hours_of
 from ewo_cli.solvers.jit import inline, step
 
@@ -43,7 +45,7 @@ def plan_size(state: State, wish: Wish, mode: Mode, least: float, most: float, s
         or (wish.is_exact and slot.quantity > wish.need * (1 + 1e-7))
     ):
         return FAR
-    if wish.outlook > wish.need and item.storage != PRODUCT and item.product == NONE and not item.is_private:
+    if wish.outlook > wish.need and item.product == NONE and not item.is_private:
         slot.planned = max(slot.planned, size_within(item, least, most, mode.step, wish.outlook))
     wanted = max(slot.planned, min(wish.outlook, item.largest))
     tasks, waste = wanted / slot.planned, max(0.0, slot.planned - wish.outlook)

@@ -9,7 +9,7 @@ from ewo_cli.scheduling.pull.links import disturb, draw_more, leave_tank, unlink
 from ewo_cli.scheduling.pull.lots import follow_supplies, wish_again
 from ewo_cli.scheduling.pull.picks import any_task, between, run_end
 from ewo_cli.scheduling.pull.places import rank_at, task_at
-from ewo_cli.scheduling.pull.rebuild import new_request
+from ewo_cli.scheduling.pull.requests import new_request
 from ewo_cli.scheduling.pull.sizes import resize, size_for_uses
 from ewo_cli.scheduling.pull.slots import book, choose_slot
 from ewo_cli.scheduling.pull.state import State

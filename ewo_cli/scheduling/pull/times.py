@@ -9,7 +9,8 @@ from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
 from ewo_cli.scheduling.pull.crews import first_lack
 from ewo_cli.scheduling.pull.facts import ANY_TIME, LINE, NO_NEEDS, PAUSING, UNBROKEN, Closing, Item, Line, Mode
 from ewo_cli.scheduling.pull.places import change_between, drawn_by, is_campaign, rank_at
-from ewo_cli.scheduling.pull.state import State, Task
+from ewo_cli.scheduling.pull.schedule_records import Task
+from ewo_cli.scheduling.pull.state import State
 from ewo_cli.solvers.jit import inline, step
 
 _MOST_DELAYS = 200

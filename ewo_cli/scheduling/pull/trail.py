@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TypeVar
 
-from ewo_cli.scheduling.pull.state import NOW, Draw, Saved, State, Stock, Task
+from ewo_cli.scheduling.pull.schedule_records import Draw, Saved, Stock, Task
+from ewo_cli.scheduling.pull.state import NOW, State
 from ewo_cli.solvers.jit import inline, step
 from ewo_cli.solvers.records import Rows
 

@@ -6,12 +6,15 @@ from ewo_cli.scheduling.annealing.clock import end_at, open_by
 from ewo_cli.scheduling.annealing.records import NONE, TINY
 from ewo_cli.scheduling.pull.facts import PRODUCT, SHARE, Item
 from ewo_cli.scheduling.pull.places import change_between, is_campaign
-from ewo_cli.scheduling.pull.state import NOW, Ledger, State, Stock, Task, Value
+from ewo_cli.scheduling.pull.schedule_records import Ledger, Stock, Task, Value
+from ewo_cli.scheduling.pull.state import NOW, State
 from ewo_cli.scheduling.pull.times import hours_of, wait_before
 from ewo_cli.scheduling.pull.trail import changed_stock
 from ewo_cli.solvers.jit import inline, step
 
 OVERRUN = 0.1  # An hour beyond the horizon or a hard due time counts as so many hours of a broken rule.
+_SURPLUS_WASTE = 0.3  # Packing more than the orders is this much as bad as throwing it away.
+_SHORT_FAULT = 5.0  # Leaving out what must be made is so many times as bad as breaking another rule.
 _PIN_SLACK = 1e-3
 _MOVED_HOURS = 10.0  # As a tie, a moved run weighs so many typical tasks' hours.
 _SLID_WEIGHT, _TASK_WEIGHT = 0.3, 0.3  # And so much an hour that a run slides, and a typical hour for each task.
@@ -26,6 +29,7 @@ def is_better(one: Ledger, other: Ledger) -> bool:
         (one.moved, other.moved),
         (one.slid, other.slid),
         (one.makespan, other.makespan),
+        (one.waste, other.waste),
         (one.changeover_hours, other.changeover_hours),
         (one.tasks, other.tasks),
     ):
@@ -114,6 +118,7 @@ def _add(total: Value, part: Value, sign: float) -> None:
     total.moved += sign * part.moved
     total.slid += sign * part.slid
     total.changeover_hours += sign * part.changeover_hours
+    total.waste += sign * part.waste
     total.tasks += sign * part.tasks
 
 
@@ -129,6 +134,7 @@ def _price(state: State, index: int) -> None:
         stock.made, number = stock.made + task.quantity, task.sibling
         if task.left > 1e-7 * task.quantity:
             stock.objective += item.waste_cost * task.left
+            stock.waste += task.left / max(item.largest, task.quantity)
             stock.fault += control.typical_hours * item.is_private
         if not task.is_booked:
             continue
@@ -148,11 +154,13 @@ def _price(state: State, index: int) -> None:
         late = lateness(state, index, False)
         short = (item.wanted - stock.made) * (item.wanted - stock.made > 1e-7 * item.wanted)
         stock.moved += abs(runs - item.earlier_runs) * (item.earlier_runs > 0)
+        stock.waste += _SURPLUS_WASTE * max(0.0, stock.made - item.wanted) / max(item.largest, SHARE)
         stock.overrun += late * control.hard_due
         stock.lateness = late * (not control.hard_due)
         stock.objective += stock.lateness + max(0.0, item.shortage_cost) * short
         if short and item.shortage_cost < 0:
-            stock.fault += control.typical_hours * (1 + short / item.wanted + short / max(item.largest, SHARE * short))
+            tasks = short / max(item.largest, 1e-3 * short)
+            stock.fault += _SHORT_FAULT * control.typical_hours * (1 + short / item.wanted + tasks)
     _add(state.ledgers[NOW], stock, 1.0)
 
 
@@ -169,7 +177,7 @@ def _sum_up(state: State) -> None:
             ledger.makespan, ends, lines = max(ledger.makespan, end), ends + end**4, lines + 1
     ledger.total = ledger.objective + control.makespan_cost * ledger.makespan + control.change_cost * ledger.moved
     ties = ledger.changeover_hours + _SLID_WEIGHT * ledger.slid
-    ties += control.typical_hours * (_MOVED_HOURS * ledger.moved + _TASK_WEIGHT * ledger.tasks)
+    ties += control.typical_hours * (_MOVED_HOURS * ledger.moved + _TASK_WEIGHT * ledger.tasks + ledger.waste)
     ledger.cost = ledger.total + control.fault_weight * (ledger.fault + OVERRUN * ledger.overrun)
     ledger.cost += control.line_weight * (ends / max(1, lines)) ** 0.25
     ledger.cost += control.tie_weight * ties

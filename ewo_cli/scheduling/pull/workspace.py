@@ -10,12 +10,12 @@ import numpy as np
 
 from ewo_cli.scheduling.annealing.records import FAR, NONE
 from ewo_cli.scheduling.annealing.rng import first_state
-from ewo_cli.scheduling.pull import facts
-from ewo_cli.scheduling.pull import state as records
 from ewo_cli.scheduling.pull.anneal import ADOPT, ANNEAL, BUILD, TIDY, act
+from ewo_cli.scheduling.pull.move_records import Rule, Style
 from ewo_cli.scheduling.pull.opening import Opening
-from ewo_cli.scheduling.pull.parameters import FIRST_RULE, TUNING, WEIGHTS
-from ewo_cli.scheduling.pull.state import BEST, NOW, State
+from ewo_cli.scheduling.pull.parameters import FIRST_RULE, TUNING, WEIGHTS, Tuning
+from ewo_cli.scheduling.pull.schedule_records import Draw, Ledger
+from ewo_cli.scheduling.pull.state import BEST, NOW, RELEASE, ROOM, Control, State, empty_state
 from ewo_cli.solvers.records import blank, rows_of
 
 _TRAIL = 5  # The trail holds so many times all records.
@@ -36,7 +36,7 @@ class Snapshot:
     @property
     def rank(self) -> tuple[float, ...]:
         """As `value.is_better` compares them."""
-        figures = ("fault", "overrun", "total", "moved", "slid", "makespan", "changeover_hours", "tasks")
+        figures = ("fault", "overrun", "total", "moved", "slid", "makespan", "waste", "changeover_hours", "tasks")
         return tuple(float(self.ledger[name]) for name in figures)
 
 
@@ -44,46 +44,29 @@ class Workspace:
     def __init__(self, opening: Opening, seed: int) -> None:
         self.opening, layout = opening, opening.layout
         room, items = self._room(), len(layout.items)
-        sizes = {"tasks": room, "draws": 3 * room, "stocks": items}
-        kinds = {"tasks": records.Task, "draws": records.Draw, "stocks": records.Stock}
-        arrays: dict[str, Any] = {name: getattr(layout, name) for name in State._fields if hasattr(layout, name)}
-        for name, size in sizes.items():
-            arrays |= {name: blank(kinds[name], size), f"best_{name}": blank(kinds[name], size)}
-            arrays[f"saved_{name}"] = blank(kinds[name], _TRAIL * max(size, 2_000))
-        arrays |= {
-            name: np.zeros(room, np.int64) for name in ("order", "critical", "late", "needy", "marked", "line_up")
-        }
-        self.state = State(
-            **arrays,
+        lengths = {"tasks": room, "draws": 3 * room, "stocks": items}
+        lengths |= {f"best_{name}": length for name, length in lengths.items()}
+        lengths |= {f"saved_{name}": _TRAIL * max(lengths[name], 2_000) for name in ("tasks", "draws", "stocks")}
+        lengths |= dict.fromkeys(
+            ("notes", "queue", "requests", "order", "critical", "late", "needy", "marked", "line_up"), room + 1
+        )
+        lengths |= dict.fromkeys(("pending", "priced", "tried"), items)
+        lengths |= {"ledgers": BEST + 1, "holds": _MOST_HOLDS, "slots": ROOM + 1, "sides": 2, "operators": RELEASE + 1}
+        lengths |= {"scratch": 3 * room}
+        given = {name: getattr(layout, name) for name in State._fields if hasattr(layout, name)}
+        self.state = empty_state(lengths)._replace(
+            **given,
             control=self._control(seed),
-            tuning=rows_of(records.Tuning, [TUNING._asdict()]),
+            tuning=rows_of(Tuning, [TUNING]),
+            rule=rows_of(Rule, [FIRST_RULE]),
             resources=opening.resources,
             steps=opening.steps,
             products=np.array(layout.routes.products, np.int64),
-            ledgers=blank(records.Ledger, BEST + 1),
-            notes=blank(records.Note, room),
-            queue=blank(records.Entry, room + 1),
-            holds=blank(records.Hold, _MOST_HOLDS),
-            requests=blank(records.Request, room),
-            trial_request=blank(records.Request, 1),
-            rule=rows_of(records.Rule, [FIRST_RULE]),
-            tried=np.zeros(items, np.int64),
-            style=blank(records.Style, 1),
-            wish=blank(records.Wish, 1),
-            slots=blank(records.Slot, 3),
-            trial=blank(records.Task, 1),
-            sides=blank(records.Side, 2),
-            operators=blank(records.Operator, records.RELEASE + 1),
-            adopted=blank(records.Adopted, 0),
-            adopted_draws=blank(facts.Input, 0),
-            pending=np.zeros(items),
-            priced=np.zeros(items, np.int64),
             cursors=np.concatenate([layout.lines["head"], layout.tanks["head"]]),
-            scratch=np.zeros(3 * room, np.int64),
         )
         self.control: Any = self.state.control[0]
-        ledger = rows_of(records.Ledger, [{"used_tasks": len(opening.tasks), "free_task": NONE, "free_draw": NONE}])[0]
-        self.empty = Snapshot(ledger, opening.tasks, blank(records.Draw, 0), opening.stocks)
+        ledger = rows_of(Ledger, [{"used_tasks": len(opening.tasks), "free_task": NONE, "free_draw": NONE}])[0]
+        self.empty = Snapshot(ledger, opening.tasks, blank(Draw, 0), opening.stocks)
 
     def _room(self) -> int:
         opening, routes = self.opening, self.opening.layout.routes
@@ -123,7 +106,7 @@ class Workspace:
             "used_up": NONE,
             "shunned": NONE,
         }
-        control = rows_of(records.Control, [row])
+        control = rows_of(Control, [row])
         control["random"] = first_state(seed)
         return control
 
@@ -158,11 +141,11 @@ class Workspace:
             "foresight": FAR,
             "insists": True,
         }
-        self.state.style[0] = rows_of(records.Style, [plain | fields])[0]
+        self.state.style[0] = rows_of(Style, [plain | fields])[0]
         self.control["used_up"] = self.control["shunned"] = NONE
 
     def set_rule(self, weights: dict[str, float]) -> None:
-        self.state.rule[0] = rows_of(records.Rule, [weights])[0]
+        self.state.rule[0] = rows_of(Rule, [weights])[0]
 
     def adopt(self, rows: Any, draws: Any) -> None:
         act(self.state._replace(adopted=rows.copy(), adopted_draws=draws), ADOPT, 0)
