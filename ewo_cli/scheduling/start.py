@@ -72,10 +72,11 @@ class Start:
 
     @cached_property
     def history(self) -> Schedule:
-        """The batches, packs and cleanings that began before `now`, with their earlier times."""
-        if self.now is None:
-            return Schedule(())
-        now = self.now - TIME_TOLERANCE / 10
+        return Schedule(()) if self.now is None else self.begun_by(self.now)
+
+    def begun_by(self, time: float) -> Schedule:
+        """Gives the batches, packs and cleanings that began before then, with their earlier times."""
+        now = time - TIME_TOLERANCE / 10
         begun = (batch for batch in self.schedule.batches if _began(batch, now))
         batches = [batch.drawn_by([pack for pack in batch.packs if pack.start < now]) for batch in begun]
         return self.part(batches, [pack for pack in self.schedule.direct_packs if pack.start < now], now)

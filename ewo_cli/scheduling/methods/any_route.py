@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from ewo_cli.scheduling import shop_bounds
-from ewo_cli.scheduling.bounds.obstacles import OUTPUT_HINT
+from ewo_cli.scheduling.bounds.obstacles import MOST_REASONS, OUTPUT_HINT
 from ewo_cli.scheduling.check import Checker, check
 from ewo_cli.scheduling.explain.nearest import overrun, relaxed
 from ewo_cli.scheduling.instance import Plant
@@ -21,6 +21,7 @@ from ewo_cli.scheduling.pull.opening import Opening
 from ewo_cli.scheduling.pull.parameters import DISPATCHING
 from ewo_cli.scheduling.pull.rounds import Annealer, Elite
 from ewo_cli.scheduling.pull.workspace import Workspace
+from ewo_cli.scheduling.shop import Shop
 from ewo_cli.scheduling.shop.compile import compile_shop
 from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.standings import Standings
@@ -44,7 +45,11 @@ def solve_any_route(
     hints = [] if plant.objective == "output" else [OUTPUT_HINT]
     if reasons := shop_bounds.obstacles(shop, past, now):
         return Outcome(_METHOD, None, "finished", infeasible=True, reasons=(*reasons, *hints))
-    standings = Standings(Checker(plant, start), 0.0, options.gap, deadline, on_progress)
+    checker = Checker(plant, start)
+    if start and (broken := checker.check_part(start.frozen)[1]):
+        reasons = [f"What is frozen no longer fits the plant: {sentence}" for sentence in broken[:MOST_REASONS]]
+        return Outcome(_METHOD, None, "finished", infeasible=True, reasons=(*reasons, *hints))
+    standings = Standings(checker, 0.0, options.gap, deadline, on_progress)
 
     def upper() -> float:
         return standings.best.report.objective if standings.best else math.inf
@@ -54,14 +59,11 @@ def solve_any_route(
         for bound in shop_bounds.bounds(shop, past, now, deadline.share(DISPATCHING.share + _BOUNDING_SHARE), upper)
     )
     standings.lower_bound = math.inf if (reasons := shop_bounds.time_obstacles(shop, past, now)) else next(bounds)
-    # The bounds leave a freeze out, since new work may go before frozen work, and take history exactly as it was.
-    given = start.frozen if start else past
-    if start and now is not None:
-        given = as_of_now(plant, start, calendars(plant), {item.name for item in shop.items if item.in_whole_units})
+    given = _given(plant, shop, start)
     if standings.nothing_fits:
         standings.deadline = deadline.within(_NEAREST_SECONDS)
     else:
-        for known in (given, *([start.schedule] if start else [])):
+        for known in (given, *([start.frozen, start.schedule] if start else [])):
             standings.offer_as_timed(known)
     if not (standings.gap_closed and standings.best) and load_kernels([exercise], standings.deadline, on_progress):
         standings.announce("searching")
@@ -78,6 +80,13 @@ def solve_any_route(
     reasons += hints if infeasible or not deadline.interrupted else []
     stopped_by = "finished" if infeasible else standings.stopped_by
     return Outcome(_METHOD, None, stopped_by, standings.bound, infeasible, tuple(reasons), nearest=nearest)
+
+
+def _given(plant: Plant, shop: Shop, start: Start | None) -> Schedule:
+    """Gives the work that the search starts behind. The bounds leave a freeze out, and take history as it was."""
+    if start and start.now is not None:
+        return as_of_now(plant, start, calendars(plant), {item.name for item in shop.items if item.in_whole_units})
+    return start.begun_by(start.freeze_until) if start and start.freeze_until is not None else Schedule(())
 
 
 class _Threads:

@@ -49,6 +49,7 @@ def _book(state: State, row: Adopted, has_draws: bool) -> bool:
             before = state.tasks[before].tank_previous
         enter_tank(state, row.task, row.tank, before)
     task.not_before, task.is_pinned, task.cleans = max(row.start, SHARE), row.is_pinned, row.cleans
+    task.is_frozen = row.is_frozen
     task.setup_rank = max(state.tasks[task.previous].rank, min(task.rank, rank_at(row.setup, mode.line)))
     if item.storage == PRODUCT and not item.is_kept:
         task.earlier_line, task.earlier_rank, task.earlier_start = mode.line, row.earlier_rank, row.start

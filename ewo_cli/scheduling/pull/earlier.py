@@ -20,7 +20,7 @@ _SIZE_TOLERANCE = 1e-7
 
 
 class Earlier:
-    """With `only_pins`, all else is left out, and the pinned tasks find their own batches."""
+    """Frozen work that lies ahead is pinned with its draws. With `only_pins`, all that is not pinned is left out."""
 
     def __init__(self, opening: Opening, start: Start, only_pins: bool) -> None:
         self.opening, self.start, self.only_pins, self.layout = opening, start, only_pins, opening.layout
@@ -32,7 +32,9 @@ class Earlier:
         for cleaning in start.schedule.cleanings:
             self._cleanings[cleaning.line].append(cleaning.end)
         self._ends = {line: [each.end for each in own] for line, own in start.schedule.by_line().items()}
-        for batch in start.pinned_batches:
+        self._frozen_batches = {batch.name for batch in start.frozen.batches}
+        self._pinned_batches = {batch.name for batch in start.pinned_batches} | self._frozen_batches
+        for batch in (batch for batch in start.schedule.batches if batch.name in self._pinned_batches):
             self._batch(batch.name)
         self._add_packs()
         for batch in () if only_pins else (batch for batch in start.schedule.batches if batch.kept):
@@ -58,7 +60,8 @@ class Earlier:
         done = {(pack.packer, pack.start): pack.quantity for pack in opening.past.packs}
         runs = (each for own in start.schedule.runs().values() for each in enumerate(own))
         ranks = {(pack.packer, pack.start): rank for rank, run in runs for pack in run.packs}
-        pins, counts = {(pack.packer, pack.start): pack for pack in start.pinned_packs}, defaultdict(set)
+        frozen, counts = {(pack.packer, pack.start): pack for pack in start.frozen.packs}, defaultdict(set)
+        pins = frozen | {(pack.packer, pack.start): pack for pack in start.pinned_packs}
         listed = {(pack.packer, pack.start): pack for pack in start.schedule.packs}
         # Where orders have shrunk, the pinned packs get what is left first.
         for place, pack in (pins | listed).items():
@@ -67,7 +70,11 @@ class Earlier:
                 counts[index].add((pack.packer, ranks.get(place, 0)))
                 if place in pins or not self.only_pins:
                     sources = pack.sources or ([Source(pack.batch, 1.0)] if pack.batch else [])
-                    row = {"is_pinned": place in pins, "earlier_rank": ranks.get(place, 0)}
+                    row = {
+                        "is_pinned": place in pins,
+                        "is_frozen": place in frozen,
+                        "earlier_rank": ranks.get(place, 0),
+                    }
                     self._add(index, pack.packer, NONE, quantity, pack, sources, row)
         for index, own in counts.items():
             self.layout.items["earlier_runs"][index] = len(own)
@@ -88,29 +95,25 @@ class Earlier:
     def _batch(self, name: str) -> int:
         """Gives the number by which draws know a batch, once it is listed; NONE if it cannot be made as it was."""
         if name not in self._numbers:
-            self._numbers[name], batch = NONE, self._batches.get(name)
-            if (
-                batch
-                and batch.mixer
-                and batch.product in self.opening.base
-                and batch.tank_start >= self.opening.now - TIME_TOLERANCE
-            ):
-                index, tanks = self.opening.base[batch.product], self.opening.shop.tanks
-                item, line = self.opening.shop.items[index], self.opening.line.get(batch.mixer, NONE)
-                suited = [
-                    k
-                    for k in item.tanks
-                    if line in tanks[k].lines and batch.quantity <= tanks[k].capacity * (1 + _SIZE_TOLERANCE)
-                ]
-                is_pinned = any(each.name == name for each in self.start.pinned_batches)
-                tank = next(
-                    (k for k in suited if tanks[k].name == batch.tank), suited[0] if suited and is_pinned else NONE
-                )
-                if tank != NONE or item.storage != "tank":
-                    self._numbers[name] = self._add(
-                        index, batch.mixer, tank, batch.quantity, batch, batch.sources, {"is_pinned": is_pinned}
-                    )
+            self._numbers[name], batch, opening = NONE, self._batches[name], self.opening
+            if batch.mixer and batch.product in opening.base and batch.tank_start >= opening.now - TIME_TOLERANCE:
+                index, tank = opening.base[batch.product], self._tank_of(batch)
+                row = {"is_pinned": name in self._pinned_batches, "is_frozen": name in self._frozen_batches}
+                if tank != NONE or opening.shop.items[index].storage != "tank":
+                    self._numbers[name] = self._add(index, batch.mixer, tank, batch.quantity, batch, batch.sources, row)
         return self._numbers[name]
+
+    def _tank_of(self, batch: Batch) -> int:
+        """Gives its own tank if that still suits it. A pinned batch may take another."""
+        opening, tanks = self.opening, self.opening.shop.tanks
+        piped = (
+            k
+            for k in opening.shop.items[opening.base[batch.product]].tanks
+            if opening.line.get(batch.mixer or "") in tanks[k].lines
+        )
+        suited = [k for k in piped if batch.quantity <= tanks[k].capacity * (1 + _SIZE_TOLERANCE)]
+        others = suited if batch.name in self._pinned_batches else []
+        return next(iter([k for k in suited if tanks[k].name == batch.tank] or others), NONE)
 
     def _add(
         self, index: int, name: str, tank: int, quantity: float, task: Batch | Pack, sources: Iterable[Source], row: Row
@@ -119,7 +122,8 @@ class Earlier:
         mode = NONE if line == NONE else int(self.layout.mode_on[index, line])
         if mode == NONE or not (_allows(self.layout.modes[mode], quantity) or row["is_pinned"]):
             return NONE
-        draws = [] if self.only_pins else self._draws_of(index, line, list(sources))
+        is_as_it_was = row["is_frozen"] or not self.only_pins
+        draws = self._draws_of(index, line, list(sources)) if is_as_it_was else []
         start = task.tank_start if isinstance(task, Batch) else task.start
         ends = self._ends.get(name, [])
         free = ends[place - 1] if (place := bisect_right(ends, start + TIME_TOLERANCE)) else 0.0
@@ -130,7 +134,7 @@ class Earlier:
             if max(free, self.layout.lines[line]["ready"]) < end <= start + TIME_TOLERANCE
         )
         row |= {"item": index, "mode": mode, "tank": tank, "quantity": quantity, "start": max(start, opening.now)}
-        row |= {"setup": next(setups, start), "cleans": not self.only_pins and any(cleanings)}
+        row |= {"setup": next(setups, start), "cleans": is_as_it_was and any(cleanings)}
         self._rows.append(row | {"first_source": len(self._draws), "sources": len(draws)})
         self._draws += draws
         return len(opening.tasks) + len(self._rows) - 1

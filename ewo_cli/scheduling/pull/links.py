@@ -28,7 +28,7 @@ def new_task(state: State, item: int) -> int:
     task = changed(state, number)
     ledger.used_tasks += ledger.free_task == NONE
     ledger.free_task = NONE if ledger.free_task == NONE else task.sibling
-    task.is_booked, task.is_pinned, task.cleans = True, False, False
+    task.is_booked, task.is_pinned, task.is_frozen, task.cleans = True, False, False, False
     task.item, task.sibling, stock.first_task = item, stock.first_task, number
     task.line = task.tank = task.tank_next = task.first_draw = task.first_use = task.earlier_line = NONE
     task.quantity = task.left = task.not_before = task.ends_after = task.start = task.end = task.latest = 0.0

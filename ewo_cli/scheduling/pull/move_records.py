@@ -148,6 +148,7 @@ class Adopted(Record):
     sources: int
     cleans: bool
     is_pinned: bool
+    is_frozen: bool
     earlier_rank: int
     task: int  # That it has become, or NONE.
 

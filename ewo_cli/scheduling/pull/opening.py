@@ -40,10 +40,13 @@ class Opening:
     def __init__(self, shop: Shop, past: Schedule, start: Start | None) -> None:
         self.shop, self.past, self.start = with_stores(shop), past, start
         self.now = max(0.0, (start and (start.now or start.freeze_until)) or 0.0)
+        # A freeze holds back new tasks, but not changeovers, for which the time before it is still open.
+        self.since = (start and start.now) or 0.0
         self.line = {line.name: index for index, line in enumerate(shop.lines)}
         self.product = {item.name: index for index, item in enumerate(shop.items) if item.is_product}
         self.base = {item.name: index for index, item in enumerate(shop.items) if not item.is_product}
-        self._frozen = start.frozen.batches if start else ()
+        self._frozen = {batch.name for batch in start.frozen.batches} if start else set()
+        self.pinned_starts = [pack.start for pack in (*start.pinned_packs, *start.frozen.packs)] if start else []
         self.given = sorted([*self._batches(), *map(self._pack, past.packs)], key=lambda each: each.end)
         others = defaultdict(set)
         for each in self.given:
@@ -133,7 +136,7 @@ class Opening:
             "fills": min(each.end, each.start + ((mode and mode.fixed) or 0.0)),
             "given_left": each.left,
             "not_before": each.emptied,
-            "is_frozen": each.batch in self._frozen,
+            "is_frozen": each.batch is not None and each.batch.name in self._frozen,
             "ready": _aged(item, each.end),
             "expires": min(FAR, each.end + item.max_hold),
             "released": each.emptied if item.storage == "line" else max(0.0, each.end),
@@ -155,7 +158,7 @@ class Opening:
             task["cleaned"] = max([line.cleaned_at, *(each.end for each in cleanings)])
             record["ready"], record["begun_column"] = max(self.now, task["cleaned"]), NONE
             record["is_clean"] = any(each.start >= task["released"] - TIME_TOLERANCE for each in cleanings)
-            for item in (item for item in self.shop.items if self.start and self.now > task["released"]):
+            for item in (item for item in self.shop.items if self.start and self.since > task["released"]):
                 if item.kind in self.layout.columns[index]:
                     assert self.start
                     begun = self.start.changeover_start(line.name, float(task["released"]), item.name)
@@ -188,9 +191,9 @@ class Opening:
         for own, resource in zip(changes, self.shop.resources, strict=True):
             for (time, count), (_, before) in zip(resource.steps, [(0.0, 0.0), *resource.steps], strict=False):
                 own[time] += count - before
-        for amounts, start, end in (each for each in self._held() if each[2] > self.now):
+        for amounts, start, end in (each for each in self._held() if each[2] > self.since):
             for index, amount in amounts.items():
-                changes[index][max(start, self.now)] -= amount
+                changes[index][max(start, self.since)] -= amount
                 changes[index][end] += amount
         resources, steps = [], list[Row]()
         for own in changes:

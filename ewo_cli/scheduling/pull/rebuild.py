@@ -109,7 +109,7 @@ def _lift(state: State) -> bool:
 
 @step
 def rebuild(state: State, is_free: bool, trimming: float) -> bool:
-    """Requests that are free may take any line, in any order. With the chance `trimming`, surpluses are decided anew."""
+    """Free requests may take any line, in any order. With the chance `trimming`, surpluses are decided anew."""
     control = state.control[0]
     control.requests, trims = 0, uniform(control) < trimming
     _mark_company(state)

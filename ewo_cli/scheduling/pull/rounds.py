@@ -163,7 +163,7 @@ class Annealer:
         first = hot * (1.0 if is_last else ROUNDS.reheating**self._idle_rounds)
         while progress < 1 and not stop():
             control["temperature"] = geometric(first, hot * ROUNDS.cooling, progress)
-            self._share_out()
+            self.share_out()
             self._run(max(1, int(work / ROUNDS.slices / (1 + is_last))))
             progress = 1 - self.deadline.remaining / seconds if is_last else (control["work"] - began) / work
             if self._is_worth_offering(self.space.state.ledgers[BEST]):
@@ -181,7 +181,7 @@ class Annealer:
         if may_follow and cheapest is not held:
             self.space.load(cheapest, self.space.snapshot())
 
-    def _share_out(self) -> None:
+    def share_out(self) -> None:
         """An operator gets more of the work the more it has lately gained for it."""
         operators = self.space.state.operators
         self._tally = ROUNDS.memory * self._tally + [operators["gain"], operators["work"]]

@@ -91,18 +91,18 @@ def _plain(quantity: float) -> float:
 
 
 def _joined(opening: Opening, packs: list[Pack]) -> list[Pack]:
-    """Makes one of neighbours that flow on from the same batch, where no limit and no material tells them apart."""
+    """Makes one of neighbours that flow on from the same batch, where no limit, material or pin tells them apart."""
     found: list[Pack] = []
-    pins = [pack.start for pack in opening.start.pinned_packs] if opening.start else []
     for pack in sorted(packs, key=lambda pack: (pack.packer, pack.start)):
         item, last = opening.shop.items[opening.product[pack.product]], found[-1] if found else None
         mode = next(mode for mode in item.modes if mode.line == opening.line[pack.packer])
-        follows = last and (last.product, last.packer) == (pack.product, pack.packer) and pack.start - last.end < 1e-9
-        is_plain = mode.fixed is None and not (
-            item.materials or pack.sources or any(abs(pack.start - pin) < PIN_TOLERANCE for pin in pins)
-        )
-        if last and follows and is_plain and last.quantity + pack.quantity <= mode.most:
-            found[-1] = replace(last, quantity=_plain(last.quantity + pack.quantity), end=pack.end)
-        else:
-            found.append(pack)
+        if last and (last.product, last.packer) == (pack.product, pack.packer) and pack.start - last.end < 1e-9:
+            is_pinned = any(
+                last.start - PIN_TOLERANCE < pin < pack.start + PIN_TOLERANCE for pin in opening.pinned_starts
+            )
+            is_plain = mode.fixed is None and not (item.materials or pack.sources or is_pinned)
+            if is_plain and last.quantity + pack.quantity <= mode.most:
+                found[-1] = replace(last, quantity=_plain(last.quantity + pack.quantity), end=pack.end)
+                continue
+        found.append(pack)
     return found

@@ -18,7 +18,7 @@ class Task(Saved):
     is_booked: bool  # False for a free record, and for a given task, which no search changes.
     is_unsettled: bool  # It was edited, so what depends on it must be retimed even if its own times hold.
     is_pinned: bool
-    is_frozen: bool  # No new pack draws on it.
+    is_frozen: bool  # It keeps its size and its draws, and no new pack draws on it.
     cleans: bool  # Its line is cleaned before it even if that is not yet due.
     item: int
     mode: int

@@ -91,7 +91,10 @@ def size_for_uses(state: State, batch: Task) -> float:
 def room_in(state: State, batch: Task) -> float:
     """Gives how much a booked task can grow."""
     mode, item = state.modes[batch.mode], state.items[batch.item]
-    most = min(mode.most, FAR * FAR if batch.tank == NONE else state.tanks[batch.tank].capacity)
+    most = min(
+        batch.quantity if batch.is_frozen else mode.most,
+        FAR * FAR if batch.tank == NONE else state.tanks[batch.tank].capacity,
+    )
     if item.materials and most > batch.quantity:
         most = min(most, batch.quantity + materials_allow(state, item, batch.start))
     return max(0.0, rounded_down(most, mode.step) - batch.quantity)

@@ -115,7 +115,7 @@ def _take_over(state: State, task: Task, base: int) -> bool:
         use, number = batch.first_use if is_in_time and is_piped and not batch.is_frozen else NONE, batch.sibling
         while use != NONE:
             user = state.tasks[state.draws[use].task]
-            if user.start > latest and state.notes[user.number].lot != control.lot:
+            if user.start > latest and not user.is_frozen and state.notes[user.number].lot != control.lot:
                 found, latest = use, user.start
             use = state.draws[use].next_use
     if found != NONE:

@@ -61,7 +61,7 @@ def resupply(state: State) -> bool:
         following, use = _near_batch(state, number), state.tasks[number].first_use
         while use != NONE and control.needy + 2 < len(state.needy):
             drawer, quantity, use = state.draws[use].task, state.draws[use].quantity, state.draws[use].next_use
-            if uniform(control) < share:
+            if uniform(control) < share and not state.tasks[drawer].is_frozen:
                 draw_more(state, drawer, number, -quantity)
                 place, control.needy, dropped = control.needy, control.needy + 1, dropped + quantity
                 while place and state.tasks[state.needy[place - 1]].start > state.tasks[drawer].start:

@@ -144,7 +144,9 @@ def _price(state: State, index: int) -> None:
         stock.changeover_hours, stock.tasks = stock.changeover_hours + change.hours, stock.tasks + 1
         stock.overrun += max(0.0, task.end - control.horizon - TINY)
         stock.fault += control.typical_hours * change.is_forbidden
-        stock.fault += max(0.0, task.start - task.not_before - _PIN_SLACK) * task.is_pinned
+        stock.fault += (
+            max(0.0, task.start - task.not_before - (TINY if task.is_frozen else _PIN_SLACK)) * task.is_pinned
+        )
         if previous.item != index or not previous.is_booked:
             count, hours = _price_run(state, task, item, stock)
             runs, short_hours = runs + count, short_hours + hours

@@ -85,7 +85,7 @@ class Workspace:
         lots = max(routes.wanted[k] / (routes.largest[k] or math.inf) for k in routes.products)
         change_cost, is_makespan = start.change_cost if start else 0.0, shop.objective == "makespan"
         row = {
-            "now": opening.now,
+            "now": opening.since,
             "horizon": shop.horizon,
             "reach": shop.reach,
             "single_campaign": shop.single_campaign,
