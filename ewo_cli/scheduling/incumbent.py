@@ -53,10 +53,7 @@ class Incumbent(Standings):
     def offer(self, schedule: Schedule, decoded: bool = False) -> bool:
         """Gives it exact times, and keeps it if it is valid and the best. Says whether it is valid."""
         timed = self._retimed(schedule, quick=decoded) if not decoded or self._has_time_to_retime else None
-        is_valid = timed is not None and self.offer_as_timed(timed, decoded)
-        if is_valid and not (self.best and self.best.fractional):
-            return True
-        return self.offer_as_timed(schedule, decoded) or is_valid
+        return (timed is not None and self.offer_as_timed(timed, decoded)) or self.offer_as_timed(schedule, decoded)
 
     def offer_decoded(self, schedule: Schedule, overrun: float) -> None:
         """It may pass the horizon or hard due times by so many hours, which exact timing may yet save."""
@@ -69,9 +66,8 @@ class Incumbent(Standings):
 
     def offer_what_is_known(self) -> None:
         """Making nothing more may be valid, and so may the earlier schedule, if need be with exact times."""
-        if self.offer_as_timed(self.problem.past) and self.problem.fractional(self.problem.past):
-            self.offer(self.problem.past)
-        if self.start and not (self.offer_as_timed(self.start.schedule) and self.best and not self.best.fractional):
+        self.offer_as_timed(self.problem.past)
+        if self.start and not self.offer_as_timed(self.start.schedule):
             known = self.checker.check_part(self.start.schedule)[0]
             if len(known.packs) == len(self.start.schedule.packs):
                 self.offer(known)
@@ -96,9 +92,6 @@ class Incumbent(Standings):
         timed = retime(self.problem, schedule, deadline, near, start=self.start, quick=quick)
         self._timing_seconds = time.monotonic() - began
         return timed
-
-    def _fractional(self, schedule: Schedule) -> int:
-        return len(self.problem.fractional(schedule))
 
 
 def open_incumbent(

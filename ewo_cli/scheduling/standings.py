@@ -33,11 +33,10 @@ class Scored:
     # What decides between two: the objective with the cost of changes, the distance from an earlier schedule, the ties.
     rank: Score
     decoded: bool  # it came from the decoder
-    fractional: int  # the products that it fails to pack in whole units, which comes before the rank
 
     def beats(self, other: Scored, figures: int | None = None) -> bool:
         """By so many of the rank's figures."""
-        return better((self.fractional, *self.rank[:figures]), (other.fractional, *other.rank))
+        return better(self.rank[:figures], other.rank)
 
 
 def better(one: Score, other: Score) -> bool:
@@ -106,8 +105,6 @@ class Standings:
     def gap_closed(self) -> bool:
         if self.best is None:
             return self.nothing_fits
-        if self.best.fractional:
-            return False
         if self.start:
             return self.objective_proved and self.best.rank[1] == 0
         return self.closes_gap(self.best.score)
@@ -160,10 +157,6 @@ class Standings:
                 self._gains[threading.get_ident()] += overrun < self._overrun * (1 - _REAL_OVERRUN_GAIN)
                 self.nearest, self._overrun = schedule, overrun
 
-    def _fractional(self, schedule: Schedule) -> int:
-        """Gives the number of products that it fails to pack in whole units, where the search could do better."""
-        return 0
-
     def _scored(self, schedule: Schedule, decoded: bool) -> Scored | None:
         if self.start and self.start.now is not None:
             schedule = rejoined(self.checker.plant, self.start, self._calendars, schedule)
@@ -174,15 +167,14 @@ class Standings:
         score = (objective, report.makespan, report.changeover_hours, cleanings, report.waiting_hours)
         runs = sum(map(len, schedule.runs(self._packers).values()))
         ties = (report.makespan, report.waste, report.changeover_hours, runs, len(schedule.batches), *score[3:])
-        fractional = self._fractional(schedule)
         if self.start is None:
-            return Scored(schedule, report, score, (objective, *ties), decoded, fractional)
+            return Scored(schedule, report, score, (objective, *ties), decoded)
         moves = changes(self.start.schedule, schedule, self._packers)
         # A split is no move by the summary's count, but upsets the floor at least as much.
         splits = _split_or_joined(self.start.schedule, schedule)
         charged = objective + self.start.change_cost * (moves.moved_runs + splits)
         rank = (charged, moves.moved_runs + _SPLIT_DISTANCE * splits, moves.slid_hours, *ties)
-        return Scored(schedule, report, score, rank, decoded, fractional)
+        return Scored(schedule, report, score, rank, decoded)
 
 
 def _split_or_joined(earlier: Schedule, schedule: Schedule) -> int:

@@ -85,6 +85,11 @@ def random_factory(seed, kind=None):
     return instance_from(random_factory_data(seed, kind), Plant)
 
 
+def two_stage_kind(seed):
+    """A kind of factory that the two-stage code takes."""
+    return ("one pack", "one pack", "only packs")[seed % 3]
+
+
 def random_factory_data(seed, kind=None, objective=None):
     """With any rule of a real factory, in whole hours as `hourly_model.py` needs them.
 

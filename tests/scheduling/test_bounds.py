@@ -13,10 +13,12 @@ from ewo_cli.scheduling.bounds.root import root_bounds
 from ewo_cli.scheduling.bounds.tighten import Tighter, tighter_bounds
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.scheduling.instance.features import is_two_stage
 from ewo_cli.scheduling.problem.compile import compile_problem
 from ewo_cli.scheduling.solution import Pack, Schedule
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
+from tests.scheduling.against_the_model import bounds_on_any_route
 from tests.scheduling.hourly_model import optimum
 from tests.scheduling.plants import data, plant, seeds
 from tests.scheduling.random_plants import random_factory
@@ -57,7 +59,6 @@ ONE_CREW = {
 }
 CUPS = {"A": {"demand": 50}, "B": {"demand": 100}}
 AT_THE_ROOT = {
-    "packs of one batch overlap": (with_base({"A": {"demand": 50}, "B": {"demand": 50}}, packers=APART), 1 + 1),
     "a product split over two packers": (packing_only({"A": 200}, TWO, single_campaign=False), 2),
     "pack_release": (packing_only({"A": {"pack_release": 5}}), 5 + 2),
     "piping leaves the slow packer": (
@@ -76,7 +77,7 @@ AT_THE_ROOT = {
         packing_only({"A": 0}, orders=orders("A", (100, 1), (100, 9)), objective="output"),
         50,
     ),
-    "batches and waste": (with_base(CUPS, {"waste_cost": 0.1}, objective="cost", batch_cost=7), 2 * 7 + 5),
+    "batches": (plant({"A": 200}, objective="cost", batch_cost=7), 2 * 7),
     "changeovers": (
         packing_only(
             AB, changeovers=[("P", "A", "B", 30), ("P", "B", "A", 60)], objective="cost", changeover_hour_cost=8
@@ -87,6 +88,10 @@ AT_THE_ROOT = {
         packing_only({"A": {"shortage_cost": 3}, "B": {"shortage_cost": 2}}, objective="cost", horizon_hours=3),
         50 * 2,
     ),
+}
+WITH_A_BASE = {
+    "packs of one batch overlap": (with_base({"A": {"demand": 50}, "B": {"demand": 50}}, packers=APART), 1 + 1),
+    "batches and waste": (with_base(CUPS, {"waste_cost": 0.1}, objective="cost", batch_cost=7), 2 * 7 + 5),
 }
 BY_SEARCH = {
     "whole campaigns on shared packers": (
@@ -116,6 +121,12 @@ def test_the_root_bound_is_the_optimum(name):
     instance, best = AT_THE_ROOT[name]
     assert bounds(instance)[-1].objective == pytest.approx(best)
     assert bounds(instance, enough=True)[-1].objective == pytest.approx(best)
+
+
+@pytest.mark.parametrize("name", WITH_A_BASE)
+def test_the_bound_of_a_shared_base_is_the_optimum(name):
+    instance, best = WITH_A_BASE[name]
+    assert bounds_on_any_route(instance)[-1] == pytest.approx(best)
 
 
 @pytest.mark.parametrize("name", BY_SEARCH)
@@ -155,6 +166,9 @@ def none_passes(instance, schedule, start=None):
     report = check(instance, schedule, start)
     assert report.broken == []
     sign = -1 if instance.objective == "output" else 1
+    if not is_two_stage(instance):
+        assert all(sign * each <= sign * report.objective + 1e-4 for each in bounds_on_any_route(instance, start))
+        return
     for each in bounds(instance, start):
         assert sign * each.objective <= sign * report.objective + 1e-4
         assert each.makespan <= report.makespan + 1e-4

@@ -18,9 +18,7 @@ from ewo_cli.solvers.cpsat import MAX_REACH, reach
 from ewo_cli.solvers.deadline import Deadline
 from tests.scheduling.hourly_model import optimum
 from tests.scheduling.plants import plant, seeds
-from tests.scheduling.random_plants import random_data, random_factory, random_factory_data
-
-KINDS = ("one pack", "one pack", "only packs")
+from tests.scheduling.random_plants import random_data, random_factory, random_factory_data, two_stage_kind
 
 
 def searched(instance, start=None, effort=0.25):
@@ -34,7 +32,7 @@ def searched(instance, start=None, effort=0.25):
 
 @pytest.mark.parametrize("seed", seeds(10))
 def test_its_bound_holds_and_a_finished_search_has_the_optimum(seed):
-    instance = random_factory(seed, KINDS[seed % 3])
+    instance = random_factory(seed, two_stage_kind(seed))
     best = optimum(instance, effort=0.1)
     for start in (None, Start(best.schedule, now=2.5)) if best else ():
         incumbent, search = searched(instance, start, effort=0.03)
@@ -46,7 +44,7 @@ def test_its_bound_holds_and_a_finished_search_has_the_optimum(seed):
 
 @pytest.mark.parametrize("seed", seeds(24))
 def test_no_sum_leaves_the_safe_range_whatever_the_horizon_and_the_costs(seed):
-    data = random_data(seed) if seed % 4 == 0 else random_factory_data(seed, KINDS[seed % 3])
+    data = random_data(seed) if seed % 4 == 0 else random_factory_data(seed, two_stage_kind(seed))
     data["horizon_hours"] = (168, 500, 4368, 30_000, MAX_HORIZON_HOURS)[seed % 5]
     for row in (*data["lines"], *data.get("downtime", ()), *data.get("resources", ())):
         row.pop("repeat_hours", None)

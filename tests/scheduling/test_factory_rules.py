@@ -187,3 +187,12 @@ def test_at_one_objective_nothing_is_split_or_wasted_needlessly():
     instance = plant(**of_white(70, 70, 60), full_tanks=False, tanks=4, objective="lateness", **SPLIT)
     schedule = solved(instance.model_copy(update={"objective": "cost"})).solution
     assert (len(schedule.runs()["P"]), check(instance, schedule).waste) == (3, 0)
+
+
+@pytest.mark.parametrize("objective", ["makespan", "lateness"])
+def test_packs_of_a_base_are_whole_even_where_that_costs_time(objective):
+    products, packers = {"A": {"base": "W", "demand": 99, "due": 0.99 + 1}}, {"P": {}, "Q": {}}
+    settings = {"full_tanks": False, "min_fill": 0.9, "tanks": 1, "objective": objective, **SPLIT}
+    schedule = solved(plant(products, packers=packers, bases={"W": {}}, **settings)).solution
+    assert sorted(pack.quantity for pack in schedule.packs) == [49, 50]
+    assert [batch.quantity for batch in schedule.batches] == [99]

@@ -1,20 +1,24 @@
 """The switches of `ewo generate plant`."""
 
+import math
 import random
 
 import pytest
 
 from ewo_cli.cli.main import run
 from ewo_cli.files.reader import read_instance
+from ewo_cli.scheduling import shop_bounds
 from ewo_cli.scheduling.bounds.obstacles import product_obstacles
 from ewo_cli.scheduling.bounds.root import root_bounds
 from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.generate.features import FEATURES
 from ewo_cli.scheduling.generate.routes import ROUTE_FEATURES
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.instance.features import features_of
+from ewo_cli.scheduling.instance.features import features_of, is_two_stage
 from ewo_cli.scheduling.instance.recipes import bases_in
 from ewo_cli.scheduling.problem.compile import compile_problem
+from ewo_cli.scheduling.shop.compile import compile_shop
+from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.solvers.deadline import Deadline
 
 GIVES = {
@@ -64,6 +68,12 @@ def test_switches_combine_into_a_plant_with_room_to_spare(seed):
     switches["pack_only"] &= not (switches["bases"] or switches["piping"])
     instance = generate_plant(PlantSettings(packers=rng.choice((1, 2, 5, 7)), hours=40, seed=seed, **switches))
     assert instance.warnings == ()
+    if not is_two_stage(instance):
+        shop, nothing = compile_shop(instance), Schedule(())
+        assert shop_bounds.obstacles(shop, nothing, None) == shop_bounds.time_obstacles(shop, nothing, None) == []
+        by_makespan = compile_shop(instance.model_copy(update={"objective": "makespan"}))
+        assert next(shop_bounds.bounds(by_makespan, nothing, None, Deadline(), lambda: math.inf)) < 0.8 * shop.horizon
+        return
     problem = compile_problem(instance)
     assert product_obstacles(problem) == []
     assert root_bounds(problem, Deadline()).makespan < 0.8 * problem.horizon

@@ -26,7 +26,7 @@ from tests.scheduling.against_the_model import (
 )
 from tests.scheduling.hourly_model import some_schedule
 from tests.scheduling.plants import routed, seeds
-from tests.scheduling.random_plants import random_data
+from tests.scheduling.random_plants import random_data, two_stage_kind
 
 
 def searched(instance, start):
@@ -90,10 +90,9 @@ def test_the_check_agrees_with_the_hourly_model(seed):
 
 @pytest.mark.parametrize("seed", seeds(25))
 def test_retiming_neither_breaks_nor_worsens_a_schedule(seed):
-    _, instance, best = factory_and_optimum(seed)
+    _, instance, best = factory_and_optimum(seed, kind=two_stage_kind(seed))
     for given in filter(None, (best.schedule, some_schedule(instance, seed))):
-        time, batches = (1, 2.5, 3, 4.25)[seed % 4], [b for b in given.batches if b.mixer and b.draws is not None]
-        pinned = Start(given, pinned_packs=given.packs[-1:], pinned_batches=tuple(batches[:1]))
+        time, pinned = (1, 2.5, 3, 4.25)[seed % 4], Start(given, pinned_packs=given.packs[-1:])
         for start in (None, Start(given, now=time), Start(given, freeze_until=time), pinned):
             problem, before = compile_problem(instance, start), check(instance, given, start)
             near, quick = given if start is pinned else None, start is not None and seed % 3 == 0
@@ -124,7 +123,7 @@ def test_no_bound_on_output_is_false(seed):
 def in_other_units(data, quantity, money):
     """The same plant, with each quantity and each sum of money multiplied by these."""
     per_unit = money / quantity
-    factors = dict.fromkeys(("demand", "quantity", "rate"), quantity) | {"waste_cost": per_unit}
+    factors = dict.fromkeys(("demand", "quantity", "rate"), quantity)
     factors |= dict.fromkeys(("late_cost", "cost", "changeover_hour_cost", "batch_cost", "makespan_cost"), money)
 
     def scaled(row, more):
@@ -150,14 +149,11 @@ def with_quantities_times(schedule, factor):
 
 @pytest.mark.parametrize("seed", seeds(25))
 def test_retiming_gives_one_objective_in_any_units(seed):
-    data, instance, best = factory_and_optimum(seed)
+    data, instance, best = factory_and_optimum(seed, kind=two_stage_kind(seed))
     given, objectives = some_schedule(instance, seed) or best.schedule, []
     for quantity, money in ((1, 1), (1e-6, 1e-6), (1e-6, 1e6), (1e6, 1e-6), (1e6, 1e6), (0.037, 411)):
         other = in_other_units(data, quantity, money)
-        # Whole packs are the one thing that depends on the units.
-        problem = compile_problem(other)
-        problem = replace(problem, items=tuple(replace(item, in_whole_units=False) for item in problem.items))
-        report = check(other, retime(problem, with_quantities_times(given, quantity), Deadline()))
+        report = check(other, retime(compile_problem(other), with_quantities_times(given, quantity), Deadline()))
         assert report.broken == []
         objectives.append(report.objective / {"makespan": 1, "output": quantity}.get(other.objective, money))
     assert objectives == pytest.approx([objectives[0]] * len(objectives), rel=1e-6, abs=1e-6)

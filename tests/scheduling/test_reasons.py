@@ -76,9 +76,6 @@ OBSTACLES = {
     "No tank takes A, and is piped both to a mixer and to a packer for it": lambda: plant(
         AB, packers=APART, tanks=[TO_Q]
     ),
-    "No tank that takes X is piped to a packer of A (P)": lambda: with_base(
-        {"A": {}, "B": {}}, packers=APART, tanks=[TO_Q]
-    ),
     "The A in T1 cannot be packed, as that tank is not piped to P": lambda: plant(
         AB, packers=APART, tanks=[TO_Q, {}], stock=[("T1", "A", 100, 0)]
     ),
@@ -114,8 +111,14 @@ def test_what_may_fall_short_or_wait_is_no_obstacle():
     assert "raise max_wait_hours" in obstacles(plant({"A": 200}, tanks=1, max_wait_hours=0.9))[0]
 
 
-def test_shared_packers_are_blamed_in_a_plant_that_cp_sat_cannot_model():
-    instance = with_base({name: {} for name in "ABC"}, packers={"P": {}, "Q": {}}, tanks=3, horizon_hours=4.5)
+def test_a_packer_that_no_tank_of_a_shared_base_reaches_is_named():
+    outcome = solved(with_base({"A": {}, "B": {}}, packers=APART, tanks=[TO_Q]))
+    assert outcome.infeasible
+    assert outcome.reasons[0] == "No tank that can hold X is piped to P, which makes A."
+
+
+def test_shared_packers_are_blamed_in_a_plant_that_only_packs():
+    instance = packing_only(dict.fromkeys("ABC", 100), {"P": {}, "Q": {}}, horizon_hours=3.5)
     (reason,) = explain(instance, None, Deadline())
     assert reason.startswith("P and Q have too much to pack")
     assert reason.endswith("at least 0.5 h too short.")

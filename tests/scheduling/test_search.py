@@ -11,7 +11,7 @@ from ewo_cli.scheduling.explain.nearest import relaxed
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.search.state import BEST
 from tests.scheduling.plants import never, plant, searcher, seeds, solved
-from tests.scheduling.random_plants import random_data, random_factory
+from tests.scheduling.random_plants import random_data, random_factory, two_stage_kind
 
 YOGHURT = read_instance(shipped("instances/yoghurt-plant"), Plant)
 
@@ -35,7 +35,9 @@ def agrees_with_the_check(instance, search):
 def test_on_random_plants():
     compared = 0
     for seed in seeds(60):
-        instance = random_factory(seed) if seed % 3 else instance_from(random_data(seed), Plant)
+        instance = (
+            random_factory(seed, two_stage_kind(seed // 3)) if seed % 3 else instance_from(random_data(seed), Plant)
+        )
         if search := searcher(instance, seed=seed):
             search.decode()
             compared += agrees_with_the_check(instance, search)
@@ -63,9 +65,14 @@ class TestWhenNothingFits:
         assert solved(instance).nearest.makespan == pytest.approx(8)
 
 
-def test_a_run_ends_once_it_has_long_gained_nothing():
-    products = {name: {"base": "W", "demand": 130} for name in "ABC"}
-    instance = plant(products, bases={"W": {"ageing_hours": 3}}, tanks=2, full_tanks=False, single_campaign=False)
+@pytest.mark.parametrize(
+    ("names", "row", "bases"),
+    [("AB", {"ageing_hours": 3}, {}), ("ABC", {"base": "W"}, {"W": {"ageing_hours": 3}})],
+    ids=["own", "shared"],
+)
+def test_a_run_ends_once_it_has_long_gained_nothing(names, row, bases):
+    products = {name: {"demand": 130, **row} for name in names}
+    instance = plant(products, bases=bases, tanks=2, full_tanks=False, single_campaign=False)
     outcome = solved(instance, gap=0)
     assert outcome.stopped_by == "finished"
     assert not math.isclose(outcome.bound, outcome.solution.makespan)

@@ -13,10 +13,11 @@ from ewo_cli.scheduling.changes import changes
 from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.solve import solve
+from ewo_cli.scheduling.standings import Standings
 from ewo_cli.scheduling.start import Start
 from tests.scheduling.edits import edit, table
 from tests.scheduling.factory import rows
-from tests.scheduling.plants import data, never, searcher
+from tests.scheduling.plants import data, solved
 
 pytestmark = pytest.mark.usefixtures("repeatable", "impatient")
 
@@ -183,13 +184,22 @@ def test_a_run_edited_to_friday_by_the_clock_and_pinned_stays_there(monkeypatch)
     assert pinned["pack_start_time"] in ("2027-05-14 08:00", "2027-05-14 08:01")
 
 
+def solved_until(enough, plant, start=None):
+    """Progress tells only the objective, so this looks at each new best schedule itself."""
+
+    def announce(standings, phase=None):
+        if standings.best and enough(standings.best):
+            standings.deadline.interrupt()
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Standings, "announce", announce)
+        return solved(plant, start).solution
+
+
 @pytest.fixture(scope="module")
 def week():
     plant = read_instance(shipped("instances/yoghurt-plant"), Plant)
-    search = searcher(plant)
-    search.sequence(never)
-    search.restart(never)
-    return plant, search.incumbent.best.schedule
+    return plant, solved_until(lambda best: best.report.objective < 12_500, plant)
 
 
 class TestTheYoghurtPlant:
@@ -201,10 +211,7 @@ class TestTheYoghurtPlant:
         settings = {name: {"add": [row]}}
         plant = ewo_cli.load({"extends": str(shipped("instances/yoghurt-plant") / "instance.yaml"), **settings})
         start = Start(earlier, now=self.now, change_cost=1e7)
-        search = searcher(plant, start)
-        search.decode()
-        search.improve(never)
-        schedule = search.incumbent.best.schedule
+        schedule = solved_until(lambda best: changes(earlier, best.schedule).moved_runs == 0, plant, start)
         report = check(plant, schedule, start)
         assert report.broken == [] and changes(earlier, schedule).moved_runs == 0
         return schedule, report

@@ -12,11 +12,7 @@ from ewo_cli.scheduling.bounds.line import LineBound
 from ewo_cli.scheduling.bounds.shortage import least_loss, most_made
 from ewo_cli.scheduling.bounds.workload import Sequencing, Stage, Vector, Workload
 from ewo_cli.scheduling.instance.changeovers import Matrix
-from ewo_cli.scheduling.instance.quantities import more, reachable
-from ewo_cli.scheduling.problem import Base, Item
-
-# Beyond so many ways to add batches up, any total is taken to be possible.
-MOST_TOTALS = 2_000
+from ewo_cli.scheduling.problem import Item
 
 
 @dataclass(frozen=True)
@@ -24,7 +20,6 @@ class CostBounds:
     sunk: float = 0.0  # of what is frozen or history, and counted nowhere else
     lateness: float = 0.0  # of the products that must be made
     shortage: float = 0.0  # with the lateness of the others
-    waste: float = 0.0
     batches: float = 0.0
     mixer_changeovers: float = 0.0
     packer_changeovers: float = 0.0
@@ -48,7 +43,6 @@ def cost_bounds(workload: Workload, lines: Iterable[LineBound], makespan: float)
         sunk=problem.sunk_cost,
         lateness=lateness,
         shortage=_shortage(workload),
-        waste=sum(base.waste_cost * _waste(workload, base) for base in problem.bases if base.waste_cost),
         batches=problem.costs.batch * sum(map(workload.fewest_batches, workload.bases)),
         mixer_changeovers=_changeovers(workload.mixing),
         packer_changeovers=_changeovers(workload.packing),
@@ -89,19 +83,6 @@ def _short_or_late(workload: Workload, item: Item, shortage_cost: float) -> floa
     return cost
 
 
-def _waste(workload: Workload, base: Base) -> float:
-    """What the given batches and the least total of new ones hold beyond all that is wanted."""
-    problem, job = workload.problem, workload.mixing.job.get(base.index)
-    mixed = job.needed if job else 0.0
-    if mixed and min(base.least.values()) > 0:
-        sizes = [(least, problem.groups[group].capacity) for group, least in base.least.items()]
-        if (totals := reachable(sizes, mixed + max(base.least.values()), MOST_TOTALS)) is not None:
-            mixed = max(mixed, next((float(least) for least, most in totals if not more(mixed, most)), 0.0))
-    held = mixed + sum(given.quantity for given in base.given)
-    wanted = sum(item.total * item.per_unit for item in workload.products_of[base.index])
-    return held - wanted if more(held, wanted) else 0.0
-
-
 def changeover_costs(sequencing: Sequencing, hour_cost: float) -> tuple[Vector, Matrix]:
     """From the line's last product, and between its jobs. Infinite where that is forbidden."""
     hours, cost = sequencing.unit.transitions.hours, sequencing.unit.transitions.cost
@@ -116,7 +97,7 @@ def changeover_costs(sequencing: Sequencing, hour_cost: float) -> tuple[Vector, 
 def _changeovers(stage: Stage) -> float:
     """Each job is reached in its cheapest way from another, but for one on each line, which comes first there."""
     problem = stage.problem
-    way_in: Vector = np.full(len(problem.items) + len(problem.bases), np.inf)
+    way_in: Vector = np.full(len(problem.items), np.inf)
     as_first, firsts = way_in.copy(), []
     for sequencing in stage.lines.values():
         first, between = changeover_costs(sequencing, problem.costs.changeover_hour)

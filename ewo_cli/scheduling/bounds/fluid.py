@@ -14,7 +14,7 @@ from ewo_cli.scheduling.bounds.capacity import Machine
 from ewo_cli.scheduling.bounds.lp import LinearProgram
 from ewo_cli.scheduling.bounds.weighted import SharedLines
 from ewo_cli.scheduling.bounds.workload import Workload, last_pack_by
-from ewo_cli.scheduling.problem import Base, Item, OpenOrder, SharedResource
+from ewo_cli.scheduling.problem import Item, OpenOrder, SharedResource
 from ewo_cli.solvers.deadline import Deadline
 
 PERIODS = 60
@@ -97,14 +97,14 @@ class _FluidProgram:
                 machine = Machine(self.problem.units[line].calendar, self.workload.packing.start(job, line))
                 hours, needs = quantity / rate, self.problem.units[line].needs["pack"]
                 with_changeover = self.packers.hours(job, line, quantity, quantity / item.total)
-                draws = [(row, quantity * item.per_unit) for row in drawn.get((item.base, line), ())]
+                draws = [(row, quantity) for row in drawn.get((item, line), ())]
                 for k, (start, end) in enumerate(periods):
                     if (room := machine.done_by(min(end, by)) - machine.done_by(start)) > 0:
                         first = machine.calendar.start_at(machine.calendar.open_by(max(start, machine.start)))
                         cost = weight * (first - order.due + lead) if first >= order.due else 0.0
                         rows = [(covered, -1.0), (worked[line][k], hours), (carried[line][k], with_changeover), *draws]
                         rows += [(crews[resource][k], amount * hours) for resource, amount in needs.items()]
-                        rows += [(mixed[item.base][k], quantity * item.per_unit)] if mixed else []
+                        rows += [(mixed[item][k], quantity)] if mixed else []
                         program.column(cost, min(1.0, room / hours * (1 + 1e-9)), rows)
         return program
 
@@ -128,32 +128,32 @@ class _FluidProgram:
         }
         return {line: self._carried_rows(hours, hours[-1]) for line, hours in by_then.items()}
 
-    def _mixing_rows(self) -> dict[Base, list[int]]:
-        """By base and period: what has been mixed and aged, less what has been drawn."""
+    def _mixing_rows(self) -> dict[Item, list[int]]:
+        """By product and period: what has been mixed and aged, less what has been drawn."""
         workload, rows = self.workload, {}
-        bases, mixers = dict.fromkeys(item.base for item in workload.items), SharedLines(workload.mixing)
-        hours = self._hours_rows(mixers, min(base.ageing for base in bases))
-        for base in bases:
-            most, supply = _wanted(workload, base), workload.supply[base]
-            rows[base] = self._carried_rows([supply] * (len(self.times) - 1), supply + most)
+        mixers = SharedLines(workload.mixing)
+        hours = self._hours_rows(mixers, min(item.base.ageing for item in workload.items))
+        for item in workload.items:
+            base, most, supply = item.base, item.total, workload.supply[item.base]
+            rows[item] = self._carried_rows([supply] * (len(self.times) - 1), supply + most)
             for job in filter(None, [workload.mixing.job.get(base.index)]):
                 for line, (k, end) in product(job.rates, enumerate(self.times[1:])):
                     if end >= workload.first_batch[base.index] + base.ageing:
-                        weights = ((rows[base][k], -most), (hours[line][k], mixers.hours(job, line, most)))
+                        weights = ((rows[item][k], -most), (hours[line][k], mixers.hours(job, line, most)))
                         self.program.column(0.0, 1.0, weights)
         return rows
 
-    def _tank_rows(self) -> dict[tuple[Base, int], list[int]]:
-        """By base and packer: the rows from which its packs draw. That of all tanks, and that of its own piping."""
+    def _tank_rows(self) -> dict[tuple[Item, int], list[int]]:
+        """By product and packer: the rows from which its packs draw. That of all tanks, and that of its own piping."""
         workload, problem, program = self.workload, self.problem, self.program
-        drawn: dict[tuple[Base, int], list[int]] = {}
+        drawn: dict[tuple[Item, int], list[int]] = {}
         hours = [program.row(len(g.tanks) * (problem.horizon + g.clean_hours)) for g in problem.groups]
-        for base in dict.fromkeys(item.base for item in workload.items):
+        for item in workload.items:
+            base, packers = item.base, item.packers
             supply, groups = workload.supply[base], {index: problem.groups[index] for index in base.least}
-            packers = sorted({line for item in workload.products_of[base.index] for line in item.packers})
             held = program.row(supply)
             piped = {k: program.row(supply) for k in packers if any(k not in group.piped for group in groups.values())}
-            drawn |= {(base, line): [held, *([piped[line]] if line in piped else [])] for line in packers}
+            drawn |= {(item, line): [held, *([piped[line]] if line in piped else [])] for line in packers}
             if not (job := workload.mixing.job.get(base.index)):
                 continue
             enough, largest = program.row(-workload.fewest_batches(base)), workload.largest_batch(base)
@@ -161,16 +161,12 @@ class _FluidProgram:
             for index, group in groups.items():
                 # Two columns: the batches in this group, and the tankfuls that they add up to.
                 batches, size = program.row(0.0), min(largest, group.capacity)
-                count = _wanted(workload, base) / size + 1
+                count = item.total / size + 1
                 weights = [(batches, -1.0), (enough, -1.0), (hours[index], base.ageing + group.clean_hours)]
                 program.column(problem.costs.batch, count, weights)
                 weights = [(batches, 1.0), (held, -size), (hours[index], size * per_unit)]
                 program.column(0.0, count, weights + [(row, -size) for k, row in piped.items() if k in group.piped])
         return drawn
-
-
-def _wanted(workload: Workload, base: Base) -> float:
-    return sum(item.total * item.per_unit for item in workload.products_of[base.index])
 
 
 def _available(resource: SharedResource, start: float, end: float) -> float:

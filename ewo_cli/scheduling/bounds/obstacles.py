@@ -9,7 +9,7 @@ from ewo_cli.files.wording import listed
 from ewo_cli.scheduling.bounds.limit import MakespanLimit, line_names
 from ewo_cli.scheduling.bounds.load import due_limits
 from ewo_cli.scheduling.bounds.root import RootBounds
-from ewo_cli.scheduling.bounds.workload import lacking, last_pack_by, piped_lines
+from ewo_cli.scheduling.bounds.workload import lacking, last_pack_by
 from ewo_cli.scheduling.instance.quantities import exact, more, sum_of, whole_tanks
 from ewo_cli.scheduling.instance.schema import Task
 from ewo_cli.scheduling.problem import Base, Given, Item, Problem
@@ -23,34 +23,27 @@ _LATENESS_HINT = "`--objective lateness` gives the least lateness."
 
 def product_obstacles(problem: Problem) -> list[str]:
     """What rules a product out even with the plant to itself."""
-    to_mix = {base: base.to_mix for base in problem.bases}
-    for item in (item for item in problem.items if item.shortage_cost is not None):
-        to_mix[item.base] -= max(0.0, item.total) * item.per_unit * (1 + 1e-9)
-    reasons = (next(_obstacles(problem, item, to_mix[item.base] > 0), None) for item in problem.items)
+    reasons = (next(_obstacles(problem, item), None) for item in problem.items)
     return list(dict.fromkeys(filter(None, reasons)))[:MOST_REASONS]
 
 
-def _obstacles(problem: Problem, item: Item, must_mix: bool) -> Iterator[str]:
+def _obstacles(problem: Problem, item: Item) -> Iterator[str]:
     base, required = item.base, item.shortage_cost is None and item.total > 0
-    frozen = sum(p.quantity for g in base.given if g.frozen for p in g.frozen.packs if p.product == item.name)
-    surplus = frozen - item.total if base.shared or problem.only_packs else -base.to_mix
+    frozen = sum(given.supply for given in base.given if given.frozen)
+    surplus = frozen - item.total if problem.only_packs else -base.to_mix
     if problem.now is None and surplus > 1e-7 * abs(item.total):
         yield f"What is frozen of {item.name} is {amount(surplus)} more than its demand allows."
-    # A product that is its own base has no waste, so each of its batches must be packed.
-    stock = [] if base.shared else [given for given in base.given if not given.frozen]
+    # There is no waste, so each batch in a tank must be packed.
+    stock = [given for given in base.given if not given.frozen]
     if stock or (required and more(item.total, frozen)):
         if not item.packers:
             yield f"No packing line has a rate for {item.name}."
         yield from _lacking(problem, item.packers, "pack", item.name)
         for given in stock:
             yield from _stock_obstacles(problem, item, given)
-        if required and must_mix:
+        if required and base.to_mix > 0:
             yield from _mixing_obstacles(problem, item)
-        if not problem.only_packs and piped_lines(problem, base).isdisjoint(item.packers):
-            packers = line_names(problem, item.packers)
-            yield f"No tank that takes {base.name} is piped to a packer of {item.name} ({packers})."
-        if required and must_mix:
-            yield from (_batch_obstacles if base.shared else _one_pack_obstacles)(problem, item)
+            yield from _batch_obstacles(problem, item)
 
 
 def _lacking(problem: Problem, lines: Iterable[int], task: Task, name: str) -> Iterator[str]:
@@ -92,7 +85,7 @@ def _mixing_obstacles(problem: Problem, item: Item) -> Iterator[str]:
         yield f"No mixing line has a rate for {base.name}."
     yield from _lacking(problem, base.mixers, "mix", base.name)
     if not base.least:
-        small = " in a batch as small as what is left to mix" if base.given and not base.shared else ""
+        small = " in a batch as small as what is left to mix" if base.given else ""
         is_piped = any(len(group.piped) < len(problem.units) for group in problem.groups)
         piped = ", and is piped both to a mixer and to a packer for it" if is_piped else ""
         yield f"No tank takes {base.name}{small}{piped}."
@@ -107,14 +100,23 @@ def _too_long(problem: Problem, base: Base, rates: dict[int, float], verb: str) 
 
 def _batch_obstacles(problem: Problem, item: Item) -> Iterator[str]:
     base = item.base
-    if base.ageing > base.max_hold + TIME_TOLERANCE:
-        yield f"{base.name} needs {in_hours(base.ageing)} to age, but max_hold_hours is {base.max_hold:g}."
+    least, fewest = min(base.least.values()), problem.fewest_batches(item)
+    if problem.has_frozen:
+        capacities = [problem.groups[group].capacity for group in base.least]
+        if problem.full_tanks and more(float(sum_of(whole_tanks(exact(base.to_mix), capacities))), base.to_mix):
+            yield f"Whole tanks cannot add up to the {amount(base.to_mix)} of {item.name} that the freeze leaves."
+        if more(fewest * least, base.to_mix):
+            needed = f"{fewest} batches of at least {amount(least)} (min_fill)"
+            yield f"{amount(base.to_mix)} of {item.name} needs {needed}, which add up to more than that."
+    if (held := base.ageing + least / max(item.packers.values())) > base.max_hold + TIME_TOLERANCE:
+        yield f"{item.name} needs {in_hours(held)} to age and pack a batch, but max_hold_hours is {base.max_hold:g}."
+    yield from _too_long(problem, base, item.packers, "pack")
     yield from _too_long(problem, base, base.mixers, "mix")
     tanks = [tank for group in base.least for tank in problem.groups[group].tanks]
     if problem.single_campaign and len(tanks) == 1 and not base.given:
         group, packers = problem.groups[next(iter(base.least))], [problem.units[line] for line in item.packers]
-        batches = math.ceil(exact(item.total * item.per_unit) / exact(group.capacity) - 1e-7)
-        refill = group.clean_hours + min(base.least.values()) / max(base.mixers.values()) + base.ageing
+        batches = math.ceil(exact(item.total) / exact(group.capacity) - 1e-7)
+        refill = group.clean_hours + least / max(base.mixers.values()) + base.ageing
         can_wait = refill <= problem.max_wait + TIME_TOLERANCE or any(
             u.calendar.closed or u.clean_hours for u in packers
         )
@@ -123,23 +125,6 @@ def _batch_obstacles(problem: Problem, item: Item) -> Iterator[str]:
                 f"{item.name} needs {batches} batches packed without a break, but has only the tank {tanks[0]}. "
                 "Give it a second tank, raise max_wait_hours, or set single_campaign: false."
             )
-
-
-def _one_pack_obstacles(problem: Problem, item: Item) -> Iterator[str]:
-    """For a product that is its own base."""
-    base = item.base
-    least, fewest = min(base.least.values()), problem.fewest_batches(item)
-    if problem.has_frozen:
-        capacities = [problem.groups[group].capacity for group in base.least]
-        if problem.full_tanks and more(float(sum_of(whole_tanks(exact(base.to_mix), capacities))), base.to_mix):
-            yield f"Whole tanks cannot add up to the {amount(base.to_mix)} of {item.name} that the freeze leaves."
-        if more(fewest * least, base.to_mix):
-            batches = f"{fewest} batches of at least {amount(least)} (min_fill)"
-            yield f"{amount(base.to_mix)} of {item.name} needs {batches}, which add up to more than that."
-    if (held := base.ageing + least / max(item.packers.values())) > base.max_hold + TIME_TOLERANCE:
-        yield f"{item.name} needs {in_hours(held)} to age and pack a batch, but max_hold_hours is {base.max_hold:g}."
-    yield from _too_long(problem, base, item.packers, "pack")
-    yield from _batch_obstacles(problem, item)
 
 
 def too_short(limit: MakespanLimit, horizon: float) -> str:

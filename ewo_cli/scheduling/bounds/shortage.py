@@ -19,7 +19,7 @@ def most_made(workload: Workload, item: Item) -> float:
     for order in () if problem.soft_due else item.orders:
         if order.due < problem.horizon and more(order.through, in_time := workload.most_by(item, order.due)):
             most = min(most, in_time)
-    if base.shared or problem.only_packs:
+    if problem.only_packs:
         return most
     given = sum(batch.quantity for batch in base.given)
     return given + _in_whole_tanks(problem, max(0.0, most - given), base.least)
@@ -32,9 +32,9 @@ def output_limit(workload: Workload) -> float:
 
 
 def in_whole_batches(workload: Workload, output: float) -> float:
-    """Rounded down to what batches can add up to, where each is one pack and all of it counts."""
+    """Rounded down to what batches can add up to, where all of each batch counts."""
     problem, items = workload.problem, workload.items
-    if problem.only_packs or any(item.base.shared or more(item.total, item.demand) for item in items):
+    if problem.only_packs or any(more(item.total, item.demand) for item in items):
         return output
     given = sum(batch.quantity for item in items for batch in item.base.given)
     return given + _in_whole_tanks(problem, max(0.0, output - given), {g for item in items for g in item.base.least})
@@ -42,20 +42,14 @@ def in_whole_batches(workload: Workload, output: float) -> float:
 
 def least_loss(workload: Workload, most: dict[Item, float], worth: dict[Item, float]) -> float:
     """The worth of what the packers or the mixers cannot make of `most`. Products without a worth go first."""
-    to_mix = {}
-    for base in workload.bases:
-        given = workload.supply[base]
-        # The given batches go to the units that are worth most, which leaves the least to lose.
-        for item in sorted(workload.products_of[base.index], key=lambda i: -worth.get(i, math.inf) / i.per_unit):
-            drawn = min(given, most[item] * item.per_unit)
-            given, to_mix[item] = given - drawn, most[item] - drawn / item.per_unit
+    to_mix = {item: max(0.0, most[item] - workload.supply[item.base]) for item in workload.items if item.can_be_mixed}
     return max(_loss(workload.packing, most, worth, mixing=False), _loss(workload.mixing, to_mix, worth, mixing=True))
 
 
 def _loss(stage: Stage, wanted: dict[Item, float], worth: dict[Item, float], mixing: bool) -> float:
     problem = stage.problem
-    jobs = {item: stage.job[item.base.index if mixing else item.index] for item in wanted}
-    rate = {item: max(job.rates.values()) / (item.per_unit if mixing else 1.0) for item, job in jobs.items()}
+    jobs = {item: stage.job[item.index] for item in wanted}
+    rate = {item: max(job.rates.values()) for item, job in jobs.items()}
     ranked = sorted(jobs, key=lambda item: -worth.get(item, math.inf) * rate[item])
     lost = []
     for pool in pools([frozenset(job.rates) for job in jobs.values()]):

@@ -18,16 +18,14 @@ def supplied_packers(workload: Workload) -> dict[int, Machine]:
         items = [workload.item[job.index] for job in sequencing.jobs]
         if any(item.base.max_hold == math.inf for item in items):
             continue
-        bases = dict.fromkeys(item.base for item in items)
-        breaks = gaps({span for base in bases for span in _fresh(workload, base)}, problem.horizon)
+        breaks = gaps({span for item in items for span in _fresh(workload, item.base)}, problem.horizon)
         start = min(sequencing.starts)
         if not (breaks := [(closes, opens) for closes, opens in breaks if start < opens and closes < opens]):
             continue
         machine = Machine(Calendar.of([*sequencing.unit.calendar.closed, *breaks]), start)
-        if not any(base.shared for base in bases):
-            packs = [size / item.packers[line] for item in items for size in _batch_sizes(workload, item.base)]
-            if min(packs, default=0.0) > 0:
-                machine = in_whole_packs(machine, breaks, min(packs), max(packs))
+        packs = [size / item.packers[line] for item in items for size in _batch_sizes(workload, item.base)]
+        if min(packs, default=0.0) > 0:
+            machine = in_whole_packs(machine, breaks, min(packs), max(packs))
         found[line] = machine
     return found
 

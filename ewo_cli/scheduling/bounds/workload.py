@@ -24,7 +24,7 @@ MAX_POOLS = 200
 
 @dataclass(frozen=True, eq=False)
 class StageJob:
-    """A product on the packers, or a base on the mixers."""
+    """A product on the packers, or on the mixers."""
 
     index: int  # of its material
     name: str
@@ -163,17 +163,15 @@ class Workload:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.items = [item for item in problem.active if item.packers]
-        self.products_of: dict[int, list[Item]] = defaultdict(list)
-        for item in self.items:
-            self.products_of[item.base.index].append(item)
-        self.draw_rate = {base: self._draw_rate(base) for base in problem.bases}
-        self.supply = {base: self._supply(base) for base in problem.bases}
-        # A shared base can be mixed with nothing to draw on it: to replace stale stock, or between two others.
-        self.bases = [base for base in problem.bases if base.mixers and base.least and (base.shared or base.to_mix > 0)]
+        self.item = {item.index: item for item in self.items}
+        # The fastest that a packer can empty a tank.
+        self.draw_rate = {item.base: max(item.packers.values(), default=0.0) for item in problem.items}
+        self.supply = {item.base: sum(given.supply for given in item.base.given) for item in problem.items}
+        bases = (item.base for item in problem.items)
+        self.bases = [base for base in bases if base.mixers and base.least and base.to_mix > 0]
         self.mixing = Stage(problem, "mix", [self._mixing(base) for base in self.bases])
         self.first_batch = {base.index: self._first_batch(base) for base in self.bases}
         self.packing = Stage(problem, "pack", [self._packing(item) for item in self.items])
-        self.item = {item.index: item for item in self.items}
 
     def _usable(self, base: Base, rates: dict[int, float], task: Task) -> dict[int, float]:
         """A job that no line can run is an obstacle, and keeps its lines here."""
@@ -183,14 +181,9 @@ class Workload:
         return usable or rates
 
     def _mixing(self, base: Base) -> StageJob:
-        products = self.products_of[base.index]
-        optional = sum(item.total * item.per_unit for item in products if not item.is_required)
-        to_mix = base.to_mix
-        if base.shared and base.given:
-            to_mix = sum(item.total * item.per_unit for item in products) - self.supply[base]
-        needed = to_mix - optional if products and to_mix - optional > 1e-7 * (to_mix + self.supply[base]) else 0.0
-        # A pack of a shared base may be as small as it likes.
-        pack = 0.0 if base.shared or not products else min(base.least.values()) / max(products[0].packers.values())
+        item, to_mix = self.item.get(base.index), base.to_mix
+        needed = to_mix if item and item.is_required and to_mix > 1e-7 * (to_mix + self.supply[base]) else 0.0
+        pack = min(base.least.values()) / self.draw_rate[base] if item else 0.0
         rates = self._usable(base, base.mixers, "mix")
         return StageJob(base.index, base.name, needed, rates, base.release, base.ageing + pack, whole=False)
 
@@ -216,35 +209,12 @@ class Workload:
     def most_packs(self, item: Item) -> float:
         base = item.base
         least = min(base.least.values(), default=math.inf)
-        if base.shared or least <= 0:
+        if least <= 0:
             return math.inf
         return len(base.given) + math.floor(max(0.0, base.to_mix) / least * (1 + 1e-6))
 
-    def _draw_rate(self, base: Base) -> float:
-        """The fastest that packers can empty a tank. Those of a shared base work side by side."""
-        fastest: dict[int, float] = defaultdict(float)
-        for item in self.products_of[base.index]:
-            for line, rate in item.packers.items():
-                fastest[line] = max(fastest[line], rate * item.per_unit)
-        return sum(fastest.values()) if base.shared else max(fastest.values(), default=0.0)
-
-    def _supply(self, base: Base) -> float:
-        """The most that packs can draw from the given batches before they are stale."""
-        products, total = self.products_of[base.index], 0.0
-        per_unit = {item.name: item.per_unit for item in products}
-        ready = min((self.problem.units[line].ready_at for item in products for line in item.packers), default=0.0)
-        for given in base.given:
-            if given.frozen:
-                total += sum(pack.quantity * per_unit.get(pack.product, 0.0) for pack in given.frozen.packs)
-            elif base.shared and base.max_hold < math.inf:
-                hours = given.mix_end + base.max_hold + 1e-4 - max(ready, given.mix_end + base.ageing)
-                total += min(given.quantity, self.draw_rate[base] * max(0.0, hours))
-            else:
-                total += given.quantity
-        return total
-
     def largest_batch(self, base: Base) -> float:
-        """The most that can be drawn from one: a tankful, mixed between two cleanings and packed while it keeps."""
+        """It is a tankful, mixed between two cleanings and packed while it keeps."""
         units = self.problem.units
         sizes = [
             max(self.problem.groups[group].capacity for group in base.least),
@@ -258,9 +228,9 @@ class Workload:
         return math.ceil(self.mixing.job[base.index].needed / self.largest_batch(base) * (1 - 1e-7))
 
     def to_mix_for(self, item: Item, quantity: float) -> float:
-        """What must be mixed before so much of a product is packed, if the given batches all went to it."""
-        wanted, given = quantity * item.per_unit, self.supply[item.base]
-        return wanted - given if more(wanted, given) and not self.problem.only_packs else 0.0
+        """What must be mixed before so much of a product is packed."""
+        given = self.supply[item.base]
+        return quantity - given if more(quantity, given) and not self.problem.only_packs else 0.0
 
     def time_for(self, item: Item, quantity: float) -> float:
         """The earliest that so much of a product can be packed, with the plant to itself."""
@@ -268,7 +238,7 @@ class Workload:
         if (to_mix := self.to_mix_for(item, quantity)) and (job := self.mixing.job.get(item.base.index)):
             end = max(end, self.mixing.time_for(job, to_mix) + (job.tail if everything else item.base.ageing))
         frozen = (pack for given in item.base.given if everything and given.frozen for pack in given.frozen.packs)
-        return max([end, *(pack.end for pack in frozen if pack.product == item.name)])
+        return max([end, *(pack.end for pack in frozen)])
 
     def most_by(self, item: Item, time: float) -> float:
         """The most of a product that can be packed by then, with the plant to itself."""
@@ -277,4 +247,4 @@ class Workload:
             return most
         job = self.mixing.job.get(item.base.index)
         mixed = self.mixing.most_by(job, time - item.base.ageing) if job else 0.0
-        return min(most, (mixed + self.supply[item.base]) / item.per_unit)
+        return min(most, mixed + self.supply[item.base])

@@ -44,7 +44,7 @@ def grid_for(problem: Problem, durations: float, continuous: bool) -> TimeGrid:
 
     `durations` are the most hours that one sum holds. A `continuous` problem has quantities that lie on no grid.
     """
-    oldest = max([0.0, *(-given.mix_end for base in problem.bases for given in base.given)])
+    oldest = max([0.0, *(-given.mix_end for item in problem.items for given in item.base.given)])
     longest = 2 * problem.horizon + oldest + 1
     widest = _TIMES_IN_A_SUM * (problem.horizon + 1) + 2 * durations
     finest = TimeGrid(next((ticks for ticks in _TICKS if ticks * widest < MAX_REACH), 1), longest)

@@ -13,7 +13,6 @@ from ewo_cli.scheduling.bounds.root import root_bounds
 from ewo_cli.scheduling.bounds.tighten import searched_limits
 from ewo_cli.scheduling.explain.conflict import FEW_ROUNDS, MORE_ROUNDS, ConflictSearch, only, probe
 from ewo_cli.scheduling.instance import Plant
-from ewo_cli.scheduling.instance.features import WITHOUT_BASES, features_of
 from ewo_cli.scheduling.instance.schema import SOFT_DUE
 from ewo_cli.scheduling.problem.compile import compile_problem
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
@@ -28,11 +27,8 @@ _MOST_BLAMED = 8
 
 def explain(plant: Plant, start: Start | None, deadline: Deadline) -> list[str]:
     """For a plant that is proved to have no schedule."""
-    can_probe = set(features_of(plant)) <= WITHOUT_BASES
-    if overloaded := _overloaded_lines(plant, start, deadline.share(0.3 if can_probe else 1.0)):
+    if overloaded := _overloaded_lines(plant, start, deadline.share(0.3)):
         return [overloaded]
-    if not can_probe:
-        return ["What must be made does not fit the lines within the horizon, in any order."]
     names = ConflictSearch(plant, start, deadline.share(_CONFLICT_SHARE)).smallest()
     part = only(plant, names)
     return [_conflict(names), *_ways_out(part, start, deadline.share(0.7)), *_overrun(part, start, deadline)]

@@ -1,7 +1,4 @@
-"""Finds a small set of products that have no schedule together, by searching parts of the plant's demand.
-
-The searches are CP-SAT's, so this is for plants whose features are all in `WITHOUT_BASES`.
-"""
+"""Finds a small set of products that have no schedule together, by searching parts of the demand with CP-SAT."""
 
 from __future__ import annotations
 

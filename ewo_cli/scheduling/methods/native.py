@@ -77,7 +77,7 @@ def _name(options: ScheduleOptions, annealed: bool) -> str:
 
 def _hints(plant: Plant, start: Start | None) -> list[str]:
     hints = [] if plant.objective == "output" else [OUTPUT_HINT]
-    perishable = {row.product for row in plant.products if not row.base and row.max_hold_hours is not None}
+    perishable = {row.product for row in plant.products if row.max_hold_hours is not None}
     if start and any(b.product in perishable and not (b.packs or start.waste_of(b)) for b in start.history.batches):
         edit = "remove its row from packs.csv" if plant.lists_packs else "empty its packer in batches.csv"
         hints.append(f"To throw away a batch that waits in its tank, {edit}.")

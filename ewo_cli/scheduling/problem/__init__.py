@@ -1,5 +1,6 @@
-"""What is left to decide in a plant, compiled for the methods.
+"""What is left to decide in a two-stage plant, compiled for the methods.
 
+Each batch is one pack of its own product, or else the plant only packs.
 Names become indices, like tanks become groups, and what has happened becomes an opening state.
 """
 
@@ -13,7 +14,7 @@ from functools import cached_property
 
 from ewo_cli.scheduling.instance.calendar import Calendar
 from ewo_cli.scheduling.instance.changeovers import Matrix, Transitions
-from ewo_cli.scheduling.instance.quantities import exact, is_whole, more
+from ewo_cli.scheduling.instance.quantities import exact, more
 from ewo_cli.scheduling.instance.schema import SOFT_DUE, Line, Objective, Task
 from ewo_cli.scheduling.solution import Batch, Pack, Schedule
 
@@ -72,7 +73,6 @@ class SharedResource:
 class Given:
     """A batch whose mixing is not the search's to decide: opening stock, or one that is frozen or has begun."""
 
-    base: int
     quantity: float  # that history has not packed
     group: int
     tank: str
@@ -80,22 +80,25 @@ class Given:
     batch: Batch  # with the packs that history or a freeze has decided
     frozen: Batch | None = None  # the same batch, if it is frozen and so gets no other packs
 
+    @property
+    def supply(self) -> float:
+        """What is to be packed from it. Part of a frozen batch may be thrown away."""
+        return sum(pack.quantity for pack in self.frozen.packs) if self.frozen else self.quantity
+
     def is_of(self, batch: Batch) -> bool:
         return (batch.tank, batch.mixer, batch.mix_start) == (self.tank, self.batch.mixer, self.batch.mix_start)
 
 
 @dataclass(frozen=True, eq=False)
 class Base:
-    """What is mixed. A product without a base has one of its own, with the product's index and name."""
+    """A product as it is mixed and held in tanks, with the product's index and name."""
 
-    index: int  # among `plant.materials`
+    index: int
     name: str
-    shared: bool  # it is in `bases`: a batch may have several packs, and waste
-    to_mix: float  # what its products draw beyond the given batches; below 0 only if too much is frozen
+    to_mix: float  # beyond the given batches; below 0 only if too much is frozen
     ageing: float
     max_hold: float
     release: float
-    waste_cost: float
     mixers: dict[int, float]  # each one's rate
     least: dict[int, float]  # for each tank group that can be used: the least batch
     given: tuple[Given, ...]
@@ -117,14 +120,12 @@ class Item:
     index: int
     name: str
     base: Base  # in a plant that only packs, one without mixers or tanks
-    per_unit: float
     total: float  # left to pack, with any surplus and frozen packs
     demand: float  # the part of that which is missed if it is not made
     orders: tuple[OpenOrder, ...]  # those that history has not covered, in the order of filling
     pack_release: float
     shortage_cost: float | None  # None: all must be made; under `output` it is 1
     packers: dict[int, float]  # each one's rate
-    in_whole_units: bool  # each of its packs is to be a whole number
 
     @property
     def is_required(self) -> bool:
@@ -141,9 +142,7 @@ class Item:
 
     @property
     def can_be_mixed(self) -> bool:
-        # What a shared base has in its tanks may be stale, or out of a packer's reach.
-        wanted = self.base.shared or self.base.to_mix > 0
-        return wanted and self.total > 0 and bool(self.base.mixers and self.packers and self.base.least)
+        return self.base.to_mix > 0 and self.total > 0 and bool(self.base.mixers and self.packers and self.base.least)
 
 
 @dataclass(frozen=True)
@@ -165,7 +164,6 @@ class Problem:
     max_wait: float
     only_packs: bool
     items: tuple[Item, ...]
-    bases: tuple[Base, ...]  # the products' own, and the shared ones
     units: tuple[Unit, ...]
     groups: tuple[TankGroup, ...]
     resources: tuple[SharedResource, ...]
@@ -187,15 +185,11 @@ class Problem:
         """The products of which anything can be packed."""
         if self.only_packs:
             return [item for item in self.items if item.total > 0 and item.packers]
-        return [
-            item
-            for item in self.items
-            if item.can_be_mixed or (item.base.given and item.total > 0 and (item.packers or not item.base.shared))
-        ]
+        return [item for item in self.items if item.can_be_mixed or (item.base.given and item.total > 0)]
 
     @property
     def has_frozen(self) -> bool:
-        return any(given.frozen for base in self.bases for given in base.given)
+        return any(given.frozen for item in self.items for given in item.base.given)
 
     def rest_of(self, pack: Pack) -> Pack | None:
         """The part of a pack that is not in the opening state."""
@@ -212,13 +206,6 @@ class Problem:
         """The packs of the opening state, which no item's figures hold any longer, by packer and start."""
         return {} if self.has_frozen else {(pack.packer, pack.start): pack for pack in self.past.packs}
 
-    def fractional(self, schedule: Schedule) -> set[str]:
-        """The products that are to be packed in whole units, and are not."""
-        counted = {item.name for item in self.items if item.in_whole_units}
-        given = {(pack.packer, pack.start) for pack in self.past.packs} - self.under_way
-        parts = (pack for pack in schedule.packs if not is_whole(pack.quantity))
-        return counted & {pack.product for pack in parts if (pack.packer, pack.start) not in given}
-
     @property
     def soft_due(self) -> bool:
         return self.objective in SOFT_DUE
@@ -227,7 +214,7 @@ class Problem:
         return self.horizon if self.soft_due else min(self.horizon, item.due)
 
     def fewest_batches(self, item: Item) -> int:
-        """To mix all of its base."""
+        """To mix all of it."""
         if not item.can_be_mixed:
             return 0
         return math.ceil(exact(item.base.to_mix) / exact(max(self.groups[g].capacity for g in item.base.least)))
@@ -235,5 +222,4 @@ class Problem:
     @cached_property
     def size(self) -> int:
         """The fewest packs that make all demand, roughly."""
-        batches = {item.base.index: self.fewest_batches(item) + len(item.base.given) for item in self.active}
-        return max(sum(batches.values()), len(self.active))
+        return max(sum(self.fewest_batches(item) + len(item.base.given) for item in self.active), len(self.active))

@@ -10,8 +10,8 @@ from ewo_cli.scheduling.instance.calendar import calendars, capacities
 from ewo_cli.scheduling.instance.changeovers import Changeovers
 from ewo_cli.scheduling.instance.features import features_of
 from ewo_cli.scheduling.instance.orders import demands, orders_of
-from ewo_cli.scheduling.instance.quantities import exact, is_whole, least_batch, lines_of, more, totals, usable_tanks
-from ewo_cli.scheduling.instance.schema import ANY, BaseRow, Product, Task
+from ewo_cli.scheduling.instance.quantities import exact, least_batch, lines_of, more, totals, usable_tanks
+from ewo_cli.scheduling.instance.schema import ANY, Product, Tank, Task
 from ewo_cli.scheduling.problem import Base, Costs, Given, Item, OpenOrder, Problem, SharedResource, TankGroup, Unit
 from ewo_cli.scheduling.problem.history import as_of_now, with_idle_lines
 from ewo_cli.scheduling.problem.sunk import sunk_changeovers, sunk_lateness
@@ -20,7 +20,7 @@ from ewo_cli.scheduling.start import Start
 
 
 def compile_problem(plant: Plant, start: Start | None = None) -> Problem:
-    """What `start` has frozen or made history must have names that the plant knows."""
+    """For a plant that `is_two_stage`. What `start` has frozen or made history must have names that it knows."""
     return _Compiler(plant, start or Start(Schedule(()))).problem(features_of(plant, start))
 
 
@@ -36,7 +36,6 @@ class _Compiler:
         self.material = {name: index for index, name in enumerate(plant.materials)}
         self.line = {name: index for index, name in enumerate(plant.lines.column("line"))}
         self.calendars, self.rates = calendars(plant), lines_of(plant)
-        self.per_unit = {row.product: row.base_per_unit if row.base else 1.0 for row in plant.products}
         self.past = start.frozen if start.now is None else as_of_now(plant, start, self.calendars)
         going_on = (pack for pack in start.history.packs if pack.end > self.until + TIME_TOLERANCE)
         self.under_way = frozenset((pack.packer, pack.start) for pack in going_on)
@@ -45,8 +44,7 @@ class _Compiler:
         self.packed: dict[str, float] = defaultdict(float)
         for pack in self.begun:
             self.packed[pack.product] += pack.quantity
-        own_bases = {row.product for row in plant.products if not row.base}
-        self.waste = {id(b): start.waste_of(b) if b.product in own_bases else 0.0 for b in self.past.batches}
+        self.waste = {id(batch): start.waste_of(batch) for batch in self.past.batches}
         mixed = [(b.product, b.quantity) for b in self.past.batches if b.mixer and start.now is not None]
         mixed += [(b.product, -self.waste[id(b)]) for b in self.past.batches]
         self.demand, self.whole = demands(plant), totals(plant, mixed)
@@ -56,7 +54,6 @@ class _Compiler:
 
     def problem(self, features: list[str]) -> Problem:
         plant = self.plant
-        bases = self._bases()
         costs = Costs(plant.changeover_hour_cost, plant.batch_cost, plant.makespan_cost)
         resources = capacities(plant)
         units = self._units(list(resources))
@@ -68,8 +65,7 @@ class _Compiler:
             single_campaign=plant.single_campaign,
             max_wait=plant.max_wait_hours,
             only_packs=plant.only_packs,
-            items=self._items(bases),
-            bases=tuple(bases.values()),
+            items=self._items(),
             units=with_idle_lines(plant, self.start, units),
             groups=self.groups,
             resources=tuple(SharedResource(name, tuple(steps)) for name, steps in resources.items()),
@@ -94,7 +90,7 @@ class _Compiler:
 
     def _groups(self) -> tuple[TankGroup, ...]:
         alike = defaultdict(list)
-        everything = frozenset(row.base or row.product for row in self.plant.products)
+        everything = frozenset(self.material)
         for tank in self.plant.tanks:
             piped = frozenset(k for k, line in enumerate(self.plant.lines) if tank.is_piped_to(line.line, line.stage))
             key = (tank.capacity, tank.clean_minutes / 60, self.calendars[tank.tank], piped)
@@ -110,57 +106,34 @@ class _Compiler:
         )
         given, is_frozen = defaultdict(list), self.start.now is None
         for batch, frozen in [*((b, is_frozen) for b in self.past.batches), *((b, False) for b in stock)]:
-            drawn = 0.0 if frozen else sum(pack.quantity * self.per_unit[pack.product] for pack in batch.packs)
+            drawn = 0.0 if frozen else sum(pack.quantity for pack in batch.packs)
             if (left := _left(batch.quantity, drawn + self.waste.get(id(batch), 0.0))) > 0:
                 place = (self.group_of[batch.tank], batch.tank, batch.mix_end)
-                given[batch.product].append(
-                    Given(self.material[batch.product], left, *place, batch, batch if frozen else None)
-                )
+                given[batch.product].append(Given(left, *place, batch, batch if frozen else None))
         return given
 
-    def _bases(self) -> dict[str, Base]:
-        plant, given, tanks = self.plant, self._given(), usable_tanks(self.plant)
-        products = defaultdict(list)
-        for product in plant.products:
-            products[product.base or product.product].append(product.product)
-        rows: list[tuple[str, Product | BaseRow]] = [(row.product, row) for row in plant.products if not row.base]
-        bases = {}
-        for name, row in [*rows, *((row.base, row) for row in plant.bases)]:
-            shared = isinstance(row, BaseRow)
-            wanted = sum(self.total[product] * self.per_unit[product] for product in products[name])
-            to_mix = _left(wanted, sum(self._supplied(batch) for batch in given[name]))
-            least = {
-                self.group_of[tank.tank]: least_batch(plant, tank, math.inf if shared else self.demand[name])
-                for product in products[name]
-                for tank in tanks[product]
-            }
-            mixed = not plant.only_packs
-            bases[name] = Base(
-                index=self.material[name],
-                name=name,
-                shared=shared,
-                to_mix=(max(0.0, to_mix) if shared else to_mix) if mixed else 0.0,
-                ageing=row.ageing_hours if mixed else 0.0,
-                max_hold=row.max_hold_hours if mixed and row.max_hold_hours is not None else math.inf,
-                release=max(self.until, row.release or 0.0) if mixed else 0.0,
-                waste_cost=row.waste_cost if isinstance(row, BaseRow) and plant.objective == "cost" else 0.0,
-                mixers=self._rates(name, "mix"),
-                least={group: size for group, size in sorted(least.items()) if shared or not more(size, to_mix)},
-                given=tuple(given[name]),
-            )
-        return bases
-
-    def _supplied(self, given: Given) -> float:
-        return (
-            sum(p.quantity * self.per_unit[p.product] for p in given.frozen.packs) if given.frozen else given.quantity
+    def _base(self, row: Product, given: list[Given], tanks: list[Tank]) -> Base:
+        name, mixed = row.product, not self.plant.only_packs
+        to_mix = _left(self.total[name], sum(batch.supply for batch in given))
+        least = {self.group_of[tank.tank]: least_batch(self.plant, tank, self.demand[name]) for tank in tanks}
+        return Base(
+            index=self.material[name],
+            name=name,
+            to_mix=to_mix if mixed else 0.0,
+            ageing=row.ageing_hours if mixed else 0.0,
+            max_hold=row.max_hold_hours if mixed and row.max_hold_hours is not None else math.inf,
+            release=max(self.until, row.release or 0.0) if mixed else 0.0,
+            mixers=self._rates(name, "mix"),
+            least={group: size for group, size in sorted(least.items()) if not more(size, to_mix)},
+            given=tuple(given),
         )
 
     def _rates(self, material: str, stage: str) -> dict[int, float]:
         return dict(sorted((self.line[line], rate) for line, rate in self.rates[material, stage].items()))
 
-    def _items(self, bases: dict[str, Base]) -> tuple[Item, ...]:
+    def _items(self) -> tuple[Item, ...]:
         plant, orders, ordered = self.plant, orders_of(self.plant), set(self.plant.orders.column("product"))
-        campaign_lines = defaultdict(set)
+        given, tanks, campaign_lines = self._given(), usable_tanks(plant), defaultdict(set)
         # After `--now` a product may start a second run, on any line.
         for pack in self.start.frozen.packs if plant.single_campaign else ():
             campaign_lines[pack.product].add(self.line[pack.packer])
@@ -176,25 +149,16 @@ class _Compiler:
             item = Item(
                 index=self.material[name],
                 name=name,
-                base=bases[row.base or name],
-                per_unit=self.per_unit[name],
+                base=self._base(row, given[name], tanks[name]),
                 total=self.total[name],
                 demand=max(0.0, _left(self.demand[name], self.packed[name])),
                 orders=tuple(milestones),
                 pack_release=max(0.0, row.pack_release or 0.0),
                 shortage_cost={"output": 1.0, "cost": row.shortage_cost}.get(plant.objective),
                 packers={line: rate for line, rate in packers.items() if line in (campaign_lines[name] or packers)},
-                in_whole_units=self._is_counted(row),
             )
             items.append(item)
         return tuple(items)
-
-    def _is_counted(self, row: Product) -> bool:
-        """Whether it has a base, a whole number of it is left to pack, and a tank holds at least one unit."""
-        done = (p for p in self.past.packs if p.product == row.product and (p.packer, p.start) not in self.under_way)
-        tanks = (tank.capacity for tank in self.plant.tanks if tank.takes(row.base or ""))
-        fits = not more(row.base_per_unit, max(tanks, default=math.inf))
-        return row.base is not None and fits and is_whole(self.demand[row.product] - sum(p.quantity for p in done))
 
     def _units(self, resources: list[str]) -> tuple[Unit, ...]:
         changeovers, done = Changeovers(self.plant), self.past.by_line()

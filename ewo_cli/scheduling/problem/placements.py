@@ -76,7 +76,7 @@ def as_schedule(
     if problem.only_packs:
         packs = (_pack(problem, each) for each in placements)
         return Schedule((), tuple(done), (*past.direct_packs, *packs)).numbered()
-    given = {id(each.batch) for base in problem.bases for each in base.given}
+    given = {id(each.batch) for item in problem.items for each in item.base.given}
     batches = [batch for batch in past.batches if id(batch) not in given]
     for tank, positions in in_tanks(problem, placements).items():
         batches += [_batch(problem, placements[position], tank) for position in positions]
@@ -133,7 +133,7 @@ def as_placements(problem: Problem, schedule: Schedule) -> list[Placement]:
     packs += [(pack, batch) for batch in schedule.batches for pack in batch.packs]
     for pack, batch in ((rest, batch) for whole, batch in packs if (rest := problem.rest_of(whole))):
         item, packer = items.get(pack.product), problem.unit_index.get(pack.packer)
-        if item is None or packer is None or packer not in item.packers or (batch and item.base.shared):
+        if item is None or packer is None or packer not in item.packers:
             continue
         packing = (packer, pack.start, pack.end)
         if given := batch and next((given for given in item.base.given if given.is_of(batch)), None):

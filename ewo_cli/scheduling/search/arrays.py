@@ -60,8 +60,7 @@ class Arrays:
         return bool(((ranges[:, 0] <= quantity * (1 + 1e-8)) & (ranges[:, 1] >= quantity * (1 - 1e-8))).any())
 
     def _pack_hours(self, item: Item) -> float:
-        batch = self.bases[item.base.index]["largest"] / item.per_unit
-        return min(item.total, batch) / max(item.packers.values())
+        return min(item.total, self.bases[item.index]["largest"]) / max(item.packers.values())
 
     def _list(self, values: Iterable[int]) -> int:
         first = len(self._choices)
@@ -102,25 +101,22 @@ class Arrays:
 
     def _bases(self) -> Array:
         bases = np.zeros(len(self.materials), kinds.BASE)
-        for base in self.problem.bases:
+        for base in (item.base for item in self.problem.items):
             record, largest = bases[base.index], 0.0
             mixers = sorted(base.mixers, key=lambda unit: -base.mixers[unit])
-            # A given batch may stand in a tank that no new one can use.
-            groups = sorted({*base.least, *(given.group for given in base.given if base.shared)}, key=self._by_size)
+            groups = sorted(base.least, key=self._by_size)
             for unit, rate in base.mixers.items():
                 line = self.line_of[unit]
                 self.pace[line, base.index] = 1 / rate
                 windows = self.calendar(line).windows
                 longest = max((b - a for a, b in windows if a < self.problem.horizon), default=math.inf)
                 largest = max(largest, rate * min(longest, self.lines[line]["clean_every"]))
-            self.least[base.index, groups] = FAR * FAR
             for group in base.least:
                 self.least[base.index, group] = smallest_batch(self.problem, base, group)
             largest = min(
                 largest or math.inf, max((self.problem.groups[g].capacity for g in groups), default=FAR * FAR)
             )
             fill(record, ageing=base.ageing, max_hold=base.max_hold, release=base.release, largest=largest)
-            fill(record, waste_cost=base.waste_cost, shared=int(base.shared))
             fill(record, first_mixer=self._list(self.line_of[unit] for unit in mixers), mixers=len(mixers))
             fill(record, first_group=self._list(groups), groups=len(groups))
         return bases
@@ -137,22 +133,20 @@ class Arrays:
             own = [(o.through, min(o.due, FAR), o.late_cost if problem.soft_due else 1.0) for o in item.orders]
             if not own or own[-1][0] < item.total * (1 - 1e-9):
                 own.append((item.total, FAR, 0.0))
-            fill(record, per_unit=item.per_unit, total=max(0.0, item.total), demand=item.demand, base=item.base.index)
-            record["last_pack"] = NONE
+            fill(record, total=max(0.0, item.total), demand=item.demand, last_pack=NONE)
             fill(
                 record, first_order=len(orders), orders=len(own), first_packer=self._list(packers), packers=len(packers)
             )
             record["shortage_cost"] = -1.0 if item.shortage_cost is None else item.shortage_cost
             is_round = problem.only_packs and is_whole(item.total)
-            record["whole_from"] = 0.0 if item.in_whole_units else DECODING.whole_units_from if is_round else FAR * FAR
+            record["whole_from"] = DECODING.whole_units_from if is_round else FAR * FAR
             self.pace[packers, item.index] = [1 / rate for rate in item.packers.values()]
-            self.bases[item.base.index]["wanted"] += item.total * item.per_unit
             orders += own
         return items, np.array(orders, kinds.ORDER)
 
     def _sizes(self, item: Item, packer: int) -> list[Size]:
-        """Of the batches of a product that is its own base, for this packer."""
-        base, record, sizes = item.base, self.bases[item.base.index], []
+        """Of a product's batches, for this packer."""
+        base, record, sizes = item.base, self.bases[item.index], []
         hours = min(base.max_hold - base.ageing, self.lines[packer]["clean_every"])
         for group in (group for group in base.least if self.piped[packer, group]):
             least = float(self.least[base.index, group])
@@ -167,7 +161,7 @@ class Arrays:
         sums[..., 1] = 1
         known: dict[tuple[Any, ...], tuple[int, int]] = {}
         count = 1
-        for item in (item for item in problem.active if not (item.base.shared or problem.only_packs)):
+        for item in () if problem.only_packs else problem.active:
             for packer in (self.line_of[unit] for unit in item.packers):
                 key = (item.base.to_mix, tuple(self._sizes(item, packer)))
                 if key not in known:

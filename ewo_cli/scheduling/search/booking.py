@@ -1,13 +1,12 @@
-"""The kernels through which Python books the past and the pins, by the same steps as the decoder."""
+"""The kernels through which Python books the past, by the same steps as the decoder."""
 
 from __future__ import annotations
 
 from ewo_cli.scheduling.annealing.records import FAR, NONE, Array
 from ewo_cli.scheduling.search.relaxed import assign_orders
 from ewo_cli.scheduling.search.resources import occupy
-from ewo_cli.scheduling.search.slots import latest_cleaning
-from ewo_cli.scheduling.search.state import CLEAN, HOLD, MIX, Sequences, Timelines, empty
-from ewo_cli.scheduling.search.timelines import book, last_before, must_clean
+from ewo_cli.scheduling.search.state import HOLD, Sequences, Timelines, empty
+from ewo_cli.scheduling.search.timelines import book, last_before
 from ewo_cli.solvers.jit import kernel, prepare
 
 
@@ -16,19 +15,6 @@ def append_hold(t: Timelines, tanks: Array, tank: int, start: float, end: float,
     """Books a hold after all others in its tank, and gives its number."""
     before = t.tasks[last_before(t.tasks, tanks[tank], FAR)].next
     return book(t, HOLD, tank, before, start, end, material)
-
-
-@kernel
-def append_mixing(t: Timelines, mixer: int, start: float, end: float, base: int) -> None:
-    """Books a mixing after all others on its mixer, and the cleaning that it needs if that fits."""
-    line = t.lines[mixer]
-    previous = t.tasks[t.tasks[line.tail].previous]
-    forced = must_clean(t.charges, line, previous, base)
-    if forced or end > previous.cleaned + line.clean_every:
-        at, before = latest_cleaning(t, line, line.tail, start, end - line.clean_every, forced)
-        if at >= 0:
-            book(t, CLEAN, mixer, before, at, at + line.clean_hours, NONE)
-    book(t, MIX, mixer, line.tail, start, end, base)
 
 
 @kernel
@@ -49,6 +35,5 @@ def exercise() -> None:
     """Compiles the kernels, or loads them from the cache."""
     t, q, supply, _ = empty()
     prepare(append_hold, t, supply.tanks, 0, 0.0, 0.0, 0)
-    prepare(append_mixing, t, 0, 0.0, 0.0, 0)
     prepare(take_resources, t, 0, 0, 0.0, 0.0)
     prepare(assign_all_orders, q)

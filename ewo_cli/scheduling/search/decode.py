@@ -14,7 +14,7 @@ from ewo_cli.scheduling.search.parameters import (
 from ewo_cli.scheduling.search.relaxed import price_rest
 from ewo_cli.scheduling.search.state import CHOSEN, CLEAN, HOLD, MIX, PACK, ROUNDING, Sequences, Supply, Timelines
 from ewo_cli.scheduling.search.supply import choose_supply, free_until, packed_by
-from ewo_cli.scheduling.search.timelines import book, change_hours, must_clean, resize, unbook
+from ewo_cli.scheduling.search.timelines import book, change_hours, must_clean, unbook
 from ewo_cli.scheduling.search.value import lateness
 from ewo_cli.solvers.jit import step
 
@@ -35,9 +35,8 @@ def remove_pack(t: Timelines, q: Sequences, s: Supply, number: int) -> None:
         later.earlier_pack = pack.earlier_pack
     item.packed = item.packed - pack.quantity if item.last_pack != NONE else 0.0
     if pack.batch != NONE:
-        hold, drawn = t.tasks[pack.batch], pack.quantity * item.per_unit
-        hold.drawn = hold.drawn - drawn if hold.drawn - drawn > 100 * ROUNDING * drawn else 0.0
-        s.bases[item.base].wanted += drawn
+        hold = t.tasks[pack.batch]
+        hold.drawn = hold.drawn - pack.quantity if hold.drawn - pack.quantity > 100 * ROUNDING * pack.quantity else 0.0
     unbook(t, s.tanks, number)
 
 
@@ -61,19 +60,15 @@ def _book_option(t: Timelines, q: Sequences, s: Supply, job: Array) -> Array:
     option, item, line = s.options[CHOSEN], q.items[job.item], t.lines[job.line]
     batch = option.hold
     if batch == NONE and not t.control[0].only_packs:
-        mix_end = option.mix_start + option.size * q.pace[option.mixer, item.base]
+        mix_end = option.mix_start + option.quantity * q.pace[option.mixer, job.item]
         if option.mix_clean_at >= 0:
             cleaned = option.mix_clean_at + t.lines[option.mixer].clean_hours
             book(t, CLEAN, option.mixer, option.mix_clean_before, option.mix_clean_at, cleaned, NONE)
-        mixing = book(t, MIX, option.mixer, option.mix_before, option.mix_start, mix_end, item.base)
-        batch = book(t, HOLD, option.tank, option.hold_before, option.mix_start, mix_end, item.base)
+        mixing = book(t, MIX, option.mixer, option.mix_before, option.mix_start, mix_end, job.item)
+        batch = book(t, HOLD, option.tank, option.hold_before, option.mix_start, mix_end, job.item)
         new = t.tasks[batch]
-        new.quantity, new.least, new.drawn, new.batch = option.size, option.least, 0.0, mixing
+        new.quantity, new.drawn, new.batch = option.quantity, 0.0, mixing
         new.mixed_at = new.held_until = mix_end
-    elif batch != NONE and t.tasks[batch].batch != NONE:
-        old = t.tasks[batch]
-        if old.drawn + option.quantity * item.per_unit > old.quantity:
-            resize(t, old, old.drawn + option.quantity * item.per_unit, q.pace[t.tasks[old.batch].timeline, item.base])
     if option.clean_at >= 0:
         book(t, CLEAN, job.line, option.clean_before, option.clean_at, option.clean_at + line.clean_hours, NONE)
     number = book(t, PACK, job.line, line.tail, option.start, option.end, job.item)
@@ -89,8 +84,7 @@ def _book_option(t: Timelines, q: Sequences, s: Supply, job: Array) -> Array:
     if batch != NONE:
         hold = t.tasks[batch]
         pack.held_until, hold.end = hold.end, max(pack.end, hold.end if hold.end < FAR else 0.0)
-        hold.drawn += pack.quantity * item.per_unit
-        s.bases[item.base].wanted -= pack.quantity * item.per_unit
+        hold.drawn += pack.quantity
     return pack
 
 
@@ -118,7 +112,7 @@ def _waiting(t: Timelines, line: Array, pack: Array) -> float:
 
 @step
 def _place_pack(
-    t: Timelines, q: Sequences, s: Supply, job: Array, done: float, earliest: float, delay_weight: float, fresh: bool
+    t: Timelines, q: Sequences, s: Supply, job: Array, done: float, earliest: float, delay_weight: float
 ) -> float:
     """Books a job's next pack, and gives its quantity. `control.wait` is the time by which it breaks its run."""
     c, line, item = t.control[0], t.lines[job.line], q.items[job.item]
@@ -136,7 +130,7 @@ def _place_pack(
     c.work, c.wait, c.cleans_first = c.work + 1, 0.0, int(forced)
     left = job.quantity * job.share - done
     if max(c.tasks, c.booked) + _TASKS_PER_PACK > c.task_room or not choose_supply(
-        t, q, s, job, left, ready, delay_weight, fresh
+        t, q, s, job, left, ready, delay_weight
     ):
         return 0.0
     pack = _book_option(t, q, s, job)
@@ -168,9 +162,9 @@ def _place_run(t: Timelines, q: Sequences, s: Supply, packer: int, jobs: int) ->
         for position in range(line.position, line.position + jobs):
             job, done = q.jobs[q.rows[packer, position]], 0.0
             while wait == 0 and not _is_done(job, done):
-                # A small first batch, or the rest of one, starts a run sooner, but may be why it cannot go on.
+                # A small first batch starts a run sooner, but may be why it cannot go on.
                 booked, weight = c.booked, job.delay_weight / (1 + attempt * attempt)
-                quantity = _place_pack(t, q, s, job, done, earliest, weight, booked == 0 and attempt % 2 == 1)
+                quantity = _place_pack(t, q, s, job, done, earliest, weight)
                 if quantity == 0 or (final and job.optional and c.wait > TINY):
                     _undo(t, q, s, booked)
                     complete = complete and job.optional > 0
@@ -199,7 +193,7 @@ def _set_key(t: Timelines, q: Sequences, s: Supply, packer: int) -> None:
     line.key = FAR * FAR
     if line.position < line.count:
         job = q.jobs[q.rows[packer, line.position]]
-        line.key = _ready(t, job, line.done == 0) - s.bases[q.items[job.item].base].ageing - job.priority
+        line.key = _ready(t, job, line.done == 0) - s.bases[job.item].ageing - job.priority
         line.key += t.control[0].typical_hours * (DECODING.deferral_growth**line.deferrals - 1)
 
 
@@ -213,7 +207,7 @@ def _step(t: Timelines, q: Sequences, s: Supply, packer: int) -> None:
         finished = _place_run(t, q, s, packer, jobs)
         supplied = finished and c.booked > 0
     else:
-        quantity = _place_pack(t, q, s, job, line.done, 0.0, job.delay_weight, False)
+        quantity = _place_pack(t, q, s, job, line.done, 0.0, job.delay_weight)
         line.done += quantity
         finished, supplied = _is_done(job, line.done), quantity > 0
     if supplied:

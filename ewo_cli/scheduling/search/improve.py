@@ -15,14 +15,7 @@ from ewo_cli.scheduling.search.parameters import (
     MOVES,
 )
 from ewo_cli.scheduling.search.relaxed import assign_orders, reprice, reprice_all
-from ewo_cli.scheduling.search.ruin import (
-    mark_pending,
-    release_reserves,
-    remove_batches,
-    remove_packs,
-    reopen,
-    reopen_from,
-)
+from ewo_cli.scheduling.search.ruin import mark_pending, remove_batches, remove_packs, reopen, reopen_from
 from ewo_cli.scheduling.search.state import BEST, CURRENT, TRIAL, Layers, Sequences, Supply, Timelines, empty
 from ewo_cli.scheduling.search.value import evaluate, is_better
 from ewo_cli.solvers.jit import kernel, step
@@ -48,7 +41,6 @@ def _copy_layer(t: Timelines, q: Sequences, s: Supply, layers: Layers, source: i
     _copy(t.lines, c.lines, c.lines, source, to)
     _copy(q.jobs, c.jobs, c.jobs, source, to)
     _copy(q.items, c.items, c.items, source, to)
-    _copy(s.bases, c.materials, c.materials, source, to)
     _copy(s.tanks, c.tanks, c.tanks, source, to)
     layers.values[to] = layers.values[source]
     for resource in range(c.resources):
@@ -69,7 +61,7 @@ def _move(q: Sequences, s: Supply, allowed: float) -> tuple[bool, bool]:
     job = q.jobs[number]
     if kind < MOVES.choices_below and 0 <= job.line < c.packers:
         for _ in range(MOVES.choice_draws):
-            if change_choices(q, s, job):
+            if change_choices(q, job):
                 reprice(q, job.line)
                 reopen(q, job.line, job.position)
                 return True, True
@@ -129,12 +121,11 @@ def _anneal(t: Timelines, q: Sequences, s: Supply, layers: Layers, work: int, sa
         if promising:
             _ruin(t, q, s)
             mark_pending(q, True)
-            evaluate(t, q, s, trial, False)
+            evaluate(t, q, trial, False)
             promising = decode(t, q, s, FAR * FAR if samples else limit - trial.cost)
         if promising:
-            release_reserves(t, q)
             mark_pending(q, False)
-            evaluate(t, q, s, trial, True)
+            evaluate(t, q, trial, True)
             if is_better(trial, layers.values[BEST]):
                 _copy_layer(t, q, s, layers, TRIAL, BEST)
             if samples and not first:

@@ -15,29 +15,27 @@ from ewo_cli.scheduling.search.state import ROUNDING, Sequences, Supply
 from ewo_cli.scheduling.search.supply import reachable_from
 from ewo_cli.solvers.jit import step
 
-# The settings that a draw can pick. The noise has two of the places.
-_NOISE, _DELAY_WEIGHT, _MIX_EARLY, _RESERVE, _PRIORITY, _CLEAN_FIRST, _LEAST_HOURS, _SHARE, _SETTINGS = range(1, 10)
+# The settings that a draw can pick. The noise has two of the places, and one place is blank.
+_NOISE, _DELAY_WEIGHT, _MIX_EARLY, _BLANK, _PRIORITY, _CLEAN_FIRST, _LEAST_HOURS, _SHARE, _SETTINGS = range(1, 10)
 
 
 @step
-def change_choices(q: Sequences, s: Supply, job: Array) -> bool:
+def change_choices(q: Sequences, job: Array) -> bool:
     """Draws one of the job's settings for the decoder anew. False if that one does not apply to it."""
     c, item = q.control[0], q.items[job.item]
-    base, setting, mixed = s.bases[item.base], below(c, _SETTINGS), job.hold == NONE and not c.only_packs
+    setting, mixed = below(c, _SETTINGS), job.hold == NONE and not c.only_packs
     if setting <= _NOISE and mixed:
         job.seed, job.noise = below(c, 1 << 20), uniform(c) ** 2 * CHOICES.noise
     elif setting == _DELAY_WEIGHT and mixed:
         job.delay_weight = c.delay_weight * math.exp(CHOICES.log_delay_weight * (2 * uniform(c) - 1))
     elif setting == _MIX_EARLY and mixed:
         job.mix_early = 1 - job.mix_early
-    elif setting == _RESERVE and mixed and base.shared:
-        job.reserve = base.largest * max(0.0, 2 * uniform(c) - 0.5)
     elif setting == _PRIORITY and c.packers > 1:
         hours = CHOICES.run_priority_hours if c.single else CHOICES.priority_hours
         job.priority = c.typical_hours * (uniform(c) - 0.5) * hours * uniform(c)
     elif setting == _CLEAN_FIRST and q.lines[job.line].clean_every < FAR:
         job.clean_first = 1 - job.clean_first
-    elif setting == _LEAST_HOURS and (base.shared or c.only_packs):
+    elif setting == _LEAST_HOURS and c.only_packs:
         job.least_hours = c.typical_hours * math.exp(CHOICES.log_least_hours + CHOICES.log_least_range * uniform(c))
     elif setting == _SHARE and job.optional and not job.fixed:
         if uniform(c) < CHOICES.stop_when_due and not c.hard_due:
@@ -75,7 +73,7 @@ def partner(q: Sequences, number: int, spare: bool) -> int:
 def _can_make(q: Sequences, s: Supply, item: int, packer: int, quantity: float) -> float:
     """The least quantity from this one on that a job can have."""
     c = q.control[0]
-    if c.only_packs or packer == c.packers or s.bases[q.items[item].base].shared:
+    if c.only_packs or packer == c.packers:
         return math.ceil(quantity - 1e-6) if quantity > q.items[item].whole_from else quantity
     return reachable_from(s, packer, item, quantity * (1 - ROUNDING))
 
@@ -90,12 +88,8 @@ def amount_to_shift(q: Sequences, s: Supply, job: Array, other: Array, packer: i
     elif draw < MOVES.to_order_below and job.orders:
         amount = job.offset + job.quantity - q.orders[job.first_order + below(c, job.orders)].through
     elif draw < MOVES.to_tank_below and not c.only_packs:
-        base = s.bases[item.base]
-        tank = (
-            s.groups[q.choices[base.first_group + below(c, base.groups)]].capacity / item.per_unit
-            if base.groups
-            else FAR
-        )
+        base = s.bases[job.item]
+        tank = s.groups[q.choices[base.first_group + below(c, base.groups)]].capacity if base.groups else FAR
         amount = job.quantity % tank if uniform(c) < MOVES.givers_tank else tank - held % tank
     slack = 100 * ROUNDING * item.total
     kept = _can_make(q, s, job.item, job.line, job.quantity - amount) if amount < job.quantity - slack else 0.0

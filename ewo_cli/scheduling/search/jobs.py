@@ -66,7 +66,7 @@ def _earlier_jobs(arrays: Arrays, start: Start) -> dict[int, list[Job]]:
             if (item := items.get(pack.product)) is None or (rest := problem.rest_of(pack)) is None:
                 continue
             given = next((given for given in item.base.given if batch and given.is_of(batch)), None)
-            job = Job(item, rest.quantity, given if given and (given.frozen or not item.base.shared) else None)
+            job = Job(item, rest.quantity, given)
             if 0 <= packer < arrays.packers and arrays.pace[packer, item.index]:
                 job.packer, job.time, job.earlier = packer, pack.start, (packer, rank)
                 job.pin = _pin(pack, job, (name, pack.product, pack.start) in pins)
@@ -93,10 +93,9 @@ def _pin(pack: Pack, job: Job, pinned: bool) -> tuple[float, float] | None:
 
 def _completed(arrays: Arrays, item: Item, jobs: list[Job]) -> list[Job]:
     """With a job for each given batch, and with quantities that add up to what is to be packed."""
-    if not item.base.shared:
-        known = [job.given for job in jobs]
-        stock = sorted((given for given in item.base.given if given not in known), key=lambda given: given.mix_end)
-        jobs = [*(Job(item, given.quantity, given) for given in stock), *jobs]
+    known = [job.given for job in jobs]
+    stock = sorted((given for given in item.base.given if given not in known), key=lambda given: given.mix_end)
+    jobs = [*(Job(item, given.quantity, given) for given in stock), *jobs]
     for job in (job for job in jobs if job.given and not job.given.frozen):
         job.quantity = job.given.quantity if job.given else job.quantity
     free = [job for job in jobs if job.is_free]

@@ -1,4 +1,4 @@
-"""The state in which a search begins: room for all tasks, the past and the pins booked, and the first jobs placed."""
+"""The state in which a search begins: room for all tasks, the past booked, and the first jobs placed."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ewo_cli.scheduling.instance.schema import Task
 from ewo_cli.scheduling.problem import Given
 from ewo_cli.scheduling.search import state as kinds
 from ewo_cli.scheduling.search.arrays import Arrays
-from ewo_cli.scheduling.search.booking import append_hold, append_mixing, assign_all_orders, take_resources
+from ewo_cli.scheduling.search.booking import append_hold, assign_all_orders, take_resources
 from ewo_cli.scheduling.search.jobs import Job, can_run, first_jobs
 from ewo_cli.scheduling.search.parameters import (
     CONSTRUCTION,
@@ -57,7 +57,6 @@ class OpeningState:
         self._holds: dict[int, int] = {}  # by the id of a given batch
         self._book_sentinels()
         self._book_past(now)
-        self._book_pinned(start.pinned_batches if start else ())
         set_weights(self.control, arrays, start)
         self._place_jobs(rows, ready)
 
@@ -71,11 +70,11 @@ class OpeningState:
             spare = 0 if problem.single_campaign else min(CONSTRUCTION.most_spare_jobs, CONSTRUCTION.spare_jobs * count)
             fill(a.items[index], first_job=jobs, jobs=count + spare)
             jobs += count + spare
-        packs = 4 * (jobs + len(a.closed) * (problem.only_packs or len(problem.bases) > len(problem.items))) + 50
+        packs = 4 * (jobs + len(a.closed) * problem.only_packs) + 50
         for item in (item for item in problem.active if item.packers):
             smallest = min((problem.groups[group].capacity for group in item.base.least), default=math.inf)
             hours = min(item.base.max_hold - item.base.ageing, *(problem.units[k].clean_every for k in item.packers))
-            batches = max(item.per_unit / smallest, 1 / min(item.packers.values()) / max(hours, 1e-3)) * item.total
+            batches = max(1 / smallest, 1 / min(item.packers.values()) / max(hours, 1e-3)) * item.total
             packs += min(100_000, 3 * math.ceil(batches))
         packs += 2 * a.packers * sum(map(len, a.profiles)) + len(problem.past.batches)
         room = max(map(len, a.profiles), default=0) + 6 * packs + 2 * len(a.closed)
@@ -85,9 +84,9 @@ class OpeningState:
             times[resource, : len(steps)], free[resource, : len(steps)] = zip(*steps, strict=True)
             step_counts[resource] = len(steps)
         control, task_room = np.zeros(1, kinds.CONTROL), 2 * (len(a.units) + len(a.tank_names)) + 4 * packs
-        fill(control[0], packers=a.packers, lines=len(a.units), jobs=jobs, items=len(a.items), materials=len(a.bases))
+        fill(control[0], packers=a.packers, lines=len(a.units), jobs=jobs, items=len(a.items))
         fill(control[0], tanks=len(a.tank_names), task_room=task_room, resources=len(a.profiles), unused=NONE)
-        lines, items, bases = (_in_first_layer(each) for each in (a.lines, a.items, a.bases))
+        lines, items = _in_first_layer(a.lines), _in_first_layer(a.items)
         tasks, tanks = np.zeros(LAYERS * task_room, kinds.TASK), np.zeros(LAYERS * len(a.tank_names), kinds.TANK)
         table = np.zeros((a.packers + 1 + kinds.SCRATCH_ROWS, jobs + 1), np.int64)
         return State(
@@ -99,7 +98,7 @@ class OpeningState:
                 *(control, lines, np.zeros(LAYERS * jobs, kinds.JOB), table, items, a.orders, a.choices, a.pace),
                 *(a.closed, a.changeover, a.charges, a.neighbours),
             ),
-            Supply(bases, a.groups, tanks, a.least, a.piped, a.sums, a.ranges, np.zeros(2, kinds.OPTION)),
+            Supply(a.bases, a.groups, tanks, a.least, a.piped, a.sums, a.ranges, np.zeros(2, kinds.OPTION)),
             Layers(np.zeros(LAYERS, kinds.VALUE), np.zeros((LAYERS, 2), np.int64), np.zeros(SEQUENCING.samples)),
         )
 
@@ -127,7 +126,7 @@ class OpeningState:
         t, tank = self.state.timelines, self.arrays.tank_names.index(batch.tank)
         material = self.arrays.materials.index(batch.product)
         hold = append_hold(t, self.state.supply.tanks, tank, float(start), float(end), material)
-        fill(t.tasks[hold], quantity=quantity, least=quantity, mixed_at=batch.mix_end, held_until=end)
+        fill(t.tasks[hold], quantity=quantity, mixed_at=batch.mix_end, held_until=end)
         self.batches[hold] = batch
         return hold
 
@@ -137,12 +136,11 @@ class OpeningState:
     def _book_past(self, now: float) -> None:
         """Given batches hold their tanks, and what is under way its resources."""
         past, t = self.problem.past, self.state.timelines
-        given: dict[int, Given] = {id(each.batch): each for base in self.problem.bases for each in base.given}
+        given: dict[int, Given] = {id(each.batch): each for item in self.problem.items for each in item.base.given}
         batches = {id(batch): batch for batch in (*past.batches, *(each.batch for each in given.values()))}
         for key, batch in sorted(batches.items(), key=lambda entry: (entry[1].mixer is not None, entry[1].tank_start)):
             left = given[key].quantity if key in given and not given[key].frozen else 0.0
-            shared = self.arrays.bases[self.arrays.materials.index(batch.product)]["shared"]
-            end = FAR if left and not shared else max(batch.pack_end, batch.mix_end, 0.0)
+            end = FAR if left else max(batch.pack_end, batch.mix_end, 0.0)
             self._holds[key] = self._book_hold(batch, max(now, batch.tank_start), end, left)
         busy: list[tuple[str, Task, float, float]] = [(c.line, "clean", c.start, c.end) for c in past.cleanings]
         busy += [(batch.mixer, "mix", batch.tank_start, batch.mix_end) for batch in past.batches if batch.mixer]
@@ -150,30 +148,16 @@ class OpeningState:
         for name, task, start, end in busy if len(t.needs) else ():
             take_resources(t, self._line(name), _KINDS[task], max(0.0, float(start)), float(end))
 
-    def _book_pinned(self, batches: tuple[Batch, ...]) -> None:
-        t, begun = self.state.timelines, {(batch.mixer, batch.mix_start) for batch in self.problem.past.batches}
-        for batch in sorted(batches, key=lambda batch: batch.tank_start):
-            if batch.mixer is None or (batch.mixer, batch.mix_start) in begun:
-                continue
-            start, end = float(batch.tank_start), float(batch.mix_end)
-            append_mixing(t, self._line(batch.mixer), start, end, self.arrays.materials.index(batch.product))
-            self._book_hold(batch.drawn_by(()), start, end, batch.quantity)
-
     def _place_jobs(self, rows: list[list[Job]], ready: dict[int, float]) -> None:
         q, c, arrays = self.state.sequences, self.control, self.arrays
         numbers = {item.index: q.items[item.index]["first_job"] for item in self.problem.active}
         packed: dict[int, float] = defaultdict(float)
         for item in self.problem.active:
-            base, optional = arrays.bases[item.base.index], item.shortage_cost is not None
+            optional = item.shortage_cost is not None
             for number in range(numbers[item.index], numbers[item.index] + q.items[item.index]["jobs"]):
                 job = q.jobs[number]
                 fill(job, item=item.index, line=NONE, hold=NONE, earlier_line=NONE, share=1.0, deadline=FAR)
-                fill(
-                    job,
-                    release=max(item.pack_release, ready.get(item.index, 0.0)),
-                    delay_weight=c["delay_weight"],
-                    reserve=base["largest"],
-                )
+                fill(job, release=max(item.pack_release, ready.get(item.index, 0.0)), delay_weight=c["delay_weight"])
                 fill(job, optional=int(optional), stops_when_due=int(optional and c["hard_due"]))
                 job["least_hours"] = DECODING.least_pack_hours * arrays.typical_hours
         placed = [

@@ -79,15 +79,12 @@ class Decoding(NamedTuple):
     run_delay: float = 10.0
     # The shares of a full batch that are tried in turn, while a batch would keep its packer waiting.
     batch_shares: tuple[float, float, float] = (1.0, 0.55, 0.2)
-    least_draw: float = 0.02  # of a tank: less is not worth a pack
     least_pack_hours: float = 0.25  # that are worth making before an interruption, at first
     whole_units_from: int = 100  # in a plant that only packs, smaller quantities are not rounded
     extra_batch_score: float = 0.5
     small_batch_score: float = 0.5
     unused_tank_score: float = 0.2
-    lost_reserve_score: float = 0.5  # for a tankful that no pack can draw any more
     mixing_score: float = 0.1  # for each hour
-    holding_score: float = 0.02  # for each hour
     cleaning_score: float = 0.1
     # A search for a start gives up after so many delays, and one for a slot after so many obstacles.
     delays: int = 60
@@ -98,7 +95,6 @@ class Ties(NamedTuple):
     """The secondary figure is in hours of changeover. Each of these adds so many hours to it."""
 
     batch: float = 0.1
-    wasted_batch: float = 0.3
     cleaning: float = 0.03
     run: float = 0.03
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ewo_cli.scheduling.annealing.records import FAR, NONE
 from ewo_cli.scheduling.search.decode import remove_pack
-from ewo_cli.scheduling.search.state import CLEAN, HOLD, PACK, ROUNDING, SENTINEL, Sequences, Supply, Timelines
-from ewo_cli.scheduling.search.timelines import drop_needless_cleanings, last_before, resize, unbook
+from ewo_cli.scheduling.search.state import CLEAN, HOLD, PACK, SENTINEL, Sequences, Supply, Timelines
+from ewo_cli.scheduling.search.timelines import drop_needless_cleanings, last_before, unbook
 from ewo_cli.solvers.jit import step
 
 
@@ -49,16 +49,16 @@ def remove_packs(t: Timelines, q: Sequences, s: Supply, packer: int) -> float:
 
 @step
 def remove_batches(t: Timelines, q: Sequences, s: Supply) -> None:
-    """Those that have lost all their packs go, and those that have lost some leave their tanks sooner."""
-    c, shared = t.control[0], False
+    """A new batch goes with its pack. A given one may be cut in two packs, and holds its tank for any that stays."""
+    c, partly = t.control[0], False
     for number in range(c.tasks):
         hold = t.tasks[number]
         if hold.kind == HOLD and hold.lost_pack:
-            hold.end, hold.lost_pack, shared = hold.held_until, 0, shared or hold.drawn > 0
-            if hold.drawn == 0 and hold.batch != NONE:
+            hold.end, hold.lost_pack, partly = hold.held_until, 0, partly or hold.drawn > 0
+            if hold.batch != NONE:
                 unbook(t, s.tanks, hold.batch)
                 unbook(t, s.tanks, number)
-    for number in range(c.tasks if shared else 0):
+    for number in range(c.tasks if partly else 0):
         pack = t.tasks[number]
         if pack.kind == PACK and pack.batch != NONE:
             t.tasks[pack.batch].end = max(t.tasks[pack.batch].end, pack.end)
@@ -76,12 +76,3 @@ def mark_pending(q: Sequences, pending: bool) -> None:
     for packer in range(c.packers * pending):
         for position in range(q.lines[packer].position, q.lines[packer].count):
             q.items[q.jobs[q.rows[packer, position]].item].pending = 1
-
-
-@step
-def release_reserves(t: Timelines, q: Sequences) -> None:
-    """Each batch shrinks to what its packs draw."""
-    for number in range(t.control[0].tasks):
-        hold = t.tasks[number]
-        if hold.kind == HOLD and hold.batch != NONE and max(hold.least, hold.drawn) < hold.quantity * (1 - ROUNDING):
-            resize(t, hold, max(hold.least, hold.drawn), q.pace[t.tasks[hold.batch].timeline, hold.material])

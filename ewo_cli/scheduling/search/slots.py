@@ -179,18 +179,3 @@ def place_mixing(t: Timelines, option: Array, material: int, hours: float, wante
         elif start >= 0:
             return
         by = min(by, due)
-
-
-@step
-def earliest_start(t: Timelines, mixing: Array, earliest: float) -> float:
-    """How far back from its start a batch's mixing could be stretched."""
-    line, previous = t.lines[mixing.timeline], t.tasks[mixing.previous]
-    change = change_hours(t.changeover, line, previous.last, mixing.material)
-    changed = end_at(t.closed, line, open_by(t.closed, line, previous.idle_since) + min(change, FAR / 2))
-    earliest = max(earliest, previous.end, line.ready_at, changed)
-    while earliest < mixing.start:
-        since, until = first_conflict(t, line, MIX, earliest, mixing.start)
-        if since >= FAR:
-            break
-        earliest = until
-    return min(earliest, mixing.start)

@@ -31,7 +31,6 @@ JOB = record(
     "end cost primary "  # with packers alone: its end in open hours, and its line's costs up to it
     "slope "  # what an hour's delay would add for the late orders up to it
     "delay_weight "  # the batches that the decoder would spend to start it an hour sooner
-    "reserve "  # the base that its new batches are to hold for other jobs
     "least_hours "  # the shortest pack worth making before an interruption
     "priority "  # hours by which it is decoded sooner
     "noise packed_before",
@@ -54,17 +53,16 @@ LINE = record(
     "cursor",  # the task at which the last search on its timeline ended
 )
 ITEM = record(
-    "per_unit total demand shortage_cost packed whole_from",  # any quantity above the last is rounded to whole units
-    "base first_order orders first_job jobs first_packer packers "
+    "total demand shortage_cost packed whole_from",  # any quantity above the last is rounded to whole units
+    "first_order orders first_job jobs first_packer packers "
     "last_pack pending "  # its pack that starts last, and whether it has jobs that are not booked
     "critical "  # it is late or short, or ends after the target
     "begun",  # a freeze has begun its campaign
 )
+# How a product is mixed and held, at the index of its item.
 BASE = record(
-    "ageing max_hold release waste_cost waste_score "
-    "largest "  # no mixer can make a larger batch
-    "wanted",  # by the packs that are not yet booked
-    "shared first_mixer mixers first_group groups",
+    "ageing max_hold release largest",  # no mixer can make a larger batch
+    "first_mixer mixers first_group groups",
 )
 ORDER = record("through due late_cost", "")
 GROUP = record("capacity clean_hours", "first_tank tanks first_span spans")
@@ -74,7 +72,7 @@ NEED = record("amount", "resource")
 TASK = record(
     "start end quantity "
     "idle_since cleaned "  # on a line, after this task: the end of the latest work, and of the latest cleaning
-    "mixed_at least drawn "  # a hold's batch is of `least` or what is drawn, and has room for `quantity`
+    "mixed_at drawn "  # when a hold's batch is mixed, and how much of it the booked packs take
     "held_until "  # a hold's end without its packs; a pack's hold's end before it was booked
     "fault",
     "kind timeline material previous next "
@@ -85,7 +83,7 @@ TASK = record(
 )
 # A way to make a job's next pack.
 OPTION = record(
-    "score start end quantity clean_at size least mix_start mix_clean_at",
+    "score start end quantity clean_at mix_start mix_clean_at",
     "clean_before hold tank hold_before mixer mix_before mix_clean_before",
 )
 # What a solution is worth, in order of importance. `cost` is what the annealing minimises.
@@ -101,7 +99,7 @@ CONTROL = record(
     "change_score charge_score delay_weight "
     "running wait",
     "packers lines single only_packs hard_due optional has_earlier resizes minds_makespan "
-    "jobs items materials tanks task_room resources "  # the lengths of a layer
+    "jobs items tanks task_room resources "  # the lengths of a layer
     "tasks unused booked "  # the tasks that were ever used, the first of those now unused, and those in `booked`
     "random work "
     "cleans_first "  # a cleaning must precede the pack in hand

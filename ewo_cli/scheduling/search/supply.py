@@ -1,4 +1,4 @@
-"""The ways to supply a job's next pack: from a batch in a tank, or from a new one. Scores are in batches."""
+"""The ways to supply a job's next pack: from a given batch, or from a new one. Scores are in batches."""
 
 from __future__ import annotations
 
@@ -7,12 +7,10 @@ import math
 from ewo_cli.scheduling.annealing.clock import end_at, next_span, open_by
 from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY, Array
 from ewo_cli.scheduling.annealing.rng import hashed
-from ewo_cli.scheduling.search.parameters import (
-    DECODING,
-)
+from ewo_cli.scheduling.search.parameters import DECODING
 from ewo_cli.scheduling.search.resources import occupy
-from ewo_cli.scheduling.search.slots import earliest_start, mix_slot, pack_slot, place_mixing
-from ewo_cli.scheduling.search.state import CANDIDATE, CHOSEN, CLEAN, HOLD, ROUNDING, Sequences, Supply, Timelines
+from ewo_cli.scheduling.search.slots import mix_slot, pack_slot, place_mixing
+from ewo_cli.scheduling.search.state import CANDIDATE, CHOSEN, CLEAN, ROUNDING, Sequences, Supply, Timelines
 from ewo_cli.scheduling.search.timelines import last_before
 from ewo_cli.solvers.jit import step
 
@@ -69,8 +67,7 @@ def fit_pack(
             hours = min(most * pace, open_by(q.closed, line, stop) - open_by(q.closed, line, start))
         if hours < max(least, 1e-4 * most) * pace * (1 - ROUNDING):
             return False
-        worthwhile = max(job.least_hours, pace if item.whole_from == 0 else 0.0)
-        shortest = hours if least else min(hours, worthwhile, longest, line.clean_every)
+        shortest = hours if least else min(hours, job.least_hours, longest, line.clean_every)
         if not pack_slot(t, line, option, start, hours, shortest, longest, forced):
             return False
         if option.start <= start + TINY or stop >= FAR:
@@ -90,7 +87,7 @@ def _keep_if_better(options: Array) -> None:
     new, old = options[CANDIDATE], options[CHOSEN]
     if new.score < old.score:
         old.score, old.start, old.end, old.quantity = new.score, new.start, new.end, new.quantity
-        old.clean_at, old.clean_before, old.size, old.least = new.clean_at, new.clean_before, new.size, new.least
+        old.clean_at, old.clean_before = new.clean_at, new.clean_before
         old.hold, old.tank, old.hold_before = new.hold, new.tank, new.hold_before
         old.mixer, old.mix_start, old.mix_before = new.mixer, new.mix_start, new.mix_before
         old.mix_clean_at, old.mix_clean_before = new.mix_clean_at, new.mix_clean_before
@@ -113,73 +110,6 @@ def _hold_cleaning(t: Timelines, job: Array, option: Array, sign: float) -> None
 
 
 @step
-def _room(t: Timelines, q: Sequences, s: Supply, hold: Array) -> float:
-    """The most that a batch could be, if its mixing began sooner."""
-    group = s.groups[s.tanks[hold.timeline].group]
-    if hold.batch == NONE or hold.quantity >= group.capacity:
-        return hold.quantity
-    mixing, free = (
-        t.tasks[hold.batch],
-        max(s.bases[hold.material].release, t.tasks[hold.previous].end + group.clean_hours),
-    )
-    span = next_span(t.closed, group, hold.start + TINY)
-    free = max(free, t.closed[span - 1].end) if span > group.first_span else free
-    hours = mixing.end - earliest_start(t, mixing, free)
-    return max(hold.quantity, min(group.capacity, hours / q.pace[mixing.timeline, hold.material]))
-
-
-@step
-def _try_draw(
-    t: Timelines, q: Sequences, s: Supply, job: Array, number: int, left: float, ready: float, delay_weight: float
-) -> None:
-    item, option, hold = q.items[job.item], s.options[CANDIDATE], t.tasks[number]
-    base, until = s.bases[item.base], free_until(t, s, hold)
-    if until <= ready:
-        return
-    most, spare = min(left, (_room(t, q, s, hold) - hold.drawn) / item.per_unit), max(0.0, hold.least - hold.drawn)
-    if (
-        most >= left * (1 - ROUNDING)
-        or most * item.per_unit > DECODING.least_draw * hold.quantity
-        or spare > 1e-4 * hold.quantity
-    ):
-        start, most = max(ready, hold.mixed_at + base.ageing), _in_whole_units(item, most, left)
-        if fit_pack(t, q, job, option, start, most, 0.0, until, FAR):
-            drawn = option.quantity * item.per_unit
-            if option.clean_at >= 0:
-                _hold_cleaning(t, job, option, 1.0)
-                room = _room(t, q, s, hold)
-                _hold_cleaning(t, job, option, -1.0)
-                if hold.drawn + drawn > room * (1 + ROUNDING):
-                    return
-            option.score = (
-                delay_weight * (option.start - ready) - drawn / base.largest - base.waste_score * min(spare, drawn)
-            )
-            option.score += DECODING.holding_score * max(0.0, option.start - hold.end) / t.control[0].typical_hours
-            option.score += job.noise * hashed(job.seed, hold.timeline, -1)
-            option.hold = number
-            _keep_if_better(s.options)
-
-
-@step
-def _try_draws(
-    t: Timelines, q: Sequences, s: Supply, job: Array, left: float, ready: float, delay_weight: float
-) -> None:
-    item = q.items[job.item]
-    base = s.bases[item.base]
-    for choice in range(base.first_group, base.first_group + base.groups):
-        group = s.groups[q.choices[choice]]
-        for index in range(group.first_tank, group.first_tank + group.tanks * s.piped[job.line, q.choices[choice]]):
-            number = last_before(t.tasks, s.tanks[index], ready + base.ageing + t.control[0].typical_hours)
-            for _ in range(2):
-                hold = t.tasks[number]
-                if hold.kind != HOLD:
-                    break
-                if hold.material == item.base and hold.quantity:
-                    _try_draw(t, q, s, job, number, left, ready, delay_weight)
-                number = hold.previous
-
-
-@step
 def reachable_from(s: Supply, packer: int, item: int, quantity: float) -> float:
     """The least total from `quantity` on that a product's batches for a packer can add up to; FAR * FAR if none."""
     low = s.sums[packer, item, 0]
@@ -194,18 +124,15 @@ def reachable_from(s: Supply, packer: int, item: int, quantity: float) -> float:
 
 
 @step
-def _batch_size(q: Sequences, s: Supply, job: Array, group: int, left: float, wanted: float, share: float) -> float:
+def _batch_size(q: Sequences, s: Supply, job: Array, group: int, left: float, share: float) -> float:
     """0 if no batch in this group of tanks would do."""
     item = q.items[job.item]
-    base, least = s.bases[item.base], s.least[item.base, group]
+    base, least = s.bases[job.item], s.least[job.item, group]
     most = min(s.groups[group].capacity, base.largest)
-    if not base.shared:
-        most = min(most, min(base.max_hold - base.ageing, q.lines[job.line].clean_every) / q.pace[job.line, job.item])
+    most = min(most, min(base.max_hold - base.ageing, q.lines[job.line].clean_every) / q.pace[job.line, job.item])
     if most < least * (1 - ROUNDING):
         return 0.0
-    size = max(least, min(most * share, wanted))
-    if base.shared:
-        return size
+    size = max(least, min(most * share, left))
     # What is left must be a total that further batches can reach.
     slack = 10 * ROUNDING * item.total
     rest = reachable_from(s, job.line, job.item, left - size - slack)
@@ -213,17 +140,6 @@ def _batch_size(q: Sequences, s: Supply, job: Array, group: int, left: float, wa
     if left - rest >= least - slack:
         return max(least, left - rest) if rest else left
     return size if job.optional and size <= left + slack else 0.0
-
-
-@step
-def _loss(s: Supply, hold: Array) -> float:
-    """Of ending a batch whose tank is wanted for the next."""
-    if hold.kind != HOLD or hold.drawn >= hold.quantity * (1 - ROUNDING):
-        return 0.0
-    base = s.bases[hold.material]
-    usable = max(0.0, min(hold.quantity - hold.drawn, base.wanted))
-    waste = min(usable, max(0.0, hold.least - hold.drawn))
-    return DECODING.lost_reserve_score * usable / base.largest + base.waste_score * waste
 
 
 @step
@@ -243,39 +159,33 @@ def _tanks_free(t: Timelines, s: Supply, group: Array, end: float) -> float:
 
 
 @step
-def _choose_tank(t: Timelines, s: Supply, group: Array, option: Array) -> float:
-    """Best fit: of those that lose least, the one that comes free last. Gives the loss."""
-    best, loss = FAR * FAR, 0.0
+def _choose_tank(t: Timelines, s: Supply, group: Array, option: Array) -> None:
+    """Best fit: the one that comes free last."""
+    latest = -1.0
     for index in range(group.first_tank, group.first_tank + group.tanks):
         hold = t.tasks[last_before(t.tasks, s.tanks[index], option.end + group.clean_hours - TINY)]
-        if hold.end + group.clean_hours <= option.mix_start + 2 * TINY:
-            lost = _loss(s, hold)
-            if lost - 1e-4 * max(0.0, hold.end) < best:
-                best, loss, option.tank, option.hold_before = lost - 1e-4 * max(0.0, hold.end), lost, index, hold.next
-    return loss
+        if hold.end + group.clean_hours <= option.mix_start + 2 * TINY and max(0.0, hold.end) > latest:
+            latest, option.tank, option.hold_before = max(0.0, hold.end), index, hold.next
 
 
 @step
 def _time_batch(
     t: Timelines, q: Sequences, s: Supply, job: Array, group: int, size: float, left: float, ready: float, by: float
 ) -> float:
-    """Times a new batch and its first pack in the candidate, to start by `by`. Gives the score of its bookings."""
-    c, item, option, tanks = q.control[0], q.items[job.item], s.options[CANDIDATE], s.groups[group]
-    base, least = s.bases[item.base], s.least[item.base, group]
-    most = _in_whole_units(item, min(left, size / item.per_unit), left) if base.shared else size
+    """Times a new batch and its pack in the candidate, to start by `by`. Gives the score of its bookings."""
+    c, option, tanks = q.control[0], s.options[CANDIDATE], s.groups[group]
+    base, least = s.bases[job.item], s.least[job.item, group] if job.optional else size
     start = ready
     for _ in range(DECODING.delays):
-        smallest = 0.0 if base.shared else (least if job.optional else size)
         if (
             start > by
-            or not fit_pack(t, q, job, option, start, most, smallest, FAR, base.max_hold - base.ageing)
+            or not fit_pack(t, q, job, option, start, size, least, FAR, base.max_hold - base.ageing)
             or option.start > by
         ):
             break
-        option.size, option.least = size if base.shared else option.quantity, least if base.shared else option.quantity
         free, wanted_by = max(base.release, _tanks_free(t, s, tanks, option.end)), option.start - base.ageing
         soonest, best, best_hours = FAR, FAR, 0.0
-        mixed = free + option.size * q.pace[q.choices[base.first_mixer], item.base]
+        mixed = free + option.quantity * q.pace[q.choices[base.first_mixer], job.item]
         if mixed > wanted_by + TINY:
             start = mixed + base.ageing
             continue
@@ -283,12 +193,12 @@ def _time_batch(
         for choice in range(base.first_mixer, base.first_mixer + base.mixers):
             mixer = q.choices[choice]
             if s.piped[mixer, group]:
-                hours = option.size * q.pace[mixer, item.base]
+                hours = option.quantity * q.pace[mixer, job.item]
                 earliest = max(free, option.end - base.max_hold - hours)
                 mix_start, before, score = mix_slot(
                     t,
                     t.lines[mixer],
-                    item.base,
+                    job.item,
                     hours,
                     earliest,
                     wanted_by,
@@ -302,10 +212,11 @@ def _time_batch(
                     best, best_hours = score, hours
                     option.mixer, option.mix_start, option.mix_before = mixer, mix_start, before
         if best < FAR:
-            place_mixing(t, option, item.base, best_hours, wanted_by, not job.mix_early)
+            place_mixing(t, option, job.item, best_hours, wanted_by, not job.mix_early)
         _hold_cleaning(t, job, option, -1.0)
         if best < FAR:
-            return best + _choose_tank(t, s, tanks, option) + DECODING.cleaning_score * (option.mix_clean_at >= 0)
+            _choose_tank(t, s, tanks, option)
+            return best + DECODING.cleaning_score * (option.mix_clean_at >= 0)
         start = soonest + base.ageing
     return FAR
 
@@ -314,28 +225,26 @@ def _time_batch(
 def _try_batches(
     t: Timelines, q: Sequences, s: Supply, job: Array, left: float, ready: float, delay_weight: float
 ) -> None:
-    item, option, chosen = q.items[job.item], s.options[CANDIDATE], s.options[CHOSEN]
-    base = s.bases[item.base]
-    wanted = max(left * item.per_unit, min(left * item.per_unit + job.reserve, base.wanted)) if base.shared else left
+    base, option, chosen = s.bases[job.item], s.options[CANDIDATE], s.options[CHOSEN]
     for choice in range(base.first_group, base.first_group + base.groups):
         group, tried = q.choices[choice], 0.0
         for share in DECODING.batch_shares:
-            size = _batch_size(q, s, job, group, left, wanted, share) if s.piped[job.line, group] else 0.0
+            size = _batch_size(q, s, job, group, left, share) if s.piped[job.line, group] else 0.0
             if size in (0.0, tried):
                 continue
-            tried, used = size, min(size, wanted)
-            batches = math.ceil((wanted - used) / base.largest - 1e-6) + 1 - math.ceil(wanted / base.largest - 1e-6)
+            tried, used = size, min(size, left)
+            batches = math.ceil((left - used) / base.largest - 1e-6) + 1 - math.ceil(left / base.largest - 1e-6)
             score = DECODING.extra_batch_score * batches
-            score += DECODING.small_batch_score * (min(wanted, base.largest) - used) / base.largest
+            score += DECODING.small_batch_score * (min(left, base.largest) - used) / base.largest
             score += DECODING.unused_tank_score * (1 - used / s.groups[group].capacity)
-            score += base.waste_score * (size - used)
             score += job.noise * hashed(job.seed, int(left), -2 - group)
             if score >= chosen.score:
                 break
             by = min(FAR / 2, ready + (chosen.score - score) / delay_weight)
             bookings = _time_batch(t, q, s, job, group, size, left, ready, by)
             if bookings < FAR:
-                option.score = score + bookings + delay_weight * (option.start - ready) + (size - option.size) / size
+                cut = (size - option.quantity) / size
+                option.score = score + bookings + delay_weight * (option.start - ready) + cut
                 option.hold = NONE
                 _keep_if_better(s.options)
                 if option.start <= ready + TINY:
@@ -344,20 +253,14 @@ def _try_batches(
 
 @step
 def choose_supply(
-    t: Timelines, q: Sequences, s: Supply, job: Array, left: float, ready: float, delay_weight: float, fresh: bool
+    t: Timelines, q: Sequences, s: Supply, job: Array, left: float, ready: float, delay_weight: float
 ) -> bool:
-    """Leaves the best way to pack some of `left` from `ready` on in the chosen option. False if there is none.
-
-    With `fresh`, any new batch is better than one that is in a tank.
-    """
-    c, chosen, base = q.control[0], s.options[CHOSEN], s.bases[q.items[job.item].base]
+    """Leaves the best way to pack some of `left` from `ready` on in the chosen option. False if there is none."""
+    c, chosen, base = q.control[0], s.options[CHOSEN], s.bases[job.item]
     chosen.score, chosen.hold = FAR * FAR, job.hold
     if job.hold != NONE:
         return fit_pack(t, q, job, chosen, max(ready, t.tasks[job.hold].mixed_at + base.ageing), left, left, FAR, FAR)
     if c.only_packs:
         return fit_pack(t, q, job, chosen, ready, left, 0.0, FAR, FAR)
-    if base.shared:
-        _try_draws(t, q, s, job, left, ready, delay_weight)
-        chosen.score = max(chosen.score, FAR) if fresh else chosen.score
     _try_batches(t, q, s, job, left, ready, delay_weight)
     return chosen.score < FAR * FAR

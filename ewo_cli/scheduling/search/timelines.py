@@ -117,14 +117,3 @@ def drop_needless_cleanings(t: Timelines, tanks: Array, line: Array) -> None:
 def must_clean(charges: Array, line: Array, previous: Array, material: int) -> bool:
     """Whether the changeover asks for a cleaning that has not been done since the last work."""
     return previous.cleaned <= previous.idle_since and change_cleans(charges, line, previous.last, material)
-
-
-@step
-def resize(t: Timelines, hold: Array, quantity: float, pace: float) -> None:
-    """A batch grows and shrinks at the start of its mixing, so that its packs are not affected."""
-    mixing = t.tasks[hold.batch]
-    start = mixing.end - quantity * pace
-    if len(t.needs):
-        low, high = min(start, mixing.start), max(start, mixing.start)
-        occupy(t, t.lines[mixing.timeline], MIX, low, high, 1.0 if start < mixing.start else -1.0)
-    hold.quantity, hold.start, mixing.start = quantity, start, start

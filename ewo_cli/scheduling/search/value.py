@@ -7,7 +7,7 @@ from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY, Array
 from ewo_cli.scheduling.search.parameters import (
     TIES,
 )
-from ewo_cli.scheduling.search.state import CLEAN, HOLD, PACK, ROUNDING, SENTINEL, Sequences, Supply, Timelines
+from ewo_cli.scheduling.search.state import CLEAN, HOLD, PACK, ROUNDING, SENTINEL, Sequences, Timelines
 from ewo_cli.scheduling.search.timelines import change_charge, change_hours, must_clean
 from ewo_cli.solvers.jit import step
 
@@ -92,14 +92,13 @@ def _add_lines(t: Timelines, value: Array) -> None:
 
 
 @step
-def _add_batches(t: Timelines, s: Supply, value: Array, whole: bool) -> None:
+def _add_batches(t: Timelines, value: Array, whole: bool) -> None:
     c = t.control[0]
     for number in range(c.tasks):
         hold = t.tasks[number]
         if hold.kind == HOLD:
-            base, waste = s.bases[hold.material], max(0.0, hold.least - hold.drawn) * whole
-            value.primary += c.batch_cost + base.waste_cost * waste
-            value.secondary += c.typical_hours * (TIES.batch + TIES.wasted_batch * waste / base.largest)
+            value.primary += c.batch_cost
+            value.secondary += c.typical_hours * TIES.batch
             value.fault += c.typical_hours * (whole and hold.end >= FAR)
 
 
@@ -170,13 +169,13 @@ def _add_orders(t: Timelines, q: Sequences, value: Array) -> float:
 
 
 @step
-def evaluate(t: Timelines, q: Sequences, s: Supply, value: Array, whole: bool) -> None:
+def evaluate(t: Timelines, q: Sequences, value: Array, whole: bool) -> None:
     """Unless the schedule is `whole`, it leaves out what the jobs that are not booked could change."""
     c = t.control[0]
     value.fault = value.overrun = value.primary = value.moved = value.makespan = value.secondary = value.cost = 0.0
     value.moved += t.lines[c.packers].moved
     _add_lines(t, value)
-    _add_batches(t, s, value, whole)
+    _add_batches(t, value, whole)
     late = _add_orders(t, q, value)
     value.cost += value.primary + c.late_weight * late + c.fault_weight * value.fault
     value.cost += c.secondary_weight * value.secondary + (c.move_cost + c.move_weight) * value.moved

@@ -29,8 +29,7 @@ def hour_value(arrays: Arrays) -> float:
     costs = problem.costs
     running = costs.changeover_hour + costs.makespan + costs.batch / arrays.typical_hours
     running += float(charges[charges > 0].mean()) / arrays.typical_hours if charges.any() else 0.0
-    waste = [base.waste_cost * arrays.bases[base.index]["largest"] for base in problem.bases if base.waste_cost]
-    return running or statistics.fmean(late or short or [each / arrays.typical_hours for each in waste] or [1.0])
+    return running or statistics.fmean(late or short or [1.0])
 
 
 def set_weights(c: Any, arrays: Arrays, start: Start | None) -> None:
@@ -64,6 +63,3 @@ def set_weights(c: Any, arrays: Arrays, start: Start | None) -> None:
     )
     fill(c, delay_weight=1 / (WEIGHTS.batch_hours * typical))
     fill(c, change_score=change, charge_score=c["charge_weight"] / batch)
-    for base in problem.bases:
-        record = arrays.bases[base.index]
-        record["waste_score"] = base.waste_cost / batch + 1 / record["largest"]

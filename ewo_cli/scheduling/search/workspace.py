@@ -65,7 +65,6 @@ class Workspace:
             t.lines,
             q.jobs,
             q.items,
-            s.bases,
             s.tanks,
             t.step_counts,
             t.step_times,
@@ -113,7 +112,7 @@ class Workspace:
         batches = []
         for number, hold in (entry for entry in booked if entry[1].kind == HOLD):
             if (batch := self._batches.get(number)) is None:
-                size, mixer = float(max(hold.least, hold.drawn)), tasks[hold.batch].timeline
+                size, mixer = float(hold.quantity), tasks[hold.batch].timeline
                 mixing = (float(hold.mixed_at - size * arrays.pace[mixer, hold.material]), float(hold.mixed_at))
                 name, tank = arrays.materials[hold.material], arrays.tank_names[hold.timeline]
                 batch = Batch(name, size, lines[mixer], max(0.0, mixing[0]), mixing[1], tank, None, 0.0, 0.0, draws=())

@@ -11,7 +11,6 @@ from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.start import Start
 from ewo_cli.scheduling.timing import tidy
 from ewo_cli.scheduling.timing.goals import Timing, solve
-from ewo_cli.scheduling.timing.rounding import with_whole_history
 from ewo_cli.scheduling.timing.tasks import Timetable, timetable_of
 from ewo_cli.scheduling.timing.variables import LEAST_SHARE
 from ewo_cli.solvers.deadline import Deadline
@@ -45,7 +44,7 @@ def retime(
     def timed(table: Timetable) -> Timing | None:
         return _timed(table, near, quick, deadline)
 
-    best = timed(with_whole_history(timetable_of(problem, schedule, start)))
+    best = timed(timetable_of(problem, schedule, start))
     if best is None or quick:
         return best.table.schedule() if best else None
     for _ in range(MOST_REPEATS):
@@ -67,7 +66,7 @@ def retime(
 def _timed(table: Timetable, near: Schedule | None, quick: bool, deadline: Deadline) -> Timing | None:
     """Drops what shrinks to nothing. Where the rest is then worse off, it keeps a little of everything."""
     problem = table.context.problem
-    resizes = not problem.full_tanks or problem.only_packs or any(base.shared for base in problem.bases)
+    resizes = not problem.full_tanks or problem.only_packs
     best = solve(table, tidy.skippable(table) if resizes else set(), near, quick, deadline)
     if best is None or len((rest := tidy.without_empties(best.table)).tasks) == len(table.tasks):
         return best

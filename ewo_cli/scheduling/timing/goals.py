@@ -10,7 +10,7 @@ from ewo_cli.scheduling.solution import Schedule
 from ewo_cli.scheduling.timing import rounding
 from ewo_cli.scheduling.timing.linear import Terms, Value, constant
 from ewo_cli.scheduling.timing.orders import meet_demand
-from ewo_cli.scheduling.timing.rules import RULES, sequences_are_allowed, waste_of
+from ewo_cli.scheduling.timing.rules import RULES, sequences_are_allowed
 from ewo_cli.scheduling.timing.tasks import Timetable
 from ewo_cli.scheduling.timing.variables import Variables
 from ewo_cli.solvers.deadline import Deadline
@@ -43,23 +43,18 @@ def solve(
     resizing = [] if quick else _resizing(v)
     if (solver := v.program.solver()) is None:
         return None
-    widest = solver.face
     if (reached := solver.minimise(objective, deadline)) is None:
         return None
     best_objective = solver.face
     figures = [reached, *(math.inf if (f := solver.minimise(tie, deadline)) is None else f for tie in ties)]
-    # Half a case is worse than a slightly later end. Half a kilogram of a product that is its own base is not.
-    in_cases = v.problem.only_packs or any(base.shared for base in v.problem.bases)
-    face = best_objective if in_cases else solver.face
+    # Half a case is worse than a slightly later end. Half a kilogram from a tank is not.
+    face = best_objective if v.problem.only_packs else solver.face
     solver.minimise(resizing, deadline)
-    counted = rounding.counted(v)
-    if not rounding.are_whole(solver, sizes := counted | ({} if quick else rounding.countable(v))):
+    if not quick and not rounding.are_whole(solver, sizes := rounding.countable(v)):
         given = max(task.end for task in table.tasks if task.kind == "pack")
         solver.restore(face)
         solver.narrow([(makespan, 0.0, max(given, solver[makespan]))], deadline)
         rounding.for_free(solver, sizes, deadline.share(0.5))
-        if not rounding.are_whole(solver, counted):
-            figures[0] = rounding.at_least_cost(solver, counted, objective, widest, deadline)
         for goal in (*ties, resizing):
             solver.minimise(goal, deadline)
     if not quick:
@@ -81,9 +76,6 @@ def _objective(v: Variables, makespan: Value) -> Terms:
     if problem.objective == "makespan":
         return [(1.0, makespan)]
     if problem.objective == "cost":
-        for batch, k in table.mixes.items():
-            if price := v.context.bases[table.tasks[k].material].waste_cost:
-                cost += [(price * weight, value) for weight, value in waste_of(v, batch)]
         cost += [(problem.costs.makespan, makespan), (1.0, constant(_cost_of_sequences(table)))]
     return cost
 
@@ -132,7 +124,7 @@ def _resizing(v: Variables) -> Terms:
 
 
 def _waiting(v: Variables) -> Terms:
-    """With the waste that costs nothing, and with cleanings late."""
+    """With no batch larger than it need be, and with cleanings late."""
     table, terms = v.table, []
     for batch, k in table.mixes.items():
         if packs := table.draws[batch]:

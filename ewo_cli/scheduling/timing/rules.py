@@ -43,17 +43,6 @@ def _ageing_and_holding(v: Variables) -> None:
                 v.program.apart(mixed, v.of[pack].end, -math.inf, base.max_hold)
 
 
-def _draws(v: Variables) -> None:
-    for batch, k in v.table.mixes.items():
-        if v.context.bases[v.table.tasks[k].material].shared:
-            v.program.row(waste_of(v, batch), 0.0)
-
-
-def waste_of(v: Variables, batch: int) -> Terms:
-    drawn = [(-v.context.items[v.table.tasks[k].material].per_unit, v.of[k].quantity) for k in v.table.draws[batch]]
-    return [(1.0, v.of[v.table.mixes[batch]].quantity), *drawn]
-
-
 def _tanks(v: Variables) -> None:
     table, held, left_at = v.table, defaultdict(list), emptied_at(v.problem)
     for batch, k in sorted(table.mixes.items(), key=lambda each: table.tasks[each[1]].end):
@@ -129,4 +118,4 @@ def _open_hours(program: Program, calendar: Calendar, time: Value, given: float)
     return constant(calendar.open_by(given))
 
 
-RULES = (_releases, _ageing_and_holding, _draws, _tanks, _changeovers, _cleanings, _unbroken_runs, share_resources)
+RULES = (_releases, _ageing_and_holding, _tanks, _changeovers, _cleanings, _unbroken_runs, share_resources)

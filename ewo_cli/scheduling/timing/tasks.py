@@ -49,7 +49,7 @@ class Context:
         self.problem, self.batches = problem, schedule.batches
         self.until = max(0.0, start.freeze_until or start.now or 0.0) if start else 0.0
         self.items: dict[int, Item] = {item.index: item for item in problem.items}
-        self.bases: dict[int, Base] = {base.index: base for base in problem.bases}
+        self.bases: dict[int, Base] = {item.index: item.base for item in problem.items}
         self.group_of = {tank: index for index, group in enumerate(problem.groups) for tank in group.tanks}
 
     def has_ended(self, task: TimetableTask) -> bool:
@@ -164,14 +164,14 @@ def timetable_of(problem: Problem, schedule: Schedule, start: Start | None) -> T
 
 
 def _tasks(problem: Problem, schedule: Schedule, start: Start | None) -> Iterator[TimetableTask]:
-    material = {each.name: each.index for each in problem.bases} | {each.name: each.index for each in problem.items}
+    material = {item.name: item.index for item in problem.items}
     past = {_key(*each) for each in _starts(problem.past.batches, problem.past.packs)}
     past |= {_key(cleaning.line, "", cleaning.start) for cleaning in problem.past.cleanings}
     mixed_at = {_key(b.mixer, b.product, b.tank_start): b.mix_end for b in problem.past.batches if b.mixer}
     cut = {(pack.packer, pack.start): pack for pack in problem.past.packs}
     pins = defaultdict(list)
-    for line, name, time in _starts(start.pinned_batches, start.pinned_packs) if start else ():
-        pins[line, name].append(time)
+    for pack in start.pinned_packs if start else ():
+        pins[pack.packer, pack.product].append(pack.start)
 
     def status(line: str, name: str, time: float) -> tuple[bool, bool]:
         pinned = any(abs(time - pin) <= PIN_TOLERANCE + TIME_TOLERANCE for pin in pins.get((line, name), ()))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 from ewo_cli.scheduling.instance.calendar import Calendar
@@ -67,15 +66,12 @@ class Variables:
         if task.kind == "mix":
             return self._sizes[task.batch]
         item = self.context.items[task.material]
-        if task.batch != NONE and not item.base.shared:
+        if task.batch != NONE:
             size = self._sizes[task.batch]
             # What waits in a tank may be only the rest of its batch.
             given = (each for each in item.base.given if each.is_of(self.context.batches[task.batch]))
             return next((constant(each.quantity) for each in given), size)
-        most = max(math.ceil(item.total) if item.in_whole_units else item.total, task.quantity)
-        if task.batch != NONE:
-            group = self.context.group_of[self.context.batches[task.batch].tank]
-            most = min(most, self.problem.groups[group].capacity / item.per_unit)
+        most = max(item.total, task.quantity)
         least = 0.0 if k in self._may_vanish else min(task.quantity, LEAST_SHARE * most)
         return self.program.variable(least, most, most)
 
