@@ -116,9 +116,9 @@ class Timetable:
         return gap.before is None or self.context.has_ended(self.tasks[gap.before])
 
     def needs_cleaning(self, unit: Unit, gap: Gap) -> bool:
-        """Whether the changeover asks for one."""
+        """Whether the changeover asks for one. Two frozen packs may rely on a cleaning that is not frozen itself."""
         before = self.material_before(unit, gap)
-        if before is None or gap.after is None or self.is_past(gap) or not unit.clean_hours:
+        if before is None or gap.after is None or (self.is_past(gap) and not gap.cleanings) or not unit.clean_hours:
             return False
         return bool(unit.transitions.clean[before, self.tasks[gap.after].material])
 
