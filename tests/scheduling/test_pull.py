@@ -11,9 +11,11 @@ from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.calendar import calendars
 from ewo_cli.scheduling.problem.history import as_of_now, rejoined
+from ewo_cli.scheduling.pull.elite import Elite
 from ewo_cli.scheduling.pull.opening import Opening
-from ewo_cli.scheduling.pull.rounds import Annealer, Elite
+from ewo_cli.scheduling.pull.rounds import Annealer
 from ewo_cli.scheduling.pull.schedule import schedule_of
+from ewo_cli.scheduling.pull.starts import Starts
 from ewo_cli.scheduling.pull.state import NOW
 from ewo_cli.scheduling.pull.workspace import Workspace
 from ewo_cli.scheduling.shop.compile import compile_shop
@@ -27,15 +29,18 @@ from tests.scheduling.plants import never, seeds
 SWITCHES = [name for name, field in PlantSettings.model_fields.items() if field.annotation is bool]
 
 
-def annealer(plant, seed=0, start=None):
-    """It has built its first schedules."""
+def started(plant, seed=0, start=None):
+    """Gives an annealer with its first schedules, and what those were built from."""
     past = start.begun_by(start.freeze_until) if start and start.freeze_until else Schedule(())
     past = as_of_now(plant, start, calendars(plant)) if start and start.now else past
-    opening = Opening(compile_shop(plant, 3 * plant.horizon_hours), past, start)
-    standings = Standings(Checker(plant, start), 0.0, 0.0, Deadline(), ignore_progress)
-    search = Annealer(Workspace(opening, seed), standings, Elite(), seed)
-    search.begin(never)
-    return search
+    space = Workspace(Opening(compile_shop(plant, 3 * plant.horizon_hours), past, start), seed)
+    starts = Starts(Elite(Standings(Checker(plant, start), 0.0, 0.0, Deadline(), ignore_progress)))
+    starts.by_due_times(space, never)
+    return Annealer(space, starts.elite), starts.firsts
+
+
+def annealer(plant, seed=0, start=None):
+    return started(plant, seed, start)[0]
 
 
 def generated(seed):
@@ -57,8 +62,8 @@ def walk(plant, search, start=None):
         held = space.snapshot(NOW)
         space.anneal(0)
         assert space.snapshot(NOW).cost == pytest.approx(held.cost, abs=1e-4), "Pricing the changes has missed one."
-        if sum(held.rank[:2]) < 1e-6:
-            schedule = rejoined(plant, start, calendars(plant), schedule_of(search.opening, held))
+        if held.is_valid:
+            schedule = rejoined(plant, start, calendars(plant), schedule_of(space.opening, held))
             report = check(plant, schedule, start)
             assert report.broken == []
             if start is None and plant.objective != "output":
@@ -79,8 +84,8 @@ def test_every_schedule_that_the_search_takes_for_valid_is(seed):
 @pytest.mark.parametrize("seed", seeds(4))
 def test_an_earlier_schedule_is_adopted_as_it_was(seed):
     plant = generated(seed)
-    earlier = annealer(plant, seed).standings.best.schedule
-    adopted = annealer(plant, seed, Start(earlier)).elite.firsts[0][0]
+    earlier = annealer(plant, seed).elite.standings.best.schedule
+    adopted = started(plant, seed, Start(earlier))[1][0][0]
     assert adopted.ledger["moved"] == 0 and adopted.ledger["slid"] == pytest.approx(0, abs=1e-4)
     assert adopted.ledger["makespan"] == pytest.approx(earlier.makespan)
 
@@ -91,4 +96,4 @@ def test_three_rounds_reach_the_measured_level(name, limit, seed):
     search = annealer(read_instance(shipped(f"instances/{name}"), Plant), seed)
     for _ in range(3):
         search.round(never)
-    assert search.standings.best.report.objective <= limit
+    assert search.elite.standings.best.report.objective <= limit

@@ -17,9 +17,11 @@ from ewo_cli.scheduling.methods.pacing import PACING
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.problem.history import as_of_now
 from ewo_cli.scheduling.pull.anneal import exercise
+from ewo_cli.scheduling.pull.elite import Elite
 from ewo_cli.scheduling.pull.opening import Opening
 from ewo_cli.scheduling.pull.parameters import DISPATCHING
-from ewo_cli.scheduling.pull.rounds import Annealer, Elite
+from ewo_cli.scheduling.pull.rounds import Annealer
+from ewo_cli.scheduling.pull.starts import Starts
 from ewo_cli.scheduling.pull.workspace import Workspace
 from ewo_cli.scheduling.shop import Shop
 from ewo_cli.scheduling.shop.compile import compile_shop
@@ -93,19 +95,20 @@ class _Threads:
     def __init__(
         self, opening: Opening, standings: Standings, options: ScheduleOptions, bounds: Iterator[float]
     ) -> None:
-        self.standings, self._bounds, self._ended, elite = standings, bounds, threading.Event(), Elite()
+        self.standings, self._bounds, self._ended = standings, bounds, threading.Event()
+        self._elite = Elite(standings)
+        self._starts = Starts(self._elite)
         seeds = [options.seed * PACING.most_threads + k for k in range(min(options.threads, PACING.most_threads))]
-        self._annealers = [Annealer(Workspace(opening, seed), standings, elite, seed) for seed in seeds]
+        self._spaces = [Workspace(opening, seed) for seed in seeds]
 
     def over(self) -> bool:
-        standings = self.standings
-        return (
-            (standings.gap_closed and not standings.nothing_fits) or standings.deadline.expired or self._ended.is_set()
-        )
+        is_proved = self.standings.gap_closed and not self.standings.nothing_fits
+        return is_proved or self._elite.deadline.expired or self._ended.is_set()
 
     def run(self) -> None:
-        leader, *others = self._annealers
-        leader.begin(self.over)
+        leader, *others = self._spaces
+        self._starts.by_due_times(leader, self.over)
+        self._elite.spare_time_to_check(len(self._spaces))
         with ThreadPoolExecutor(max(1, len(others))) as pool:
             searches = [pool.submit(self._search, each) for each in others]
             try:
@@ -115,21 +118,20 @@ class _Threads:
             for search in searches:
                 search.result()
 
-    def _search(self, annealer: Annealer) -> None:
-        annealer.dispatch(self.over)
+    def _search(self, space: Workspace) -> None:
+        self._starts.by_dispatching(space, self.over)
+        annealer = Annealer(space, self._elite)
         while not self.over():
             annealer.round(self.over)
 
-    def _lead(self, annealer: Annealer) -> None:
+    def _lead(self, space: Workspace) -> None:
         """The leader also raises the bound, and decides when the search has nothing left to gain."""
-        standings = self.standings
-        annealer.dispatch(self.over)
+        standings, annealer = self.standings, Annealer(space, self._elite)
+        self._starts.by_dispatching(space, self.over)
         for bound in () if self.over() or standings.nothing_fits else self._bounds:
             standings.raise_bound(bound)
             if self.over():
                 break
-        while not self.over():
+        while not (self.over() or standings.exhausted):
             annealer.round(self.over)
-            if annealer.is_exhausted and not self.over():
-                standings.exhausted = True
-                return
+            standings.exhausted = annealer.is_exhausted and not self.over()

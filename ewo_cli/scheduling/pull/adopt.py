@@ -51,8 +51,6 @@ def _book(state: State, row: Adopted, has_draws: bool) -> bool:
     task.not_before, task.is_pinned, task.cleans = max(row.start, SHARE), row.is_pinned, row.cleans
     task.is_frozen = row.is_frozen
     task.setup_rank = max(state.tasks[task.previous].rank, min(task.rank, rank_at(row.setup, mode.line)))
-    if item.storage == PRODUCT and not item.is_kept:
-        task.earlier_line, task.earlier_rank, task.earlier_start = mode.line, row.earlier_rank, row.start
     for index in range(row.first_source, row.first_source + row.sources * has_draws):
         source, amount = state.adopted_draws[index].index, state.adopted_draws[index].amount * quantity
         source = source if source < control.given else state.adopted[source - control.given].task
@@ -63,6 +61,7 @@ def _book(state: State, row: Adopted, has_draws: bool) -> bool:
 
 @step
 def adopt(state: State) -> None:
+    """A pack that would be delayed by more than the control's slack is left out, unless it is pinned."""
     control, first = state.control[0], 0
     for last in range(len(state.adopted)):
         row = state.adopted[last]
@@ -74,7 +73,8 @@ def adopt(state: State) -> None:
             for index in range(last if is_alone else first, last + 1):
                 is_booked = is_booked and _book(state, state.adopted[index], not is_alone)
             control.lot += 1
-            if is_booked and supply_again(state) and push(state, FAR):
+            is_booked = is_booked and supply_again(state) and push(state, FAR)
+            if is_booked and (row.is_pinned or state.tasks[row.task].start <= row.start + control.slack):
                 break
             roll_back(state, LOT)
             for index in range(first, last + 1):

@@ -58,26 +58,16 @@ class Earlier:
     def _add_packs(self) -> None:
         opening, start = self.opening, self.start
         done = {(pack.packer, pack.start): pack.quantity for pack in opening.past.packs}
-        runs = (each for own in start.schedule.runs().values() for each in enumerate(own))
-        ranks = {(pack.packer, pack.start): rank for rank, run in runs for pack in run.packs}
-        frozen, counts = {(pack.packer, pack.start): pack for pack in start.frozen.packs}, defaultdict(set)
+        frozen = {(pack.packer, pack.start): pack for pack in start.frozen.packs}
         pins = frozen | {(pack.packer, pack.start): pack for pack in start.pinned_packs}
         listed = {(pack.packer, pack.start): pack for pack in start.schedule.packs}
         # Where orders have shrunk, the pinned packs get what is left first.
         for place, pack in (pins | listed).items():
             index, quantity = opening.product.get(pack.product, NONE), pack.quantity - done.get(place, 0.0)
-            if index != NONE and quantity > _SIZE_TOLERANCE * pack.quantity:
-                counts[index].add((pack.packer, ranks.get(place, 0)))
-                if place in pins or not self.only_pins:
-                    sources = pack.sources or ([Source(pack.batch, 1.0)] if pack.batch else [])
-                    row = {
-                        "is_pinned": place in pins,
-                        "is_frozen": place in frozen,
-                        "earlier_rank": ranks.get(place, 0),
-                    }
-                    self._add(index, pack.packer, NONE, quantity, pack, sources, row)
-        for index, own in counts.items():
-            self.layout.items["earlier_runs"][index] = len(own)
+            if index != NONE and quantity > _SIZE_TOLERANCE * pack.quantity and (place in pins or not self.only_pins):
+                sources = pack.sources or ([Source(pack.batch, 1.0)] if pack.batch else [])
+                row = {"is_pinned": place in pins, "is_frozen": place in frozen}
+                self._add(index, pack.packer, NONE, quantity, pack, sources, row)
 
     def _add_kept(self, batch: Batch) -> None:
         shop, base = self.opening.shop, self.opening.base.get(batch.product, NONE)

@@ -119,6 +119,14 @@ class Total(Record):
     most: float
 
 
+class EarlierRun(Record):
+    """A run on a packer in the schedule that is being repaired."""
+
+    line: int
+    previous: int  # The item before it, or NONE.
+    start: float
+
+
 class Order(Record):
     through: float
     due: float
@@ -170,4 +178,5 @@ class Item(Closing):
     waste_cost: float
     shortage_cost: float  # Per unit short of the demand. Below 0 where that is forbidden.
     past_runs: int  # That are under way or frozen.
-    earlier_runs: int
+    first_earlier_run: int
+    earlier_runs: int  # That are still to do.

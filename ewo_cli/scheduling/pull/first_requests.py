@@ -32,7 +32,7 @@ class FirstRequests:
             runs = tuple(self._in_order(window, is_sloped))
             if runs not in seen:
                 seen.add(runs)
-                free = dict.fromkeys(("after", "follows", "earlier_line"), NONE)
+                free = dict.fromkeys(("after", "follows"), NONE)
                 yield rows_of(
                     Request,
                     (

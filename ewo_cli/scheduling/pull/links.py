@@ -30,7 +30,7 @@ def new_task(state: State, item: int) -> int:
     ledger.free_task = NONE if ledger.free_task == NONE else task.sibling
     task.is_booked, task.is_pinned, task.is_frozen, task.cleans = True, False, False, False
     task.item, task.sibling, stock.first_task = item, stock.first_task, number
-    task.line = task.tank = task.tank_next = task.first_draw = task.first_use = task.earlier_line = NONE
+    task.line = task.tank = task.tank_next = task.first_draw = task.first_use = NONE
     task.quantity = task.left = task.not_before = task.ends_after = task.start = task.end = task.latest = 0.0
     task.reserved = task.delivered = task.overdue = task.late_cost = task.pause_start = task.pause_end = 0.0
     task.change_needs, task.clean_start, task.rank, task.needed_by = NO_NEEDS, -1.0, FAR, FAR

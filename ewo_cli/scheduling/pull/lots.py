@@ -48,11 +48,7 @@ def wish_again(state: State, number: int) -> Wish:
     """Gives the wish for another slot of a task, with the draws and the uses that it has."""
     task = state.tasks[number]
     wish, use = new_wish(state, task.item, task.quantity), task.first_use
-    wish.task, wish.earliest, wish.earlier_line = (
-        number,
-        max(wish.earliest, supplied_at(state, task)),
-        task.earlier_line,
-    )
+    wish.task, wish.earliest = number, max(wish.earliest, supplied_at(state, task))
     while use != NONE:
         serve(state, wish, state.tasks[state.draws[use].task])
         use = state.draws[use].next_use
@@ -74,7 +70,7 @@ def _deadline(state: State, product: int) -> float:
 @step
 def _book_pack(state: State, request: Request, left: float, part: float, earliest: float) -> int:
     item, wish = state.items[request.item], new_wish(state, request.item, left)
-    wish.least, wish.deadline, wish.earlier_line = 0.0, _deadline(state, request.item), request.earlier_line
+    wish.least, wish.deadline = 0.0, _deadline(state, request.item)
     wish.most = spare_of(state, request.item) if part == 1 else part * min(left, item.largest)
     wish.may_stop = state.style[0].may_stop and not item.has_private_base
     wish.earliest = max(wish.earliest, earliest)
@@ -94,9 +90,7 @@ def _book_pack(state: State, request: Request, left: float, part: float, earlies
             return NONE
         wish.may_stop = True
     number = new_task(state, request.item)
-    task, state.notes[number].outlook = state.tasks[number], left
-    task.earlier_line, task.earlier_rank = request.earlier_line, request.earlier_rank
-    task.earlier_start = request.earlier_start
+    state.notes[number].outlook = left
     book(state, number)
     return number
 

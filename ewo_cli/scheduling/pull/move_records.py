@@ -45,9 +45,6 @@ class Request(Record):
     leader: int  # The item whose tasks go where it says.
     after: int  # The task that its leader's next one is to follow; NONE if the best slot will do.
     follows: int  # The request that will give `after`, or NONE.
-    earlier_line: int
-    earlier_rank: int
-    earlier_start: float
     haste: float  # The hours by which the dispatching rule favours it.
     # Once it is placed: the start of its leader's tasks, the end of its packs, and the hours of those tasks.
     start: float
@@ -94,7 +91,6 @@ class Wish(Record):
     task: int  # Whose draws and uses it must suit, or NONE.
     drawer: int  # A task that is to draw on it, or NONE.
     after: int
-    earlier_line: int
     least: float
     need: float
     outlook: float  # It leaves room to grow to this.
@@ -149,7 +145,6 @@ class Adopted(Record):
     cleans: bool
     is_pinned: bool
     is_frozen: bool
-    earlier_rank: int
     task: int  # That it has become, or NONE.
 
 

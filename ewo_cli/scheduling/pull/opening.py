@@ -63,6 +63,7 @@ class Opening:
         self._open_lines()
         self._open_tanks()
         self.stocks = self._stocks()
+        self.earlier_runs = self._earlier_runs()
         self.resources, self.steps = self._free_resources()
 
     def _batches(self) -> list[Given]:
@@ -146,7 +147,7 @@ class Opening:
         """Stands for what a line did before hour 0."""
         last = None if line == NONE else self.shop.lines[line].last
         links = ("previous", "next", "tank", "tank_previous", "tank_next", "sibling", "first_draw", "first_use")
-        row: Row = dict.fromkeys((*links, "item", "mode", "start", "clean_start", "earlier_line"), NONE)
+        row: Row = dict.fromkeys((*links, "item", "mode", "start", "clean_start"), NONE)
         return row | {"line": line, "rank": -FAR, "column": NONE if last is None else self.layout.columns[line][last]}
 
     def _open_lines(self) -> None:
@@ -184,6 +185,25 @@ class Opening:
             )
             self.layout.items[each.item]["past_runs"] |= is_history and is_running
         return stocks
+
+    def _earlier_runs(self) -> Any:
+        """Gives the runs on packers that the earlier schedule has not yet ended, and tells each item its own."""
+        runs, indices, rows = defaultdict(list), self.base | self.product, list[Row]()
+        packers = {line.name for line in self.shop.lines if not line.mixes}
+        for name, own in self.start.schedule.runs(packers).items() if self.start else ():
+            for before, run in zip([None, *own], own, strict=False):
+                if name in packers and run.product in indices and run.end > self.now + TIME_TOLERANCE:
+                    previous = indices.get(before.product, NONE) if before else NONE
+                    runs[indices[run.product]].append(
+                        {"line": self.line[name], "previous": previous, "start": run.start}
+                    )
+        for index, found in runs.items():
+            self.layout.items[index]["first_earlier_run"], self.layout.items[index]["earlier_runs"] = (
+                len(rows),
+                len(found),
+            )
+            rows += found
+        return rows_of(facts.EarlierRun, rows)
 
     def _free_resources(self) -> tuple[Any, Any]:
         """Gives the resources and their steps, less what the given work holds."""

@@ -62,6 +62,7 @@ class Shares(NamedTuple):
 class Dispatching(NamedTuple):
     share: float = 0.2  # Of the time, at most.
     idle_builds: int = 150  # It ends after so many schedules without a gain.
+    sliding: float = 0.5  # The hours by which a run may slide in the start that leaves out the runs that would more.
     most_candidates: int = 30
     spread: float = 0.5  # The standard deviation of the logarithm by which a weight is varied.
     parents: int = 4  # So many of the best rules are varied.
@@ -69,6 +70,7 @@ class Dispatching(NamedTuple):
 
 
 class Rounds(NamedTuple):
+    work_per_second: float = 3e6  # Until it is measured. It only decides how the time that is left is spent.
     # Work is counted in steps of about a fifth of a microsecond, and given here for each task.
     first_work: int = 3_000
     growth: float = 3.0  # From one round to the next,

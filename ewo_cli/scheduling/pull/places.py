@@ -147,6 +147,16 @@ def is_leader(state: State, number: int) -> bool:
 
 
 @step
+def hours_from_earlier(state: State, item: Item, line: int, time: float) -> float:
+    """Gives how far a time is from the nearest start of an earlier run of an item on a line; FAR if there is none."""
+    hours = FAR
+    for index in range(item.first_earlier_run, item.first_earlier_run + item.earlier_runs):
+        if state.earlier_runs[index].line == line:
+            hours = min(hours, abs(state.earlier_runs[index].start - time))
+    return hours
+
+
+@step
 def amount_in(state: State, product: Item, part: int) -> float:
     """Gives how much of an item goes into one unit of a product."""
     for index in range(product.first_part, product.first_part + product.parts):

@@ -97,11 +97,6 @@ def _lift(state: State) -> bool:
             pack = state.tasks[number if found == NONE else found]
             if pack.is_pinned:
                 return False
-            if pack.earlier_line != NONE and (
-                request.earlier_line == NONE or pack.earlier_start < request.earlier_start
-            ):
-                request.earlier_line, request.earlier_rank = pack.earlier_line, pack.earlier_rank
-                request.earlier_start = pack.earlier_start
             request.quantity += pack.quantity
             resize(state, pack.number, 0.0)
     return True

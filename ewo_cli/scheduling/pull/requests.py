@@ -24,7 +24,7 @@ def new_request(state: State, leader: int, after: int, time: float) -> Request:
     request, control.requests = state.requests[control.requests], control.requests + 1
     request.item, request.leader = NONE if leader == NONE else state.items[leader].product, leader
     request.after, request.time, request.quantity, request.earliest = after, time, 0.0, 0.0
-    request.follows = request.earlier_line = NONE
+    request.follows = NONE
     request.haste = 0.0
     return request
 

@@ -61,10 +61,6 @@ class Task(Saved):
     overdue: float  # By so many hours it was late.
     needed_by: float  # It can end by then and delay no order much, nor the makespan, if its line is no matter.
     latest: float  # The start that also keeps to that for the tasks behind it.
-    # Its run in the earlier schedule.
-    earlier_line: int
-    earlier_rank: int
-    earlier_start: float
 
 
 class Draw(Saved):

@@ -9,7 +9,15 @@ from ewo_cli.scheduling.pull.crews import first_lack
 from ewo_cli.scheduling.pull.facts import LINE, NO_NEEDS, PAUSING, PRODUCT, TANK, Change, Item, Mode
 from ewo_cli.scheduling.pull.links import enter_tank, link, note_uses
 from ewo_cli.scheduling.pull.move_records import Slot, Wish
-from ewo_cli.scheduling.pull.places import change_between, column_of, float_of, keeps_runs, rank_at, task_at
+from ewo_cli.scheduling.pull.places import (
+    change_between,
+    column_of,
+    float_of,
+    hours_from_earlier,
+    keeps_runs,
+    rank_at,
+    task_at,
+)
 from ewo_cli.scheduling.pull.schedule_records import Task
 from ewo_cli.scheduling.pull.sizes import in_units, resize
 from ewo_cli.scheduling.pull.state import CANDIDATE, CHOSEN, ROOM, State
@@ -151,7 +159,7 @@ def choose_slot(state: State) -> bool:
             continue
         control.work += 1
         bias = style.noise * hashed(style.seed, wish.item, index)
-        if wish.earlier_line != NONE and wish.earlier_line != mode.line:
+        if item.earlier_runs and hours_from_earlier(state, item, mode.line, 0.0) >= FAR:
             bias += control.typical_hours + control.change_cost / control.hour_value
         earliest, is_roomy = wish.earliest, False
         for choices in range(_TANK_CHOICES):

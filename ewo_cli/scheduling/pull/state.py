@@ -100,6 +100,7 @@ class State(NamedTuple):
     deliveries: Rows[facts.Delivery]
     orders: Rows[facts.Order]
     totals: Rows[facts.Total]
+    earlier_runs: Rows[facts.EarlierRun]
     lists: Grid
     products: Grid
     # The schedule, the trail and the best schedule so far.

@@ -25,7 +25,7 @@ def new_wish(state: State, item: int, quantity: float) -> Wish:
     """Gives the wish for exactly so much, as soon as possible and anywhere."""
     wish = state.wish[0]
     wish.item, wish.may_stop, wish.ages, wish.is_exact = item, False, True, False
-    wish.task = wish.drawer = wish.after = wish.earlier_line = NONE
+    wish.task = wish.drawer = wish.after = NONE
     wish.least = wish.need = wish.outlook = wish.most = quantity
     wish.earliest, wish.ends_by, wish.deadline = state.items[item].release, FAR, FAR
     wish.until = wish.draw_hours = 0.0

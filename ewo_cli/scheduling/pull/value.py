@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ewo_cli.scheduling.annealing.clock import end_at, open_by
-from ewo_cli.scheduling.annealing.records import NONE, TINY
+from ewo_cli.scheduling.annealing.records import FAR, NONE, TINY
 from ewo_cli.scheduling.pull.facts import PRODUCT, SHARE, Item
-from ewo_cli.scheduling.pull.places import change_between, is_campaign
+from ewo_cli.scheduling.pull.places import change_between, hours_from_earlier, is_campaign
 from ewo_cli.scheduling.pull.schedule_records import Ledger, Stock, Task, Value
 from ewo_cli.scheduling.pull.state import NOW, State
 from ewo_cli.scheduling.pull.times import hours_of, wait_before
@@ -15,6 +15,7 @@ from ewo_cli.solvers.jit import inline, step
 OVERRUN = 0.1  # An hour beyond the horizon or a hard due time counts as so many hours of a broken rule.
 _SURPLUS_WASTE = 0.3  # Packing more than the orders is this much as bad as throwing it away.
 _SHORT_FAULT = 5.0  # Leaving out what must be made is so many times as bad as breaking another rule.
+_BROKEN_PAIR = 0.4  # of a moved run, which gives two or three runs another in front of them
 _PIN_SLACK = 1e-3
 _MOVED_HOURS = 10.0  # As a tie, a moved run weighs so many typical tasks' hours.
 _SLID_WEIGHT, _TASK_WEIGHT = 0.3, 0.3  # And so much an hour that a run slides, and a typical hour for each task.
@@ -91,13 +92,23 @@ def lateness(state: State, product: int, is_noted: bool) -> float:
 
 
 @step
+def _price_distance(state: State, first: Task, item: Item, stock: Stock) -> None:
+    """A run has moved, in part, if it follows another item or is on another line than in the earlier schedule."""
+    previous, hours = state.tasks[first.previous], hours_from_earlier(state, item, first.line, first.start)
+    is_kept = hours < FAR and previous.is_booked and state.items[previous.item].earlier_runs == 0
+    for index in range(item.first_earlier_run, item.first_earlier_run + item.earlier_runs):
+        run = state.earlier_runs[index]
+        is_kept = is_kept or (run.line == first.line and run.previous == previous.item)
+    stock.moved += 0.0 if is_kept else _BROKEN_PAIR if hours < FAR else 1.0
+    stock.slid += hours * (hours < FAR)
+
+
+@step
 def _price_run(state: State, first: Task, item: Item, stock: Stock) -> tuple[int, float]:
     """Gives 1 for the run that starts with this task, or 0 if it is already counted, and its fault if it is short."""
     control, line, previous = state.control[0], state.lines[first.line], state.tasks[first.previous]
-    if first.earlier_line != NONE:
-        is_overtaken = previous.earlier_line == first.line and previous.earlier_rank >= first.earlier_rank
-        stock.moved += first.earlier_line != first.line or is_overtaken
-        stock.slid += abs(first.start - first.earlier_start) * (previous.item != first.item)
+    if item.earlier_runs and previous.item != first.item:
+        _price_distance(state, first, item, stock)
     if previous.item == first.item and previous.start >= 0:
         # It goes on with a given run, which is never too short.
         if item.past_runs and is_campaign(state, item):
@@ -128,7 +139,7 @@ def _price(state: State, index: int) -> None:
     state.priced[index] = control.passes
     _add(state.ledgers[NOW], stock, -1.0)
     _add(stock, stock, -1.0)
-    stock.made, number, runs, short_hours = 0.0, stock.first_task, item.past_runs, 0.0
+    stock.made, number, runs, new_runs, short_hours = 0.0, stock.first_task, item.past_runs, 0, 0.0
     while number != NONE:
         task = state.tasks[number]
         stock.made, number = stock.made + task.quantity, task.sibling
@@ -149,13 +160,13 @@ def _price(state: State, index: int) -> None:
         )
         if previous.item != index or not previous.is_booked:
             count, hours = _price_run(state, task, item, stock)
-            runs, short_hours = runs + count, short_hours + hours
+            runs, new_runs, short_hours = runs + count, new_runs + 1, short_hours + hours
     control.work += 1 + int(stock.tasks) // 8
     stock.fault += short_hours * (runs > 1) + control.typical_hours * max(0, runs - 1) * is_campaign(state, item)
+    stock.moved += abs(new_runs - item.earlier_runs) * (item.earlier_runs > 0)
     if item.storage == PRODUCT:
         late = lateness(state, index, False)
         short = (item.wanted - stock.made) * (item.wanted - stock.made > 1e-7 * item.wanted)
-        stock.moved += abs(runs - item.earlier_runs) * (item.earlier_runs > 0)
         stock.waste += _SURPLUS_WASTE * max(0.0, stock.made - item.wanted) / max(item.largest, SHARE)
         stock.overrun += late * control.hard_due
         stock.lateness = late * (not control.hard_due)
@@ -196,9 +207,14 @@ def price_changes(state: State, level: int) -> None:
     for index in range(then.saved_tasks, ledger.saved_tasks):
         was = state.saved_tasks[index]
         task = state.tasks[was.number]
-        if not task.is_booked or state.priced[task.item] == control.passes or task.end == was.end:
+        if (
+            not task.is_booked
+            or state.priced[task.item] == control.passes
+            or task.start + task.end == was.start + was.end
+        ):
             continue
-        if state.items[task.item].storage == PRODUCT or task.is_pinned or max(task.end, was.end) > control.horizon:
+        item = state.items[task.item]
+        if item.storage == PRODUCT or item.earlier_runs or task.is_pinned or max(task.end, was.end) > control.horizon:
             _price(state, task.item)
     _sum_up(state)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import random
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +35,10 @@ class Snapshot:
         return float(self.ledger["cost"])
 
     @property
+    def is_valid(self) -> bool:
+        return float(self.ledger["fault"] + self.ledger["overrun"]) < 1e-6
+
+    @property
     def rank(self) -> tuple[float, ...]:
         """As `value.is_better` compares them."""
         figures = ("fault", "overrun", "total", "moved", "slid", "makespan", "waste", "changeover_hours", "tasks")
@@ -42,7 +47,7 @@ class Snapshot:
 
 class Workspace:
     def __init__(self, opening: Opening, seed: int) -> None:
-        self.opening, layout = opening, opening.layout
+        self.opening, self.random, layout = opening, random.Random(seed), opening.layout
         room, items = self._room(), len(layout.items)
         lengths = {"tasks": room, "draws": 3 * room, "stocks": items}
         lengths |= {f"best_{name}": length for name, length in lengths.items()}
@@ -61,6 +66,7 @@ class Workspace:
             rule=rows_of(Rule, [FIRST_RULE]),
             resources=opening.resources,
             steps=opening.steps,
+            earlier_runs=opening.earlier_runs,
             products=np.array(layout.routes.products, np.int64),
             cursors=np.concatenate([layout.lines["head"], layout.tanks["head"]]),
         )
@@ -147,7 +153,8 @@ class Workspace:
     def set_rule(self, weights: dict[str, float]) -> None:
         self.state.rule[0] = rows_of(Rule, [weights])[0]
 
-    def adopt(self, rows: Any, draws: Any) -> None:
+    def adopt(self, rows: Any, draws: Any, most_delay: float) -> None:
+        self.control["slack"] = most_delay
         act(self.state._replace(adopted=rows.copy(), adopted_draws=draws), ADOPT, 0)
 
     def build(self, requests: Any, candidates: int) -> None:
