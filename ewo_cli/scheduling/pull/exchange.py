@@ -11,7 +11,7 @@ from ewo_cli.scheduling.pull.facts import SHARE, Change, Line
 from ewo_cli.scheduling.pull.links import link, unlink
 from ewo_cli.scheduling.pull.lots import supplied_at
 from ewo_cli.scheduling.pull.move_records import Side
-from ewo_cli.scheduling.pull.picks import exponential, place_for, run_end, string_around
+from ewo_cli.scheduling.pull.picks import exponential, neighbour_of, place_for, run_end, string_around
 from ewo_cli.scheduling.pull.places import change_between, column_of, is_campaign, is_leader, pack_of, rank_at
 from ewo_cli.scheduling.pull.schedule_records import Task
 from ewo_cli.scheduling.pull.sizes import rounded_up
@@ -27,6 +27,17 @@ _LONG_WAIT = 2.0  # in typical tasks' hours
 
 
 @step
+def _join_end(state: State, string: Side, place: Side) -> bool:
+    """Lets a string end where it also leads well into the task behind its new place. Says whether there is such an end."""
+    following, first = state.tasks[state.tasks[place.before].next], state.tasks[state.tasks[string.before].next]
+    last = neighbour_of(state, following, following.mode) if following.is_booked else NONE
+    if last == NONE or state.tasks[last].line != string.line or state.tasks[last].rank < first.rank:
+        return False
+    string.last = run_end(state, last, True, False)
+    return True
+
+
+@step
 def propose(state: State, number: int) -> bool:
     """Leaves a move of a task's string in the sides. On one line they are in order, with some task between them."""
     control, one, other, task = state.control[0], state.sides[0], state.sides[1], state.tasks[number]
@@ -36,6 +47,8 @@ def propose(state: State, number: int) -> bool:
     hours = state.tasks[one.last].end - state.tasks[state.tasks[one.before].next].start
     other.before = other.last = place_for(state, task, hours)
     other.line = state.tasks[other.before].line
+    if control.aim == 0 and one.line == other.line and uniform(control) < 0.5 and _join_end(state, one, other):
+        return _put_in_order(state)
     if uniform(control) < state.tuning[0].swap:
         is_tail = not state.tasks[state.tasks[one.last].next].is_booked and uniform(control) < 0.5
         until = FAR if is_tail else state.tasks[state.tasks[other.before].next].start + hours * 1.3 * uniform(control)
@@ -125,7 +138,7 @@ def leniency(state: State, number: int) -> float:
     stock = state.stocks[item if state.items[item].product == NONE else state.items[item].product]
     broken = control.fault_weight * (stock.fault + OVERRUN * stock.overrun) * uniform(control)
     late = state.ledgers[NOW].lateness * uniform(control) ** 8
-    return broken + late + exponential(state, state.tuning[0].leniency * control.hour_value * control.typical_hours)
+    return broken + late + exponential(state, state.tuning[0].leniency * control.temperature)
 
 
 @inline

@@ -28,6 +28,7 @@ Row = dict[str, Any]
 
 _STORAGES = {None: PRODUCT, "tank": TANK, "line": LINE, "free": FREE}
 _NEIGHBOURS, _RELATIVES = 10, 30  # A mode and a product know of so many at most.
+_SHORT_CHANGEOVERS = 0.1  # This share of a line's changeovers counts as short.
 _GRAINS = 20  # A largest task has at least so many.
 _TANK_HOURS = 0.5  # Taking up a tank is worth so many typical tasks' hours.
 
@@ -51,7 +52,7 @@ class Layout:
         routes = self.routes
         worked = (k for k, ways in enumerate(routes.ways) if ways and routes.wanted[k] and shop.items[k].name != STORE)
         hours = [routes.ways[k][0].hours(min(routes.largest[k], routes.wanted[k])) for k in worked]
-        self.typical_hours = statistics.fmean(hours or [1.0]) or 1.0
+        self.typical_hours = max(statistics.fmean(hours or [0.0]), self._short_changeover()) or 1.0
         self.hour_value = self._hour_value()
         self.columns = self._columns(others)
         self._made_on: dict[int, list[int]] = defaultdict(list)
@@ -85,6 +86,18 @@ class Layout:
 
     def _amounts(self, name: str, amounts: Amounts) -> Row:
         return _listed(name, ({"index": index, "amount": amount} for index, amount in amounts.items()), self._inputs)
+
+    def _short_changeover(self) -> float:
+        """Gives the hours of the changeovers that a good schedule might have, which can outweigh those of the work."""
+        kinds, hours = defaultdict(list), []
+        for item, ways in zip(self.shop.items, self.routes.ways, strict=True):
+            for mode in ways:
+                kinds[mode.line].append(item.kind)
+        for index, own in kinds.items():
+            matrix = self.shop.lines[index].transitions.hours[np.ix_(own, own)]
+            if (taking := matrix[(matrix > 0) & (matrix < math.inf)]).size:
+                hours.append(float(np.quantile(taking, _SHORT_CHANGEOVERS)))
+        return statistics.fmean(hours or [0.0])
 
     def _hour_value(self) -> float:
         """Gives what an hour of a line is worth, in the objective's units."""

@@ -9,7 +9,9 @@ from ewo_cli.solvers.records import Record
 
 class Weights(NamedTuple):
     fault: float = 20.0  # An hour of a broken rule, in the dearest hours of the objective.
-    line: float = 0.05  # Under `makespan`, an hour of a high mean of the lines' ends.
+    # Under `makespan`, an hour of a high mean of the lines' ends. Their changeovers make that a good guide.
+    line: float = 0.05
+    changing_line: float = 1.0
     tie: float = 0.01  # An hour of whatever only breaks ties.
 
 
@@ -25,7 +27,7 @@ class Tuning(Record):
     patience: float = 4.0  # A task that would wait longer for a new batch takes over a later task's draw.
     attempts: int = 5  # For each lot of a move.
     foresight: float = 2.0  # `Style` says what for.
-    leniency: float = 0.3  # The mean hours of added changeover that a proposal is forgiven.
+    leniency: float = 3.0  # A proposal is forgiven so many times the temperature, on average.
     followers: float = 1.0  # The mean hours behind a moved run that are rebuilt with it.
     candidates: int = 4  # For each turn of the dispatching rule within a move.
     # The shares of the moves that:

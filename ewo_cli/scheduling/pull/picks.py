@@ -101,13 +101,24 @@ def string_around(state: State, side: Side, number: int) -> None:
     side.line, side.before, side.last = task.line, state.tasks[first].previous, last
 
 
+@step
+def neighbour_of(state: State, task: Task, mode: int) -> int:
+    """Draws a task from which the changeover to this one would be short in a mode; NONE if there is none."""
+    way = state.modes[mode]
+    if way.neighbours == 0:
+        return NONE
+    return task_of(
+        state, state.lists[way.first_neighbour + int(way.neighbours * uniform(state.control[0]) ** 1.5)], task
+    )
+
+
 @inline
 def _companion(state: State, task: Task, mode: int) -> int:
     """Draws a task that it would follow with a short changeover, or with which it could share a batch."""
-    control, item, way = state.control[0], state.items[task.item], state.modes[mode]
+    control, item = state.control[0], state.items[task.item]
     kind = uniform(control)
-    if kind < 0.6 and way.neighbours:
-        return task_of(state, state.lists[way.first_neighbour + int(way.neighbours * uniform(control) ** 1.5)], task)
+    if kind < 0.6 + 0.35 * (item.relatives == 0 and item.orders == 1) and state.modes[mode].neighbours:
+        return neighbour_of(state, task, mode)
     relatives = item if item.product == NONE else state.items[item.product]
     if kind > 0.75 and relatives.relatives:
         product = state.inputs[relatives.first_relative + below(control, relatives.relatives)].index

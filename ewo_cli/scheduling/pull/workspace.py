@@ -90,6 +90,7 @@ class Workspace:
         costs += [(item.shortage_cost or 0.0) * routes.largest[k] / typical for k, item in enumerate(shop.items)]
         lots = max(routes.wanted[k] / (routes.largest[k] or math.inf) for k in routes.products)
         change_cost, is_makespan = start.change_cost if start else 0.0, shop.objective == "makespan"
+        line = WEIGHTS.changing_line if (layout.lines["first_change"] != NONE).any() else WEIGHTS.line
         row = {
             "now": opening.since,
             "horizon": shop.horizon,
@@ -103,7 +104,7 @@ class Workspace:
             "makespan_cost": 1.0 if is_makespan else shop.costs.makespan,
             "change_cost": change_cost,
             "fault_weight": WEIGHTS.fault * max(hour, change_cost / typical, *costs),
-            "line_weight": hour * (WEIGHTS.line if is_makespan else WEIGHTS.tie),
+            "line_weight": hour * (line if is_makespan else WEIGHTS.tie),
             "tie_weight": hour * WEIGHTS.tie,
             # Each pack of a campaign can delay all those before it.
             "campaign_visits": 2 * math.ceil(lots) * shop.single_campaign,
