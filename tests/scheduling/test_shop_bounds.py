@@ -18,7 +18,7 @@ from ewo_cli.scheduling.shop_bounds.changeovers import arborescence
 from ewo_cli.scheduling.solution import Pack, Schedule
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.deadline import Deadline
-from tests.scheduling.against_the_model import excess, route_and_optimum
+from tests.scheduling.against_the_model import excess, factory_and_optimum, route_and_optimum
 from tests.scheduling.plants import seeds
 from tests.scheduling.route_cases import IMPOSSIBLE, SOLVED, deliveries, orders, packed, route, rows, vessel
 
@@ -74,6 +74,15 @@ def test_the_check_and_the_bounds_agree_with_the_exact_model(seed):
     true_bound(plant, report.objective, Start(best.schedule, freeze_until=now).frozen, now)
 
 
+@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("kind", ["route", "factory"])
+def test_no_bound_on_cost_passes_the_exact_model(kind, seed):
+    plant, best = (route_and_optimum if kind == "route" else factory_and_optimum)(seed, "cost")[-2:]
+    cost, now = check(plant, best.schedule).objective, 1.5 + seed % 5
+    true_bound(plant, cost)
+    true_bound(plant, cost, as_of_now(plant, Start(best.schedule, now=now), calendars(plant)), now)
+
+
 def test_each_line_of_a_stage_waits_for_a_head_of_its_own():
     # One packer can start at 1 and the other at 3, and they share 10 h.
     hours = {"A": (1, 4), "B": (3, 2), "C": (3, 2), "D": (3, 2)}
@@ -100,6 +109,59 @@ def test_changeovers_between_families_count_once_each():
     data = packed(dict.fromkeys("ABCD", 50), attributes=sizes, changeover_rules=rules)
     assert_proved(data, 6)
     assert_proved(data | {"objective": "cost", "changeover_hour_cost": 5}, 10)
+
+
+def priced(*values):
+    return {"objective": "cost", "changeovers": rows("line from to minutes cost", *values)}
+
+
+@pytest.mark.parametrize(("late_cost", "least"), [(100, 20), (0, 10)])
+def test_releases_bring_a_product_back_unless_lateness_is_cheaper(late_cost, least):
+    # Each has an order in each of two spans, so A B | B A is the best that is in time.
+    wanted = orders(*((name, 50, due, late_cost, release) for name in "AB" for due, release in ((4, 0), (24, 20))))
+    assert_proved(packed({"A": 0, "B": 0}, orders=wanted, **priced(("P", "*", "*", 0, 10))), least)
+
+
+def test_a_line_that_cannot_work_ahead_comes_back_to_a_product():
+    wanted = orders(("A", 50, 1, 1000), ("B", 50, 2, 1000), ("A", 200, 9, 1000))
+    plant = instance_from(packed({"A": 0, "B": 0}, orders=wanted, **priced(("P", "*", "*", 0, 10))), Plant)
+    assert true_bound(plant, 20) > 19.5  # The edges lie a little after the due times.
+
+
+def test_a_line_has_to_come_back_from_a_dead_end():
+    # A tree would reach both B and C from A.
+    ways = priced(("P", "*", "*", 0, 10), ("P", "A", "B", 0, 1), ("P", "A", "C", 0, 1))
+    assert_proved(packed(dict.fromkeys("ABC", 50), lines={"P": {"last_product": "A"}}, **ways), 1 + 10)
+
+
+def test_a_detour_through_a_product_that_is_done_is_allowed():
+    ways = priced(("P", "*", "*", 0, 10), ("P", "A", "B", 0, 1), ("P", "A", "C", 0, 1), ("P", "B", "A", 0, 2))
+    assert_proved(packed(dict.fromkeys("ABC", 50), lines={"P": {"last_product": "A"}}, **ways), 1 + 2 + 1)
+
+
+def test_a_base_that_does_not_keep_until_the_next_order_needs_another_batch():
+    wanted = orders(("A", 10, 4, 100), ("A", 10, 30, 100, 24))
+    data = route({"A": 0}, {"M X": vessel(1), "P A": 50}, {"X": {"max_hold_hours": 5}}, [("A", "X")], orders=wanted)
+    assert_proved(data | {"objective": "cost", "batch_cost": 7}, 2 * 7)
+
+
+def two_tanks(large, small, **more):
+    """P packs 200 of A from X, which ages for 10 h."""
+    tanks, rates = {"T1": large, "T2": small}, {"M X": 100, "P A": 100, "Q B": 100}
+    data = route({"A": 200, "B": 0}, rates, {"X": {"ageing_hours": 10, "waste_cost": 1}}, ["AX", "BX"], tanks=tanks)
+    return data | {"objective": "cost", "batch_cost": 7} | more
+
+
+def test_a_large_tank_that_is_not_piped_to_the_packer_saves_no_batch():
+    assert_proved(two_tanks({"capacity": 200, "packers": "Q"}, {}), 2 * 7)
+
+
+def test_a_large_tank_has_the_hours_for_only_one_batch():
+    assert_proved(two_tanks({}, {"capacity": 50}, horizon_hours=23), 3 * 7)
+
+
+def test_full_tanks_leave_waste():
+    assert_proved(two_tanks({"capacity": 230}, {"capacity": 150}, full_tanks=True), 7 + 30)
 
 
 def test_orders_that_share_a_line_are_sequenced():

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ import numpy as np
 from ewo_cli.scheduling.bounds.capacity import Machine, time_for
 from ewo_cli.scheduling.bounds.workload import Vector, linked
 from ewo_cli.scheduling.instance.changeovers import Matrix
-from ewo_cli.scheduling.shop import Line
+from ewo_cli.scheduling.shop import Line, Shop
 from ewo_cli.scheduling.shop_bounds.earliest import Earliest
 from ewo_cli.scheduling.shop_bounds.pools import Load
 from ewo_cli.scheduling.shop_bounds.work import Work
@@ -53,6 +54,12 @@ def arborescence(roots: Vector, arcs: Matrix) -> float:
     return float(total)
 
 
+def changeover_costs(shop: Shop, line: Line, cells: Any) -> Matrix:
+    """They are infinite where the changeover is forbidden."""
+    hours, cost = line.transitions.hours[cells], line.transitions.cost[cells]
+    return np.where(hours < np.inf, np.minimum(hours, 1e9) * shop.costs.changeover_hour + cost, np.inf)
+
+
 class Trees:
     """The items of each set of lines that share some, and the cheapest way from one to another on any of them."""
 
@@ -86,19 +93,17 @@ class Trees:
         prices = np.unique(np.r_[costs[:: math.ceil(len(costs) / PRICES)], costs[-1], 2 * costs[-1]])
         return max(arborescence(np.minimum(left_out, first + each), arcs) - roots * each for each in prices.tolist())
 
-    def _cost(self, line: Line, cells: Any) -> Matrix:
-        hours, cost = line.transitions.hours[cells], line.transitions.cost[cells]
-        return np.where(hours < np.inf, np.minimum(hours, 1e9) * self.shop.costs.changeover_hour + cost, np.inf)
-
     def cost(self, absent: Mapping[int, float]) -> float:
-        return sum(self.least(pool, self._cost, absent, opening=True) for pool in self.pools)
+        return sum(self.least(pool, partial(changeover_costs, self.shop), absent, opening=True) for pool in self.pools)
 
     def dearest_way_in(self) -> dict[int, float]:
         """By item: the most that its first task can add to `cost`."""
         dearest: dict[int, float] = defaultdict(float)
         for line, items in self.on_line.items():
             kinds, last = [self.shop.items[index].kind for index in items], self.earliest.lines.states[line][1]
-            costs = self._cost(self.shop.lines[line], np.ix_(kinds if last is None else [*kinds, last], kinds))
+            costs = changeover_costs(
+                self.shop, self.shop.lines[line], np.ix_(kinds if last is None else [*kinds, last], kinds)
+            )
             for index, cost in zip(items, np.where(costs < np.inf, costs, 0.0).max(axis=0).tolist(), strict=True):
                 dearest[index] = max(dearest[index], cost)
         return dearest

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,20 +18,35 @@ import numpy as np
 from ewo_cli.scheduling.bounds.capacity import Machine, with_cleanings
 from ewo_cli.scheduling.shop import Mode, Order
 from ewo_cli.scheduling.shop_bounds.earliest import Earliest, top_rate
-from ewo_cli.scheduling.shop_bounds.program import MixedProgram
+from ewo_cli.scheduling.shop_bounds.program import MixedProgram, Weights
 from ewo_cli.scheduling.shop_bounds.work import fresh_at_the_horizon, left_to_pack, room_for
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 
 MOST_PERIODS = 40
 MOST_COLUMNS = 8_000
 
-Weights = list[tuple[int, float]]
-
 
 class MayBeShort(NamedTuple):
     wanted: float  # that is left to pack
     most: float  # of that
     shortage_cost: float
+
+
+class Hours(NamedTuple):
+    """The rows that limit the work of a line."""
+
+    open: list[int]  # by period
+    between_cleanings: list[int]  # by period, if it has any
+    in_all: int
+
+
+class Filling(NamedTuple):
+    """How an order is filled."""
+
+    product: int
+    quantity: float
+    columns: dict[int, int]  # by period: what is packed for it
+    lateness: dict[int, float]  # by period: what it costs to pack all of it then
 
 
 def period_edges(earliest: Earliest) -> list[float]:
@@ -69,7 +84,7 @@ class Flows:
     ) -> None:
         self.earliest, self.shop, self.optional = earliest, earliest.shop, optional
         self.program, self.periods, self.ends = MixedProgram(), list(pairwise(edges)), edges[1:]
-        self._lines: dict[int, tuple[list[int], int]] = {}
+        self._lines: dict[int, Hours] = {}
         self._crews: dict[int, list[int]] = {}
         self._materials: dict[int, list[int]] = {}
         self._places: dict[int, int] = defaultdict(lambda: self.program.row(1.0))
@@ -80,10 +95,25 @@ class Flows:
         self._total: dict[int, int] = {}
         self._fresh: dict[int, int] = {}
         self._drawable: dict[int, int] = {}
+        self.fillings: list[Filling] = []
+        # By item and line: the column of its quantity in each period, and that of its number of tasks.
+        self.made: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)
+        self.tasks: dict[tuple[int, int], int] = {}
+        self._spent: dict[int, tuple[float, range]] = {}
         for index in sorted(items, key=earliest.rank.__getitem__):
+            constant, first = self.program.constant, self.program.width
             (self._product if self.shop.items[index].is_product else self._base)(index)
             for mode in earliest.modes[index]:
                 self._mode(index, mode)
+            self._spent[index] = self.program.constant - constant, range(first, self.program.width)
+
+    def cost_at_least(self, floors: Iterable[tuple[Sequence[int], float]]) -> None:
+        """Takes in bounds on what sets of items cost beside their lateness. A set comes after those inside it."""
+        late = {column for each in self.fillings for column in each.columns.values()}
+        paid: dict[int, list[int]] = defaultdict(list)  # by a set's first item: what makes up for its floor
+        for items, least in floors:
+            columns = [c for index in items for c in (*self._spent[index][1], *paid[index]) if c not in late]
+            paid[items[0]] += self.program.costs_at_least(least - sum(self._spent[k][0] for k in items), columns)
 
     def _carried(self, by_then: Sequence[float], most: float) -> list[int]:
         """A row for each period, for what is there by its end. What a period leaves carries over."""
@@ -145,11 +175,14 @@ class Flows:
         )
         for order in item.orders:
             if (left := left_to_pack(earliest, index, order.through)) > before:
-                self._order(index, order, left - before, short)
+                self._order(index, order, left, left - before, short)
                 before = left
 
-    def _order(self, index: int, order: Order, quantity: float, short: int) -> None:
-        """Each late unit pays its share of the order's cost, from the due time until half the order's work later."""
+    def _order(self, index: int, order: Order, left: float, quantity: float, short: int) -> None:
+        """Each late unit pays its share of the order's cost, from the due time until half the order's work later.
+
+        Where the order is late even with the plant to itself, each unit pays at least its share of that instead.
+        """
         earliest, modes, covered = self.earliest, self.earliest.modes[index], self.program.row(-quantity)
         if index in self.optional:
             self.program.column(self.optional[index].shortage_cost, quantity, [(covered, -1.0), (short, -1.0)])
@@ -164,20 +197,28 @@ class Flows:
         ]
         machines = [machine for machine in machines if machine.start <= min(by, self.shop.horizon) + TIME_TOLERANCE]
         rate = sum(machine.rate for machine in machines)
-        for (start, end), packed in zip(self.periods if machines else (), self._stock[index], strict=False):
+        alone = 0.0
+        if weight and order.due < self.shop.horizon and index not in self.optional:
+            done = earliest.made(index, left, self.shop.items[index].done_with_surplus).time
+            alone = max(0.0, min(done, self.shop.horizon) - order.due)
+        self.fillings.append(filling := Filling(index, quantity, {}, {}))
+        for k, (start, end) in enumerate(self.periods if machines else ()):
             first, room = max(start, min(machine.start for machine in machines)), quantity
             if rate < math.inf:
                 room = sum(machine.done_by(min(end, by)) - machine.done_by(min(start, by)) for machine in machines)
                 first = min(m.calendar.start_at(m.calendar.open_by(max(start, m.start))) for m in machines)
             if room > 0:
                 late = first - order.due + quantity / rate / 2 if first >= order.due else 0.0
-                self.program.column(weight * late, min(quantity, room * (1 + 1e-9)), [(covered, -1.0), (packed, 1.0)])
+                late = max(alone, first - order.due) if alone else late
+                weights = [(covered, -1.0), (self._stock[index][k], 1.0)]
+                filling.columns[k] = self.program.amount(weight * late, min(quantity, room * (1 + 1e-9)), weights)
+                filling.lateness[k] = weight * late * quantity
 
     def _mode(self, index: int, mode: Mode) -> None:
         item, program, rooms = self.shop.items[index], self.program, self._rooms(index, mode)
         if not any(rooms):
             return
-        worked, in_all = self._line(mode.line)
+        worked, cleaned, in_all = self.line(mode.line)
         weights = [(in_all, mode.pace), (self._total[index], 1.0 if item.is_product else -1.0)]
         weights += [(self._fresh[index], -1.0)] if item.closing_stock else []
         weights += self._tasks(index, mode, sum(rooms))
@@ -188,11 +229,12 @@ class Flows:
             if not room:
                 continue
             own = [*weights, (worked[k], hours), *((self._stock[b][k], share) for b, share in item.bases.items())]
-            own += [(self._crew(resource)[k], need * hours) for resource, need in mode.needs.items()]
+            own += [(row, hours) for row in cleaned[k : k + 1]]
+            own += [(self.crew(resource)[k], need * hours) for resource, need in mode.needs.items()]
             own += [(self._material(material)[k], share) for material, share in item.materials.items()]
             usable = max(k, bisect_left(self.ends, self.earliest.aged(index, max(first, start)) - TIME_TOLERANCE))
             own += [(row, -1.0) for row in self._stock[index][usable : usable + 1]]
-            program.column(cost, room * (1 + 1e-9), own)
+            self.made[index, mode.line][k] = program.amount(cost, room * (1 + 1e-9), own)
 
     def _tasks(self, index: int, mode: Mode, room: float) -> Weights:
         """Adds the number of its tasks, and gives what a unit of its quantity adds to the rows that tie the two."""
@@ -202,10 +244,10 @@ class Flows:
         if not (cost or mode.fixed or mode.least):
             return drawable
         most, at_most, at_least = min(mode.most, max(room, mode.least)), program.row(0.0), program.row(0.0)
-        weights = [(at_most, -most), (at_least, mode.least), (self._line(mode.line)[1], mode.fixed or 0.0)]
+        weights = [(at_most, -most), (at_least, mode.least), (self.line(mode.line).in_all, mode.fixed or 0.0)]
         useful = min(most, self._drawn_while_fresh(index))
         enough = math.ceil(room / (mode.least or useful or most)) + 1
-        program.count(cost, enough, [*weights, *((row, -useful) for row, _ in drawable)])
+        self.tasks[index, mode.line] = program.count(cost, enough, [*weights, *((row, -useful) for row, _ in drawable)])
         tied = [(at_most, 1.0), (at_least, -1.0)]
         if mode.step and mode.least < mode.most:
             above, below = program.row(0.0), program.row(0.0)
@@ -223,17 +265,19 @@ class Flows:
                 rates[mode.line] = max(rates[mode.line], share / mode.pace)
         return sum(rates.values()) * (item.max_hold - item.ageing) if rates else math.inf
 
-    def _line(self, line: int) -> tuple[list[int], int]:
-        """The rows of its hours in each period, and in all."""
+    def line(self, line: int) -> Hours:
         if line not in self._lines:
             past = self.earliest.past
             machine = Machine(past.calendars[line], max(past.now, self.earliest.lines.states[line][0]))
             rows = [self.program.row(machine.done_by(end) - machine.done_by(start)) for start, end in self.periods]
             cleaned = with_cleanings(self.shop.lines[line], machine, self.shop.horizon)
-            self._lines[line] = rows, self.program.row(cleaned.done_by(self.shop.horizon))
+            by_then = [cleaned.done_by(end) for end in self.ends]
+            between = self._carried(by_then, by_then[-1]) if cleaned is not machine and len(rows) > 1 else []
+            self._lines[line] = Hours(rows, between, self.program.row(by_then[-1]))
         return self._lines[line]
 
-    def _crew(self, resource: int) -> list[int]:
+    def crew(self, resource: int) -> list[int]:
+        """The rows of its hours in each period."""
         if resource not in self._crews:
             steps = list(pairwise([*self.shop.resources[resource].steps, (math.inf, 0.0)]))
             self._crews[resource] = [

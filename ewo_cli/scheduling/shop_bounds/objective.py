@@ -11,8 +11,10 @@ from ewo_cli.scheduling.shop_bounds.earliest import Earliest
 from ewo_cli.scheduling.shop_bounds.flows import Flows, MayBeShort, has_limits, period_edges
 from ewo_cli.scheduling.shop_bounds.jobs import Jobs
 from ewo_cli.scheduling.shop_bounds.lateness import open_orders, past_lateness, sequenced_lateness
+from ewo_cli.scheduling.shop_bounds.lot_sizing import LotSizing
 from ewo_cli.scheduling.shop_bounds.pools import Pools, latest
 from ewo_cli.scheduling.shop_bounds.shortage import most_packed, short_or_late
+from ewo_cli.scheduling.shop_bounds.tanks import Tanks
 from ewo_cli.scheduling.shop_bounds.work import left_to_pack, required, work_for
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.solvers.deadline import Deadline
@@ -36,12 +38,17 @@ class _Parts:
     short_or_late: float = 0.0  # of the other products
     quantities: float = 0.0  # batches, waste, shortage and shortfall
     timed_quantities: float = 0.0  # the same, and all lateness
+    lots: float = 0.0  # the same, and the changeovers
+
+    @property
+    def rest(self) -> float:
+        """All but what is sunk and the makespan. No two that are added count the same thing."""
+        untimed = self.lateness + max(self.quantities, self.batches + self.short_or_late)
+        return max(self.changeovers + max(untimed, self.timed_quantities), self.lots)
 
     @property
     def total(self) -> float:
-        """No two that are added count the same thing."""
-        untimed = self.lateness + max(self.quantities, self.batches + self.short_or_late)
-        return self.sunk + self.makespan + self.changeovers + max(untimed, self.timed_quantities)
+        return self.sunk + self.makespan + self.rest
 
 
 class Relaxations:
@@ -51,6 +58,7 @@ class Relaxations:
         self.makespan = latest(earliest, self.work)
         optional = (k for k, item in enumerate(self.shop.items) if item.shortage_cost is not None)
         self.optional = {k: left for k in optional if (left := left_to_pack(earliest, k, self.shop.items[k].demand))}
+        self.floors: list[tuple[list[int], float]] = []  # what sets of items cost in whole batches
 
     def least_losses(self) -> Iterator[float]:
         """Lower bounds on the objective, or under `output` on its negative. Infinite if there is no schedule."""
@@ -122,20 +130,41 @@ class Relaxations:
         for hours in self._makespans() if costs.makespan else ():
             parts.makespan = max(parts.makespan, costs.makespan * hours)
             yield parts.total
+        for cost in self._lots(optional, parts) if self.shop.objective == "cost" and self._can_flow() else ():
+            parts.lots = max(parts.lots, cost)
+            yield parts.total
+
+    def _lots(self, optional: Mapping[int, MayBeShort], parts: _Parts) -> Iterator[float]:
+        """The changeovers are counted with the rest here, so no shortage cost is lent to them."""
+        items = self.shop.items
+        optional = {k: each._replace(shortage_cost=items[k].shortage_cost or 0.0) for k, each in optional.items()}
+        return LotSizing(self.earliest, optional, self.floors).bounds(self.deadline, parts.rest, parts.lateness)
+
+    def _can_flow(self) -> bool:
+        return self.earliest.past.now < self.shop.horizon and has_limits(self.earliest)
 
     def _flows(self, optional: Mapping[int, MayBeShort]) -> Iterator[tuple[bool, float]]:
         """Gives bounds on the cost of the quantities, and whether lateness is part of each."""
         earliest, everything, cost = self.earliest, list(range(len(self.shop.items))), 0.0
-        if earliest.past.now >= self.shop.horizon or not has_limits(earliest):
+        if not self._can_flow():
             return
-        is_small = sum(map(len, earliest.modes)) <= MOST_MODES_AT_ONCE
+        is_small = (modes := sum(map(len, earliest.modes))) <= MOST_MODES_AT_ONCE
         families = [everything] if is_small else self._families()
         for family in () if self.shop.objective == "lateness" else families:
-            program = Flows(earliest, family, (earliest.past.now, self.shop.horizon), optional).program
-            cost += max(0.0, program.bound(self.deadline, whole=True))
+            cost += self._whole_batches(family, optional)
             yield False, cost
+        # The families may have too few hours in the tanks that they share.
+        if self.shop.objective == "cost" and len(families) > 1 and self.shop.tanks and modes <= MOST_FAMILY_MODES:
+            yield False, self._whole_batches(everything, optional)
         if len(edges := period_edges(earliest)) > 2 or (edges and not is_small):
             yield len(edges) > 2, Flows(earliest, everything, edges, optional).program.bound(self.deadline, is_small)
+
+    def _whole_batches(self, items: list[int], optional: Mapping[int, MayBeShort]) -> float:
+        flows = Flows(self.earliest, items, (self.earliest.past.now, self.shop.horizon), optional)
+        if self.shop.objective == "cost":
+            Tanks(flows, items)
+        self.floors.append((items, cost := max(0.0, flows.program.bound(self.deadline, whole=True))))
+        return cost
 
     def _families(self) -> list[list[int]]:
         """The sets of items that recipes link, the largest first."""
