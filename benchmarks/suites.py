@@ -52,6 +52,8 @@ SUITES = {
         Case("nights-off", "40 products that keep for 8 h", "schedule", "nights-off", 15),
         Case("ice-cream-peak", "30 products, 6 packers, 14 tanks", "schedule", "ice-cream-peak", 30),
         Case("yoghurt-plant", "8 bases, 71 orders, crews", "schedule", "yoghurt-plant", 30, has_peer=False),
+        Case("sauce-plant", "five stages, 93 orders, retorts", "schedule", "sauce-plant", 30, has_peer=False),
+        Case("brewery", "four weeks, a cellar, 120 orders", "schedule", "brewery", 30, has_peer=False),
     ),
     "plan": (
         Case("skus-3", "3 generated SKUs, 13 weeks", "plan", f"generate chain {_TINY_CHAIN}", 10),

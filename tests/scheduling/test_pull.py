@@ -10,6 +10,7 @@ from ewo_cli.scheduling.check import Checker, check
 from ewo_cli.scheduling.generate import PlantSettings, generate_plant
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.calendar import calendars
+from ewo_cli.scheduling.instance.quantities import is_whole
 from ewo_cli.scheduling.problem.history import as_of_now, rejoined
 from ewo_cli.scheduling.pull.elite import Elite
 from ewo_cli.scheduling.pull.opening import Opening
@@ -68,6 +69,8 @@ def walk(plant, search, start=None):
             assert report.broken == []
             if start is None and plant.objective != "output":
                 assert report.objective <= held.rank[2] * (1 + 1e-6) + 1e-4
+            counted = {item.name for item in space.opening.shop.items if item.in_whole_units and start is None}
+            assert all(is_whole(pack.quantity) for pack in schedule.packs if pack.product in counted)
             valid.append(schedule)
     return valid
 
@@ -91,7 +94,7 @@ def test_an_earlier_schedule_is_adopted_as_it_was(seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize(("name", "limit"), [("sauce-plant", 28_000), ("yoghurt-plant", 14_000)])
+@pytest.mark.parametrize(("name", "limit"), [("sauce-plant", 25_500), ("yoghurt-plant", 13_500)])
 def test_three_rounds_reach_the_measured_level(name, limit, seed):
     search = annealer(read_instance(shipped(f"instances/{name}"), Plant), seed)
     for _ in range(3):

@@ -117,6 +117,13 @@ def test_a_packer_that_no_tank_of_a_shared_base_reaches_is_named():
     assert outcome.reasons[0] == "No tank that can hold X is piped to P, which makes A."
 
 
+@pytest.mark.parametrize(("horizon", "is_infeasible"), [(4.9, True), (5, False)])
+def test_three_campaigns_of_two_hours_take_two_packers_four_after_the_first_batch(horizon, is_infeasible):
+    rates = {"packers": {"P": {}, "Q": {}}, "mixers": {"M": {"rate": 1e9}}, "bases": {"X": {"ageing_hours": 0.99}}}
+    instance = plant({name: {"base": "X"} for name in "ABC"}, tanks=3, horizon_hours=horizon, **rates)
+    assert solved(instance).infeasible == is_infeasible
+
+
 def test_shared_packers_are_blamed_in_a_plant_that_only_packs():
     instance = packing_only(dict.fromkeys("ABC", 100), {"P": {}, "Q": {}}, horizon_hours=3.5)
     (reason,) = explain(instance, None, Deadline())

@@ -90,3 +90,7 @@ def test_a_step_is_compiled_once_for_all_whole_numbers_and_counts_no_references(
     assert total(np.array([5, 7, 0], np.int32)) == 17
     assert len(pick.signatures) == 1
     assert "NRT_incref" not in total.inspect_llvm(total.signatures[0])
+    (compiled,) = pick.overloads.values()
+    assert not compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name), (
+        "Only kernels get machine code."
+    )

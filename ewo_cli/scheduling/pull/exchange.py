@@ -28,7 +28,7 @@ _LONG_WAIT = 2.0  # in typical tasks' hours
 
 @step
 def _join_end(state: State, string: Side, place: Side) -> bool:
-    """Lets a string end where it also leads well into the task behind its new place. Says whether there is such an end."""
+    """Lets a string end where it also leads well into the task behind its new place. Says whether it can."""
     following, first = state.tasks[state.tasks[place.before].next], state.tasks[state.tasks[string.before].next]
     last = neighbour_of(state, following, following.mode) if following.is_booked else NONE
     if last == NONE or state.tasks[last].line != string.line or state.tasks[last].rank < first.rank:

@@ -77,6 +77,8 @@ class Style(Record):
     ambition: float  # The share of the later requests' need for which it leaves room in a batch.
     cap: float  # The share of the largest size that its tasks may have.
     may_stop: bool  # Its packs may stop short for a crew or a cleaning.
+    first_cap: float  # The same for the first lot of a request, so that its run can start sooner.
+    closes_up: bool  # Its requests come in the order in which their lines could reach them, whatever their times were.
     joins: bool  # The lots of a run become one request.
     restarts: int  # A broken campaign is started later so many times, before it is pushed together.
     attempts: int  # For each lot.

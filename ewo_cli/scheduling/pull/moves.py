@@ -16,7 +16,7 @@ from ewo_cli.scheduling.pull.exchange import (
 )
 from ewo_cli.scheduling.pull.picks import any_leader, any_task, draw_style
 from ewo_cli.scheduling.pull.rebuild import rebuild
-from ewo_cli.scheduling.pull.run_moves import mark_in_place, relocate, transfer
+from ewo_cli.scheduling.pull.run_moves import mark_in_place, relocate, replan, transfer
 from ewo_cli.scheduling.pull.state import State
 from ewo_cli.scheduling.pull.task_moves import hasten, release, reslot, resupply, toggle_cleaning
 from ewo_cli.solvers.jit import step
@@ -26,7 +26,7 @@ from ewo_cli.solvers.jit import step
 def _reorder(state: State, kind: int, allowed: float) -> bool:
     """Exchanges two strings: alone, on all their stages, or to be rebuilt."""
     control = state.control[0]
-    number = any_leader(state) if kind == kinds.RELOCATE else any_task(state)
+    number = any_leader(state) if kind >= kinds.REPLAN else any_task(state)
     if number == NONE or not propose(state, number):
         return False
     added, limit = changeovers_added(state), allowed + leniency(state, number)
@@ -36,6 +36,9 @@ def _reorder(state: State, kind: int, allowed: float) -> bool:
         return False
     if kind == kinds.CARRY:
         return exchange_on_all_stages(state)
+    if kind == kinds.REPLAN:
+        draw_style(state)
+        return replan(state) and rebuild(state, False, 0.85)
     if kind == kinds.RELOCATE:
         draw_style(state)
         return relocate(state) and rebuild(state, False, 0.85)

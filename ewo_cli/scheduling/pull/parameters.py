@@ -21,14 +21,14 @@ class Tuning(Record):
     # In the choice of a slot, these count beside an hour's later end:
     changeover_weight: float = 1.0  # an hour of changeover,
     work_weight: float = 0.5  # an hour of work,
-    early_weight: float = 0.1  # and an hour for which a batch is early.
-    least_push: float = 1.0  # An hour's delay to booked work counts at least so much.
+    early_weight: float = 0.05  # and an hour for which a batch is early.
+    least_push: float = 0.7  # An hour's delay to booked work counts at least so much.
     allowance: float = 0.25  # The hours by which a pack can be delayed for nothing.
     patience: float = 4.0  # A task that would wait longer for a new batch takes over a later task's draw.
-    attempts: int = 5  # For each lot of a move.
+    attempts: int = 4  # For each lot of a move.
     foresight: float = 2.0  # `Style` says what for.
-    leniency: float = 3.0  # A proposal is forgiven so many times the temperature, on average.
-    followers: float = 1.0  # The mean hours behind a moved run that are rebuilt with it.
+    leniency: float = 2.0  # A proposal is forgiven so many times the temperature, on average.
+    followers: float = 0.6  # The mean hours behind a moved run that are rebuilt with it.
     candidates: int = 4  # For each turn of the dispatching rule within a move.
     # The shares of the moves that:
     late_share: float = 0.2  # start from a late pack,
@@ -41,9 +41,10 @@ class Tuning(Record):
     free_window: float = 0.25  # which is likelier where nothing is moved,
     free: float = 0.25  # as is leaving the order to the dispatching rule,
     on_time: float = 0.2  # place nothing sooner than it was,
+    ramping: float = 0.1  # start each run on a small batch,
     stopping: float = 0.1  # let packs stop short,
-    overtaking: float = 0.5  # take crews from later work,
-    noisy: float = 0.2  # and blur the choice of lines and tanks.
+    overtaking: float = 0.4  # take crews from later work,
+    noisy: float = 0.15  # and blur the choice of lines and tanks.
 
 
 class Shares(NamedTuple):
@@ -51,12 +52,13 @@ class Shares(NamedTuple):
 
     relink: float = 1.0
     carry: float = 0.5
+    replan: float = 3.0
     relocate: float = 6.0
-    rebuild: float = 1.0
+    rebuild: float = 0.6
     transfer: float = 3.0
-    resupply: float = 0.7
-    reslot: float = 0.5
-    hasten: float = 0.4
+    resupply: float = 1.0
+    reslot: float = 0.3
+    hasten: float = 0.2
     clean: float = 0.05
     release: float = 0.05
 
@@ -78,12 +80,12 @@ class Rounds(NamedTuple):
     growth: float = 3.0  # From one round to the next,
     longest_work: int = 500  # up to this times the square of the number of tasks.
     slices: int = 40  # The steps in which a round cools.
-    hot: float = 0.35  # Its first temperature, in hours,
+    hot: float = 0.3  # Its first temperature, in hours,
     makespan_hot: float = 0.15  # and under `makespan`, where an hour is the whole plant's.
-    cooling: float = 0.05  # Its last temperature, as a share of that.
+    cooling: float = 0.035  # Its last temperature, as a share of that.
     reheating: float = 1.7  # Each round without a gain makes the next start so much hotter.
     meetings: int = 10  # The threads compare their schedules so often in the last round.
-    adapting: float = 0.7  # An operator's share follows this power of its gain for its work, against the mean,
+    adapting: float = 0.4  # An operator's share follows this power of its gain for its work, against the mean,
     least_merit: float = 0.05  # which counts as at least this,
     memory: float = 0.8  # and of which each slice keeps this share.
     idle_rounds: int = 6  # A search ends after so many rounds without a gain,

@@ -189,5 +189,6 @@ def draw_style(state: State) -> None:
         False,
         tuning.foresight * control.typical_hours,
     )
+    style.closes_up, style.first_cap = False, uniform(control) if uniform(control) < tuning.ramping else 1.0
     style.joins = uniform(control) < 0.85
     control.used_up = control.shunned = NONE

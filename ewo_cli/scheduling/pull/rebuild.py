@@ -69,7 +69,7 @@ def _is_marked(state: State, number: int) -> bool:
 def _request_runs(state: State) -> None:
     """Makes a request of each marked run, behind what comes before it on its line."""
     control = state.control[0]
-    on_time = uniform(control) < state.tuning[0].on_time
+    on_time = uniform(control) < state.tuning[0].on_time and not state.style[0].closes_up
     for index in range(control.marked):
         number = state.marked[index]
         before, last = state.tasks[number].previous, NONE
@@ -78,7 +78,7 @@ def _request_runs(state: State) -> None:
         time = state.tasks[before].released
         while _is_marked(state, number):
             task = state.tasks[number]
-            time = max(time, task.start)
+            time = time if state.style[0].closes_up else max(time, task.start)
             if last == NONE or state.requests[last].leader != task.item or not state.style[0].joins:
                 request = new_request(state, task.item, before, time)
                 request.follows, request.earliest, last = last, task.start * on_time, control.requests - 1

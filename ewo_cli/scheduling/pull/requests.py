@@ -69,7 +69,8 @@ def place_request(state: State, request: Request) -> bool:
         return False
     while left > 1e-7 * item.wanted:
         may_restart = first != NONE and restarts < style.restarts
-        pack = place_lot(state, request, left, part, may_restart)
+        cap, style.cap = style.cap, min(style.cap, style.first_cap if first == NONE else 1.0)
+        pack, style.cap = place_lot(state, request, left, part, may_restart), cap
         if pack != NONE:
             first, left, part = pack if first == NONE else first, left - state.tasks[pack].quantity, 1.0
             leader = _go_on_behind(state, request, pack)

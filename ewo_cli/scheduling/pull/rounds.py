@@ -28,6 +28,7 @@ def _usual_shares(layout: Layout) -> Shares:
         transfer=SHARES.transfer * (1.0 if has_sizes else _SELDOM),
         resupply=SHARES.resupply * bool(bases) * (1.0 if has_sizes else _SELDOM),
         carry=SHARES.carry * any(len(layout.routes.users[base]) == 1 for base in bases),
+        replan=SHARES.replan * layout.shop.single_campaign,
         hasten=SHARES.hasten * bool(layout.lines["rivals"].any() or len(layout.materials)),
         clean=SHARES.clean * bool((layout.lines["clean_every"] < FAR).any()),
     )

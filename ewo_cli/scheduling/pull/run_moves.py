@@ -7,6 +7,7 @@ from ewo_cli.scheduling.annealing.rng import below, uniform
 from ewo_cli.scheduling.pull.exchange import exchange, put
 from ewo_cli.scheduling.pull.facts import SHARE, Item
 from ewo_cli.scheduling.pull.links import has_room, new_task
+from ewo_cli.scheduling.pull.lots import NO_PUSH
 from ewo_cli.scheduling.pull.picks import any_leader, exponential, overdue_of, place_for, run_end, task_of
 from ewo_cli.scheduling.pull.places import amount_in, is_campaign, is_leader, pack_of, task_at
 from ewo_cli.scheduling.pull.rebuild import mark, mark_until, mark_window
@@ -41,6 +42,25 @@ def relocate(state: State) -> bool:
         mark(state, state.marked[index])
     for index in range(2):
         _mark_around(state, state.sides[index].before, ends[index])
+    return True
+
+
+@step
+def replan(state: State) -> bool:
+    """Makes the proposed exchange, and marks all that follows it on any line, which is too rigid to be pushed."""
+    one, other, style = state.sides[0], state.sides[1], state.style[0]
+    since = min(state.tasks[one.before].released, state.tasks[other.before].released)
+    if not exchange(state, True):
+        return False
+    state.control[0].marked = 0
+    style.push, style.restarts, style.attempts, style.joins, style.closes_up = NO_PUSH, 12, 8, True, True
+    for line in range(len(state.lines)):
+        before = task_at(state, line, since)
+        before = before if line != one.line or state.tasks[before].rank < state.tasks[one.before].rank else one.before
+        before = (
+            before if line != other.line or state.tasks[before].rank < state.tasks[other.before].rank else other.before
+        )
+        mark_until(state, run_end(state, before, True, False) if state.tasks[before].is_booked else before, FAR)
     return True
 
 

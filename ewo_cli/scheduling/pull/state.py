@@ -30,7 +30,9 @@ Grid = Any  # a plain array of numbers
 
 NOW, MOVE, TRIAL, REQUEST, LOT, BEST = range(6)  # in `ledgers`
 CHOSEN, CANDIDATE, ROOM = range(3)  # in `slots`
-RELINK, CARRY, RELOCATE, REBUILD, TRANSFER, RESUPPLY, RESLOT, HASTEN, CLEAN, RELEASE = range(10)  # in `operators`
+RELINK, CARRY, REPLAN, RELOCATE, REBUILD, TRANSFER, RESUPPLY, RESLOT, HASTEN, CLEAN, RELEASE = range(
+    11
+)  # in `operators`
 
 
 class Control(Record):

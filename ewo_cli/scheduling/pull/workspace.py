@@ -143,6 +143,7 @@ class Workspace:
             "thrift": 1.0,
             "ambition": 1.0,
             "cap": 1.0,
+            "first_cap": 1.0,
             "restarts": 12,
             "attempts": 40,
             "foresight": FAR,

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
+from ewo_cli.scheduling.shop_bounds.campaigns import campaign_bound
 from ewo_cli.scheduling.shop_bounds.changeovers import Trees, cost_of_absence
 from ewo_cli.scheduling.shop_bounds.earliest import Earliest
 from ewo_cli.scheduling.shop_bounds.flows import Flows, MayBeShort, has_limits, period_edges
@@ -80,6 +81,7 @@ class Relaxations:
     def _later_limits(self) -> Iterator[float]:
         yield latest(self.earliest, self.work, thorough=True)
         yield from Trees(self.earliest).makespans(Pools(self.earliest, self.work).on_lines)
+        yield campaign_bound(self.earliest, self.work, self.deadline, self.over)
         jobs = Jobs(self.earliest, self.work, self.deadline, self.over)
         yield from jobs.tour_bounds()
         if jobs.is_all_work:
