@@ -70,7 +70,7 @@ def refresh(state: State, allowance: float) -> None:
             continue
         _note_latest(state, task)
         task.overdue = max(0.0, task.end - task.due) * (task.late_cost > 0)
-        if task.overdue > TINY:
+        if task.overdue > TINY or state.stocks[task.item].fault > TINY:
             state.late[control.late], control.late = state.order[index], control.late + 1
         task.latest = task.start if task.is_pinned else task.latest
         is_missed = task.is_pinned and task.start > task.not_before + TINY

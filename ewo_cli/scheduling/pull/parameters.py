@@ -22,7 +22,7 @@ class Tuning(Record):
     changeover_weight: float = 1.0  # an hour of changeover,
     work_weight: float = 0.5  # an hour of work,
     early_weight: float = 0.05  # and an hour for which a batch is early.
-    least_push: float = 0.7  # An hour's delay to booked work counts at least so much.
+    least_push: float = 1.0  # An hour's delay to booked work counts at least so much.
     allowance: float = 0.25  # The hours by which a pack can be delayed for nothing.
     patience: float = 4.0  # A task that would wait longer for a new batch takes over a later task's draw.
     attempts: int = 4  # For each lot of a move.
@@ -32,7 +32,7 @@ class Tuning(Record):
     candidates: int = 4  # For each turn of the dispatching rule within a move.
     # The shares of the moves that:
     late_share: float = 0.2  # start from a late pack,
-    critical_share: float = 0.3  # or from a task without float,
+    critical_share: float = 0.4  # or from a task without float,
     guided: float = 0.5  # look for a short changeover or a shared batch,
     swap: float = 0.6  # take other work in exchange,
     whole: float = 0.85  # rebuild whole runs,
@@ -67,6 +67,7 @@ class Dispatching(NamedTuple):
     share: float = 0.2  # Of the time, at most.
     idle_builds: int = 150  # It ends after so many schedules without a gain.
     sliding: float = 0.5  # The hours by which a run may slide in the start that leaves out the runs that would more.
+    hopeless_builds: int = 12  # Or after so many, if none has beaten the order of the due times.
     most_candidates: int = 30
     spread: float = 0.5  # The standard deviation of the logarithm by which a weight is varied.
     parents: int = 4  # So many of the best rules are varied.
@@ -81,11 +82,11 @@ class Rounds(NamedTuple):
     longest_work: int = 500  # up to this times the square of the number of tasks.
     slices: int = 40  # The steps in which a round cools.
     hot: float = 0.3  # Its first temperature, in hours,
-    makespan_hot: float = 0.15  # and under `makespan`, where an hour is the whole plant's.
-    cooling: float = 0.035  # Its last temperature, as a share of that.
+    makespan_hot: float = 0.09  # and under `makespan`, where an hour is the whole plant's.
+    cooling: float = 0.05  # Its last temperature, as a share of that.
     reheating: float = 1.7  # Each round without a gain makes the next start so much hotter.
     meetings: int = 10  # The threads compare their schedules so often in the last round.
-    adapting: float = 0.4  # An operator's share follows this power of its gain for its work, against the mean,
+    adapting: float = 0.5  # An operator's share follows this power of its gain for its work, against the mean,
     least_merit: float = 0.05  # which counts as at least this,
     memory: float = 0.8  # and of which each slice keeps this share.
     idle_rounds: int = 6  # A search ends after so many rounds without a gain,
@@ -104,5 +105,9 @@ FIRST_RULE = {
     "foresight": 0.05,
     "noise": 0.05,
 }
+# Where each task has one size, as in a job shop, there is little to rebuild.
+SHOP_SHARES = Shares(relink=1.0, carry=4.0, relocate=4.0, rebuild=0.3, transfer=0.05, resupply=0.05, reslot=1.0)
+# Where its batches can also wait anywhere for any time, each task can move alone.
+LOOSE_SHOP_SHARES = SHOP_SHARES._replace(relink=3.0, carry=0.5, relocate=1.0, reslot=4.0)
 TUNING = {name: getattr(Tuning, name) for name in Tuning.__annotations__}
 WEIGHTS, SHARES, DISPATCHING, ROUNDS = Weights(), Shares(), Dispatching(), Rounds()

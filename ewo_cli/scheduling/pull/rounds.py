@@ -10,27 +10,28 @@ from ewo_cli.scheduling.annealing.cooling import Stop, geometric
 from ewo_cli.scheduling.annealing.records import FAR
 from ewo_cli.scheduling.pull.elite import Elite
 from ewo_cli.scheduling.pull.layout import Layout
-from ewo_cli.scheduling.pull.parameters import ROUNDS, SHARES, Shares
+from ewo_cli.scheduling.pull.parameters import LOOSE_SHOP_SHARES, ROUNDS, SHARES, SHOP_SHARES, Shares
 from ewo_cli.scheduling.pull.state import BEST, NOW
 from ewo_cli.scheduling.pull.workspace import Workspace
 
 _SLICE_SECONDS = 0.2  # The kernel returns so often at least, to heed the deadline and signals.
 _LEAST_TASKS = 10  # A smaller plant is searched as long as one with so many.
 _REAL_GAIN = 1e-3  # A smaller share of the cost is no reason to search on.
-_SELDOM = 0.05  # of its usual share, for an operator on sizes where each task has only one
 
 
 def _usual_shares(layout: Layout) -> Shares:
     """An operator gets no work where it could change nothing."""
     has_sizes = (layout.modes["least"] < layout.modes["most"]).any() or (layout.items["shortage_cost"] >= 0).any()
     bases = {base for item in layout.shop.items for base in item.bases}
-    return SHARES._replace(
-        transfer=SHARES.transfer * (1.0 if has_sizes else _SELDOM),
-        resupply=SHARES.resupply * bool(bases) * (1.0 if has_sizes else _SELDOM),
-        carry=SHARES.carry * any(len(layout.routes.users[base]) == 1 for base in bases),
-        replan=SHARES.replan * layout.shop.single_campaign,
-        hasten=SHARES.hasten * bool(layout.lines["rivals"].any() or len(layout.materials)),
-        clean=SHARES.clean * bool((layout.lines["clean_every"] < FAR).any()),
+    is_loose = layout.items["is_loose"][list(bases)].all()
+    routes, shares = layout.routes, SHARES if has_sizes else LOOSE_SHOP_SHARES if is_loose else SHOP_SHARES
+    has_lots = any(routes.wanted[index] > routes.largest[index] for index in routes.products)
+    return shares._replace(
+        resupply=shares.resupply * bool(bases),
+        carry=shares.carry * any(len(routes.users[base]) == 1 for base in bases),
+        replan=shares.replan * (layout.shop.single_campaign and has_lots),
+        hasten=shares.hasten * bool(layout.lines["rivals"].any() or len(layout.materials)),
+        clean=shares.clean * bool((layout.lines["clean_every"] < FAR).any()),
     )
 
 

@@ -12,7 +12,7 @@ from ewo_cli.scheduling.pull.picks import any_leader, exponential, overdue_of, p
 from ewo_cli.scheduling.pull.places import amount_in, is_campaign, is_leader, pack_of, task_at
 from ewo_cli.scheduling.pull.rebuild import mark, mark_until, mark_window
 from ewo_cli.scheduling.pull.schedule_records import Task
-from ewo_cli.scheduling.pull.sizes import rounded_up
+from ewo_cli.scheduling.pull.sizes import rounded_down, rounded_up
 from ewo_cli.scheduling.pull.state import NOW, State
 from ewo_cli.solvers.jit import inline, step
 
@@ -99,6 +99,7 @@ def _take(state: State, number: int, amount: float) -> float:
         task = state.tasks[each]
         if state.notes[each].marked == state.control[0].move:
             part = min(amount - held, (task.quantity - task.left) / amount_in(state, item, task.item))
+            part = rounded_down(part, 1.0 * item.is_whole)
             state.notes[each].added, held = -part, held + part
         if each == last:
             return held
@@ -220,7 +221,7 @@ def transfer(state: State) -> bool:
         _give(state, task.item, before, amount)
         return amount > 0
     elif other == NONE:
-        amount = min(amount, outside)
+        amount = rounded_down(min(amount, outside), 1.0 * item.is_whole)
     giver, taker = (number, other) if is_giving else (other, number)
     if amount <= 1e-6 * item.most:
         return False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -24,6 +25,7 @@ class Starts:
     def __init__(self, elite: Elite) -> None:
         self.elite = elite
         self.firsts: list[tuple[Snapshot, Any]] = []  # Each is a beginning, and requests that would complete it.
+        self._by_due_times = math.inf  # The cost of the best in that order.
         self._work = 1  # To place one such list in its order.
 
     def by_due_times(self, space: Workspace, stop: Stop) -> None:
@@ -37,6 +39,7 @@ class Starts:
                 self._work = max(self._work, int(space.control["work"]) - before)
                 if stop() or deadline.expired:
                     break
+        self._by_due_times = self.elite.best.cost
         self.elite.offer(space, self.elite.best)
 
     def by_dispatching(self, space: Workspace, stop: Stop) -> None:
@@ -44,13 +47,15 @@ class Starts:
         rules, deadline, idle = Rules(len(self.firsts), space.random), self.elite.deadline.share(DISPATCHING.share), 0
         layout, affordable = space.opening.layout, deadline.remaining * ROUNDS.work_per_second / self._work
         candidates = int(min(affordable / _FEWEST_BUILDS, DISPATCHING.most_candidates, len(layout.routes.products)))
-        while candidates > 1 and idle < DISPATCHING.idle_builds and not (stop() or deadline.expired):
+        by_due_times, patience = self._by_due_times, DISPATCHING.hopeless_builds
+        while candidates > 1 and idle < patience and not (stop() or deadline.expired):
             rule, best = rules.varied(), rules.best.cost
             built = self._build(space, rule, candidates)
             is_late = built.stocks["lateness"] + built.stocks["overrun"] > 0
             is_short = built.stocks["made"] < layout.items["wanted"] * (1 - 1e-6)
             rules.note(replace(rule, cost=built.cost, missed=is_late | is_short))
-            idle = 0 if built.cost < best - 1e-6 else idle + 1
+            patience = DISPATCHING.idle_builds if built.cost < by_due_times else patience
+            idle = 0 if built.cost < min(best, by_due_times) - 1e-6 else idle + 1
         space.set_rule(rules.best.weights)
         self.elite.offer(space, self.elite.best)
 

@@ -138,7 +138,7 @@ class State(NamedTuple):
     cursors: Grid  # By line and then by tank: the task at which the last look ended.
     order: Grid  # The tasks by rank.
     critical: Grid
-    late: Grid
+    late: Grid  # With the tasks of the items that break a rule.
     needy: Grid  # The tasks that lack some of their draws.
     marked: Grid
     scratch: Grid
