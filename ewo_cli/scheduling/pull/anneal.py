@@ -18,7 +18,7 @@ from ewo_cli.solvers.reference import by_reference
 
 NOTHING, ADOPT, BUILD, ANNEAL, TIDY = range(5)
 # The floats are worked out again after so much work for each task. The makespan's moves rely on them most.
-_REFRESHING, _MAKESPAN_REFRESHING = 5.0, 0.3
+_REFRESHING, _MAKESPAN_REFRESHING = 5.0, 0.6
 _BURST = 16  # An operator has the turn for so much work at least.
 
 
@@ -33,6 +33,21 @@ def _keep_best(state: State) -> None:
     for index in range(len(state.stocks)):
         state.best_stocks[index] = state.stocks[index]
     state.control[0].work += ledger.used_tasks // 8
+
+
+@inline
+def _needs_refreshing(state: State) -> bool:
+    """Many moves put their tasks back where they were, and then those get their floats back."""
+    for index in range(state.ledgers[NOW].saved_tasks):
+        was = state.saved_tasks[index]
+        task = state.tasks[was.number]
+        if task.start != was.start or task.line != was.line or task.item != was.item:
+            return True
+    for index in range(state.ledgers[NOW].saved_tasks - 1, -1, -1):
+        was = state.saved_tasks[index]
+        task = state.tasks[was.number]
+        task.latest, task.needed_by, task.due, task.late_cost = was.latest, was.needed_by, was.due, was.late_cost
+    return False
 
 
 @inline
@@ -65,9 +80,9 @@ def _anneal(state: State, work: int) -> None:
         operator.tried, operator.timed = operator.tried + 1, operator.timed + is_made
         if is_made and ledger.cost <= cost + allowed:
             operator.accepted, operator.gain = operator.accepted + 1, operator.gain + max(0.0, cost - ledger.cost)
+            is_stale = is_stale or _needs_refreshing(state)
             commit(state)
             checkpoint(state, MOVE)
-            is_stale = True
             if is_better(ledger, state.ledgers[BEST]):
                 _keep_best(state)
         elif ledger.saved_tasks or ledger.saved_stocks or is_made:

@@ -67,13 +67,13 @@ class Annealer:
         self._rounds, self._idle_rounds = self._rounds + 1, 0 if is_gain else self._idle_rounds + 1
 
     def _cool(self, work: float, stop: Stop) -> None:
-        """A round after which there would be no time for a longer one takes all that is left.
+        """A round after which there would be no time for a much longer one takes all that is left.
 
         Any other starts the hotter, the more rounds before it have gained nothing.
         """
         space, control, deadline = self.space, self.space.control, self.elite.deadline
         seconds, progress, began, meetings = deadline.remaining, 0.0, int(control["work"]), 0
-        is_last = (1 + ROUNDS.growth) * work > self._work_per_second * seconds
+        is_last = ROUNDS.growth**2 * work > self._work_per_second * seconds
         work = self._work_per_second * seconds / 2 if is_last else work
         hot = ROUNDS.makespan_hot if self.layout.shop.objective == "makespan" else ROUNDS.hot
         hot *= self.layout.hour_value * self.layout.typical_hours

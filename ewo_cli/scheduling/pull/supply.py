@@ -108,9 +108,8 @@ def _take_over(state: State, task: Task, base: int) -> bool:
     number, latest = state.stocks[base].first_task, task.start + control.typical_hours
     while number != NONE:
         batch = state.tasks[number]
-        is_in_time = usable_from(batch, item) <= task.start + control.typical_hours and batch.expires >= drawn_by(
-            state, task
-        )
+        is_fresh = batch.expires >= drawn_by(state, task)
+        is_in_time = is_fresh and usable_from(batch, item) <= task.start + control.typical_hours
         is_piped = batch.tank == NONE or state.drawers[batch.tank, task.line]
         use, number = batch.first_use if is_in_time and is_piped and not batch.is_frozen else NONE, batch.sibling
         while use != NONE:
