@@ -94,9 +94,9 @@ def test_an_earlier_schedule_is_adopted_as_it_was(seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize(("name", "limit"), [("sauce-plant", 25_500), ("yoghurt-plant", 13_500)])
-def test_three_rounds_reach_the_measured_level(name, limit, seed):
+@pytest.mark.parametrize(("name", "rounds", "limit"), [("sauce-plant", 3, 25_500), ("yoghurt-plant", 4, 12_500)])
+def test_a_few_rounds_reach_the_measured_level(name, rounds, limit, seed):
     search = annealer(read_instance(shipped(f"instances/{name}"), Plant), seed)
-    for _ in range(3):
+    for _ in range(rounds):
         search.round(never)
     assert search.elite.standings.best.report.objective <= limit
