@@ -19,7 +19,8 @@ def compile_kernels(on_progress: OnProgress) -> Path | None:
     """Gives the folder into which it has put some, or None if all were there."""
     # Where Python is told not to write bytecode, as in many containers, each run would compile ewo's source anew.
     compileall.compile_dir(Path(__file__).parents[1], quiet=2)
-    if not (missing := lacking([*SEARCH_EXERCISES, *ROUTING_EXERCISES, exercise, *PLANNING])):
+    # The largest goes first, so that the others are compiled beside it.
+    if not (missing := lacking([exercise, *SEARCH_EXERCISES, *ROUTING_EXERCISES, *PLANNING])):
         return None
     if (folder := writable_root()) not in lasting_roots():
         raise InputError(
