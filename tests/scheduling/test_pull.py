@@ -94,7 +94,7 @@ def test_an_earlier_schedule_is_adopted_as_it_was(seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize(("name", "rounds", "limit"), [("sauce-plant", 3, 25_500), ("yoghurt-plant", 4, 12_500)])
+@pytest.mark.parametrize(("name", "rounds", "limit"), [("sauce-plant", 3, 25_500), ("yoghurt-plant", 4, 11_970 * 1.04)])
 def test_a_few_rounds_reach_the_measured_level(name, rounds, limit, seed):
     search = annealer(read_instance(shipped(f"instances/{name}"), Plant), seed)
     for _ in range(rounds):
