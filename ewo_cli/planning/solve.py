@@ -39,7 +39,7 @@ _PRICES_SHARE = 0.75
 def network_for(chain: Chain, options: MethodOptions) -> Network:
     """Refuses what the chosen method or form of shelf life cannot model."""
     refuse_unmodelled(chain, options)
-    return compile_network(chain, options.shelf_life != "none" if options.shelf_life else chain.has_shelf_life)
+    return compile_network(chain, options.shelf_life != "none" if options.shelf_life else chain.has_age_limits)
 
 
 def _asks_for_pulp(options: MethodOptions) -> bool:

@@ -36,14 +36,15 @@ def after_receipts(chain: Chain, orders: Orders, ages: bool) -> tuple[Floats, Sp
     lots: dict[tuple[float, int, int, int, int], float] = defaultdict(float)
     for row in chain.receipts:
         if row.item in skus and kinds[sites[row.site]] == "retailer" and 1 <= row.week <= chain.weeks:
-            made = row.made or 0
+            made = row.week - 1 if row.made is None else row.made
             last = made + lives.get(row.item, math.inf) - 1 if ages else math.inf
             lots[last, row.week, skus[row.item], sites[row.site], made] += row.quantity
     # Taking the lots in the order in which they expire wastes the least.
     for (last, week, sku, site, made), quantity in sorted(lots.items()):
         first = (sku * len(sites) + site) * chain.weeks
         own = np.arange(*np.searchsorted(orders.key, [first + week - 1, first + chain.weeks]))
-        own = own[(orders.week[own] <= last) & (week + orders.freshness[own] <= last)]
+        is_fit = (orders.week[own] <= last) & (week + orders.freshness[own] <= last)
+        own = own[is_fit & ((orders.min_age[own] == 0) | (orders.week[own] - made >= orders.min_age[own]))]
         rest, unmet = quantity - left[own].sum(), np.cumsum(left[own]) - quantity
         left[own] = np.minimum(np.where(unmet > _ROUNDING * quantity, unmet, 0.0), left[own])
         if last <= chain.weeks and rest > _ROUNDING * quantity:
@@ -55,9 +56,12 @@ def weeks_needed(chain: Chain, orders: Orders, stores: Sequence[int]) -> Ints:
     """[sku, position in `stores`]: the least life that goods must have left after the week in which they leave.
 
     That is the lead time to a customer plus the freshness that it asks, for the customer with the least of both.
-    Stock with less counts as neither safety stock nor closing stock.
+    Stock with less counts as neither safety stock nor closing stock. A component, or an SKU with an outlet, has
+    another use, and so needs none.
     """
     expires = np.isfinite(figures(chain.skus, "shelf_life_weeks", math.inf))
+    others = {*chain.recipes.column("ingredient"), *chain.outlets.column("item")}
+    expires &= [name not in others for name in chain.skus.column("sku")]
     if chain.old_stock_counts or not expires.any():
         return np.zeros((len(expires), len(stores)), dtype=np.int64)
     sites, wanted = numbered(chain.sites.column("site")), orders.demand > 0

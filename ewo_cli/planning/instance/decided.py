@@ -25,15 +25,45 @@ class Decided:
     whole_lots: bool
 
 
-def decided_of(chain: ChainTables) -> list[Decided]:
-    """A row without a line is the factory's total, so it decides what the lines without a row of their own make."""
+@dataclass(frozen=True)
+class FirmOrder:
+    """In that week, these rows of `rates` together make at least this much.
+
+    They keep their lot sizes, unless one of them makes exactly this much and the others make nothing.
+    """
+
+    rates: tuple[int, ...]
+    week: int
+    quantity: float
+
+
+def _rates_by_line(chain: ChainTables) -> dict[tuple[str, str], dict[str, int]]:
     rates: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
     for at, (rate, line) in enumerate(zip(chain.rates, chain.rate_lines, strict=True)):
         rates[rate.sku, rate.factory][line] = at
+    return rates
+
+
+def firm_orders_of(chain: ChainTables) -> list[FirmOrder]:
+    rows = [row for row in chain.fixed_production if row.at_least and row.quantity and 1 <= row.week <= chain.weeks]
+    rates = _rates_by_line(chain) if rows else {}
+    return [
+        FirmOrder(
+            tuple(at for line, at in rates[row.sku, row.factory].items() if row.line in (None, line)),
+            row.week,
+            row.quantity,
+        )
+        for row in rows
+    ]
+
+
+def decided_of(chain: ChainTables) -> list[Decided]:
+    """A row without a line is the factory's total, so it decides what the lines without a row of their own make."""
+    rates = _rates_by_line(chain)
     fixed: dict[tuple[str, str, int], dict[str | None, float]] = defaultdict(dict)
-    columns = map(chain.fixed_production.column, ("sku", "factory", "week", "line", "quantity"))
-    for sku, factory, week, line, quantity in zip(*columns, strict=True):
-        if 1 <= week <= chain.weeks:
+    columns = map(chain.fixed_production.column, ("sku", "factory", "week", "line", "quantity", "at_least"))
+    for sku, factory, week, line, quantity, at_least in zip(*columns, strict=True):
+        if 1 <= week <= chain.weeks and not at_least:
             fixed[sku, factory, week][line] = quantity
     decided = []
     for (sku, factory, week), quantities in fixed.items():

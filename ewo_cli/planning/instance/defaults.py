@@ -55,7 +55,7 @@ def with_ages(chain: C) -> C:
 
 def with_closing_stock(chain: C) -> C:
     """Each SKU that has no closing stock gets its safety stock of the last week."""
-    stores = [at for at, kind in enumerate(chain.sites.column("kind")) if kind in STORES]
+    stores = [at for at, kind in enumerate(chain.sites.column("kind")) if kind in (*STORES, "factory")]
     wanted, stated = safety_stock_of(chain, stores)[..., -1].sum(axis=1), set(chain.closing_stock.column("sku"))
     rows = zip(chain.skus.column("sku"), wanted.tolist(), strict=True)
     added = {sku: quantity for sku, quantity in rows if quantity > 0 and sku not in stated}
@@ -65,5 +65,5 @@ def with_closing_stock(chain: C) -> C:
 
 def with_write_off_costs(chain: C) -> C:
     rows = zip(chain.skus.column("write_off_cost"), chain.skus.column("missed_sale_cost"), strict=True)
-    costs = [missed if stated is None else stated for stated, missed in rows]
+    costs = [missed or 0.0 if stated is None else stated for stated, missed in rows]
     return chain.model_copy(update={"skus": chain.skus.replacing(write_off_cost=costs)})

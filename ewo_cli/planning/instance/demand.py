@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ewo_cli.planning.columns import Flags, Floats, Ints, distinct, figures, indexes, numbered, totals
+from ewo_cli.planning.columns import Floats, Ints, distinct, figures, indexes, numbered, totals
 from ewo_cli.planning.instance.schema import ChainTables
 
 
@@ -23,6 +23,7 @@ class Orders:
     demand: Floats
     missed_sale_cost: Floats
     freshness: Ints  # as stated, also for an SKU that does not expire
+    min_age: Ints  # on arrival
     late_weeks: Ints  # cut off at the horizon
     backorder_cost: Floats
 
@@ -57,37 +58,45 @@ def orders_of(chain: ChainTables) -> Orders:
         totals(group, figures(table, "quantity")[inside], len(key)),
         own_or_the_skus("missed_sale_cost"),
         own_or_the_skus("min_remaining_weeks").astype(np.int64),
+        own_or_the_skus("min_age_weeks").astype(np.int64),
         np.minimum(own_or_the_skus("max_late_weeks").astype(np.int64), chain.weeks - week),
         own_or_the_skus("backorder_cost"),
     )
 
 
-def safety_stock_of(chain: ChainTables, stores: Sequence[int]) -> Floats:
-    """[sku, position in `stores`, week - 1]. `stores` are row numbers in `sites`."""
-    table, sites = chain.safety_stock, chain.sites.column("site")
-    sku = indexes(table.column("sku"), numbered(chain.skus.column("sku")))
-    store = indexes(table.column("site"), numbered([sites[site] for site in stores]))
-    week, quantity = figures(table, "week", math.inf), figures(table, "quantity")
-    general, dated = np.isinf(week), (week >= 1) & (week <= chain.weeks)
-    wanted = np.zeros((len(chain.skus), len(stores), chain.weeks))
-    cover = _Cover(chain) if table.has("cover_weeks") else None
+def safety_stock_of(chain: ChainTables, sites: Sequence[int], items: Sequence[str] | None = None) -> Floats:
+    """[item, position in `sites`, week - 1]. `sites` are row numbers, and the items are the SKUs unless given."""
+    table, names = chain.safety_stock, chain.sites.column("site")
+    items = chain.skus.column("sku") if items is None else items
+    item = indexes(table.column("sku"), numbered(items))
+    site = indexes(table.column("site"), numbered([names[site] for site in sites]))
+    week, quantity, is_asked = figures(table, "week", math.inf), figures(table, "quantity"), (item >= 0) & (site >= 0)
+    general, dated = is_asked & np.isinf(week), is_asked & (week >= 1) & (week <= chain.weeks)
+    wanted = np.zeros((len(items), len(sites), chain.weeks))
+    covered = is_asked & ~np.isnan(figures(table, "cover_weeks", math.nan))
+    cover = _Cover(chain) if covered.any() else None
+    usual = {(row.sku, row.site): row.retailers for row in table if row.week is None} if cover else {}
 
-    wanted[sku[general], store[general]] = quantity[general, None]
-    if cover:
-        for row in cover.rows(general):
-            wanted[sku[row], store[row]] = cover.of(row)
-    wanted[sku[dated], store[dated], week[dated].astype(np.int64) - 1] = quantity[dated]
-    if cover:
-        for row in cover.rows(dated):
-            wanted[sku[row], store[row], int(week[row]) - 1] = cover.of(row)[int(week[row]) - 1]
+    def with_cover(at: int) -> Floats:
+        assert cover
+        row = table[at]
+        retailers = row.retailers or usual.get((row.sku, row.site), ())
+        return np.maximum(quantity[at], cover.of(row.sku, row.cover_weeks or 0.0, retailers))
+
+    wanted[item[general], site[general]] = quantity[general, None]
+    for at in np.flatnonzero(general & covered).tolist():
+        wanted[item[at], site[at]] = with_cover(at)
+    wanted[item[dated], site[dated], week[dated].astype(np.int64) - 1] = quantity[dated]
+    for at in np.flatnonzero(dated & covered).tolist():
+        wanted[item[at], site[at], int(week[at]) - 1] = with_cover(at)[int(week[at]) - 1]
     return wanted
 
 
 class _Cover:
-    """Safety stock that is given as weeks of the demand to come."""
+    """Stock that is given as weeks of the demand to come."""
 
     def __init__(self, chain: ChainTables) -> None:
-        self.weeks, self.table, demand = chain.weeks, chain.safety_stock, chain.demand
+        self.weeks, demand = chain.weeks, chain.demand
         self.skus, self.sites = numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
         week, quantity = np.array(demand.column("week"), dtype=np.int64), figures(demand, "quantity")
         sku = indexes(demand.column("sku"), self.skus)
@@ -97,16 +106,11 @@ class _Cover:
         self.retailer = indexes(demand.column("retailer"), self.sites)[rows]
         self.week, self.quantity = week[rows], quantity[rows]
         self.last = int(self.week.max(initial=1))
-        self.usual_retailers = {(row.sku, row.site): row.retailers for row in self.table if row.week is None}
 
-    def rows(self, among: Flags) -> list[int]:
-        return np.flatnonzero(among & ~np.isnan(figures(self.table, "cover_weeks", math.nan))).tolist()
-
-    def of(self, index: int) -> Floats:
-        """What that row would want after each week. The table's last week repeats for ever, even if it is 0."""
-        row = self.table[index]
-        own = np.arange(*self.starts[self.skus[row.sku] : self.skus[row.sku] + 2])
-        if retailers := row.retailers or self.usual_retailers.get((row.sku, row.site)):
+    def of(self, sku: str, weeks: float, retailers: Sequence[str] = ()) -> Floats:
+        """The demand of so many weeks after each week. The table's last week repeats for ever, even if it is 0."""
+        own = np.arange(*self.starts[self.skus[sku] : self.skus[sku] + 2])
+        if retailers:
             own = own[np.isin(self.retailer[own], indexes(retailers, self.sites))]
         weekly = totals(self.week[own], self.quantity[own], self.last + 1)
         so_far = np.cumsum(weekly)
@@ -115,7 +119,7 @@ class _Cover:
             return np.interp(week, np.arange(self.last + 1), so_far) + np.maximum(week - self.last, 0) * weekly[-1]
 
         now = np.arange(1.0, self.weeks + 1)
-        return demand_until(now + (row.cover_weeks or 0.0)) - demand_until(now)
+        return demand_until(now + weeks) - demand_until(now)
 
 
 def closing_stock_of(chain: ChainTables) -> tuple[Floats, Floats]:
@@ -124,4 +128,9 @@ def closing_stock_of(chain: ChainTables) -> tuple[Floats, Floats]:
     sku = indexes(table.column("sku"), numbered(chain.skus.column("sku")))
     cost, own = figures(chain.skus, "missed_sale_cost"), figures(table, "shortfall_cost", math.nan)
     cost[sku] = np.where(np.isnan(own), cost[sku], own)
-    return totals(sku, figures(table, "quantity"), len(cost)), cost
+    wanted = totals(sku, figures(table, "quantity"), len(cost))
+    if table.has("cover_weeks"):
+        cover = _Cover(chain)
+        for at, row in zip(sku, table, strict=True):
+            wanted[at] = max(wanted[at], cover.of(row.sku, row.cover_weeks or 0.0)[-1])
+    return wanted, cost

@@ -36,17 +36,17 @@ SiteKind = Literal["supplier", "factory", "warehouse", "dc", "retailer"]
 STORES = ("warehouse", "dc")
 LANE_ENDS: dict[str, tuple[str, ...]] = {
     "supplier": ("factory",),
-    "factory": (*STORES, "retailer"),
-    "warehouse": (*STORES, "retailer"),
-    "dc": (*STORES, "retailer"),
+    "factory": ("factory", *STORES, "retailer"),
+    "warehouse": ("factory", *STORES, "retailer"),
+    "dc": ("factory", *STORES, "retailer"),
     "retailer": (),
 }
 
 _SKU = Refers("skus", "sku")
 _SITE = Refers("sites", "site")
-_INGREDIENT = Like("recipes.ingredient")
+_INGREDIENT = Like("recipes.ingredient", "co_products.ingredient")
 _LINE = Like("hours.family")
-_ITEM = Like("skus.sku", "recipes.ingredient", "supply.ingredient")
+_ITEM = Like("skus.sku", "recipes.ingredient", "supply.ingredient", "co_products.ingredient")
 _ANY_WEEK = "Empty: every week. A row with a week overrides the general row in that week, cell by cell."
 _FRESHNESS = "Weeks of shelf life that must be left after the week of delivery, or a share of it, rounded up."
 _ROWS_AGREE = "Replaces the SKU's; rows that add up must agree."
@@ -55,7 +55,9 @@ _ROWS_AGREE = "Replaces the SKU's; rows that add up must agree."
 class Site(Row):
     site: Annotated[Name, Key()] = Field(description="Its name.")
     kind: SiteKind = Field(description="Its place in the chain.")
-    capacity: Amount | None = Field(None, description="Space for stock (at a factory, ingredients). Empty: unlimited.")
+    capacity: Amount | None = Field(
+        None, description="Space for stock (at a factory, ingredients and components). Empty: unlimited."
+    )
     storage_cost: Amount = Field(0.0, description="Per unit per week.")
     overflow_cost: Amount | None = Field(
         None, description="Per unit of space and week above `capacity`. Empty: the capacity is hard."
@@ -81,7 +83,9 @@ class Sku(Row):
     packing_family: Annotated[Name | None, _LINE] = Field(
         None, description="Its packing line, wherever `rates` names no `line`."
     )
-    missed_sale_cost: Amount = Field(description="Per unit of demand that is not delivered.")
+    missed_sale_cost: Amount | None = Field(
+        None, description="Per unit of demand that is not delivered; required for an SKU with demand."
+    )
     mixing_family: Annotated[Name | None, _LINE] = Field(
         None, description="The kind of mixing line that it needs. Empty: none."
     )
@@ -99,6 +103,7 @@ class Sku(Row):
         None, description="A penalty per unit disposed of before the last week of its life. Empty: `missed_sale_cost`."
     )
     min_remaining_weeks: Whole | Percentage = Field(0, description=_FRESHNESS)
+    min_age_weeks: Whole = Field(0, description="It is not delivered, sold or used any younger.")
     max_late_weeks: Annotated[Whole, Trait.ROUND_DOWN] = Field(
         0, description="Demand may be delivered this many weeks late, within the horizon."
     )
@@ -117,9 +122,11 @@ class Hours(Row):
     other_headers: ClassVar = {"line": "family"}
 
     factory: Annotated[Name, Key(), _SITE] = Field(description="The factory.")
-    stage: Annotated[Literal["mix", "pack"], Key()] = Field(description="Mixing or packing.")
-    family: Annotated[Name, Key(), Like("skus.packing_family", "skus.mixing_family", "rates.line")] = Field(
-        description="A mixing family or a packing line. The header may be `line`."
+    stage: Annotated[Literal["mix", "pack", "shared"], Key()] = Field(
+        description="Mixing, packing, or a resource of `uses`."
+    )
+    family: Annotated[Name, Key(), Like("skus.packing_family", "skus.mixing_family", "rates.line", "uses.resource")] = (
+        Field(description="A mixing family, a packing line or a shared resource. The header may be `line`.")
     )
     week: Annotated[Week | None, Key()] = Field(None, description=_ANY_WEEK)
     hours: Annotated[Amount, Trait.PER_WEEK] = Field(description="Of all such lines together. No row: 0 hours.")
@@ -149,8 +156,44 @@ class Rate(Row):
 
 class Recipe(Row):
     sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
-    ingredient: Annotated[Name, Key(), Like("supply.ingredient")] = Field(description="What goes into it.")
-    amount: Annotated[Amount, Trait.PART] = Field(description="Per unit made. Rows for one ingredient add up.")
+    ingredient: Annotated[Name, Key(), Like("supply.ingredient", "skus.sku", "co_products.ingredient")] = Field(
+        description="What goes into it: an ingredient, or an SKU, which is then a component."
+    )
+    factory: Annotated[Name | None, Key(), _SITE] = Field(None, description="Where the row holds. Empty: anywhere.")
+    line: Annotated[Name | None, Key(), _LINE] = Field(None, description="The line on which it holds. Empty: any.")
+    week: Annotated[Week | None, Key()] = Field(None, description="When it holds. Empty: every week.")
+    amount: Annotated[Amount, Trait.PART] = Field(description="Per unit made. Rows with the same keys add up.")
+    min_age_weeks: Whole | None = Field(None, description="The component is at least this old when it is used.")
+    max_age_weeks: Annotated[Whole | None, Trait.ROUND_DOWN] = Field(None, description="It is at most this old.")
+
+
+class CoProduct(Row):
+    sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
+    ingredient: Annotated[Name, Key(), Like("recipes.ingredient")] = Field(description="What making it also gives.")
+    amount: Amount = Field(description="Per unit made. It joins the factory's stock in that week.")
+
+
+class Use(Row):
+    sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
+    resource: Annotated[Name, Key(), _LINE] = Field(description="A `line` in `hours` with the stage `shared`.")
+    factory: Annotated[Name | None, Key(), _SITE] = Field(
+        None, description="Empty: each factory that has the resource and no row of its own."
+    )
+    hours: Amount = Field(description="Per unit made. Set-ups take none.")
+
+
+class Shift(Row):
+    factory: Annotated[Name, Key(), _SITE] = Field(description="The factory.")
+    line: Annotated[Name, Key(), _LINE] = Field(
+        description="A packing line in `hours`, whose row there caps any pattern."
+    )
+    pattern: Annotated[Name, Key()] = Field(description="The name of one way to staff it.")
+    hours: Annotated[Amount, Trait.PER_WEEK] = Field(description="Per week.")
+    cost: Amount = Field(0.0, description="Per week, whether the line works or not.")
+    block_weeks: Annotated[Whole, Field(gt=0)] = Field(
+        1, description="A pattern is chosen for this many weeks at a time."
+    )
+    current_weeks: Whole = Field(0, description="This pattern is already chosen for so many first weeks.")
 
 
 class Ingredient(Row):
@@ -176,6 +219,29 @@ class Offer(Row):
     minimum: Annotated[Amount | None, Trait.PER_WEEK] = Field(
         None, description="A contract: buy at least this much that week. Empty: 0."
     )
+    min_order: Amount | None = Field(None, description="An order, to one factory in one week, is at least this much.")
+    order_multiple: Positive | None = Field(None, description="An order is a whole number of these.")
+    order_cost: Amount | None = Field(None, description="Per order. Empty: 0.")
+
+
+class Contract(Row):
+    ingredient: Annotated[Name, Key(), Like("supply.ingredient")] = Field(description="What is bought.")
+    supplier: Annotated[Name, Key(), _SITE] = Field(description="Who sells it.")
+    first: Annotated[Week | None, Key()] = Field(None, alias="from", description="Its first week. Empty: week 1.")
+    last: Annotated[Week | None, Key(), Trait.DAY_END] = Field(
+        None, alias="to", description="Its last week. Empty: the last of the horizon."
+    )
+    minimum: Amount | None = Field(None, description="The least total, unless `to` is beyond the horizon. Empty: 0.")
+    maximum: Amount | None = Field(None, description="The greatest total. Empty: unlimited.")
+    shortfall_cost: Amount | None = Field(None, description="Per unit under the minimum. Empty: the minimum is hard.")
+
+
+class Outlet(Row):
+    item: Annotated[Name, Key(), _ITEM] = Field(description="An SKU or an ingredient that may be sold off.")
+    site: Annotated[Name, Key(), _SITE] = Field(description="A factory or, for an SKU, a warehouse or dc.")
+    week: Annotated[Week | None, Key()] = Field(None, description=_ANY_WEEK)
+    price: Amount | None = Field(None, description="Per unit. A week's row may leave it to the general row.")
+    most: Annotated[Amount | None, Trait.PER_WEEK] = Field(None, description="Per week. Empty: unlimited.")
 
 
 class StorageCost(Row):
@@ -191,6 +257,7 @@ class Demand(Row):
     quantity: Amount = Field(description="Rows with one SKU, retailer and week add up.")
     missed_sale_cost: Amount | None = Field(None, description=_ROWS_AGREE)
     min_remaining_weeks: Whole | Percentage | None = Field(None, description=_ROWS_AGREE)
+    min_age_weeks: Whole | None = Field(None, description=_ROWS_AGREE)
     max_late_weeks: Annotated[Whole | None, Trait.ROUND_DOWN] = Field(None, description=_ROWS_AGREE)
     backorder_cost: Amount | None = Field(None, description=_ROWS_AGREE)
 
@@ -198,19 +265,22 @@ class Demand(Row):
 class SafetyStock(Row):
     wide_column = "quantity"
 
-    sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
-    site: Annotated[Name, Key(), _SITE] = Field(description="A warehouse or dc.")
+    sku: Annotated[Name, Key(), _ITEM] = Field(description="An SKU, or an ingredient.")
+    site: Annotated[Name, Key(), _SITE] = Field(description="A warehouse or dc, or a factory that may hold it.")
     week: Annotated[Week | None, Key()] = Field(None, description=_ANY_WEEK)
     quantity: Annotated[Amount | None, Trait.LEVEL] = Field(None, description="Stock wanted at the end of the week.")
     cover_weeks: Amount | None = Field(
-        None, description="In place of `quantity`: the demand of this many weeks after that one; 1.5 is allowed."
+        None, description="The demand of this many weeks after that one; 1.5 is allowed. With `quantity`, the higher."
     )
     retailers: Annotated[Names, _SITE] = Field((), description="Whose demand `cover_weeks` counts. Empty: all.")
 
 
 class ClosingStock(Row):
     sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
-    quantity: Amount = Field(description="Wanted in all warehouses and dcs together, at the end of the last week.")
+    quantity: Amount | None = Field(None, description="Wanted at all sites together, at the end of the last week.")
+    cover_weeks: Amount | None = Field(
+        None, description="The demand of this many weeks after the horizon. With `quantity`, the higher."
+    )
     shortfall_cost: Amount | None = Field(None, description="Per unit short. Empty: the SKU's `missed_sale_cost`.")
 
 
@@ -258,6 +328,7 @@ class FixedProduction(Row):
     line: Annotated[Name | None, Key(), _LINE] = Field(None, description="Empty: the quantity is the factory's total.")
     week: Annotated[Week, Key()] = Field(description="When it is made.")
     quantity: Amount = Field(description="Exactly this much is made; 0 bans it.")
+    at_least: bool = Field(False, description="The quantity is a firm order that the plan may add to.")
 
 
 class ChainTables(Instance):
@@ -286,8 +357,13 @@ class ChainTables(Instance):
     hours: Table[Hours]
     rates: Table[Rate]
     recipes: Table[Recipe] = Table.empty(Recipe)
+    co_products: Table[CoProduct] = Table.empty(CoProduct)
+    uses: Table[Use] = Table.empty(Use)
+    shifts: Table[Shift] = Table.empty(Shift)
     ingredients: Table[Ingredient] = Table.empty(Ingredient)
     supply: Table[Offer] = Table.empty(Offer)
+    contracts: Table[Contract] = Table.empty(Contract)
+    outlets: Table[Outlet] = Table.empty(Outlet)
     storage_costs: Table[StorageCost] = Table.empty(StorageCost)
     demand: Table[Demand]
     safety_stock: Table[SafetyStock] = Table.empty(SafetyStock)
@@ -302,8 +378,15 @@ class ChainTables(Instance):
 
     @property
     def ingredient_names(self) -> list[str]:
-        """Every ingredient of a recipe or an offer, in order of first mention."""
-        return list(dict.fromkeys(self.recipes.column("ingredient") + self.supply.column("ingredient")))
+        """Every item of a recipe, an offer or a co-product that is no SKU, in order of first mention."""
+        tables, skus = (self.recipes, self.supply, self.co_products), set(self.skus.column("sku"))
+        named = dict.fromkeys(name for table in tables for name in table.column("ingredient"))
+        return [name for name in named if name not in skus]
+
+    @property
+    def item_names(self) -> list[str]:
+        """The SKUs, and then the ingredients."""
+        return self.skus.column("sku") + self.ingredient_names
 
     @property
     def rate_lines(self) -> list[str]:
@@ -335,3 +418,10 @@ class ChainTables(Instance):
     def has_shelf_life(self) -> bool:
         """Whether any SKU expires."""
         return any(life is not None for life in self.skus.column("shelf_life_weeks"))
+
+    @property
+    def has_age_limits(self) -> bool:
+        """Whether any SKU expires, must ripen or may be too old for a recipe."""
+        least = (table.column("min_age_weeks") for table in (self.skus, self.demand, self.recipes))
+        has_most = any(age is not None for age in self.recipes.column("max_age_weeks"))
+        return self.has_shelf_life or has_most or any(map(any, least))

@@ -15,36 +15,52 @@ from scipy.sparse import csr_array
 
 from ewo_cli.planning.columns import Flags, Floats, Ints
 from ewo_cli.planning.instance import Chain
+from ewo_cli.planning.instance.recipes import ANY_AGE
 
-NEVER = 1_000_000  # the last week of goods that do not expire
+NEVER = ANY_AGE  # the last week of goods that do not expire
 
 
 class LimitKind(IntEnum):
     PACKING = 0
     MIXING = 1
-    STORAGE = 2  # of SKUs at a warehouse or dc, of ingredients at a factory
+    STORAGE = 2  # of SKUs at a store, and at a factory of ingredients too
     SUPPLY = 3
     BALANCE = 4  # of one ingredient at a factory: used + kept - arrived - kept from last week = 0
-    UNDER_WAY = 5  # an ingredient's initial stock or receipt, which must all be taken
+    UNDER_WAY = 5  # an ingredient's initial stock, receipt or co-product, which must all be taken
     COHORT = 6  # what arrives of a perishable ingredient in one week: drawn - arrived = 0
-    FIXED_TOTAL = 7  # fixed production of an SKU that several lines may share
+    FIXED_TOTAL = 7  # fixed production that several lines may share, or that the plan may add to
+    SHARED = 8  # the hours of a resource that several lines need
+    COMPONENT = 9  # of one component at a factory, within one range of ages: used - drawn = 0
+    CONTRACT = 10  # the total bought from `week` to the contract's end
+    OUTLET = 11  # what is sold of an ingredient
+    RESERVE = 12  # an ingredient's safety stock
 
 
-INGREDIENT_LIMITS = (LimitKind.SUPPLY, LimitKind.BALANCE, LimitKind.UNDER_WAY, LimitKind.COHORT)
+INGREDIENT_LIMITS = (
+    LimitKind.SUPPLY,
+    LimitKind.BALANCE,
+    LimitKind.UNDER_WAY,
+    LimitKind.COHORT,
+    LimitKind.CONTRACT,
+    LimitKind.OUTLET,
+    LimitKind.RESERVE,
+)
 
 
 class SupplyKind(IntEnum):
     PURCHASE = 0
-    STOCK = 1  # initial stock or a receipt
+    STOCK = 1  # initial stock, a receipt or a week's co-product
     KEEP = 2  # in stock at the end of weeks `week` to `arrives - 1`; a cohort drawn in its own week is in none
     DISPOSAL = 3  # in stock likewise, and then disposed of in week `arrives`
+    SALE = 4  # to an outlet, from the balance of `week`
+    SHORTFALL = 5  # of a reserve or a contract, whose row is the only one that it uses
 
 
 @dataclass(frozen=True)
 class Sites:
     name: list[str]
     kind: list[str]
-    stores: Ints  # warehouses, then dcs; lanes may join any two, either way
+    stores: Ints  # warehouses, dcs, then the factories that hold components; lanes may join any two, either way
 
     @property
     def factories(self) -> Ints:
@@ -61,6 +77,9 @@ class Sites:
 class Skus:
     name: list[str]
     life: Ints  # NEVER if unlimited, or if shelf life is ignored
+    is_aged: Flags  # its goods carry the week in which they were made, since it expires or has other limits on age
+    level: Ints  # the longest chain of SKUs that it goes into; 0 unless it is a component
+    holds: Flags  # [sku, position in Sites.stores]: a factory holds only its components, and lanes bring it no others
     disposal_cost: Floats
     write_off_cost: Floats  # on top of that, before the last week of its life or if it has none
     closing_stock: Floats  # wanted in all stores together, at the end of the last week
@@ -94,7 +113,7 @@ class SharedLimits:
     name: list[str]  # the line, mixing family, ingredient or SKU; empty for storage
     week: Ints
     least: Floats  # -inf if there is none
-    most: Floats  # inf only for an offer with a contract
+    most: Floats  # inf only where there is a least; for a line with shifts, under its longest pattern
     overtime: Floats  # inf for a site that may overflow
     overtime_cost: Floats
     storage_row: Ints  # [site, week]; -1 where storage is unlimited
@@ -119,7 +138,11 @@ class FamilySetups:
 
 @dataclass(frozen=True)
 class Sources:
-    """Where goods enter: a possible set-up, or a lot of initial stock or receipts. Sorted by SKU, then week."""
+    """Where goods enter: a possible set-up, or a lot of initial stock or receipts. Sorted by SKU, then week.
+
+    What a factory makes joins its stock if it holds that SKU, and otherwise leaves or is sold in the same week. A firm
+    order that breaks a line's lot sizes is a second source on that line, which shuts the first out by a shared limit.
+    """
 
     sku: Ints
     site: Ints  # a factory, or the store of a lot
@@ -134,7 +157,7 @@ class Sources:
     multiple: Floats  # 0 for any quantity; otherwise `least` and `most` are multiples of it too
     unit_cost: Floats
     unit_impact: Floats
-    uses: csr_array  # [source, shared limit], per unit made: hours, ingredients and a fixed total
+    uses: csr_array  # [source, shared limit], per unit made: hours, what goes in, co-products and fixed totals
     packing_row: Ints  # -1 for a lot
     setup_hours: Floats
     setup_cost: Floats
@@ -155,6 +178,7 @@ class Demands:
     quantity: Floats
     missed_cost: Floats
     freshness: Ints  # a source can serve it if the week of delivery + freshness <= last
+    min_age: Ints  # and if the week of delivery - made is at least this
     late_weeks: Ints  # week + late_weeks is within the horizon
     backorder_cost: Floats  # per unit and week late
 
@@ -163,8 +187,40 @@ class Demands:
 
 
 @dataclass(frozen=True)
+class Draws:
+    """Where SKUs may be taken on the spot: as components, or by an outlet. Sorted by SKU, week and site."""
+
+    sku: Ints
+    site: Ints
+    week: Ints
+    min_age: Ints  # of week - made; goods must be within their life too
+    max_age: Ints  # NEVER if there is none
+    row: Ints  # a component's limit, from whose load each unit drawn takes 1; -1 for an outlet
+    most: Floats  # finite: what an outlet takes, or what the lines could use or make at the most
+    price: Floats  # what an outlet pays
+
+    def __len__(self) -> int:
+        return len(self.sku)
+
+
+@dataclass(frozen=True)
+class Patterns:
+    """The shift patterns on offer. Exactly one is chosen for each block, which is some weeks of one line."""
+
+    block: Ints  # sorted, and numbered without gaps
+    pattern: Ints  # its row in the instance's `shifts`
+    first_week: Ints
+    end_week: Ints
+    cost: Floats  # for all those weeks
+    uses: csr_array  # [pattern, shared limit]: the hours by which it falls short of the line's `most`
+
+    def __len__(self) -> int:
+        return len(self.block)
+
+
+@dataclass(frozen=True)
 class Supplies:
-    """What can be done with ingredients: buy one, take in a lot, keep one or dispose of it.
+    """What can be done with ingredients: buy one, take in a lot, keep one, sell it or dispose of it.
 
     Sorted so that whatever feeds a row comes before whatever draws on it.
     """
@@ -176,13 +232,22 @@ class Supplies:
     week: Ints
     arrives: Ints  # the week of the balance that it feeds; `weeks` for what is kept at the horizon or arrives later
     feeds: Ints  # that balance's or cohort's row, or -1
-    surplus: Floats  # where `feeds` is -1: some best plan has no more of it than this
+    surplus: Floats  # where `feeds` is -1: were orders of any size, some best plan would have no more of it than this
     cost: Floats
     impact: Floats
+    # A purchase is 0, or an order: at least `least`, and a whole number of `multiple` unless that is 0.
+    least: Floats
+    multiple: Floats
+    order_cost: Floats
     uses: csr_array  # [supply, shared limit], with -1 in the row that it feeds
 
     def __len__(self) -> int:
         return len(self.ingredient)
+
+    @property
+    def is_lumpy(self) -> Flags:
+        """The purchases that need a choice of whether to order, or of how many multiples."""
+        return (self.least > 0) | (self.order_cost > 0)
 
     @property
     def is_delivered(self) -> Flags:
@@ -194,7 +259,7 @@ class Supplies:
 class Network:
     chain: Chain  # for the check alone: a method reads the arrays
     weeks: int
-    ages: bool  # shelf life is respected, and stock may be disposed of
+    ages: bool  # upper limits on age are respected, and stock may be disposed of
     safety_stock_penalty: float
     ingredients: list[str]
     lines: list[str]
@@ -205,7 +270,9 @@ class Network:
     family_setups: FamilySetups
     sources: Sources
     demands: Demands
+    draws: Draws
     supplies: Supplies
+    patterns: Patterns
 
     @property
     def sunk_cost(self) -> float:

@@ -11,6 +11,7 @@ from ewo_cli.planning.network.arrays import Floats, Ints, LimitKind, SharedLimit
 from ewo_cli.planning.network.names import Names, as_columns
 
 _LEAST = {LimitKind.BALANCE: 0.0}
+_STAGES = {"pack": LimitKind.PACKING, "mix": LimitKind.MIXING, "shared": LimitKind.SHARED}
 
 
 class LimitRows:
@@ -54,6 +55,13 @@ class LimitRows:
         rows = [self.row((kind, int(site[at]), names[name[at]], int(week[at]))) for at in first]
         return np.array(rows, dtype=np.int64)[group]
 
+    def most(self, row: int) -> float:
+        return self._figures[row][4]
+
+    def cap(self, row: int, most: float) -> None:
+        figures = self._figures[row]
+        self._figures[row] = (*figures[:4], min(most, figures[4]), *figures[5:])
+
     def with_overtime(self, rows: Ints) -> Floats:
         limits = self.limits()
         return (limits.most + limits.overtime)[rows]
@@ -76,6 +84,6 @@ class LimitRows:
     def _add_hours(self) -> None:
         names = self._names
         for cells, week in names.weekly(names.chain.hours, "factory", "stage", "family"):
-            kind = LimitKind.PACKING if cells["stage"] == "pack" else LimitKind.MIXING
             overtime = cells.get("overtime_hours", 0.0), cells.get("overtime_cost", 0.0)
-            self.row((kind, names.site[cells["factory"]], cells["family"], week), cells["hours"], overtime=overtime)
+            key = _STAGES[cells["stage"]], names.site[cells["factory"]], cells["family"], week
+            self.row(key, cells["hours"], overtime=overtime)

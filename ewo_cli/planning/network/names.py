@@ -11,6 +11,7 @@ import numpy as np
 from ewo_cli.files.schema import Table
 from ewo_cli.planning.columns import figures, numbered
 from ewo_cli.planning.instance import Chain
+from ewo_cli.planning.instance.recipes import aged_skus, components_held, needs_of
 from ewo_cli.planning.instance.schema import STORES
 from ewo_cli.planning.network.arrays import NEVER, Floats
 
@@ -28,8 +29,12 @@ class Names:
         self.sku = numbered(chain.skus.column("sku"))
         self.ingredient = numbered(chain.ingredient_names)
         self.kinds: list[str] = chain.sites.column("kind")
-        self.stores = [at for wanted in STORES for at, kind in enumerate(self.kinds) if kind == wanted]
+        self.ages, self.is_aged, self.needs = ages, aged_skus(chain, ages), needs_of(chain)
+        self.holds = components_held(chain, self.needs)  # [sku, site]
         self.factories = [at for at, kind in enumerate(self.kinds) if kind == "factory"]
+        self.stores = [at for wanted in STORES for at, kind in enumerate(self.kinds) if kind == wanted]
+        self.holds[:, self.stores] = True
+        self.stores += [at for at in self.factories if self.holds[:, at].any()]
         self.life = figures(chain.skus, "shelf_life_weeks", NEVER).astype(np.int64)
         if not ages:
             self.life[:] = NEVER
@@ -58,9 +63,8 @@ class Names:
     def sku_lots(self) -> dict[tuple[int, int, int, int], float]:
         """By SKU, store, week of arrival and week made. A retailer's receipts are taken off its demand instead."""
         lots: dict[tuple[int, int, int, int], float] = defaultdict(float)
-        for item, site, week, made, quantity in self._lots(self.sku, STORES):
-            ageing = self.life[item] != NEVER
-            lots[item, site, week, made if ageing else -1] += quantity
+        for item, site, week, made, quantity in self._lots(self.sku, (*STORES, "factory")):
+            lots[item, site, week, made if self.is_aged[item] else -1] += quantity
         return lots
 
     def ingredient_lots(self) -> dict[tuple[int, int, int, int], float]:
@@ -70,6 +74,22 @@ class Names:
             last = made + self.ingredient_life[item] - 1
             lots[item, site, week, int(last) if self.ingredient_life[item] != NEVER else NEVER] += quantity
         return lots
+
+    def first_arrivals(self) -> Iterator[tuple[int, int, int]]:
+        """An ingredient, a factory, and a week in which it can get more of that: by purchase, or as a co-product."""
+        first: dict[tuple[str, str], int] = {}
+        lanes = defaultdict(list)
+        for lane in self.chain.lanes:
+            lanes[lane.origin].append(lane)
+        for offer, week in self.weekly(self.chain.supply, "ingredient", "supplier"):
+            if offer.get("available") != 0:
+                first.setdefault((offer["ingredient"], offer["supplier"]), week)
+        for (name, supplier), week in first.items():
+            for lane in lanes[supplier]:
+                if week + lane.lead_weeks < self.weeks:
+                    yield self.ingredient[name], self.site[lane.destination], week + lane.lead_weeks
+        for name in set(self.chain.co_products.column("ingredient")):
+            yield from ((self.ingredient[name], factory, 0) for factory in self.factories)
 
     def _lots(self, items: dict[str, int], kinds: Sequence[str]) -> Iterator[tuple[int, int, int, int, float]]:
         """Initial stock and receipts: the item, site, week of arrival, week made, and quantity."""
@@ -82,7 +102,9 @@ class Names:
                 row.item,
                 row.site,
                 row.week,
-                (row.made or 0) if row.item in self.sku else row.ingredient_made(lives.get(row.item)),
+                (row.week - 1 if row.made is None else row.made)
+                if row.item in self.sku
+                else row.ingredient_made(lives.get(row.item)),
                 row.quantity,
             )
             for row in self.chain.receipts

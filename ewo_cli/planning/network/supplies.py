@@ -1,165 +1,174 @@
-"""What can be done with ingredients: offers, lots under way, keeping them at a factory, and disposal."""
+"""What can be done with ingredients: offers, contracts, lots under way, and each factory's store."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ewo_cli.planning.network.arrays import NEVER, LimitKind, Supplies, SupplyKind
+from ewo_cli.planning.instance.demand import safety_stock_of
+from ewo_cli.planning.network.arrays import NEVER, LimitKind, Sources, Supplies, SupplyKind
+from ewo_cli.planning.network.ingredient_store import IngredientStore, Supply
 from ewo_cli.planning.network.limits import LimitRows
 from ewo_cli.planning.network.names import Names, as_columns
 
-
-@dataclass(frozen=True)
-class _Supply:
-    """A row of `Supplies`."""
-
-    kind: SupplyKind
-    week: int
-    arrives: int
-    uses: list[tuple[int, float]] = field(default_factory=list)  # (shared limit, amount per unit)
-    cost: float = 0.0
-    impact: float = 0.0
-    supplier: int = -1
-    feeds: int = -1
-    last: int = NEVER  # of a purchase or lot: the last week of its life
-    surplus: float = 0.0  # of a purchase or lot: how much a best plan may take without needing it
+_ROUNDING = 1e-9
+_Place = tuple[int, int]  # an ingredient and a factory
 
 
-def compile_supplies(names: Names, limits: LimitRows) -> Supplies:
-    """`uses` is as wide as the limits so far."""
-    disposal_costs = {row.ingredient: row.disposal_cost for row in names.chain.ingredients}
-    storage_costs, ingredients = names.storage_costs(names.ingredient), list(names.ingredient)
-    arrivals: dict[tuple[int, int], list[_Supply]] = defaultdict(list)
-    for ingredient, factory, supply in (*_purchases(names, limits, disposal_costs), *_lots(names, limits)):
-        arrivals[ingredient, factory].append(supply)
+def compile_supplies(names: Names, limits: LimitRows, sources: Sources) -> Supplies:
+    """It adds the last of the limits."""
+    chain, ingredients = names.chain, list(names.ingredient)
+    disposal_costs = {row.ingredient: row.disposal_cost for row in chain.ingredients}
+    outlets: dict[_Place, list[tuple[int, float, float]]] = defaultdict(list)
+    for cells, week in names.weekly(chain.outlets, "item", "site"):
+        if cells["item"] in names.ingredient and cells.get("most") != 0:
+            place = names.ingredient[cells["item"]], names.site[cells["site"]]
+            outlets[place].append((week, cells.get("price", 0.0), cells.get("most", math.inf)))
+    reserves, storage_costs = (
+        safety_stock_of(chain, names.factories, ingredients),
+        names.storage_costs(names.ingredient),
+    )
+    arrivals: dict[_Place, list[Supply]] = defaultdict(list)
+    lots, contracts = (*_lots(names, limits), *_co_products(names, limits, sources)), _Contracts(names, limits)
+    for place, supply in (*_purchases(names, limits, contracts, disposal_costs, outlets), *lots):
+        arrivals[place].append(supply)
+    reserved = [(int(item), names.factories[at]) for item, at in zip(*np.nonzero(reserves.any(axis=2)), strict=True)]
     found = []
-    for (ingredient, factory), arriving in arrivals.items():
-        name = ingredients[ingredient]
-        site, costs = names.chain.sites[factory], (storage_costs[ingredient, factory], disposal_costs.get(name))
-        room = site.capacity if site.capacity is not None and site.overflow_cost is None else math.inf
-        store = _Store(limits, name, factory, names.weeks, room, *costs)
-        found += [(ingredient, factory, supply) for supply in store.supplies(arriving)]
+    for ingredient, factory in dict.fromkeys((*arrivals, *reserved)):
+        name, site = ingredients[ingredient], chain.sites[factory]
+        store = IngredientStore(
+            limits,
+            name,
+            factory,
+            room=site.capacity if site.capacity is not None and site.overflow_cost is None else math.inf,
+            storage_cost=storage_costs[ingredient, factory],
+            disposal_cost=disposal_costs.get(name),
+            reserve=reserves[ingredient, names.factories.index(factory)],
+            reserve_penalty=chain.safety_stock_penalty or 0.0,
+            outlets=outlets[ingredient, factory],
+        )
+        found += [(ingredient, factory, supply) for supply in store.supplies(arrivals[ingredient, factory])]
+    return _table([*found, *contracts.shortfalls], len(limits))
 
+
+def _table(found: list[tuple[int, int, Supply]], limits: int) -> Supplies:
     uses = [[*each.uses, (each.feeds, -1.0)] if each.feeds >= 0 else each.uses for _, _, each in found]
     rows, amounts = as_columns([use for own in uses for use in own], "qd")
-    matrix = csr_array((amounts, rows, np.cumsum([0, *map(len, uses)])), (len(found), len(limits)))
+    matrix = csr_array((amounts, rows, np.cumsum([0, *map(len, uses)])), (len(found), limits))
     columns = [
-        (
-            s.kind,
-            ingredient,
-            s.supplier,
-            factory,
-            s.week,
-            s.arrives,
-            s.feeds,
-            s.surplus,
-            s.cost,
-            s.impact,
-        )
+        (s.kind, ingredient, s.supplier, factory, s.week, s.arrives, s.feeds, s.surplus, s.cost, s.impact, *s.order)
         for ingredient, factory, s in found
     ]
-    return Supplies(*as_columns(columns, "qqqqqqqddd"), uses=matrix)  # type: ignore[misc]
+    return Supplies(*as_columns(columns, "qqqqqqqdddddd"), uses=matrix)  # type: ignore[misc]
+
+
+class _Contracts:
+    """The limits on what is bought over several weeks."""
+
+    def __init__(self, names: Names, limits: LimitRows) -> None:
+        self._rows: dict[tuple[str, str], list[tuple[range, int, float]]] = defaultdict(list)
+        self.shortfalls: list[tuple[int, int, Supply]] = []
+        for row in names.chain.contracts:
+            first, last = 1 if row.first is None else row.first, names.weeks if row.last is None else row.last
+            weeks, supplier = range(max(first, 1) - 1, min(last, names.weeks)), names.site[row.supplier]
+            least, most = (row.minimum or 0.0) * (last <= names.weeks), math.inf if row.maximum is None else row.maximum
+            if not weeks or not (least or most < math.inf):
+                continue
+            limit = limits.new_row((LimitKind.CONTRACT, supplier, row.ingredient, weeks[0]), most, least or -math.inf)
+            self._rows[row.ingredient, row.supplier].append((weeks, limit, least))
+            if least and row.shortfall_cost is not None:
+                short = Supply(
+                    SupplyKind.SHORTFALL, weeks[-1], weeks[-1], [(limit, 1.0)], row.shortfall_cost, surplus=least
+                )
+                self.shortfalls.append((names.ingredient[row.ingredient], supplier, short))
+
+    def covering(self, offer: dict[str, Any], week: int) -> dict[int, float]:
+        """The least of each limit that a purchase in that week counts in."""
+        rows = self._rows.get((offer["ingredient"], offer["supplier"]), ())
+        return {limit: least for weeks, limit, least in rows if week in weeks}
 
 
 def _purchases(
-    names: Names, limits: LimitRows, disposal_costs: dict[str, float | None]
-) -> Iterator[tuple[int, int, _Supply]]:
+    names: Names,
+    limits: LimitRows,
+    contracts: _Contracts,
+    disposal_costs: dict[str, float | None],
+    outlets: dict[_Place, list[tuple[int, float, float]]],
+) -> Iterator[tuple[_Place, Supply]]:
     chain, lanes_from = names.chain, defaultdict(list)
     for lane in chain.lanes:
         lanes_from[lane.origin].append(lane)
+    unlimited_prices = {
+        place: max((price for _, price, most in own if most == math.inf), default=0.0) for place, own in outlets.items()
+    }
     for offer, week in names.weekly(chain.supply, "ingredient", "supplier"):
-        name, supplier = offer["ingredient"], names.site[offer["supplier"]]
-        available, minimum = offer.get("available", math.inf), offer.get("minimum", 0.0)
-        life, resale = int(names.ingredient_life[names.ingredient[name]]), -(disposal_costs.get(name) or 0.0)
-        uses = []
+        name, supplier, ingredient = (
+            offer["ingredient"],
+            names.site[offer["supplier"]],
+            names.ingredient[offer["ingredient"]],
+        )
+        available, minimum, order = offer.get("available", math.inf), offer.get("minimum", 0.0), _order(offer)
+        leasts = contracts.covering(offer, week)
         if minimum or available < math.inf:
-            uses = [(limits.row((LimitKind.SUPPLY, supplier, name, week), available, minimum or None), 1.0)]
+            leasts[limits.row((LimitKind.SUPPLY, supplier, name, week), available, minimum or None)] = minimum
+        forced, most = (
+            {row: least for row, least in leasts.items() if least},
+            min(map(limits.most, leasts), default=math.inf),
+        )
         for lane in lanes_from[offer["supplier"]]:
-            arrives = min(week + lane.lead_weeks, names.weeks)
-            if available > 0 and (arrives < names.weeks or minimum):
+            arrives, place = min(week + lane.lead_weeks, names.weeks), (ingredient, names.site[lane.destination])
+            if most > 0 and most >= order[0] * (1 - _ROUNDING) and (arrives < names.weeks or forced):
                 cost = offer.get("price", 0.0) + lane.cost
-                impact = offer.get("impact", 0.0) + lane.km * (chain.transport_impact or 0.0)
-                purchase = _Supply(SupplyKind.PURCHASE, week, arrives, uses, cost, impact, supplier)
-                surplus = available if resale > cost and arrives < names.weeks else minimum
-                purchase = replace(purchase, last=min(NEVER, arrives + life - 1), surplus=surplus)
-                yield names.ingredient[name], names.site[lane.destination], purchase
+                is_resold = max(-(disposal_costs.get(name) or 0.0), unlimited_prices.get(place, 0.0)) > cost
+                spare = {row: limits.most(row) for row in leasts if limits.most(row) == most}
+                yield (
+                    place,
+                    Supply(
+                        SupplyKind.PURCHASE,
+                        week,
+                        arrives,
+                        [(row, 1.0) for row in leasts],
+                        cost,
+                        offer.get("impact", 0.0) + lane.km * (chain.transport_impact or 0.0),
+                        supplier,
+                        last=min(NEVER, arrives + int(names.ingredient_life[ingredient]) - 1),
+                        surplus=min(most, sum(forced.values())),
+                        spare=forced | spare if is_resold and arrives < names.weeks and most < math.inf else forced,
+                        order=order,
+                    ),
+                )
 
 
-def _lots(names: Names, limits: LimitRows) -> Iterator[tuple[int, int, _Supply]]:
+def _order(offer: dict[str, Any]) -> tuple[float, float, float]:
+    """The least that an order can be, its multiple and its cost."""
+    least, multiple = offer.get("min_order", 0.0), offer.get("order_multiple", 0.0)
+    if multiple:
+        least = max(1, math.ceil(least / multiple - _ROUNDING)) * multiple
+    return least, multiple, offer.get("order_cost", 0.0)
+
+
+def _lots(names: Names, limits: LimitRows) -> Iterator[tuple[_Place, Supply]]:
     ingredients = list(names.ingredient)
     for (ingredient, factory, week, last), quantity in names.ingredient_lots().items():
         row = limits.new_row((LimitKind.UNDER_WAY, factory, ingredients[ingredient], week), quantity, quantity)
-        yield ingredient, factory, _Supply(SupplyKind.STOCK, week, week, [(row, 1.0)], last=last, surplus=quantity)
+        yield (
+            (ingredient, factory),
+            Supply(SupplyKind.STOCK, week, week, [(row, 1.0)], last=last, spare={row: quantity}),
+        )
 
 
-@dataclass(frozen=True)
-class _Store:
-    """One ingredient at one factory."""
-
-    limits: LimitRows
-    name: str
-    factory: int
-    weeks: int
-    room: float  # inf unless its capacity is hard
-    storage_cost: float
-    disposal_cost: float | None
-
-    def supplies(self, arriving: list[_Supply]) -> Iterator[_Supply]:
-        """What arrives after the horizon is paid for, and feeds nothing."""
-        if in_time := [each for each in arriving if each.arrives < self.weeks]:
-            expires = any(each.last < self.weeks for each in in_time)
-            yield from self._by_cohort(in_time) if expires else self._week_by_week(in_time)
-        yield from (each for each in arriving if each.arrives == self.weeks)
-
-    def _week_by_week(self, arriving: list[_Supply]) -> Iterator[_Supply]:
-        """Nothing expires within the horizon, so one balance a week is enough."""
-        yield from (replace(each, feeds=self._balance(each.arrives)) for each in arriving)
-        arrived = np.bincount([each.arrives for each in arriving], [each.surplus for each in arriving], self.weeks)
-        for week in range(min(each.arrives for each in arriving), self.weeks):
-            if self.disposal_cost is not None and arrived[week]:  # waiting would only add storage
-                yield self._disposal(self._balance(week), week, week, arrived[week])
-            yield self._keep(self._balance(week), week, week + 1, arrived.sum())
-
-    def _by_cohort(self, arriving: list[_Supply]) -> Iterator[_Supply]:
-        """What arrives together is drawn on in any week of its life."""
-        cohorts: dict[tuple[int, int], list[_Supply]] = defaultdict(list)
-        for each in arriving:
-            cohorts[each.arrives, min(each.last, self.weeks)].append(each)
-        if all(week == last for week, last in cohorts):  # nothing can be kept, so a week's balance is its cohort
-            rows = {(week, last): self._balance(week) for week, last in cohorts}
-        else:
-            rows = {
-                (week, last): self.limits.new_row((LimitKind.COHORT, self.factory, self.name, week), 0.0, 0.0)
-                for week, last in cohorts
-            }
-        for (week, last), members in sorted(cohorts.items()):
-            row, surplus = rows[week, last], sum(each.surplus for each in members)
-            yield from (replace(each, feeds=row) for each in members)
-            if row != self._balance(week):
-                yield from (self._keep(row, week, until, surplus) for until in range(week, last + 1))
-            if surplus and self.disposal_cost is not None:
-                yield self._disposal(row, week, week, surplus)
-            elif surplus and last < self.weeks:
-                yield self._disposal(row, week, max(week, last), surplus)
-
-    def _balance(self, week: int) -> int:
-        return self.limits.row((LimitKind.BALANCE, self.factory, self.name, week))
-
-    def _held(self, kind: SupplyKind, row: int, week: int, until: int, surplus: float) -> _Supply:
-        places = [(int(each), 1.0) for each in self.limits.storage_row[self.factory, week:until] if each >= 0]
-        surplus = min(surplus, self.room) if places else surplus
-        return _Supply(kind, week, until, [(row, 1.0), *places], self.storage_cost * (until - week), surplus=surplus)
-
-    def _keep(self, row: int, week: int, until: int, surplus: float) -> _Supply:
-        feeds = self._balance(until) if until < self.weeks else -1
-        return replace(self._held(SupplyKind.KEEP, row, week, until, surplus), feeds=feeds)
-
-    def _disposal(self, row: int, week: int, until: int, surplus: float) -> _Supply:
-        held = self._held(SupplyKind.DISPOSAL, row, week, until, surplus)
-        return replace(held, cost=held.cost + (self.disposal_cost or 0.0))
+def _co_products(names: Names, limits: LimitRows, sources: Sources) -> Iterator[tuple[_Place, Supply]]:
+    """The rows that set-ups take a load off are those of co-products."""
+    uses, known = sources.uses.tocoo(), limits.limits()
+    gives = uses.data < 0
+    most = np.bincount(uses.col[gives], -uses.data[gives] * sources.most[uses.row[gives]])
+    for row in np.flatnonzero(most).tolist():
+        ingredient, week = names.ingredient[known.name[row]], int(known.week[row])
+        last = min(NEVER, week + int(names.ingredient_life[ingredient]) - 1)
+        lot = Supply(SupplyKind.STOCK, week, week, [(row, 1.0)], last=last, spare={row: float(most[row])})
+        yield (ingredient, int(known.site[row])), lot

@@ -1,0 +1,115 @@
+"""What each row of `rates` takes in each week, once the rows of `recipes` and `uses` have overridden one another."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ewo_cli.planning.columns import (
+    Flags,
+    Floats,
+    Ints,
+    distinct,
+    figures,
+    indexes,
+    keeping,
+    numbered,
+    ranges_of,
+    totals,
+)
+from ewo_cli.planning.instance.schema import ChainTables
+
+ANY_AGE = 1_000_000  # as a greatest age, where there is none
+
+
+@dataclass(frozen=True)
+class Needs:
+    """One item that a unit takes, if it is made by that row of `rates` in that week. Sorted by rate, week and item."""
+
+    rate: Ints
+    week: Ints  # from 1
+    item: Ints  # in `Chain.item_names`, so a component's is its SKU's number
+    min_age: Ints  # the higher of the recipe's and the component's own
+    max_age: Ints  # the recipe's alone
+    amount: Floats  # above 0
+
+
+def needs_of(chain: ChainTables) -> Needs:
+    table, items = chain.recipes, numbered(chain.item_names)
+    row, rate = _rows_and_rates(chain)
+    stated = figures(table, "week", math.nan)
+    is_dated = ~np.isnan(stated)
+    first = np.where(is_dated, stated, 1).clip(1, chain.weeks + 1).astype(np.int64)
+    end = np.where(is_dated, stated, chain.weeks).clip(0, chain.weeks).astype(np.int64) + 1
+    pair, week = ranges_of(first[row], np.maximum(first, end)[row])
+    row, rate, item = row[pair], rate[pair], indexes(table.column("ingredient"), items)
+    keys, group = distinct((rate * chain.weeks + week - 1) * len(items) + item[row])
+
+    filled = is_dated + np.sum(
+        [[cell is not None for cell in table.column(key)] for key in ("factory", "line")], axis=0
+    )
+    most_filled, chosen = np.zeros((2, len(keys)), dtype=np.int64)
+    np.maximum.at(most_filled, group, filled[row].astype(np.int64))
+    holds = filled[row] == most_filled[group]
+    row, group = row[holds], group[holds]
+    chosen[group] = row
+    own = np.append(figures(chain.skus, "min_age_weeks"), np.zeros(len(items) - len(chain.skus)))[item]
+    needs = Needs(
+        keys // len(items) // chain.weeks,
+        keys // len(items) % chain.weeks + 1,
+        item[chosen],
+        np.maximum(figures(table, "min_age_weeks"), own).astype(np.int64)[chosen],
+        figures(table, "max_age_weeks", ANY_AGE).astype(np.int64)[chosen],
+        totals(group, figures(table, "amount")[row], len(keys)),
+    )
+    return keeping(needs, needs.amount > 0)
+
+
+def _rows_and_rates(chain: ChainTables) -> tuple[Ints, Ints]:
+    """Each row of `recipes`, paired with each row of `rates` whose SKU, factory and line it fits."""
+    table, skus = chain.recipes, numbered(chain.skus.column("sku"))
+    made, sku = indexes(chain.rates.column("sku"), skus), indexes(table.column("sku"), skus)
+    order = np.argsort(made, kind="stable")
+    row, at = ranges_of(np.searchsorted(made[order], sku), np.searchsorted(made[order], sku, side="right"))
+    rate, fits = order[at], np.ones(len(row), dtype=bool)
+    for key, own in (("factory", chain.rates.column("factory")), ("line", chain.rate_lines)):
+        numbers = numbered([*own, *filter(None, table.column(key))])
+        wanted = indexes(table.column(key), numbers)[row]
+        fits &= (wanted < 0) | (wanted == indexes(own, numbers)[rate])
+    return row[fits], rate[fits]
+
+
+def components_held(chain: ChainTables, needs: Needs) -> Flags:
+    """[sku, site]: whether that factory can make something of which the SKU is a direct component."""
+    factory = indexes(chain.rates.column("factory"), numbered(chain.sites.column("site")))
+    held, at = np.zeros((len(chain.skus), len(chain.sites)), dtype=bool), needs.item < len(chain.skus)
+    held[needs.item[at], factory[needs.rate[at]]] = True
+    return held
+
+
+def aged_skus(chain: ChainTables, upper_limits: bool = True) -> Flags:
+    """The SKUs whose goods carry the week in which they were made: those with any limit on age that counts."""
+    names = {row.sku for row in chain.skus if row.min_age_weeks or (upper_limits and row.shelf_life_weeks is not None)}
+    names |= {sku for sku, age in zip(*map(chain.demand.column, ("sku", "min_age_weeks")), strict=True) if age}
+    rows = zip(*map(chain.recipes.column, ("ingredient", "min_age_weeks", "max_age_weeks")), strict=True)
+    names |= {item for item, least, most in rows if least or (upper_limits and most is not None)}
+    return np.array([name in names for name in chain.skus.column("sku")], dtype=bool)
+
+
+def shared_uses_of(chain: ChainTables) -> list[tuple[int, str, float]]:
+    """A row of `rates`, a shared resource of its factory, and the hours of it that a unit takes."""
+    present = {(row.factory, row.family) for row in chain.hours if row.stage == "shared"}
+    by_sku: dict[str, list[tuple[str | None, str, float]]] = {}
+    for use in sorted(chain.uses, key=lambda use: use.factory is not None):
+        by_sku.setdefault(use.sku, []).append((use.factory, use.resource, use.hours))
+    found = []
+    for rate, (sku, factory) in enumerate(zip(*map(chain.rates.column, ("sku", "factory")), strict=True)):
+        taken = {
+            resource: hours
+            for place, resource, hours in by_sku.get(sku, ())
+            if place == factory or (place is None and (factory, resource) in present)
+        }
+        found += [(rate, resource, hours) for resource, hours in taken.items() if hours]
+    return found
