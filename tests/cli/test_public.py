@@ -31,7 +31,9 @@ FLAGS = {
     "--attributes --packer-cleanings --piping --crews --costs --pack-only --waiting",
     "generate chain": "--seed --skus --weeks --suppliers --factories --warehouses --dcs --retailers --shelf-life "
     "--utilisation --peak-share --storage --setup-scale --operations --transfers --overflow --lines --whole-lots "
-    "--backorders --closing-stock --cover --retailer-receipts --write-offs --perishables",
+    "--backorders --closing-stock --cover --retailer-receipts --write-offs --perishables --levels "
+    "--closing-cover --firm-orders --ripening --yields --co-products --resources --shifts --orders --contracts "
+    "--outlets --reserves",
 }
 NAMES = {"schedule", "plan", "pareto", "check", "load", "Result", "Verdict", "Progress", "InputError", "__version__"}
 NAMES |= {"report", "compare", "Report"}

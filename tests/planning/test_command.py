@@ -13,7 +13,6 @@ from ewo_cli.cli.main import run
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.writer import instance_sha256, write_instance
 from ewo_cli.planning.generate import ChainSettings, generate_chain
-from ewo_cli.planning.generate.features import FEATURES
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.milp import build
 from ewo_cli.reports.results import read_result
@@ -32,6 +31,8 @@ SMALL = {
     "retailers": 3,
     "shelf_life": 4,
 }
+FEATURES = ["transfers", "overflow", "lines", "whole_lots", "backorders", "closing_stock", "cover"]
+FEATURES += ["retailer_receipts", "write_offs", "perishables"]
 
 
 @pytest.fixture(autouse=True)

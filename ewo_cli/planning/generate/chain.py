@@ -14,12 +14,13 @@ from ewo_cli.files.limits import TABLE_ROWS
 from ewo_cli.files.reader import instance_from
 from ewo_cli.files.schema import Table
 from ewo_cli.planning.columns import Floats
-from ewo_cli.planning.generate.features import FEATURES
+from ewo_cli.planning.generate import factories, features, trade
+from ewo_cli.planning.generate.draft import KM_PER_LEAD_WEEK, Draft
+from ewo_cli.planning.generate.levels import MOST_LEVELS, add_levels, stage_sizes
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.instance.schema import MAX_STOCK_CELLS, MAX_WEEKS
 
 _MAP_KM = 1800
-_KM_PER_LEAD_WEEK = 1100
 _LINE_HOURS = 120
 _SKUS_PER_LINE = 4
 _MOST_LINES = 6
@@ -27,12 +28,22 @@ _PACKING_FAMILIES, _MIXING_FAMILIES, _SKU_FAMILIES = 4, 2, 12
 # Price, and impact of the usual grade, per tonne. The first three go into everything.
 _FLAVOURS = ("cocoa", "vanilla", "berries", "almonds", "toffee", "biscuit", "mint")
 _INGREDIENTS = {"milk": (420, 24.0), "cream": (850, 24.0), "sugar": (500, 8.0)} | dict.fromkeys(_FLAVOURS, (1200, 3.0))
+# In the order in which they are applied, which also numbers each one's random stream. Each is named as its setting.
+_BEFORE_LEVELS = (
+    *(features.transfers, features.overflow, features.lines, features.whole_lots, features.backorders),
+    *(features.closing_stock, features.cover, features.retailer_receipts, features.write_offs, features.perishables),
+    *(features.closing_cover, features.firm_orders),
+)
+_AFTER_LEVELS = (
+    *(factories.ripening, factories.co_products, factories.resources, factories.shifts),
+    *(trade.orders, trade.contracts, trade.outlets, trade.reserves, factories.yields),
+)
 
 
 class ChainSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    skus: int = Field(10, ge=1, le=10_000, description="Products.")
+    skus: int = Field(10, ge=1, le=10_000, description="Products, with their components.")
     weeks: int = Field(52, ge=1, le=MAX_WEEKS, description="The horizon.")
     seed: int = Field(1, ge=0, description="The same settings and seed give the same chain.")
     suppliers: int = Field(10, ge=1, le=100, description="Sellers of ingredients.")
@@ -45,6 +56,9 @@ class ChainSettings(BaseModel):
     peak_share: float = Field(0.8, ge=0, le=1, description="The share of demand in the peak, a fifth of the weeks.")
     storage: float = Field(0.5, ge=0, le=100, description="Storage capacity as a share of all demand.")
     setup_scale: float = Field(1.0, ge=0, le=1000, description="Multiplies the set-up costs.")
+    levels: int = Field(
+        1, ge=1, le=MOST_LEVELS, description="2 packs SKUs from bulk, 3 adds multipacks, and each further one a premix."
+    )
     operations: bool = Field(
         False, description="Add lead times, receipts, freshness, minimum lots, contracts, overtime and the like."
     )
@@ -58,25 +72,43 @@ class ChainSettings(BaseModel):
     retailer_receipts: bool = Field(False, description="Add goods that are under way to retailers.")
     write_offs: bool = Field(False, description="State a write-off cost for each SKU.")
     perishables: bool = Field(False, description="Give milk and cream a shelf life, a resale and a disposal cost.")
+    closing_cover: bool = Field(False, description="Ask for weeks of cover at the end of the horizon.")
+    firm_orders: bool = Field(False, description="Give each factory an order that the plan may add to.")
+    ripening: bool = Field(False, description="Give some SKUs, components and customers a least age.")
+    yields: bool = Field(False, description="Let recipes differ by season, factory and line.")
+    co_products: bool = Field(False, description="Let milk give off whey and cream.")
+    resources: bool = Field(False, description="Let lines share a pool of packers and an enrober.")
+    shifts: bool = Field(False, description="Let the plan choose one, two or three shifts for each line.")
+    orders: bool = Field(False, description="Buy whole tankers and pallets, and printed film with a minimum order.")
+    contracts: bool = Field(False, description="Limit what is bought from some suppliers over many weeks.")
+    outlets: bool = Field(False, description="Let traders take some SKUs and ingredients.")
+    reserves: bool = Field(False, description="Ask for safety stock of ingredients and components at factories.")
 
     @model_validator(mode="after")
     def _within_size_limits(self) -> Self:
         sku_weeks, holders = self.skus * self.weeks, self.factories + self.warehouses + self.dcs
         if sku_weeks * self.retailers / 3 > TABLE_ROWS or sku_weeks * holders > MAX_STOCK_CELLS:
             raise ValueError("such a chain is above the size limits. Ask for fewer SKUs, weeks or sites")
+        if self.skus < self.levels:
+            raise ValueError("each level needs an SKU. Ask for more SKUs or fewer levels")
         return self
 
 
 def generate_chain(settings: ChainSettings) -> Chain:
-    maker = _Maker(settings)
+    stages = stage_sizes(settings.skus, settings.levels)
+    maker = _Maker(settings.model_copy(update={"skus": settings.skus - sum(stages)}))
     name = f"chain-{settings.skus}-seed-{settings.seed}"
     data = {"name": name, "weeks": settings.weeks, "safety_stock_penalty": 15, "transport_impact": 0.015}
     calendar = {"first_week": "2026-W42"} if settings.operations else {}
-    made = maker.tables()
-    for number, (switch, add) in enumerate(FEATURES.items(), 2):
-        if getattr(settings, switch):
-            add(made, maker.place, np.random.default_rng([settings.seed, number]))
-    tables = {name: Table(tables_of(Chain)[name], columns) for name, columns in made.items()}
+    draft = Draft(maker.tables(), maker.place, settings.weeks)
+
+    def levels(draft: Draft, rng: np.random.Generator) -> None:
+        add_levels(draft, rng, stages, multipacks=settings.levels > 2)
+
+    for number, add in enumerate((*_BEFORE_LEVELS, levels, *_AFTER_LEVELS), 2):
+        if getattr(settings, add.__name__):
+            add(draft, np.random.default_rng([settings.seed, number]))
+    tables = {name: Table(tables_of(Chain)[name], columns) for name, columns in draft.tables.items()}
     return instance_from(data | calendar | tables, Chain)
 
 
@@ -137,7 +169,7 @@ class _Maker:
             for start in self.sites[upper]:
                 for end in self.sites[lower]:
                     km = self.km(start, end)
-                    lead = int(km // _KM_PER_LEAD_WEEK) if start != self.nearest(end, upper) else 0
+                    lead = int(km // KM_PER_LEAD_WEEK) if start != self.nearest(end, upper) else 0
                     cost = 4 + 0.05 * km * self.rng.uniform(0.9, 1.1)
                     self.add("lanes", origin=start, destination=end, cost=cost, km=km, **self.when_on(lead_weeks=lead))
 
