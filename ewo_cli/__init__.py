@@ -17,6 +17,7 @@ __all__ = [
     "pareto",
     "plan",
     "report",
+    "roll",
     "schedule",
 ]
 
@@ -24,7 +25,7 @@ __all__ = [
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ewo_cli.files.problems import InputError
-    from ewo_cli.jobs.api import check, compare, load, pareto, plan, report, schedule
+    from ewo_cli.jobs.api import check, compare, load, pareto, plan, report, roll, schedule
     from ewo_cli.jobs.request import Report, Result, Verdict
     from ewo_cli.solvers.outcome import Progress
 else:

@@ -12,6 +12,7 @@ from ewo_cli.cli.init import init
 from ewo_cli.cli.pareto import pareto
 from ewo_cli.cli.plan import plan
 from ewo_cli.cli.report import report
+from ewo_cli.cli.roll import roll
 from ewo_cli.cli.schedule import schedule
 from ewo_cli.cli.schema import schema
 from ewo_cli.cli.terminal import say
@@ -30,6 +31,7 @@ app = typer.Typer(
 app.command()(schedule)
 app.command()(plan)
 app.command()(pareto)
+app.command()(roll)
 app.command()(check)
 app.command()(report)
 app.command()(compare)

@@ -17,7 +17,7 @@ from ewo_cli.files.records import grid_in_place, is_columns
 from ewo_cli.files.references import defined_names
 from ewo_cli.files.steps import table_from
 from ewo_cli.files.steps.reading import Reading
-from ewo_cli.files.summary import is_stored_input
+from ewo_cli.files.summary import is_written_instance
 from ewo_cli.files.table import R, Table
 from ewo_cli.files.workbook import Workbook, is_workbook
 
@@ -47,7 +47,7 @@ class TableReader:
             elif isinstance(given, str | Path):
                 given = file_source(str(given), folder)
             is_file = isinstance(given, FileSource)
-            is_stored = is_stored_input(given.path.parent if is_file else folder)
+            is_stored = is_written_instance(given.path.parent if is_file else folder)
             is_numbered = is_stored or isinstance(given, Table)
             usual: dict[str, Any] = self.usual | ({"week_numbers": "horizon"} if is_numbered else {})
             form = replace(form, **{key: getattr(form, key) or word for key, word in usual.items()})

@@ -55,6 +55,11 @@ def is_stored_input(folder: Path) -> bool:
     return folder.absolute().name == INPUT_FOLDER and (folder.absolute().parent / SUMMARY).exists()
 
 
+def is_written_instance(folder: Path) -> bool:
+    """Whether the product wrote the instance in this folder, so that no row is a subtotal or a calendar's week."""
+    return is_stored_input(folder) or ((folder / SUMMARY).is_file() and own_summary(folder).get("command") == "roll")
+
+
 def result_home(folder: Path) -> Path | None:
     """The folder that holds a result's input/: its own, or that of the front of which it is a point."""
     fronts = (home for home in folder.resolve().parents[:2] if (home / "front.csv").is_file())

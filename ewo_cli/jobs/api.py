@@ -95,6 +95,19 @@ def pareto(
         return result_of(run_pareto, request)
 
 
+def roll(result: Result[Any] | str | Path, *, out: str | Path | None = None, **options: Any) -> Instance:
+    """As `ewo roll`, whose flags are `options`. Gives the next instance, and writes it only if `out` is given."""
+    import tempfile
+
+    from ewo_cli.jobs.in_memory import folder_of
+    from ewo_cli.jobs.roll import run_roll
+
+    with folder_of(result) as folder, tempfile.TemporaryDirectory(prefix="ewo-") as home:
+        rolled = run_roll(folder, Path(out or Path(home, "next")), options)
+    rolled.instance._warnings = (*rolled.warnings, *rolled.instance.warnings)
+    return rolled.instance
+
+
 def check(
     instance: Source,
     result: Result[Any] | str | Path | None = None,
