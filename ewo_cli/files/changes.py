@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, create_model
 
-from ewo_cli.files.columns import columns_of, keys_of
+from ewo_cli.files.columns import columns_of, keys_of, period_header
 from ewo_cli.files.problems import Problems
 from ewo_cli.files.references import name_columns, respelt
 from ewo_cli.files.schema import Key, Kind, Row, Table, Trait
@@ -38,12 +38,12 @@ def _spelt_like(base: Table[Any], table: Table[R], problems: Problems) -> Table[
 def without_rows(base: Table[R], patterns: Table[Any], problems: Problems) -> Table[R]:
     """A pattern takes out the row whose key it is, or else all that agree with the cells that it fills."""
     patterns, keys = _spelt_like(base, patterns, problems), [column.field for column in keys_of(base.row_type)]
-    rows_by, removed = cache(base.rows_by), set()
+    rows_by, removed, unit = cache(base.rows_by), set(), period_header(base.row_type) or "week"
     for index, pattern in enumerate(patterns):
         cells = {name: value for name, value in pattern if value is not None}
         # A day or a month takes out its own rows, and not the others of its week.
         named = {name: patterns.periods(name)[index] for name in cells if name in base.origin.periods}
-        dated = {name: period for name, period in named.items() if period and period.unit != "week"}
+        dated = {name: period for name, period in named.items() if period and period.unit != unit}
         choices = (dict.fromkeys(keys) | cells | dated, cells | dated)
         found = (rows_by(tuple(choice), tuple(dated)).get(tuple(choice.values())) for choice in choices)
         if rows := next(filter(None, found), None):

@@ -9,9 +9,10 @@ from datetime import date, datetime
 from functools import cache, cached_property
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, create_model
 from pydantic.fields import FieldInfo
 
+from ewo_cli.files.day_wording import DayWording, day_name
 from ewo_cli.files.schema import Instance, Key, Kind, Like, Refers, Row, Table, Trait
 
 _PLAIN_KINDS = {
@@ -36,6 +37,7 @@ class ColumnSpec:
     refers: Refers | None
     declared: FieldInfo
     or_percentage: bool = False
+    or_weekday: bool = False
     traits: frozenset[Trait] = frozenset()
     # The tables and fields that define its names.
     homes: tuple[tuple[str, ...], ...] = ()
@@ -102,6 +104,7 @@ def _column(name: str, declared: FieldInfo) -> ColumnSpec:
         refers=refers,
         declared=declared,
         or_percentage=Kind.PERCENTAGE in kinds,
+        or_weekday=Kind.WEEKDAY in kinds,
         traits=frozenset(traits),
         takes_wildcard=any(isinstance(part, Refers | Like) and part.wildcard for part in parts),
         homes=((refers.table, refers.column), *filter(None, [refers.also])) if refers else tuple(likes),
@@ -133,10 +136,38 @@ def keys_of(row_type: type[Row]) -> list[ColumnSpec]:
 
 
 @cache
+def headers_by_field(row_type: type[Row]) -> dict[str, str]:
+    """Gives the fields that may stand for their headers. In days, `lead_weeks` is another unit and not a synonym."""
+    return {c.field: header for header, c in columns_of(row_type).items() if day_name(c.field) == c.field}
+
+
+def period_header(row_type: type[Row]) -> str | None:
+    """Gives `week` or `day`, if a column says which period a row is for."""
+    return next((header for header, column in columns_of(row_type).items() if column.field == "week"), None)
+
+
+@cache
+def by_day(row_type: type[Row]) -> type[Row]:
+    """Gives the row with its columns named for days. A `day` that may be empty may also be a weekday."""
+    fields: dict[str, Any] = {}
+    for header, column in columns_of(row_type).items():
+        declared = column.declared
+        cell: Any = declared.annotation
+        if header == "week" and not column.required:
+            cell = cell | Annotated[str, Kind.WEEKDAY]
+        described = DayWording()(declared.description or "")
+        field = Field(declared.default, alias=day_name(header), description=described)
+        fields[column.field] = Annotated[(cell, None, *declared.metadata)], field
+    daily = create_model(row_type.__name__, __base__=row_type, __doc__=row_type.__doc__, **fields)
+    daily.ignored_columns = tuple(map(day_name, row_type.ignored_columns))
+    daily.other_headers = row_type.other_headers | ({"date": "day"} if "week" in fields else {})
+    return daily
+
+
+@cache
 def tables_of(model: type[Instance]) -> dict[str, type[Row]]:
     if not model.__pydantic_complete__:
         model.model_rebuild()
     annotations = {name: declared.annotation for name, declared in model.model_fields.items()}
-    return {
-        name: get_args(annotation)[0] for name, annotation in annotations.items() if get_origin(annotation) is Table
-    }
+    rows = {name: get_args(each)[0] for name, each in annotations.items() if get_origin(each) is Table}
+    return {name: by_day(row_type) for name, row_type in rows.items()} if model.in_days else rows

@@ -193,6 +193,7 @@ class Horizon:
     first_week: date | None = None
     weeks: int = 52
     zone: tzinfo | None = None
+    in_days: bool = False  # Each of its "weeks" is then one day, and `first_week` is the first of them.
 
     def __post_init__(self) -> None:
         if self.zone is None and self.start:
@@ -203,10 +204,32 @@ class Horizon:
             raise ValueError("a date needs the setting start, the date and time of hour 0. Add it, or give hours.")
         return hours_between(self.start, moment)
 
-    def week(self, day: date) -> int:
+    @property
+    def unit(self) -> str:
+        return "day" if self.in_days else "week"
+
+    @property
+    def by_week(self) -> Horizon:
+        """The calendar's whole weeks that this horizon touches."""
+        if not (self.in_days and self.first_week):
+            return self
+        before = self.first_week.weekday()
+        return Horizon(self.start, self.first_week - timedelta(before), (before + self.weeks + 6) // 7, self.zone)
+
+    def first_day_of(self, week: int) -> date:
         if self.first_week is None:
-            raise ValueError("a date or ISO week needs the setting first_week. Add it, or give a week number.")
-        return (day - self.first_week).days // 7 + 1
+            what = "a date, week or weekday" if self.in_days else "a date or ISO week"
+            raise ValueError(f"{what} needs the setting first_{self.unit}. Add it, or give a {self.unit} number.")
+        return self.first_week + timedelta((week - 1) * (1 if self.in_days else 7))
+
+    def week(self, day: date) -> int:
+        return (day - self.first_day_of(1)).days // (1 if self.in_days else 7) + 1
+
+    def name(self, week: int) -> str:
+        """Gives a week's ISO name or a day's date, or else its number."""
+        if self.first_week is None:
+            return str(week)
+        return self.first_day_of(week).isoformat() if self.in_days else iso_week(self.first_week, week)
 
     def weeks_outside(self, first: date, last: date) -> int:
         """How far these days lie before or after the horizon."""

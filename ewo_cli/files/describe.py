@@ -24,6 +24,7 @@ _JSON_TYPES = {
     Kind.FLAG: ["boolean"],
     Kind.MOMENT: ["string"],
     Kind.ISO_WEEK: ["string"],
+    Kind.DATE: ["string"],
     Kind.ZONE: ["string"],
 }
 _RANGE_KEYS = ("minimum", "exclusiveMinimum", "maximum", "exclusiveMaximum")
@@ -79,7 +80,7 @@ def json_schema(kind: type[Instance]) -> dict[str, Any]:
     }
     properties |= {header: _cell_schema(column) for header, column in columns_of(kind).items()}
     properties |= {name: _table_schema(row, _table_description(kind, name)) for name, row in tables_of(kind).items()}
-    required = [name for name, declared in kind.model_fields.items() if declared.is_required()]
+    required = [declared.alias or name for name, declared in kind.model_fields.items() if declared.is_required()]
     return {
         "type": "object",
         "properties": properties,

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ewo_cli.files.cells import Cell, as_cell, cell_text, folded
-from ewo_cli.files.columns import column_with, columns_of, keys_of, totalled_in
+from ewo_cli.files.columns import column_with, columns_of, keys_of, period_header, totalled_in
 from ewo_cli.files.hints import hint_for
 from ewo_cli.files.problems import InputError, Place, did_you_mean, quoted
 from ewo_cli.files.schema import Kind, Row, Trait
@@ -29,10 +29,10 @@ _CHOICES = {
     "period": ("month", "week", "day"),
     "week_starts": ("monday", "sunday", "saturday"),
     "week_numbers": ("calendar", "horizon"),
-    "past": ("first-week", "drop"),
+    "past": ("first-week", "first-day", "drop"),
     "negative": ("net",),
     "subtotals": ("drop", "keep"),
-    "per": ("week", "month"),
+    "per": ("day", "week", "month"),
 }
 LONG_FORM_KEYS = (*_TEXTS, "rows", "ignore", *_MAPPINGS, *_CHOICES)
 _WORDS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "point": "."}
@@ -156,9 +156,11 @@ def _faults_of_meaning(form: LongForm, row_type: type[Row]) -> Iterator[str]:
     if form.decimal not in (None, ".", ","):
         yield 'decimal must be "." or ",", in quotes.'
     yield from (f"the factor of {quoted(unit)} must be a number above 0." for unit, f in form.factors.items() if f <= 0)
+    if period_header(row_type) == "week" and form.per == "day":
+        yield "per: day is for a chain in days. To have the days of a week added up, give period: day."
     has_weeks = any(column.kind is Kind.WEEK for column in declared.values())
     applies = {
-        "period": "week" in declared,
+        "period": period_header(row_type),
         "week_starts": has_weeks,
         "week_numbers": has_weeks,
         "past": column_with(Trait.OVERDUE, row_type),

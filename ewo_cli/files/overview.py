@@ -6,15 +6,14 @@ from datetime import timedelta
 from typing import Any
 
 from ewo_cli.files.columns import columns_of, tables_of
-from ewo_cli.files.dates import Horizon, iso_week, moment_after
-from ewo_cli.files.reader import calendar_of
+from ewo_cli.files.dates import Horizon, moment_after
 from ewo_cli.files.schema import Instance, Kind, Row, Table, Trait
 
 
 def _when(value: float, kind: Kind, calendar: Horizon) -> str:
     try:
         if kind is Kind.WEEK:
-            return iso_week(calendar.first_week, int(value)) if calendar.first_week else f"week {value}"
+            return calendar.name(int(value)) if calendar.first_week else f"{calendar.unit} {value}"
         if calendar.start:
             return f"{moment_after(calendar.start, timedelta(minutes=round(60 * value))):%Y-%m-%d %H:%M}"
     except OverflowError:
@@ -43,8 +42,5 @@ def _figures(table: Table[Row], calendar: Horizon) -> dict[str, Any]:
 
 def overview(instance: Instance) -> dict[str, dict[str, Any]]:
     """For each table: `rows`, and where it has them, `quantity`, `first`, `last` and the dropped `subtotals`."""
-    tables, calendar = (
-        {name: getattr(instance, name) for name in tables_of(type(instance))},
-        calendar_of(dict(instance)),
-    )
+    tables, calendar = {name: getattr(instance, name) for name in tables_of(type(instance))}, instance.calendar
     return {name: _figures(table, calendar) for name, table in tables.items() if len(table) or table.origin.subtotals}

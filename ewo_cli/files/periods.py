@@ -13,6 +13,7 @@ from ewo_cli.files.problems import quoted
 
 _WEEK_WORD = r"(?:w|wk|week|cw|kw)\.?"
 _WEEK_NUMBER = re.compile(rf"{_WEEK_WORD}[ _-]?(\d{{1,6}})|(\d{{1,5}})(?:\.0+)?", re.I | re.A)
+_DAY_NUMBER = re.compile(r"(?:d|day)\.?[ _-]?(\d{1,4})", re.I | re.A)
 _ISO_WEEKS = (
     re.compile(rf"(?P<year>\d{{4}}|\d\d)[-/ _.]?{_WEEK_WORD} ?(?P<week>\d\d?)(?:-[1-7])?", re.I),
     re.compile(rf"{_WEEK_WORD} ?(?P<week>\d\d?)(?:[-/ .,]+(?=\d{{4}})|/| ?')(?P<year>\d{{4}}|\d\d)", re.I),
@@ -79,6 +80,11 @@ def week_number(text: str) -> int | None:
     return int(found[1] or found[2]) if found else None
 
 
+def day_number(text: str) -> int | None:
+    """Gives the 7 of `D7` or `Day 7`."""
+    return int(found[1]) if (found := _DAY_NUMBER.fullmatch(text)) else None
+
+
 def is_year(text: str) -> bool:
     return re.fullmatch(r"20\d\d(\.0)?", text) is not None
 
@@ -141,7 +147,8 @@ def parse_monday(text: str, zone: tzinfo | None = None) -> date | None:
 def nearest_to_horizon(unit: str, number: int, calendar: Horizon) -> Period:
     """The week or month with this number: the first within the horizon, or else the nearest."""
     if calendar.first_week is None:
-        raise ValueError(f"a calendar {unit} needs the setting first_week. Add it, or give a week number.")
+        own = calendar.unit
+        raise ValueError(f"a calendar {unit} needs the setting first_{own}. Add it, or give a {own} number.")
     choices = []
     for year in range(calendar.first_week.year - 1, calendar.first_week.year + 2):
         try:

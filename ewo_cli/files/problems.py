@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ewo_cli.files.wording import listed
@@ -101,20 +101,21 @@ def _briefly(place: Place | str | None, text: str, same: bool) -> str:
 
 
 class Problems:
-    def __init__(self) -> None:
+    def __init__(self, worded: Callable[[str], str] = str) -> None:
+        self.worded = worded
         self._errors = _Messages()
         self._warnings = _Warnings()
         self.error_count = 0
 
     def error(self, place: Place | str | None, text: str) -> None:
         self.error_count += 1
-        self._errors.add(place, text)
+        self._errors.add(place, self.worded(text))
         if self.error_count >= _MOST_ERRORS:
             raise TooManyErrors([*self.errors, f"Stopped looking after {_MOST_ERRORS:,} errors."])
 
     def warn(self, place: Place | str | None, text: str, quantities: bool = False) -> None:
         """One that says that `quantities` may be dropped, doubled or moved is listed before the others."""
-        self._warnings.add(place, text, quantities)
+        self._warnings.add(place, self.worded(text), quantities)
 
     def include(self, error: InputError) -> None:
         if isinstance(error, TooManyErrors):

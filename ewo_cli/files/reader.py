@@ -6,34 +6,35 @@ import gc
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
-from datetime import date, datetime
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
-from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
 
 from ewo_cli.files import dates, limits, migration
 from ewo_cli.files.cells import as_cell, cell_text, out_of_range
 from ewo_cli.files.changes import pattern_of, with_added_rows, without_rows
-from ewo_cli.files.columns import ColumnSpec, column_with, columns_of, tables_of
+from ewo_cli.files.columns import ColumnSpec, by_day, column_with, columns_of, tables_of
+from ewo_cli.files.day_wording import DayWording
 from ewo_cli.files.document import Document, DocumentEntry, document_from, read_document
 from ewo_cli.files.hints import hint_for, resembles
 from ewo_cli.files.long_form import FileSource
 from ewo_cli.files.problems import Place, Problems, quoted
 from ewo_cli.files.records import yaml_cell
 from ewo_cli.files.references import check_references, defined_names, mend_names, name_columns, names_in
-from ewo_cli.files.schema import Instance, Trait
+from ewo_cli.files.schema import Instance, Trait, calendar_of
 from ewo_cli.files.sources import TableReader
 from ewo_cli.files.spelling import Spelling, parse_column
 from ewo_cli.files.table import Origin, R, Table
+from ewo_cli.files.weekdays import weekday_rows, with_weekdays_dated
 from ewo_cli.files.yaml_file import Null
 
 I = TypeVar("I", bound=Instance)  # noqa: E741
 
 # In the order in which they depend on one another. Other settings may be dates, and come after them.
-_CALENDAR = ("time_zone", "start", "first_week")
+_CALENDAR = ("time_zone", "start", "first_week", "first_day")
 _ANY_DAY = datetime(2024, 1, 1)
 
 
@@ -49,29 +50,26 @@ def instance_from(data: Mapping[str, Any], kind: type[I], folder: str | Path = "
     return understand(document_from(data, Path(folder)), kind)
 
 
-def read_table(path: str | Path, row_type: type[R], instance: Instance | None = None) -> Table[R]:
-    """A result's table. With its instance, dates are understood and names are looked up."""
+def read_table(
+    path: str | Path, row_type: type[R], instance: Instance | None = None, in_days: bool = False
+) -> Table[R]:
+    """A result's table. With its instance, dates are understood, names are looked up, and `in_days` is known."""
     reader = TableReader(Problems(), is_result=True)
     defining = {name: getattr(instance, name) for name in tables_of(type(instance))} if instance else {}
-    reader.calendar, reader.usual = calendar_of(dict(instance or ())), {"week_numbers": "horizon", "subtotals": "keep"}
+    reader.calendar = instance.calendar if instance else dates.Horizon(in_days=in_days)
+    reader.usual = {"week_numbers": "horizon", "subtotals": "keep"}
+    declared: Any = by_day(row_type) if reader.calendar.in_days else row_type
     reader.tables = dict(defining)
     with _no_garbage_collection():
-        table = reader.read(FileSource(Path(path), room=limits.RESULT_ROOM), row_type, Path(), Place(str(path)))
+        table = reader.read(FileSource(Path(path), room=limits.RESULT_ROOM), declared, Path(), Place(str(path)))
     if table is not None and defining:
         table = mend_names({"": table}, reader.problems, defining)[""]
         check_references(table, defining, reader.problems)
     reader.problems.raise_errors()
     assert table is not None
+    table = table.declared_as(row_type)
     table.warnings = tuple(reader.problems.warnings)
     return table
-
-
-def calendar_of(settings: Mapping[str, Any]) -> dates.Horizon:
-    start, first_week = settings.get("start"), settings.get("first_week")
-    monday = date.fromordinal(first_week.toordinal()) if first_week else None
-    zone = ZoneInfo(settings["time_zone"]) if settings.get("time_zone") else None
-    weeks = settings.get("weeks") or dates.Horizon.weeks
-    return dates.Horizon(start if isinstance(start, datetime) else None, monday, weeks, zone)
 
 
 @contextmanager
@@ -95,6 +93,19 @@ def _is_blank(entry: DocumentEntry | None) -> bool:
     )
 
 
+def _in_its_unit(document: Document, kind: type[I]) -> type[I]:
+    """Gives the kind that is in days, if the settings are."""
+    daily, entries = kind.daily_kind(), document.entries
+    if daily is None or not (in_days := sorted(entries.keys() & columns_of(daily).keys() - columns_of(kind).keys())):
+        return kind
+    for key in sorted(entries.keys() & columns_of(kind).keys() - columns_of(daily).keys()):
+        text = f"{key} counts in weeks, but {in_days[0]} ({entries[in_days[0]].place}) counts in days."
+        remedy = "Give either weeks and first_week, or days and first_day, also in any file that this one extends."
+        document.problems.error(entries[key].place, f"{text} {remedy}")
+        document.problems.raise_errors()
+    return daily
+
+
 def _check_entries(document: Document, kind: type[Instance]) -> None:
     known = [*columns_of(kind), *tables_of(kind)]
     absent = [name for name in known if name not in document.entries]
@@ -109,12 +120,8 @@ def _check_entries(document: Document, kind: type[Instance]) -> None:
             document.problems.error(entry.place, f"this sheet is not a known table.{hint}")
         else:
             document.problems.warn(entry.place, "this sheet is not a known table, and is ignored.")
-    for name in known:
-        if (
-            name in kind.model_fields
-            and kind.model_fields[name].is_required()
-            and _is_blank(document.entries.get(name))
-        ):
+    for name in (declared.alias or name for name, declared in kind.model_fields.items() if declared.is_required()):
+        if _is_blank(document.entries.get(name)):
             what = "table" if name in tables_of(kind) else "setting"
             document.problems.error(str(document.path or "instance"), f"the {what} {name} is missing. Add it.")
 
@@ -134,9 +141,10 @@ def _setting(entry: DocumentEntry, column: ColumnSpec, problems: Problems, calen
 
 def _settings(document: Document, kind: type[Instance]) -> dict[str, Any]:
     values: dict[str, Any] = {"name": document.path.stem} if document.path else {}
+    document.reader.calendar = calendar_of(values, kind.in_days)
     if not _is_blank(document.entries.get("start")) and _is_blank(document.entries.get("time_zone")):
         values["time_zone"] = migration.stored_zone(document.result) or dates.machine_zone()
-        document.reader.calendar = calendar_of(values)
+        document.reader.calendar = calendar_of(values, kind.in_days)
         if not values["time_zone"]:
             text = "this machine's time zone has no name. Add the setting time_zone, such as Europe/Amsterdam."
             document.problems.error(document.entries["start"].place, text)
@@ -146,7 +154,7 @@ def _settings(document: Document, kind: type[Instance]) -> dict[str, Any]:
             values[column.field] = _setting(entry, column, document.problems, document.reader.calendar)
             if values[column.field] is None and header in _CALENDAR[1:]:
                 values[column.field] = _ANY_DAY  # so that one bad setting is not told again for every date
-            document.reader.calendar = calendar_of(values)
+            document.reader.calendar = calendar_of(values, kind.in_days)
     document.reader.usual["past"] = values.get("past")
     return values
 
@@ -194,12 +202,31 @@ def _tables(document: Document, kind: type[Instance]) -> dict[str, Table[Any]]:
     return tables
 
 
+def _own_words(document: Document, tables: Mapping[str, Table[Any]]) -> Iterator[str]:
+    yield from (str(entry.value) for key, entry in document.entries.items() if key == "name")
+    for table in tables.values():
+        yield table.place().file
+        for column in name_columns(table.row_type):
+            yield from names_in(table, column)
+
+
+def _as_the_program_has_them(tables: Mapping[str, Table[Any]]) -> dict[str, Table[Any]]:
+    """Gives tables that were read in days the row types from which theirs were derived."""
+    return {name: table.declared_as(table.row_type.__bases__[0]) for name, table in tables.items()}
+
+
 def understand(document: Document, kind: type[I]) -> I:
-    problems = document.problems
+    problems, kind = document.problems, _in_its_unit(document, kind)
     _check_entries(document, kind)
     with _no_garbage_collection():
-        values = _settings(document, kind) | _tables(document, kind)
+        settings, tables = _settings(document, kind), _tables(document, kind)
     problems.raise_errors()
+    weekdays: dict[str, Table[Any]] = {}
+    if kind.in_days:
+        tables, calendar = _as_the_program_has_them(tables), document.reader.calendar
+        weekdays = {name: rows for name, table in tables.items() if (rows := weekday_rows(table))}
+        tables |= {name: with_weekdays_dated(tables[name], rows, calendar) for name, rows in weekdays.items()}
+    values = settings | tables
     try:
         instance = kind.model_validate(migration.upgraded(values, document.result))
     except ValidationError as invalid:
@@ -210,6 +237,9 @@ def understand(document: Document, kind: type[I]) -> I:
     instance._source = document.path
     instance._places = {key: entry.place for key, entry in document.entries.items()}
     instance._folders = {key: entry.folder for key, entry in document.entries.items()}
+    if kind.in_days:
+        instance._weekdays, instance._wording = weekdays, DayWording(_own_words(document, tables))
+        problems.worded = instance.worded
     instance = instance.prepare(problems)
     instance.validate_tables(problems)
     problems.raise_errors()

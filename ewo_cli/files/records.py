@@ -8,7 +8,7 @@ from typing import Any
 
 from ewo_cli.files import time_units
 from ewo_cli.files.cells import Cell, Converted, as_cell, folded
-from ewo_cli.files.columns import ColumnSpec, columns_of
+from ewo_cli.files.columns import ColumnSpec, columns_of, headers_by_field
 from ewo_cli.files.grid import CellGrid
 from ewo_cli.files.header import is_filled
 from ewo_cli.files.hints import hint_for
@@ -30,8 +30,10 @@ def yaml_cell(value: object, column: ColumnSpec) -> Cell:
 def _typed_cell(key: str, value: object, row_type: type[Row]) -> tuple[str, Cell]:
     declared = columns_of(row_type)
     name = row_type.other_headers.get(folded(key), folded(key))
-    if column := declared.get(name) or next((column for column in declared.values() if column.field == name), None):
+    if column := declared.get(name) or declared.get(headers_by_field(row_type).get(name, "")):
         return column.header, yaml_cell(value, column)
+    if name == "week" and "day" in declared:
+        return "day", Converted(yaml_cell(value, declared["day"]), "weeks")
     for header, column in declared.items():
         if time_units.names_in_another_unit(key, header):
             return header, Converted(yaml_cell(value, column), time_units.stated_unit(key, header) or "")
@@ -92,7 +94,7 @@ def _python_column(values: Sequence[Any]) -> list[Cell]:
 def _python_columns(named: Sequence[tuple[Any, Sequence[Any]]], row_type: type[Row], place: Place) -> CellGrid:
     if len({len(values) for _, values in named}) > 1:
         raise InputError(f"{place}: its columns are not equally long.")
-    headers = {column.field: header for header, column in columns_of(row_type).items()}
+    headers = headers_by_field(row_type)
     header = [str(_python_cell(name[-1] if isinstance(name, tuple) else name)).strip() for name, _ in named]
     columns = [_python_column(list(values)) for _, values in named]
     grid = CellGrid(place, [headers.get(name, name) for name in header], columns, range(1, len(named[0][1]) + 1))

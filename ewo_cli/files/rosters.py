@@ -56,6 +56,16 @@ def parse_days(texts: Iterable[str], date_first: str | None = None) -> tuple[str
     raise ValueError("names no day. Write it like Mon-Fri, Mon;Wed or 2027-03-01.")
 
 
+def weekdays_in(text: str) -> list[str]:
+    """Gives each day of `Sat`, `Mon-Fri` or `Mon;Wed`, and none for any other text."""
+    try:
+        spans = [[DAY_NAMES.index(end) for end in span.split("-")] for span in parse_days(text.split(";"))]
+    except ValueError:
+        return []
+    days = ((ends[0] + later) % 7 for ends in spans for later in range((ends[-1] - ends[0]) % 7 + 1))
+    return [] if text.lower() in _EVERY_DAY else [DAY_NAMES[day] for day in dict.fromkeys(days)]
+
+
 def parse_clock(text: str) -> str:
     """A time of day becomes `06:00`, or `06:00:30`. The end of the day stays `24:00`."""
     plain = _ZERO_DAY.sub("", text)

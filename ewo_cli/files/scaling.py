@@ -21,9 +21,11 @@ def scaled(instance: I, factors: Mapping[str, float]) -> tuple[I, list[str]]:
         return instance, []
     for target, factor in factors.items():
         name, column = _column(instance, target)
-        table = _multiplied(getattr(instance, name), column, factor, f"--scale {target}={factor:g}")
-        instance = instance.model_copy(update={name: table})
-    problems = Problems()
+        flag, weekdays = f"--scale {target}={factor:g}", instance.weekdays.get(name)
+        instance = instance.model_copy(update={name: _multiplied(getattr(instance, name), column, factor, flag)})
+        if weekdays and any(weekdays.column(column.field)):
+            instance._weekdays = instance.weekdays | {name: _multiplied(weekdays, column, factor, flag)}
+    problems = Problems(instance.worded)
     instance.validate_tables(problems)
     try:
         problems.raise_errors()

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from enum import Enum, auto
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, ClassVar, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
+from ewo_cli.files.dates import Horizon
+from ewo_cli.files.day_wording import DayWording, day_name
 from ewo_cli.files.limits import LARGEST_NUMBER, LARGEST_WHOLE_NUMBER
 from ewo_cli.files.problems import Place, Problems
 from ewo_cli.files.table import Row, Table
@@ -18,6 +22,7 @@ __all__ = [
     "FORMAT",
     "Amount",
     "Clock",
+    "Date",
     "Days",
     "Instance",
     "IsoWeek",
@@ -56,6 +61,8 @@ class Kind(Enum):
     KEYWORD = "keyword"
     MOMENT = "date and time"
     ISO_WEEK = "ISO week or date"
+    DATE = "date"
+    WEEKDAY = "weekday"
     ZONE = "time zone"
     PERCENTAGE = "percentage"
 
@@ -116,12 +123,24 @@ Percentage = Annotated[str, Kind.PERCENTAGE]
 # The types of the settings `start` and `first_week`. An ISO week is held as its Monday.
 Moment = Annotated[datetime, Kind.MOMENT]
 IsoWeek = Annotated[date, Kind.ISO_WEEK]
+Date = Annotated[date, Kind.DATE]
+
+
+def calendar_of(settings: Mapping[str, Any], in_days: bool = False) -> Horizon:
+    start, first_week = settings.get("start"), settings.get("first_week")
+    first = date.fromordinal(first_week.toordinal()) if first_week else None
+    zone = ZoneInfo(settings["time_zone"]) if settings.get("time_zone") else None
+    weeks = settings.get("weeks") or Horizon.weeks
+    return Horizon(start if isinstance(start, datetime) else None, first, weeks, zone, in_days)
 
 
 class Instance(BaseModel):
     """Settings are plain fields, and tables are fields of type `Table[SomeRow]`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True, defer_build=True)
+
+    # Whether each period is a day. Fields and sentences say "week" all the same, until they are read or written.
+    in_days: ClassVar[bool] = False
 
     name: Name = Field("instance", description="Names the result folder. Default: the file's stem.")
     time_zone: Annotated[str, Kind.ZONE] | None = Field(
@@ -134,6 +153,31 @@ class Instance(BaseModel):
     _source: Path | None = PrivateAttr(None)
     _places: dict[str, Place] = PrivateAttr(default_factory=dict)
     _folders: dict[str, Path] = PrivateAttr(default_factory=dict)
+    _weekdays: dict[str, Table[Any]] = PrivateAttr(default_factory=dict)
+    _wording: DayWording = PrivateAttr(DayWording())
+
+    @classmethod
+    def daily_kind(cls) -> type[Self] | None:
+        """Gives the subclass that is `in_days`, if there is one."""
+        return None
+
+    @property
+    def calendar(self) -> Horizon:
+        return calendar_of(vars(self), self.in_days)
+
+    @property
+    def weekdays(self) -> dict[str, Table[Any]]:
+        """By table, the rows that named a weekday. The table itself has a row for each of their days."""
+        return self._weekdays
+
+    @property
+    def worded(self) -> Callable[[str], str]:
+        """Puts a sentence about weeks into this instance's own unit. Users' names in it stay as they are."""
+        return self._wording if self.in_days else str
+
+    def named(self, name: str) -> str:
+        """Gives the name of a column or key in this instance's own unit."""
+        return day_name(name) if self.in_days else name
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -146,6 +190,7 @@ class Instance(BaseModel):
 
     def place(self, setting: str) -> Place:
         """Where a setting stood, for a message."""
+        setting = self.named(setting)
         return self._places.get(setting) or Place(f"{self._source or self.name}, {setting}")
 
     def folder_of(self, setting: str) -> Path:

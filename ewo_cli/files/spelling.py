@@ -85,16 +85,21 @@ class Spelling:
         """A stretch of the calendar, or the number of a week of the horizon."""
         if isinstance(cell, Period):
             return cell
-        text = cell_text(cell)
+        text, in_days = cell_text(cell), self.calendar.in_days
         if period := periods.parse_period(text, self.calendar, self.date_first, self.year_part):
+            if in_days and period.unit == "day" and self.counts_weeks(cell):
+                return self._seven_days(period.first, (period.first.weekday() + self.days_before_monday) % 7)
             return period.widened(self.dates_are)
+        if in_days and (day := periods.day_number(text)) is not None:
+            return day
         if periods.is_past(text):
             return 0
         if month := dates.month_number(text):
             return periods.nearest_to_horizon("month", month, self.calendar)
         if (number := periods.week_number(text)) is None:
             if not readings(text):
-                raise ValueError(f"{quoted(text)} is not a week. Give a number, W7, an ISO week (2026-W42) or a date.")
+                forms = "a number or a date" if in_days else "a number, W7, an ISO week (2026-W42) or a date"
+                raise ValueError(f"{quoted(text)} is not a {self.calendar.unit}. Give {forms}.")
             number = self.whole(cell)
         if abs(number) >= _DATE_SERIALS:
             raise ValueError(
@@ -102,6 +107,8 @@ class Spelling:
             )
         if self.dates_are == "month":
             raise ValueError(f"{quoted(text)} is not a month with its year. Write it like 2027-02.")
+        if not self.counts_weeks(cell):
+            return number
         if self.week_numbers == "calendar":
             return periods.nearest_to_horizon("week", number, self.calendar)
         first = self.calendar.first_week
@@ -110,7 +117,17 @@ class Spelling:
                 f"{quoted(text)} is a calendar week without its year. Write it like 2026-W42, "
                 "or give the table as {file: ..., week_numbers: calendar}."
             )
-        return number
+        return self._seven_days(self.calendar.first_day_of(7 * number - 6)) if in_days else number
+
+    def counts_weeks(self, cell: Cell) -> bool:
+        """Whether a number is that of a week. In a horizon of days, that takes a W, a header or the long form."""
+        if not self.calendar.in_days or isinstance(cell, Converted) or self.dates_are == "week":
+            return True
+        return cell_text(cell)[:1].isalpha() and periods.week_number(cell_text(cell)) is not None
+
+    @staticmethod
+    def _seven_days(day: date, before: int = 0) -> Period:
+        return Period(day - timedelta(before), day + timedelta(6 - before), "week")
 
     def week(self, cell: Cell, at_end: bool = False) -> int:
         period = self.period(cell)
@@ -118,7 +135,7 @@ class Spelling:
             return period
         if period.first.year == dates.NEVER_YEAR:
             return NEVER
-        is_date = period.unit != "month" and period.first == period.last
+        is_date = period.unit != "month" and period.first == period.last and not self.calendar.in_days
         day = period.last if at_end else period.first
         return self.calendar.week(day + timedelta(self.days_before_monday * is_date))
 
@@ -171,9 +188,24 @@ class Spelling:
             return monday
         raise ValueError(f"{quoted(text)} is neither an ISO week, such as 2026-W42, nor a date.")
 
+    def day(self, text: str) -> date:
+        period = periods.parse_period(text, self.calendar, self.date_first, "month")
+        if period is None or period.unit == "month":
+            raise ValueError(f"{quoted(text)} is not a date, such as 2026-10-12.")
+        return period.first
+
+    def weekdays(self, text: str, column: ColumnSpec) -> str | None:
+        """Gives the weekdays that a cell names, joined by semicolons."""
+        if not (self.calendar.in_days and (days := rosters.weekdays_in(text))):
+            return None
+        if not column.or_weekday:
+            raise ValueError(f"{quoted(text)} names no one day, as this column must. Give a date or a day's number.")
+        self.calendar.first_day_of(1)  # This refuses a horizon without a calendar.
+        return ";".join(days)
+
     def value(self, cell: Cell, column: ColumnSpec) -> Any:
         """The value of a cell that is not empty. A ValueError says why it has none."""
-        if isinstance(cell, ShownAsMonth) and column.header != "week":
+        if isinstance(cell, ShownAsMonth) and column.field != "week":
             cell = str(cell.day)
         text = cell_text(cell)
         if fault := sheet_error(text):
@@ -183,6 +215,8 @@ class Spelling:
             return tuple(dict.fromkeys(_name(name) for name in names if name))
         if column.kind is Kind.DAYS:
             return rosters.parse_days(map(cell_text, text.split(";")), self.date_first)
+        if column.kind is Kind.WEEK and (weekdays := self.weekdays(text, column)):
+            return weekdays
         if isinstance(cell, tuple):
             raise ValueError("is a list. Give one value.")
         for keyword in column.keywords:
@@ -206,6 +240,8 @@ class Spelling:
                 return self.moment(text)
             case Kind.ISO_WEEK:
                 return self.monday(text)
+            case Kind.DATE:
+                return self.day(text)
             case Kind.FLAG:
                 if text.lower() not in _FLAGS:
                     raise ValueError(f"{quoted(text)} is neither true nor false.")

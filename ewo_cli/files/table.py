@@ -30,6 +30,8 @@ class Row(BaseModel):
     wide_column: ClassVar[str | None] = None
     # In a table without keys, the fields by which an added row amends others, if it fills them all.
     amended_by: ClassVar[tuple[str, ...]] = ()
+    # The fields of which a dated row that fills one inherits none from its weekday's row.
+    overridden_together: ClassVar[tuple[str, ...]] = ()
 
 
 R = TypeVar("R", bound=Row)
@@ -104,6 +106,17 @@ class Table(Generic[R]):
 
     def replacing(self, **columns: list[Any]) -> Table[R]:
         return Table(self.row_type, {**self._columns, **columns}, self.origin)
+
+    def declared_as(self, row_type: type[R]) -> Table[R]:
+        """Gives the same cells under a row type with the same fields. Messages keep the headers that they had."""
+        if row_type is self.row_type:
+            return self
+        ours = {name: declared.alias or name for name, declared in self.row_type.model_fields.items()}
+        headers = {
+            declared.alias or name: self.origin.headers.get(ours[name], ours[name])
+            for name, declared in row_type.model_fields.items()
+        }
+        return Table(row_type, self._columns, replace(self.origin, headers=headers))
 
     def keeping(self, indices: Sequence[int]) -> Table[R]:
         columns = {name: [values[i] for i in indices] for name, values in self._columns.items()}

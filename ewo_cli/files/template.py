@@ -8,9 +8,10 @@ from typing import Any
 
 import xlsxwriter
 
-from ewo_cli.files.columns import ColumnSpec, columns_of, tables_of
+from ewo_cli.files.columns import ColumnSpec, columns_of
 from ewo_cli.files.document import SETTINGS_HEADER, SETTINGS_SHEET
 from ewo_cli.files.schema import Instance, Kind
+from ewo_cli.files.weekdays import stated_tables
 from ewo_cli.files.writer import plain_value
 
 
@@ -36,10 +37,10 @@ def write_template(instance: Instance, path: Path) -> None:
             value = _cell(getattr(instance, column.field), column)
             sheet.write_row(row, 0, [column.header, value, column.declared.description])
 
-        for name, row_type in tables_of(type(instance)).items():
-            table, sheet = getattr(instance, name), book.add_worksheet(name)
+        for name, table in stated_tables(instance).items():
+            sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
-            for at, column in enumerate(columns_of(row_type).values()):
+            for at, column in enumerate(columns_of(table.row_type).values()):
                 names = column.kind in (Kind.NAME, Kind.NAMES, Kind.DAYS)
                 sheet.set_column(at, at, max(22 if names else 12, len(column.header) + 3), text if names else None)
                 sheet.write(0, at, column.header, required if column.required else optional)

@@ -57,7 +57,7 @@ def stated_unit(header: str, column: str) -> str | None:
         return f"per {_UNITS[per[1]]}" if per and per[1] in _UNITS else None
     units = {_UNITS[word] for word in _unit_words(header)}
     # In `Shelf life min`, the last word is a minimum.
-    return units.pop() if len(units) == 1 and (own != "weeks" or units.isdisjoint(("minutes", "seconds"))) else None
+    return units.pop() if len(units) == 1 and (_HOURS[own] <= 1 or units.isdisjoint(("minutes", "seconds"))) else None
 
 
 def is_convertible(unit: str, column: str) -> bool:

@@ -17,6 +17,7 @@ from ewo_cli.files.cells import is_formula
 from ewo_cli.files.columns import ColumnSpec, columns_of, tables_of
 from ewo_cli.files.dates import iso_week
 from ewo_cli.files.schema import FORMAT, Instance, Kind, Row, Table
+from ewo_cli.files.weekdays import stated_tables
 
 # Enough to check a result from its files, and few enough to hide the noise of floating point.
 RESULT_DIGITS = 12
@@ -127,8 +128,7 @@ def _instance_files(instance: Instance) -> Iterator[tuple[str, Iterable[bytes]]]
     for header, column in columns_of(type(instance)).items():
         if (value := getattr(instance, column.field)) is not None:
             entries[header] = plain_value(value, column)
-    for name in tables_of(type(instance)):
-        table = getattr(instance, name)
+    for name, table in stated_tables(instance).items():
         if rows := _rows_in_place(table):
             entries[name] = rows
         elif len(table) or type(instance).model_fields[name].is_required():

@@ -11,6 +11,7 @@ from ewo_cli.files.document import Document, document_from, read_document
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import I, understand
 from ewo_cli.files.schema import Instance
+from ewo_cli.files.weekdays import stated_tables
 from ewo_cli.jobs.request import Source
 from ewo_cli.planning.instance import Chain
 from ewo_cli.scheduling.instance import Plant
@@ -25,7 +26,8 @@ def command_for(kind: type[Instance]) -> str:
 
 def _document(source: Source, settings: Mapping[str, Any]) -> Document:
     if isinstance(source, Instance):
-        source = dict(source)
+        settings_of = {header: getattr(source, column.field) for header, column in columns_of(type(source)).items()}
+        source = settings_of | stated_tables(source)
     document = document_from(source, Path()) if isinstance(source, Mapping) else read_document(source)
     document.replace(settings)
     return document

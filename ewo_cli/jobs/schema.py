@@ -16,12 +16,17 @@ An instance is a set of settings and tables; [files.md](files.md) shows the form
 names are required. Columns marked *key* identify a row, so two rows may not agree in all of them. Numbers are not
 negative. A *time* is in hours from hour 0 or, with the setting `start`, a date and time. A *week* is a number or,
 with the setting `first_week`, an ISO week or a date. *Names* are a YAML list, or are separated by `;`.
+
+A supply chain may be [in days](days.md): with the settings `days` and `first_day` in place of `weeks` and `first_week`,
+read "day" for "week" in every name and sentence below, as in `lead_days`.
 """
 _TITLES = {"schedule": "A factory, for `ewo schedule`", "plan": "A supply chain, for `ewo plan`"}
 
 
 def editor_schema(command: str | None) -> dict[str, Any]:
-    body = json_schema(KINDS[command]) if command else {"anyOf": [json_schema(kind) for kind in KINDS.values()]}
+    kinds = [each for name, kind in KINDS.items() if command in (None, name) for each in (kind, kind.daily_kind())]
+    schemas = [json_schema(kind) for kind in kinds if kind]
+    body = schemas[0] if len(schemas) == 1 else {"anyOf": schemas}
     return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "An ewo instance", **body}
 
 

@@ -31,7 +31,6 @@ ERRORS = {
     "A lane from a warehouse leads to a warehouse or dc or retailer": {"lanes": [*LANES, lane("W", "F")]},
     "needs a mix_rate": {"skus": [sku(mixing_family="m")]},
     'is not in families. Did you mean "tubs"': {"skus": [sku(family="tub")], "families": [{"family": "tubs"}]},
-    "must share one packing family": {"skus": [sku(family="f"), sku("B", family="f", packing_family="tubs")]},
     'no SKU has the packing family "cup". Did you mean "cups"': {"hours": [hours(family="cup")]},
     "is also an SKU": {"recipes": [{"sku": "A", "ingredient": "A", "amount": 1}]},
     'neither an SKU nor an ingredient. Did you mean "milk"': with_milk({}, initial_stock=[stock(1, "milc", "F")]),

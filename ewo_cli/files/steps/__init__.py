@@ -51,7 +51,7 @@ def table_from(grid: CellGrid, reading: Reading) -> Table[Any] | None:
     if reading.problems.error_count == errors:
         unread.judge_unread_columns(table, cells, reading)
         table = quantities.scale_units(table, cells, reading)
-        table = quantities.spread_months(table, reading)
+        table = quantities.split_weekdays(quantities.spread_months(table, reading), reading)
         table = quantities.settle_past(table, reading)
         table = quantities.net_returns(table, reading)
         parsing.run_validators(table, reading)

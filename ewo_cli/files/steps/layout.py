@@ -16,6 +16,8 @@ from ewo_cli.files.spelling import dash_is_empty
 from ewo_cli.files.steps.reading import Layout, Match, Reading
 from ewo_cli.files.table import Origin
 
+_WEEK_HEADER = re.compile(r"(calendar_|iso_)?(week|wk|cw|kw)(_.*)?")
+
 
 def _refuse_repeated_tops(grid: CellGrid, match: Match, reading: Reading) -> None:
     seen = set()
@@ -106,6 +108,8 @@ def note_time_units(layout: Layout, reading: Reading) -> None:
     """Marks the cells under a header such as `shelf_life_days` with their unit."""
     for ours, theirs in layout.origin.headers.items():
         unit = time_units.stated_unit(theirs, ours) if isinstance(theirs, str) else None
+        if ours == reading.when == "day" and isinstance(theirs, str) and _WEEK_HEADER.fullmatch(folded(theirs)):
+            unit = "weeks"
         if unit is None or unit == time_units.unit_of(ours):
             continue
         if time_units.is_convertible(unit, ours):
@@ -122,9 +126,12 @@ def refuse_day_numbers(layout: Layout, reading: Reading) -> None:
         kind, word = reading.declared[ours].kind, folded(theirs).rpartition("_")[2] if isinstance(theirs, str) else ""
         is_weeks = kind is Kind.WEEK and reading.form.period != "week"
         is_vague = is_weeks and word in ("date", "period") and ours not in reading.form.columns
-        if is_vague or (word in ("day", "days", "tag") and (is_weeks or kind is Kind.TIME)):
+        are_days = word in ("day", "days", "tag") and not reading.calendar.in_days
+        if is_vague or (are_days and (is_weeks or kind is Kind.TIME)):
             cells = layout.cells[ours]
             numbers = {cell for cell in set(cells) if re.fullmatch(r"\d{1,3}([.,]0+)?", cell_text(cell))}
             for row in (row for row, cell in enumerate(cells if numbers else ()) if cell in numbers):
-                remedy = f"Give dates; or, if these are {'weeks' if is_weeks else 'hours'}, call the column {ours}."
+                remedy = (
+                    f"Give dates; or, if these are {reading.when if is_weeks else 'hour'}s, call the column {ours}."
+                )
                 reading.problems.error(layout.origin.of(row, ours), f"{cell_text(cells[row])} is no date. {remedy}")

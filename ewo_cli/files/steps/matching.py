@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ewo_cli.files import dates, periods, time_units
+from ewo_cli.files import dates, periods, rosters, time_units
 from ewo_cli.files.cells import Cell, cell_text, folded, sheet_error
 from ewo_cli.files.columns import ColumnSpec, totalled_in
 from ewo_cli.files.grid import CellGrid
@@ -20,7 +20,7 @@ _TOTAL = re.compile(
 _STATISTIC = re.compile(r"min|max|minimum|maximum|avg|average|mean|count")
 _SUBTOTAL = re.compile(r"(\d{4}_?)?[qh]\d.*|(.*_)?((sub_?)?total|sum)(_.*)?")
 _MATRIX_CORNER = re.compile(r"|from[\W_]*(to)?[\W_]*")
-_FOR_WEEK = ("date", "month", "period", "day", "calendar_week")
+_FOR_WEEK = ("date", "month", "period", "day", "calendar_week", "week")
 _YEARS = ("year", "calendar_year", "jahr", "jaar")
 
 
@@ -81,6 +81,18 @@ class _Matcher:
             if ours in self.absent() and ours not in self.form.columns:
                 self.take(ours, self.first_free(other))
 
+    def by_date_beside_day(self) -> None:
+        """An export may give the weekday beside the date, and a calendar may give one or the other."""
+        day, dated = self.match.found.get("day"), self.first_free("date")
+        if self.reading.when == "day" and day is not None and dated is not None:
+            texts = zip(self.grid.texts(self.use(dated)), self.grid.texts(day), strict=True)
+            self.names.append("")
+            self.take("day", self.grid.append(self.grid.header[dated], [date or other for date, other in texts]))
+
+    def names_a_period(self, header: str) -> bool:
+        is_day = self.reading.when == "day" and (periods.day_number(header) or rosters.weekdays_in(header))
+        return bool(is_day) or periods.is_period(header)
+
     def named_in_long_form(self, header: str, key: str) -> int | None:
         index = self.index(header)
         if index is None and (index := self.match.found.get(folded(header))) is None:
@@ -138,9 +150,9 @@ class _Matcher:
         if stated and stated not in absent:
             self.problems.error(self.grid.place, f"has a column {stated}, which `across` gives too. Keep one.")
             return None
-        if "week" in absent and absent["week"].kind is Kind.WEEK and stated in (None, "week"):
-            weeks = [index for index in self.free if periods.is_period(header[index])]
-            return ("week", weeks) if weeks else None
+        if (when := self.reading.when) in absent and absent[when].kind is Kind.WEEK and stated in (None, when):
+            weeks = [index for index in self.free if self.names_a_period(header[index])]
+            return (when, weeks) if weeks else None
         has_numbers = any(self.declared[name].kind is Kind.NUMBER for name in self.match.found)
         usual = self.reading.column(Trait.ACROSS)
         if not stated and "from" in self.declared and (self.form.values or not has_numbers):
@@ -172,8 +184,8 @@ class _Matcher:
             self.take("from", next(iter(corners or [i for i in reversed(self.free) if tops and i < tops[0]]), None))
         elif len(down) == 1 and self.free and re.fullmatch(rf"|{down[0]}[\W_]+{across}", self.names[self.free[0]]):
             self.take(down[0], self.free[0])
-        elif down == ["week"]:
-            self.take("week", self.first_free(*_FOR_WEEK))
+        elif down == [self.reading.when]:
+            self.take(down[0], self.first_free(*_FOR_WEEK))
 
     def value_choices(self, across: str) -> list[str]:
         """The columns that the cells of a wide layout could be."""
@@ -195,7 +207,7 @@ class _Matcher:
             self.problems.error(grid.place, f"has a column for each {noun}, whose cells {what}")
             return False
         if totalled_in(self.reading.row_type):
-            sums = _TOTAL if across == "week" else re.compile(rf"(?!\d+$)(?:{_TOTAL.pattern})")
+            sums = _TOTAL if across == self.reading.when else re.compile(rf"(?!\d+$)(?:{_TOTAL.pattern})")
             names = self.naming(self.declared[across])
             self.free = [index for index in self.free if index in names or not sums.fullmatch(self.names[index])]
         match.across, match.value, match.wide = across, choices[0], [index for index in indices if index in self.free]
@@ -251,9 +263,10 @@ class _Matcher:
 
 def match_columns(grid: CellGrid, reading: Reading) -> Match | None:
     matcher = _Matcher(grid, reading)
-    match, form = matcher.match, reading.form
+    match, form, when = matcher.match, reading.form, reading.when
     matcher.by_name()
     matcher.by_long_form()
+    matcher.by_date_beside_day()
     matcher.by_unit_of_time()
     matcher.by_date_and_time()
     if wide := matcher.across():
@@ -261,11 +274,11 @@ def match_columns(grid: CellGrid, reading: Reading) -> Match | None:
             return None
     elif form.values or form.across:
         key = "values" if form.values else "across"
-        reading.problems.error(grid.place, f"`{key}` is given, but no weeks or destinations stand across the top.")
-    if "week" in matcher.absent() and reading.declared["week"].required and "week" not in form.columns:
-        matcher.take("week", matcher.first_free(*_FOR_WEEK))
+        reading.problems.error(grid.place, f"`{key}` is given, but no {when}s or destinations stand across the top.")
+    if when in matcher.absent() and (reading.declared[when].required or when == "day") and when not in form.columns:
+        matcher.take(when, matcher.first_free(*_FOR_WEEK))
     years = matcher.first_free(*_YEARS)
-    if years is not None and reading.calendar.first_week and ("week" in match.found or match.across == "week"):
+    if years is not None and reading.calendar.first_week and (when in match.found or match.across == when):
         match.years = matcher.use(years)
     matcher.refuse_misspelt()
     match.unread = sorted([*matcher.free, *matcher.ignored])

@@ -53,17 +53,29 @@ def scale_units(table: Table[Any], layout: Layout, reading: Reading) -> Table[An
 
 
 def _shares(month: Period, by_days: bool, reading: Reading) -> dict[int, float]:
-    """A month's weeks. A level holds in those whose Thursday is the month's."""
+    """A month's weeks, or its days. A level holds in the weeks whose Thursday is the month's."""
+    by_days |= reading.calendar.in_days
     days = Counter(reading.calendar.week(day) for day in month.days() if by_days or day.weekday() == 3)
     return {week: count / days.total() for week, count in days.items()}
 
 
+def split_weekdays(table: Table[Any], reading: Reading) -> Table[Any]:
+    """Makes five rows of one for `Mon-Fri`."""
+    if not any(column.or_weekday for column in reading.declared.values()):
+        return table
+    cells = enumerate(table.column("week"))
+    rows = [(row, day) for row, cell in cells for day in (cell.split(";") if isinstance(cell, str) else [cell])]
+    return table.keeping([row for row, _ in rows]).replacing(week=[day for _, day in rows])
+
+
 def spread_months(table: Table[Any], reading: Reading) -> Table[Any]:
-    named = table.origin.periods.get("week", ())
-    months = {period for period in set(named) if period and period.unit == "month"}
-    per = reading.form.per
-    if per == "month" and not months:
-        reading.problems.error(table.place(), "`per: month` is given, but no row names a month. Name them in `week`.")
+    """In a horizon of days, a week is spread as a month is."""
+    named, when, per = table.origin.periods.get("week", ()), reading.when, reading.form.per
+    months = {period for period in set(named) if period and period.unit not in ("day", when)}
+    if per not in (None, when) and not any(month.unit == per for month in months):
+        reading.problems.error(
+            table.place(), f"`per: {per}` is given, but no row names a {per}. Name them in `{when}`."
+        )
     if not months:
         return table
     adds = reading.column(Trait.ADDS)
@@ -76,14 +88,14 @@ def spread_months(table: Table[Any], reading: Reading) -> Table[Any]:
     columns = {"week": [week for _, week, _ in rows]}
     for column in reading.declared.values():
         whole = table.column(column.field)
-        if column is adds or (Trait.PER_WEEK in column.traits and per == "month"):
+        if column is adds or (Trait.PER_WEEK in column.traits and per not in (None, when)):
             columns[column.field] = [whole[row] and whole[row] * share for row, _, share in rows]
-        elif Trait.PER_WEEK in column.traits and not per:
-            for row in (row for row, period in enumerate(named) if period in months and whole[row]):
-                text = f"is given for {named[row]}. For the whole month, give the table as {{file: ..., per: month}}"
-                reading.problems.error(
-                    table.place(row, column.field), f"{text}; for each of its weeks, with per: week."
-                )
+        for row, period in enumerate(named if Trait.PER_WEEK in column.traits and per != when else ()):
+            if period and period in months and period.unit != per and whole[row]:
+                what, unit = period if period.unit == "month" else f"the week of {period}", period.unit
+                text = f"is given for {what}. For the whole {unit}, give the table as {{file: ..., per: {unit}}}"
+                remedy = f"for each of its {when}s, with per: {when}"
+                reading.problems.error(table.place(row, column.field), f"{text}; {remedy}.")
     return table.keeping([row for row, _, _ in rows]).replacing(**columns)
 
 
@@ -98,20 +110,19 @@ def settle_past(table: Table[Any], reading: Reading) -> Table[Any]:
     column, adds, past = reading.column(Trait.OVERDUE), reading.column(Trait.ADDS), reading.form.past
     if not column or not adds or min(weeks := table.column(column.field), default=1) >= 1:
         return table
-    if past == "first-week":
+    if past not in (None, "drop"):
         moved = table.replacing(**{column.field: [max(week, 1) for week in weeks]})
         named = [None if week < 1 else period for week, period in zip(weeks, table.periods(column.field), strict=True)]
         moved.origin = replace(table.origin, periods={**table.origin.periods, column.field: named})
         return moved
     amounts = table.column(adds.field)
     if overdue := {row: amounts[row] for row, week in enumerate(weeks) if week < 1 and amounts[row]}:
-        text = f"{_by_item(table, overdue, reading)} is overdue, before week 1"
+        text = f"{_by_item(table, overdue, reading)} is overdue, before {reading.when} 1"
         if past:
             reading.problems.warn(table.place(), f"{text}, and is left out.", quantities=True)
         else:
-            remedy = (
-                "If it is still open, add the setting past: first-week; if not, past: drop. A table may have its own."
-            )
+            remedy = f"If it is still open, add the setting past: first-{reading.when}; if not, past: drop."
+            remedy += " A table may have its own."
             reading.problems.error(table.place(min(overdue), column.field), f"{text}. {remedy}")
     return table.keeping([row for row, week in enumerate(weeks) if week >= 1])
 

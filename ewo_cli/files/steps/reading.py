@@ -31,6 +31,11 @@ class Reading:
         return columns_of(self.row_type)
 
     @property
+    def when(self) -> str:
+        """The header of the column that says which period a row is for: `week` or `day`."""
+        return self.calendar.unit
+
+    @property
     def adds_like_rows(self) -> bool:
         """Whether rows that differ only in columns which are not read all count."""
         return bool(self.column(Trait.PART) or (self.column(Trait.ADDS) and not keys_of(self.row_type)))

@@ -20,6 +20,8 @@ def _add_up(table: Table[Any], rows: list[int], totals: list[ColumnSpec], readin
     first, periods = table.place(rows[0]), table.periods("week") if "week" in table.origin.periods else None
     # The days of one week, or the two months that share it.
     if periods and len({periods[row] for row in rows}) == len(rows):
+        if reading.calendar.in_days:
+            return all(Trait.ADDS in column.traits for column in totals)
         if reading.form.period != "day" and not all(Trait.ADDS in column.traits for column in totals):
             text = f"lies in the same week as {first.row_word} {first.row}. Keep one, or have the days added up"
             reading.problems.error(table.place(rows[1], "week"), f"{text} with {{file: ..., period: day}}.")

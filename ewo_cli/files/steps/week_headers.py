@@ -35,44 +35,49 @@ def _wraps(numbers: Sequence[int]) -> bool:
     return bool(falls) and all(before >= 50 and after <= 3 for before, after in falls)
 
 
-def _months_after_weeks(grid: CellGrid, match: Match, reading: Reading) -> None:
-    """A month holds what the weeks before it leave of it. One between weeks is their subtotal."""
-    spelling = Spelling(reading.calendar, date_first=next(iter(dates.day_orders(grid.header)), None))
+def _longer_after_shorter(unit: str, grid: CellGrid, match: Match, reading: Reading) -> None:
+    """A month holds what the weeks before it leave of it. One between weeks is their subtotal.
+
+    The same holds for a week and days, if `unit` is the week.
+    """
+    calendar = reading.calendar
+    spelling = Spelling(calendar, date_first=next(iter(dates.day_orders(grid.header)), None))
     year_part = year_part_of([grid.header[index] for index in match.wide], reading)
     meant = {
         i: period_of(match.tops.get(i, grid.header[i]), replace(spelling, year_part=year_part)) for i in match.wide
     }
-    months = {index: period for index, period in meant.items() if period and period.unit == "month"}
-    weeks = {index: period for index, period in meant.items() if period and period.unit != "month"}
-    numbered = [index for index in match.wide if not meant[index] and periods.week_number(grid.header[index])]
-    if (first := reading.calendar.first_week) and months:
-        for index in numbered:
-            monday = first + timedelta(weeks=min(periods.week_number(grid.header[index]) or 0, 1000) - 1)
-            weeks[index] = Period(monday, monday, "week")
-    if not months or not weeks:
+    longer = {index: period for index, period in meant.items() if period and period.unit == unit}
+    shorter = {index: period for index, period in meant.items() if period and period.unit not in (unit, "month")}
+    for index in match.wide if longer else ():
+        number = periods.week_number(grid.header[index]) or periods.day_number(grid.header[index])
+        if number and not meant[index]:
+            first = calendar.first_day_of(min(number, 1000))
+            shorter[index] = Period(first, first, calendar.unit)
+    if not longer or not shorter:
         return
-    is_daily = any((b.first - a.first).days == 1 for a, b in pairwise(weeks.values()))
-    covered = max(period.first for period in weeks.values()) + timedelta(0 if is_daily else 6)
-    are_sums = any(min(weeks) < index < max(weeks) for index in months)
-    for index, month in months.items():
-        if not are_sums and (month.first > covered or month.last < min(period.first for period in weeks.values())):
+    is_daily = calendar.in_days or any((b.first - a.first).days == 1 for a, b in pairwise(shorter.values()))
+    covered = max(period.last if is_daily else period.first + timedelta(6) for period in shorter.values())
+    are_sums = any(min(shorter) < index < max(shorter) for index in longer)
+    for index, period in longer.items():
+        if not are_sums and (period.first > covered or period.last < min(each.first for each in shorter.values())):
             continue
-        if are_sums or month.last <= covered:
+        if are_sums or period.last <= covered:
             match.wide.remove(index)
-            text = "is left out, since the weeks of that month have columns of their own."
+            text = f"is left out, since the {calendar.unit}s of that {unit} have columns of their own."
             reading.problems.warn(grid.place_of(None, index), text, quantities=True)
-        elif (month.last - covered).days < 7:
+        elif (period.last - covered).days < 7 and not calendar.in_days:
             text = "could be the sum of its weeks, or its last days. Give the table with `ignore`, or name their week."
             reading.problems.error(grid.place_of(None, index), text)
         else:
-            match.tops[index] = replace(month, first=covered + timedelta(1))
+            match.tops[index] = replace(period, first=covered + timedelta(1))
 
 
 def date_the_headers(grid: CellGrid, match: Match, reading: Reading) -> None:
     """Headers stand in the order of time, which tells the years of weeks and months that name none."""
-    if match.across != "week" or match.years is not None:
+    if match.across != reading.when or match.years is not None:
         return
-    weeks = {index: number for index in match.wide if (number := periods.week_number(grid.header[index]))}
+    of_weeks = [index for index in match.wide if Spelling(reading.calendar).counts_weeks(grid.header[index])]
+    weeks = {index: number for index in of_weeks if (number := periods.week_number(grid.header[index]))}
     months = {index: number for index in match.wide if (number := dates.month_number(grid.header[index]))}
     stated, numbers = reading.form.week_numbers, list(weeks.values())
     if reading.calendar.first_week:
@@ -83,7 +88,9 @@ def date_the_headers(grid: CellGrid, match: Match, reading: Reading) -> None:
             and (stated == "calendar" or (not stated and _wraps(numbers)))
         ):
             match.tops |= zip(weeks, _in_sequence("week", numbers, reading.calendar), strict=False)
-        _months_after_weeks(grid, match, reading)
+        for unit in ("week", "month") if reading.calendar.in_days else ("month",):
+            _longer_after_shorter(unit, grid, match, reading)
     elif _wraps(numbers) and not stated:
-        text = "its week numbers start again, as the calendar's do. Add the setting first_week, or else week_numbers."
+        remedy = f"Add the setting first_{reading.when}, or else week_numbers."
+        text = f"its week numbers start again, as the calendar's do. {remedy}"
         reading.problems.error(grid.place, text)

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 
 from ewo_cli.files import dates, periods
-from ewo_cli.files.cells import Cell, cell_text, folded
+from ewo_cli.files.cells import Cell, Converted, cell_text, folded
 from ewo_cli.files.dates import Horizon
 from ewo_cli.files.periods import Period
 from ewo_cli.files.problems import Place, quoted
@@ -30,19 +30,20 @@ def period_of(cell: Cell, spelling: Spelling) -> Period | None:
 
 def _with_years(layout: Layout, reading: Reading) -> None:
     """Joins a column of years to the numbers of weeks or months."""
-    header = layout.origin.headers.get("week")
+    header = layout.origin.headers.get(reading.when)
     is_monthly = reading.form.period == "month" or (isinstance(header, str) and "month" in folded(header))
 
     def joined(year: Cell, cell: Cell) -> Cell:
         text = cell_text(cell)
         number, month = periods.week_number(text), dates.month_number(text)
-        if not periods.is_year(cell_text(year)) or not (number or month):
+        is_a_day = reading.calendar.in_days and text.isdecimal() and not (is_monthly or isinstance(cell, Converted))
+        if not periods.is_year(cell_text(year)) or not (number or month) or is_a_day:
             return cell
         return f"{cell_text(year)[:4]}-{'M' if month or is_monthly else 'W'}{number or month:02}"
 
     if layout.years is not None and reading.form.week_numbers != "horizon":
-        pairs = list(zip(layout.years, layout.cells["week"], strict=True))
-        layout.cells["week"] = list(map({pair: joined(*pair) for pair in set(pairs)}.__getitem__, pairs))
+        pairs = list(zip(layout.years, layout.cells[reading.when], strict=True))
+        layout.cells[reading.when] = list(map({pair: joined(*pair) for pair in set(pairs)}.__getitem__, pairs))
 
 
 def year_part_of(texts: Collection[str], reading: Reading) -> str | None:
@@ -82,7 +83,7 @@ def _may_be_the_calendars(weeks: dict[int, int], has_letter: bool, calendar: Hor
 
 def _week_numbers(texts: Collection[str], place: Place, reading: Reading) -> str | None:
     """Numbers count from the horizon's first week, unless they wrap over New Year."""
-    calendar = reading.calendar
+    calendar = reading.calendar.by_week
     given = {number: text for text in texts if (number := periods.week_number(text)) is not None}
     if reading.form.week_numbers or not calendar.first_week or not given:
         return reading.form.week_numbers
@@ -118,7 +119,7 @@ def _refuse_doubtful_days(days: list[date], is_header: bool, place: Place, readi
         months = "write them like 2027-02" if follow_weeks else "give the table as {file: ..., period: month}"
         text = f"has a date for each month. If those stand for months, {months}; if for days, give it period: day."
         reading.problems.error(place, text)
-    is_settled = reading.form.week_starts or reading.form.period in ("day", "month")
+    is_settled = reading.form.week_starts or reading.form.period in ("day", "month") or reading.calendar.in_days
     if not is_settled and 7 in gaps and all(day.weekday() == 6 for day in days):
         text = "all its dates are Sundays. If weeks start on them, give the table as {file: ..., week_starts: sunday}"
         reading.problems.error(place, f"{text}; if they end on them, with week_starts: monday.")
@@ -135,11 +136,13 @@ def settle_weeks(layout: Layout, usual: Spelling, reading: Reading) -> dict[str,
         theirs = layout.origin.headers.get(header)
         says_month = isinstance(theirs, str) and folded(theirs) == "month" and not reading.form.period
         year_part = "month" if says_month else year_part_of(texts, reading)
-        spelling = replace(usual, year_part=year_part, week_numbers=_week_numbers(texts, place, reading))
-        if header == "week":
+        spelling = replace(usual, year_part=year_part)
+        if header == reading.when:
             spelling = replace(spelling, dates_are="month" if says_month else reading.form.period or "day")
+        of_weeks = texts & {cell_text(cell) for cell in distinct if spelling.counts_weeks(cell)}
+        spelling = replace(spelling, week_numbers=_week_numbers(of_weeks, place, reading))
         meant = {cell: period_of(cell, spelling) for cell in distinct}
-        if header == "week":
+        if header == reading.when:
             days = sorted(
                 {p.first for p in meant.values() if p and p.first == p.last and p.first.year < dates.NEVER_YEAR}
             )

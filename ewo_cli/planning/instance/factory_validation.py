@@ -23,23 +23,12 @@ def _every_rate_has_its_own_line(chain: ChainTables, problems: Problems) -> None
 
 def _families_are_consistent(chain: ChainTables, problems: Problems) -> None:
     families = set(chain.families.column("family"))
-    on_named_lines = {rate.sku for rate in chain.rates if rate.line}
-    first_of_family: dict[str, int] = {}
     for row, sku in enumerate(chain.skus):
         if sku.family is None:
             continue
         if families and sku.family not in families:
             text = f"{quoted(sku.family)} is not in families.{did_you_mean(sku.family, families)}"
             problems.error(chain.skus.place(row, "family"), text)
-        if sku.sku in on_named_lines or sku.packing_family is None:
-            continue
-        first = chain.skus[first_of_family.setdefault(sku.family, row)]
-        if first.packing_family != sku.packing_family:
-            problems.error(
-                chain.skus.place(row, "packing_family"),
-                f"the SKUs of family {quoted(sku.family)} must share one packing family, "
-                f"but {quoted(first.sku)} has {quoted(first.packing_family)}. Or name their lines in rates.",
-            )
 
 
 def _hours_and_lines_match(chain: ChainTables, problems: Problems) -> None:

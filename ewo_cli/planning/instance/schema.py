@@ -6,7 +6,6 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from ewo_cli.files.dates import iso_week
 from ewo_cli.files.limits import LARGEST_NUMBER
 from ewo_cli.files.schema import (
     Amount,
@@ -155,6 +154,8 @@ class Rate(Row):
 
 
 class Recipe(Row):
+    overridden_together = ("amount", "min_age_weeks", "max_age_weeks")
+
     sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
     ingredient: Annotated[Name, Key(), Like("supply.ingredient", "skus.sku", "co_products.ingredient")] = Field(
         description="What goes into it: an ingredient, or an SKU, which is then a component."
@@ -264,6 +265,7 @@ class Demand(Row):
 
 class SafetyStock(Row):
     wide_column = "quantity"
+    overridden_together = ("quantity", "cover_weeks")
 
     sku: Annotated[Name, Key(), _ITEM] = Field(description="An SKU, or an ingredient.")
     site: Annotated[Name, Key(), _SITE] = Field(description="A warehouse or dc, or a factory that may hold it.")
@@ -374,7 +376,7 @@ class ChainTables(Instance):
 
     def week_name(self, week: Any) -> str:
         """As people know it: by the calendar, if there is one. An edited table may name a week beyond any."""
-        return iso_week(self.first_week, int(week)) if self.first_week and abs(week) <= 2 * MAX_WEEKS else f"{week:.0f}"
+        return self.calendar.name(int(week)) if self.first_week and abs(week) <= 2 * MAX_WEEKS else f"{week:.0f}"
 
     @property
     def ingredient_names(self) -> list[str]:
