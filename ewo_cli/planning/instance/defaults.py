@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from functools import cache
+from itertools import compress
 from typing import TypeVar
 
 from ewo_cli.files.schema import Table
 from ewo_cli.planning.instance.demand import safety_stock_of
+from ewo_cli.planning.instance.recipes import aged_skus
 from ewo_cli.planning.instance.schema import STORES, ChainTables, ClosingStock
 
 C = TypeVar("C", bound=ChainTables)
@@ -36,10 +38,8 @@ def with_shares_as_weeks(chain: C) -> C:
 def with_ages(chain: C) -> C:
     """An undated receipt of an SKU was made the week before, and undated stock of an ingredient lasts for week 1."""
     lives, skus = chain.shelf_lives, set(chain.skus.column("sku"))
-    made = [
-        row.week - 1 if row.made is None and row.item in skus and row.item in lives else row.made
-        for row in chain.receipts
-    ]
+    aged = set(compress(chain.skus.column("sku"), aged_skus(chain))) if len(chain.receipts) else set()
+    made = [row.week - 1 if row.made is None and row.item in aged else row.made for row in chain.receipts]
     ages = [
         0
         if row.age_weeks is None and row.best_before is None and row.item not in skus and lives.get(row.item) == 1
@@ -54,11 +54,11 @@ def with_ages(chain: C) -> C:
 
 
 def with_closing_stock(chain: C) -> C:
-    """Each SKU that has no closing stock gets its safety stock of the last week."""
+    """Each SKU that has no closing stock gets its safety stock of the last week, unless a shortfall has no cost."""
     stores = [at for at, kind in enumerate(chain.sites.column("kind")) if kind in (*STORES, "factory")]
     wanted, stated = safety_stock_of(chain, stores)[..., -1].sum(axis=1), set(chain.closing_stock.column("sku"))
-    rows = zip(chain.skus.column("sku"), wanted.tolist(), strict=True)
-    added = {sku: quantity for sku, quantity in rows if quantity > 0 and sku not in stated}
+    rows = zip(chain.skus.column("sku"), wanted.tolist(), chain.skus.column("missed_sale_cost"), strict=True)
+    added = {sku: quantity for sku, quantity, cost in rows if quantity > 0 and sku not in stated and cost is not None}
     table = Table(ClosingStock, {"sku": list(added), "quantity": list(added.values())})
     return chain.model_copy(update={"closing_stock": chain.closing_stock.followed_by(table)})
 

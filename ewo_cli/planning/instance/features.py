@@ -9,6 +9,8 @@ from ewo_cli.planning.options import MethodOptions
 
 _TRANSFERS = "lanes between stores other than from a warehouse to a dc"
 _DIRECT = "lanes from a factory to a retailer"
+_COMPONENTS = "components (an SKU in recipes.ingredient)"
+_RESERVES = "the safety stock of ingredients"
 _LEAD_TIMES = "lanes.lead_weeks"
 _FRESHNESS = {"skus.min_remaining_weeks", "demand.min_remaining_weeks"}
 
@@ -17,7 +19,7 @@ _PUBLISHED_COLUMNS = {
     "sites": "site kind capacity storage_cost impact country",
     "lanes": "from to cost km lead_weeks",
     "skus": "sku packing_family missed_sale_cost mixing_family family setup_hours setup_cost setup_impact "
-    "shelf_life_weeks disposal_cost write_off_cost min_remaining_weeks space weight",
+    "shelf_life_weeks disposal_cost write_off_cost min_remaining_weeks space weight forecast_error",
     "families": "family setup_hours setup_cost",
     "hours": "factory stage family week hours overtime_hours overtime_cost",
     "rates": "sku factory pack_rate mix_rate cost impact min_lot",
@@ -25,9 +27,9 @@ _PUBLISHED_COLUMNS = {
     "ingredients": "ingredient",
     "supply": "ingredient supplier week available price impact grade minimum",
     "storage_costs": "item site cost",
-    "demand": "sku retailer week quantity missed_sale_cost min_remaining_weeks",
+    "demand": "sku retailer week quantity missed_sale_cost min_remaining_weeks forecast_error",
     "safety_stock": "sku site week quantity cover_weeks retailers",
-    "closing_stock": "sku quantity shortfall_cost",
+    "closing_stock": "sku quantity cover_weeks shortfall_cost",
     "initial_stock": "item site quantity age_weeks best_before",
     "receipts": "item site week quantity made best_before",
     "fixed_production": "sku factory line week quantity",
@@ -41,14 +43,18 @@ MODELLED = {
 
 
 def features_of(chain: ChainTables) -> list[str]:
-    """Each column that holds something, and the kinds of lane that the published network lacks."""
+    """Each column that holds something, and the tables, lanes and items that the published model lacks."""
     used = [
-        f"{name}.{header}"
+        f"{name}.{header}" if name in _PUBLISHED_COLUMNS else name
         for name, row_type in tables_of(ChainTables).items()
         for header, column in columns_of(row_type).items()
         if getattr(chain, name).has(column.field)
     ]
-    kind = dict(zip(chain.sites.column("site"), chain.sites.column("kind"), strict=True))
+    kind, skus = chain.site_kinds, set(chain.skus.column("sku"))
+    if not skus.isdisjoint(chain.recipes.column("ingredient")):
+        used.append(_COMPONENTS)
+    if not skus.issuperset(chain.safety_stock.column("sku")):
+        used.append(_RESERVES)
     ends = {(kind[lane.origin], kind[lane.destination]) for lane in chain.lanes}
     if any(start in STORES and end in STORES for start, end in ends - {("warehouse", "dc")}):
         used.append(_TRANSFERS)
@@ -64,7 +70,7 @@ def features_of(chain: ChainTables) -> list[str]:
         rows = zip(table.column("sku"), table.column("min_remaining_weeks"), strict=True)
         if not any(weeks and sku in lives for sku, weeks in rows):
             idle.add(name)
-    return [feature for feature in used if feature not in idle]
+    return [feature for feature in dict.fromkeys(used) if feature not in idle]
 
 
 def refuse_unmodelled(chain: ChainTables, options: MethodOptions) -> None:

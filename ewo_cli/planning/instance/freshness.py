@@ -10,6 +10,7 @@ from ewo_cli.files.cells import NEVER
 from ewo_cli.files.problems import Problems, quoted
 from ewo_cli.files.schema import Table
 from ewo_cli.files.wording import figure
+from ewo_cli.planning.instance.defaults import with_shares_as_weeks
 from ewo_cli.planning.instance.schema import ChainTables
 
 # A life in days is rounded down to weeks, and counts from the Monday: a date may lie this much beyond it.
@@ -143,4 +144,24 @@ def _lives_last_a_week(chain: ChainTables, problems: Problems) -> None:
             problems.warn(chain.skus.place(row, "shelf_life_weeks"), text, quantities=True)
 
 
-FRESHNESS_RULES = (_receipts_arrive_fresh, _lives_last_a_week)
+def _goods_ripen_within_their_life(chain: ChainTables, problems: Problems) -> None:
+    if not (chain.skus.has("min_age_weeks") or chain.demand.has("min_age_weeks")):
+        return
+    chain = with_shares_as_weeks(chain)
+    skus, told = {sku.sku: sku for sku in chain.skus}, set()
+    for table in (chain.skus, chain.demand):
+        rows = zip(*map(table.column, ("sku", "min_age_weeks", "min_remaining_weeks")), strict=True)
+        for row, (name, age, left) in enumerate(rows):
+            sku = skus[name]
+            age, left = sku.min_age_weeks if age is None else age, sku.min_remaining_weeks if left is None else left
+            life = sku.shelf_life_weeks
+            if age and life is not None and age + left >= life and (name, age, left) not in told:
+                told.add((name, age, left))
+                state = "has expired" if age >= life else f"has fewer than {left} weeks left"
+                text = f"at an age of {age} weeks {quoted(name)} {state}, so none is delivered."
+                problems.warn(
+                    table.place(row, "min_age_weeks"), f"{text} Its life counts from when it is made.", quantities=True
+                )
+
+
+FRESHNESS_RULES = (_receipts_arrive_fresh, _lives_last_a_week, _goods_ripen_within_their_life)

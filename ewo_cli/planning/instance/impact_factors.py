@@ -8,12 +8,15 @@ from pathlib import Path
 from statistics import fmean
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from ewo_cli.files.problems import InputError, Problems, did_you_mean, quoted
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.schema import Amount, Instance, Key, Name, Row, Table
 from ewo_cli.files.shipped import shipped
+from ewo_cli.planning.columns import Floats, indexes, numbered, totals
+from ewo_cli.planning.instance.recipes import needs_of
 from ewo_cli.planning.instance.schema import ChainTables, Offer, Site, Sku
 
 SHIPPED_FACTORS = ("eco-indicator-99",)
@@ -116,14 +119,24 @@ def _with_setup_impacts(chain: ChainTables, supply: Table[Offer], loss: float) -
     mean = {
         name: fmean(_mean_impact(rows, chain.weeks) for rows in sellers.values()) for name, sellers in offers.items()
     }
-    per_unit: dict[str, float] = defaultdict(float)
-    for recipe in chain.recipes:
-        per_unit[recipe.sku] += recipe.amount * mean.get(recipe.ingredient, 0.0)
+    per_unit = _through_recipes(chain, np.array([mean.get(item, 0.0) for item in chain.item_names]))
     impacts = [
-        loss / (sku.weight or 1.0) * per_unit[sku.sku] if sku.setup_impact is None else sku.setup_impact
-        for sku in chain.skus
+        loss / (sku.weight or 1.0) * impact if sku.setup_impact is None else sku.setup_impact
+        for sku, impact in zip(chain.skus, per_unit.tolist(), strict=False)
     ]
     return chain.skus.replacing(setup_impact=impacts)
+
+
+def _through_recipes(chain: ChainTables, bought: Floats) -> Floats:
+    """For each item, the impact of all that is bought for a unit, as a mean over an SKU's lines and weeks."""
+    needs, made = needs_of(chain), indexes(chain.rates.column("sku"), numbered(chain.item_names))
+    share = needs.amount / (np.bincount(made)[made[needs.rate]] * chain.weeks)
+    total = bought
+    while (
+        bought := totals(made[needs.rate], share * bought[needs.item], len(total))
+    ).any():  # Each round goes up one level.
+        total = total + bought
+    return total
 
 
 def _mean_impact(rows: dict[int | None, float | None], weeks: int) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +21,7 @@ from ewo_cli.planning.columns import (
 from ewo_cli.planning.instance.schema import ChainTables
 
 ANY_AGE = 1_000_000  # as a greatest age, where there is none
+_KEYS = ("factory", "line", "week")
 
 
 @dataclass(frozen=True)
@@ -38,22 +38,8 @@ class Needs:
 
 def needs_of(chain: ChainTables) -> Needs:
     table, items = chain.recipes, numbered(chain.item_names)
-    row, rate = _rows_and_rates(chain)
-    stated = figures(table, "week", math.nan)
-    is_dated = ~np.isnan(stated)
-    first = np.where(is_dated, stated, 1).clip(1, chain.weeks + 1).astype(np.int64)
-    end = np.where(is_dated, stated, chain.weeks).clip(0, chain.weeks).astype(np.int64) + 1
-    pair, week = ranges_of(first[row], np.maximum(first, end)[row])
-    row, rate, item = row[pair], rate[pair], indexes(table.column("ingredient"), items)
-    keys, group = distinct((rate * chain.weeks + week - 1) * len(items) + item[row])
-
-    filled = is_dated + np.sum(
-        [[cell is not None for cell in table.column(key)] for key in ("factory", "line")], axis=0
-    )
-    most_filled, chosen = np.zeros((2, len(keys)), dtype=np.int64)
-    np.maximum.at(most_filled, group, filled[row].astype(np.int64))
-    holds = filled[row] == most_filled[group]
-    row, group = row[holds], group[holds]
+    keys, row, group = _rows_that_hold(chain)
+    chosen, item = np.zeros(len(keys), dtype=np.int64), indexes(table.column("ingredient"), items)
     chosen[group] = row
     own = np.append(figures(chain.skus, "min_age_weeks"), np.zeros(len(items) - len(chain.skus)))[item]
     needs = Needs(
@@ -65,6 +51,50 @@ def needs_of(chain: ChainTables) -> Needs:
         totals(group, figures(table, "amount")[row], len(keys)),
     )
     return keeping(needs, needs.amount > 0)
+
+
+def component_needs_of(chain: ChainTables) -> Needs:
+    """Those of `needs_of` that are SKUs, which takes no time on a chain of one level."""
+    skus = set(chain.skus.column("sku"))
+    rows = [row for row, item in enumerate(chain.recipes.column("ingredient")) if item in skus]
+    return needs_of(chain.model_copy(update={"recipes": chain.recipes.keeping(rows)}))
+
+
+def tied_rows(chain: ChainTables) -> list[tuple[int, int, int, int]]:
+    """Two rows of `recipes` with different keys that both hold, and the first row of `rates` and week where they do."""
+    if sum(map(chain.recipes.has, _KEYS)) < 2:
+        return []
+    keys, row, group = _rows_that_hold(chain)
+    first, is_filled = np.full(len(keys), len(chain.recipes)), _filled_keys(chain)
+    np.minimum.at(first, group, row)
+    tied = np.flatnonzero((is_filled[:, row] != is_filled[:, first[group]]).any(axis=0))
+    tied = tied[np.unique(row[tied], return_index=True)[1]]
+    rate, week = np.divmod(keys[group[tied]] // len(chain.item_names), chain.weeks)
+    return list(zip(*(each.tolist() for each in (row[tied], first[group[tied]], rate, week + 1)), strict=True))
+
+
+def rows_without_a_rate(chain: ChainTables) -> list[int]:
+    return np.setdiff1d(np.arange(len(chain.recipes)), _rows_and_rates(chain)[0]).tolist()
+
+
+def _filled_keys(chain: ChainTables) -> Flags:
+    """[key, row of `recipes`]"""
+    return np.array([[cell is not None for cell in chain.recipes.column(key)] for key in _KEYS], dtype=bool)
+
+
+def _rows_that_hold(chain: ChainTables) -> tuple[Ints, Ints, Ints]:
+    """A sorted key for each rate, week and item; and each row of `recipes` that holds for one, with which that is."""
+    table, items = chain.recipes, numbered(chain.item_names)
+    row, rate = _rows_and_rates(chain)
+    first = figures(table, "week", 1).clip(1, chain.weeks + 1).astype(np.int64)
+    end = figures(table, "week", chain.weeks).clip(0, chain.weeks).astype(np.int64) + 1
+    pair, week = ranges_of(first[row], np.maximum(first, end)[row])
+    row, item = row[pair], indexes(table.column("ingredient"), items)
+    keys, group = distinct((rate[pair] * chain.weeks + week - 1) * len(items) + item[row])
+    filled, most_filled = _filled_keys(chain).sum(axis=0)[row], np.zeros(len(keys), dtype=np.int64)
+    np.maximum.at(most_filled, group, filled)
+    holds = filled == most_filled[group]
+    return keys, row[holds], group[holds]
 
 
 def _rows_and_rates(chain: ChainTables) -> tuple[Ints, Ints]:
@@ -92,7 +122,8 @@ def components_held(chain: ChainTables, needs: Needs) -> Flags:
 def aged_skus(chain: ChainTables, upper_limits: bool = True) -> Flags:
     """The SKUs whose goods carry the week in which they were made: those with any limit on age that counts."""
     names = {row.sku for row in chain.skus if row.min_age_weeks or (upper_limits and row.shelf_life_weeks is not None)}
-    names |= {sku for sku, age in zip(*map(chain.demand.column, ("sku", "min_age_weeks")), strict=True) if age}
+    if chain.demand.has("min_age_weeks"):
+        names |= {sku for sku, age in zip(*map(chain.demand.column, ("sku", "min_age_weeks")), strict=True) if age}
     rows = zip(*map(chain.recipes.column, ("ingredient", "min_age_weeks", "max_age_weeks")), strict=True)
     names |= {item for item, least, most in rows if least or (upper_limits and most is not None)}
     return np.array([name in names for name in chain.skus.column("sku")], dtype=bool)

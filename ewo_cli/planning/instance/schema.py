@@ -236,6 +236,14 @@ class Contract(Row):
     maximum: Amount | None = Field(None, description="The greatest total. Empty: unlimited.")
     shortfall_cost: Amount | None = Field(None, description="Per unit under the minimum. Empty: the minimum is hard.")
 
+    def weeks(self, horizon: int) -> range:
+        """The weeks of the horizon that it covers."""
+        return range(max(self.first or 1, 1), (horizon if self.last is None else min(self.last, horizon)) + 1)
+
+    def least(self, horizon: int) -> float:
+        """The minimum that is enforced. While the contract ends beyond the horizon, it can still be met later."""
+        return (self.minimum or 0.0) if self.last is None or self.last <= horizon else 0.0
+
 
 class Outlet(Row):
     item: Annotated[Name, Key(), _ITEM] = Field(description="An SKU or an ingredient that may be sold off.")
@@ -269,7 +277,9 @@ class SafetyStock(Row):
 
     sku: Annotated[Name, Key(), _ITEM] = Field(description="An SKU, or an ingredient.")
     site: Annotated[Name, Key(), _SITE] = Field(description="A warehouse or dc, or a factory that may hold it.")
-    week: Annotated[Week | None, Key()] = Field(None, description=_ANY_WEEK)
+    week: Annotated[Week | None, Key()] = Field(
+        None, description="Empty: every week. A row with a week replaces the general row's `quantity` and cover."
+    )
     quantity: Annotated[Amount | None, Trait.LEVEL] = Field(None, description="Stock wanted at the end of the week.")
     cover_weeks: Amount | None = Field(
         None, description="The demand of this many weeks after that one; 1.5 is allowed. With `quantity`, the higher."
@@ -287,7 +297,9 @@ class ClosingStock(Row):
 
 
 class InitialStock(Row):
-    item: Annotated[Name, _ITEM] = Field(description="An SKU (at a warehouse or dc) or an ingredient (at a factory).")
+    item: Annotated[Name, _ITEM] = Field(
+        description="An SKU (at a warehouse or dc), or an ingredient or component (at a factory)."
+    )
     site: Annotated[Name, _SITE] = Field(description="Where it lies.")
     quantity: Amount = Field(description="Rows add up.")
     age_weeks: Whole | None = Field(
@@ -307,7 +319,7 @@ class InitialStock(Row):
 
 class Receipt(Row):
     item: Annotated[Name, _ITEM] = Field(
-        description="An SKU (to a warehouse, dc or retailer) or an ingredient (to a factory), paid for."
+        description="An SKU (to a warehouse, dc or retailer), or an ingredient or component (to a factory), paid for."
     )
     site: Annotated[Name, _SITE] = Field(description="Where it arrives.")
     week: Annotated[Week, Trait.OVERDUE] = Field(description="When it arrives.")
@@ -377,6 +389,10 @@ class ChainTables(Instance):
     def week_name(self, week: Any) -> str:
         """As people know it: by the calendar, if there is one. An edited table may name a week beyond any."""
         return self.calendar.name(int(week)) if self.first_week and abs(week) <= 2 * MAX_WEEKS else f"{week:.0f}"
+
+    @property
+    def site_kinds(self) -> dict[str, str]:
+        return dict(zip(self.sites.column("site"), self.sites.column("kind"), strict=True))
 
     @property
     def ingredient_names(self) -> list[str]:

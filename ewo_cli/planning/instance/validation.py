@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
 from typing import Any
 
-from ewo_cli.files.problems import Problems, did_you_mean, quoted
+from ewo_cli.files.problems import Problems, quoted
 from ewo_cli.files.schema import Table
 from ewo_cli.files.wording import largest_items
 from ewo_cli.planning.instance.defaults import with_shares_as_weeks
 from ewo_cli.planning.instance.demand_validation import DEMAND_RULES
 from ewo_cli.planning.instance.factory_validation import FACTORY_RULES
 from ewo_cli.planning.instance.freshness import FRESHNESS_RULES
+from ewo_cli.planning.instance.place_validation import Places
+from ewo_cli.planning.instance.recipe_validation import RECIPE_RULES
 from ewo_cli.planning.instance.schema import (
     LANE_ENDS,
     MAX_SITES,
@@ -21,17 +22,16 @@ from ewo_cli.planning.instance.schema import (
     STORES,
     ChainTables,
 )
+from ewo_cli.planning.instance.trade_validation import TRADE_RULES
 from ewo_cli.planning.instance.weekly_validation import WEEKLY_RULES
 
-_WEEKLY_TABLES = ("hours", "supply", "demand", "safety_stock", "receipts", "fixed_production")
+_WEEKLY_TABLES = ("hours", "recipes", "supply", "outlets", "demand", "safety_stock", "receipts", "fixed_production")
 _ITEM_COLUMNS = {"demand": "sku", "receipts": "item", "fixed_production": "sku"}
 _SITE_COLUMNS = (
-    ("hours", "factory", ("factory",)),
-    ("rates", "factory", ("factory",)),
-    ("fixed_production", "factory", ("factory",)),
-    ("supply", "supplier", ("supplier",)),
-    ("demand", "retailer", ("retailer",)),
-    ("safety_stock", "site", STORES),
+    *((name, "factory", "factory") for name in ("hours", "rates", "recipes", "uses", "shifts", "fixed_production")),
+    ("supply", "supplier", "supplier"),
+    ("contracts", "supplier", "supplier"),
+    ("demand", "retailer", "retailer"),
 )
 
 
@@ -43,30 +43,37 @@ def validate(chain: ChainTables, problems: Problems) -> None:
         _sites_suit_their_roles,
         _lanes_lead_downstream,
         *FACTORY_RULES,
-        _items_lie_where_they_can,
+        *RECIPE_RULES,
+        *TRADE_RULES,
         _ages_are_possible,
         *FRESHNESS_RULES,
         _weeks_start_at_one,
         *DEMAND_RULES,
         *WEEKLY_RULES,
-        _everything_can_be_made,
     ):
         rule(chain, problems)
+    Places(chain, problems).validate()
 
 
 def tables_within_horizon(chain: ChainTables, problems: Problems) -> dict[str, Table[Any]]:
     """The tables that have rows outside the horizon, without those rows. Cover looks at later demand, which stays."""
-    tables, counts, amounts = {}, [], []
+    has_cover = chain.safety_stock.has("cover_weeks") or chain.closing_stock.has("cover_weeks")
+    idle = {"contracts": {row for row, contract in enumerate(chain.contracts) if not contract.weeks(chain.weeks)}}
     for name in _WEEKLY_TABLES:
-        table = getattr(chain, name)
-        weeks = table.column("week")
-        last = chain.weeks + MAX_WEEKS * (name == "demand" and chain.safety_stock.has("cover_weeks"))
+        weeks, last = getattr(chain, name).column("week"), chain.weeks + MAX_WEEKS * (name == "demand" and has_cover)
         if outside := {week for week in set(weeks) if week is not None and not 1 <= week <= last}:
-            tables[name] = table.keeping([row for row, week in enumerate(weeks) if week not in outside])
-            counts.append(f"{len(table) - len(tables[name]):,} of {name}")
+            idle[name] = {row for row, week in enumerate(weeks) if week in outside}
+    _spare_rows_that_others_need(chain, idle)
+    tables, counts, amounts = {}, [], []
+    for name, rows in idle.items():
+        if rows:
+            table = getattr(chain, name)
+            tables[name] = table.keeping([row for row in range(len(table)) if row not in rows])
+            counts.append(f"{len(rows):,} of {name}")
             if name in _ITEM_COLUMNS:
-                rows = zip(table.column(_ITEM_COLUMNS[name]), table.column("quantity"), weeks, strict=True)
-                amounts.append(f" In {name} that is {largest_items(row[:2] for row in rows if row[2] in outside)}.")
+                items, quantities = table.column(_ITEM_COLUMNS[name]), table.column("quantity")
+                left_out = largest_items((items[row], quantities[row]) for row in sorted(rows))
+                amounts.append(f" In {name} that is {left_out}.")
     if counts:
         horizon = f"weeks {chain.week_name(1)} to {chain.week_name(chain.weeks)}"
         text = f"Rows outside {horizon} are left out: {', '.join(counts)}."
@@ -74,19 +81,19 @@ def tables_within_horizon(chain: ChainTables, problems: Problems) -> dict[str, T
     return tables
 
 
-def _refuse_values(
-    table: Table[Any], column: str, wrong: Collection[Any], problems: Problems, say: Callable[..., str]
-) -> None:
-    if wrong:
-        texts: dict[Any, str] = {}
-        for row, value in enumerate(table.column(column)):
-            if value in wrong:
-                texts[value] = texts.get(value) or say(value)
-                problems.error(table.place(row, column), texts[value])
-
-
-def _kinds(chain: ChainTables) -> dict[str, str]:
-    return dict(zip(chain.sites.column("site"), chain.sites.column("kind"), strict=True))
+def _spare_rows_that_others_need(chain: ChainTables, idle: dict[str, set[int]]) -> None:
+    """An ingredient exists by being in a recipe or an offer. One that other tables name keeps a row, to no effect."""
+    tables = chain.initial_stock, chain.receipts, chain.storage_costs, chain.outlets
+    named = {*chain.safety_stock.column("sku"), *(item for table in tables for item in table.column("item"))}
+    contracted = set(chain.contracts.rows_by(("ingredient", "supplier")))
+    for name, key, needed in (
+        ("recipes", ("ingredient",), {(item,) for item in named}),
+        ("supply", ("ingredient",), {(item,) for item in named.difference(chain.recipes.column("ingredient"))}),
+        ("supply", ("ingredient", "supplier"), contracted),
+    ):
+        for subject, rows in getattr(chain, name).rows_by(key).items() if name in idle else ():
+            if subject in needed and idle[name].issuperset(rows):
+                idle[name].remove(rows[0])
 
 
 def _check_size(chain: ChainTables, problems: Problems) -> None:
@@ -114,12 +121,12 @@ def _there_is_something_to_plan(chain: ChainTables, problems: Problems) -> None:
 
 
 def _sites_suit_their_roles(chain: ChainTables, problems: Problems) -> None:
-    kind = _kinds(chain)
+    kind = chain.site_kinds
     for name, column, wanted in _SITE_COLUMNS:
         table = getattr(chain, name)
         for site in dict.fromkeys(table.column(column)):
-            if kind[site] not in wanted:
-                text = f"{quoted(site)} is a {kind[site]}. Name a {' or '.join(wanted)}, or change its kind in sites."
+            if site is not None and kind[site] != wanted:
+                text = f"{quoted(site)} is a {kind[site]}. Name a {wanted}, or change its kind in sites."
                 problems.error(table.place(table.column(column).index(site), column), text)
     for row, site in enumerate(chain.sites):
         idle = ["capacity", "storage_cost", "overflow_cost"] if site.kind in ("supplier", "retailer") else []
@@ -131,7 +138,7 @@ def _sites_suit_their_roles(chain: ChainTables, problems: Problems) -> None:
 
 
 def _lanes_lead_downstream(chain: ChainTables, problems: Problems) -> None:
-    kind = _kinds(chain)
+    kind = chain.site_kinds
     for row, lane in enumerate(chain.lanes):
         start, end = kind[lane.origin], kind[lane.destination]
         if lane.origin == lane.destination:
@@ -146,30 +153,6 @@ def _lanes_lead_downstream(chain: ChainTables, problems: Problems) -> None:
             problems.warn(
                 chain.lanes.place(row, "lead_weeks"), f"{text} If it is in days, call it lead_days.", quantities=True
             )
-
-
-def _items_lie_where_they_can(chain: ChainTables, problems: Problems) -> None:
-    kind, skus, ingredients = _kinds(chain), set(chain.skus.column("sku")), set(chain.ingredient_names)
-    for named in (chain.recipes, chain.supply):
-        clash = skus & ingredients
-        _refuse_values(
-            named, "ingredient", clash, problems, lambda name: f"{quoted(name)} is also an SKU. Rename one of them."
-        )
-    items = skus | ingredients
-    for table in (chain.storage_costs, chain.initial_stock, chain.receipts):
-        _refuse_values(
-            table,
-            "item",
-            set(table.column("item")) - items,
-            problems,
-            lambda name: f"{quoted(name)} is neither an SKU nor an ingredient.{did_you_mean(name, items)}",
-        )
-        for row, (item, site) in enumerate(zip(table.column("item"), table.column("site"), strict=True)):
-            what, homes = ("an SKU", STORES) if item in skus else ("an ingredient", ("factory",))
-            under_way = table is chain.receipts and item in skus and kind[site] == "retailer"
-            if item in items and kind[site] not in homes and not under_way:
-                text = f"{quoted(site)} is a {kind[site]}, but {what} is stored only at a {' or '.join(homes)}."
-                (problems.warn if table is chain.storage_costs else problems.error)(table.place(row, "site"), text)
 
 
 def _ages_are_possible(chain: ChainTables, problems: Problems) -> None:
@@ -204,23 +187,10 @@ def _ages_are_possible(chain: ChainTables, problems: Problems) -> None:
 
 def _weeks_start_at_one(chain: ChainTables, problems: Problems) -> None:
     """With a calendar, an export that still holds last week's rows is normal."""
-    if chain.first_week is None:
-        for name in _WEEKLY_TABLES:
-            table = getattr(chain, name)
-            early = {week for week in set(table.column("week")) if week is not None and week < 1}
-            _refuse_values(table, "week", early, problems, lambda week: f"there is no week {week}. Weeks start at 1.")
-
-
-def _everything_can_be_made(chain: ChainTables, problems: Problems) -> None:
-    """Legal, but usually a gap in the data."""
-    held = {*chain.initial_stock.column("item"), *chain.receipts.column("item")}
-    unmade = set(chain.demand.column("sku")) - set(chain.rates.column("sku")) - held
-    for row, sku in enumerate(chain.skus.column("sku")):
-        if sku in unmade:
-            problems.warn(chain.skus.place(row, "sku"), f"{quoted(sku)} has demand, but no row in rates and no stock.")
-    sold = set(chain.supply.column("ingredient"))
-    used = chain.recipes.column("ingredient")
-    for name in dict.fromkeys(used):
-        if name not in sold and name not in held:
-            text = f"nobody sells {quoted(name)}, so nothing can be made with it.{did_you_mean(name, sold)}"
-            problems.warn(chain.recipes.place(used.index(name), "ingredient"), text)
+    columns = [*((name, "week") for name in _WEEKLY_TABLES), ("contracts", "first"), ("contracts", "last")]
+    for name, column in columns if chain.first_week is None else ():
+        table = getattr(chain, name)
+        if early := {week for week in set(table.column(column)) if week is not None and week < 1}:
+            for row, week in enumerate(table.column(column)):
+                if week in early:
+                    problems.error(table.place(row, column), f"there is no week {week}. Weeks start at 1.")

@@ -14,27 +14,29 @@ from ewo_cli.planning.instance.schema import ChainTables
 _LINE = ("factory", "stage", "family")
 
 
-def _in_force(table: Table[Any], key: tuple[str, ...], weeks: int) -> Iterator[tuple[int, dict[str, Any], list[int]]]:
-    """Each row that holds in the horizon, its filled cells over the general row's, and all the rows of its key."""
+def in_force(table: Table[Any], key: tuple[str, ...], weeks: int) -> Iterator[tuple[int, dict[str, Any], list[int]]]:
+    """Each row that holds in the horizon, its filled cells over the general row's, and the weeks in which it holds."""
     for rows in table.rows_by(key).values():
         general = [row for row in rows if table[row].week is None]
-        dated = [row for row in rows if 1 <= (table[row].week or 0) <= weeks]
-        for row in dated if len(dated) == weeks else general + dated:
-            yield row, {name: cell for at in (*general, row) for name, cell in table[at] if cell is not None}, rows
+        dated = {row: [table[row].week] for row in rows if 1 <= (table[row].week or 0) <= weeks}
+        others = sorted(set(range(1, weeks + 1)).difference(*dated.values()))
+        for row, own in (dict.fromkeys(general if others else (), others) | dated).items():
+            yield row, {name: cell for at in (*general, row) for name, cell in table[at] if cell is not None}, own
 
 
 def _priced_offers_are_never_free(chain: ChainTables, problems: Problems) -> None:
-    supply, prices = chain.supply, chain.supply.column("price")
-    if not supply.has("price") or None not in prices:
+    supply = chain.supply
+    if not supply.has("price") or None not in supply.column("price"):
         return
-    for row, cells, rows in _in_force(supply, ("ingredient", "supplier"), chain.weeks):
-        if "price" not in cells and cells.get("available") != 0 and any(prices[other] for other in rows):
+    priced = {(offer.ingredient, offer.supplier) for offer in supply if offer.price}
+    for row, cells, _ in in_force(supply, ("ingredient", "supplier"), chain.weeks):
+        if "price" not in cells and cells.get("available") != 0 and (cells["ingredient"], cells["supplier"]) in priced:
             offer = f"{quoted(cells['supplier'])} has a price for {quoted(cells['ingredient'])} in other weeks"
             problems.error(supply.place(row, "price"), f"is empty, but {offer}. Give one, or 0 if it is free.")
 
 
 def _overtime_has_a_cost(chain: ChainTables, problems: Problems) -> None:
-    for row, cells, _ in _in_force(chain.hours, _LINE, chain.weeks) if chain.hours.has("overtime_hours") else ():
+    for row, cells, _ in in_force(chain.hours, _LINE, chain.weeks) if chain.hours.has("overtime_hours") else ():
         if cells.get("overtime_hours") and "overtime_cost" not in cells:
             text = "is empty, but there are overtime_hours. Give the cost of an hour, or 0 if it is free."
             problems.error(chain.hours.place(row, "overtime_cost"), text)
