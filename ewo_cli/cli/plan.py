@@ -32,6 +32,8 @@ def plan(
         float | None, option("X", "Count X for each set-up added to or dropped from it in the firm weeks. Default: 0.")
     ] = None,
     firm_weeks: Annotated[int | None, option("N", "The first N weeks are firm. Default: 8.")] = None,
+    freeze_days: Annotated[int | None, option("N", "As --freeze-weeks, for a chain in days.")] = None,
+    firm_days: Annotated[int | None, option("N", "As --firm-weeks, for a chain in days. Default: 8.")] = None,
     max_impact: Annotated[
         float | None, option("X", "Keep the impact within X, and serve customers as well as the cheapest plan does.")
     ] = None,

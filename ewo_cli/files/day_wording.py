@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date
 
 _DATE = r"\d{4}-\d\d-\d\d"
 _WHICH = r"(?:an?y?|the|that|this|those|these|each|every|one|other|some|which|all|its|same|last|next|\d[\d,]*)"
@@ -21,6 +23,7 @@ _PHRASES = {
 }
 # What is quoted, a flag, and a path are as the user gave them.
 _GIVEN = r'"[^"\n]*"|--[\w-]+|(?<!\S)\S*[/\\]\S*'
+_AT_RISK = re.compile(rf"(?i:week)|on {_DATE}")
 _GAP = "\0"  # No name holds a control character.
 
 
@@ -29,11 +32,18 @@ def day_name(name: str) -> str:
     return "date" if name == "iso_week" else re.sub(r"(?<![^_])week(?=s?(_|$))", "day", name)
 
 
+def with_weekday(name: str) -> str:
+    """Gives `Mon 2027-04-12` for that date, and a period's other names as they are."""
+    with suppress(ValueError):
+        return f"{date.fromisoformat(name):%a} {name}" if re.fullmatch(_DATE, name) else name
+    return name
+
+
 class DayWording:
     """Rewrites the product's sentences for days, and leaves the user's own `names` in them as they are."""
 
     def __init__(self, names: Iterable[str] = ()) -> None:
-        at_risk = sorted({name for name in names if "week" in name.lower()}, key=len, reverse=True)
+        self.names = at_risk = sorted({name for name in names if _AT_RISK.search(name)}, key=len, reverse=True)
         self._kept = re.compile("|".join([*(rf"(?<!\w){re.escape(name)}(?!\w)" for name in at_risk), _GIVEN]))
 
     def __call__(self, text: str) -> str:
@@ -42,4 +52,5 @@ class DayWording:
         kept, ours = iter(self._kept.findall(text)), self._kept.sub(_GAP, text)
         for phrase, words in _PHRASES.items():
             ours = re.sub(phrase, words, ours)
+        ours = re.sub(rf"(?<=\bon ){_DATE}", lambda found: with_weekday(found[0]), ours)
         return re.sub(_GAP, lambda _: next(kept), ours)

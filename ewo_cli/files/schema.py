@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from enum import Enum, auto
@@ -171,9 +171,12 @@ class Instance(BaseModel):
         return self._weekdays
 
     @property
-    def worded(self) -> Callable[[str], str]:
+    def wording(self) -> DayWording:
+        return self._wording
+
+    def worded(self, text: str) -> str:
         """Puts a sentence about weeks into this instance's own unit. Users' names in it stay as they are."""
-        return self._wording if self.in_days else str
+        return self._wording(text) if self.in_days else text
 
     def named(self, name: str) -> str:
         """Gives the name of a column or key in this instance's own unit."""

@@ -10,7 +10,7 @@ from typing import Any
 
 from ewo_cli.files import limits
 from ewo_cli.files.problems import InputError
-from ewo_cli.files.schema import FORMAT
+from ewo_cli.files.schema import FORMAT, Instance
 from ewo_cli.files.text import decode, read_bytes
 
 SUMMARY = "summary.json"
@@ -40,6 +40,12 @@ def read_summary(folder: Path) -> dict[str, Any]:
     if isinstance(summary.get("format"), int) and summary["format"] > FORMAT:
         raise InputError(f"{path}: format {summary['format']} is newer than this ewo reads ({FORMAT}). Upgrade ewo.")
     return summary
+
+
+def refuse_other_unit(summary: Mapping[str, Any], instance: Instance, folder: Path) -> None:
+    ours, other = ("days", "weeks") if instance.in_days else ("weeks", "days")
+    if other in summary and ours not in summary:
+        raise InputError(f"{folder}: is a plan in {other}, but the instance is in {ours}. Name a plan in {ours}.")
 
 
 def _parsed(folder: Path) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import islice
 from operator import eq
@@ -77,6 +77,11 @@ def _csv_lines(columns: Sequence[Sequence[Any]], number: str) -> bytes:
 def _result_lines(rows: Iterator[Sequence[Any]]) -> Iterator[bytes]:
     while chunk := list(islice(rows, _CHUNK_ROWS)):
         yield _csv_lines(list(zip(*chunk, strict=True)), RESULT_NUMBER)
+
+
+def named_sheets(sheets: Mapping[str, Sheet], instance: Instance) -> dict[str, Sheet]:
+    """Gives the sheets with their headers in the instance's own unit of time."""
+    return {stem: replace(sheet, columns=list(map(instance.named, sheet.columns))) for stem, sheet in sheets.items()}
 
 
 def write_sheet(sheet: Sheet, path: Path) -> None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ewo_cli.files.writer import Sheet, write_sheets
+from ewo_cli.files.schema import Instance
+from ewo_cli.files.writer import Sheet, named_sheets, write_sheets
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,16 @@ class Assessment:
     texts: Mapping[str, str] = field(default_factory=dict)  # by file name
     text: str = ""  # for the terminal
     findings: object = None  # the check's own report, which spares the page a second check
+
+    def in_words_of(self, instance: Instance) -> Assessment:
+        """Gives its sentences, keys and headers in days, if the instance is. Its texts are laid out already."""
+        return replace(
+            self,
+            broken=list(map(instance.worded, self.broken)),
+            figures={instance.named(key): value for key, value in self.figures.items()},
+            cautions=list(map(instance.worded, self.cautions)),
+            sheets=lambda: named_sheets(self.sheets(), instance),
+        )
 
     def write(self, folder: Path) -> None:
         write_sheets(self.sheets(), folder)

@@ -12,7 +12,7 @@ from ewo_cli.files.overview import overview
 from ewo_cli.files.problems import InputError, quoted
 from ewo_cli.files.scaling import scaled
 from ewo_cli.files.schema import Instance
-from ewo_cli.files.summary import SUMMARY, read_summary, result_home
+from ewo_cli.files.summary import SUMMARY, read_summary, refuse_other_unit, result_home
 from ewo_cli.files.wording import compared
 from ewo_cli.jobs.assessment import Assessment
 from ewo_cli.jobs.kinds import KINDS, command_for, load_any
@@ -84,7 +84,8 @@ def run_check(
     cautions: Sequence[str] = ()
     if folder is not None:
         summary = _summary_of(folder, kind)
-        found = _recheck(instance, folder, summary, shelf_life)
+        refuse_other_unit(summary, instance, folder)
+        found = _recheck(instance, folder, summary, shelf_life).in_words_of(instance)
         # Under another shelf-life rule, another objective is the point of asking.
         differences = _differences(summary | {"objective": None} if shelf_life else summary, found.objective, settings)
         cautions = found.cautions

@@ -13,6 +13,7 @@ from ewo_cli.reports.compare.page import comparison_page, differences_of
 from ewo_cli.reports.compare.trials import objective_on
 from ewo_cli.reports.compare.verdict import Comparison
 from ewo_cli.reports.html_page import is_own_page, write_html
+from ewo_cli.reports.in_days import in_words_of
 from ewo_cli.reports.page import Page
 from ewo_cli.reports.results import read_result
 
@@ -38,6 +39,11 @@ def run_compare(folders: Sequence[Path], out: Path) -> Page:
     for label in others:
         if (noun := noun_of(results[label])) != (first := noun_of(results[base])):
             raise InputError(f"{places[label]}: is a {noun}, but {folders[0]} is a {first}. Compare like with like.")
+        if results[label].instance.in_days != results[base].instance.in_days:
+            units = [f"{results[each].instance.calendar.unit}s" for each in (label, base)]
+            raise InputError(
+                f"{places[label]}: is in {units[0]}, but {folders[0]} is in {units[1]}. Compare like with like."
+            )
     digests = dict(zip(results, digests_of(list(results.values())), strict=True))
     inputs = {label: differences_of(digests[base], digests[label]) for label in others}
     trials: dict[str, dict[str, float]] = {}
@@ -47,6 +53,7 @@ def run_compare(folders: Sequence[Path], out: Path) -> Page:
                 value = objective_on(places[tried], results[tried], results[on])
                 trials[on] = trials.get(on, {}) | ({} if value is None else {tried: value})
     page = comparison_page(Comparison(digests, trials), inputs)
+    page = in_words_of(page, *(result.instance for result in results.values()), names=tuple(results))
     with drafting(out.parent, "Choose another --out.") as draft:
         write_html(page, draft / out.name)
     return page

@@ -129,7 +129,7 @@ def _resumed(run: Runner[FrontOptions], checkpoint: Checkpoint) -> bool:
 
 
 def _write_tables(plan: Plan, report: Report, folder: Path) -> Mapping[str, Any]:
-    assessment = plan_assessment.assess(plan, report)
+    assessment = plan_assessment.assess(plan, report).in_words_of(report.facts.chain)
     assessment.write(folder)
     return {**assessment.figures, "warnings": list(assessment.cautions)}
 

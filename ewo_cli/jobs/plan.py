@@ -45,6 +45,7 @@ _BYTES_PER_CELL = 100  # of demand or of stock
 def run_plan(request: Request) -> Result[Plan]:
     with Runner("plan", request, PlanOptions) as run:
         options, chain, earlier, start = run.options, run.read(Chain), None, None
+        options = options.in_periods(chain.in_days)
         if options.earlier:
             earlier = run.in_time(partial(read_earlier, options.earlier, chain))
             run.warn(earlier.warnings)
@@ -120,7 +121,7 @@ def _with_changes(assessment: Assessment, chain: Chain, plan: Plan, earlier: Ear
         assessment,
         figures={**assessment.figures, "changed_setups": len(changes), "firm_weeks": weeks},
         sheets=lambda: {**sheets(), "changes": changes_sheet(chain, changes)},
-        text=f"{assessment.text}\n{changes_line(len(changes), before, weeks)}",
+        text=f"{assessment.text}\n{chain.worded(changes_line(len(changes), before, weeks))}",
     )
 
 

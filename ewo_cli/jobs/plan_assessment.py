@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ewo_cli.files.dates import iso_week
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.wording import compared
 from ewo_cli.jobs.assessment import Assessment
@@ -32,7 +31,7 @@ def assess(plan: Plan, report: Report) -> Assessment:
         "impact": report.impact,
         "shelf_life": plan.shelf_life,
         "weeks": chain.weeks,
-        "first_week": iso_week(chain.first_week) if chain.first_week else None,
+        "first_week": chain.week_name(1) if chain.first_week else None,
         "demand": report.demand,
         "missed_sales": report.missed_sales,
         "safety_stock_shortfall": report.shortfall,

@@ -128,6 +128,8 @@ def _input_rows(plan: Path | None, table: str, row_type: type[R]) -> Iterable[R]
 
 def _plan_week(folder: Path, text: str, start: datetime | None) -> int:
     summary = read_summary(folder) if (folder / SUMMARY).exists() else {}
+    if "days" in summary:
+        raise InputError(f"--plan {folder}: is a plan in days, and --week takes a week of a plan in weeks.")
     try:
         monday = periods.parse_monday(str(summary.get("first_week") or ""))
         week = Spelling(dates.Horizon(first_week=monday)).week(text)

@@ -12,8 +12,9 @@ from ewo_cli.files.edits import add_own_files, edits_among
 from ewo_cli.files.migration import files_to_add
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.summary import own_files
-from ewo_cli.files.writer import Sheet, write_sheets
+from ewo_cli.files.writer import Sheet, named_sheets, write_sheets
 from ewo_cli.reports.html_page import write_html
+from ewo_cli.reports.in_days import in_words_of
 from ewo_cli.reports.page import Page
 from ewo_cli.reports.results import AnyResult, PlanResult, ScheduleResult, fresh_result, home_of, read_result
 
@@ -24,7 +25,7 @@ def page_of(result: AnyResult) -> Page:
     if isinstance(result, PlanResult):
         from ewo_cli.reports.plan.page import plan_page
 
-        return plan_page(result)
+        return in_words_of(plan_page(result), result.instance)
     if isinstance(result, ScheduleResult):
         from ewo_cli.reports.schedule.page import schedule_page
 
@@ -49,7 +50,7 @@ def _tables(result: AnyResult) -> Mapping[str, Sheet]:
     if isinstance(result, PlanResult):
         from ewo_cli.planning.tables.write import sheets as plan_sheets
 
-        return plan_sheets(result.plan, result.report)
+        return named_sheets(plan_sheets(result.plan, result.report), result.instance)
     if isinstance(result, ScheduleResult):
         from ewo_cli.scheduling.tables import sheets
 

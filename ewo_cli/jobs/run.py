@@ -20,9 +20,11 @@ from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 from ewo_cli.files.columns import tables_of
+from ewo_cli.files.day_wording import DayWording
 from ewo_cli.files.drafts import writing_to
 from ewo_cli.files.folder import ResultFolder, files_in
 from ewo_cli.files.locks import BusyError
+from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import I
 from ewo_cli.files.scaling import scaled
 from ewo_cli.files.schema import FORMAT, Instance
@@ -73,6 +75,7 @@ class Runner(Generic[Options]):
         self.out: Path | None = None
         self.input_sha256 = ""
         self._instance: Instance | None = None
+        self._worded: Callable[[str], str] = str
         self._folder: ResultFolder | None = None
         self._cleanup = ExitStack()
 
@@ -80,8 +83,10 @@ class Runner(Generic[Options]):
         self._cleanup.enter_context(self.deadline.timing_the_job())
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self._cleanup.close()
+        if isinstance(error, InputError):  # One that sets days against weeks means both words.
+            error.messages = tuple(text if " in days" in text else self._worded(text) for text in error.messages)
 
     @property
     def seconds(self) -> float:
@@ -100,6 +105,9 @@ class Runner(Generic[Options]):
         self.warn(instance.warnings)
         instance, warnings = scaled(instance, self.options.scale)
         self.warn(warnings)
+        if instance.in_days:
+            paths = (str(value) for _, value in (*self.options, ("out", self.request.out)) if isinstance(value, Path))
+            self._worded = DayWording([*instance.wording.names, *paths])
         return instance
 
     def in_time(self, prepare: Callable[[], Prepared]) -> Prepared:
@@ -115,7 +123,7 @@ class Runner(Generic[Options]):
         return EndedEarlyError(Result(self.summary(outcome, None)))
 
     def warn(self, warnings: Iterable[str], strictly: bool = True) -> None:
-        new = [warning for warning in dict.fromkeys(warnings) if warning not in self.warnings]
+        new = [warning for warning in dict.fromkeys(map(self._worded, warnings)) if warning not in self.warnings]
         if self.options.strict and strictly:
             refuse_warnings(new)
         self.warnings += new
@@ -190,7 +198,7 @@ class Runner(Generic[Options]):
             "gap": gap,
             "method": outcome.method,
             "seconds": round(self.seconds, 3),
-            **(assessment.figures if assessment else {"reasons": list(outcome.reasons)}),
+            **(assessment.figures if assessment else {"reasons": list(map(self._worded, outcome.reasons))}),
             "version": VERSION,
             "created": datetime.now().astimezone().isoformat(timespec="seconds"),
             "input_sha256": self.input_sha256,
@@ -215,6 +223,8 @@ class Runner(Generic[Options]):
         if outcome.solution is None:
             return Result(self.summary(outcome, None))
         assessment = assess(outcome.solution)
+        if self._instance:
+            assessment = assessment.in_words_of(self._instance)
         if assessment.broken:
             raise InvalidSolutionError(
                 f"the solution of method {outcome.method} breaks the rules, so it was not written: "

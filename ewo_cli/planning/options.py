@@ -7,6 +7,8 @@ from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from ewo_cli.files.day_wording import day_name
+from ewo_cli.files.problems import InputError
 from ewo_cli.solvers.options import SolveOptions
 
 Method = Literal["auto", "prices", "full", "penalty"]
@@ -59,20 +61,42 @@ class PlanOptions(MethodOptions):
     freeze_weeks: int = Field(0, ge=0, description="Production in this many first weeks stays as in that plan.")
     change_cost: float = Field(0, ge=0, le=1e15, description="Counted for each set-up added to or dropped from it.")
     firm_weeks: int = Field(8, ge=0, description="In this many first weeks.")
+    freeze_days: int | None = Field(None, ge=0, description="In place of `freeze_weeks`, for a chain in days.")
+    firm_days: int | None = Field(None, ge=0, description="In place of `firm_weeks`, for a chain in days.")
     max_impact: float | None = Field(None, ge=0, description="One point of the cost-impact front, under this limit.")
 
     @model_validator(mode="after")
     def _files_are_named(self) -> Self:
-        if self.freeze_weeks and self.earlier is None:
-            raise ValueError("--freeze-weeks needs --from, the plan whose production is to stay.")
-        for name in ("change_cost", "firm_weeks"):
+        for unit in ("weeks", "days"):
+            if getattr(self, f"freeze_{unit}") and self.earlier is None:
+                raise ValueError(f"--freeze-{unit} needs --from, the plan whose production is to stay.")
+        for name in ("change_cost", "firm_weeks", "firm_days"):
             if self.earlier is None and getattr(self, name) != PlanOptions.model_fields[name].default:
                 raise ValueError(f"--{name.replace('_', '-')} needs --from, the plan that is to stay put.")
         if self.change_cost and (self.method == "penalty" or self.max_impact is not None):
             other = "--method penalty" if self.method == "penalty" else "--max-impact"
             raise ValueError(f"{other} cannot model --change-cost. Use --freeze-weeks to hold the first weeks.")
-        if self.change_cost and not self.firm_weeks:
-            raise ValueError("--change-cost has no effect with --firm-weeks 0.")
+        if self.change_cost and 0 in (self.firm_weeks, self.firm_days):
+            raise ValueError(f"--change-cost has no effect with --firm-{'days' if self.firm_weeks else 'weeks'} 0.")
         if self.write_model and self.write_model.suffix.lower() not in (".lp", ".mps"):
             raise ValueError("--write-model needs a file name that ends in .lp or .mps.")
         return self
+
+    def in_periods(self, in_days: bool) -> Self:
+        """Gives the options with `freeze_weeks` and `firm_weeks` in the chain's own periods."""
+        return self.model_copy(
+            update={name: periods_of(self, name, in_days) for name in ("freeze_weeks", "firm_weeks")}
+        )
+
+
+def periods_of(options: SolveOptions, name: str, in_days: bool) -> int:
+    """Gives an option such as `firm_weeks`, or its twin `firm_days`, in a chain's own periods."""
+    twin, weeks, is_given = day_name(name), getattr(options, name), name in options.model_fields_set
+    flag, day_flag = (f"--{each.replace('_', '-')}" for each in (name, twin))
+    if (days := getattr(options, twin)) is None:
+        return 7 * weeks if in_days and is_given else weeks
+    if not in_days:
+        raise InputError(f"{day_flag} is for a chain in days, and this one is in weeks. Give {flag}.")
+    if is_given:
+        raise InputError(f"Give either {flag} or {day_flag}, not both.")
+    return days

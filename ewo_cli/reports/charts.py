@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ewo_cli.reports.wording import MOST_DECIMALS
+from ewo_cli.reports.wording import MOST_DECIMALS, day_of
 
 Trace = dict[str, Any]
 
@@ -87,13 +87,22 @@ def line(name: str, values: ArrayLike, shade: str, dash: str = "solid", **more: 
     return {"type": "scatter", "mode": "lines", "name": label(name), "y": series(values), "line": style, **more}
 
 
+def _tick(name: str) -> tuple[str, str]:
+    """Gives a period's year or month, if it has one, and its own short name."""
+    if day := day_of(name):
+        return f"{day:%b}", f"{day:%a} {day.day}"
+    year, _, week = name.rpartition("-")
+    return year, week
+
+
 def week_axis(names: Sequence[str]) -> dict[str, Any]:
-    step = next(step for step in (1, 2, 4, 8, 13, 26, 52) if len(names) <= 14 * step)
-    ticks = [name.rpartition("-") for name in names[::step]]
-    # Of ISO weeks, only a year's first tick names the year.
+    steps = (1, 7, 14, 28, 56) if day_of(names[0]) else (1, 2, 4, 8, 13, 26, 52)
+    step = next((step for step in steps if len(names) <= 14 * step), steps[-1])
+    ticks = list(map(_tick, names[::step]))
+    # Only the first tick of a year, or of a month, names it.
     texts = [
-        f"{week}<br>{year}" if year and (at == 0 or year != ticks[at - 1][0]) else week
-        for at, (year, _, week) in enumerate(ticks)
+        f"{own}<br>{above}" if above and (at == 0 or above != ticks[at - 1][0]) else own
+        for at, (above, own) in enumerate(ticks)
     ]
     return {
         "type": "category",

@@ -14,7 +14,7 @@ from typing import Any
 from jinja2 import Environment, Template
 
 from ewo_cli.reports.page import Chart, Column, Grid, Listing, Page
-from ewo_cli.reports.wording import grid_texts
+from ewo_cli.reports.wording import day_of, grid_texts
 
 _SIGNATURE = b'<meta name="generator" content="ewo">'
 _ASSETS = Path(__file__).parent / "assets"
@@ -31,6 +31,8 @@ def _cell(column: Column, value: Any, text: str) -> str:
         return f'<td class="t" data-order="{value.toordinal() * 1440 + value.hour * 60 + minute}">{text}</td>'
     if isinstance(value, int | float):
         return f'<td class="n" data-order="{value:.7g}">{escape(text)}</td>'
+    if day := day_of(text):
+        return f'<td class="t" data-order="{day.toordinal()}">{text}</td>'
     if column.style not in ("text", "clock"):
         return f'<td class="n">{escape(text)}</td>'
     return f'<td class="prose">{escape(text)}</td>' if len(text) > _PROSE_LETTERS else f"<td>{escape(text)}</td>"

@@ -13,9 +13,10 @@ from ewo_cli.solvers.outcome import OPTIMAL_GAP
 
 Summary = Mapping[str, Any]
 
+RUN_SECTION = "run"
 GOOD_GAP = 0.02
 # The options that change the problem, and not only the search.
-_PROBLEM_OPTIONS = ("max_impact", "freeze_until", "now", "pins", "freeze_weeks")
+_PROBLEM_OPTIONS = ("max_impact", "freeze_until", "now", "pins", "freeze_weeks", "freeze_days")
 
 _NO_GAP = 1e-6
 # A gap is a share of the objective, so "within 90%" would hide that the best may be a tenth of it.
@@ -114,4 +115,4 @@ def run_section(summary: Summary) -> Section:
     rows = [(name, str(value)) for name, value in facts.items() if value is not None]
     warnings = [(str(warning),) for warning in summary.get("warnings", ())]
     blocks = [Grid("Warnings", [Column("Warning")], warnings), Grid("The run", [Column("Item"), Column("Value")], rows)]
-    return Section("run", "How it was made", blocks)
+    return Section(RUN_SECTION, "How it was made", blocks)

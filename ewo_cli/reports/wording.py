@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache
 from typing import Any
@@ -12,6 +14,7 @@ from ewo_cli.files.writer import time_text
 from ewo_cli.reports.page import Grid, Style
 
 MOST_DECIMALS = 6
+_DATED = re.compile(r"[A-Z][a-z]{2} \d{4}-\d\d-\d\d")
 
 
 def decimals(largest: float) -> int:
@@ -45,6 +48,13 @@ def ratio(part: float, whole: float) -> float | None:
 @lru_cache(maxsize=1024)
 def _day(day: date) -> str:
     return f"{day:%a} {day.day} {day:%b}"
+
+
+def day_of(name: str) -> date | None:
+    """Gives the date of a period that is named like `Mon 2027-04-12`."""
+    with suppress(ValueError):
+        return date.fromisoformat(name[4:]) if _DATED.fullmatch(name) else None
+    return None
 
 
 def clock(moment: datetime) -> str:

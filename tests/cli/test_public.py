@@ -18,7 +18,8 @@ FLAGS = {
     "schedule": f"{SOLVING} --objective --from --freeze-until --plan --factory --week --units --orders --write-model "
     "--now --change-cost",
     "plan": f"{SOLVING} --shelf-life --decompose --warehouse-share --from --freeze-weeks --write-model "
-    "--penalty-start --penalty-growth --penalty-factor --max-impact --change-cost --firm-weeks",
+    "--penalty-start --penalty-growth --penalty-factor --max-impact --change-cost --firm-weeks "
+    "--freeze-days --firm-days",
     "pareto": f"{SOLVING} --points --resume --cluster --shelf-life --decompose --warehouse-share "
     "--penalty-start --penalty-growth --penalty-factor",
     "check": "--shelf-life --set --scale --strict --quiet --json",

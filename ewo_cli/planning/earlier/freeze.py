@@ -17,7 +17,7 @@ def frozen(chain: Chain, earlier: EarlierPlan, weeks: int) -> tuple[Chain, list[
     problems, first = Problems(), range(1, min(weeks, chain.weeks) + 1)
     if uncovered := [week for week in first if week not in earlier.weeks]:
         text = f"{earlier.folder} does not cover week {chain.week_name(uncovered[0])}."
-        problems.error(None, f"--freeze-weeks {weeks}: {text}")
+        problems.error(None, f"--freeze-{chain.calendar.unit}s {weeks}: {text}")
     possible = chain.lines_by_sku_and_factory
     for sku, factory, _, week in earlier.production:
         if week in first and (sku, factory) not in possible:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ewo_cli.files.periods import parse_monday
+from ewo_cli.files.periods import parse_period
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_table
 from ewo_cli.files.schema import Amount, Name, Row, Table, Week
-from ewo_cli.files.summary import read_summary
+from ewo_cli.files.summary import read_summary, refuse_other_unit
 from ewo_cli.planning.check import check
 from ewo_cli.planning.check.facts import facts_of
 from ewo_cli.planning.columns import from_rows, numbered, tidied
@@ -29,9 +29,9 @@ class _Made(Row):
     quantity: Amount
 
 
-def read_production(folder: Path) -> Table[_Made]:
+def read_production(folder: Path, in_days: bool = False) -> Table[_Made]:
     """By name, without the plan's own instance."""
-    return read_table(folder / "production.csv", _Made)
+    return read_table(folder / "production.csv", _Made, in_days=in_days)
 
 
 # An SKU, a factory, a line and a week. The line is None where the earlier plan names none, or one that is gone.
@@ -95,13 +95,14 @@ def read_earlier(folder: Path, chain: Chain) -> EarlierPlan:
     summary = read_summary(folder)
     if summary.get("command", "plan") == "schedule" or not (folder / "production.csv").exists():
         raise InputError(f"--from {folder}: this is not the result of `ewo plan`, since it has no production.csv.")
-    began, warnings, shift = parse_monday(str(summary.get("first_week"))), [], 0
+    refuse_other_unit(summary, chain, folder)
+    began, warnings, shift = parse_period(str(summary.get(chain.named("first_week"))), chain.calendar), [], 0
     if began and chain.first_week:
-        shift = (chain.first_week - began).days // 7
+        shift = 1 - chain.calendar.week(began.first)
     elif began or chain.first_week:
         warnings.append(f"Only one of the instance and {folder} has a first_week, so their weeks 1 are taken as one.")
-    made = read_production(folder)
-    length = summary.get("weeks")
+    made = read_production(folder, chain.in_days)
+    length = summary.get(chain.named("weeks"))
     length = length if isinstance(length, int) else max(made.column("week"), default=0)
     weeks = range(max(1, 1 - shift), min(chain.weeks, length - shift) + 1)
     if not weeks:

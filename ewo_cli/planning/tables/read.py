@@ -165,7 +165,6 @@ def _lines(table: Table[Any], facts: Facts, problems: Problems) -> Ints:
 def read_limit_prices(facts: Facts, folder: Path) -> dict[LimitKey, float]:
     """`Plan.prices`, from utilisation.csv if there is one."""
     path = folder / "utilisation.csv"
-    rows = (
-        row for row in (read_table(path, _PriceRow) if path.exists() else ()) if row.price and row.site in facts.site
-    )
+    table = read_table(path, _PriceRow, in_days=facts.chain.in_days) if path.exists() else ()
+    rows = (row for row in table if row.price and row.site in facts.site)
     return {(row.limit, facts.site[row.site], row.name, row.week): row.price for row in rows}

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ewo_cli.files.array_sheet import ArrayColumn, Coded, array_sheet, whole_numbers
-from ewo_cli.files.dates import iso_week
 from ewo_cli.files.writer import Sheet
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import PENALTIES, Report
@@ -45,7 +44,7 @@ def _sheet(chain: Chain, **columns: ArrayColumn | Ints | None) -> Sheet:
             is_whole = isinstance(column, np.ndarray) and column.dtype.kind == "i"
             arrays[name.removesuffix("_")] = whole_numbers(np.asarray(column)) if is_whole else column
         if name == "week" and chain.first_week:
-            iso_weeks = [iso_week(chain.first_week, week) for week in range(chain.weeks + 1)]
+            iso_weeks = [chain.week_name(week) for week in range(chain.weeks + 1)]
             arrays["iso_week"] = Coded(iso_weeks, np.asarray(column))
     return array_sheet(arrays)
 
@@ -171,7 +170,7 @@ def _missed_sales(plan: Plan, report: Report) -> Sheet:
         demand=orders.demand[at],
         cost=report.missed[at] * orders.missed_sale_cost[at],
         cause=cause,
-        detail=detail,
+        detail=Coded(list(map(facts.chain.worded, detail.cells)), detail.at),
     )
 
 

@@ -1,12 +1,13 @@
-// Lists by week. They are too long to lay out whole, so only the chosen rows are drawn.
+// Lists by week or by day. They are too long to lay out whole, so only the chosen rows are drawn.
 "use strict";
 
-const FIRST_WEEKS = 4;
+const FIRST_SHOWN = { week: 4, day: 7 };
 const ROWS_AT_ONCE = 200;
 
 function listing(card, fields) {
   const table = card.querySelector("table");
   const week = fields.find((field) => field.kind === "week");
+  const unit = week.title.toLowerCase();
   const named = fields.filter((field) => field.kind !== "figure");
   const numbers = new Intl.NumberFormat("en-GB", { maximumFractionDigits: 6 });
   const count = (rows) => `${numbers.format(rows.length)} ${rows.length === 1 ? "row" : "rows"}`;
@@ -15,12 +16,12 @@ function listing(card, fields) {
   const select = (field, ariaLabel, ...first) => element("select", { ariaLabel }, ...first, ...used(field).map((at) => new Option(field.names[at], at)));
   const labelled = (title, control) => element("label", {}, `${title} `, control);
 
-  const [from, to] = [select(week, "First week"), select(week, "Last week")];
-  to.selectedIndex = Math.min(FIRST_WEEKS, to.length) - 1;
+  const [from, to] = [select(week, `First ${unit}`), select(week, `Last ${unit}`)];
+  to.selectedIndex = Math.min(FIRST_SHOWN[unit], to.length) - 1;
   const choices = fields.filter((field) => field.kind === "choice" && used(field).length > 1)
     .map((field) => [field, select(field, field.title, new Option("all", ""))]);
   const search = element("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter the rows" });
-  const allWeeks = element("button", { textContent: "All weeks" });
+  const allWeeks = element("button", { textContent: `All ${unit}s` });
   const more = element("button", { textContent: "Show more", className: "more" });
   const status = element("p", { className: "hint filtered", role: "status" });
   let [order, chosen, most] = [[...week.values.keys()], [], ROWS_AT_ONCE];
@@ -33,7 +34,7 @@ function listing(card, fields) {
     table.tBodies[0].replaceChildren(rows);
     more.hidden = chosen.length <= limit;
     const found = chosen.length ? `${count(chosen)} of ${numbers.format(order.length)}` : "No row matches";
-    const rest = !more.hidden ? ` The first ${numbers.format(limit)} are shown.` : !chosen.length && elsewhere.length ? ` Other weeks have ${count(elsewhere)}.` : "";
+    const rest = !more.hidden ? ` The first ${numbers.format(limit)} are shown.` : !chosen.length && elsewhere.length ? ` Other ${unit}s have ${count(elsewhere)}.` : "";
     status.textContent = table.querySelector(".source span").textContent = `${filters}${found}.${rest}`;
   };
   const choose = () => {
@@ -42,7 +43,7 @@ function listing(card, fields) {
     const wanted = picked.map(([field, menu]) => [field.values, +menu.value]);
     elsewhere = order.filter((row) => wanted.every(([values, at]) => values[row] === at) && (!words || matches(named.map((field) => text(field, row)).join(" "))));
     chosen = elsewhere.filter((row) => week.values[row] >= first && week.values[row] <= last);
-    const weeks = first === last ? `week ${week.names[first]}` : `weeks ${week.names[first]} to ${week.names[last]}`;
+    const weeks = first === last ? `${unit} ${week.names[first]}` : `${unit}s ${week.names[first]} to ${week.names[last]}`;
     const parts = [
       ...(last - first + 1 < to.length ? [weeks] : []),
       ...picked.map(([field, menu]) => `${field.title.toLowerCase()} ${field.names[menu.value]}`),
@@ -75,7 +76,7 @@ function listing(card, fields) {
   addEventListener("beforeprint", () => card.classList.contains("chosen") && draw(Infinity));
   addEventListener("afterprint", () => draw());
 
-  const controls = [labelled("Weeks", from), labelled("to", to), allWeeks, ...choices.map(([field, menu]) => labelled(field.title, menu))];
+  const controls = [labelled(`${week.title}s`, from), labelled("to", to), allWeeks, ...choices.map(([field, menu]) => labelled(field.title, menu))];
   table.parentElement.before(element("div", { className: "tools" }, ...controls, search, printButton("Print", [card])), status);
   table.parentElement.after(more);
   choose();

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import datetime
 
 import numpy as np
 
-from ewo_cli.files.dates import hours_between, iso_week
+from ewo_cli.files.dates import Horizon, hours_between
+from ewo_cli.files.day_wording import with_weekday
 from ewo_cli.files.schema import Instance
 from ewo_cli.files.wording import counted
 from ewo_cli.planning.columns import Floats
@@ -180,17 +181,19 @@ def _front(result: FrontResult) -> Digest:
     return Digest(result.summary, result.instance, "front", next(iter(figures)), figures, front=front.trace("", ""))
 
 
-def _mondays(results: Sequence[PlanResult | FrontResult]) -> list[date] | None:
-    """None unless all have a calendar; their weeks 1 are then taken as one."""
-    mondays = [result.instance.first_week for result in results if result.instance.first_week]
-    return mondays if len(mondays) == len(results) else None
+def _earliest_calendar(instances: Iterable[Instance]) -> Horizon:
+    """It has no dates unless all have; their weeks 1 are then taken as one."""
+    calendars = [instance.calendar for instance in instances]
+    if all(calendar.first_week for calendar in calendars):
+        return min(calendars, key=lambda calendar: calendar.first_day_of(1))
+    return replace(calendars[0], first_week=None)
 
 
 def week_names(digests: Sequence[Digest]) -> list[str]:
     """Of all the weeks that any of these plans covers."""
     count = max(each.first_week + len(each.weekly["Stock"]) for each in digests)
-    mondays = [getattr(each.instance, "first_week", None) for each in digests]
-    return [iso_week(min(filter(None, mondays)), week) if all(mondays) else str(week) for week in range(1, count + 1)]
+    calendar = _earliest_calendar(each.instance for each in digests)
+    return [with_weekday(calendar.name(week)) for week in range(1, count + 1)]
 
 
 def digests_of(results: Sequence[AnyResult]) -> list[Digest]:
@@ -199,12 +202,18 @@ def digests_of(results: Sequence[AnyResult]) -> list[Digest]:
         starts = [result.instance.start for result in schedules]
         return [_schedule(result, starts[0] if all(starts) else None) for result in schedules]
     chains = [result for result in results if not isinstance(result, ScheduleResult)]
-    mondays, digests = _mondays(chains), []
-    firsts = [(monday - min(mondays)).days // 7 for monday in mondays] if mondays else [0] * len(chains)
+    calendar, digests = _earliest_calendar(result.instance for result in chains), []
+    firsts = [
+        calendar.week(each.instance.calendar.first_day_of(1)) - 1 if calendar.first_week else 0 for each in chains
+    ]
     end = min(first + result.instance.weeks for first, result in zip(firsts, chains, strict=True))
-    for at, (first, result) in enumerate(zip(firsts, chains, strict=True)):
+    for first, result in zip(firsts, chains, strict=True):
         weeks, common = result.instance.weeks, slice(max(firsts) - first, max(end - first, 0))
-        period = f"{iso_week(mondays[at])} to {iso_week(mondays[at], weeks)}" if mondays else counted(weeks, "week")
+        period = (
+            f"{calendar.name(first + 1)} to {calendar.name(first + weeks)}"
+            if calendar.first_week
+            else counted(weeks, "week")
+        )
         digest = _plan(result, first, common) if isinstance(result, PlanResult) else _front(result)
         digests.append(replace(digest, period=period))
     return digests

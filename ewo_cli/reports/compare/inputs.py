@@ -9,7 +9,6 @@ from operator import eq
 from typing import Any
 
 from ewo_cli.files.columns import ColumnSpec, columns_of, tables_of
-from ewo_cli.files.dates import iso_week
 from ewo_cli.files.schema import Instance, Kind, Table
 from ewo_cli.files.wording import counted
 from ewo_cli.files.writer import plain_value, time_text
@@ -41,7 +40,7 @@ def _by_the_calendar(instance: Instance, name: str) -> Table[Any]:
         values = table.column(column.field)
         if (column.kind is Kind.WEEK and monday) or (column.kind is Kind.TIME and start):
             names = {
-                value: iso_week(monday, int(value)) if monday else _dated(clock_time(start, value))
+                value: instance.calendar.name(int(value)) if monday else _dated(clock_time(start, value))
                 for value in set(values)
                 if isinstance(value, int | float) and abs(value) < _LATEST
             }

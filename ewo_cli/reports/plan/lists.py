@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from ewo_cli.files.day_wording import with_weekday
 from ewo_cli.planning.check.facts import Facts
 from ewo_cli.planning.check.report import exceeds
 from ewo_cli.planning.columns import Floats, Ints, distinct, figures, keeping, sort_order, tidied
@@ -41,7 +42,9 @@ def _listed(facts: Facts, table: _Table, file: str) -> tuple[_Table, str]:
 
 def _weeks(facts: Facts, title: str, weeks: Ints) -> Field:
     named, at = distinct(weeks)
-    return Field(title, at.tolist(), ["" if week == NO_AGE else facts.week_name(week) for week in named], "week")
+    return Field(
+        title, at.tolist(), ["" if week == NO_AGE else with_weekday(facts.week_name(week)) for week in named], "week"
+    )
 
 
 def _item(title: str, names: Sequence[str], at: Ints) -> Field:

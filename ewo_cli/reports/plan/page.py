@@ -90,7 +90,7 @@ def _other_findings(result: PlanResult) -> list[Finding]:
             Finding("note", "Stock overflows the capacity.", f"{detail} It costs {amount(overflow)}.", "limits")
         )
     if isinstance(changed := result.summary.get("changed_setups"), int) and not result.summary.get("edited"):
-        weeks = f"in the first {counted(result.summary.get('firm_weeks', 8), 'week')}"
+        weeks = f"in the first {counted(result.summary.get(result.instance.named('firm_weeks'), 8), 'week')}"
         told = f"{counted(changed, 'set-up')} added or dropped {weeks}." if changed else f"No set-up changes {weeks}."
         findings.append(Finding("note", told, "Against the earlier plan." + " changes.csv lists them." * bool(changed)))
     if (overtime := result.report.costs["overtime"]) > noise:

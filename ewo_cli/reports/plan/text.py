@@ -39,8 +39,14 @@ def cost_name(part: str) -> str:
 
 
 def _ruler(facts: Facts, step: int = 1) -> str:
-    marks = (facts.week_name(week).rpartition("-")[2].ljust(5) for week in range(1, facts.weeks + 1, 5 * step))
-    return (_label("week") + "".join(marks)).rstrip()
+    calendar = facts.chain.calendar
+    width = 7 if calendar.in_days else 5
+    weeks = range(1, facts.weeks + 1, width * step)
+    if calendar.in_days and calendar.first_week:
+        name, marks = f"{calendar.first_week:%A}s", [f"{calendar.first_day_of(day):%d%b}" for day in weeks]
+    else:
+        name, marks = calendar.unit, [facts.week_name(week).rpartition("-")[2] for week in weeks]
+    return (_label(name) + "".join(mark.ljust(width) for mark in marks)).rstrip()
 
 
 def _tenths(shares: Floats) -> str:
@@ -53,7 +59,7 @@ def gantt(plan: Plan, report: Report) -> str:
     """What each factory makes in each week; by line, where the rates name lines."""
     facts, made, first_week = report.facts, plan.production, report.facts.chain.first_week
     lines = ["Production by week: . is none, 1 to 9 are tenths of the row's largest lot, and # is all of it."]
-    lines += [f"Week 1 is {facts.week_name(1)}."] if first_week else []
+    lines = list(map(facts.chain.worded, lines + [f"Week 1 is {facts.week_name(1)}."] * bool(first_week)))
     by_line = facts.chain.rates.has("line")
     places = [
         (f"{facts.sites[factory]}, {facts.lines[line]}", (made.factory == factory) & (made.line == line))
@@ -121,7 +127,7 @@ def overview(plan: Plan, report: Report) -> str:
     lines += ["", f"Delivers {share(served, 2)} of a demand of {amount(report.demand)}.", f"{', '.join(figures)}."]
     if plan.shelf_life == "none" and report.facts.chain.has_shelf_life:
         lines.append("Shelf life is ignored. `ewo check --shelf-life direct` shows what that costs.")
-    return "\n".join(lines + _dearest_limits(plan, report))
+    return "\n".join([*lines, *map(report.facts.chain.worded, _dearest_limits(plan, report))])
 
 
 def avoidable_line(objective: float, figures: Mapping[str, Any]) -> str:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ewo_cli.files.day_wording import with_weekday
 from ewo_cli.planning.columns import Floats, Ints, joined, totals
 from ewo_cli.planning.explain.causes import causes_of_missed_sales, missed_rows
 from ewo_cli.reports.results import PlanResult
@@ -43,7 +44,7 @@ class Totals:
         self.plan, self.report = plan, report = result.plan, result.report
         self.facts = facts = report.facts
         chain, orders, made, skus = facts.chain, facts.orders, plan.production, len(facts.skus)
-        self.weeks = [chain.week_name(week) for week in range(1, chain.weeks + 1)]
+        self.weeks = [with_weekday(chain.week_name(week)) for week in range(1, chain.weeks + 1)]
         self.missed_at = at = missed_rows(report)
         self.missed_quantity = report.missed[at]
         self.missed_cost = self.missed_quantity * orders.missed_sale_cost[at]
