@@ -34,7 +34,7 @@ FLAGS = {
     "--utilisation --peak-share --storage --setup-scale --operations --transfers --overflow --lines --whole-lots "
     "--backorders --closing-stock --cover --retailer-receipts --write-offs --perishables --levels "
     "--closing-cover --firm-orders --ripening --yields --co-products --resources --shifts --orders --contracts "
-    "--outlets --reserves",
+    "--outlets --reserves --days",
 }
 NAMES = {"schedule", "plan", "pareto", "check", "load", "Result", "Verdict", "Progress", "InputError", "__version__"}
 NAMES |= {"report", "compare", "Report"}

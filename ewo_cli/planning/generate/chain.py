@@ -15,6 +15,7 @@ from ewo_cli.files.reader import instance_from
 from ewo_cli.files.schema import Table
 from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.generate import factories, features, trade
+from ewo_cli.planning.generate.days import FIRST_DAY, days
 from ewo_cli.planning.generate.draft import KM_PER_LEAD_WEEK, Draft
 from ewo_cli.planning.generate.levels import MOST_LEVELS, add_levels, stage_sizes
 from ewo_cli.planning.instance import Chain
@@ -36,7 +37,7 @@ _BEFORE_LEVELS = (
 )
 _AFTER_LEVELS = (
     *(factories.ripening, factories.co_products, factories.resources, factories.shifts),
-    *(trade.orders, trade.contracts, trade.outlets, trade.reserves, factories.yields),
+    *(trade.orders, trade.contracts, trade.outlets, trade.reserves, factories.yields, days),
 )
 
 
@@ -45,6 +46,9 @@ class ChainSettings(BaseModel):
 
     skus: int = Field(10, ge=1, le=10_000, description="Products, with their components.")
     weeks: int = Field(52, ge=1, le=MAX_WEEKS, description="The horizon.")
+    days: int | None = Field(
+        None, ge=1, le=MAX_WEEKS, description="The horizon, in place of --weeks. All durations are then in days."
+    )
     seed: int = Field(1, ge=0, description="The same settings and seed give the same chain.")
     suppliers: int = Field(10, ge=1, le=100, description="Sellers of ingredients.")
     factories: int = Field(4, ge=1, le=50, description="Each can make every SKU.")
@@ -86,9 +90,11 @@ class ChainSettings(BaseModel):
 
     @model_validator(mode="after")
     def _within_size_limits(self) -> Self:
-        sku_weeks, holders = self.skus * self.weeks, self.factories + self.warehouses + self.dcs
+        sku_weeks, holders = self.skus * (self.days or self.weeks), self.factories + self.warehouses + self.dcs
         if sku_weeks * self.retailers / 3 > TABLE_ROWS or sku_weeks * holders > MAX_STOCK_CELLS:
             raise ValueError("such a chain is above the size limits. Ask for fewer SKUs, weeks or sites")
+        if self.days and self.weeks != type(self).model_fields["weeks"].default:
+            raise ValueError("a chain is in weeks or in days. Give only one of --weeks and --days")
         if self.skus < self.levels:
             raise ValueError("each level needs an SKU. Ask for more SKUs or fewer levels")
         return self
@@ -96,11 +102,14 @@ class ChainSettings(BaseModel):
 
 def generate_chain(settings: ChainSettings) -> Chain:
     stages = stage_sizes(settings.skus, settings.levels)
-    maker = _Maker(settings.model_copy(update={"skus": settings.skus - sum(stages)}))
+    weeks = settings.days or settings.weeks
+    maker = _Maker(settings.model_copy(update={"skus": settings.skus - sum(stages), "weeks": weeks}))
     name = f"chain-{settings.skus}-seed-{settings.seed}"
-    data = {"name": name, "weeks": settings.weeks, "safety_stock_penalty": 15, "transport_impact": 0.015}
-    calendar = {"first_week": "2026-W42"} if settings.operations else {}
-    draft = Draft(maker.tables(), maker.place, settings.weeks)
+    data = {"name": name, "safety_stock_penalty": 15, "transport_impact": 0.015}
+    calendar: dict[str, Any] = {"days": weeks, "first_day": FIRST_DAY} if settings.days else {"weeks": weeks}
+    if settings.operations and not settings.days:
+        calendar["first_week"] = "2026-W42"
+    draft = Draft(maker.tables(), maker.place, weeks)
 
     def levels(draft: Draft, rng: np.random.Generator) -> None:
         add_levels(draft, rng, stages, multipacks=settings.levels > 2)
