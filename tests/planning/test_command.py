@@ -171,9 +171,9 @@ def test_an_outside_checker_agrees(referee, seed, form):
     assert referee("plan", "chain", "out")["objective"] == pytest.approx(summary()["objective"])
 
 
-@pytest.mark.parametrize("name", ["starter-chain", "ice-cream-chain", "weekly-chain", "sauce-chain", "dairy-chain"])
+@pytest.mark.parametrize("name", ["starter", "ice-cream", "weekly", "sauce", "dairy", "biscuit", "cheese", "bakery"])
 def test_the_examples_read_without_a_warning(name):
-    assert read_instance(INSTANCES / name, Chain).warnings == ()
+    assert read_instance(INSTANCES / f"{name}-chain", Chain).warnings == ()
 
 
 @pytest.mark.parametrize("operations", [False, True])

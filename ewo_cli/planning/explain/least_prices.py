@@ -52,9 +52,10 @@ def ingredient_prices(network: Network, facts: Facts, need: Floats, co_produced:
         floor = -_after_keeping(facts, -floor[..., ::-1])[..., ::-1]
     cost, arriving = np.maximum(supplies.cost[bought], floor[cells(bought)]), np.full(shape, np.inf)
     np.minimum.at(arriving, cells(bought), cost)
-    margins = np.zeros(len(network.limits) + 1)
-    np.maximum.at(margins, row[bought], cost - supplies.cost[bought])
-    credit = margins[margins > 0] @ np.append(network.limits.most, np.inf)[margins > 0]
+    # An instance in which an unlimited offer has a margin is refused.
+    margins, has_limit = np.zeros(len(network.limits)), row[bought] >= 0
+    np.maximum.at(margins, row[bought][has_limit], (cost - supplies.cost[bought])[has_limit])
+    credit = margins[margins > 0] @ network.limits.most[margins > 0]
 
     cheapest, best_sale = arriving.min(axis=(1, 2), initial=np.inf), np.zeros(count)
     np.maximum.at(best_sale, supplies.ingredient[sold], -supplies.cost[sold])

@@ -84,11 +84,10 @@ def resources(draft: Draft, rng: Generator) -> None:
 
 def shifts(draft: Draft, rng: Generator) -> None:
     """A pattern holds for four weeks, and every line begins with two weeks on two shifts."""
-    packing, rows = {row["sku"]: row.get("packing_family") for row in draft.rows("skus")}, []
-    used = {(rate["factory"], rate.get("line") or packing[rate["sku"]]) for rate in draft.rows("rates")}
+    rows = []
     for row in draft.rows("hours"):
         wage = rng.uniform(0.8, 1.2)
-        for pattern, (share, cost) in _PATTERNS.items() if (row["factory"], row["family"]) in used else ():
+        for pattern, (share, cost) in _PATTERNS.items() if row["stage"] == "pack" else ():
             hours = round(share * row["hours"], 2)
             line = {"factory": row["factory"], "line": row["family"], "pattern": pattern, "block_weeks": 4}
             current = min(2, draft.weeks - 1) * (pattern == "two shifts")

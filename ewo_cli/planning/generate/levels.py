@@ -69,6 +69,10 @@ class _Builder:
         for table in ("recipes", "rates", "fixed_production"):
             draft.put(table, [row for row in draft.rows(table) if row["sku"] not in names])
         draft.add("recipes", rows)
+        # In a small chain, a line may have had no other SKU.
+        used = {rate.get("line") or self.skus[rate["sku"]]["packing_family"] for rate in draft.rows("rates")}
+        used |= {sku["mixing_family"] for sku in self.skus.values()}
+        draft.put("hours", [row for row in draft.rows("hours") if row["family"] in used])
         self._equip("multipacker", names, self.factories[-1:], speed=2.0)
         self._join([*draft.of_kind("warehouse"), *self.factories], self.factories[-1:])
 

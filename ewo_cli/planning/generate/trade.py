@@ -74,9 +74,10 @@ def contracts(draft: Draft, rng: Generator) -> None:
     rows.append(offer | {"maximum": round(rng.uniform(0.6, 0.8) * weekly * draft.weeks, 2)})
     offer, weekly = firsts["sugar"]
     for first in range(1, draft.weeks + 1, _QUARTER):
-        least = round(rng.uniform(0.3, 0.5) * weekly * _QUARTER, 2)
+        last = min(first + _QUARTER - 1, draft.weeks)
+        least = round(rng.uniform(0.3, 0.5) * weekly * (last - first + 1), 2)
         terms = {"minimum": least, "maximum": 4 * least, "shortfall_cost": 60}
-        rows.append(offer | {"first": first, "last": first + _QUARTER - 1} | terms)
+        rows.append(offer | {"first": first, "last": last} | terms)
     draft.add("contracts", rows)
 
 
