@@ -14,6 +14,7 @@ def roll(
     result: Annotated[Path, typer.Argument(help="The result folder of a plan or a schedule. It may have been edited.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the next instance.", show_default=False)],
     weeks: Annotated[int | None, option("N", "Of a plan: the weeks that have passed. Default: 1.")] = None,
+    days: Annotated[int | None, option("N", "As --weeks, for a plan in days. Default: 1.")] = None,
     actuals: Annotated[
         Path | None, option("FILE", "Of a plan: what was really ordered in those weeks, in the form of demand.")
     ] = None,
@@ -26,7 +27,7 @@ def roll(
     from ewo_cli.jobs.roll import run_roll
 
     with broken_rules_exit():
-        rolled = run_roll(result, out, {"weeks": weeks, "actuals": actuals, "at": at})
+        rolled = run_roll(result, out, {"weeks": weeks, "days": days, "actuals": actuals, "at": at})
     if not quiet:
         for warning in rolled.warnings:
             warn(warning)

@@ -18,6 +18,7 @@ from ewo_cli.files.schema import FORMAT, Instance
 from ewo_cli.files.summary import write_summary
 from ewo_cli.files.writer import write_instance
 from ewo_cli.jobs.options import parse_options
+from ewo_cli.planning.options import periods_of
 from ewo_cli.reports.results import PlanResult, ScheduleResult, read_result
 from ewo_cli.version import VERSION
 
@@ -26,6 +27,7 @@ class RollOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     weeks: int = Field(1, ge=1, description="The weeks of a plan that have passed.")
+    days: int | None = Field(None, ge=1, description="In place of `weeks`, for a plan in days.")
     actuals: Any = Field(None, description="What was really ordered in them: a file, or a table from Python.")
     at: Any = Field(None, description="The moment of a schedule at which the next instance starts.")
 
@@ -45,7 +47,7 @@ def run_roll(folder: Path, out: Path, given: Mapping[str, Any]) -> Rolled:
         _refuse(options, ["at"], f"{folder} is a plan. Give --weeks.")
         rolled = _rolled_plan(result, options)
     elif isinstance(result, ScheduleResult):
-        _refuse(options, ["weeks", "actuals"], f"{folder} is a schedule. Give --at.")
+        _refuse(options, ["weeks", "days", "actuals"], f"{folder} is a schedule. Give --at.")
         rolled = _rolled_schedule(result, options)
     else:
         raise InputError(f"{folder}: is neither a plan nor a schedule. Of a front, name the folder of one point.")
@@ -60,7 +62,10 @@ def _refuse(options: RollOptions, names: Sequence[str], reason: str) -> None:
 
 
 def _rolled_plan(result: PlanResult, options: RollOptions) -> Rolled:
-    raise InputError("A plan cannot be rolled yet.")
+    from ewo_cli.jobs.rolled_plan import rolled_plan
+
+    weeks = periods_of(options, "weeks", result.instance.in_days)
+    return Rolled(*rolled_plan(result.instance, result.plan, weeks, options.actuals))
 
 
 def _rolled_schedule(result: ScheduleResult, options: RollOptions) -> Rolled:

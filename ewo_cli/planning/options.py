@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ewo_cli.files.day_wording import day_name
 from ewo_cli.files.problems import InputError
@@ -89,7 +89,7 @@ class PlanOptions(MethodOptions):
         )
 
 
-def periods_of(options: SolveOptions, name: str, in_days: bool) -> int:
+def periods_of(options: BaseModel, name: str, in_days: bool) -> int:
     """Gives an option such as `firm_weeks`, or its twin `firm_days`, in a chain's own periods."""
     twin, weeks, is_given = day_name(name), getattr(options, name), name in options.model_fields_set
     flag, day_flag = (f"--{each.replace('_', '-')}" for each in (name, twin))

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from ewo_cli.files.problems import Problems
 from ewo_cli.files.schema import Date, Whole
+from ewo_cli.planning.instance.backorders import backorders_as_demand
 from ewo_cli.planning.instance.defaults import with_ages, with_closing_stock, with_shares_as_weeks, with_write_off_costs
 from ewo_cli.planning.instance.freshness import lives_in_weeks
 from ewo_cli.planning.instance.impact_factors import impacts_from_factors
@@ -31,6 +32,7 @@ class Chain(ChainTables):
     def resolve(self, problems: Problems) -> Self:
         """With no idle rows outside the horizon, and with shares, defaults and impact factors as plain numbers."""
         chain = self.model_copy(update=tables_within_horizon(self, problems))
+        chain = chain.model_copy(update=backorders_as_demand(chain, problems))
         chain = with_write_off_costs(with_shares_as_weeks(chain))
         if max(self.demand.column("week"), default=0) > self.weeks:
             chain = with_closing_stock(chain)

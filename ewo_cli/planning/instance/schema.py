@@ -109,6 +109,9 @@ class Sku(Row):
     backorder_cost: Amount = Field(0.0, description="A penalty per unit and week late.")
     space: Amount = Field(1.0, description="Storage capacity taken by one unit.")
     weight: Amount = Field(1.0, description="Of one unit, for lane costs and `transport_impact`.")
+    forecast_error: Amount | None = Field(
+        None, description="For `ewo simulate`: the standard deviation of actual over forecast, for its whole week."
+    )
 
 
 class Family(Row):
@@ -269,6 +272,19 @@ class Demand(Row):
     min_age_weeks: Whole | None = Field(None, description=_ROWS_AGREE)
     max_late_weeks: Annotated[Whole | None, Trait.ROUND_DOWN] = Field(None, description=_ROWS_AGREE)
     backorder_cost: Amount | None = Field(None, description=_ROWS_AGREE)
+    forecast_error: Amount | None = Field(None, description="Like the SKU's, but for this row alone. The two multiply.")
+
+
+class Backorder(Row):
+    sku: Annotated[Name, Key(), _SKU] = Field(description="The SKU.")
+    retailer: Annotated[Name, Key(), _SITE] = Field(description="Who still wants it.")
+    week: Annotated[Week, Key()] = Field(description="When it was due, before week 1. Lateness counts from then.")
+    quantity: Amount = Field(description="What is still open.")
+    missed_sale_cost: Amount | None = Field(None, description="Replaces the SKU's.")
+    min_remaining_weeks: Whole | Percentage | None = Field(None, description="Replaces the SKU's.")
+    min_age_weeks: Whole | None = Field(None, description="Replaces the SKU's.")
+    max_late_weeks: Annotated[Whole | None, Trait.ROUND_DOWN] = Field(None, description="Replaces the SKU's.")
+    backorder_cost: Amount | None = Field(None, description="Replaces the SKU's.")
 
 
 class SafetyStock(Row):
@@ -380,6 +396,7 @@ class ChainTables(Instance):
     outlets: Table[Outlet] = Table.empty(Outlet)
     storage_costs: Table[StorageCost] = Table.empty(StorageCost)
     demand: Table[Demand]
+    backorders: Table[Backorder] = Table.empty(Backorder)
     safety_stock: Table[SafetyStock] = Table.empty(SafetyStock)
     closing_stock: Table[ClosingStock] = Table.empty(ClosingStock)
     initial_stock: Table[InitialStock] = Table.empty(InitialStock)
