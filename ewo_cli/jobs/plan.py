@@ -93,7 +93,7 @@ def _closing_seconds(chain: Chain) -> float:
     """To tidy, check, explain and write a plan: about twice what was measured, for a slower machine."""
     by_size = _CLOSING_PER_ORDER * len(chain.demand) + _CLOSING_PER_STOCK_CELL * _stock_cells(chain)
     # Rotating the stock goes week by week, at a cost that hardly depends on size unless the chain is tiny.
-    return _CLOSING_SECONDS + by_size + min(_CLOSING_PER_WEEK * chain.weeks, 2 * by_size) * chain.has_shelf_life
+    return _CLOSING_SECONDS + by_size + min(_CLOSING_PER_WEEK * chain.weeks, 2 * by_size) * chain.has_age_limits
 
 
 def _cheapest(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -40,6 +41,10 @@ def assess(plan: Plan, report: Report) -> Assessment:
         "waste": report.waste,
         "written_off": float(report.written_off.sum()),
         "ingredient_waste": report.ingredient_waste,
+        "ingredient_shortfall": report.ingredient_shortfall,
+        "sold_to_outlets": float(report.sales.quantity.sum()),
+        "contract_shortfall": math.fsum(each.shortfall for each in report.contracts),
+        "orders": len(report.orders.week),
         "setups": report.setups,
         "costs": report.costs,
         "impacts": report.impacts,

@@ -10,8 +10,10 @@ from ewo_cli.planning.check.rows import sound_rows
 from ewo_cli.planning.check.stock import closing_balances
 from ewo_cli.planning.columns import from_rows
 from ewo_cli.planning.solution import NO_AGE, IngredientWaste, Plan, Production, Purchases, Shipments, Waste
+from tests.planning.by_hand import creamery, plan_by_hand
 from tests.planning.cases import CHAIN_RULES, OPERATIONS, RULES, F, R, W, fixed, milk, stock, two_lines, with_milk
 from tests.planning.chains import demand, hours, lane, rate, sku, tiny
+from tests.planning.test_check_levels import BREAKS as BREAKS_OF_LEVELS
 
 
 def plan_of(
@@ -202,17 +204,19 @@ def test_a_broken_rule_is_named(rule, words, chain_changes, plan_changes):
     assert words in " ".join(broken)
 
 
-@pytest.mark.parametrize("rule", RULES_OF_THE_CHECK, ids=lambda rule: rule.__name__)
-def test_every_rule_has_a_plan_that_breaks_it(rule):
-    def is_broken(chain_changes, plan_changes):
-        chain = tiny(**chain_changes)
-        rows = sound_rows(Report(Facts(chain)), plan_of(chain, **plan_changes))
-        report = Report(rows.facts, stock=closing_balances(rows))
-        report.wanted, _ = rows.facts.after_receipts(ages=True)
-        rule(report, rows)
-        return bool(report.broken)
-
-    assert any(is_broken(*each[2:]) for each in BREAKS)
+def test_every_rule_has_a_plan_that_breaks_it():
+    cases = [(tiny(**each[2]), plan_of, each[3]) for each in BREAKS]
+    cases += [(creamery(**each[2]), plan_by_hand, each[3]) for each in BREAKS_OF_LEVELS]
+    unbroken = set(RULES_OF_THE_CHECK)
+    for chain, plan, plan_changes in cases:
+        rows = sound_rows(Report(Facts(chain)), plan(chain, **plan_changes))
+        for rule in list(unbroken):
+            report = Report(rows.facts, stock=closing_balances(rows))
+            report.wanted, _ = rows.facts.after_receipts(ages=True)
+            rule(report, rows)
+            if report.broken:
+                unbroken.remove(rule)
+    assert not unbroken
 
 
 def test_an_sku_is_made_only_where_it_has_a_rate():

@@ -38,7 +38,7 @@ def _receipts_expire_at_retailers(report: Report) -> str | None:
 
 def _the_stores_end_empty(report: Report) -> str | None:
     facts = report.facts
-    held, wanted = report.sellable[: len(facts.skus), :, -1].sum(), facts.safety_stock[:, :, -1].sum()
+    held, wanted = (stock[: len(facts.skus), :, -1].sum() for stock in (report.sellable, facts.safety_stock))
     if len(facts.chain.closing_stock) or held >= wanted / 2 - ABSOLUTE_TOLERANCE * facts.unit:
         return None
     return (

@@ -52,8 +52,11 @@ def disposal(report: Report, rows: Rows) -> None:
 
 
 def safety_stock(report: Report, rows: Rows) -> None:
-    report.shortfall = float(lacking(report.facts.safety_stock, report.sellable).sum())
-    report.costs["safety_stock"] = report.shortfall * (report.facts.chain.safety_stock_penalty or 0.0)
+    short, skus = lacking(report.facts.safety_stock, report.sellable), len(report.facts.skus)
+    report.shortfall, report.ingredient_shortfall = float(short[:skus].sum()), float(short[skus:].sum())
+    report.costs["safety_stock"] = (report.shortfall + report.ingredient_shortfall) * (
+        report.facts.chain.safety_stock_penalty or 0.0
+    )
 
 
 def closing_stock(report: Report, rows: Rows) -> None:

@@ -56,3 +56,14 @@ def deliveries_are_fresh(report: Report, rows: Rows) -> None:
         (left >= 0) & (left < needed),
         lambda at: f"{_delivery(facts, sent, at)} with {left[at]:.0f} weeks left, but needs {needed[at]}",
     )
+
+
+def deliveries_are_ripe(report: Report, rows: Rows) -> None:
+    facts, sent = report.facts, rows.deliveries
+    if facts.orders.min_age.any():
+        age, needed = sent.arrives - sent.made, np.append(facts.orders.min_age, 0)[sent.order]
+        report.flag(
+            "minimum age",
+            (needed > 0) & (age < needed),
+            lambda at: f"{_delivery(facts, sent, at)} at an age of {age[at]} weeks, but must be {needed[at]} weeks old",
+        )

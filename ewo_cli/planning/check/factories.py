@@ -9,7 +9,21 @@ import numpy as np
 from ewo_cli.files.wording import compared
 from ewo_cli.planning.check.report import Report, Usage, differs, exceeds
 from ewo_cli.planning.check.rows import Rows
-from ewo_cli.planning.columns import Flags, Floats, distinct, figures, indexes, keeping, numbered, totals
+from ewo_cli.planning.columns import (
+    Flags,
+    Floats,
+    Ints,
+    distinct,
+    figures,
+    indexes,
+    keeping,
+    numbered,
+    ranges_of,
+    totals,
+)
+from ewo_cli.planning.solution import Production
+
+_RULES_AND_WORDS = {"mix": ("rule 3", "mixing"), "pack": ("rule 4", "packing"), "shared": ("shared hours", "shared")}
 
 
 def mixing_fits_the_hours(report: Report, rows: Rows) -> None:
@@ -17,7 +31,7 @@ def mixing_fits_the_hours(report: Report, rows: Rows) -> None:
     chain = report.facts.chain
     family = dict(zip(chain.skus.column("sku"), chain.skus.column("mixing_family"), strict=True))
     hours = rows.made.quantity / figures(chain.rates, "mix_rate", np.inf)[rows.rate]
-    _fits_the_hours(report, rows, "mix", [family[sku] for sku in chain.rates.column("sku")], hours)
+    _fits_the_hours(report, "mix", [family[sku] for sku in chain.rates.column("sku")], rows.rate, rows.made, hours)
 
 
 def packing_fits_the_hours(report: Report, rows: Rows) -> None:
@@ -25,15 +39,25 @@ def packing_fits_the_hours(report: Report, rows: Rows) -> None:
     facts = report.facts
     hours = rows.made.quantity / figures(facts.chain.rates, "pack_rate")[rows.rate]
     hours += facts.per_rate("setup_hours")[rows.rate] + facts.family_setups(rows.made, "setup_hours")
-    _fits_the_hours(report, rows, "pack", facts.chain.rate_lines, hours)
+    _fits_the_hours(report, "pack", facts.chain.rate_lines, rows.rate, rows.made, hours)
 
 
-def _fits_the_hours(report: Report, rows: Rows, stage: str, needs: Sequence[str | None], hours: Floats) -> None:
-    """With overtime. `needs` names the line or mixing family of each row of the rates."""
-    facts, chain, made = report.facts, report.facts.chain, rows.made
+def shared_resources_fit_the_hours(report: Report, rows: Rows) -> None:
+    if "shared" in report.facts.chain.hours.column("stage"):
+        rate, resources, hours = report.facts.shared_uses
+        setup, use = ranges_of(np.searchsorted(rate, rows.rate), np.searchsorted(rate, rows.rate, side="right"))
+        made = keeping(rows.made, setup)
+        _fits_the_hours(report, "shared", resources, use, made, made.quantity * hours[use])
+
+
+def _fits_the_hours(
+    report: Report, stage: str, needs: Sequence[str | None], need: Ints, made: Production, hours: Floats
+) -> None:
+    """With overtime. Each row of `made` takes its `hours` of the line, family or resource that `needs[need]` names."""
+    facts, chain, (rule, word) = report.facts, report.facts.chain, _RULES_AND_WORDS[stage]
     table = chain.hours.keeping([row for row, each in enumerate(chain.hours.column("stage")) if each == stage])
     families = list(dict.fromkeys(filter(None, table.column("family") + list(needs))))
-    family = indexes(needs, numbered(families))[rows.rate]
+    family = indexes(needs, numbered(families))[need]
     given = facts.sites_of(table, "factory") * len(families) + indexes(table.column("family"), numbered(families))
     busy = family >= 0
     lines, group = np.unique(
@@ -46,13 +70,16 @@ def _fits_the_hours(report: Report, rows: Rows, stage: str, needs: Sequence[str 
         for name in ("hours", "overtime_hours", "overtime_cost")
     )
     names = [(line // len(families), families[line % len(families)]) for line in lines.tolist()]
+    for line, pattern in report.patterns.items() if stage == "pack" else ():
+        at = names.index(line)
+        available[at] = np.minimum(available[at], np.append(figures(chain.shifts, "hours"), np.inf)[pattern])
     most = available + overtime
     report.flag(
-        "rule 3" if stage == "mix" else "rule 4",
+        rule,
         exceeds(used, most),
         lambda at, week: (
             f"{names[at][1]} at {facts.sites[names[at][0]]} needs "
-            + compared(used[at, week], f"{stage}ing hours in week {facts.week_name(week + 1)}, but has", most[at, week])
+            + compared(used[at, week], f"{word} hours in week {facts.week_name(week + 1)}, but has", most[at, week])
         ),
     )
     report.costs["overtime"] += float((np.clip(used - available, 0, overtime) * overtime_cost).sum())
@@ -73,19 +100,29 @@ def fixed_production_is_made(report: Report, rows: Rows) -> None:
             actual[key] = actual.get(key, 0.0) + quantity
     keys = list(zip(*map(table.column, ("sku", "factory", "line", "week")), strict=True))
     amount, fixed = np.array([actual.get(key, 0.0) for key in keys]), figures(table, "quantity")
+    most = np.where(is_firm := figures(table, "at_least") > 0, np.inf, fixed)
 
     def say(at: int) -> str:
         sku, factory, line, week = keys[at]
         where = f" on {line}" if line else ""
         when = f"in week {facts.week_name(week)}"
-        return f"{factory} makes {compared(amount[at], f'of {sku}{where} {when}, but', fixed[at])} is fixed"
+        but = "but at least" if is_firm[at] else "but"
+        return f"{factory} makes {compared(amount[at], f'of {sku}{where} {when}, {but}', fixed[at])} is fixed"
 
-    report.flag("fixed production", differs(amount, fixed, report.facts.unit), say)
+    report.flag("fixed production", exceeds(fixed, amount, facts.unit) | exceeds(amount, most, facts.unit), say)
 
 
 def _is_free(rows: Rows) -> Flags:
-    """The set-ups to which the rules of lots apply: what is decided already stands."""
-    return ~rows.facts.stands_as_fixed[rows.rate, rows.made.week - 1]
+    """The set-ups to which the rules of lots apply: what is decided stands, as does a firm order made as it is."""
+    facts, cells = rows.facts, (rows.rate, rows.made.week - 1)
+    stands, (order, rate, week, quantity) = facts.stands_as_fixed, facts.firm_orders
+    if len(order):
+        stands, made = stands.copy(), np.zeros(stands.shape)
+        made[cells] = rows.made.quantity
+        own = made[rate, week - 1]
+        is_exact = ~differs(own, quantity, facts.unit) & (totals(order, np.sign(own), len(order))[order] == 1)
+        stands[rate[is_exact], week[is_exact] - 1] = True
+    return ~stands[cells]
 
 
 def _lot(rows: Rows, at: int, rule: str, allowed: Floats) -> str:
@@ -115,18 +152,21 @@ def lots_are_whole(report: Report, rows: Rows) -> None:
 
 
 def all_that_is_made_leaves(report: Report, rows: Rows) -> None:
-    """Rule 5."""
-    facts, made, setups = report.facts, rows.made, len(rows.made.sku)
-    sent = keeping(rows.shipped, ~facts.is_store[rows.shipped.origin])
-    both = [facts.key(made.sku, made.factory, made.week), facts.key(sent.sku, sent.origin, sent.week)]
-    keys, group = distinct(np.concatenate(both))
-    output, shipped = totals(group[:setups], made.quantity, len(keys)), totals(group[setups:], sent.quantity, len(keys))
+    """Rule 5, for the SKUs that a factory does not hold."""
+    facts, sent, sold = report.facts, keeping(rows.shipped, ~rows.leaves_stock), rows.sold
+    made = keeping(rows.made, ~facts.holds[rows.made.sku, rows.made.factory])
+    sold, setups = keeping(sold, ~facts.holds[sold.item, sold.site]), len(made.sku)
+    places = (made.sku, made.factory, made.week), (sent.sku, sent.origin, sent.week), (sold.item, sold.site, sold.week)
+    keys, group = distinct(np.concatenate([facts.key(*place) for place in places]))
+    output = totals(group[:setups], made.quantity, len(keys))
+    shipped = totals(group[setups:], np.concatenate([sent.quantity, sold.quantity]), len(keys))
+    leaves = "ships and sells" if len(sold.item) else "ships"
     (sku, factory, week), name = facts.unkey(keys), facts.week_name
     report.flag(
         "rule 5",
         differs(output, shipped, report.facts.unit),
         lambda at: (
             f"{facts.sites[factory[at]]} makes "
-            + compared(output[at], f"of {facts.skus[sku[at]]} in week {name(week[at])}, but ships", shipped[at])
+            + compared(output[at], f"of {facts.skus[sku[at]]} in week {name(week[at])}, but {leaves}", shipped[at])
         ),
     )

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ewo_cli.planning.check.facts import Facts
-from ewo_cli.planning.columns import Flags, Floats, from_rows
-from ewo_cli.planning.solution import Waste
+from ewo_cli.planning.columns import Flags, Floats, Ints, from_rows
+from ewo_cli.planning.instance.schema import Contract
+from ewo_cli.planning.solution import Consumption, Purchases, Sales, Waste
 
 if TYPE_CHECKING:
     from ewo_cli.planning.network.arrays import Network
@@ -28,7 +29,10 @@ FULL_SHARE = 0.995
 
 CASH_COSTS = (
     "purchases",
+    "orders",
+    "contract_shortfall",
     "production",
+    "shifts",
     "overtime",
     "transport",
     "storage",
@@ -37,6 +41,7 @@ CASH_COSTS = (
     "family_setups",
     "disposal",
     "ingredient_disposal",  # below 0 for a resale
+    "sales",  # to outlets, and so below 0
 )
 PENALTIES = ("missed_sales", "safety_stock", "write_off", "backorders", "closing_stock")
 IMPACTS = ("purchases", "production", "sku_setups", "transport")
@@ -61,13 +66,13 @@ def lacking(wanted: Floats, had: Floats) -> Floats:
 class Usage:
     """One shared limit, week by week."""
 
-    limit: str  # pack, mix, storage or supply
+    limit: str  # pack, mix, shared, storage, supply or outlet
     site: int
-    name: str  # the family or ingredient; empty for storage
+    name: str  # the line, family, resource or item; empty for storage
     used: Floats
-    available: Floats  # inf where unlimited
+    available: Floats  # inf where unlimited; for a line with shifts, under the chosen pattern
     overtime: Floats  # available on top of that; inf for a store that may overflow
-    cost: Floats  # of an hour of overtime, a unit of overflow, or a unit of supply
+    cost: Floats  # of an hour of overtime, a unit of overflow, or a unit bought or sold
     minimum: Floats | float = 0.0  # of a contract
 
     @cached_property
@@ -75,6 +80,15 @@ class Usage:
         """What is left, overtime included, or 0 where the limit is as good as full."""
         most = self.available + self.overtime
         return np.where(self.used >= FULL_SHARE * most, 0.0, most - self.used)
+
+
+@dataclass(frozen=True)
+class ContractUse:
+    contract: Contract
+    weeks: range  # those of the horizon that it covers
+    bought: float
+    shortfall: float  # what is paid for and not bought
+    cost: float  # of that shortfall
 
 
 @dataclass
@@ -86,6 +100,14 @@ class Report:
     impact_by_factory: dict[str, float] = field(default_factory=dict)
     impact_by_offer: dict[tuple[str, str], float] = field(default_factory=dict)  # by ingredient and supplier
     usage: list[Usage] = field(default_factory=list)
+    outlets: list[Usage] = field(default_factory=list)
+    contracts: list[ContractUse] = field(default_factory=list)
+    # By factory and line, for each week: the row in `shifts` of the chosen pattern, or -1 in a broken plan.
+    patterns: dict[tuple[int, str], Ints] = field(default_factory=dict)
+    orders: Purchases = field(default_factory=lambda: from_rows(Purchases, []))  # one row for each
+    order_costs: Floats = field(default_factory=lambda: np.zeros(0))  # for each of those
+    consumption: Consumption = field(default_factory=lambda: from_rows(Consumption, []))
+    sales: Sales = field(default_factory=lambda: from_rows(Sales, []))
     # [item, holder, week - 1], at the end of the week
     stock: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))
     sellable: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))  # the part that some customer could take
@@ -96,7 +118,8 @@ class Report:
     # For each SKU
     written_off: Floats = field(default_factory=lambda: np.zeros(0))
     closing_shortfall: Floats = field(default_factory=lambda: np.zeros(0))
-    shortfall: float = 0.0  # of safety stock, over all weeks
+    shortfall: float = 0.0  # of the SKUs' safety stock, over all weeks
+    ingredient_shortfall: float = 0.0  # likewise of the ingredients'
     ingredient_waste: float = 0.0
     waste: float = 0.0
     spoiled: Waste = field(default_factory=lambda: from_rows(Waste, []))  # the part of it that expires at retailers

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ewo_cli.files.wording import figure
 from ewo_cli.planning.check.facts import Facts, Moves
 from ewo_cli.planning.check.report import Report
+from ewo_cli.planning.check.terms import Terms
 from ewo_cli.planning.columns import (
     Flags,
     Floats,
@@ -24,7 +25,20 @@ from ewo_cli.planning.columns import (
     tidied,
     totals,
 )
-from ewo_cli.planning.solution import NO_AGE, ON_TIME, IngredientWaste, Plan, Production, Purchases, Shipments, Waste
+from ewo_cli.planning.instance.recipes import Needs
+from ewo_cli.planning.solution import (
+    NO_AGE,
+    ON_TIME,
+    Consumption,
+    IngredientWaste,
+    Plan,
+    Production,
+    Purchases,
+    Sales,
+    Shifts,
+    Shipments,
+    Waste,
+)
 
 
 @dataclass(frozen=True)
@@ -41,12 +55,17 @@ class Deliveries:
 @dataclass(frozen=True)
 class Rows:
     facts: Facts
+    has_upper_limits: bool  # whether shelf lives and greatest ages are respected
+    aged: Flags  # the items that have a `made`
     life: Floats  # of each item; inf for ingredients, and where it is not respected
     made: Production  # one row for each set-up, sorted
-    bought: Purchases
+    bought: Purchases  # one row for each order
     shipped: Shipments
     waste: Waste
     ingredient_waste: IngredientWaste
+    consumed: Consumption
+    sold: Sales
+    shifts: Shifts
 
     @cached_property
     def rate(self) -> Ints:
@@ -67,7 +86,7 @@ class Rows:
 
     @cached_property
     def deliveries(self) -> Deliveries:
-        facts, at = self.facts, np.flatnonzero(~self.facts.is_store[self.shipped.destination])
+        facts, at = self.facts, np.flatnonzero(self.facts.is_retailer[self.shipped.destination])
         rows, arrives = keeping(self.shipped, at), self.arrives[at]
         for_week = np.where(rows.for_week == ON_TIME, arrives, rows.for_week)
         order = find(facts.orders.key, facts.key(rows.sku, rows.destination, for_week))
@@ -76,6 +95,17 @@ class Rows:
     @cached_property
     def purchase_arrives(self) -> Ints:
         return self.facts.arrival(self.purchase_lane, self.bought.week)
+
+    @cached_property
+    def offers(self) -> Terms:
+        facts, bought = self.facts, self.bought
+        trade = self._of_ingredients(bought.ingredient, bought.supplier, bought.week, bought.quantity)
+        return Terms(facts, facts.chain.supply, "ingredient", "supplier", trade)
+
+    @cached_property
+    def leaves_stock(self) -> Flags:
+        """The shipments that are taken from stock. The others leave a factory as they are made."""
+        return self.facts.holds[self.shipped.sku, self.shipped.origin]
 
     @cached_property
     def purchased(self) -> Moves:
@@ -90,31 +120,51 @@ class Rows:
         return self._of_ingredients(waste.ingredient, waste.factory, waste.week, -waste.quantity)
 
     @cached_property
+    def needs(self) -> Needs:
+        """What each set-up takes in all."""
+        return self.facts.needs(self.rate, self.made.week, self.made.quantity)
+
+    @cached_property
     def used(self) -> Moves:
         """The ingredients that the recipes take."""
-        facts, made, recipes = self.facts, self.made, self.facts.chain.recipes
-        sku, item = facts.items_of(recipes, "sku"), facts.items_of(recipes, "ingredient")
-        recipe, setup = ranges_of(np.searchsorted(made.sku, sku), np.searchsorted(made.sku, sku, side="right"))
-        keys, group = distinct(facts.key(item[recipe], made.factory[setup], made.week[setup]))
-        used = totals(group, figures(recipes, "amount")[recipe] * made.quantity[setup], len(keys))
-        return Moves(*facts.unkey(keys), np.full(len(keys), NO_AGE), -used)
+        facts, needs = self.facts, self.needs
+        keys, group = distinct(facts.key(needs.item, facts.rate_factory[needs.rate], needs.week))
+        used = Moves(*facts.unkey(keys), np.full(len(keys), NO_AGE), -totals(group, needs.amount, len(keys)))
+        return keeping(used, used.item >= len(facts.skus))
+
+    @cached_property
+    def co_produced(self) -> Moves:
+        facts, made, table = self.facts, self.made, self.facts.chain.co_products
+        sku, ingredient = facts.items_of(table, "sku"), facts.items_of(table, "ingredient") - len(facts.skus)
+        row, setup = ranges_of(np.searchsorted(made.sku, sku), np.searchsorted(made.sku, sku, side="right"))
+        quantity = figures(table, "amount")[row] * made.quantity[setup]
+        return self._of_ingredients(ingredient[row], made.factory[setup], made.week[setup], quantity)
 
     @cached_property
     def moves(self) -> Moves:
-        is_store, sent, waste = self.facts.is_store, self.shipped, self.waste
-        opening = self.facts.opening
-        made = np.where(np.isfinite(self.life[opening.item]), opening.made, NO_AGE)
+        facts, made, sent, waste, used, sold = self.facts, self.made, self.shipped, self.waste, self.consumed, self.sold
+
+        def dated(moves: Moves) -> Moves:
+            return replace(moves, made=np.where(self.aged[moves.item], moves.made, NO_AGE))
+
+        def held(moves: Moves) -> Moves:
+            return keeping(moves, facts.holds[moves.item, moves.site])
+
         return joined(
             [
-                Moves(opening.item, opening.site, opening.week, made, opening.quantity),
+                dated(facts.opening),
                 self.purchased,
+                self.co_produced,
                 self.used,
                 self.discarded,
-                keeping(Moves(sent.sku, sent.origin, sent.week, sent.made, -sent.quantity), is_store[sent.origin]),
+                dated(held(Moves(made.sku, made.factory, made.week, made.week, made.quantity))),
+                keeping(Moves(sent.sku, sent.origin, sent.week, sent.made, -sent.quantity), self.leaves_stock),
                 keeping(
                     Moves(sent.sku, sent.destination, self.arrives, sent.made, sent.quantity),
-                    is_store[sent.destination],
+                    ~facts.is_retailer[sent.destination],
                 ),
+                Moves(used.sku, used.factory, used.week, used.made, -used.quantity),
+                held(Moves(sold.item, sold.site, sold.week, sold.made, -sold.quantity)),
                 Moves(waste.sku, waste.site, waste.week, waste.made, -waste.quantity),
             ]
         )
@@ -126,15 +176,20 @@ class Rows:
 def sound_rows(report: Report, plan: Plan) -> Rows:
     """Each row that is left out is reported for its first fault."""
     ages = plan.shelf_life != "none"
-    life = report.facts.lives(respected=ages)
+    aged = report.facts.aged(upper_limits=ages)
     return Rows(
         report.facts,
-        life,
+        ages,
+        aged,
+        report.facts.lives(respected=ages),
         _production(report, plan.production),
         _purchases(report, plan.purchases),
-        _shipments(report, plan.shipments, life),
-        _waste(report, plan.waste, life, allowed=ages),
+        _shipments(report, plan.shipments, aged),
+        _waste(report, plan.waste, aged, allowed=ages),
         _ingredient_waste(report, plan.ingredient_waste),
+        _consumption(report, plan.consumption, aged),
+        _sales(report, plan.sales, aged),
+        _shifts(report, plan.shifts),
     )
 
 
@@ -156,10 +211,10 @@ def _sound(
     return sound
 
 
-def _age_faults(made: Ints, life: Floats) -> list[tuple[str, Flags, str]]:
+def _age_faults(made: Ints, aged: Flags) -> list[tuple[str, Flags, str]]:
     return [
-        ("rule 9", (made == NO_AGE) & np.isfinite(life), "`made` is needed, because its shelf life is respected"),
-        ("rule 9", (made != NO_AGE) & np.isinf(life), "`made` must be empty, because no shelf life is respected"),
+        ("rule 9", (made == NO_AGE) & aged, "`made` is needed, because its age counts"),
+        ("rule 9", (made != NO_AGE) & ~aged, "`made` must be empty, because no limit on its age is respected"),
     ]
 
 
@@ -183,14 +238,16 @@ def _purchases(report: Report, rows: Purchases) -> Purchases:
         rows.quantity,
         rows.week,
         lambda at: f"{facts.items[item[at]]} from {facts.sites[rows.supplier[at]]} to {facts.sites[rows.factory[at]]}",
-        ("lanes", (lane < 0) | ~facts.is_factory[rows.factory], "there is no such lane from a supplier to a factory"),
+        ("lanes", (lane < 0) | (facts.kind != "supplier")[rows.supplier], "there is no such lane from a supplier"),
     )
-    return keeping(rows, sound)
+    return tidied(keeping(rows, sound))
 
 
-def _shipments(report: Report, rows: Shipments, life: Floats) -> Shipments:
+def _shipments(report: Report, rows: Shipments, aged: Flags) -> Shipments:
     facts = report.facts
     lane, is_for_a_week = facts.lane_of(rows.origin, rows.destination), rows.for_week != ON_TIME
+    is_unused = facts.is_factory[rows.destination]
+    is_unused[is_unused] = ~facts.holds[rows.sku[is_unused], rows.destination[is_unused]]
 
     def row(at: int) -> str:
         return f"{facts.skus[rows.sku[at]]} from {facts.sites[rows.origin[at]]} to {facts.sites[rows.destination[at]]}"
@@ -200,16 +257,21 @@ def _shipments(report: Report, rows: Shipments, life: Floats) -> Shipments:
         rows.quantity,
         rows.week,
         row,
-        ("lanes", (lane < 0) | facts.is_factory[rows.destination], "there is no such lane for SKUs"),
+        ("lanes", (lane < 0) | (facts.kind == "supplier")[rows.origin], "there is no such lane for SKUs"),
+        ("lanes", is_unused, "a lane to a factory carries only its components"),
         ("horizon", facts.arrival(lane, rows.week) > facts.weeks, "it arrives after the last week"),
         ("horizon", (rows.for_week < 0) | (rows.for_week > facts.weeks), "`for_week` is outside the horizon"),
-        ("rule 8", is_for_a_week & facts.is_store[rows.destination], "only a delivery to a retailer has a `for_week`"),
-        *_age_faults(rows.made, life[rows.sku]),
+        (
+            "rule 8",
+            is_for_a_week & ~facts.is_retailer[rows.destination],
+            "only a delivery to a retailer has a `for_week`",
+        ),
+        *_age_faults(rows.made, aged[rows.sku]),
     )
     return rows if sound.all() else keeping(rows, sound)
 
 
-def _waste(report: Report, rows: Waste, life: Floats, allowed: bool) -> Waste:
+def _waste(report: Report, rows: Waste, aged: Flags, allowed: bool) -> Waste:
     facts = report.facts
     sound = _sound(
         report,
@@ -217,8 +279,12 @@ def _waste(report: Report, rows: Waste, life: Floats, allowed: bool) -> Waste:
         rows.week,
         lambda at: f"{facts.skus[rows.sku[at]]} disposed of at {facts.sites[rows.site[at]]}",
         ("rule 9", np.full(len(rows.sku), not allowed), "nothing is disposed of when shelf life is ignored"),
-        ("rule 9", ~facts.is_store[rows.site], "only a warehouse or dc disposes of stock"),
-        *_age_faults(rows.made, life[rows.sku]),
+        (
+            "rule 9",
+            ~facts.holds[rows.sku, rows.site],
+            "only a warehouse or dc disposes of it, or a factory that uses it",
+        ),
+        *_age_faults(rows.made, aged[rows.sku]),
     )
     return keeping(rows, sound)
 
@@ -234,3 +300,43 @@ def _ingredient_waste(report: Report, rows: IngredientWaste) -> IngredientWaste:
         ("ingredient disposal", ~facts.is_factory[rows.factory], "only a factory disposes of ingredients"),
     )
     return keeping(rows, sound)
+
+
+def _consumption(report: Report, rows: Consumption, aged: Flags) -> Consumption:
+    facts = report.facts
+    sound = _sound(
+        report,
+        rows.quantity,
+        rows.week,
+        lambda at: f"{facts.skus[rows.sku[at]]} into {facts.skus[rows.into[at]]} at {facts.sites[rows.factory[at]]}",
+        ("rates", facts.rate_of(rows.into, rows.factory, rows.line) < 0, "that SKU cannot be made there"),
+        ("components", ~facts.holds[rows.sku, rows.factory], "it is no component at that factory"),
+        *_age_faults(rows.made, aged[rows.sku]),
+    )
+    return keeping(rows, sound)
+
+
+def _sales(report: Report, rows: Sales, aged: Flags) -> Sales:
+    facts = report.facts
+    can_be_there = facts.holds[rows.item, rows.site] | facts.is_factory[rows.site]
+    sound = _sound(
+        report,
+        rows.quantity,
+        rows.week,
+        lambda at: f"{facts.items[rows.item[at]]} sold at {facts.sites[rows.site[at]]}",
+        ("outlet", ~can_be_there, "there can be no outlet for it there"),
+        *_age_faults(rows.made, aged[rows.item]),
+    )
+    return keeping(rows, sound)
+
+
+def _shifts(report: Report, rows: Shifts) -> Shifts:
+    facts, table, name = report.facts, report.facts.chain.shifts, report.facts.week_name
+    outside = (rows.week < 1) | (rows.week > facts.weeks)
+
+    def say(at: int) -> str:
+        shift, horizon = table[rows.pattern[at]], f"the weeks are {name(1)} to {name(facts.weeks)}"
+        return f"{shift.pattern} on {shift.line} at {shift.factory} in week {name(rows.week[at])}: {horizon}"
+
+    report.flag("horizon", outside, say)
+    return keeping(rows, ~outside)

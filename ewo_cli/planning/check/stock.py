@@ -49,7 +49,7 @@ def goods_leave_new_and_arrive_alive(report: Report, rows: Rows) -> None:
         return f"{facts.skus[sent.sku[at]]} {way} in week {week} was made in week {made}"
 
     aged = sent.made != NO_AGE
-    is_old = aged & facts.is_factory[sent.origin] & (sent.made != sent.week)
+    is_old = aged & ~rows.leaves_stock & (sent.made != sent.week)
     report.flag("rule 9", is_old, lambda at: f"{shipment(at)}, but leaves the factory in another")
     has_expired = aged & (rows.arrives >= sent.made + rows.life[sent.sku])
     report.flag("rule 9", has_expired, lambda at: f"{shipment(at)}, and has expired when it arrives")
@@ -86,7 +86,7 @@ def stock_is_never_negative_or_expired(report: Report, rows: Rows) -> None:
         age = "" if made[at] == NO_AGE else f" made in week {facts.week_name(made[at])}"
         return f"{facts.items[item[at]]}{age} at {facts.sites[site[at]]}"
 
-    for rule, here in (("rule 2", facts.is_factory[site]), ("rule 6", facts.is_store[site])):
+    for rule, here in (("rule 2", item >= len(facts.skus)), ("rule 6", item < len(facts.skus))):
         report.flag(
             rule,
             here & (short[0] > 0),

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from ewo_cli.files.periods import parse_period
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.reader import read_table
@@ -15,8 +17,8 @@ from ewo_cli.planning.check.facts import facts_of
 from ewo_cli.planning.columns import from_rows, numbered, tidied
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.price_list import PRICE_FILE, PriceList, read_prices
-from ewo_cli.planning.solution import Plan, Production, Purchases, Shipments, Waste
-from ewo_cli.planning.tables.read import read_limit_prices, read_plan
+from ewo_cli.planning.solution import Plan, Production, Purchases, Shifts, Shipments, Waste
+from ewo_cli.planning.tables.read import ShiftRow, read_limit_prices, read_plan
 
 
 class _Made(Row):
@@ -47,10 +49,11 @@ class EarlierPlan:
     production: dict[Setup, float]
     prices: PriceList | None
     warnings: list[str]
+    patterns: dict[tuple[str, str, int], str]  # by factory, line and week
     shelf_life: str | None = None  # as in its summary, and only if its weeks are this chain's
 
     def as_start(self, chain: Chain) -> Plan:
-        """With its flows if it is still valid for this chain. Otherwise only its production and prices."""
+        """With its flows if it is still valid for this chain. Otherwise only its production, shifts and prices."""
         if whole := self._whole(chain):
             return replace(whole, price_list=self.prices)
         skus, sites = numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
@@ -61,7 +64,14 @@ class EarlierPlan:
             if (sku, factory) in possible
         ]
         flows = from_rows(Purchases, []), from_rows(Shipments, []), from_rows(Waste, [])
-        return Plan(from_rows(Production, made), *flows, "none", price_list=self.prices)
+        chosen = [
+            (number, week)
+            for number, shift in enumerate(chain.shifts)
+            for week in self.weeks
+            if self.patterns.get((shift.factory, shift.line, week)) == shift.pattern
+        ]
+        shifts = Shifts(*np.array(chosen, dtype=np.int64).reshape(-1, 2).T)
+        return Plan(from_rows(Production, made), *flows, "none", shifts=shifts, price_list=self.prices)
 
     def _whole(self, chain: Chain) -> Plan | None:
         if self.shelf_life is None:
@@ -120,4 +130,6 @@ def read_earlier(folder: Path, chain: Chain) -> EarlierPlan:
         warnings.append(f"{folder / PRICE_FILE} is damaged, so the search starts without its prices and takes longer.")
     prices = prices and prices.shifted(shift)
     shelf_life = str(summary.get("shelf_life") or "") if shift == 0 and length == chain.weeks else ""
-    return EarlierPlan(folder, weeks, production, prices, [*warnings, *made.warnings], shelf_life or None)
+    shifts = read_table(path, ShiftRow, in_days=chain.in_days) if (path := folder / "shifts.csv").exists() else ()
+    patterns = {(row.factory, row.line, row.week - shift): row.pattern for row in shifts}
+    return EarlierPlan(folder, weeks, production, prices, [*warnings, *made.warnings], patterns, shelf_life or None)

@@ -17,17 +17,21 @@ from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.solution import (
     NO_AGE,
     ON_TIME,
+    Consumption,
     IngredientWaste,
     LimitKey,
     Plan,
     Production,
     Purchases,
+    Sales,
+    Shifts,
     Shipments,
     Waste,
 )
 
 _Sku = Annotated[Name, Refers("skus", "sku")]
-_Ingredient = Annotated[Name, Like("recipes.ingredient", "supply.ingredient")]
+_INGREDIENTS = "recipes.ingredient", "supply.ingredient", "co_products.ingredient"
+_Ingredient = Annotated[Name, Like(*_INGREDIENTS)]
 _Site = Annotated[Name, Refers("sites", "site")]
 
 
@@ -69,6 +73,29 @@ class WasteRow(_Flow):
     made: Week | None = None
 
 
+class ConsumptionRow(_Flow):
+    sku: _Sku
+    into: _Sku
+    factory: _Site
+    line: Name | None = None
+    made: Week | None = None
+
+
+class SaleRow(_Flow):
+    item: Annotated[Name, Like("skus.sku", *_INGREDIENTS)]
+    site: _Site
+    made: Week | None = None
+
+
+class ShiftRow(Row):
+    ignored_columns = ("iso_week",)
+
+    factory: Name
+    line: Name
+    week: Week
+    pattern: Name
+
+
 class _PriceRow(Row):
     ignored_columns = ("iso_week", "used", "available", "overtime_available")
 
@@ -84,15 +111,21 @@ _PRIMARY_TABLES: dict[str, type[Row]] = {
     "purchases": PurchaseRow,
     "shipments": ShipmentRow,
     "waste": WasteRow,
+}
+# A plan that has no rows of these may leave their files out.
+_OPTIONAL_TABLES: dict[str, type[Row]] = {
     "ingredient_waste": IngredientWasteRow,
+    "consumption": ConsumptionRow,
+    "sales": SaleRow,
+    "shifts": ShiftRow,
 }
 
 
 def read_plan(facts: Facts, folder: Path, shelf_life: str | None) -> tuple[Plan, list[str]]:
     """From the primary tables, and the warnings about them. `shelf_life` is the summary's, if there is one."""
     problems, chain = Problems(), facts.chain
-    tables: dict[str, Table[Any]] = {"ingredient_waste": Table.empty(IngredientWasteRow)}
-    for name, row in _PRIMARY_TABLES.items():
+    tables: dict[str, Table[Any]] = {name: Table.empty(row) for name, row in _OPTIONAL_TABLES.items()}
+    for name, row in (_PRIMARY_TABLES | _OPTIONAL_TABLES).items():
         try:
             if name not in tables or (folder / f"{name}.csv").exists():
                 tables[name] = read_table(folder / f"{name}.csv", row, chain)
@@ -104,8 +137,12 @@ def read_plan(facts: Facts, folder: Path, shelf_life: str | None) -> tuple[Plan,
         table = tables[name]
         read = {
             "sku": lambda key: facts.items_of(table, key),
-            "ingredient": lambda key: _ingredients(table, chain, problems),
-            "line": lambda key: _lines(table, facts, problems),
+            "into": lambda key: facts.items_of(table, key),
+            "ingredient": lambda key: _known(
+                table, key, chain.ingredient_names, "in neither recipes nor supply", problems
+            ),
+            "item": lambda key: _known(table, key, facts.items, "neither an SKU nor an ingredient", problems),
+            "line": lambda key: _lines(table, "into" if "into" in keys else "sku", facts, problems),
             "week": lambda key: figures(table, key).astype(np.int64),
             "made": lambda key: figures(table, key, NO_AGE).astype(np.int64),
             "for_week": lambda key: _read_for_weeks(table),
@@ -118,8 +155,11 @@ def read_plan(facts: Facts, folder: Path, shelf_life: str | None) -> tuple[Plan,
         Purchases(*columns("purchases", "ingredient", "supplier", "factory", "week")),
         Shipments(*columns("shipments", "sku", "origin", "destination", "week", "made", "for_week")),
         _decided(Waste(*columns("waste", "sku", "site", "week", "made")), facts),
-        shelf_life or ("direct" if chain.has_shelf_life or len(tables["waste"]) else "none"),
+        shelf_life or ("direct" if chain.has_age_limits or len(tables["waste"]) else "none"),
         IngredientWaste(*columns("ingredient_waste", "ingredient", "factory", "week")),
+        Consumption(*columns("consumption", "sku", "into", "factory", "line", "week", "made")),
+        Sales(*columns("sales", "item", "site", "week", "made")),
+        _shifts(tables["shifts"], chain, problems),
     )
     problems.raise_errors()
     return plan, [warning for table in tables.values() for warning in table.warnings]
@@ -138,20 +178,34 @@ def _read_for_weeks(table: Table[Any]) -> Ints:
     return np.where(np.isnan(week), ON_TIME, np.where(week < 1, -1, week)).astype(np.int64)
 
 
-def _ingredients(table: Table[Any], chain: Chain, problems: Problems) -> Ints:
-    names = chain.ingredient_names
-    ingredient = indexes(table.column("ingredient"), numbered(names))
-    for at in np.flatnonzero(ingredient < 0).tolist():
-        name = table.column("ingredient")[at]
-        text = f"{quoted(name)} is in neither recipes nor supply.{did_you_mean(name, names)}"
-        problems.error(table.place(at, "ingredient"), text)
-    return ingredient
+def _known(table: Table[Any], column: str, names: list[str], otherwise: str, problems: Problems) -> Ints:
+    numbers = indexes(table.column(column), numbered(names))
+    for at in np.flatnonzero(numbers < 0).tolist():
+        name = table.column(column)[at]
+        problems.error(table.place(at, column), f"{quoted(name)} is {otherwise}.{did_you_mean(name, names)}")
+    return numbers
 
 
-def _lines(table: Table[Any], facts: Facts, problems: Problems) -> Ints:
-    """An empty cell is the SKU's only line at that factory, or -1 if it has none."""
+def _shifts(table: Table[ShiftRow], chain: Chain, problems: Problems) -> Shifts:
+    offered: dict[tuple[str, str], dict[str, int]] = {}
+    for number, shift in enumerate(chain.shifts):
+        offered.setdefault((shift.factory, shift.line), {})[shift.pattern] = number
+    patterns = []
+    for at, row in enumerate(table):
+        own, line = offered.get((row.factory, row.line), {}), f"{quoted(row.line)} at {quoted(row.factory)}"
+        patterns.append(own.get(row.pattern, -1))
+        if not own:
+            problems.error(table.place(at, "line"), f"{line} has no shifts in the instance. Remove this row.")
+        elif row.pattern not in own:
+            text = f"{quoted(row.pattern)} is no pattern of {line}. Name one of {', '.join(map(quoted, own))}."
+            problems.error(table.place(at, "pattern"), text)
+    return Shifts(np.array(patterns, dtype=np.int64), figures(table, "week").astype(np.int64))
+
+
+def _lines(table: Table[Any], made: str, facts: Facts, problems: Problems) -> Ints:
+    """An empty cell is the only line at that factory of the SKU in the column `made`, or -1 if it has none."""
     possible, names = facts.chain.lines_by_sku_and_factory, []
-    for at, (sku, factory, line) in enumerate(zip(*map(table.column, ("sku", "factory", "line")), strict=True)):
+    for at, (sku, factory, line) in enumerate(zip(*map(table.column, (made, "factory", "line")), strict=True)):
         own = possible.get((sku, factory), [])
         if line is None and len(own) > 1:
             text = f"{quoted(sku)} has several lines at {quoted(factory)}. Name one of {', '.join(map(quoted, own))}."

@@ -22,6 +22,9 @@ TABLES = (
     "shipments",
     "waste",
     "ingredient_waste",
+    "consumption",
+    "sales",
+    "shifts",
     "stock",
     "missed_sales",
     "utilisation",
@@ -54,6 +57,7 @@ def sheets(plan: Plan, report: Report) -> dict[str, Sheet]:
     skus, sites = facts.skus, facts.sites
     made, bought, sent = tidied(plan.production), tidied(plan.purchases), tidied(plan.shipments)
     waste, discarded = tidied(joined([plan.waste, report.spoiled])), tidied(plan.ingredient_waste)
+    used, sold = tidied(plan.consumption), tidied(plan.sales)
 
     def arrives(origin: Ints, destination: Ints, week: Ints) -> Ints | None:
         if not chain.lanes.has("lead_weeks"):
@@ -104,6 +108,25 @@ def sheets(plan: Plan, report: Report) -> dict[str, Sheet]:
             week=discarded.week,
             quantity=discarded.quantity,
         ),
+        "consumption": _sheet(
+            chain,
+            sku=Coded(skus, used.sku),
+            into=Coded(skus, used.into),
+            factory=Coded(sites, used.factory),
+            line=Coded(facts.lines, used.line),
+            week=used.week,
+            made=_weeks_made(used.made),
+            quantity=used.quantity,
+        ),
+        "sales": _sheet(
+            chain,
+            item=Coded(facts.items, sold.item),
+            site=Coded(sites, sold.site),
+            week=sold.week,
+            made=_weeks_made(sold.made),
+            quantity=sold.quantity,
+        ),
+        "shifts": _shifts(report),
         "stock": _stock(report),
         "missed_sales": _missed_sales(plan, report),
         "utilisation": _utilisation(plan, report),
@@ -134,7 +157,15 @@ def _for_weeks(facts: Facts, sent: Shipments) -> Coded | None:
     if not (facts.chain.skus.has("max_late_weeks") or facts.chain.demand.has("max_late_weeks")):
         return None
     arrives = facts.arrival(facts.lane_of(sent.origin, sent.destination), sent.week)
-    return whole_numbers(np.where(sent.for_week == ON_TIME, arrives, sent.for_week), facts.is_store[sent.destination])
+    return whole_numbers(
+        np.where(sent.for_week == ON_TIME, arrives, sent.for_week), ~facts.is_retailer[sent.destination]
+    )
+
+
+def _shifts(report: Report) -> Sheet:
+    chain, pattern = report.facts.chain, np.array([*report.patterns.values()], dtype=np.int64).ravel()
+    factory, line, name = (Coded(chain.shifts.column(column), pattern) for column in ("factory", "line", "pattern"))
+    return _sheet(chain, factory=factory, line=line, week=np.arange(len(pattern)) % chain.weeks + 1, pattern=name)
 
 
 def _without_rounding(values: Floats, scale: Floats) -> Floats:
