@@ -50,16 +50,20 @@ def demand(*quantities, sku="A", **cells):
     ]
 
 
-def random_data(seed, operations=True, forced=True, without=(), longest=6, real=False):
+def random_data(seed, operations=True, forced=True, without=(), longest=6, real=False, levels=False):
     """Up to 3 SKUs and `longest` weeks. With `forced` (contracts and fixed production) a few are infeasible.
 
     Initial stock that does not fit can also make one infeasible when shelf life is ignored. With `real`, each rule
-    that the published methods lack is on in about half of the chains.
+    that the published methods lack is on in about half of the chains. With `levels`, so is each rule of
+    components, orders, outlets and shifts.
     """
     maker = _RandomChain(seed, operations, forced, without, longest)
     data = maker.data()
     for name, add in _REAL_RULES.items():
         if real and maker.rng.random() < 0.5 and name not in without:
+            add(maker, data)
+    for name, add in _LEVEL_RULES.items():
+        if levels and maker.rng.random() < (0.8 if name == "components" else 0.4) and name not in without:
             add(maker, data)
     return data
 
@@ -397,5 +401,164 @@ _REAL_RULES = {
         _distant_contracts,
         _later_forecast,
         _impacts_by_rate,
+    )
+}
+
+
+def _makers(data, name):
+    return sorted({row["factory"] for row in data["rates"] if row["sku"] == name})
+
+
+def _components(maker, data):
+    """Each SKU may go into those before it. Factories hold components, and may get them from any site."""
+    pairs = maker.some(0.7, [(a, b) for at, a in enumerate(maker.skus) for b in maker.skus[at + 1 :]])
+    rows = [{"sku": parent, "ingredient": part, "amount": maker.number(0.2, 1.5)} for parent, part in pairs]
+    data["recipes"] = data.get("recipes", []) + rows
+    homes = sorted({(part, factory) for parent, part in pairs for factory in _makers(data, parent)})
+    for end in sorted({factory for _, factory in homes}):
+        for start in maker.some(0.5, [name for name in maker.stores + maker.factories if name != end]):
+            data["lanes"].append(lane(start, end, cost=maker.number(0, 1), lead_weeks=maker.maybe(0.3, 1) or 0))
+    for part, factory in maker.some(0.3, homes):
+        lot = {"item": part, "site": factory, "quantity": maker.number(1, 15), "age_weeks": maker.rng.randint(0, 2)}
+        data.setdefault("initial_stock", []).append(lot)
+    for part, factory in maker.some(0.2, homes):
+        data.setdefault("safety_stock", []).append({"sku": part, "site": factory, "quantity": maker.number(1, 8)})
+    unsold = maker.some(0.4, sorted({part for _, part in pairs}))
+    data["demand"] = [row for row in data["demand"] if row["sku"] not in unsold] or data["demand"]
+
+
+def _ripening(maker, data):
+    for row in maker.some(0.4, [row for row in data["skus"] if row.get("shelf_life_weeks", 9) > 2]):
+        row["min_age_weeks"] = 1
+    for row in maker.some(0.2, [row for row in data["demand"] if len(row) > 4 or maker.life[row["sku"]] is None]):
+        for twin in data["demand"]:
+            if all(twin[key] == row[key] for key in ("sku", "retailer", "week")):
+                twin["min_age_weeks"] = row["week"] % 3 if maker.life[row["sku"]] is None else 0
+
+
+def _ages_in_recipes(maker, data):
+    ripe = {row["sku"]: row.get("min_age_weeks", 0) for row in data["skus"]}
+    for row in maker.some(0.8, [row for row in data.get("recipes", []) if row["ingredient"] in maker.skus]):
+        least = maker.rng.randint(0, min(2, (maker.life[row["ingredient"]] or 3) - 1))
+        most = max(least, ripe[row["ingredient"]]) + maker.rng.randint(0, 1)
+        row |= {"min_age_weeks": least, "max_age_weeks": maker.maybe(0.5, most)}
+
+
+def _recipes_that_differ(maker, data):
+    """By week, or else by factory, so that no two rows tie."""
+    for row in maker.some(0.5, list(data.get("recipes", []))):
+        key = maker.rng.choice(
+            [{"week": maker.rng.choice(maker.weeks)}, *({"factory": name} for name in _makers(data, row["sku"]))]
+        )
+        data["recipes"].append(row | key | {"amount": maker.number(0.2, 2) * (maker.rng.random() < 0.7)})
+
+
+def _co_products(maker, data):
+    data["co_products"] = [
+        {"sku": name, "ingredient": maker.rng.choice([*maker.ingredients, "whey"]), "amount": maker.number(0.1, 1)}
+        for name in maker.some(0.6, maker.skus)
+    ]
+
+
+def _shared_resources(maker, data):
+    overtime = maker.maybe(0.5, {"overtime_hours": 2, "overtime_cost": maker.number(0, 20)}) or {}
+    if users := maker.some(0.8, sorted({row["sku"] for row in data["rates"]})):
+        data["hours"] += [
+            hours(maker.number(2, 8), factory=factory, stage="shared", family="crew", **overtime)
+            for factory in maker.factories
+        ]
+        data["uses"] = [{"sku": name, "resource": "crew", "hours": maker.number(0.05, 0.3)} for name in users]
+
+
+def _orders(maker, data):
+    for row in maker.some(0.7, data.get("supply", [])):
+        row["min_order"] = maker.maybe(0.5, maker.number(3, 25))
+        row["order_multiple"] = maker.maybe(0.4, maker.rng.choice([2.5, 6, 10]))
+        row["order_cost"] = maker.maybe(0.5, maker.number(0, 40))
+
+
+def _contracts(maker, data):
+    data["contracts"] = []
+    for name, supplier in maker.some(
+        0.6, sorted({(row["ingredient"], row["supplier"]) for row in data.get("supply", [])})
+    ):
+        first, least = maker.rng.choice(maker.weeks), maker.number(1, 30)
+        is_soft = "minimum" not in maker.allowed or maker.rng.random() < 0.6
+        weeks = maker.maybe(0.6, {"from": first, "to": first + maker.rng.randint(0, 2)}) or {}
+        limits = {"minimum": least, "maximum": maker.maybe(0.5, least + maker.number(0, 20))}
+        cost = {"shortfall_cost": maker.number(0, 6)} if is_soft else {}
+        data["contracts"].append({"ingredient": name, "supplier": supplier} | weeks | limits | cost)
+
+
+def _outlets(maker, data):
+    given = {row["ingredient"] for row in data.get("co_products", [])}
+    places = [(name, at) for name in maker.skus for at in _makers(data, name) + maker.stores]
+    places += [(name, factory) for name in sorted({*maker.ingredients, *given}) for factory in maker.factories]
+    data["outlets"] = [
+        {
+            "item": name,
+            "site": at,
+            "week": maker.maybe(0.3, maker.rng.choice(maker.weeks)),
+            "price": maker.number(0, 14 if name in maker.skus else 6),
+            "most": maker.maybe(1 if name in maker.ingredients else 0.7, maker.number(1, 15)),
+        }
+        for name, at in maker.some(0.4, places)
+    ]
+
+
+def _reserves(maker, data):
+    data["safety_stock"] = data.get("safety_stock", []) + [
+        {
+            "sku": name,
+            "site": factory,
+            "week": maker.maybe(0.4, maker.rng.choice(maker.weeks)),
+            "quantity": maker.number(1, 12),
+        }
+        for name in maker.ingredients
+        for factory in maker.some(0.6, maker.factories)
+    ]
+
+
+def _firm_orders(maker, data):
+    taken = {(row["sku"], row["factory"], row["week"]) for row in data.get("fixed_production", [])}
+    free = sorted({(row["sku"], row["factory"], week) for row in data["rates"] for week in maker.weeks} - taken)
+    data["fixed_production"] = data.get("fixed_production", []) + [
+        {"sku": name, "factory": factory, "week": week, "quantity": maker.number(1, 8), "at_least": True}
+        for name, factory, week in maker.some(0.12 * ("fixed" in maker.allowed), free)
+    ]
+
+
+def _shifts(maker, data):
+    usual, data["shifts"] = {row["sku"]: row["packing_family"] for row in data["skus"]}, []
+    for factory, line in maker.some(
+        0.7, sorted({(row["factory"], row.get("line", usual[row["sku"]])) for row in data["rates"]})
+    ):
+        block, current = maker.rng.randint(1, 3), maker.rng.randint(0, 4)
+        data["shifts"] += [
+            {"factory": factory, "line": line, "pattern": f"{count} shifts", "block_weeks": block}
+            | {
+                "hours": count * maker.number(2, 4),
+                "cost": count * maker.number(10, 40),
+                "current_weeks": int(count == current),
+            }
+            for count in range(maker.rng.randint(0, 1), 4)
+        ]
+
+
+_LEVEL_RULES = {
+    rule.__name__[1:]: rule
+    for rule in (
+        _components,
+        _ripening,
+        _ages_in_recipes,
+        _recipes_that_differ,
+        _co_products,
+        _shared_resources,
+        _orders,
+        _contracts,
+        _outlets,
+        _reserves,
+        _firm_orders,
+        _shifts,
     )
 }

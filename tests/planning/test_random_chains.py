@@ -119,11 +119,18 @@ def test_cbc_finds_an_optimum_that_its_preprocessing_would_cut_off():
     assert outcome_of(chain, "full-cbc").bound == pytest.approx(4855.2281)
 
 
+def loosen(monkeypatch):
+    """No cover inequalities, and no bound on a lot but its hours, or on an order but one that no tiny chain reaches."""
+    monkeypatch.setattr(build.Covers, "add", lambda self, flows, sources: None)
+    monkeypatch.setattr(
+        build, "useful_amounts", lambda network, bill: (network.sources.most, np.full(len(network.supplies), 5e3))
+    )
+
+
 def test_tightening_changes_no_optimum(seed, monkeypatch):
     form = FORMS[1 - seed % 2]
     best = exact(seed, form)
-    monkeypatch.setattr(build, "cover_demand_with_setups", lambda flows, sources: None)
-    monkeypatch.setattr(build, "largest_useful_lots", lambda network, sku, at: network.sources.most[at])
+    loosen(monkeypatch)
     best.assert_equals(outcome_of(best.chain, "full-cbc" if seed % 4 < 2 else "full", shelf_life=form))
 
 

@@ -1,6 +1,7 @@
 """Among plans of one cost, the oldest goods leave first. Only `made` changes, so no stock level does.
 
 The weeks are played for many SKUs at once. A cohort is one SKU of one age at one store. Weeks count from 1.
+What a draw takes is played as a shipment that has no destination, and the number of its draw as `for_week`.
 """
 
 from __future__ import annotations
@@ -14,34 +15,86 @@ import numpy as np
 
 from ewo_cli.planning.ages.routing import Routing, lanes_of
 from ewo_cli.planning.ages.too_old import stock_shortfalls
+from ewo_cli.planning.amounts import drawn_of, source_amounts
 from ewo_cli.planning.columns import Flags, Floats, Ints, distinct, find, joined, keeping, sort_order, tidied, totals
 from ewo_cli.planning.network.arrays import Network
-from ewo_cli.planning.solution import NO_AGE, ON_TIME, Plan, Shipments
+from ewo_cli.planning.solution import NO_AGE, ON_TIME, Drawn, Plan, Shipments, Waste, consumption_of, sales_of
 
 _CELLS_AT_ONCE = 500_000  # SKUs x stores x weeks
 _NOISE = 1e-10  # of the SKU's largest shipment
 _SLIVER = 1e-4  # of the SKU's mean weekly demand
 _MOSTLY_WHOLE = 0.95
+_NOWHERE = -1
 
 
 def oldest_first(network: Network, plan: Plan) -> Plan:
-    """An SKU stays as it is if this would cut slivers or fractions out of its shipments, or age its safety stock."""
-    rows = plan.shipments
+    """An SKU stays as it is if this would cut slivers or fractions, give out unripe goods, or age its safety stock."""
+    if not network.skus.is_aged.any():
+        return plan
+    rows, amounts = _with_draws(network, plan), source_amounts(network, plan.production)
     # Goods of a week of which some expire are where they must be.
     expiring = np.unique(_age_key(plan.waste.sku, plan.waste.made))
     free = np.flatnonzero((rows.made != NO_AGE) & (find(expiring, _age_key(rows.sku, rows.made)) < 0))
     at_once = max(1, _CELLS_AT_ONCE // max(1, len(network.sites.stores) * network.weeks))
     sliver = _SLIVER * totals(network.demands.sku, network.demands.quantity, len(network.skus.name)) / network.weeks
+    taken = rows.quantity * (rows.destination == _NOWHERE)
+    sliver += _SLIVER * totals(rows.sku, taken, len(sliver)) / network.weeks
     kept, parts = np.ones(len(rows.sku), dtype=bool), []
     free = free[sort_order([rows.sku[free] // at_once])]
     for own in (free[run] for run in _runs(rows.sku[free] // at_once)):
-        if (stocks := _Stocks(network, keeping(rows, own), expiring)).is_out_of_order.any():
+        if (stocks := _Stocks(network, keeping(rows, own), amounts, expiring)).is_out_of_order.any():
             new, is_short = stocks.shipments()
             is_better = stocks.is_out_of_order & ~is_short & _is_as_tidy(sliver, stocks.rows, new)
-            is_better &= _covers_as_much(network, plan, own, new)
+            is_better &= _is_ripe(network, new) & _covers_as_much(network, rows, plan.waste, amounts, own, new)
             kept[own] = ~is_better[rows.sku[own]]
             parts.append(keeping(new, is_better[new.sku]))
-    return plan if kept.all() else replace(plan, shipments=joined([keeping(rows, kept), *parts]))
+    if kept.all():
+        return plan
+    shipments, drawn = _apart(joined([keeping(rows, kept), *parts]))
+    of_skus = sales_of(network, drawn, np.zeros(len(network.supplies)))
+    sales = joined([of_skus, keeping(plan.sales, plan.sales.item >= len(sliver))])
+    return replace(plan, shipments=shipments, consumption=consumption_of(network, drawn, amounts), sales=sales)
+
+
+def _with_draws(network: Network, plan: Plan) -> Shipments:
+    if not len(network.draws):
+        return plan.shipments
+    drawn = drawn_of(network, plan)
+    draws, nowhere = keeping(network.draws, drawn.draw), np.full(len(drawn.draw), _NOWHERE)
+    taken = Shipments(draws.sku, draws.site, nowhere, draws.week + 1, drawn.made, drawn.draw, drawn.quantity)
+    return joined([plan.shipments, taken])
+
+
+def _apart(rows: Shipments) -> tuple[Shipments, Drawn]:
+    taken = keeping(rows, rows.destination == _NOWHERE)
+    return keeping(rows, rows.destination != _NOWHERE), Drawn(taken.for_week, taken.made, taken.quantity)
+
+
+def _arrivals(network: Network, rows: Shipments) -> Ints:
+    lanes = np.where(rows.destination == _NOWHERE, -1, lanes_of(network, rows))
+    return rows.week + np.append(network.lanes.lead, 0)[lanes]
+
+
+def _asked(network: Network, rows: Shipments, of_demands: Ints, of_draws: Ints) -> Ints:
+    """For each row: the figure of the demand that it meets or of the draw that takes it, and otherwise 0."""
+    demands, is_drawn, asked = network.demands, rows.destination == _NOWHERE, np.zeros(len(rows.sku), dtype=np.int64)
+    wanted = np.arange(*np.searchsorted(demands.sku, [rows.sku.min(), rows.sku.max() + 1]))
+    if len(choosy := wanted[of_demands[wanted] > 0]):
+        sites = len(network.sites.name)
+        for_week = np.where(rows.for_week == ON_TIME, _arrivals(network, rows), rows.for_week)
+        keys = (demands.sku[choosy] * network.weeks + demands.week[choosy]) * sites + demands.site[choosy]
+        order = find(keys, (rows.sku * network.weeks + for_week - 1) * sites + rows.destination)
+        asked = np.append(of_demands[choosy], 0)[order]
+    asked[is_drawn] = of_draws[rows.for_week[is_drawn]]
+    return asked
+
+
+def _is_ripe(network: Network, rows: Shipments) -> Flags:
+    """For each SKU. Whoever gets the older goods leaves the younger to a later use, which may need an age."""
+    is_ripe = np.ones(len(network.skus.name), dtype=bool)
+    if len(rows.sku) and (min_age := _asked(network, rows, network.demands.min_age, network.draws.min_age)).any():
+        is_ripe[rows.sku[_arrivals(network, rows) - rows.made < min_age]] = False
+    return is_ripe
 
 
 def _age_key(sku: Ints, made: Ints) -> Ints:
@@ -62,17 +115,19 @@ def _is_as_tidy(sliver: Floats, old: Shipments, new: Shipments) -> Flags:
     return (slivers(new) <= slivers(old)) & (is_whole(new) | ~is_whole(old))
 
 
-def _covers_as_much(network: Network, plan: Plan, replaced: Ints, new: Shipments) -> Flags:
+def _covers_as_much(
+    network: Network, rows: Shipments, waste: Waste, amounts: Floats, replaced: Ints, new: Shipments
+) -> Flags:
     """For each SKU. Older goods that move on to another store may be too old there to count as its safety stock."""
-    rows, covers = plan.shipments, np.ones(len(network.skus.name), dtype=bool)
+    covers = np.ones(len(network.skus.name), dtype=bool)
     skus = range(rows.sku[replaced].min(), rows.sku[replaced].max() + 1)
     if network.skus.weeks_needed[skus].any():
         others = (rows.sku >= skus.start) & (rows.sku < skus.stop)
         others[replaced] = False
-        waste = keeping(plan.waste, (plan.waste.sku >= skus.start) & (plan.waste.sku < skus.stop))
+        waste = keeping(waste, (waste.sku >= skus.start) & (waste.sku < skus.stop))
+        both = (_apart(joined([keeping(rows, others), part])) for part in (keeping(rows, replaced), new))
         before, after = (
-            np.array(stock_shortfalls(network, skus, Routing(joined([keeping(rows, others), part]), waste)))
-            for part in (keeping(rows, replaced), new)
+            np.array(stock_shortfalls(network, skus, amounts, Routing(sent, waste, drawn))) for sent, drawn in both
         )
         noise = _NOISE * (network.skus.safety_stock[skus].sum(axis=(1, 2)) + network.skus.closing_stock[skus])
         covers[skus] = (after <= before + noise).all(axis=0)
@@ -87,11 +142,11 @@ def _runs(sorted_keys: Ints) -> Iterator[slice]:
 class _Stocks:
     """Some SKUs' shipments, and the cohorts that they fill and draw on. A node is an SKU at a store."""
 
-    def __init__(self, network: Network, rows: Shipments, expiring: Ints) -> None:
+    def __init__(self, network: Network, rows: Shipments, amounts: Floats, expiring: Ints) -> None:
         self.network, self.rows, sources = network, rows, network.sources
         skus, stores = len(network.skus.name), len(network.sites.stores)
         position, first = network.sites.position(network.sites.stores), int(rows.sku.min())
-        self.arrives = rows.week + network.lanes.lead[lanes_of(network, rows)]
+        self.arrives, position = _arrivals(network, rows), np.append(position, -1)
 
         def node(sku: Ints, site: Ints) -> Ints:
             return np.where(position[site] >= 0, (sku - first) * stores + position[site], -1)
@@ -100,12 +155,12 @@ class _Stocks:
         self.leaves, self.enters = np.flatnonzero(self.start >= 0), np.flatnonzero(self.end >= 0)
         self.sku_of_node = np.repeat(np.arange(first, rows.sku.max() + 1), stores)
         held = np.arange(*np.searchsorted(sources.sku, [first, rows.sku.max() + 1]))
-        held = held[sources.is_stock[held]]
+        held = held[(amounts[held] > 0) & (position[sources.site[held]] >= 0)]
         held = held[find(expiring, _age_key(sources.sku[held], sources.made[held] + 1)) < 0]
         self.weeks_made, age = distinct(np.r_[rows.made, sources.made[held] + 1])
         self.age, self.shape = age[: len(rows.made)], (len(self.sku_of_node), len(self.weeks_made))
         self.opening_cohort = node(sources.sku[held], sources.site[held]) * self.shape[1] + age[len(rows.made) :]
-        self.opening_week, self.opening = sources.week[held] + 1, sources.most[held]
+        self.opening_week, self.opening = sources.week[held] + 1, amounts[held]
         self.drawn, self.filled = self.start * self.shape[1] + self.age, self.end * self.shape[1] + self.age
         self.noise = np.zeros(skus)
         np.maximum.at(self.noise, rows.sku, _NOISE * rows.quantity)
@@ -193,14 +248,11 @@ class _Stocks:
 
     def _earliest(self, turn: Ints) -> Ints:
         """For each row: the first week whose goods would do for all that its own goods go on to."""
-        network, rows, demands = self.network, self.rows, self.network.demands
+        network, rows, draws = self.network, self.rows, self.network.draws
         earliest = self.arrives - network.skus.life[rows.sku] + 1
-        wanted = np.arange(*np.searchsorted(demands.sku, [self.sku_of_node[0], self.sku_of_node[-1] + 1]))
-        if len(choosy := wanted[demands.freshness[wanted] > 0]):
-            sites, for_week = len(network.sites.name), np.where(rows.for_week == ON_TIME, self.arrives, rows.for_week)
-            keys = (demands.sku[choosy] * network.weeks + demands.week[choosy]) * sites + demands.site[choosy]
-            order = find(keys, (rows.sku * network.weeks + for_week - 1) * sites + rows.destination)
-            earliest += np.append(demands.freshness[choosy], 0)[order]
+        earliest += _asked(
+            network, rows, network.demands.freshness, np.maximum(network.skus.life[draws.sku] - 1 - draws.max_age, 0)
+        )
         outlasting = network.weeks - network.skus.life[self.sku_of_node] + 2
         needed = np.where(self.remains, outlasting[:, None], NO_AGE).ravel()
         order = self.leaves[sort_order([-turn[self.leaves]])]

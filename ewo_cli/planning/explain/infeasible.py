@@ -12,6 +12,7 @@ from ewo_cli.files.wording import compared, figure, listed, told_apart
 from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, exceeds
 from ewo_cli.planning.columns import Flags
 from ewo_cli.planning.instance.demand import quantity_unit
+from ewo_cli.planning.milp.bills import with_components
 from ewo_cli.planning.milp.build import MAX_VARIABLES, build, estimated_variables
 from ewo_cli.planning.milp.draft import Draft
 from ewo_cli.planning.milp.parts import TOTALS, Formulation, Penalties
@@ -31,8 +32,13 @@ _WEIGHTS = {
     LimitKind.BALANCE: 1e3,
     LimitKind.UNDER_WAY: math.inf,
     LimitKind.COHORT: 1e3,
+    LimitKind.COMPONENT: 1e3,
     LimitKind.FIXED_TOTAL: 1e4,
+    LimitKind.CONTRACT: 2.0,
+    LimitKind.OUTLET: math.inf,
+    LimitKind.RESERVE: math.inf,
 }
+_HOURS = LimitKind.PACKING, LimitKind.MIXING, LimitKind.SHARED
 _TOTAL_WEIGHT = 1e-3
 _TOTAL_NAMES = {"missed_sales": "missed sales", "shortfall": "safety stock shortfall"}
 
@@ -81,54 +87,103 @@ def _is_forced(network: Network) -> Flags:
     return network.sources.forced | (network.sources.uses @ (network.limits.kind == LimitKind.FIXED_TOTAL) > 0)
 
 
-def _fixed_on(network: Network, rows: list[int]) -> str:
-    """The SKUs whose fixed production uses any of these limits."""
+def _purpose(network: Network, rows: list[int], otherwise: str) -> str:
+    """Names the SKUs whose fixed production uses any of these limits, itself or through its components."""
     sources = network.sources
-    users = sources.uses[:, rows].tocoo().row
-    fixed = _is_forced(network)
-    return listed([network.skus.name[sources.sku[at]] for at in users if fixed[at]], _MOST_NAMES)
+    users, is_fixed = sources.uses[:, rows].tocoo().row, _is_forced(network) & ~sources.is_stock
+    fixed = sources.sku[users[is_fixed[users]]]
+    if not len(fixed):
+        parents = with_components(network)[:, sources.sku[users]].tocoo().row
+        fixed = np.intersect1d(parents[~np.isin(parents, sources.sku[users])], sources.sku[is_fixed])
+    names = listed([network.skus.name[sku] for sku in fixed], _MOST_NAMES)
+    return f"for the fixed production of {names}" if names else otherwise
 
 
 def _exceeded(network: Network, row: int, side: int, excess: float) -> str:
     limits = network.limits
     kind, name, most = limits.kind[row], limits.name[row], limits.most[row] + limits.overtime[row]
     site, week = network.sites.name[limits.site[row]], network.chain.week_name(limits.week[row] + 1)
-    needed, allowed = told_apart(most + excess, most)
-    if kind in (LimitKind.PACKING, LimitKind.MIXING):
-        need = f"{needed} {LimitKind(kind).name.lower()} hours of {name} in week {week}"
-        fixed = _fixed_on(network, [row])
-        purpose = f"for the fixed production of {fixed}" if fixed else "to use up ingredients that it must take"
-        return f"{site} needs {need} {purpose}, and has {allowed}."
     if kind == LimitKind.FIXED_TOTAL:
-        return f"The lines of {site} cannot make the fixed {allowed} of {name} in week {week}."
+        return _cannot_make(network, row)
+    if kind in (LimitKind.SUPPLY, LimitKind.CONTRACT) and side < 0:
+        asked, usable = told_apart(limits.least[row], limits.least[row] - excess)
+        possible = "used or stored" if kind == LimitKind.SUPPLY else "bought, and then used or stored"
+        orders = ", in the orders that it accepts" if _is_in_orders(network, row) else ""
+        return f"{_contract(network, row, asked)}, but only {usable} can be {possible}{orders}."
+    needed, allowed = told_apart(most + excess, most)
+    if kind in _HOURS:
+        need = f"{needed} {LimitKind(kind).name.lower()} hours of {name} in week {week}"
+        purpose = _purpose(network, [row], "to use up ingredients that it must take")
+        return f"{site} needs {need} {purpose}, and has {allowed}."
     if kind == LimitKind.STORAGE:
         room = f"{site} needs room for {needed} in week {week} and has {allowed}"
         cause = _what_fills(network, int(limits.site[row]), int(limits.week[row]))
         return f"{room}, because of {cause}. Raise its capacity, or give it an overflow_cost."
-    if kind == LimitKind.SUPPLY and side < 0:
-        asked, usable = told_apart(limits.least[row], limits.least[row] - excess)
-        contract = f"The contract for {name} from {site} asks for {asked} in week {week}"
-        return f"{contract}, but only {usable} can be used or stored."
-    if kind == LimitKind.SUPPLY:
-        fixed = _fixed_on(network, [at for at, each in enumerate(limits.name) if each == name])
-        purpose = f"for the fixed production of {fixed}" if fixed else "to use up other ingredients that must be taken"
-        return f"{site} has {allowed} of {name} in week {week}, but {needed} is needed {purpose}."
+    rows = [at for at, each in enumerate(limits.name) if each == name and limits.kind[at] != LimitKind.FIXED_TOTAL]
+    if kind in (LimitKind.SUPPLY, LimitKind.CONTRACT):
+        purpose = _purpose(network, rows, "to use up other ingredients that must be taken")
+        purpose += ", in the orders that it accepts" if _is_in_orders(network, row) else ""
+        if kind == LimitKind.SUPPLY:
+            return f"{site} has {allowed} of {name} in week {week}, but {needed} is needed {purpose}."
+        return (
+            f"The contract for {name} from {site} allows {allowed} from week {week}, but {needed} is needed {purpose}."
+        )
     if side < 0:
         return f"{site} can neither use nor store {figure(excess)} of {name} in week {week}."
-    fixed = _fixed_on(
-        network, [at for at in np.flatnonzero(limits.site == limits.site[row]).tolist() if limits.name[at] == name]
+    rows = [row] if kind == LimitKind.COMPONENT else [at for at in rows if limits.site[at] == limits.site[row]]
+    purpose = _purpose(network, rows, "to use up other ingredients that it must take")
+    more = "no more of the right age can be there" if kind == LimitKind.COMPONENT else "no more can arrive"
+    return f"{site} lacks {figure(excess)} of {name} by week {week} {purpose}, and {more} by then."
+
+
+def _cannot_make(network: Network, row: int) -> str:
+    """A set-up for which the hours or the inputs cannot be there is not in the network, so either may be the cause."""
+    limits, name = network.limits, network.limits.name[row]
+    site, week = network.sites.name[limits.site[row]], network.chain.week_name(limits.week[row] + 1)
+    quantity = limits.least[row] if limits.least[row] > 0 else limits.most[row]
+    what = "fixed" if limits.least[row] == limits.most[row] else "firm order for"
+    inputs = listed(
+        [each.ingredient for each in network.chain.recipes if each.sku == name and each.amount], _MOST_NAMES
     )
-    purpose = f"for the fixed production of {fixed}" if fixed else "to use up other ingredients that it must take"
-    return f"{site} lacks {figure(excess)} of {name} by week {week} {purpose}, and no more can arrive by then."
+    means = f", in their hours and with the {inputs} that can be there by then" if inputs else ""
+    return f"The lines of {site} cannot make the {what} {figure(quantity)} of {name} in week {week}{means}."
+
+
+def _contract(network: Network, row: int, asked: str) -> str:
+    limits = network.limits
+    when = f"{'in' if limits.kind[row] == LimitKind.SUPPLY else 'from'} week {network.chain.week_name(limits.week[row] + 1)}"
+    return f"The contract for {limits.name[row]} from {network.sites.name[limits.site[row]]} asks for {asked} {when}"
+
+
+def _is_in_orders(network: Network, row: int) -> bool:
+    """Whether the supplier of that limit sells its ingredient only in certain quantities."""
+    offer = network.limits.name[row], network.sites.name[network.limits.site[row]]
+    return any(
+        (each.ingredient, each.supplier) == offer
+        for each in network.chain.supply
+        if each.min_order or each.order_multiple
+    )
 
 
 def _what_fills(network: Network, site: int, week: int) -> str:
     limits, sources = network.limits, network.sources
     if network.sites.kind[site] == "factory":
-        rows = np.flatnonzero((limits.least > 0) & (limits.week <= week))
+        is_due, supplies = limits.week <= week, network.supplies
+        is_lot = is_due & (limits.kind == LimitKind.UNDER_WAY) & (limits.site == site)
+        is_contract = is_due & np.isin(limits.kind, (LimitKind.SUPPLY, LimitKind.CONTRACT)) & (limits.least > 0)
+        here = _is_forced(network) & (sources.site == site) & (sources.week <= week)
+        stock, fixed = (
+            [network.skus.name[sku] for sku in sources.sku[here & which]]
+            for which in (sources.is_stock, ~sources.is_stock)
+        )
+        ordered = supplies.ingredient[(supplies.least > 0) & (supplies.factory == site) & (supplies.arrives <= week)]
         causes = {
-            "the initial stock or receipts of": [limits.name[at] for at in rows if limits.site[at] == site],
-            "the contracts for": [limits.name[at] for at in rows if limits.kind[at] == LimitKind.SUPPLY],
+            "the initial stock or receipts of": [limits.name[at] for at in np.flatnonzero(is_lot & (limits.most > 0))]
+            + stock,
+            "the contracts for": [limits.name[at] for at in np.flatnonzero(is_contract)],
+            "the fixed production of": fixed if site in network.sites.stores else [],
+            "the co-product": [limits.name[at] for at in np.flatnonzero(is_lot & (limits.most == 0))],
+            "the smallest orders of": [network.ingredients[each] for each in ordered],
         }
         hint = ""
     else:
@@ -152,15 +207,15 @@ def _hours_for_fixed_production(network: Network) -> Iterator[str]:
         draft = Draft(network)
         draft.amounts = np.where(sources.forced, sources.most, 0.0)
         load, most = draft.load(), limits.most + limits.overtime
-        for row in np.flatnonzero(np.isin(limits.kind, (LimitKind.PACKING, LimitKind.MIXING)) & exceeds(load, most)):
+        for row in np.flatnonzero(np.isin(limits.kind, _HOURS) & exceeds(load, most)):
             yield _exceeded(network, int(row), 1, load[row] - most[row])
 
 
 def _ingredients_for_fixed_production(network: Network) -> Iterator[str]:
-    """Until a first purchase can arrive, a factory has only its stock and receipts."""
+    """Until a first purchase can arrive, a factory has only its stock, receipts and co-products."""
     sources, supplies, limits = network.sources, network.supplies, network.limits
     used = np.where(sources.forced, sources.least, 0.0) @ sources.uses
-    lots = supplies.uses @ np.where(limits.kind == LimitKind.UNDER_WAY, limits.most, 0.0)
+    lots = supplies.uses @ np.where(limits.kind == LimitKind.UNDER_WAY, limits.most - sources.most @ sources.uses, 0.0)
     unit = quantity_unit(network.chain)
     feeding = supplies.feeds >= 0
     from_cohort = supplies.uses @ (limits.kind == LimitKind.COHORT) > 0  # left to the model to judge
@@ -180,7 +235,12 @@ def _outlets_for_fixed_production(network: Network) -> Iterator[str]:
     soonest = np.full(len(network.sites.name), math.inf)
     np.minimum.at(soonest, lanes.origin, lanes.lead)
     stranded = sources.week + soonest[sources.site] > np.minimum(sources.last, network.weeks - 1)
+    position, draws = network.sites.position(network.sites.stores), network.draws
     for at in np.flatnonzero(sources.forced & ~sources.is_stock & stranded):
+        sku, site = sources.sku[at], sources.site[at]
+        is_held = position[site] >= 0 and network.skus.holds[sku, position[site]]
+        if is_held or ((draws.sku == sku) & (draws.site == site) & (draws.week == sources.week[at])).any():
+            continue
         yield (
             f"The fixed production of {network.skus.name[sources.sku[at]]} at {network.sites.name[sources.site[at]]} "
             f"in week {network.chain.week_name(sources.week[at] + 1)} has no lane "
@@ -191,13 +251,15 @@ def _outlets_for_fixed_production(network: Network) -> Iterator[str]:
 def _contracts(network: Network) -> Iterator[str]:
     limits, unit = network.limits, quantity_unit(network.chain)
     can_be_bought = np.bincount(network.supplies.uses.indices, minlength=len(limits)) > 0
-    for row in np.flatnonzero((limits.kind == LimitKind.SUPPLY) & (limits.least > ABSOLUTE_TOLERANCE * unit)):
-        asked, available = told_apart(limits.least[row], limits.most[row])
-        contract = (
-            f"The contract for {limits.name[row]} from {network.sites.name[limits.site[row]]} asks for "
-            f"{asked} in week {network.chain.week_name(limits.week[row] + 1)}"
-        )
+    is_contract = np.isin(limits.kind, (LimitKind.SUPPLY, LimitKind.CONTRACT))
+    for row in np.flatnonzero(is_contract & (limits.least > ABSOLUTE_TOLERANCE * unit)).tolist():
         if exceeds(limits.least[row], limits.most[row], unit):
-            yield f"{contract}, but only {available} is available."
+            asked, available = told_apart(limits.least[row], limits.most[row])
+            yield f"{_contract(network, row, asked)}, but only {available} is available."
         elif not can_be_bought[row]:
-            yield f"{contract}, but no lane brings it to a factory."
+            cause = (
+                "no order that it accepts fits what is available" if _is_in_orders(network, row) else "none is on offer"
+            )
+            has_lane = any(lane.origin == network.sites.name[limits.site[row]] for lane in network.chain.lanes)
+            cause = cause if has_lane else "no lane brings it to a factory"
+            yield f"{_contract(network, row, figure(limits.least[row]))}, but {cause}."

@@ -1,7 +1,7 @@
 """Tests the causes of missed sales by trying to serve them, and keeps each change that pays.
 
-A trial is one SKU's model in the room that the others leave. Its set-ups and whole lots stay, and it may make
-more of them, buy overtime, send its goods elsewhere, and add one set-up.
+A trial is the model of one SKU and its components, in the room that the others leave. Set-ups, whole lots, orders and
+shifts stay. It may make and order more, buy overtime, send its goods elsewhere, and add one set-up for each SKU.
 """
 
 from __future__ import annotations
@@ -130,14 +130,19 @@ class Trials:
             if self.network.sources.multiple[at]:
                 model.at_least("lots_stay", [(count, 1.0)], round(draft.amounts[at] / network.sources.multiple[at]))
         new = {at: setup for at, setup in model.setups.items() if not opened[at]}
-        model.at_most("one_more_setup", [(setup, 1.0) for setup in new.values()], 1.0)
+        for each in model.scope.skus:
+            own = [(setup, 1.0) for at, setup in new.items() if network.sources.sku[at] == each]
+            model.at_most("one_more_setup", own, 1.0)
+        ordered = model.committed_to(draft.commitments)
+        for variable, value in ordered.items():
+            variable.lowBound = min(value, variable.upBound)
         charges = [(setup, float(self.change_costs[at])) for at, setup in new.items()]
         model.set_objective(weighted_sum(model.totals["cost"] + charges, -model.scope.borne["cost"]))
         solved = solve_milp(
             model,
             self.options.model_copy(update={"gap": EFFORT.gap}),
             deadline,
-            start=model.start_at(opened, draft.amounts),
+            start=model.start_at(opened, draft.amounts) | ordered,
             fixed={setup: 1.0 for at, setup in model.setups.items() if opened[at]},
         )
         tried = draft.taking(model, solved) if solved.found else None

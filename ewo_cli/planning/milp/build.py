@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ewo_cli.files.problems import InputError
-from ewo_cli.planning.columns import Flags
+from ewo_cli.planning.columns import Flags, Floats
+from ewo_cli.planning.milp.bills import bill_of, with_components
+from ewo_cli.planning.milp.buying import buy_and_keep_ingredients
+from ewo_cli.planning.milp.covers import Covers
 from ewo_cli.planning.milp.flows import Flows
-from ewo_cli.planning.milp.parts import TOTALS, Formulation, Penalties, PlanModel, Scope, Sum
-from ewo_cli.planning.milp.tighten import cover_demand_with_setups, largest_useful_lots
-from ewo_cli.planning.network.arrays import NEVER, LimitKind, Limits, Network, SupplyKind
+from ewo_cli.planning.milp.parts import TOTALS, Commitments, Formulation, Penalties, PlanModel, Scope, Sum
+from ewo_cli.planning.milp.tighten import useful_amounts
+from ewo_cli.planning.network.arrays import NEVER, LimitKind, Limits, Network
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.model import Variable, weighted_sum
 
@@ -24,18 +26,33 @@ _LOOSENESS = 1e-5
 
 
 def estimated_variables(network: Network, formulation: Formulation, one_sku: bool = False) -> int:
-    """Of the full model, or of the largest model of one SKU."""
-    kinds, lanes, demands = np.array(network.sites.kind), network.lanes, network.demands
-    ages = np.where(network.skus.life == NEVER, 1, np.clip(network.skus.life, 1, network.weeks))
+    """Of the full model, or of the largest model of one SKU with its components."""
+    kinds, lanes, demands, draws = np.array(network.sites.kind), network.lanes, network.demands, network.draws
+    skus, oldest = network.skus, np.zeros(len(network.skus.name), dtype=np.int64)
+    np.maximum.at(oldest, draws.sku, np.where(draws.max_age == NEVER, draws.min_age, NEVER))
+    if demands.min_age.any():
+        np.maximum.at(oldest, demands.sku, demands.min_age)
+    ages = np.clip(np.where(skus.life == NEVER, oldest + 1, skus.life), 1, network.weeks)
     ages = ages - ages * (ages - 1) / (2 * network.weeks)  # the first weeks have fewer
-    aged = {"direct": ("warehouse", "dc"), "hybrid": ("warehouse",)}.get(formulation.shelf_life, ())
-    count = np.zeros(len(ages))
-    for kind in ("factory", "warehouse", "dc"):
-        ends = np.bincount(lanes.destination[kinds[lanes.origin] == kind], minlength=len(kinds))
-        weekly = ends[kinds != "retailer"].sum() + 2 * (kinds == kind).sum()
+    aged = {"indirect": (), "hybrid": ("warehouse",)}.get(formulation.shelf_life, ("warehouse", "dc"))
+
+    def departures(of: Flags) -> Floats:
+        ends = np.bincount(lanes.destination[of], minlength=len(kinds))
         to_retailers = np.bincount(demands.sku, ends[demands.site] * (1 + demands.late_weeks), len(ages))
-        count += (weekly * network.weeks + to_retailers) * (ages if kind in aged else 1)
-    return int(count.max(initial=0) if one_sku else count.sum()) + len(network.supplies)
+        return ends[(kinds != "retailer") & (kinds != "factory")].sum() * network.weeks + to_retailers
+
+    count = np.bincount(draws.sku, minlength=len(ages)) * ages
+    for kind in ("factory", "warehouse", "dc"):
+        own = departures(kinds[lanes.origin] == kind) + 2 * (kinds == kind).sum() * network.weeks
+        count += own * (ages if kind in aged else 1)
+    for at in np.flatnonzero(kinds[network.sites.stores] == "factory"):
+        factory = network.sites.stores[at]
+        own = departures(lanes.origin == factory) + 2 * network.weeks
+        count += skus.holds[:, at] * (own * (ages - 1) + (lanes.destination == factory).sum() * network.weeks * ages)
+    if one_sku and skus.level.any():
+        count = with_components(network) @ count
+    shared = len(network.supplies) + network.supplies.is_lumpy.sum() + len(network.patterns)
+    return int((count.max(initial=0) if one_sku else count.sum()) + shared)
 
 
 def refuse_too_large(network: Network, formulation: Formulation, one_sku: bool = False) -> None:
@@ -54,25 +71,31 @@ def build(
     *,
     scope: Scope | None = None,
     opened: Flags | None = None,
+    agreed: Commitments | None = None,
     penalties: Penalties | None = None,
     with_covers: bool = True,
 ) -> PlanModel | None:
-    """With `opened`, those sources are set up and no others, so only whole lots are integer. None if time runs out.
+    """With `opened`, those sources are set up and no others, and with `agreed` its orders and patterns stay.
 
-    The cover inequalities only slow a model in which few set-ups are free.
+    None if time runs out. The cover inequalities only slow a model in which few set-ups are free.
     """
     model = PlanModel(network, scope or Scope.whole(network), formulation)
-    _buy_and_keep_ingredients(model)
-    for sku in model.scope.skus:
+    bill = bill_of(network)
+    lots, orders = useful_amounts(network, bill)
+    buy_and_keep_ingredients(model, orders, agreed)
+    if model.scope.has_shifts:
+        _choose_patterns(model, agreed)
+    covers, looseness = Covers(model, bill), 0.0 if penalties else _LOOSENESS
+    for sku in sorted(model.scope.skus, key=network.skus.level.__getitem__):  # parents before their components
         if deadline.expired:
             return None
         sources = range(*np.searchsorted(network.sources.sku, [sku, sku + 1]))
         usable = [at for at in sources if opened is None or opened[at] or network.sources.forced[at]]
-        _set_up_and_make(model, sku, usable, decided=opened is not None, looseness=0.0 if penalties else _LOOSENESS)
+        _set_up_and_make(model, sku, usable, lots, decided=opened is not None, looseness=looseness)
         flows = Flows(model, sku)
         flows.build(usable)
         if opened is None and with_covers:
-            cover_demand_with_setups(flows, usable)
+            covers.add(flows, usable)
     _keep_within_shared_limits(model, penalties)
     _keep_within_totals(model, limits, penalties)
     model.set_objective(
@@ -81,35 +104,29 @@ def build(
     return model
 
 
-def _use(model: PlanModel, uses: csr_array, activity: int, variable: Variable) -> None:
-    span = slice(uses.indptr[activity], uses.indptr[activity + 1])
-    for row, amount in zip(uses.indices[span].tolist(), uses.data[span].tolist(), strict=True):
-        model.loads[row].append((variable, amount))
+def _choose_patterns(model: PlanModel, agreed: Commitments | None) -> None:
+    network, patterns = model.network, model.network.patterns
+    blocks: dict[int, Sum] = {}
+    for at, block in enumerate(patterns.block.tolist()):
+        shift, is_agreed = network.chain.shifts[patterns.pattern[at]], agreed is not None and agreed.patterns[at]
+        about = shift.pattern, shift.line, shift.factory, patterns.first_week[at] + 1, patterns.end_week[at]
+        is_free = agreed is None or not agreed.patterns[patterns.block == block].any()
+        model.patterns[at] = chosen = model.variable(
+            "pattern {} on {} at {} in weeks {} to {}", *about, low=float(is_agreed), high=1, integer=is_free
+        )
+        model.charge(chosen, float(patterns.cost[at]))
+        model.use(patterns.uses, at, chosen)
+        blocks.setdefault(block, []).append((chosen, 1.0))
+    for offered in blocks.values():
+        model.equal("one_pattern", offered, 1.0)
 
 
-def _buy_and_keep_ingredients(model: PlanModel) -> None:
-    """With the shared limits, rules 1 and 2."""
-    supplies, sites = model.network.supplies, model.network.sites.name
-    for at in np.flatnonzero(model.scope.supplies).tolist():
-        kind, week, arrives = supplies.kind[at], supplies.week[at] + 1, supplies.arrives[at] + 1
-        about = model.network.ingredients[supplies.ingredient[at]], sites[supplies.factory[at]], week
-        if kind == SupplyKind.PURCHASE:
-            amount = model.variable("buy {} for {} in week {} from {}", *about, sites[supplies.supplier[at]])
-        elif kind == SupplyKind.KEEP:
-            amount = model.variable("stock of {} at {} from week {} for week {}", *about, arrives)
-        elif kind == SupplyKind.DISPOSAL:
-            amount = model.variable("dispose of {} that is at {} from week {}, in week {}", *about, arrives)
-        else:
-            amount = model.variable("receive {} at {} in week {}", *about)
-        model.supplies[at] = amount
-        model.charge(amount, float(supplies.cost[at]), float(supplies.impact[at]))
-        _use(model, supplies.uses, at, amount)
-
-
-def _set_up_and_make(model: PlanModel, sku: int, usable: list[int], decided: bool, looseness: float) -> None:
+def _set_up_and_make(
+    model: PlanModel, sku: int, usable: list[int], useful: Floats, decided: bool, looseness: float
+) -> None:
     """With the shared limits, rules 3 and 4."""
     network, sources = model.network, model.network.sources
-    for at, most in zip(usable, largest_useful_lots(network, sku, usable).tolist(), strict=True):
+    for at, most in zip(usable, useful[usable].tolist(), strict=True):
         about = network.skus.name[sku], _place(network, at), sources.week[at] + 1
         most *= 1.0 if sources.forced[at] else 1 + looseness
         certain, least = decided or bool(sources.forced[at]), float(sources.least[at])
@@ -118,7 +135,7 @@ def _set_up_and_make(model: PlanModel, sku: int, usable: list[int], decided: boo
         if sources.is_stock[at]:
             continue
         model.charge(amount, float(sources.unit_cost[at]), float(sources.unit_impact[at]))
-        _use(model, sources.uses, at, amount)
+        model.use(sources.uses, at, amount)
         setup = model.variable("setup of {} at {} in week {}", *about, low=float(certain), high=1, integer=not certain)
         model.setups[at] = setup
         model.charge(setup, float(sources.setup_cost[at]), float(sources.setup_impact[at]))
@@ -161,7 +178,7 @@ def _excess(model: PlanModel, limit: int | str, side: int, penalty: float, about
 
 
 def _keep_within_shared_limits(model: PlanModel, penalties: Penalties | None) -> None:
-    """Supply, ingredient balances, hours and storage."""
+    """Supply and contracts, the balances of ingredients and components, hours and storage."""
     limits, load = model.network.limits, model.scope.load
     whole = len(model.scope.skus) == len(model.network.skus.name) and model.scope.supplies.all()
     for row in range(len(limits)):

@@ -9,7 +9,7 @@ import numpy as np
 from ewo_cli.planning.columns import Flags
 from ewo_cli.planning.milp.build import MAX_VARIABLES, build, estimated_variables
 from ewo_cli.planning.milp.draft import Draft
-from ewo_cli.planning.milp.parts import Formulation, PlanModel, Scope
+from ewo_cli.planning.milp.parts import Commitments, Formulation, PlanModel, Scope
 from ewo_cli.planning.milp.replay import replay
 from ewo_cli.planning.network.arrays import Limits, Network
 from ewo_cli.planning.options import MethodOptions
@@ -21,16 +21,16 @@ _LEAST_PRICE = 1e-9  # of the highest
 _LOTS_GAP = 1e-4  # whole lots leave integers even when the set-ups are decided
 
 
-def exact_flows(network: Network, limits: Limits, opened: Flags, deadline: Deadline) -> Plan | None:
-    """The best plan with these sources set up. None if there is none, or no time."""
-    solved = _solve(
-        network,
-        Scope.whole(network),
-        opened,
-        MethodOptions.model_validate({"threads": 1, "gap": _LOTS_GAP}),
-        limits,
-        deadline,
-    )
+def exact_flows(
+    network: Network, limits: Limits, opened: Flags, deadline: Deadline, held: Plan | None = None
+) -> Plan | None:
+    """The best plan with these sources set up. None if there is none, or no time.
+
+    With `held`, that plan's shift patterns stay, and so do its orders: their weeks, and their numbers of multiples.
+    """
+    options = MethodOptions.model_validate({"threads": 1, "gap": _LOTS_GAP})
+    agreed = Commitments.of(network, held) if held else None
+    solved = _solve(network, Scope.whole(network), opened, options, limits, deadline, agreed)
     if solved is None:
         return None
     plan = Draft(network).taking(*solved).plan(Formulation.exact(network).shelf_life)
@@ -38,12 +38,18 @@ def exact_flows(network: Network, limits: Limits, opened: Flags, deadline: Deadl
 
 
 def with_exact_flows(
-    draft: Draft, sku: int, opened: Flags, options: MethodOptions, limits: Limits, deadline: Deadline
+    draft: Draft,
+    sku: int,
+    opened: Flags,
+    options: MethodOptions,
+    limits: Limits,
+    deadline: Deadline,
+    agreed: Commitments | None = None,
 ) -> Draft | None:
     """One SKU's best flows for these set-ups, in the room that the others leave."""
     if deadline.expired:
         return None
-    solved = _solve(draft.network, draft.scope_of(sku), opened, options, limits, deadline)
+    solved = _solve(draft.network, draft.scope_of(sku), opened, options, limits, deadline, agreed)
     return draft.taking(*solved) if solved else None
 
 
@@ -70,20 +76,28 @@ def limit_prices(model: PlanModel, solved: Solved) -> dict[LimitKey, float]:
     )
 
 
-def prices_of_setups(
-    network: Network, opened: Flags, options: MethodOptions, limits: Limits, deadline: Deadline
-) -> dict[LimitKey, float]:
-    """With the lots divisible. Were their number fixed too, no hour would have a price."""
-    sources = network.sources
+def prices_of_setups(draft: Draft, options: MethodOptions, limits: Limits, deadline: Deadline) -> dict[LimitKey, float]:
+    """With the lots and orders divisible. Were their number fixed too, no hour would have a price."""
+    network, sources, nothing = draft.network, draft.network.sources, np.zeros(len(draft.supplies))
     most = np.where(sources.forced, sources.most, sources.most + sources.multiple)
-    divisible = replace(network, sources=replace(sources, multiple=np.zeros(len(sources)), most=most))
-    solved = _solve(divisible, Scope.whole(network), opened, options, limits, deadline)
+    divisible = replace(
+        network,
+        sources=replace(sources, multiple=np.zeros(len(sources)), most=most),
+        supplies=replace(network.supplies, least=nothing, multiple=nothing, order_cost=nothing),
+    )
+    solved = _solve(divisible, Scope.whole(network), draft.opened, options, limits, deadline, draft.commitments)
     return limit_prices(*solved) if solved else {}
 
 
 def _solve(
-    network: Network, scope: Scope, opened: Flags, options: MethodOptions, limits: Limits, deadline: Deadline
+    network: Network,
+    scope: Scope,
+    opened: Flags,
+    options: MethodOptions,
+    limits: Limits,
+    deadline: Deadline,
+    agreed: Commitments | None = None,
 ) -> tuple[PlanModel, Solved] | None:
-    model = build(network, Formulation.exact(network), limits, deadline, scope=scope, opened=opened)
+    model = build(network, Formulation.exact(network), limits, deadline, scope=scope, opened=opened, agreed=agreed)
     solved = solve_milp(model, options, deadline) if model else Solved()
     return (model, solved) if model and solved.finished and solved.found else None

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.columns import Flags
 from ewo_cli.planning.milp.build import build
-from ewo_cli.planning.milp.draft import Draft, source_amounts
+from ewo_cli.planning.milp.draft import Draft
 from ewo_cli.planning.milp.full import NO_LIMITS
 from ewo_cli.planning.milp.parts import Formulation
 from ewo_cli.planning.network.arrays import Network

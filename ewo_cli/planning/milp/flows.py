@@ -1,4 +1,4 @@
-"""One SKU's stock and shipments. The forms of shelf life differ only in where ages are kept and what is due when."""
+"""One SKU's stock, shipments and draws. The forms of shelf life differ in where ages are kept and what is due."""
 
 from __future__ import annotations
 
@@ -7,20 +7,19 @@ from collections import defaultdict
 
 import numpy as np
 
-from ewo_cli.planning.ages.routing import first_ageless_week
-from ewo_cli.planning.instance.schema import STORES
+from ewo_cli.planning.ages.routing import ageless_from
 from ewo_cli.planning.milp.parts import PlanModel, Sum
 from ewo_cli.planning.network.arrays import NEVER, Network
 from ewo_cli.planning.solution import NO_AGE, ON_TIME
 from ewo_cli.solvers.model import Variable
 
-_AGED_KINDS = {"none": (), "indirect": (), "hybrid": ("warehouse",), "direct": ("warehouse", "dc")}
+_AGED_KINDS = {"none": (), "indirect": (), "hybrid": ("warehouse",), "direct": ("warehouse", "dc", "factory")}
 
 _Node = tuple[int, int | None]
 
 
 def warehouses_part_of_storage(network: Network) -> float:
-    stores = network.sites.stores
+    stores = np.setdiff1d(network.sites.stores, network.sites.factories)
     rows = network.limits.storage_row[stores, 0]
     if (rows < 0).any() or not network.limits.most[rows].sum():
         return 0.5
@@ -36,9 +35,12 @@ class Flows:
         network, lanes, demands = self.network, self.network.lanes, self.network.demands
         self.name, self.sites, self.kinds = network.skus.name[sku], network.sites.name, network.sites.kind
         self.life = int(network.skus.life[sku])
-        self.form = model.formulation.shelf_life if self.life != NEVER else "none"
+        self.form = "direct" if model.formulation.is_exact else model.formulation.shelf_life
+        self.form = self.form if network.skus.is_aged[sku] else "none"
         self.is_exact = self.form in ("none", "direct")
-        self.pooled_from = first_ageless_week(network, sku) if self.is_exact else NEVER
+        self.pooled_from, self.pooled_age = ageless_from(network, sku) if self.form == "direct" else (NEVER, 0)
+        holds = network.skus.holds[sku]
+        self.stores: list[int] = network.sites.stores[holds].tolist()
         share = model.formulation.warehouse_share
         share = warehouses_part_of_storage(network) if share is None else share
         self.warehouse_weeks = max(1, math.floor(self.life * share + 0.5))
@@ -46,15 +48,22 @@ class Flows:
         self.lanes: dict[int, list[tuple[int, int, float, float]]] = defaultdict(list)
         columns = lanes.origin, lanes.destination, lanes.lead, lanes.cost * weight, lanes.impact * weight
         for origin, *lane in zip(*(column.tolist() for column in columns), strict=True):
-            self.lanes[origin].append(tuple(lane))
+            if self.kinds[lane[0]] != "factory" or lane[0] in self.stores:
+                self.lanes[origin].append(tuple(lane))
         self.orders = range(*np.searchsorted(demands.sku, [sku, sku + 1]))
         # By retailer and week of arrival: the orders that a delivery may meet.
         self.open_orders: dict[tuple[int, int], list[int]] = defaultdict(list)
         for order in self.orders:
             for late in range(demands.late_weeks[order] + 1):
                 self.open_orders[int(demands.site[order]), int(demands.week[order]) + late].append(order)
-        self.stores: list[int] = network.sites.stores.tolist()
-        self.weeks_needed = dict(zip(self.stores, network.skus.weeks_needed[sku].tolist(), strict=True))
+        # By site and week: the outlets, and the draws of parents that may be made. Those are built before it.
+        self.draws: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for draw in range(*np.searchsorted(network.draws.sku, [sku, sku + 1])):
+            if (row := int(network.draws.row[draw])) < 0 or row in model.loads or model.scope.load[row]:
+                self.draws[int(network.draws.site[draw]), int(network.draws.week[draw])].append(draw)
+        self.sales: dict[int, Sum] = defaultdict(list)
+        self.safety_stock = network.skus.safety_stock[sku, holds]
+        self.weeks_needed = dict(zip(self.stores, network.skus.weeks_needed[sku, holds].tolist(), strict=True))
         # By week, and then by store and week made: what arrives there.
         self.nodes: dict[int, dict[_Node, Sum]] = defaultdict(lambda: defaultdict(list))
         self.due: dict[tuple[int, int], Sum] = defaultdict(list)
@@ -69,21 +78,23 @@ class Flows:
             self._enter(source)
         for week in range(self.network.weeks):
             held, sellable = self._balance_stock(week)
-            for store, wanted in zip(self.stores, self.network.skus.safety_stock[self.sku, :, week], strict=True):
+            for store, wanted in zip(self.stores, self.safety_stock[:, week], strict=True):
                 self._take_room(store, week, held[store])
                 self._cover_safety_stock(store, week, sellable[store], float(wanted))
         self._close_with_stock([stock for own in sellable.values() for stock in own])
         self._meet_or_miss_demand()
+        for draw, sales in self.sales.items():
+            self.model.at_most("outlet", sales, float(self.network.draws.most[draw]))
         if spoiled := float(self.network.skus.spoiled[self.sku]):
             waste = self.model.variable("receipts of {} that expire at retailers", self.name, low=spoiled, high=spoiled)
             self.model.charge(waste, float(self.network.skus.disposal_cost[self.sku]))
 
     def _enter(self, source: int) -> None:
-        """Rule 5: all that is made leaves at once. A lot is at its store already."""
+        """Rule 5: all that is made leaves at once, unless it is a component there. A lot is at its store already."""
         sources, amount = self.network.sources, self.model.amounts[source]
         site, week = int(sources.site[source]), int(sources.week[source])
-        made = None if sources.made[source] >= self.pooled_from or self.form == "none" else int(sources.made[source])
-        if not sources.is_stock[source]:
+        made = None if self.form == "none" else int(sources.made[source])
+        if site not in self.stores:
             self.model.equal("dispatch", [(amount, -1.0), *self._ship(site, week, made)], 0.0)
         elif sources.last[source] < week:
             self.model.equal("expired", [(amount, -1.0), *self._dispose(site, week, made)], 0.0)
@@ -93,6 +104,9 @@ class Flows:
     def _arrive(self, goods: Variable, store: int, week: int, made: int | None, is_stock: bool = False) -> None:
         kind = self.kinds[store]
         aged = kind in _AGED_KINDS[self.form]
+        if made is not None and made >= self.pooled_from and week - made >= self.pooled_age:
+            self.model.pooled[self.sku].append((goods.index, store, week + 1, made + 1))
+            made = None
         self.nodes[week][store, made if aged else None].append((goods, -1.0))
         if aged or self.form == "none":
             return
@@ -105,7 +119,8 @@ class Flows:
         self.due[store, max(week, due)].append((goods, -1.0))
 
     def _ship(self, site: int, week: int, made: int | None) -> Sum:
-        demands, shipped = self.network.demands, []
+        """All the ways in which these goods can leave that week, but disposal."""
+        demands, shipped = self.network.demands, self._draw(site, week, made)
         last = NEVER if made is None else made + self.life - 1
         for end, lead, *rates in self.lanes[site]:
             if (arrives := week + lead) >= self.network.weeks or arrives > last:
@@ -114,7 +129,9 @@ class Flows:
                 shipped.append((self._shipment(site, end, week, made, ON_TIME, *rates), 1.0))
                 self._arrive(shipped[-1][0], end, arrives, made)
             for order in self.open_orders.get((end, arrives), ()):
-                if arrives + demands.freshness[order] > last:
+                if arrives + demands.freshness[order] > last or (
+                    made is not None and arrives - made < demands.min_age[order]
+                ):
                     continue
                 wanted = int(demands.week[order])
                 shipment = self._shipment(site, end, week, made, wanted + 1 if wanted < arrives else ON_TIME, *rates)
@@ -127,6 +144,25 @@ class Flows:
                     self.gone[arrives].append((shipment, 1.0))
         return shipped
 
+    def _draw(self, site: int, week: int, made: int | None) -> Sum:
+        model, draws, taken = self.model, self.network.draws, []
+        for draw in self.draws.get((site, week), ()):
+            if made is not None and not draws.min_age[draw] <= week - made <= draws.max_age[draw]:
+                continue
+            about = self.name, _age(made), self.sites[site], week + 1
+            if (row := int(draws.row[draw])) >= 0:
+                goods = model.variable("use {}{} as a component at {} in week {}", *about)
+                model.loads[row].append((goods, -1.0))
+            else:
+                goods = model.variable("sell {}{} to the outlet at {} in week {}", *about)
+                model.charge(goods, -float(draws.price[draw]))
+                model.shunned.append(goods)
+                self.sales[draw].append((goods, 1.0))
+            model.drawn[self.sku].append((goods.index, draw, _written(made)))
+            taken.append((goods, 1.0))
+        self.gone[week] += taken
+        return taken
+
     def _shipment(
         self, site: int, end: int, week: int, made: int | None, for_week: int, cost: float, impact: float
     ) -> Variable:
@@ -134,7 +170,7 @@ class Flows:
         about = self.name, _age(made), self.sites[site], self.sites[end], week + 1, late
         shipment = model.variable("ship {}{} from {} to {} in week {}{}", *about)
         model.charge(shipment, cost, impact)
-        if not cost and self.kinds[site] in STORES and self.kinds[end] in STORES:
+        if not cost and site in self.stores and end in self.stores:
             model.shunned.append(shipment)
         model.shipments[self.sku].append((shipment.index, self.sku, site, end, week + 1, _written(made), for_week))
         return shipment
@@ -169,7 +205,10 @@ class Flows:
                 about = self.name, _age(made), self.sites[store], week + 1
                 stock = model.variable("stock of {}{} at {} after week {}", *about)
                 model.charge(stock, float(self.network.skus.storage_cost[self.sku, store]))
-                self.nodes[week + 1][store, made].append((stock, -1.0))
+                if made is None:
+                    self.nodes[week + 1][store, made].append((stock, -1.0))
+                else:
+                    self._arrive(stock, store, week + 1, made)
                 kept = [(stock, 1.0)]
             model.equal("stock", arrivals + shipped[store, made] + disposed + kept, 0.0)
             held[store] += kept

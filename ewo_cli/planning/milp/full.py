@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.milp.build import build, refuse_too_large
-from ewo_cli.planning.milp.draft import Draft, source_amounts
+from ewo_cli.planning.milp.draft import Draft
 from ewo_cli.planning.milp.exact import limit_prices, prices_of_setups, repaired
 from ewo_cli.planning.milp.nearest import nearest
-from ewo_cli.planning.milp.parts import Formulation, PlanModel
+from ewo_cli.planning.milp.parts import Commitments, Formulation, PlanModel
+from ewo_cli.planning.milp.slivers import without_slivers
 from ewo_cli.planning.network.arrays import Limits, Network
 from ewo_cli.planning.options import MethodOptions, PlanOptions
 from ewo_cli.planning.solution import Plan
@@ -62,27 +64,31 @@ def solve_full(
     proves = formulation.shelf_life != "indirect"
     # With no earlier plan, making nothing is a first answer where a solver might find none.
     amounts = source_amounts(network, start.production) if start else np.zeros(len(network.sources))
-    searching = deadline.share(1 - (_PRICES_SHARE * bool(model.lots) if formulation.is_exact else _REPAIR_SHARE))
+    first = model.start_at(amounts > 0, amounts)
+    if start and len(start.shipments.sku):  # a whole plan, as against its production alone
+        first |= model.committed_to(Commitments.of(network, start))
+    has_lots = bool(model.lots or model.orders)
+    searching = deadline.share(1 - (_PRICES_SHARE * has_lots if formulation.is_exact else _REPAIR_SHARE))
     steady = options if isinstance(options, PlanOptions) and options.earlier and limits == NO_LIMITS else None
     solved = solve_milp(
         model,
         options,
         searching.share(1 - (0.0 if not steady else _CHARGED_SHARE if steady.change_cost else _TIE_SHARE)),
-        start=model.start_at(amounts > 0, amounts),
+        start=first,
         on_progress=lambda now: on_progress(now if proves else replace(now, bound=None)),
     )
     bound = solved.bound if proves else None
-    if bound is not None and (network.supplies.cost >= 0).all():  # only a resale earns anything
+    if bound is not None and (network.supplies.cost >= 0).all() and not network.draws.price.any():  # nothing earns
         bound = max(0.0, bound)
     failures = (f"{solved.failure}.",) if solved.failure else ()
     finished = solved.finished or bool(failures)
     if steady and solved.found:
         on_progress(Progress("staying near the earlier plan", solved.objective, bound))
         solved = nearest(model, solved, amounts, steady, searching)
-    draft = Draft(network).taking(model, solved) if solved.found else None
+    draft = Draft(network).taking(model, without_slivers(model, solved, options, deadline)) if solved.found else None
     prices = limit_prices(model, solved)
-    if draft and formulation.is_exact and (model.lots or solved.duals is None):
-        prices = prices_of_setups(network, draft.opened, options, limits, deadline)
+    if draft and formulation.is_exact and (has_lots or solved.duals is None):
+        prices = prices_of_setups(draft, options, limits, deadline)
     if draft and not formulation.is_exact:
         on_progress(Progress("replaying with exact ages", None, bound))
         draft = repaired(draft, options, limits, deadline)

@@ -68,15 +68,16 @@ def improve(
 def _solved_again(
     draft: Draft, sku: int, formulation: Formulation, options: MethodOptions, limits: Limits, deadline: Deadline
 ) -> Draft | None:
-    """The model chooses the set-ups; the flows are then always solved with exact ages."""
+    """The model chooses the set-ups and orders; the flows are then always solved with exact ages."""
     model = build(draft.network, formulation, limits, deadline, scope=draft.scope_of(sku))
     if model is None:
         return None
-    solved = solve_milp(
-        model, options, deadline.share(_SEARCH_SHARE), start=model.start_at(draft.opened, draft.amounts), polish=False
-    )
-    opened = draft.opened
+    start = model.start_at(draft.opened, draft.amounts) | model.committed_to(draft.commitments)
+    solved = solve_milp(model, options, deadline.share(_SEARCH_SHARE), start=start, polish=False)
+    opened, bought = draft.opened, draft.supplies.copy()
     if solved.found:
         for source, setup in model.setups.items():
             opened[source] = solved.value(setup) > 0.5
-    return with_exact_flows(draft, sku, opened, options, limits, deadline)
+        for at, order in model.orders.items():
+            bought[at] = solved.value(model.supplies[at]) * (solved.value(order) > 0.5)
+    return with_exact_flows(draft, sku, opened, options, limits, deadline, replace(draft.commitments, bought=bought))

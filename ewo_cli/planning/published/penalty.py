@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.check.report import exceeds
 from ewo_cli.planning.columns import Floats, keeping
 from ewo_cli.planning.milp.build import build, refuse_too_large
-from ewo_cli.planning.milp.draft import Draft, source_amounts
+from ewo_cli.planning.milp.draft import Draft
 from ewo_cli.planning.milp.exact import repaired
 from ewo_cli.planning.milp.full import NO_LIMITS, formulation_of, stopped_by
 from ewo_cli.planning.milp.parts import TOTALS, Formulation, Penalties, Scope
