@@ -57,7 +57,7 @@ def random_data(seed, operations=True, forced=True, without=(), longest=6, real=
     that the published methods lack is on in about half of the chains. With `levels`, so is each rule of
     components, orders, outlets and shifts.
     """
-    maker = _RandomChain(seed, operations, forced, without, longest)
+    maker = _RandomChain(seed, operations, forced, without, longest, fewest_skus=1 + levels)
     data = maker.data()
     for name, add in _REAL_RULES.items():
         if real and maker.rng.random() < 0.5 and name not in without:
@@ -73,13 +73,14 @@ def random_chain(seed, **choices):
 
 
 class _RandomChain:
-    def __init__(self, seed, operations, forced, without, longest):
+    def __init__(self, seed, operations, forced, without, longest, fewest_skus):
         self.rng = rng = random.Random(seed)
         self.weeks = range(1, rng.randint(1 if rng.random() < 0.2 else max(3, longest - 2), longest) + 1)
         features = "lead receipts freshness best_before min_lot size overtime" + " minimum fixed" * forced
         self.allowed = set(features.split()) - set(without)
         self.on = {name for name in features.split() if operations and rng.random() < 0.4} - set(without)
-        self.skus, self.factories, self.retailers = self.names("P", 1, 3), self.names("F", 1, 2), self.names("R", 1, 2)
+        self.skus = self.names("P", fewest_skus, 3)
+        self.factories, self.retailers = self.names("F", 1, 2), self.names("R", 1, 2)
         self.warehouses = self.names("W", 0, 2)
         self.dcs = self.names("D", 0 if self.warehouses else 1, 2)
         self.ingredients = self.names("I", 0, 2)
@@ -411,8 +412,10 @@ def _makers(data, name):
 
 def _components(maker, data):
     """Each SKU may go into those before it. Factories hold components, and may get them from any site."""
-    pairs = maker.some(0.7, [(a, b) for at, a in enumerate(maker.skus) for b in maker.skus[at + 1 :]])
-    rows = [{"sku": parent, "ingredient": part, "amount": maker.number(0.2, 1.5)} for parent, part in pairs]
+    pairs = maker.some(0.8, [(a, b) for at, a in enumerate(maker.skus) for b in maker.skus[at + 1 :]])
+    rows = [{"sku": parent, "ingredient": part, "amount": maker.number(0.2, 1.2)} for parent, part in pairs]
+    for row in data["skus"]:  # a parent must be worth its components
+        row["missed_sale_cost"] *= 1 + sum(parent == row["sku"] for parent, _ in pairs)
     data["recipes"] = data.get("recipes", []) + rows
     homes = sorted({(part, factory) for parent, part in pairs for factory in _makers(data, parent)})
     for end in sorted({factory for _, factory in homes}):

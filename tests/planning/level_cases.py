@@ -146,7 +146,7 @@ COMPONENTS = {
 
 BUYING_AND_SELLING = {
     "a co-product is stored": ({"co_products": WHEY, "sites": [F | {"storage_cost": 0.1}, W, R]}, 130 + 9),
-    "a co-product is sold": ({"co_products": WHEY, "outlets": [outlet("whey", "F", 2)]}, 130 - 60),
+    "a co-product is sold": ({"co_products": WHEY, "outlets": [outlet("whey", "F", 1)]}, 130 - 30),
     # Only making A gives the whey that B needs, so 10 of A are made for nobody and stored for three weeks.
     "an SKU is made for its co-product": (
         {
@@ -174,7 +174,7 @@ BUYING_AND_SELLING = {
     "a contract that outlasts the horizon": (with_milk({"price": 1}, contracts=contract(minimum=100, to=4)), 190),
     # Five more for each week earn 3 each, less 0, 1 and 2 of storage.
     "an outlet": ({"outlets": [outlet("A", "W", 3, most=5)]}, 130 - 30),
-    "an outlet at the factory takes what is made that week": ({"outlets": [outlet("A", "F", 1)]}, 130 - 70),
+    "an outlet at the factory takes what is made that week": ({"outlets": [outlet("A", "F", 0.5)]}, 130 - 35),
     "an outlet takes only ripe goods": (
         {"skus": [sku(min_age_weeks=2)], "demand": demand(0), "outlets": [outlet("A", "W", 22, most=10)]},
         100 + 20 - 220,

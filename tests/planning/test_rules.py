@@ -3,6 +3,7 @@ import pytest
 from ewo_cli.planning.network.arrays import Limits
 from tests.planning.cases import CHAIN_RULES, LANES, OPERATIONS, RULES, F, R, S, W, with_milk
 from tests.planning.chains import demand, hours, lane, rate, site, sku, tiny
+from tests.planning.level_cases import LEVEL_RULES
 from tests.planning.solving import METHODS, outcome_of, solved
 
 CASES = RULES | OPERATIONS
@@ -16,9 +17,9 @@ def test_least_cost(case, method):
 
 
 @pytest.mark.parametrize("method", ["full", "prices"])
-@pytest.mark.parametrize("case", CHAIN_RULES)
+@pytest.mark.parametrize("case", CHAIN_RULES | LEVEL_RULES)
 def test_least_cost_of_a_real_chain(case, method):
-    changes, cost = CHAIN_RULES[case]
+    changes, cost = (CHAIN_RULES | LEVEL_RULES)[case]
     assert solved(tiny(**changes), method)[1].objective == pytest.approx(cost, rel=1e-4, abs=1e-4)
 
 

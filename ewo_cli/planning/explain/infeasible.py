@@ -151,8 +151,9 @@ def _cannot_make(network: Network, row: int) -> str:
 
 def _contract(network: Network, row: int, asked: str) -> str:
     limits = network.limits
-    when = f"{'in' if limits.kind[row] == LimitKind.SUPPLY else 'from'} week {network.chain.week_name(limits.week[row] + 1)}"
-    return f"The contract for {limits.name[row]} from {network.sites.name[limits.site[row]]} asks for {asked} {when}"
+    offer = f"{limits.name[row]} from {network.sites.name[limits.site[row]]}"
+    when, week = "in" if limits.kind[row] == LimitKind.SUPPLY else "from", network.chain.week_name(limits.week[row] + 1)
+    return f"The contract for {offer} asks for {asked} {when} week {week}"
 
 
 def _is_in_orders(network: Network, row: int) -> bool:

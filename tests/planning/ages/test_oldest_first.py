@@ -1,16 +1,18 @@
 import numpy as np
 import pytest
 
+from ewo_cli.files.reader import instance_from
 from ewo_cli.planning.ages.oldest_first import oldest_first
 from ewo_cli.planning.check import check
 from ewo_cli.planning.columns import from_rows
+from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.milp.exact import exact_flows
 from ewo_cli.planning.network.arrays import Limits
 from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.solution import Plan, Production, Purchases, Shipments, Waste
 from ewo_cli.solvers.deadline import Deadline
 from tests.planning.cases import D, F, R, W, stock
-from tests.planning.chains import demand, hours, lane, random_chain, sku, tiny
+from tests.planning.chains import demand, hours, lane, random_data, sku, tiny
 from tests.planning.solving import solved
 
 
@@ -61,8 +63,8 @@ def test_a_method_ships_the_oldest_first(method):
 @pytest.mark.parametrize("seed", range(15))
 def test_any_plan_stays_valid_at_its_cost(seed, monkeypatch):
     monkeypatch.setattr("ewo_cli.planning.ages.oldest_first._CELLS_AT_ONCE", 1 if seed % 2 else 1000)
-    chain = random_chain(seed, real=True, forced=False, without=["whole_lots"])
-    chain = chain.model_copy(update={"skus": chain.skus.replacing(shelf_life_weeks=[4 + seed % 5] * len(chain.skus))})
+    data = random_data(seed, real=True, forced=False, without=["whole_lots"])
+    chain = instance_from(data | {"skus": [row | {"shelf_life_weeks": 4 + seed % 5} for row in data["skus"]]}, Chain)
     network = compile_network(chain, True)
     if plan := exact_flows(
         network, Limits(), np.random.default_rng(seed).random(len(network.sources)) < 0.5, Deadline()

@@ -20,9 +20,9 @@ SEEDS = range(int(os.environ.get("EWO_RANDOM_CHAINS", "20")))
 
 
 @pytest.mark.parametrize("shelf_life", ["none", "direct"])
-@pytest.mark.parametrize("seed", SEEDS)
-def test_there_is_a_plan_whenever_the_full_model_has_one_and_the_optimum_lies_between(seed, shelf_life):
-    chain = random_chain(seed, real=seed % 4 > 0, longest=4)
+@pytest.mark.parametrize(("seed", "levels"), [(seed, False) for seed in SEEDS] + [(seed, True) for seed in SEEDS[::2]])
+def test_there_is_a_plan_whenever_the_full_model_has_one_and_the_optimum_lies_between(seed, levels, shelf_life):
+    chain = random_chain(seed, real=seed % 4 > 0, longest=4, levels=levels, forced=not levels or seed % 3 == 0)
     exact = outcome_of(chain, shelf_life=shelf_life)
     network = compile_network(chain, shelf_life != "none")
     planner = planned(network, stages=1 if exact.infeasible else 2)

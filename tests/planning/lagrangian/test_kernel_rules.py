@@ -6,8 +6,9 @@ from ewo_cli.planning.network.compile import compile_network
 from tests.planning.cases import CHAIN_RULES, OPERATIONS, RULES
 from tests.planning.chains import tiny
 from tests.planning.lagrangian.running import planned, report_of
+from tests.planning.level_cases import LEVEL_RULES
 
-CASES = RULES | OPERATIONS | CHAIN_RULES
+CASES = RULES | OPERATIONS | CHAIN_RULES | LEVEL_RULES
 
 
 @pytest.mark.parametrize("case", CASES)
