@@ -7,14 +7,11 @@ import numpy as np
 from ewo_cli.files.wording import figure, told_apart
 from ewo_cli.planning.check.report import Report
 from ewo_cli.planning.columns import Flags, Floats, Ints
-from ewo_cli.planning.explain.making import NOT_WORTH_IT, ROOM_LEFT, Cause, Lots
+from ewo_cli.planning.explain.lots import MOST_OF_IT, Lot, Lots
+from ewo_cli.planning.explain.making import NOT_WORTH_IT, ROOM_LEFT, Cause
 from ewo_cli.planning.explain.routes import Ways
 
-# Where the room that is left serves less than this share of what is missed, a limit is the cause.
-MOST_OF_IT = 0.5
 _LEAST_GAIN, _TINY = 1e-6, 1e-12
-
-_Lot = tuple[int, int]  # an index into `Lots`
 
 
 class _Sales:
@@ -27,14 +24,14 @@ class _Sales:
             sold, self.total, gain = sold * share, self.total * share, gain * share
         self.sold = sold
         # By lot: the share of its margin that its overhead takes.
-        self.burden = lots.overhead(self.total) / np.maximum(gain, _TINY)
+        self.burden = lots.overhead.of(self.total) / np.maximum(gain, _TINY)
         self.pays = (sold > 0) & (self.burden < 1 - _LEAST_GAIN)
 
     def covers(self, missed: Floats, among: Flags) -> Flags:
         return np.einsum("ofw,ofw->o", self.sold, self.pays & among) >= MOST_OF_IT * missed
 
 
-def _best(among: Flags, rank: Floats) -> list[_Lot | None]:
+def _best(among: Flags, rank: Floats) -> list[Lot | None]:
     """For each order, the lot that ranks highest."""
     if not among.any():
         return [None] * len(among)
@@ -61,7 +58,7 @@ class ExtraLots:
         self._unit_cost = unit_cost
         by_margin = margin * np.where(limited.total > 0, limited.burden, unlimited.burden)
         served = np.einsum("o,ofw->fw", missed, fresh)
-        self._cost = unit_cost + np.where(margin > 0, by_margin, lots.overhead(served) / np.maximum(served, _TINY))
+        self._cost = unit_cost + np.where(margin > 0, by_margin, lots.overhead.of(served) / np.maximum(served, _TINY))
         self._cheapest = _best(np.where(self._has_room[:, None, None], limited.pays, fresh), -self._cost)
         blocked = (unlimited.pays | limited.pays) & (limited.sold < unlimited.sold) & ~self._has_room[:, None, None]
         by_stores = (storable < wanted) & (storable < lots.fits)
@@ -98,7 +95,8 @@ class ExtraLots:
         if cost == saving:
             text = f"made {self._place(lot, on_line=True)}, it would cost just what it saves"
         if (own := self._unit_cost.item(order, *lot)) < self._value[order]:
-            text += f": {figure(own)} to make and deliver, and the rest for a set-up, a whole lot or overtime"
+            inputs = ", or for a new lot or order of what goes into it" if self._lots.overhead.inputs else ""
+            text += f": {figure(own)} to make and deliver, and the rest for a set-up, a whole lot or overtime{inputs}"
         if self._lots.fits[lot] < MOST_OF_IT * self._missed[order]:
             text += f"; besides, {self._shortages(order, lot)}"
         return NOT_WORTH_IT, text
@@ -106,8 +104,8 @@ class ExtraLots:
     def _limit(self, order: int) -> Cause:
         cause, reasons = "", []
         if lot := self._full_factory[order]:
-            cause = self._lots.short_limits(lot, self._missed[order])[0][0]
-            reasons.append(f"{self._shortages(order, lot)} {self._place(lot)}")
+            cause = self._lots.short_limits(lot, self._missed[order])[0].cause
+            reasons.append(self._shortages(order, lot, f" {self._place(lot)}"))
         # Where earlier weeks have hours to spare, what keeps those from helping is the cause.
         if lot := self._full_store[order]:
             cause, (store, week) = "storage", divmod(int(self._ways.tightest[order, *lot]), self._facts.weeks)
@@ -119,9 +117,13 @@ class ExtraLots:
             reasons.append("goods made earlier would be too old")
         return cause, ", and ".join(reasons)
 
-    def _shortages(self, order: int, lot: _Lot) -> str:
-        return " and ".join(text for _, text in self._lots.short_limits(lot, self._missed[order]))
+    def _shortages(self, order: int, lot: Lot, place: str = "") -> str:
+        """Only the tightest limit's reason is given."""
+        limits = self._lots.short_limits(lot, self._missed[order])
+        if (reason := limits[0].reason(lot)) and len(limits) > 1:
+            return f"{limits[0].text}{place}{reason}, and {' and '.join(limit.text for limit in limits[1:])}"
+        return f"{' and '.join(limit.text for limit in limits)}{place}{reason}"
 
-    def _place(self, lot: _Lot, on_line: bool = False) -> str:
+    def _place(self, lot: Lot, on_line: bool = False) -> str:
         place = self._lots.places[lot[0]] if on_line else self._facts.sites[self._lots.factories[lot[0]]]
         return f"at {place} in week {self._facts.week_name(lot[1] + 1)}"

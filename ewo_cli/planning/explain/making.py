@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
+from ewo_cli.files.wording import figure
 from ewo_cli.planning.check.report import Report
-from ewo_cli.planning.columns import Flags, Floats, Ints, figures, keeping
+from ewo_cli.planning.columns import Flags, Floats, Ints, figures
+from ewo_cli.planning.explain.components import Components, Need
+from ewo_cli.planning.explain.ingredients import more_of, values_of, worth_unused
+from ewo_cli.planning.explain.lots import HoursLeft, Input, Limit, Lot, Lots, Overhead, least_from_then_on, units_in
 from ewo_cli.planning.explain.offers import Offers
 from ewo_cli.planning.instance.decided import decided_of
+from ewo_cli.planning.instance.recipes import ANY_AGE
 from ewo_cli.planning.instance.schema import Sku
 from ewo_cli.planning.solution import Plan
 
@@ -18,85 +25,28 @@ from ewo_cli.planning.solution import Plan
 Cause = tuple[str, str]
 NOT_WORTH_IT, ROOM_LEFT = "not worth its cost", "room left unused"
 
-_ROUNDING = 1e-9
-
-
-@dataclass(frozen=True)
-class HoursLeft:
-    """One SKU's packing or mixing hours. Each array is [line, week - 1]."""
-
-    rate: Floats
-    setup_hours: Floats
-    left: Floats  # with overtime
-    left_without_overtime: Floats
-    overtime_cost: Floats
-
-    @property
-    def fits(self) -> Floats:
-        return np.maximum(self.left - self.setup_hours, 0) * self.rate
-
-    @property
-    def fits_without_overtime(self) -> Floats:
-        return np.maximum(self.left_without_overtime - self.setup_hours, 0) * self.rate
-
-    def cost_of(self, quantity: Floats) -> Floats:
-        hours = np.minimum(self.setup_hours + quantity / self.rate, self.left)
-        return np.maximum(hours - self.left_without_overtime, 0) * self.overtime_cost
-
-
-@dataclass(frozen=True)
-class Lots:
-    """Extra lots of one SKU. Each array but `factories` and `places` is [line, week - 1]."""
-
-    factories: Ints
-    places: list[str]
-    is_made: Flags  # so that more needs no set-up
-    unit_cost: Floats
-    setup_cost: Floats
-    least: Floats
-    multiple: Floats  # NaN for any quantity
-    leftover_cost: Floats  # of a unit that is made only to reach a minimum or whole lot
-    hours: list[HoursLeft]
-    fits: Floats
-    fits_each: Floats  # [limit, line, week - 1]
-    limits: list[Cause]  # each sentence lacks the factory and week
-
-    def short_limits(self, lot: tuple[int, int], quantity: float) -> list[Cause]:
-        """Those that leave too little for a lot of that size, the tightest first. Any one of them would prevent it."""
-        fits = self.fits_each[:, *lot]
-        needed = max(min(quantity, 2 * fits.min() + _ROUNDING * quantity), self.least[lot])
-        return [
-            self.limits[at] for at in np.argsort(fits, kind="stable") if fits[at] < needed or fits[at] == fits.min()
-        ]
-
-    def smaller_sizes(self, wanted: Floats) -> list[Floats]:
-        """Sizes up to `wanted` above which a lot gets dearer: by overtime, or by a multiple that is partly unsold."""
-        wanted = np.minimum(wanted, self.fits)
-        sizes = [wanted, *(np.minimum(wanted, stage.fits_without_overtime) for stage in self.hours)]
-        return [np.fmin(size, np.floor(size / self.multiple + _ROUNDING) * self.multiple) for size in sizes]
-
-    def overhead(self, quantity: Floats) -> Floats:
-        """The set-up, overtime, and the part of a minimum or whole lot that nobody wants."""
-        made = np.maximum(quantity, self.least)
-        made = np.fmax(made, np.ceil(made / self.multiple - _ROUNDING) * self.multiple)
-        overtime = sum(stage.cost_of(made) for stage in self.hours)
-        return self.setup_cost + overtime + (made - quantity) * self.leftover_cost
+_CAUSES_OF_STAGES = {"pack": "packing hours", "mix": "mixing hours", "shared": "shared hours"}
+_RATE_COLUMNS = ("pack_rate", "mix_rate", "cost", "min_lot", "lot_multiple")
+_NOISE = 1e-6  # of a multiple
 
 
 class Making:
-    def __init__(self, report: Report, plan: Plan) -> None:
+    def __init__(self, report: Report, plan: Plan, components: Components) -> None:
         self.facts = facts = report.facts
         chain, production, self._ages = facts.chain, plan.production, plan.shelf_life != "none"
+        self._report, self._components = report, components
         self._usage = {(usage.limit, usage.site, usage.name): usage for usage in report.usage}
+        self._numbers = {key: number for number, key in enumerate(self._usage)}
+        self._made = np.zeros((len(chain.rates), facts.weeks))
         rate = facts.rate_of(production.sku, production.factory, production.line)
-        self._is_made = np.zeros((len(chain.rates), facts.weeks), dtype=bool)
-        self._is_made[rate, production.week - 1] = True
-        self._is_fixed = np.zeros_like(self._is_made)
+        np.add.at(self._made, (rate, production.week - 1), production.quantity)
+        self._is_fixed = np.zeros(self._made.shape, dtype=bool)
         for decided in decided_of(chain):
             self._is_fixed[decided.rates, decided.week - 1] = True
         self._families = {family.family: family for family in chain.families}
-        self._lines = chain.rate_lines
-        self._setups = {column: facts.per_rate(column) for column in ("setup_hours", "setup_cost")}
+        self._lines, self._lives = chain.rate_lines, facts.lives(respected=self._ages)
+        self._columns = {name: facts.per_rate(name) for name in ("setup_hours", "setup_cost")}
+        self._columns |= {name: figures(chain.rates, name, np.nan) for name in _RATE_COLUMNS}
         self._rates: dict[str, list[int]] = defaultdict(list)
         self._family_is_made: dict[tuple[str | None, str, str], Flags] = defaultdict(
             lambda: np.zeros(facts.weeks, bool)
@@ -104,109 +54,186 @@ class Making:
         for at, each in enumerate(chain.rates):
             self._rates[each.sku].append(at)
             family = chain.skus[facts.item[each.sku]].family
-            self._family_is_made[family, each.factory, self._lines[at]] |= self._is_made[at]
-        self._recipes: dict[str, dict[str, float]] = defaultdict(dict)
-        for recipe in chain.recipes:
-            if recipe.amount:
-                self._recipes[recipe.sku][recipe.ingredient] = recipe.amount
-        offers = Offers(report, plan)
-        self._ingredients = {name: _ingredient(report, plan, offers, name) for name in chain.ingredient_names}
+            self._family_is_made[family, each.factory, self._lines[at]] |= self._made[at] > 0
+        self._co_products = chain.co_products.rows_by(("sku",))
+        self._offers = offers = Offers(report, plan)
+        self._more_of = cache(lambda item: more_of(report, plan, offers, item))
+        self._least_values = cache(lambda: values_of(report, plan, offers)[0])
+        self._lots_of_component = cache(self.lots)
         self._least_freight = np.full(len(facts.sites), figures(chain.lanes, "cost").max(initial=0))
         np.minimum.at(self._least_freight, facts.sites_of(chain.lanes, "origin"), figures(chain.lanes, "cost"))
-        self._room_to_the_horizon = _least_from_then_on(report.storage_room[facts.is_store].sum(axis=0))
+        self._outlets = defaultdict(list)
+        for outlet in report.outlets:
+            self._outlets[outlet.name].append(outlet)
 
     def lots(self, number: int, wanted: float) -> Lots | None:
         """None if no factory can make it. `wanted` is all that is missed of it."""
-        chain, sku = self.facts.chain, self.facts.chain.skus[number]
-        if not (rows := self._rates[sku.sku]):
+        facts, sku = self.facts, self.facts.chain.skus[number]
+        if not len(rows := np.array(self._rates[sku.sku], dtype=np.int64)):
             return None
-        rates, lines = [chain.rates[row] for row in rows], [self._lines[row] for row in rows]
-        factories = np.array([self.facts.site[rate.factory] for rate in rates])
-        at = self.facts.holder[factories]
+        factories, made = facts.rate_factory[rows], self._made[rows]
+        setup_hours, setup_cost = self._setups(sku, rows)
+        # A firm order may have left the line below its least lot, or between two whole ones.
+        least, multiple = (
+            np.maximum(self._columns["min_lot"][rows, None], made),
+            self._columns["lot_multiple"][rows, None],
+        )
+        whole = np.maximum(np.ceil(least / multiple - _NOISE), np.floor(made / multiple + _NOISE) + 1) * multiple
+        least = np.where(np.isnan(whole), least, whole) - made
+        limits = [Limit("fixed production", "production is fixed", np.where(self._is_fixed[rows], 0.0, np.inf))]
+        hours = [self._hours(stage, *use, factories, limits) for stage, *use in self._stages(sku, rows, setup_hours)]
+        unit_cost, inputs = self._columns["cost"][rows, None] + np.zeros(made.shape), []
+        for need, amount in self._needs(rows, wanted):
+            take = self._take_component if need.sku < len(facts.skus) else self._take_ingredient
+            unit_cost += amount * take(need, amount, limits, inputs)
+        for row in (facts.chain.co_products[at] for at in self._co_products.get((sku.sku,), ())):
+            unit_cost -= row.amount * self._give(row.ingredient, row.amount, wanted, factories, limits)
+        leftover = unit_cost + self._least_freight[factories, None] * sku.weight
+        leftover = np.maximum(leftover + self._cost_of_leftovers(sku, least - wanted, limits), 0)
+        overhead = Overhead(setup_cost, least, multiple, leftover, hours, inputs)
+        limits += [
+            Limit("component", f"too few hours are left to make {part.name} as well", overhead.fits_beside(part))
+            for part in inputs
+            if part.overhead.hours
+        ]
+        fits = overhead.rounded_down(np.min([limit.fits for limit in limits], axis=0))
+        places = [(rate := facts.chain.rates[row]).factory + (f" on {rate.line}" if rate.line else "") for row in rows]
+        return Lots(factories, places, made > 0, unit_cost, overhead, fits, limits)
 
-        def column(name: str) -> Floats:
-            return np.array([[getattr(rate, name)] for rate in rates], dtype=float)
+    def _setups(self, sku: Sku, rows: Ints) -> tuple[Floats, Floats]:
+        """The hours and the cost of the set-ups that are not made already."""
+        hours, cost = (
+            (self._made[rows] == 0) * self._columns[name][rows, None] for name in ("setup_hours", "setup_cost")
+        )
+        if not (family := self._families.get(sku.family or "")):
+            return hours, cost
+        keys = [(sku.family, self.facts.sites[self.facts.rate_factory[row]], self._lines[row]) for row in rows]
+        unpaid = ~np.array([self._family_is_made[key] for key in keys])
+        return hours + unpaid * family.setup_hours, cost + unpaid * family.setup_cost
 
-        new, multiple = ~self._is_made[rows], column("lot_multiple")
-        setup_hours, setup_cost = (new * self._setups[name][rows, None] for name in ("setup_hours", "setup_cost"))
-        least = np.fmax(new * column("min_lot"), multiple)
-        if family := self._families.get(sku.family or ""):
-            keys = [(sku.family, rate.factory, line) for rate, line in zip(rates, lines, strict=True)]
-            unpaid = ~np.array([self._family_is_made[key] for key in keys])
-            setup_hours, setup_cost = setup_hours + unpaid * family.setup_hours, setup_cost + unpaid * family.setup_cost
-        hours = [HoursLeft(column("pack_rate"), setup_hours, *self._hours("pack", lines, factories))]
-        fits = {("fixed production", "production is fixed"): np.where(self._is_fixed[rows], 0.0, np.inf)}
-        for name in dict.fromkeys(lines):
-            own = np.array(lines)[:, None] == name
-            fits["packing hours", f"{name} has too few hours left"] = np.where(own, hours[0].fits, np.inf)
-        if mixer := sku.mixing_family:
-            hours.append(
-                HoursLeft(column("mix_rate"), 0 * setup_hours, *self._hours("mix", [mixer] * len(rows), factories))
-            )
-            fits["mixing hours", f"{mixer} has too few hours left"] = hours[1].fits
-        unit_cost = column("cost") + np.zeros(new.shape)
-        for name, amount in self._recipes[sku.sku].items():
-            more, price = self._ingredients[name]
-            fits["supply", f"too little {name} can be had"] = more[at] / amount
-            unit_cost += price[at] * amount
-        if not self._ages:  # nothing is disposed of
-            stranded = (least - wanted) * sku.space > self._room_to_the_horizon
-            fits["storage", "the stores cannot keep the rest of a minimum lot made"] = np.where(stranded, 0.0, np.inf)
-        each = np.array(list(fits.values()))
-        most = np.fmin(each.min(axis=0), np.floor(each.min(axis=0) / multiple + _ROUNDING) * multiple)
-        leftover = unit_cost + self._least_freight[factories, None] * sku.weight + self._cost_of_leftovers(sku)
-        costs = unit_cost, setup_cost, least, multiple, leftover
-        places = [rate.factory + (f" on {rate.line}" if rate.line else "") for rate in rates]
-        return Lots(factories, places, ~new, *costs, hours, np.where(most < least, 0.0, most), each, list(fits))
+    def _stages(self, sku: Sku, rows: Ints, setup_hours: Floats) -> Iterator[tuple[str, list[str], Floats, Floats]]:
+        """Each kind of hours that it takes: their name on each line, the hours for a unit, and those for a set-up."""
+        yield "pack", [self._lines[row] for row in rows], 1 / self._columns["pack_rate"][rows, None], setup_hours
+        if sku.mixing_family:
+            yield "mix", [sku.mixing_family] * len(rows), 1 / self._columns["mix_rate"][rows, None], 0 * setup_hours
+        rate, resources, hours = self.facts.shared_uses
+        taken: dict[str, Floats] = defaultdict(lambda: np.zeros((len(rows), 1)))
+        for line, (first, end) in enumerate(np.searchsorted(rate, np.c_[rows, rows + 1]).tolist()):
+            for at in range(first, end):
+                taken[resources[at]][line] = hours[at]
+        yield from (("shared", [name] * len(rows), each, 0 * setup_hours) for name, each in taken.items())
 
-    def _cost_of_leftovers(self, sku: Sku) -> Floats:
-        """By week made: to keep a unit to the horizon or the end of its life, or else to write it off."""
-        facts, weeks_left = self.facts, np.arange(self.facts.weeks, 0, -1, dtype=np.float64)
-        storage = float(min(facts.storage_costs[facts.item[sku.sku], facts.is_store[facts.holders]], default=0.0))
-        if not self._ages:
-            return storage * weeks_left
-        life = sku.shelf_life_weeks or facts.weeks + 1
-        kept = np.where(weeks_left < life, storage * weeks_left, storage * (life - 1) + sku.disposal_cost)
-        return np.minimum(kept, sku.disposal_cost + (sku.write_off_cost or 0.0))
-
-    def _hours(self, stage: str, names: list[str], factories: Ints) -> Floats:
-        """The last three fields of `HoursLeft`."""
-        hours = np.zeros((3, len(factories), self.facts.weeks))
+    def _hours(
+        self, stage: str, names: list[str], per_unit: Floats, setup_hours: Floats, factories: Ints, limits: list[Limit]
+    ) -> HoursLeft:
+        left, keys = np.zeros((3, len(factories), self.facts.weeks)), np.full((len(factories), 1), np.nan)
         for at, key in enumerate(zip(factories.tolist(), names, strict=True)):
             if usage := self._usage.get((stage, *key)):
-                hours[:, at] = usage.room, np.maximum(usage.available - usage.used, 0), usage.cost
+                left[:, at] = usage.room, np.maximum(usage.available - usage.used, 0), usage.cost
+                keys[at] = self._numbers[stage, *key]
+        hours = HoursLeft(keys * self.facts.weeks + np.arange(self.facts.weeks), per_unit, setup_hours, *left)
+
+        def reason(lot: Lot) -> str:
+            return self._longer_pattern(int(factories[lot[0]]), names[lot[0]], lot[1]) if stage == "pack" else ""
+
+        for name in dict.fromkeys(names):
+            fits = np.where(np.array(names)[:, None] == name, hours.fits, np.inf)
+            limits.append(Limit(_CAUSES_OF_STAGES[stage], f"{name} has too few hours left", fits, reason))
         return hours
 
+    def _longer_pattern(self, factory: int, line: str, week: int) -> str:
+        """Names the next pattern that would give the line more hours, if it is free to choose one."""
+        if (patterns := self._report.patterns.get((factory, line))) is None or patterns[week] < 0:
+            return ""
+        shifts = self.facts.chain.shifts
+        chosen, available = shifts[patterns[week]], self._usage["pack", factory, line].available[week]
+        offered = [row for row in shifts if (row.factory, row.line) == (chosen.factory, line)]
+        if available < chosen.hours or not (longer := [row for row in offered if row.hours > chosen.hours]):
+            return ""
+        if week < chosen.current_weeks:
+            return f", on the pattern {chosen.pattern}, which is chosen already"
+        cheapest = min(longer, key=lambda row: row.cost)
+        more = f"{cheapest.pattern} would cost {figure(cheapest.cost - chosen.cost)} more a week"
+        return f", on the pattern {chosen.pattern} ({more})"
 
-def _least_from_then_on(weekly: Floats) -> Floats:
-    return np.minimum.accumulate(weekly[..., ::-1], axis=-1)[..., ::-1]
+    def _needs(self, rows: Ints, wanted: float) -> Iterator[tuple[Need, Floats]]:
+        """Each item and range of ages in its recipes, with the amount of it on each line in each week."""
+        facts = self.facts
+        line, week = np.divmod(np.arange(len(rows) * facts.weeks), facts.weeks)
+        needs = facts.needs(rows[line], week + 1, np.ones(len(line)))
+        left, line = np.ones(len(needs.item), dtype=bool), np.searchsorted(rows, needs.rate)
+        while left.any():
+            item, youngest, oldest = (int(each[left.argmax()]) for each in (needs.item, needs.min_age, needs.max_age))
+            own = (needs.item == item) & (needs.min_age == youngest) & (needs.max_age == oldest)
+            left &= ~own
+            amount = np.zeros((len(rows), facts.weeks))
+            amount[line[own], needs.week[own] - 1] = needs.amount[own]
+            oldest = int(min(oldest, self._lives[item] - 1)) if self._ages else ANY_AGE
+            yield Need(item, facts.rate_factory[rows], youngest, oldest, wanted * amount.max()), amount
 
+    def _take_ingredient(self, need: Need, amount: Floats, limits: list[Limit], inputs: list[Input]) -> Floats:
+        """Adds its limit and its orders, and gives its price."""
+        more, at, name = self._more_of(need.sku), self.facts.holder[need.factories], self.facts.items[need.sku]
 
-def _ingredient(report: Report, plan: Plan, offers: Offers, name: str) -> tuple[Floats, Floats]:
-    """[holder, week - 1]: how much more can be had, and the least price of that, or of what is sold out."""
-    facts, item = report.facts, report.facts.item[name]
-    more = np.zeros((len(facts.holders), facts.weeks))
-    (price, list_price), room = np.full((2, *more.shape), np.inf), report.storage_room[facts.holders]
-    own = offers.arrival[0] == item - len(facts.skus)
-    at, offered, cost = (
-        (offers.arrival[1][own], offers.arrival[2][own]),
-        offers.room[offers.offer][own],
-        offers.cost[own],
-    )
-    np.add.at(more, at, offered)
-    np.minimum.at(price, at, np.where(offered > 0, cost, np.inf))
-    np.minimum.at(list_price, at, cost)
-    disposed = keeping(plan.ingredient_waste, plan.ingredient_waste.ingredient == item - len(facts.skus))
-    np.add.at(more, at := (facts.holder[disposed.factory], disposed.week - 1), disposed.quantity)
-    price[at] = np.minimum(price[at], -facts.per_ingredient("disposal_cost")[disposed.ingredient])
-    kept, later, carried = more.copy(), price.copy(), np.zeros_like(more)
-    for weeks_kept in range(1, min(facts.chain.shelf_lives.get(name, facts.weeks), facts.weeks)):
-        kept, later = (
-            np.minimum(kept, room[:, weeks_kept - 1 :])[:, :-1],
-            later[:, :-1] + facts.storage_costs[item, :, None],
+        def reason(lot: Lot) -> str:
+            return self._offers.used_up_contract(name, lot[1] + 1)
+
+        limits.append(Limit("supply", f"too little {name} can be had", units_in(more.quantity[at], amount), reason))
+        if more.order:
+            inputs.append(Input(name, amount, more.spare[at], more.order.taken((at, slice(None)), more.spare)))
+        return more.price[at]
+
+    def _take_component(self, need: Need, amount: Floats, limits: list[Limit], inputs: list[Input]) -> Floats:
+        """Adds its limit and its lots, and gives its price. Parents that want about as much share those lots."""
+        source = self._components.source(
+            need, self._lots_of_component(need.sku, 2 ** math.ceil(math.log2(need.wanted)))
         )
-        carried[:, weeks_kept:] += kept
-        price[:, weeks_kept:] = np.minimum(price[:, weeks_kept:], np.where(kept > 0, later, np.inf))
-    more[:, 1:] += np.minimum(carried[:, 1:], room[:, :-1])
-    never_used = _least_from_then_on(report.stock[item]) * (name not in facts.chain.shelf_lives)
-    return more + never_used, np.nan_to_num(np.where(np.isfinite(price), price, list_price), posinf=0.0)
+        text = f"too little {self.facts.skus[need.sku]} can be had"
+        limits.append(Limit("component", text, units_in(source.quantity, amount), source.reason))
+        if source.overhead:
+            inputs.append(Input(self.facts.skus[need.sku], amount, source.spare, source.overhead))
+        return source.price
+
+    def _give(self, name: str, amount: float, wanted: float, factories: Ints, limits: list[Limit]) -> Floats:
+        """What a unit of a co-product is worth. One that cannot be disposed of needs room."""
+        facts, item = self.facts, self.facts.item[name]
+        at, ingredient = facts.holder[factories], item - len(facts.skus)
+        worth, sold = worth_unused(self._report, item)[at], np.zeros((len(at), facts.weeks))
+        for outlet in self._outlets[name]:
+            sold[factories == outlet.site] = outlet.room
+        # An outlet that has room for only a part of it says nothing of the rest.
+        is_wanted = (sold == 0) | (sold >= amount * wanted)
+        worth = np.maximum(worth, np.where(is_wanted, self._least_values()[ingredient, at], -np.inf))
+        if (
+            np.isinf(facts.per_ingredient("disposal_cost", np.inf)[ingredient])
+            and facts.chain.shelf_lives.get(name) != 1
+        ):
+            room = self._report.storage_room[factories]
+            room = room if name in facts.chain.shelf_lives else least_from_then_on(room)
+            fits = units_in(room + sold, np.array(amount))
+            limits.append(Limit("storage", f"there is too little room for the {name} that it gives", fits))
+        return worth
+
+    def _cost_of_leftovers(self, sku: Sku, unwanted: Floats, limits: list[Limit]) -> Floats:
+        """For each lot: to keep a unit to the horizon or the end of its life, to write it off, or to sell it."""
+        facts, weeks_left = self.facts, np.arange(self.facts.weeks, 0, -1, dtype=np.float64)
+        holds, life = facts.holds[facts.item[sku.sku]], self._lives[facts.item[sku.sku]]
+        storage = float(min(facts.storage_costs[facts.item[sku.sku], holds[facts.holders]], default=0.0))
+        cost, sellable = storage * np.minimum(weeks_left, life - 1) + (weeks_left >= life) * sku.disposal_cost, 0.0
+        if self._ages:
+            cost = np.minimum(cost, sku.disposal_cost + (sku.write_off_cost or 0.0))
+        for outlet in self._outlets[sku.sku]:
+            room, price = (
+                np.pad(each, (0, sku.min_age_weeks))[sku.min_age_weeks :] for each in (outlet.room, outlet.cost)
+            )
+            cost = np.where(
+                (room > 0) & (room >= unwanted), np.minimum(cost, storage * sku.min_age_weeks - price), cost
+            )
+            sellable += room
+        if not self._ages:  # nothing is disposed of
+            stranded = (unwanted - sellable) * sku.space > least_from_then_on(
+                self._report.storage_room[holds].sum(axis=0)
+            )
+            text = "the stores cannot keep the rest of a minimum lot made"
+            limits.append(Limit("storage", text, np.where(stranded, 0.0, np.inf)))
+        return cost

@@ -10,8 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, FULL_SHARE, Report, Usage, exceeds
-from ewo_cli.planning.columns import Floats
+from ewo_cli.planning.check.report import FULL_SHARE, Report, Usage, exceeds
+from ewo_cli.planning.columns import Floats, figures
+from ewo_cli.planning.explain.ingredients import values_of
 from ewo_cli.planning.explain.offers import Offers
 from ewo_cli.planning.solution import LimitKey, Plan
 
@@ -38,6 +39,10 @@ def _lot_hours(report: Report) -> dict[tuple[str, int, str], float]:
             if rate.lot_multiple and name and speed:
                 key = stage, facts.site[rate.factory], name
                 hours[key] = max(hours[key], rate.lot_multiple / speed)
+    lots = figures(facts.chain.rates, "lot_multiple")
+    for row, resource, each in zip(*facts.shared_uses, strict=True):
+        key = "shared", int(facts.rate_factory[row]), resource
+        hours[key] = max(hours[key], lots[row] * each)
     return hours
 
 
@@ -48,31 +53,20 @@ def _range_of(usage: Usage, lot: float) -> tuple[Floats, Floats]:
     return np.where(pays, usage.cost, 0.0), np.where(is_full, upper, 0.0)
 
 
-def _ingredient_values(plan: Plan, report: Report, offers: Offers) -> tuple[Floats, Floats]:
-    """What one more unit of an ingredient is worth at a factory, at least and at most: [ingredient, holder, week]."""
-    facts, waste = report.facts, plan.ingredient_waste
-    stock = report.stock[len(facts.skus) :]
-    resale = -facts.per_ingredient("disposal_cost", np.inf)
-    resale[np.isinf(resale) & (facts.per_ingredient("shelf_life_weeks") == 1)] = 0.0
-    lower, upper = np.zeros(stock.shape) + resale[:, None, None], np.full(stock.shape, np.inf)
-    disposed = waste.ingredient, facts.holder[waste.factory], waste.week - 1
-    upper[disposed] = np.where(np.isfinite(resale), resale, np.inf)[waste.ingredient]
-    # What is left at the horizon was worth no more than nothing, or its resale.
-    unused = np.minimum.accumulate(stock[..., ::-1], axis=2)[..., ::-1] > ABSOLUTE_TOLERANCE * facts.unit
-    upper = np.where(unused, np.minimum(upper, np.maximum(lower, 0)), upper)
-    is_chosen = offers.is_made & ~offers.is_at_minimum[offers.offer]
-    np.minimum.at(upper, offers.arrival, np.where(offers.room[offers.offer] > 0, offers.cost, np.inf))
-    np.maximum.at(lower, offers.arrival, np.where(is_chosen, offers.cost, -np.inf))
-    return lower, upper
-
-
 def _ranges_of_offers(plan: Plan, report: Report) -> dict[tuple[int, str], Floats]:
     """Only an offer that is sold out can save anything, and only a contract that binds can cost anything."""
     offers = Offers(report, plan)
     gains = np.full((2, *offers.room.shape), -np.inf)
-    for gain, value in zip(gains, _ingredient_values(plan, report, offers), strict=True):
+    for gain, value in zip(gains, values_of(report, plan, offers), strict=True):
         np.maximum.at(gain, offers.offer, value[offers.arrival] - offers.cost)
     floor = np.where(offers.is_at_minimum & (gains[1] > -np.inf), -np.inf, 0.0)
-    ceiling = np.where((offers.room == 0) & (offers.available > 0), np.inf, 0.0)
+    is_sold_out = offers.room == 0
+    # With less than another order to spare, an offer is as good as sold out, but one more unit may not be bought.
+    np.logical_or.at(is_sold_out, offers.offer, offers.left == 0)
+    is_plain = np.ones(offers.room.shape, dtype=bool)
+    np.logical_and.at(is_plain, offers.offer, ~offers.is_lumpy)
+    is_plain &= (offers.quota > 0) & (offers.is_forced == offers.is_at_minimum)
+    gains[0, ~is_plain] = -np.inf
+    ceiling = np.where(is_sold_out & (offers.available > 0) & (offers.quota > 0), np.inf, 0.0)
     ranges = np.clip(gains, floor, ceiling)
     return {(usage.site, usage.name): ranges[:, at] for at, usage in enumerate(offers.usage)}

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ewo_cli.planning.check.report import FULL_SHARE, Report
-from ewo_cli.planning.columns import Floats, Ints
+from ewo_cli.planning.columns import Floats, Ints, keeping
 from ewo_cli.planning.network.arrays import Network
+from ewo_cli.planning.network.distances import least_over_lanes
 
 # What is known of the rest of a way, or NaN if there is none. Its rank is what it costs the average SKU, and much
 # more for each full store.
@@ -22,18 +23,45 @@ _CELLS_AT_ONCE = 4_000_000
 class Ways:
     """Each is [order, line, week made - 1]."""
 
-    cost: Floats  # per unit, with any lateness; inf if it cannot arrive in time
+    cost: Floats  # per unit, with any lateness; inf if it cannot arrive in time and ripe
     fits: Floats  # the units that its stores have room for
     tightest: Floats  # where that room is least: site x weeks + week - 1
     arrives: Ints
 
 
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """Where some SKUs can go. The arrays are [holder, site]: the quickest and the cheapest way, or inf."""
+
+    network: Network  # with only the lanes and stores that are open to them
+    lead: Floats
+    freight: Floats
+
+
+class Reaches:
+    """SKUs that the same factories may hold share a reach."""
+
+    def __init__(self, network: Network, holders: Ints) -> None:
+        self._network, self._holders = network, holders
+        self._known: dict[bytes, Reach] = {}
+
+    def __getitem__(self, sku: int) -> Reach:
+        network, holds = self._network, self._network.skus.holds[sku]
+        if holds.tobytes() not in self._known:
+            lanes = keeping(network.lanes, ~np.isin(network.lanes.destination, network.sites.stores[~holds]))
+            network = replace(network, lanes=lanes, sites=replace(network.sites, stores=network.sites.stores[holds]))
+            ways = (least_over_lanes(network, lengths, self._holders) for lengths in (lanes.lead, lanes.cost))
+            self._known[holds.tobytes()] = Reach(network, *ways)
+        return self._known[holds.tobytes()]
+
+
 class Routes:
-    """Found once for all SKUs, by their average weight and storage costs, and then priced for each."""
+    """Found once for all SKUs of one reach, by their average weight and storage costs, and then priced for each."""
 
     def __init__(self, network: Network, report: Report, orders: Ints) -> None:
         self.network, self.facts = network, report.facts
-        self._storage_costs = network.skus.storage_cost * self.facts.is_store
+        self._is_store = network.sites.position(network.sites.stores) >= 0
+        self._storage_costs = network.skus.storage_cost * self._is_store
         self._holding = self._storage_costs.mean(axis=0)
         self._room, self._overflow = report.storage_room, np.zeros_like(report.storage_room)
         for usage in report.usage:
@@ -58,7 +86,9 @@ class Routes:
             cost = freight * skus.weight[sku] + holding * dearer + overflow * skus.space[sku]
             cost = np.fmin(cost + weeks_late * wanted.backorder_cost[orders, None, None], np.inf)
             fits = room / skus.space[sku] if skus.space[sku] else np.full_like(room, np.inf)
-            way = [cost, fits, tightest, np.broadcast_to(wanted.week[orders, None, None] + weeks_late, cost.shape)]
+            arrives = np.broadcast_to(wanted.week[orders, None, None] + weeks_late, cost.shape)
+            cost[arrives - np.arange(1, self.facts.weeks + 1) < wanted.min_age[orders, None, None]] = np.inf
+            way = [cost, fits, tightest, arrives]
             best = way if not best else [np.where(np.isinf(best[0]), *pair) for pair in zip(way, best, strict=True)]
         return Ways(*best)
 
@@ -78,12 +108,15 @@ class Routes:
         # [holder, week - 1, delivery, field], with one more week for all that would arrive too late.
         rest = np.full((len(facts.holders), due.max() + 2, len(deliveries), _FIELDS), np.nan)
         rest[..., _RANK] = np.inf
-        inner = facts.is_store[lanes.destination]
+        inner = self._is_store[lanes.destination]
         for lane in np.flatnonzero(np.isin(lanes.destination, retailer)).tolist():
             at = np.flatnonzero((retailer == lanes.destination[lane]) & (due >= lanes.lead[lane]))
             way = weight * lanes.cost[lane], lanes.cost[lane], 0, 0, np.inf, 0
             rest[holder[lanes.origin[lane]], due[at] - lanes.lead[lane], at] = way
-        senders = [*self.network.sites.stores[::-1].tolist(), *np.flatnonzero(facts.is_factory).tolist()]
+        senders = [
+            *self.network.sites.stores[::-1].tolist(),
+            *np.flatnonzero(facts.is_factory & ~self._is_store).tolist(),
+        ]
         leaving = {site: own for site in senders if len(own := np.flatnonzero(inner & (lanes.origin == site)))}
         position = np.zeros(len(facts.sites), dtype=np.int64)
         position[senders] = np.arange(len(senders))
