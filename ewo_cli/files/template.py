@@ -8,7 +8,7 @@ from typing import Any
 
 import xlsxwriter
 
-from ewo_cli.files.columns import ColumnSpec, columns_of
+from ewo_cli.files.columns import ColumnSpec, columns_of, tables_of
 from ewo_cli.files.document import SETTINGS_HEADER, SETTINGS_SHEET
 from ewo_cli.files.schema import Instance, Kind
 from ewo_cli.files.weekdays import stated_tables
@@ -40,7 +40,7 @@ def write_template(instance: Instance, path: Path) -> None:
         for name, table in stated_tables(instance).items():
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
-            for at, column in enumerate(columns_of(table.row_type).values()):
+            for at, column in enumerate(columns_of(tables_of(type(instance))[name]).values()):
                 names = column.kind in (Kind.NAME, Kind.NAMES, Kind.DAYS)
                 sheet.set_column(at, at, max(22 if names else 12, len(column.header) + 3), text if names else None)
                 sheet.write(0, at, column.header, required if column.required else optional)
