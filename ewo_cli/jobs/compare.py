@@ -9,13 +9,16 @@ from pathlib import Path
 from ewo_cli.files.drafts import drafting
 from ewo_cli.files.problems import InputError
 from ewo_cli.reports.compare.digests import digests_of, noun_of
+from ewo_cli.reports.compare.direction import direction
+from ewo_cli.reports.compare.inputs import option_changes
 from ewo_cli.reports.compare.page import comparison_page, differences_of
 from ewo_cli.reports.compare.trials import objective_on
 from ewo_cli.reports.compare.verdict import Comparison
 from ewo_cli.reports.html_page import is_own_page, write_html
 from ewo_cli.reports.in_days import in_words_of
 from ewo_cli.reports.page import Page
-from ewo_cli.reports.results import read_result
+from ewo_cli.reports.results import AnyResult, PlanResult, read_result
+from ewo_cli.reports.standing import limits_of_run
 
 
 def labels_of(folders: Sequence[Path]) -> list[str]:
@@ -26,6 +29,14 @@ def labels_of(folders: Sequence[Path]) -> list[str]:
             paths = [parts[1:] if end == 0 else parts[:-1] for parts in paths]
     labels = [parts[-1] for parts in paths]
     return labels if len(set(labels)) == len(labels) else [Path(*parts).as_posix() for parts in paths]
+
+
+def _direction(base: AnyResult, other: AnyResult) -> int:
+    """An impact limit holds a plan to the service of its own input's cheapest plan, so nothing follows under one."""
+    is_plain = isinstance(base, PlanResult) and "--max-impact" not in limits_of_run(base.summary)
+    return (
+        direction(base.instance, other.instance) if is_plain and not option_changes(base.summary, other.summary) else 0
+    )
 
 
 def run_compare(folders: Sequence[Path], out: Path) -> Page:
@@ -52,7 +63,8 @@ def run_compare(folders: Sequence[Path], out: Path) -> Page:
             for tried, on in ((label, base), (base, label)):
                 value = objective_on(places[tried], results[tried], results[on])
                 trials[on] = trials.get(on, {}) | ({} if value is None else {tried: value})
-    page = comparison_page(Comparison(digests, trials), inputs)
+    directions = {label: _direction(results[base], results[label]) for label in others}
+    page = comparison_page(Comparison(digests, trials, directions), inputs)
     page = in_words_of(page, *(result.instance for result in results.values()), names=tuple(results))
     with drafting(out.parent, "Choose another --out.") as draft:
         write_html(page, draft / out.name)

@@ -20,7 +20,7 @@ _SIGNATURE = b'<meta name="generator" content="ewo">'
 _ASSETS = Path(__file__).parent / "assets"
 _MOST_ROWS = 2000
 # A longer text keeps its column wide, so that a narrow screen scrolls sideways instead of making its row tall.
-_PROSE_LETTERS = 80
+_PROSE_LETTERS = 50
 
 
 def _cell(column: Column, value: Any, text: str) -> str:

@@ -39,6 +39,7 @@ class PlanResult:
     instance: Chain
     plan: Plan
     report: PlanReport
+    folder: Path = Path()
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def fresh_result(folder: Path, summary: Summary, instance: Any, solution: Any, f
     if summary["command"] == "plan":
         from ewo_cli.planning.check.plan import check as check_plan
 
-        return PlanResult(summary, instance, solution, findings or check_plan(instance, solution))
+        return PlanResult(summary, instance, solution, findings or check_plan(instance, solution), folder)
     if summary["command"] == "schedule":
         assert isinstance(findings, ScheduleResult)
         return replace(findings, summary=summary)
@@ -129,7 +130,7 @@ def _read_plan(folder: Path, summary: Summary, chain: Chain) -> PlanResult:
     summary = _as_it_stands(folder, summary, chain, report)
     if not summary.get("edited"):
         plan = replace(plan, prices=read_limit_prices(facts, folder))
-    return PlanResult(summary, chain, plan, report)
+    return PlanResult(summary, chain, plan, report, folder)
 
 
 def _read_schedule(folder: Path, summary: Summary, plant: Plant) -> ScheduleResult:

@@ -11,6 +11,7 @@ from ewo_cli.files.columns import tables_of
 from ewo_cli.files.day_wording import DayWording
 from ewo_cli.files.problems import InputError
 from ewo_cli.files.writer import write_instance
+from tests.reports.results import page_at, rows_of
 
 LINE = {"factory": "F", "stage": "pack", "line": "tins"}
 LOAF = "Loaf of the week"
@@ -166,6 +167,11 @@ def test_a_plan_its_page_and_the_next_days_plan(tmp_path):
     later = bakery(first_day="2027-04-17", days=4, past="drop")
     again = ewo_cli.plan(later, out=second, from_=first, freeze_days=3, method="full", threads=1)
     assert again.tables["production"]["day"] == [1, 3] and again.summary["firm_days"] == 4
+    shut = [LINE | {"hours": 1}, LINE | {"day": "Sun-Mon", "hours": 0}]
+    ewo_cli.plan(later | {"hours": shut}, out=tmp_path / "shut", from_=first, method="full", threads=1)
+    assert rows_of(page_at(tmp_path / "shut"), "Changed set-ups") == [
+        (LOAF, "Mon 2027-04-19", "dropped", None, 10, "F", "tins")
+    ]
     compared = ewo_cli.compare(first, second, out=tmp_path / "compare.html")
     assert "cover different days. week-1: 2027-04-16 to 2027-04-20" in " ".join(compared.text.split())
 

@@ -71,6 +71,15 @@ def test_a_result_that_beats_the_other_on_its_own_input_is_told():
     )
 
 
+def test_fewer_hours_cannot_save_anything():
+    base, fewer = plan_result(Path("base"), bound=1000.0), [hours(), hours(5, week=1)]
+    page = compared(base, plan_result(Path("down"), bound=1000.0, hours=fewer))
+    assert page.verdict.detail.endswith("is between 0 and +420.")
+    assert compared(Path("down"), base).verdict.detail.endswith("is between -420 and 0.")
+    page = compared(base, plan_result(Path("mixed"), bound=1000.0, hours=fewer, setup_cost=95))
+    assert page.verdict.detail.endswith("is between -420 and +410.")
+
+
 def test_a_schedule_is_tried_on_the_other_plant():
     edit(schedule_result(Path("slow"), bound=11.0) / "batches.csv", ",9,12", ",10,13")
     page = compared(Path("slow"), schedule_result(Path("short"), plant={"horizon_hours": 12}))
@@ -92,6 +101,7 @@ def test_weeks_are_lined_up_by_the_calendar():
     page = compared(old, solved("new", first_week="2026-W43", demand=demand(10, 20, 40)))
     assert page.verdict.headline == "These plans cover different weeks."
     assert ("Demand", 30, 30, 0, None) in rows_of(page, "Key figures")
+    assert rows_of(page, "Key figures")[0] == ("Total cost *", 150, 200, None, None)
     assert [row[2] for row in rows_of(page, "Input, against old") if row[1] == "demand"] == [
         "added: sku A, retailer R, week 2026-W45, quantity 40",
         "removed: sku A, retailer R, week 2026-W42, quantity 5",

@@ -9,14 +9,14 @@ from ewo_cli.files.dates import iso_week
 from tests.planning.chains import demand, hours, lane, rate, site, sku, tiny
 from tests.reports.results import write_result
 from tests.reports.test_browser import browser, opened, report, texts  # noqa: F401
-from tests.reports.test_schedule_browser import PHONE, cells, table
+from tests.reports.test_schedule_browser import PHONE, cells, is_uncovered, table
 
 WEEKS = range(1, 27)
 SKUS = {"Vanilla tub": "F", "Mango tub": "F", "Mango cone": "G", "Lemon ice": "G"}
 LISTS = {
     "make": ("production", "sku", "factory", "line"),
     "buy": ("purchases", "ingredient", "supplier", "factory"),
-    "ship": ("shipments", "sku", "from", "to"),
+    "ship": ("shipments", "sku", "to", "from"),
 }
 
 
@@ -93,10 +93,12 @@ def test_on_a_desktop_by_keyboard(browser, result):  # noqa: F811
         make.locator("tr:not(.source) th", has_text="Units").press("Enter")
         assert cells(make)[0][:3] == ["Vanilla tub", "2027-W14", "1,271"]
         make.get_by_label("Last week").press("Home")
-        make.locator("input").fill("TUB man")
+        make.locator("input").fill("TUB; man")
         assert cells(make) == [["Mango tub", "2026-W42", "1,019", "F", "cups", "102"]]
         make.get_by_label("Factory").press("End")
         assert not cells(make) and "No row matches." in make.get_by_role("status").text_content()
+        make.locator("input").fill("tub mango")
+        assert "Other weeks" not in make.get_by_role("status").text_content()
         make.locator("input").fill("w50")
         assert "Other weeks have 2 rows." in make.get_by_role("status").text_content()
 
@@ -117,6 +119,10 @@ def test_on_a_phone(browser, result):  # noqa: F811
         before = [key.bounding_box()["x"] for key in keys]
         assert holder.evaluate("box => { box.scrollLeft = 300; return box.scrollLeft }") > 50
         assert [key.bounding_box()["x"] for key in keys] == pytest.approx(before, abs=1)
+
+        holder = page.locator("#ship .scroll")
+        holder.evaluate("box => { box.scrollLeft = box.querySelector('td:nth-child(2)').offsetWidth }")
+        assert all(is_uncovered(holder.locator("td").nth(at)) for at in (0, 2, 3))
 
         labels = page.locator("#limits .chart").first.locator(".xtick text:visible")
         boxes = labels.evaluate_all("labels => labels.map(label => label.getBoundingClientRect())")

@@ -46,6 +46,15 @@ def assert_lists_match_files(page, result):
         assert row == ["pack", run["product"], clock(run["start_time"]), clock(run["end_time"]), run["quantity"]]
 
 
+def is_uncovered(cell):
+    """Whether both ends of the cell can be seen, where its table is scrolled to now."""
+    return cell.evaluate("""cell => {
+        scrollBy(0, cell.getBoundingClientRect().top - 200);
+        const { left, right, top } = cell.getBoundingClientRect();
+        return [left + 3, right - 3].every(x => cell.contains(document.elementFromPoint(x, top + 5)));
+    }""")
+
+
 def ticks_apart(page):
     boxes = page.locator("#gantt .xtick").evaluate_all("ticks => ticks.map(tick => tick.getBoundingClientRect())")
     return len(boxes) > 1 and all(a["right"] <= b["left"] for a, b in pairwise(boxes))
@@ -60,13 +69,22 @@ def test_on_a_desktop_by_keyboard(browser, result):  # noqa: F811
         page.keyboard.press("Space")
         assert [row[1] for row in cells(orders)[:2]] == ["Shop 39", "Shop 38"]
 
-        orders.locator("input").fill("P sho 39")
-        assert "Shop 39" in [row[1] for row in cells(orders)] and len(cells(orders)) < 10
+        orders.locator("input").fill("shop  3")
+        assert [row[1] for row in cells(orders)] == ["Shop 3"]
         page.emulate_media(media="print")
         assert orders.get_by_text("Filtered by").is_visible()
         page.emulate_media(media="screen")
         orders.locator("input").fill("nuts")
         assert orders.get_by_text("No row matches").is_visible()
+
+        mixer = page.locator(".handout").first
+        mixer.locator("input").fill("T2, batch")
+        assert 0 < len(cells(mixer)) < mixer.locator("tbody tr").count()
+
+        page.locator("#gantt .chart").focus()
+        for key, picked in (("ArrowRight", "W, batch 1"), ("ArrowDown", "A, pack 1"), ("Escape", None)):
+            page.keyboard.press(key)
+            assert texts(page, "#gantt .picked strong") == [picked] * bool(picked)
 
         page.locator("#load summary").focus()
         page.keyboard.press("Enter")
@@ -87,6 +105,9 @@ def test_on_a_phone(browser, result):  # noqa: F811
         holder = page.locator("#batches .scroll")
         assert holder.evaluate("box => { box.scrollLeft = 300; return box.scrollLeft }") > 100
         assert holder.locator("td").first.bounding_box()["x"] == pytest.approx(holder.bounding_box()["x"], abs=1)
+        sentence = holder.locator(".prose").first
+        sentence.evaluate("cell => cell.scrollIntoView({inline: 'end'})")
+        assert is_uncovered(sentence)
 
         chart = page.locator("#gantt .chart")
         chart.scroll_into_view_if_needed()

@@ -7,7 +7,7 @@ from ewo_cli.reports.results import read_result
 from ewo_cli.reports.schedule.timeline import Load, Timeline
 from ewo_cli.scheduling.start import Start
 from tests.reports.results import factory_result, page_at, rows_of, schedule_result, told
-from tests.scheduling.factory import A1, A2, B1, rows, schedule
+from tests.scheduling.factory import A1, A2, B1, FIRST, SECOND, rows, schedule
 
 
 def products(a=None, b=None):
@@ -73,7 +73,7 @@ def test_dispatch_lists_on_the_page_and_as_csv(tmp_path):
         "line,step,start,end,task,product,batch,quantity,tank,note,start_time,end_time",
         "M,1,0,1,mix,A,1,120,T1,for P,2026-10-12 06:00,2026-10-12 07:00",
         'M,2,1,1.5,changeover,B,,,,"30 min, from A",2026-10-12 07:00,2026-10-12 07:30',
-        "M,3,1,2,clean,,,,,,2026-10-12 07:00,2026-10-12 08:00",
+        "M,3,1,2,clean,,,,,the line may run 3 h after a cleaning,2026-10-12 07:00,2026-10-12 08:00",
         "M,4,3,4,mix,B,2,120,T2,for P,2026-10-12 09:00,2026-10-12 10:00",
         "P,1,2,8,pack,A,1,120,T1,pauses for 2 h of downtime,2026-10-12 08:00,2026-10-12 14:00",
         'P,2,8,9,changeover,B,,,,"60 min, from A",2026-10-12 14:00,2026-10-12 15:00',
@@ -147,6 +147,32 @@ def test_what_changed_since_the_earlier_schedule(tmp_path):
     assert rows_of(page, "Changes") == [("B", "moved", 50, "Q", monday(8), "P", monday(12), 4, 4)]
     assert "Since the earlier schedule: 1 run moved. Moved: B on P." in told(page)
     assert "as of Mon 12 Oct 07:00" in page.subtitle
+
+
+def test_changed_batches_and_what_is_done(tmp_path):
+    earlier = schedule(batches=(replace(FIRST, tank="T2"), SECOND))
+    page = page_at(factory_result(tmp_path, schedule(), Start(earlier)))
+    assert "Since the earlier schedule: no run has changed. 1 of 2 batches changed (other tank 1)." in told(page)
+
+    page = page_at(factory_result(tmp_path / "now", schedule(), Start(schedule(), now=3)))
+    assert [row[1] for row in rows_of(page, "P")] == ["under way"]
+    assert rows_of(page, "M")[0][1] == "done"
+
+
+def test_a_wash_has_its_reason(tmp_path):
+    plant = {
+        "attributes": [{"product": "A", "attribute": name, "value": "nuts"} for name in ("allergen", "colour")],
+        "changeover_rules": [
+            {"line": "P", "attribute": "allergen", "from": "nuts", "to": "*", "minutes": 60},
+            {"line": "P", "attribute": "colour", "from": "*", "to": "nuts", "minutes": 60},
+        ],
+    }
+    notes = {
+        (row[0], row[4]): row[9] for row in page_at(schedule_result(tmp_path, plant=plant)).sheets["dispatch"].rows
+    }
+    assert notes["P", "changeover"] == "60 min, from A; allergen: nuts to none"
+    assert notes["M", "changeover"] == "30 min, from A"
+    assert notes["M", "clean"] == "the line may run 3 h after a cleaning"
 
 
 def test_batches_of_one_name_keep_their_own_packs(tmp_path):

@@ -302,6 +302,29 @@ drawers.gantt = async (box, chart) => {
     point(event);
     if (tasks.length) choose(under(event)?.thing ?? null);
   });
+  // Left and right go along a line, and up and down to the task that is nearest in time on the next one.
+  const lines = byRow
+    .map((own) => own.filter((span) => span.task && span === stepsOf(span.task)[0]).sort((a, b) => a.start - b.start))
+    .filter((own) => own.length);
+  function neighbour(key) {
+    const line = lines.findIndex((own) => own.some((span) => span.task === chosen));
+    if (line < 0) return lines[0].find(inView) ?? lines[0][0];
+    const at = lines[line].findIndex((span) => span.task === chosen);
+    const away = (span) => Math.abs(span.start - lines[line][at].start);
+    const nearest = (own) => own?.reduce((best, span) => (away(span) < away(best) ? span : best));
+    return { ArrowLeft: lines[line][at - 1], ArrowRight: lines[line][at + 1], ArrowUp: nearest(lines[line - 1]), ArrowDown: nearest(lines[line + 1]) }[key];
+  }
+  if (lines.length) {
+    Object.assign(box, { tabIndex: 0, role: "application", ariaLabel: "Gantt chart. The arrow keys pick a batch, and Escape lets it go." });
+    box.addEventListener("keydown", (event) => {
+      if (event.key === "Escape") choose(null);
+      if (!event.key.startsWith("Arrow")) return;
+      event.preventDefault();
+      const span = neighbour(event.key);
+      if (span) choose(span.task);
+      if (span && !inView(span)) show(span.start - (range[1] - range[0]) / 2, span.start + (range[1] - range[0]) / 2);
+    });
+  }
   // How many ticks and letters fit depends on the width.
   addEventListener("resize", () => box.clientWidth !== box.layout.width && draw());
 };

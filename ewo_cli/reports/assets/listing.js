@@ -39,9 +39,9 @@ function listing(card, fields) {
   };
   const choose = () => {
     const [words, picked] = [search.value.trim(), choices.filter(([, menu]) => menu.value)];
-    const [matches, first, last] = [matcher(words), +from.value, +to.value];
+    const [first, last] = [+from.value, +to.value];
     const wanted = picked.map(([field, menu]) => [field.values, +menu.value]);
-    elsewhere = order.filter((row) => wanted.every(([values, at]) => values[row] === at) && (!words || matches(named.map((field) => text(field, row)).join(" "))));
+    elsewhere = rowsWith(words, order, (row) => named.map((field) => text(field, row))).filter((row) => wanted.every(([values, at]) => values[row] === at));
     chosen = elsewhere.filter((row) => week.values[row] >= first && week.values[row] <= last);
     const weeks = first === last ? `${unit} ${week.names[first]}` : `${unit}s ${week.names[first]} to ${week.names[last]}`;
     const parts = [

@@ -124,13 +124,24 @@ function matcher(search) {
   return (text) => words.every((word) => text.toLowerCase().includes(word));
 }
 
+// The rows that hold each phrase of a search within one cell. "Line 1" leaves out Line 12, unless nothing else matches.
+function rowsWith(search, rows, cellsOf) {
+  const phrases = search.toLowerCase().split(";").map((phrase) => phrase.trim()).filter(Boolean);
+  return phrases.reduce((left, phrase) => {
+    const pattern = phrase.replace(/[^\p{L}\p{N}\s]/gu, (sign) => `\\u{${sign.codePointAt(0).toString(16)}}`).replace(/\s+/g, "\\s+");
+    const holding = (wanted, among) => among.filter((row) => cellsOf(row).some((cell) => wanted.test(cell)));
+    const whole = new RegExp(`${pattern}(?!(?<=\\d)\\d)`, "iu");
+    return holding(holding(whole, rows).length ? whole : new RegExp(pattern, "iu"), left);
+  }, rows);
+}
+
 function filterable(card, table) {
   const input = element("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter the rows" });
   const status = element("p", { className: "hint filtered", role: "status" });
   input.oninput = () => {
     const [rows, search] = [[...table.tBodies[0].rows], input.value.trim()];
-    const matches = matcher(search);
-    for (const row of rows) row.hidden = !matches([...row.cells].map((cell) => cell.textContent).join(" "));
+    const found = new Set(rowsWith(search, rows, (row) => [...row.cells].map((cell) => cell.textContent)));
+    for (const row of rows) row.hidden = !found.has(row);
     const shown = rows.filter((row) => !row.hidden).length;
     const totals = table.tFoot ? " The totals are those of all rows." : "";
     status.textContent = !search ? "" : shown ? `Filtered by “${search}”: ${shown} of ${rows.length} rows.${totals}` : `No row matches “${search}”.`;
@@ -154,7 +165,10 @@ function printButton(textContent, cards) {
 
 async function start() {
   const handouts = [...document.querySelectorAll(".handout")];
-  for (const card of handouts) card.prepend(printButton("Print", [card]));
+  for (const card of handouts) {
+    if (card.querySelector("tbody").rows.length > 1) filterable(card, card.querySelector("table"));
+    card.prepend(printButton("Print", [card]));
+  }
   if (handouts.length > 1) handouts[0].prepend(printButton("Print all lines", handouts));
   for (const table of document.querySelectorAll(".card:not(.handout, .listing) table")) {
     const rows = table.tBodies[0].rows.length;

@@ -40,6 +40,7 @@ class Digest:
     noise: dict[str, float] = field(default_factory=dict)
     period: str = ""  # what it covers, in words; only those of one period have like objectives
     origin: datetime | None = None  # the time from which a schedule's finishing hours count
+    of_whole_period: tuple[str, ...] = ()  # the figures that are not cut to the weeks which all results cover
     first_week: int = 0  # of `weekly`, counted from the earliest of all the plans
     weekly: dict[str, Sequence[float]] = field(default_factory=dict)
     front: charts.Trace | None = None
@@ -108,6 +109,7 @@ def _plan(result: PlanResult, first_week: int, common: slice) -> Digest:
         {part_name(part): cost for part, cost in report.costs.items()},
         breakdowns,
         noise,
+        of_whole_period=("Total cost", "Cash", "Penalties", "Impact"),
         first_week=first_week,
         weekly={"Production": totals.made.sum(axis=0).tolist(), "Stock": totals.stock.sum(axis=0).tolist()},
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -55,6 +55,15 @@ def _side_by_side(
         relative = [] if labels[2:] else [share_of_base]
         rows.append((name, base, *others, *changes, *relative))
     return Grid(title, columns, rows, mixed=True, half=not labels[2:])
+
+
+def _marked(grid: Grid, names: Container[str], count: int) -> Grid:
+    """Marks the figures that cover different weeks in the `count` results, and gives no change for them."""
+    rows = [
+        (f"{row[0]} *", *row[1 : 1 + count], *[None] * len(row[1 + count :])) if row[0] in names else row
+        for row in grid.rows
+    ]
+    return replace(grid, rows=rows, note="* Each covers its own weeks, so they cannot be set against each other.")
 
 
 def _spread(values: Sequence[Mapping[str, float]], name: str) -> float:
@@ -191,6 +200,11 @@ def comparison_page(comparison: Comparison, inputs: Mapping[str, list[tuple[str,
         table("Key figures", "Figure", [digest.figures for digest in digests.values()], base.noise | costs),
         table("Cost in parts", "Part", [digest.parts for digest in digests.values()], costs),
     ]
+    if base.of_whole_period and any(other.period != base.period for _, other in others):
+        figures = [
+            _marked(figures[0], base.of_whole_period, len(digests)),
+            _marked(figures[1], base.parts, len(digests)),
+        ]
     rows = [(label, *row) for label, own in inputs.items() for row in own]
     differences = Grid(
         f"Input, against {first}", [Column("Result"), Column("Setting or table"), Column("Change")], rows

@@ -38,6 +38,7 @@ def comparison_text(page: Page) -> str:
     grids = {section.key: [block for block in section.shown if isinstance(block, Grid)] for section in page.sections}
     changes = [replace(grid, rows=grid.rows[:_MOST_CHANGES]) for grid in grids.get("changes", ())]
     lines = list(_tables([*grids["figures"], *changes]))
+    lines += [f"{note}\n" for note in dict.fromkeys(grid.note for grid in grids["figures"]) if note]
     for grid in grids.get("inputs", ()):
         lines += [
             grid.title,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ewo_cli.files.wording import listed
 from ewo_cli.reports.compare.digests import Digest
@@ -32,6 +32,8 @@ def signed(value: float) -> str:
 class Comparison:
     digests: Mapping[str, Digest]
     trials: Trials
+    # By label: 1 if that input's best objective cannot be below the base's, and -1 if it cannot be above.
+    directions: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def base(self) -> str:
@@ -76,7 +78,8 @@ class Comparison:
     def proved_range(self, label: str) -> tuple[float, float]:
         """Of that input's optimum less the base's."""
         (lower, upper), (base_lower, base_upper) = self.optimum(label), self.optimum(self.base)
-        return change(base_upper, lower), change(base_lower, upper)
+        least, most, sign = change(base_upper, lower), change(base_lower, upper), self.directions.get(label, 0)
+        return max(least, 0.0) if sign > 0 else least, min(most, 0.0) if sign < 0 else most
 
     def range_text(self, label: str) -> str:
         lower, upper = self.proved_range(label)
@@ -97,6 +100,8 @@ class Comparison:
             if label != self.base and label in self.trials
         ]
         note = "What would be left if each input were solved perfectly. A smaller --gap narrows it."
+        if any(self.directions.values()):
+            note += " Tighter limits or higher costs alone cannot save anything, nor can the opposite cost more."
         columns = [Column("Result"), Column("As stored"), Column("Proved")]
         return Grid(f"The difference in {self._measure}, against {self.base}", columns, rows, note)
 

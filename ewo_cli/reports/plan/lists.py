@@ -104,8 +104,8 @@ def _ship(facts: Facts, shipments: Shipments) -> Listing:
         _item("SKU", facts.skus, sent.sku),
         _weeks(facts, "Week", sent.week),
         _figure("Units", sent.quantity),
-        _place("From", facts.sites, sent.origin),
         _place("To", facts.sites, sent.destination),
+        _place("From", facts.sites, sent.origin),
         *_arrivals(facts, sent.origin, sent.destination, sent.week),
         *(_weeks(facts, title, weeks) for title, weeks in optional.items() if (weeks != NO_AGE).any()),
     ]

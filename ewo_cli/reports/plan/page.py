@@ -9,6 +9,7 @@ from ewo_cli.planning.check.report import PENALTIES
 from ewo_cli.planning.explain.unavoidable import gap_figures
 from ewo_cli.reports import charts, standing
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
+from ewo_cli.reports.plan.changes import changes_of
 from ewo_cli.reports.plan.limits import contract_findings, limit_finding, limits_of, limits_section
 from ewo_cli.reports.plan.lists import list_sections
 from ewo_cli.reports.plan.service import service_findings, service_section, stock_section
@@ -89,10 +90,6 @@ def _other_findings(result: PlanResult) -> list[Finding]:
         findings.append(
             Finding("note", "Stock overflows the capacity.", f"{detail} It costs {amount(overflow)}.", "limits")
         )
-    if isinstance(changed := result.summary.get("changed_setups"), int) and not result.summary.get("edited"):
-        weeks = f"in the first {counted(result.summary.get(result.instance.named('firm_weeks'), 8), 'week')}"
-        told = f"{counted(changed, 'set-up')} added or dropped {weeks}." if changed else f"No set-up changes {weeks}."
-        findings.append(Finding("note", told, "Against the earlier plan." + " changes.csv lists them." * bool(changed)))
     if (overtime := result.report.costs["overtime"]) > noise:
         findings.append(Finding("note", "The plan needs overtime.", f"It costs {amount(overtime)}.", "limits"))
     return findings
@@ -131,7 +128,9 @@ def plan_page(result: PlanResult) -> Page:
     span = (
         f"{totals.weeks[0]} to {totals.weeks[-1]}" if result.instance.first_week else counted(len(totals.weeks), "week")
     )
+    changes, changed = changes_of(result)
     findings = [
+        *changes,
         *_other_findings(result),
         *service_findings(totals),
         limit_finding(limits, totals),
@@ -144,6 +143,7 @@ def plan_page(result: PlanResult) -> Page:
         tiles,
         [*findings, *standing.run_findings(summary)],
         [
+            *changed,
             _cost_section(totals, penalties),
             _weeks_section(totals),
             *list_sections(totals),

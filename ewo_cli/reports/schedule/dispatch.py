@@ -12,6 +12,7 @@ from ewo_cli.reports.page import Column, Grid
 from ewo_cli.reports.schedule.columns import grid_of, times
 from ewo_cli.reports.schedule.tasks import Task
 from ewo_cli.reports.schedule.timeline import Timeline
+from ewo_cli.reports.schedule.washes import Washes
 from ewo_cli.reports.wording import amount, hours
 from ewo_cli.scheduling.solution import TIME_TOLERANCE
 
@@ -79,12 +80,14 @@ def steps_by_line(timeline: Timeline) -> dict[str, list[DispatchStep]]:
         if task.line:
             steps[task.line].append(_work(timeline, task))
         steps[task.place or FREE_STORAGE] += _afterwards(timeline, task)
+    washes = Washes(timeline)
     for change in timeline.report.changeovers:
-        notes = [f"{change.hours * 60:g} min, from {change.before}"]
+        notes = [f"{change.hours * 60:g} min, from {change.before}", *washes.of_changeover(change)]
         notes += _pause(timeline, change.line, change.start, change.end)
         steps[change.line].append(DispatchStep(change.start, change.end, "changeover", change.after, notes=notes))
     for cleaning in timeline.schedule.cleanings:
-        steps[cleaning.line].append(DispatchStep(cleaning.start, cleaning.end, "clean"))
+        notes = washes.of_cleaning(cleaning)
+        steps[cleaning.line].append(DispatchStep(cleaning.start, cleaning.end, "clean", notes=notes))
     lines = (line for line in (*timeline.lines, *timeline.tanks, FREE_STORAGE) if steps[line])
     return {line: sorted(steps[line], key=lambda step: (round(step.start, 6), round(step.end, 6))) for line in lines}
 
@@ -151,6 +154,13 @@ def _note(timeline: Timeline, line: str, run: list[DispatchStep]) -> str | None:
     return "; ".join(_pause(timeline, line, run[0].start, run[-1].end) if run[1:] else run[0].notes) or None
 
 
+def _status(timeline: Timeline, run: list[DispatchStep]) -> str | None:
+    """Tells how far a row has come by the time of `--now`."""
+    if timeline.now is None or run[0].start >= timeline.now - TIME_TOLERANCE:
+        return None
+    return "done" if run[-1].end <= timeline.now + TIME_TOLERANCE else "under way"
+
+
 def dispatch_list(timeline: Timeline, line: str, steps: list[DispatchStep]) -> Grid:
     runs, numbers, done = _by_run(timeline, line, steps), [], 0
     for run in runs:
@@ -159,6 +169,7 @@ def dispatch_list(timeline: Timeline, line: str, steps: list[DispatchStep]) -> G
     in_tanks = all(step.batch.place in timeline.tanks for step in steps if step.batch)
     columns: dict[Column, list[Any]] = {
         Column("Step"): numbers,
+        Column("Status"): [_status(timeline, run) for run in runs],
         Column("Task"): [run[0].task for run in runs],
         Column("Product"): [run[0].product for run in runs],
         **times(timeline, "Start", (run[0].start for run in runs)),

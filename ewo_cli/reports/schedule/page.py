@@ -123,7 +123,7 @@ def schedule_page(result: ScheduleResult) -> Page:
     findings = [*delivery_findings(timeline, orders), *batch_findings(timeline), *material_findings(timeline, stocks)]
     sections = [orders_section(timeline, orders, waits), _cost_section(timeline), _materials_section(timeline, stocks)]
     if result.changes:
-        findings.append(changes_finding(result.changes))
+        findings.append(changes_finding(timeline, result.changes))
         sections.insert(0, changes_section(timeline, result.changes))
     if timeline.tasks:
         findings += [*_close_calls(timeline, orders), bottleneck_finding(timeline, use)]

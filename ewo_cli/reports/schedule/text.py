@@ -250,5 +250,5 @@ def overview(timeline: Timeline) -> str:
     if short := [f"{amount(quantity)} of {product}" for product, quantity in shortages(orders).items()]:
         sentences.append(f"Not made: {listed(short, _MOST_NAMED)}.")
     if timeline.changes:
-        sentences.append(changes_sentence(timeline.changes))
+        sentences.append(changes_sentence(timeline, timeline.changes))
     return "".join(f"{textwrap.fill(sentence, WIDTH)}\n" for sentence in sentences)

@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from ewo_cli.reports.results import ScheduleResult
+from ewo_cli.reports.schedule.batch_changes import batch_changes
 from ewo_cli.reports.schedule.stages import families_of, stages_of
 from ewo_cli.reports.schedule.tasks import Task, tasks_of
 from ewo_cli.reports.wording import clock, hours
@@ -82,6 +83,9 @@ class Timeline:
     def __init__(self, result: ScheduleResult) -> None:
         self.plant, self.schedule, self.report = result.instance, result.schedule, result.report
         self.now, self.changes = result.start.now if result.start else None, result.changes
+        self.batch_changes = (
+            batch_changes(result.start.schedule, self.schedule) if result.start and self.changes else []
+        )
         self.moment = cache(self._moment)
         self.calendars = calendars(self.plant)
         self.products = {row.product: row for row in self.plant.products}
