@@ -69,7 +69,9 @@ def _rolled_plan(result: PlanResult, options: RollOptions) -> Rolled:
 
 
 def _rolled_schedule(result: ScheduleResult, options: RollOptions) -> Rolled:
-    raise InputError("A schedule cannot be rolled yet.")
+    from ewo_cli.jobs.rolled_schedule import rolled_schedule
+
+    return Rolled(*rolled_schedule(result, options.at))
 
 
 def _write(instance: Instance, out: Path, summary: Mapping[str, Any]) -> Instance:

@@ -205,7 +205,7 @@ def gantt(timeline: Timeline) -> str:
         f"{DISCHARGING} discharging, after a fixed time": DISCHARGING in drawn,
         f"{BLOCKED} blocked by its batch": BLOCKED in drawn,
         f"{KEPT} closing stock": KEPT in drawn,
-        f"{CLOSED} closed": len(plant.downtime) or len(plant.shifts),
+        f"{CLOSED} closed": len(plant.downtime) or len(plant.shifts) or len(plant.busy),
         "1-9 in use, in a resource's row": use,
         **{f"9 = {amount(most)} of {fitted(name, 40).rstrip()}": most > 9 for name, most in peaks.items()},
         "0-9 ninths of its highest stock, in a material's row": scarce,

@@ -212,7 +212,7 @@ class Case:
         """The time that a line spends on opening stock which it is still making, or which stays in it."""
         return [
             LineTask("mix", line, 0.0, max(0.0, f.making.end), f.batch.product, made=f, past=True)
-            for f in self.fillings
+            for f in sorted(self.fillings, key=lambda filling: filling.making.end)
             if f.row and (line := f.row.mixer or (f.row.tank if f.storage == "line" else None))
         ]
 

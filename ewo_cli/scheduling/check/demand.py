@@ -83,7 +83,7 @@ def due_times(case: Case, orders: Sequence[OrderResult]) -> Iterator[str]:
         quarantine = case.facts.products[order.product].quarantine_hours
         what += ", with its quarantine," if quarantine else ""
         fault = f"{what} ends {duration(order.late_hours, 0)} after it is due."
-        packs = case.packs_of[order.product]
+        packs = case.packs_of.get(order.product, [])
         if any(not pack.past and pack.start < (order.done or 0.0) - quarantine for pack in packs):
             yield fault
         else:
@@ -98,18 +98,20 @@ def filled_orders(case: Case, name: str) -> Iterator[OrderResult]:
     for order, through in zip(orders, accumulate(order.quantity for order in orders), strict=True):
         before, target = through - order.quantity, min(through, total) - product.stock
         filled = total - before if more(through, total) else order.quantity
+        ready = max(0.0, product.stock_ready or 0.0) if more(product.stock, before) else 0.0
         if not (order.quantity and (more(total, before) or total >= through)) and (growth or not packs):
             yield _result(name, order, 0.0, None)
         elif not packs or (product.stock and not more(through, product.stock)):
-            yield OrderResult(order.order, name, order.quantity, order.due, filled, 0.0, 0.0, 0.0)
+            in_stock = OrderResult(order.order, name, order.quantity, order.due, filled, 0.0, 0.0, 0.0)
+            yield _result(name, order, filled, ready) if ready else in_stock
         elif not growth:
-            yield _result(name, order, filled, max(pack.end for pack in packs) + product.quarantine_hours)
+            yield _result(name, order, filled, max(ready, max(pack.end for pack in packs) + product.quarantine_hours))
         else:
             while step < len(growth) - 1 and more(target, growth[step][1]):
                 step += 1
             (start, low), (end, high) = growth[max(0, step - 1)], growth[step]
             done = end if high <= max(target, low) else start + (end - start) * (target - low) / (high - low)
-            yield _result(name, order, filled, done + product.quarantine_hours)
+            yield _result(name, order, filled, max(ready, done + product.quarantine_hours))
 
 
 def _growth(case: Case, packs: Sequence[LineTask]) -> list[tuple[float, float]]:

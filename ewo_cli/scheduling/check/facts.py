@@ -82,7 +82,7 @@ class Facts:
 
     def most(self, name: str) -> float:
         """Gives what may be packed of a product, before any surplus that batches or history force."""
-        return self.demand[name] * (1 + self.products[name].max_over) - self.products[name].stock
+        return self.products[name].most(self.demand[name])
 
     def least_batch(self, base: str, tank: Tank) -> float:
         if self.plant.full_tanks:

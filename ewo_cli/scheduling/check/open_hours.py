@@ -125,6 +125,8 @@ def _hours_of(plant: PlantTables, shifts: Shifts, names: Iterable[str], since: f
         spans = list(occurrences(row, plant.horizon_hours, since))
         for name in closed & stops.keys():
             stops[name] += spans
+    for name, until in plant.busy:
+        stops.get(name, []).append((0.0, until))
     for name in stops.keys() & shifts.keys():
         left = since
         for start, end, _ in (*shifts[name], Worked(math.inf, math.inf, 0.0)):

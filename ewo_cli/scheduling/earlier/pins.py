@@ -118,7 +118,7 @@ def _hard_due(facts: Facts, pin: TaskEntry) -> float | None:
     if pin.task == "mix" or facts.plant.objective in SOFT_DUE:
         return None
     product, due = facts.products[pin.product], facts.orders[pin.product][-1].due
-    may_have_surplus = pin.product in facts.own_bases or product.max_over
+    may_have_surplus = pin.product in facts.own_bases or product.max_over or product.max_extra
     is_all_surplus = product.stock and not facts.to_pack[pin.product]
     if due is None or is_all_surplus or (may_have_surplus and pin.product in facts.has_orders):
         return None

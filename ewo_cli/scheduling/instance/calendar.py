@@ -127,6 +127,8 @@ def closed_spans(plant: PlantTables, since: float, until: float) -> dict[str, li
         own = _spans(row, until, since)
         for name in names:
             closed[name] += own
+    for name, busy_until in plant.busy:
+        closed[name].append((0.0, busy_until))
     for name, shifts in _shifts(plant, since, until, plant.lines.column("line")).items():
         free_from = since
         for start, end, _ in sorted(shifts):

@@ -23,7 +23,8 @@ ONE_PACK_BATCHES = PUBLISHED | {
     *("objective: lateness", "products.max_hold_hours", "products.release", "products.due"),
     *("lines.last_product", "lines.hours_since_clean", "tanks.clean_minutes", "tanks.min_fill", "initial_tanks"),
     *("downtime", "downtime.repeat_hours", "forbidden changeovers", "attributes", "changeover_rules"),
-    *("shifts", "shifts.capacity", "changeover_rules.adds", "--from", "--freeze-until"),
+    *("shifts", "shifts.capacity", "changeover_rules.adds", "lines.busy_until", "tanks.busy_until"),
+    *("--from", "--freeze-until"),
 }
 # All but shared bases and the wishes that go with an earlier schedule.
 WITHOUT_BASES = ONE_PACK_BATCHES | {

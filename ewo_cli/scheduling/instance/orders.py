@@ -18,6 +18,11 @@ class DueOrder:
     release: float = 0.0
 
 
+def filling_rank(priority: float | None, due: float | None) -> list[float]:
+    """Gives the key by which a product's orders are sorted."""
+    return [math.inf if figure is None else figure for figure in (priority, due)]
+
+
 def orders_of(plant: PlantTables) -> dict[str, list[DueOrder]]:
     """`products.demand` is one more order, behind the rows with its due time."""
     rows = defaultdict(list)
@@ -28,7 +33,7 @@ def orders_of(plant: PlantTables) -> dict[str, list[DueOrder]]:
         own = rows[product.product]
         if product.demand or not own:
             own.append((None, product.demand, product.due, None, None, None))
-        own.sort(key=lambda row: [math.inf if figure is None else figure for figure in (row[-1], row[2])])
+        own.sort(key=lambda row: filling_rank(row[-1], row[2]))
         orders[product.product] = [
             DueOrder(
                 name,

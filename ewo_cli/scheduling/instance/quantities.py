@@ -236,7 +236,7 @@ def totals(plant: PlantTables, begun: Iterable[tuple[str, float]] = ()) -> dict[
 def surpluses(plant: PlantTables) -> dict[str, float]:
     """What whole batches force beyond the demand, for each product whose `max_over` does not allow that much."""
     total, demand, net = totals(plant), demands(plant), net_demands(plant)
-    allowed = {row.product: max(0.0, demand[row.product] * (1 + row.max_over) - row.stock) for row in plant.products}
+    allowed = {row.product: max(0.0, row.most(demand[row.product])) for row in plant.products}
     return {name: total[name] - net[name] for name in total if more(total[name], allowed[name])}
 
 

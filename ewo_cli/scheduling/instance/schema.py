@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
+from ewo_cli.files.limits import LARGEST_NUMBER
 from ewo_cli.files.schema import (
     Amount,
     Clock,
@@ -89,8 +90,14 @@ class Product(Row):
         None, description="Its units in one of a plan's, for `--plan`. Empty: `--units`."
     )
     max_over: Amount = Field(0.0, description="This share of the demand may be made beyond it, to use up a batch.")
+    max_extra: Amount = Field(0.0, description="This quantity may be made beyond it too.")
     stock: Amount = Field(0.0, description="Finished and free to ship. It fills the first orders.")
+    stock_ready: Time | None = Field(None, description="Its stock is in quarantine, and fills no order, until then.")
     quarantine_hours: Amount = Field(0.0, description="An order is done this long after its last unit is packed.")
+
+    def most(self, demand: float) -> float:
+        """Gives what may be packed for this whole demand, before any surplus that batches or history force."""
+        return demand * (1 + self.max_over) + self.max_extra - self.stock
 
 
 class Ingredient(Row):
@@ -137,7 +144,10 @@ class Line(Row):
     last_product: Annotated[Name | None, _PRODUCT_OR_BASE] = Field(
         None, description="What it ran last: its first batch or pack needs a changeover from this."
     )
-    hours_since_clean: Amount = Field(0.0, description="How long before hour 0 its last cleaning ended.")
+    hours_since_clean: Annotated[float, Kind.NUMBER, Field(le=LARGEST_NUMBER)] = Field(
+        0.0, description="How long before hour 0 its last cleaning ended. Below 0 if it ends later, by `busy_until`."
+    )
+    busy_until: Time | None = Field(None, description="It is closed until then, for work that is under way at hour 0.")
     min_batch: Amount | None = Field(None, description="The least quantity of one task.")
     max_batch: Positive | None = Field(None, description="The most quantity of one task.")
     batch_step: Positive | None = Field(None, description="A task's quantity is a whole number of these.")
@@ -168,6 +178,7 @@ class Tank(Row):
     mixers: Annotated[Names, _LINE] = Field((), description="The lines that may fill it. Empty: all.")
     packers: Annotated[Names, _LINE] = Field((), description="The lines that may draw on it. Empty: all.")
     min_fill: Amount | None = Field(None, le=1, description="Replaces the setting `min_fill` for this tank.")
+    busy_until: Time | None = Field(None, description="It is closed until then, as it is being emptied or cleaned.")
 
     def takes(self, base: str) -> bool:
         return not self.products or base in self.products
@@ -319,6 +330,12 @@ class PlantTables(Instance):
     def stock(self) -> list[InitialTank]:
         """The initial tanks that hold something."""
         return [row for row in self.initial_tanks if row.quantity > 0]
+
+    @property
+    def busy(self) -> list[tuple[str, float]]:
+        """The lines and tanks that are closed from hour 0, and until when."""
+        lines, tanks = ((row.line, row.busy_until) for row in self.lines), ((r.tank, r.busy_until) for r in self.tanks)
+        return [(name, until) for name, until in (*lines, *tanks) if until is not None and until > 0]
 
     @property
     def only_packs(self) -> bool:

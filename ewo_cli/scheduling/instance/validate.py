@@ -15,8 +15,9 @@ from ewo_cli.scheduling.instance.schema import ANY, PlantTables
 from ewo_cli.scheduling.instance.validate_calendars import MAX_HORIZON_HOURS, check_calendars
 from ewo_cli.scheduling.instance.validate_changeovers import check_changeovers
 from ewo_cli.scheduling.instance.validate_effects import warn_of_no_effect
-from ewo_cli.scheduling.instance.validate_opening import check_initial_tanks
+from ewo_cli.scheduling.instance.validate_opening import check_initial_tanks, check_stock_ready
 from ewo_cli.scheduling.instance.validate_routes import check_batch_count, check_recipes, check_routes
+from ewo_cli.scheduling.solution import TIME_TOLERANCE
 from ewo_cli.scheduling.wording import amount
 
 MAX_PRODUCTS = 2_000
@@ -33,6 +34,7 @@ def validate(plant: PlantTables, problems: Problems) -> None:
     _check_rates(plant, problems)
     check_calendars(plant, problems)
     check_initial_tanks(plant, problems)
+    check_stock_ready(plant, problems)
     # All else follows the routes, and so needs recipes that are sound.
     if check_recipes(plant, problems) and _check_bases(plant, problems) and within_limits:
         _check_piping(plant, problems)
@@ -76,6 +78,9 @@ def _check_names(plant: PlantTables, problems: Problems) -> None:
 def _check_lines(plant: PlantTables, problems: Problems) -> None:
     for index, line in enumerate(plant.lines):
         every, name = line.clean_every_hours, quoted(line.line)
+        if -line.hours_since_clean > max(0.0, line.busy_until or 0.0) + TIME_TOLERANCE:
+            text = f"must be 0 or more. If a cleaning of {name} is under way, give its end under busy_until too."
+            problems.error(plant.lines.place(index, "hours_since_clean"), text)
         if every is not None and line.clean_hours is None:
             place = plant.lines.place(index, "clean_hours")
             problems.error(

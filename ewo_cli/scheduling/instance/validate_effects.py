@@ -92,6 +92,7 @@ def _orders(plant: PlantTables, idle: _Idle) -> None:
     idle.columns(plant.products, ("due",), why, lambda row: row.product in ordered and not row.demand)
     if not (plant.products.has("due") or plant.orders.has("due")):
         idle.columns(plant.products, ("quarantine_hours",), "nothing has a due time")
+    idle.columns(plant.products, ("stock_ready",), "the product has no stock", lambda row: not row.stock)
     # Master data cover products that have no orders this week, so one that has some is enough.
     for name in filter(plant.products.has, ("stock", "max_over")):
         wanted = demands(plant)

@@ -1,13 +1,17 @@
-"""Whether each batch of `initial_tanks` can be where its row says."""
+"""Whether each batch of `initial_tanks` can be where its row says, and finished stock be ready in time."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from itertools import accumulate
 
 from ewo_cli.files.problems import Problems, did_you_mean, quoted
+from ewo_cli.scheduling.instance.orders import orders_of
 from ewo_cli.scheduling.instance.quantities import more
-from ewo_cli.scheduling.instance.schema import InitialTank, PlantTables, Storage
-from ewo_cli.scheduling.wording import amount
+from ewo_cli.scheduling.instance.schema import SOFT_DUE, InitialTank, PlantTables, Storage
+from ewo_cli.scheduling.solution import TIME_TOLERANCE
+from ewo_cli.scheduling.wording import amount, when
 
 # The column to blame, and what to say.
 Fault = tuple[str, str]
@@ -15,13 +19,14 @@ Fault = tuple[str, str]
 
 def check_initial_tanks(plant: PlantTables, problems: Problems) -> None:
     table, opening = plant.initial_tanks, _Opening(plant)
-    first: dict[tuple[str, str], int] = {}
+    first, busy = dict[tuple[str, str], int](), {row.line: row.busy_until or 0.0 for row in plant.lines}
     for index, row in enumerate(table):
         storage = opening.storage.get(row.product, "tank")
         for column, text in (*opening.faults_of_place(row, storage), *opening.faults_of_mixer(row, storage)):
             problems.error(table.place(index, column), text)
-        # A tank holds one batch, and so does a line, whether it is still making it or not.
-        held = {("line", row.mixer): "mixer"} if row.mixer and row.mixed_at > 0 else {}
+        # A tank holds one batch, and so does a line, whether it is still making it or not. Any others that a line
+        # has yet to finish are among the work that keeps it busy.
+        held = {("line", row.mixer): "mixer"} if row.mixer and row.mixed_at > max(0.0, busy[row.mixer]) else {}
         if row.tank:
             held[storage, row.tank] = "tank"
         for (kind, name), column in held.items():
@@ -29,6 +34,20 @@ def check_initial_tanks(plant: PlantTables, problems: Problems) -> None:
                 other = table.place(first[kind, name])
                 text = f"{kind} {quoted(name)} is also in {other.row_word} {other.row}"
                 problems.error(table.place(index, column), f"{text}. Keep one, with their sum if both count.")
+
+
+def check_stock_ready(plant: PlantTables, problems: Problems) -> None:
+    if plant.objective in SOFT_DUE or not plant.products.has("stock_ready"):
+        return
+    orders = orders_of(plant)
+    for index, row in enumerate(plant.products):
+        own = [order for order in orders[row.product] if order.quantity]
+        befores = accumulate((order.quantity for order in own), initial=0.0)
+        due = min((o.due for o, before in zip(own, befores, strict=False) if more(row.stock, before)), default=math.inf)
+        if row.stock_ready is not None and row.stock_ready > max(0.0, due) + TIME_TOLERANCE:
+            text = f"is after {when(plant, due)}, when an order that this stock fills is due"
+            remedy = "Move one of the two, or allow lateness with the objective lateness or cost."
+            problems.error(plant.products.place(index, "stock_ready"), f"{text}. {remedy}")
 
 
 class _Opening:

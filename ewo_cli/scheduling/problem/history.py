@@ -119,8 +119,8 @@ class _Cutter:
         keeps |= {row.product: row.max_hold_hours for row in self.plant.products}
         limits = (batch.mix_end + hours for batch in sources if (hours := keeps[batch.product]) is not None)
         others = sum(each.quantity for each in self.history.packs if each.product == pack.product) - pack.quantity
-        over = next(row.max_over for row in self.plant.products if row.product == pack.product)
-        most = totals(self.plant)[pack.product] + over * demands(self.plant)[pack.product]
+        row = next(row for row in self.plant.products if row.product == pack.product)
+        most = totals(self.plant)[pack.product] + row.max_over * demands(self.plant)[pack.product] + row.max_extra
         is_wanted = not more(others + stop, most)
         return (stop, end) if is_wanted and end <= min([self.plant.horizon_hours, *limits]) + TIME_TOLERANCE else None
 

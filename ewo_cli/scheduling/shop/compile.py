@@ -92,7 +92,7 @@ class _Compiler:
         for row in plant.products:
             name, item = row.product, self._item(row.product, row.pack_release, "pack")
             wanted = demand[name] - row.stock if more(demand[name], row.stock) else 0.0
-            most = max(demand[name] * (1 + row.max_over) - row.stock, rounded[name] if name in self.private else wanted)
+            most = max(row.most(demand[name]), rounded[name] if name in self.private else wanted)
             throughs = accumulate(order.quantity for order in orders[name])
             open_orders = tuple(
                 Order(through - row.stock, order.due - row.quarantine_hours, order.late_cost, order.release)
