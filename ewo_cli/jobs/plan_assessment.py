@@ -75,7 +75,11 @@ def recheck(
     if shelf_life in (None, "none") or plan.shelf_life != "none" or report.broken:
         return assessment
     aged = replay(Draft.of(compile_network(facts.chain, ages=True), plan))[0].plan("direct")
-    replayed = check(facts, replace(plan, shipments=aged.shipments, waste=aged.waste, shelf_life="direct"))
+    if len(plan.consumption.week):  # What loses its components is not made.
+        plan = replace(plan, production=aged.production, consumption=aged.consumption)
+    replayed = check(
+        facts, replace(plan, shipments=aged.shipments, waste=aged.waste, sales=aged.sales, shelf_life="direct")
+    )
     outcome = {
         "objective": replayed.objective,
         "extra_cost": replayed.objective - report.objective,

@@ -11,6 +11,7 @@ _TRANSFERS = "lanes between stores other than from a warehouse to a dc"
 _DIRECT = "lanes from a factory to a retailer"
 _COMPONENTS = "components (an SKU in recipes.ingredient)"
 _RESERVES = "the safety stock of ingredients"
+_SKU_OUTLETS = "outlets for SKUs"
 _LEAD_TIMES = "lanes.lead_weeks"
 _FRESHNESS = {"skus.min_remaining_weeks", "demand.min_remaining_weeks"}
 
@@ -40,6 +41,14 @@ MODELLED = {
     "--shelf-life hybrid": _PUBLISHED - _FRESHNESS,
     "--shelf-life indirect": _PUBLISHED - _FRESHNESS - {_LEAD_TIMES},
 }
+# After prices, a form only proposes set-ups, so it need not refuse what is about making and buying.
+_BESIDE_THE_FLOWS = {
+    _RESERVES,
+    *("co_products", "uses", "shifts", "contracts", "outlets", "fixed_production.at_least", "sites.overflow_cost"),
+    *("recipes.factory", "recipes.line", "recipes.week", "ingredients.shelf_life_weeks", "ingredients.disposal_cost"),
+    *("rates.line", "rates.lot_multiple", "rates.setup_hours", "rates.setup_cost"),
+    *("supply.min_order", "supply.order_multiple", "supply.order_cost"),
+}
 
 
 def features_of(chain: ChainTables) -> list[str]:
@@ -53,6 +62,8 @@ def features_of(chain: ChainTables) -> list[str]:
     kind, skus = chain.site_kinds, set(chain.skus.column("sku"))
     if not skus.isdisjoint(chain.recipes.column("ingredient")):
         used.append(_COMPONENTS)
+    if not skus.isdisjoint(chain.outlets.column("item")):
+        used = [_SKU_OUTLETS if name == "outlets" else name for name in used]
     if not skus.issuperset(chain.safety_stock.column("sku")):
         used.append(_RESERVES)
     ends = {(kind[lane.origin], kind[lane.destination]) for lane in chain.lanes}
@@ -78,5 +89,8 @@ def refuse_unmodelled(chain: ChainTables, options: MethodOptions) -> None:
         (f"--method {options.method}", "Use --method prices or full."),
         (f"--shelf-life {options.shelf_life}", "Use direct."),
     ):
-        if flag in MODELLED and (unfit := [name for name in features_of(chain) if name not in MODELLED[flag]]):
+        if flag not in MODELLED:
+            continue
+        modelled = MODELLED[flag] | (_BESIDE_THE_FLOWS if options.method == "prices" else set())
+        if unfit := [name for name in features_of(chain) if name not in modelled]:
             raise InputError(f"{flag} cannot model {' or '.join(unfit)}. {instead}")

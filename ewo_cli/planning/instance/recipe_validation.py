@@ -71,16 +71,6 @@ def _ages_suit_the_components(chain: ChainTables, problems: Problems) -> None:
         elif part.shelf_life_weeks is not None and least >= part.shelf_life_weeks:
             text = f"{name} has expired at an age of {least} weeks, so nothing can be made by this row."
             problems.warn(table.place(row, "min_age_weeks"), text, quantities=True)
-    for first, *others in table.rows_by(("sku", "ingredient", "factory", "line", "week")).values():
-        for row in others:
-            if (table[row].min_age_weeks or 0) != (table[first].min_age_weeks or 0):
-                column = "min_age_weeks"
-            elif table[row].max_age_weeks != table[first].max_age_weeks:
-                column = "max_age_weeks"
-            else:
-                continue
-            text = f"this differs from {table.place(first)}. Rows that add up must agree on their ages."
-            problems.error(table.place(row, column), text)
 
 
 def _co_products_can_leave(chain: ChainTables, problems: Problems) -> None:

@@ -29,7 +29,7 @@ def replay(draft: Draft) -> tuple[Draft, list[int]]:
         share, before = _needed(replayed) / np.maximum(needed, draft.noise), replayed.amounts
         is_cut = totals(network.sources.sku, draft.amounts - before, len(network.skus.name)) > 0
         is_cut[network.draws.sku[(needed > draft.noise) & (share < 1)]] = True
-        for sku in np.flatnonzero(network.skus.is_aged | is_cut).tolist():
+        for sku in np.flatnonzero(network.skus.is_aged | is_cut | network.skus.level.any()).tolist():
             if _play(draft, replayed, sku, np.where(network.draws.row < 0, 1.0, share)):
                 changed.add(sku)
         replayed.amounts = before * _share_supplied(replayed)
@@ -63,6 +63,9 @@ def _play(planned: Draft, replayed: Draft, sku: int, share_drawn: Floats) -> boo
     for table, draft in ((made, planned), (kept, replayed)):
         np.add.at(table, (sources.site[own[~is_held]], sources.week[own[~is_held]]), draft.amounts[own[~is_held]])
     share_sent = np.divide(kept, made, out=np.ones_like(made), where=made > 0)
+    if network.skus.level.any():  # A set-up whose components are always too old is no source of this network at all.
+        makers = np.setdiff1d(network.sites.factories, network.sites.stores[network.skus.holds[sku]])
+        share_sent[makers] *= made[makers] > 0
     sent, drawn, draws = routing.shipments, routing.drawn, network.draws
     share_taken = share_drawn[drawn.draw] * share_sent[draws.site[drawn.draw], draws.week[drawn.draw]]
     sent = replace(sent, quantity=sent.quantity * share_sent[sent.origin, sent.week - 1])
