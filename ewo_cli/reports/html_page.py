@@ -39,7 +39,7 @@ def _cell(column: Column, value: Any, text: str) -> str:
 
 
 def _bar(value: Any, longest: float) -> str:
-    share = min(100, round(100 * value / longest, 1)) if isinstance(value, int | float) else 0
+    share = min(100, max(0, round(100 * value / longest, 1))) if isinstance(value, int | float) else 0
     return f'<td class="track"><i style="width:{share}%"></i></td>' if share else '<td class="track"></td>'
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -34,6 +35,16 @@ class Grid:
     # Its rows have different units, so each is rounded by itself.
     mixed: bool = False
     two_keys: bool = False  # it takes the first two columns to tell what a row is about
+
+
+def filled_grid(title: str, columns: Mapping[Column, Iterable[Any]], note: str = "", **layout: Any) -> Grid:
+    """Builds a table column by column. NaN is an empty cell, and a column with nothing in it is left out."""
+    cells = {
+        column: [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in own]
+        for column, own in columns.items()
+    }
+    used = {column: own for column, own in cells.items() if any(cell is not None for cell in own)}
+    return Grid(title, list(used), list(zip(*used.values(), strict=True)), note, **layout)
 
 
 @dataclass(frozen=True)

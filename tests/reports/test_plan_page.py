@@ -95,14 +95,14 @@ def test_weeks_and_one_skus_detail(page):
         [10, 0, 220],
     ]
     first = chart(page, "One SKU, week by week")["skus"][0]
-    assert first["weeks"] == [[0, 100, 100], [0, 0, 20], [5, 0, 0], [0, 0, 220], [0, 100, 0], []]
+    assert first["weeks"] == [[0, 100, 100], [0, 0, 20], [5, 0, 0], [], [], [0, 0, 220], [0, 100, 0], []]
     assert "Made in 2 set-ups at F (200)" in first["facts"]
 
 
 def test_weeks_of_cover_count_the_demand_that_follows(tmp_path):
     totals = Totals(read_result(plan_result(tmp_path)))
     totals.demand, totals.stock = np.array([[10.0, 10, 40]]), np.array([[36.0, 0, 5]])
-    totals.too_old = np.array([[6.0, 0, 0]])
+    totals.too_old, totals.is_finished = np.array([[6.0, 0, 0]]), np.array([True])
     np.testing.assert_allclose(totals.weeks_of_cover(), [1.5, 0, np.nan])
 
 
@@ -133,7 +133,7 @@ def test_noise_is_no_row_and_a_long_list_ends_with_a_whole_week(tmp_path, monkey
     assert listed(page_at(tmp_path), "What to ship")[0].size == 6
     monkeypatch.setattr(lists, "_MOST_ROWS", 5)
     listing, rows = listed(page_at(tmp_path), "What to ship")
-    assert rows == [("B", "1", 10, "F", "W", ""), ("B", "1", 10, "W", "S", ""), ("A", "2", 100, "F", "W", "2")]
+    assert rows == [("B", "1", 10, "W", "F", ""), ("B", "1", 10, "S", "W", ""), ("A", "2", 100, "W", "F", "2")]
     assert listing.cut.startswith("This list ends after week 2, at 3 of 6 rows. shipments.csv")
 
 

@@ -26,7 +26,7 @@ drawers.sku = (box, { skus, figure: frame }) => {
   input.onfocus = () => (input.value = "");
 
   for (const header of document.querySelectorAll(".card:not(.listing) th")) {
-    if (header.textContent !== "SKU") continue;
+    if (!["SKU", "Component", "Goes into"].includes(header.textContent)) continue;
     for (const row of header.closest("table").tBodies[0].rows) {
       const cell = row.cells[header.cellIndex];
       const sku = byName.get(cell.textContent);

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -62,13 +62,18 @@ def _plan(result: PlanResult, first_week: int, common: slice) -> Digest:
 
     totals, report, bought, made = Totals(result), result.report, result.plan.purchases, result.plan.production
     facts, ingredients, orders = totals.facts, result.instance.ingredient_names, result.report.facts.orders
-    skus, sites = facts.skus, facts.sites
+    skus, sites, finished = facts.skus, facts.sites, totals.is_finished
 
     def each(weekly: Floats) -> Floats:
         return weekly[:, common].sum(axis=1)
 
     demand, missed, at = float(each(totals.demand).sum()), float(each(totals.missed).sum()), totals.missed_at
     penalties, weeks = sum(report.costs[part] for part in PENALTIES), len(range(facts.weeks)[common])
+    sold, placed = report.sales, report.orders
+    sales = each(totals.by_week(sold.item, len(facts.items), sold.week, sold.quantity))
+    orders_placed = each(totals.by_week(placed.ingredient, len(ingredients), placed.week, np.sign(placed.quantity)))
+    shifts = (result.instance.shifts[row] for chosen in report.patterns.values() for row in chosen[common])
+    patterns = Counter(f"{shift.factory} · {shift.line} · {shift.pattern}" for shift in shifts)
     figures = {
         "Total cost": report.objective,
         "Cash": report.objective - penalties,
@@ -80,8 +85,11 @@ def _plan(result: PlanResult, first_week: int, common: slice) -> Digest:
         "Delivered late": float(each(totals.late).sum()),
         "Waste": float(each(totals.waste).sum()),
         "Safety stock shortfall": float(each(totals.shortfall).sum()),
-        "Mean stock": float(each(totals.stock).sum()) / max(weeks, 1),
+        "Mean stock": float(each(totals.stock[finished]).sum()) / max(weeks, 1),
+        "Mean stock of components": float(each(totals.stock[~finished]).sum()) / max(weeks, 1),
         "Set-ups": float(each(totals.by_week(made.sku, len(skus), made.week, np.sign(made.quantity))).sum()),
+        "Sold to outlets": float(sales.sum()),
+        "Purchase orders": float(orders_placed.sum()),
     }
     missed_by_customer = totals.by_week(orders.retailer[at], len(sites), orders.week[at], totals.missed_quantity)
     breakdowns = {
@@ -96,6 +104,10 @@ def _plan(result: PlanResult, first_week: int, common: slice) -> Digest:
             ingredients, each(totals.by_week(bought.ingredient, len(ingredients), bought.week, bought.quantity))
         ),
         "Waste by SKU": _named(skus, each(totals.waste)),
+        "Orders by ingredient": _named(ingredients, orders_placed),
+        "Use by component": _named(skus, each(totals.used)),
+        "Outlet sales by item": _named(facts.items, sales),
+        "Weeks by shift pattern": dict(patterns),
     }
     weekly_demand = demand / max(weeks, 1)
     noise = dict.fromkeys(["Missed sales", "Delivered late", "Waste", "Safety stock shortfall"], _NOISE * weekly_demand)
@@ -111,7 +123,10 @@ def _plan(result: PlanResult, first_week: int, common: slice) -> Digest:
         noise,
         of_whole_period=("Total cost", "Cash", "Penalties", "Impact"),
         first_week=first_week,
-        weekly={"Production": totals.made.sum(axis=0).tolist(), "Stock": totals.stock.sum(axis=0).tolist()},
+        weekly={
+            "Production": totals.made[finished].sum(axis=0).tolist(),
+            "Stock": totals.stock[finished].sum(axis=0).tolist(),
+        },
     )
 
 

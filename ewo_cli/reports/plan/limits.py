@@ -17,9 +17,11 @@ from ewo_cli.reports.wording import amount, ratio
 _KINDS = {
     "pack": ("Packing hours", "packing hours for {name} at {site}", "hour"),
     "mix": ("Mixing hours", "mixing hours for {name} at {site}", "hour"),
+    "shared": ("Shared hours", "hours of {name} at {site}", "hour"),
     "storage": ("Storage", "storage at {site}", "unit of space"),
     "supply": ("Supply", "supply of {name} from {site}", "unit"),
 }
+_STAGES = {"pack": "packing", "mix": "mixing", "shared": "shared"}
 _FULL, _OVER = 0.995, 1.005
 _MOST_HEAT_ROWS = 40
 _MOST_LISTED = 10
@@ -160,10 +162,9 @@ def _contracts(totals: Totals) -> Grid:
 def _overtime(totals: Totals) -> Grid:
     rows = []
     for usage in totals.report.usage:
-        if usage.limit in ("pack", "mix"):
+        if stage := _STAGES.get(usage.limit):
             name = f"{totals.facts.sites[usage.site]} · {usage.name}"
             hours = np.clip(usage.used - usage.available, 0, usage.overtime)
-            stage = "packing" if usage.limit == "pack" else "mixing"
             rows += [
                 (at, (name, totals.weeks[at], hours[at], usage.overtime[at], hours[at] * usage.cost[at], stage))
                 for at in np.flatnonzero(hours >= _LEAST_OVERTIME)

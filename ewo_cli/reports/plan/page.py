@@ -10,11 +10,14 @@ from ewo_cli.planning.explain.unavoidable import gap_figures
 from ewo_cli.reports import charts, standing
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
 from ewo_cli.reports.plan.changes import changes_of
+from ewo_cli.reports.plan.components import component_sections
 from ewo_cli.reports.plan.limits import contract_findings, limit_finding, limits_of, limits_section
-from ewo_cli.reports.plan.lists import list_sections
+from ewo_cli.reports.plan.lists import goods_to_make, goods_to_ship, section_of
 from ewo_cli.reports.plan.service import service_findings, service_section, stock_section
+from ewo_cli.reports.plan.shifts import shift_findings, shift_sections
 from ewo_cli.reports.plan.skus import sku_section
 from ewo_cli.reports.plan.totals import Totals, part_name, ranked
+from ewo_cli.reports.plan.trade import buy_sections, sell_sections, trade_findings
 from ewo_cli.reports.results import PlanResult
 from ewo_cli.reports.wording import amount, ratio, share
 
@@ -35,6 +38,7 @@ def _cost_section(totals: Totals, penalties: float) -> Section:
         "Cost in parts",
         [Column("Part"), Column("Cost", "amount"), Column("Share", "share", bar=True)],
         _parts(report.costs),
+        "An income counts below 0." if min(report.costs.values()) < 0 else "",
         totals=[(name, value, ratio(value, cost)) for name, value in [*sums, ("Total", cost)]],
         half=True,
     )
@@ -53,25 +57,27 @@ def _cost_section(totals: Totals, penalties: float) -> Section:
 
 
 def _weeks_section(totals: Totals) -> Section:
-    made = totals.made_by_site_and_week
+    finished, lots = totals.is_finished, totals.plan.production
+    made = totals.by_week(lots.factory, len(totals.facts.sites), lots.week, lots.quantity * finished[lots.sku])
     factories = ranked(made.sum(axis=1))
     shown = sorted(factories if len(factories) <= _MOST_FACTORIES else factories[: _MOST_FACTORIES - 1])
     bars = [charts.bars(totals.facts.sites[site], made[site], charts.colour(at)) for at, site in enumerate(shown)]
     if others := [site for site in factories if site not in shown]:
         bars.append(charts.bars(f"{len(others)} other factories", made[others].sum(axis=0), charts.GREY))
     demand = charts.line("Demand", totals.demand.sum(axis=0), charts.INK)
-    stock = [charts.bars("Stock", totals.stock.sum(axis=0), charts.SKY)]
-    if totals.safety_stock.any():
-        stock.append(charts.line("Safety stock target", totals.safety_stock.sum(axis=0), charts.INK, "dot"))
+    stock = [charts.bars("Stock", totals.stock[finished].sum(axis=0), charts.SKY)]
+    if totals.safety_stock[finished].any():
+        stock.append(charts.line("Safety stock target", totals.safety_stock[finished].sum(axis=0), charts.INK, "dot"))
     blocks = [
         Chart("Production by factory, and demand", charts.by_week(totals.weeks, [*bars, demand], "units"), half=True),
         Chart("Stock of finished goods", charts.by_week(totals.weeks, stock, "units"), half=True),
     ]
     peaks = [
         f"{name} peaks in week {totals.weeks[int(np.argmax(weekly))]}, at {amount(weekly.max())}."
-        for name, values in (("Demand", totals.demand), ("Production", totals.made), ("Stock", totals.stock))
+        for name, values in (("Demand", totals.demand), ("Production", made), ("Stock", totals.stock[finished]))
         if (weekly := values.sum(axis=0)).any()
     ]
+    peaks += [] if finished.all() else ["Components without a demand of their own are left out here."]
     return Section("weeks", "Week by week", blocks, " ".join(peaks))
 
 
@@ -110,7 +116,7 @@ def _avoidable_gap_tile(result: PlanResult) -> list[Tile]:
 def plan_page(result: PlanResult) -> Page:
     totals, report, summary = Totals(result), result.report, result.summary
     limits, penalties = limits_of(totals), sum(report.costs[part] for part in PENALTIES)
-    demand, cover = totals.demand.sum(), ratio(totals.stock.sum(), totals.demand.sum())
+    demand, cover = totals.demand.sum(), ratio(totals.stock[totals.is_finished].sum(), totals.demand.sum())
     split = (
         f"{share(penalties / report.objective) if report.objective > 0 else amount(penalties)} of it penalties"
         if penalties > 1e-10 * abs(report.objective)
@@ -135,6 +141,8 @@ def plan_page(result: PlanResult) -> Page:
         *service_findings(totals),
         limit_finding(limits, totals),
         *contract_findings(totals),
+        *shift_findings(totals),
+        *trade_findings(totals),
     ]
     return Page(
         "Supply plan",
@@ -146,7 +154,12 @@ def plan_page(result: PlanResult) -> Page:
             *changed,
             _cost_section(totals, penalties),
             _weeks_section(totals),
-            *list_sections(totals),
+            section_of("make", goods_to_make(totals)),
+            *component_sections(totals),
+            *buy_sections(totals),
+            section_of("ship", goods_to_ship(totals)),
+            *sell_sections(totals),
+            *shift_sections(totals),
             limits_section(limits, totals),
             service_section(totals),
             stock_section(totals),

@@ -9,7 +9,7 @@ from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE
 from ewo_cli.planning.columns import Floats, keeping
 from ewo_cli.planning.columns import totals as added_up
 from ewo_cli.reports import charts
-from ewo_cli.reports.page import Chart, Column, Finding, Grid, Section, Tone
+from ewo_cli.reports.page import Chart, Column, Finding, Grid, Section, Tone, filled_grid
 from ewo_cli.reports.plan.totals import Totals, ranked
 from ewo_cli.reports.wording import amount, share
 
@@ -63,9 +63,14 @@ def service_findings(totals: Totals) -> list[Finding]:
         detail = f"Most is {rows[0][0]} at {rows[0][1]}: {amount(rows[0][2])}. "
         detail += f"Resale earns {amount(-cost)}." if cost < 0 else f"Disposal costs {amount(cost)}."
         findings.append(Finding("note", "Ingredients are left over, and resold or disposed of.", detail, "stock"))
+    penalty, skus_end = totals.facts.chain.safety_stock_penalty or 0.0, len(totals.facts.skus)
+    if (lacks := totals.weeks_short[skus_end:].sum(axis=1)).any():
+        names = listed([totals.facts.items[skus_end + item] for item in ranked(lacks)], 2)
+        detail = f"It affects {names}. The penalty is {amount(report.ingredient_shortfall * penalty)}."
+        findings.append(Finding("warn", "Ingredients fall below their safety stock.", detail, "stock"))
     if totals.shortfall.any():
         short = totals.shortfall.sum() / totals.safety_stock.sum()
-        detail = f"{_most(totals, totals.shortfall)} The penalty is {amount(report.costs['safety_stock'])}."
+        detail = f"{_most(totals, totals.shortfall)} The penalty is {amount(report.shortfall * penalty)}."
         if (totals.too_old[totals.shortfall > 0] > ABSOLUTE_TOLERANCE * totals.facts.unit).any():
             detail += " Some stock is too old for every customer, and does not count."
         findings.append(Finding("warn", f"Safety stock is {share(short)} short of its targets.", detail, "stock"))
@@ -195,7 +200,7 @@ def stock_section(totals: Totals) -> Section:
         for at in ranked(wasted)
     ]
     blocks.append(Grid("Waste", columns, rows, half=True, two_keys=True))
-    blocks += [discarded := _ingredient_waste(totals), _closing_stock(totals)]
+    blocks += [discarded := _ingredient_waste(totals), _closing_stock(totals), _at_factories(totals)]
     return Section("stock", "Stock and waste", blocks, "" if rows or discarded.rows else "Nothing is disposed of.")
 
 
@@ -210,6 +215,29 @@ def _ingredient_waste(totals: Totals) -> Grid:
     ]
     columns = [Column("Ingredient"), Column("Factory"), Column("Quantity", "amount"), Column("Weeks", "count")]
     return Grid("Ingredients left over", [*columns, Column("Cost", "amount")], rows, "Below 0, a resale.", half=True)
+
+
+def _at_factories(totals: Totals) -> Grid:
+    facts, stock = totals.facts, totals.report.stock
+    is_held = (stock.max(axis=2) > ABSOLUTE_TOLERANCE * facts.unit) | facts.safety_stock.any(axis=2)
+    at = item, holder = np.nonzero(is_held & facts.is_factory[facts.holders])
+    held, wanted = (
+        np.where(stock[at] > ABSOLUTE_TOLERANCE * facts.unit, stock[at], 0.0),
+        facts.safety_stock[at].max(axis=1),
+    )
+    columns = {
+        Column("Item"): [facts.items[each] for each in item],
+        Column("Factory"): [facts.sites[site] for site in facts.holders[holder]],
+        Column("Mean", "amount"): held.mean(axis=1),
+        Column("Highest", "amount"): held.max(axis=1),
+        Column("At the end", "amount"): held[:, -1],
+        Column("Safety stock, up to", "amount"): np.where(wanted > 0, wanted, np.nan),
+        Column("Weeks short", "count"): np.where(wanted > 0, totals.weeks_short[at], np.nan),
+        Column("Storage cost", "amount", bar=True): held.sum(axis=1) * facts.storage_costs[at],
+    }
+    return filled_grid(
+        "Stock at factories", columns, "Components and ingredients, at the end of each week.", two_keys=True
+    )
 
 
 def _closing_stock(totals: Totals) -> Grid:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,9 +11,11 @@ import numpy as np
 
 from ewo_cli.files.wording import counted
 from ewo_cli.planning.check.facts import Facts
-from ewo_cli.planning.check.report import PENALTIES, Report
+from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, PENALTIES, Report
 from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.solution import Plan
+from ewo_cli.reports.plan.shifts import shifts_in_words
+from ewo_cli.reports.plan.trade import ORDER_RULES, is_short
 from ewo_cli.reports.terminal import WIDTH, fitted
 from ewo_cli.reports.wording import amount, share
 
@@ -20,6 +23,9 @@ _NAME_WIDTH = 24
 _MOST_LINES = 12
 _MOST_LIMITS = 3
 _COST_NAMES = {
+    "orders": "placing orders",
+    "contract_shortfall": "contracts not taken up",
+    "sales": "sales to outlets",
     "sku_setups": "SKU set-ups",
     "family_setups": "family set-ups",
     "safety_stock": "short safety stock",
@@ -27,7 +33,13 @@ _COST_NAMES = {
     "write_off": "good stock written off",
     "backorders": "late deliveries",
 }
-_LIMIT_NAMES = {"pack": "packing hour", "mix": "mixing hour", "storage": "unit of storage", "supply": "unit"}
+_LIMIT_NAMES = {
+    "pack": "packing hour",
+    "mix": "mixing hour",
+    "shared": "hour",
+    "storage": "unit of storage",
+    "supply": "unit",
+}
 
 
 def _label(name: str) -> str:
@@ -82,11 +94,12 @@ def gantt(plan: Plan, report: Report) -> str:
 
 def _packing_chart(report: Report) -> list[str]:
     facts = report.facts
-    lines = [usage for usage in report.usage if usage.limit == "pack" and usage.used.any()]
+    lines = [usage for usage in report.usage if usage.limit in ("pack", "shared") and usage.used.any()]
     lines.sort(key=lambda usage: -usage.used.sum() / max(usage.available.sum(), 1e-9))
     step = math.ceil(facts.weeks / (WIDTH - _NAME_WIDTH - 3))
     columns = np.arange(0, facts.weeks, step)
-    chart = ["Packing hours used, in tenths (# is full)", _ruler(facts, step)]
+    kinds = "Packing and shared" if any(usage.limit == "shared" for usage in lines) else "Packing"
+    chart = [f"{kinds} hours used, in tenths (# is full)", _ruler(facts, step)]
     for usage in sorted(lines[:_MOST_LINES], key=lambda usage: (usage.site, usage.name)):
         used, available = np.add.reduceat(usage.used, columns), np.add.reduceat(usage.available, columns)
         chart.append(_label(f"{facts.sites[usage.site]} {usage.name}") + _tenths(used / np.maximum(available, 1e-9)))
@@ -108,6 +121,22 @@ def _dearest_limits(plan: Plan, report: Report) -> list[str]:
     ]
 
 
+def _other_decisions(report: Report) -> list[str]:
+    used, sold, chain = report.consumption, report.sales, report.facts.chain
+    has_orders = any(map(chain.supply.has, ORDER_RULES))
+    short = sum(map(is_short, report.contracts))
+    lacks_ingredients = report.ingredient_shortfall > ABSOLUTE_TOLERANCE * report.facts.unit
+    sentences = [
+        f"Uses {counted(len(set(used.sku.tolist())), 'component')} in {counted(len(set(used.into.tolist())), 'SKU')}."
+        * bool(len(used.sku)),
+        f"Places {counted(len(report.orders.week), 'purchase order')}." * has_orders,
+        f"Falls short of {counted(short, 'contract')}." * bool(short),
+        f"Sells {amount(sold.quantity.sum())} units to outlets." * bool(len(sold.item)),
+        "Ingredients fall below their safety stock." * lacks_ingredients,
+    ]
+    return [" ".join(filter(None, sentences)), f"Shifts: {shifts_in_words(report)}" * bool(report.patterns)]
+
+
 def overview(plan: Plan, report: Report) -> str:
     lines = _packing_chart(report)
     for part, cost in report.costs.items():
@@ -125,6 +154,9 @@ def overview(plan: Plan, report: Report) -> str:
     ]
     figures += [f"impact {amount(report.impact)}"] if report.impact else []
     lines += ["", f"Delivers {share(served, 2)} of a demand of {amount(report.demand)}.", f"{', '.join(figures)}."]
+    lines += [
+        line for text in _other_decisions(report) for line in textwrap.wrap(report.facts.chain.worded(text), WIDTH)
+    ]
     if plan.shelf_life == "none" and report.facts.chain.has_shelf_life:
         lines.append("Shelf life is ignored. `ewo check --shelf-life direct` shows what that costs.")
     return "\n".join([*lines, *map(report.facts.chain.worded, _dearest_limits(plan, report))])

@@ -13,6 +13,9 @@ from ewo_cli.reports.results import PlanResult
 
 COST_NAMES = {
     "purchases": "Ingredients",
+    "orders": "Placing orders",
+    "contract_shortfall": "Contracts not taken up",
+    "sales": "Sales to outlets",
     "sku_setups": "SKU set-ups",
     "family_setups": "Family set-ups",
     "missed_sales": "Missed sales (penalty)",
@@ -44,7 +47,7 @@ class Totals:
         self.plan, self.report = plan, report = result.plan, result.report
         self.facts = facts = report.facts
         chain, orders, made, skus = facts.chain, facts.orders, plan.production, len(facts.skus)
-        self.weeks = [with_weekday(chain.week_name(week)) for week in range(1, chain.weeks + 1)]
+        self.weeks = [self.week_name(week) for week in range(1, chain.weeks + 1)]
         self.missed_at = at = missed_rows(report)
         self.missed_quantity = report.missed[at]
         self.missed_cost = self.missed_quantity * orders.missed_sale_cost[at]
@@ -55,15 +58,25 @@ class Totals:
         wanted = facts.closing_stock[0]
         self.closing_shortfall = np.where(report.closing_shortfall > _NOISE * wanted, report.closing_shortfall, 0.0)
         self.made = self.by_week(made.sku, skus, made.week, made.quantity)
+        used, sold = report.consumption, report.sales
+        self.used = self.by_week(used.sku, skus, used.week, used.quantity)
+        self.sold = self.by_week(sold.item, len(facts.items), sold.week, sold.quantity)[:skus]
+        self.is_component = (facts.holds[:skus] & facts.is_factory).any(axis=1)
+        # A component without demand is in a unit of its own, and would count twice beside what is made of it.
+        self.is_finished = ~self.is_component | self.demand.any(axis=1)
         self.waste_rows = wasted = joined([plan.waste, report.spoiled])
         waste = self.by_week(wasted.sku, skus, wasted.week, wasted.quantity)
-        self.waste = np.where((waste.sum(axis=1) > _LEAST_WASTE * self.demand.sum(axis=1))[:, None], waste, 0.0)
+        self.waste = np.where(
+            (waste.sum(axis=1) > _LEAST_WASTE * (self.demand + self.used).sum(axis=1))[:, None], waste, 0.0
+        )
         wanted = facts.safety_stock[:skus]
         self.stock, self.safety_stock = report.stock[:skus].sum(axis=1), wanted.sum(axis=1)
         self.too_old = self.stock - report.sellable[:skus].sum(axis=1)
         self.stock[self.stock <= _NOISE * self.made.max(axis=1, keepdims=True)] = 0
-        short = wanted - report.sellable[:skus]
-        self.shortfall = np.where(short > _NOISE * np.maximum(wanted, 1), short, 0).sum(axis=1)
+        short = facts.safety_stock - report.sellable
+        short[short <= _NOISE * np.maximum(facts.safety_stock, 1)] = 0
+        self.shortfall = short[:skus].sum(axis=1)
+        self.weeks_short = np.count_nonzero(short, axis=2)  # [item, holder]
         sites = len(facts.sites)
         self.made_by_site_and_week = self.by_week(made.factory, sites, made.week, made.quantity)
         self.made_by_sku_and_site = totals(made.sku * sites + made.factory, made.quantity, skus * sites).reshape(
@@ -73,6 +86,9 @@ class Totals:
         self.demand_by_site = totals(orders.retailer, orders.demand, sites)
         self.late_by_site = totals(orders.retailer, late, sites)
         self.missed_by_site = totals(orders.retailer[at], self.missed_quantity, sites)
+
+    def week_name(self, week: int) -> str:
+        return with_weekday(self.facts.week_name(week))
 
     def by_week(self, group: Ints, groups: int, week: Ints, quantity: Floats) -> Floats:
         weeks = self.facts.weeks
@@ -97,7 +113,7 @@ class Totals:
     def weeks_of_cover(self) -> Floats:
         """For each week: how long its sellable stock lasts against the next weeks' demand. NaN if past the horizon."""
         due, weeks = np.cumsum(self.demand.sum(axis=0)), np.arange(self.facts.weeks)
-        reach = due + np.maximum(self.stock - self.too_old, 0).sum(axis=0)
+        reach = due + np.maximum(self.stock - self.too_old, 0)[self.is_finished].sum(axis=0)
         out = np.searchsorted(due, reach, side="right")
         inside = out < len(due)
         out = np.minimum(out, len(due) - 1)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ewo_cli.files.wording import listed
-from ewo_cli.reports.page import Column, Finding, Grid, Section
-from ewo_cli.reports.schedule.columns import grid_of, times
+from ewo_cli.reports.page import Column, Finding, Grid, Section, filled_grid
+from ewo_cli.reports.schedule.columns import times
 from ewo_cli.reports.schedule.deliveries import Delivery
 from ewo_cli.reports.schedule.tasks import Task
 from ewo_cli.reports.schedule.timeline import Timeline
@@ -58,7 +58,7 @@ def _batches(timeline: Timeline, orders: list[Delivery], reached: dict[Task, set
         Column("For orders"): [named(names[at] for at in sorted(reached[batch])) for batch in batches],
     }
     note = "Kept is what counts as closing stock at the horizon." if any(batch.kept for batch in batches) else ""
-    return grid_of("Batches", columns, note)
+    return filled_grid("Batches", columns, note)
 
 
 def batches_section(timeline: Timeline, orders: list[Delivery], reached: dict[Task, set[int]]) -> Section:

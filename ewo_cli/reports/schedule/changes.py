@@ -7,9 +7,9 @@ from collections import Counter
 from typing import Any
 
 from ewo_cli.files.wording import counted, listed
-from ewo_cli.reports.page import Column, Finding, Grid, Section
+from ewo_cli.reports.page import Column, Finding, Grid, Section, filled_grid
 from ewo_cli.reports.schedule.batch_changes import KINDS, BatchChange
-from ewo_cli.reports.schedule.columns import grid_of, times
+from ewo_cli.reports.schedule.columns import times
 from ewo_cli.reports.schedule.timeline import Timeline
 from ewo_cli.scheduling.changes import Change, Changes
 
@@ -60,7 +60,7 @@ def _changed_batches(timeline: Timeline) -> Grid:
         **times(timeline, "Was from", (row.old.tank_start if row.old else None for row in rows)),
     }
     note = "Each is set beside the earlier batch of its product on that line at that time, or else the next in order."
-    return grid_of("Changed batches", columns, note)
+    return filled_grid("Changed batches", columns, note)
 
 
 def changes_section(timeline: Timeline, changes: Changes) -> Section:
@@ -78,4 +78,4 @@ def changes_section(timeline: Timeline, changes: Changes) -> Section:
         Column("Ends later, h", "hours"): [row.new.end - row.old.end if row.old and row.new else None for row in rows],
     }
     note = "A run has moved if it has another packer or another place in the order, and slid if only its times differ."
-    return Section("changes", "Changes", [grid_of("Changes", columns, note), _changed_batches(timeline)])
+    return Section("changes", "Changes", [filled_grid("Changes", columns, note), _changed_batches(timeline)])

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
-from ewo_cli.reports.page import Column, Grid
+from ewo_cli.reports.page import Column
 from ewo_cli.reports.schedule.timeline import Timeline
 
 
@@ -14,9 +14,3 @@ def times(timeline: Timeline, title: str, hours: Iterable[float | None]) -> dict
     if timeline.plant.start:
         return {Column(title, "clock"): list(map(timeline.moment, hours))}
     return {Column(f"{title}, h", "hours"): list(hours)}
-
-
-def grid_of(title: str, columns: Mapping[Column, list[Any]], note: str = "", handout: bool = False) -> Grid:
-    """Columns with nothing in them are left out."""
-    used = {column: cells for column, cells in columns.items() if any(cell is not None for cell in cells)}
-    return Grid(title, list(used), list(zip(*used.values(), strict=True)), note, handout=handout)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ewo_cli.files.writer import Sheet, time_text
-from ewo_cli.reports.page import Column, Grid
-from ewo_cli.reports.schedule.columns import grid_of, times
+from ewo_cli.reports.page import Column, Grid, filled_grid
+from ewo_cli.reports.schedule.columns import times
 from ewo_cli.reports.schedule.tasks import Task
 from ewo_cli.reports.schedule.timeline import Timeline
 from ewo_cli.reports.schedule.washes import Washes
@@ -179,4 +179,4 @@ def dispatch_list(timeline: Timeline, line: str, steps: list[DispatchStep]) -> G
         Column("Takes"): list(map(_takes, runs)),
         Column("Note"): [_note(timeline, line, run) for run in runs],
     }
-    return grid_of(line, columns, handout=True)
+    return filled_grid(line, columns, handout=True)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ewo_cli.files.wording import listed
-from ewo_cli.reports.page import Column, Finding, Grid
-from ewo_cli.reports.schedule.columns import grid_of, times
+from ewo_cli.reports.page import Column, Finding, Grid, filled_grid
+from ewo_cli.reports.schedule.columns import times
 from ewo_cli.reports.schedule.tasks import Task
 from ewo_cli.reports.schedule.timeline import Timeline
 from ewo_cli.scheduling.instance.quantities import more
@@ -107,4 +107,4 @@ def material_grids(timeline: Timeline, stocks: dict[str, Stock]) -> list[Grid]:
         Column("For"): [move.task and f"{move.task.title}, on {move.task.line}" for _, move in rows],
     }
     note = "Up to the horizon. A task takes all its materials at its start."
-    return [grid_of("Materials", totals, note), grid_of("Materials by time", by_time)]
+    return [filled_grid("Materials", totals, note), filled_grid("Materials by time", by_time)]

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ewo_cli.files.wording import counted, listed
-from ewo_cli.reports.page import Column, Finding, Grid, Section
-from ewo_cli.reports.schedule.columns import grid_of, times
+from ewo_cli.reports.page import Column, Finding, Grid, Section, filled_grid
+from ewo_cli.reports.schedule.columns import times
 from ewo_cli.reports.schedule.deliveries import Delivery
 from ewo_cli.reports.schedule.timeline import Timeline
 from ewo_cli.reports.schedule.waits import Wait
@@ -66,7 +66,7 @@ def _orders(timeline: Timeline, orders: list[Delivery]) -> Grid:
     }
     note = "The late ones first, then the tightest. Slack is the packer's open hours between done and due."
     note += " Quarantine is taken off first." * any(row.quarantine for row in rows)
-    return grid_of("Orders", columns, note)
+    return filled_grid("Orders", columns, note)
 
 
 def _waits(waits: dict[Delivery, Wait]) -> Grid:
@@ -78,7 +78,7 @@ def _waits(waits: dict[Delivery, Wait]) -> Grid:
         Column("What the schedule shows"): [wait.story for wait in waits.values()],
     }
     note = "From the pack that finishes each order back along its route: the last thing to come free before each start."
-    return grid_of("What late orders waited for", columns, note)
+    return filled_grid("What late orders waited for", columns, note)
 
 
 def _products(timeline: Timeline) -> Grid:
@@ -106,7 +106,7 @@ def _products(timeline: Timeline) -> Grid:
     }
     note = "A batch is held from the end of its making to the end of the draw on it." if timeline.batches else ""
     note += " The share of demand counts finished stock too." * any(row.stock for row in rows)
-    return grid_of("Products", columns, note.strip())
+    return filled_grid("Products", columns, note.strip())
 
 
 def orders_section(timeline: Timeline, orders: list[Delivery], waits: dict[Delivery, Wait]) -> Section:

@@ -8,8 +8,8 @@ from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any, get_args
 
-from ewo_cli.reports.page import Column, Section
-from ewo_cli.reports.schedule.columns import grid_of, times
+from ewo_cli.reports.page import Column, Section, filled_grid
+from ewo_cli.reports.schedule.columns import times
 from ewo_cli.reports.schedule.timeline import Timeline, Work
 from ewo_cli.reports.wording import ratio
 from ewo_cli.scheduling.instance.calendar import capacities
@@ -103,5 +103,5 @@ def resources_section(timeline: Timeline, use: dict[str, list[Use]]) -> Section:
     }
     note = "Up to the finish. Two crews for one hour are two hours of use."
     return Section(
-        "resources", "Resources", [grid_of("Resources", totals, note), grid_of("Resources by time", by_time)]
+        "resources", "Resources", [filled_grid("Resources", totals, note), filled_grid("Resources by time", by_time)]
     )
