@@ -50,15 +50,17 @@ def _table_description(kind: type[Instance], name: str) -> str:
     return kind.model_fields[name].description or inspect.cleandoc(tables_of(kind)[name].__doc__ or "")
 
 
-def _table_schema(row_type: type[Row], description: str) -> dict[str, Any]:
-    columns = columns_of(row_type)
+def _table_schema(row_types: list[type[Row]], description: str) -> dict[str, Any]:
+    """A row may have the columns of any of these types, and must have those that all of them require."""
+    columns = {header: column for row_type in reversed(row_types) for header, column in columns_of(row_type).items()}
+    shared = [header for header in columns if all(header in columns_of(row_type) for row_type in row_types)]
     row: dict[str, Any] = {
         "type": "object",
         "properties": {header: _cell_schema(column) for header, column in columns.items()},
-        "required": [header for header, column in columns.items() if column.required],
+        "required": [header for header in shared if columns[header].required],
         "additionalProperties": False,
     }
-    for other, header in row_type.other_headers.items():
+    for other, header in row_types[-1].other_headers.items():
         row["properties"][other] = row["properties"][header]
         row["required"] = [name for name in row["required"] if name != header]
     long_form = {
@@ -78,14 +80,19 @@ def json_schema(kind: type[Instance]) -> dict[str, Any]:
         "format": {"const": FORMAT, "description": "The version of the file format."},
         "extends": {"type": "string", "description": "Another instance, whose settings and tables this one replaces."},
     }
-    properties |= {header: _cell_schema(column) for header, column in columns_of(kind).items()}
-    properties |= {name: _table_schema(row, _table_description(kind, name)) for name, row in tables_of(kind).items()}
-    required = [declared.alias or name for name, declared in kind.model_fields.items() if declared.is_required()]
+    kinds = [each for each in (kind, kind.daily_kind()) if each]
+    for header, column in (item for each in kinds for item in columns_of(each).items()):
+        cell = _cell_schema(column)
+        choices = properties.setdefault(header, cell)["anyOf"]
+        choices += [choice for choice in cell["anyOf"] if choice not in choices]
+    for name in tables_of(kind):
+        properties[name] = _table_schema([tables_of(each)[name] for each in kinds], _table_description(kind, name))
+    required = [[own.alias or name for name, own in each.model_fields.items() if own.is_required()] for each in kinds]
     return {
         "type": "object",
         "properties": properties,
         "additionalProperties": False,
-        "anyOf": [{"required": required}, {"required": ["extends"]}],
+        "anyOf": [{"required": names} for names in (*required, ["extends"])],
     }
 
 

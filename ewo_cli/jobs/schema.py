@@ -24,9 +24,7 @@ _TITLES = {"schedule": "A factory, for `ewo schedule`", "plan": "A supply chain,
 
 
 def editor_schema(command: str | None) -> dict[str, Any]:
-    kinds = [each for name, kind in KINDS.items() if command in (None, name) for each in (kind, kind.daily_kind())]
-    schemas = [json_schema(kind) for kind in kinds if kind]
-    body = schemas[0] if len(schemas) == 1 else {"anyOf": schemas}
+    body = json_schema(KINDS[command]) if command else {"anyOf": [json_schema(kind) for kind in KINDS.values()]}
     return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "An ewo instance", **body}
 
 

@@ -4,13 +4,16 @@ import json
 import re
 from datetime import date
 
+import jsonschema
 import pytest
 
 import ewo_cli
 from ewo_cli.files.columns import tables_of
 from ewo_cli.files.day_wording import DayWording
 from ewo_cli.files.problems import InputError
-from ewo_cli.files.writer import write_instance
+from ewo_cli.files.template import write_template
+from ewo_cli.files.writer import instance_sha256, write_instance
+from ewo_cli.jobs.schema import editor_schema
 from tests.reports.results import page_at, rows_of
 
 LINE = {"factory": "F", "stage": "pack", "line": "tins"}
@@ -141,6 +144,14 @@ def test_what_is_unclear_is_told_in_days(changes, words):
     except InputError as error:
         told = str(error)
     assert words in told
+
+
+def test_editors_and_workbooks_know_the_names_in_days(tmp_path):
+    jsonschema.validate(bakery(past="first-day"), schema := editor_schema("plan"))
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(bakery(days=None), schema)
+    write_template(chain := ewo_cli.load(bakery()), tmp_path / "instance.xlsx")
+    assert instance_sha256(ewo_cli.load(tmp_path)) == instance_sha256(chain)
 
 
 def test_only_the_products_own_words_change():

@@ -70,7 +70,7 @@ def test_the_text_and_the_workbook(tmp_path):
     assert "F crew .#." in text and "sales to outlets -80" in text
     assert "Uses 1 component in 1 SKU. Places 1 purchase order. Falls short of 1 contract." in text
     assert run(["report", str(creamery_result(tmp_path)), "--excel"]) == 0
-    book = CalamineWorkbook.from_path(tmp_path / "report.xlsx", load_merged_cells=False)
+    book = CalamineWorkbook.from_path(tmp_path / "report.xlsx")
     assert book.get_sheet_by_name("What to sell").to_python()[-1] == ["block", "3", 10, "F", "1", 40]
     assert book.get_sheet_by_name("consumption.csv").to_python()[1] == ["block", "A", "F", "cups", 2, 1, 40]
 
