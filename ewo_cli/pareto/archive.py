@@ -13,7 +13,7 @@ from ewo_cli.solvers.outcome import relative_gap
 
 
 def at_most(total: float, limit: float, noise: float = 1e-12) -> bool:
-    return total <= limit * (1 + RELATIVE_TOLERANCE) + noise
+    return total <= limit + RELATIVE_TOLERANCE * abs(limit) + noise
 
 
 class Record(BaseModel):

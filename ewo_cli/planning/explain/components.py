@@ -50,12 +50,24 @@ class Components:
     def source(self, need: Need, lots: Lots | None) -> Source:
         """`lots` are the component's own, if it can be made."""
         spare, spare_price = self._spare_stock(need)
+        # Stock that the horizon's end wants can be had at the cost of that shortfall, where nothing else can.
+        closing, shortfall_cost = (each[need.sku] for each in self._facts.closing_stock)
+        is_wanted = closing > 0 and self._surplus(need.sku, closing) < min(spare.max(), MOST_OF_IT * need.wanted)
+        spare_price = spare_price + is_wanted * shortfall_cost
         if lots is None:
             return Source(spare, spare_price, spare, None, lambda lot: ", since no factory can make it")
         new = self._new(need, lots)
+        if is_wanted:
+            spare = spare * (new.quantity < np.minimum(spare, MOST_OF_IT * need.wanted))
         is_stock = (spare >= MOST_OF_IT * need.wanted) | ((spare > 0) & (new.quantity == 0))
         quantity, price = np.where(is_stock, spare, spare + new.quantity), np.where(is_stock, spare_price, new.price)
         return Source(quantity, price, np.where(is_stock, np.inf, spare + new.spare), new.overhead, new.reason)
+
+    def _surplus(self, sku: int, closing: float) -> float:
+        """What is sold off, disposed of, or left beyond the closing stock."""
+        waste, sales = self._plan.waste, self._plan.sales
+        let_go = waste.quantity[waste.sku == sku].sum() + sales.quantity[sales.item == sku].sum()
+        return float(max(self._report.stock[sku, :, -1].sum() - closing, 0) + let_go)
 
     def _new(self, need: Need, lots: Lots) -> Source:
         """The cheapest of the lots that would give most of what is wanted, or else the largest."""
@@ -150,8 +162,8 @@ class Components:
     def _cohorts_to_spare(self, sku: int) -> tuple[Ints, Ints, Floats, Floats, float]:
         """Goods that are sold off, disposed of or never used.
 
-        It gives each cohort's holder, its week made and its quantity by week; the most that safety stock and closing
-        stock leave of all cohorts, by week; and the best price that they fetch.
+        It gives each cohort's holder, its week made and its quantity by week; the most that safety stock leaves of
+        all cohorts, by week; and the best price that they fetch.
         """
         facts, report, waste, sales = self._facts, self._report, self._plan.waste, self._plan.sales
         sold = keeping(sales, (sales.item == sku) & facts.holds[sku, sales.site])
@@ -163,8 +175,7 @@ class Components:
         np.add.at(freed, (facts.holder[let_go.site], let_go.week - 1), let_go.quantity)
         spare = least_from_then_on(stock.cumsum(axis=1))
         free = np.maximum(report.stock[sku] - facts.safety_stock[sku], 0) + freed.cumsum(axis=1)
-        at_the_end = max(report.stock[sku, :, -1].sum() - facts.closing_stock[0][sku], 0) + freed.sum()
-        most = np.minimum(least_from_then_on(free).sum(axis=0), at_the_end)
+        most = least_from_then_on(free).sum(axis=0)
         prices = [each.cost[each.used > 0].max(initial=0) for each in report.outlets if each.name == facts.skus[sku]]
         at = np.flatnonzero(spare[:, -1] > ABSOLUTE_TOLERANCE * facts.unit)
         return holder[at], made[at], np.maximum(spare[at], 0), most, max(prices, default=0.0)

@@ -25,6 +25,10 @@ FROM_G = with_bulk(
 )
 # A cannot be made before week 3, and B only in week 1.
 FAR_APART = {"hours": [hours(0), hours(week=3), *oven_in_week(1)[1:]], "demand": demand(0, 0, 10)}
+KEPT_TO_THE_END = {
+    "initial_stock": [stock(20, "B", "F")],
+    "closing_stock": [{"sku": "B", "quantity": 20, "shortfall_cost": 21}],
+}
 TEN_MADE = {
     "production": [("A", "F", "cups", 1, 10)],
     "shipments": [("A", "F", "W", 1, None, 10), ("A", "W", "R", 1, None, 10)],
@@ -149,6 +153,8 @@ COSTS = {
     # 80 of B are left, and kept at F for nothing.
     "a component's least lot": (with_bulk(rates=[rate(), rate("B", cost=5, min_lot=100)]), 10 + 4 + 50),
     "a component in stock": (with_bulk(**NO_OVEN, initial_stock=[stock(20, "B", "F")]), 10),
+    "a component's closing stock": (with_bulk(**NO_OVEN, **KEPT_TO_THE_END), 10 + 2 * 21),
+    "a new lot spares the closing stock": (with_bulk(**KEPT_TO_THE_END), 10 + 4),
     "a component's freight": (FROM_G | {"demand": demand(0, 10)}, 10 + 4 + 2),
     "a component's storage": (with_bulk(factory=F | {"storage_cost": 0.5}, **FAR_APART), 10 + 4 + 2),
     "a component waits where there is room": (

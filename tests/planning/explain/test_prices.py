@@ -5,8 +5,10 @@ from dataclasses import replace
 import pytest
 
 import ewo_cli
+from ewo_cli.planning.check import check
 from ewo_cli.planning.explain.prices import with_sound_prices
 from ewo_cli.reports.results import read_result
+from tests.planning.by_hand import added, changed, creamery, plan_by_hand
 from tests.planning.cases import F, R, W, milk, with_milk
 from tests.planning.chains import demand, hours, rate, tiny, tiny_data
 from tests.planning.solving import solved
@@ -73,3 +75,45 @@ def test_a_price_below_zero_is_written_and_read_again(tmp_path):
 def test_hours_have_a_price_under_whole_lots():
     plan, report = solved(tiny(hours=[hours(1.05)], demand=demand(15), rates=[rate(cost=2, lot_multiple=1)]))
     assert with_sound_prices(plan, report).prices == {("pack", 0, "cups", 1): pytest.approx(10 * (50 - 2))}
+
+
+def crew(amount, **cells):
+    return changed("hours", 3, hours=amount, **cells)
+
+
+def sold_out(**terms):
+    return {"supply": [{"ingredient": "milk", "supplier": "S", "price": 1, "available": 170} | terms]}
+
+
+CREW, VAT, MILK = ("shared", 1, "crew", 2), ("pack", 1, "vat", 1), ("supply", 0, "milk", 1)
+# The creamery's plan takes 5 hours of the crew and of the vat, and 160 of milk. A method's guess of 70 becomes this.
+GUESSES = {
+    "a full resource": (CREW, {}, 70),
+    "a resource with room": (CREW, crew(6), 0),
+    "less room than a whole lot": (CREW, crew(6) | changed("rates", lot_multiple=10), 70),
+    "a resource's overtime": (CREW, crew(4, overtime_hours=9, overtime_cost=12), 12),
+    "a pattern with room": (VAT, {}, 0),
+    "a full pattern": (VAT, changed("shifts", 1, hours=5), 70),
+    "overtime on a pattern": (
+        VAT,
+        changed("shifts", 1, hours=4) | changed("hours", 2, overtime_hours=3, overtime_cost=8),
+        8,
+    ),
+    "an offer with room": (MILK, sold_out(), 0),
+    "less room than a whole order": (MILK, sold_out(order_multiple=20), 70),
+    "a contract that is used up": (MILK, sold_out(available=160) | changed("contracts", minimum=0, maximum=160), 0),
+    # One more unit would fetch 90, and costs 1 less the 0.25 that the contract charges for not taking it.
+    "an outlet with room": (
+        MILK,
+        sold_out(available=160) | added("outlets", {"item": "milk", "site": "F", "week": 1, "price": 90}),
+        89.25,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", GUESSES)
+def test_prices_under_shared_resources_shifts_and_orders(case):
+    key, changes, price = GUESSES[case]
+    plan = replace(plan_by_hand(chain := creamery(**changes)), prices={key: 70.0})
+    assert (report := check(chain, plan)).broken == []
+    assert with_sound_prices(plan, report).prices.get(key, 0) == pytest.approx(price)
