@@ -106,7 +106,7 @@ class Archive(Record):
         if bound is None or not math.isfinite(bound) or limits.minimise != "cost":
             return
         if limits == Limits():
-            self.lower_bound = max(bound, self.lower_bound or 0.0)
+            self.lower_bound = bound if self.lower_bound is None else max(bound, self.lower_bound)
         else:
             self.bounds.append(CostBound(limit=limits.impact, bound=bound, price=price))
 
@@ -125,7 +125,7 @@ class Archive(Record):
         """No impact limit stands for the cheapest end, which has no service limits either."""
         bounds = [] if self.lower_bound is None else [self.lower_bound]
         if math.isfinite(limit):
-            bounds += [bound for proof in self.bounds if (bound := proof.under(limit)) >= 0]
+            bounds += [bound for proof in self.bounds if math.isfinite(bound := proof.under(limit))]
         return max(bounds, default=None)
 
     def gap_under(self, limit: float) -> float | None:

@@ -77,7 +77,7 @@ def find_cheapest(
         minimise_impact(
             dispatcher,
             "least impact at that cost",
-            Limits("impact", archive.cheapest.cost * ROOM),
+            Limits("impact", max(archive.cheapest.cost * ROOM, archive.cheapest.cost / ROOM)),
             ENDS.tie_break_share * share,
         )
         if dispatcher.remaining > 0:

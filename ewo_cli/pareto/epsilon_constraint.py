@@ -161,7 +161,7 @@ class EpsilonConstraint:
         bound = self._archive.bound_under(point.limit)
         if bound is None or not self._can_repurchase or self._shares_a_plan(point) or self._wanted >= 1:
             return -math.inf
-        return bound / (1 - self._wanted)
+        return bound / (1 - math.copysign(self._wanted, bound))
 
     def _repurchase(self, points: list[_Point]) -> Solve | None:
         """Its own or a neighbour's production, with the cheapest purchases under a limit. It spreads while it gains."""

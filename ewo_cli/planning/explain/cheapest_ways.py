@@ -118,6 +118,6 @@ class Goods:
         return best
 
 
-def rows_of(sorted_skus: Ints, batch: Ints) -> tuple[Ints, Ints]:
-    """The rows of a table that are about these SKUs, each after its SKU's position in the batch."""
-    return ranges_of(np.searchsorted(sorted_skus, batch), np.searchsorted(sorted_skus, batch, side="right"))
+def rows_of(sorted_keys: Ints, keys: Ints) -> tuple[Ints, Ints]:
+    """The rows of a table that have these keys, each after its key's position among them."""
+    return ranges_of(np.searchsorted(sorted_keys, keys), np.searchsorted(sorted_keys, keys, side="right"))

@@ -74,7 +74,8 @@ class Components:
         facts, weeks, lines = self._facts, np.arange(self._facts.weeks), np.arange(len(lots.factories))
         ages = np.arange(need.min_age, max(need.min_age, min(need.max_age, need.min_age + _MOST_AGES)) + 1)
         # [the parent's line, week - 1, age, the component's line]
-        way, store, arrives, leaves = (each[:, None] for each in self._ways(need, lots.factories, ages))
+        way, store, arrives, leaves = self._ways(need, lots.factories, ages)
+        way, store, arrives, leaves = way[:, None], store[:, None], arrives[:, None], leaves[:, None]
         used = weeks[:, None, None]
         made = np.maximum(used - ages[:, None], 0)
         can = np.isfinite(way) & (used >= ages[:, None]) & (ages[:, None] <= need.max_age)
@@ -121,14 +122,14 @@ class Components:
         def chosen(values: Floats) -> Floats:
             return np.take_along_axis(np.broadcast_to(values, cost.shape), best, axis=3)[..., 0]
 
-        before, after = (np.minimum(chosen(each), facts.weeks).astype(np.int64) for each in (before, after))
-        return chosen(cost), stores[best[..., 0]], before, after
+        arrives, leaves = (np.minimum(chosen(each), facts.weeks).astype(np.int64) for each in (before, after))
+        return chosen(cost), stores[best[..., 0]], arrives, leaves
 
     @cached_property
     def _room(self) -> Floats:
         """[holder, week - 1 of arrival, week - 1 of departure]: the least room in between."""
         weeks, room = np.arange(self._facts.weeks + 1), self._report.storage_room[self._facts.holders]
-        room = np.pad(room.astype(np.float32), ((0, 0), (1, 0)))[:, None]
+        room = np.pad(room, ((0, 0), (1, 0)))[:, None]
         return np.minimum.accumulate(np.where(weeks > weeks[:, None], room, np.inf), axis=2)
 
     @cached_property

@@ -67,7 +67,7 @@ def _let_go(report: Report, plan: Plan, item: int) -> list[tuple[int, Floats, Fl
     ]
     waste = keeping(plan.ingredient_waste, plan.ingredient_waste.ingredient == ingredient)
     for factory in np.unique(waste.factory):
-        weekly = np.bincount(waste.week - 1, waste.quantity * (waste.factory == factory), facts.weeks)
+        weekly = np.bincount(waste.week - 1, waste.quantity * (waste.factory == factory), facts.weeks).astype(float)
         found.append((facts.holder[factory], weekly, -facts.per_ingredient("disposal_cost")[ingredient]))
     return found
 

@@ -68,8 +68,12 @@ class Overhead:
         return self.fixed + overtime + (made - quantity) * self.leftover_cost + self._of_inputs(made)
 
     def _of_inputs(self, made: Floats) -> Floats | float:
-        lacking = ((each, each.amount * made - each.spare * (1 + _ROUNDING)) for each in self.inputs)
-        return sum(np.where(rest > 0, each.overhead.of(np.maximum(rest, 0)), 0.0) for each, rest in lacking)
+        cost: Floats | float = 0.0
+        for each in self.inputs:
+            rest = each.amount * made - each.spare
+            if (is_short := rest > _ROUNDING * each.spare).any():
+                cost = cost + is_short * each.overhead.of(np.maximum(rest, 0))
+        return cost
 
     def rounded_up(self, quantity: Floats) -> Floats:
         above = np.maximum(quantity - self.least, 0)
@@ -82,22 +86,29 @@ class Overhead:
 
     def fits_beside(self, part: Input) -> Floats:
         """How many fit in the hours that this input's lot shares with the lot itself or with other inputs' lots."""
-        users = [(stage, 1.0, 0.0) for stage in self.hours]
+        none = np.zeros(self.fixed.shape)
+        users = [(stage, none + 1, none) for stage in self.hours]
         for each in self.inputs:
             amount, spare = each.amount * np.isfinite(each.spare), np.nan_to_num(each.spare, posinf=0.0)
             users += [(stage, amount, spare) for stage in each.overhead.hours]
         fits = np.full(self.fixed.shape, np.inf)
         for own in part.overhead.hours:
-            left, per_unit, count = own.left, 0.0, 0
+            left, per_unit, count = own.left, none, none
             for stage, amount, spare in users:
                 if (same := (stage.key == own.key) & (amount * stage.per_unit > 0)).any():
                     left = left - same * (stage.setup_hours - spare * stage.per_unit)
                     per_unit, count = per_unit + same * amount * stage.per_unit, count + same
             is_shared = (count > 1) & (part.amount > 0) & np.isfinite(part.spare)
-            fits = np.minimum(fits, np.maximum(units_in(left, per_unit * is_shared), units_in(part.spare, part.amount)))
+            fits = np.minimum(
+                fits, np.maximum(units_in(left, np.where(is_shared, per_unit, 0.0)), units_in(part.spare, part.amount))
+            )
         return fits
 
-    def taken(self, at: tuple[Ints, Ints | slice], quantity: Floats) -> Self:
+    def of_lines(self, at: Ints) -> Overhead:
+        """Of an order, whose arrays are by holder: those of these holders."""
+        return Overhead(self.fixed[at], self.least[at], self.multiple[at], self.leftover_cost[at])
+
+    def taken(self, at: tuple[Ints, Ints], quantity: Floats) -> Self:
         """That of these lots alone. Their inputs count as for `quantity`, which keeps a deep recipe quick."""
         fixed = self.fixed + self._of_inputs(self.rounded_up(quantity))
 

@@ -12,6 +12,7 @@ import numpy as np
 from ewo_cli.files.wording import figure
 from ewo_cli.planning.check.report import Report
 from ewo_cli.planning.columns import Flags, Floats, Ints, figures
+from ewo_cli.planning.explain.cheapest_ways import rows_of
 from ewo_cli.planning.explain.components import Components, Need
 from ewo_cli.planning.explain.ingredients import more_of, values_of, worth_unused
 from ewo_cli.planning.explain.lots import HoursLeft, Input, Limit, Lot, Lots, Overhead, least_from_then_on, units_in
@@ -51,7 +52,9 @@ class Making:
         self._family_is_made: dict[tuple[str | None, str, str], Flags] = defaultdict(
             lambda: np.zeros(facts.weeks, bool)
         )
+        self._places = []
         for at, each in enumerate(chain.rates):
+            self._places.append(each.factory + (f" on {each.line}" if each.line else ""))
             self._rates[each.sku].append(at)
             family = chain.skus[facts.item[each.sku]].family
             self._family_is_made[family, each.factory, self._lines[at]] |= self._made[at] > 0
@@ -81,11 +84,12 @@ class Making:
         whole = np.maximum(np.ceil(least / multiple - _NOISE), np.floor(made / multiple + _NOISE) + 1) * multiple
         least = np.where(np.isnan(whole), least, whole) - made
         limits = [Limit("fixed production", "production is fixed", np.where(self._is_fixed[rows], 0.0, np.inf))]
-        hours = [self._hours(stage, *use, factories, limits) for stage, *use in self._stages(sku, rows, setup_hours)]
-        unit_cost, inputs = self._columns["cost"][rows, None] + np.zeros(made.shape), []
+        hours = [self._hours(*stage, factories, limits) for stage in self._stages(sku, rows, setup_hours)]
+        unit_cost = self._columns["cost"][rows, None] + np.zeros(made.shape)
+        inputs: list[Input] = []
         for need, amount in self._needs(rows, wanted):
             take = self._take_component if need.sku < len(facts.skus) else self._take_ingredient
-            unit_cost += amount * take(need, amount, limits, inputs)
+            unit_cost += np.multiply(amount, take(need, amount, limits, inputs))
         for row in (facts.chain.co_products[at] for at in self._co_products.get((sku.sku,), ())):
             unit_cost -= row.amount * self._give(row.ingredient, row.amount, wanted, factories, limits)
         leftover = unit_cost + self._least_freight[factories, None] * sku.weight
@@ -97,7 +101,7 @@ class Making:
             if part.overhead.hours
         ]
         fits = overhead.rounded_down(np.min([limit.fits for limit in limits], axis=0))
-        places = [(rate := facts.chain.rates[row]).factory + (f" on {rate.line}" if rate.line else "") for row in rows]
+        places = [self._places[row] for row in rows]
         return Lots(factories, places, made > 0, unit_cost, overhead, fits, limits)
 
     def _setups(self, sku: Sku, rows: Ints) -> tuple[Floats, Floats]:
@@ -118,9 +122,8 @@ class Making:
             yield "mix", [sku.mixing_family] * len(rows), 1 / self._columns["mix_rate"][rows, None], 0 * setup_hours
         rate, resources, hours = self.facts.shared_uses
         taken: dict[str, Floats] = defaultdict(lambda: np.zeros((len(rows), 1)))
-        for line, (first, end) in enumerate(np.searchsorted(rate, np.c_[rows, rows + 1]).tolist()):
-            for at in range(first, end):
-                taken[resources[at]][line] = hours[at]
+        for line, at in zip(*rows_of(rate, rows), strict=True):
+            taken[resources[at]][line] = hours[at]
         yield from (("shared", [name] * len(rows), each, 0 * setup_hours) for name, each in taken.items())
 
     def _hours(
@@ -180,7 +183,7 @@ class Making:
 
         limits.append(Limit("supply", f"too little {name} can be had", units_in(more.quantity[at], amount), reason))
         if more.order:
-            inputs.append(Input(name, amount, more.spare[at], more.order.taken((at, slice(None)), more.spare)))
+            inputs.append(Input(name, amount, more.spare[at], more.order.of_lines(at)))
         return more.price[at]
 
     def _take_component(self, need: Need, amount: Floats, limits: list[Limit], inputs: list[Input]) -> Floats:
@@ -219,7 +222,8 @@ class Making:
         facts, weeks_left = self.facts, np.arange(self.facts.weeks, 0, -1, dtype=np.float64)
         holds, life = facts.holds[facts.item[sku.sku]], self._lives[facts.item[sku.sku]]
         storage = float(min(facts.storage_costs[facts.item[sku.sku], holds[facts.holders]], default=0.0))
-        cost, sellable = storage * np.minimum(weeks_left, life - 1) + (weeks_left >= life) * sku.disposal_cost, 0.0
+        cost = storage * np.minimum(weeks_left, life - 1) + (weeks_left >= life) * sku.disposal_cost
+        sellable = np.zeros(facts.weeks)
         if self._ages:
             cost = np.minimum(cost, sku.disposal_cost + (sku.write_off_cost or 0.0))
         for outlet in self._outlets[sku.sku]:

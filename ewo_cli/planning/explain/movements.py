@@ -29,7 +29,7 @@ class Movements:
 
     @cached_property
     def _moves(self) -> Moves:
-        shipments, is_wanted = self.plan.shipments, self.facts.holds[:, self.facts.is_factory].any(axis=1)
+        shipments, is_wanted = self.plan.shipments, self.facts.holds @ self.facts.is_factory
         is_wanted[self.missing] = True
         plan = replace(self.plan, shipments=keeping(shipments, is_wanted[shipments.sku]))
         moves = sound_rows(Report(self.facts), plan).moves

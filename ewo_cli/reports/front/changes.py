@@ -98,8 +98,12 @@ def _costs(before: Entry, after: Entry) -> str:
     more = {part: after.costs[part] - cost for part, cost in before.costs.items() if part in after.costs}
     least = max(_LEAST_COST * abs(after.cost - before.cost), 1e-9 * abs(after.cost))
     parts = sorted((part for part in more if abs(more[part]) > least), key=lambda part: -more[part])
-    told = [f"{amount(abs(more[part]))} {'more' if more[part] > 0 else 'less'} in {cost_name(part)}" for part in parts]
-    return f" It costs {listed(told, len(told))}." if told else ""
+    paid = [part for part in parts if part != "sales"]
+    told = [f"{amount(abs(more[part]))} {'more' if more[part] > 0 else 'less'} in {cost_name(part)}" for part in paid]
+    text = f" It costs {listed(told, len(told))}." if told else ""
+    if "sales" in parts:
+        text += f" Outlets pay {amount(abs(more['sales']))} {'less' if more['sales'] > 0 else 'more'}."
+    return text
 
 
 def what_changed(before: Entry, after: Entry) -> str:
