@@ -16,7 +16,7 @@ from ewo_cli.files.writer import plain_value
 
 
 def _cell(value: Any, column: ColumnSpec) -> Any:
-    plain = plain_value(value, column)
+    plain = value.isoformat() if value and column.kind is Kind.DATE else plain_value(value, column)
     return ";".join(plain) if isinstance(plain, list) else plain
 
 

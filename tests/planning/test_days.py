@@ -164,6 +164,14 @@ def test_only_the_products_own_words_change():
     )
 
 
+def test_a_front_is_told_in_days(tmp_path):
+    chain = bakery(rates=[{"sku": LOAF, "factory": "F", "pack_rate": 20, "impact": 1}])
+    ewo_cli.pareto(chain, out=tmp_path, method="full", points=2, threads=1)
+    assert json.loads((tmp_path / "point-01/summary.json").read_text())["days"] == 5
+    assert (tmp_path / "point-01/production.csv").read_text().startswith("sku,factory,line,day,date,quantity")
+    assert ewo_cli.check(chain, tmp_path, strict=True).valid
+
+
 def test_a_plan_its_page_and_the_next_days_plan(tmp_path):
     """Friday's order cannot be reached. Monday's is baked on Saturday and held for a day. That leaves three set-ups."""
     first, second = tmp_path / "week-1", tmp_path / "week-2"
