@@ -160,7 +160,7 @@ def by_day(row_type: type[Row]) -> type[Row]:
         fields[column.field] = Annotated[(cell, None, *declared.metadata)], field
     daily = create_model(row_type.__name__, __base__=row_type, __doc__=row_type.__doc__, **fields)
     daily.ignored_columns = tuple(map(day_name, row_type.ignored_columns))
-    daily.other_headers = row_type.other_headers | ({"date": "day"} if "week" in fields else {})
+    daily.other_headers = row_type.other_headers | ({"weekday": "day", "date": "day"} if "week" in fields else {})
     return daily
 
 

@@ -43,7 +43,8 @@ _CLOCK = re.compile(
     r"(?:,?\s+|T)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(Z|UTC|[-+]\d\d(?::?\d\d)?)?$", re.I
 )
 _TIME_OF_DAY = re.compile(r"(?:([a-z]{3,9})\.?,? +)?(\d\d?):([0-5]\d)(?::([0-5]\d))?\s*(?:([ap])\.?m\.?)?", re.I)
-_WEEKDAY = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?|w/?c|week (?:of|commencing))\s+", re.I)
+WEEK_OF = re.compile(r"(?:w/?c|week (?:of|commencing))\s+", re.I)
+_WEEKDAY = re.compile(rf"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|{WEEK_OF.pattern})", re.I)
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)")
 _COMPACT = re.compile(r"((?:19|20|99)\d\d)()(\d\d)(\d\d)(?:\.0)?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")

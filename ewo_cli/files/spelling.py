@@ -120,10 +120,11 @@ class Spelling:
         return self._seven_days(self.calendar.first_day_of(7 * number - 6)) if in_days else number
 
     def counts_weeks(self, cell: Cell) -> bool:
-        """Whether a number is that of a week. In a horizon of days, that takes a W, a header or the long form."""
+        """Whether a number or a date stands for a week. In a horizon of days, that takes a W, a header or the long form."""
         if not self.calendar.in_days or isinstance(cell, Converted) or self.dates_are == "week":
             return True
-        return cell_text(cell)[:1].isalpha() and periods.week_number(cell_text(cell)) is not None
+        text = cell_text(cell)
+        return bool(dates.WEEK_OF.match(text)) or (text[:1].isalpha() and periods.week_number(text) is not None)
 
     @staticmethod
     def _seven_days(day: date, before: int = 0) -> Period:

@@ -21,6 +21,9 @@ class Column:
     bar: bool = False  # draws each value as a bar as well
 
 
+Columns = Mapping[Column, Iterable[Any]]
+
+
 @dataclass(frozen=True)
 class Grid:
     """A table. An empty cell is None."""
@@ -37,7 +40,7 @@ class Grid:
     two_keys: bool = False  # it takes the first two columns to tell what a row is about
 
 
-def filled_grid(title: str, columns: Mapping[Column, Iterable[Any]], note: str = "", **layout: Any) -> Grid:
+def filled_grid(title: str, columns: Columns, note: str = "", **layout: Any) -> Grid:
     """Builds a table column by column. NaN is an empty cell, and a column with nothing in it is left out."""
     cells = {
         column: [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in own]

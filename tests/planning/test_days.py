@@ -90,6 +90,7 @@ def test_a_dated_row_overrides_a_weekday_cell_by_cell_and_all_reads_back(tmp_pat
         ("week,quantity\n2027-04-21,70", {}, dict.fromkeys(range(4, 11), 10)),
         ("week,quantity\n2,70", {}, dict.fromkeys(range(8, 15), 10)),
         ("week,quantity\n16,70", {"week_numbers": "calendar"}, dict.fromkeys(range(4, 11), 10)),
+        ("w/c 2027-04-19\n70", {}, dict.fromkeys(range(4, 11), 10)),
         ("month,quantity\n2027-05,310", {}, dict.fromkeys(range(16, 22), 10)),
         ("2027-04-19,2027-04-20,2027-W16\n1,2,50", {}, {4: 1, 5: 2} | dict.fromkeys(range(6, 11), 10)),
     ],
@@ -97,6 +98,23 @@ def test_a_dated_row_overrides_a_weekday_cell_by_cell_and_all_reads_back(tmp_pat
 def test_demand_is_spread_over_its_days(tmp_path, text, form, expected):
     form = form | {"constants": {"sku": LOAF, "retailer": "R"}}
     assert by_day(from_csv(tmp_path, "demand", text, form), "quantity") == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("month,day,quantity\n4,18,1", "column month: may say which day is meant"),
+        ("week,weekday,quantity\n2027-W16,Sat,1", "column week: may say which day is meant"),
+        ("2027-04-19,2027-04-26,2027-05-03\n7,7,7", "has a date for each week"),
+    ],
+)
+def test_a_day_that_could_be_another_is_refused(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        from_csv(tmp_path, "demand", text, {"constants": {"sku": LOAF, "retailer": "R"}})
+
+
+def test_a_line_that_is_shut_on_the_last_days_draws_no_warning():
+    assert ewo_cli.load(bakery(hours=[LINE | {"day": "Fri-Mon", "hours": 1}])).warnings == ()
 
 
 def test_hours_by_weekday_across_the_top_or_for_a_week(tmp_path):

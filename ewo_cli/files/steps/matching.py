@@ -83,11 +83,17 @@ class _Matcher:
 
     def by_date_beside_day(self) -> None:
         """An export may give the weekday beside the date, and a calendar may give one or the other."""
-        day, dated = self.match.found.get("day"), self.first_free("date")
-        if self.reading.when == "day" and day is not None and dated is not None:
+        if self.reading.when != "day" or (day := self.match.found.get("day")) is None:
+            return
+        if (dated := self.first_free("date")) is not None:
             texts = zip(self.grid.texts(self.use(dated)), self.grid.texts(day), strict=True)
             self.names.append("")
             self.take("day", self.grid.append(self.grid.header[dated], [date or other for date, other in texts]))
+        if (longer := self.first_free(*_FOR_WEEK)) is not None:
+            pairs = set(zip(self.grid.texts(longer), self.grid.texts(self.match.found["day"]), strict=True))
+            if any(period and not dates.is_date(text) for period, text in pairs):
+                remedy = f"Give dates, or the table with ignore: [{self.grid.header[longer]}]."
+                self.problems.error(self.grid.place_of(None, longer), f"may say which day is meant. {remedy}")
 
     def names_a_period(self, header: str) -> bool:
         is_day = self.reading.when == "day" and (periods.day_number(header) or rosters.weekdays_in(header))

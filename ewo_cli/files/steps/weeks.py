@@ -119,6 +119,9 @@ def _refuse_doubtful_days(days: list[date], is_header: bool, place: Place, readi
         months = "write them like 2027-02" if follow_weeks else "give the table as {file: ..., period: month}"
         text = f"has a date for each month. If those stand for months, {months}; if for days, give it period: day."
         reading.problems.error(place, text)
+    if reading.calendar.in_days and is_header and not reading.form.period and set(gaps) == {7} and gaps[1:]:
+        text = "has a date for each week. If those stand for weeks, give the table as {file: ..., period: week}"
+        reading.problems.error(place, f"{text}; if for days, with period: day.")
     is_settled = reading.form.week_starts or reading.form.period in ("day", "month") or reading.calendar.in_days
     if not is_settled and 7 in gaps and all(day.weekday() == 6 for day in days):
         text = "all its dates are Sundays. If weeks start on them, give the table as {file: ..., week_starts: sunday}"

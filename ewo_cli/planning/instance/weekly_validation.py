@@ -49,9 +49,10 @@ def _weeks_after(last: int, chain: ChainTables) -> str:
 
 def _tables_reach_the_horizon(chain: ChainTables, problems: Problems) -> None:
     ending, weeks = defaultdict(list), chain.hours.column("week")
-    for (factory, _, line), rows in chain.hours.rows_by(_LINE).items():
+    by_weekday = chain.weekdays["hours"].rows_by(_LINE) if "hours" in chain.weekdays else {}
+    for (factory, stage, line), rows in chain.hours.rows_by(_LINE).items():
         own = [weeks[row] for row in rows]
-        if None not in own and max(own) < chain.weeks:
+        if None not in own and (factory, stage, line) not in by_weekday and max(own) < chain.weeks:
             ending[max(0, *own)].append(f"{quoted(line)} at {quoted(factory)}")
     for last, lines in ending.items():
         text = f"there are no hours in {_weeks_after(last, chain)} for {listed(lines)}, so nothing is made there."

@@ -107,7 +107,7 @@ def _plan(result: PlanResult, first_week: int, common: slice) -> Digest:
         "Orders by ingredient": _named(ingredients, orders_placed),
         "Use by component": _named(skus, each(totals.used)),
         "Outlet sales by item": _named(facts.items, sales),
-        "Weeks by shift pattern": dict(patterns),
+        "Weeks by shift pattern": _named(list(patterns), patterns.values()),
     }
     weekly_demand = demand / max(weeks, 1)
     noise = dict.fromkeys(["Missed sales", "Delivered late", "Waste", "Safety stock shortfall"], _NOISE * weekly_demand)

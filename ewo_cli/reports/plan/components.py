@@ -8,7 +8,7 @@ from ewo_cli.planning.columns import distinct
 from ewo_cli.planning.columns import totals as added_up
 from ewo_cli.planning.solution import NO_AGE
 from ewo_cli.reports import charts
-from ewo_cli.reports.page import Chart, Column, Grid, Section, filled_grid
+from ewo_cli.reports.page import Chart, Column, Columns, Grid, Listing, Section, filled_grid
 from ewo_cli.reports.plan.lists import components_to_take
 from ewo_cli.reports.plan.totals import Totals
 
@@ -25,7 +25,7 @@ def _destinations(totals: Totals) -> Grid:
     np.fmax.at(oldest, pair, age)
     mean = np.bincount(pair, used.quantity * age, len(pairs)) / quantity
     order = np.lexsort((-quantity, component))
-    columns = {
+    columns: Columns = {
         Column("Component"): [skus[at] for at in component[order]],
         Column("Goes into"): [skus[at] for at in parent[order]],
         Column("Units", "amount"): quantity[order],
@@ -68,5 +68,10 @@ def _by_week(totals: Totals) -> Chart:
 def component_sections(totals: Totals) -> list[Section]:
     if not totals.is_component.any():
         return []
-    blocks = [_destinations(totals), _balance(totals), _by_week(totals), components_to_take(totals)]
+    blocks: list[Grid | Chart | Listing] = [
+        _destinations(totals),
+        _balance(totals),
+        _by_week(totals),
+        components_to_take(totals),
+    ]
     return [Section("components", "Components", blocks, "" if totals.used.any() else "No component is used.")]

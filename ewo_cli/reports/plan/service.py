@@ -9,7 +9,7 @@ from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE
 from ewo_cli.planning.columns import Floats, keeping
 from ewo_cli.planning.columns import totals as added_up
 from ewo_cli.reports import charts
-from ewo_cli.reports.page import Chart, Column, Finding, Grid, Section, Tone, filled_grid
+from ewo_cli.reports.page import Chart, Column, Columns, Finding, Grid, Section, Tone, filled_grid
 from ewo_cli.reports.plan.totals import Totals, ranked
 from ewo_cli.reports.wording import amount, share
 
@@ -225,7 +225,7 @@ def _at_factories(totals: Totals) -> Grid:
         np.where(stock[at] > ABSOLUTE_TOLERANCE * facts.unit, stock[at], 0.0),
         facts.safety_stock[at].max(axis=1),
     )
-    columns = {
+    columns: Columns = {
         Column("Item"): [facts.items[each] for each in item],
         Column("Factory"): [facts.sites[site] for site in facts.holders[holder]],
         Column("Mean", "amount"): held.mean(axis=1),

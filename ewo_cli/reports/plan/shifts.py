@@ -12,7 +12,7 @@ from ewo_cli.files.wording import counted
 from ewo_cli.planning.check.report import Report
 from ewo_cli.planning.instance.schema import Shift
 from ewo_cli.reports import charts
-from ewo_cli.reports.page import Chart, Column, Finding, Grid, Section, filled_grid
+from ewo_cli.reports.page import Chart, Column, Columns, Finding, Grid, Section, filled_grid
 from ewo_cli.reports.plan.totals import Totals
 from ewo_cli.reports.wording import amount, ratio
 
@@ -65,7 +65,7 @@ def shift_findings(totals: Totals) -> list[Finding]:
 
 
 def _table(totals: Totals, spells: list[Spell]) -> Grid:
-    columns = {
+    columns: Columns = {
         Column("Line"): [spell.line for spell in spells],
         Column("Pattern"): [spell.shift.pattern for spell in spells],
         Column("From"): [totals.week_name(spell.weeks[0]) for spell in spells],

@@ -6,8 +6,9 @@ import numpy as np
 
 from ewo_cli.files.wording import counted, listed
 from ewo_cli.planning.check.report import FULL_SHARE, ContractUse
+from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.columns import totals as added_up
-from ewo_cli.reports.page import Column, Finding, Grid, Section, filled_grid
+from ewo_cli.reports.page import Column, Columns, Finding, Grid, Section, filled_grid
 from ewo_cli.reports.plan.lists import goods_to_buy, goods_to_sell, offers_taken, section_of
 from ewo_cli.reports.plan.totals import Totals
 from ewo_cli.reports.wording import amount, ratio
@@ -21,12 +22,17 @@ def _orders(totals: Totals) -> Grid:
     facts, orders = totals.facts, totals.report.orders
     offers = offers_taken(facts, orders)
     price, least = (offers.cells(column)[offers.taken, orders.week - 1] for column in ("price", "min_order"))
-    each = (np.ones(len(price)), orders.quantity, orders.quantity * price, totals.report.order_costs)
+    each: tuple[Floats, ...] = (
+        np.ones(len(price)),
+        orders.quantity,
+        orders.quantity * price,
+        totals.report.order_costs,
+    )
     count, quantity, goods, fees = (added_up(offers.taken, values, len(offers.item)) for values in each)
-    smallest = added_up(offers.taken, 1.0 * (orders.quantity <= least * (1 + _NOISE)), len(offers.item))
+    smallest = added_up(offers.taken, np.where(orders.quantity <= least * (1 + _NOISE), 1.0, 0.0), len(offers.item))
     has_minimum = added_up(offers.taken, least, len(offers.item)) > 0
     at = [offer for offer in np.argsort(-goods - fees, kind="stable") if count[offer]]
-    columns = {
+    columns: Columns = {
         Column("Ingredient"): [facts.items[item] for item in offers.item[at]],
         Column("Supplier"): [facts.sites[site] for site in offers.site[at]],
         Column("Orders", "count"): count[at],
@@ -57,7 +63,7 @@ def _standing(use: ContractUse, weeks: int) -> str:
 
 def _contracts(totals: Totals) -> Grid:
     uses, weeks = [use for use in totals.report.contracts if use.weeks], totals.facts.weeks
-    columns = {
+    columns: Columns = {
         Column("Ingredient"): [use.contract.ingredient for use in uses],
         Column("Supplier"): [use.contract.supplier for use in uses],
         Column("From"): [totals.week_name(use.weeks[0]) for use in uses],
@@ -76,7 +82,7 @@ def _outlets(totals: Totals) -> Grid:
     sold = [outlet.used.sum() for outlet in outlets]
     limits = [outlet.available.sum() if np.isfinite(outlet.available).all() else 0.0 for outlet in outlets]
     full = [(outlet.used > 0) & (outlet.used >= FULL_SHARE * outlet.available) for outlet in outlets]
-    columns = {
+    columns: Columns = {
         Column("Item"): [outlet.name for outlet in outlets],
         Column("Site"): [totals.facts.sites[outlet.site] for outlet in outlets],
         Column("Sold", "amount"): sold,
