@@ -19,13 +19,14 @@ __all__ = [
     "report",
     "roll",
     "schedule",
+    "simulate",
 ]
 
 # Each is imported on first use: the command starts here too, and cannot catch a signal until this file has run.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ewo_cli.files.problems import InputError
-    from ewo_cli.jobs.api import check, compare, load, pareto, plan, report, roll, schedule
+    from ewo_cli.jobs.api import check, compare, load, pareto, plan, report, roll, schedule, simulate
     from ewo_cli.jobs.request import Report, Result, Verdict
     from ewo_cli.solvers.outcome import Progress
 else:

@@ -15,6 +15,7 @@ from ewo_cli.cli.report import report
 from ewo_cli.cli.roll import roll
 from ewo_cli.cli.schedule import schedule
 from ewo_cli.cli.schema import schema
+from ewo_cli.cli.simulate import simulate
 from ewo_cli.cli.terminal import say
 from ewo_cli.version import VERSION
 
@@ -31,6 +32,7 @@ app = typer.Typer(
 app.command()(schedule)
 app.command()(plan)
 app.command()(pareto)
+app.command()(simulate)
 app.command()(roll)
 app.command()(check)
 app.command()(report)

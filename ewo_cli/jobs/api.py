@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ewo_cli.pareto.front import Front
     from ewo_cli.planning.solution import Plan
     from ewo_cli.scheduling.solution import Schedule
+    from ewo_cli.simulation.figures import Simulation
 
 
 @contextmanager
@@ -93,6 +94,23 @@ def pareto(
         from ewo_cli.jobs.pareto import run_pareto
 
         return result_of(run_pareto, request)
+
+
+def simulate(
+    instance: Source,
+    *,
+    out: str | Path | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    settings: Mapping[str, Any] | None = None,
+    on_progress: OnProgress = ignore_progress,
+    **options: Any,
+) -> Result[Simulation]:
+    """As `ewo simulate`, whose other flags are `options`. Writes only if `out` is given."""
+    with _request(instance, out, settings, on_progress, {"time_limit": time_limit, "gap": gap, **options}) as request:
+        from ewo_cli.jobs.simulate import run_simulate
+
+        return result_of(run_simulate, request)
 
 
 def roll(result: Result[Any] | str | Path, *, out: str | Path | None = None, **options: Any) -> Instance:

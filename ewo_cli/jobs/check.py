@@ -32,7 +32,7 @@ def _summary_of(folder: Path, kind: str) -> dict[str, Any]:
         raise InputError(f"{folder}: is not a result folder.")
     summary = read_summary(folder) if (folder / SUMMARY).exists() else {}
     command = summary.get("command", kind)
-    if command in (*KINDS, "pareto") and (command == "schedule") != (kind == "schedule"):
+    if command in (*KINDS, "pareto", "simulate") and (command == "schedule") != (kind == "schedule"):
         raise InputError(f"{folder}: is a result of `ewo {command}`, but the instance is one for `ewo {kind}`.")
     return summary | {"options": summary["options"] if isinstance(summary.get("options"), dict) else {}}
 
@@ -42,6 +42,10 @@ def _recheck(instance: Instance, folder: Path, summary: dict[str, Any], shelf_li
         from ewo_cli.jobs import pareto
 
         return pareto.recheck(instance, folder, summary, shelf_life)
+    if isinstance(instance, Chain) and summary.get("command") == "simulate":
+        from ewo_cli.jobs import simulate
+
+        return simulate.recheck(instance, folder, shelf_life)
     if isinstance(instance, Chain):
         from ewo_cli.jobs import plan_assessment
 

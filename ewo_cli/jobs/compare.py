@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ewo_cli.files.drafts import drafting
 from ewo_cli.files.problems import InputError
@@ -17,7 +18,7 @@ from ewo_cli.reports.compare.verdict import Comparison
 from ewo_cli.reports.html_page import is_own_page, write_html
 from ewo_cli.reports.in_days import in_words_of
 from ewo_cli.reports.page import Page
-from ewo_cli.reports.results import AnyResult, PlanResult, read_result
+from ewo_cli.reports.results import AnyResult, PlanResult, SimulationResult, read_result
 from ewo_cli.reports.standing import limits_of_run
 
 
@@ -55,6 +56,20 @@ def run_compare(folders: Sequence[Path], out: Path) -> Page:
             raise InputError(
                 f"{places[label]}: is in {units[0]}, but {folders[0]} is in {units[1]}. Compare like with like."
             )
+    if simulations := {label: each for label, each in results.items() if isinstance(each, SimulationResult)}:
+        from ewo_cli.reports.simulation.compare import simulations_page
+
+        page = simulations_page(simulations)
+    else:
+        page = _solutions_page(results, places)
+    page = in_words_of(page, *(result.instance for result in results.values()), names=tuple(results))
+    with drafting(out.parent, "Choose another --out.") as draft:
+        write_html(page, draft / out.name)
+    return page
+
+
+def _solutions_page(results: Mapping[str, Any], places: Mapping[str, Path]) -> Page:
+    base, *others = results
     digests = dict(zip(results, digests_of(list(results.values())), strict=True))
     inputs = {label: differences_of(digests[base], digests[label]) for label in others}
     trials: dict[str, dict[str, float]] = {}
@@ -64,8 +79,4 @@ def run_compare(folders: Sequence[Path], out: Path) -> Page:
                 value = objective_on(places[tried], results[tried], results[on])
                 trials[on] = trials.get(on, {}) | ({} if value is None else {tried: value})
     directions = {label: _direction(results[base], results[label]) for label in others}
-    page = comparison_page(Comparison(digests, trials, directions), inputs)
-    page = in_words_of(page, *(result.instance for result in results.values()), names=tuple(results))
-    with drafting(out.parent, "Choose another --out.") as draft:
-        write_html(page, draft / out.name)
-    return page
+    return comparison_page(Comparison(digests, trials, directions), inputs)

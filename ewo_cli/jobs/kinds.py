@@ -39,7 +39,7 @@ def _likelier_kind(document: Document) -> type[Instance] | None:
 
 
 def _refuse_other(found: type[Instance] | None, wanted: type[Instance], name: object) -> None:
-    if found and not issubclass(found, wanted):
+    if found and not issubclass(wanted, found):
         command = command_for(found)
         raise InputError(f"{name}: is {_NOUNS[command]}, not {_NOUNS[command_for(wanted)]}. Use `ewo {command}`.")
 

@@ -16,7 +16,7 @@ from ewo_cli.files.yaml_file import Null, read_yaml
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_SECTIONS = ("schedule", "plan", "pareto")
+_SECTIONS = ("schedule", "plan", "pareto", "simulate")
 _PRESETS = ("quick", "overnight")
 
 

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 import shutil
-import time
 from collections.abc import Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import astuple, fields, replace
 from itertools import pairwise, starmap
 from pathlib import Path
@@ -24,32 +23,26 @@ from ewo_cli.jobs import plan_assessment
 from ewo_cli.jobs.assessment import Assessment
 from ewo_cli.jobs.request import Request, Result
 from ewo_cli.jobs.run import Runner
+from ewo_cli.jobs.workers import load_kernels_on, workers_for
 from ewo_cli.pareto.archive import Entry, at_most
 from ewo_cli.pareto.checkpoint import Checkpoint, checkpoint_for
-from ewo_cli.pareto.cluster import Cluster
 from ewo_cli.pareto.dispatcher import Dispatcher
 from ewo_cli.pareto.ends import find_cheapest, find_greenest
 from ewo_cli.pareto.epsilon_constraint import EpsilonConstraint
 from ewo_cli.pareto.front import Front, Point, Step, steps_between, undominated
 from ewo_cli.pareto.options import FrontOptions
 from ewo_cli.pareto.parameters import ENDS, PASSES
-from ewo_cli.pareto.workers import LocalCores, Task, WorkersLostError
 from ewo_cli.planning.check.facts import facts_of
 from ewo_cli.planning.check.report import Report
 from ewo_cli.planning.explain.unavoidable import gap_figures, unavoidable_cost
 from ewo_cli.planning.instance import Chain
-from ewo_cli.planning.network.arrays import Limits, Network
 from ewo_cli.planning.solution import Plan
 from ewo_cli.planning.solve import chosen_method, network_for
 from ewo_cli.reports.front.changes import what_changed
 from ewo_cli.reports.front.text import overview
 from ewo_cli.reports.wording import amount
-from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.outcome import COMPILING, OnProgress, Outcome, Progress, StoppedBy, ignore_progress
+from ewo_cli.solvers.outcome import Outcome, Progress, StoppedBy
 from ewo_cli.version import VERSION
-
-_POLL_SECONDS = 0.05
-_LOADING_SECONDS = 3.0  # A worker that takes longer over its kernels is compiling them.
 
 
 def run_pareto(request: Request) -> Result[Front]:
@@ -69,11 +62,14 @@ def run_pareto(request: Request) -> Result[Front]:
             "--method": method,
             "--shelf-life": options.shelf_life,
         }
-        with checkpoint_for(run.out, subject) as checkpoint, closing(_workers(network, options, deadline)) as workers:
+        with (
+            checkpoint_for(run.out, subject) as checkpoint,
+            closing(workers_for(network, options, options.cluster, deadline)) as workers,
+        ):
             if not (options.resume and _resumed(run, checkpoint)):
                 checkpoint.clear()
             if method == "prices":
-                _load_kernels(workers, options, deadline, request.on_progress)
+                load_kernels_on(workers, options, deadline, request.on_progress)
             dispatcher = Dispatcher(
                 facts_of(chain), options, checkpoint, workers, deadline, request.on_progress, _write_tables
             )
@@ -92,32 +88,6 @@ def run_pareto(request: Request) -> Result[Front]:
             if not resumable:
                 checkpoint.clear()
             return result
-
-
-def _workers(network: Network, options: FrontOptions, deadline: Deadline) -> Cluster | LocalCores:
-    if options.cluster is None:
-        return LocalCores(network, options.threads, deadline)
-    most_cores = options.threads if "threads" in options.model_fields_set else None
-    return Cluster(options.cluster, network, most_cores, deadline)
-
-
-def _load_kernels(
-    workers: Cluster | LocalCores, options: FrontOptions, deadline: Deadline, on_progress: OnProgress
-) -> None:
-    """Those that are lacking are compiled outside the time limit, on whichever machines will solve."""
-    if isinstance(workers, LocalCores):
-        from ewo_cli.planning.lagrangian.solve import kernels_ready
-
-        kernels_ready(deadline, on_progress)
-        return
-    # A worker loads its kernels before its solve's time begins, and this solve has next to none.
-    task = Task(Limits(), options.model_copy(update={"time_limit": 1e-9, "threads": 1}), None)
-    with deadline.paused(), suppress(WorkersLostError):  # The dispatcher meets such a loss again, and tells of it.
-        began, running = time.monotonic(), [workers.start(task, ignore_progress) for _ in range(workers.cores)]
-        while not (deadline.expired or all(each.done() for each in running)) and workers.cores:
-            if time.monotonic() - began > _LOADING_SECONDS:
-                on_progress(Progress(f"{COMPILING} (on the cluster)"))
-            time.sleep(_POLL_SECONDS)
 
 
 def _resumed(run: Runner[FrontOptions], checkpoint: Checkpoint) -> bool:

@@ -16,7 +16,15 @@ from ewo_cli.files.writer import Sheet, named_sheets, write_sheets
 from ewo_cli.reports.html_page import write_html
 from ewo_cli.reports.in_days import in_words_of
 from ewo_cli.reports.page import Page
-from ewo_cli.reports.results import AnyResult, PlanResult, ScheduleResult, fresh_result, home_of, read_result
+from ewo_cli.reports.results import (
+    AnyResult,
+    PlanResult,
+    ScheduleResult,
+    SimulationResult,
+    fresh_result,
+    home_of,
+    read_result,
+)
 
 PAGE, WORKBOOK = "report.html", "report.xlsx"
 
@@ -30,6 +38,10 @@ def page_of(result: AnyResult) -> Page:
         from ewo_cli.reports.schedule.page import schedule_page
 
         return schedule_page(result)
+    if isinstance(result, SimulationResult):
+        from ewo_cli.reports.simulation.page import simulation_page
+
+        return in_words_of(simulation_page(result), result.instance)
     from ewo_cli.reports.front.page import front_page
 
     return front_page(result)
@@ -55,6 +67,8 @@ def _tables(result: AnyResult) -> Mapping[str, Sheet]:
         from ewo_cli.scheduling.tables import sheets
 
         return sheets(result.instance, result.schedule, result.report, result.start, result.changes)
+    if isinstance(result, SimulationResult):
+        return named_sheets(result.simulation.sheets(result.instance), result.instance)
     return {}
 
 

@@ -14,10 +14,10 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from ewo_cli.files.problems import InputError
-from ewo_cli.pareto.workers import Pending, Reply, Task, WorkersLostError, attempt
+from ewo_cli.pareto.workers import Pending, Work, WorkersLostError
 from ewo_cli.planning.network.arrays import Network
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.outcome import OnProgress
+from ewo_cli.solvers.outcome import OnProgress, ignore_progress
 from ewo_cli.version import VERSION
 
 _CONNECT_SECONDS = 5.0
@@ -29,7 +29,7 @@ _LOST = "The connection to the cluster was lost."
 _INSTALL = f'Install "ewo[cluster]=={VERSION}" on the scheduler and on every worker.'
 
 
-def _attempt_on_worker(network: Network, task: bytes, stop_name: str, version: str) -> Reply | Exception:
+def _attempt_on_worker(network: Network, task: bytes, stop_name: str, version: str) -> Any:
     """An error is returned, in a plain form: Dask never reports one that it cannot pickle."""
     from distributed import Event, get_client
 
@@ -45,7 +45,7 @@ def _attempt_on_worker(network: Network, task: bytes, stop_name: str, version: s
 
     threading.Thread(target=listen, daemon=True).start()
     try:
-        return attempt(network, pickle.loads(task), deadline)
+        return pickle.loads(task).run(network, deadline, ignore_progress)
     except Exception as error:
         return InputError(error.messages) if isinstance(error, InputError) else RuntimeError(f"on a worker, {error!r}")
     finally:
@@ -57,7 +57,7 @@ class _Remote:
 
     def __init__(self, future: Any) -> None:
         self._future = future
-        self._answer: Reply | Exception | None = None
+        self._answer: Any = None
 
     def done(self) -> bool:
         if self._answer is None and self._future.done():
@@ -71,10 +71,10 @@ class _Remote:
                 self._answer = error
         return self._answer is not None
 
-    def result(self) -> Reply:
-        if isinstance(self._answer, Reply):
-            return self._answer
-        raise self._answer or RuntimeError("there is no answer yet")
+    def result(self) -> Any:
+        if self._answer is None or isinstance(self._answer, Exception):
+            raise self._answer or RuntimeError("there is no answer yet")
+        return self._answer
 
 
 class Cluster:
@@ -161,7 +161,7 @@ class Cluster:
         except Exception as error:
             raise WorkersLostError(_LOST) from error
 
-    def start(self, task: Task, on_progress: OnProgress) -> Pending:
+    def start(self, task: Work, on_progress: OnProgress) -> Pending:
         packed = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
         future = self._submit(_attempt_on_worker, self._network, packed, self._stop_name, VERSION)
         self._pending = [*(earlier for earlier in self._pending if not earlier.done()), future]

@@ -25,6 +25,12 @@ class WorkersLostError(RuntimeError):
     """No solve can be run any more. What was found until now still counts."""
 
 
+class Work(Protocol):
+    """What a worker can be given. It travels to a cluster as a pickle, and so does its answer."""
+
+    def run(self, network: Network, deadline: Deadline, on_progress: OnProgress) -> Any: ...
+
+
 @dataclass(frozen=True)
 class Task:
     limits: Limits
@@ -32,6 +38,9 @@ class Task:
     start: Plan | None
     # It stops once it has a plan that costs no more. If that is infinite, it stops before it has searched at all.
     target: float = -math.inf
+
+    def run(self, network: Network, deadline: Deadline, on_progress: OnProgress) -> Reply:
+        return attempt(network, self, deadline, on_progress)
 
 
 @dataclass(frozen=True)
@@ -57,7 +66,7 @@ class Workers(Protocol):
     def cores_together(self) -> int:
         """That one solve can use."""
 
-    def start(self, task: Task, on_progress: OnProgress) -> Pending:
+    def start(self, task: Work, on_progress: OnProgress) -> Pending:
         """`on_progress` may be called from another thread, or never."""
 
     def stop(self) -> None:
@@ -97,11 +106,11 @@ class LocalCores:
     def __init__(self, network: Network, cores: int, deadline: Deadline) -> None:
         self.cores = self.cores_together = cores
         self._network, self._deadline = network, deadline
-        self._started: dict[Future[Reply], Deadline] = {}
+        self._started: dict[Future[Any], Deadline] = {}
 
-    def start(self, task: Task, on_progress: OnProgress) -> Pending:
+    def start(self, task: Work, on_progress: OnProgress) -> Pending:
         own = Deadline(self._deadline.remaining)  # so that ending this solve is not taken for a signal
-        future = in_background(lambda: attempt(self._network, task, own, on_progress))
+        future = in_background(lambda: task.run(self._network, own, on_progress))
         self._started = {earlier: end for earlier, end in self._started.items() if not earlier.done()} | {future: own}
         return future
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ewo_cli.scheduling.instance import Plant
     from ewo_cli.scheduling.solution import Schedule
     from ewo_cli.scheduling.start import Start
+    from ewo_cli.simulation.figures import Simulation
 
 _SHOWN_RULES = 5
 
@@ -59,7 +60,14 @@ class FrontResult:
     folder: Path
 
 
-AnyResult: TypeAlias = PlanResult | ScheduleResult | FrontResult
+@dataclass(frozen=True)
+class SimulationResult:
+    summary: Summary
+    instance: Chain
+    simulation: Simulation
+
+
+AnyResult: TypeAlias = PlanResult | ScheduleResult | FrontResult | SimulationResult
 
 
 def fresh_result(folder: Path, summary: Summary, instance: Any, solution: Any, findings: Any = None) -> AnyResult:
@@ -71,6 +79,8 @@ def fresh_result(folder: Path, summary: Summary, instance: Any, solution: Any, f
     if summary["command"] == "schedule":
         assert isinstance(findings, ScheduleResult)
         return replace(findings, summary=summary)
+    if summary["command"] == "simulate":
+        return SimulationResult(summary, instance, solution)
     return FrontResult(summary, instance, folder)
 
 
@@ -96,8 +106,8 @@ def _summary(folder: Path) -> dict[str, Any]:
             not isinstance(value, kind) or (isinstance(value, float) and not math.isfinite(value))
         ):
             raise InputError(f"{folder / SUMMARY}: `{key}` is not as ewo wrote it. Undo the edit, or solve again.")
-    if summary.get("command") not in ("plan", "schedule", "pareto") or summary.get("objective") is None:
-        raise InputError(f"{folder}: holds no finished result of `ewo schedule`, `plan` or `pareto`. Solve again.")
+    if summary.get("command") not in ("plan", "schedule", "pareto", "simulate") or summary.get("objective") is None:
+        raise InputError(f"{folder}: holds no finished result of `ewo schedule`, `plan`, `pareto` or `simulate`.")
     return {key: value for key, value in summary.items() if value is not None}
 
 
@@ -145,6 +155,17 @@ def _read_schedule(folder: Path, summary: Summary, plant: Plant) -> ScheduleResu
     return ScheduleResult(_as_it_stands(folder, summary, plant, report), plant, schedule, report, start, moves)
 
 
+def _read_simulation(folder: Path, summary: Summary) -> SimulationResult:
+    from ewo_cli.simulation.figures import read_simulation
+    from ewo_cli.simulation.forecast import WholeChain
+
+    chain = read_instance(home_of(folder) / INPUT_FOLDER, WholeChain)
+    found = read_simulation(folder, chain)
+    if found.broken:
+        raise BrokenResultError([f"{folder}: does not add up. Undo the edit.", *found.broken[:_SHOWN_RULES]])
+    return SimulationResult(summary, chain, found)
+
+
 def read_result(folder: Path) -> AnyResult:
     """The primary tables are checked again, and all else is derived from them, so an edit is never overlooked."""
     from ewo_cli.planning.instance import Chain
@@ -153,6 +174,8 @@ def read_result(folder: Path) -> AnyResult:
     summary, source = _summary(folder), home_of(folder) / INPUT_FOLDER
     if summary["command"] == "plan":
         return _read_plan(folder, summary, read_instance(source, Chain))
+    if summary["command"] == "simulate":
+        return _read_simulation(folder, summary)
     if summary["command"] == "pareto":
         return FrontResult(summary, read_instance(source, Chain), folder)
     return _read_schedule(folder, summary, read_instance(source, Plant))

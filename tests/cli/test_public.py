@@ -22,6 +22,9 @@ FLAGS = {
     "--freeze-days --firm-days",
     "pareto": f"{SOLVING} --points --resume --cluster --shelf-life --decompose --warehouse-share "
     "--penalty-start --penalty-growth --penalty-factor",
+    "simulate": f"{SOLVING} --weeks --runs --forecast-error --actuals --fill-rate --freeze-weeks --change-cost "
+    "--firm-weeks --days --freeze-days --firm-days --cluster --shelf-life",
+    "roll": "--out --weeks --days --actuals --at --quiet",
     "check": "--shelf-life --set --scale --strict --quiet --json",
     "report": "--excel --quiet",
     "compare": "--out --quiet",
@@ -37,7 +40,7 @@ FLAGS = {
     "--outlets --reserves --days",
 }
 NAMES = {"schedule", "plan", "pareto", "check", "load", "Result", "Verdict", "Progress", "InputError", "__version__"}
-NAMES |= {"report", "compare", "Report"}
+NAMES |= {"report", "compare", "Report", "roll", "simulate"}
 RESULT = {"status", "stopped_by", "objective", "bound", "gap", "warnings", "reasons", "summary", "folder", "solution"}
 RESULT |= {"tables"}
 PARAMETERS = {

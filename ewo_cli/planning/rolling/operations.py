@@ -55,8 +55,8 @@ class _Trial:
         self.week, self.planned = state.week, state.planned[state.week]
         self.stock: dict[int, Stock] = {item: copied(state.stock[item]) for item in range(len(layout.life))}
         self.made: dict[Setup, float] = defaultdict(float)
-        for *setup, _, quantity in self.planned["production"]:
-            self.made[tuple(setup)] += quantity * self.shares[tuple(setup)]
+        for sku, factory, line, _, quantity in self.planned["production"]:
+            self.made[sku, factory, line] += quantity * self.shares[sku, factory, line]
         self.ingredients: dict[tuple[int, int], dict[Setup, float]] = defaultdict(dict)  # by item and factory
         self._ages: dict[tuple[int, Setup], tuple[int, int]] = {}
         for setup, quantity in self.made.items():

@@ -237,4 +237,4 @@ def digests_of(results: Sequence[AnyResult]) -> list[Digest]:
 
 
 def noun_of(result: AnyResult) -> str:
-    return "plan" if isinstance(result, PlanResult) else "schedule" if isinstance(result, ScheduleResult) else "front"
+    return {"pareto": "front", "simulate": "simulation"}.get(command := str(result.summary["command"]), command)

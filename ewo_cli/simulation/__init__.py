@@ -1,0 +1,1 @@
+"""`ewo simulate`: living through the weeks, with a new plan in each and a forecast that errs."""
