@@ -59,7 +59,7 @@ def test_the_tables_are_written_and_give_the_same_plan(result):
 
 def test_edited_tables_are_checked_again(result):
     (result / "consumption.csv").write_text("SKU;Into;Factory;Week;Made;Quantity\nblock;A;F;2026-W43;2026-W42;40,0\n")
-    (result / "shifts.csv").write_text((result / "shifts.csv").read_text().replace("days", "nights too"))
+    (result / "shifts.csv").write_text((result / "shifts.csv").read_text().replace("days", "Nights Too"))
     (result / "summary.json").unlink()
     verdict = checked(result)
     assert (verdict.broken, verdict.objective) == ([], pytest.approx(sum(COSTS.values()) + 15))
@@ -78,6 +78,7 @@ def test_a_missing_table_has_no_rows(result, table, rule):
     [
         ("shifts", "days", "day", 'row 4, column pattern: "day" is no pattern of "vat" at "F". Name one of "days"'),
         ("shifts", "vat", "cups", '"cups" at "F" has no shifts'),
+        ("shifts", "vat", "vats", 'has no shifts in the instance. Did you mean "vat"'),
         ("sales", "whey", "wey", 'neither an SKU nor an ingredient. Did you mean "whey"'),
         ("consumption", "cups", "cup", '"cup" is no line'),
     ],

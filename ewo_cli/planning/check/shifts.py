@@ -36,14 +36,14 @@ def each_block_has_one_pattern(report: Report, rows: Rows) -> None:
     report.flag(
         "shifts",
         (week < settled) & (chosen >= 0) & (chosen != current[:, None]),
-        lambda at, week: f"{has(at, week)}, but {table[current[at]].pattern} is chosen already",
+        lambda at, week: f"{has(at, week)}, but {table[current.item(at)].pattern} is chosen already",
     )
     before = np.roll(chosen, 1, axis=1)
     report.flag(
         "shifts",
         (week > settled) & ((week - settled) % block > 0) & (chosen != before) & (np.minimum(chosen, before) >= 0),
         lambda at, week: (
-            f"{has(at, week)}, but {table[before[at, week]].pattern} in week {name(week)}, "
+            f"{has(at, week)}, but {table[before.item(at, week)].pattern} in week {name(week)}, "
             f"which is in the same block of {block[at, 0]} weeks"
         ),
     )

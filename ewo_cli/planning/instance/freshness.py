@@ -155,7 +155,7 @@ def _goods_ripen_within_their_life(chain: ChainTables, problems: Problems) -> No
             sku = skus[name]
             age, left = sku.min_age_weeks if age is None else age, sku.min_remaining_weeks if left is None else left
             life = sku.shelf_life_weeks
-            if age and life is not None and age + left >= life and (name, age, left) not in told:
+            if age and life is not None and age + int(left) >= life and (name, age, left) not in told:
                 told.add((name, age, left))
                 state = "has expired" if age >= life else f"has fewer than {left} weeks left"
                 text = f"at an age of {age} weeks {quoted(name)} {state}, so none is delivered."

@@ -114,7 +114,7 @@ def _selling_makes_no_endless_profit(chain: ChainTables, problems: Problems) -> 
     usual = {site.site: site.storage_cost for site in chain.sites}
     storage = {(row.item, row.site): row.cost for row in chain.storage_costs}
     for place, name, site, weeks, earned in sales:
-        for lane in chain.lanes:
+        for lane in chain.lanes if prices[name] else ():
             if lane.origin not in prices[name] or site not in (None, lane.destination):
                 continue
             kept = np.array(weeks)[:, None] - np.arange(1, chain.weeks + 1) - lane.lead_weeks

@@ -90,10 +90,10 @@ class SaleRow(_Flow):
 class ShiftRow(Row):
     ignored_columns = ("iso_week",)
 
-    factory: Name
-    line: Name
+    factory: Annotated[Name, Like("shifts.factory")]
+    line: Annotated[Name, Like("shifts.line")]
     week: Week
-    pattern: Name
+    pattern: Annotated[Name, Like("shifts.pattern")]
 
 
 class _PriceRow(Row):
@@ -195,7 +195,10 @@ def _shifts(table: Table[ShiftRow], chain: Chain, problems: Problems) -> Shifts:
         own, line = offered.get((row.factory, row.line), {}), f"{quoted(row.line)} at {quoted(row.factory)}"
         patterns.append(own.get(row.pattern, -1))
         if not own:
-            problems.error(table.place(at, "line"), f"{line} has no shifts in the instance. Remove this row.")
+            hint = did_you_mean(row.line, (name for factory, name in offered if factory == row.factory))
+            problems.error(
+                table.place(at, "line"), f"{line} has no shifts in the instance.{hint or ' Remove this row.'}"
+            )
         elif row.pattern not in own:
             text = f"{quoted(row.pattern)} is no pattern of {line}. Name one of {', '.join(map(quoted, own))}."
             problems.error(table.place(at, "pattern"), text)
