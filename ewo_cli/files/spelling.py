@@ -120,7 +120,7 @@ class Spelling:
         return self._seven_days(self.calendar.first_day_of(7 * number - 6)) if in_days else number
 
     def counts_weeks(self, cell: Cell) -> bool:
-        """Whether a number or a date stands for a week. In a horizon of days, that takes a W, a header or the long form."""
+        """Whether a number or a date stands for a week. Among days, its cell, header or long form must say so."""
         if not self.calendar.in_days or isinstance(cell, Converted) or self.dates_are == "week":
             return True
         text = cell_text(cell)
