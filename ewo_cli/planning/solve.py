@@ -15,7 +15,7 @@ from ewo_cli.planning.explain.trial import Trials, seconds_to_keep
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.instance.features import refuse_unmodelled
 from ewo_cli.planning.milp.build import MAX_VARIABLES, estimated_variables
-from ewo_cli.planning.milp.fix_and_optimise import fix_and_optimise
+from ewo_cli.planning.milp.fix_and_optimise import FixAndOptimise
 from ewo_cli.planning.milp.full import NO_LIMITS, formulation_of, solve_full
 from ewo_cli.planning.milp.improve import improve
 from ewo_cli.planning.network.arrays import Limits, Network
@@ -25,13 +25,15 @@ from ewo_cli.planning.portfolio import Portfolio, Turn
 from ewo_cli.planning.published.penalty import solve_by_penalties
 from ewo_cli.planning.solution import EXACT, Plan
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress, why_stopped
+from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, ignore_progress
 
 # Up to this size the full model closes the gap about as soon as prices settle.
 _SMALL_MODEL_VARIABLES = 3_000
 # Up to this size, `auto` runs both. Of the time, prices then get a share, and a small model a first try alone.
 _MEDIUM_MODEL_VARIABLES = 15_000
 _SEARCH_SHARE, _FIRST_TRY_SHARE, _FIRST_TRY_SECONDS = 0.6, 0.4, 2.0
+# With components, prices and then the full model get only this share, before fix-and-optimise has all threads.
+_OPENING_SHARE = 0.15
 # Of the time, for prices, when PuLP models that improve their plan are asked for.
 _PRICES_SHARE = 0.75
 
@@ -93,9 +95,13 @@ def _by_portfolio(
     def prices(until: Deadline, show: OnProgress, best: Outcome[Plan]) -> Outcome[Plan]:
         return _by_prices(network, each, until, show, NO_LIMITS, None, is_patient=True)
 
-    def neighbourhoods(until: Deadline, show: OnProgress, best: Outcome[Plan]) -> Outcome[Plan]:
-        plan = best.solution and fix_and_optimise(network, best.solution, best.bound, each, until, show)
-        return Outcome("full", plan, why_stopped(until, None, 0))
+    neighbourhoods = FixAndOptimise(network, each)
+
+    def follow(until: Deadline, show: OnProgress, best: Outcome[Plan]) -> Outcome[Plan]:
+        return neighbourhoods.search(best, until, show)
+
+    def lead(until: Deadline, show: OnProgress, best: Outcome[Plan]) -> Outcome[Plan]:
+        return neighbourhoods.search(best, until, show, leads=True)
 
     portfolio, proof = Portfolio(network, options.gap, deadline, on_progress), Turn(full, is_exact=True)
     if chosen_method(network, options) == "full":  # most of these end at once, and so need no kernels
@@ -104,10 +110,16 @@ def _by_portfolio(
         from ewo_cli.planning.lagrangian.solve import kernels_ready
 
         kernels_ready(deadline, on_progress)
-    if options.threads > 1:
-        portfolio.run([proof], [Turn(prices, _SEARCH_SHARE), Turn(neighbourhoods)])
+    if network.skus.level.any():  # there fix-and-optimise has the best plans
+        opening = [Turn(prices, _OPENING_SHARE), replace(proof, share=_OPENING_SHARE)]
+        if options.threads > 1:
+            portfolio.run([*opening, Turn(follow), proof], [Turn(lead)])
+        else:
+            portfolio.run([opening[0], Turn(lead, _SEARCH_SHARE), proof])
+    elif options.threads > 1:
+        portfolio.run([proof], [Turn(prices, _SEARCH_SHARE), Turn(follow)])
     else:
-        portfolio.run([Turn(prices, _SEARCH_SHARE / 2), Turn(neighbourhoods, _SEARCH_SHARE / 2), proof])
+        portfolio.run([Turn(prices, _SEARCH_SHARE / 2), Turn(follow, _SEARCH_SHARE / 2), proof])
     return portfolio.outcome()
 
 

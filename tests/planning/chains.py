@@ -453,7 +453,8 @@ def _recipes_that_differ(maker, data):
         key = maker.rng.choice(
             [{"week": maker.rng.choice(maker.weeks)}, *({"factory": name} for name in _makers(data, row["sku"]))]
         )
-        data["recipes"].append(row | key | {"amount": maker.number(0.2, 2) * (maker.rng.random() < 0.7)})
+        is_removed = "week" in key and len(maker.weeks) > 1 and maker.rng.random() < 0.5
+        data["recipes"].append(row | key | {"amount": 0 if is_removed else maker.number(0.2, 2)})
 
 
 def _co_products(maker, data):

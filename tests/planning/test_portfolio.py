@@ -84,7 +84,11 @@ def test_fix_and_optimise_merges_weekly_lots_window_by_window(monkeypatch):
     chain = tiny(weeks=12, demand=demand(*[10] * 12))
     network, options = compile_network(chain, ages=False), MethodOptions(gap=0, threads=1)
     first = plan_with_setups(*range(1, 13), network=network)
-    better = module.fix_and_optimise(network, first, None, options, Deadline(), ignore_progress)
+    better = (
+        module.FixAndOptimise(network, options)
+        .search(Outcome("full", first, "time"), Deadline(), ignore_progress)
+        .solution
+    )
     report = check(chain, better)
     assert (check(chain, first).objective, report.broken) == (pytest.approx(1200), [])
     assert 480 <= round(report.objective) <= 500

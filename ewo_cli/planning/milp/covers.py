@@ -53,7 +53,8 @@ class Covers:
                 if demand[last] and need > 0:
                     lots = [(each, min(need, demand[week : last + 1].sum())) for week in weeks for each in setups[week]]
                     missed = (term for week in weeks for term in echelon.missed[week])
-                    model.covers.append(model.at_least("cover", [*echelon.held[first], *lots, *missed], need))
+                    cover = model.at_least("cover", [*echelon.held[first], *lots, *missed], need)
+                    model.covers[cover.index] = len(weeks)
 
     def _own(self, flows: Flows, at: list[int]) -> _Echelon:
         model, sources, demands, weeks = self._model, flows.network.sources, flows.network.demands, flows.network.weeks
@@ -73,6 +74,7 @@ class Covers:
         held: list[Sum] = [[]]
         for week in range(weeks - 1):
             goods = model.variable("goods of {} anywhere in the chain after week {}", flows.name, week + 1)
+            model.echelons.append(goods)
             gone = [(variable, -1.0) for variable, _ in flows.gone[week]]
             model.equal("goods", [*held[-1], *entering[week], *missed[week], *gone, (goods, -1.0)], float(demand[week]))
             held.append([(goods, 1.0)])
@@ -110,4 +112,5 @@ class Covers:
             return terms
         total = self._model.variable(meaning, flows.name, week + 1)
         self._model.equal(meaning.partition(" ")[0], [*terms, (total, -1.0)], 0.0)
+        self._model.echelons.append(total)
         return [(total, 1.0)]

@@ -1,72 +1,170 @@
-"""Fix-and-optimise: the full model again and again, with all set-ups fixed but those of some weeks or some SKUs."""
+"""Fix-and-optimise: the full model again and again, with all integers fixed but those of a neighbourhood.
+
+Several threads may search at once. What one of them changes is carried over to the best plan that there is by then.
+"""
 
 from __future__ import annotations
 
+import threading
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
 from ewo_cli.planning.amounts import source_amounts
-from ewo_cli.planning.columns import Flags
+from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.milp.build import build
+from ewo_cli.planning.milp.dive import dive
 from ewo_cli.planning.milp.draft import Draft
+from ewo_cli.planning.milp.exact import limit_prices, prices_of_setups
 from ewo_cli.planning.milp.full import NO_LIMITS
-from ewo_cli.planning.milp.parts import Formulation
+from ewo_cli.planning.milp.neighbourhoods import Choices, Kind
+from ewo_cli.planning.milp.parts import Commitments, Formulation
+from ewo_cli.planning.milp.slivers import without_slivers
+from ewo_cli.planning.milp.subproblems import Subproblems
 from ewo_cli.planning.network.arrays import Network
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.planning.solution import Plan
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.milp import Solved, solve_milp
-from ewo_cli.solvers.outcome import OnProgress, Progress, relative_gap
+from ewo_cli.solvers.matrix import Answer
+from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, relative_gap, why_stopped
 
 
 @dataclass(frozen=True)
 class Neighbourhoods:
-    first_size: float = 50.0  # free set-ups
+    first_size: float = 50.0  # free set-ups and orders
     growth: float = 1.15  # after a solve that ended in time without a gain; it shrinks as much after one that did not
     seconds: float = 1.5  # for each
     gap_share: float = 0.05  # of the wanted gap; otherwise its start would be good enough
+    most_gap: float = 1e-4  # likewise
     least_gain: float = 1e-6  # of the cost
     most_idle: int = 30  # solves in a row without a gain
+    doubt: float = 0.05  # a binary that differs so much from its relaxed value is in doubt
+    dive_share: float = 0.5  # of the time, for the relaxation, and then of the rest for a plan from it
+    last_share: float = 0.02  # of the time, for the slivers and the prices of the best plan
 
 
 NEIGHBOURHOODS = Neighbourhoods()
 
 
-def fix_and_optimise(
-    network: Network, plan: Plan, bound: float | None, options: MethodOptions, deadline: Deadline, show: OnProgress
-) -> Plan | None:
-    """A plan that is no dearer, or None if there was no time. `bound` only says when to stop."""
-    formulation, rules = Formulation.exact(network), NEIGHBOURHOODS
-    if (model := build(network, formulation, NO_LIMITS, deadline)) is None:
-        return None
-    amounts = source_amounts(network, plan.production)
-    values, sources = model.start_at(amounts > 0, amounts), np.array(list(model.setups), dtype=int)
-    best: Solved = solve_milp(model, options, deadline, fixed=values)
-    close = options.model_copy(update={"gap": rules.gap_share * options.gap})
-    random, size, idle = np.random.default_rng(options.seed), rules.first_size, 0
-    while best.objective is not None and size < len(sources) and idle < rules.most_idle and not deadline.expired:
-        show(Progress("fix-and-optimise", best.objective, bound))
-        if (gap := relative_gap(best.objective, bound)) is not None and gap <= options.gap:
-            break
-        held = sources[~_neighbourhood(network, sources, size / len(sources), random)].tolist()
-        variables = [part[at] for part in (model.setups, model.lots) for at in held if at in part]
-        fixed = {variable: values[variable] for variable in variables}
-        found = solve_milp(model, close, deadline.within(rules.seconds), start=values, fixed=fixed)
-        if found.objective is not None and found.objective < best.objective - rules.least_gain * abs(best.objective):
-            best, idle, values = found, 0, {variable: float(round(found.value(variable))) for variable in values}
-        else:
-            size, idle = size * rules.growth if found.finished else size / rules.growth, idle + 1
-    if not best.found:
-        return None
-    better = Draft(network).taking(model, best).plan(formulation.shelf_life)
-    return replace(better, prices=plan.prices, price_list=plan.price_list)
+class FixAndOptimise:
+    def __init__(self, network: Network, options: MethodOptions) -> None:
+        self._network, self._options, self._lock = network, options, threading.Lock()
+        self._parts: tuple[Subproblems, Choices] | None = None
+        self._best = Answer()
+        self._relaxed: Floats | None = None
+        self._searches = count()
+
+    def search(
+        self, known: Outcome[Plan], deadline: Deadline, show: OnProgress, *, leads: bool = False
+    ) -> Outcome[Plan]:
+        """From the known plan, or from a better one of another search. The known bound only says when to stop.
+
+        The search that `leads` also starts from the linear relaxation, and takes larger steps when others give up.
+        """
+        rules, plan = NEIGHBOURHOODS, known.solution
+        if not (leads or plan or self._best.values is not None) or not (parts := self._built(deadline)):
+            return Outcome("full", None, why_stopped(deadline, None, 0))
+        problems, choices = parts
+        searching = deadline.share(1 - rules.last_share)
+        if plan:
+            self._offer(problems, self._values_of(problems, plan), searching)
+        if leads or self._best.values is None:
+            self._start_from_relaxation(problems, choices, searching, show)
+        bound = None if self._relaxed is None else problems.cost(self._relaxed)
+        highest = max((each for each in (bound, known.bound) if each is not None), default=None)
+        self._improve(problems, choices, highest, searching, show, leads)
+        plan = None if self._best.values is None else self._plan(problems, self._best, plan, deadline)
+        return Outcome("full", plan, why_stopped(deadline, None, 0), bound)
+
+    def _built(self, deadline: Deadline) -> tuple[Subproblems, Choices] | None:
+        with self._lock:
+            if not self._parts and (
+                model := build(self._network, Formulation.exact(self._network), NO_LIMITS, deadline)
+            ):
+                self._parts = (Subproblems(model, self._options.seed), Choices(model)) if model.variables else None
+            return self._parts
+
+    def _values_of(self, problems: Subproblems, plan: Plan) -> Floats:
+        """Of the integers."""
+        model, amounts = problems.model, source_amounts(self._network, plan.production)
+        integers = model.start_at(amounts > 0, amounts) | model.committed_to(Commitments.of(self._network, plan))
+        values = np.zeros(len(model.variables))
+        values[[variable.index for variable in integers]] = list(integers.values())
+        return values
+
+    def _start_from_relaxation(
+        self, problems: Subproblems, choices: Choices, deadline: Deadline, show: OnProgress
+    ) -> None:
+        show(Progress("rounding the linear relaxation"))
+        if (relaxed := problems.relaxation(deadline.share(NEIGHBOURHOODS.dive_share))) is not None:
+            self._relaxed = relaxed
+            show(Progress("rounding the linear relaxation", None, problems.cost(relaxed)))
+            if (values := dive(problems, choices, relaxed, deadline.share(NEIGHBOURHOODS.dive_share))) is not None:
+                self._offer(problems, values, deadline)
+
+    def _offer(self, problems: Subproblems, values: Floats, deadline: Deadline) -> bool:
+        """Keeps the best plan with these integers, if it is the best so far."""
+        if (exact := problems.flows(values, deadline)).values is None:
+            return False
+        with self._lock:
+            if is_better := self._best.values is None or _gains(problems, exact.values, self._best.values):
+                self._best = exact
+            return is_better
+
+    def _improve(
+        self,
+        problems: Subproblems,
+        choices: Choices,
+        bound: float | None,
+        deadline: Deadline,
+        show: OnProgress,
+        is_patient: bool,
+    ) -> None:
+        rules, random = NEIGHBOURHOODS, np.random.default_rng([self._options.seed, next(self._searches)])
+        sizes, seconds, idle = dict.fromkeys(Kind, rules.first_size), rules.seconds, 0
+        gap = min(rules.most_gap, rules.gap_share * self._options.gap)
+        for turn in count():
+            if (start := self._best.values) is None or deadline.expired or not len(choices):
+                return
+            show(Progress("fix-and-optimise", problems.cost(start), bound))
+            if (left := relative_gap(problems.cost(start), bound)) is not None and left <= self._options.gap:
+                return
+            if idle >= rules.most_idle:
+                if not is_patient:
+                    return
+                seconds, idle = 2 * seconds, 0
+            kinds = [kind for kind in Kind if kind != Kind.DOUBTS or self._relaxed is not None]
+            kind, relaxed = kinds[turn % len(kinds)], start if self._relaxed is None else self._relaxed
+            in_doubt = np.abs(start - relaxed)[choices.column] > rules.doubt
+            chosen = choices.neighbourhood(kind, sizes[kind], in_doubt, random)
+            found = problems.improved(choices.columns(chosen), start, gap, deadline.within(seconds))
+            has_gained = found.values is not None and self._adopt(problems, start, found.values, deadline)
+            idle = 0 if has_gained else idle + 1
+            if not found.finished:
+                sizes[kind] /= rules.growth
+            elif chosen.all():
+                return
+            elif not has_gained:
+                sizes[kind] = min(sizes[kind] * rules.growth, len(choices))
+
+    def _adopt(self, problems: Subproblems, start: Floats, found: Floats, deadline: Deadline) -> bool:
+        """Gives whether what was found from that start has made the best plan better."""
+        if (best := self._best.values) is None or not _gains(problems, found, start):
+            return False
+        if best is not start and self._offer(problems, np.where(np.abs(found - start) > 0.5, found, best), deadline):
+            return True
+        return _gains(problems, found, best) and self._offer(problems, found, deadline)
+
+    def _plan(self, problems: Subproblems, best: Answer, known: Plan | None, deadline: Deadline) -> Plan:
+        model, solved = problems.model, problems.solved(best)
+        draft = Draft(self._network).taking(model, without_slivers(model, solved, self._options, deadline))
+        prices = limit_prices(model, solved)
+        if model.lots or model.orders:  # the known plan's prices stand in if there is no time for its own
+            prices = prices_of_setups(draft, self._options, NO_LIMITS, deadline) or (known.prices if known else prices)
+        price_list = known.price_list if known else None
+        return replace(draft.plan(model.formulation.shelf_life), prices=prices, price_list=price_list)
 
 
-def _neighbourhood(network: Network, sources: np.ndarray, share: float, random: np.random.Generator) -> Flags:
-    """About this share of the sources: a run of weeks, for a random choice of SKUs."""
-    of_weeks = share ** random.choice([0.0, 0.5, 1.0])
-    weeks, skus = max(1, round(of_weeks * network.weeks)), len(network.skus.name)
-    first, week = random.integers(network.weeks - weeks + 1), network.sources.week[sources]
-    chosen = random.permutation(skus) < max(1, round(share / of_weeks * skus))
-    return chosen[network.sources.sku[sources]] & (first <= week) & (week < first + weeks)
+def _gains(problems: Subproblems, values: Floats, before: Floats) -> bool:
+    return problems.cost(values) < problems.cost(before) - NEIGHBOURHOODS.least_gain * abs(problems.cost(before))

@@ -101,7 +101,8 @@ class PlanModel(Model):
         self.waste: dict[int, list[tuple[int, ...]]] = defaultdict(list)
         self.drawn: dict[int, list[tuple[int, ...]]] = defaultdict(list)
         self.pooled: dict[int, list[tuple[int, ...]]] = defaultdict(list)  # the lots that lose their age
-        self.covers: list[Constraint] = []
+        self.covers: dict[int, int] = {}  # by the index of its row: how many weeks it spans
+        self.echelons: list[Variable] = []  # the sums that only the covers need
         self.loads: dict[int, Sum] = defaultdict(list)
         self.totals: dict[str, Sum] = {name: [] for name in TOTALS}
         self.limit_rows: dict[int, list[Constraint]] = defaultdict(list)
