@@ -13,6 +13,7 @@ from ewo_cli.scheduling.check import check
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.calendar import calendars
 from ewo_cli.scheduling.instance.orders import demands
+from ewo_cli.scheduling.instance.quantities import totals
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.roll import last_end, rolled
 from ewo_cli.scheduling.solution import Batch, Cleaning, Pack, Schedule
@@ -48,7 +49,8 @@ def holds_when_rolled(plant, schedule, time):
     # Goods are neither made nor lost: each product ends as far from its demand as it would have.
     for before, after in zip(old.products, report.products, strict=True):
         balance = before.stock + before.made - before.demand
-        assert after.stock + after.made - after.demand == pytest.approx(balance, abs=1e-5)
+        assert after.stock + after.made - after.demand == pytest.approx(balance, abs=1e-6 + 1e-9 * before.demand)
+        assert balance < -1e-6 or totals(new)[after.product] <= after.made * (1 + 1e-7) + 1e-6
     for part in ("shortage", "shortfall"):
         assert report.costs.get(part) == pytest.approx(old.costs.get(part), abs=1e-5)
     left = {batch.name for batch in rest.batches}
@@ -171,6 +173,13 @@ def test_a_tank_that_a_vessel_waits_for_is_first_emptied(impatient):
     new = rolled_by_hand(data, Schedule((first, batch("2", "X", 100, "M", 3, 6, "T", [Pack("A", 100, "P", 6, 8)]))), 4)
     assert cells(new.initial_tanks, "tank quantity mixed_at mixer") == [("T", 100, 2, "M")]
     assert new.busy == [("P", 1)] and new.products.column("demand") == [100]
+
+
+def test_a_pack_that_stops_at_an_odd_quantity_costs_no_further_tank(impatient):
+    data = route({"A": 24000}, {"M A": 12000, "P A": 1600}, tanks={"T": {"capacity": 12000}}, full_tanks=True)
+    batches = (batch(str(t), "A", 12000, "M", t, t + 1, "T", [Pack("A", 12000, "P", t + 1, t + 8.5)]) for t in (0, 9))
+    new = rolled_by_hand(data, Schedule(tuple(batches)), 1 + 32 / 60)
+    assert (totals(new), new.busy) == ({"A": 23146.667}, [])
 
 
 def test_a_tank_is_closed_while_it_is_cleaned(impatient):

@@ -60,7 +60,7 @@ def _shifted(table: Table[Any], time: float, needed_from: list[float], defines: 
 
 def held_resources(cut: Cut, lines: Mapping[str, LineState]) -> Table[Resource]:
     """Gives rows that leave of each resource only what decided work does not hold. Their times are the new ones."""
-    holds = defaultdict(list)
+    holds: dict[str, list[tuple[float, float, float]]] = defaultdict(list)
     for amounts, spans in _holds(cut, lines):
         for resource, amount in amounts.items():
             holds[resource] += [(max(start, cut.time), end, amount) for start, end in spans if ahead(cut.time, end)]

@@ -91,7 +91,9 @@ class Cut:
         calendar = self.calendars[task.line]
         rest = calendar.open_between(self.time, task.end) * pace.rate
         step = pace.step or float(task.item in self._counted and is_whole(task.quantity))
-        rest = min(task.quantity, math.floor(rest / step + 1e-6) * step if step else float(f"{rest:.10g}"))
+        # With few digits, the rest and the open demand still add up to whole tanks.
+        digits = -math.floor(math.log10(pace.rate * TIME_TOLERANCE / 10))
+        rest = min(task.quantity, math.floor(rest / step + 1e-6) * step if step else round(rest, digits))
         if rest <= TIME_TOLERANCE * pace.rate or not pace.allows(rest):
             return task.quantity, task.end
         goes_on = calendar.open_between(self.time, task.end) - pace.hours(rest)

@@ -29,7 +29,7 @@ def open_orders(cut: Cut) -> tuple[Table[Product], Table[Order]]:
         own, name = packs[row.product], row.product
         # `demand` is one more order, behind the rows with its due time.
         queue: list[tuple[int | None, Order]] = [(index, plant.orders[index]) for index in rows_of[name,]]
-        queue.append((None, Order(product=name, quantity=row.demand, due=row.due)))
+        queue.append((None, _as_order(row, row.demand)))
         queue.sort(key=lambda entry: filling_rank(entry[1].priority, entry[1].due))
         rests = _rests(cut, row, own, [order.quantity for _, order in queue])
         rest_of = {index: rest for (index, _), rest in zip(queue, rests, strict=True)}
@@ -38,7 +38,7 @@ def open_orders(cut: Cut) -> tuple[Table[Product], Table[Order]]:
         wanted, to_pack = demand + math.fsum(rest_of.values()), math.fsum(t.quantity * t.share_left for t in own)
         if demand and rest_of and not any(rest_of.values()) and more(to_pack, wanted):
             # Without a row in `orders`, its due time would hold for the surplus too.
-            added.append(Order(product=name, quantity=demand, due=row.due))
+            added.append(_as_order(row, demand))
             demand = 0.0
         changes = _stock(cut, row, own, math.fsum(order.quantity for _, order in queue) - wanted)
         changes |= {"demand": demand, "due": since(time, row.due) if demand and row.due is not None else None}
@@ -55,6 +55,10 @@ def open_orders(cut: Cut) -> tuple[Table[Product], Table[Order]]:
         for row in (*still_open, *added)
     )
     return Table.of(Product, products), Table.of(Order, orders)
+
+
+def _as_order(row: Product, quantity: float) -> Order:
+    return Order.model_validate({"product": row.product, "quantity": quantity, "due": row.due})
 
 
 def _stock(cut: Cut, row: Product, packs: list[Task], shipped: float) -> dict[str, Any]:
@@ -81,20 +85,23 @@ def _rests(cut: Cut, row: Product, packs: list[Task], quantities: list[float]) -
 
 def _growth(cut: Cut, packs: list[Task]) -> Iterator[tuple[float, float]]:
     """Gives what is packed, and the decided part of it, at each time at which either changes its pace."""
-    flows, steps = [], []
+    steps = []  # a time, what it adds to the two paces, and what it adds to the two quantities
     for task in packs:
         pace = cut.pace(task)
         first = min(task.end, task.start + ((pace and pace.fixed) or 0.0))
-        parts = cut.calendars[task.line].open_parts(first, task.end)
-        if not (hours := sum(end - start for start, end in parts)):
-            steps.append((task.end, 0.0, 0.0, task.quantity, task.decided))
-        for start, end in parts:
-            stop = min(max(start, task.until), end) if task.decided else start
-            flows += [(start, stop, task.quantity / hours, True), (stop, end, task.quantity / hours, False)]
-    for start, end, rate, is_decided in flows:
-        steps += [(start, rate, rate * is_decided, 0.0, 0.0), (end, -rate, -rate * is_decided, 0.0, 0.0)]
+        stop = task.until if task.decided else first
+        for span, quantity, share in (
+            ((first, stop), task.decided, 1),
+            ((stop, task.end), task.quantity - task.decided, 0),
+        ):
+            parts = cut.calendars[task.line].open_parts(*span)
+            if not (hours := sum(end - start for start, end in parts)):
+                steps.append((span[1], 0.0, 0.0, quantity, quantity * share))
+            for start, end in parts:
+                rate = quantity / hours
+                steps += [(start, rate, rate * share, 0.0, 0.0), (end, -rate, -rate * share, 0.0, 0.0)]
     totals, rates, before = np.zeros(2), np.zeros(2), 0.0
-    for time, *changes in sorted(steps, key=lambda step: (round(step[0], 6), -step[4])):
+    for time, *changes in sorted(steps, key=lambda step: (step[0], -step[4])):
         totals, before = totals + rates.clip(0) * max(0.0, time - before), time
         yield totals[0], totals[1]
         totals, rates = totals + changes[2:], rates + changes[:2]
