@@ -37,6 +37,12 @@ def plan(
     max_impact: Annotated[
         float | None, option("X", "Keep the impact within X, and serve customers as well as the cheapest plan does.")
     ] = None,
+    plant: Annotated[
+        list[str] | None,
+        option("FACTORY=INSTANCE", "Schedule its first weeks, and plan again until they fit. May be repeated."),
+    ] = None,
+    fit_weeks: Annotated[int | None, option("N", "With --plant, the first N weeks must fit. Default: 4.")] = None,
+    units: Annotated[float | None, option("X", "The plants' units in one of the plan's: 1000 for t to kg.")] = None,
     shelf_life: ShelfLife = None,
     decompose: Decompose = None,
     warehouse_share: WarehouseShare = None,

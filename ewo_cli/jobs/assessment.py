@@ -26,6 +26,8 @@ class Assessment:
     texts: Mapping[str, str] = field(default_factory=dict)  # by file name
     text: str = ""  # for the terminal
     findings: object = None  # the check's own report, which spares the page a second check
+    schedules: Mapping[str, Any] = field(default_factory=dict)  # the results of a plan's weeks, by name
+    write_schedules: Callable[[Path], None] = lambda folder: None
 
     def in_words_of(self, instance: Instance) -> Assessment:
         """Gives its sentences, keys and headers in days, if the instance is. Its texts are laid out already."""
@@ -43,3 +45,4 @@ class Assessment:
             write_sheets(sheets, folder / name)
         for name, text in self.texts.items():
             (folder / name).write_text(text, encoding="utf-8")
+        self.write_schedules(folder)

@@ -55,7 +55,7 @@ def read_config(name: str, command: str) -> dict[str, Any]:
     for key, value in given.items():
         if key == "set" and not isinstance(value, dict):
             problems.error(str(path), "set must be a mapping, such as {weeks: 26}.")
-        elif key not in ("set", "scale") and not isinstance(value, str):
+        elif key not in ("set", "scale", "plant") and not isinstance(value, str):
             problems.error(str(path), f"{key} must have one value.")
         elif key in ("quiet", "json") and value.lower() not in ("true", "false", "yes", "no"):
             problems.error(str(path), f"{key} must be true or false.")

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ewo_cli.files.problems import InputError
 from ewo_cli.jobs.assessment import Assessment
@@ -37,6 +38,9 @@ from ewo_cli.reports.plan.text import avoidable_line, changes_line
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome, Progress
 
+if TYPE_CHECKING:
+    from ewo_cli.jobs.fit import Fit
+
 PLAN_FILES = (*(f"{name}.csv" for name in TABLES), "gantt.txt")
 _CLOSING_SECONDS, _CLOSING_PER_WEEK, _CLOSING_PER_ORDER, _CLOSING_PER_STOCK_CELL = 0.6, 0.012, 7e-6, 2e-6
 _BYTES_PER_CELL = 100  # of demand or of stock
@@ -56,12 +60,16 @@ def run_plan(request: Request) -> Result[Plan]:
             options = options.model_copy(update={"firm_weeks": min(options.firm_weeks, earlier.weeks[-1])})
         if options.max_impact is not None:
             require_impact(chain)
-        files = (*PLAN_FILES, PRICE_FILE, *["changes.csv"] * bool(earlier))
-        deadline = run.begin(chain, files, _closing_seconds(chain), table_bytes(chain))
+        fit = _fit(run, chain, options) if options.plant else None
+        files = (*PLAN_FILES, PRICE_FILE, *["changes.csv"] * bool(earlier), *["fit.csv"] * bool(fit))
+        closing_seconds = _closing_seconds(chain) + (fit.closing_seconds if fit else 0.0)
+        deadline = run.begin(chain, files, closing_seconds, table_bytes(chain))
         network, facts = run.in_time(partial(network_for, chain, options)), facts_of(chain)
         unavoidable = run.in_time(partial(unavoidable_cost, network, facts))
         limits: dict[str, float] = {}
-        if options.max_impact is None:
+        if fit:
+            outcome = fit.solve(facts, lambda until: _cheapest(run, options, network, until, start), deadline, start)
+        elif options.max_impact is None:
             outcome = _cheapest(run, options, network, deadline, start)
         else:
             outcome, limits = _within_impact(run, facts, network, options.max_impact, deadline, start)
@@ -72,12 +80,20 @@ def run_plan(request: Request) -> Result[Plan]:
             return run.finish(outcome, lambda plan: assess(plan, check(facts, plan)))
         report = check(facts, plan)
         report.network = network
+        if fit:
+            fit.explain(report)
         if not (limits or report.broken or outcome.method == "penalty"):
             plan = with_sound_prices(plan, report)
         assessment = _with_gap(held_to(limits, assess(plan, report)), unavoidable, outcome.bound)
         if earlier:
             assessment = _with_changes(assessment, chain, plan, earlier, options.firm_weeks)
-        return run.finish(replace(outcome, solution=plan), lambda _: assessment)
+        return run.finish(replace(outcome, solution=plan), lambda _: fit.added_to(assessment) if fit else assessment)
+
+
+def _fit(run: Runner[PlanOptions], chain: Chain, options: PlanOptions) -> Fit:
+    from ewo_cli.jobs.fit import Fit
+
+    return Fit(run, chain, options)
 
 
 def _stock_cells(chain: Chain) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from itertools import product
 from pathlib import Path
@@ -20,7 +20,7 @@ from ewo_cli.files.table import R
 from ewo_cli.files.wording import figure, listed
 from ewo_cli.jobs.kinds import load
 from ewo_cli.planning.earlier.read import read_production
-from ewo_cli.planning.instance.schema import Rate, Site
+from ewo_cli.planning.instance.schema import Rate, Recipe, Site
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.limits import limits_by_rate
 from ewo_cli.scheduling.instance.quantities import more, surpluses
@@ -37,20 +37,26 @@ def with_demand(plant: Plant, demand: Mapping[str, float]) -> Plant:
     return plant.model_copy(update={"products": plant.products.replacing(demand=quantities)})
 
 
-def planned_plant(plant: Plant, options: ScheduleOptions) -> tuple[Plant, list[str]]:
-    """With its warnings. A product's planned quantity is its whole demand, so its orders are part of it.
+def with_plan(plant: Plant, quantities: Mapping[str, float]) -> tuple[Plant, list[str]]:
+    """Gives the plant, and what its orders ask beyond the plan. A product's planned quantity is its whole demand.
 
     The plan says what to make, so finished stock covers demand beside it.
     """
-    planned, ordered = _planned(plant, options), defaultdict[str, float](float)
+    planned, ordered = defaultdict(float, quantities), defaultdict[str, float](float)
     for row in plant.products:
         planned[row.product] += row.stock
     for order in plant.orders:
         ordered[order.product] += order.quantity
     rest = {name: quantity - ordered[name] for name, quantity in planned.items() if more(quantity, ordered[name])}
     over = [f"{amount(q - planned[name])} of {name}" for name, q in ordered.items() if more(q, planned[name])]
+    return with_demand(plant, rest), over
+
+
+def planned_plant(plant: Plant, options: ScheduleOptions) -> tuple[Plant, list[str]]:
+    """With its warnings."""
+    plant, over = with_plan(plant, _planned(plant, options))
     # Read once more, for the limits and warnings that depend on demand.
-    plant, warnings = scaled(load(dict(with_demand(plant, rest)), Plant), options.scale)
+    plant, warnings = scaled(load(dict(plant), Plant), options.scale)
     if over:
         warnings = [*warnings, f"The orders ask for more than the plan makes, and are kept: {listed(over, 10)} more."]
     return plant, _with_one_surplus(plant, [*plant.warnings, *warnings])
@@ -69,13 +75,16 @@ def _planned(plant: Plant, options: ScheduleOptions) -> dict[str, float]:
         raise InputError(f"--factory {quoted(factory)} is not a factory of the plan in {folder}.{hint}")
     demand: dict[str, float] = defaultdict(float)
     products, errors = {row.product: row.units_per_planned_unit for row in plant.products}, []
+    # A plant makes as much of its bases as its products draw, whatever it calls them.
+    components = {row.ingredient for row in _input_rows(folder, "recipes", Recipe)} - products.keys()
     for index, row in enumerate(production):
-        if (row.factory, row.week) == (factory, week) and row.quantity:
-            demand[row.sku] += _without_noise(row.quantity * (products.get(row.sku) or options.units))
+        if (row.factory, row.week) == (factory, week) and row.quantity and row.sku not in components:
+            demand[row.sku] += without_noise(row.quantity * (products.get(row.sku) or options.units))
             if row.sku not in products:
                 hint = did_you_mean(row.sku, products) or " Add it to the plant."
                 errors.append(f"{production.place(index, 'sku')}: {quoted(row.sku)} is not in products.{hint}")
-    if errors := errors or list(_wrong_units(plant, options, factory, demand))[:_MOST_NAMED]:
+    rates = [rate for rate in _input_rows(folder, "rates", Rate) if rate.factory == factory]
+    if errors := errors or wrong_units(plant, options.units, rates, demand):
         raise InputError(errors)
     return demand
 
@@ -90,34 +99,40 @@ def _packing_paces(plant: Plant) -> dict[str, list[float]]:
     return paces
 
 
-def _wrong_units(plant: Plant, options: ScheduleOptions, factory: str, demand: Mapping[str, float]) -> Iterator[str]:
-    """Tonnes that are taken for kilograms show in packing hours that are far from the plan's."""
-    planned, paces = defaultdict(list), _packing_paces(plant)
-    for rate in _input_rows(options.plan, "rates", Rate):
-        planned[rate.sku, rate.factory].append(rate.pack_rate)
+def wrong_units(plant: Plant, usual: float, rates: Iterable[Rate], demand: Mapping[str, float]) -> list[str]:
+    """Tonnes that are taken for kilograms show in packing hours that are far from those of the factory's `rates`."""
+    planned, paces, errors = defaultdict(list), _packing_paces(plant), []
+    for rate in rates:
+        planned[rate.sku].append(rate.pack_rate)
     for row in (row for row in plant.products if demand.get(row.product)):
-        units, quantity = row.units_per_planned_unit or options.units, demand[row.product]
-        pairs = product(paces[row.product], planned[row.product, factory])
+        units, quantity = row.units_per_planned_unit or usual, demand[row.product]
+        pairs = product(paces[row.product], planned[row.product])
         hours = [(quantity * here, quantity / units / there) for here, there in pairs]
         here, there = min(hours, key=lambda pair: max(pair) / min(pair), default=(1.0, 1.0))
         if max(here, there) >= _UNLIKE_HOURS * min(here, there):
             setting = "its units_per_planned_unit" if row.units_per_planned_unit else "--units"
-            yield (
+            errors.append(
                 f"{quoted(row.product)} takes {in_hours(there)} to pack in the plan, but {in_hours(here)} here. Set "
                 f"{setting} to the plant's units in one of the plan's: about {figure(units * there / here)}."
             )
+    return errors[:_MOST_NAMED]
 
 
-def _without_noise(quantity: float) -> float:
+def without_noise(quantity: float) -> float:
     """The roundest figure within a hundred-thousandth. A solver's 6000.001 would otherwise cost another tank."""
     rounded = (float(f"{quantity:.{digits}g}") for digits in range(1, 8))
     return next(figure for figure in rounded if math.isclose(figure, quantity, rel_tol=1e-5))
 
 
+def beside_demand(warnings: Iterable[str]) -> list[str]:
+    """Gives the warnings that are not about how much is wanted."""
+    return [warning for warning in warnings if SURPLUS not in warning and "nothing is wanted" not in warning]
+
+
 def _with_one_surplus(plant: Plant, warnings: list[str]) -> list[str]:
     """A plan seldom asks for whole tanks, so all surpluses share one line. Nor is an idle week a fault."""
     extra = [f"{amount(quantity)} of {name}" for name, quantity in surpluses(plant).items()]
-    others = [warning for warning in warnings if SURPLUS not in warning and "nothing is wanted" not in warning]
+    others = beside_demand(warnings)
     return [*others, f"The tanks give {SURPLUS} {', '.join(extra)} over the plan."] if extra else others
 
 

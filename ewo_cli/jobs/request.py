@@ -56,7 +56,7 @@ class Result(Generic[Solution]):
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy for another process takes the tables along, but not the functions that make them."""
-        return {**vars(self), "tables": self.tables, "_source": None}
+        return {**vars(self), "tables": self.tables, "schedules": self.schedules, "_source": None}
 
     @cached_property
     def tables(self) -> dict[str, dict[str, list[Any]]]:
@@ -64,6 +64,11 @@ class Result(Generic[Solution]):
         from ewo_cli.jobs.result_tables import tables_of_result
 
         return tables_of_result(self.summary, self.solution, *self._source) if self._source else {}
+
+    @cached_property
+    def schedules(self) -> dict[str, Result[Any]]:
+        """Of a plan with `plant`: each week's own result, by the name of its folder in schedules/."""
+        return dict(self._source[1].schedules) if self._source else {}
 
     @property
     def status(self) -> Status:

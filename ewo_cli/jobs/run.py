@@ -58,10 +58,13 @@ class InvalidSolutionError(RuntimeError):
     """A method's solution failed the check. That is a fault of the product, never of the input."""
 
 
+def folder_name(name: str) -> str:
+    """Whatever a name holds, this names one folder."""
+    return re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", name)[:60].strip(". ") or "instance"
+
+
 def default_folder(instance: Instance, command: str) -> Path:
-    """Whatever the instance's name holds, it names one folder under results/."""
-    name = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", instance.name)[:60].strip(". ")
-    return Path("results", name or "instance", command)
+    return Path("results", folder_name(instance.name), command)
 
 
 class Runner(Generic[Options]):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_serializer, field_validator, model_validator
 
 from ewo_cli.files.day_wording import day_name
 from ewo_cli.files.problems import InputError
@@ -64,6 +65,40 @@ class PlanOptions(MethodOptions):
     freeze_days: int | None = Field(None, ge=0, description="In place of `freeze_weeks`, for a chain in days.")
     firm_days: int | None = Field(None, ge=0, description="In place of `firm_weeks`, for a chain in days.")
     max_impact: float | None = Field(None, ge=0, description="One point of the cost-impact front, under this limit.")
+    plant: dict[str, Any] = Field(default_factory=dict, description="By factory, the plant that the plan must fit.")
+    fit_weeks: int = Field(4, ge=1, description="This many first weeks are scheduled.")
+    units: float = Field(1.0, gt=0, description="The plants' units in one of the plan's: 1000 for tonnes to kg.")
+
+    @field_validator("plant", mode="before")
+    @classmethod
+    def _plants(cls, given: Any) -> Any:
+        """From a mapping, or from texts such as Dairy=plants/dairy."""
+        if isinstance(given, Mapping):
+            return {str(factory): source for factory, source in given.items()}
+        plants: dict[str, Path] = {}
+        for text in given if isinstance(given, list | tuple) else [given]:
+            factory, _, source = (part.strip() for part in str(text).partition("="))
+            if not factory or not source:
+                raise ValueError(f"{text!r} must read FACTORY=INSTANCE, such as Dairy=plants/dairy")
+            if factory in plants:
+                raise ValueError(f"names {factory} twice. Keep one")
+            plants[factory] = Path(source).expanduser()
+        return plants
+
+    @field_serializer("plant")
+    def _named(self, plants: dict[str, Any]) -> dict[str, str]:
+        """From Python, a plant may be an instance that has no file."""
+        return {name: str(each) if isinstance(each, str | Path) else "from Python" for name, each in plants.items()}
+
+    @model_validator(mode="after")
+    def _fitting_has_a_plant(self) -> Self:
+        if not self.plant and (given := self.model_fields_set & {"fit_weeks", "units"}):
+            raise ValueError(f"--{min(given).replace('_', '-')} needs --plant, a factory and its plant.")
+        if self.plant and self.max_impact is not None:
+            raise ValueError(
+                "--max-impact cannot go with --plant, whose corrections would change its limits on service."
+            )
+        return self
 
     @model_validator(mode="after")
     def _files_are_named(self) -> Self:

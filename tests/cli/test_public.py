@@ -19,7 +19,7 @@ FLAGS = {
     "--now --change-cost",
     "plan": f"{SOLVING} --shelf-life --decompose --warehouse-share --from --freeze-weeks --write-model "
     "--penalty-start --penalty-growth --penalty-factor --max-impact --change-cost --firm-weeks "
-    "--freeze-days --firm-days",
+    "--freeze-days --firm-days --plant --fit-weeks --units",
     "pareto": f"{SOLVING} --points --resume --cluster --shelf-life --decompose --warehouse-share "
     "--penalty-start --penalty-growth --penalty-factor",
     "simulate": f"{SOLVING} --weeks --runs --forecast-error --actuals --fill-rate --freeze-weeks --change-cost "

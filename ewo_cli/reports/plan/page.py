@@ -11,6 +11,7 @@ from ewo_cli.reports import charts, standing
 from ewo_cli.reports.page import Chart, Column, Finding, Grid, Page, Section, Tile
 from ewo_cli.reports.plan.changes import changes_of
 from ewo_cli.reports.plan.components import component_sections
+from ewo_cli.reports.plan.fit import fit_findings, fit_sections
 from ewo_cli.reports.plan.limits import contract_findings, limit_finding, limits_of, limits_section
 from ewo_cli.reports.plan.lists import goods_to_make, goods_to_ship, section_of
 from ewo_cli.reports.plan.service import service_findings, service_section, stock_section
@@ -136,6 +137,7 @@ def plan_page(result: PlanResult) -> Page:
     )
     changes, changed = changes_of(result)
     findings = [
+        *fit_findings(summary, result.instance),
         *changes,
         *_other_findings(result),
         *service_findings(totals),
@@ -151,6 +153,7 @@ def plan_page(result: PlanResult) -> Page:
         tiles,
         [*findings, *standing.run_findings(summary)],
         [
+            *fit_sections(summary, result.instance),
             *changed,
             _cost_section(totals, penalties),
             _weeks_section(totals),

@@ -87,7 +87,7 @@ class Product(Row):
     pack_release: Time | None = Field(None, description="No packing before then.")
     shortage_cost: Amount | None = Field(None, description="Per unit unmade, under `cost`. Empty: all must be made.")
     units_per_planned_unit: Positive | None = Field(
-        None, description="Its units in one of a plan's, for `--plan`. Empty: `--units`."
+        None, description="Its units in one of a plan's, for `--plan` and `--plant`. Empty: `--units`."
     )
     max_over: Amount = Field(0.0, description="This share of the demand may be made beyond it, to use up a batch.")
     max_extra: Amount = Field(0.0, description="This quantity may be made beyond it too.")
