@@ -21,11 +21,11 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(<!-- not run\b[^>]*-->\s*)?^```(\w*)\n(.*?)^```", re.M | re.S)
 EWO = re.compile(
-    r"(?:^|[\s/])ewo +((?:schedule|plan|pareto|check|init|schema|generate|report|compare|roll|--)[^|>&;]*)"
+    r"(?:^|[\s/])ewo +((?:schedule|plan|pareto|check|init|schema|generate|report|compare|roll|simulate|--)[^|>&;]*)"
 )
 FILE_COMMANDS = ("cp", "mv", "mkdir", "echo", "printf", "sed")
 SOLVING = ["--gap", "0.5", "--threads", "1", "--time-limit", "1000000"]
-ADDED = {"schedule": SOLVING, "plan": SOLVING, "pareto": [*SOLVING, "--points", "3"]}
+ADDED = {"schedule": SOLVING, "plan": SOLVING, "simulate": SOLVING, "pareto": [*SOLVING, "--points", "3"]}
 
 
 def run_line(line, runnable, monkeypatch, capsys):

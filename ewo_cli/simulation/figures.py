@@ -22,6 +22,7 @@ from ewo_cli.planning.instance import Chain
 from ewo_cli.simulation.accounts import BALANCE_TOLERANCE, GOODS_IN, GOODS_OUT, WeekAccount
 
 CONFIDENCE = 0.9
+_NOISE = 1e-7  # A solver leaves such a share of the demand, which is no news.
 FILES = ("weeks.csv", "skus.csv", "promised.csv", "costs.csv")
 _ADDED_UP = ("demand", "on_time", "late", "missed", "waste", "cash_cost", "penalties", "changed_setups")
 
@@ -199,6 +200,7 @@ def _share(part: float, whole: float) -> float | None:
 def _week_rows(number: int, weeks: list[WeekAccount], skus: int) -> Iterator[WeekRow]:
     for week, account in enumerate(weeks, 1):
         cells: dict[str, Any] = {name: float(values[:skus].sum()) for name, values in account.by_item.items()}
+        cells |= {name: 0.0 for name in ("late", "missed", "waste") if cells[name] < _NOISE * cells["demand"]}
         cells |= {
             "fill_rate": _share(cells["on_time"], cells["demand"]),
             "cash_cost": sum(account.costs[part] for part in CASH_COSTS),

@@ -218,7 +218,7 @@ def digests_of(results: Sequence[AnyResult]) -> list[Digest]:
     if schedules := [result for result in results if isinstance(result, ScheduleResult)]:
         starts = [result.instance.start for result in schedules]
         return [_schedule(result, starts[0] if all(starts) else None) for result in schedules]
-    chains = [result for result in results if not isinstance(result, ScheduleResult)]
+    chains = [result for result in results if isinstance(result, PlanResult | FrontResult)]
     calendar, digests = _earliest_calendar(result.instance for result in chains), []
     firsts = [
         calendar.week(each.instance.calendar.first_day_of(1)) - 1 if calendar.first_week else 0 for each in chains

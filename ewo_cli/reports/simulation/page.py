@@ -32,6 +32,7 @@ RUN_COLUMNS = {
     "cash_cost": "amount",
     "penalties": "amount",
 }
+_DUST_SHARE = 1e-7
 _NOTABLE_FILL_RATE, _NOTABLE_SHARE, _WORST_SKUS = 0.005, 0.01, 3
 
 
@@ -153,12 +154,17 @@ def simulation_page(result: SimulationResult) -> Page:
         f"The fill rate is what arrives on time, over all demand. {text.shorter_promise(found)}".strip(),
         half=True,
     )
+    dust = _DUST_SHARE * sum(abs(row.cost) for row in found.costs)
     costs = Grid(
         "Costs",
-        [Column("Part"), Column("Kind"), Column("Promised", "amount"), Column("Simulated", "amount")],
-        [(part_name(row.part), row.kind, row.promised, row.cost) for row in found.costs if row.cost or row.promised],
+        [Column("Part"), Column("Promised", "amount"), Column("Simulated", "amount")],
+        [
+            (part_name(row.part), *(cost * (abs(cost) > dust) for cost in (row.promised, row.cost)))
+            for row in found.costs
+            if max(abs(row.cost), abs(row.promised)) > dust
+        ],
         "Penalties are not paid out.",
-        [("Total", "", sum(row.promised for row in found.costs), sum(row.cost for row in found.costs))],
+        [("Total", sum(row.promised for row in found.costs), sum(row.cost for row in found.costs))],
         half=True,
     )
     findings = [*_findings(found, summary), *standing.run_findings(summary)]
