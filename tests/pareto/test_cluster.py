@@ -16,6 +16,7 @@ from ewo_cli.cli.main import run
 from ewo_cli.pareto import cluster
 from ewo_cli.solvers.outcome import COMPILING
 from tests.pareto.chains import EXACT, FRONT, figures, saved, two_factories
+from tests.planning.chains import tiny_data
 
 pytest.importorskip("distributed")
 
@@ -115,12 +116,18 @@ def test_a_worker_killed_in_the_middle_of_a_point_costs_nothing(loopback, tmp_pa
     assert figures(result) == FRONT and not result.warnings
     assert ewo_cli.check(two_factories(), tmp_path / "front").valid
 
+    # The worker that is left also serves a simulation, which meets the same demand as on this machine.
+    options = {"forecast_error": 0.3, "runs": 2, "method": "full", "gap": 0}
+    there, here = (ewo_cli.simulate(tiny_data(), cluster=address, **options) for address in (loopback.address, None))
+    assert there.tables["weeks"]["demand"] == here.tables["weeks"]["demand"]
+    assert there.objective == pytest.approx(here.objective)
+
 
 def test_the_time_limit_stands_still_while_a_worker_compiles(loopback, tmp_path, monkeypatch):
     (tmp_path / "hold_up.py").write_text(SLOW_COMPILER)
     loopback.start_workers(1)
     now = time.monotonic
-    monkeypatch.setattr("ewo_cli.jobs.pareto._LOADING_SECONDS", 0.0)
+    monkeypatch.setattr("ewo_cli.jobs.workers._LOADING_SECONDS", 0.0)
 
     def on_progress(progress):
         if progress.phase.startswith(COMPILING):  # It takes an hour.
