@@ -111,7 +111,8 @@ def _by_portfolio(
 
         kernels_ready(deadline, on_progress)
     if network.skus.level.any():  # there fix-and-optimise has the best plans
-        opening = [Turn(prices, _OPENING_SHARE), replace(proof, share=_OPENING_SHARE)]
+        is_lumpy = network.sources.multiple.any() or network.supplies.is_lumpy.any()  # which slows all its solves
+        opening = [Turn(prices, _SEARCH_SHARE if is_lumpy else _OPENING_SHARE), replace(proof, share=_OPENING_SHARE)]
         if options.threads > 1:
             portfolio.run([*opening, Turn(follow), proof], [Turn(lead)])
         else:

@@ -4,18 +4,24 @@ import threading
 import time
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from ewo_cli.planning.check import check
 from ewo_cli.planning.milp import fix_and_optimise as module
+from ewo_cli.planning.milp.build import build
 from ewo_cli.planning.milp.exact import exact_flows
+from ewo_cli.planning.milp.neighbourhoods import Choices, Kind
+from ewo_cli.planning.milp.parts import Formulation
 from ewo_cli.planning.network.arrays import Limits
 from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.planning.portfolio import Portfolio, Turn
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome, Progress, ignore_progress
+from tests.planning.cases import with_milk
 from tests.planning.chains import demand, tiny
+from tests.planning.level_cases import LEVEL_RULES, shifts, with_bulk
 
 NETWORK = compile_network(tiny(), ages=False)
 
@@ -92,6 +98,43 @@ def test_fix_and_optimise_merges_weekly_lots_window_by_window(monkeypatch):
     report = check(chain, better)
     assert (check(chain, first).objective, report.broken) == (pytest.approx(1200), [])
     assert 480 <= round(report.objective) <= 500
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        "three levels",
+        "an order in multiples",
+        "an order's cost",
+        "a pattern for a block of weeks",
+        "more than a firm order is whole lots",
+    ],
+)
+def test_fix_and_optimise_needs_no_plan_to_start_from(case):
+    changes, cost = LEVEL_RULES[case]
+    network, nothing = compile_network(chain := tiny(**changes), chain.has_age_limits), Outcome("full", None, "time")
+    found = module.FixAndOptimise(network, MethodOptions(gap=0)).search(
+        nothing, Deadline(), ignore_progress, leads=True
+    )
+    report = check(chain, found.solution)
+    assert (report.broken, report.objective) == ([], pytest.approx(cost))
+    assert 0 < found.bound <= cost + 1e-6
+
+
+def test_a_set_up_is_freed_with_its_components_orders_and_patterns():
+    changes = with_milk({"order_cost": 5}) | with_bulk(
+        {}, {"sku": "B", "ingredient": "milk"}, shifts=shifts((1, 10), (3, 25))
+    )
+    changes["sites"] = with_milk()["sites"]
+    model = build(compile_network(tiny(**changes), False), Formulation("none"), Limits(), Deadline())
+    choices, nobody = Choices(model), np.zeros(9, dtype=bool)
+    pairs = {
+        tuple(np.unique(choices.item[choices.neighbourhood(Kind.ITEMS, 6, nobody, np.random.default_rng(seed))]))
+        for seed in range(12)
+    }
+    assert pairs == {(0, 1), (1, 2)}  # A and B, or B and milk, but never A and milk
+    free = choices.columns((choices.item == 0) & (choices.week == 1))
+    assert model.network.patterns.first_week[free[choices.patterns]].tolist() == [1, 1]
 
 
 @pytest.mark.parametrize("order", [1, -1])

@@ -19,7 +19,6 @@ from ewo_cli.planning.earlier.freeze import frozen
 from ewo_cli.planning.earlier.read import EarlierPlan
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.lagrangian.planner import Planner
-from ewo_cli.planning.milp import build
 from ewo_cli.planning.milp.draft import Draft
 from ewo_cli.planning.milp.exact import exact_flows
 from ewo_cli.planning.milp.improve import improve
@@ -31,7 +30,7 @@ from ewo_cli.planning.tables.write import sheets
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome, ignore_progress
 from tests.planning.chains import random_chain, random_data
-from tests.planning.solving import outcome_of
+from tests.planning.solving import loosen, outcome_of
 
 FORMS = ("none", "direct", "indirect", "hybrid")
 NOISE = 1e-4
@@ -117,14 +116,6 @@ def test_cbc_finds_an_optimum_that_its_preprocessing_would_cut_off():
     data = random_data(35)
     chain = instance_from(data | {"skus": [row | {"write_off_cost": 0} for row in data["skus"]]}, Chain)
     assert outcome_of(chain, "full-cbc").bound == pytest.approx(4855.2281)
-
-
-def loosen(monkeypatch):
-    """No cover inequalities, and no bound on a lot but its hours, or on an order but one that no tiny chain reaches."""
-    monkeypatch.setattr(build.Covers, "add", lambda self, flows, sources: None)
-    monkeypatch.setattr(
-        build, "useful_amounts", lambda network, bill: (network.sources.most, np.full(len(network.supplies), 5e3))
-    )
 
 
 def test_tightening_changes_no_optimum(seed, monkeypatch):

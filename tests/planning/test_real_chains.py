@@ -9,20 +9,20 @@ from ewo_cli.files.writer import write_sheets
 from ewo_cli.planning.check import check
 from ewo_cli.planning.explain.causes import causes_of_missed_sales
 from ewo_cli.planning.explain.unavoidable import unavoidable_cost
-from ewo_cli.planning.milp import build, flows
 from ewo_cli.planning.milp.draft import Draft
 from ewo_cli.planning.milp.replay import replay
-from ewo_cli.planning.network.arrays import NEVER
 from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.tables.read import read_plan
 from ewo_cli.planning.tables.write import sheets
 from tests.planning.chains import random_chain, random_data
-from tests.planning.solving import outcome_of
+from tests.planning.solving import loosen, outcome_of
 
 NOISE = 1e-4
+COUNT = int(os.environ.get("EWO_RANDOM_CHAINS", "14"))
+LEVELS = 100_000  # the chains from this seed on have components, orders, outlets and shifts too
 
 
-@pytest.fixture(scope="module", params=range(int(os.environ.get("EWO_RANDOM_CHAINS", "14"))))
+@pytest.fixture(scope="module", params=[*range(COUNT), *range(LEVELS, LEVELS + COUNT * 2 // 3)])
 def seed(request):
     return request.param
 
@@ -33,7 +33,7 @@ def form(seed):
 
 @lru_cache(maxsize=1)
 def optimum(seed):
-    chain = random_chain(seed, real=True, longest=4)
+    chain = random_chain(seed, real=True, longest=4, levels=seed >= LEVELS, forced=seed < LEVELS or seed % 3 == 0)
     outcome = outcome_of(chain, shelf_life=form(seed))
     return chain, outcome, outcome.solution and check(chain, outcome.solution)
 
@@ -56,9 +56,7 @@ def test_the_model_and_the_check_agree(seed, tmp_path):
 
 def test_tightening_changes_no_optimum(seed, monkeypatch):
     chain, outcome, report = optimum(seed)
-    monkeypatch.setattr(build, "cover_demand_with_setups", lambda flows, sources: None)
-    monkeypatch.setattr(build, "largest_useful_lots", lambda network, sku, at: network.sources.most[at])
-    monkeypatch.setattr(flows, "first_ageless_week", lambda network, sku: NEVER)
+    loosen(monkeypatch)
     loose = outcome_of(chain, shelf_life=form(seed))
     assert loose.infeasible == outcome.infeasible
     assert not report or loose.bound == pytest.approx(report.objective, abs=NOISE)
@@ -77,9 +75,12 @@ def test_an_optimal_plan_leaves_no_room_that_would_pay(seed):
 
 
 def test_the_cost_of_ignoring_shelf_life_can_be_told(seed):
-    """Only what a factory sends on a lane that outlasts its life or freshness cannot be put right."""
+    """Only what a factory sends on a lane that outlasts its life or freshness cannot be put right.
+
+    Nor can what is left over when a lot loses its components.
+    """
     chain, outcome, _ = optimum(seed)
-    if form(seed) == "none" and outcome.solution:
+    if form(seed) == "none" and outcome.solution and not len(outcome.solution.consumption.sku):
         broken = check(chain, replay(Draft.of(compile_network(chain, True), outcome.solution))[0].plan("direct")).broken
         direct = any(lane.origin[0] == "F" and lane.destination[0] == "R" for lane in chain.lanes)
         assert all(" from F" in rule or (direct and rule.startswith("freshness")) for rule in broken)

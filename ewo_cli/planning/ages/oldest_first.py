@@ -181,7 +181,7 @@ class _Stocks:
         return np.count_nonzero(np.maximum.accumulate(last, axis=1)[:, :-1] > first[:, 1:], axis=1) > 0
 
     def shipments(self) -> tuple[Shipments, Flags]:
-        """Each departure takes the oldest goods that are fresh enough for what follows. And the SKUs that ran short."""
+        """Each departure takes the oldest goods that are fresh enough for what follows. And the SKUs that fail."""
         rows, life = self.rows, int(self.network.skus.life[self.sku_of_node].max())
         at, quantity, earliest, step = self._departures()
         stock, is_short = np.zeros(self.shape), np.zeros(len(self.noise), dtype=bool)
@@ -212,6 +212,11 @@ class _Stocks:
             sent.append((own, age, amount))
             if (on := self.end[own] >= 0).any():
                 expect(self.arrives[own[on]], (self.end[own] * self.shape[1] + age)[on], amount[on])
+        # Round a circle of transfers, the needs of what follows are not all known, so goods may be left to expire.
+        for cohort, amount in (each for own in due.values() for each in own):
+            np.add.at(stock.ravel(), cohort, amount)
+        has_expired = self.weeks_made + self.network.skus.life[self.sku_of_node, None] - 1 <= self.network.weeks
+        is_short[self.sku_of_node[(has_expired & (stock > self.noise[self.sku_of_node, None])).any(axis=1)]] = True
         own, age, amount = map(np.concatenate, zip(*sent, strict=True))
         return tidied(replace(keeping(rows, own), made=self.weeks_made[age], quantity=amount)), is_short
 

@@ -80,15 +80,15 @@ class _Departure(NamedTuple):
     quantity: float
 
 
-def _upstream_first(stores: list[int], transfers: list[tuple[int, int]]) -> list[int]:
-    """Each store after those that send to it, as far as the transfers run in no circle."""
+def _upstream_first(stores: list[int], transfers: list[tuple[int, int]]) -> list[int] | None:
+    """Each store after those that send to it. None if the transfers run in a circle."""
     senders: dict[int, set[int]] = {store: set() for store in stores}
     for origin, end in transfers:
         senders[end].add(origin)
     try:
         return list(TopologicalSorter(senders).static_order()) if transfers else stores
     except CycleError:
-        return stores
+        return None
 
 
 def _take(
@@ -164,16 +164,33 @@ class Playback:
                 for each in self.departures[store, week]
                 if each.onward and each.arrives == week
             ]
-            for store in _upstream_first(list(stock), transfers):
+            if (order := _upstream_first(list(stock), transfers)) is None:
+                while sum(self._send_what_is_there(store, week, stock[store]) for store in stock):
+                    pass
+            for store in order or stock:
                 self._play_week(store, week, stock[store])
             for store in stock:  # what came round a circle of transfers
                 if self.arrivals[store, week]:
                     self._play_week(store, week, stock[store])
         return Routing(from_rows(Shipments, self.shipped), from_rows(Waste, self.wasted), from_rows(Drawn, self.drawn))
 
-    def _play_week(self, store: int, week: int, stock: Stock) -> None:
+    def _receive(self, store: int, week: int, stock: Stock) -> None:
         for made, quantity in self.arrivals.pop((store, week), ()):
             stock[made] += quantity
+
+    def _send_what_is_there(self, store: int, week: int, stock: Stock) -> int:
+        """Breaks a circle, such as young goods out and ripe ones back. Gives the number of departures that it made."""
+        self._receive(store, week, stock)
+        waiting = self.departures.pop((store, week), [])
+        for each in waiting:
+            if each.earliest <= each.made and stock.get(each.made, 0.0) >= each.quantity - self.noise:
+                self._send(store, week, each, _take(stock, each.quantity, each.made, each.made))
+            else:
+                self.departures[store, week].append(each)
+        return len(waiting) - len(self.departures[store, week])
+
+    def _play_week(self, store: int, week: int, stock: Stock) -> None:
+        self._receive(store, week, stock)
         disposals = self.disposals.pop((store, week), [])
         for made, quantity in disposals:
             if made != NO_AGE:

@@ -1,4 +1,4 @@
-"""A first plan from the linear relaxation: its likeliest set-ups, orders and patterns are fixed, round after round."""
+"""Plans from relaxations: of all the integers, or only of the numbers of multiples."""
 
 from __future__ import annotations
 
@@ -14,17 +14,17 @@ _WHOLE = 1e-6
 _SHARE, _FEWEST = 0.25, 3
 # Set-ups of one item within so many weeks stand in for one another, so a round fixes only one of them.
 _RIVAL_WEEKS = 4
-# Of the time, for the rounds. The rest is for what they leave open, such as the numbers of whole lots.
-_ROUNDS_SHARE = 0.7
-_LAST_GAP = 0.01
+# Of the time, for the rounds or the weeks. What they leave open is one last search.
+_STEPS_SHARE = 0.8
+_WEEK_GAP, _LAST_GAP = 5e-4, 0.01
 
 
 def dive(problems: Subproblems, choices: Choices, relaxed: Floats, deadline: Deadline) -> Floats | None:
-    """The values of a plan, or None if none was found in time."""
+    """Fixes the likeliest set-ups, orders and patterns, round after round. None if that gives no plan in time."""
     columns = np.r_[choices.column, choices.patterns]
     weeks = problems.model.network.weeks
     rivals = np.r_[choices.item * weeks + choices.week // _RIVAL_WEEKS, -1 - problems.model.network.patterns.block]
-    free, covers, rounds = problems.is_integer.copy(), problems.binding_covers(relaxed), deadline.share(_ROUNDS_SHARE)
+    free, covers, rounds = problems.is_integer.copy(), problems.binding_covers(relaxed), deadline.share(_STEPS_SHARE)
     while len(fractional := np.flatnonzero(np.abs(relaxed[columns] - 0.5) < 0.5 - _WHOLE)):
         fractional = fractional[np.argsort(-relaxed[columns[fractional]], kind="stable")]
         firsts = np.sort(np.unique(rivals[fractional], return_index=True)[1])
@@ -39,8 +39,27 @@ def dive(problems: Subproblems, choices: Choices, relaxed: Floats, deadline: Dea
         if found is None:
             break
         free, relaxed, covers = still_free, found, covers | problems.binding_covers(found)
-    # What time or a dead end left fractional is rounded up. Whole lots may need other set-ups than that.
+    # What time or a dead end left fractional is rounded up, if the rules allow that.
     rounded, rest = relaxed.copy(), free.copy()
     rounded[choices.column], rest[choices.column] = relaxed[choices.column] > _WHOLE, False
     plan = problems.completed(rest, rounded, _LAST_GAP, deadline)
     return problems.completed(free, relaxed, _LAST_GAP, deadline) if plan is None else plan
+
+
+def in_whole_multiples(problems: Subproblems, choices: Choices, divisible: Floats, deadline: Deadline) -> Floats | None:
+    """Relax-and-fix, with the set-ups and patterns of a plan whose lots and orders are divisible.
+
+    A week's lots and orders are made whole while later weeks can still make up for that.
+    """
+    free, steps = problems.is_integer.copy(), deadline.share(_STEPS_SHARE)
+    free[choices.column[choices.item < len(problems.model.network.skus.name)]] = free[choices.patterns] = False
+    values, weeks = divisible, np.unique(choices.week).tolist()
+    for done, week in enumerate(weeks):
+        whole = np.zeros(len(free), dtype=bool)
+        whole[choices.column[choices.week == week]] = whole[choices.count[choices.week == week]] = True
+        turn = steps.share(min(1.0, 2 / (len(weeks) - done)))  # the first weeks have the largest models
+        if (found := problems.partly_whole(free, whole, values, _WEEK_GAP, turn)) is None:
+            break
+        free, values = free & ~whole, found
+    plan = problems.completed(free, values, _LAST_GAP, deadline)
+    return problems.completed(problems.is_integer, values, _LAST_GAP, deadline) if plan is None else plan

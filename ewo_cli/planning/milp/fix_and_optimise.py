@@ -14,7 +14,7 @@ import numpy as np
 from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.milp.build import build
-from ewo_cli.planning.milp.dive import dive
+from ewo_cli.planning.milp.dive import dive, in_whole_multiples
 from ewo_cli.planning.milp.draft import Draft
 from ewo_cli.planning.milp.exact import limit_prices, prices_of_setups
 from ewo_cli.planning.milp.full import NO_LIMITS
@@ -34,13 +34,15 @@ from ewo_cli.solvers.outcome import OnProgress, Outcome, Progress, relative_gap,
 class Neighbourhoods:
     first_size: float = 50.0  # free set-ups and orders
     growth: float = 1.15  # after a solve that ended in time without a gain; it shrinks as much after one that did not
+    fewest: float = 6.0
+    count_weight: float = 1.5  # a number of multiples makes a solve as hard as this many more binaries do
     seconds: float = 1.5  # for each
     gap_share: float = 0.05  # of the wanted gap; otherwise its start would be good enough
     most_gap: float = 1e-4  # likewise
     least_gain: float = 1e-6  # of the cost
     most_idle: int = 30  # solves in a row without a gain
     doubt: float = 0.05  # a binary that differs so much from its relaxed value is in doubt
-    dive_share: float = 0.5  # of the time, for the relaxation, and then of the rest for a plan from it
+    dive_share: float = 0.5  # of the time, for a relaxation, and then of the rest for a plan from it
     last_share: float = 0.02  # of the time, for the slivers and the prices of the best plan
 
 
@@ -53,6 +55,7 @@ class FixAndOptimise:
         self._parts: tuple[Subproblems, Choices] | None = None
         self._best = Answer()
         self._relaxed: Floats | None = None
+        self._bound: float | None = None
         self._searches = count()
 
     def search(
@@ -60,22 +63,30 @@ class FixAndOptimise:
     ) -> Outcome[Plan]:
         """From the known plan, or from a better one of another search. The known bound only says when to stop.
 
-        The search that `leads` also starts from the linear relaxation, and takes larger steps when others give up.
+        The search that `leads` also starts from a relaxation, and takes larger steps when others give up.
         """
-        rules, plan = NEIGHBOURHOODS, known.solution
-        if not (leads or plan or self._best.values is not None) or not (parts := self._built(deadline)):
+        if leads or known.solution or self._best.values is not None:
+            return self._search(known, deadline, show, relaxes=leads, is_patient=leads)
+        return Outcome("full", None, why_stopped(deadline, None, 0))
+
+    def _search(
+        self, known: Outcome[Plan], deadline: Deadline, show: OnProgress, relaxes: bool, is_patient: bool
+    ) -> Outcome[Plan]:
+        if not (parts := self._built(deadline)):
             return Outcome("full", None, why_stopped(deadline, None, 0))
-        problems, choices = parts
-        searching = deadline.share(1 - rules.last_share)
+        (problems, choices), plan, searching = parts, known.solution, deadline.share(1 - NEIGHBOURHOODS.last_share)
         if plan:
             self._offer(problems, self._values_of(problems, plan), searching)
-        if leads or self._best.values is None:
-            self._start_from_relaxation(problems, choices, searching, show)
-        bound = None if self._relaxed is None else problems.cost(self._relaxed)
-        highest = max((each for each in (bound, known.bound) if each is not None), default=None)
-        self._improve(problems, choices, highest, searching, show, leads)
+        if relaxes:
+            has_multiples = problems.model.lots or problems.model.order_lots
+            start = self._from_divisible_plan if has_multiples else self._from_linear_relaxation
+            if (values := start(problems, choices, searching, show)) is not None:
+                self._offer(problems, values, searching)
+        if len(choices):
+            bound = max((each for each in (self._bound, known.bound) if each is not None), default=None)
+            self._improve(problems, choices, bound, searching, show, is_patient)
         plan = None if self._best.values is None else self._plan(problems, self._best, plan, deadline)
-        return Outcome("full", plan, why_stopped(deadline, None, 0), bound)
+        return Outcome("full", plan, why_stopped(deadline, None, 0), self._bound)
 
     def _built(self, deadline: Deadline) -> tuple[Subproblems, Choices] | None:
         with self._lock:
@@ -93,15 +104,38 @@ class FixAndOptimise:
         values[[variable.index for variable in integers]] = list(integers.values())
         return values
 
-    def _start_from_relaxation(
+    def _from_linear_relaxation(
         self, problems: Subproblems, choices: Choices, deadline: Deadline, show: OnProgress
-    ) -> None:
+    ) -> Floats | None:
         show(Progress("rounding the linear relaxation"))
-        if (relaxed := problems.relaxation(deadline.share(NEIGHBOURHOODS.dive_share))) is not None:
-            self._relaxed = relaxed
-            show(Progress("rounding the linear relaxation", None, problems.cost(relaxed)))
-            if (values := dive(problems, choices, relaxed, deadline.share(NEIGHBOURHOODS.dive_share))) is not None:
-                self._offer(problems, values, deadline)
+        if (relaxed := problems.relaxation(deadline.share(NEIGHBOURHOODS.dive_share))) is None:
+            return None
+        self._relaxed, self._bound = relaxed, problems.cost(relaxed)
+        show(Progress("rounding the linear relaxation", None, self._bound))
+        return dive(problems, choices, relaxed, deadline.share(NEIGHBOURHOODS.dive_share))
+
+    def _from_divisible_plan(
+        self, problems: Subproblems, choices: Choices, deadline: Deadline, show: OnProgress
+    ) -> Floats | None:
+        """Whole multiples make every solve slow and hold each set-up in place, so set-ups are found without them."""
+        network, sources, supplies = self._network, self._network.sources, self._network.supplies
+        divisible = replace(
+            network,
+            sources=replace(sources, multiple=np.zeros(len(sources))),
+            supplies=replace(supplies, multiple=np.zeros(len(supplies))),
+        )
+        found = FixAndOptimise(divisible, self._options)._search(
+            Outcome("full", None, "time"),
+            deadline.share(NEIGHBOURHOODS.dive_share),
+            lambda now: show(replace(now, best=None)),
+            relaxes=True,
+            is_patient=False,
+        )
+        self._bound = found.bound
+        if not found.solution:
+            return None
+        values = self._values_of(problems, found.solution)
+        return in_whole_multiples(problems, choices, values, deadline.share(NEIGHBOURHOODS.dive_share))
 
     def _offer(self, problems: Subproblems, values: Floats, deadline: Deadline) -> bool:
         """Keeps the best plan with these integers, if it is the best so far."""
@@ -122,10 +156,11 @@ class FixAndOptimise:
         is_patient: bool,
     ) -> None:
         rules, random = NEIGHBOURHOODS, np.random.default_rng([self._options.seed, next(self._searches)])
-        sizes, seconds, idle = dict.fromkeys(Kind, rules.first_size), rules.seconds, 0
+        seconds, idle, integers = rules.seconds, 0, 1 + rules.count_weight * np.mean(choices.count != choices.column)
+        sizes = dict.fromkeys(Kind, rules.first_size / integers)
         gap = min(rules.most_gap, rules.gap_share * self._options.gap)
         for turn in count():
-            if (start := self._best.values) is None or deadline.expired or not len(choices):
+            if (start := self._best.values) is None or deadline.expired:
                 return
             show(Progress("fix-and-optimise", problems.cost(start), bound))
             if (left := relative_gap(problems.cost(start), bound)) is not None and left <= self._options.gap:
@@ -143,6 +178,8 @@ class FixAndOptimise:
             idle = 0 if has_gained else idle + 1
             if not found.finished:
                 sizes[kind] /= rules.growth
+                if not has_gained:  # the model may be harder than any of the sizes allows for
+                    sizes = {each: max(rules.fewest, size / rules.growth) for each, size in sizes.items()}
             elif chosen.all():
                 return
             elif not has_gained:

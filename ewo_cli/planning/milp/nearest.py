@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import replace
 
 from ewo_cli.planning.columns import Floats
@@ -23,8 +24,13 @@ def nearest(model: PlanModel, best: Solved, earlier: Floats, options: PlanOption
     """`best` is the cheapest plan found, and `earlier` how much each source gave before. Its prices are not kept."""
     sources, cost = model.network.sources, model.totals["cost"]
     firm = {at: setup for at, setup in model.setups.items() if sources.week[at] < options.firm_weeks}
-    kept = [at for at in firm if earlier[at] > 0]
-    changes = [(setup, -1.0 if earlier[at] > 0 else 1.0) for at, setup in firm.items()]
+    # A line's set-up is one, though a firm order may give it a second source.
+    lines: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for at in firm:
+        lines[sources.sku[at], sources.site[at], sources.line[at], sources.week[at]].append(at)
+    before = [(own, float(earlier[own].sum())) for own in lines.values()]
+    kept = [(own, made) for own, made in before if made]
+    changes = [(firm[at], -1.0 if made else 1.0) for own, made in before for at in own]
     integers = [variable for variable in model.variables if variable.cat == "Integer"]
 
     def values(solved: Solved) -> dict[Variable, float]:
@@ -32,15 +38,18 @@ def nearest(model: PlanModel, best: Solved, earlier: Floats, options: PlanOption
         return values | {setup: 0.0 for at, setup in firm.items() if solved.value(model.amounts[at]) <= 0}
 
     def rank(solved: Solved) -> tuple[float, int]:
-        count = sum((solved.value(model.amounts[at]) > 0) != (earlier[at] > 0) for at in firm)
+        count = sum(any(solved.value(model.amounts[at]) > 0 for at in own) != (made > 0) for own, made in before)
         return solved.value(weighted_sum(cost)) + options.change_cost * (1 + _TIE) * count, count
 
     least, count = rank(best)
     if not count:
         return best
-    for at in kept:
-        lot = _LEAST_KEPT * min(float(earlier[at]), model.amounts[at].upBound)
-        model.at_least("kept_setup_makes", [(model.amounts[at], 1.0), (firm[at], -lot)], 0.0)
+    for own, made in kept:
+        for at in own:
+            lot = _LEAST_KEPT * min(made, model.amounts[at].upBound)
+            model.at_least("kept_setup_makes", [(model.amounts[at], 1.0), (firm[at], -lot)], 0.0)
+        if len(own) > 1:
+            model.at_most("kept_once", [(firm[at], 1.0) for at in own], 1.0)
     found = [best]
     if options.change_cost:
         charge = options.change_cost * (1 + _TIE)

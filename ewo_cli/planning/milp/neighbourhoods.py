@@ -26,7 +26,10 @@ class Kind(Enum):
 
 
 class Choices:
-    """A choice is a set-up or an order. The arrays have an entry for each, and `column` is its binary."""
+    """A choice is a set-up or an order. The arrays have an entry for each.
+
+    `column` is its binary, and `count` its number of multiples if it has one, or else its binary again.
+    """
 
     def __init__(self, model: PlanModel) -> None:
         network = self._network = model.network
@@ -36,7 +39,7 @@ class Choices:
         binaries = [*(model.setups[at] for at in setups.tolist()), *model.orders.values()]
         counts = [*map(model.lots.get, setups.tolist()), *map(model.order_lots.get, orders.tolist())]
         self.column = np.array([binary.index for binary in binaries], dtype=np.int64)
-        self._count = np.array(
+        self.count = np.array(
             [(binary if count is None else count).index for binary, count in zip(binaries, counts, strict=True)],
             dtype=np.int64,
         )
@@ -60,7 +63,7 @@ class Choices:
         free, blocks = np.zeros(self._columns, dtype=bool), self._network.patterns.block
         is_touched = self._pattern_hours @ chosen[: self._pattern_hours.shape[1]] > 0
         free[self.patterns[np.isin(blocks, blocks[is_touched])]] = free[self._families] = True
-        free[self.column[chosen]] = free[self._count[chosen]] = True
+        free[self.column[chosen]] = free[self.count[chosen]] = True
         return free
 
     def neighbourhood(self, kind: Kind, size: float, in_doubt: Flags, random: np.random.Generator) -> Flags:

@@ -86,6 +86,11 @@ class Subproblems:
         """A plan, where the values of the free integers are not whole yet."""
         return self._run(self._with_free(free, values), deadline, gap).values
 
+    def partly_whole(self, free: Flags, whole: Flags, values: Floats, gap: float, deadline: Deadline) -> Floats | None:
+        """Of the free integers, only these are whole."""
+        matrix = self._with_free(free, values)
+        return self._run(BranchingMatrix(**vars(replace(matrix, integer=matrix.integer & whole))), deadline, gap).values
+
     def improved(self, free: Flags, values: Floats, gap: float, deadline: Deadline) -> Answer:
         """A search from the plan that these values are."""
         return self._run(BranchingMatrix(**vars(self._with_free(free, values))), deadline, gap, values)

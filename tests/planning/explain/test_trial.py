@@ -15,8 +15,9 @@ from ewo_cli.planning.network.compile import compile_network
 from ewo_cli.planning.options import MethodOptions
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome, ignore_progress
-from tests.planning.cases import F, R, W
+from tests.planning.cases import F, R, W, with_milk
 from tests.planning.chains import demand, hours, random_chain, rate, sku, tiny
+from tests.planning.level_cases import with_bulk
 from tests.planning.solving import METHODS, outcome_of, solved
 
 # The changes, and the least cost.
@@ -99,3 +100,10 @@ def test_a_trial_keeps_the_rules_and_never_beats_the_optimum(seed):
     least = check(chain, outcome_of(chain, shelf_life="direct").solution).objective
     after = tried(network, replace(plan, prices={}))[1].objective
     assert least - 1e-4 <= after <= check(chain, plan).objective
+
+
+@pytest.mark.parametrize(
+    ("changes", "cost"), [(with_bulk(), 170), (with_milk({"price": 1, "order_multiple": 25}), 205)]
+)
+def test_a_trial_makes_the_components_and_places_the_orders_that_it_needs(changes, cost):
+    assert tried(*idle(tiny(**changes)))[1].objective == pytest.approx(cost)
