@@ -126,7 +126,7 @@ def without_noise(quantity: float) -> float:
 
 def beside_demand(warnings: Iterable[str]) -> list[str]:
     """Gives the warnings that are not about how much is wanted."""
-    return [warning for warning in warnings if SURPLUS not in warning and "nothing is wanted" not in warning]
+    return [warning for warning in warnings if SURPLUS not in warning and "is wanted" not in warning]
 
 
 def _with_one_surplus(plant: Plant, warnings: list[str]) -> list[str]:

@@ -120,6 +120,17 @@ def test_a_quantity_that_full_tanks_cannot_make_costs_its_line_no_more_than_its_
     assert made(result) == {1: 30} and result.tables["fit"]["correction"] == [0.5]
 
 
+def test_a_product_that_falls_short_after_a_cut_does_not_take_its_line_down_with_it():
+    """Lids limit A to 20. The first cut leaves 7 hours, which the plan would fill with A, the dearer one."""
+    two = {"skus": [sku("A", setup_cost=0, missed_sale_cost=60), sku("B", setup_cost=0)]}
+    given = chain(0, **two, rates=[rate("A"), rate("B")], demand=[*demand(50), *demand(50, sku="B")])
+    lids = route(
+        {"A": 0, "B": 0}, {"P A": 10, "P B": 10}, None, [("A", "Lid")], deliveries=deliveries(("Lid", None, 20))
+    )
+    result = fitted(given, {"F": lids})
+    assert (made(result), made(result, "B"), result.tables["fit"]["correction"]) == ({1: 20}, {1: 50}, [3])
+
+
 def test_packs_may_round_the_plan_up_to_their_step():
     result = fitted(chain(35), {"F": plant(lines={"P": {"batch_step": 20}})})
     assert (result.summary["plans_made"], result.summary["weeks_fitted"]) == (1, 1)
@@ -130,7 +141,7 @@ def test_fixed_production_that_cannot_fit_is_named(tmp_path):
     given = chain(100, 10, fixed_production=rows("sku factory week quantity", ("A", "F", 1, 100)))
     result = fitted(given, {"F": plant()}, out=tmp_path)
     assert result.summary["weeks_fitted"] == 1
-    assert result.warnings[0].startswith('F does not fit in week 2027-W09. Its schedule leaves 20 (20 of "A")')
+    assert result.warnings[0].startswith('F does not fit in week 2027-W09. Its schedule leaves 20 of "A" unmade')
     assert "does not fit the plant in week 2027-W09 at F" in (tmp_path / "report.html").read_text()
 
 

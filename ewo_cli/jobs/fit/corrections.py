@@ -24,6 +24,7 @@ from ewo_cli.planning.solution import Production
 LineWeek = tuple[str, str, int]  # a factory, a packing line and a week
 SkuWeek = tuple[str, str, int]  # an SKU, a factory and a week
 
+_MOST_MISSES = 3  # of one week, before it is settled
 _SLACK = 1e-6  # A cut leaves room for the rounding of what has been shown to fit.
 
 
@@ -41,8 +42,9 @@ def packing_hours(facts: Facts, made: Production) -> dict[LineWeek, float]:
 class Corrections:
     """A line that falls short is first cut to the hours of what it made, and the plan chooses what to move.
 
-    Hours cannot say which mix will fit, and a plan takes another each time. So a week that falls short again is
-    settled, with those before it: their production is fixed at what their schedules made.
+    Hours cannot say which mix will fit, and the plan may fill them with just what the plant cannot make. So what
+    falls short after that is settled: it is fixed at what was made. In the end, so is the whole week, with those
+    before it.
     """
 
     def __init__(self, facts: Facts, factories: Sequence[Factory], weeks: int) -> None:
@@ -52,6 +54,7 @@ class Corrections:
         self.kept_out: set[SkuWeek] = set()
         self.may_settle = True
         self.notes: list[str] = []
+        self._cut: set[LineWeek] = set()  # down to what a schedule made
         self._misses = Counter[tuple[str, int]]()
         self._dead_ends = {factory: dead_ends(factory.plant) for factory in factories}
         self._fixed: dict[SkuWeek, list[FixedProduction]] = defaultdict(list)
@@ -110,38 +113,39 @@ class Corrections:
         self._misses.update((week.factory.name, week.number) for week in short)
         settling: dict[Factory, int] = defaultdict(int)
         for week in reversed(short) if self.may_settle else ():
-            if is_last or self._misses[week.factory.name, week.number] > 1:
+            if is_last or self._misses[week.factory.name, week.number] >= _MOST_MISSES:
                 settling[week.factory] = self.weeks if is_last else week.number
-        fitting, full = replace(made, quantity=made.quantity.copy()), set[LineWeek]()
+        fitting, full, was_cut = replace(made, quantity=made.quantity.copy()), set[LineWeek](), set(self._cut)
         for week in scheduled:
             is_settled = week.number <= settling[week.factory]
             full.update(self._lower(fitting, week, is_settled))
             self.settle(fitting, week, week.factory.units if is_settled else ())
         planned, hours = packing_hours(self.facts, made), packing_hours(self.facts, fitting)
-        for key in (key for key in planned if hours[key] < planned[key]):
+        for key in (key for key in planned if hours[key] < planned[key] and (key in full or key not in was_cut)):
             had = self.caps.get(key, _with_overtime(self._stated(key)))
             left = hours[key] if key in full else had - planned[key] + hours[key]
             self.caps[key] = min(had, max(left, hours[key]) * (1 + _SLACK))
+        self._cut |= full
         return (self.caps, self.settled) != before
 
     def _lower(self, made: Production, week: Week, is_settled: bool) -> Iterator[LineWeek]:
-        """Lowers each short product to what the schedule made of it, and gives the lines that have no room for more.
+        """Lowers each short product to what the schedule made of it, and gives the lines that are to be cut to that.
 
-        Where only the sizes of tanks are in the way, the product is settled at once, and its line keeps its room.
+        The product itself is settled instead, if a cut has not helped it or only the sizes of tanks are in its way.
         """
         factory, quantity = week.factory.name, made.quantity
         for sku, rows in self._rows(made, week.factory, week.number).items():
             least = self._least((sku, factory, week.number), len(rows))
             if sku not in week.shares_made or least >= quantity[rows].sum():
                 continue
-            is_size = self.may_settle and week.lacks_only_a_size(sku)
+            lines = {(factory, self.facts.lines[made.line[at]], week.number) for at in rows}
+            is_own = self.may_settle and (week.lacks_only_a_size(sku) or (lines <= self._cut and not is_settled))
+            is_fixed = is_own or is_settled or (sku, factory, week.number) in self.settled
             for at in rows:
                 lowered = quantity[at] * week.shares_made[sku]
-                quantity[at] = max(least, _in_lots(lowered, self._rate(made, at)) if is_settled or is_size else lowered)
-            if is_size or (sku, factory, week.number) in self.settled:
-                self.settle(made, week, [sku])
-            if not is_size:
-                yield from ((factory, self.facts.lines[made.line[at]], week.number) for at in rows)
+                quantity[at] = max(least, _in_lots(lowered, self._rate(made, at)) if is_fixed else lowered)
+            self.settle(made, week, [sku] if is_fixed else ())
+            yield from () if is_own else lines
 
     def _rate(self, made: Production, at: int) -> Rate:
         (row,) = self.facts.rate_of(made.sku[[at]], made.factory[[at]], made.line[[at]])

@@ -11,7 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ewo_cli.files.wording import largest_items
+from ewo_cli.files.problems import quoted
+from ewo_cli.files.wording import figure, listed
 from ewo_cli.files.writer import Sheet
 from ewo_cli.jobs.assessment import Assessment
 from ewo_cli.jobs.fit.corrections import packing_hours
@@ -72,8 +73,12 @@ def _why_not(week: Week) -> str:
         return "It was not scheduled, as the time was spent or the week before it has no schedule."
     if week.schedule is None:
         return " ".join(["No schedule was found.", *week.outcome.reasons[:1]])
-    unmade = [(name, week.wanted[name] * (1 - share)) for name, share in week.shares_made.items()]
-    return f"Its schedule leaves {largest_items(unmade)} unmade."
+    unmade = {name: week.wanted[name] * (1 - share) for name, share in week.shares_made.items()}
+    return f"Its schedule leaves {_largest(unmade)} unmade."
+
+
+def _largest(amounts: Mapping[str, float]) -> str:
+    return listed(f"{figure(amounts[name])} of {quoted(name)}" for name in sorted(amounts, key=lambda k: -amounts[k]))
 
 
 def _materials(last: Round) -> Iterator[str]:
@@ -88,15 +93,15 @@ def _materials(last: Round) -> Iterator[str]:
 
 def _surpluses(last: Round) -> Iterator[str]:
     """The plan neither pays for these nor sells them."""
-    over: dict[str, list[tuple[str, float]]] = defaultdict(list)
+    over: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for week in (week for week in last.weeks if week.schedule is not None):
         for each in week.report.products:
             if each.made > (wanted := week.wanted.get(each.product, 0.0)) * (1 + TOLERANCE):
-                over[week.factory.name].append((each.product, each.made - wanted))
+                over[week.factory.name][each.product] += each.made - wanted
     for factory, amounts in over.items():
         yield (
             f"The schedules of {factory} make more than the plan, for whole batches, opening tanks or orders: "
-            f"{largest_items(amounts)}."
+            f"{_largest(amounts)}."
         )
 
 

@@ -48,7 +48,7 @@ def fit_sections(summary: Summary, chain: Chain) -> list[Section]:
         "Hours by line and week",
         [Column("Week"), Column("Line"), Column("Factory"), *(Column(title, "hours") for title in figures.values())],
         [(chain.week_name(row["week"]), row["line"], row["factory"], *map(row.get, figures)) for row in rows],
-        "Planned hours include set-ups, and scheduled hours changeovers.",
+        "Planned hours include set-ups. Scheduled hours are those of the line's SKUs on any packer, with changeovers.",
         two_keys=True,
     )
     lead = "Each week was scheduled from the state that the last one left. Its result is a folder in schedules/."
