@@ -6,13 +6,13 @@ SKUs and sites are row numbers in the instance's tables, ingredients index `Chai
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ewo_cli.planning.columns import Flags, Floats, Ints, from_rows, joined, ranges_of, tidied
-from ewo_cli.planning.network.arrays import LimitKind, Network, SupplyKind
+from ewo_cli.planning.columns import Flags, Floats, Ints, from_rows, joined, keeping, ranges_of, tidied
+from ewo_cli.planning.network.arrays import LimitKind, Network, Patterns, SupplyKind
 
 if TYPE_CHECKING:
     from ewo_cli.planning.price_list import PriceList
@@ -21,6 +21,7 @@ NO_AGE = np.iinfo(np.int32).min  # `made`, where no limit on age applies
 EXACT = "exact"  # `shelf_life`, where it is respected and no formulation of it was built
 ON_TIME = 0  # `for_week`, where a shipment is for the week in which it arrives, or is no delivery
 _ROUNDING = 1e-9
+_WEEK_SPAN = 2**20
 SAME_COST = 1e-9  # costs that differ by less than this share are one cost
 
 # A shared limit: "pack", "mix", "shared", "storage" or "supply"; its site; its family or ingredient, or ""; its week.
@@ -203,6 +204,23 @@ def shifts_of(network: Network, chosen: Flags) -> Shifts:
     patterns = network.patterns
     at, week = ranges_of(patterns.first_week[chosen], patterns.end_week[chosen])
     return Shifts(patterns.pattern[chosen][at], week + 1)
+
+
+def patterns_of(patterns: Patterns, shifts: Shifts) -> Flags:
+    """Those that a plan has chosen."""
+    return np.isin(patterns.pattern * _WEEK_SPAN + patterns.first_week + 1, shifts.pattern * _WEEK_SPAN + shifts.week)
+
+
+def with_supplies(network: Network, plan: Plan, amounts: Floats) -> Plan:
+    """The plan with these amounts of `network.supplies` in place of all that it does with ingredients."""
+    of_skus = keeping(plan.sales, plan.sales.item < len(network.skus.name))
+    sales = joined([of_skus, sales_of(network, from_rows(Drawn, []), amounts)])
+    return replace(
+        plan,
+        purchases=purchases_of(network, amounts),
+        ingredient_waste=ingredient_waste_of(network, amounts),
+        sales=sales,
+    )
 
 
 def limit_keys(network: Network) -> dict[LimitKey, int]:

@@ -1,18 +1,21 @@
-"""HiGHS in this process, for a small LP that is solved many times over from its last basis."""
+"""HiGHS in this process, for a small LP that is solved many times over from its last basis, and for small MILPs."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import highspy
+import numpy as np
 
 from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.matrix import Matrix
+from ewo_cli.solvers.scaling import Scaling
 
 # Most such solves end within this time, and so are spared a callback in each iteration.
 _UNWATCHED_SECONDS = 0.25
 
 
-def run_until(highs: highspy.Highs, deadline: Deadline) -> bool:
+def run_until(highs: highspy.Highs, deadline: Deadline, unwatched: float = _UNWATCHED_SECONDS) -> bool:
     """Whether it found the optimum before the time limit or a signal. An exception is noted in the deadline."""
 
     def run_for(seconds: float) -> highspy.HighsModelStatus:
@@ -27,13 +30,15 @@ def run_until(highs: highspy.Highs, deadline: Deadline) -> bool:
         # HiGHS keeps a scheduler for each thread, and refuses to run if a caller has left one of another size.
         highs.resetThreadScheduler(False)
         highs.setOptionValue("threads", 1)  # The searches have the other cores.
-        status = run_for(_UNWATCHED_SECONDS)
+        status = run_for(unwatched) if unwatched else highspy.HighsModelStatus.kTimeLimit
         if status == highspy.HighsModelStatus.kTimeLimit and not deadline.expired:
             highs.cbSimplexInterrupt.subscribe(heed)
+            highs.cbMipInterrupt.subscribe(heed)
             try:
                 status = run_for(deadline.remaining)
             finally:
                 highs.cbSimplexInterrupt.unsubscribe(heed)
+                highs.cbMipInterrupt.unsubscribe(heed)
     except Exception as error:
         deadline.note_failure(f"HiGHS failed ({str(error) or type(error).__name__})")
         return False
@@ -41,3 +46,19 @@ def run_until(highs: highspy.Highs, deadline: Deadline) -> bool:
         # As highspy does: on Windows, a thread that ends with its scheduler still there can deadlock.
         highs.resetThreadScheduler(False)
     return status == highspy.HighsModelStatus.kOptimal
+
+
+def best_until(
+    model: Matrix, start: np.ndarray | None, gap: float, nodes: int, deadline: Deadline
+) -> np.ndarray | None:
+    """The best solution of a MILP within so many nodes, or None. `start` has a value for each integer column."""
+    scaling = Scaling.of(model)
+    highs = scaling.apply(model).in_highs()
+    highs.setOptionValue("mip_rel_gap", gap)
+    highs.setOptionValue("mip_max_nodes", nodes)
+    if start is not None:
+        highs.setSolution(len(start), np.flatnonzero(model.integer).astype(np.int32), start.astype(float))
+    run_until(highs, deadline, unwatched=0.0)
+    if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return None
+    return np.array(highs.getSolution().col_value) * scaling.columns

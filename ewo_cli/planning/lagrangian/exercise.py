@@ -7,6 +7,7 @@ import numpy as np
 from ewo_cli.files.reader import instance_from
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.lagrangian.dual.ascent import Ascent
+from ewo_cli.planning.lagrangian.dual.lot_sizing import size_lots, take_steps
 from ewo_cli.planning.lagrangian.primal.search import LocalSearch
 from ewo_cli.planning.lagrangian.problem import Goal, Problem, problem_of
 from ewo_cli.planning.lagrangian.threads import ThreadPool
@@ -25,7 +26,11 @@ def _nothing_to_plan() -> tuple[Problem, ThreadPool]:
 
 
 def exercise_ascent() -> None:
-    Ascent(*_nothing_to_plan()).evaluate()
+    ascent = Ascent(*_nothing_to_plan())
+    ascent.evaluate()
+    table, row = np.zeros((0, 1)), np.zeros(0)
+    size_lots(table, table, 1.0, table, table, table, table.astype(np.int64))
+    take_steps(ascent.duals.echelons, row, row, row, row, ascent.step(0.0, complete=True))
 
 
 def exercise_search() -> None:

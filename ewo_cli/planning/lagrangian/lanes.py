@@ -15,34 +15,51 @@ from ewo_cli.planning.network.arrays import Network
 def lane_tables(network: Network, cost: Floats) -> dict[str, Any]:
     """The fields of `ProblemData` that describe lanes.
 
+    A factory's stock is a store apart from its lines, and each site has a counter at which draws are served. So
+    beside the network's lanes there are some within a site, and one from a factory that holds stock stands twice.
+
     Those from stores come first, by destination; then those from factories to stores, by factory; then the rest.
     Of each kind, the cheapest come first.
     """
-    given, sites = network.lanes, network.sites
-    count, stores, factories = len(sites.name), len(sites.stores), len(sites.factories)
-    origin, destination = (sites.position(sites.stores)[end] for end in (given.origin, given.destination))
-    factory = sites.position(sites.factories)[given.origin]
-    key = np.where(origin >= 0, given.destination, count + np.where(destination >= 0, factory, factories))
+    sites, draws = network.sites, network.draws
+    count, stores, factories = 2 * len(sites.name), len(sites.stores), len(sites.factories)
+    store_of, factory_of = sites.position(sites.stores), sites.position(sites.factories)
+    counters, holders = np.unique(draws.site), np.intersect1d(sites.stores, sites.factories)
+    within = np.r_[counters, holders]
+    start, end = (
+        np.r_[network.lanes.origin, within],
+        np.r_[network.lanes.destination, counters + len(sites.name), holders],
+    )
+    is_sold_there = (end < len(sites.name)) | np.isin(start, draws.site[draws.row < 0])
+    from_stores = np.flatnonzero((store_of[start] >= 0) & (start != end))
+    at = np.r_[from_stores, np.flatnonzero((factory_of[start] >= 0) & is_sold_there)]
+    cost, impact, lead = (
+        np.pad(each, (0, len(within)))[at] for each in (cost, network.lanes.impact, network.lanes.lead)
+    )
+    start, end, factory = start[at], end[at], factory_of[start[at]]
+    origin = np.where(np.arange(len(at)) < len(from_stores), store_of[start], NONE)
+    destination = np.r_[store_of, np.full(len(sites.name), NONE)][end]
+    key = np.where(origin >= 0, end, count + np.where(destination >= 0, factory, factories))
     order = np.lexsort((cost, key))
     lanes = table(
         LANE,
         len(order),
         cost=cost,
-        impact=given.impact,
+        impact=impact,
         origin=origin,
         destination=destination,
-        lead=given.lead,
-        back=(origin - given.lead * stores) * WIDTH,
-        origin_site=given.origin,
-        destination_site=given.destination,
+        lead=lead,
+        back=(origin - lead * stores) * WIDTH,
+        origin_site=start,
+        destination_site=end % len(sites.name),
     ).take(order)
     edges = np.searchsorted(key[order], np.arange(count + factories + 1)).astype(np.int32)
     direct, direct_lane = np.arange(edges[-1], len(lanes)), np.full((factories, count), NONE, np.int32)
-    direct_lane[factory[order][direct], lanes["destination_site"][direct]] = direct
-    same_week = (origin >= 0) & (destination >= 0) & (given.lead == 0)
+    direct_lane[factory[order][direct], end[order][direct]] = direct
+    same_week = (origin >= 0) & (destination >= 0) & (lead == 0)
     store_order, has_cycles = _topological_order(stores, origin[same_week], destination[same_week])
     return {
-        "longest_lead": int(given.lead.max(initial=0)),
+        "longest_lead": int(lead.max(initial=0)),
         "has_cycles": has_cycles,
         "has_direct_lanes": len(direct) > 0,
         "lanes": lanes,

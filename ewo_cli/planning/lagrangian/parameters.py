@@ -38,6 +38,7 @@ class AscentParameters:
     smoothing_per_step: float = 4.3
     family_smoothing: float = 0.15
     supply_smoothing: float = 2.2
+    draw_smoothing: float = 0.5
     surplus_power: float = 2.0  # above 1, less is left over at a near tie
     complete_every: int = 8  # iterations; the others leave out sources that lose more than `cutoff` set-ups
     cutoff: float = 0.4
@@ -51,6 +52,12 @@ class AscentParameters:
     reward_lead: float = 3.0  # in steps
     loaded_loss: float = 0.05  # in set-ups: those of a source that is further from opening stand still
     reward_fitting: tuple[int, float, float] = (12, 0.4, 0.02)  # to stored multipliers: iterations, and their steps
+    pattern_weight: float = 0.1  # of a pattern's newest share, in its mean
+    # Patterns are settled in rounds, with a climb after each.
+    dive_rounds: int = 7
+    dive_iterations: int = 24
+    dive_step: float = 0.03
+    rounding_up: tuple[float, float] = (0.3, 1.0)
     short_climb: int = 80
     short_climb_step: float = 0.07
     extrapolation: float = 1.4
@@ -59,6 +66,20 @@ class AscentParameters:
     worthwhile: float = 0.005  # of the gap, for two climbs
     resting_move: float = 0.02  # of the multiplier of impact, in a short climb
     first_service_price: float = 1.5  # of a missed sale in unit costs, where impact is weighed
+
+
+@dataclass(frozen=True)
+class EchelonParameters:
+    """The lot-sizing problems of components and orders."""
+
+    backlog: float = 3.0  # what a unit behind costs, in holding costs
+    worth_keeping: float = 1.5  # a safety stock counts as required if its penalty is this many times its storage cost
+    parents_share: float = 1.0  # of the parents' holding cost: an item's usual multiplier
+    sharing: float = 1.0
+    size_weeks: float = 1.0  # of requirements: the usual size of a subgradient
+    step: float = 0.5  # of the shared limits' step
+    setup_weight: float = 0.3  # of the newest answer, in how far a source is needed
+    least_needed: float = 0.01
 
 
 class MoveParameters(NamedTuple):
@@ -75,6 +96,7 @@ class MoveParameters(NamedTuple):
     part_factor: float = 0.7  # between the volumes that an estimate tries on a crowded line
     most_passes: float = 10.0  # over the flows, to judge a move
     patience: float = 2.5  # it is given up once this many passes like the last would not pay for it
+    closed_share: float = 0.25  # of a component's usual lot: what a new set-up is quoted for
     segment_weeks: float = 56.0  # a longer horizon is searched in parts
 
 
@@ -90,6 +112,7 @@ class LotParameters(NamedTuple):
     overload_weight: float = 30.0  # how much likelier a set-up on an overloaded line is to give
     hope: float = 1.0  # what moving a unit by a week may save on the way, at the most
     shortage_weight: float = 3.0  # in rounding, a unit too few against one too many
+    component_shortage_weight: float = 100.0
     toll: float = 0.1  # on each arc of an augmenting path, so that short ones win
     cycle_toll: float = 0.01  # on each arc of a cycle, so that noise makes none
     least_saving: float = 3e-4  # in set-ups, for which a flow is split
@@ -176,6 +199,29 @@ class SearchParameters:
 
 
 @dataclass(frozen=True)
+class ComponentParameters:
+    """How parents and components answer each other in the search."""
+
+    worth: float = 3.0  # a unit short costs its component this many times what its parents could lose
+    urgency: float = 1e3  # and this much more once the quantities are settled
+    price_rate: float = 0.5  # the share of the way to a new quote that a price moves
+    largest_step: float = 0.3  # of a price, in the component's scale
+    setup_share: float = 0.5
+    weight: float = 0.3  # of an ingredient's: the penalty on using more or less than in the round before
+
+
+@dataclass(frozen=True)
+class OrderParameters:
+    """Whole orders for a finished production plan."""
+
+    gap: float = 2e-4  # of an ingredient's cost
+    nodes: int = 50
+    seconds: float = 2.0  # for one ingredient
+    polished: int = 6  # ingredients whose orders fit, and are yet sought again by a MILP ...
+    worth_polishing: float = 3e-3  # ... if they add this share to the cost of all purchases
+
+
+@dataclass(frozen=True)
 class ServiceParameters:
     """The limits of a front. They are aimed at from below, since set-ups that only just meet them may not at last."""
 
@@ -222,6 +268,9 @@ class RepairParameters:
     lot_level: float = 10.0  # where that starts
     lot_warmth: float = 0.5
     lp_shares: tuple[float, float] = (0.5, 0.1)  # of the time, for the nearest quantities: before any plan, and after
+    settlings: int = 3  # of that LP: for the limits, and then for the orders that it leads to
+    near_sources: int = 2  # that the LP may newly send to a draw
+    waiting: float = 0.05  # of its scale: what a component costs there for each week that it waits, beside its storage
     setup_attempts: int = 4  # of the LP, where the set-ups allow no quantities
     new_lot: float = 0.25  # of its most: what it expects a new set-up to make
     shift_share: float = 0.25  # of the demand in reach: what the LP may make one set-up earlier or later
@@ -241,6 +290,7 @@ class StageParameters:
     first_rounds: int = 9
     warm_level: float = 20.0
     warm_warmth: float = 0.1
+    fitting_rounds: int = 8  # of production to whole orders
     routing_rounds: int = 2
     iterations: int = 150  # of the second stage; they double up to `most_iterations`
     most_iterations: int = 4000
@@ -268,6 +318,7 @@ class StageParameters:
     first_stage_share: float = 0.78
     aggregate_share: float = 0.15
     climb_share: float = 0.35
+    dive_share: float = 0.3
     last_stage_stretch: float = 2.6  # with time for fewer times its rounds, a stage is the last, and takes it all
     repair_reserve: float = 1.5  # times the last repair's seconds
 
@@ -295,3 +346,4 @@ class Room:
 
 ASCENT, MOVES, LOTS, SEARCH = AscentParameters(), MoveParameters(), LotParameters(), SearchParameters()
 SERVICE, REPAIR, STAGES, TIDINESS, ROOM = ServiceParameters(), RepairParameters(), StageParameters(), Tidiness(), Room()
+ECHELONS, COMPONENTS, ORDERS = EchelonParameters(), ComponentParameters(), OrderParameters()

@@ -23,6 +23,7 @@ class Sweep(NamedTuple):
 
     source: Records  # [slot]
     last: Floats  # [slot]: the last week of its life
+    made: Floats  # [slot]
     unit: Floats  # [slot]: what a unit costs at the source; in none of the costs below
     blocks: Records
     hold: Floats  # [cell]: the cost of staying to the end of that week
@@ -47,6 +48,7 @@ def new_sweep(data: ProblemData, one_block: bool = False) -> Sweep:
     return Sweep(
         source=np.zeros(slots, np.int32),
         last=np.zeros(slots),
+        made=np.zeros(slots),
         unit=np.zeros(slots),
         blocks=np.zeros(blocks, BLOCK),
         hold=np.zeros(cells),
@@ -95,9 +97,31 @@ def if_sellable(sweep: Sweep, number: int, place: int, week: int, then: Record, 
 
 
 @inline
-def price_lanes(data: ProblemData, sweep: Sweep, sku: Record, impact_price: float) -> None:
-    for lane in range(len(data.lanes)):
-        sweep.move[lane] = sku.weight * (data.lanes[lane].cost + impact_price * data.lanes[lane].impact)
+def if_acceptable(sweep: Sweep, number: int, demand: Record, week: int, then: Record, otherwise: Record) -> Record:
+    """For each source of a block: whether the demand takes its goods at the age that they have in this week."""
+    if demand.has_ages:
+        made = load(sweep.made, number * WIDTH)
+        then = if_below(spread(float(week - demand.min_age)), made, otherwise, then)
+        then = if_below(made, spread(float(week - demand.max_age)), otherwise, then)
+    return if_below(load(sweep.last, number * WIDTH), spread(float(week + demand.freshness)), otherwise, then)
+
+
+@inline
+def _acceptable_weeks(source: Record, demand: Record) -> tuple[int, int]:
+    """The first and last week in which the demand takes the source's goods."""
+    first, last = int(demand.week), min(demand.week + demand.late_weeks, source.last - demand.freshness)
+    if demand.has_ages:
+        return max(first, source.made + demand.min_age), min(last, source.made + demand.max_age)
+    return first, last
+
+
+@inline
+def price_lanes(data: ProblemData, sweep: Sweep, number: int, impact_price: float) -> None:
+    weight = data.skus[number].weight
+    for at in range(len(data.lanes)):
+        lane = data.lanes[at]
+        is_open = lane.destination == NONE or data.holds[number, lane.destination]
+        sweep.move[at] = weight * (lane.cost + impact_price * lane.impact) if is_open else inf
 
 
 @inline
@@ -108,7 +132,8 @@ def _start_block(data: ProblemData, sweep: Sweep, sku: Record, number: int, slot
     store(sweep.last, first_slot, spread(-1.0))
     for slot in range(first_slot, end_slot):
         source = data.sources[sweep.source[slot]]
-        sweep.last[slot], expired = source.last, max(expired, max(source.last, source.week) + 1)
+        sweep.made[slot], sweep.last[slot] = source.made, source.last
+        expired = max(expired, max(source.last, source.week) + 1)
     latest = data.sources[sweep.source[end_slot - 1]].week
     block.first_week, block.end_week = first, min(max(end, latest + 1), expired, data.weeks)
     block.first_demand = first_demand_from(data, sku, first - sku.late_weeks)
@@ -171,7 +196,7 @@ def _sweep_week(data: ProblemData, sweep: Sweep, number: int, week: int, has_ent
 
 @inline
 def _reach_demands(data: ProblemData, sweep: Sweep, sku: Record, number: int, closing: Record) -> None:
-    block, last = sweep.blocks[number], load(sweep.last, number * WIDTH)
+    block = sweep.blocks[number]
     for index in range(block.first_demand, block.end_demand):
         demand, best = data.demands[np.uint64(sku.first_demand + index)], closing
         if demand.site != NONE:
@@ -182,7 +207,7 @@ def _reach_demands(data: ProblemData, sweep: Sweep, sku: Record, number: int, cl
                 for lane in range(np.uint64(data.lanes_into[site]), np.uint64(data.lanes_into[site + np.uint64(1)])):
                     cost = lesser(cost, load(sweep.cost, at + data.lanes[lane].back) + spread(sweep.move[lane]))
                 cost = cost + spread(demand.backorder_cost * (week - demand.week))
-                best = if_below(last, spread(float(week + demand.freshness)), best, lesser(best, cost))
+                best = if_acceptable(sweep, number, demand, week, lesser(best, cost), best)
         store(sweep.reach, block.reaches + index * WIDTH, best)
 
 
@@ -192,8 +217,8 @@ def _direct_delivery(data: ProblemData, sweep: Sweep, source: Record, demand: Re
     if source.factory == NONE or demand.site == NONE or data.direct_lane[source.factory, demand.site] == NONE:
         return NONE, inf
     lane = int(data.direct_lane[source.factory, demand.site])
-    week = source.week + data.lanes[lane].lead
-    if not demand.week <= week <= min(demand.week + demand.late_weeks, source.last - demand.freshness):
+    week, (first, last) = source.week + data.lanes[lane].lead, _acceptable_weeks(source, demand)
+    if not first <= week <= last:
         return NONE, inf
     return lane, sweep.move[lane] + demand.backorder_cost * (week - demand.week)
 
@@ -265,8 +290,8 @@ def _delivery(data: ProblemData, sweep: Sweep, slot: int, demand: Record) -> tup
     if data.has_direct_lanes:
         found, best = _direct_delivery(data, sweep, source, demand)
         delivered = source.week + data.lanes[found].lead
-    latest = min(demand.week + demand.late_weeks, block.end_week - 1, source.last - demand.freshness)
-    for week in range(max(demand.week, block.first_week), latest + 1):
+    first, last = _acceptable_weeks(source, demand)
+    for week in range(max(first, block.first_week), min(last + 1, block.end_week)):
         at, late = week_at(data, block, week) + slot % WIDTH, demand.backorder_cost * (week - demand.week)
         for lane in range(np.uint64(data.lanes_into[site]), np.uint64(data.lanes_into[site + np.uint64(1)])):
             cost = sweep.cost[np.uint64(at + data.lanes[lane].back)] + sweep.move[lane] + late

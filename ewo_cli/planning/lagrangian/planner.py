@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
@@ -17,7 +17,7 @@ from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers
 from ewo_cli.planning.lagrangian.dual.warm_start import adopt
 from ewo_cli.planning.lagrangian.incumbent import Incumbent
 from ewo_cli.planning.lagrangian.pacing import between
-from ewo_cli.planning.lagrangian.parameters import HOT, LARGE_LOTS, REPAIR, SMALL_LOTS, STAGES, Annealing
+from ewo_cli.planning.lagrangian.parameters import ASCENT, HOT, LARGE_LOTS, REPAIR, SMALL_LOTS, STAGES, Annealing
 from ewo_cli.planning.lagrangian.primal.impact import ImpactControl
 from ewo_cli.planning.lagrangian.primal.purchases import Purchasing, purchased_impact
 from ewo_cli.planning.lagrangian.primal.repair import Repair
@@ -25,8 +25,8 @@ from ewo_cli.planning.lagrangian.primal.search import Guide, LocalSearch
 from ewo_cli.planning.lagrangian.problem import Problem
 from ewo_cli.planning.lagrangian.threads import ThreadPool
 from ewo_cli.planning.milp.draft import source_amounts
-from ewo_cli.planning.network.arrays import Limits
-from ewo_cli.planning.solution import Plan, ingredient_waste_of, purchases_of
+from ewo_cli.planning.network.arrays import Limits, SupplyKind
+from ewo_cli.planning.solution import Plan, patterns_of, with_supplies
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import OnProgress, Progress, relative_gap
 
@@ -55,7 +55,7 @@ class Planner:
         self.ascent, self.incumbent = Ascent(problem, pool), Incumbent(problem)
         self.search, self._purchasing = LocalSearch(problem, pool, self._random, deadline), Purchasing(problem)
         self._impact = ImpactControl(self.search, self._purchasing)
-        self._repair = Repair(self.search, self._purchasing, self._impact, self.incumbent)
+        self._repair = Repair(self.search, self._purchasing, self._impact, self.incumbent, self.ascent.patterns)
         self._earlier: Flags | None = None  # the set-ups of the plan that it starts from
         self._is_warm = self._is_close = False  # it has multipliers; and they are for the same goal
         self._repair_seconds, self._round_seconds, self._start = 0.0, 0.0, _Start.FROM_BEST
@@ -90,10 +90,9 @@ class Planner:
         self.incumbent.offer(plan, made)
         counted_on_use = made @ (problem.data.sources["impact"] - network.sources.unit_impact)
         left = problem.goal.limits.impact - impact + purchased_impact(network, plan.purchases) - counted_on_use
-        purchase = self._purchasing.buy(network.sources.uses.T @ made, float(left), self._deadline)
+        purchase = self._purchasing.order(network.sources.uses.T @ made, float(left), self._deadline)
         if purchase and purchase.balanced and not purchase.excess_impact:
-            bought, waste = purchases_of(network, purchase.amounts), ingredient_waste_of(network, purchase.amounts)
-            self.incumbent.offer(replace(plan, purchases=bought, ingredient_waste=waste), made)
+            self.incumbent.offer(with_supplies(network, plan, purchase.amounts), made)
 
     @property
     def gap(self) -> float | None:
@@ -155,9 +154,19 @@ class Planner:
         working, best, level = self._working(), self.incumbent.best, STAGES.warm_stage_level
         yield from self.ascent.climb(iterations, step, working.share(0.5))
         assert self._earlier is not None
-        self._begin_search(best.made > 0 if best else self._earlier, self._annealing()._replace(first_level=level), 1)
+        with self.ascent.branching():
+            yield from self._choose_patterns(working)
+            self._begin_search(
+                best.made > 0 if best else self._earlier, self._annealing()._replace(first_level=level), 1
+            )
         yield from self.search.polish(rounds, level, working)
         yield from self._finish(rounds, 2 * (rounds - STAGES.warm_stages[0][2]), working)
+
+    def _choose_patterns(self, working: Deadline, of_best: bool = False) -> Iterator[str]:
+        if of_best and (best := self.incumbent.best) and len(patterns := self.problem.network.patterns):
+            self.ascent.patterns.allowed[:] = patterns_of(patterns, best.plan.shifts)
+            yield from self.ascent.climb(3 * ASCENT.dive_iterations, ASCENT.dive_step, working.share(STAGES.dive_share))
+        yield from self.ascent.dive(self._random, working.share(STAGES.dive_share))
 
     def _restart(self, duals: Multipliers | None, step: float) -> Iterator[str]:
         """A climb from other multipliers, which are kept if they then beat the present ones."""
@@ -176,14 +185,16 @@ class Planner:
             yield from ascent.follow_impact(step, self._is_warm, working.share(0.5))
         else:
             yield from ascent.climb(STAGES.first_iterations, step, working.share(STAGES.first_climb_share))
-        if self._earlier is None:
-            yield from self._anneal(ascent.rounded(self._random), self._annealing(), rounds, working)
-        else:
-            warm = self._annealing()._replace(first_level=STAGES.warm_level)
-            if self.problem.goal.limits == Limits():  # its set-ups as they are come first, and so win a tie
-                self._begin_search(self._earlier, warm, STAGES.routing_rounds)
-                yield from self._finish(rounds, STAGES.repair_rounds[0], working)
-            yield from self._anneal(self._earlier, warm, rounds, working, STAGES.warm_warmth)
+        with ascent.branching():
+            yield from self._choose_patterns(working)
+            if self._earlier is None:
+                yield from self._anneal(ascent.rounded(self._random), self._annealing(), rounds, working)
+            else:
+                warm = self._annealing()._replace(first_level=STAGES.warm_level)
+                if self.problem.goal.limits == Limits():  # its set-ups as they are come first, and so win a tie
+                    self._begin_search(self._earlier, warm, STAGES.routing_rounds)
+                    yield from self._finish(rounds, STAGES.repair_rounds[0], working)
+                yield from self._anneal(self._earlier, warm, rounds, working, STAGES.warm_warmth)
         yield from self._finish(rounds, STAGES.repair_rounds[0], working)
 
     def _later_stage(self, stage: int) -> Iterator[str]:
@@ -195,18 +206,37 @@ class Planner:
         rounds, best = min(STAGES.rounds * effort, STAGES.most_rounds), self.incumbent.best
         if working.remaining < STAGES.last_stage_stretch * rounds * self._round_seconds:
             rounds = max(rounds, int(working.remaining / self._round_seconds))
-        annealing, is_open, warmth = self._annealing(), self.ascent.rounded(self._random), 1.0
-        if best and self._start is _Start.FROM_BEST:
-            is_open, warmth = best.made > 0, STAGES.reheat
-        elif best:  # set-ups that cost much to change are not drawn again
-            data = self.problem.data
-            costly = np.abs(data.sources["change_cost"]) > STAGES.worthwhile * data.skus["setup"].mean()
-            is_open[costly] = best.made[costly] > 0
-        yield from self._anneal(is_open, HOT if self._start is _Start.HOT else annealing, rounds, working, warmth)
+        with self.ascent.branching():
+            yield from self._choose_patterns(working, self._start is _Start.FROM_BEST)
+            annealing, is_open, warmth = self._annealing(), self.ascent.rounded(self._random), 1.0
+            if best and self._start is _Start.FROM_BEST:
+                is_open, warmth = best.made > 0, STAGES.reheat
+            elif best:  # set-ups that cost much to change are not drawn again
+                data = self.problem.data
+                costly = np.abs(data.sources["change_cost"]) > STAGES.worthwhile * data.skus["setup"].mean()
+                is_open[costly] = best.made[costly] > 0
+            yield from self._anneal(is_open, HOT if self._start is _Start.HOT else annealing, rounds, working, warmth)
         first, more = STAGES.repair_rounds
         yield from self._finish(rounds, first + min(int(more * rounds), STAGES.most_repair_rounds), working)
+        yield from self._fit_to_orders(working)
         if self.incumbent.best is best:
             self._start = _Start((self._start.value + 1) % len(_Start))
+
+    def _fit_to_orders(self, working: Deadline) -> Iterator[str]:
+        """Lets the last plan use up what its orders leave, where that costs enough to be worth a second repair."""
+        best, orders, supplies = self.incumbent.best, self._repair.last_orders, self.problem.network.supplies
+        if best is None or orders is None or working.expired:
+            return
+        is_left = np.isin(supplies.kind, (SupplyKind.KEEP, SupplyKind.DISPOSAL)) & (supplies.feeds < 0)
+        is_left &= np.isin(supplies.ingredient, supplies.ingredient[supplies.least > 0])
+        if orders @ (self.problem.supplies["cost"] * is_left) > STAGES.worthwhile * (
+            best.objective - self.ascent.bound.value
+        ):
+            self.search.hold_orders(orders)
+            self.search.is_fixed[:] = False
+            yield from self.search.polish(STAGES.fitting_rounds, self._annealing().first_level, working)
+            yield from self._finish(STAGES.fitting_rounds, STAGES.repair_rounds[0], working)
+            self.search.hold_orders(None)
 
     def _later_climb(self, stage: int, iterations: int, working: Deadline) -> Iterator[str]:
         ascent, objective, before = self.ascent, self.incumbent.objective, self.ascent.bound.value
@@ -234,7 +264,7 @@ class Planner:
     def _begin_search(self, is_open: Flags, annealing: Annealing, rounds: int) -> None:
         ascent = self.ascent
         advice = ascent.row_multipliers(), ascent.scarcity(), ascent.losses(), ascent.end_weeks()
-        self.search.start_from(is_open, Guide(*advice, annealing))
+        self.search.start_from(is_open, Guide(*advice, ascent.patterns.allowed.copy(), annealing))
         self._impact.begin()
         for _ in range(rounds):
             self.search.route(annealing.first_level)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from ewo_cli.planning.columns import Flags, Floats, Ints
+from ewo_cli.planning.columns import Flags, Floats, Ints, totals
 from ewo_cli.planning.lagrangian import records
 from ewo_cli.planning.lagrangian.lanes import lane_tables
-from ewo_cli.planning.lagrangian.parameters import ASCENT, ROOM, TIDINESS
+from ewo_cli.planning.lagrangian.parameters import ASCENT, COMPONENTS, ROOM, TIDINESS
 from ewo_cli.planning.lagrangian.records import (
     IMPACT_ROW,
     MISSED_ROW,
@@ -22,9 +22,17 @@ from ewo_cli.planning.lagrangian.records import (
     Records,
     table,
 )
-from ewo_cli.planning.lagrangian.scales import ingredient_means, row_scales, sku_scales, unit_figures
+from ewo_cli.planning.lagrangian.scales import (
+    highest_worth,
+    ingredient_means,
+    row_scales,
+    sku_scales,
+    unit_figures,
+    usual_draws,
+    weekly_demand,
+)
 from ewo_cli.planning.lagrangian.simd import WIDTH
-from ewo_cli.planning.network.arrays import LimitKind, Limits, Network, ranges_by_sku
+from ewo_cli.planning.network.arrays import NEVER, LimitKind, Limits, Network, ranges_by_sku
 
 FIRST_LIMIT_ROW = NO_ROW + 1
 
@@ -63,8 +71,24 @@ class Problem:
     supply_uses: Records
     limit_of: Ints  # [shared row]: the network's limit that it stands for, or -1
     demand_sku: Ints  # for each of `data.demands`
+    demand_draw: Ints  # likewise: which of the network's draws it is, or -1
+    pattern_uses: csr_array  # [pattern, shared row]
+    worth: Floats  # [limit]: the most that one unit less of it can lose
     stake: float  # about how much of the objective the choice of set-ups and paths decides
     is_bought: Flags  # [shared row]: purchases can put it right, so it need not be kept exactly before they are made
+
+    @property
+    def items(self) -> int:
+        """The number of SKUs and ingredients, where any of them can have an echelon; otherwise 0."""
+        network = self.network
+        has_echelons = network.skus.level.any() or network.supplies.order_cost.any()
+        return (len(network.skus.name) + len(network.ingredients)) * bool(has_echelons)
+
+    @property
+    def sunk_cost(self) -> float:
+        """What the kernels' objective lacks. They count what an outlet does not get as a loss."""
+        draws = self.network.draws
+        return self.goal.cost_weight * (self.network.sunk_cost - float(draws.price @ draws.most))
 
     @property
     def stock_penalty(self) -> float:
@@ -89,8 +113,7 @@ class _SharedRows:
         self.second = np.full(len(limits), NO_ROW)
         self.second[twins] = len(limits) + FIRST_LIMIT_ROW + np.arange(len(twins))
         self.rows = rows = table(records.ROW, len(self.limit_of), cell=NONE, high=math.inf)
-        totals = goal.limits
-        rows["target"][:FIRST_LIMIT_ROW] = totals.impact, totals.missed_sales, totals.shortfall, math.inf
+        rows["target"][:FIRST_LIMIT_ROW] = goal.limits.impact, goal.limits.missed_sales, goal.limits.shortfall, math.inf
         rows["target"][self.first] = limits.most
         rows["high"][self.first[soft]] = goal.cost_weight * limits.overtime_cost[soft]
         rows["low"][self.first[exact]] = -math.inf
@@ -109,9 +132,12 @@ class _SharedRows:
 
 def problem_of(network: Network, goal: Goal, earlier: Earlier | None = None) -> Problem:
     shared, stores = _SharedRows(network, goal), network.sites.stores
-    demands, demand_sku = _demands(network, goal)
+    demands, demand_sku, demand_draw = _demands(network, goal, shared)
     skus = _skus(network, goal, demands, demand_sku)
     sources, uses = _sources(network, goal, shared)
+    worth = highest_worth(network, goal.cost_weight, np.abs(skus["cost"]) + skus["scale"])
+    drawn = np.flatnonzero(demands["use_row"] != NO_ROW)
+    demands["missed_cost"][drawn] = COMPONENTS.worth * worth[demands["use_row"][drawn] - FIRST_LIMIT_ROW]
     row_scale, row_size = row_scales(network, skus["scale"], skus["setup"], goal.cost_weight, goal.impact_weight)
     at = shared.limit_of[FIRST_LIMIT_ROW:]
     shared.rows["scale"], shared.rows["size"] = (np.r_[each[-3:], 1.0, each[at]] for each in (row_scale, row_size))
@@ -138,6 +164,7 @@ def problem_of(network: Network, goal: Goal, earlier: Earlier | None = None) -> 
         store_site=stores.astype(np.int32),
         storage_cost=np.ascontiguousarray(goal.cost_weight * network.skus.storage_cost[:, stores]),
         weeks_needed=np.ascontiguousarray(network.skus.weeks_needed, dtype=np.int64),
+        holds=np.ascontiguousarray(network.skus.holds),
         storage_row=_pick(shared.first, network.limits.storage_row[stores].ravel(), NO_ROW).astype(np.int32),
         **lane_tables(network, goal.weigh(network.lanes.cost, network.lanes.impact)),
     )
@@ -145,37 +172,63 @@ def problem_of(network: Network, goal: Goal, earlier: Earlier | None = None) -> 
     is_bought = np.zeros(len(shared.rows), dtype=bool)
     is_bought[supply_uses["row"]] = is_bought[IMPACT_ROW] = True
     is_bought[FIRST_LIMIT_ROW:] |= network.limits.of_ingredient[at]
-    stake = float(demands["quantity"] @ skus["scale"][demand_sku] + skus["setup"].sum()) or 1.0
-    return Problem(network, goal, data, supplies, supply_uses, shared.limit_of, demand_sku, stake, is_bought)
+    is_bought[data.storage_row] = False
+    wanted = np.where(demand_draw < 0, demands["quantity"], 0.0) @ skus["scale"][demand_sku]
+    stake = float(wanted + usual_draws(network) @ skus["scale"][network.draws.sku] + skus["setup"].sum()) or 1.0
+    numbers, patterns = (shared.limit_of, demand_sku, demand_draw), csr_array(network.patterns.uses @ shared.copies)
+    return Problem(network, goal, data, supplies, supply_uses, *numbers, patterns, worth, stake, is_bought)
 
 
-def _demands(network: Network, goal: Goal) -> tuple[Records, Ints]:
-    """With each SKU's closing stock as its last demand. Also gives their SKUs."""
-    given, skus, closing = network.demands, network.skus, np.flatnonzero(network.skus.closing_stock > 0)
-    as_given = {name: getattr(given, name) for name in ("quantity", "site", "week", "late_weeks", "freshness")}
+def _demands(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Records, Ints, Ints]:
+    """Orders and draws by SKU and week, and each SKU's closing stock last. Also gives their SKUs and draws."""
+    given, draws, skus = network.demands, network.draws, network.skus
+    as_given = {
+        name: getattr(given, name) for name in ("quantity", "site", "week", "late_weeks", "freshness", "min_age")
+    }
     costs = {name: goal.cost_weight * getattr(given, name) for name in ("missed_cost", "backorder_cost")}
-    orders = table(records.DEMAND, len(given), **as_given, **costs, total_row=MISSED_ROW)
-    stocks = table(records.DEMAND, len(closing), site=NONE, week=network.weeks - 1, total_row=MISSED_ROW)
+    rows = {"total_row": MISSED_ROW, "use_row": NO_ROW}
+    orders = table(records.DEMAND, len(given), **as_given, **costs, **rows, max_age=NEVER)
+    taken = table(
+        records.DEMAND,
+        len(draws),
+        **{name: getattr(draws, name) for name in ("week", "min_age", "max_age")},
+        quantity=draws.most * (draws.row < 0),
+        missed_cost=np.where(draws.row < 0, goal.cost_weight * draws.price, 0.0),
+        site=draws.site + len(network.sites.name),
+        total_row=NO_ROW,
+        use_row=_pick(shared.first, draws.row, NO_ROW),
+    )
+    closing = np.flatnonzero(skus.closing_stock > 0)
+    stocks = table(records.DEMAND, len(closing), site=NONE, week=network.weeks - 1, **rows, max_age=NEVER)
     stocks["quantity"] = skus.closing_stock[closing]
     stocks["missed_cost"] = goal.cost_weight * skus.closing_cost[closing]
-    sku = np.concatenate([given.sku, closing])
-    order = np.argsort(sku, kind="stable")
-    return np.concatenate([orders, stocks], dtype=records.DEMAND).take(order), sku[order]
+    demands, sku = np.concatenate([orders, taken, stocks], dtype=records.DEMAND), np.r_[given.sku, draws.sku, closing]
+    demands["has_ages"] = (demands["min_age"] > 0) | (demands["max_age"] < NEVER)
+    order = np.argsort(sku * network.weeks + demands["week"], kind="stable")
+    draw = np.r_[np.full(len(given), -1), np.arange(len(draws)), np.full(len(closing), -1)]
+    return demands.take(order), sku[order], draw[order]
 
 
 def _skus(network: Network, goal: Goal, demands: Records, demand_sku: Ints) -> Records:
     given, sources, count = network.skus, network.sources, len(network.skus.name)
-    skus = table(records.SKU, count, space=given.space, weight=given.weight, life=given.life)
+    skus = table(records.SKU, count, space=given.space, weight=given.weight, life=given.life, level=given.level)
     skus["scale"], skus["setup"] = sku_scales(network, goal.cost_weight, goal.impact_weight)
     skus["cost"] = unit_figures(network, goal.cost_weight, goal.impact_weight)
     skus["impact"] = unit_figures(network, 0.0, 1.0)
     skus["disposal"] = goal.cost_weight * given.disposal_cost
     skus["write_off"] = goal.cost_weight * given.write_off_cost
     np.maximum.at(skus["late_weeks"], demand_sku, demands["late_weeks"])
-    skus["sliver"] = TIDINESS.sliver * np.bincount(network.demands.sku, network.demands.quantity, count) / network.weeks
+    skus["sliver"] = TIDINESS.sliver * weekly_demand(network).mean(axis=1)
     # A minimum lot that is no whole number can be rounded up.
     firm = np.where(sources.forced, sources.least, sources.multiple)
-    fractions = np.bincount(demand_sku, demands["quantity"] % 1, count) + np.bincount(sources.sku, firm % 1, count)
+    fractions = totals(demand_sku, demands["quantity"] % 1, count) + np.bincount(sources.sku, firm % 1, count)
+    # A component's draws are whole only if its parents' quantities and amounts are.
+    uses, parts = (
+        sources.uses[:, network.draws.row[network.draws.row >= 0]].tocoo(),
+        network.draws.sku[network.draws.row >= 0],
+    )
+    for _ in range(given.level.max(initial=0)):
+        fractions += np.bincount(parts[uses.col], uses.data % 1 + (fractions[sources.sku[uses.row]] > 0), count)
     skus["grain"] = fractions == 0
     # Or a flow just above it could be rounded to below it.
     skus["sliver"] = np.where((fractions == 0) & (skus["sliver"] > 1), np.ceil(skus["sliver"]), skus["sliver"])
@@ -201,7 +254,7 @@ def _impact_on_use(network: Network) -> Floats:
 
 def _sources(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Records, Records]:
     given, limits = network.sources, network.limits
-    as_given = "least", "most", "multiple", "setup_hours", "setup_impact", "week", "last", "forced"
+    as_given = "least", "most", "multiple", "setup_hours", "setup_impact", "week", "made", "last", "forced"
     uses, edges = shared.uses(given.uses)
     hours = given.uses @ (limits.kind == LimitKind.PACKING).astype(float)
     normal, overtime = (np.append(each, 0.0)[given.packing_row] for each in (limits.most, limits.overtime))
@@ -216,7 +269,7 @@ def _sources(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Records
         hours=hours,
         setup_cost=goal.weigh(given.setup_cost, given.setup_impact),
         factory=network.sites.position(network.sites.factories)[given.site],
-        store=network.sites.position(network.sites.stores)[given.site],
+        store=np.where(given.is_stock, network.sites.position(network.sites.stores)[given.site], NONE),
         cover_week=_cover_weeks(network),
         first_use=edges[:-1],
         end_use=edges[1:],
@@ -230,9 +283,7 @@ def _sources(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Records
 
 def _cover_weeks(network: Network) -> Ints:
     """By when the demand from each source's week on adds up to several times its least quantity."""
-    sources, demands, weeks = network.sources, network.demands, network.weeks
-    weekly = np.bincount(demands.sku * weeks + demands.week, demands.quantity, len(network.skus.name) * weeks)
-    so_far = np.r_[0.0, np.cumsum(weekly)]
+    sources, weeks, so_far = network.sources, network.weeks, np.r_[0.0, np.cumsum(weekly_demand(network))]
     wanted = so_far[sources.sku * weeks + sources.week] + ROOM.least_lots_covered * sources.least
     week = np.minimum(np.searchsorted(so_far, wanted, side="right") - sources.sku * weeks, weeks)
     return np.where(sources.forced, weeks, week)

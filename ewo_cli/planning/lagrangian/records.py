@@ -40,10 +40,11 @@ USE = record("amount", "row")
 # `impact`, of a unit made and delivered. No flow should be below `sliver`. `grain` is 1 if its quantities are all whole
 # numbers, or else 0. Rows `first_row` to `end_row` are its own: safety stocks, then its sources' least quantities.
 # Each block of its sources has unit rewards for `charged_weeks` at the `stock_stores` that have a safety stock.
+# `level` is above 0 for a component.
 SKU = record(
     "disposal write_off space weight scale setup cost impact sliver grain",
     "life late_weeks first_source end_source first_demand end_demand first_row end_stock_row end_row "
-    "stock_stores charged_weeks",
+    "stock_stores charged_weeks level",
     longs="first_path end_path first_leg end_leg first_reward end_reward",
 )
 # `hours` are packing hours per unit. They and the set-up's count in `row`, and in `overtime_row` against the hours with
@@ -51,12 +52,16 @@ SKU = record(
 # alone. A lot has its `store`, and a set-up its `factory`. Before `cover_week` the demand may not use up its least.
 SOURCE = record(
     "least most multiple regular cost impact hours setup_cost setup_hours setup_impact change_cost",
-    "factory store week last cover_week forced first_use end_use row overtime_row family least_row",
+    "factory store week made last cover_week forced first_use end_use row overtime_row family least_row",
 )
 # `room` is the packing hours that its set-up leaves.
 FAMILY = record("cost hours room", "row overtime_row forced")
-# Closing stock is a demand in the last week, with no `site`. What is missed counts in `total_row`.
-DEMAND = record("quantity missed_cost backorder_cost", "site week late_weeks freshness total_row")
+# Closing stock is a demand in the last week, with no `site`. What is missed counts in `total_row`. A draw is a demand
+# at the counter of its site. An outlet's misses its price. A component's has a `use_row`, and in the bound no quantity.
+# The ages count only if it `has_ages`.
+DEMAND = record(
+    "quantity missed_cost backorder_cost", "site week late_weeks freshness has_ages min_age max_age total_row use_row"
+)
 # `origin` and `destination` are stores, or NONE. `back` leads from a node of a sweep to the node that the lane leaves.
 LANE = record("cost impact", "origin destination lead back origin_site destination_site")
 SUPPLY = record("cost impact surplus", "feeds first_use end_use")
@@ -86,13 +91,14 @@ class ProblemData(NamedTuple):
     families: Records
     demands: Records
     lanes: Records
-    lanes_into: Records  # [site] and [site + 1] bound its lanes from stores
+    lanes_into: Records  # [site] and [site + 1] bound its lanes from stores; the sites' counters follow the sites
     lanes_from: Records  # [factory] and [factory + 1] bound its lanes to stores
-    direct_lane: Records  # [factory, retailer's site], or NONE
+    direct_lane: Records  # [factory, retailer or counter], or NONE
     store_order: Records  # each store after those that supply it, as far as cycles allow
     store_site: Records
     storage_cost: Records  # [sku, store]
     weeks_needed: Records  # [sku, store]: as in the network
+    holds: Records  # likewise
     storage_row: Records  # [cell]
 
 

@@ -119,5 +119,5 @@ def _offer_exact_flows(planner: Planner, options: MethodOptions, deadline: Deadl
     best, network = planner.incumbent.best, planner.problem.network
     if best and estimated_variables(network, formulation_of(network, options)) <= _EXACT_FLOW_VARIABLES:
         limits, soon = planner.problem.goal.limits, deadline.within(_EXACT_FLOW_SECONDS)
-        if exact := exact_flows(network, limits, np.asarray(best.made > 0), soon):
+        if exact := exact_flows(network, limits, np.asarray(best.made > 0), soon, best.plan):
             planner.incumbent.offer(exact, source_amounts(network, exact.production))

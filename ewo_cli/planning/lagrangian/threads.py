@@ -30,7 +30,9 @@ class ThreadPool:
         order = np.array(sorted(range(count), key=lines.__getitem__), dtype=np.int32)
         work = (np.diff(ranges_by_sku(sources.sku, count) + ranges_by_sku(network.demands.sku, count)) + 1)[order]
         threads = max(1, min(threads, count, int(work.sum()) // _LEAST_WORK))
-        owner = ((np.cumsum(work) - work / 2) * threads / max(1, work.sum())).astype(int)
+        owner, level = np.zeros(count, dtype=int), network.skus.level[order]
+        for at in (level == each for each in np.unique(level)):  # The search takes one level at a time.
+            owner[at] = (np.cumsum(work[at]) - work[at] / 2) * threads / work[at].sum()
         self.shares = [order[owner == thread] for thread in np.unique(owner)] or [order]
         self._executor = ThreadPoolExecutor(max(1, len(self.shares) - 1))
 

@@ -57,7 +57,7 @@ class IngredientStore:
             expires = any(each.last < self.weeks for each in in_time)
             kept = list(self._by_cohort(in_time) if expires else self._week_by_week(in_time))
             yield from kept
-            yield from self._sales({each.feeds for each in kept}, _unneeded(in_time) + self.reserve.sum())
+            yield from self._sales({each.feeds for each in kept}, in_time)
         yield from (each for each in arriving if each.arrives == self.weeks)
         for week, wanted in enumerate(self.reserve.tolist()):
             if wanted:
@@ -105,13 +105,16 @@ class IngredientStore:
                 weeks = range(first, min(expiry if self.reserve.any() else first, self.weeks - 1) + 1)
                 yield from (self._disposal(row, week, until, surplus) for until in weeks)
 
-    def _sales(self, fed: set[int], unneeded: float) -> Iterator[Supply]:
+    def _sales(self, fed: set[int], arriving: list[Supply]) -> Iterator[Supply]:
         for week, price, most in self.outlets:
             if self._balance(week) in fed:
                 limits = (
                     [self.limits.row((LimitKind.OUTLET, self.factory, self.name, week), most)]
                     if most < math.inf
                     else []
+                )
+                unneeded = (
+                    _unneeded(each for each in arriving if each.arrives <= week <= each.last) + self.reserve.max()
                 )
                 uses = [(row, 1.0) for row in (self._balance(week), *limits)]
                 yield Supply(SupplyKind.SALE, week, week, uses, -price, surplus=most if limits else unneeded)

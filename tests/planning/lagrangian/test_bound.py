@@ -64,7 +64,7 @@ def test_the_loads_are_the_slopes_of_the_dual_function(row_kind):
             ascent = Ascent(problem, pool)
             ascent.start_from(duals)
             ascent.duals.rows["value"][rows] += rise
-            ascent._iterate(ascent._step(0.0, complete=True)._replace(smoothing=1e-12))
+            ascent._iterate(ascent.step(0.0, complete=True)._replace(smoothing=1e-12))
         return ascent.value, ascent._tallies[0].load[rows].sum()
 
     (low, load), (high, _) = value_and_load(1e-4), value_and_load(2e-4)

@@ -25,7 +25,7 @@ def aggregate_multipliers(problem: Problem, deadline: Deadline) -> Multipliers |
     duals = solve_matrix(_model(problem), MethodOptions.model_validate({"threads": 1}), deadline).duals
     if duals is None:
         return None
-    found, shared = zero_multipliers(data), slice(FIRST_LIMIT_ROW, data.shared_rows)
+    found, shared = zero_multipliers(data, problem.items), slice(FIRST_LIMIT_ROW, data.shared_rows)
     rows, limit = data.rows[shared], problem.limit_of[shared]
     # A limit's first row takes what its range allows, and a second row the rest.
     first = np.clip(-duals[: len(limits)], rows["low"][: len(limits)], rows["high"][: len(limits)])

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers
+from ewo_cli.planning.lagrangian.dual.draws import share_draw
+from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step
 from ewo_cli.planning.lagrangian.dual.tally import Tally
-from ewo_cli.planning.lagrangian.paths import HELD, Sweep, if_sellable, unsold_end, week_at
-from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NONE, ProblemData, Record
+from ewo_cli.planning.lagrangian.paths import HELD, Sweep, if_acceptable, if_sellable, unsold_end, week_at
+from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NO_ROW, NONE, ProblemData, Record
 from ewo_cli.planning.lagrangian.simd import (
     WIDTH,
     add_to,
@@ -56,8 +57,8 @@ def _deliver(data: ProblemData, sweep: Sweep, tally: Tally, demand: Record, inde
     reach, impact = load(sweep.reach, block.reaches + index * WIDTH), zero
     for week in range(max(demand.week, block.first_week), min(demand.week + demand.late_weeks + 1, block.end_week)):
         at, late = week_at(data, block, week), spread(demand.backorder_cost * (week - demand.week))
-        too_old = if_below(load(sweep.last, 0), spread(float(week + demand.freshness)), flow, zero)
-        flow = flow - too_old
+        refused = if_acceptable(sweep, 0, demand, week, zero, flow)
+        flow = flow - refused
         for lane in range(np.uint64(data.lanes_into[site]), np.uint64(data.lanes_into[site + np.uint64(1)])):
             node = at + data.lanes[lane].back
             taken = if_below(reach, load(sweep.cost, node) + spread(sweep.move[lane]) + late, zero, flow)
@@ -65,7 +66,7 @@ def _deliver(data: ProblemData, sweep: Sweep, tally: Tally, demand: Record, inde
             flow, impact = flow - taken, impact + taken * spread(data.lanes[lane].impact)
             if not any_below(zero, flow):
                 break
-        flow = flow + too_old
+        flow = flow + refused
     if data.rows[IMPACT_ROW].high == 0:
         return 0.0
     direct = 0.0
@@ -79,7 +80,9 @@ def _deliver(data: ProblemData, sweep: Sweep, tally: Tally, demand: Record, inde
 
 
 @inline
-def _serve_demands(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record) -> float:
+def _serve_demands(
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, slots: int, step: Step
+) -> float:
     """Each source serves those above its last margin, a part of those at it, and leaves the rest unsold."""
     block, zero, last = sweep.blocks[0], spread(0.0), load(tally.last_margins, 0)
     left, tied, impact = load(tally.amounts, 0), zero, 0.0
@@ -89,10 +92,16 @@ def _serve_demands(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: T
         left, tied = left - if_below(last, margin, quantity, zero), tied + if_equal(last, margin, quantity, zero)
     part = if_below(zero, tied, lesser(greater(left / tied, zero), spread(1.0)), zero)
     store(tally.scratch, 0, if_below(spread(_ROUNDING) * load(tally.amounts, 0), left - tied, left - tied, zero))
+    for slot in range(slots if sku.level > 0 else 0):
+        if tally.spare[slot] == 0:
+            tally.spare[slot], tally.scratch[slot] = tally.scratch[slot], 0.0
     _leave_in_store(data, sweep, tally, sku, data.can_dispose)
     for index in range(block.first_demand, block.end_demand):
         demand, margin = data.demands[np.uint64(sku.first_demand + index)], margins_of(sweep, duals, sku, index)
         flow = spread(demand.quantity) * if_below(last, margin, spread(1.0), if_equal(last, margin, part, zero))
+        if demand.use_row != NO_ROW and duals.draws[np.uint64(sku.first_demand + index)].use > 0:
+            share_draw(sweep, duals, tally, sku, slots, index, step)
+            flow = load(tally.scratch, 0)
         if any_below(zero, flow):
             tally.served[np.uint64(index)] += total(flow * load(tally.shares, 0))
             if demand.site != NONE:
@@ -135,9 +144,11 @@ def _pass_back(data: ProblemData, sweep: Sweep, tally: Tally, week: int, place: 
 
 
 @step
-def load_network(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record) -> None:
+def load_network(
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, slots: int, step: Step
+) -> None:
     """From the block's `amounts`, `last_margins` and `shares`, adds to what is served, in stock and covered."""
-    block, impact = sweep.blocks[0], _serve_demands(data, sweep, duals, tally, sku)
+    block, impact = sweep.blocks[0], _serve_demands(data, sweep, duals, tally, sku, slots, step)
     for week in range(block.end_week - 1, block.first_week - 1, -1):
         at, passed = week_at(data, block, week), True
         while passed:

@@ -10,12 +10,16 @@ from ewo_cli.planning.lagrangian.records import LARGEST_MULTIPLIER, ProblemData,
 from ewo_cli.solvers.jit import inline
 
 # With its running mean, its velocity, the running mean square of its subgradient, and its value one step ago.
-MULTIPLIER = record("value mean velocity variance before")
+# A demand or a safety stock that is priced at its penalty lacks `short` in the subproblem.
+MULTIPLIER = record("value mean velocity variance before short")
 # A source's or family's answer in the subproblem. `profit` is minus its reduced cost, and `margin` that of its last
 # unit. `share` is how far it is open, and `mean` the running mean of that. `hours` are those that it would take if its
 # family were open, and `lot_hours` if it were fully open too. `scale` is the size of its profits. Before `end_week` lie
-# all demands that it may pay to serve.
-ANSWER = record("profit share mean margin hours lot_hours scale", "end_week")
+# all demands that it may pay to serve. A component's source makes `amount`, and its echelon opens it as far as
+# `needed`.
+ANSWER = record("profit share mean margin hours lot_hours scale amount needed", "end_week")
+# What the parents `use` of a component's draw. The `cheapest` source weighs 1, and all together weigh `weight`.
+DRAW = record("use cheapest weight")
 
 
 class Multipliers(NamedTuple):
@@ -26,16 +30,23 @@ class Multipliers(NamedTuple):
     sources: Records  # ANSWER [source]
     families: Records  # ANSWER [family set-up], for its sources together
     unit_rewards: Records  # [sku, block, week, store, slot], in single precision: see `safety_stock.py`
+    draws: Records  # DRAW [demand]
+    markups: Records  # MULTIPLIER [source]: see `draws.py`
+    echelons: Records  # MULTIPLIER [item * weeks + week]: see `echelons.py`
 
     def copy(self) -> Multipliers:
         return Multipliers(*(part.copy() for part in self))
 
 
-def zero_multipliers(data: ProblemData) -> Multipliers:
+def zero_multipliers(data: ProblemData, items: int) -> Multipliers:
     sizes = len(data.rows), len(data.demands), len(data.families) + 1, len(data.sources), len(data.families)
     rows, demands, hours, sources, families = map(np.zeros, sizes, (MULTIPLIER, MULTIPLIER, MULTIPLIER, ANSWER, ANSWER))
     rewards = np.zeros(int(data.skus["end_reward"].max(initial=0)), np.float32)
-    return Multipliers(rows, demands, hours, sources, families, rewards)
+    has_components = data.skus["level"].any()
+    draws, markups = np.zeros(len(demands) * has_components, DRAW), np.zeros(len(sources) * has_components, MULTIPLIER)
+    return Multipliers(
+        rows, demands, hours, sources, families, rewards, draws, markups, np.zeros(items * data.weeks, MULTIPLIER)
+    )
 
 
 class Step(NamedTuple):
@@ -57,6 +68,7 @@ class Step(NamedTuple):
     shared_growth: float
     family_smoothing: float
     supply_smoothing: float
+    draw_smoothing: float
     surplus_power: float
     long_life: float
     hopeless_loss: float

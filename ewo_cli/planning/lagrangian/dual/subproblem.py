@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from ewo_cli.planning.lagrangian.dual.draws import BARELY_OPEN, note_cheapest, offer_to_draws, step_markups
 from ewo_cli.planning.lagrangian.dual.knapsack import best_quantity
 from ewo_cli.planning.lagrangian.dual.loading import load_network, margins_of
 from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step, take_step
@@ -19,6 +20,7 @@ from ewo_cli.planning.lagrangian.dual.tally import Tally
 from ewo_cli.planning.lagrangian.paths import Sweep, price_lanes, sweep_block
 from ewo_cli.planning.lagrangian.records import (
     IMPACT_ROW,
+    NO_ROW,
     NONE,
     SHORTFALL_ROW,
     ProblemData,
@@ -169,11 +171,13 @@ def _solve_source(
     if (
         answer.profit > -band - step.loaded_loss * answer.scale * (sku.charged_weeks > 0)
         or source.forced
+        or answer.needed > 0
         or sweep.unsold[slot] + sweep.unit[slot] < 0
     ):
         gain, answer.margin, amount = _fill(data, sweep, duals, tally, sku, slot, step)
         answer.profit = gain - setup
         answer.share = (1.0 if source.forced else _ramp(answer.profit, band)) * (amount > 0 or setup < 0)
+        answer.share = max(answer.share, answer.needed)
         answer.lot_hours = source.setup_hours + amount * source.hours
         answer.hours = answer.share * answer.lot_hours
         if source.family != NONE and not data.families[source.family].forced:
@@ -195,7 +199,9 @@ def _follow_totals(data: ProblemData, duals: Multipliers, sku: Record) -> None:
     for at in range(sku.first_demand, sku.end_demand):
         demand, multiplier = data.demands[at], duals.demands[at]
         total = duals.rows[demand.total_row]
-        if multiplier.value >= demand.missed_cost + min(total.before, total.value):
+        if demand.use_row != NO_ROW:
+            multiplier.value = 0.0
+        elif multiplier.value >= demand.missed_cost + min(total.before, total.value):
             multiplier.value = demand.missed_cost + total.value
         else:
             risen = multiplier.value + sku.impact * (impact.value - impact.before)
@@ -212,8 +218,8 @@ def _step_stocks(data: ProblemData, duals: Multipliers, tally: Tally, sku: Recor
         limit, multiplier = data.rows[row], duals.rows[row]
         floor, excess = limit.low - duals.rows[SHORTFALL_ROW].value, tally.covered[limit.cell] - limit.target
         total -= multiplier.value * limit.target
-        if multiplier.value == floor and (floor < 0 or excess < 0):
-            tally.load[SHORTFALL_ROW] -= excess
+        multiplier.short = -excess if multiplier.value == floor and (floor < 0 or excess < 0) else 0.0
+        tally.load[SHORTFALL_ROW] += multiplier.short
         scale = min(-floor, max(limit.scale, -step.growth * multiplier.value))
         take_step(multiplier, excess, limit.size, step.length * scale, floor, 0.0, step)
     return total
@@ -224,9 +230,12 @@ def _step_demands(data: ProblemData, duals: Multipliers, tally: Tally, sku: Reco
     total, usual = 0.0, sku.cost + sku.impact * duals.rows[IMPACT_ROW].value
     for at in range(sku.first_demand, sku.end_demand):
         demand, multiplier = data.demands[at], duals.demands[at]
+        if demand.use_row != NO_ROW:
+            continue
         ceiling = demand.missed_cost + duals.rows[demand.total_row].value
         short = demand.quantity - tally.served[at - sku.first_demand]
         total += multiplier.value * demand.quantity
+        multiplier.short = short if multiplier.value == ceiling else 0.0
         if multiplier.value == ceiling:
             tally.load[demand.total_row] += short
         else:
@@ -247,7 +256,42 @@ def _price_network(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: T
     note_safety_stocks(data, sweep, duals, tally, sku)
     for index in range(demand_count(sku)):
         tally.served[index] = 0.0
-    price_lanes(data, sweep, sku, duals.rows[IMPACT_ROW].value)
+    price_lanes(data, sweep, number, duals.rows[IMPACT_ROW].value)
+
+
+@step
+def _sweep_sources(
+    data: ProblemData,
+    sweep: Sweep,
+    duals: Multipliers,
+    tally: Tally,
+    sku: Record,
+    first: int,
+    slots: int,
+    first_cut: int,
+    step: Step,
+) -> None:
+    for slot in range(slots):
+        sweep.source[slot], sweep.unit[slot] = first + slot, _unit_cost(data, duals, data.sources[first + slot])
+        tally.last_margins[slot] = duals.sources[first + slot].margin
+    set_surcharges(data, sweep, duals, tally, sku, (first - sku.first_source) // WIDTH, data.sources[first].week)
+    sweep_block(data, sweep, sku, 0, slots, data.weeks, first_cut, step.hopeless_loss * sku.scale)
+
+
+@step
+def _price_draws(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, step: Step) -> None:
+    """Sets the multipliers of a component's rows."""
+    for at in range(sku.first_demand, sku.end_demand):
+        duals.draws[at].cheapest, duals.draws[at].weight = inf, 0.0
+    for first in range(sku.first_source, sku.end_source, WIDTH):
+        slots = min(WIDTH, sku.end_source - first)
+        _sweep_sources(data, sweep, duals, tally, sku, first, slots, data.weeks, step)
+        note_cheapest(data, sweep, duals, sku, slots, step)
+    for at in range(sku.first_demand, sku.end_demand):
+        demand, draw = data.demands[at], duals.draws[at]
+        price = draw.cheapest if draw.weight > 0 else demand.missed_cost
+        if demand.use_row != NO_ROW:
+            duals.rows[demand.use_row].value = price
 
 
 @step
@@ -262,38 +306,44 @@ def _solve_block(
     first_cut: int,
     step: Step,
 ) -> None:
-    number = (first - sku.first_source) // WIDTH
-    for slot in range(slots):
-        sweep.source[slot], sweep.unit[slot] = first + slot, _unit_cost(data, duals, data.sources[first + slot])
-        tally.last_margins[slot] = duals.sources[first + slot].margin
-    set_surcharges(data, sweep, duals, tally, sku, number, data.sources[first].week)
-    sweep_block(data, sweep, sku, 0, slots, data.weeks, first_cut, step.hopeless_loss * sku.scale)
+    _sweep_sources(data, sweep, duals, tally, sku, first, slots, first_cut, step)
+    if sku.level > 0:
+        offer_to_draws(sweep, duals, tally, slots)
     add_lump_sums(data, sweep, tally, sku)
     _free_gains(data, sweep, duals, tally, sku)
     for slot in range(slots):
         _solve_source(data, sweep, duals, tally, sku, slot, step)
-    if any_below(load(tally.last_margins, 0), spread(inf)):
-        load_network(data, sweep, duals, tally, sku)
-        step_unit_rewards(data, sweep, duals, tally, sku, number, step)
+        if sku.level > 0:
+            tally.shares[slot] = max(tally.shares[slot], BARELY_OPEN)
+    if sku.level > 0 or any_below(load(tally.last_margins, 0), spread(inf)):
+        load_network(data, sweep, duals, tally, sku, slots, step)
+        step_unit_rewards(data, sweep, duals, tally, sku, (first - sku.first_source) // WIDTH, step)
+    if sku.level > 0:
+        step_markups(data, sweep, duals, tally, sku, slots, step)
 
 
 @kernel
 def solve_skus(
-    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, numbers: Records, step: Step
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, numbers: Records, step: Step, only_prices: bool
 ) -> float:
-    """Solves these SKUs' subproblems and moves their multipliers. Gives their part of the bound, profits aside."""
+    """Solves these SKUs' subproblems and moves their multipliers. Gives their part of the bound, profits aside.
+
+    It adds to the tally's load. Components must first have been through it for their prices only.
+    """
     total = 0.0
-    for row in range(data.shared_rows):
-        tally.load[row] = 0.0
     for number in numbers:
         sku = data.skus[number]
-        _follow_totals(data, duals, sku)
+        if only_prices or sku.level == 0:
+            _follow_totals(data, duals, sku)
         _price_network(data, sweep, duals, tally, number)
-        lives_long = min(sku.life, data.weeks) > step.long_life
+        if only_prices:
+            _price_draws(data, sweep, duals, tally, sku, step)
+            continue
+        lives_long = sku.level == 0 and min(sku.life, data.weeks) > step.long_life
         if lives_long:
             _set_potentials(data, sweep, duals, sku)
         for first in range(sku.first_source, sku.end_source, WIDTH):
-            slots, first_cut, hopeful = min(WIDTH, sku.end_source - first), 0, False
+            slots, first_cut, hopeful = min(WIDTH, sku.end_source - first), 0, sku.level > 0
             for at in range(first, first + slots):
                 source, answer = data.sources[at], duals.sources[at]
                 hopeful |= source.forced or not answer.profit < -step.cutoff * answer.scale

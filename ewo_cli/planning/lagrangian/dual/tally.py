@@ -33,6 +33,8 @@ class Tally(NamedTuple):
     last_margins: Floats  # inf for a source too far from opening to be worth loading
     lump_sums: Floats
     shares: Floats  # [slot]: how far it is open
+    drawn: Floats  # [slot]: what the draws take, however far it is open
+    spare: Floats  # [slot]: what it offers them when it is fully open; below 0 if staying unsold pays better
     scratch: Floats  # [slot]
     flow: Floats  # as `Sweep.cost`: what is still to be passed back from a node; 0 between blocks
     held: Floats  # as `Sweep.surcharge`: each source's stock; 0 between blocks

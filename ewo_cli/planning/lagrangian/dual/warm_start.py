@@ -25,6 +25,9 @@ class _Kind(IntEnum):
     DEMAND = 33
     FAMILY = 34
     CLOSING_STOCK = 35
+    DRAW = 36
+    ECHELON = 37
+    MARKUP = 38
 
 
 def _named_rows(problem: Problem) -> tuple[Ints, Ints]:
@@ -41,10 +44,18 @@ def _family_names(network: Network) -> list[str]:
     return [name if len(lines[name]) == 1 else f"{name} on {line}" for name, line in pairs]
 
 
+def _component_lots(network: Network) -> Ints:
+    return np.flatnonzero(network.sources.is_stock & (network.skus.level[network.sources.sku] > 0))
+
+
 def price_list(problem: Problem, duals: Multipliers) -> PriceList:
     network, data = problem.network, problem.data
     limits, families, demands = network.limits, network.family_setups, data.demands
-    words = list(dict.fromkeys([*network.sites.name, *network.skus.name, *limits.name, *_family_names(network)]))
+    words = list(
+        dict.fromkeys(
+            [*network.sites.name, *network.skus.name, *limits.name, *_family_names(network), *network.ingredients]
+        )
+    )
     named = network.skus.name, limits.name, _family_names(network)
     sku, limit, family = (indexes(each, numbered(words)) for each in named)
     shared, stocks = _named_rows(problem)
@@ -52,12 +63,25 @@ def price_list(problem: Problem, duals: Multipliers) -> PriceList:
     side = np.where(np.arange(len(at)) < len(limits), _Kind.LIMIT, _Kind.SECOND_SIDE)
     owner = np.searchsorted(data.skus["end_row"], stocks, side="right")
     store, week = np.divmod(data.rows["cell"][stocks], data.weeks)
-    demand_kind = np.where(demands["site"] == NONE, _Kind.CLOSING_STOCK, _Kind.DEMAND)
+    demand_kind = np.select(
+        [demands["site"] == NONE, problem.demand_draw >= 0], [_Kind.CLOSING_STOCK, _Kind.DRAW], _Kind.DEMAND
+    )
+    item = indexes([*network.skus.name, *network.ingredients], numbered(words))
+    echelon, echelon_week = np.divmod(np.arange(len(duals.echelons)), data.weeks)
+    lots, sources = _component_lots(network), network.sources
     parts: list[tuple[Any, ...]] = [
         (side + limits.kind[at], limit[at], limits.site[at], limits.week[at], duals.rows["value"][shared]),
         (_Kind.STOCK, sku[owner], network.sites.stores[store], week, duals.rows["value"][stocks]),
-        (demand_kind, sku[problem.demand_sku], demands["site"].clip(0), demands["week"], duals.demands["value"]),
+        (
+            demand_kind,
+            sku[problem.demand_sku],
+            demands["site"].clip(0) % len(network.sites.name),
+            demands["week"],
+            duals.demands["value"],
+        ),
         (_Kind.FAMILY, family, limits.site[families.row], limits.week[families.row], duals.family_hours["value"][:-1]),
+        (_Kind.ECHELON, item[echelon], 0, echelon_week, duals.echelons["value"]),
+        (_Kind.MARKUP, sku[sources.sku[lots]], sources.site[lots], sources.made[lots], duals.markups["value"][lots]),
     ]
     columns = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
     return PriceList(words, *map(np.concatenate, columns))
@@ -67,7 +91,10 @@ def adopt(known: PriceList, problem: Problem, duals: Multipliers) -> None:
     """Each price is kept to the range in which the bound is valid."""
     data, rows = problem.data, np.concatenate(_named_rows(problem))
     prices = price_list(problem, duals).updated(known)
-    limits, demands, hours = np.split(prices, np.cumsum([len(rows), len(data.demands)]))
+    sizes = len(rows), len(data.demands), len(data.families), len(duals.echelons)
+    limits, demands, hours, echelons, markups = np.split(prices, np.cumsum(sizes))
+    duals.echelons["value"] = duals.echelons["mean"] = echelons.clip(0.0)
+    duals.markups["value"][_component_lots(problem.network)] = markups
     for column in ("value", "mean"):
         duals.rows[column][rows] = limits.clip(data.rows["low"][rows], data.rows["high"][rows])
     duals.demands["value"] = np.minimum(

@@ -10,7 +10,7 @@ import numpy as np
 from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.lagrangian.primal.workspace import COUNTERS, State
 from ewo_cli.planning.lagrangian.problem import Problem
-from ewo_cli.planning.lagrangian.records import LEG, NONE, PATH, Records
+from ewo_cli.planning.lagrangian.records import LEG, NONE, PATH, ProblemData, Records
 from ewo_cli.planning.lagrangian.threads import ThreadPool
 
 
@@ -19,8 +19,9 @@ def _room(count: int, kind: np.dtype[Any]) -> Records:
     return np.frombuffer(mmap.mmap(-1, max(1, count * kind.itemsize), access=mmap.ACCESS_COPY), kind, count)
 
 
-def all_missed(problem: Problem, pool: ThreadPool) -> State:
-    data, sku, rows = problem.data, problem.demand_sku, problem.data.rows
+def all_missed(problem: Problem, data: ProblemData, pool: ThreadPool) -> State:
+    """`data` is the search's own copy."""
+    sku, rows = problem.demand_sku, data.rows
     skus, demands = data.skus, data.skus["end_demand"] - data.skus["first_demand"]
     paths, legs = _room(int(skus["end_path"].max(initial=0)), PATH), _room(int(skus["end_leg"].max(initial=0)), LEG)
     owner = np.r_[sku, np.arange(len(skus))]
@@ -41,6 +42,8 @@ def all_missed(problem: Problem, pool: ThreadPool) -> State:
         legs=legs,
         used=used,
         missed_cost=np.full(len(skus), np.inf),
+        quote=np.zeros(len(sku)),
+        missed=data.demands["quantity"].copy(),
         load=load,
         multiplier=np.zeros(len(rows)),
         weight=np.ones(len(rows)),

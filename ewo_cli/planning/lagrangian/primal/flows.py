@@ -18,6 +18,7 @@ _TARGETS_PER_DEMAND = 3
 # Of the storage cost: the most that an estimate credits for safety stock. The true reward ends once that is covered.
 _STOCK_REWARD = 0.4
 _MOSTLY = 0.8  # of the saving that a demand promised
+NO_QUOTES = -1.0
 
 
 class Effort(NamedTuple):
@@ -33,6 +34,8 @@ class Effort(NamedTuple):
     family_blur: float = 0.0
     most_loss: float = inf  # a source that loses more in the bound is not tried
     new_missed: float = -inf  # an SKU gets trials only if its missed sales have grown by this much since its last
+    follows_draws: bool = True  # a component's fixed lots are added and dropped as its parents need them
+    setup_share: float = NO_QUOTES  # of its set-up, which an open source of a component puts in its price
 
 
 @inline
@@ -89,7 +92,7 @@ def survey(
             cost += sku.space * marginal_cost(work, data.storage_row[cell])
             stay += cost
             sweep.hold[cell], work.stay[place, week + 1] = cost + data.storage_cost[number, place], stay
-    price_lanes(data, sweep, sku, marginal_cost(work, IMPACT_ROW))
+    price_lanes(data, sweep, number, marginal_cost(work, IMPACT_ROW))
     for block in range((slots + WIDTH - 1) // WIDTH):
         reached = 0
         for slot in range(block * WIDTH, min(slots, (block + 1) * WIDTH)):

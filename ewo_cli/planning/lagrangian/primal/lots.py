@@ -7,8 +7,9 @@ from math import inf
 import numpy as np
 
 from ewo_cli.planning.lagrangian.parameters import LotParameters
-from ewo_cli.planning.lagrangian.paths import Sweep
-from ewo_cli.planning.lagrangian.primal.flows import Effort, unit_cost
+from ewo_cli.planning.lagrangian.paths import Sweep, reach_of
+from ewo_cli.planning.lagrangian.primal.draws import follow_use
+from ewo_cli.planning.lagrangian.primal.flows import Effort, path_cost, survey, unit_cost
 from ewo_cli.planning.lagrangian.primal.shifts import force_shift, strand
 from ewo_cli.planning.lagrangian.primal.slivers import largest_path, remove_slivers
 from ewo_cli.planning.lagrangian.primal.transport import Graph, balance, cancel_cycles, reroute
@@ -27,7 +28,7 @@ from ewo_cli.planning.lagrangian.primal.workspace import (
     undo_trial,
     uniform,
 )
-from ewo_cli.planning.lagrangian.records import NONE, ProblemData, Record, Records, clip, demand_count
+from ewo_cli.planning.lagrangian.records import NO_ROW, NONE, ProblemData, Record, Records, clip, demand_count
 from ewo_cli.solvers.jit import inline, kernel, step
 
 _ROUNDING = 1e-7
@@ -82,7 +83,7 @@ def _round_flows(data: ProblemData, work: Workspace, sku: Record) -> None:
 @step
 def _round_quantities(data: ProblemData, state: State, work: Workspace, sku: Record, rules: LotParameters) -> None:
     """By error diffusion: each is rounded with the error of those before it, and down where its line is full."""
-    ahead = 0.0
+    ahead, shortage_weight = 0.0, rules.component_shortage_weight if sku.level > 0 else rules.shortage_weight
     for at in range(sku.first_source, sku.end_source):
         source, made = data.sources[at], state.quantity[at]
         if source.forced:
@@ -93,7 +94,7 @@ def _round_quantities(data: ProblemData, state: State, work: Workspace, sku: Rec
                 quantity = _admissible(sku, source, wanted, upward)
                 error = quantity - wanted
                 cost = _cost_beyond_margin(data, work, source, made, max(quantity, _ROUNDING * made))
-                cost += sku.scale * max(error, -rules.shortage_weight * error)
+                cost += sku.scale * max(error, -shortage_weight * error)
                 if cost < best:
                     best, state.quantity[at] = cost, quantity
             ahead += state.quantity[at] - made
@@ -239,6 +240,63 @@ def _give_way(
             state.quantity[at] = _admissible(sku, source, state.quantity[at] + graph.nodes[slot].excess, False)
 
 
+@inline
+def _trim(data: ProblemData, state: State, work: Workspace, sweep: Sweep, sku: Record) -> bool:
+    """Drops the lots that nobody takes. Says whether there were any."""
+    has_changed, at = False, work.paths[demand_count(sku)].next
+    while at != NONE:
+        path = work.paths[at]
+        source, made = data.sources[path.source], state.quantity[path.source]
+        if path.flow > 0 and not source.forced and path_cost(data, work, sweep, sku, path) > 0:
+            less = _admissible(sku, source, made - path.flow, True) if path.flow < made * (1 - _ROUNDING) else 0.0
+            state.quantity[path.source], has_changed = min(made, less), has_changed or less < made
+        at = path.next
+    return has_changed
+
+
+@inline
+def _top_up(
+    data: ProblemData, state: State, work: Workspace, sweep: Sweep, graph: Graph, sku: Record, slots: int
+) -> bool:
+    """Gives each draw that is short its cheapest further lots, if they pay. Says whether any did."""
+    has_changed, spare = False, graph.spare
+    for slot in range(slots):
+        spare[slot] = 0.0
+    for index in range(demand_count(sku)):
+        demand, short = data.demands[sku.first_demand + index], work.paths[index].flow
+        if demand.use_row == NO_ROW or short <= 0:
+            continue
+        for slot in range(slots):
+            taken = min(short, spare[slot]) if reach_of(sweep, slot, index) < inf else 0.0
+            short, spare[slot] = short - taken, spare[slot] - taken
+        chosen, best, quantity = NONE, 0.0, 0.0
+        for slot in range(slots if short > 0 else 0):
+            source, made = data.sources[sweep.source[slot]], state.quantity[sweep.source[slot]]
+            if source.forced or reach_of(sweep, slot, index) == inf:
+                continue
+            more = _admissible(sku, source, made + max(short, 2 * _ROUNDING * _lot_size(sku, source)), True)
+            served = min(short, more - made)
+            cost = _cost_beyond_margin(data, work, source, made, more) + served * (
+                reach_of(sweep, slot, index) - demand.missed_cost
+            )
+            cost += (more - made) * sweep.unit[slot] + (more - made - served) * min(sweep.unsold[slot], sku.scale)
+            if served > 0 and cost < best:
+                chosen, best, quantity = slot, cost, more
+        if chosen != NONE:
+            spare[chosen] += max(0.0, quantity - state.quantity[sweep.source[chosen]] - short)
+            state.quantity[sweep.source[chosen]], has_changed = quantity, True
+    return has_changed
+
+
+@step
+def _fit_lots_to_draws(
+    data: ProblemData, state: State, work: Workspace, sweep: Sweep, graph: Graph, number: int
+) -> bool:
+    """A component's lots follow its parents at once, which random trials would take many rounds for."""
+    sku, slots = data.skus[number], survey(data, state, work, sweep, number, 0, data.weeks, True)
+    return _trim(data, state, work, sweep, sku) | _top_up(data, state, work, sweep, graph, sku, slots)
+
+
 @kernel
 def visit_fixed(
     data: ProblemData,
@@ -256,6 +314,7 @@ def visit_fixed(
     for number in numbers:
         sku, tolerance = data.skus[number], rules.least_saving * data.skus[number].setup
         load_sku(data, state, work, number)
+        follow_use(data, work, sku)
         if rounding:
             _round_quantities(data, state, work, sku, rules)
             if sku.grain > 0:
@@ -268,6 +327,13 @@ def visit_fixed(
             if balance(data, state, work, sweep, graph, number, NONE, rules) < inf:
                 saving = reroute(data, state, work, sweep, number, tolerance, rules)
                 saving += cancel_cycles(data, state, work, sweep, graph, number, tolerance, rules)
+                if (
+                    sku.level > 0
+                    and effort.follows_draws
+                    and attempt < rules.passes - 1
+                    and _fit_lots_to_draws(data, state, work, sweep, graph, number)
+                ):
+                    saving = inf
             elif attempt < rules.passes - 1:
                 _give_way(data, state, work, sweep, graph, sku, attempt > 0)
             save_paths(state, work, sku, number)

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 import numpy as np
 
 from ewo_cli.planning.columns import Flags, Floats
-from ewo_cli.planning.lagrangian.parameters import SEARCH, SERVICE
+from ewo_cli.planning.lagrangian.parameters import COMPONENTS, SEARCH, SERVICE
 from ewo_cli.planning.lagrangian.primal.workspace import State
 from ewo_cli.planning.lagrangian.problem import Problem
-from ewo_cli.planning.lagrangian.records import LARGEST_MULTIPLIER, MISSED_ROW, NONE, SHORTFALL_ROW, ProblemData
+from ewo_cli.planning.lagrangian.records import LARGEST_MULTIPLIER, MISSED_ROW, NO_ROW, NONE, SHORTFALL_ROW, ProblemData
 from ewo_cli.planning.network.arrays import LimitKind
 
 
@@ -27,6 +27,7 @@ class RowPenalties:
     def __init__(self, problem: Problem, data: ProblemData, state: State) -> None:
         """`data` is the search's own copy."""
         self.problem, self.data, self.state, rows = problem, data, state, data.rows
+        self._drawn = data.demands["use_row"][data.demands["use_row"] != NO_ROW]
         has_least = data.sources["least_row"] != NONE
         self.least_rows, self.least_skus = (
             data.sources["least_row"][has_least],
@@ -55,6 +56,7 @@ class RowPenalties:
         estimate = np.clip(state.multiplier + state.weight * (state.load - state.target), state.low, state.high)
         change = pace * rate * (estimate - state.multiplier)
         change[: self.data.shared_rows][self._under_contract] *= SEARCH.contract_rate
+        change[self._drawn] = 0.0  # The draws' prices follow their quotes.
         state.multiplier[:] = np.clip(state.multiplier + change, -LARGEST_MULTIPLIER, LARGEST_MULTIPLIER)
         if self.problem.goal.limits.shortfall < np.inf:
             self.price_total(SHORTFALL_ROW, self._shortfall_multiplier(is_firm))
@@ -83,6 +85,10 @@ class RowPenalties:
         bought *= max(1.0, min(level, SEARCH.bought_top_level) / SEARCH.firm_level) ** SEARCH.bought_repair_power
         state.weight[:shared] = self._unit_weight[:shared] * np.where(self.problem.is_bought, bought, level)
         state.weight[:shared] *= self.urgency[:shared] * np.where(self._under_contract, SEARCH.contract_weight, 1.0)
+        softness = SEARCH.bought_factor * min(max(level, 1.0), SEARCH.firm_level) ** SEARCH.bought_power
+        state.weight[self._drawn] = (
+            COMPONENTS.weight * softness * rows["scale"][self._drawn] / rows["size"][self._drawn]
+        )
 
         at = self.least_rows
         weight = scale[self.least_skus] / state.target[at] * max(level, SEARCH.least_lot_level) * self.urgency[at]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
-from ewo_cli.planning.columns import Floats
+from ewo_cli.planning.columns import Floats, indexes, numbered
+from ewo_cli.planning.lagrangian.primal.orders import Orders, Purchase
 from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem
 from ewo_cli.planning.network.arrays import LimitKind, Network
 from ewo_cli.planning.solution import Purchases
@@ -19,14 +21,6 @@ from ewo_cli.solvers.scaling import Scaling
 # In units of the dearest supply. Breaking a limit must cost more than any way of keeping it, and impact gives first.
 _BROKEN_BALANCE, _BROKEN_IMPACT = 1e4, 1e2
 _NOISE = 1e-8  # in the scaled model
-
-
-@dataclass(frozen=True)
-class Purchase:
-    amounts: Floats  # [supply]
-    # Unless it is balanced and without excess, these amounts come closest.
-    balanced: bool
-    excess_impact: float
 
 
 def purchased_impact(network: Network, bought: Purchases) -> float:
@@ -44,10 +38,13 @@ class Purchasing:
 
     def __init__(self, problem: Problem) -> None:
         supplies, limits = problem.network.supplies, problem.network.limits
-        self._count = len(supplies)
+        self._count, self._lumpy = len(supplies), np.flatnonzero(supplies.is_lumpy).astype(np.int32)
+        self._orders = Orders(problem) if len(self._lumpy) else None
         self._rows = rows = np.union1d(supplies.uses.indices, np.flatnonzero(limits.of_ingredient))
         self._lower, self._upper = limits.least[rows], limits.most[rows]
         self._is_balance = limits.kind[rows] == LimitKind.BALANCE
+        names = [limits.name[row] for row in rows[self._is_balance]]
+        self._slack_ingredients = np.tile(indexes(names, numbered(problem.network.ingredients)), 2)
         slack, soft = eye_array(len(rows) + 1, format="csc"), np.flatnonzero(limits.overtime[rows] > 0)
         balances, impact = slack[:, np.flatnonzero(self._is_balance)], problem.supplies["impact"]
         uses = vstack([supplies.uses[:, rows].T, csr_array(impact[None])])
@@ -64,8 +61,11 @@ class Purchasing:
         self._highs.setOptionValue("primal_feasibility_tolerance", _NOISE)
 
     def buy(self, use: Floats, impact_left: float, deadline: Deadline) -> Purchase | None:
-        """`use` is production's load on each of the network's limits. None if time ends or no purchases fit."""
-        use, rows = np.where(self._is_balance, use[self._rows], 0.0), self._scaling.rows
+        """`use` is production's load on each of the network's limits. Orders may have any size.
+
+        None if time ends or no purchases fit.
+        """
+        use, rows = use[self._rows], self._scaling.rows
         lower, upper = np.r_[self._lower - use, -np.inf] * rows, np.r_[self._upper - use, impact_left] * rows
         self._highs.changeRowsBounds(len(rows), np.arange(len(rows), dtype=np.int32), lower, upper)  # type: ignore[attr-defined]
         if not run_until(self._highs, deadline):  # a warm start can lose its way
@@ -73,6 +73,27 @@ class Purchasing:
             if not run_until(self._highs, deadline):
                 return None
         values = np.array(self._highs.getSolution().col_value)
-        balanced = bool((values[self._first_slack : -1] <= 100 * _NOISE).all())
+        unbalanced = np.unique(self._slack_ingredients[values[self._first_slack : -1] > 100 * _NOISE])
         values = np.where(values > _NOISE, values, 0.0) * self._scaling.columns
-        return Purchase(values[: self._count], balanced, float(values[-1]))
+        return Purchase(values[: self._count], unbalanced, float(values[-1]))
+
+    def order(self, use: Floats, impact_left: float, deadline: Deadline) -> Purchase | None:
+        """Like `buy`, in orders that the suppliers accept."""
+        purchase = self.buy(use, impact_left, deadline)
+        if not (self._orders and purchase and purchase.balanced):
+            return purchase
+        duals = -np.array(self._highs.getSolution().row_dual) * self._scaling.rows / self._scaling.cost
+        prices = np.zeros(len(use))
+        prices[self._rows] = duals[:-1]
+        buy = partial(self.buy_with, use, impact_left, deadline)
+        return self._orders.whole(use, purchase.amounts, prices, float(duals[-1]), buy, deadline)
+
+    def buy_with(self, use: Floats, impact_left: float, deadline: Deadline, amounts: Floats) -> Purchase | None:
+        at, orders = self._lumpy, amounts[self._lumpy]
+        scaled = orders / self._scaling.columns[at]
+        self._highs.changeColsBounds(len(at), at, scaled, scaled)
+        purchase = self.buy(use, impact_left, deadline)
+        self._highs.changeColsBounds(len(at), at, np.zeros(len(at)), np.full(len(at), np.inf))
+        if purchase:
+            purchase.amounts[at] = orders
+        return purchase and replace(purchase, is_whole=True)

@@ -7,16 +7,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from ewo_cli.planning.columns import Flags, Floats
+from ewo_cli.planning.lagrangian.dual.patterns import PatternChoice
 from ewo_cli.planning.lagrangian.incumbent import Incumbent
 from ewo_cli.planning.lagrangian.pacing import between, paced
 from ewo_cli.planning.lagrangian.parameters import REPAIR, SERVICE
 from ewo_cli.planning.lagrangian.primal.impact import ImpactControl
-from ewo_cli.planning.lagrangian.primal.purchases import Purchase, Purchasing
-from ewo_cli.planning.lagrangian.primal.quantities import nearest_quantities
+from ewo_cli.planning.lagrangian.primal.orders import Purchase
+from ewo_cli.planning.lagrangian.primal.purchases import Purchasing
+from ewo_cli.planning.lagrangian.primal.quantities import Draft, nearest_quantities
 from ewo_cli.planning.lagrangian.primal.search import LocalSearch
 from ewo_cli.planning.lagrangian.primal.tables import plan_of
 from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW
 from ewo_cli.planning.lagrangian.records import IMPACT_ROW, MISSED_ROW, NONE, SHORTFALL_ROW
+from ewo_cli.planning.network.arrays import LimitKind
 from ewo_cli.solvers.deadline import Deadline
 
 PHASE = "flows"
@@ -24,11 +27,23 @@ _NOISE = 1e-12  # of a row's usual load
 
 
 class Repair:
-    def __init__(self, search: LocalSearch, purchasing: Purchasing, impact: ImpactControl, best: Incumbent) -> None:
+    def __init__(
+        self,
+        search: LocalSearch,
+        purchasing: Purchasing,
+        impact: ImpactControl,
+        best: Incumbent,
+        patterns: PatternChoice,
+    ) -> None:
+        self._patterns = patterns
+        self.last_orders: Floats | None = None  # the supplies of the last plan, if it has whole orders
         self._search, self._purchasing, self._impact, self._best = search, purchasing, impact, best
         self._problem, self._sources = search.problem, search.problem.network.sources
         self._has_lots = self._skus_with(self._sources.multiple > 0)
-        self._level = REPAIR.stiff_level
+        self._level, limits = REPAIR.stiff_level, self._problem.network.limits
+        at = self._problem.limit_of[FIRST_LIMIT_ROW:]
+        shared = FIRST_LIMIT_ROW + np.flatnonzero(limits.kind[at] != LimitKind.STORAGE)
+        self._settled_by_lp = np.r_[shared, search.penalties.least_rows]
 
     def _skus_with(self, sources: Flags) -> Flags:
         return np.bincount(self._sources.sku[sources], minlength=len(self._problem.data.skus)) > 0
@@ -96,22 +111,39 @@ class Repair:
         self._enforce(deadline, lots_may_move=True)
         if deadline.expired:
             return None
-        purchase = None if self._excess().any() else self._buy(deadline)
-        if purchase and purchase.balanced:
-            return purchase
-        sources, made = self._sources, self._made()
+        orders = search.orders
+        if search.components and not self._settle(orders, deadline):
+            return None
+        for left in range(REPAIR.settlings, -1, -1):
+            purchase = None if self._excess().any() else self._buy(orders, deadline)
+            if purchase and purchase.balanced:
+                return purchase
+            if not left or (not purchase and (search.components or left < REPAIR.settlings)):
+                break
+            # Where whole orders leave too little of an ingredient, they stay, and less is made.
+            orders = purchase.amounts if purchase and purchase.is_whole else orders
+            if not self._settle(orders, deadline):
+                break
+        return None
+
+    def _settle(self, orders: Floats | None, deadline: Deadline) -> bool:
+        """Fixes all quantities at the nearest that fit. Says whether there are any."""
+        search, limits = self._search, self._problem.network.limits
+        taken = search.pattern_load[FIRST_LIMIT_ROW:][: len(limits)] + self._stock_load()
+        draft = Draft(self._made(), search.flows()[0], taken, orders)
         quantities = nearest_quantities(
-            self._problem, made, deadline.share(REPAIR.lp_shares[self._best.best is not None])
+            self._problem, draft, deadline.share(REPAIR.lp_shares[self._best.best is not None])
         )
         if quantities is None:
-            return None
+            return False
         changed = self._skus_with(np.abs(quantities - search.state.quantity) > REPAIR.slack * quantities / 10)
-        search.state.quantity[:] = np.where(changed[sources.sku], quantities, search.state.quantity)
-        search.is_fixed[:], search.penalties.urgency[:], self._level = True, 1.0, REPAIR.stiff_level
-        search.fix(changed, self._level, rounding=False)
+        changed |= search.data.skus["level"] > 0
+        search.state.quantity[:] = np.where(changed[self._sources.sku], quantities, search.state.quantity)
+        search.penalties.urgency[:], self._level = 1.0, REPAIR.stiff_level
+        search.settle(changed, self._level)
         self._enforce(deadline, lots_may_move=False)
-        purchase = None if self._excess().any() else self._buy(deadline)
-        return purchase if purchase and purchase.balanced else None
+        search.is_settled = False
+        return not deadline.expired
 
     def _enforce(self, deadline: Deadline, lots_may_move: bool) -> None:
         """Raises the penalties until no hard limit is broken, or the rounds run out."""
@@ -119,6 +151,9 @@ class Repair:
         state.target[MISSED_ROW] = search.data.rows["target"][MISSED_ROW] * (1 - REPAIR.slack)
         for done in range(REPAIR.most_rounds):
             excess = self._excess()
+            if lots_may_move and search.components:
+                # Across levels, rigid penalties only pass a shortage to and fro. The LP mends all but these rows.
+                excess[self._settled_by_lp] = 0.0
             if deadline.expired or not excess.any():
                 return
             if done >= REPAIR.patience:
@@ -158,6 +193,7 @@ class Repair:
         target, load = rows["target"], state.load.copy()
         load[SHORTFALL_ROW] = self._search.penalties.shortfall()
         slack = REPAIR.slack * target + _NOISE * rows["size"]
+        slack[self._search.components.rows] += REPAIR.slack * self._search.components.use()
         broken = (np.isinf(rows["high"]) & (load > target + slack)) | (np.isinf(rows["low"]) & (load < target - slack))
         broken[: len(self._problem.is_bought)] &= ~self._problem.is_bought
         return np.abs(load - target) * broken
@@ -169,9 +205,16 @@ class Repair:
         made = np.where(made > 0, np.maximum(np.where(sources.multiple > 0, lots, made), sources.least), 0.0)
         return np.where(sources.forced, sources.least, made)
 
-    def _buy(self, deadline: Deadline) -> Purchase | None:
+    def _buy(self, orders: Floats | None, deadline: Deadline) -> Purchase | None:
         left = self._problem.goal.limits.impact - self._search.production_load()[IMPACT_ROW]
-        return self._purchasing.buy(self._sources.uses.T @ self._made(), left, deadline)
+        load = self._sources.uses.T @ self._made() + self._stock_load(), left, deadline
+        return self._purchasing.order(*load) if orders is None else self._purchasing.buy_with(*load, orders)
+
+    def _stock_load(self) -> Floats:
+        """On each of the network's limits: the room that SKUs take, which at a factory is lost to ingredients."""
+        limits = self._problem.network.limits
+        load = self._search.production_load()[FIRST_LIMIT_ROW:][: len(limits)]
+        return np.minimum(load, limits.most + limits.overtime) * (limits.kind == LimitKind.STORAGE)
 
     def _go_greener(self, soft_multipliers: Floats, deadline: Deadline) -> None:
         search = self._search
@@ -185,5 +228,9 @@ class Repair:
             self._impact.update(deadline)
 
     def _offer(self, purchase: Purchase) -> bool:
-        (paths, legs), made = self._search.flows(), self._made()
-        return self._best.offer(plan_of(self._problem, paths, legs, made, purchase.amounts), made)
+        search, made = self._search, self._made()
+        patterns = self._patterns.cheapest_for(
+            search.patterns, search.production_load() - search.pattern_load, search.data.rows
+        )
+        self.last_orders = purchase.amounts if purchase.is_whole else None
+        return self._best.offer(plan_of(self._problem, *search.flows(), made, purchase.amounts, patterns), made)

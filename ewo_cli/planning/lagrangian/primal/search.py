@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ewo_cli.planning.columns import Flags, Floats, Ints
+from ewo_cli.planning.columns import Flags, Floats, Ints, totals
 from ewo_cli.planning.lagrangian.pacing import between, paced
-from ewo_cli.planning.lagrangian.parameters import LOTS, MOVES, SEARCH, SMALL_LOTS, Annealing
+from ewo_cli.planning.lagrangian.parameters import COMPONENTS, LOTS, MOVES, SEARCH, SMALL_LOTS, Annealing
 from ewo_cli.planning.lagrangian.paths import new_sweep
+from ewo_cli.planning.lagrangian.primal.components import Components
 from ewo_cli.planning.lagrangian.primal.first_state import all_missed
 from ewo_cli.planning.lagrangian.primal.flows import Effort
 from ewo_cli.planning.lagrangian.primal.lots import visit_fixed
@@ -36,6 +38,7 @@ class Guide(NamedTuple):
     scarcity: Floats  # [sku]
     losses: Floats  # [source]
     end_weeks: Ints  # [source]
+    patterns: Flags
     annealing: Annealing
 
 
@@ -45,11 +48,19 @@ class LocalSearch:
     def __init__(self, problem: Problem, pool: ThreadPool, random: np.random.Generator, deadline: Deadline) -> None:
         """A round that is under way at the `deadline` is left unfinished, and the state is then of no use."""
         self.problem, self._pool, self._random, self._deadline = problem, pool, random, deadline
-        self.data = data = problem.data._replace(skus=problem.data.skus.copy(), sources=problem.data.sources.copy())
-        self.state, rows = all_missed(problem, pool), data.rows
+        own = {name: getattr(problem.data, name).copy() for name in ("skus", "sources", "demands")}
+        self.data = data = problem.data._replace(**own)
+        self.components, rows = Components(problem, data), data.rows
+        self.state = all_missed(problem, data, pool)
         self.penalties = RowPenalties(problem, data, self.state)
+        self.patterns, self.pattern_load = (
+            np.zeros(len(problem.network.patterns), dtype=bool),
+            np.zeros(data.shared_rows),
+        )
         self.annealing = SMALL_LOTS
         self.is_fixed = np.zeros(len(data.skus), dtype=bool)
+        self.is_settled = False  # All quantities are known to fit one another, so none may change.
+        self.orders: Floats | None = None  # amounts of the supplies, where their whole orders are to stay
         self.expected_multipliers = rows["scale"][: data.shared_rows]
         self._supplies, self._supply_load = np.zeros(len(problem.supplies)), np.zeros(data.shared_rows)
         self._tools = [
@@ -60,19 +71,33 @@ class LocalSearch:
 
     def start_from(self, is_open: Flags, guide: Guide) -> None:
         """The flows stay, and the next rounds adapt them."""
-        multipliers, scarcity, losses, end_weeks, self.annealing = guide
+        multipliers, scarcity, losses, end_weeks, self.patterns, self.annealing = guide
         state, sources = self.state, self.data.sources
         state.is_open[:], state.multiplier[:], self.is_fixed[:] = is_open, multipliers, False
         self.expected_multipliers = np.maximum(self.data.rows["scale"], multipliers)[: self.data.shared_rows]
         for column in ("scale", "setup"):
             self.data.skus[column] = self.problem.data.skus[column] * scarcity
-        state.loss[:] = losses
+        state.loss[:], before = losses, self.pattern_load
+        self.pattern_load = self.problem.pattern_uses.T @ self.patterns.astype(float)
+        state.load[: len(before)] += self.pattern_load - before
         span = (SEARCH.window_factor * (end_weeks - sources["week"])).astype(int) + SEARCH.window_weeks
+        span[self.data.skus["level"][self.problem.network.sources.sku] > 0] = self.data.weeks
         end = np.minimum(np.minimum(sources["week"] + span, sources["last"] + 1), self.data.weeks)
         state.end_week[:] = np.maximum(end, sources["week"] + 1)
         self.penalties.price_total(IMPACT_ROW, multipliers[IMPACT_ROW])
         self.penalties.price_total(SHORTFALL_ROW, multipliers[SHORTFALL_ROW])
         self._count_families()
+
+    def hold_orders(self, amounts: Floats | None) -> None:
+        """While they are held, production fits itself to the orders. Otherwise it sees only the unit prices."""
+        self.orders = amounts
+        if amounts is not None:
+            uses, supplies = self.problem.supply_uses, self.problem.supplies
+            change = np.repeat(amounts - self._supplies, supplies["end_use"] - supplies["first_use"])
+            load = totals(uses["row"], uses["amount"] * change, self.data.shared_rows)
+            load[IMPACT_ROW] += (amounts - self._supplies) @ supplies["impact"]
+            self._supplies[:], self._supply_load[:] = amounts, self._supply_load + load
+            self.state.load[: len(load)] += load
 
     def anneal(self, rounds: int, first_level: float, deadline: Deadline, warmth: float = 1.0) -> Iterator[str]:
         """Soft limits let set-ups pass each other; stiff ones make them fit. Yields after each round."""
@@ -98,10 +123,16 @@ class LocalSearch:
         """A round of flows that leaves the multipliers as they are."""
         self._visit(level, self._effort(level), self._effort(level))
 
-    def fix(self, skus: Flags, level: float, rounding: bool = True) -> None:
-        """From now on these SKUs make `state.quantity`, rounded to whole lots if asked. The others stand still."""
-        self.is_fixed |= skus
-        self._visit(level, self._effort(level), self._effort(level), only=skus, rounding=rounding)
+    def fix(self, skus: Flags, level: float) -> None:
+        """From now on these SKUs make `state.quantity`, rounded to whole lots. The others stand still."""
+        for depth in np.unique(self.data.skus["level"][skus]):  # Components first follow their parents' rounding.
+            self.is_fixed |= (own := skus & (self.data.skus["level"] == depth))
+            self._visit(level, self._effort(level), self._effort(level), only=own, to_round=own)
+
+    def settle(self, changed: Flags, level: float) -> None:
+        """From now on all SKUs make `state.quantity`, which is new for these."""
+        self.is_fixed[:], self.is_settled = True, True
+        self._visit(level, self._effort(level), self._effort(level), only=changed)
 
     def round(
         self, level: float, temperature: float | None = None, family_blur: float = 0.0, pace: float = 1.0
@@ -115,8 +146,11 @@ class LocalSearch:
             fixed = warm._replace(trials=SEARCH.lot_trials, proposals=SEARCH.lot_proposals)
         else:
             free = self._with_trials(free, level, SEARCH.new_missed)
-        self._visit(level, free, fixed)
+        quotes = level <= SEARCH.firm_level  # Above that, marginal costs swing too much to be passed on.
+        self._visit(level, free._replace(setup_share=COMPONENTS.setup_share) if quotes else free, fixed)
         self.penalties.update_multipliers(level, pace)
+        if quotes:
+            self.components.reprice(self.state, COMPONENTS.price_rate * ~self.is_fixed[self.components.skus])
 
     def relieve(self, level: float, rows: Flags, lots_may_move: bool) -> None:
         """A round for the SKUs in these broken rows. Fixed ones are slow to visit, so few on each line get a turn."""
@@ -128,6 +162,7 @@ class LocalSearch:
         row, sku = data.uses["row"][uses], self.problem.network.sources.sku[source[uses]]
         has_turn = ~self.is_fixed[sku] | (np.arange(len(uses)) - np.searchsorted(row, row) < SEARCH.skus_per_line)
         visited = np.full(len(data.skus), rows[:shared].sum() > len(np.unique(row)))  # a store may need any to give way
+        visited[self.components.skus[rows[self.components.rows]]] = True
         visited[sku[has_turn]] = visited[self.penalties.least_skus[rows[self.penalties.least_rows]]] = True
         lots = effort._replace(trials=SEARCH.relief_trials, proposals=SEARCH.lot_proposals)
         free = self._with_trials(effort, level, SEARCH.new_missed) if lots_may_move else effort
@@ -151,16 +186,21 @@ class LocalSearch:
         return effort._replace(trials=trials, proposals=SEARCH.proposals, caution=caution, new_missed=new_missed)
 
     def _visit(
-        self, level: float, free: Effort, fixed: Effort, only: Flags | None = None, rounding: bool = False
+        self, level: float, free: Effort, fixed: Effort, only: Flags | None = None, to_round: Flags | None = None
     ) -> None:
+        """Parents come before their components, and a component whose draws change is visited in any case."""
         data, state, shared = self.data, self.state, self.data.shared_rows
         self.penalties.set_weights(level, self.is_fixed)
+        fixed = fixed._replace(follows_draws=not self.is_settled)
         orders = [self._random.permutation(share) for share in self._pool.shares]
-        visited = np.ones_like(self.is_fixed) if only is None else only
+        visited = np.ones_like(self.is_fixed) if only is None else only.copy()
 
-        def visit_share(thread: int) -> None:
+        def visit_share(depth: int, thread: int) -> None:
             (work, sweep, evaluator, graph), order = self._tools[thread], orders[thread]
-            load_shared(state, work)
+            order = order[data.skus["level"][order] == depth]
+            rounding = to_round is not None and bool(to_round[data.skus["level"] == depth].any())
+            if depth == 0:
+                load_shared(state, work)
             for first in range(0, max(1, len(order)), self._skus_per_call):
                 numbers = order[first : first + self._skus_per_call]
                 moved, is_fixed = visited[numbers], self.is_fixed[numbers]
@@ -171,14 +211,21 @@ class LocalSearch:
                 if self._deadline.expired:
                     return
 
-        self._pool.run(visit_share)
-        state.load[:shared] = self._supply_load + sum(tools[0].load[:shared] for tools in self._tools)
+        load = np.zeros(shared)
+        for depth in range(data.skus["level"].max(initial=0) + 1):
+            visited |= self.components.order(depth, load, COMPONENTS.urgency if self.is_settled else 1.0)
+            self._pool.run(partial(visit_share, depth))
+            load = np.sum([tools[0].load[:shared] for tools in self._tools], axis=0)
+        state.load[:shared] = load + self._supply_load + self.pattern_load
+        self.components.note_shortages(state)
         self._count_families()
         hours = data.families["hours"] * (state.family_count > 0)
         for column in ("row", "overtime_row"):
             state.load[:shared] += np.bincount(data.families[column], hours, shared)
-        supplies = self.problem.supplies, self.problem.supply_uses
-        adjust_supplies(*supplies, state, self._supplies, self._supply_load, SEARCH.supply_passes)
+        movable = ~self.problem.network.supplies.is_lumpy if self.orders is not None else slice(None)
+        supplies, amounts = self.problem.supplies[movable], self._supplies[movable]
+        adjust_supplies(supplies, self.problem.supply_uses, state, amounts, self._supply_load, SEARCH.supply_passes)
+        self._supplies[movable] = amounts
 
     def _count_families(self) -> None:
         family = self.data.sources["family"][self.state.is_open]

@@ -4,38 +4,44 @@ from __future__ import annotations
 
 import numpy as np
 
-from ewo_cli.planning.columns import Floats, joined, keeping, tidied
+from ewo_cli.planning.columns import Flags, Floats, joined, keeping, tidied
 from ewo_cli.planning.lagrangian.problem import Problem
 from ewo_cli.planning.lagrangian.records import NONE, Records
-from ewo_cli.planning.network.arrays import NEVER
 from ewo_cli.planning.solution import (
     EXACT,
     NO_AGE,
     ON_TIME,
+    Drawn,
     Plan,
     Production,
     Shipments,
     Waste,
+    consumption_of,
     ingredient_waste_of,
     purchases_of,
+    sales_of,
+    shifts_of,
 )
 
 
-def plan_of(problem: Problem, paths: Records, legs: Records, made: Floats, supplies: Floats) -> Plan:
+def plan_of(problem: Problem, paths: Records, legs: Records, made: Floats, supplies: Floats, patterns: Flags) -> Plan:
     network, data, sources = problem.network, problem.data, problem.network.sources
     at = np.flatnonzero((made > 0) & ~sources.is_stock)
     production = Production(sources.sku[at], sources.site[at], sources.line[at], sources.week[at] + 1, made[at])
     sku, flow, week = sources.sku[paths["source"]], paths["flow"], paths["week"].astype(np.int64) + 1
-    age = np.where(sources.last == NEVER, NO_AGE, sources.made + 1)[paths["source"]]
+    age = np.where(network.skus.is_aged[sources.sku], sources.made + 1, NO_AGE)[paths["source"]]
 
     def shipments(path: Records, lane: Records, arrives: Records, for_week: Records) -> Shipments:
         origin, destination, lead = (
             data.lanes[name].astype(np.int64)[lane] for name in ("origin_site", "destination_site", "lead")
         )
-        return tidied(Shipments(sku[path], origin, destination, arrives - lead, age[path], for_week, flow[path]))
+        moves = Shipments(sku[path], origin, destination, arrives - lead, age[path], for_week, flow[path])
+        return tidied(keeping(moves, origin != destination))
 
     sold = np.flatnonzero(paths["lane"] != NONE)
-    wanted = data.demands["week"][data.skus["first_demand"][sku[sold]] + paths["demand"][sold]].astype(np.int64) + 1
+    demand = data.skus["first_demand"][sku[sold]] + paths["demand"][sold]
+    wanted, draw = data.demands["week"][demand].astype(np.int64) + 1, problem.demand_draw[demand]
+    drawn = keeping(Drawn(draw, age[sold], flow[sold]), draw >= 0)
     deliveries = shipments(sold, paths["lane"][sold], week[sold], np.where(wanted < week[sold], wanted, ON_TIME))
     leg_count = paths["end_leg"] - paths["first_leg"]
     moved = np.flatnonzero(legs["lane"] != NONE)
@@ -53,4 +59,7 @@ def plan_of(problem: Problem, paths: Records, legs: Records, made: Floats, suppl
         tidied(waste),
         EXACT if network.ages else "none",
         ingredient_waste_of(network, supplies),
+        consumption_of(network, drawn, made),
+        sales_of(network, drawn, supplies),
+        shifts_of(network, patterns),
     )

@@ -40,13 +40,16 @@ class Graph(NamedTuple):
     path: Floats  # likewise: the path that gives the unit up
     giving: Records  # the paths that an augmentation takes flow from
     links: Records  # [source of the SKU + 1]: the paths that give and take, on the way to it round a sliver's cycle
+    spare: Floats  # [slot]: what is left of the lots that were added for other draws
 
 
 def new_graph(data: ProblemData) -> Graph:
     sources = int((data.skus["end_source"] - data.skus["first_source"]).max(initial=0))
     nodes, links = min(ROOM.graph_nodes, sources) + 1, np.empty((sources + 1, 2), np.int32)
     arcs, paths = nodes * (nodes + WIDTH), int((data.skus["end_path"] - data.skus["first_path"]).max(initial=0))
-    return Graph(np.zeros(nodes, NODE), aligned(arcs), aligned(arcs), np.empty(paths, np.int32), links)
+    return Graph(
+        np.zeros(nodes, NODE), aligned(arcs), aligned(arcs), np.empty(paths, np.int32), links, np.zeros(sources)
+    )
 
 
 @inline

@@ -9,7 +9,8 @@ import numpy as np
 from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.lagrangian.parameters import MoveParameters
 from ewo_cli.planning.lagrangian.paths import Sweep
-from ewo_cli.planning.lagrangian.primal.flows import Effort, rebalance
+from ewo_cli.planning.lagrangian.primal.draws import follow_use, quote_prices
+from ewo_cli.planning.lagrangian.primal.flows import NO_QUOTES, Effort, rebalance
 from ewo_cli.planning.lagrangian.primal.moves import Evaluator, estimate, propose, refresh
 from ewo_cli.planning.lagrangian.primal.shifts import strand
 from ewo_cli.planning.lagrangian.primal.workspace import (
@@ -116,6 +117,7 @@ def visit(
     for number in numbers:
         sku = data.skus[number]
         load_sku(data, state, work, number)
+        follow_use(data, work, sku)
         strand(data, state, work, sku)
         for _ in range(2 if effort.new_missed == -inf else 1):
             rebalance(data, state, work, sweep, number, 0, data.weeks, effort)
@@ -131,6 +133,8 @@ def visit(
             save_paths(state, work, sku, number)
             state.missed_cost[number] = missed_cost(work, sku)
         count_loads(data, state, work, number)
+        if sku.level > 0 and effort.setup_share != NO_QUOTES:
+            quote_prices(data, state, work, sweep, number, effort.setup_share, mix.closed_share)
 
 
 @kernel

@@ -47,6 +47,8 @@ class State(NamedTuple):
     legs: Records
     used: Records  # COUNTERS [sku]
     missed_cost: Floats  # [sku]: when its set-ups were last tried
+    quote: Floats  # [demand], of a component: what one more unit would cost
+    missed: Floats  # [demand]: what is not served
     load: Floats  # [row]
     multiplier: Floats  # [row]
     weight: Floats  # [row]
@@ -266,6 +268,7 @@ def count_loads(data: ProblemData, state: State, work: Workspace, number: int) -
         state.quantity[at] = 0.0
     for index in range(demand_count(sku)):
         work.load[data.demands[sku.first_demand + index].total_row] += work.paths[index].flow
+        state.missed[sku.first_demand + index] = work.paths[index].flow
     for at in range(demand_count(sku) + 1, work.used[0].paths):
         path = work.paths[at]
         state.quantity[path.source] += path.flow

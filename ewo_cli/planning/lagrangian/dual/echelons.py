@@ -1,0 +1,174 @@
+"""What the set-ups of components and the orders of ingredients add to the bound.
+
+At its price alone, a sliver of a set-up or of an order would serve each week. But an item that is made seldom must be
+in stock in between, as itself or inside its parents. So each item has a lot-sizing problem of its own, on its echelon
+stock (Clark and Scarf 1960), with the part of each set-up's cost that the other subproblems leave unpaid. Its holding
+costs are multipliers: the other subproblems are paid as much for all that they make ahead of the requirements.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ewo_cli.planning.columns import Floats, totals
+from ewo_cli.planning.lagrangian.dual.lot_sizing import size_lots, take_steps
+from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step
+from ewo_cli.planning.lagrangian.dual.requirements import Requirements, items_of_limits, lots_of
+from ewo_cli.planning.lagrangian.parameters import ECHELONS
+from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem
+from ewo_cli.planning.network.arrays import LimitKind, SupplyKind
+
+
+def _onward(weekly: Floats) -> Floats:
+    """By cell: the sum from that week to the horizon."""
+    return weekly[:, ::-1].cumsum(axis=1)[:, ::-1].ravel()
+
+
+class Echelons:
+    """It keeps its own copy of the problem's tables, whose costs and penalties follow the multipliers."""
+
+    def __init__(self, problem: Problem) -> None:
+        network, data, weeks = problem.network, problem.data, problem.data.weeks
+        sources, supplies, limits, skus = network.sources, network.supplies, network.limits, len(data.skus)
+        self._problem, self._needs, self._shape = problem, Requirements(problem), (problem.items, weeks)
+        self.data = data._replace(**{name: getattr(data, name).copy() for name in ("sources", "demands", "rows")})
+        self.supplies = problem.supplies.copy()
+
+        self._setups = np.flatnonzero(~sources.is_stock & (network.skus.level[sources.sku] > 0))
+        self._setup_cells = (sources.sku * weeks + sources.week)[self._setups]
+        self._orders = np.flatnonzero(supplies.is_delivered)
+        self._order_cells = ((supplies.ingredient + skus) * weeks + supplies.arrives)[self._orders]
+        self._order_costs = np.full(problem.items * weeks, np.inf)
+        np.minimum.at(
+            self._order_costs, self._order_cells, problem.goal.cost_weight * supplies.order_cost[self._orders]
+        )
+        item, kind = items_of_limits(network), limits.kind
+        self._balances, self._lot_rows = (
+            np.flatnonzero(kind == LimitKind.BALANCE),
+            np.flatnonzero(kind == LimitKind.UNDER_WAY),
+        )
+        self._row_cells = item * weeks + limits.week
+        self._lots = np.flatnonzero(sources.is_stock & (network.skus.level[sources.sku] > 0))
+        self._lot_cells = (sources.sku * weeks + sources.week)[self._lots]
+        self._bought_before = np.where(np.arange(problem.items) >= skus, lots_of(problem), 0.0)
+
+        fixed = np.r_[
+            (data.sources["setup_cost"] + sources.setup_hours)[self._setups], self._order_costs[self._order_cells]
+        ]
+        has_setups = totals(np.r_[self._setup_cells, self._order_cells] // weeks, fixed, problem.items) > 0
+        self._items = np.flatnonzero(has_setups & (self._needs.required[:, -1] > 0))
+        self._required = np.ascontiguousarray(self._needs.required[self._items])
+        self._cells = (self._items[:, None] * weeks + np.arange(weeks)).ravel()
+        self._set_scales()
+
+    def _set_scales(self) -> None:
+        """An item's holding cost is a part of its parents', and for an ingredient no more than its own."""
+        problem, network, weeks = self._problem, self._problem.network, self._shape[1]
+        storage = np.where(network.skus.holds, problem.data.storage_cost, np.inf).min(axis=1, initial=np.inf)
+        kept = np.flatnonzero(
+            (network.supplies.kind == SupplyKind.KEEP) & (network.supplies.arrives == network.supplies.week + 1)
+        )
+        own = np.r_[storage, np.full(len(network.ingredients), np.inf)]
+        np.minimum.at(own, network.supplies.ingredient[kept] + len(storage), problem.supplies["cost"][kept])
+        # All that the parents pay to hold a week's sales, over what those take of the item.
+        sold = problem.data.demands["quantity"][self._needs.demands]
+        holding = np.where(np.isfinite(storage), storage, 0.0)[problem.demand_sku[self._needs.demands]]
+        nothing = np.zeros(len(self._needs.stocks))
+        volume = self._needs.short(sold, nothing)[self._items, -1]
+        parents = self._needs.shared_out(sold * holding)[self._items]
+        share = ECHELONS.parents_share * np.divide(parents, volume, out=np.zeros(len(volume)), where=volume > 0)
+        own, is_bought = own[self._items], self._items >= len(storage)
+        self._usual = np.repeat(np.minimum(own, share), weeks)
+        self._highest = np.repeat(np.where(is_bought, own, np.inf), weeks)
+        self._scale = np.repeat(np.where(is_bought, np.minimum(own, share), share), weeks)
+        self._size = np.repeat(ECHELONS.size_weeks * self._required[:, -1] / weeks, weeks)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def begin(self, duals: Multipliers) -> None:
+        """Gives multipliers that know of no echelons their usual values."""
+        self._move(duals, self._usual - duals.echelons["value"][self._cells])
+        duals.echelons["value"][self._cells] = self._usual
+
+    def _by_item(self, values: Floats) -> Floats:
+        weekly = np.zeros(self._shape)
+        weekly[self._items] = values.reshape(self._required.shape)
+        return weekly
+
+    def _move(self, duals: Multipliers, change: Floats) -> None:
+        """Goods are worth as much less as making them earns more. Their multipliers would take long to find that."""
+        earned = _onward(self._needs.embodied(self._by_item(change)))
+        duals.demands["value"][self._needs.demands] -= earned[self._needs.demand_cells]
+        duals.markups["value"][self._lots] -= earned[self._lot_cells]
+        duals.rows["value"][self._lot_rows + FIRST_LIMIT_ROW] -= earned[self._row_cells[self._lot_rows]]
+
+    def undo(self, duals: Multipliers, rows: Floats) -> None:
+        """Turns the multipliers of the items' rows, and of the lots, into prices at the true costs."""
+        earned = _onward(self._needs.embodied(self._by_item(duals.echelons["mean"][self._cells])))
+        limits, sources = self._problem.network.limits, self._problem.network.sources
+        at = np.flatnonzero(
+            np.isin(limits.kind, (LimitKind.BALANCE, LimitKind.UNDER_WAY, LimitKind.COHORT, LimitKind.COMPONENT))
+        )
+        rows[at + FIRST_LIMIT_ROW] += earned[self._row_cells[at]]
+        at = np.flatnonzero(sources.is_stock)
+        rows[self.data.sources["least_row"][at]] += earned[sources.sku[at] * self._shape[1] + sources.week[at]]
+
+    def charge(self, duals: Multipliers) -> float:
+        """Puts the multipliers into the costs and penalties. Gives the constant that this adds to the bound."""
+        problem, needs, holding = self._problem, self._needs, duals.echelons["value"][self._cells]
+        earned = _onward(weekly := self._by_item(holding))
+        self.data.sources["cost"][self._setups] = problem.data.sources["cost"][self._setups] - earned[self._setup_cells]
+        self.supplies["cost"][self._orders] = problem.supplies["cost"][self._orders] - earned[self._order_cells]
+        short = (1 + ECHELONS.backlog) * needs.embodied(weekly)
+        missed = problem.data.demands["missed_cost"][needs.demands] - _onward(short)[needs.demand_cells]
+        self.data.demands["missed_cost"][needs.demands] = missed
+        self._stock_penalty = problem.stock_penalty - short.ravel()[needs.stock_cells]
+        self.data.rows["low"][needs.stocks] = -self._stock_penalty.clip(0.0)
+        # Where a lack of stock would earn something, the bound must take all of it to be lacking.
+        return float(
+            holding @ self._required.ravel()
+            + self._stock_penalty.clip(max=0.0) @ self.data.rows["target"][needs.stocks]
+        )
+
+    def solve(self, duals: Multipliers, load: Floats, step: Step) -> float:
+        """Gives the lot-sizing problems' part of the bound, and moves the multipliers."""
+        needs, (items, weeks), unpaid = self._needs, self._shape, -duals.sources["profit"][self._setups]
+        unpaid = unpaid.clip(0.0) * (self.data.sources["forced"][self._setups] == 0)
+        setup = self._order_costs.copy()
+        np.minimum.at(setup, self._setup_cells, unpaid)
+        multipliers, ideal = duals.echelons[self._cells], np.zeros(self._required.shape)
+        holding, scratch = multipliers["value"].copy(), (np.zeros((2, weeks + 1)), np.zeros((2, weeks + 1), np.int64))
+        value = size_lots(
+            self._required,
+            holding.reshape(ideal.shape),
+            ECHELONS.backlog,
+            setup[self._cells].reshape(ideal.shape),
+            ideal,
+            *scratch,
+        )
+
+        is_best = (unpaid == setup[self._setup_cells]) & (self._by_item(np.diff(ideal, prepend=0.0)).ravel() > 0)[
+            self._setup_cells
+        ]
+        needed = duals.sources["needed"][self._setups]
+        needed += ECHELONS.setup_weight * (
+            is_best / totals(self._setup_cells, is_best, items * weeks)[self._setup_cells].clip(1) * (unpaid > 0)
+            - needed
+        )
+        duals.sources["needed"][self._setups] = np.where(needed > ECHELONS.least_needed, needed, 0.0)
+
+        cells = np.r_[self._setup_cells, self._row_cells[self._balances]]
+        amounts = np.r_[duals.sources["amount"][self._setups], load[self._balances + FIRST_LIMIT_ROW]]
+        made = totals(cells, amounts, items * weeks).reshape(self._shape).cumsum(axis=1)[self._items]
+        made = (made - self._bought_before[self._items, None]).clip(0.0)
+        lacking = np.where(
+            self._stock_penalty < 0, self.data.rows["target"][needs.stocks], duals.rows["short"][needs.stocks]
+        )
+        short = needs.short(duals.demands["short"][needs.demands], lacking)[self._items]
+        excess = ideal - made + (1 + ECHELONS.backlog) * ((self._required - ideal).clip(0.0) - short)
+        lengths = ECHELONS.step * step.shared_length * np.maximum(self._scale, holding)
+        take_steps(multipliers, excess.ravel(), self._size, lengths, self._highest, step)
+        duals.echelons[self._cells] = multipliers
+        self._move(duals, multipliers["value"] - holding)
+        return value
