@@ -108,11 +108,12 @@ def supply_amounts(network: Network, plan: Plan, made: Floats) -> Floats:
 
 
 def _in_turn(network: Network, drawn_on: Ints) -> Ints:
-    """What keeps or disposes of ingredients, week by week. A cohort's only chance of disposal comes before all."""
+    """What keeps or disposes of ingredients, week by week. Where cohorts have one chance of disposal, that is first."""
     supplies, rows = network.supplies, len(network.limits)
     at = np.flatnonzero(np.isin(supplies.kind, (SupplyKind.KEEP, SupplyKind.DISPOSAL)))
     row, week, is_kept = drawn_on[at], supplies.arrives[at], supplies.kind[at] == SupplyKind.KEEP
     last = np.zeros(rows, dtype=np.int64)
     np.maximum.at(last, row, week)
-    can_wait = is_kept | (np.bincount(row[~is_kept], minlength=rows)[row] > 1)
+    place = supplies.ingredient[at] * len(network.sites.name) + supplies.factory[at]
+    can_wait = is_kept | np.isin(place, place[np.bincount(row[~is_kept], minlength=rows)[row] > 1])
     return at[np.lexsort((last[row], is_kept, week, can_wait))]

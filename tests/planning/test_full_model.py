@@ -96,3 +96,15 @@ def test_a_replay_cuts_the_lot_whose_component_has_expired():
     plan, _ = solved(chain, shelf_life="none")
     report = check(chain, replay(Draft.of(compile_network(chain, True), plan))[0].plan("direct"))
     assert (report.broken, report.waste, report.missed_sales) == ([], pytest.approx(20), pytest.approx(10))
+
+
+def test_a_draft_disposes_of_the_reserve_that_expires_before_newer_milk():
+    """Each week's 9 lasts two weeks. 5 stay as the reserve, and are disposed of beside the next week's other 4."""
+    reserve = {"safety_stock_penalty": 9, "safety_stock": [{"sku": "milk", "site": "F", "quantity": 5}]}
+    milk = [{"ingredient": "milk", "shelf_life_weeks": 2, "disposal_cost": 0}]
+    chain = tiny(
+        **with_milk({"minimum": 9}, factory=F | {"storage_cost": 1}, ingredients=milk, demand=demand(0), **reserve)
+    )
+    draft = Draft.of(network := compile_network(chain, False), solved(chain)[0])
+    assert draft.totals()["cost"] == pytest.approx(15)
+    assert (draft.load() >= network.limits.least - 1e-9).all()

@@ -43,7 +43,7 @@ def dive(problems: Subproblems, choices: Choices, relaxed: Floats, deadline: Dea
     rounded, rest = relaxed.copy(), free.copy()
     rounded[choices.column], rest[choices.column] = relaxed[choices.column] > _WHOLE, False
     plan = problems.completed(rest, rounded, _LAST_GAP, deadline)
-    return problems.completed(free, relaxed, _LAST_GAP, deadline) if plan is None else plan
+    return problems.completed(problems.is_integer, relaxed, _LAST_GAP, deadline) if plan is None else plan
 
 
 def in_whole_multiples(problems: Subproblems, choices: Choices, divisible: Floats, deadline: Deadline) -> Floats | None:

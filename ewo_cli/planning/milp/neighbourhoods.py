@@ -79,7 +79,8 @@ class Choices:
         # The first and the last weeks are in a run as often as any.
         first = min(max(0, random.integers(-(run // 2), weeks - run // 2)), weeks - run)
         among = among & (first <= self.week) & (self.week < first + run)
-        counts, taken = np.bincount(group[among], minlength=group.max() + 1), []
+        counts = np.bincount(group[among], minlength=group.max() + 1)
+        taken: list[int] = []
         while counts[taken].sum() < size and (each := next(order, None)) is not None:
             taken.append(each)
         return among & np.isin(group, taken)
