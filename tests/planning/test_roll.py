@@ -125,3 +125,37 @@ def test_the_command_replaces_its_own_folder_and_no_other(tmp_path, capsys):
     }.items():
         assert run([*roll, wrong]) == 2 and complaint in capsys.readouterr().err
     assert run([*roll[:3], str(tmp_path / "plan/input")]) == 2
+
+
+def test_contracts_and_shift_blocks_go_on_where_they_are():
+    patterns = [{"pattern": "day", "hours": 1, "cost": 5}, {"pattern": "night", "hours": 9, "cost": 500}]
+    result = planned(
+        weeks=4,
+        sites=[site("S", "supplier"), site("F", "factory"), site("W", "dc", storage_cost=1), site("R", "retailer")],
+        lanes=[lane("S", "F"), lane("F", "W"), lane("W", "R")],
+        skus=[sku(setup_cost=0)],
+        recipes=[{"sku": "A", "ingredient": "milk", "amount": 1}],
+        supply=[{"ingredient": "milk", "supplier": "S", "price": 1, "available": 10}],
+        contracts=[{"ingredient": "milk", "supplier": "S", "minimum": 15, "maximum": 45}],
+        shifts=[{"factory": "F", "line": "cups", "block_weeks": 3} | each for each in patterns],
+        demand=demand(10, 10, 10, 10),
+    )
+    first, third = (ewo_cli.roll(result, weeks=weeks) for weeks in (1, 3))
+    assert cells(first.contracts, "first", "last", "minimum", "maximum") == [(1, 3, 5, 35)]
+    assert cells(third.contracts, "first", "last", "minimum", "maximum") == [(1, 1, 0, 15)]
+    assert (first.shifts.column("current_weeks"), third.shifts.column("current_weeks")) == ([2, 0], [0, 0])
+
+
+def test_a_component_that_was_sold_cuts_its_parent():
+    result = planned(
+        lanes=[lane("F", "W"), lane("W", "R"), lane("W", "F")],
+        sites=[site("F", "factory", storage_cost=5), site("W", "dc", storage_cost=1), site("R", "retailer")],
+        skus=[sku(setup_cost=0), sku("B")],
+        hours=[hours(0), hours(10, week=2)],
+        recipes=[{"sku": "A", "ingredient": "B", "amount": 2}],
+        initial_stock=[{"item": "B", "site": "W", "quantity": 25}],
+        demand=[*demand(0, 0, 10), *demand(5, sku="B")],
+    )
+    rolled = ewo_cli.roll(result, weeks=2, actuals=[*ordered(1, "B", R=17), *ordered(2, R=0)])
+    assert cells(rolled.initial_stock, "item", "site", "quantity") == [("A", "W", 4)]
+    assert any("could not be made" in warning for warning in rolled.warnings)

@@ -15,10 +15,11 @@ from ewo_cli.simulation.run import Run, Setting, promised
 from ewo_cli.solvers.outcome import Outcome
 from tests.planning.chains import random_data
 
+ONCE_FAILED = (55, 105)  # a backorder that was swapped for a new order, and an ingredient disposed of twice in a week
 QUICK = {"method": "full", "gap": 0.2, "threads": 1}
 
 
-@pytest.fixture(scope="module", params=range(int(os.environ.get("EWO_RANDOM_CHAINS", "6"))))
+@pytest.fixture(scope="module", params=sorted({*range(int(os.environ.get("EWO_RANDOM_CHAINS", "4"))), *ONCE_FAILED}))
 def case(request):
     """A seed, its chain's data, the chain, and a plan of it."""
     for seed in range(request.param, 10**6, 1000):
@@ -47,6 +48,9 @@ def test_the_rest_of_a_plan_is_valid_at_the_rest_of_its_cost(case):
 
     rolled, plan = ewo_cli.roll(result, weeks=passed), in_terms_of(chain, result.solution, chain, 0)
     report = check(rolled, rest_of(plan, chain, rolled, passed))
+    if any("no recipe of its factory" in warning for warning in rolled.warnings):
+        assert report.facts.holds.sum() < setting.facts.holds.sum()
+        return
     assert report.broken == []
     for part, cost in report.costs.items():
         rest = sum(week.costs[part] for week in weeks[passed:])

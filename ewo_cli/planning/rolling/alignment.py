@@ -14,6 +14,7 @@ import numpy as np
 from ewo_cli.planning.columns import Ints, figures, indexes, keeping, numbered, row_of
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.instance.backorders import stand_in_name, stand_ins
+from ewo_cli.planning.instance.recipes import aged_skus
 from ewo_cli.planning.solution import NO_AGE, ON_TIME, Plan, Shipments
 
 TABLES = ("production", "purchases", "shipments", "waste", "ingredient_waste", "consumption", "sales", "shifts")
@@ -63,4 +64,16 @@ def rest_of(plan: Plan, earlier: Chain, chain: Chain, weeks_passed: int) -> Plan
         destination[at] = sites.get(stand_in_name(names[destination[at]], 1 - sent.for_week[at]), destination[at])
     due = np.maximum(sent.for_week, 1)
     sent = replace(sent, destination=destination, for_week=np.where(due == _arrivals(chain, sent), ON_TIME, due))
-    return replace(rest, shipments=sent)
+    # An SKU whose only limit on age was that of a past order or recipe no longer carries its age.
+    aged = np.append(aged_skus(chain, plan.shelf_life != "none"), np.zeros(len(chain.ingredient_names), dtype=bool))
+    tables: dict[str, Any] = {
+        "shipments": sent,
+        "waste": rest.waste,
+        "consumption": rest.consumption,
+        "sales": rest.sales,
+    }
+    for name, table in tables.items():
+        tables[name] = replace(
+            table, made=np.where(aged[table.item if name == "sales" else table.sku], table.made, NO_AGE)
+        )
+    return replace(rest, **tables)

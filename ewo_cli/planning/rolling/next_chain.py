@@ -8,9 +8,11 @@ from datetime import timedelta
 from typing import Any
 
 from ewo_cli.files.schema import Table
+from ewo_cli.planning.columns import numbered
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.instance.backorders import stand_ins
 from ewo_cli.planning.instance.defaults import with_closing_stock
+from ewo_cli.planning.instance.recipes import components_held, needs_of
 from ewo_cli.planning.instance.schema import Backorder, ClosingStock, Contract, Demand, InitialStock, Receipt
 from ewo_cli.planning.rolling.orders import DUST, Order, RetailerLot
 from ewo_cli.planning.rolling.state import State
@@ -42,7 +44,7 @@ def next_chain(state: State) -> Chain:
     receipts, met = _receipts(state)
     tables |= {
         "demand": _as_known(state, tables["demand"], met),
-        "backorders": Table.of(Backorder, _backorders(state)),
+        "backorders": Table.of(Backorder, (_order_row(state, order, order.open) for order in state.backorders)),
         "initial_stock": _initial_stock(state),
         "receipts": Table.of(Receipt, receipts),
         "contracts": Table.of(Contract, _contracts(state)),
@@ -50,6 +52,22 @@ def next_chain(state: State) -> Chain:
     }
     first_week = chain.first_week and chain.first_week + timedelta(passed * (1 if chain.in_days else 7))
     return chain.model_copy(update={**tables, "weeks": chain.weeks - passed, "first_week": first_week})
+
+
+def without_stranded_components(chain: Chain) -> tuple[Chain, list[tuple[str, float]]]:
+    """A factory whose last recipe for a component has passed may no longer hold it. Also gives what is left out."""
+    if not chain.recipes.has("week") and all(chain.recipes.column("amount")):
+        return chain, []
+    skus, sites = numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
+    may_hold = components_held(chain, needs_of(chain)) | [site.kind != "factory" for site in chain.sites]
+    tables, lost = {}, []
+    for name, column in (("initial_stock", "item"), ("receipts", "item"), ("safety_stock", "sku")):
+        table = getattr(chain, name)
+        places = list(zip(table.column(column), table.column("site"), strict=True))
+        stays = [item not in skus or may_hold[skus[item], sites[site]] for item, site in places]
+        tables[name] = table.keeping([at for at, kept in enumerate(stays) if kept])
+        lost += [(table[at].item, table[at].quantity) for at, kept in enumerate(stays) if not kept and column == "item"]
+    return chain.model_copy(update=tables), lost
 
 
 def without_default_closing_stock(chain: Chain) -> Chain:
@@ -87,14 +105,6 @@ def _order_row(state: State, order: Order, quantity: float) -> dict[str, Any]:
     terms["max_late_weeks"] = order.last - order.week
     row = {"sku": sku.sku, "retailer": chain.sites[order.retailer].site, "week": order.week - state.week}
     return row | {"quantity": quantity} | {key: term for key, term in terms.items() if term != getattr(sku, key)}
-
-
-def _backorders(state: State) -> Iterator[dict[str, Any]]:
-    return (
-        _order_row(state, order, order.open)
-        for order in state.known
-        if order.open and order.week <= state.week < order.last
-    )
 
 
 def _as_known(state: State, demand: Table[Demand], met: dict[Order, float]) -> Table[Demand]:

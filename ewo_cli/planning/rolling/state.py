@@ -6,6 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ewo_cli.planning.columns import tidied
 from ewo_cli.planning.rolling.alignment import TABLES
 from ewo_cli.planning.rolling.layout import Layout, Lot
 from ewo_cli.planning.rolling.orders import Actuals, Order, order_book, retailer_lots
@@ -66,6 +67,11 @@ class State:
             for made, quantity in sorted(cohorts.items())
         ]
 
+    @property
+    def backorders(self) -> list[Order]:
+        """Those that are overdue and may still be delivered."""
+        return [order for order in self.known if order.open and order.week <= self.week < order.last]
+
     def overfill(self) -> dict[int, float]:
         """Gives the space that is taken beyond `capacity`, by site."""
         chain, taken = self.layout.chain, defaultdict[int, float](float)
@@ -78,7 +84,7 @@ class State:
         """Takes this plan in hand. It is in the terms of `alignment.in_terms_of`."""
         self.planned, self.upset = defaultdict(lambda: defaultdict(list)), set()
         for name in TABLES:
-            table = getattr(plan, name)
+            table: Any = plan.shifts if name == "shifts" else tidied(getattr(plan, name))
             rows = zip(*(column.tolist() for column in vars(table).values()), strict=True)
             for week, row in zip(table.week.tolist(), rows, strict=True):
                 self.planned[week][name].append(row)
