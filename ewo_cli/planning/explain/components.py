@@ -10,7 +10,7 @@ import numpy as np
 
 from ewo_cli.planning.check.facts import Moves
 from ewo_cli.planning.check.report import ABSOLUTE_TOLERANCE, FULL_SHARE, Report
-from ewo_cli.planning.columns import Floats, Ints, joined, keeping
+from ewo_cli.planning.columns import Flags, Floats, Ints, joined, keeping
 from ewo_cli.planning.explain.lots import MOST_OF_IT, Lot, Lots, Overhead, least_from_then_on, units_in
 from ewo_cli.planning.explain.movements import Movements
 from ewo_cli.planning.explain.routes import Reaches
@@ -39,6 +39,7 @@ class Source:
     spare: Floats  # the part that need not be made
     overhead: Overhead | None  # of the rest
     reason: Callable[[Lot], str]  # why there is no more
+    is_stock: Flags | bool = True  # where no more of it can be made
 
 
 class Components:
@@ -61,7 +62,9 @@ class Components:
             spare = spare * (new.quantity < np.minimum(spare, MOST_OF_IT * need.wanted))
         is_stock = (spare >= MOST_OF_IT * need.wanted) | ((spare > 0) & (new.quantity == 0))
         quantity, price = np.where(is_stock, spare, spare + new.quantity), np.where(is_stock, spare_price, new.price)
-        return Source(quantity, price, np.where(is_stock, np.inf, spare + new.spare), new.overhead, new.reason)
+        return Source(
+            quantity, price, np.where(is_stock, np.inf, spare + new.spare), new.overhead, new.reason, new.quantity == 0
+        )
 
     def _surplus(self, sku: int, closing: float) -> float:
         """What is sold off, disposed of, or left beyond the closing stock."""

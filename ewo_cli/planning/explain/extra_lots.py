@@ -22,13 +22,17 @@ class _Sales:
         if most is not None:
             share = np.minimum(1, most / np.maximum(self.total, _TINY))
             sold, self.total, gain = sold * share, self.total * share, gain * share
-        self.sold = sold
+        self.sold, self._is_pooled = sold, lots.is_pooled
         # By lot: the share of its margin that its overhead takes.
         self.burden = lots.overhead.of(self.total) / np.maximum(gain, _TINY)
         self.pays = (sold > 0) & (self.burden < 1 - _LEAST_GAIN)
 
     def covers(self, missed: Floats, among: Flags) -> Flags:
-        return np.einsum("ofw,ofw->o", self.sold, self.pays & among) >= MOST_OF_IT * missed
+        pays = self.pays & among
+        served = np.einsum("ofw,ofw->o", self.sold, pays & ~self._is_pooled)
+        if self._is_pooled.any():
+            served += self.sold.max(axis=(1, 2), where=pays & self._is_pooled, initial=0)
+        return served >= MOST_OF_IT * missed
 
 
 def _best(among: Flags, rank: Floats) -> list[Lot | None]:

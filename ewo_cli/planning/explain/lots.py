@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -127,6 +128,7 @@ class Limit:
     fits: Floats
     # Words to follow the factory and week, on what lies behind it for one lot.
     reason: Callable[[Lot], str] = lambda lot: ""
+    is_pooled: Flags | bool = False  # for the lots whose `fits` is one and the same stock
 
 
 @dataclass(frozen=True)
@@ -138,6 +140,12 @@ class Lots:
     overhead: Overhead
     fits: Floats
     limits: list[Limit]
+
+    @property
+    def is_pooled(self) -> Flags:
+        """The lots that one stock limits, so that together they give no more than the largest."""
+        pooled = (limit.is_pooled & np.isfinite(limit.fits) for limit in self.limits if limit.is_pooled is not False)
+        return reduce(np.logical_or, pooled, np.zeros(self.fits.shape, dtype=bool))
 
     def short_limits(self, lot: Lot, quantity: float) -> list[Limit]:
         """Those that leave too little for a lot of that size, the tightest first. Any one of them would prevent it."""

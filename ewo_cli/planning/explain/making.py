@@ -192,7 +192,7 @@ class Making:
             need, self._lots_of_component(need.sku, 2 ** math.ceil(math.log2(need.wanted)))
         )
         text = f"too little {self.facts.skus[need.sku]} can be had"
-        limits.append(Limit("component", text, units_in(source.quantity, amount), source.reason))
+        limits.append(Limit("component", text, units_in(source.quantity, amount), source.reason, source.is_stock))
         if source.overhead:
             inputs.append(Input(self.facts.skus[need.sku], amount, source.spare, source.overhead))
         return source.price

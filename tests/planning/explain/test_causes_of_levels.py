@@ -69,6 +69,12 @@ LIMITS = {
         "component",
         "too few hours are left to make B as well at F in week 1",
     ),
+    # The stock is enough for 3 of the 10, whichever week takes it.
+    "a little stock": (
+        with_bulk(**NO_OVEN, initial_stock=[stock(6, "B", "F")], demand=demand(0, 0, 10)),
+        "component",
+        "too little B can be had at F in week 3",
+    ),
     "a component nobody makes": (with_bulk(rates=[rate()], hours=[hours()]), "component", "no factory can make it"),
     "an unripe component": (with_bulk({"min_age_weeks": 1}), "component", "at an age that the recipe allows"),
     "a component on the road": (FROM_G, "component", "none that is made could be there by then"),
