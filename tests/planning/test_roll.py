@@ -92,6 +92,18 @@ def test_actuals_are_served_dearest_first_by_the_cheapest_lane_with_the_oldest_g
     assert left(R=15, Q=12) == [("V", 2, 18)]
 
 
+def test_among_equals_the_retailer_with_one_store_goes_first():
+    result = planned(
+        sites=[site("F", "factory"), site("W", "dc"), site("V", "dc"), site("R", "retailer"), site("Q", "retailer")],
+        lanes=[lane("F", "W"), lane("W", "R"), lane("V", "R", cost=1), lane("W", "Q")],
+        hours=[hours(0)],
+        initial_stock=[{"item": "A", "site": at, "quantity": 10} for at in "WV"],
+        demand=[*demand(1, 1, 1), *demand(1, retailer="Q")],
+    )
+    rolled = ewo_cli.roll(result, actuals=ordered(R=9, Q=8))
+    assert cells(rolled.initial_stock, "site", "quantity") == [("V", 3)]
+
+
 def test_a_shortage_cuts_later_transfers_in_proportion():
     dcs = {"X": "P", "Y": "Q"}
     result = planned(

@@ -29,7 +29,11 @@ def serve(state: State) -> None:
     orders = [order for order in state.known if order.open and order.sku in state.upset]
     later = _planned_later(state) if any(order.week > state.week for order in orders) else {}
     counted_on: dict[tuple[int, int], float] = defaultdict(float)
-    for order in sorted(orders, key=lambda order: (-order.missed_sale_cost, order.last, order.week)):
+    # Among equals, a retailer with few stores goes first, or others would empty those and leave their own full.
+    stores = {
+        end: sum(layout.kinds[lane.store] != "factory" for lane in own) for end, own in layout.delivery_lanes.items()
+    }
+    for order in sorted(orders, key=lambda o: (-o.missed_sale_cost, stores.get(o.retailer, 0), o.last, o.week)):
         _serve_order(state, order, later, counted_on)
 
 
