@@ -121,6 +121,19 @@ def test_fix_and_optimise_needs_no_plan_to_start_from(case):
     assert 0 < found.bound <= cost + 1e-6
 
 
+def test_what_one_search_finds_is_carried_over_to_what_another_found_meanwhile():
+    """From a lot in each of four weeks, one search drops week 2 and the other week 4."""
+    network = compile_network(tiny(weeks=4, demand=demand(*[10] * 4)), ages=False)
+    search = module.FixAndOptimise(network, MethodOptions(gap=0))
+    problems, _ = search._built(Deadline())
+    start, one, other = (
+        problems.flows(search._values_of(problems, plan_with_setups(*weeks, network=network)), Deadline()).values
+        for weeks in ((1, 2, 3, 4), (1, 3, 4), (1, 2, 3))
+    )
+    assert search._offer(problems, one, Deadline()) and search._adopt(problems, start, other, Deadline())
+    assert problems.cost(search._best.values) == pytest.approx(220)
+
+
 def test_a_set_up_is_freed_with_its_components_orders_and_patterns():
     changes = with_milk({"order_cost": 5}) | with_bulk(
         {}, {"sku": "B", "ingredient": "milk"}, shifts=shifts((1, 10), (3, 25))
