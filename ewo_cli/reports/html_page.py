@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import replace
 from datetime import datetime
 from functools import cache
@@ -19,6 +20,7 @@ from ewo_cli.reports.wording import day_of, grid_texts
 _SIGNATURE = b'<meta name="generator" content="ewo">'
 _ASSETS = Path(__file__).parent / "assets"
 _MOST_ROWS = 2000
+_ISO_WEEK = re.compile(r"\d{4}-W\d\d")
 # A longer text keeps its column wide, so that a narrow screen scrolls sideways instead of making its row tall.
 _PROSE_LETTERS = 50
 
@@ -33,6 +35,8 @@ def _cell(column: Column, value: Any, text: str) -> str:
         return f'<td class="n" data-order="{value:.7g}">{escape(text)}</td>'
     if day := day_of(text):
         return f'<td class="t" data-order="{day.toordinal()}">{text}</td>'
+    if _ISO_WEEK.fullmatch(text):
+        return f'<td class="t">{text}</td>'
     if column.style not in ("text", "clock"):
         return f'<td class="n">{escape(text)}</td>'
     return f'<td class="prose">{escape(text)}</td>' if len(text) > _PROSE_LETTERS else f"<td>{escape(text)}</td>"

@@ -17,6 +17,7 @@ _MOST_ORDERS = 300
 # Above this share of demand, missed sales are a failure rather than a trade-off.
 _MANY_MISSED = 0.01
 _MUCH_WASTE = 0.005
+_CAUSES = {"component": "too little of a component"}  # Other causes read well by their names.
 
 
 def _most(totals: Totals, values: Floats) -> str:
@@ -35,7 +36,8 @@ def service_findings(totals: Totals) -> list[Finding]:
             Finding(
                 "bad" if 1 - totals.fill_rate > _MANY_MISSED else "warn",
                 f"{share(1 - totals.fill_rate, 2)} of demand is missed: {amount(missed)} units.",
-                f"The reason for {share(quantity / missed, 0)} of it: {cause}. {_most(totals, totals.missed)} "
+                f"The reason for {share(quantity / missed, 0)} of it: {_CAUSES.get(cause, cause)}. "
+                f"{_most(totals, totals.missed)} "
                 f"{totals.facts.sites[int(fill.argmin())]} is served worst, at {share(fill.min())}.",
                 "service",
             )
@@ -172,7 +174,7 @@ def stock_section(totals: Totals) -> Section:
         Chart(
             "Weeks of cover",
             charts.by_week(weeks, [cover], "weeks", showlegend=False),
-            "How many of the following weeks' demand the sellable stock equals, over all SKUs. "
+            "How many of the following weeks' demand the sellable stock equals, over all finished goods. "
             "Blank where it outlasts the plan.",
             half=True,
         )

@@ -82,7 +82,7 @@ def _chart(totals: Totals, spells: list[Spell], shades: dict[str, str]) -> Chart
     usage = next(each for each in totals.report.usage if (each.limit, each.site, each.name) == ("pack", *line))
     chosen = np.array([spell.shift.pattern for spell in spells for _ in spell.weeks])
     bars = [
-        charts.bars(name, np.where(chosen == name, usage.available, np.nan), shade)
+        charts.bars(name, np.where(chosen == name, usage.available, np.nan), shade, opacity=0.6)
         for name, shade in shades.items()
         if name in chosen
     ]

@@ -87,9 +87,7 @@ def _outlets(totals: Totals) -> Grid:
         Column("Site"): [totals.facts.sites[outlet.site] for outlet in outlets],
         Column("Sold", "amount"): sold,
         Column("Income", "amount", bar=True): [outlet.used @ outlet.cost for outlet in outlets],
-        Column("Of what it takes", "share"): [
-            ratio(o.used.sum(), most) for o, most in zip(outlets, limits, strict=True)
-        ],
+        Column("Of its limit", "share"): [ratio(o.used.sum(), most) for o, most in zip(outlets, limits, strict=True)],
         Column("Weeks full", "count"): [int(weeks.sum()) for weeks in full],
     }
     return filled_grid("Outlets", columns, "The greatest income first.", two_keys=True)
