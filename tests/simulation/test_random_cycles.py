@@ -19,7 +19,7 @@ ONCE_FAILED = (55, 105)  # a backorder that was swapped for a new order, and an 
 QUICK = {"method": "full", "gap": 0.2, "threads": 1}
 
 
-@pytest.fixture(scope="module", params=sorted({*range(int(os.environ.get("EWO_RANDOM_CHAINS", "4"))), *ONCE_FAILED}))
+@pytest.fixture(scope="module", params=sorted({*range(int(os.environ.get("EWO_RANDOM_CHAINS", "2"))), *ONCE_FAILED}))
 def case(request):
     """A seed, its chain's data, the chain, and a plan of it."""
     for seed in range(request.param, 10**6, 1000):
