@@ -152,7 +152,7 @@ def test_what_changed_since_the_earlier_schedule(tmp_path):
 def test_changed_batches_and_what_is_done(tmp_path):
     earlier = schedule(batches=(replace(FIRST, tank="T2"), SECOND))
     page = page_at(factory_result(tmp_path, schedule(), Start(earlier)))
-    assert "Since the earlier schedule: no run has changed. 1 of 2 batches changed (other tank 1)." in told(page)
+    assert "Since the earlier schedule: no run has changed. 1 of 2 batches changed (other tank: 1)." in told(page)
 
     page = page_at(factory_result(tmp_path / "now", schedule(), Start(schedule(), now=3)))
     assert [row[1] for row in rows_of(page, "P")] == ["under way"]

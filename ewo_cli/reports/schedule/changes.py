@@ -22,7 +22,7 @@ def changes_sentence(timeline: Timeline, changes: Changes) -> str:
     runs = f"Since the earlier schedule: {listed(parts, 4) or 'no run has changed'}."
     if not (kinds := Counter(change.kind for change in timeline.batch_changes)):
         return runs
-    told = ", ".join(f"{kind} {kinds[kind]:,}" for kind in KINDS if kinds[kind])
+    told = ", ".join(f"{kind}: {kinds[kind]:,}" for kind in KINDS if kinds[kind])
     batches = sum(not batch.opening for batch in timeline.batches) + kinds["dropped"]
     return f"{runs} {kinds.total():,} of {counted(batches, 'batch', 'batches')} changed ({told})."
 
