@@ -229,7 +229,9 @@ def _heat_map(kind: str, limits: list[LimitUse], weeks: list[str]) -> Chart:
     ]
     layout = {"xaxis": charts.week_axis(weeks), "yaxis": charts.row_axis(names)}
     note = f"The {len(shown)} busiest of {len(limits)}." if len(shown) < len(limits) else ""
-    return Chart(_KINDS[kind][0], {"data": [heat, *key], "layout": layout}, note, 120 + 19 * max(3, len(shown)), half=True)
+    return Chart(
+        _KINDS[kind][0], {"data": [heat, *key], "layout": layout}, note, 120 + 19 * max(3, len(shown)), half=True
+    )
 
 
 def limits_section(limits: list[LimitUse], totals: Totals) -> Section:
