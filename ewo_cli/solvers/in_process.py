@@ -13,6 +13,7 @@ from ewo_cli.solvers.scaling import Scaling
 
 # Most such solves end within this time, and so are spared a callback in each iteration.
 _UNWATCHED_SECONDS = 0.25
+_TOLERANCE = 1e-8  # in a scaled model
 
 
 def run_until(highs: highspy.Highs, deadline: Deadline, unwatched: float = _UNWATCHED_SECONDS) -> bool:
@@ -49,16 +50,22 @@ def run_until(highs: highspy.Highs, deadline: Deadline, unwatched: float = _UNWA
 
 
 def best_until(
-    model: Matrix, start: np.ndarray | None, gap: float, nodes: int, deadline: Deadline
+    model: Matrix,
+    deadline: Deadline,
+    gap: float = 0.0,
+    nodes: int = highspy.kHighsIInf,
+    start: np.ndarray | None = None,
 ) -> np.ndarray | None:
-    """The best solution of a MILP within so many nodes, or None. `start` has a value for each integer column."""
+    """The best solution within so many nodes, or None. `start` has a value for each integer column."""
     scaling = Scaling.of(model)
     highs = scaling.apply(model).in_highs()
+    highs.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
+    highs.setOptionValue("mip_feasibility_tolerance", _TOLERANCE)
     highs.setOptionValue("mip_rel_gap", gap)
     highs.setOptionValue("mip_max_nodes", nodes)
     if start is not None:
         highs.setSolution(len(start), np.flatnonzero(model.integer).astype(np.int32), start.astype(float))
-    run_until(highs, deadline, unwatched=0.0)
+    run_until(highs, deadline, 0.0 if model.integer.any() else _UNWATCHED_SECONDS)
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         return None
     return np.array(highs.getSolution().col_value) * scaling.columns

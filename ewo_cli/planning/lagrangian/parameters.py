@@ -74,9 +74,8 @@ class EchelonParameters:
 
     backlog: float = 3.0  # what a unit behind costs, in holding costs
     worth_keeping: float = 1.5  # a safety stock counts as required if its penalty is this many times its storage cost
-    parents_share: float = 1.0  # of the parents' holding cost: an item's usual multiplier
-    sharing: float = 1.0
-    size_weeks: float = 1.0  # of requirements: the usual size of a subgradient
+    large_leftover: float = 0.01  # of the requirement: a smaller leftover of an ingredient is ignored
+    leftover_scale: float = 0.1  # of its price
     step: float = 0.5  # of the shared limits' step
     setup_weight: float = 0.3  # of the newest answer, in how far a source is needed
     least_needed: float = 0.01
@@ -206,7 +205,8 @@ class ComponentParameters:
     urgency: float = 1e3  # and this much more once the quantities are settled
     price_rate: float = 0.5  # the share of the way to a new quote that a price moves
     largest_step: float = 0.3  # of a price, in the component's scale
-    setup_share: float = 0.5
+    shortage_steps: float = 2.0  # such steps, where a draw is short
+    setup_share: float = 0.5  # of its set-up, which an open source puts in its quote
     weight: float = 0.3  # of an ingredient's: the penalty on using more or less than in the round before
 
 
@@ -271,6 +271,14 @@ class RepairParameters:
     settlings: int = 3  # of that LP: for the limits, and then for the orders that it leads to
     near_sources: int = 2  # that the LP may newly send to a draw
     waiting: float = 0.05  # of its scale: what a component costs there for each week that it waits, beside its storage
+    unfilled: float = (
+        10.0  # of a missed sale: what each unit below a minimum lot costs there, before the set-up is closed
+    )
+    safety_share: float = 0.5  # of the safety stock: what may be made one set-up later without a missed sale
+    cheap_rounding: float = 3.0  # of a set-up: a lot that can be rounded for less is not tried the other way
+    lot_friction: float = 1.5  # of a component's unit cost: what changing its whole lots costs there
+    impatience: float = 1.05
+    lots_gap: float = 1e-3
     setup_attempts: int = 4  # of the LP, where the set-ups allow no quantities
     new_lot: float = 0.25  # of its most: what it expects a new set-up to make
     shift_share: float = 0.25  # of the demand in reach: what the LP may make one set-up earlier or later

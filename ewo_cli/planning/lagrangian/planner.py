@@ -24,7 +24,7 @@ from ewo_cli.planning.lagrangian.primal.repair import Repair
 from ewo_cli.planning.lagrangian.primal.search import Guide, LocalSearch
 from ewo_cli.planning.lagrangian.problem import Problem
 from ewo_cli.planning.lagrangian.threads import ThreadPool
-from ewo_cli.planning.milp.draft import source_amounts
+from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.network.arrays import Limits, SupplyKind
 from ewo_cli.planning.solution import Plan, patterns_of, with_supplies
 from ewo_cli.solvers.deadline import Deadline

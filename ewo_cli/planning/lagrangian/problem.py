@@ -32,7 +32,7 @@ from ewo_cli.planning.lagrangian.scales import (
     weekly_demand,
 )
 from ewo_cli.planning.lagrangian.simd import WIDTH
-from ewo_cli.planning.network.arrays import NEVER, LimitKind, Limits, Network, ranges_by_sku
+from ewo_cli.planning.network.arrays import NEVER, LimitKind, Limits, Network, Sources, ranges_by_sku
 
 FIRST_LIMIT_ROW = NO_ROW + 1
 
@@ -81,7 +81,7 @@ class Problem:
     def items(self) -> int:
         """The number of SKUs and ingredients, where any of them can have an echelon; otherwise 0."""
         network = self.network
-        has_echelons = network.skus.level.any() or network.supplies.order_cost.any()
+        has_echelons = network.skus.level.any() or network.supplies.is_lumpy.any()
         return (len(network.skus.name) + len(network.ingredients)) * bool(has_echelons)
 
     @property
@@ -93,6 +93,11 @@ class Problem:
     @property
     def stock_penalty(self) -> float:
         return self.goal.cost_weight * self.network.safety_stock_penalty
+
+
+def is_free(sources: Sources) -> Flags:
+    """The sources whose set-up takes nothing and asks for nothing."""
+    return (sources.setup_cost + sources.setup_hours + sources.least == 0) & (sources.family_setup < 0)
 
 
 def _pick(values: Ints, at: Ints, absent: int) -> Ints:

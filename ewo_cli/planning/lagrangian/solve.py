@@ -17,7 +17,7 @@ from ewo_cli.planning.lagrangian.problem import Earlier, Goal, problem_of
 from ewo_cli.planning.lagrangian.scales import unit_figures
 from ewo_cli.planning.lagrangian.threads import ThreadPool
 from ewo_cli.planning.milp.build import estimated_variables
-from ewo_cli.planning.milp.draft import source_amounts
+from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.milp.exact import exact_flows
 from ewo_cli.planning.milp.full import NO_LIMITS, formulation_of
 from ewo_cli.planning.network.arrays import Limits, Network

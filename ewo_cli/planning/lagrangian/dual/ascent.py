@@ -19,7 +19,7 @@ from ewo_cli.planning.lagrangian.dual.tally import new_tally
 from ewo_cli.planning.lagrangian.pacing import between, paced
 from ewo_cli.planning.lagrangian.parameters import ASCENT
 from ewo_cli.planning.lagrangian.paths import new_sweep
-from ewo_cli.planning.lagrangian.problem import Problem
+from ewo_cli.planning.lagrangian.problem import Problem, is_free
 from ewo_cli.planning.lagrangian.records import IMPACT_ROW, MISSED_ROW, NO_ROW, NONE, ProblemData
 from ewo_cli.planning.lagrangian.scales import ingredient_means
 from ewo_cli.planning.lagrangian.threads import ThreadPool
@@ -273,7 +273,6 @@ class Ascent:
         share = np.where(sources.forced, 0.0, self.duals.sources["mean"])[order]
         pair = (sources.sku * len(network.sites.name) + sources.site)[order]
         total = np.cumsum(share) + random.random(pair.max(initial=0) + 1)[pair]
-        is_free = (sources.setup_cost + sources.setup_hours + sources.least == 0) & (sources.family_setup < 0)
-        is_open = sources.forced | (is_free & (network.skus.level[sources.sku] > 0))
+        is_open = sources.forced | (is_free(sources) & (network.skus.level[sources.sku] > 0))
         is_open[order] |= np.floor(total) > np.floor(total - share)
         return is_open

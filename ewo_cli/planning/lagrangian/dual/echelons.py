@@ -14,6 +14,7 @@ from ewo_cli.planning.columns import Floats, totals
 from ewo_cli.planning.lagrangian.dual.lot_sizing import size_lots, take_steps
 from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step
 from ewo_cli.planning.lagrangian.dual.requirements import Requirements, items_of_limits, lots_of
+from ewo_cli.planning.lagrangian.order_sizes import rounded_up
 from ewo_cli.planning.lagrangian.parameters import ECHELONS
 from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem
 from ewo_cli.planning.network.arrays import LimitKind, SupplyKind
@@ -53,13 +54,15 @@ class Echelons:
         self._bought_before = np.where(np.arange(problem.items) >= skus, lots_of(problem), 0.0)
 
         fixed = np.r_[
-            (data.sources["setup_cost"] + sources.setup_hours)[self._setups], self._order_costs[self._order_cells]
+            (data.sources["setup_cost"] + sources.setup_hours)[self._setups],
+            self._order_costs[self._order_cells] + supplies.least[self._orders],
         ]
         has_setups = totals(np.r_[self._setup_cells, self._order_cells] // weeks, fixed, problem.items) > 0
         self._items = np.flatnonzero(has_setups & (self._needs.required[:, -1] > 0))
         self._required = np.ascontiguousarray(self._needs.required[self._items])
         self._cells = (self._items[:, None] * weeks + np.arange(weeks)).ravel()
         self._set_scales()
+        self._set_leftovers()
 
     def _set_scales(self) -> None:
         """An item's holding cost is a part of its parents', and for an ingredient no more than its own."""
@@ -76,12 +79,38 @@ class Echelons:
         nothing = np.zeros(len(self._needs.stocks))
         volume = self._needs.short(sold, nothing)[self._items, -1]
         parents = self._needs.shared_out(sold * holding)[self._items]
-        share = ECHELONS.parents_share * np.divide(parents, volume, out=np.zeros(len(volume)), where=volume > 0)
+        share = np.divide(parents, volume, out=np.zeros(len(volume)), where=volume > 0)
         own, is_bought = own[self._items], self._items >= len(storage)
         self._usual = np.repeat(np.minimum(own, share), weeks)
         self._highest = np.repeat(np.where(is_bought, own, np.inf), weeks)
         self._scale = np.repeat(np.where(is_bought, np.minimum(own, share), share), weeks)
-        self._size = np.repeat(ECHELONS.size_weeks * self._required[:, -1] / weeks, weeks)
+        self._size = np.repeat(self._required[:, -1] / weeks, weeks)
+
+    def _set_leftovers(self) -> None:
+        """Whole orders leave something over. So an ingredient's last multiplier may rise to its price, and is for that."""
+        problem, supplies, weeks = self._problem, self._problem.network.supplies, self._shape[1]
+        item, (least, price, step) = self._order_cells // weeks, np.full((3, problem.items), np.inf)
+        for lowest, values in ((least, supplies.least), (price, problem.supplies["cost"]), (step, supplies.multiple)):
+            np.minimum.at(lowest, item, values[self._orders])
+        step[item[supplies.multiple[self._orders] % step[item].clip(min=np.finfo(float).tiny) > 0]] = 0.0
+        bought = np.flatnonzero(np.isfinite(least[self._items]))
+        required, (least, price, step) = (
+            self._required[bought, -1],
+            (each[self._items[bought]] for each in (least, price, step)),
+        )
+        above = rounded_up(required, least, step)
+        below = np.where(above - step >= least, above - step, 0.0) * (step > 0)
+        # The total that costs the least in the item's own problem, and that cost for each unit of the multiplier.
+        leftover = np.minimum(above - required, ECHELONS.backlog * (required - below))
+        at = leftover > ECHELONS.large_leftover * required
+        self._lumpy, self._leftover = bought[at], leftover[at]
+        self._whole, last = np.where(leftover == above - required, above, below)[at], (bought[at] + 1) * weeks - 1
+        self._highest[last] += price[at]
+        self._usual[last], self._scale[last], self._size[last] = (
+            price[at],
+            ECHELONS.leftover_scale * price[at],
+            (above - below)[at],
+        )
 
     def __len__(self) -> int:
         return len(self._items)
@@ -139,15 +168,18 @@ class Echelons:
         np.minimum.at(setup, self._setup_cells, unpaid)
         multipliers, ideal = duals.echelons[self._cells], np.zeros(self._required.shape)
         holding, scratch = multipliers["value"].copy(), (np.zeros((2, weeks + 1)), np.zeros((2, weeks + 1), np.int64))
-        value = size_lots(
+        weekly = holding.reshape(ideal.shape).copy()
+        value, weekly[self._lumpy, -1] = float(weekly[self._lumpy, -1] @ self._leftover), 0.0
+        value += size_lots(
             self._required,
-            holding.reshape(ideal.shape),
+            weekly,
             ECHELONS.backlog,
             setup[self._cells].reshape(ideal.shape),
             ideal,
             *scratch,
         )
 
+        ideal[self._lumpy, -1] = self._whole
         is_best = (unpaid == setup[self._setup_cells]) & (self._by_item(np.diff(ideal, prepend=0.0)).ravel() > 0)[
             self._setup_cells
         ]

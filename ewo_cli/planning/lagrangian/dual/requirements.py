@@ -43,6 +43,7 @@ class Requirements:
         )
         is_kept = problem.stock_penalty > ECHELONS.worth_keeping * data.storage_cost[sku, store]
         is_kept &= (week >= lead[sku]) & ((week < weeks - 1) | (network.skus.closing_stock[sku] == 0))
+        is_kept &= week - lead[sku] < weeks - 1  # Being short at the very end is too dear for a mere penalty to pay.
         self.stocks, self.stock_cells = stocks[is_kept], (sku * weeks + week - lead[sku])[is_kept]
 
         own = self._own(demands["quantity"], data.rows["target"][self.stocks]) - lots_of(problem)[:, None]
@@ -65,7 +66,7 @@ class Requirements:
         inputs = csr_array((self._explosion > 0).astype(float))
         items = self._through(inputs.T, np.ones(self._shape))
         own = self._own(amounts, np.zeros(len(self.stocks)))
-        return self._through(inputs, own / items[:, -1:] ** ECHELONS.sharing)[:, -1]
+        return self._through(inputs, own / items[:, -1:])[:, -1]
 
     def embodied(self, prices: Floats) -> Floats:
         """[item, week]: its own price of being short, and those of all that goes into it."""

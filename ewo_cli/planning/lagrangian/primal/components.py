@@ -43,9 +43,13 @@ class Components:
     def use(self) -> Floats:
         return self._demands["quantity"][self._at]
 
-    def reprice(self, state: State, rates: Floats) -> None:
-        """Moves the parents' multipliers this share of the way to the components' quotes, in short steps."""
-        most = COMPONENTS.largest_step * self._sku_data["scale"][self.skus]
-        state.multiplier[self.rows] += np.clip(
-            rates * (state.quote[self._at].clip(max=self._worth) - state.multiplier[self.rows]), -most, most
+    def reprice(self, state: State, is_fixed: Flags) -> None:
+        """Moves the parents' multipliers towards the quotes in short steps, and up where a draw is short.
+
+        A component with fixed quantities gives no quotes.
+        """
+        prices, most = state.multiplier[self.rows], COMPONENTS.largest_step * self._sku_data["scale"][self.skus]
+        step = COMPONENTS.price_rate * (state.quote[self._at].clip(max=self._worth) - prices) * ~is_fixed[self.skus]
+        state.multiplier[self.rows] += np.where(
+            state.missed[self._at] > 0, COMPONENTS.shortage_steps * most, step.clip(-most, most)
         )

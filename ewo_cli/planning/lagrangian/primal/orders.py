@@ -13,8 +13,8 @@ import numpy as np
 from scipy.sparse import block_array, diags_array, eye_array
 
 from ewo_cli.planning.columns import Flags, Floats, Ints, distinct, indexes, numbered, totals
+from ewo_cli.planning.lagrangian.order_sizes import Offers, rounded_up, size_orders
 from ewo_cli.planning.lagrangian.parameters import ORDERS
-from ewo_cli.planning.lagrangian.primal.lot_sizes import Offers, rounded_up, size_orders
 from ewo_cli.planning.lagrangian.problem import Problem
 from ewo_cli.planning.network.arrays import LimitKind, SupplyKind
 from ewo_cli.solvers.deadline import Deadline
@@ -156,7 +156,7 @@ class Orders:
             if start is None
             else np.r_[start[at[lumpy]] > 0, start[at[lumpy[in_lots]]] / multiple[in_lots]].round()
         )
-        if (values := best_until(model, first, ORDERS.gap, ORDERS.nodes, deadline)) is None:
+        if (values := best_until(model, deadline, ORDERS.gap, ORDERS.nodes, first)) is None:
             return None
         amounts, is_placed = values[: len(at)], values[free : free + len(lumpy)] > 0.5
         amounts[lumpy] = np.maximum(amounts[lumpy], least) * is_placed

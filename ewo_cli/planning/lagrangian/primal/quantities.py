@@ -8,23 +8,24 @@ followed exactly, from each source to each draw.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import block_array, csr_array, diags_array, eye_array
+from scipy.sparse import block_array, csc_array, csr_array, diags_array, eye_array
 
-from ewo_cli.planning.columns import Floats, Ints, totals
+from ewo_cli.planning.columns import Flags, Floats, Ints, totals
 from ewo_cli.planning.lagrangian.parameters import REPAIR
 from ewo_cli.planning.lagrangian.primal.component_supply import ComponentSupply
-from ewo_cli.planning.lagrangian.problem import Problem
+from ewo_cli.planning.lagrangian.primal.whole_lots import in_whole_lots
+from ewo_cli.planning.lagrangian.problem import Problem, is_free
 from ewo_cli.planning.lagrangian.records import NO_ROW, Records
 from ewo_cli.planning.network.arrays import LimitKind, Network
-from ewo_cli.planning.options import MethodOptions
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.matrix import Matrix
-from ewo_cli.solvers.milp import solve_matrix
 
 _NOISE = 1e-11
-_OPTIONS = {"threads": 1, "gap": 0.001}
+_ROUNDING = 1e-7
+_LEAST = 1e-6  # of a sliver
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Draft:
     made: Floats  # [source]
     paths: Records
     taken: Floats  # [limit]: by stock and shift patterns
+    in_units: Flags  # [sku]: it makes whole numbers
     orders: Floats | None  # amounts of the supplies, whose whole orders are to stay
 
 
@@ -53,74 +55,107 @@ def nearest_quantities(problem: Problem, draft: Draft, deadline: Deadline) -> Fl
     return None
 
 
+class _Columns(NamedTuple):
+    """Some columns of the LP, with their weights in each of its four kinds of row."""
+
+    on_limits: Any
+    on_output: Any  # A source's change in output is accounted for.
+    on_draws: Any  # A component's source gives its draws no more than it makes.
+    cost: Floats
+    lower: Floats | float = 0.0
+    upper: Floats | float = np.inf
+    on_change: Any = None  # A component's change is split into a rise and a fall.
+
+
 def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, relaxed: bool) -> Floats | None:
     network, sources, limits = problem.network, problem.network.sources, problem.network.limits
     is_component = network.skus.level[sources.sku] > 0
-    at = np.flatnonzero(((made > 0) | relaxed) & (is_component | ~sources.forced))
-    supply = ComponentSupply.of(problem, draft.paths, at)
-    whole = (sources.multiple[at] > 0) & (not relaxed)
-    count, lot = len(at), np.where(whole, sources.multiple[at], 1.0)
-    is_store = (limits.kind == LimitKind.STORAGE) & ~np.isin(limits.site, network.sites.factories)
-    rows = np.flatnonzero(~is_store)
+    at = np.flatnonzero(((made > 0) | relaxed | (is_component & is_free(sources))) & (is_component | ~sources.forced))
+    rows = np.flatnonzero((limits.kind != LimitKind.STORAGE) | np.isin(limits.site, network.sites.factories))
+    step = np.where(sources.multiple > 0, sources.multiple, draft.in_units[sources.sku] & ~sources.forced)[at]
+    whole, supply = (step > 0) & (not relaxed), ComponentSupply.of(problem, draft.paths, at)
+    lot, parts = np.where(whole, step, 1.0), np.flatnonzero(is_component[at])
     paid = np.where(sources.forced, made, 0.0) if relaxed else made
-    load = (sources.uses.T @ made + _setup_hours(network, paid) + draft.taken)[rows]
+    load = sources.uses.T @ made + _setup_hours(network, paid) + draft.taken
     uses, unit_cost = sources.uses[at], problem.data.sources["cost"][at]
-    if relaxed:  # set-ups are spread over the lots
-        size = np.where(made[at] > 0, made[at], np.maximum(sources.least[at], REPAIR.new_lot * sources.most[at]))
-        family = sources.family_setup[at]
-        sharing = np.maximum(1, np.bincount(family + 1, made[at] > 0)[family + 1])
-        hours = sources.setup_hours[at] + np.append(network.family_setups.hours, 0.0)[family] / sharing
-        setups = csr_array(
-            (hours / size * ~sources.forced[at], (np.arange(count), sources.packing_row[at].clip(0))), uses.shape
-        )
-        uses, load = uses + setups, load + (setups.T @ made[at])[rows]
-        unit_cost = unit_cost + (made[at] == 0) * problem.data.skus["setup"][sources.sku[at]] / size
-    pairs = np.flatnonzero((np.diff(sources.sku[at]) == 0) & np.isin(sources.sku[at[1:]], network.demands.sku))
-    same, lots, parts = eye_array(count, format="csc"), diags_array(lot), np.flatnonzero(is_component[at])
-    earlier, flows = same[:, pairs + 1] - same[:, pairs], np.arange(len(supply.source))
-    given = csr_array((np.ones(len(flows)), (supply.source, flows)), (count, len(flows)))
+    if relaxed:
+        setups, setup_cost = _spread_setups(problem, made, at)
+        uses, load, unit_cost = uses + setups, load + setups.T @ made[at], unit_cost + setup_cost
+
+    same, lots, (more, less) = eye_array(len(at), format="csc"), diags_array(lot).tocsc(), _end_costs(problem, at)
+    least, on_limits = (sources.least * (sources.forced | (not relaxed)))[at], csc_array(uses[:, rows].T)
+    lower, upper = (least - made[at]) / lot, (sources.most - made)[at] / lot
+    lower[whole], upper[whole] = np.ceil(lower[whole] - _ROUNDING), np.floor(upper[whole] + _ROUNDING)
+    least = made[at] + lower * lot
+    small = np.flatnonzero((sources.least[at] > 0) & ~sources.forced[at] & (not relaxed))
+    unfilled = REPAIR.unfilled * less[small]
+    flows, soft = np.arange(len(supply.source)), np.flatnonzero(limits.overtime[rows] > 0)
+    given = csr_array((np.ones(len(flows)), (supply.source, flows)), (len(at), len(flows)))
     drawn = csr_array((np.ones(len(flows)), (network.draws.row[supply.draw], flows)), (len(limits), len(flows)))
-    # The columns are the change in lots, more, less, made earlier, made later, unsold goods used, draws and supplies.
-    # The rows are the limits, each source's output, and that a component's source gives its draws no more than that.
-    matrix = block_array(
-        [
-            [
-                csr_array(uses[:, rows].T @ lots),
-                None,
-                None,
-                None,
-                None,
-                None,
-                -drawn[rows],
-                network.supplies.uses[:, rows].T,
-            ],
-            [lots, -same, same, earlier, -earlier, same[:, parts], -given, None],
-            [csr_array(lots)[parts], None, None, None, None, None, -given[parts], None],
-        ]
-    )
-    (more, less), (sooner, later, reach) = _end_costs(problem, at), _shifts(problem, at[pairs], at[pairs + 1])
-    cost = np.r_[
-        unit_cost * lot, more, less, sooner, later, -supply.unsold_cost[parts], supply.cost, problem.supplies["cost"]
+    # The draft has weighed its overtime and its components' timing better than this LP can. And the part of a whole
+    # lot that nobody takes cannot be saved.
+    skus, paid_for = problem.data.skus[sources.sku[at]], (load - limits.most).clip(0.0, limits.overtime)
+    friction = (skus["scale"] + whole * (REPAIR.lot_friction * np.abs(skus["cost"]) + supply.unsold_cost.clip(0.0)))[parts]
+    overtime_cost = problem.goal.cost_weight * limits.overtime_cost[rows[soft]]
+    is_held = network.supplies.is_lumpy & (draft.orders is not None)
+    orders = np.where(is_held, 0.0 if draft.orders is None else draft.orders, 0.0)
+    columns = [
+        _Columns(on_limits @ lots, lots, lots[parts], unit_cost * lot, lower, upper, lots[parts]),
+        _Columns(-on_limits[:, small], -same[:, small], -same[parts][:, small], unfilled, upper=least[small]),
+        _Columns(None, -same, None, more),
+        *(_Columns(None, None, None, friction, on_change=sign * eye_array(len(parts))) for sign in (1, -1)),
+        _Columns(None, same, None, less),
+        *_shifts(problem, at),
+        _Columns(None, same[:, parts], None, -supply.unsold_cost[parts], upper=supply.unsold[parts]),
+        _Columns(-drawn[rows], -given, -given[parts], supply.cost),
+        _Columns(
+            -eye_array(len(rows), format="csc")[:, soft],
+            None,
+            None,
+            overtime_cost,
+            upper=(limits.overtime - paid_for)[rows[soft]],
+        ),
+        _Columns(
+            network.supplies.uses[:, rows].T,
+            None,
+            None,
+            problem.supplies["cost"],
+            orders,
+            np.where(is_held, orders, np.inf),
+        ),
     ]
-    lower, upper = np.zeros(len(cost)), np.full(len(cost), np.inf)
-    least = sources.least * (sources.forced | (not relaxed))
-    lower[:count], upper[:count] = ((side[at] - made[at]) / lot for side in (least, sources.most))
-    upper[3 * count : 3 * count + 2 * len(pairs) + len(parts)] = np.r_[reach, reach, supply.unsold[parts]]
-    if draft.orders is not None:
-        lumpy = np.flatnonzero(network.supplies.is_lumpy)
-        lower[lumpy - len(draft.orders)] = upper[lumpy - len(draft.orders)] = draft.orders[lumpy]
-    integer = np.r_[whole, np.zeros(len(cost) - count, dtype=bool)]
-    lower[integer], upper[integer] = lower[integer].round(), upper[integer].round()
     output = np.where(is_component[at], supply.others - made[at], 0.0)
-    row_lower = np.r_[limits.least[rows] - load, output, -made[at[parts]]]
-    row_upper = np.r_[(limits.most + limits.overtime)[rows] - load, output, np.full(len(parts), np.inf)]
-    model = Matrix.of(matrix, row_lower, row_upper, cost, lower, upper, integer)
-    values = solve_matrix(model, MethodOptions.model_validate(_OPTIONS), deadline).values
-    if values is None:
+    matrix = block_array([[each[kind] for each in columns] for kind in (0, 1, 2, -1)])
+    model = Matrix.of(
+        matrix,
+        np.r_[(limits.least - load)[rows], output, -made[at[parts]], np.zeros(len(parts))],
+        np.r_[(limits.most + paid_for - load)[rows], output, np.full(len(parts), np.inf), np.zeros(len(parts))],
+        *(np.concatenate([np.broadcast_to(each[part], len(each.cost)) for each in columns]) for part in range(3, 6)),
+        np.r_[whole, np.zeros(matrix.shape[1] - len(at), dtype=bool)],
+    )
+    worth, enough = lot * (np.abs(skus["cost"]) + skus["scale"]), REPAIR.cheap_rounding * problem.data.skus["setup"].mean()
+    if (values := in_whole_lots(model, worth, small, enough, deadline)) is None:
         return None
-    change, quantities = np.where(integer, values.round(), values)[:count] * lot, made.copy()
+    change, quantities = np.where(whole, values[: len(at)].round(), values[: len(at)]) * lot, made.copy()
     quantities[at] += np.where(np.abs(change) > _NOISE * made[at], change, 0.0)
-    return np.where(quantities > _NOISE * made, quantities, 0.0)
+    quantities[at[small]] *= values[len(at) : len(at) + len(small)] < least[small] / 2
+    return np.where(
+        quantities > np.maximum(_NOISE * made, _LEAST * problem.data.skus["sliver"][sources.sku]), quantities, 0.0
+    )
+
+
+def _spread_setups(problem: Problem, made: Floats, at: Ints) -> tuple[csr_array, Floats]:
+    """The hours and the cost of these sources' set-ups, for each unit of the lots that they are expected to make."""
+    network, sources = problem.network, problem.network.sources
+    size = np.where(made[at] > 0, made[at], np.maximum(sources.least[at], REPAIR.new_lot * sources.most[at]))
+    family = sources.family_setup[at]
+    sharing = np.maximum(1, np.bincount(family + 1, made[at] > 0)[family + 1])
+    hours = (sources.setup_hours[at] + np.append(network.family_setups.hours, 0.0)[family] / sharing) * ~sources.forced[
+        at
+    ]
+    cells = np.arange(len(at)), sources.packing_row[at].clip(0)
+    cost = (made[at] == 0) * problem.data.skus["setup"][sources.sku[at]] / size
+    return csr_array((hours / size, cells), (len(at), len(network.limits))), cost
 
 
 def _setup_hours(network: Network, made: Floats) -> Floats:
@@ -143,9 +178,11 @@ def _end_costs(problem: Problem, at: Ints) -> tuple[Floats, Floats]:
     return more, np.maximum(missed[sku], 2 * skus["cost"]) + skus["scale"]
 
 
-def _shifts(problem: Problem, first: Ints, second: Ints) -> tuple[Floats, Floats, Floats]:
-    """For two set-ups in a row: the cost of a unit that moves to the first, or to the second, and how many may."""
+def _shifts(problem: Problem, at: Ints) -> list[_Columns]:
+    """For two set-ups in a row: units move to the first, or to the second, at first out of the safety stock."""
     network, sources, demands = problem.network, problem.network.sources, problem.network.demands
+    pairs = np.flatnonzero((np.diff(sources.sku[at]) == 0) & np.isin(sources.sku[at[1:]], demands.sku))
+    first, second, same = at[pairs], at[pairs + 1], eye_array(len(at), format="csc")
     sku, weeks = sources.sku[first], network.weeks
     skus, apart = problem.data.skus.take(sku), sources.week[second] - sources.week[first]
     weekly = totals(demands.sku * weeks + demands.week, demands.quantity, len(network.skus.name) * weeks)
@@ -156,5 +193,13 @@ def _shifts(problem: Problem, first: Ints, second: Ints) -> tuple[Floats, Floats
         so_far[sku * weeks + np.minimum(end, sources.week[second] + 1)] - so_far[sku * weeks + sources.week[second]]
     )
     cost = skus["scale"] * (1 + apart) + np.abs(sources.unit_cost[first] - sources.unit_cost[second])
-    later = cost + np.where(apart > 0, skus["cost"] + problem.stock_penalty * apart, 0.0)
-    return cost, later, REPAIR.shift_share * in_reach
+    earlier, most = same[:, pairs + 1] - same[:, pairs], REPAIR.shift_share * in_reach
+    later, safety = (
+        cost + problem.stock_penalty * apart,
+        network.skus.safety_stock.sum(axis=1)[sku, sources.week[second] - 1],
+    )
+    return [
+        _Columns(None, earlier, None, cost, upper=most),
+        _Columns(None, -earlier, None, later, upper=REPAIR.safety_share * safety * (apart > 0)),
+        _Columns(None, -earlier, None, later + np.abs(skus["cost"]) * (apart > 0), upper=most),
+    ]

@@ -40,10 +40,7 @@ class Repair:
         self._search, self._purchasing, self._impact, self._best = search, purchasing, impact, best
         self._problem, self._sources = search.problem, search.problem.network.sources
         self._has_lots = self._skus_with(self._sources.multiple > 0)
-        self._level, limits = REPAIR.stiff_level, self._problem.network.limits
-        at = self._problem.limit_of[FIRST_LIMIT_ROW:]
-        shared = FIRST_LIMIT_ROW + np.flatnonzero(limits.kind[at] != LimitKind.STORAGE)
-        self._settled_by_lp = np.r_[shared, search.penalties.least_rows]
+        self._level = REPAIR.stiff_level
 
     def _skus_with(self, sources: Flags) -> Flags:
         return np.bincount(self._sources.sku[sources], minlength=len(self._problem.data.skus)) > 0
@@ -112,13 +109,11 @@ class Repair:
         if deadline.expired:
             return None
         orders = search.orders
-        if search.components and not self._settle(orders, deadline):
-            return None
         for left in range(REPAIR.settlings, -1, -1):
             purchase = None if self._excess().any() else self._buy(orders, deadline)
             if purchase and purchase.balanced:
                 return purchase
-            if not left or (not purchase and (search.components or left < REPAIR.settlings)):
+            if not left or (left < REPAIR.settlings and not purchase):
                 break
             # Where whole orders leave too little of an ingredient, they stay, and less is made.
             orders = purchase.amounts if purchase and purchase.is_whole else orders
@@ -130,7 +125,9 @@ class Repair:
         """Fixes all quantities at the nearest that fit. Says whether there are any."""
         search, limits = self._search, self._problem.network.limits
         taken = search.pattern_load[FIRST_LIMIT_ROW:][: len(limits)] + self._stock_load()
-        draft = Draft(self._made(), search.flows()[0], taken, orders)
+        made = self._made()
+        in_units = search.is_fixed & (search.data.skus["grain"] > 0) & ~self._skus_with(made % 1 > 0)
+        draft = Draft(made, search.flows()[0], taken, in_units, orders)
         quantities = nearest_quantities(
             self._problem, draft, deadline.share(REPAIR.lp_shares[self._best.best is not None])
         )
@@ -151,9 +148,8 @@ class Repair:
         state.target[MISSED_ROW] = search.data.rows["target"][MISSED_ROW] * (1 - REPAIR.slack)
         for done in range(REPAIR.most_rounds):
             excess = self._excess()
-            if lots_may_move and search.components:
-                # Across levels, rigid penalties only pass a shortage to and fro. The LP mends all but these rows.
-                excess[self._settled_by_lp] = 0.0
+            # Rigid penalties would only pass a component's shortage to and fro between the levels. The LP mends it.
+            excess[search.components.rows] *= not lots_may_move
             if deadline.expired or not excess.any():
                 return
             if done >= REPAIR.patience:

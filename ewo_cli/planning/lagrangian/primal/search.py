@@ -150,7 +150,7 @@ class LocalSearch:
         self._visit(level, free._replace(setup_share=COMPONENTS.setup_share) if quotes else free, fixed)
         self.penalties.update_multipliers(level, pace)
         if quotes:
-            self.components.reprice(self.state, COMPONENTS.price_rate * ~self.is_fixed[self.components.skus])
+            self.components.reprice(self.state, self.is_fixed)
 
     def relieve(self, level: float, rows: Flags, lots_may_move: bool) -> None:
         """A round for the SKUs in these broken rows. Fixed ones are slow to visit, so few on each line get a turn."""
