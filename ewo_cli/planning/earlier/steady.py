@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.check import check
 from ewo_cli.planning.check.report import Report
 from ewo_cli.planning.columns import Floats
-from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.network.arrays import Network
 from ewo_cli.planning.options import PlanOptions
 from ewo_cli.planning.solution import SAME_COST, Plan, Production

@@ -31,8 +31,8 @@ def rounded_up(wanted: Floats, least: Floats, multiple: Floats) -> Floats:
     return np.maximum(np.where(multiple > 0, np.ceil(wanted / step - _ROUNDING) * step, wanted), least)
 
 
-def size_orders(offers: Offers, needs: Floats, holding: Floats) -> tuple[Floats, Floats]:
-    """The quantity of each offer, and each store's cost, which is inf where nothing fits.
+def size_orders(offers: Offers, needs: Floats, holding: Floats) -> Floats:
+    """The quantity of each offer. A store goes short only where no order can cover a week.
 
     `needs` and `holding` are by store and week. For each week, one way to have lasted until then is kept: the
     cheapest, if what it has left is worth what buying that costs.
@@ -68,13 +68,12 @@ def size_orders(offers: Offers, needs: Floats, holding: Floats) -> tuple[Floats,
             is_better = total - worth[store, later] * (amount - bought[store, later]) < cost[store, later]
             for table, new in ((cost, total), (bought, amount), (last_offer, at[:, None])):
                 table[store, later] = np.where(is_better, new, table[store, later])
+        short = np.flatnonzero(np.isinf(cost[:, week + 1]))
+        cost[short, week + 1], bought[short, week + 1] = cost[short, week], so_far[short, week + 1]
     quantity, store, end = np.zeros(len(offers.store)), np.arange(stores), np.full(stores, weeks)
     while len(store):
         at = last_offer[store, end]
         start = np.where(at >= 0, np.append(offers.week, 0)[at], end - 1)
         quantity[at[at >= 0]] = (bought[store, end] - bought[store, start])[at >= 0]
         store, end = store[start > 0], start[start > 0]
-    quantity = np.where(
-        quantity > 0, rounded_up(quantity * (1 - _ROUNDING * (offers.multiple > 0)), offers.least, offers.multiple), 0.0
-    )
-    return quantity, cost[:, -1] - (needs * to_the_end).sum(axis=1)
+    return quantity

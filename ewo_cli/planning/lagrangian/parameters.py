@@ -55,9 +55,9 @@ class AscentParameters:
     pattern_weight: float = 0.1  # of a pattern's newest share, in its mean
     # Patterns are settled in rounds, with a climb after each.
     dive_rounds: int = 7
-    dive_iterations: int = 24
+    dive_iterations: int = 16
     dive_step: float = 0.03
-    rounding_up: tuple[float, float] = (0.3, 1.0)
+    rounding_up: tuple[float, float] = (0.15, 0.7)
     short_climb: int = 80
     short_climb_step: float = 0.07
     extrapolation: float = 1.4
@@ -75,6 +75,7 @@ class EchelonParameters:
     backlog: float = 3.0  # what a unit behind costs, in holding costs
     worth_keeping: float = 1.5  # a safety stock counts as required if its penalty is this many times its storage cost
     large_leftover: float = 0.01  # of the requirement: a smaller leftover of an ingredient is ignored
+    affordable: float = 0.5  # of an item's part of a missed sale: the most that its shortage costs at first
     leftover_scale: float = 0.1  # of its price
     step: float = 0.5  # of the shared limits' step
     setup_weight: float = 0.3  # of the newest answer, in how far a source is needed
@@ -187,6 +188,8 @@ class SearchParameters:
     # Under a contract purchases cannot follow production, so the weight and the rate are this much higher.
     contract_weight: float = 1.7
     contract_rate: float = 2.5
+    pattern_gain: float = 0.4  # of a line's multiplier: what an hour of a longer pattern is taken to save
+    pattern_rivals: float = 0.7  # of the best gain: the blocks that are lengthened in the same round
     supply_passes: int = 8
     least_lot_level: float = 3.0
     stock_level: float = 2.0  # times (level / stock_from_level) ** stock_power, once that is above 1
@@ -204,9 +207,9 @@ class ComponentParameters:
     worth: float = 3.0  # a unit short costs its component this many times what its parents could lose
     urgency: float = 1e3  # and this much more once the quantities are settled
     price_rate: float = 0.5  # the share of the way to a new quote that a price moves
-    largest_step: float = 0.3  # of a price, in the component's scale
-    shortage_steps: float = 2.0  # such steps, where a draw is short
-    setup_share: float = 0.5  # of its set-up, which an open source puts in its quote
+    largest_step: float = 0.1  # of a price, in the component's scale
+    shortage_steps: float = 3.0  # such steps, where a draw is short
+    setup_share: float = 0.3  # of its set-up, which an open source puts in its quote
     weight: float = 0.3  # of an ingredient's: the penalty on using more or less than in the round before
 
 
@@ -214,11 +217,16 @@ class ComponentParameters:
 class OrderParameters:
     """Whole orders for a finished production plan."""
 
-    gap: float = 2e-4  # of an ingredient's cost
-    nodes: int = 50
-    seconds: float = 2.0  # for one ingredient
-    polished: int = 6  # ingredients whose orders fit, and are yet sought again by a MILP ...
-    worth_polishing: float = 3e-3  # ... if they add this share to the cost of all purchases
+    room: tuple[float, float] = (0.7, 0.4)  # left free at a factory: of one order of each ingredient, and at most
+    room_rounds: int = 8  # of sizing, in each of which the price of a room that is too small rises ...
+    room_factor: float = 3.0  # ... by this factor
+    # An ingredient's MILP.
+    gap: float = 5e-4
+    nodes: int = 20
+    seconds: float = 1.0
+    most_orders: int = 200  # A larger ingredient gets one only for a broken contract.
+    polished: int = 6  # ingredients that get one because they are short, or ...
+    worth_polishing: float = 3e-3  # ... because their orders add this share to the cost of all purchases
 
 
 @dataclass(frozen=True)
@@ -268,7 +276,7 @@ class RepairParameters:
     lot_level: float = 10.0  # where that starts
     lot_warmth: float = 0.5
     lp_shares: tuple[float, float] = (0.5, 0.1)  # of the time, for the nearest quantities: before any plan, and after
-    settlings: int = 3  # of that LP: for the limits, and then for the orders that it leads to
+    settlings: int = 4  # of that LP: for the limits, and then for the orders and the stock that it leads to
     near_sources: int = 2  # that the LP may newly send to a draw
     waiting: float = 0.05  # of its scale: what a component costs there for each week that it waits, beside its storage
     unfilled: float = (
@@ -296,6 +304,7 @@ class StageParameters:
     first_step: float = 0.085
     warm_step: float = 0.05
     first_rounds: int = 9
+    first_rounds_with_components: int = 18
     warm_level: float = 20.0
     warm_warmth: float = 0.1
     fitting_rounds: int = 8  # of production to whole orders
@@ -326,7 +335,7 @@ class StageParameters:
     first_stage_share: float = 0.78
     aggregate_share: float = 0.15
     climb_share: float = 0.35
-    dive_share: float = 0.3
+    dive_share: float = 0.15
     last_stage_stretch: float = 2.6  # with time for fewer times its rounds, a stage is the last, and takes it all
     repair_reserve: float = 1.5  # times the last repair's seconds
 

@@ -10,6 +10,7 @@ from enum import Enum
 
 import numpy as np
 
+from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.columns import Flags, Floats
 from ewo_cli.planning.lagrangian.dual.aggregate import aggregate_multipliers
 from ewo_cli.planning.lagrangian.dual.ascent import Ascent, cold_multipliers
@@ -24,7 +25,6 @@ from ewo_cli.planning.lagrangian.primal.repair import Repair
 from ewo_cli.planning.lagrangian.primal.search import Guide, LocalSearch
 from ewo_cli.planning.lagrangian.problem import Problem
 from ewo_cli.planning.lagrangian.threads import ThreadPool
-from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.network.arrays import Limits, SupplyKind
 from ewo_cli.planning.solution import Plan, patterns_of, with_supplies
 from ewo_cli.solvers.deadline import Deadline
@@ -55,7 +55,7 @@ class Planner:
         self.ascent, self.incumbent = Ascent(problem, pool), Incumbent(problem)
         self.search, self._purchasing = LocalSearch(problem, pool, self._random, deadline), Purchasing(problem)
         self._impact = ImpactControl(self.search, self._purchasing)
-        self._repair = Repair(self.search, self._purchasing, self._impact, self.incumbent, self.ascent.patterns)
+        self._repair = Repair(self.search, self._purchasing, self._impact, self.incumbent)
         self._earlier: Flags | None = None  # the set-ups of the plan that it starts from
         self._is_warm = self._is_close = False  # it has multipliers; and they are for the same goal
         self._repair_seconds, self._round_seconds, self._start = 0.0, 0.0, _Start.FROM_BEST
@@ -179,7 +179,8 @@ class Planner:
 
     def _first_stage(self) -> Iterator[str]:
         """A valid plan, soon."""
-        ascent, working, rounds = self.ascent, self._working(), STAGES.first_rounds
+        ascent, working = self.ascent, self._working()
+        rounds = STAGES.first_rounds_with_components if self.search.components else STAGES.first_rounds
         step = STAGES.warm_step if self._is_warm else STAGES.first_step
         if self.problem.goal.limits.impact < math.inf:
             yield from ascent.follow_impact(step, self._is_warm, working.share(0.5))

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.lagrangian.dual.ascent import Ascent
 from ewo_cli.planning.lagrangian.dual.warm_start import price_list
 from ewo_cli.planning.lagrangian.exercise import EXERCISES
@@ -17,7 +18,6 @@ from ewo_cli.planning.lagrangian.problem import Earlier, Goal, problem_of
 from ewo_cli.planning.lagrangian.scales import unit_figures
 from ewo_cli.planning.lagrangian.threads import ThreadPool
 from ewo_cli.planning.milp.build import estimated_variables
-from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.milp.exact import exact_flows
 from ewo_cli.planning.milp.full import NO_LIMITS, formulation_of
 from ewo_cli.planning.network.arrays import Limits, Network

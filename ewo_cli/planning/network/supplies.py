@@ -113,6 +113,8 @@ def _purchases(
             names.ingredient[offer["ingredient"]],
         )
         available, minimum, order = offer.get("available", math.inf), offer.get("minimum", 0.0), _order(offer)
+        if order[1] and available < math.inf:  # No whole orders add up to the rest.
+            available = max(minimum, math.floor(available / order[1] + _ROUNDING) * order[1])
         leasts = contracts.covering(offer, week)
         if minimum or available < math.inf:
             leasts[limits.row((LimitKind.SUPPLY, supplier, name, week), available, minimum or None)] = minimum

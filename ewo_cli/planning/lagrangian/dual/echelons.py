@@ -73,13 +73,7 @@ class Echelons:
         )
         own = np.r_[storage, np.full(len(network.ingredients), np.inf)]
         np.minimum.at(own, network.supplies.ingredient[kept] + len(storage), problem.supplies["cost"][kept])
-        # All that the parents pay to hold a week's sales, over what those take of the item.
-        sold = problem.data.demands["quantity"][self._needs.demands]
-        holding = np.where(np.isfinite(storage), storage, 0.0)[problem.demand_sku[self._needs.demands]]
-        nothing = np.zeros(len(self._needs.stocks))
-        volume = self._needs.short(sold, nothing)[self._items, -1]
-        parents = self._needs.shared_out(sold * holding)[self._items]
-        share = np.divide(parents, volume, out=np.zeros(len(volume)), where=volume > 0)
+        share = self._part_of(np.where(np.isfinite(storage), storage, 0.0)[problem.demand_sku[self._needs.demands]])
         own, is_bought = own[self._items], self._items >= len(storage)
         self._usual = np.repeat(np.minimum(own, share), weeks)
         self._highest = np.repeat(np.where(is_bought, own, np.inf), weeks)
@@ -87,7 +81,7 @@ class Echelons:
         self._size = np.repeat(self._required[:, -1] / weeks, weeks)
 
     def _set_leftovers(self) -> None:
-        """Whole orders leave something over. So an ingredient's last multiplier may rise to its price, and is for that."""
+        """Whole orders leave something over. An ingredient's last multiplier is for that, and may reach its price."""
         problem, supplies, weeks = self._problem, self._problem.network.supplies, self._shape[1]
         item, (least, price, step) = self._order_cells // weeks, np.full((3, problem.items), np.inf)
         for lowest, values in ((least, supplies.least), (price, problem.supplies["cost"]), (step, supplies.multiple)):
@@ -106,11 +100,17 @@ class Echelons:
         self._lumpy, self._leftover = bought[at], leftover[at]
         self._whole, last = np.where(leftover == above - required, above, below)[at], (bought[at] + 1) * weeks - 1
         self._highest[last] += price[at]
-        self._usual[last], self._scale[last], self._size[last] = (
-            price[at],
-            ECHELONS.leftover_scale * price[at],
-            (above - below)[at],
-        )
+        demands = problem.data.demands[self._needs.demands]
+        affordable = ECHELONS.affordable * self._part_of(demands["missed_cost"])[self._lumpy] / (1 + ECHELONS.backlog)
+        self._usual[last], self._size[last] = np.minimum(price[at], affordable), (above - below)[at]
+        self._scale[last] = ECHELONS.leftover_scale * self._usual[last]
+
+    def _part_of(self, costs: Floats) -> Floats:
+        """For a unit of each item: its mean part of a cost that each unit of demand has."""
+        needs = self._needs
+        sold = self._problem.data.demands["quantity"][needs.demands]
+        volume, part = needs.short(sold, np.zeros(len(needs.stocks)))[self._items, -1], needs.shared_out(sold * costs)
+        return np.divide(part[self._items], volume, out=np.zeros(len(volume)), where=volume > 0)
 
     def __len__(self) -> int:
         return len(self._items)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ewo_cli.planning.columns import Flags, Floats
+from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.lagrangian.dual.multipliers import Step
 from ewo_cli.planning.lagrangian.parameters import ASCENT
 from ewo_cli.planning.lagrangian.problem import Problem
@@ -64,15 +64,3 @@ class PatternChoice:
     @property
     def is_settled(self) -> bool:
         return int(self.allowed.sum()) == len(self._firsts)
-
-    def cheapest_for(self, chosen: Flags, load: Floats, rows: np.ndarray) -> Flags:
-        """The patterns that suit a finished plan best. `load` is without them, and fits `chosen`."""
-        uses = self._uses.tocoo()
-        limit = rows[uses.col]
-        excess = np.maximum(0.0, load[uses.col] + uses.data - limit["target"])
-        is_broken = (excess > 0) & np.isinf(limit["high"]) & ~chosen[uses.row]
-        overtime = excess * np.where(np.isinf(limit["high"]), 0.0, limit["high"])
-        value = self._cost + np.bincount(uses.row, np.where(is_broken, np.inf, overtime), len(chosen))
-        best = np.zeros_like(chosen)
-        best[np.lexsort((self._lacking, value, self._block))[self._firsts]] = True
-        return best

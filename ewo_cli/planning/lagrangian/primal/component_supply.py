@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ewo_cli.planning.columns import Floats, Ints, find, totals
+from ewo_cli.planning.columns import Flags, Floats, Ints, find, ranges_of, totals
 from ewo_cli.planning.lagrangian.parameters import REPAIR
 from ewo_cli.planning.lagrangian.problem import Problem
 from ewo_cli.planning.lagrangian.records import NO_ROW, Records
+from ewo_cli.planning.network.arrays import ranges_by_sku
 from ewo_cli.planning.network.distances import least_over_lanes
 
 
@@ -17,62 +18,57 @@ from ewo_cli.planning.network.distances import least_over_lanes
 class ComponentSupply:
     """Sources are numbered among those of the LP."""
 
+    # For each way.
     source: Ints
     draw: Ints
+    flow: Floats  # in the draft
     cost: Floats  # of carrying and holding a unit, roughly
-    others: Floats  # [source]: what it now gives to all but draws ...
-    unsold: Floats  # ... and the part of that which nobody takes
-    unsold_cost: Floats  # [source]: of keeping a unit of that or disposing of it, less what it earns as safety stock
+    # For each source.
+    others: Floats  # what it now gives to all but draws
+    unsold: Floats  # the part of that which nobody takes
+    unsold_cost: Floats  # of keeping a unit of that or disposing of it, less what it may earn as safety stock
 
-    @staticmethod
-    def of(problem: Problem, paths: Records, among: Ints) -> ComponentSupply:
-        """The ways that these paths take, and for each draw those from its lots and from its cheapest few set-ups."""
-        network, data, sources, draws = problem.network, problem.data, problem.network.sources, problem.network.draws
-        sku, source = data.skus[sources.sku[paths["source"]]], find(among, paths["source"].astype(np.int64))
-        demand, is_unsold = (
-            sku["first_demand"] + paths["demand"],
-            paths["demand"] == sku["end_demand"] - sku["first_demand"],
-        )
-        is_drawn = ~is_unsold & (np.append(data.demands["use_row"], NO_ROW)[demand] != NO_ROW)
-        others, unsold = (
-            totals(source[source >= 0], (paths["flow"] * at)[source >= 0], len(among)) for at in (~is_drawn, is_unsold)
-        )
-        lost = (
-            paths["cost"]
-            - data.sources["cost"][paths["source"]]
-            - problem.stock_penalty * (sku["stock_stores"] > 0) * data.weeks
-        )
-        lost = totals(source[source >= 0], (paths["flow"] * lost * is_unsold)[source >= 0], len(among))
-        unsold_cost = np.divide(lost, unsold, out=np.zeros(len(among)), where=unsold > 0)
-        taken = (source * len(draws) + np.append(problem.demand_draw, 0)[demand])[is_drawn & (source >= 0)]
 
-        origins = np.union1d(network.sites.stores, network.sites.factories)
-        lead, carriage = (least_over_lanes(network, each, origins) for each in (network.lanes.lead, network.lanes.cost))
-        origin, ways, costs = network.sites.position(origins)[sources.site], [np.zeros(0, np.int64)], [np.zeros(0)]
-        for number in np.flatnonzero(network.skus.level > 0).tolist():
-            own, wanted = (
-                np.flatnonzero(sources.sku[among] == number),
-                np.flatnonzero((draws.sku == number) & (draws.row >= 0)),
-            )
-            at, week, site = among[own], draws.week[wanted, None], draws.site[wanted, None]
-            age = week - sources.made[at]
-            fits = (sources.week[at] + lead[origin[at], site] <= week) & (week <= sources.last[at])
-            fits &= (age >= draws.min_age[wanted, None]) & (age <= draws.max_age[wanted, None])
-            holding = (
-                data.storage_cost[number, network.skus.holds[number]].min()
-                + REPAIR.waiting * data.skus["scale"][number]
-            )
-            cost = (week - sources.week[at]) * holding + np.where(
-                fits, carriage[origin[at], site], 0.0
-            ) * network.skus.weight[number]
-            rank = np.where(fits & ~sources.forced[at], cost, np.inf).argsort(axis=1).argsort(axis=1)
-            way = own * len(draws) + wanted[:, None]
-            fits &= (
-                (rank < REPAIR.near_sources)
-                | sources.forced[at]
-                | np.isin(way, taken[np.isin(taken // len(draws), own)])
-            )
-            ways, costs = [*ways, way[fits]], [*costs, cost[fits]]
-        return ComponentSupply(
-            *np.divmod(np.concatenate(ways), max(1, len(draws))), np.concatenate(costs), others, unsold, unsold_cost
-        )
+def component_supply(problem: Problem, paths: Records, among: Ints) -> ComponentSupply:
+    """The ways that these paths take, and for each draw those from its forced sources and its cheapest few set-ups."""
+    network, data, draws = problem.network, problem.data, len(problem.network.draws)
+    source = find(among, paths["source"].astype(np.int64))
+    sku = network.sources.sku[paths["source"]]
+    at = (source >= 0) & (network.skus.level[sku] > 0)
+    paths, source, skus = paths[at], source[at], data.skus[sku[at]]
+    demand = skus["first_demand"] + paths["demand"]
+    is_unsold = demand == skus["end_demand"]
+    is_drawn = ~is_unsold & (np.append(data.demands["use_row"], NO_ROW)[demand] != NO_ROW)
+
+    def by_source(which: Flags, values: Floats | float = 1.0) -> Floats:
+        return totals(source, paths["flow"] * which * values, len(among))
+
+    reward = problem.stock_penalty * data.weeks * (skus["stock_stores"] > 0)
+    lost = by_source(is_unsold, paths["cost"] - data.sources["cost"][paths["source"]] - reward)
+    unsold = by_source(is_unsold)
+    taken = source[is_drawn] * draws + problem.demand_draw[demand[is_drawn]]
+    ways, cost, is_near = _possible_ways(problem, among)
+    flow = totals(find(ways, taken), paths["flow"][is_drawn], len(ways))
+    at = is_near | (flow > 0)
+    unsold_cost = np.divide(lost, unsold, out=np.zeros(len(among)), where=unsold > 0)
+    way_source, way_draw = np.divmod(ways[at], max(1, draws))
+    return ComponentSupply(way_source, way_draw, flow[at], cost[at], by_source(~is_drawn), unsold, unsold_cost)
+
+
+def _possible_ways(problem: Problem, among: Ints) -> tuple[Ints, Floats, Flags]:
+    """Each is source * draws + draw, in order. Also gives their costs, and whether they are among a draw's best."""
+    network, sources, draws = problem.network, problem.network.sources, problem.network.draws
+    edges, sku = ranges_by_sku(draws.sku, len(network.skus.name)), sources.sku[among]
+    source, draw = ranges_of(edges[sku], edges[sku + 1])
+    at, week, origins = among[source], draws.week[draw], np.union1d(network.sites.stores, network.sites.factories)
+    lead, carriage = (least_over_lanes(network, each, origins) for each in (network.lanes.lead, network.lanes.cost))
+    ends, age = (network.sites.position(origins)[sources.site[at]], draws.site[draw]), week - sources.made[at]
+    fits = (draws.row[draw] >= 0) & (sources.week[at] + lead[ends] <= week) & (week <= sources.last[at])
+    fits &= ~network.skus.is_aged[sources.sku[at]] | ((age >= draws.min_age[draw]) & (age <= draws.max_age[draw]))
+    source, draw, at, sku = source[fits], draw[fits], at[fits], sources.sku[at[fits]]
+    holding = np.where(network.skus.holds, problem.data.storage_cost, np.inf).min(axis=1, initial=np.inf)[sku]
+    holding += REPAIR.waiting * problem.data.skus["scale"][sku]
+    cost = (week[fits] - sources.week[at]) * holding + carriage[ends][fits] * network.skus.weight[sku]
+    order, rank = np.lexsort((cost, sources.forced[at], draw)), np.zeros(len(draw), dtype=np.int64)
+    rank[order] = np.arange(len(draw)) - np.searchsorted(draw[order], draw[order])
+    return source * len(draws) + draw, cost, sources.forced[at] | (rank < REPAIR.near_sources)

@@ -1,7 +1,7 @@
 """Turns the cheapest purchases of any size into orders that the suppliers accept.
 
-Each store is first sized alone, at the prices of the limits. An ingredient gets a MILP of its own where that breaks a
-limit or lets too much expire, or where its whole orders cost much more.
+What the LP takes from an offer that is sold out is rounded down. The rest is sized store by store, at the prices of the
+limits. An ingredient gets a MILP of its own where that breaks a contract, leaves it short or costs much more.
 """
 
 from __future__ import annotations
@@ -10,16 +10,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import block_array, diags_array, eye_array
 
-from ewo_cli.planning.columns import Flags, Floats, Ints, distinct, indexes, numbered, totals
+from ewo_cli.planning.columns import Floats, Ints, distinct, totals
 from ewo_cli.planning.lagrangian.order_sizes import Offers, rounded_up, size_orders
 from ewo_cli.planning.lagrangian.parameters import ORDERS
-from ewo_cli.planning.lagrangian.problem import Problem
-from ewo_cli.planning.network.arrays import LimitKind, SupplyKind
+from ewo_cli.planning.lagrangian.primal.order_model import OrderModel
+from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem
+from ewo_cli.planning.network.arrays import LimitKind, Network, SupplyKind
 from ewo_cli.solvers.deadline import Deadline
-from ewo_cli.solvers.in_process import best_until
-from ewo_cli.solvers.matrix import Matrix
 
 _ROUNDING = 1e-9
 
@@ -29,6 +27,7 @@ class Purchase:
     amounts: Floats  # [supply]
     # Unless no ingredient is unbalanced and there is no excess, these amounts come closest.
     unbalanced: Ints
+    has_surplus: bool  # Some of what must be taken has nowhere to go.
     excess_impact: float
     is_whole: bool = False  # its orders keep their sizes
 
@@ -40,20 +39,28 @@ class Purchase:
 Buy = Callable[[Floats], Purchase | None]
 
 
+def room_for_orders(network: Network) -> Floats:
+    """For each limit: the room at a factory that should stay free for what its orders leave over."""
+    supplies, limits = network.supplies, network.limits
+    least = np.zeros((len(network.sites.name), len(network.ingredients)))
+    np.maximum.at(least, (supplies.factory, supplies.ingredient), supplies.least)
+    room = np.minimum(ORDERS.room[0] * least.sum(axis=1)[limits.site], ORDERS.room[1] * limits.most)
+    return np.where((limits.kind == LimitKind.STORAGE) & (limits.overtime == 0), room, 0.0)
+
+
 class Orders:
     def __init__(self, problem: Problem) -> None:
-        self._problem, network = problem, problem.network
+        self._problem, self._model, network = problem, OrderModel(problem), problem.network
         supplies, limits = self._supplies, self._limits = network.supplies, network.limits
         self._is_ordered = np.isin(supplies.ingredient, supplies.ingredient[supplies.is_lumpy])
-        uses = supplies.uses.tocoo()
-        on_offers = np.isin(limits.kind[uses.col], (LimitKind.SUPPLY, LimitKind.CONTRACT))
-        self._most = np.full(len(supplies), np.inf)
-        np.minimum.at(self._most, uses.row[on_offers], limits.most[uses.col[on_offers]])
-        self._offer_rows = np.isin(limits.kind, (LimitKind.SUPPLY, LimitKind.CONTRACT))
-        lives = network.chain.shelf_lives
-        self._life = np.array([lives.get(name, network.weeks) for name in network.ingredients], dtype=np.int64)[
-            supplies.ingredient
-        ]
+        self._is_room = limits.kind == LimitKind.STORAGE
+        self._bought = np.flatnonzero(self._is_ordered & supplies.is_delivered)
+        place = supplies.ingredient * len(network.sites.name) + supplies.factory
+        places, self._store = distinct(place[self._bought])
+        self._ingredient, self._factory = np.divmod(places, len(network.sites.name))
+        is_kept = (supplies.kind == SupplyKind.KEEP) & (supplies.arrives == supplies.week + 1)
+        self._kept = np.flatnonzero(is_kept & np.isin(place, places))
+        self._kept_cells = np.searchsorted(places, place[self._kept]), supplies.week[self._kept]
 
     def whole(
         self, use: Floats, loose: Floats, prices: Floats, impact_price: float, buy: Buy, deadline: Deadline
@@ -62,124 +69,81 @@ class Orders:
 
         An ingredient sees a factory's room through its price alone. If that is not enough, all are solved together.
         """
-        supplies, limits, count = self._supplies, self._limits, len(self._problem.network.ingredients)
+        supplies, limits, model, count = (
+            self._supplies,
+            self._limits,
+            self._model,
+            len(self._problem.network.ingredients),
+        )
         cost = self._problem.supplies["cost"] + impact_price * self._problem.supplies["impact"]
-        is_room = limits.kind == LimitKind.STORAGE
-        alone = cost + supplies.uses @ (prices * is_room)
-        amounts, premium = self._sized(loose, alone + supplies.uses @ (prices * self._offer_rows))
+        amounts, alone = self._sized_to_fit(use, loose, cost, prices)
         load = supplies.uses.T @ amounts
-        is_broken = self._offer_rows & (
-            (load > limits.most * (1 + _ROUNDING)) | (load < limits.least * (1 - _ROUNDING))
-        )
-        premium[supplies.ingredient[self._is_ordered & (supplies.uses @ is_broken.astype(float) > 0)]] = np.inf
-        dearest = np.argsort(-premium, kind="stable")[: np.isinf(premium).sum() + ORDERS.polished]
-        waiting, solved = (
-            dearest[premium[dearest] > ORDERS.worth_polishing * np.abs(cost) @ loose],
-            np.zeros(0, dtype=np.int64),
-        )
-        while True:
+        is_broken = model.is_offer & ((load > limits.most * (1 + _ROUNDING)) | (load < limits.least * (1 - _ROUNDING)))
+        broken = np.unique(supplies.ingredient[self._is_ordered & (supplies.uses @ is_broken.astype(float) > 0)])
+        is_small = np.bincount(supplies.ingredient[supplies.is_lumpy], minlength=count) <= ORDERS.most_orders
+        waiting, solved, purchase = broken, np.zeros(count, dtype=bool), None
+        while purchase is None or len(waiting):
             for done, ingredient in enumerate(waiting.tolist()):
                 own, soon = supplies.ingredient == ingredient, deadline.share(0.5 / (len(waiting) - done))
-                if (found := self._solved(own, ~is_room, use, alone, amounts, soon.within(ORDERS.seconds))) is not None:
+                found = model.solve(own, ~self._is_room, use, alone, amounts, soon.within(ORDERS.seconds))
+                if found is not None:
                     amounts[own] = found
-            if (purchase := buy(amounts)) is None:
+            solved[waiting] = True
+            if (bought := buy(amounts)) is None:
                 break
-            solved = np.union1d(solved, waiting)
-            if not len(waiting := np.setdiff1d(purchase.unbalanced, solved)):
-                return purchase
+            purchase, premium = bought, totals(supplies.ingredient, self._premium(bought.amounts, loose, cost), count)
+            premium[purchase.unbalanced] = np.inf
+            waiting = np.flatnonzero(is_small & ~solved & (premium > ORDERS.worth_polishing * np.abs(cost) @ loose))
+            waiting = waiting[np.argsort(-premium[waiting], kind="stable")][: max(0, ORDERS.polished - solved.sum())]
+        if purchase or deadline.expired or supplies.is_lumpy.sum() > ORDERS.most_orders * ORDERS.polished:
+            return purchase
         everything = np.ones(len(supplies), dtype=bool), np.ones(len(limits), dtype=bool)
-        found = self._solved(*everything, use, cost, None, deadline.share(0.5).within(count * ORDERS.seconds))
+        found = model.solve(*everything, use, cost, None, deadline.share(0.5).within(count * ORDERS.seconds))
         return None if found is None else buy(found)
 
-    def _sized(self, loose: Floats, cost: Floats) -> tuple[Floats, Floats]:
-        """Orders that arrive no later than the loose purchases, and how much dearer they are for each ingredient."""
-        supplies, weeks, sites = self._supplies, self._problem.network.weeks, len(self._problem.network.sites.name)
-        at, place = (
-            np.flatnonzero(self._is_ordered & supplies.is_delivered),
-            supplies.ingredient * sites + supplies.factory,
-        )
-        places, store = distinct(place[at])
-        needs, holding = np.zeros((2, len(places), weeks))
-        np.add.at(needs, (store, supplies.arrives[at]), loose[at])
-        kept = np.flatnonzero(
-            (supplies.kind == SupplyKind.KEEP) & (supplies.arrives == supplies.week + 1) & np.isin(place, places)
-        )
-        holding[np.searchsorted(places, place[kept]), supplies.week[kept]] = cost[kept]
-        order_cost = self._problem.goal.cost_weight * supplies.order_cost
-        terms = supplies.arrives + self._life - 1, cost, order_cost, supplies.least, supplies.multiple, self._most
-        amounts = np.where(loose > 0, rounded_up(loose, supplies.least, supplies.multiple), 0.0)
-        amounts[at], paid = size_orders(
-            Offers(store, supplies.arrives[at], *(each[at] for each in terms)), needs, holding
-        )
-        premium = paid - totals(store, (loose * cost)[at], len(places))
-        return amounts, totals(places // sites, premium, len(self._problem.network.ingredients))
+    def _premium(self, whole: Floats, loose: Floats, cost: Floats) -> Floats:
+        order_cost = self._problem.goal.cost_weight * self._supplies.order_cost
+        return ((whole - loose) * cost + (whole > 0) * order_cost) * self._is_ordered
 
-    def _solved(
-        self, own: Flags, among: Flags, use: Floats, cost: Floats, start: Floats | None, deadline: Deadline
-    ) -> Floats | None:
-        """The best amounts of these supplies under these limits. Production may go short, at all that it could lose."""
-        supplies, limits, weight = self._supplies, self._limits, self._problem.goal.cost_weight
-        at = np.flatnonzero(own)
-        rows = np.unique(supplies.uses[at].indices)
-        rows, lumpy = rows[among[rows]], np.flatnonzero(supplies.is_lumpy[at])
-        least, multiple = supplies.least[at[lumpy]], supplies.multiple[at[lumpy]]
-        most = np.minimum(self._most[at[lumpy]], rounded_up(self._useful(use)[at[lumpy]], least, multiple))
-        is_balance = limits.kind[rows] == LimitKind.BALANCE
-        slack = np.where(is_balance, np.maximum(use[rows], 0.0), limits.overtime[rows])
-        slack_cost = np.where(is_balance, self._problem.worth[rows], weight * limits.overtime_cost[rows])
-        pick, in_lots = eye_array(len(at), format="csr")[lumpy], np.flatnonzero(multiple > 0)
-        # The columns are the supplies, the slacks, whether each order is placed, and the numbers of multiples.
-        matrix = block_array(
-            [
-                [supplies.uses[at][:, rows].T, -eye_array(len(rows)), None, None],
-                [pick, None, -diags_array(most), None],
-                [-pick, None, diags_array(least), None],
-                [pick[in_lots], None, None, -diags_array(multiple[in_lots])],
-            ]
-        )
-        links, free = 2 * len(lumpy), len(at) + len(rows)
-        model = Matrix.of(
-            matrix,
-            np.r_[(limits.least - use)[rows], np.full(links, -np.inf), np.zeros(len(in_lots))],
-            np.r_[(limits.most - use)[rows], np.zeros(links + len(in_lots))],
-            np.r_[cost[at], slack_cost, weight * supplies.order_cost[at[lumpy]], np.zeros(len(in_lots))],
-            high=np.r_[
-                np.full(len(at), np.inf),
-                slack,
-                np.ones(len(lumpy)),
-                np.floor(most[in_lots] / multiple[in_lots] + _ROUNDING),
-            ],
-            integer=np.arange(matrix.shape[1]) >= free,
-        )
-        first = (
-            None
-            if start is None
-            else np.r_[start[at[lumpy]] > 0, start[at[lumpy[in_lots]]] / multiple[in_lots]].round()
-        )
-        if (values := best_until(model, deadline, ORDERS.gap, ORDERS.nodes, first)) is None:
-            return None
-        amounts, is_placed = values[: len(at)], values[free : free + len(lumpy)] > 0.5
-        amounts[lumpy] = np.maximum(amounts[lumpy], least) * is_placed
-        amounts[lumpy[in_lots]] = values[free + len(lumpy) :].round() * multiple[in_lots] * is_placed[in_lots]
-        return amounts
+    def _sized_to_fit(self, use: Floats, loose: Floats, cost: Floats, prices: Floats) -> tuple[Floats, Floats]:
+        """The price of a factory's room rises until the orders fit. Also gives the costs with that price in them."""
+        supplies, limits, weeks = self._supplies, self._limits, self._problem.network.weeks
+        room_price, rows = prices * self._is_room, limits.storage_row
+        left = np.append(limits.most + limits.overtime - use - supplies.uses.T @ loose, np.inf)[rows]
+        usual = np.append(self._problem.data.rows["scale"][FIRST_LIMIT_ROW:][: len(limits)], 0.0)[rows]
+        for _ in range(ORDERS.room_rounds):
+            alone = cost + supplies.uses @ room_price
+            amounts = self._sized(loose, alone + supplies.uses @ (prices * self._model.is_offer))
+            cells = (supplies.factory * weeks + supplies.arrives)[self._bought]
+            extra = totals(cells, (amounts - loose)[self._bought], rows.size).reshape(rows.shape).cumsum(axis=1)
+            if not (is_full := extra > left).any():
+                break
+            room_price[rows[is_full]] = ORDERS.room_factor * (room_price[rows[is_full]] + usual[is_full])
+        return amounts, alone
 
-    def _useful(self, use: Floats) -> Floats:
-        """For each purchase: what its ingredient is used, sold or wanted in reserve from then on, or forced."""
-        supplies, limits, network = self._supplies, self._limits, self._problem.network
-        number, drawn = (
-            numbered(network.ingredients),
-            np.zeros((len(network.ingredients), len(network.sites.name), network.weeks + 1)),
+    def _sized(self, loose: Floats, cost: Floats) -> Floats:
+        """Orders that arrive no later than the loose purchases, as far as the offers allow. Factories take turns."""
+        supplies, limits, model, at = self._supplies, self._limits, self._model, self._bought
+        is_tight = model.most_within(limits.most - supplies.uses.T @ loose) < supplies.least + _ROUNDING * loose
+        is_tight |= supplies.surplus > 0  # It is bought under a contract.
+        whole = rounded_up(loose, supplies.least, supplies.multiple)
+        amounts = np.where(whole <= loose * (1 + _ROUNDING), whole, whole - supplies.multiple)
+        amounts *= (amounts >= supplies.least) & (amounts <= loose * (1 + _ROUNDING)) & is_tight
+        needs, holding = np.zeros((2, len(self._factory), self._problem.network.weeks))
+        np.add.at(needs, (self._store, supplies.arrives[at]), (loose - amounts)[at].clip(0.0))
+        holding[self._kept_cells] = cost[self._kept]
+        order_cost = self._problem.goal.cost_weight * supplies.order_cost * (amounts == 0)
+        least, last = np.where(amounts > 0, supplies.multiple, supplies.least), supplies.arrives + model.life - 1
+        for factory in np.unique(self._factory):
+            stores, own = np.flatnonzero(self._factory == factory), at[supplies.factory[at] == factory]
+            most = model.most_within(limits.most - supplies.uses.T @ amounts)
+            terms = supplies.arrives, last, cost, order_cost, least, supplies.multiple, most
+            offers = Offers(
+                np.searchsorted(self._ingredient[stores], supplies.ingredient[own]), *(each[own] for each in terms)
+            )
+            amounts[own] += size_orders(offers, needs[stores], holding[stores])
+        return np.where(
+            supplies.is_lumpy & (amounts > 0),
+            rounded_up(amounts * (1 - _ROUNDING * (supplies.multiple > 0)), supplies.least, supplies.multiple),
+            amounts,
         )
-        at = np.flatnonzero(np.isin(limits.kind, (LimitKind.BALANCE, LimitKind.RESERVE, LimitKind.OUTLET)))
-        kind = limits.kind[at]
-        wanted = np.select(
-            [kind == LimitKind.RESERVE, kind == LimitKind.OUTLET], [limits.least[at], limits.most[at]], use[at]
-        )
-        np.add.at(drawn, (indexes([limits.name[row] for row in at], number), limits.site[at], limits.week[at]), wanted)
-        onward = drawn[..., ::-1].cumsum(axis=2)[..., ::-1]
-        place, expired = (
-            (supplies.ingredient, supplies.factory),
-            np.minimum(supplies.arrives + self._life, network.weeks),
-        )
-        resold = totals(supplies.ingredient, supplies.surplus * (supplies.cost < 0), len(number))[supplies.ingredient]
-        return onward[(*place, supplies.arrives)] - onward[(*place, expired)] + supplies.surplus + resold

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from ewo_cli.planning.columns import Floats, indexes, numbered
-from ewo_cli.planning.lagrangian.primal.orders import Orders, Purchase
+from ewo_cli.planning.lagrangian.primal.orders import Orders, Purchase, room_for_orders
 from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem
 from ewo_cli.planning.network.arrays import LimitKind, Network
 from ewo_cli.planning.solution import Purchases
@@ -40,6 +40,7 @@ class Purchasing:
         supplies, limits = problem.network.supplies, problem.network.limits
         self._count, self._lumpy = len(supplies), np.flatnonzero(supplies.is_lumpy).astype(np.int32)
         self._orders = Orders(problem) if len(self._lumpy) else None
+        self._room = room_for_orders(problem.network)
         self._rows = rows = np.union1d(supplies.uses.indices, np.flatnonzero(limits.of_ingredient))
         self._lower, self._upper = limits.least[rows], limits.most[rows]
         self._is_balance = limits.kind[rows] == LimitKind.BALANCE
@@ -73,13 +74,16 @@ class Purchasing:
             if not run_until(self._highs, deadline):
                 return None
         values = np.array(self._highs.getSolution().col_value)
-        unbalanced = np.unique(self._slack_ingredients[values[self._first_slack : -1] > 100 * _NOISE])
+        is_used = values[self._first_slack : -1] > 100 * _NOISE
+        unbalanced, has_surplus = np.unique(self._slack_ingredients[is_used]), bool(is_used[len(is_used) // 2 :].any())
         values = np.where(values > _NOISE, values, 0.0) * self._scaling.columns
-        return Purchase(values[: self._count], unbalanced, float(values[-1]))
+        return Purchase(values[: self._count], unbalanced, has_surplus, float(values[-1]))
 
     def order(self, use: Floats, impact_left: float, deadline: Deadline) -> Purchase | None:
         """Like `buy`, in orders that the suppliers accept."""
-        purchase = self.buy(use, impact_left, deadline)
+        purchase = self.buy(use + self._room, impact_left, deadline)
+        if self._room.any() and not (purchase and purchase.balanced):
+            purchase = self.buy(use, impact_left, deadline)
         if not (self._orders and purchase and purchase.balanced):
             return purchase
         duals = -np.array(self._highs.getSolution().row_dual) * self._scaling.rows / self._scaling.cost
@@ -94,6 +98,7 @@ class Purchasing:
         self._highs.changeColsBounds(len(at), at, scaled, scaled)
         purchase = self.buy(use, impact_left, deadline)
         self._highs.changeColsBounds(len(at), at, np.zeros(len(at)), np.full(len(at), np.inf))
-        if purchase:
-            purchase.amounts[at] = orders
-        return purchase and replace(purchase, is_whole=True)
+        if purchase is None or purchase.has_surplus:
+            return None
+        purchase.amounts[at] = orders
+        return replace(purchase, is_whole=True)

@@ -15,7 +15,7 @@ from scipy.sparse import block_array, csc_array, csr_array, diags_array, eye_arr
 
 from ewo_cli.planning.columns import Flags, Floats, Ints, totals
 from ewo_cli.planning.lagrangian.parameters import REPAIR
-from ewo_cli.planning.lagrangian.primal.component_supply import ComponentSupply
+from ewo_cli.planning.lagrangian.primal.component_supply import component_supply
 from ewo_cli.planning.lagrangian.primal.whole_lots import in_whole_lots
 from ewo_cli.planning.lagrangian.problem import Problem, is_free
 from ewo_cli.planning.lagrangian.records import NO_ROW, Records
@@ -35,6 +35,7 @@ class Draft:
     taken: Floats  # [limit]: by stock and shift patterns
     in_units: Flags  # [sku]: it makes whole numbers
     orders: Floats | None  # amounts of the supplies, whose whole orders are to stay
+    only_cuts: bool  # no draw may get more from any source than it does
 
 
 def nearest_quantities(problem: Problem, draft: Draft, deadline: Deadline) -> Floats | None:
@@ -46,7 +47,7 @@ def nearest_quantities(problem: Problem, draft: Draft, deadline: Deadline) -> Fl
     for _ in range(REPAIR.setup_attempts):
         if (quantities := _solve(problem, draft, made, deadline, relaxed=False)) is not None:
             return quantities
-        if (wanted := _solve(problem, draft, made, deadline, relaxed=True)) is None:
+        if deadline.expired or (wanted := _solve(problem, draft, made, deadline, relaxed=True)) is None:
             break
         stays = (wanted > 0) & ((made == 0) | (wanted >= made * (1 - _NOISE)) | (wanted >= sources.least))
         lot = np.where(sources.multiple > 0, sources.multiple, 1.0)
@@ -73,7 +74,7 @@ def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, rel
     at = np.flatnonzero(((made > 0) | relaxed | (is_component & is_free(sources))) & (is_component | ~sources.forced))
     rows = np.flatnonzero((limits.kind != LimitKind.STORAGE) | np.isin(limits.site, network.sites.factories))
     step = np.where(sources.multiple > 0, sources.multiple, draft.in_units[sources.sku] & ~sources.forced)[at]
-    whole, supply = (step > 0) & (not relaxed), ComponentSupply.of(problem, draft.paths, at)
+    whole, supply = (step > 0) & (not relaxed), component_supply(problem, draft.paths, at)
     lot, parts = np.where(whole, step, 1.0), np.flatnonzero(is_component[at])
     paid = np.where(sources.forced, made, 0.0) if relaxed else made
     load = sources.uses.T @ made + _setup_hours(network, paid) + draft.taken
@@ -95,7 +96,9 @@ def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, rel
     # The draft has weighed its overtime and its components' timing better than this LP can. And the part of a whole
     # lot that nobody takes cannot be saved.
     skus, paid_for = problem.data.skus[sources.sku[at]], (load - limits.most).clip(0.0, limits.overtime)
-    friction = (skus["scale"] + whole * (REPAIR.lot_friction * np.abs(skus["cost"]) + supply.unsold_cost.clip(0.0)))[parts]
+    friction = (skus["scale"] + whole * (REPAIR.lot_friction * np.abs(skus["cost"]) + supply.unsold_cost.clip(0.0)))[
+        parts
+    ]
     overtime_cost = problem.goal.cost_weight * limits.overtime_cost[rows[soft]]
     is_held = network.supplies.is_lumpy & (draft.orders is not None)
     orders = np.where(is_held, 0.0 if draft.orders is None else draft.orders, 0.0)
@@ -107,7 +110,7 @@ def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, rel
         _Columns(None, same, None, less),
         *_shifts(problem, at),
         _Columns(None, same[:, parts], None, -supply.unsold_cost[parts], upper=supply.unsold[parts]),
-        _Columns(-drawn[rows], -given, -given[parts], supply.cost),
+        _Columns(-drawn[rows], -given, -given[parts], supply.cost, upper=supply.flow if draft.only_cuts else np.inf),
         _Columns(
             -eye_array(len(rows), format="csc")[:, soft],
             None,
@@ -133,7 +136,10 @@ def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, rel
         *(np.concatenate([np.broadcast_to(each[part], len(each.cost)) for each in columns]) for part in range(3, 6)),
         np.r_[whole, np.zeros(matrix.shape[1] - len(at), dtype=bool)],
     )
-    worth, enough = lot * (np.abs(skus["cost"]) + skus["scale"]), REPAIR.cheap_rounding * problem.data.skus["setup"].mean()
+    worth, enough = (
+        lot * (np.abs(skus["cost"]) + skus["scale"]),
+        REPAIR.cheap_rounding * problem.data.skus["setup"].mean(),
+    )
     if (values := in_whole_lots(model, worth, small, enough, deadline)) is None:
         return None
     change, quantities = np.where(whole, values[: len(at)].round(), values[: len(at)]) * lot, made.copy()

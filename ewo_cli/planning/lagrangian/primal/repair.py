@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ewo_cli.planning.columns import Flags, Floats
-from ewo_cli.planning.lagrangian.dual.patterns import PatternChoice
 from ewo_cli.planning.lagrangian.incumbent import Incumbent
 from ewo_cli.planning.lagrangian.pacing import between, paced
 from ewo_cli.planning.lagrangian.parameters import REPAIR, SERVICE
@@ -27,15 +26,7 @@ _NOISE = 1e-12  # of a row's usual load
 
 
 class Repair:
-    def __init__(
-        self,
-        search: LocalSearch,
-        purchasing: Purchasing,
-        impact: ImpactControl,
-        best: Incumbent,
-        patterns: PatternChoice,
-    ) -> None:
-        self._patterns = patterns
+    def __init__(self, search: LocalSearch, purchasing: Purchasing, impact: ImpactControl, best: Incumbent) -> None:
         self.last_orders: Floats | None = None  # the supplies of the last plan, if it has whole orders
         self._search, self._purchasing, self._impact, self._best = search, purchasing, impact, best
         self._problem, self._sources = search.problem, search.problem.network.sources
@@ -109,25 +100,28 @@ class Repair:
         if deadline.expired:
             return None
         orders = search.orders
-        for left in range(REPAIR.settlings, -1, -1):
-            purchase = None if self._excess().any() else self._buy(orders, deadline)
+        for done in range(REPAIR.settlings + 1):
+            excess = self._excess()
+            purchase = None if excess.any() else self._buy(orders, deadline)
             if purchase and purchase.balanced:
                 return purchase
-            if not left or (left < REPAIR.settlings and not purchase):
-                break
-            # Where whole orders leave too little of an ingredient, they stay, and less is made.
+            # Where whole orders leave too little of an ingredient, they stay, and less is made. Likewise where the
+            # stores cannot carry the components in the way that the LP has found.
             orders = purchase.amounts if purchase and purchase.is_whole else orders
-            if not self._settle(orders, deadline):
+            only_cuts = bool(done) and not purchase
+            if done == REPAIR.settlings or (only_cuts and not excess[search.components.rows].any()):
+                break
+            if not self._settle(orders, only_cuts, deadline):
                 break
         return None
 
-    def _settle(self, orders: Floats | None, deadline: Deadline) -> bool:
+    def _settle(self, orders: Floats | None, only_cuts: bool, deadline: Deadline) -> bool:
         """Fixes all quantities at the nearest that fit. Says whether there are any."""
         search, limits = self._search, self._problem.network.limits
-        taken = search.pattern_load[FIRST_LIMIT_ROW:][: len(limits)] + self._stock_load()
+        taken = search.staffing.load[FIRST_LIMIT_ROW:][: len(limits)] + self._stock_load()
         made = self._made()
         in_units = search.is_fixed & (search.data.skus["grain"] > 0) & ~self._skus_with(made % 1 > 0)
-        draft = Draft(made, search.flows()[0], taken, in_units, orders)
+        draft = Draft(made, search.flows()[0], taken, in_units, orders, only_cuts)
         quantities = nearest_quantities(
             self._problem, draft, deadline.share(REPAIR.lp_shares[self._best.best is not None])
         )
@@ -149,7 +143,7 @@ class Repair:
         for done in range(REPAIR.most_rounds):
             excess = self._excess()
             # Rigid penalties would only pass a component's shortage to and fro between the levels. The LP mends it.
-            excess[search.components.rows] *= not lots_may_move
+            excess[search.components.rows] *= not lots_may_move and done < REPAIR.patience
             if deadline.expired or not excess.any():
                 return
             if done >= REPAIR.patience:
@@ -187,6 +181,7 @@ class Repair:
         """By how much each hard limit is broken that purchases cannot put right."""
         state, rows = self._search.state, self._search.data.rows
         target, load = rows["target"], state.load.copy()
+        load[: len(self._search.spare_room)] -= self._search.spare_room
         load[SHORTFALL_ROW] = self._search.penalties.shortfall()
         slack = REPAIR.slack * target + _NOISE * rows["size"]
         slack[self._search.components.rows] += REPAIR.slack * self._search.components.use()
@@ -225,8 +220,6 @@ class Repair:
 
     def _offer(self, purchase: Purchase) -> bool:
         search, made = self._search, self._made()
-        patterns = self._patterns.cheapest_for(
-            search.patterns, search.production_load() - search.pattern_load, search.data.rows
-        )
+        patterns = search.staffing.cheapest_for(search.production_load())
         self.last_orders = purchase.amounts if purchase.is_whole else None
         return self._best.offer(plan_of(self._problem, *search.flows(), made, purchase.amounts, patterns), made)

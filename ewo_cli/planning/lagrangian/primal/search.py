@@ -17,11 +17,13 @@ from ewo_cli.planning.lagrangian.primal.first_state import all_missed
 from ewo_cli.planning.lagrangian.primal.flows import Effort
 from ewo_cli.planning.lagrangian.primal.lots import visit_fixed
 from ewo_cli.planning.lagrangian.primal.moves import new_evaluator
+from ewo_cli.planning.lagrangian.primal.orders import room_for_orders
 from ewo_cli.planning.lagrangian.primal.penalties import RowPenalties
+from ewo_cli.planning.lagrangian.primal.staffing import Staffing
 from ewo_cli.planning.lagrangian.primal.transport import new_graph
 from ewo_cli.planning.lagrangian.primal.visits import adjust_supplies, count_only, visit
 from ewo_cli.planning.lagrangian.primal.workspace import load_shared, new_workspace
-from ewo_cli.planning.lagrangian.problem import Problem
+from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem
 from ewo_cli.planning.lagrangian.records import IMPACT_ROW, SHORTFALL_ROW, Records
 from ewo_cli.planning.lagrangian.threads import ThreadPool
 from ewo_cli.solvers.deadline import Deadline
@@ -53,14 +55,13 @@ class LocalSearch:
         self.components, rows = Components(problem, data), data.rows
         self.state = all_missed(problem, data, pool)
         self.penalties = RowPenalties(problem, data, self.state)
-        self.patterns, self.pattern_load = (
-            np.zeros(len(problem.network.patterns), dtype=bool),
-            np.zeros(data.shared_rows),
-        )
+        self.staffing = Staffing(problem)
         self.annealing = SMALL_LOTS
         self.is_fixed = np.zeros(len(data.skus), dtype=bool)
         self.is_settled = False  # All quantities are known to fit one another, so none may change.
         self.orders: Floats | None = None  # amounts of the supplies, where their whole orders are to stay
+        self.spare_room = np.zeros(data.shared_rows)  # The draft is pushed to leave it for orders, but need not.
+        self.spare_room[FIRST_LIMIT_ROW:][: len(problem.network.limits)] = room_for_orders(problem.network)
         self.expected_multipliers = rows["scale"][: data.shared_rows]
         self._supplies, self._supply_load = np.zeros(len(problem.supplies)), np.zeros(data.shared_rows)
         self._tools = [
@@ -71,15 +72,14 @@ class LocalSearch:
 
     def start_from(self, is_open: Flags, guide: Guide) -> None:
         """The flows stay, and the next rounds adapt them."""
-        multipliers, scarcity, losses, end_weeks, self.patterns, self.annealing = guide
+        multipliers, scarcity, losses, end_weeks, patterns, self.annealing = guide
         state, sources = self.state, self.data.sources
         state.is_open[:], state.multiplier[:], self.is_fixed[:] = is_open, multipliers, False
         self.expected_multipliers = np.maximum(self.data.rows["scale"], multipliers)[: self.data.shared_rows]
         for column in ("scale", "setup"):
             self.data.skus[column] = self.problem.data.skus[column] * scarcity
-        state.loss[:], before = losses, self.pattern_load
-        self.pattern_load = self.problem.pattern_uses.T @ self.patterns.astype(float)
-        state.load[: len(before)] += self.pattern_load - before
+        state.loss[:] = losses
+        self.staffing.choose(patterns, state.load)
         span = (SEARCH.window_factor * (end_weeks - sources["week"])).astype(int) + SEARCH.window_weeks
         span[self.data.skus["level"][self.problem.network.sources.sku] > 0] = self.data.weeks
         end = np.minimum(np.minimum(sources["week"] + span, sources["last"] + 1), self.data.weeks)
@@ -151,6 +151,8 @@ class LocalSearch:
         self.penalties.update_multipliers(level, pace)
         if quotes:
             self.components.reprice(self.state, self.is_fixed)
+            if level > SEARCH.soft_level and temperature is not None:
+                self.staffing.lengthen(self.state.multiplier, self.state.load)
 
     def relieve(self, level: float, rows: Flags, lots_may_move: bool) -> None:
         """A round for the SKUs in these broken rows. Fixed ones are slow to visit, so few on each line get a turn."""
@@ -216,7 +218,7 @@ class LocalSearch:
             visited |= self.components.order(depth, load, COMPONENTS.urgency if self.is_settled else 1.0)
             self._pool.run(partial(visit_share, depth))
             load = np.sum([tools[0].load[:shared] for tools in self._tools], axis=0)
-        state.load[:shared] = load + self._supply_load + self.pattern_load
+        state.load[:shared] = load + self._supply_load + self.staffing.load + self.spare_room
         self.components.note_shortages(state)
         self._count_families()
         hours = data.families["hours"] * (state.family_count > 0)
@@ -244,7 +246,7 @@ class LocalSearch:
 
     def production_load(self) -> Floats:
         """On each shared row, without the purchases."""
-        return self.state.load[: len(self._supply_load)] - self._supply_load
+        return self.state.load[: len(self._supply_load)] - self._supply_load - self.spare_room
 
 
 def _ranges(first: Ints, count: Ints) -> Ints:

@@ -93,5 +93,7 @@ class _Dive:
     def _loosen(self) -> bool:
         """Lots that were rounded up may become fewer after all, but not more, so the dive still ends."""
         at = np.flatnonzero(self._model.integer)
-        self._bound(at, self._model.low[at], np.where(self._low[at] > self._model.low[at], self._low[at], self._high[at]))
+        self._bound(
+            at, self._model.low[at], np.where(self._low[at] > self._model.low[at], self._low[at], self._high[at])
+        )
         return self.solve()
