@@ -33,18 +33,18 @@ def lane_tables(network: Network, cost: Floats) -> dict[str, Any]:
     is_sold_there = (end < len(sites.name)) | np.isin(start, draws.site[draws.row < 0])
     from_stores = np.flatnonzero((store_of[start] >= 0) & (start != end))
     at = np.r_[from_stores, np.flatnonzero((factory_of[start] >= 0) & is_sold_there)]
-    cost, impact, lead = (
+    costs, impact, lead = (
         np.pad(each, (0, len(within)))[at] for each in (cost, network.lanes.impact, network.lanes.lead)
     )
     start, end, factory = start[at], end[at], factory_of[start[at]]
     origin = np.where(np.arange(len(at)) < len(from_stores), store_of[start], NONE)
     destination = np.r_[store_of, np.full(len(sites.name), NONE)][end]
     key = np.where(origin >= 0, end, count + np.where(destination >= 0, factory, factories))
-    order = np.lexsort((cost, key))
+    order = np.lexsort((costs, key))
     lanes = table(
         LANE,
         len(order),
-        cost=cost,
+        cost=costs,
         impact=impact,
         origin=origin,
         destination=destination,

@@ -57,7 +57,7 @@ class AscentParameters:
     dive_rounds: int = 7
     dive_iterations: int = 16
     dive_step: float = 0.03
-    rounding_up: tuple[float, float] = (0.15, 0.7)
+    rounding_up: tuple[float, float] = (0.15, 0.7)  # an hour too many against one too few, drawn from this range
     short_climb: int = 80
     short_climb_step: float = 0.07
     extrapolation: float = 1.4
@@ -210,6 +210,7 @@ class ComponentParameters:
     largest_step: float = 0.1  # of a price, in the component's scale
     shortage_steps: float = 3.0  # such steps, where a draw is short
     setup_share: float = 0.3  # of its set-up, which an open source puts in its quote
+    bought_power: float = 0.72  # Parents feel an ingredient's limits only through prices, so those must bind sooner.
     weight: float = 0.3  # of an ingredient's: the penalty on using more or less than in the round before
 
 
@@ -285,7 +286,7 @@ class RepairParameters:
     safety_share: float = 0.5  # of the safety stock: what may be made one set-up later without a missed sale
     cheap_rounding: float = 3.0  # of a set-up: a lot that can be rounded for less is not tried the other way
     lot_friction: float = 1.5  # of a component's unit cost: what changing its whole lots costs there
-    impatience: float = 1.05
+    impatience: float = 1.05  # the factor by which that grows each time that the other way is taken
     lots_gap: float = 1e-3
     setup_attempts: int = 4  # of the LP, where the set-ups allow no quantities
     new_lot: float = 0.25  # of its most: what it expects a new set-up to make

@@ -81,7 +81,8 @@ class RowPenalties:
         if level <= SEARCH.firm_level:
             found = SEARCH.multiplier_scale * np.abs(state.multiplier[:shared])
             self._unit_weight[:shared] = np.maximum(rows["scale"][:shared], found) / rows["size"][:shared]
-        bought = SEARCH.bought_factor * min(max(level, 1.0), SEARCH.firm_level) ** SEARCH.bought_power
+        power = COMPONENTS.bought_power if len(self._drawn) else SEARCH.bought_power
+        bought = SEARCH.bought_factor * min(max(level, 1.0), SEARCH.firm_level) ** power
         bought *= max(1.0, min(level, SEARCH.bought_top_level) / SEARCH.firm_level) ** SEARCH.bought_repair_power
         state.weight[:shared] = self._unit_weight[:shared] * np.where(self.problem.is_bought, bought, level)
         state.weight[:shared] *= self.urgency[:shared] * np.where(self._under_contract, SEARCH.contract_weight, 1.0)

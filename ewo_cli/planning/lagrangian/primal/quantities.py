@@ -129,11 +129,16 @@ def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, rel
     ]
     output = np.where(is_component[at], supply.others - made[at], 0.0)
     matrix = block_array([[each[kind] for each in columns] for kind in (0, 1, 2, -1)])
+    cost, low, high = (
+        np.concatenate([np.broadcast_to(each[part], len(each.cost)) for each in columns]) for part in (3, 4, 5)
+    )
     model = Matrix.of(
         matrix,
         np.r_[(limits.least - load)[rows], output, -made[at[parts]], np.zeros(len(parts))],
         np.r_[(limits.most + paid_for - load)[rows], output, np.full(len(parts), np.inf), np.zeros(len(parts))],
-        *(np.concatenate([np.broadcast_to(each[part], len(each.cost)) for each in columns]) for part in range(3, 6)),
+        cost,
+        low,
+        high,
         np.r_[whole, np.zeros(matrix.shape[1] - len(at), dtype=bool)],
     )
     worth, enough = (

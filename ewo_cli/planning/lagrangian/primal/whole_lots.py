@@ -17,7 +17,9 @@ _NOISE = 1e-8
 
 
 def in_whole_lots(model: Matrix, worth: Floats, small: Ints, enough: float, deadline: Deadline) -> Floats | None:
-    """The first columns are the sources' changes, in lots of this worth. Next come how far the `small` ones stay below
+    """The best values that the dive finds, or None.
+
+    The first columns are the sources' changes, in lots of this worth. Next come how far the `small` ones stay below
     their least, and a source that does is closed.
 
     A rounding that costs less than `enough` is not weighed against the other. Where forced quantities leave the dive no
