@@ -37,6 +37,7 @@ def _front(skus: int, limit: float) -> Case:
 
 
 _TINY_CHAIN = "--skus 3 --weeks 13 --shelf-life 4 --suppliers 3 --factories 2 --warehouses 2 --dcs 2 --retailers 4"
+_DEEP_CHAIN = "--skus 1000 --levels 3 --orders --shifts"
 
 # These run without a peer, and are added up in one row.
 PUBLISHED_WEEKS = tuple(_published_week(number, cleaned) for cleaned in (False, True) for number in range(1, 11))
@@ -62,12 +63,23 @@ SUITES = {
         Case("sauce-chain", "40 SKUs, kettles, late delivery", "plan", "sauce-chain", 20),
         Case("dairy-chain", "60 fresh SKUs, a milk contract", "plan", "dairy-chain", 20),
         Case("large-chain", "150 SKUs, 78 weeks, pallets", "plan", "large-chain", 45, has_peer=False),
+        Case("biscuit-chain", "three levels, film orders, a co-packer", "plan", "biscuit-chain", 60, has_peer=False),
+        Case("cheese-chain", "ripening, whey and outlets", "plan", "cheese-chain", 30, has_peer=False),
+        Case("bakery-chain", "42 days, flour in tankers", "plan", "bakery-chain", 30, has_peer=False),
     ),
     "pareto": (_front(10, 40),),
     "large": (
         Case("packers-24", "24 generated packers", "schedule", "generate plant --packers 24", 60, has_peer=False),
         _chain(1000, 300, "--gap 0.01"),
         _chain(10_000, 900, "--gap 0.015"),
+        Case(
+            "levels-1000",
+            "1,000 generated SKUs on three levels, with orders and shifts",
+            "plan",
+            f"generate chain {_DEEP_CHAIN}",
+            300,
+            has_peer=False,
+        ),
         _front(100, 240),
     ),
 }

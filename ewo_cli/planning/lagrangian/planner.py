@@ -57,6 +57,7 @@ class Planner:
         self._impact = ImpactControl(self.search, self._purchasing)
         self._repair = Repair(self.search, self._purchasing, self._impact, self.incumbent)
         self._earlier: Flags | None = None  # the set-ups of the plan that it starts from
+        self._earlier_plan: Plan | None = None
         self._is_warm = self._is_close = False  # it has multipliers; and they are for the same goal
         self._repair_seconds, self._round_seconds, self._start = 0.0, 0.0, _Start.FROM_BEST
         self.is_out_of_time = False  # for another stage
@@ -65,7 +66,7 @@ class Planner:
     def start_from(self, plan: Plan) -> None:
         """Takes its set-ups, its multipliers if they beat a cold start's, and the plan itself if it is valid here."""
         problem, made = self.problem, source_amounts(self.problem.network, plan.production)
-        self._earlier = made > 0
+        self._earlier, self._earlier_plan = made > 0, plan
         if isinstance(memory := plan.memory, Memory):
             self._offer_with_new_purchases(plan, made, memory.impact)
             if memory.duals:
@@ -155,18 +156,20 @@ class Planner:
         yield from self.ascent.climb(iterations, step, working.share(0.5))
         assert self._earlier is not None
         with self.ascent.branching():
-            yield from self._choose_patterns(working)
+            yield from self._choose_patterns(working, best.plan if best else self._earlier_plan)
             self._begin_search(
                 best.made > 0 if best else self._earlier, self._annealing()._replace(first_level=level), 1
             )
         yield from self.search.polish(rounds, level, working)
         yield from self._finish(rounds, 2 * (rounds - STAGES.warm_stages[0][2]), working)
 
-    def _choose_patterns(self, working: Deadline, of_best: bool = False) -> Iterator[str]:
-        if of_best and (best := self.incumbent.best) and len(patterns := self.problem.network.patterns):
-            self.ascent.patterns.allowed[:] = patterns_of(patterns, best.plan.shifts)
-            yield from self.ascent.climb(3 * ASCENT.dive_iterations, ASCENT.dive_step, working.share(STAGES.dive_share))
-        yield from self.ascent.dive(self._random, working.share(STAGES.dive_share))
+    def _choose_patterns(self, working: Deadline, kept: Plan | None = None) -> Iterator[str]:
+        """Blocks keep the patterns of that plan, where it has any."""
+        ascent, patterns, soon = self.ascent, self.problem.network.patterns, working.share(STAGES.dive_share)
+        if kept and (chosen := patterns_of(patterns, kept.shifts)).any():
+            ascent.patterns.allowed[:] = chosen | ~np.isin(patterns.block, patterns.block[chosen])
+            yield from ascent.climb(2 * ASCENT.dive_iterations, ASCENT.dive_step, soon.share(0.5))
+        yield from ascent.dive(self._random, soon)
 
     def _restart(self, duals: Multipliers | None, step: float) -> Iterator[str]:
         """A climb from other multipliers, which are kept if they then beat the present ones."""
@@ -208,7 +211,7 @@ class Planner:
         if working.remaining < STAGES.last_stage_stretch * rounds * self._round_seconds:
             rounds = max(rounds, int(working.remaining / self._round_seconds))
         with self.ascent.branching():
-            yield from self._choose_patterns(working, self._start is _Start.FROM_BEST)
+            yield from self._choose_patterns(working, best.plan if best and self._start is _Start.FROM_BEST else None)
             annealing, is_open, warmth = self._annealing(), self.ascent.rounded(self._random), 1.0
             if best and self._start is _Start.FROM_BEST:
                 is_open, warmth = best.made > 0, STAGES.reheat
