@@ -43,6 +43,7 @@ if TYPE_CHECKING:
 
 PLAN_FILES = (*(f"{name}.csv" for name in TABLES), "gantt.txt")
 _CLOSING_SECONDS, _CLOSING_PER_WEEK, _CLOSING_PER_ORDER, _CLOSING_PER_STOCK_CELL = 0.6, 0.012, 7e-6, 2e-6
+_CLOSING_PER_PARENT = 0.007
 _BYTES_PER_CELL = 100  # of demand or of stock
 
 
@@ -108,6 +109,8 @@ def table_bytes(chain: Chain) -> int:
 def _closing_seconds(chain: Chain) -> float:
     """To tidy, check, explain and write a plan: about twice what was measured, for a slower machine."""
     by_size = _CLOSING_PER_ORDER * len(chain.demand) + _CLOSING_PER_STOCK_CELL * _stock_cells(chain)
+    if set(chain.recipes.column("ingredient")) & set(chain.skus.column("sku")):
+        by_size += _CLOSING_PER_PARENT * len(chain.skus)  # A missed sale's cause is followed through its components.
     # Rotating the stock goes week by week, at a cost that hardly depends on size unless the chain is tiny.
     return _CLOSING_SECONDS + by_size + min(_CLOSING_PER_WEEK * chain.weeks, 2 * by_size) * chain.has_age_limits
 

@@ -64,6 +64,27 @@ def test_so_does_one_with_every_feature(ages):
     assert planner.gap < 0.08
 
 
+def test_a_chain_of_three_levels_with_orders_and_shifts_gets_a_plan_close_to_its_bound():
+    settings = SMALL | {"skus": 12, "factories": 1, "retailers": 6, "levels": 3, "orders": True, "shifts": True}
+    planner = planned(compile_network(generate_chain(ChainSettings(**settings)), ages=True), stages=1)
+    assert planner.incumbent.rejected == []
+    assert planner.gap < 0.08
+
+
+def test_the_bound_counts_the_set_ups_of_a_component_that_its_line_could_make_in_a_moment():
+    """A is made as it is sold. B is best made once: 100, and 20 + 10 for its stock."""
+    chain = tiny(
+        sites=[F | {"storage_cost": 1}, W | {"storage_cost": 9}, R],
+        skus=[sku(setup_cost=0), sku("B", packing_family="vat", missed_sale_cost=None, write_off_cost=0)],
+        hours=[hours(), hours(family="vat")],
+        rates=[rate(), rate("B", pack_rate=1000)],
+        recipes=[{"sku": "A", "ingredient": "B", "amount": 1}],
+    )
+    planner = planned(compile_network(chain, ages=False), stages=3)
+    assert report_of(planner).objective == pytest.approx(130)
+    assert 90 < planner.ascent.bound.value <= 130
+
+
 def two_products(**changes):
     """Rates that are no round numbers, on a line that cannot make both products' peak in its week."""
     wanted = demand(31, 17, 95, 23, 88, 41) + demand(12, 57, 64, 19, 73, 28, sku="B")

@@ -84,7 +84,7 @@ class Ascent:
         self.duals, high = duals.copy(), self.problem.data.rows["high"][:NO_ROW]
         for column in ("value", "mean"):
             self.duals.rows[column][:NO_ROW] = duals.rows[column][:NO_ROW].clip(0.0, high)
-        if self._echelons and not duals.echelons["value"].any():
+        if self._echelons:
             self._echelons.begin(self.duals)
 
     def evaluate(self) -> float:

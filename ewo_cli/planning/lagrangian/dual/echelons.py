@@ -10,14 +10,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ewo_cli.planning.columns import Floats, totals
+from ewo_cli.planning.columns import Flags, Floats, totals
+from ewo_cli.planning.lagrangian.dual.leftovers import leftovers_of
 from ewo_cli.planning.lagrangian.dual.lot_sizing import size_lots, take_steps
 from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step
 from ewo_cli.planning.lagrangian.dual.requirements import Requirements, items_of_limits, lots_of
-from ewo_cli.planning.lagrangian.order_sizes import rounded_up
 from ewo_cli.planning.lagrangian.parameters import ECHELONS
 from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem
 from ewo_cli.planning.network.arrays import LimitKind, SupplyKind
+
+_PRICED_ROWS = (LimitKind.BALANCE, LimitKind.UNDER_WAY, LimitKind.COHORT, LimitKind.COMPONENT)
 
 
 def _onward(weekly: Floats) -> Floats:
@@ -40,15 +42,11 @@ class Echelons:
         self._orders = np.flatnonzero(supplies.is_delivered)
         self._order_cells = ((supplies.ingredient + skus) * weeks + supplies.arrives)[self._orders]
         self._order_costs = np.full(problem.items * weeks, np.inf)
-        np.minimum.at(
-            self._order_costs, self._order_cells, problem.goal.cost_weight * supplies.order_cost[self._orders]
-        )
-        item, kind = items_of_limits(network), limits.kind
-        self._balances, self._lot_rows = (
-            np.flatnonzero(kind == LimitKind.BALANCE),
-            np.flatnonzero(kind == LimitKind.UNDER_WAY),
-        )
-        self._row_cells = item * weeks + limits.week
+        order_costs = problem.goal.cost_weight * supplies.order_cost
+        np.minimum.at(self._order_costs, self._order_cells, order_costs[self._orders])
+        self._balances = np.flatnonzero(limits.kind == LimitKind.BALANCE)
+        self._lot_rows = np.flatnonzero(limits.kind == LimitKind.UNDER_WAY)
+        self._row_cells = items_of_limits(network) * weeks + limits.week
         self._lots = np.flatnonzero(sources.is_stock & (network.skus.level[sources.sku] > 0))
         self._lot_cells = (sources.sku * weeks + sources.week)[self._lots]
         self._bought_before = np.where(np.arange(problem.items) >= skus, lots_of(problem), 0.0)
@@ -68,11 +66,10 @@ class Echelons:
         """An item's holding cost is a part of its parents', and for an ingredient no more than its own."""
         problem, network, weeks = self._problem, self._problem.network, self._shape[1]
         storage = np.where(network.skus.holds, problem.data.storage_cost, np.inf).min(axis=1, initial=np.inf)
-        kept = np.flatnonzero(
-            (network.supplies.kind == SupplyKind.KEEP) & (network.supplies.arrives == network.supplies.week + 1)
-        )
+        supplies = network.supplies
+        kept = np.flatnonzero((supplies.kind == SupplyKind.KEEP) & (supplies.arrives == supplies.week + 1))
         own = np.r_[storage, np.full(len(network.ingredients), np.inf)]
-        np.minimum.at(own, network.supplies.ingredient[kept] + len(storage), problem.supplies["cost"][kept])
+        np.minimum.at(own, supplies.ingredient[kept] + len(storage), problem.supplies["cost"][kept])
         share = self._part_of(np.where(np.isfinite(storage), storage, 0.0)[problem.demand_sku[self._needs.demands]])
         own, is_bought = own[self._items], self._items >= len(storage)
         self._usual = np.repeat(np.minimum(own, share), weeks)
@@ -82,27 +79,14 @@ class Echelons:
 
     def _set_leftovers(self) -> None:
         """Whole orders leave something over. An ingredient's last multiplier is for that, and may reach its price."""
-        problem, supplies, weeks = self._problem, self._problem.network.supplies, self._shape[1]
-        item, (least, price, step) = self._order_cells // weeks, np.full((3, problem.items), np.inf)
-        for lowest, values in ((least, supplies.least), (price, problem.supplies["cost"]), (step, supplies.multiple)):
-            np.minimum.at(lowest, item, values[self._orders])
-        step[item[supplies.multiple[self._orders] % step[item].clip(min=np.finfo(float).tiny) > 0]] = 0.0
-        bought = np.flatnonzero(np.isfinite(least[self._items]))
-        required, (least, price, step) = (
-            self._required[bought, -1],
-            (each[self._items[bought]] for each in (least, price, step)),
-        )
-        above = rounded_up(required, least, step)
-        below = np.where(above - step >= least, above - step, 0.0) * (step > 0)
-        # The total that costs the least in the item's own problem, and that cost for each unit of the multiplier.
-        leftover = np.minimum(above - required, ECHELONS.backlog * (required - below))
-        at = leftover > ECHELONS.large_leftover * required
-        self._lumpy, self._leftover = bought[at], leftover[at]
-        self._whole, last = np.where(leftover == above - required, above, below)[at], (bought[at] + 1) * weeks - 1
-        self._highest[last] += price[at]
-        demands = problem.data.demands[self._needs.demands]
-        affordable = ECHELONS.affordable * self._part_of(demands["missed_cost"])[self._lumpy] / (1 + ECHELONS.backlog)
-        self._usual[last], self._size[last] = np.minimum(price[at], affordable), (above - below)[at]
+        problem, skus = self._problem, len(self.data.skus)
+        required = self._needs.required[:, -1] * np.isin(np.arange(problem.items), self._items)
+        self._leftovers = left = leftovers_of(problem, required[skus:])
+        self._lumpy = np.searchsorted(self._items, left.ingredient + skus)
+        last, missed = (self._lumpy + 1) * self._shape[1] - 1, problem.data.demands["missed_cost"][self._needs.demands]
+        affordable = ECHELONS.affordable * self._part_of(missed)[self._lumpy] / (1 + ECHELONS.backlog)
+        self._highest[last] += left.price
+        self._usual[last], self._size[last] = np.minimum(left.price, affordable), left.span
         self._scale[last] = ECHELONS.leftover_scale * self._usual[last]
 
     def _part_of(self, costs: Floats) -> Floats:
@@ -116,9 +100,11 @@ class Echelons:
         return len(self._items)
 
     def begin(self, duals: Multipliers) -> None:
-        """Gives multipliers that know of no echelons their usual values."""
-        self._move(duals, self._usual - duals.echelons["value"][self._cells])
-        duals.echelons["value"][self._cells] = self._usual
+        """Keeps the multipliers to their range, and gives them their usual values if they have none."""
+        given = duals.echelons["value"][self._cells]
+        values = np.minimum(given, self._highest) if given.any() else self._usual
+        self._move(duals, values - given)
+        duals.echelons["value"][self._cells] = values
 
     def _by_item(self, values: Floats) -> Floats:
         weekly = np.zeros(self._shape)
@@ -136,9 +122,7 @@ class Echelons:
         """Turns the multipliers of the items' rows, and of the lots, into prices at the true costs."""
         earned = _onward(self._needs.embodied(self._by_item(duals.echelons["mean"][self._cells])))
         limits, sources = self._problem.network.limits, self._problem.network.sources
-        at = np.flatnonzero(
-            np.isin(limits.kind, (LimitKind.BALANCE, LimitKind.UNDER_WAY, LimitKind.COHORT, LimitKind.COMPONENT))
-        )
+        at = np.flatnonzero(np.isin(limits.kind, _PRICED_ROWS))
         rows[at + FIRST_LIMIT_ROW] += earned[self._row_cells[at]]
         at = np.flatnonzero(sources.is_stock)
         rows[self.data.sources["least_row"][at]] += earned[sources.sku[at] * self._shape[1] + sources.week[at]]
@@ -155,52 +139,49 @@ class Echelons:
         self._stock_penalty = problem.stock_penalty - short.ravel()[needs.stock_cells]
         self.data.rows["low"][needs.stocks] = -self._stock_penalty.clip(0.0)
         # Where a lack of stock would earn something, the bound must take all of it to be lacking.
-        return float(
-            holding @ self._required.ravel()
-            + self._stock_penalty.clip(max=0.0) @ self.data.rows["target"][needs.stocks]
-        )
+        earnings = self._stock_penalty.clip(max=0.0) @ self.data.rows["target"][needs.stocks]
+        return float(holding @ self._required.ravel() + earnings)
 
     def solve(self, duals: Multipliers, load: Floats, step: Step) -> float:
         """Gives the lot-sizing problems' part of the bound, and moves the multipliers."""
-        needs, (items, weeks), unpaid = self._needs, self._shape, -duals.sources["profit"][self._setups]
-        unpaid = unpaid.clip(0.0) * (self.data.sources["forced"][self._setups] == 0)
+        shape, weeks = self._required.shape, self._shape[1]
+        unpaid = (-duals.sources["profit"][self._setups]).clip(0.0) * (self.data.sources["forced"][self._setups] == 0)
         setup = self._order_costs.copy()
         np.minimum.at(setup, self._setup_cells, unpaid)
-        multipliers, ideal = duals.echelons[self._cells], np.zeros(self._required.shape)
-        holding, scratch = multipliers["value"].copy(), (np.zeros((2, weeks + 1)), np.zeros((2, weeks + 1), np.int64))
-        weekly = holding.reshape(ideal.shape).copy()
-        value, weekly[self._lumpy, -1] = float(weekly[self._lumpy, -1] @ self._leftover), 0.0
+        holding, ideal = duals.echelons["value"][self._cells].reshape(shape), np.zeros(shape)
+        value, holding[self._lumpy, -1] = float(holding[self._lumpy, -1] @ self._leftovers.distance), 0.0
+        scratch = np.zeros((2, weeks + 1)), np.zeros((2, weeks + 1), np.int64)
         value += size_lots(
-            self._required,
-            weekly,
-            ECHELONS.backlog,
-            setup[self._cells].reshape(ideal.shape),
-            ideal,
-            *scratch,
+            self._required, holding, ECHELONS.backlog, setup[self._cells].reshape(shape), ideal, *scratch
         )
+        ideal[self._lumpy, -1] = self._leftovers.total
+        is_made = self._by_item(np.diff(ideal, prepend=0.0)).ravel()[self._setup_cells] > 0
+        self._open(duals, is_made & (unpaid > 0) & (unpaid == setup[self._setup_cells]))
+        self._step(duals, ideal, load, step)
+        return value
 
-        ideal[self._lumpy, -1] = self._whole
-        is_best = (unpaid == setup[self._setup_cells]) & (self._by_item(np.diff(ideal, prepend=0.0)).ravel() > 0)[
-            self._setup_cells
-        ]
+    def _open(self, duals: Multipliers, is_chosen: Flags) -> None:
+        """The sources that the lot sizing has chosen of late count as open in their own subproblems."""
+        rivals = totals(self._setup_cells, is_chosen.astype(float), len(self._order_costs))[self._setup_cells]
         needed = duals.sources["needed"][self._setups]
-        needed += ECHELONS.setup_weight * (
-            is_best / totals(self._setup_cells, is_best, items * weeks)[self._setup_cells].clip(1) * (unpaid > 0)
-            - needed
-        )
+        needed += ECHELONS.setup_weight * (is_chosen / rivals.clip(1) - needed)
         duals.sources["needed"][self._setups] = np.where(needed > ECHELONS.least_needed, needed, 0.0)
 
+    def _step(self, duals: Multipliers, ideal: Floats, load: Floats, step: Step) -> None:
+        """A multiplier rises where the lot sizing holds more than the other subproblems have made ahead.
+
+        An ingredient that is no cheaper to hold than its multiplier is bought as it is used, so its use counts.
+        """
+        needs, multipliers = self._needs, duals.echelons[self._cells]
         cells = np.r_[self._setup_cells, self._row_cells[self._balances]]
         amounts = np.r_[duals.sources["amount"][self._setups], load[self._balances + FIRST_LIMIT_ROW]]
-        made = totals(cells, amounts, items * weeks).reshape(self._shape).cumsum(axis=1)[self._items]
+        made = totals(cells, amounts, len(self._order_costs)).reshape(self._shape).cumsum(axis=1)[self._items]
         made = (made - self._bought_before[self._items, None]).clip(0.0)
-        lacking = np.where(
-            self._stock_penalty < 0, self.data.rows["target"][needs.stocks], duals.rows["short"][needs.stocks]
-        )
-        short = needs.short(duals.demands["short"][needs.demands], lacking)[self._items]
-        excess = ideal - made + (1 + ECHELONS.backlog) * ((self._required - ideal).clip(0.0) - short)
-        lengths = ECHELONS.step * step.shared_length * np.maximum(self._scale, holding)
+        wanted, lacking = self.data.rows["target"][needs.stocks], duals.rows["short"][needs.stocks]
+        short = needs.short(duals.demands["short"][needs.demands], np.where(self._stock_penalty < 0, wanted, lacking))
+        excess = ideal - made + (1 + ECHELONS.backlog) * ((self._required - ideal).clip(0.0) - short[self._items])
+        before = multipliers["value"].copy()
+        lengths = ECHELONS.step * step.shared_length * np.maximum(self._scale, before)
         take_steps(multipliers, excess.ravel(), self._size, lengths, self._highest, step)
         duals.echelons[self._cells] = multipliers
-        self._move(duals, multipliers["value"] - holding)
-        return value
+        self._move(duals, multipliers["value"] - before)

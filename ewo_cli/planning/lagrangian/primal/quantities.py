@@ -150,9 +150,8 @@ def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, rel
     change, quantities = np.where(whole, values[: len(at)].round(), values[: len(at)]) * lot, made.copy()
     quantities[at] += np.where(np.abs(change) > _NOISE * made[at], change, 0.0)
     quantities[at[small]] *= values[len(at) : len(at) + len(small)] < least[small] / 2
-    return np.where(
-        quantities > np.maximum(_NOISE * made, _LEAST * problem.data.skus["sliver"][sources.sku]), quantities, 0.0
-    )
+    noise = np.maximum(_NOISE * made, _LEAST * problem.data.skus["sliver"][sources.sku])
+    return np.where(quantities > noise, quantities, 0.0)
 
 
 def _spread_setups(problem: Problem, made: Floats, at: Ints) -> tuple[csr_array, Floats]:
@@ -161,9 +160,8 @@ def _spread_setups(problem: Problem, made: Floats, at: Ints) -> tuple[csr_array,
     size = np.where(made[at] > 0, made[at], np.maximum(sources.least[at], REPAIR.new_lot * sources.most[at]))
     family = sources.family_setup[at]
     sharing = np.maximum(1, np.bincount(family + 1, made[at] > 0)[family + 1])
-    hours = (sources.setup_hours[at] + np.append(network.family_setups.hours, 0.0)[family] / sharing) * ~sources.forced[
-        at
-    ]
+    hours = sources.setup_hours[at] + np.append(network.family_setups.hours, 0.0)[family] / sharing
+    hours[sources.forced[at]] = 0.0  # Those are counted in full.
     cells = np.arange(len(at)), sources.packing_row[at].clip(0)
     cost = (made[at] == 0) * problem.data.skus["setup"][sources.sku[at]] / size
     return csr_array((hours / size, cells), (len(at), len(network.limits))), cost
@@ -205,10 +203,8 @@ def _shifts(problem: Problem, at: Ints) -> list[_Columns]:
     )
     cost = skus["scale"] * (1 + apart) + np.abs(sources.unit_cost[first] - sources.unit_cost[second])
     earlier, most = same[:, pairs + 1] - same[:, pairs], REPAIR.shift_share * in_reach
-    later, safety = (
-        cost + problem.stock_penalty * apart,
-        network.skus.safety_stock.sum(axis=1)[sku, sources.week[second] - 1],
-    )
+    later = cost + problem.stock_penalty * apart
+    safety = network.skus.safety_stock.sum(axis=1)[sku, sources.week[second] - 1]
     return [
         _Columns(None, earlier, None, cost, upper=most),
         _Columns(None, -earlier, None, later, upper=REPAIR.safety_share * safety * (apart > 0)),
