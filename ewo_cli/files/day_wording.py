@@ -46,6 +46,9 @@ class DayWording:
         self.names = at_risk = sorted({name for name in names if _AT_RISK.search(name)}, key=len, reverse=True)
         self._kept = re.compile("|".join([*(rf"(?<!\w){re.escape(name)}(?!\w)" for name in at_risk), _GIVEN]))
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, DayWording) and self._kept == other._kept
+
     def __call__(self, text: str) -> str:
         if "eek" not in text or _GAP in text:
             return text

@@ -16,8 +16,11 @@ _UNWATCHED_SECONDS = 0.25
 _TOLERANCE = 1e-8  # in a scaled model
 
 
-def run_until(highs: highspy.Highs, deadline: Deadline, unwatched: float = _UNWATCHED_SECONDS) -> bool:
-    """Whether it found the optimum before the time limit or a signal. An exception is noted in the deadline."""
+def run_until(highs: highspy.Highs, deadline: Deadline, is_watched: bool = False) -> bool:
+    """Whether it found the optimum before the time limit or a signal. An exception is noted in the deadline.
+
+    A MILP must be watched from its start, since it cannot go on from where it was stopped.
+    """
 
     def run_for(seconds: float) -> highspy.HighsModelStatus:
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # its clock runs on from solve to solve
@@ -31,7 +34,7 @@ def run_until(highs: highspy.Highs, deadline: Deadline, unwatched: float = _UNWA
         # HiGHS keeps a scheduler for each thread, and refuses to run if a caller has left one of another size.
         highs.resetThreadScheduler(False)
         highs.setOptionValue("threads", 1)  # The searches have the other cores.
-        status = run_for(unwatched) if unwatched else highspy.HighsModelStatus.kTimeLimit
+        status = highspy.HighsModelStatus.kTimeLimit if is_watched else run_for(_UNWATCHED_SECONDS)
         if status == highspy.HighsModelStatus.kTimeLimit and not deadline.expired:
             highs.cbSimplexInterrupt.subscribe(heed)
             highs.cbMipInterrupt.subscribe(heed)
@@ -65,7 +68,7 @@ def best_until(
     highs.setOptionValue("mip_max_nodes", nodes)
     if start is not None:
         highs.setSolution(len(start), np.flatnonzero(model.integer).astype(np.int32), start.astype(float))
-    run_until(highs, deadline, 0.0 if model.integer.any() else _UNWATCHED_SECONDS)
+    run_until(highs, deadline, is_watched=bool(model.integer.any()))
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         return None
     return np.array(highs.getSolution().col_value) * scaling.columns

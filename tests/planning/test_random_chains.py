@@ -163,7 +163,7 @@ def test_freezing_the_first_weeks_of_the_best_plan_costs_nothing(seed):
         facts, weeks = best.report.facts, range(1, best.chain.weeks + 1)
         rows = zip(*(column.tolist() for column in vars(plan.production).values()), strict=True)
         made = {(facts.skus[k], facts.sites[f], facts.lines[line], week): amount for k, f, line, week, amount in rows}
-        earlier = EarlierPlan(Path("earlier"), weeks, made, {}, [])
+        earlier = EarlierPlan(Path("earlier"), weeks, made, {}, [], {})
         chain, _ = frozen(best.chain, earlier, 1 + seed % 3)
         best.assert_equals(outcome_of(chain, shelf_life="direct", start=earlier.as_start(chain)))
 
