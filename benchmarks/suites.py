@@ -43,7 +43,8 @@ _DEEP_CHAIN = "--skus 1000 --levels 3 --orders --shifts"
 PUBLISHED_WEEKS = tuple(_published_week(number, cleaned) for cleaned in (False, True) for number in range(1, 11))
 PUBLISHED = "published"
 
-# A case has no peer where the peer's model lacks one of its rules, or is too large to be built.
+# A case has no peer where the peer's model lacks one of its rules or is too large to be built, or where the table of
+# peers in the manual says so.
 SUITES = {
     "schedule": (
         _published_week(1, cleaned=False),
