@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ewo_cli.planning.columns import Floats, Ints
+from ewo_cli.planning.columns import Floats, Ints, keeping
 from ewo_cli.planning.lagrangian.order_sizes import rounded_up
 from ewo_cli.planning.lagrangian.parameters import ECHELONS
 from ewo_cli.planning.lagrangian.problem import Problem
@@ -38,8 +38,6 @@ def leftovers_of(problem: Problem, required: Floats) -> Leftovers:
     above = rounded_up(required, least, step)
     below = np.where((step > 0) & (above - step >= least), above - step, 0.0)
     distance = np.minimum(above - required, ECHELONS.backlog * (required - below))
-    total, is_large = (
-        np.where(distance == above - required, above, below),
-        distance > ECHELONS.large_leftover * required,
-    )
-    return Leftovers(*(each[is_large] for each in (ingredient, price, total, distance, above - below)))
+    total = np.where(distance == above - required, above, below)
+    found = Leftovers(ingredient, price, total, distance, above - below)
+    return keeping(found, distance > ECHELONS.large_leftover * required)
