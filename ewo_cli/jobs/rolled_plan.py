@@ -11,7 +11,7 @@ from ewo_cli.jobs.actuals import read_actuals, within
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.rolling.alignment import in_terms_of
 from ewo_cli.planning.rolling.layout import Layout
-from ewo_cli.planning.rolling.next_chain import next_chain, without_default_closing_stock, without_stranded_components
+from ewo_cli.planning.rolling.next_chain import next_chain, without_default_closing_stock
 from ewo_cli.planning.rolling.orders import Actuals
 from ewo_cli.planning.rolling.serving import live_through_week
 from ewo_cli.planning.rolling.state import State
@@ -41,10 +41,7 @@ def rolled_plan(chain: Chain, plan: Plan, weeks: int, ordered: Any = None) -> tu
     if chain.first_week is None:
         text = "Without a first_week, --from cannot line the next plan's weeks up with this one's. Add that setting."
         problems.warn(None, text)
-    rolled, stranded = without_stranded_components(without_default_closing_stock(next_chain(state)))
-    if stranded:
-        text = f"{largest_items(stranded)} is left out, because no recipe of its factory takes it any more."
-        problems.warn(None, f"{text} Add it to initial_stock at a store, if it goes there.")
+    rolled = without_default_closing_stock(next_chain(state))
     return rolled, list(problems.warnings), chain.worded(_carried(state, rolled))
 
 

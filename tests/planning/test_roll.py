@@ -171,3 +171,16 @@ def test_a_component_that_was_sold_cuts_its_parent():
     rolled = ewo_cli.roll(result, weeks=2, actuals=[*ordered(1, "B", R=17), *ordered(2, R=0)])
     assert cells(rolled.initial_stock, "item", "site", "quantity") == [("A", "W", 4)]
     assert any("could not be made" in warning for warning in rolled.warnings)
+
+
+def test_a_component_stays_at_its_factory_after_its_last_recipe():
+    result = planned(
+        skus=[sku(setup_cost=0), sku("B", disposal_cost=50)],
+        recipes=[{"sku": "A", "ingredient": "B", "amount": 1, "week": 1}],
+        initial_stock=[{"item": "B", "site": "F", "quantity": 25}],
+        sites=[site("F", "factory"), site("W", "dc", storage_cost=1), site("R", "retailer")],
+        demand=demand(10, 0, 10),
+    )
+    rolled = ewo_cli.roll(result)
+    assert sum(row.quantity for row in rolled.initial_stock if (row.item, row.site) == ("B", "F")) == pytest.approx(15)
+    assert ewo_cli.plan(rolled, **EXACT).solution

@@ -48,9 +48,6 @@ def test_the_rest_of_a_plan_is_valid_at_the_rest_of_its_cost(case):
 
     rolled, plan = ewo_cli.roll(result, weeks=passed), in_terms_of(chain, result.solution, chain, 0)
     report = check(rolled, rest_of(plan, chain, rolled, passed))
-    if any("no recipe of its factory" in warning for warning in rolled.warnings):
-        assert report.facts.holds.sum() < setting.facts.holds.sum()
-        return
     assert report.broken == []
     for part, cost in report.costs.items():
         rest = sum(week.costs[part] for week in weeks[passed:])

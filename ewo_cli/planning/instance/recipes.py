@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -112,10 +113,21 @@ def _rows_and_rates(chain: ChainTables) -> tuple[Ints, Ints]:
 
 
 def components_held(chain: ChainTables, needs: Needs) -> Flags:
-    """[sku, site]: whether that factory can make something of which the SKU is a direct component."""
-    factory = indexes(chain.rates.column("factory"), numbered(chain.sites.column("site")))
+    """[sku, site]: whether that factory can make something of which the SKU is a direct component.
+
+    A component that its recipes no longer take is still held where `initial_stock` lists it.
+    """
+    skus, sites = numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
+    factory = indexes(chain.rates.column("factory"), sites)
     held, at = np.zeros((len(chain.skus), len(chain.sites)), dtype=bool), needs.item < len(chain.skus)
     held[needs.item[at], factory[needs.rate[at]]] = True
+    parents = defaultdict(set)
+    for sku, item in zip(*map(chain.recipes.column, ("sku", "ingredient")), strict=True):
+        parents[item].add(sku)
+    made = set(zip(*map(chain.rates.column, ("sku", "factory")), strict=True))
+    for item, site in set(zip(*map(chain.initial_stock.column, ("item", "site")), strict=True)):
+        if item in skus and any((parent, site) in made for parent in parents[item]):
+            held[skus[item], sites[site]] = True
     return held
 
 

@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
 
+import numpy as np
+
 from ewo_cli.files.schema import Table
-from ewo_cli.planning.columns import numbered
+from ewo_cli.planning.columns import Flags
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.instance.backorders import stand_ins
 from ewo_cli.planning.instance.defaults import with_closing_stock
-from ewo_cli.planning.instance.recipes import components_held, needs_of
+from ewo_cli.planning.instance.recipes import component_needs_of, components_held
 from ewo_cli.planning.instance.schema import Backorder, ClosingStock, Contract, Demand, InitialStock, Receipt
 from ewo_cli.planning.rolling.orders import DUST, Order, RetailerLot
 from ewo_cli.planning.rolling.state import State
@@ -51,23 +53,16 @@ def next_chain(state: State) -> Chain:
         "shifts": _shifts(state),
     }
     first_week = chain.first_week and chain.first_week + timedelta(passed * (1 if chain.in_days else 7))
-    return chain.model_copy(update={**tables, "weeks": chain.weeks - passed, "first_week": first_week})
+    rolled = chain.model_copy(update={**tables, "weeks": chain.weeks - passed, "first_week": first_week})
+    return _with_the_same_places(rolled, state.layout.holds[:, [state.layout.site[row.site] for row in rolled.sites]])
 
 
-def without_stranded_components(chain: Chain) -> tuple[Chain, list[tuple[str, float]]]:
-    """A factory whose last recipe for a component has passed may no longer hold it. Also gives what is left out."""
-    if not chain.recipes.has("week") and all(chain.recipes.column("amount")):
-        return chain, []
-    skus, sites = numbered(chain.skus.column("sku")), numbered(chain.sites.column("site"))
-    may_hold = components_held(chain, needs_of(chain)) | [site.kind != "factory" for site in chain.sites]
-    tables, lost = {}, []
-    for name, column in (("initial_stock", "item"), ("receipts", "item"), ("safety_stock", "sku")):
-        table = getattr(chain, name)
-        places = list(zip(table.column(column), table.column("site"), strict=True))
-        stays = [item not in skus or may_hold[skus[item], sites[site]] for item, site in places]
-        tables[name] = table.keeping([at for at, kept in enumerate(stays) if kept])
-        lost += [(table[at].item, table[at].quantity) for at, kept in enumerate(stays) if not kept and column == "item"]
-    return chain.model_copy(update=tables), lost
+def _with_the_same_places(chain: Chain, held: Flags) -> Chain:
+    """A factory whose last recipe for a component has passed can go on holding it, through a row of opening stock."""
+    lost = held & ~components_held(chain, component_needs_of(chain)) & [site.kind == "factory" for site in chain.sites]
+    places = [(chain.skus[sku].sku, chain.sites[site].site) for sku, site in np.argwhere(lost).tolist()]
+    rows = Table.of(InitialStock, ({"item": item, "site": site, "quantity": 0.0} for item, site in places))
+    return chain.model_copy(update={"initial_stock": chain.initial_stock.followed_by(rows)}) if places else chain
 
 
 def without_default_closing_stock(chain: Chain) -> Chain:
