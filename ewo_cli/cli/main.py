@@ -11,7 +11,9 @@ from collections.abc import Sequence
 from ewo_cli.cli.process import Process, ignore_signals
 
 # Python looks for cycles after every 700 new objects. Imports and tables make millions, and next to no cycles.
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
+# A thread that comes back from a kernel waits so long for one that runs Python, which by default is 5 ms each time.
+_SWITCH_SECONDS = 2e-4
 
 
 def run(arguments: Sequence[str], process: Process | None = None) -> int:
@@ -41,6 +43,7 @@ def main() -> None:
     process = Process(age=min(time.process_time(), 1.0))
     process.catch_signals()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    sys.setswitchinterval(_SWITCH_SECONDS)
     code = 1
     atexit.register(lambda: _exit_at_once(code))  # last of all, as it is the first to be registered
     code = run(sys.argv[1:], process)

@@ -15,7 +15,7 @@ from ewo_cli.files.schema import Instance
 from ewo_cli.files.summary import SUMMARY, read_summary, refuse_other_unit, result_home
 from ewo_cli.files.wording import compared
 from ewo_cli.jobs.assessment import Assessment
-from ewo_cli.jobs.kinds import KINDS, command_for, load_any
+from ewo_cli.jobs.kinds import command_for, kinds, load_any
 from ewo_cli.jobs.options import parse_options, refuse_warnings
 from ewo_cli.jobs.request import Source, Verdict
 from ewo_cli.planning.instance import Chain
@@ -32,7 +32,7 @@ def _summary_of(folder: Path, kind: str) -> dict[str, Any]:
         raise InputError(f"{folder}: is not a result folder.")
     summary = read_summary(folder) if (folder / SUMMARY).exists() else {}
     command = summary.get("command", kind)
-    if command in (*KINDS, "pareto", "simulate") and (command == "schedule") != (kind == "schedule"):
+    if command in (*kinds(), "pareto", "simulate") and (command == "schedule") != (kind == "schedule"):
         raise InputError(f"{folder}: is a result of `ewo {command}`, but the instance is one for `ewo {kind}`.")
     return summary | {"options": summary["options"] if isinstance(summary.get("options"), dict) else {}}
 

@@ -13,15 +13,20 @@ from ewo_cli.files.reader import I, understand
 from ewo_cli.files.schema import Instance
 from ewo_cli.files.weekdays import stated_tables
 from ewo_cli.jobs.request import Source
-from ewo_cli.planning.instance import Chain
-from ewo_cli.scheduling.instance import Plant
 
-KINDS: dict[str, type[Instance]] = {"schedule": Plant, "plan": Chain}
 _NOUNS = {"schedule": "a factory to schedule", "plan": "a supply chain to plan"}
 
 
+def kinds() -> dict[str, type[Instance]]:
+    """Gives them by their commands. A run on one kind seldom needs the other, which takes time to import."""
+    from ewo_cli.planning.instance import Chain
+    from ewo_cli.scheduling.instance import Plant
+
+    return {"schedule": Plant, "plan": Chain}
+
+
 def command_for(kind: type[Instance]) -> str:
-    return next(command for command, known in KINDS.items() if issubclass(kind, known))
+    return next(command for command, known in kinds().items() if issubclass(kind, known))
 
 
 def _document(source: Source, settings: Mapping[str, Any]) -> Document:
@@ -34,7 +39,7 @@ def _document(source: Source, settings: Mapping[str, Any]) -> Document:
 
 
 def _likelier_kind(document: Document) -> type[Instance] | None:
-    counts = {kind: len(document.entries.keys() & {*columns_of(kind), *tables_of(kind)}) for kind in KINDS.values()}
+    counts = {kind: len(document.entries.keys() & {*columns_of(kind), *tables_of(kind)}) for kind in kinds().values()}
     return max(counts, key=counts.__getitem__) if len(set(counts.values())) > 1 else None
 
 
@@ -48,7 +53,8 @@ def load(source: Source, kind: type[I], settings: Mapping[str, Any] | None = Non
     if isinstance(source, kind) and not settings:
         return source
     document = _document(source, settings or {})
-    _refuse_other(_likelier_kind(document), kind, document.path or "instance")
+    if document.entries.keys() - {*columns_of(kind), *tables_of(kind)}:
+        _refuse_other(_likelier_kind(document), kind, document.path or "instance")
     return understand(document, kind)
 
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, get_args
 
@@ -41,6 +43,7 @@ from ewo_cli.scheduling.tables.agreement import disagreements
 from ewo_cli.scheduling.tables.read import read_entries
 from ewo_cli.scheduling.tables.times import SOLVED, solved_sheet
 from ewo_cli.scheduling.wording import clock_time
+from ewo_cli.solvers.background import in_background
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.outcome import Outcome, Progress
 
@@ -49,6 +52,7 @@ SCHEDULE_FILES = (*(f"{name}.csv" for name in (*TABLES, SOLVED)), "gantt.txt", "
 _CLOSING_SECONDS, _SECONDS_PER_PACK, _SECONDS_PER_ROW = 0.8, 6e-4, 2e-6
 # Room for the tables. A demand that asks for more packs than this is refused for other reasons than the disk.
 _BYTES_PER_PACK, _MOST_PACKS = 2000, 100_000
+_PAGE_MODULE = "ewo_cli.reports.schedule.page"
 
 
 def run_schedule(request: Request) -> Result[Schedule]:
@@ -62,7 +66,7 @@ def run_schedule(request: Request) -> Result[Schedule]:
         if earlier and earlier.conflicts:
             outcome = Outcome(options.method, None, "finished", infeasible=True, reasons=tuple(earlier.conflicts))
         else:
-            outcome = solve(plant, options, deadline, request.on_progress, start)
+            outcome = solve(plant, options, deadline, partial(_show, run), start)
         request.on_progress(Progress("checking and writing"))
         result = run.finish(outcome, lambda schedule: assess(plant, schedule, start))
         if result.solution is None and outcome.nearest is not None and run.out:
@@ -70,6 +74,19 @@ def run_schedule(request: Request) -> Result[Schedule]:
         if result.solution is not None and run.out:
             _remove_nearest(_nearest_folder(run.out), [request.instance, options.earlier])
         return result
+
+
+def _show(run: Runner[ScheduleOptions], progress: Progress) -> None:
+    """Tidying leaves the interpreter idle, so what makes the page is loaded meanwhile."""
+    run.request.on_progress(progress)
+    if progress.phase == "tidying" and run.out and _PAGE_MODULE not in sys.modules:
+        in_background(_load_page)
+
+
+def _load_page() -> None:
+    import_module(_PAGE_MODULE)
+    import_module("ewo_cli.jobs.report")
+    import_module("ewo_cli.reports.html_page").page_template()
 
 
 def _read_plant(run: Runner[ScheduleOptions]) -> Plant:

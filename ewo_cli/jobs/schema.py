@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ewo_cli.files.describe import json_schema, markdown
-from ewo_cli.jobs.kinds import KINDS
+from ewo_cli.jobs.kinds import kinds
 
 _INTRODUCTION = """\
 # Input reference
@@ -24,10 +24,10 @@ _TITLES = {"schedule": "A factory, for `ewo schedule`", "plan": "A supply chain,
 
 
 def editor_schema(command: str | None) -> dict[str, Any]:
-    body = json_schema(KINDS[command]) if command else {"anyOf": [json_schema(kind) for kind in KINDS.values()]}
+    body = json_schema(kinds()[command]) if command else {"anyOf": [json_schema(kind) for kind in kinds().values()]}
     return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "An ewo instance", **body}
 
 
 def reference_page(command: str | None) -> str:
-    parts = [f"## {_TITLES[name]}\n\n{markdown(kind)}" for name, kind in KINDS.items() if command in (None, name)]
+    parts = [f"## {_TITLES[name]}\n\n{markdown(kind)}" for name, kind in kinds().items() if command in (None, name)]
     return "\n".join([_INTRODUCTION, *parts]).rstrip()

@@ -65,7 +65,7 @@ def _rows(grid: Grid) -> list[str]:
 
 
 @cache
-def _template() -> Template:
+def page_template() -> Template:
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.globals["html_rows"] = _rows
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
@@ -96,7 +96,7 @@ def _data(name: str, data: Any) -> bytes:
 
 def write_html(page: Page, path: Path) -> None:
     charts = [block for block in page.blocks if isinstance(block, Chart)]
-    text = _template().render(page=page, css=(_ASSETS / "page.css").read_text(encoding="utf-8"))
+    text = page_template().render(page=page, css=(_ASSETS / "page.css").read_text(encoding="utf-8"))
     lists = [[vars(field) for field in block.fields] for block in page.blocks if isinstance(block, Listing)]
     names = ["page", *(["listing"] if lists else []), *sorted({chart.script for chart in charts} - {"plot"})]
     names += ["routes"] * ("gantt" in names)

@@ -8,7 +8,7 @@ from ewo_cli.files.problems import Problems
 from ewo_cli.files.weekdays import stated_tables, weekday_rows, with_weekdays_dated
 from ewo_cli.planning.instance import Chain, DailyChain
 from ewo_cli.planning.instance.schema import MAX_WEEKS
-from ewo_cli.planning.rolling.next_chain import next_chain, without_stranded_components
+from ewo_cli.planning.rolling.next_chain import next_chain
 from ewo_cli.planning.rolling.state import State
 
 
@@ -57,7 +57,7 @@ def next_window(state: State, horizon: int) -> Chain:
 
     A plan counts only the weeks to come. So that it chooses as the accounts would, the others come off a missed sale.
     """
-    chain, _ = without_stranded_components(next_chain(state))
+    chain = next_chain(state)
     costs = [
         max(0.0, order.missed_sale_cost - order.backorder_cost * (state.week + 1 - order.week))
         for order in state.backorders

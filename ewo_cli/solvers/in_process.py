@@ -9,7 +9,6 @@ import numpy as np
 
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.matrix import Matrix
-from ewo_cli.solvers.scaling import Scaling
 
 # Most such solves end within this time, and so are spared a callback in each iteration.
 _UNWATCHED_SECONDS = 0.25
@@ -60,6 +59,8 @@ def best_until(
     start: np.ndarray | None = None,
 ) -> np.ndarray | None:
     """The best solution within so many nodes, or None. `start` has a value for each integer column."""
+    from ewo_cli.solvers.scaling import Scaling  # It imports SciPy, which a schedule seldom needs.
+
     scaling = Scaling.of(model)
     highs = scaling.apply(model).in_highs()
     highs.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)

@@ -97,7 +97,7 @@ def test_a_point_of_a_front_uses_the_fronts_input(tmp_path):
 
 def test_a_fault_in_the_page_does_not_cost_the_result(tmp_path, monkeypatch):
     monkeypatch.delenv("EWO_DEBUG", raising=False)
-    monkeypatch.setattr(html_page, "_template", lambda: 1 / 0)
+    monkeypatch.setattr(html_page, "page_template", lambda: 1 / 0)
     assert ewo_cli.plan(tiny_data(), out=tmp_path, method="full").objective == 130
     assert "report.html could not be made" in json.loads((tmp_path / "summary.json").read_text())["warnings"][0]
 
