@@ -21,6 +21,11 @@ class Source:
     quantity: float
 
 
+def plain(figure: float) -> float:
+    """Drops the digits that are only the noise of a sum."""
+    return float(f"{figure:.11g}")
+
+
 def scaled(sources: Sequence[Source], share: float) -> tuple[Source, ...]:
     """Gives the draws of a task that makes only this share of its quantity."""
     return tuple(Source(each.batch, each.quantity * share) for each in sources)

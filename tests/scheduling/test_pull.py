@@ -1,6 +1,7 @@
 """The kernel of the search on any route: what it takes for valid is, and fixed work reaches the measured level."""
 
 import random
+from statistics import fmean
 
 import pytest
 
@@ -93,10 +94,10 @@ def test_an_earlier_schedule_is_adopted_as_it_was(seed):
     assert adopted.ledger["makespan"] == pytest.approx(earlier.makespan)
 
 
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize(("name", "rounds", "limit"), [("sauce-plant", 3, 25_500), ("yoghurt-plant", 4, 11_970 * 1.04)])
-def test_a_few_rounds_reach_the_measured_level(name, rounds, limit, seed):
-    search = annealer(read_instance(shipped(f"instances/{name}"), Plant), seed)
-    for _ in range(rounds):
+@pytest.mark.parametrize(("name", "rounds", "measured"), [("sauce-plant", 3, 21_363), ("yoghurt-plant", 4, 10_807)])
+def test_a_few_rounds_reach_the_measured_level(name, rounds, measured):
+    """Rounding can send a search another way on another machine, so the limit is on the mean of two seeds."""
+    searches = [annealer(read_instance(shipped(f"instances/{name}"), Plant), seed) for seed in range(2)]
+    for search in searches * rounds:
         search.round(never)
-    assert search.elite.standings.best.report.objective <= limit
+    assert fmean(search.elite.standings.best.report.objective for search in searches) <= 1.06 * measured

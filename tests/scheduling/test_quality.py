@@ -1,13 +1,18 @@
 """Each search, for a fixed amount of work, stays near the level at which it was measured.
 
-Rounding can send a search another way on another machine, so one of three seeds must reach each limit.
+Rounding can send a search another way on another machine, so the limits are on the median of three seeds.
 """
+
+import math
+from statistics import median
 
 import pytest
 
 from ewo_cli.files.reader import read_instance
 from ewo_cli.files.shipped import shipped
+from ewo_cli.scheduling.bounds.tighten import tighter_bounds
 from ewo_cli.scheduling.instance import Plant
+from ewo_cli.solvers.deadline import Deadline
 from tests.scheduling.plants import never, plant, routed, searcher
 
 SEEDS = range(3)
@@ -17,15 +22,15 @@ def shipped_plant(name, **settings):
     return read_instance(shipped(f"instances/{name}"), Plant, settings)
 
 
-def reaches(incumbent, limit):
-    return incumbent.best is not None and incumbent.best.report.objective <= limit
+def objective_of(incumbent):
+    return incumbent.best.report.objective if incumbent.best else math.inf
 
 
 @pytest.mark.parametrize(
     ("name", "rounds", "measured", "margin"),
     [
-        ("ice-cream-peak", 1, 142.92, 0.015),
-        ("nights-off", 1, 130.94, 0.005),
+        ("ice-cream-peak", 4, 143.51, 0.015),
+        ("nights-off", 4, 128.11, 0.01),
         ("drinks-plant", 2, 0, 0),
     ],
 )
@@ -36,7 +41,7 @@ def test_ruin_and_recreate(name, rounds, measured, margin):
             step(never)
         return search.incumbent
 
-    assert any(reaches(searched(seed), measured * (1 + margin)) for seed in SEEDS)
+    assert median(objective_of(searched(seed)) for seed in SEEDS) <= measured * (1 + margin)
 
 
 @pytest.mark.parametrize(
@@ -48,11 +53,10 @@ def test_ruin_and_recreate(name, rounds, measured, margin):
 )
 def test_routing(name, settings, rounds, measured):
     instance = shipped_plant(name, **settings)
-    assert any(reaches(routed(instance, rounds=rounds, seed=seed), measured + 0.01) for seed in SEEDS)
+    assert median(objective_of(routed(instance, rounds=rounds, seed=seed)) for seed in SEEDS) <= measured + 0.01
 
 
-def test_sequencing_finds_a_hidden_tour():
-    count = 40
+def with_a_hidden_tour(count):
     names, hidden = (
         [f"J{k}" for k in range(count)],
         {(f"J{7 * k % count}", f"J{7 * (k + 1) % count}") for k in range(count)},
@@ -63,9 +67,28 @@ def test_sequencing_finds_a_hidden_tour():
         for j, b in enumerate(names)
         if a != b
     ]
-    search = searcher(plant(dict.fromkeys(names, 5), mixers={}, tanks=0, changeovers=changeovers))
+    return plant(dict.fromkeys(names, 5), mixers={}, tanks=0, changeovers=changeovers)
+
+
+def test_sequencing_finds_a_hidden_tour():
+    count = 40
+    search = searcher(with_a_hidden_tour(count))
     search.sequence(never)
     for _ in range(3):
         search.breed(never)
     assert search.incumbent.best.report.objective <= count * 0.1 + (count - 1) * 0.1 + 1e-6
     assert not search.binds
+
+
+def test_the_tour_that_proves_a_bound_becomes_the_schedule():
+    search = searcher(with_a_hidden_tour(60))
+    incumbent = search.incumbent
+    found = next(
+        each
+        for each in tighter_bounds(incumbent.problem, incumbent.bounds, Deadline(), never, lambda: math.inf)
+        if each.tours
+    )
+    search.decode()
+    assert objective_of(incumbent) > found.objective + 0.1
+    search.follow(found.tours)
+    assert objective_of(incumbent) == pytest.approx(found.objective)

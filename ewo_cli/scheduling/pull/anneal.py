@@ -67,6 +67,7 @@ def _anneal(state: State, work: int) -> None:
     until, kind, turn_ends, control.refreshed = control.work + work, 0, 0, -int(FAR)
     allowance = FAR if control.makespan_cost > 0 else state.tuning[0].allowance * control.typical_hours
     patience = _MAKESPAN_REFRESHING if control.makespan_cost > 0 else _REFRESHING
+    state.style[0].insists = False
     checkpoint(state, MOVE)
     while control.work < until:
         began = control.work
@@ -75,11 +76,11 @@ def _anneal(state: State, work: int) -> None:
             is_stale = False
         if control.work >= turn_ends:
             kind, turn_ends = _next_operator(state), control.work + _BURST
-        operator, cost, allowed = state.operators[kind], ledger.cost, threshold(control)
+        operator, cost, allowed = state.operators[kind], ledger.guide, threshold(control)
         is_made = move(state, kind, allowed) and conclude(state, allowed)
         operator.tried, operator.timed = operator.tried + 1, operator.timed + is_made
-        if is_made and ledger.cost <= cost + allowed:
-            operator.accepted, operator.gain = operator.accepted + 1, operator.gain + max(0.0, cost - ledger.cost)
+        if is_made and ledger.guide <= cost + allowed:
+            operator.accepted, operator.gain = operator.accepted + 1, operator.gain + max(0.0, cost - ledger.guide)
             is_stale = is_stale or _needs_refreshing(state)
             commit(state)
             checkpoint(state, MOVE)

@@ -44,6 +44,7 @@ def conclude(state: State, allowed: float) -> bool:
     price_changes(state, MOVE)
     added = now.objective - now.lateness - then.objective + then.lateness
     added += control.change_cost * (now.moved - then.moved)
+    added += control.surcharge * (now.changeover_hours - then.changeover_hours)
     # It is not yet known how much of the lateness and the makespan it saves, so that is drawn.
     saved = (then.lateness + control.fault_weight * (then.fault + OVERRUN * then.overrun)) * uniform(control) ** 2
     saved += control.makespan_cost * (then.makespan if added > 0 else control.typical_hours) * uniform(control) ** 4

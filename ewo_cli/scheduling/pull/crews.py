@@ -77,14 +77,17 @@ def first_lack(
     since, until = FAR, FAR
     while state.needs[needs].resource != NONE:
         need, last = state.needs[needs], min(end - TINY, since)
-        count = _gather(state, line, need.resource, start, last, rank if rank < FAR else end)
-        time, index = start, _step_at(state, state.resources[need.resource], start)
-        state.control[0].work += 2
+        resource, count = state.resources[need.resource], NONE
+        time, index = start, _step_at(state, resource, start)
         while time < last:
             while state.steps[index + 1].time <= time + TINY:
                 index += 1
             free, rises, falls = state.steps[index].free, state.steps[index + 1].time, FAR
-            for number in range(count):
+            is_contested = need.amount - SHARE <= free < resource.demand
+            if is_contested and count == NONE:
+                count = _gather(state, line, need.resource, time, last, rank if rank < FAR else end)
+                state.control[0].work += 2
+            for number in range(count * is_contested):
                 hold = state.holds[number]
                 if hold.start > time + TINY:
                     falls = min(falls, hold.start)

@@ -55,6 +55,7 @@ class Need(Record):
 class Resource(Record):
     first_step: int  # Its steps end with one from FAR on.
     steps: int
+    demand: float  # All lines together never want more.
 
 
 class Step(Record):
@@ -69,6 +70,7 @@ class Tank(Closing):
     capacity: float
     least: float
     clean_hours: float
+    twin: int  # The tanks that differ in nothing but their names form a ring.
     scarcity: float  # It is high where the lines that draw on it have few others.
 
 

@@ -59,8 +59,10 @@ class Layout:
         for index, ways in enumerate(routes.ways):
             for mode in ways:
                 self._made_on[mode.line].append(index)
+        self.most_needed = self._most_needed()
         self.lines, self.changes = self._lines()
         self.tanks = rows_of(facts.Tank, map(self._tank, shop.tanks))
+        self._ring_twins()
         self.fillers, self.drawers = (
             np.array([[line in lines for line in range(len(shop.lines))] for lines in piped], bool).reshape(
                 len(shop.tanks), len(shop.lines)
@@ -136,11 +138,16 @@ class Layout:
                 matrix["needs"][columns[before], columns[after]] = self._need_list(amounts)
         return matrix.ravel()
 
+    def _most_needed(self) -> list[dict[int, float]]:
+        """Gives the most of each resource that each line can hold at once. Its work never overlaps."""
+        needs = [[line.cleaning_needs, *line.changeover_needs.values()] for line in self.shop.lines]
+        for mode in (mode for ways in self.routes.ways for mode in ways):
+            needs[mode.line].append(mode.needs)
+        return [dict(sorted({pair for amounts in own for pair in amounts.items()})) for own in needs]
+
     def _lines(self) -> tuple[Any, Any]:
         shop, rows, matrices = self.shop, [], [rows_of(facts.Change, [{}])]
-        resources = [set(line.cleaning_needs).union(*line.changeover_needs.values()) for line in shop.lines]
-        for mode in (mode for ways in self.routes.ways for mode in ways):
-            resources[mode.line].update(mode.needs)
+        resources = [set(most) for most in self.most_needed]
         for index, (line, columns) in enumerate(zip(shop.lines, self.columns, strict=True)):
             matrix = self._matrix(line, columns)
             has_changes = any(matrix[field].any() for field in ("hours", "cost", "clean", "is_forbidden"))
@@ -168,6 +175,15 @@ class Layout:
         )
         shares = (1 / sum(line in other.drawers for other in shop.tanks) for line in drawing)
         return sizes | {"scarcity": sum(shares)} | self._closing(tank.calendar)
+
+    def _ring_twins(self) -> None:
+        """A tank with downtime has none, since the holding limits of its batches depend on it."""
+        alike = defaultdict(list)
+        for index, tank in enumerate(self.shop.tanks):
+            taken = tuple(index in item.tanks for item in self.shop.items)
+            alike[tank if tank.calendar.closed else replace(tank, name=""), taken].append(index)
+        for twins in alike.values():
+            self.tanks["twin"][twins] = np.roll(twins, 1)
 
     def _add_materials(self) -> None:
         """Materials that are all there at the start, without limit, are left out."""

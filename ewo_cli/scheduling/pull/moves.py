@@ -55,9 +55,10 @@ def _place_again(state: State, kind: int) -> bool:
         return resupply(state)
     if kind == kinds.RESLOT:
         return reslot(state)
+    is_free = uniform(state.control[0]) < state.tuning[0].free
     if kind == kinds.TRANSFER:
-        return transfer(state) and rebuild(state, False, 0.5)
-    return mark_in_place(state) and rebuild(state, uniform(state.control[0]) < state.tuning[0].free, 0.85)
+        return transfer(state) and rebuild(state, is_free, 0.5)
+    return mark_in_place(state) and rebuild(state, is_free, 0.85)
 
 
 @step

@@ -9,12 +9,11 @@ from itertools import accumulate
 from typing import Any
 
 from ewo_cli.scheduling.annealing.records import FAR, NONE
-from ewo_cli.scheduling.instance.calendar import Calendar
 from ewo_cli.scheduling.pull import facts
 from ewo_cli.scheduling.pull.layout import Layout, Row
 from ewo_cli.scheduling.pull.schedule_records import Stock, Task
 from ewo_cli.scheduling.pull.stores import with_stores
-from ewo_cli.scheduling.shop import Amounts, Item, Shop
+from ewo_cli.scheduling.shop import Amounts, Shop
 from ewo_cli.scheduling.solution import TIME_TOLERANCE, Batch, Pack, Schedule
 from ewo_cli.scheduling.start import Start
 from ewo_cli.solvers.records import blank, rows_of
@@ -138,7 +137,7 @@ class Opening:
             "given_left": each.left,
             "not_before": each.emptied,
             "is_frozen": each.batch is not None and each.batch.name in self._frozen,
-            "ready": _aged(item, each.end),
+            "ready": item.aged(each.end),
             "expires": min(FAR, each.end + item.max_hold),
             "released": each.emptied if item.storage == "line" else max(0.0, each.end),
         }
@@ -216,9 +215,9 @@ class Opening:
                 changes[index][max(start, self.since)] -= amount
                 changes[index][end] += amount
         resources, steps = [], list[Row]()
-        for own in changes:
-            times = sorted({0.0, *own})
-            resources.append({"first_step": len(steps), "steps": len(times)})
+        for index, own in enumerate(changes):
+            times, demand = sorted({0.0, *own}), sum(most.get(index, 0.0) for most in self.layout.most_needed)
+            resources.append({"first_step": len(steps), "steps": len(times), "demand": demand})
             steps += (
                 {"time": time, "free": free}
                 for time, free in zip(times, accumulate(own[t] for t in times), strict=True)
@@ -240,9 +239,3 @@ class Opening:
                 needs = line.changeover_needs.get((kind, self.shop.items[task.item].kind), {})
                 yield needs, before.end if before else 0.0, task.start
             last[task.line] = task
-
-
-def _aged(item: Item, end: float) -> float:
-    """Its calendar may reach back before hour 0."""
-    calendar = Calendar.of((first - end, last - end) for first, last in item.ageing_closed)
-    return end + (calendar.end_at(item.ageing) if item.ageing else 0.0)

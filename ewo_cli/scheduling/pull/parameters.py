@@ -64,7 +64,7 @@ class Shares(NamedTuple):
 
 
 class Dispatching(NamedTuple):
-    share: float = 0.2  # Of the time, at most.
+    share: float = 0.1  # Of the time, at most.
     idle_builds: int = 150  # It ends after so many schedules without a gain.
     sliding: float = 0.5  # The hours by which a run may slide in the start that leaves out the runs that would more.
     hopeless_builds: int = 12  # Or after so many, if none has beaten the order of the due times.
@@ -80,10 +80,15 @@ class Rounds(NamedTuple):
     first_work: int = 3_000
     growth: float = 3.0  # From one round to the next,
     longest_work: int = 500  # up to this times the square of the number of tasks.
+    # One long round ends lower than several short ones, so one that needs this share of the time left takes it all.
+    last_share: float = 0.03
     slices: int = 40  # The steps in which a round cools.
-    hot: float = 0.3  # Its first temperature, in hours,
-    makespan_hot: float = 0.09  # and under `makespan`, where an hour is the whole plant's.
-    cooling: float = 0.05  # Its last temperature, as a share of that.
+    # Its first and last temperature, in hours, and the same under `makespan`, where an hour is the whole plant's.
+    temperatures: tuple[float, float] = (0.3, 0.012)
+    makespan_temperatures: tuple[float, float] = (0.09, 0.0045)
+    # A shorter changeover frees lines and crews, but pays only once enough is saved to bring an order in on time.
+    surcharge: float = 3.0  # So at first an hour of it costs so many hours more,
+    surcharged: float = 0.7  # which fades over this share of a round.
     reheating: float = 1.7  # Each round without a gain makes the next start so much hotter.
     meetings: int = 10  # The threads compare their schedules so often in the last round.
     adapting: float = 0.5  # An operator's share follows this power of its gain for its work, against the mean,

@@ -67,19 +67,18 @@ class Annealer:
         self._rounds, self._idle_rounds = self._rounds + 1, 0 if is_gain else self._idle_rounds + 1
 
     def _cool(self, work: float, stop: Stop) -> None:
-        """A round after which there would be no time for a much longer one takes all that is left.
-
-        Any other starts the hotter, the more rounds before it have gained nothing.
-        """
+        """The last round takes all the time. Any other starts the hotter, the more before it have gained nothing."""
         space, control, deadline = self.space, self.space.control, self.elite.deadline
         seconds, progress, began, meetings = deadline.remaining, 0.0, int(control["work"]), 0
-        is_last = ROUNDS.growth**2 * work > self._work_per_second * seconds
+        is_last = work > ROUNDS.last_share * self._work_per_second * seconds
         work = self._work_per_second * seconds / 2 if is_last else work
-        hot = ROUNDS.makespan_hot if self.layout.shop.objective == "makespan" else ROUNDS.hot
-        hot *= self.layout.hour_value * self.layout.typical_hours
-        first = hot * (1.0 if is_last else ROUNDS.reheating ** min(self._idle_rounds, ROUNDS.idle_rounds))
+        hour, is_makespan = self.layout.hour_value, self.layout.shop.objective == "makespan"
+        hot, cold = ROUNDS.makespan_temperatures if is_makespan else ROUNDS.temperatures
+        hot *= 1.0 if is_last else ROUNDS.reheating ** min(self._idle_rounds, ROUNDS.idle_rounds)
+        surcharge = 0.0 if is_makespan else ROUNDS.surcharge * hour
         while progress < 1 and not stop():
-            control["temperature"] = geometric(first, hot * ROUNDS.cooling, progress)
+            control["temperature"] = hour * self.layout.typical_hours * geometric(hot, cold, progress)
+            control["surcharge"] = surcharge * max(0.0, 1 - progress / ROUNDS.surcharged)
             self.share_out()
             self._run(max(1, int(work / ROUNDS.slices)))
             progress = 1 - deadline.remaining / seconds if is_last else (control["work"] - began) / work
@@ -94,7 +93,7 @@ class Annealer:
     def _meet(self, may_follow: bool) -> None:
         """In their last round the threads cool side by side, and now and then all go on from the cheapest."""
         held = self.elite.held[self.space] = self.space.snapshot(NOW)
-        cheapest = min(self.elite.held.copy().values(), key=lambda each: each.cost)
+        cheapest = min(self.elite.held.copy().values(), key=lambda each: each.ledger["guide"])
         if may_follow and cheapest is not held:
             self.space.load(cheapest, self.space.snapshot())
 

@@ -12,7 +12,7 @@ from ewo_cli.scheduling.pull.opening import Opening
 from ewo_cli.scheduling.pull.schedule_records import Draw, Task
 from ewo_cli.scheduling.pull.stores import STORE
 from ewo_cli.scheduling.pull.workspace import Snapshot
-from ewo_cli.scheduling.solution import Batch, ChangeoverStart, Cleaning, Pack, Schedule, Source, scaled
+from ewo_cli.scheduling.solution import Batch, ChangeoverStart, Cleaning, Pack, Schedule, Source, plain, scaled
 from ewo_cli.scheduling.start import PIN_TOLERANCE
 from ewo_cli.solvers.records import as_tuples
 
@@ -31,20 +31,20 @@ def schedule_of(opening: Opening, snapshot: Snapshot) -> Schedule:
         names = (
             batches[each.source].name if each.source < len(opening.given) else f"new {each.source}" for each in own
         )
-        sources = tuple(Source(name, _plain(each.quantity)) for name, each in zip(names, own, strict=True))
+        sources = tuple(Source(name, plain(each.quantity)) for name, each in zip(names, own, strict=True))
         if item.name == STORE:
             kept[own[0].source] += task.quantity
         elif item.is_product:
             for pack in _parts(opening, task, sources):
                 packs[own[0].source if len(own) == 1 else NONE].append(pack)
         else:
-            made = (item.name, _plain(task.quantity), line.name, task.start, task.end)
+            made = (item.name, plain(task.quantity), line.name, task.start, task.end)
             tank = "" if task.tank == NONE else shop.tanks[task.tank].name
             batches[number] = Batch(*made, tank, None, 0.0, 0.0, f"new {number}", (), sources)
         if task.change_needs != NO_NEEDS:
             changeovers.append(ChangeoverStart(line.name, task.change_start))
     drawn = (
-        replace(batch, kept=_plain(kept[k])).drawn_by([*batch.packs, *_joined(opening, packs[k])])
+        replace(batch, kept=plain(kept[k])).drawn_by([*batch.packs, *_joined(opening, packs[k])])
         for k, batch in batches.items()
     )
     direct, cleanings = (
@@ -64,7 +64,7 @@ def _parts(opening: Opening, task: Task, sources: tuple[Source, ...]) -> Iterato
         parts = [(first, task.start, task.pause_start), (task.quantity - first, task.pause_end, task.end)]
     for quantity, start, end in parts:
         shares = scaled(sources, quantity / task.quantity) if sources[1:] else ()
-        yield Pack(item.name, _plain(quantity), line.name, start, end, sources=shares)
+        yield Pack(item.name, plain(quantity), line.name, start, end, sources=shares)
 
 
 def _cleanings(opening: Opening, tasks: list[Task]) -> Iterator[Cleaning]:
@@ -86,10 +86,6 @@ def _cleanings(opening: Opening, tasks: list[Task]) -> Iterator[Cleaning]:
             task = tasks[task.next]
 
 
-def _plain(quantity: float) -> float:
-    return float(f"{quantity:.11g}")
-
-
 def _joined(opening: Opening, packs: list[Pack]) -> list[Pack]:
     """Makes one of neighbours that flow on from the same batch, where no limit, material or pin tells them apart."""
     found: list[Pack] = []
@@ -102,7 +98,7 @@ def _joined(opening: Opening, packs: list[Pack]) -> list[Pack]:
             )
             is_plain = mode.fixed is None and not (item.materials or pack.sources or is_pinned)
             if is_plain and last.quantity + pack.quantity <= mode.most:
-                found[-1] = replace(last, quantity=_plain(last.quantity + pack.quantity), end=pack.end)
+                found[-1] = replace(last, quantity=plain(last.quantity + pack.quantity), end=pack.end)
                 continue
         found.append(pack)
     return found

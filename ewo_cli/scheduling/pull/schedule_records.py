@@ -97,7 +97,8 @@ class Ledger(Value):
 
     makespan: float
     total: float  # The objective with the cost of the makespan and of changes.
-    cost: float  # What the annealing minimises: that, with the penalties and the ties.
+    cost: float  # That, with the penalties and the ties.
+    guide: float  # What the annealing minimises: the cost, with the surcharge on changeovers.
     used_tasks: int
     free_task: int
     used_draws: int

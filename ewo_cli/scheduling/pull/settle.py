@@ -17,6 +17,7 @@ from ewo_cli.scheduling.pull.schedule_records import Task
 from ewo_cli.scheduling.pull.state import State
 from ewo_cli.scheduling.pull.times import fit, hours_of, note_emptied, note_times, rank_by_start, wait_before
 from ewo_cli.scheduling.pull.trail import changed
+from ewo_cli.scheduling.pull.twin_tanks import take_first_free_twin
 from ewo_cli.solvers.jit import inline, step
 
 _MOST_VISITS, _MOST_PUSHES = 10, 6  # A task that is retimed more often in one pass, or in one push, lies on a circle.
@@ -31,6 +32,13 @@ def _start_to_end_after(state: State, task: Task) -> float:
     opened = open_by(state.closed, line, task.ends_after)
     opened += _MOMENT * (end_at(state.closed, line, opened) < task.ends_after - TINY)
     return start_at(state.closed, line, max(0.0, opened - hours_of(mode, max(task.quantity, task.reserved))))
+
+
+@inline
+def _tank_opens(state: State, task: Task) -> float:
+    """Gives the first start at which a task would find its tank clean."""
+    clean = state.tasks[task.tank_previous].emptied + state.tanks[task.tank].clean_hours
+    return clean - state.modes[task.mode].fixed
 
 
 @inline
@@ -51,15 +59,18 @@ def _time(state: State, task: Task, item: Item, advances: bool) -> bool:
     """A task and those that it holds back would keep one another late, so it first sees how soon it could be alone."""
     previous, was_start, was_drawn = state.tasks[task.previous], task.start, drawn_by(state, task)
     earliest, held, draw = max(task.not_before, item.release, 0.0 if advances else task.start), -1.0, task.first_draw
-    if task.tank != NONE:
-        clean = state.tasks[task.tank_previous].emptied + state.tanks[task.tank].clean_hours
-        earliest = max(earliest, clean - state.modes[task.mode].fixed)
     while draw != NONE:
         source, draw = state.draws[draw].source, state.draws[draw].next_draw
         if advances and _is_held(state, source):
             held = max(held, usable_from(state.tasks[source], item))
         else:
             earliest = max(earliest, usable_from(state.tasks[source], item))
+    if task.tank != NONE:
+        is_held_up = _tank_opens(state, task) > max(earliest, previous.released, was_start) + TINY
+        # A first schedule relies on each batch staying in the tank that was chosen for it.
+        if is_held_up and not state.style[0].insists:
+            take_first_free_twin(state, task)
+        earliest = max(earliest, _tank_opens(state, task))
     if task.ends_after > 0:
         floor = _start_to_end_after(state, task)
         task.ends_after *= floor > max(earliest, previous.released) or not advances

@@ -80,6 +80,7 @@ class Control(Record):
     refreshed: int  # The work at which the floats were last worked out.
     random: int
     temperature: float
+    surcharge: float  # An hour of changeover costs so much more, while a round is hot.
 
 
 class State(NamedTuple):

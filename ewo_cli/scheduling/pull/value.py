@@ -194,6 +194,7 @@ def _sum_up(state: State) -> None:
     ledger.cost = ledger.total + control.fault_weight * (ledger.fault + OVERRUN * ledger.overrun)
     ledger.cost += control.line_weight * (ends / max(1, lines)) ** 0.25
     ledger.cost += control.tie_weight * ties
+    ledger.guide = ledger.cost + control.surcharge * ledger.changeover_hours
 
 
 @step

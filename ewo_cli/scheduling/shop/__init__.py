@@ -103,6 +103,11 @@ class Item:
     def is_product(self) -> bool:
         return self.storage is None
 
+    def aged(self, end: float) -> float:
+        """Gives the time from which a batch that ends then can be drawn on. That may be before hour 0."""
+        calendar = Calendar.of((first - end, last - end) for first, last in self.ageing_closed)
+        return end + (calendar.end_at(self.ageing) if self.ageing else 0.0)
+
 
 @dataclass(frozen=True)
 class Material:
