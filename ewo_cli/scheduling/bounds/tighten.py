@@ -21,6 +21,7 @@ from ewo_cli.solvers.deadline import Deadline
 TOUR_PRODUCTS = 250
 MOST_TOURS = 3
 TOUR_EFFORT = 3.0  # for all packers together
+SOLE_TOUR_EFFORT = 9.0  # Where there is one packer, its tour may settle the whole plant.
 
 Parts = frozenset[str]  # fields of `CostBounds`
 
@@ -29,6 +30,7 @@ Parts = frozenset[str]  # fields of `CostBounds`
 class Tighter:
     objective: float  # an upper limit for `output`, else a lower one
     makespan: float  # 0 under `output`; infinite if there is no schedule
+    tours: tuple[tuple[int, ...], ...] = ()  # Each is the best order that was found for a packer's own products.
 
 
 def tighter_bounds(
@@ -58,7 +60,8 @@ def tighter_bounds(
             yield Tighter(math.inf, math.inf)
             return
         parts[frozenset(["makespan"])] = problem.costs.makespan * limit.hours
-        yield Tighter(_largest_sum(list(parts.items())) if problem.soft_due else limit.hours, limit.hours)
+        objective = _largest_sum(list(parts.items())) if problem.soft_due else limit.hours
+        yield Tighter(objective, limit.hours, tuple(relaxations.tours))
 
 
 def _largest_sum(bounds: list[tuple[Parts, float]]) -> float:
@@ -82,6 +85,7 @@ class _Relaxations:
         self.root, self.workload, self.problem, self.deadline = root, root.workload, root.workload.problem, deadline
         self.over = lambda: deadline.expired or enough()
         self.makespan = root.makespan
+        self.tours: list[tuple[int, ...]] = []
 
     def outputs(self) -> Iterator[float]:
         workload, met = self.workload, self.problem.met
@@ -132,12 +136,13 @@ class _Relaxations:
         long = {
             k: bound for k, bound in self.root.lines.items() if line.TABLE_PRODUCTS < len(bound.jobs) <= TOUR_PRODUCTS
         }
+        effort = SOLE_TOUR_EFFORT if len(packing.lines) == 1 else TOUR_EFFORT
         for packer in sorted(long, key=lambda packer: -long[packer].limit.hours)[:MOST_TOURS]:
             tour = None if over() else line.tour_of(workload, packer)
             if tour and line.some_end(workload, tour, long[packer].order) > self.makespan + 1e-6:
-                yield line.searched_bound(
-                    workload, tour, deadline, TOUR_EFFORT / min(MOST_TOURS, len(long)), over
-                ).limit
+                found = line.searched_bound(workload, tour, deadline, effort / min(MOST_TOURS, len(long)), over)
+                self.tours += [found.order] if found.order else []
+                yield found.limit
         yield from assignment_limits(packing, self.makespan, deadline, over)
         if not over():
             yield from lagrangian.makespan_limits(packing, self.makespan, upper(), over)

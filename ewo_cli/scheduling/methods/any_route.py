@@ -13,6 +13,7 @@ from ewo_cli.scheduling.check import Checker, check
 from ewo_cli.scheduling.explain.nearest import overrun, relaxed
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.calendar import calendars
+from ewo_cli.scheduling.methods.exact import settle_if_tiny
 from ewo_cli.scheduling.methods.pacing import PACING
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.problem.history import as_of_now
@@ -71,6 +72,7 @@ def solve_any_route(
         standings.announce("searching")
         opening = Opening(compile_shop(plant, _REACH * plant.horizon_hours + 168), given, start)
         _Threads(opening, standings, options, bounds).run()
+        settle_if_tiny(plant, standings, options.seed)
     if standings.best:
         return Outcome(_METHOD, standings.best.schedule, standings.stopped_by, standings.bound)
     infeasible, nearest = standings.nothing_fits, standings.nearest

@@ -1,4 +1,4 @@
-"""CP-SAT alone: the method `cp`, and the first try of `auto` on a small plant."""
+"""CP-SAT alone: the method `cp`, the first try of `auto` on a small plant, and the last on a tiny one."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 from ewo_cli.files.problems import InputError
 from ewo_cli.scheduling.incumbent import Incumbent
+from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.features import WITHOUT_BASES
 from ewo_cli.scheduling.methods.pacing import PACING
 from ewo_cli.scheduling.options import ScheduleOptions
 from ewo_cli.scheduling.problem import Problem
+from ewo_cli.scheduling.standings import Standings
 
 if TYPE_CHECKING:
     from ewo_cli.scheduling.cp.search import CpSearch
@@ -54,3 +56,19 @@ def try_cp(incumbent: Incumbent, seed: int) -> tuple[CpSearch | None, bool]:
         cp.tidy()
         return cp, True
     return cp, False
+
+
+def settle_if_tiny(plant: Plant, standings: Standings, seed: int) -> None:
+    """It follows a search that has found nothing more to gain, unless there is an earlier schedule to keep to."""
+    if standings.over or standings.objective_proved or standings.start:
+        return
+    from ewo_cli.scheduling.shop.compile import compile_shop
+    from ewo_cli.scheduling.tiny.sizes import Sizes
+
+    shop = compile_shop(plant)
+    sizes = Sizes(shop, standings.best.schedule if standings.best else None)
+    if sum(sizes.tasks) <= PACING.tiny:
+        from ewo_cli.scheduling.tiny.search import search_tiny
+
+        search_tiny(shop, sizes, standings, seed)
+        standings.exhausted &= not standings.deadline.expired

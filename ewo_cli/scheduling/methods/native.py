@@ -105,6 +105,7 @@ def _search(plant: Plant, incumbent: Incumbent, options: ScheduleOptions, explai
         from ewo_cli.scheduling.methods.portfolio import Portfolio
 
         Portfolio(plant, incumbent, options, cp).run()
+        exact.settle_if_tiny(plant, incumbent, options.seed)
     return may_fit
 
 

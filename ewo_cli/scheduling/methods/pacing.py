@@ -28,6 +28,7 @@ class Pacing(NamedTuple):
     improve: Share = Share(1.0, 0.02)
     route: Share = Share(1.5, 0.0)
     most_bred: int = 200
+    tiny: int = 14  # A plant of so many tasks ends with a complete search.
     # A small plant goes to CP-SAT first, for so much effort and at most this share of the time.
     small: int = 40
     small_effort: float = 0.45
@@ -36,6 +37,7 @@ class Pacing(NamedTuple):
     prove_small: Share = Share(0.5, 0.5)
     medium: int = 150
     prove_medium: Share = Share(0.12, 0.0)
+    provable_gap: float = 0.05
     # A share is so many times as large just after a gain. Each turn without one raises that factor to this power.
     gain_bonus: float = 3.0
     bonus_decay: float = 0.6

@@ -86,7 +86,7 @@ class Portfolio:
                     continue
                 if not (bounded or self.over() or incumbent.nothing_fits) and rota.worked >= PACING.bounding_after:
                     bounded = True
-                    self._bound()
+                    self._bound(searcher)
                 if rota.stagnant:
                     incumbent.exhausted = True
                     return
@@ -109,7 +109,13 @@ class Portfolio:
         if problem.size <= PACING.most_bred:
             yield Turn(searcher.breed, share(PACING.breed))
         if leads and (proving := self._proving_share):
-            yield Turn(self._prove, share(proving, lambda: incumbent.nothing_fits), PACING.proving_after * problem.size)
+            yield Turn(self._prove, share(proving, self._is_beyond_proof), PACING.proving_after * problem.size)
+
+    def _is_beyond_proof(self) -> bool:
+        """CP-SAT seldom closes a wide gap on a plant that is not small."""
+        best, bound = self.incumbent.best, self.incumbent.lower_bound
+        is_wide = best is not None and best.score[0] - bound > PACING.provable_gap * abs(best.score[0])
+        return self.incumbent.nothing_fits or (is_wide and self.problem.size > PACING.small)
 
     def _route(self, seed: int, stop: Stop) -> float:
         if seed not in self._annealers:
@@ -129,7 +135,7 @@ class Portfolio:
             self._ended.set()
         return effort
 
-    def _bound(self) -> None:
+    def _bound(self, searcher: Searcher) -> None:
         from ewo_cli.scheduling.bounds.tighten import tighter_bounds
 
         incumbent = self.incumbent
@@ -140,6 +146,8 @@ class Portfolio:
         for found in tighter_bounds(self.problem, incumbent.bounds, self.deadline, self.over, upper):
             incumbent.raise_makespan_bound(found.makespan)
             incumbent.raise_bound(incumbent.sign * found.objective)
+            if found.tours and not (self.over() or incumbent.start):
+                searcher.follow(found.tours)
 
     def _tidy(self, searcher: Searcher) -> None:
         incumbent = self.incumbent

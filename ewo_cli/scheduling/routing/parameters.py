@@ -126,11 +126,15 @@ class RoutingRounds:
     first_work: int = 1_000
     restart_work: int = 4_000
     most_work: int = 200_000
-    tidy_work: int = 4_000
+    tidy_work: int = 2_000
     # With more batches, a first round that ends with nothing would cost too much time.
     quick_batches: int = 1_500
     restart_batches: int = 150
     restarts_per_deepening: int = 3  # in work
+    # A round has strayed if it ends at this times the best makespan, since it had more time warp than it could mend.
+    straying: float = 1.05
+    stray_restart: int = 10  # Such a restart counts as so many,
+    most_caution: float = 4.0  # and any other doubles the first weight of time warp in later ones, up to this factor.
     # From this progress on, the weight of time warp rises while there is any, by this factor over a fifth of a round.
     adaptive_from: float = 0.8
     penalty_growth: float = 200.0

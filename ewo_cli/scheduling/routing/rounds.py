@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ewo_cli.scheduling.annealing.cooling import Stop, geometric, progress_of
 from ewo_cli.scheduling.annealing.records import TINY
@@ -30,7 +31,7 @@ class RoutingAnnealer:
         self.incumbent, self.deadline = incumbent, deadline
         self.space = RoutingWorkspace(incumbent.problem, incumbent.bounds, seed)
         self._deepenings = self._restarts = 0
-        self._restart_credit = 0.0
+        self._restart_credit, self._caution = 0.0, 1.0
         self._start = start
         self._offered = (math.inf, math.inf, math.inf)
         load(self.space, start)
@@ -38,10 +39,17 @@ class RoutingAnnealer:
     def round(self, stop: Stop) -> float:
         """Gives its seconds of work."""
         incumbent = self.incumbent
-        cooling, work = self._restart() if self._restart_credit > 0 else self._deepen()
+        is_restart = self._restart_credit > 0
+        cooling, work = self._restart() if is_restart else self._deepen()
         reached = incumbent.best.report.makespan if incumbent.best else incumbent.problem.horizon
         self.space.control["target"] = reached - cooling.reach * (reached - incumbent.makespan_bound)
-        return self._cool(cooling, work, self.deadline, lambda: stop() or incumbent.closes_gap(self._best()))
+        seconds = self._cool(cooling, work, self.deadline, lambda: stop() or incumbent.closes_gap(self._best()))
+        has_strayed = incumbent.best is not None and self.space.control["makespan"] > ROUNDS.straying * reached
+        if is_restart:
+            self._restart_credit -= work * (ROUNDS.stray_restart - 1) * has_strayed
+        elif has_strayed:
+            self._caution = min(ROUNDS.most_caution, 2 * self._caution)
+        return seconds
 
     def _restart(self) -> tuple[Cooling, int]:
         """Now and then a longer one: every 4th is twice as long, every 16th four times, and so on."""
@@ -66,7 +74,8 @@ class RoutingAnnealer:
         self._deepenings += 1
         self._restart_credit += ROUNDS.restarts_per_deepening * work * (size <= ROUNDS.restart_batches)
         self._resume()
-        return cooling, work
+        first, last = cooling.warp_weight
+        return replace(cooling, warp_weight=(self._caution * first, max(self._caution * first, last))), work
 
     def tidy(self, deadline: Deadline) -> None:
         """Looks for fewer changeovers and less waiting among schedules that are as good as the best."""

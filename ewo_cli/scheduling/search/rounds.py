@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import random
 import threading
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,18 @@ class Searcher:
         seconds = self._next_length(SEQUENCING)
         self._decode_sequences(self._relaxed_round(seconds, stop))
         return seconds
+
+    def follow(self, tours: Iterable[Sequence[int]]) -> None:
+        """Tries the best sequences with the products of each tour in its order, in front of their packer's others."""
+        places = {item: place - len(tour) for tour in tours for place, item in enumerate(tour)}
+        jobs = self._jobs.copy()
+        for line in np.unique(jobs["line"][jobs["line"] >= 0]):
+            row = np.flatnonzero(jobs["line"] == line)
+            order = np.lexsort((jobs["position"][row], [places.get(item, 0) for item in jobs["item"][row].tolist()]))
+            jobs["position"][row[order]] = np.arange(len(row))
+        self.space.load(jobs)
+        self._run(SEQUENCING, 1)
+        self._decode_sequences(self._keep_sequences())
 
     def _decode_sequences(self, jobs: Array) -> None:
         self.decode(jobs)
