@@ -29,7 +29,7 @@ lint: .venv/dev.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/dev.installed
+bench: .venv/bench.installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
 docs: .venv/run.installed
@@ -45,4 +45,8 @@ $(BIN)/pip:
 
 .venv/dev.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[test,lint]"
+	touch $@ .venv/run.installed
+
+.venv/bench.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[bench]"
 	touch $@ .venv/run.installed

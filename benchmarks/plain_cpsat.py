@@ -9,12 +9,10 @@ CP-SAT finds far less with circuits or a finer grid. The model holds only some s
 
 from __future__ import annotations
 
-import argparse
 import csv
 import math
 import statistics
 import sys
-import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -22,10 +20,9 @@ from itertools import combinations, pairwise
 from pathlib import Path
 from typing import Any
 
-import psutil
 from ortools.sat.python.cp_model import FEASIBLE, OPTIMAL, CpModel, CpSolver, IntVar, LinearExpr
 
-from ewo_cli.files.reader import read_instance
+from benchmarks.peer import NOTHING_FOUND, REFUSED, request
 from ewo_cli.scheduling.instance import Plant
 from ewo_cli.scheduling.instance.calendar import calendars
 from ewo_cli.scheduling.instance.changeovers import Changeovers
@@ -34,7 +31,6 @@ from ewo_cli.solvers.cores import usable_cores
 
 _ROUNDING = 1e-6
 _LATE_COST_DIGITS = 2
-_SECONDS_TO_WRITE = 0.5
 _BATCH_COLUMNS = (
     *("batch", "product", "quantity", "mixer", "mix_start", "mix_end"),
     *("tank", "packer", "pack_start", "pack_end"),
@@ -250,23 +246,16 @@ class PlainModel:
 
 
 def main(arguments: list[str]) -> int:
-    """Exits as ewo does: with 2 for a plant that it cannot model, and with 4 if it finds no schedule."""
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.plain_cpsat")
-    parser.add_argument("instance", type=Path)
-    parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--time-limit", type=float, required=True, help="for the whole process")
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
-    given = parser.parse_args(arguments)
-    plant = read_instance(given.instance, Plant, dict(setting.split("=", 1) for setting in given.set))
+    given = request(arguments)
+    plant = given.plant
     if plant.objective not in ("makespan", "lateness") or len(plant.bases) + len(plant.orders) + len(plant.needs):
         print("The plain model has no bases, orders or resources, and no objective output or cost.", file=sys.stderr)
-        return 2
+        return REFUSED
     plain, solver = PlainModel(plant), CpSolver()
-    spent = time.time() - psutil.Process().create_time()
-    solver.parameters.max_time_in_seconds = max(0.0, given.time_limit - spent - _SECONDS_TO_WRITE)
+    solver.parameters.max_time_in_seconds = given.seconds_left
     solver.parameters.num_workers = usable_cores()
     if solver.solve(plain.model) not in (OPTIMAL, FEASIBLE):
-        return 4
+        return NOTHING_FOUND
     plain.write(solver, given.out)
     return 0
 

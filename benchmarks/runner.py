@@ -11,14 +11,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.measure import Measured, measure
+from benchmarks.peer import NOTHING_FOUND, REFUSED
+from benchmarks.shops import shop
 from benchmarks.suites import Case
+from ewo_cli.files.writer import write_instance
 
 EWO = (sys.executable, "-m", "ewo_cli")
-_PLAIN_CPSAT = (sys.executable, "-m", "benchmarks.plain_cpsat")
 _FULL_MODEL = ("--method", "full", "--solver", "highs")
 _INSTANCES = Path(__file__).resolve().parents[1] / "instances"
 _PATIENCE_SECONDS = 30
-_REFUSED, _INVALID, _NOTHING_FOUND = 2, 3, 4
+_INVALID = 3
 
 
 class Runner:
@@ -32,10 +34,12 @@ class Runner:
     def instance(self, case: Case) -> str:
         """A generated one is made once, and is found again in a folder that was kept."""
         word, *arguments = case.source.split()
-        if word != "generate":
+        if word not in ("generate", "shop"):
             return str(_INSTANCES / word)
         folder = self.folder / "instances" / "-".join(argument.lstrip("-") for argument in arguments)
-        if not (folder / "instance.yaml").exists():
+        if word == "shop":
+            write_instance(shop(arguments[0], *map(int, arguments[1:])), folder)
+        elif not (folder / "instance.yaml").exists():
             command = [*EWO, "generate", arguments[0], str(folder), *arguments[1:]]
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         return str(folder)
@@ -50,8 +54,9 @@ class Runner:
             command = [*EWO, "plan", self.instance(case), *_FULL_MODEL, *case.flags.split(), "--json", "--quiet"]
             run = self._run(case, command, out)
         else:
-            run = self._checked(case, self._run(case, [*_PLAIN_CPSAT, self.instance(case)], out), out)
-        return self._noted(case, "peer", run, allowed=(0, _REFUSED, _NOTHING_FOUND, None))
+            program = "benchmarks.job_shop" if case.source.startswith("shop") else "benchmarks.plain_cpsat"
+            run = self._checked(case, self._run(case, [sys.executable, "-m", program, self.instance(case)], out), out)
+        return self._noted(case, "peer", run, allowed=(0, REFUSED, NOTHING_FOUND, None))
 
     def _run(self, case: Case, command: Sequence[str], out: Path) -> Measured:
         shutil.rmtree(out, ignore_errors=True)

@@ -10,7 +10,7 @@ class Case:
     name: str
     about: str
     command: str
-    # A folder of instances/, or "generate" and the arguments of `ewo generate`.
+    # A folder of instances/, "generate" and the arguments of `ewo generate`, or "shop" and those of `shops.shop`.
     source: str
     limit: float
     flags: str = ""
@@ -29,6 +29,10 @@ def _published_week(number: int, cleaned: bool) -> Case:
 def _chain(skus: int, limit: float, flags: str, has_peer: bool = False) -> Case:
     about = f"a generated year of {skus:,} SKUs"
     return Case(f"skus-{skus}", about, "plan", f"generate chain --skus {skus}", limit, flags, has_peer=has_peer)
+
+
+def _shop(kind: str, jobs: int, stages: int, about: str) -> Case:
+    return Case(f"{kind}-{jobs}x{stages}", about, "schedule", f"shop {kind} {jobs} {stages}", 10)
 
 
 def _front(skus: int, limit: float) -> Case:
@@ -57,6 +61,13 @@ SUITES = {
         Case("sauce-plant", "five stages, 93 orders, retorts", "schedule", "sauce-plant", 30, has_peer=False),
         Case("brewery", "four weeks, a cellar, 120 orders", "schedule", "brewery", 30, has_peer=False),
     ),
+    "shops": (
+        _shop("flow", 80, 8, "two to four lines at each stage"),
+        _shop("blocking", 40, 8, "each batch stays in its line"),
+        _shop("no-wait", 40, 8, "no batch may wait"),
+        _shop("job-shop", 25, 12, "each job has a route of its own"),
+        _shop("parallel", 60, 6, "unlike lines with changeovers"),
+    ),
     "plan": (
         Case("skus-3", "3 generated SKUs, 13 weeks", "plan", f"generate chain {_TINY_CHAIN}", 10),
         _chain(10, 30, "--gap 0.005", has_peer=True),
@@ -84,4 +95,4 @@ SUITES = {
         _front(100, 240),
     ),
 }
-DEFAULT_SUITES = (PUBLISHED, "schedule", "plan", "pareto")
+DEFAULT_SUITES = (PUBLISHED, "schedule", "shops", "plan", "pareto")

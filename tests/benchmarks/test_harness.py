@@ -6,8 +6,10 @@ import pytest
 from benchmarks import best_known, table
 from benchmarks.measure import Measured, measure
 from benchmarks.runner import Runner
+from benchmarks.shops import KINDS, shop
 from benchmarks.suites import PUBLISHED_WEEKS, SUITES, Case
 from ewo_cli.files.shipped import shipped
+from ewo_cli.scheduling.shop.compile import compile_shop
 
 CASE = Case("a", "tiny", "schedule", "starter-plant", 600)
 
@@ -53,7 +55,7 @@ def test_only_a_better_objective_is_recorded(tmp_path):
 
 def test_the_cases_ship_and_the_known_values_are_theirs():
     cases = [case for suite in (PUBLISHED_WEEKS, *SUITES.values()) for case in suite]
-    folders = {case.source for case in cases if not case.source.startswith("generate")}
+    folders = {case.source for case in cases if not case.source.startswith(("generate", "shop"))}
     assert all((shipped(f"instances/{folder}") / "instance.yaml").exists() for folder in folders)
     assert {case.name for case in PUBLISHED_WEEKS} <= set(best_known.read()) <= {case.name for case in cases}
 
@@ -64,3 +66,10 @@ def test_the_plain_model_solves_a_plant_with_stops_stock_and_cleanings(tmp_path)
     run, peer = runner.own(case), runner.peer(case)
     assert runner.failures == 0 and run.printed["status"] == "optimal"
     assert peer.objective == pytest.approx(run.objective, abs=0.1)  # it reserves whole minutes
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_shop_is_the_same_each_time_and_has_a_task_for_each_step(kind):
+    plant = shop(kind, 4, 3)
+    assert list(plant.rates) == list(shop(kind, 4, 3).rates)
+    assert len(compile_shop(plant).items) == (4 if kind == "parallel" else 12)
