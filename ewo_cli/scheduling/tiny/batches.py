@@ -17,7 +17,6 @@ from ewo_cli.scheduling.tiny.slots import Slot
 
 class Draw(NamedTuple):
     slot: Slot
-    item: int  # This is what the slot makes of it.
     quantity: Linear
 
 
@@ -109,7 +108,7 @@ class Batches:
             for lot in (lot for lot in self.lots if lot.base == number and lot.slot is not slot):
                 flags.append(draws := program.flag())
                 quantities.append(quantity := self._amount(number))
-                lot.draws.append(Draw(slot, index, quantity))
+                lot.draws.append(Draw(slot, quantity))
                 program.at_most(quantity, self._limits[number] * draws)
                 for needed in (lot.exists, lot.is_drawn, slot.makes[index]):
                     program.at_most(draws, needed)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 from ewo_cli.scheduling.shop import Order, Shop
 from ewo_cli.scheduling.tiny.linear import NEVER, Linear, total
@@ -21,7 +20,7 @@ class Demand:
         program.at_most(item.demand - shortage, self._packed)
         program.at_most(self._packed, item.most)
         self.costs = [(item.shortage_cost or 0.0) * shortage]
-        for (before, _), order in zip(pairwise([0.0, *(o.through for o in item.orders)]), item.orders, strict=True):
+        for before, order in zip([0.0, *(each.through for each in item.orders)], item.orders, strict=False):
             if order.release > 0:
                 program.at_most(total(self._at_least_packed_by(order.release)), before)
             if order.due < shop.horizon:

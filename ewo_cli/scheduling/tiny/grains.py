@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ewo_cli.scheduling.instance.quantities import is_whole
 from ewo_cli.scheduling.shop import Item, Shop
 
 _MOST_TICKS = 20_000  # in the horizon
@@ -44,7 +45,7 @@ class Grid:
                 grain = common_grain([*drawn, *self._sizes(index)], limit / _MOST_BASE_GRAINS)
             elif item.in_whole_units:
                 sizes = [size / fineness for size in self._sizes(index) if size < math.inf]
-                grain = math.gcd(*(round(size) if _is_whole(size) else 1 for size in sizes)) or 1
+                grain = math.gcd(*(round(size) if is_whole(size) else 1 for size in sizes)) or 1
             else:
                 grain = common_grain(self._sizes(index), limit / _MOST_GRAINS) / fineness
             self.grains[index] = grain
@@ -81,7 +82,3 @@ def _hours_of(item: Item) -> Iterator[float]:
     yield from (item.release, item.ageing, item.max_hold, *(mode.fixed or 0.0 for mode in item.modes))
     yield from (time for span in item.ageing_closed for time in span)
     yield from (time for order in item.orders for time in (order.due, order.release))
-
-
-def _is_whole(figure: float) -> bool:
-    return math.isclose(figure, round(figure), rel_tol=1e-9)

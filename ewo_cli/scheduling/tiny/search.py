@@ -11,6 +11,7 @@ from ewo_cli.scheduling.tiny.model import TinyModel
 from ewo_cli.scheduling.tiny.off_grid import off_grid
 from ewo_cli.scheduling.tiny.on_grid import OnGrid
 from ewo_cli.scheduling.tiny.program import Rule
+from ewo_cli.scheduling.tiny.schedule import schedule_of
 from ewo_cli.scheduling.tiny.sizes import Sizes
 from ewo_cli.solvers.cpsat import Value, solve_cp
 from ewo_cli.solvers.deadline import Deadline
@@ -66,6 +67,6 @@ def _round(model: TinyModel, standings: Standings, effort: float, seed: int) -> 
     deadline = Deadline(standings.deadline.remaining + _OFF_GRID_SECONDS)
     for values in reversed(found):
         exact = off_grid(model.program, values, [model.objective, *model.ties], deadline)
-        if exact and standings.offer_as_timed(model.schedule(exact)):
+        if exact and standings.offer_as_timed(schedule_of(model, exact)):
             break
     return spent
