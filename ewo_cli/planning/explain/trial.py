@@ -40,6 +40,7 @@ class Effort:
     # After a search that ends early, they get these seconds, or this share of its time if that is more.
     seconds: float = 8.0
     share_of_search: float = 0.25
+    worth_trying: float = 1e-3  # Where time is short, an SKU's missed sales must cost this share of the plan.
     most_turns: int = 3  # the time that is left is split between at most so many SKUs
     # What cannot be cut short takes about this many seconds for each SKU, order, and variable of one SKU's model.
     start_per_sku: float = 1e-3
@@ -81,7 +82,7 @@ class Trials:
         if before.broken or relative_gap(before.objective, outcome.bound) == 0:
             return outcome
         before.network = self.network
-        if not (waiting := deque(self._most_doubtful_first(before, plan))):
+        if not (waiting := deque(self._most_doubtful_first(before, plan, deadline.remaining / start))):
             return outcome
         show(Progress("trying to serve missed sales", before.objective, outcome.bound))
         first = draft = Draft.of(self.network, plan)
@@ -107,8 +108,11 @@ class Trials:
         wanted = totals(demands.sku, demands.quantity, skus)
         return bool((totals(sent.sku, to_retailers, skus) < wanted * (1 - SAME_COST)).any())
 
-    def _most_doubtful_first(self, report: Report, plan: Plan) -> list[int]:
-        """Under a front's limits, which forbid most changes, only the SKUs for which the estimate sees a gain."""
+    def _most_doubtful_first(self, report: Report, plan: Plan, affordable: float) -> list[int]:
+        """Gives the SKUs for which the estimate sees a gain, and then the others, if there is time for about all.
+
+        Otherwise only those with much at stake follow. Under a front's limits, which forbid most changes, none does.
+        """
         orders, rows = report.facts.orders, missed_rows(report)
         causes = np.array([cause for cause, _ in causes_of_missed_sales(report, plan)], dtype=str)
         cost = report.missed[rows] * orders.missed_sale_cost[rows]
@@ -117,7 +121,9 @@ class Trials:
             for among in (causes == ROOM_LEFT, causes == NOT_WORTH_IT, True)
         )
         order = np.lexsort((-anything, -not_worth_it, -room))
-        return order[(anything if self.limits == Limits() else room)[order] > 0].tolist()
+        least = 0.0 if np.count_nonzero(not_worth_it) <= affordable else EFFORT.worth_trying * abs(report.objective)
+        is_tried = (room > 0) | ((anything > least) & (self.limits == Limits()))
+        return order[is_tried[order]].tolist()
 
     def _tried(self, draft: Draft, sku: int, deadline: Deadline) -> Draft | None:
         """The draft with the best change, if that pays, and serves more or changes a set-up."""

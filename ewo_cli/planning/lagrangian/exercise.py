@@ -8,6 +8,7 @@ from ewo_cli.files.reader import instance_from
 from ewo_cli.planning.instance import Chain
 from ewo_cli.planning.lagrangian.dual.ascent import Ascent
 from ewo_cli.planning.lagrangian.dual.lot_sizing import size_lots, take_steps
+from ewo_cli.planning.lagrangian.primal.first_lots import first_lots
 from ewo_cli.planning.lagrangian.primal.search import LocalSearch
 from ewo_cli.planning.lagrangian.problem import Goal, Problem, problem_of
 from ewo_cli.planning.lagrangian.threads import ThreadPool
@@ -28,6 +29,7 @@ def _nothing_to_plan() -> tuple[Problem, ThreadPool]:
 def exercise_ascent() -> None:
     ascent = Ascent(*_nothing_to_plan())
     ascent.evaluate()
+    first_lots(ascent.problem, ascent.duals.rows["value"])
     table, row = np.zeros((0, 1)), np.zeros(0)
     size_lots(table, table, 1.0, table, table, table, table.astype(np.int64))
     take_steps(ascent.duals.echelons, row, row, row, row, ascent.step(0.0, complete=True))

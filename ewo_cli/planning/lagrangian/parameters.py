@@ -342,6 +342,18 @@ class StageParameters:
 
 
 @dataclass(frozen=True)
+class SketchParameters:
+    """A large chain's first plan, which is made for speed alone."""
+
+    least_size: int = 15_000  # In sources and demands. On a smaller chain the first stage is quick enough.
+    share: float = 0.6  # Of the time, at the most.
+    busy: float = 0.6  # No need waits in a week whose own needs would take this share of a line.
+    soft_levels: tuple[float, ...] = (1.0, 1.0, 3.0, 10.0)  # It has a round of flows at each,
+    firm_levels: tuple[float, ...] = (30.0, 100.0, 1000.0)  # and at these also trials for the SKUs that miss sales.
+    margin: float = 0.01  # It aims so far below each limit, so that the repair has little left to do.
+
+
+@dataclass(frozen=True)
 class Tidiness:
     sliver: float = 1.2e-4  # of an SKU's mean weekly demand
     whole_premium: float = 3e-4  # of the objective: what a plan in whole numbers may cost more
@@ -364,4 +376,4 @@ class Room:
 
 ASCENT, MOVES, LOTS, SEARCH = AscentParameters(), MoveParameters(), LotParameters(), SearchParameters()
 SERVICE, REPAIR, STAGES, TIDINESS, ROOM = ServiceParameters(), RepairParameters(), StageParameters(), Tidiness(), Room()
-ECHELONS, COMPONENTS, ORDERS = EchelonParameters(), ComponentParameters(), OrderParameters()
+ECHELONS, COMPONENTS, ORDERS, SKETCH = EchelonParameters(), ComponentParameters(), OrderParameters(), SketchParameters()

@@ -18,12 +18,13 @@ from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers
 from ewo_cli.planning.lagrangian.dual.warm_start import adopt
 from ewo_cli.planning.lagrangian.incumbent import Incumbent
 from ewo_cli.planning.lagrangian.pacing import between
-from ewo_cli.planning.lagrangian.parameters import ASCENT, HOT, LARGE_LOTS, REPAIR, SMALL_LOTS, STAGES, Annealing
+from ewo_cli.planning.lagrangian.parameters import ASCENT, HOT, LARGE_LOTS, REPAIR, SKETCH, SMALL_LOTS, STAGES, Annealing
+from ewo_cli.planning.lagrangian.primal.first_lots import first_lots
 from ewo_cli.planning.lagrangian.primal.impact import ImpactControl
 from ewo_cli.planning.lagrangian.primal.purchases import Purchasing, purchased_impact
 from ewo_cli.planning.lagrangian.primal.repair import Repair
 from ewo_cli.planning.lagrangian.primal.search import Guide, LocalSearch
-from ewo_cli.planning.lagrangian.problem import Problem
+from ewo_cli.planning.lagrangian.problem import Goal, Problem
 from ewo_cli.planning.lagrangian.threads import ThreadPool
 from ewo_cli.planning.network.arrays import Limits, SupplyKind
 from ewo_cli.planning.solution import Plan, patterns_of, with_supplies
@@ -137,6 +138,9 @@ class Planner:
                 return
 
     def _stages(self) -> Iterator[Iterator[str]]:
+        data, is_plain = self.problem.data, self.problem.goal == Goal()
+        if is_plain and not self.incumbent.best and len(data.sources) + len(data.demands) >= SKETCH.least_size:
+            yield self._sketch()
         if self._is_close:
             yield from (self._warm_stage(*effort) for effort in STAGES.warm_stages)
             yield self._restart(cold_multipliers(self.problem), STAGES.first_step)
@@ -180,8 +184,19 @@ class Planner:
             if self.ascent.value < reached:
                 self.ascent.start_from(present)
 
+    def _sketch(self) -> Iterator[str]:
+        """A rough plan within seconds, so that a signal or a short limit never ends with nothing."""
+        ascent, search, count = self.ascent, self.search, len(self.problem.data.sources)
+        ascent.evaluate()
+        prices, deadline = ascent.duals.rows["value"].copy(), self._deadline.share(SKETCH.share)
+        advice = prices, ascent.scarcity(), np.zeros(count), ascent.end_weeks(), search.staffing.longest()
+        search.start_from(first_lots(self.problem, prices) > 0, Guide(*advice, LARGE_LOTS))
+        with search.keeping_clear(SKETCH.margin):
+            yield from search.sketch()
+            yield from self._repair.run(0, deadline)
+
     def _first_stage(self) -> Iterator[str]:
-        """A valid plan, soon."""
+        """A good plan, soon."""
         ascent, working = self.ascent, self._working()
         rounds = STAGES.first_rounds_with_components if self.search.components else STAGES.first_rounds
         step = STAGES.warm_step if self._is_warm else STAGES.first_step

@@ -100,6 +100,11 @@ def is_free(sources: Sources) -> Flags:
     return (sources.setup_cost + sources.setup_hours + sources.least == 0) & (sources.family_setup < 0)
 
 
+def is_ceiling(rows: Records) -> Flags:
+    """The rows whose load may be anything up to their target, and never more."""
+    return np.asarray((rows["low"] == 0) & (rows["high"] == math.inf))
+
+
 def _pick(values: Ints, at: Ints, absent: int) -> Ints:
     """values[at], and `absent` where `at` is -1."""
     return np.append(values, absent)[at]

@@ -146,6 +146,7 @@ class Repair:
             excess[search.components.rows] *= not lots_may_move and done < REPAIR.patience
             if deadline.expired or not excess.any():
                 return
+            self._open_for_fixed_totals(excess)
             if done >= REPAIR.patience:
                 # Flow zigzags between two limits of unlike weight, so those that are broken the most get more.
                 broken = excess / search.data.rows["size"]
@@ -163,6 +164,17 @@ class Repair:
                 search.round(self._level, 0.0)
             else:
                 search.relieve(self._level, excess > 0, lots_may_move)
+
+    def _open_for_fixed_totals(self, excess: Floats) -> None:
+        """Fixed production that may go to several lines needs a set-up on one, which no flow can open."""
+        state, limits, sources = self._search.state, self._problem.network.limits, self._sources
+        rows = np.flatnonzero(excess[: len(self._problem.limit_of)])
+        for row in rows[limits.kind[self._problem.limit_of[rows]] == LimitKind.FIXED_TOTAL].tolist():
+            own = sources.uses[:, [self._problem.limit_of[row]]].nonzero()[0]
+            if state.load[row] < state.target[row] and not state.is_open[own].any():
+                self._search.open(at := own[np.argmin(state.loss[own])])
+                lot = sources.multiple[at] or excess[row]
+                state.quantity[at] = min(max(np.ceil(excess[row] / lot) * lot, sources.least[at]), sources.most[at])
 
     def _close_unfilled(self) -> None:
         """A minimum lot that is still not met by now does not fit."""

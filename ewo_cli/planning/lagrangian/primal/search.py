@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from ewo_cli.planning.columns import Flags, Floats, Ints, totals
 from ewo_cli.planning.lagrangian.pacing import between, paced
-from ewo_cli.planning.lagrangian.parameters import COMPONENTS, LOTS, MOVES, SEARCH, SMALL_LOTS, Annealing
+from ewo_cli.planning.lagrangian.parameters import COMPONENTS, LOTS, MOVES, SEARCH, SKETCH, SMALL_LOTS, Annealing
 from ewo_cli.planning.lagrangian.paths import new_sweep
 from ewo_cli.planning.lagrangian.primal.components import Components
 from ewo_cli.planning.lagrangian.primal.first_state import all_missed
@@ -23,7 +24,7 @@ from ewo_cli.planning.lagrangian.primal.staffing import Staffing
 from ewo_cli.planning.lagrangian.primal.transport import new_graph
 from ewo_cli.planning.lagrangian.primal.visits import adjust_supplies, count_only, visit
 from ewo_cli.planning.lagrangian.primal.workspace import load_shared, new_workspace
-from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem
+from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem, is_ceiling
 from ewo_cli.planning.lagrangian.records import IMPACT_ROW, SHORTFALL_ROW, Records
 from ewo_cli.planning.lagrangian.threads import ThreadPool
 from ewo_cli.solvers.deadline import Deadline
@@ -88,6 +89,19 @@ class LocalSearch:
         self.penalties.price_total(SHORTFALL_ROW, multipliers[SHORTFALL_ROW])
         self._count_families()
 
+    @contextmanager
+    def keeping_clear(self, share: float) -> Iterator[None]:
+        """Meanwhile the draft is pushed to leave this share of each hard upper limit unused."""
+        rows = self.data.rows[: self.data.shared_rows]
+        margin = share * rows["target"] * is_ceiling(rows)
+        self.spare_room += margin
+        self.state.load[: len(margin)] += margin
+        try:
+            yield
+        finally:
+            self.spare_room -= margin
+            self.state.load[: len(margin)] -= margin
+
     def hold_orders(self, amounts: Floats | None) -> None:
         """While they are held, production fits itself to the orders. Otherwise it sees only the unit prices."""
         self.orders = amounts
@@ -117,6 +131,13 @@ class LocalSearch:
         for at, along in enumerate(paced(4 * trials + 2, deadline)):
             level = between(first_level, self.annealing.last_level, along**SEARCH.cooling_power)
             self.round(level, SEARCH.polish_temperature if at % 4 == 2 else None)
+            yield PHASE
+
+    def sketch(self) -> Iterator[str]:
+        """Gives set-ups that fit the lines their flows, in as few rounds as may be."""
+        for level in (*SKETCH.soft_levels, *SKETCH.firm_levels):
+            self.state.missed_cost[:] = 0.0 if level in SKETCH.firm_levels else np.inf
+            self.round(level)
             yield PHASE
 
     def route(self, level: float) -> None:
@@ -232,6 +253,10 @@ class LocalSearch:
     def _count_families(self) -> None:
         family = self.data.sources["family"][self.state.is_open]
         self.state.family_count[:] = np.bincount(family + 1, minlength=len(self.data.families) + 1)[1:]
+
+    def open(self, source: int) -> None:
+        self.state.is_open[source] = True
+        self._count_families()
 
     def close(self, sources: Ints | Flags) -> None:
         self.state.is_open[sources] = False

@@ -35,6 +35,9 @@ class Staffing:
         best &= gain > SEARCH.pattern_rivals * gain.max()
         self.choose(best | (self.chosen & ~np.isin(self._block, self._block[best])), load)
 
+    def longest(self) -> Flags:
+        return self._best(self._lacking)
+
     def cheapest_for(self, load: Floats) -> Flags:
         """The patterns that suit a finished plan best, overtime included. `load` fits the chosen ones."""
         uses = self._uses.tocoo()
