@@ -71,10 +71,11 @@ class ExtraLots:
         natural = natural - 2 * len(weeks) * (ways.arrives > orders.week[rows, None, None])
         self._full_factory = _best(blocked & ~by_stores & (lots.fits < unlimited.total), natural)
         self._full_store = _best(blocked & by_stores, natural)
-        # All that is missed may not pay where a part does.
+        # All that is missed may not pay where a part does. What is planned in whole units has no smaller part.
+        is_whole = np.allclose(missed, missed.round(), rtol=0.0)
         self._part_cost = np.full(margin.shape, np.inf)
         for size in lots.smaller_sizes(limited.total):
-            part = _Sales(limited.sold, margin, lots, size)
+            part = _Sales(limited.sold, margin, lots, np.floor(size + _LEAST_GAIN) if is_whole else size)
             np.minimum(self._part_cost, unit_cost + margin * part.burden, out=self._part_cost, where=part.pays)
         self._smaller = _best(np.isfinite(self._part_cost), -self._part_cost)
         self._too_old = np.zeros(len(rows), dtype=bool)

@@ -22,7 +22,7 @@ class MoreOfIt:
     quantity: Floats
     price: Floats  # the least of that, or of what is sold out
     spare: Floats  # the part that needs no order
-    order: Overhead | None  # of the rest, if orders have terms
+    order: Overhead | None  # of the rest, if orders have terms or cost more
 
 
 def more_of(report: Report, plan: Plan, offers: Offers, item: int) -> MoreOfIt:
@@ -39,6 +39,7 @@ def more_of(report: Report, plan: Plan, offers: Offers, item: int) -> MoreOfIt:
     cheapest = np.full(room.shape, -1)
     cheapest[at] = np.where(is_open, own, -1)
     price[at] = np.where(is_open, offers.cost[own], np.inf)
+    bought = price.copy()
     for holder, quantity, earned in _let_go(report, plan, item):
         more[:, holder] += quantity
         price[holder] = np.minimum(price[holder], np.where(quantity > 0, earned, np.inf))
@@ -46,16 +47,18 @@ def more_of(report: Report, plan: Plan, offers: Offers, item: int) -> MoreOfIt:
     for weeks in range(1, min(life, facts.weeks)):
         kept, later = np.minimum(kept, room[:, weeks - 1 :])[..., :-1], later[:, :-1] + storage
         carried[..., weeks:] += kept
+        bought[:, 1:] = np.minimum(bought[:, 1:], np.where(room[:, :-1] > 0, bought[:, :-1] + storage, np.inf))
         is_cheaper = (kept[0] > 0) & (later < price[:, weeks:])
         price[:, weeks:][is_cheaper], cheapest[:, weeks:][is_cheaper] = later[is_cheaper], first[:, :-weeks][is_cheaper]
     more[..., 1:] += np.minimum(carried[..., 1:], room[:, :-1])
     if life > facts.weeks:
         more += least_from_then_on(np.maximum(report.stock[item] - facts.safety_stock[item], 0))
     price, order = np.nan_to_num(np.where(np.isfinite(price), price, list_price), posinf=0.0), None
-    if offers.is_lumpy[own[is_open]].any():
+    premium = np.where(np.isfinite(bought) & (more[1] > 0), np.maximum(bought - price, 0), 0.0)
+    if offers.is_lumpy[own[is_open]].any() or premium.any():
         terms = (offers.order_cost, 0.0), (offers.step, 0.0), (offers.multiple, np.nan)
         fixed, least, multiple = (np.where(cheapest >= 0, values[cheapest], none) for values, none in terms)
-        order = Overhead(fixed, least, multiple, np.maximum(price - worth_unused(report, item), 0))
+        order = Overhead(fixed, least, multiple, np.maximum(price - worth_unused(report, item), 0), premium=premium)
     return MoreOfIt(more[0], price, more[1], order)
 
 

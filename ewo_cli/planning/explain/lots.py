@@ -62,11 +62,13 @@ class Overhead:
     leftover_cost: Floats  # of a unit that only serves to reach a minimum or a whole lot
     hours: list[HoursLeft] = field(default_factory=list)
     inputs: list[Input] = field(default_factory=list)
+    premium: Floats | float = 0.0  # Each unit costs so much more than one that is to spare.
 
     def of(self, quantity: Floats) -> Floats:
         made = self.rounded_up(quantity)
         overtime = sum(stage.cost_of(made) for stage in self.hours)
-        return self.fixed + overtime + (made - quantity) * self.leftover_cost + self._of_inputs(made)
+        beyond = made * self.premium + (made - quantity) * self.leftover_cost
+        return self.fixed + overtime + beyond + self._of_inputs(made)
 
     def _of_inputs(self, made: Floats) -> Floats | float:
         cost: Floats | float = 0.0
@@ -107,7 +109,8 @@ class Overhead:
 
     def of_lines(self, at: Ints) -> Overhead:
         """Of an order, whose arrays are by holder: those of these holders."""
-        return Overhead(self.fixed[at], self.least[at], self.multiple[at], self.leftover_cost[at])
+        terms = self.fixed[at], self.least[at], self.multiple[at], self.leftover_cost[at]
+        return Overhead(*terms, premium=np.asarray(self.premium)[at])
 
     def taken(self, at: tuple[Ints, Ints], quantity: Floats) -> Self:
         """That of these lots alone. Their inputs count as for `quantity`, which keeps a deep recipe quick."""

@@ -196,6 +196,17 @@ def test_a_limit_with_a_sliver_left_binds(made, cause):
     assert causes_with_no_more_setups(chain)[0][0] == cause
 
 
+def test_only_the_surplus_of_an_ingredient_is_cheap():
+    """The contract leaves 2 of milk, which one unit takes. The other nine pay 2 x 22, and all share the set-up."""
+    contract = {"available": 2, "minimum": 2, "week": 1}, {"supplier": "Spot", "price": 22}
+    changes = with_milk(*contract, weeks=1, demand=demand(10), ingredients=[{"ingredient": "milk", "disposal_cost": 0}])
+    changes["sites"].append(S | {"site": "Spot"})
+    changes["lanes"].append(lane("Spot", "F"))
+    [(cause, detail)] = causes_with_no_more_setups(tiny(**changes, skus=[sku(setup_cost=200)]))
+    assert cause == "not worth its cost"
+    assert "about 59.6 a unit" in detail
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_an_optimal_plan_leaves_no_room_that_would_pay(seed):
     plan, report = solved(random_chain(seed, forced=False, longest=4), shelf_life="direct")
