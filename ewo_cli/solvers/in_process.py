@@ -12,13 +12,14 @@ from ewo_cli.solvers.matrix import Matrix
 
 # Most such solves end within this time, and so are spared a callback in each iteration.
 _UNWATCHED_SECONDS = 0.25
+_ROUGH_GAP = 1e-5
 _TOLERANCE = 1e-8  # in a scaled model
 
 
 def run_until(highs: highspy.Highs, deadline: Deadline, is_watched: bool = False) -> bool:
     """Whether it found the optimum before the time limit or a signal. An exception is noted in the deadline.
 
-    A MILP must be watched from its start, since it cannot go on from where it was stopped.
+    Only the simplex method can do without being watched from its start, since it can go on from where it was stopped.
     """
 
     def run_for(seconds: float) -> highspy.HighsModelStatus:
@@ -35,13 +36,14 @@ def run_until(highs: highspy.Highs, deadline: Deadline, is_watched: bool = False
         highs.setOptionValue("threads", 1)  # The searches have the other cores.
         status = highspy.HighsModelStatus.kTimeLimit if is_watched else run_for(_UNWATCHED_SECONDS)
         if status == highspy.HighsModelStatus.kTimeLimit and not deadline.expired:
-            highs.cbSimplexInterrupt.subscribe(heed)
-            highs.cbMipInterrupt.subscribe(heed)
+            callbacks = highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt
+            for callback in callbacks:
+                callback.subscribe(heed)
             try:
                 status = run_for(deadline.remaining)
             finally:
-                highs.cbSimplexInterrupt.unsubscribe(heed)
-                highs.cbMipInterrupt.unsubscribe(heed)
+                for callback in callbacks:
+                    callback.unsubscribe(heed)
     except Exception as error:
         deadline.note_failure(f"HiGHS failed ({str(error) or type(error).__name__})")
         return False
@@ -49,6 +51,22 @@ def run_until(highs: highspy.Highs, deadline: Deadline, is_watched: bool = False
         # As highspy does: on Windows, a thread that ends with its scheduler still there can deadlock.
         highs.resetThreadScheduler(False)
     return status == highspy.HighsModelStatus.kOptimal
+
+
+def central_duals(model: Matrix, deadline: Deadline) -> np.ndarray | None:
+    """Gives an LP's rough duals by the interior-point method, or None. Of many optimal ones, it finds the central."""
+    from ewo_cli.solvers.scaling import Scaling
+
+    scaling = Scaling.of(model)
+    highs = scaling.apply(model).in_highs()
+    highs.setOptionValue("solver", "ipm")
+    highs.setOptionValue("run_crossover", "off")
+    highs.setOptionValue("ipm_optimality_tolerance", _ROUGH_GAP)
+    run_until(highs, deadline, is_watched=True)
+    # Duals that presolve has not put back exactly leave the status unknown, and will do.
+    if highs.getModelStatus() not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kUnknown):
+        return None
+    return np.array(highs.getSolution().row_dual) * scaling.rows / scaling.cost
 
 
 def best_until(

@@ -69,6 +69,17 @@ class AscentParameters:
 
 
 @dataclass(frozen=True)
+class AggregateParameters:
+    """The LP whose duals start the climb."""
+
+    sources: int = 6_000  # It merges like SKUs until it has about so many sources,
+    like_costs: float = 1.15  # and the missed sales whose costs lie within this factor.
+    weeks_ahead: int = 52  # No demand is thought to be made sooner.
+    worse: float = 1.0  # They are refused if their bound is below a cold start's by this times the stake.
+    growth: float = 0.06  # Its multipliers need not grow far, and long steps would lose them.
+
+
+@dataclass(frozen=True)
 class EchelonParameters:
     """The lot-sizing problems of components and orders."""
 
@@ -323,7 +334,7 @@ class StageParameters:
     slow_rise_of_wide: float = 0.02
     slow_climb_every: int = 4
     fast_rise: float = 0.1
-    lost_gap: float = 0.3  # a first gap above this calls for the aggregated LP
+    settled_gap: float = 0.05  # Below this, multipliers from the aggregated LP need no second climb at once.
     wide_gap: float = 0.03  # above this, the multipliers may be far from their best
     # Where a lot takes less of a line's week than the first share, lots are small; from the second on, large.
     lot_shares: tuple[float, float] = (0.55, 0.95)
@@ -376,4 +387,5 @@ class Room:
 
 ASCENT, MOVES, LOTS, SEARCH = AscentParameters(), MoveParameters(), LotParameters(), SearchParameters()
 SERVICE, REPAIR, STAGES, TIDINESS, ROOM = ServiceParameters(), RepairParameters(), StageParameters(), Tidiness(), Room()
-ECHELONS, COMPONENTS, ORDERS, SKETCH = EchelonParameters(), ComponentParameters(), OrderParameters(), SketchParameters()
+ECHELONS, COMPONENTS, ORDERS = EchelonParameters(), ComponentParameters(), OrderParameters()
+AGGREGATE, SKETCH = AggregateParameters(), SketchParameters()

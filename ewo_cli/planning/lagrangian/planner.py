@@ -7,18 +7,27 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
+from itertools import chain, islice
 
 import numpy as np
 
 from ewo_cli.planning.amounts import source_amounts
 from ewo_cli.planning.columns import Flags, Floats
-from ewo_cli.planning.lagrangian.dual.aggregate import aggregate_multipliers
 from ewo_cli.planning.lagrangian.dual.ascent import Ascent, cold_multipliers
 from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers
 from ewo_cli.planning.lagrangian.dual.warm_start import adopt
 from ewo_cli.planning.lagrangian.incumbent import Incumbent
 from ewo_cli.planning.lagrangian.pacing import between
-from ewo_cli.planning.lagrangian.parameters import ASCENT, HOT, LARGE_LOTS, REPAIR, SKETCH, SMALL_LOTS, STAGES, Annealing
+from ewo_cli.planning.lagrangian.parameters import (
+    ASCENT,
+    HOT,
+    LARGE_LOTS,
+    REPAIR,
+    SKETCH,
+    SMALL_LOTS,
+    STAGES,
+    Annealing,
+)
 from ewo_cli.planning.lagrangian.primal.first_lots import first_lots
 from ewo_cli.planning.lagrangian.primal.impact import ImpactControl
 from ewo_cli.planning.lagrangian.primal.purchases import Purchasing, purchased_impact
@@ -124,8 +133,8 @@ class Planner:
         most_stages: int = STAGES.most_stages,
         idle_stages: int = STAGES.idle_stages,
     ) -> None:
-        idle = 0
-        for _, stage in zip(range(most_stages), self._stages(), strict=False):
+        idle, sketches = 0, [self._sketch()] if self._needs_a_sketch else []
+        for stage in chain(sketches, islice(self._stages(), most_stages)):
             before = self.gap
             for phase in stage:
                 on_progress(Progress(phase, self.incumbent.objective, self.ascent.bound.value))
@@ -137,10 +146,12 @@ class Planner:
             if idle >= idle_stages + (self.gap is None) or self.is_out_of_time:
                 return
 
+    @property
+    def _needs_a_sketch(self) -> bool:
+        size = len(self.problem.data.sources) + len(self.problem.data.demands)
+        return size >= SKETCH.least_size and self.problem.goal == Goal() and not self.incumbent.best
+
     def _stages(self) -> Iterator[Iterator[str]]:
-        data, is_plain = self.problem.data, self.problem.goal == Goal()
-        if is_plain and not self.incumbent.best and len(data.sources) + len(data.demands) >= SKETCH.least_size:
-            yield self._sketch()
         if self._is_close:
             yield from (self._warm_stage(*effort) for effort in STAGES.warm_stages)
             yield self._restart(cold_multipliers(self.problem), STAGES.first_step)
@@ -203,6 +214,8 @@ class Planner:
         if self.problem.goal.limits.impact < math.inf:
             yield from ascent.follow_impact(step, self._is_warm, working.share(0.5))
         else:
+            if not self._is_warm and self.problem.goal.limits == Limits():
+                ascent.start_from_aggregate(working.share(STAGES.aggregate_share))
             yield from ascent.climb(STAGES.first_iterations, step, working.share(STAGES.first_climb_share))
         with ascent.branching():
             yield from self._choose_patterns(working)
@@ -218,9 +231,6 @@ class Planner:
 
     def _later_stage(self, stage: int) -> Iterator[str]:
         working, effort = self._working(), 2 ** (stage - 1)
-        if stage == 1 and self.problem.goal.limits == Limits() and (self.gap is None or self.gap > STAGES.lost_gap):
-            duals = aggregate_multipliers(self.problem, working.share(STAGES.aggregate_share))
-            yield from self._restart(duals, STAGES.first_step)
         yield from self._later_climb(stage, min(STAGES.iterations * effort, STAGES.most_iterations), working)
         rounds, best = min(STAGES.rounds * effort, STAGES.most_rounds), self.incumbent.best
         if working.remaining < STAGES.last_stage_stretch * rounds * self._round_seconds:
@@ -260,6 +270,8 @@ class Planner:
     def _later_climb(self, stage: int, iterations: int, working: Deadline) -> Iterator[str]:
         ascent, objective, before = self.ascent, self.incumbent.objective, self.ascent.bound.value
         missing = self.problem.stake if objective is None else objective - before
+        if stage == 1 and ascent.is_aggregated and missing < STAGES.settled_gap * abs(before):
+            return
         # The further the bound may be from its peak, the longer the first steps.
         lacking = min(missing, STAGES.rise_ahead * self._last_rise) / (self.problem.stake * ascent.scarcity().mean())
         step = float(np.clip(STAGES.step_per_gap * lacking * lacking, *STAGES.steps))
@@ -270,7 +282,7 @@ class Planner:
         if self.problem.goal.limits.impact < math.inf and self._last_rise > STAGES.fast_rise * missing:
             yield from ascent.follow_impact(step, True, working.share(STAGES.climb_share))
         yield from ascent.climb(iterations, step, working.share(STAGES.climb_share))
-        if self._gap_is_wide:
+        if self._gap_is_wide and (not ascent.is_aggregated or ascent.bound.value - before > STAGES.fast_rise * missing):
             yield from ascent.extrapolate(
                 math.inf if objective is None else objective, working.share(STAGES.climb_share)
             )

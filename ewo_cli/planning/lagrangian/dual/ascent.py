@@ -12,12 +12,13 @@ import numpy as np
 from ewo_cli.planning.columns import Flags, Floats, Ints
 from ewo_cli.planning.lagrangian.dual.coupling import price_ingredients, solve_coupling
 from ewo_cli.planning.lagrangian.dual.echelons import Echelons
+from ewo_cli.planning.lagrangian.dual.first_guess import aggregate_multipliers
 from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step, zero_multipliers
 from ewo_cli.planning.lagrangian.dual.patterns import PatternChoice
 from ewo_cli.planning.lagrangian.dual.subproblem import solve_skus
 from ewo_cli.planning.lagrangian.dual.tally import new_tally
 from ewo_cli.planning.lagrangian.pacing import between, paced
-from ewo_cli.planning.lagrangian.parameters import ASCENT
+from ewo_cli.planning.lagrangian.parameters import AGGREGATE, ASCENT
 from ewo_cli.planning.lagrangian.paths import new_sweep
 from ewo_cli.planning.lagrangian.problem import Problem, is_free
 from ewo_cli.planning.lagrangian.records import IMPACT_ROW, MISSED_ROW, NO_ROW, NONE, ProblemData
@@ -74,6 +75,7 @@ class Ascent:
         levels = range(data.skus["level"].max(initial=0) + 1)
         self._levels = [[share[data.skus["level"][share] == level] for share in pool.shares] for level in levels]
         self._draws = np.flatnonzero(data.demands["use_row"] != NO_ROW)
+        self.is_aggregated = False  # Its multipliers come from the aggregated LP's.
         self._steps = 0.0  # since multipliers that were a guess
         self.value = -math.inf  # of the dual function, where it was last worked out in full
         self.start_from(self.duals, is_guess=True)
@@ -86,6 +88,15 @@ class Ascent:
             self.duals.rows[column][:NO_ROW] = duals.rows[column][:NO_ROW].clip(0.0, high)
         if self._echelons:
             self._echelons.begin(self.duals)
+
+    def start_from_aggregate(self, deadline: Deadline) -> None:
+        """Takes the aggregated LP's multipliers, unless they are plainly worse than the present ones."""
+        if duals := aggregate_multipliers(self.problem, deadline):
+            present, least = self.duals.copy(), self.evaluate() - AGGREGATE.worse * self.problem.stake
+            self.start_from(duals, is_guess=True)
+            self.is_aggregated = self.evaluate() > least
+            if not self.is_aggregated:
+                self.start_from(present, is_guess=True)
 
     def evaluate(self) -> float:
         """The dual function at the present multipliers."""
@@ -177,7 +188,7 @@ class Ascent:
 
     def step(self, length: float, complete: bool) -> Step:
         smoothing = ASCENT.least_smoothing + ASCENT.smoothing_per_step * length
-        return Step(
+        step = Step(
             length=length,
             shared_length=ASCENT.shared_step * length * min(1.0, self._steps / ASCENT.shared_delay) ** 2,
             reward_length=ASCENT.reward_step * length,
@@ -189,6 +200,7 @@ class Ascent:
             variance_weight=max(ASCENT.variance_weight, 1 / (self.iterations + 1)),
             **{name: float(getattr(ASCENT, name)) for name in Step._fields[Step._fields.index("top_speed") :]},
         )
+        return step._replace(growth=AGGREGATE.growth, shared_growth=AGGREGATE.growth) if self.is_aggregated else step
 
     def follow_impact(self, first_step: float, warm: bool, deadline: Deadline) -> Iterator[str]:
         """Climbs until the multiplier of impact rests. All others must follow it, so it moves slowly."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ewo_cli.planning.columns import Floats, totals
+from ewo_cli.planning.columns import Floats, Ints, totals
 from ewo_cli.planning.lagrangian.parameters import SKETCH
 from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem, is_ceiling
 from ewo_cli.planning.lagrangian.records import NONE, ProblemData, Record, Records, record, table
@@ -178,7 +178,7 @@ def _ledger(problem: Problem, multipliers: Floats) -> Ledger:
     )
 
 
-def _orders_due(problem: Problem) -> tuple[Floats, Floats]:
+def _orders_due(problem: Problem) -> tuple[Floats, Ints]:
     """Gives what each SKU must have made by each week beside its forced quantities, and how much sooner it may."""
     network, weeks, count = problem.network, problem.network.weeks, len(problem.data.skus)
     demands, sources, skus = network.demands, network.sources, network.skus
