@@ -148,8 +148,11 @@ class Planner:
 
     @property
     def _needs_a_sketch(self) -> bool:
-        size = len(self.problem.data.sources) + len(self.problem.data.demands)
-        return size >= SKETCH.least_size and self.problem.goal == Goal() and not self.incumbent.best
+        """With both components and whole orders, a rough draft takes longer to repair than the first stage takes."""
+        data, network = self.problem.data, self.problem.network
+        is_large = len(data.sources) + len(data.demands) >= SKETCH.least_size
+        is_quick = not (network.skus.level.any() and network.supplies.is_lumpy.any())
+        return is_large and is_quick and self.problem.goal == Goal() and not self.incumbent.best
 
     def _stages(self) -> Iterator[Iterator[str]]:
         if self._is_close:

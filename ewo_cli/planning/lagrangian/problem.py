@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.sparse import csr_array
 from ewo_cli.planning.columns import Flags, Floats, Ints, totals
 from ewo_cli.planning.lagrangian import records
 from ewo_cli.planning.lagrangian.lanes import lane_tables
-from ewo_cli.planning.lagrangian.parameters import ASCENT, COMPONENTS, ROOM, TIDINESS
+from ewo_cli.planning.lagrangian.parameters import ASCENT, COMPONENTS, ORDERS, ROOM, TIDINESS
 from ewo_cli.planning.lagrangian.records import (
     IMPACT_ROW,
     MISSED_ROW,
@@ -83,6 +84,15 @@ class Problem:
         network = self.network
         has_echelons = network.skus.level.any() or network.supplies.is_lumpy.any()
         return (len(network.skus.name) + len(network.ingredients)) * bool(has_echelons)
+
+    @cached_property
+    def room_for_orders(self) -> Floats:
+        """For each limit: the room at a factory that should stay free for what its orders leave over."""
+        supplies, limits = self.network.supplies, self.network.limits
+        least = np.zeros((len(self.network.sites.name), len(self.network.ingredients)))
+        np.maximum.at(least, (supplies.factory, supplies.ingredient), supplies.least)
+        room = np.minimum(ORDERS.room[0] * least.sum(axis=1)[limits.site], ORDERS.room[1] * limits.most)
+        return np.where((limits.kind == LimitKind.STORAGE) & (limits.overtime == 0), room, 0.0)
 
     @property
     def sunk_cost(self) -> float:

@@ -16,7 +16,7 @@ from ewo_cli.planning.lagrangian.order_sizes import Offers, rounded_up, size_ord
 from ewo_cli.planning.lagrangian.parameters import ORDERS
 from ewo_cli.planning.lagrangian.primal.order_model import OrderModel
 from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem
-from ewo_cli.planning.network.arrays import LimitKind, Network, SupplyKind
+from ewo_cli.planning.network.arrays import LimitKind, SupplyKind
 from ewo_cli.solvers.deadline import Deadline
 
 _ROUNDING = 1e-9
@@ -37,15 +37,6 @@ class Purchase:
 
 
 Buy = Callable[[Floats], Purchase | None]
-
-
-def room_for_orders(network: Network) -> Floats:
-    """For each limit: the room at a factory that should stay free for what its orders leave over."""
-    supplies, limits = network.supplies, network.limits
-    least = np.zeros((len(network.sites.name), len(network.ingredients)))
-    np.maximum.at(least, (supplies.factory, supplies.ingredient), supplies.least)
-    room = np.minimum(ORDERS.room[0] * least.sum(axis=1)[limits.site], ORDERS.room[1] * limits.most)
-    return np.where((limits.kind == LimitKind.STORAGE) & (limits.overtime == 0), room, 0.0)
 
 
 class Orders:

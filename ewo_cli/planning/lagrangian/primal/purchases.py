@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from ewo_cli.planning.columns import Floats, indexes, numbered
-from ewo_cli.planning.lagrangian.primal.orders import Orders, Purchase, room_for_orders
+from ewo_cli.planning.lagrangian.primal.orders import Orders, Purchase
 from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem
 from ewo_cli.planning.network.arrays import LimitKind, Network
 from ewo_cli.planning.solution import Purchases
@@ -40,7 +40,7 @@ class Purchasing:
         supplies, limits = problem.network.supplies, problem.network.limits
         self._count, self._lumpy = len(supplies), np.flatnonzero(supplies.is_lumpy).astype(np.int32)
         self._orders = Orders(problem) if len(self._lumpy) else None
-        self._room = room_for_orders(problem.network)
+        self._room = problem.room_for_orders
         self._rows = rows = np.union1d(supplies.uses.indices, np.flatnonzero(limits.of_ingredient))
         self._lower, self._upper = limits.least[rows], limits.most[rows]
         self._is_balance = limits.kind[rows] == LimitKind.BALANCE

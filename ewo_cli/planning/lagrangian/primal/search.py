@@ -18,7 +18,6 @@ from ewo_cli.planning.lagrangian.primal.first_state import all_missed
 from ewo_cli.planning.lagrangian.primal.flows import Effort
 from ewo_cli.planning.lagrangian.primal.lots import visit_fixed
 from ewo_cli.planning.lagrangian.primal.moves import new_evaluator
-from ewo_cli.planning.lagrangian.primal.orders import room_for_orders
 from ewo_cli.planning.lagrangian.primal.penalties import RowPenalties
 from ewo_cli.planning.lagrangian.primal.staffing import Staffing
 from ewo_cli.planning.lagrangian.primal.transport import new_graph
@@ -62,7 +61,7 @@ class LocalSearch:
         self.is_settled = False  # All quantities are known to fit one another, so none may change.
         self.orders: Floats | None = None  # amounts of the supplies, where their whole orders are to stay
         self.spare_room = np.zeros(data.shared_rows)  # The draft is pushed to leave it for orders, but need not.
-        self.spare_room[FIRST_LIMIT_ROW:][: len(problem.network.limits)] = room_for_orders(problem.network)
+        self.spare_room[FIRST_LIMIT_ROW:][: len(problem.network.limits)] = problem.room_for_orders
         self.expected_multipliers = rows["scale"][: data.shared_rows]
         self._supplies, self._supply_load = np.zeros(len(problem.supplies)), np.zeros(data.shared_rows)
         self._tools = [
