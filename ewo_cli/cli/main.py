@@ -42,6 +42,8 @@ def main() -> None:
     # The time limit counts from the start of the process, and until now that has been all computing.
     process = Process(age=min(time.process_time(), 1.0))
     process.catch_signals()
+    # The searches use the cores themselves. NumPy's own threads would only take time to start, and then spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     sys.setswitchinterval(_SWITCH_SECONDS)
     code = 1
