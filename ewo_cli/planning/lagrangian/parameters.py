@@ -287,7 +287,7 @@ class RepairParameters:
     coarse_of_line: float = 0.015
     lot_level: float = 10.0  # where that starts
     lot_warmth: float = 0.5
-    lp_shares: tuple[float, float] = (0.5, 0.1)  # of the time, for the nearest quantities: before any plan, and after
+    lp_share: float = 0.7  # of the time, for the nearest quantities, without which the whole stage is lost
     settlings: int = 4  # of that LP: for the limits, and then for the orders and the stock that it leads to
     near_sources: int = 2  # that the LP may newly send to a draw
     waiting: float = 0.05  # of its scale: what a component costs there for each week that it waits, beside its storage
@@ -335,6 +335,7 @@ class StageParameters:
     slow_climb_every: int = 4
     fast_rise: float = 0.1
     settled_gap: float = 0.05  # Below this, multipliers from the aggregated LP need no second climb at once.
+    lost_gap: float = 0.3  # Above this, the multipliers are extrapolated even if a climb has gained little.
     wide_gap: float = 0.03  # above this, the multipliers may be far from their best
     # Where a lot takes less of a line's week than the first share, lots are small; from the second on, large.
     lot_shares: tuple[float, float] = (0.55, 0.95)

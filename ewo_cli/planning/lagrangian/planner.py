@@ -152,7 +152,7 @@ class Planner:
         data, network = self.problem.data, self.problem.network
         is_large = len(data.sources) + len(data.demands) >= SKETCH.least_size
         is_quick = not (network.skus.level.any() and network.supplies.is_lumpy.any())
-        return is_large and is_quick and self.problem.goal == Goal() and not self.incumbent.best
+        return is_large and is_quick and self.problem.goal == Goal() and self._earlier_plan is None
 
     def _stages(self) -> Iterator[Iterator[str]]:
         if self._is_close:
@@ -200,7 +200,7 @@ class Planner:
 
     def _sketch(self) -> Iterator[str]:
         """A rough plan within seconds, so that a signal or a short limit never ends with nothing."""
-        ascent, search, count = self.ascent, self.search, len(self.problem.data.sources)
+        ascent, search, count, began = self.ascent, self.search, len(self.problem.data.sources), time.monotonic()
         ascent.evaluate()
         prices, deadline = ascent.duals.rows["value"].copy(), self._deadline.share(SKETCH.share)
         advice = prices, ascent.scarcity(), np.zeros(count), ascent.end_weeks(), search.staffing.longest()
@@ -208,10 +208,11 @@ class Planner:
         with search.keeping_clear(SKETCH.margin):
             yield from search.sketch()
             yield from self._repair.run(0, deadline)
+        self._repair_seconds = time.monotonic() - began
 
     def _first_stage(self) -> Iterator[str]:
         """A good plan, soon."""
-        ascent, working = self.ascent, self._working()
+        ascent, working = self.ascent, self._working().within(STAGES.first_stage_share * self._deadline.remaining)
         rounds = STAGES.first_rounds_with_components if self.search.components else STAGES.first_rounds
         step = STAGES.warm_step if self._is_warm else STAGES.first_step
         if self.problem.goal.limits.impact < math.inf:
@@ -285,7 +286,8 @@ class Planner:
         if self.problem.goal.limits.impact < math.inf and self._last_rise > STAGES.fast_rise * missing:
             yield from ascent.follow_impact(step, True, working.share(STAGES.climb_share))
         yield from ascent.climb(iterations, step, working.share(STAGES.climb_share))
-        if self._gap_is_wide and (not ascent.is_aggregated or ascent.bound.value - before > STAGES.fast_rise * missing):
+        is_rising = ascent.bound.value - before > STAGES.slow_rise * missing
+        if self._gap_is_wide and (is_rising or (self.gap or math.inf) > STAGES.lost_gap):
             yield from ascent.extrapolate(
                 math.inf if objective is None else objective, working.share(STAGES.climb_share)
             )

@@ -122,9 +122,7 @@ class Repair:
         made = self._made()
         in_units = search.is_fixed & (search.data.skus["grain"] > 0) & ~self._skus_with(made % 1 > 0)
         draft = Draft(made, search.flows()[0], taken, in_units, orders, only_cuts)
-        quantities = nearest_quantities(
-            self._problem, draft, deadline.share(REPAIR.lp_shares[self._best.best is not None])
-        )
+        quantities = nearest_quantities(self._problem, draft, deadline.share(REPAIR.lp_share))
         if quantities is None:
             return False
         changed = self._skus_with(np.abs(quantities - search.state.quantity) > REPAIR.slack * quantities / 10)
