@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 # These drive the kernels on random plants and chains.
 KERNEL_TESTS := tests/planning/lagrangian/test_against_the_full_model.py tests/scheduling/test_routing.py \
 	tests/planning/lagrangian/test_kernel_rules.py tests/planning/lagrangian/test_bound.py tests/scheduling/test_search.py \
-	tests/scheduling/test_any_route.py
+	tests/scheduling/test_any_route.py tests/planning/lagrangian/test_first_plan.py
 
 .PHONY: run install test checked lint bench docs
 

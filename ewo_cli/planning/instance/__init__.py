@@ -12,7 +12,8 @@ from ewo_cli.planning.instance.backorders import backorders_as_demand
 from ewo_cli.planning.instance.defaults import with_ages, with_closing_stock, with_shares_as_weeks, with_write_off_costs
 from ewo_cli.planning.instance.freshness import lives_in_weeks
 from ewo_cli.planning.instance.impact_factors import impacts_from_factors
-from ewo_cli.planning.instance.schema import MAX_WEEKS, ChainTables
+from ewo_cli.planning.instance.schema import MAX_WEEKS
+from ewo_cli.planning.instance.tables import ChainTables
 from ewo_cli.planning.instance.validation import tables_within_horizon, validate
 
 

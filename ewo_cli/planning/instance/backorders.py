@@ -11,7 +11,8 @@ from typing import Any
 
 from ewo_cli.files.problems import Problems, quoted
 from ewo_cli.files.schema import Table
-from ewo_cli.planning.instance.schema import Backorder, ChainTables, Demand, Site
+from ewo_cli.planning.instance.schema import Backorder, Demand, Site
+from ewo_cli.planning.instance.tables import ChainTables
 
 _STAND_IN = re.compile(r"(.*) \(overdue ([1-9]\d*)\)", re.S)
 

@@ -7,7 +7,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ewo_cli.planning.instance.schema import ChainTables, Rate
+from ewo_cli.planning.instance.schema import Rate
+from ewo_cli.planning.instance.tables import ChainTables
 
 _ROUNDING = 1e-9
 # Splits of a total that are tried before it is taken as one that whole lots cannot make.

@@ -11,7 +11,8 @@ from typing import TypeVar
 from ewo_cli.files.schema import Table
 from ewo_cli.planning.instance.demand import safety_stock_of
 from ewo_cli.planning.instance.recipes import aged_skus
-from ewo_cli.planning.instance.schema import STORES, ChainTables, ClosingStock
+from ewo_cli.planning.instance.schema import STORES, ClosingStock
+from ewo_cli.planning.instance.tables import ChainTables
 
 C = TypeVar("C", bound=ChainTables)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ewo_cli.planning.columns import Floats, Ints, distinct, figures, indexes, numbered, totals
-from ewo_cli.planning.instance.schema import ChainTables
+from ewo_cli.planning.instance.tables import ChainTables
 
 
 @dataclass(frozen=True)

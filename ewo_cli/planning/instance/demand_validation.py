@@ -7,7 +7,7 @@ import numpy as np
 from ewo_cli.files.problems import Problems, quoted
 from ewo_cli.planning.instance.defaults import with_shares_as_weeks
 from ewo_cli.planning.instance.demand import orders_of
-from ewo_cli.planning.instance.schema import ChainTables
+from ewo_cli.planning.instance.tables import ChainTables
 
 
 def _demand_rows_agree(chain: ChainTables, problems: Problems) -> None:

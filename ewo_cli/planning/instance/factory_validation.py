@@ -6,7 +6,8 @@ import math
 from collections import defaultdict
 
 from ewo_cli.files.problems import Problems, did_you_mean, quoted
-from ewo_cli.planning.instance.schema import ChainTables, FixedProduction
+from ewo_cli.planning.instance.schema import FixedProduction
+from ewo_cli.planning.instance.tables import ChainTables
 
 
 def _every_rate_has_its_own_line(chain: ChainTables, problems: Problems) -> None:

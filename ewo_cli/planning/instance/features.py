@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from ewo_cli.files.columns import columns_of, tables_of
 from ewo_cli.files.problems import InputError
-from ewo_cli.planning.instance.schema import STORES, ChainTables
+from ewo_cli.planning.instance.schema import STORES
+from ewo_cli.planning.instance.tables import ChainTables
 from ewo_cli.planning.options import MethodOptions
 
 _TRANSFERS = "lanes between stores other than from a warehouse to a dc"

@@ -11,7 +11,7 @@ from ewo_cli.files.problems import Problems, quoted
 from ewo_cli.files.schema import Table
 from ewo_cli.files.wording import figure
 from ewo_cli.planning.instance.defaults import with_shares_as_weeks
-from ewo_cli.planning.instance.schema import ChainTables
+from ewo_cli.planning.instance.tables import ChainTables
 
 # A life in days is rounded down to weeks, and counts from the Monday: a date may lie this much beyond it.
 _ROUNDING_WEEKS = 2

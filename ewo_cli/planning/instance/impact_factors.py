@@ -17,7 +17,8 @@ from ewo_cli.files.schema import Amount, Instance, Key, Name, Row, Table
 from ewo_cli.files.shipped import shipped
 from ewo_cli.planning.columns import Floats, indexes, numbered, totals
 from ewo_cli.planning.instance.recipes import needs_of
-from ewo_cli.planning.instance.schema import ChainTables, Offer, Site, Sku
+from ewo_cli.planning.instance.schema import Offer, Site, Sku
+from ewo_cli.planning.instance.tables import ChainTables
 
 SHIPPED_FACTORS = ("eco-indicator-99",)
 

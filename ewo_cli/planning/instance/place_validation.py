@@ -11,7 +11,8 @@ import numpy as np
 from ewo_cli.files.problems import Problems, did_you_mean, quoted
 from ewo_cli.files.schema import Table
 from ewo_cli.planning.instance.recipes import component_needs_of, components_held
-from ewo_cli.planning.instance.schema import STORES, ChainTables
+from ewo_cli.planning.instance.schema import STORES
+from ewo_cli.planning.instance.tables import ChainTables
 
 
 class Places:

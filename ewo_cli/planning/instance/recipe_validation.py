@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from ewo_cli.files.problems import Problems, did_you_mean, quoted
 from ewo_cli.planning.instance.recipes import rows_without_a_rate, tied_rows
-from ewo_cli.planning.instance.schema import ChainTables
+from ewo_cli.planning.instance.tables import ChainTables
 
 
 def _no_sku_goes_into_itself(chain: ChainTables, problems: Problems) -> None:

@@ -19,7 +19,7 @@ from ewo_cli.planning.columns import (
     ranges_of,
     totals,
 )
-from ewo_cli.planning.instance.schema import ChainTables
+from ewo_cli.planning.instance.tables import ChainTables
 
 ANY_AGE = 1_000_000  # as a greatest age, where there is none
 _KEYS = ("factory", "line", "week")

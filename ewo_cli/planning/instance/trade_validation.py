@@ -10,7 +10,7 @@ import numpy as np
 
 from ewo_cli.files.problems import Place, Problems, did_you_mean, quoted
 from ewo_cli.planning.columns import Floats
-from ewo_cli.planning.instance.schema import ChainTables
+from ewo_cli.planning.instance.tables import ChainTables
 from ewo_cli.planning.instance.weekly_validation import in_force
 
 

@@ -13,15 +13,8 @@ from ewo_cli.planning.instance.factory_validation import FACTORY_RULES
 from ewo_cli.planning.instance.freshness import FRESHNESS_RULES
 from ewo_cli.planning.instance.place_validation import Places
 from ewo_cli.planning.instance.recipe_validation import RECIPE_RULES
-from ewo_cli.planning.instance.schema import (
-    LANE_ENDS,
-    MAX_SITES,
-    MAX_SKUS,
-    MAX_STOCK_CELLS,
-    MAX_WEEKS,
-    STORES,
-    ChainTables,
-)
+from ewo_cli.planning.instance.schema import LANE_ENDS, MAX_SITES, MAX_SKUS, MAX_STOCK_CELLS, MAX_WEEKS, STORES
+from ewo_cli.planning.instance.tables import ChainTables
 from ewo_cli.planning.instance.trade_validation import TRADE_RULES
 from ewo_cli.planning.instance.weekly_validation import WEEKLY_RULES
 

@@ -9,7 +9,7 @@ from typing import Any
 from ewo_cli.files.problems import Problems, quoted
 from ewo_cli.files.schema import Table
 from ewo_cli.files.wording import listed
-from ewo_cli.planning.instance.schema import ChainTables
+from ewo_cli.planning.instance.tables import ChainTables
 
 _LINE = ("factory", "stage", "family")
 

@@ -275,6 +275,11 @@ class Network:
     patterns: Patterns
 
     @property
+    def component_lots(self) -> Ints:
+        """The sources that are a component's initial stock or receipts."""
+        return np.flatnonzero(self.sources.is_stock & (self.skus.level[self.sources.sku] > 0))
+
+    @property
     def sunk_cost(self) -> float:
         """What every plan pays to dispose of the receipts that expire at retailers."""
         return float(self.skus.spoiled @ self.skus.disposal_cost)

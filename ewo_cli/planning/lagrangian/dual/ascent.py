@@ -48,7 +48,7 @@ def cold_multipliers(problem: Problem) -> Multipliers:
     saved = ingredient_means(network, goal.weigh(network.supplies.cost, network.supplies.impact))
     saved = np.append(saved * (network.limits.kind == LimitKind.UNDER_WAY), 0.0)[problem.limit_of]
     duals.rows["value"][: len(saved)] = duals.rows["mean"][: len(saved)] = saved
-    lots = np.flatnonzero(network.sources.is_stock & (network.skus.level[network.sources.sku] > 0))
+    lots = network.component_lots
     duals.markups["value"][lots] = data.skus["cost"][network.sources.sku[lots]]
     # Where impact weighs more than a missed sale, only the multiplier of that total keeps anything being made.
     needed = (ASCENT.first_service_price * duals.demands["value"] - data.demands["missed_cost"])[

@@ -47,7 +47,7 @@ class Echelons:
         self._balances = np.flatnonzero(limits.kind == LimitKind.BALANCE)
         self._lot_rows = np.flatnonzero(limits.kind == LimitKind.UNDER_WAY)
         self._row_cells = items_of_limits(network) * weeks + limits.week
-        self._lots = np.flatnonzero(sources.is_stock & (network.skus.level[sources.sku] > 0))
+        self._lots = network.component_lots
         self._lot_cells = (sources.sku * weeks + sources.week)[self._lots]
         self._bought_before = np.where(np.arange(problem.items) >= skus, lots_of(problem), 0.0)
 

@@ -44,10 +44,6 @@ def _family_names(network: Network) -> list[str]:
     return [name if len(lines[name]) == 1 else f"{name} on {line}" for name, line in pairs]
 
 
-def _component_lots(network: Network) -> Ints:
-    return np.flatnonzero(network.sources.is_stock & (network.skus.level[network.sources.sku] > 0))
-
-
 def price_list(problem: Problem, duals: Multipliers) -> PriceList:
     network, data = problem.network, problem.data
     limits, families, demands = network.limits, network.family_setups, data.demands
@@ -68,7 +64,7 @@ def price_list(problem: Problem, duals: Multipliers) -> PriceList:
     )
     item = indexes([*network.skus.name, *network.ingredients], numbered(words))
     echelon, echelon_week = np.divmod(np.arange(len(duals.echelons)), data.weeks)
-    lots, sources = _component_lots(network), network.sources
+    lots, sources = network.component_lots, network.sources
     parts: list[tuple[Any, ...]] = [
         (side + limits.kind[at], limit[at], limits.site[at], limits.week[at], duals.rows["value"][shared]),
         (_Kind.STOCK, sku[owner], network.sites.stores[store], week, duals.rows["value"][stocks]),
@@ -94,7 +90,7 @@ def adopt(known: PriceList, problem: Problem, duals: Multipliers) -> None:
     sizes = len(rows), len(data.demands), len(data.families), len(duals.echelons)
     limits, demands, hours, echelons, markups = np.split(prices, np.cumsum(sizes))
     duals.echelons["value"] = duals.echelons["mean"] = echelons.clip(0.0)
-    duals.markups["value"][_component_lots(problem.network)] = markups
+    duals.markups["value"][problem.network.component_lots] = markups
     for column in ("value", "mean"):
         duals.rows[column][rows] = limits.clip(data.rows["low"][rows], data.rows["high"][rows])
     duals.demands["value"] = np.minimum(

@@ -165,11 +165,11 @@ class Repair:
 
     def _open_for_fixed_totals(self, excess: Floats) -> None:
         """Fixed production that may go to several lines needs a set-up on one, which no flow can open."""
-        state, limits, sources = self._search.state, self._problem.network.limits, self._sources
-        rows = np.flatnonzero(excess[: len(self._problem.limit_of)])
-        for row in rows[limits.kind[self._problem.limit_of[rows]] == LimitKind.FIXED_TOTAL].tolist():
-            own = sources.uses[:, [self._problem.limit_of[row]]].nonzero()[0]
-            if state.load[row] < state.target[row] and not state.is_open[own].any():
+        state, sources, limit_of = self._search.state, self._sources, self._problem.limit_of
+        is_total = np.append(self._problem.network.limits.kind == LimitKind.FIXED_TOTAL, False)[limit_of]
+        for row in np.flatnonzero(is_total & ((excess > 0) & (state.load < state.target))[: len(limit_of)]).tolist():
+            own = sources.uses[:, [limit_of[row]]].nonzero()[0]
+            if len(own) and not state.is_open[own].any():
                 self._search.open(at := own[np.argmin(state.loss[own])])
                 lot = sources.multiple[at] or excess[row]
                 state.quantity[at] = min(max(np.ceil(excess[row] / lot) * lot, sources.least[at]), sources.most[at])
