@@ -109,9 +109,9 @@ class Trials:
         return bool((totals(sent.sku, to_retailers, skus) < wanted * (1 - SAME_COST)).any())
 
     def _most_doubtful_first(self, report: Report, plan: Plan, affordable: float) -> list[int]:
-        """Gives the SKUs for which the estimate sees a gain, and then the others, if there is time for about all.
+        """Gives the SKUs for which the estimate sees a gain, and then the others, each kind if there is time for it.
 
-        Otherwise only those with much at stake follow. Under a front's limits, which forbid most changes, none does.
+        Otherwise it gives only those with much at stake. Under a front's limits, it gives only the first kind.
         """
         orders, rows = report.facts.orders, missed_rows(report)
         causes = np.array([cause for cause, _ in causes_of_missed_sales(report, plan)], dtype=str)
@@ -121,8 +121,9 @@ class Trials:
             for among in (causes == ROOM_LEFT, causes == NOT_WORTH_IT, True)
         )
         order = np.lexsort((-anything, -not_worth_it, -room))
-        least = 0.0 if np.count_nonzero(not_worth_it) <= affordable else EFFORT.worth_trying * abs(report.objective)
-        is_tried = (room > 0) | ((anything > least) & (self.limits == Limits()))
+        much = EFFORT.worth_trying * abs(report.objective)
+        for_room, for_others = (much * (np.count_nonzero(each) > affordable) for each in (room, not_worth_it))
+        is_tried = (room > for_room) | ((anything > max(for_room, for_others)) & (self.limits == Limits()))
         return order[is_tried[order]].tolist()
 
     def _tried(self, draft: Draft, sku: int, deadline: Deadline) -> Draft | None:

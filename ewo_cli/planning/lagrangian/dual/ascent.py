@@ -92,7 +92,7 @@ class Ascent:
     def start_from_aggregate(self, deadline: Deadline) -> None:
         """Takes the aggregated LP's multipliers, unless they are plainly worse than the present ones."""
         if duals := aggregate_multipliers(self.problem, deadline):
-            present, least = self.duals.copy(), self.evaluate() - AGGREGATE.worse * self.problem.stake
+            present, least = self.duals, self.evaluate() - AGGREGATE.worse * self.problem.stake
             self.start_from(duals, is_guess=True)
             self.is_aggregated = self.evaluate() > least
             if not self.is_aggregated:
