@@ -358,7 +358,7 @@ class SketchParameters:
     """A large chain's first plan, which is made for speed alone."""
 
     least_size: int = 15_000  # In sources and demands. On a smaller chain the first stage is quick enough.
-    share: float = 0.6  # Of the time, at the most.
+    share: float = 0.3  # After this share of the time, its rounds have no more trials.
     busy: float = 0.6  # No need waits in a week whose own needs would take this share of a line.
     soft_levels: tuple[float, ...] = (1.0, 1.0, 3.0, 10.0)  # It has a round of flows at each,
     firm_levels: tuple[float, ...] = (30.0, 100.0, 1000.0)  # and at these also trials for the SKUs that miss sales.

@@ -202,13 +202,14 @@ class Planner:
         """A rough plan within seconds, so that a signal or a short limit never ends with nothing."""
         ascent, search, count, began = self.ascent, self.search, len(self.problem.data.sources), time.monotonic()
         ascent.evaluate()
-        prices, deadline = ascent.duals.rows["value"].copy(), self._deadline.share(SKETCH.share)
+        prices = ascent.duals.rows["value"].copy()
         advice = prices, ascent.scarcity(), np.zeros(count), ascent.end_weeks(), search.staffing.longest()
         search.start_from(first_lots(self.problem, prices) > 0, Guide(*advice, LARGE_LOTS))
         with search.keeping_clear(SKETCH.margin):
-            yield from search.sketch()
-            yield from self._repair.run(0, deadline)
-        self._repair_seconds = time.monotonic() - began
+            yield from search.sketch(self._deadline.share(SKETCH.share))
+            self._repair.is_hurried = True
+            yield from self._repair.run(0, self._deadline)
+        self._repair.is_hurried, self._repair_seconds = False, time.monotonic() - began
 
     def _first_stage(self) -> Iterator[str]:
         """A good plan, soon."""

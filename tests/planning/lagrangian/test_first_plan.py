@@ -8,10 +8,12 @@ import pytest
 from ewo_cli.planning.generate import ChainSettings, generate_chain
 from ewo_cli.planning.lagrangian import planner as planning
 from ewo_cli.planning.lagrangian.primal import repair
+from ewo_cli.planning.lagrangian.primal.cuts import cut_to_supply
 from ewo_cli.planning.lagrangian.primal.first_lots import first_lots
 from ewo_cli.planning.lagrangian.problem import Goal, problem_of
+from ewo_cli.planning.network.arrays import LimitKind
 from ewo_cli.planning.network.compile import compile_network
-from tests.planning.cases import F, R, W, fixed, stock, two_lines
+from tests.planning.cases import F, R, W, fixed, stock, two_lines, with_milk
 from tests.planning.chains import demand, hours, lane, random_chain, rate, sku, tiny
 from tests.planning.lagrangian.running import planned, report_of
 
@@ -75,3 +77,13 @@ def test_fixed_production_that_nobody_wants_gets_a_line_without_the_lp(monkeypat
     monkeypatch.setattr(repair, "nearest_quantities", lambda *_: pytest.fail("The LP was needed."))
     chain = tiny(**two_lines(demand=demand(0), fixed_production=[fixed(3, 10)]))
     assert report_of(planned(compile_network(chain, ages=False), stages=1)).objective == pytest.approx(110)
+
+
+@pytest.mark.parametrize(
+    ("lot_sizes", "left"), [({}, 26.5), ({"lot_multiple": 5}, 25), ({"min_lot": 28}, 0)], ids=["any", "whole", "least"]
+)
+def test_a_lot_that_lacks_7_of_milk_is_cut_to_a_size_that_it_may_have(lot_sizes, left):
+    network = compile_network(tiny(**with_milk({}, rates=[rate(**lot_sizes)])), ages=False)
+    lack = 7.0 * ((network.limits.kind == LimitKind.BALANCE) & (network.limits.week == 0))
+    made = cut_to_supply(network, np.array([30.0, 30.0, 0.0]), lack, np.zeros(1, dtype=bool))
+    assert made.tolist() == pytest.approx([left, 30, 0])

@@ -27,6 +27,7 @@ class Purchase:
     amounts: Floats  # [supply]
     # Unless no ingredient is unbalanced and there is no excess, these amounts come closest.
     unbalanced: Ints
+    lack: Floats  # [limit]: what the balances are short of
     has_surplus: bool  # Some of what must be taken has nowhere to go.
     excess_impact: float
     is_whole: bool = False  # its orders keep their sizes

@@ -66,7 +66,7 @@ class Purchasing:
 
         None if time ends or no purchases fit.
         """
-        use, rows = use[self._rows], self._scaling.rows
+        lack, use, rows = np.zeros(len(use)), use[self._rows], self._scaling.rows
         lower, upper = np.r_[self._lower - use, -np.inf] * rows, np.r_[self._upper - use, impact_left] * rows
         self._highs.changeRowsBounds(len(rows), np.arange(len(rows), dtype=np.int32), lower, upper)  # type: ignore[attr-defined]
         if not run_until(self._highs, deadline):  # a warm start can lose its way
@@ -77,7 +77,8 @@ class Purchasing:
         is_used = values[self._first_slack : -1] > 100 * _NOISE
         unbalanced, has_surplus = np.unique(self._slack_ingredients[is_used]), bool(is_used[len(is_used) // 2 :].any())
         values = np.where(values > _NOISE, values, 0.0) * self._scaling.columns
-        return Purchase(values[: self._count], unbalanced, has_surplus, float(values[-1]))
+        lack[self._rows[self._is_balance]] = (values[self._first_slack : -1] * is_used)[: len(is_used) // 2]
+        return Purchase(values[: self._count], unbalanced, lack, has_surplus, float(values[-1]))
 
     def order(self, use: Floats, impact_left: float, deadline: Deadline) -> Purchase | None:
         """Like `buy`, in orders that the suppliers accept."""

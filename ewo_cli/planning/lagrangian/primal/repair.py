@@ -10,6 +10,7 @@ from ewo_cli.planning.columns import Flags, Floats
 from ewo_cli.planning.lagrangian.incumbent import Incumbent
 from ewo_cli.planning.lagrangian.pacing import between, paced
 from ewo_cli.planning.lagrangian.parameters import REPAIR, SERVICE
+from ewo_cli.planning.lagrangian.primal.cuts import cut_to_supply
 from ewo_cli.planning.lagrangian.primal.impact import ImpactControl
 from ewo_cli.planning.lagrangian.primal.orders import Purchase
 from ewo_cli.planning.lagrangian.primal.purchases import Purchasing
@@ -28,6 +29,7 @@ _NOISE = 1e-12  # of a row's usual load
 class Repair:
     def __init__(self, search: LocalSearch, purchasing: Purchasing, impact: ImpactControl, best: Incumbent) -> None:
         self.last_orders: Floats | None = None  # the supplies of the last plan, if it has whole orders
+        self.is_hurried = False  # It has no time for the LP of the nearest quantities.
         self._search, self._purchasing, self._impact, self._best = search, purchasing, impact, best
         self._problem, self._sources = search.problem, search.problem.network.sources
         self._has_lots = self._skus_with(self._sources.multiple > 0)
@@ -111,18 +113,27 @@ class Repair:
             only_cuts = bool(done) and not purchase
             if done == REPAIR.settlings or (only_cuts and not excess[search.components.rows].any()):
                 break
-            if not self._settle(orders, only_cuts, deadline):
+            if not self._settle(orders, only_cuts, purchase, deadline):
                 break
         return None
 
-    def _settle(self, orders: Floats | None, only_cuts: bool, deadline: Deadline) -> bool:
-        """Fixes all quantities at the nearest that fit. Says whether there are any."""
+    def _settle(self, orders: Floats | None, only_cuts: bool, purchase: Purchase | None, deadline: Deadline) -> bool:
+        """Fixes all quantities at the nearest that fit. Says whether there are any.
+
+        What lacks ingredients is simply cut for a rough plan, and where the LP is too large for its time.
+        """
         search, limits = self._search, self._problem.network.limits
         taken = search.staffing.load[FIRST_LIMIT_ROW:][: len(limits)] + self._stock_load()
         made = self._made()
         in_units = search.is_fixed & (search.data.skus["grain"] > 0) & ~self._skus_with(made % 1 > 0)
         draft = Draft(made, search.flows()[0], taken, in_units, orders, only_cuts)
-        quantities = nearest_quantities(self._problem, draft, deadline.share(REPAIR.lp_share))
+        cut = cut_to_supply(self._problem.network, made, purchase.lack, in_units) if purchase else None
+        quantities = None
+        if cut is None or not self.is_hurried:
+            quantities = nearest_quantities(self._problem, draft, soon := deadline.share(REPAIR.lp_share))
+            self.is_hurried |= quantities is None and soon.expired
+        if quantities is None and self.is_hurried:
+            quantities = cut
         if quantities is None:
             return False
         changed = self._skus_with(np.abs(quantities - search.state.quantity) > REPAIR.slack * quantities / 10)

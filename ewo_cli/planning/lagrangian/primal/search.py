@@ -132,10 +132,10 @@ class LocalSearch:
             self.round(level, SEARCH.polish_temperature if at % 4 == 2 else None)
             yield PHASE
 
-    def sketch(self) -> Iterator[str]:
+    def sketch(self, trying: Deadline) -> Iterator[str]:
         """Gives set-ups that fit the lines their flows, in as few rounds as may be."""
         for level in (*SKETCH.soft_levels, *SKETCH.firm_levels):
-            self.state.missed_cost[:] = 0.0 if level in SKETCH.firm_levels else np.inf
+            self.state.missed_cost[:] = 0.0 if level in SKETCH.firm_levels and not trying.expired else np.inf
             self.round(level)
             yield PHASE
 
