@@ -21,6 +21,9 @@ from ewo_cli.scheduling.pull.state import State
 from ewo_cli.scheduling.pull.task_moves import hasten, release, reslot, resupply, toggle_cleaning
 from ewo_cli.solvers.jit import step
 
+# The chance that a rebuilt run's surplus is decided anew. A transfer may be meant to add some.
+_TRIMMING, _TRANSFER_TRIMMING = 0.85, 0.5
+
 
 @step
 def _reorder(state: State, kind: int, allowed: float) -> bool:
@@ -38,10 +41,10 @@ def _reorder(state: State, kind: int, allowed: float) -> bool:
         return exchange_on_all_stages(state)
     if kind == kinds.REPLAN:
         draw_style(state)
-        return replan(state) and rebuild(state, False, 0.85)
+        return replan(state) and rebuild(state, _TRIMMING)
     if kind == kinds.RELOCATE:
         draw_style(state)
-        return relocate(state) and rebuild(state, False, 0.85)
+        return relocate(state) and rebuild(state, _TRIMMING)
     hours = (
         allowed / control.makespan_cost if control.makespan_cost > 0 else (limit - min(0.0, added)) / control.hour_value
     )
@@ -55,10 +58,9 @@ def _place_again(state: State, kind: int) -> bool:
         return resupply(state)
     if kind == kinds.RESLOT:
         return reslot(state)
-    is_free = uniform(state.control[0]) < state.tuning[0].free
     if kind == kinds.TRANSFER:
-        return transfer(state) and rebuild(state, is_free, 0.5)
-    return mark_in_place(state) and rebuild(state, is_free, 0.85)
+        return transfer(state) and rebuild(state, _TRANSFER_TRIMMING)
+    return mark_in_place(state) and rebuild(state, _TRIMMING)
 
 
 @step

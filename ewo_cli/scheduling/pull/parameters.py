@@ -22,29 +22,19 @@ class Tuning(Record):
     changeover_weight: float = 1.0  # an hour of changeover,
     work_weight: float = 0.5  # an hour of work,
     early_weight: float = 0.05  # and an hour for which a batch is early.
-    least_push: float = 1.0  # An hour's delay to booked work counts at least so much.
     allowance: float = 0.25  # The hours by which a pack can be delayed for nothing.
     patience: float = 4.0  # A task that would wait longer for a new batch takes over a later task's draw.
-    attempts: int = 4  # For each lot of a move.
-    foresight: float = 2.0  # `Style` says what for.
+    foresight: float = 0.5  # `Style` says what for.
     leniency: float = 2.0  # A proposal is forgiven so many times the temperature, on average.
     followers: float = 0.6  # The mean hours behind a moved run that are rebuilt with it.
-    candidates: int = 4  # For each turn of the dispatching rule within a move.
     # The shares of the moves that:
     late_share: float = 0.2  # start from a late pack,
     critical_share: float = 0.4  # or from a task without float,
-    guided: float = 0.5  # look for a short changeover or a shared batch,
+    guided: float = 0.6  # look for a short changeover or a shared batch,
     swap: float = 0.6  # take other work in exchange,
     whole: float = 0.85  # rebuild whole runs,
-    company: float = 0.15  # and all that shares a batch,
-    window: float = 0.03  # and other lines too,
-    free_window: float = 0.25  # which is likelier where nothing is moved,
-    free: float = 0.25  # as is leaving the order to the dispatching rule,
-    on_time: float = 0.2  # place nothing sooner than it was,
     ramping: float = 0.1  # start each run on a small batch,
-    stopping: float = 0.1  # let packs stop short,
-    overtaking: float = 0.4  # take crews from later work,
-    noisy: float = 0.15  # and blur the choice of lines and tanks.
+    overtaking: float = 0.4  # and take crews from later work.
 
 
 class Shares(NamedTuple):
@@ -87,7 +77,7 @@ class Rounds(NamedTuple):
     temperatures: tuple[float, float] = (0.3, 0.012)
     makespan_temperatures: tuple[float, float] = (0.09, 0.0045)
     # A shorter changeover frees lines and crews, but pays only once enough is saved to bring an order in on time.
-    surcharge: float = 3.0  # So at first an hour of it costs so many hours more,
+    surcharge: float = 6.0  # So at first an hour of it costs so many hours more,
     surcharged: float = 0.7  # which fades over this share of a round.
     reheating: float = 1.7  # Each round without a gain makes the next start so much hotter.
     meetings: int = 10  # The threads compare their schedules so often in the last round.

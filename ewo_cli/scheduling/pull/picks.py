@@ -14,6 +14,8 @@ from ewo_cli.solvers.jit import inline, step
 
 _NEARBY = 32  # Moves sweep along the schedule, each among so many tasks.
 _LEAST_SHIFT = 0.3  # in typical tasks' hours
+_MOST_PUSH = 60.0  # An hour's delay to booked work counts as one to so many hours.
+_ATTEMPTS = 4  # for each lot of a move
 
 
 @step
@@ -175,20 +177,13 @@ def place_for(state: State, task: Task, hours: float) -> int:
 @step
 def draw_style(state: State) -> None:
     control, style, tuning = state.control[0], state.style[0], state.tuning[0]
-    style.push, style.overtakes = (
-        between(state, tuning.least_push, 60 * tuning.least_push),
-        uniform(control) < tuning.overtaking,
-    )
-    style.noise = control.typical_hours * between(state, 0.05, 2.0) * (uniform(control) < tuning.noisy)
-    style.seed, style.thrift = below(control, 1_000_000), between(state, 0.3, 3.0) * (uniform(control) > 0.03)
+    style.push, style.overtakes = between(state, 1.0, _MOST_PUSH), uniform(control) < tuning.overtaking
+    style.thrift = between(state, 0.3, 3.0) * (uniform(control) > 0.03)
+    style.noise, style.may_stop, style.insists, style.closes_up = 0.0, False, False, False
     style.ambition = 1.0 if uniform(control) < 0.8 else 0.0
     style.cap = 1.0 if uniform(control) < 0.9 else 0.5 if uniform(control) < 0.6 else 0.2 + 0.8 * uniform(control)
-    style.may_stop, style.restarts = uniform(control) < tuning.stopping, 0 if uniform(control) < 0.3 else 8
-    style.attempts, style.insists, style.foresight = (
-        tuning.attempts,
-        False,
-        tuning.foresight * control.typical_hours,
-    )
-    style.closes_up, style.first_cap = False, uniform(control) if uniform(control) < tuning.ramping else 1.0
+    style.first_cap = uniform(control) if uniform(control) < tuning.ramping else 1.0
+    style.restarts = 0 if uniform(control) < 0.3 else 8
+    style.attempts, style.foresight = _ATTEMPTS, tuning.foresight * control.typical_hours
     style.joins = uniform(control) < 0.85
     control.used_up = control.shunned = NONE

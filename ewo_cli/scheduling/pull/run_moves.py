@@ -10,7 +10,7 @@ from ewo_cli.scheduling.pull.links import has_room, new_task
 from ewo_cli.scheduling.pull.lots import NO_PUSH
 from ewo_cli.scheduling.pull.picks import any_leader, exponential, overdue_of, place_for, run_end, task_of
 from ewo_cli.scheduling.pull.places import amount_in, is_campaign, is_leader, pack_of, task_at
-from ewo_cli.scheduling.pull.rebuild import mark, mark_until, mark_window
+from ewo_cli.scheduling.pull.rebuild import mark, mark_until
 from ewo_cli.scheduling.pull.schedule_records import Task
 from ewo_cli.scheduling.pull.sizes import rounded_down, rounded_up
 from ewo_cli.scheduling.pull.state import NOW, State
@@ -20,14 +20,11 @@ _LOOKS = 60  # So many products are looked through for one that is short.
 
 
 @step
-def _mark_around(state: State, before: int, end: float) -> None:
+def _mark_followers(state: State, before: int, end: float) -> None:
     """Work that is rebuilt can make way on other lines and tanks. The rest can only be pushed."""
-    control, tuning = state.control[0], state.tuning[0]
-    hours = exponential(state, tuning.followers * control.typical_hours)
+    control = state.control[0]
     if uniform(control) < 0.6:
-        mark_until(state, before, end + hours)
-    if uniform(control) < tuning.window:
-        mark_window(state, state.tasks[before].released, end + hours, 0.7)
+        mark_until(state, before, end + exponential(state, state.tuning[0].followers * control.typical_hours))
 
 
 @step
@@ -41,7 +38,7 @@ def relocate(state: State) -> bool:
     for index in range(count):
         mark(state, state.marked[index])
     for index in range(2):
-        _mark_around(state, state.sides[index].before, ends[index])
+        _mark_followers(state, state.sides[index].before, ends[index])
     return True
 
 
@@ -69,11 +66,7 @@ def mark_in_place(state: State) -> bool:
     number = any_leader(state)
     if number != NONE:
         mark(state, number)
-        task, tuning = state.tasks[number], state.tuning[0]
-        _mark_around(state, task.previous, task.end)
-        if uniform(state.control[0]) < tuning.free_window:
-            hours = exponential(state, tuning.followers * state.control[0].typical_hours)
-            mark_window(state, task.start, task.start + hours, 0.8)
+        _mark_followers(state, state.tasks[number].previous, state.tasks[number].end)
     return number != NONE
 
 
@@ -84,7 +77,7 @@ def _give(state: State, leader: int, before: int, amount: float) -> None:
     put(state, number, before, state.control[0].aim)
     mark(state, number)
     state.notes[number].added = amount
-    _mark_around(state, before, state.tasks[number].start)
+    _mark_followers(state, before, state.tasks[number].start)
 
 
 @step
@@ -229,5 +222,5 @@ def transfer(state: State) -> bool:
     if taker != NONE and is_leader(state, taker):
         mark(state, taker)
         state.notes[taker].added += amount
-        _mark_around(state, state.tasks[taker].previous, state.tasks[taker].end)
+        _mark_followers(state, state.tasks[taker].previous, state.tasks[taker].end)
     return True

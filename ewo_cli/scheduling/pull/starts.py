@@ -43,7 +43,7 @@ class Starts:
         self.elite.offer(space, self.elite.best)
 
     def by_dispatching(self, space: Workspace, stop: Stop) -> None:
-        """Tries ever better weights of the rule while that pays, and leaves the best in the workspace."""
+        """Tries ever better weights of the rule while that pays."""
         rules, deadline, idle = Rules(len(self.firsts), space.random), self.elite.deadline.share(DISPATCHING.share), 0
         layout, affordable = space.opening.layout, deadline.remaining * ROUNDS.work_per_second / self._work
         candidates = int(min(affordable / _FEWEST_BUILDS, DISPATCHING.most_candidates, len(layout.routes.products)))
@@ -56,7 +56,6 @@ class Starts:
             rules.note(replace(rule, cost=built.cost, missed=is_late | is_short))
             patience = DISPATCHING.idle_builds if built.cost < by_due_times else patience
             idle = 0 if built.cost < min(best, by_due_times) - 1e-6 else idle + 1
-        space.set_rule(rules.best.weights)
         self.elite.offer(space, self.elite.best)
 
     def _build(self, space: Workspace, rule: Rule, candidates: int) -> Snapshot:

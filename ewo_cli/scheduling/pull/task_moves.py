@@ -84,7 +84,9 @@ def reslot(state: State) -> bool:
         return False
     first, item = state.tasks[number], state.items[state.tasks[number].item]
     control.marked, control.needy, control.lot, control.grows = 0, 0, control.lot + 1, True
-    state.style[0].noise, state.style[0].cap = control.typical_hours * between(state, 0.1, 3.0), 1.0
+    style = state.style[0]
+    style.noise, style.cap = control.typical_hours * between(state, 0.1, 3.0), 1.0
+    style.seed = below(control, 1_000_000)
     for _ in range(1 + below(control, _MOST_TOGETHER)):
         task = state.tasks[number]
         if task.is_booked and task.line != NONE and not (task.is_pinned or state.items[task.item].is_kept):
