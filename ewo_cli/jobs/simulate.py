@@ -66,7 +66,7 @@ def run_simulate(request: Request) -> Result[Simulation]:
                 load_kernels_on(workers, options, deadline, request.on_progress)
             trials = agenda_of_trials(luck.runs) if options.fill_rate else []
             conductor = Conductor(workers, deadline, request.on_progress, [*trials, luck.distinct])
-            first = conductor.first_plan(setting, None, "")
+            first = conductor.first_plan(setting, "")
             if options.fill_rate and first and first.outcome.solution:
                 setting, first = seek_safety_stocks(conductor, setting, first, options.fill_rate, options.seed)
             runs: dict[int, Run] = {}

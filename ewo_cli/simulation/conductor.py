@@ -12,7 +12,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from ewo_cli.pareto.workers import Pending, Workers, WorkersLostError
-from ewo_cli.planning.solution import Plan
 from ewo_cli.simulation.replanning import NewPlan, Replanning
 from ewo_cli.simulation.run import Run, Setting
 from ewo_cli.solvers.deadline import Deadline
@@ -72,12 +71,12 @@ class Conductor:
         count = turns(weeks_left) + later + firsts * _FIRST_PLAN_TURNS + _SPARE_TURNS
         return self.deadline.remaining / count - statistics.fmean(self._beside_search[-_RECENT:] or [0.0])
 
-    def first_plan(self, setting: Setting, start: Plan | None, phase: str) -> NewPlan | None:
+    def first_plan(self, setting: Setting, phase: str) -> NewPlan | None:
         """Gives the plan of week 1, which is the same in every run, or None if the workers gave no answer."""
         try:
             seconds = self._seconds(setting, [setting.weeks - 1] * self.agenda[0], len(self.agenda))
             own = {"time_limit": _FIRST_PLAN_TURNS * seconds, "threads": self.workers.cores_together, "change_cost": 0}
-            work = Replanning([setting.first_window], setting.options.model_copy(update=own), start)
+            work = Replanning([setting.first_window], setting.options.model_copy(update=own), None)
             self.on_progress(Progress(f"{phase}the first plan"))
             pending = self.workers.start(work, ignore_progress)
             return self._answer(pending) if self._wait_for([pending]) else None

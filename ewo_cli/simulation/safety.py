@@ -27,13 +27,17 @@ from ewo_cli.planning.solution import Plan
 from ewo_cli.simulation.luck import errors_of
 from ewo_cli.simulation.run import Run, Setting
 
-_FACTORS = np.linspace(0, 6, 241)
+_MOST_DEVIATIONS = 6.0  # beyond the whole mean, which a pool needs if its plans find the sales not worth their cost
+_FACTORS = np.r_[np.linspace(0, _MOST_DEVIATIONS, 241), np.geomspace(_MOST_DEVIATIONS, 100, 101)[1:]]
 _LEAST_HOLDING_SHARE = 0.1  # Of the mean. Stock that is free to hold still ties up cash.
-# A penalty must outweigh storage for a plan to keep the stock, and stay under a missed sale so that none is held back.
-_PENALTY_OVER_HOLDING, _USUAL_PENALTY_SHARE, _HIGHEST_PENALTY_SHARE, _PENALTY_STEP = 2.0, 0.1, 0.5, 4.0
-_IGNORED_SHARE = 0.25  # Of the safety stock. Plans that lack more of it have found the penalty the cheaper way.
+# A penalty must outweigh storage for a plan to keep the stock. Under a missed sale, it holds none of them back.
+_PENALTY_OVER_HOLDING, _USUAL_PENALTY_SHARE = 2.0, 0.1
+_HIGHEST_PENALTY = 2.0  # times the dearest missed sale
 _TRIALS_KEPT = 2  # Earlier ones had factors that are too far off.
 _WORTH_CHASING = 1.1  # times the least loss, where the target is out of reach
+_CLEARLY_SHORT = 1.25  # times the allowed loss. A smaller miss can be chance.
+_SETTLED = 0.03  # The search ends once a trial changes less than this share of the stocks.
+_LAST_WEEKS = 4  # The weeks beyond the forecast get the mean stock of so many last ones.
 
 Samples = list[tuple[int, int, float, float]]  # Each is a pool, its week - 1, what it had at hand and what was ordered.
 
@@ -59,10 +63,9 @@ class SafetySearch:
         holding = self.holding[self.holding > 0].mean() if self.holding.any() else 1.0
         missed = [order.missed_sale_cost for order in self.book if order.missed_sale_cost] or [holding]
         least, stated = _PENALTY_OVER_HOLDING * self.holding.max(initial=0), setting.chain.safety_stock_penalty
-        self.penalty = (
-            stated if stated and stated >= least else _rounded(max(least, _USUAL_PENALTY_SHARE * min(missed)))
-        )
-        self._highest_penalty = _HIGHEST_PENALTY_SHARE * min(missed)
+        self.penalty = stated if stated and stated >= least else rounded(max(least, _USUAL_PENALTY_SHARE * min(missed)))
+        self.highest_penalty = rounded(_HIGHEST_PENALTY * max(missed))
+        self.is_short = self.is_settled = False  # The last trial missed the target; it hardly changed the stocks.
         self.holding = np.maximum(self.holding, _LEAST_HOLDING_SHARE * holding)
         pool, week = np.nonzero(self.mean[:, : setting.weeks])
         self.factors = self._cheapest(self._losses(pool, week, self.mean[pool, week]))
@@ -97,6 +100,7 @@ class SafetySearch:
         known = {(order.sku, order.retailer, order.week): order.known for order in self.book}
         self.mean, own_variance = np.zeros((2, len(self.stores), chain.weeks))
         shared = np.zeros(len(self.stores))
+        self._last_week = np.full(len(self.stores), chain.weeks)  # in which a pool knows of all that it must send
         self.by_store: dict[tuple[int, int, int], Floats] = defaultdict(lambda: np.zeros(chain.weeks))
         columns = map(chain.demand.column, ("sku", "retailer", "week", "quantity"))
         for name, retailer, due, quantity, of_sku, own in zip(*columns, *errors_of(chain), strict=True):
@@ -105,7 +109,7 @@ class SafetySearch:
                 pool = self.pool[customer]
                 self.mean[pool, week - 1] += quantity
                 own_variance[pool, week - 1] += (quantity * own) ** 2
-                shared[pool] = of_sku
+                shared[pool], self._last_week[pool] = of_sku, min(self._last_week[pool], chain.weeks - due + week)
                 self.by_store[pool, customer[0], self.home[customer]][week - 1] += quantity
         self.deviation = np.sqrt((shared[:, None] * self.mean) ** 2 + (1 + shared[:, None] ** 2) * own_variance)
         for (pool, sku, store), served in self.by_store.items():
@@ -119,8 +123,9 @@ class SafetySearch:
         for (pool, sku, store), served in sorted(self.by_store.items()):
             weekly = self.factors[pool] * self.deviation[pool] * served / np.where(served > 0, self.mean[pool], 1.0)
             if weekly.any():
-                weekly, names = np.trim_zeros(weekly, "b"), (chain.skus[sku].sku, chain.sites[store].site)
-                rows += [(*names, week or None, _rounded(level)) for week, level in enumerate([weekly.mean(), *weekly])]
+                weekly, names = weekly[: self._last_week[pool]], (chain.skus[sku].sku, chain.sites[store].site)
+                levels = [weekly[-_LAST_WEEKS:].mean(), *weekly]
+                rows += [(*names, week or None, rounded(level)) for week, level in enumerate(levels)]
         served_skus = {chain.skus[sku].sku for sku, _ in self.pool}
         kinds = {site.site: site.kind for site in chain.sites}
         others = [
@@ -131,9 +136,13 @@ class SafetySearch:
         columns = {name: [row[at] for row in rows] for at, name in enumerate(("sku", "site", "week", "quantity"))}
         return Table(SafetyStock, columns).followed_by(chain.safety_stock.keeping(others))
 
-    def with_stocks(self) -> Setting:
-        update = {"safety_stock": self.stocks, "safety_stock_penalty": self.penalty}
+    def with_stocks(self, penalty: float) -> Setting:
+        update = {"safety_stock": self.stocks, "safety_stock_penalty": penalty}
         return replace(self.setting, chain=self.setting.chain.model_copy(update=update))
+
+    def raise_penalty(self, penalty: float) -> None:
+        """What the trials have shown of plans under the old one no longer holds."""
+        self.penalty, self.trials = penalty, []
 
     def observe(self, state: State, samples: Samples) -> None:
         """Adds the samples of a week in which the plan's goods have moved, and nothing is served yet."""
@@ -161,13 +170,7 @@ class SafetySearch:
         if not trial.samples:
             return
         self.trials = [*self.trials, trial][-_TRIALS_KEPT:]
-        pool, week, at_hand, _ = _columns(trial)
-        wanted = self.factors[pool] * self.deviation[pool, week]
-        lacking = np.clip(self.mean[pool, week] + wanted - at_hand, 0, wanted).sum()
-        is_short = lost > len(runs) * self._allowed_loss and lacking > _IGNORED_SHARE * wanted.sum()
-        if is_short and self.penalty < self._highest_penalty:
-            self.penalty, self.trials = min(_PENALTY_STEP * self.penalty, self._highest_penalty), []
-            return
+        self.is_short = lost > len(runs) * self._allowed_loss * _CLEARLY_SHORT
         losses, replayed, count = np.zeros((len(self.stores), len(_FACTORS))), 0.0, sum(t.runs for t in self.trials)
         for each in self.trials:
             pool, week, at_hand, ordered = _columns(each)
@@ -177,6 +180,8 @@ class SafetySearch:
         really = sum(each.not_on_time for each in self.trials)
         scale = really / replayed if really < replayed else 1.0
         self.factors = self._cheapest(scale * losses, max(0.0, really - replayed) / count)
+        size, change = self.deviation[:, : self.setting.weeks].sum(axis=1), np.abs(self.factors - trial.factors)
+        self.is_settled = len(self.trials) > 1 and change @ size <= _SETTLED * trial.factors @ size
 
     @property
     def _allowed_loss(self) -> float:
@@ -194,9 +199,12 @@ class SafetySearch:
 
     def _cheapest(self, losses: Floats, beyond_help: float = 0.0) -> Floats:
         """Takes steps up the factors, the greatest saving for its cost first, until the loss is allowed."""
-        step_cost = self.holding * self.deviation[:, : self.setting.weeks].sum(axis=1)
-        saved = np.minimum.accumulate(-np.diff(losses, axis=1), axis=1).clip(0)
-        order = np.argsort(-(saved / np.where(step_cost > 0, step_cost, np.inf)[:, None]), axis=None, kind="stable")
+        mean, deviation = (each[:, : self.setting.weeks].sum(axis=1)[:, None] for each in (self.mean, self.deviation))
+        steps = np.diff(_FACTORS)
+        saved = np.minimum.accumulate(-np.diff(losses, axis=1) / steps, axis=1).clip(0) * steps
+        saved *= (_FACTORS[1:] - _MOST_DEVIATIONS) * deviation <= mean
+        step_cost = self.holding[:, None] * deviation * steps
+        order = np.argsort(-saved / np.where(step_cost > 0, step_cost, np.inf), axis=None, kind="stable")
         left = losses[:, 0].sum() + beyond_help - np.append(0.0, saved.ravel()[order].cumsum())
         goal = self._allowed_loss if left[-1] < self._allowed_loss else _WORTH_CHASING * left[-1]
         taken = order[: int(np.argmax(left <= goal))]
@@ -208,5 +216,5 @@ def _columns(trial: Trial) -> tuple[Ints, Ints, Floats, Floats]:
     return pool.astype(np.int64), week.astype(np.int64), at_hand, ordered
 
 
-def _rounded(level: float) -> float:
+def rounded(level: float) -> float:
     return float(round(level)) if level >= 100 else float(f"{level:.3g}")

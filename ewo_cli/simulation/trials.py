@@ -2,16 +2,55 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
+from ewo_cli.planning.check import check
+from ewo_cli.planning.check.report import lacking
 from ewo_cli.simulation.conductor import Conductor
 from ewo_cli.simulation.luck import drawn
-from ewo_cli.simulation.replanning import NewPlan, production_of
+from ewo_cli.simulation.replanning import NewPlan
 from ewo_cli.simulation.run import Run, Setting
-from ewo_cli.simulation.safety import SafetySearch, Samples
+from ewo_cli.simulation.safety import SafetySearch, Samples, rounded
 
-_TRIALS, _MOST_TRIALS, _LEAST_RUNS = 3, 6, 4
+_TRIALS, _LEAST_RUNS = 5, 4
+_IGNORED = 0.1  # A plan that could keep so much more of the safety stock has found the penalty the cheaper way.
+_PENALTY_STEP = 2.5
+
+
+@dataclass(frozen=True)
+class _Planned:
+    """Safety stocks and their penalty, with the first plan for them."""
+
+    setting: Setting
+    plan: NewPlan | None
+
+    @property
+    def kept(self) -> float:
+        """Gives the share of the safety stocks that the plan keeps in the simulated weeks."""
+        if not (self.plan and self.plan.outcome.solution):
+            return 0.0
+        report = check(self.setting.first_window, self.plan.outcome.solution)
+        lived = slice(len(report.facts.skus)), slice(None), slice(self.setting.weeks)
+        wanted = report.facts.safety_stock[lived]
+        return 1 - float(lacking(wanted, report.sellable[lived]).sum() / (wanted.sum() or 1.0))
+
+
+def _planned(conductor: Conductor, search: SafetySearch, penalty: float, phase: str) -> _Planned:
+    setting = search.with_stocks(penalty)
+    return _Planned(setting, conductor.first_plan(setting, phase))
+
+
+def _with_stocks_kept(conductor: Conductor, search: SafetySearch, found: _Planned, phase: str) -> _Planned:
+    """Raises the penalty until a plan keeps nearly as much as under the highest, which shows what it can keep."""
+    if found.kept > 1 - _IGNORED or search.penalty >= search.highest_penalty:
+        return found
+    enough = _planned(conductor, search, search.highest_penalty, phase).kept - _IGNORED / 2
+    while found.kept < enough and search.penalty < search.highest_penalty and not conductor.deadline.expired:
+        search.raise_penalty(min(rounded(_PENALTY_STEP * search.penalty), search.highest_penalty))
+        found = _planned(conductor, search, search.penalty, phase)
+    return found
 
 
 def agenda_of_trials(runs: int) -> list[int]:
@@ -24,28 +63,31 @@ def seek_safety_stocks(
 ) -> tuple[Setting, NewPlan | None]:
     """Works off all of the agenda but its last entry. Gives the setting with the stocks found, and its first plan."""
     assert first.outcome.solution
-    search, start = SafetySearch(setting, first.outcome.solution, target), production_of(first.outcome.solution)
-    numbers = count(-1, -1)
+    search, numbers = SafetySearch(setting, first.outcome.solution, target), count(-1, -1)
 
     def begun(samples: Samples) -> Run:
         return Run(setting, drawn(setting.chain, seed, next(numbers)), partial(search.observe, samples=samples))
 
     for trial in count(1):
-        if conductor.agenda[1:] and conductor.is_pressed(setting):
-            conductor.warnings.append(
-                "Time was too short for all trial runs, so the safety stocks are rougher. Give a longer --time-limit."
-            )
         while conductor.agenda[1:] and conductor.is_pressed(setting):
             del conductor.agenda[0]
-        setting, phase = search.with_stocks(), f"trial {trial}: " if conductor.agenda[1:] else ""
-        plan = conductor.first_plan(setting, start, phase)
-        if not (conductor.agenda[1:] and plan and plan.outcome.solution):
+        is_trial = len(conductor.agenda) > 1
+        phase = f"trial {trial}: " if is_trial else ""
+        found = _planned(conductor, search, search.penalty, phase)
+        if is_trial and search.is_short:
+            found = _with_stocks_kept(conductor, search, found, phase)
+        setting, plan = found.setting, found.plan
+        if not (is_trial and plan and plan.outcome.solution):
             break
-        start, samples = production_of(plan.outcome.solution), [Samples() for _ in range(conductor.agenda[0])]
+        samples = [Samples() for _ in range(conductor.agenda[0])]
         runs = conductor.complete(setting, plan, [partial(begun, own) for own in samples], phase)
         if conductor.is_lost or conductor.deadline.expired:
             return setting, None
         search.learn([(run, own) for run, own in zip(runs, samples, strict=True) if run])
-        if not search.trials and trial + len(conductor.agenda) <= _MOST_TRIALS:  # A new penalty starts afresh.
-            conductor.agenda.insert(0, len(samples))
+        if search.is_settled:
+            del conductor.agenda[:-1]
+    if trial <= _TRIALS and not search.is_settled:
+        conductor.warnings.append(
+            "Time was too short for all trial runs, so the safety stocks are rougher. Give a longer --time-limit."
+        )
     return setting, plan

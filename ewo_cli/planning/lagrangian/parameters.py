@@ -45,6 +45,7 @@ class AscentParameters:
     long_life: float = 20.0  # weeks, from which sweeps stop early ...
     hopeless_loss: float = 0.3  # ... once all ways onward lose this share of the SKU's scale
     fine_multiple: float = 0.1  # of its volume: a smaller lot multiple is left out of a source's knapsack
+    stock_scale: float = 0.15  # of the most that a safety stock's multiplier can be: its least scale
     # The unit rewards for safety stock.
     charged_weeks: int = 26  # after a block's first; in later weeks a unit earns the whole reward
     reward_step: float = 1.1  # of the step

@@ -330,7 +330,8 @@ def _own_rows(network: Network, goal: Goal, skus: Records, sources: Records, lea
     quantity: Floats = wanted[stock_sku, cell]
     penalty = goal.cost_weight * network.safety_stock_penalty
     stocks = table(records.ROW, len(cell), target=quantity, size=quantity, low=-penalty, cell=cell)
-    stocks["scale"] = skus["scale"][stock_sku]
+    dearest = np.minimum(penalty, np.abs(skus["cost"]))  # Beyond that, it pays to make goods for the stock alone.
+    stocks["scale"] = np.maximum(skus["scale"], ASCENT.stock_scale * dearest)[stock_sku]
     held = np.flatnonzero(least > 0)
     least, least_sku = least[held], network.sources.sku[held]
     leasts = table(records.ROW, len(held), target=least, size=least, low=-math.inf, cell=NONE)

@@ -99,7 +99,9 @@ class RowPenalties:
         state.low[at], state.high[at] = (np.where(free, rows[side][at], 0.0) for side in ("low", "high"))
 
         penalty, scales = self.problem.stock_penalty + state.multiplier[SHORTFALL_ROW], scale[self._stock_skus]
-        worth = np.clip(penalty, 1e-9 * scales, np.inf if self.problem.goal.limits.shortfall < np.inf else scales)
+        # A safety stock is worth no more than goods that are made for it alone.
+        dearest = scales + np.abs(self.data.skus["cost"][self._stock_skus])
+        worth = np.clip(penalty, 1e-9 * scales, np.inf if self.problem.goal.limits.shortfall < np.inf else dearest)
         worth *= np.where(is_fixed[self._stock_skus], SEARCH.fixed_stock_factor, 1.0)
         stock_level = SEARCH.stock_level * max(1.0, level / SEARCH.stock_from_level) ** SEARCH.stock_power
         state.low[self._stock_rows], state.weight[self._stock_rows] = (
