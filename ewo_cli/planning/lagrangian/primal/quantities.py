@@ -1,7 +1,7 @@
 """The quantities nearest to a draft's that keep every limit on hours, ingredients and components: an LP, set-ups fixed.
 
 It knows nothing of stores or lanes. A set-up's output may replace some of its neighbour's in time, at the cost of the
-stock that this adds or lacks. Beyond that, less is a missed sale and more is unsold. What goes into other SKUs is
+stock that this adds or lacks. Beyond that, less is a missed sale, and more wins one back or is unsold. What goes into other SKUs is
 followed exactly, from each source to each draw.
 """
 
@@ -16,6 +16,8 @@ from scipy.sparse import block_array, csc_array, csr_array, diags_array, eye_arr
 from ewo_cli.planning.columns import Flags, Floats, Ints, totals
 from ewo_cli.planning.lagrangian.parameters import REPAIR
 from ewo_cli.planning.lagrangian.primal.component_supply import component_supply
+from ewo_cli.planning.lagrangian.primal.missed_sales import missed_within_reach
+from ewo_cli.planning.lagrangian.primal.open_market import market_prices
 from ewo_cli.planning.lagrangian.primal.whole_lots import in_whole_lots
 from ewo_cli.planning.lagrangian.problem import Problem, is_free
 from ewo_cli.planning.lagrangian.records import NO_ROW, Records
@@ -32,6 +34,7 @@ _LEAST = 1e-6  # of a sliver
 class Draft:
     made: Floats  # [source]
     paths: Records
+    missed: Floats  # [demand]
     taken: Floats  # [limit]: by stock and shift patterns
     in_units: Flags  # [sku]: it makes whole numbers
     orders: Floats | None  # amounts of the supplies, whose whole orders are to stay
@@ -72,13 +75,17 @@ def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, rel
     network, sources, limits = problem.network, problem.network.sources, problem.network.limits
     is_component = network.skus.level[sources.sku] > 0
     at = np.flatnonzero(((made > 0) | relaxed | (is_component & is_free(sources))) & (is_component | ~sources.forced))
-    rows = np.flatnonzero((limits.kind != LimitKind.STORAGE) | np.isin(limits.site, network.sites.factories))
+    is_held = network.supplies.is_lumpy & (draft.orders is not None)
+    prices = market_prices(problem, is_held)
+    is_row = ((limits.kind != LimitKind.STORAGE) | np.isin(limits.site, network.sites.factories)) & np.isinf(prices)
+    rows, bought = np.flatnonzero(is_row), np.flatnonzero(abs(network.supplies.uses) @ (is_row & limits.of_ingredient))
     step = np.where(sources.multiple > 0, sources.multiple, draft.in_units[sources.sku] & ~sources.forced)[at]
     whole, supply = (step > 0) & (not relaxed), component_supply(problem, draft.paths, at)
     lot, parts = np.where(whole, step, 1.0), np.flatnonzero(is_component[at])
     paid = np.where(sources.forced, made, 0.0) if relaxed else made
     load = sources.uses.T @ made + _setup_hours(network, paid) + draft.taken
-    uses, unit_cost = sources.uses[at], problem.data.sources["cost"][at]
+    uses = sources.uses[at]
+    unit_cost = problem.data.sources["cost"][at] + uses @ np.where(np.isinf(prices), 0.0, prices)
     if relaxed:
         setups, setup_cost = _spread_setups(problem, made, at)
         uses, load, unit_cost = uses + setups, load + setups.T @ made[at], unit_cost + setup_cost
@@ -100,7 +107,7 @@ def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, rel
         parts
     ]
     overtime_cost = problem.goal.cost_weight * limits.overtime_cost[rows[soft]]
-    is_held = network.supplies.is_lumpy & (draft.orders is not None)
+    missed = missed_within_reach(problem, draft.missed * (not draft.only_cuts), at)
     orders = np.where(is_held, 0.0 if draft.orders is None else draft.orders, 0.0)
     columns = [
         _Columns(on_limits @ lots, lots, lots[parts], unit_cost * lot, lower, upper, lots[parts]),
@@ -108,6 +115,7 @@ def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, rel
         _Columns(None, -same, None, more),
         *(_Columns(None, None, None, friction, on_change=sign * eye_array(len(parts))) for sign in (1, -1)),
         _Columns(None, same, None, less),
+        _Columns(None, -same[:, missed.source], None, -missed.worth, upper=missed.quantity),
         *_shifts(problem, at),
         _Columns(None, same[:, parts], None, -supply.unsold_cost[parts], upper=supply.unsold[parts]),
         _Columns(-drawn[rows], -given, -given[parts], supply.cost, upper=supply.flow if draft.only_cuts else np.inf),
@@ -119,12 +127,12 @@ def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, rel
             upper=(limits.overtime - paid_for)[rows[soft]],
         ),
         _Columns(
-            network.supplies.uses[:, rows].T,
+            network.supplies.uses[bought][:, rows].T,
             None,
             None,
-            problem.supplies["cost"],
-            orders,
-            np.where(is_held, orders, np.inf),
+            problem.supplies["cost"][bought],
+            orders[bought],
+            np.where(is_held, orders, np.inf)[bought],
         ),
     ]
     output = np.where(is_component[at], supply.others - made[at], 0.0)
@@ -198,15 +206,16 @@ def _shifts(problem: Problem, at: Ints) -> list[_Columns]:
     so_far, freshness = np.r_[0.0, np.cumsum(weekly)], np.zeros(len(network.skus.name), dtype=np.int64)
     np.maximum.at(freshness, demands.sku, demands.freshness)
     end = np.clip(sources.last[first] + 1 - freshness[sku], sources.week[second], weeks)
-    in_reach = (
-        so_far[sku * weeks + np.minimum(end, sources.week[second] + 1)] - so_far[sku * weeks + sources.week[second]]
-    )
+    before = so_far[sku * weeks + sources.week[second]]
+    in_reach = so_far[sku * weeks + np.minimum(end, sources.week[second] + 1)] - before
+    in_life = so_far[sku * weeks + end] - before
     cost = skus["scale"] * (1 + apart) + np.abs(sources.unit_cost[first] - sources.unit_cost[second])
     earlier, most = same[:, pairs + 1] - same[:, pairs], REPAIR.shift_share * in_reach
     later = cost + problem.stock_penalty * apart
     safety = network.skus.safety_stock.sum(axis=1)[sku, sources.week[second] - 1]
     return [
         _Columns(None, earlier, None, cost, upper=most),
+        _Columns(None, earlier, None, REPAIR.far_shift * cost, upper=in_life - most),
         _Columns(None, -earlier, None, later, upper=REPAIR.safety_share * safety * (apart > 0)),
         _Columns(None, -earlier, None, later + np.abs(skus["cost"]) * (apart > 0), upper=most),
     ]

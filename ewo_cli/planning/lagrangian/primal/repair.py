@@ -126,7 +126,7 @@ class Repair:
         taken = search.staffing.load[FIRST_LIMIT_ROW:][: len(limits)] + self._stock_load()
         made = self._made()
         in_units = search.is_fixed & (search.data.skus["grain"] > 0) & ~self._skus_with(made % 1 > 0)
-        draft = Draft(made, search.flows()[0], taken, in_units, orders, only_cuts)
+        draft = Draft(made, search.flows()[0], search.state.missed, taken, in_units, orders, only_cuts)
         cut = cut_to_supply(self._problem.network, made, purchase.lack, in_units) if purchase else None
         quantities = None
         if cut is None or not self.is_hurried:

@@ -14,6 +14,7 @@ from ewo_cli.solvers.matrix import Matrix
 from ewo_cli.solvers.scaling import Scaling
 
 _NOISE = 1e-8
+_WEIGHING_SHARE = 0.6  # After this share of its time, the dive rounds down whatever that costs.
 
 
 def in_whole_lots(model: Matrix, worth: Floats, small: Ints, enough: float, deadline: Deadline) -> Floats | None:
@@ -40,7 +41,7 @@ def in_whole_lots(model: Matrix, worth: Floats, small: Ints, enough: float, dead
 
 class _Dive:
     def __init__(self, model: Matrix, sources: int, small: Ints, enough: float, deadline: Deadline) -> None:
-        self.scaling, self._deadline = Scaling.of(model), deadline
+        self.scaling, self._deadline, self._weighing = Scaling.of(model), deadline, deadline.share(_WEIGHING_SHARE)
         self._model, self._enough = self.scaling.apply(model), enough * self.scaling.cost
         self._highs = self._model.relaxed().in_highs()
         self._highs.setOptionValue("primal_feasibility_tolerance", _NOISE / 10)
@@ -79,7 +80,8 @@ class _Dive:
         while not self._deadline.expired:
             low, high, below = self._low[at], self._high[at], np.floor(self.values[at])
             self._bound(at, low, below)
-            if (cost := self._try()) <= self._cost + self._enough * np.sqrt(len(at)):
+            cost, is_hurried = self._try(), self._weighing.expired
+            if cost <= self._cost + self._enough * np.sqrt(len(at)) or (is_hurried and cost < math.inf):
                 return self.solve()
             if len(at) == 1:
                 self._bound(at, below + 1, high)
