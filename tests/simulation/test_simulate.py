@@ -12,7 +12,7 @@ from scipy.stats import lognorm
 import ewo_cli
 from ewo_cli.cli.main import run
 from ewo_cli.simulation.luck import drawn
-from tests.planning.chains import demand, hours, lane, site, sku, tiny, tiny_data
+from tests.planning.chains import demand, hours, lane, rate, site, sku, tiny, tiny_data
 
 EXACT = {"method": "full", "gap": 0, "threads": 1, "time_limit": 1e6}
 EVERY_WEEK = {"skus": [sku(setup_cost=0)]}
@@ -136,6 +136,27 @@ def test_safety_stocks_reach_the_fill_rate_with_more_for_the_less_certain(tmp_pa
     assert ewo_cli.simulate(data | stocks, weeks=1, runs=5, **EXACT).tables["weeks"]["on_time"] == pytest.approx(
         result.tables["weeks"]["on_time"]
     )
+
+
+def stocks_for(fill_rate, data, folder, **options):
+    result = ewo_cli.simulate(data, fill_rate=fill_rate, out=folder, **EXACT, **options)
+    rows = csv.DictReader((folder / "safety_stock.csv").read_text().splitlines())
+    return result.summary, {(row["sku"], row["week"]): float(row["quantity"]) for row in rows}
+
+
+def test_an_sku_whose_sales_have_ended_gets_no_safety_stock(tmp_path):
+    data = tiny_data(weeks=6, skus=[sku(setup_cost=0, forecast_error=0.3)], demand=demand(10, 10))
+    _, stocks = stocks_for(0.98, data, tmp_path, weeks=1, runs=2)
+    assert stocks["A", "1"] == stocks["A", "2"] > 0
+    assert [stocks["A", week] for week in ("3", "4", "5", "6", "")] == [0] * 5
+
+
+def test_sales_that_are_not_worth_their_cost_get_their_whole_demand_as_stock(tmp_path):
+    """A unit costs 60 and saves 50, so only a penalty above 61 has it made. The stock must then serve 9 of 10."""
+    data = tiny_data(weeks=1, skus=[sku(setup_cost=0, forecast_error=0.1)], rates=[rate(cost=60)], demand=demand(10))
+    summary, stocks = stocks_for(0.9, data, tmp_path, runs=20)
+    assert summary["safety_stock_penalty"] > 61 and stocks["A", "1"] == pytest.approx(9.1, abs=0.3)
+    assert summary["fill_rate"] == pytest.approx(0.9, abs=0.03)
 
 
 def test_a_signal_keeps_the_runs_that_are_whole():
