@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ewo_cli.planning.columns import Floats, Ints
-from ewo_cli.planning.lagrangian.records import LANE, NONE, table
+from ewo_cli.planning.lagrangian.records import NONE, Lane
 from ewo_cli.planning.lagrangian.simd import WIDTH
 from ewo_cli.planning.network.arrays import Network
+from ewo_cli.solvers.records import table
 
 
 def lane_tables(network: Network, cost: Floats) -> dict[str, Any]:
@@ -42,7 +43,7 @@ def lane_tables(network: Network, cost: Floats) -> dict[str, Any]:
     key = np.where(origin >= 0, end, count + np.where(destination >= 0, factory, factories))
     order = np.lexsort((costs, key))
     lanes = table(
-        LANE,
+        Lane,
         len(order),
         cost=costs,
         impact=impact,

@@ -302,8 +302,8 @@ class RepairParameters:
     lots_gap: float = 1e-3
     setup_attempts: int = 4  # of the LP, where the set-ups allow no quantities
     new_lot: float = 0.25  # of its most: what it expects a new set-up to make
-    far_shift: float = 3.0
     shift_share: float = 0.25  # of the demand in reach: what the LP may make one set-up earlier or later
+    far_shift: float = 3.0  # times the cost: it may make all that keeps one set-up earlier, though a store may be full
 
 
 @dataclass(frozen=True)

@@ -8,27 +8,37 @@ from typing import NamedTuple
 import numpy as np
 
 from ewo_cli.planning.columns import Floats
-from ewo_cli.planning.lagrangian.records import NONE, ProblemData, Record, Records, demand_count, record
-from ewo_cli.planning.lagrangian.simd import WIDTH, aligned, any_below, if_below, lesser, load, spread, store
+from ewo_cli.planning.lagrangian.records import NONE, Demand, Indexes, Leg, Path, ProblemData, Sku, Source, demand_count
+from ewo_cli.planning.lagrangian.simd import WIDTH, Vector, aligned, any_below, if_below, lesser, load, spread, store
 from ewo_cli.solvers.jit import inline, step
+from ewo_cli.solvers.records import Int32, Record, Rows, blank
 
-# Eight slots, and what they reach. `nodes` and `reaches` are where its week 0 and its demand 0 would lie.
-# Its first `charged_weeks` have a surcharge.
-BLOCK = record(ints="first_week end_week first_demand end_demand charged_weeks", longs="nodes reaches")
 HELD = -2.0  # in `via`: it was at this store the week before
+
+
+class Block(Record):
+    """Eight slots of a sweep, and what they reach."""
+
+    first_week: Int32
+    end_week: Int32
+    first_demand: Int32
+    end_demand: Int32
+    charged_weeks: Int32  # So many of its first weeks have a surcharge.
+    nodes: int  # Where its week 0 would lie in `Sweep.cost`,
+    reaches: int  # and its demand 0 in `Sweep.reach`.
 
 
 class Sweep(NamedTuple):
     """The sources being swept lie in slots, in order of week. A node is a store in a week."""
 
-    source: Records  # [slot]
+    source: Indexes  # [slot]
     last: Floats  # [slot]: the last week of its life
     made: Floats  # [slot]
     unit: Floats  # [slot]: what a unit costs at the source; in none of the costs below
-    blocks: Records
+    blocks: Rows[Block]
     hold: Floats  # [cell]: the cost of staying to the end of that week
     reward: Floats  # [cell]: what `hold` gives for covering safety stock, and goods that are too old do not earn
-    weeks_needed: Records  # [store]: goods are too old once week + this reaches the last week of their life
+    weeks_needed: Indexes  # [store]: goods are too old once week + this reaches the last week of their life
     surcharge: Floats  # [week of the block, store, slot]: on `hold`, never below 0
     move: Floats  # [lane]
     cost: Floats  # [block, week, store, slot in block]: of the cheapest way to be there
@@ -50,7 +60,7 @@ def new_sweep(data: ProblemData, one_block: bool = False) -> Sweep:
         last=np.zeros(slots),
         made=np.zeros(slots),
         unit=np.zeros(slots),
-        blocks=np.zeros(blocks, BLOCK),
+        blocks=blank(Block, blocks),
         hold=np.zeros(cells),
         reward=np.zeros(cells),
         weeks_needed=np.zeros(data.stores, np.int64),
@@ -65,7 +75,7 @@ def new_sweep(data: ProblemData, one_block: bool = False) -> Sweep:
 
 
 @inline
-def week_at(data: ProblemData, block: Record, week: int) -> int:
+def week_at(data: ProblemData, block: Block, week: int) -> int:
     return block.nodes + week * data.stores * WIDTH
 
 
@@ -78,7 +88,7 @@ def reach_of(sweep: Sweep, slot: int, demand: int) -> float:
 
 
 @inline
-def first_demand_from(data: ProblemData, sku: Record, week: int) -> int:
+def first_demand_from(data: ProblemData, sku: Sku, week: int) -> int:
     low, high = 0, demand_count(sku)
     while low < high:
         middle = (low + high) // 2
@@ -90,14 +100,14 @@ def first_demand_from(data: ProblemData, sku: Record, week: int) -> int:
 
 
 @inline
-def if_sellable(sweep: Sweep, number: int, place: int, week: int, then: Record, otherwise: Record) -> Record:
+def if_sellable(sweep: Sweep, number: int, place: int, week: int, then: Vector, otherwise: Vector) -> Vector:
     """For each source of a block: whether its goods are of use to a customer after this week at that store."""
     needed = spread(float(week + sweep.weeks_needed[np.uint64(place)]))
     return if_below(needed, load(sweep.last, number * WIDTH), then, otherwise)
 
 
 @inline
-def if_acceptable(sweep: Sweep, number: int, demand: Record, week: int, then: Record, otherwise: Record) -> Record:
+def if_acceptable(sweep: Sweep, number: int, demand: Demand, week: int, then: Vector, otherwise: Vector) -> Vector:
     """For each source of a block: whether the demand takes its goods at the age that they have in this week."""
     if demand.has_ages:
         made = load(sweep.made, number * WIDTH)
@@ -107,7 +117,7 @@ def if_acceptable(sweep: Sweep, number: int, demand: Record, week: int, then: Re
 
 
 @inline
-def _acceptable_weeks(source: Record, demand: Record) -> tuple[int, int]:
+def _acceptable_weeks(source: Source, demand: Demand) -> tuple[int, int]:
     """The first and last week in which the demand takes the source's goods."""
     first, last = int(demand.week), min(demand.week + demand.late_weeks, source.last - demand.freshness)
     if demand.has_ages:
@@ -125,7 +135,7 @@ def price_lanes(data: ProblemData, sweep: Sweep, number: int, impact_price: floa
 
 
 @inline
-def _start_block(data: ProblemData, sweep: Sweep, sku: Record, number: int, slots: int, end: int) -> int:
+def _start_block(data: ProblemData, sweep: Sweep, sku: Sku, number: int, slots: int, end: int) -> int:
     """Places it after the block before, and enters its sources. Gives the week before which all have entered."""
     block, first_slot, end_slot = sweep.blocks[number], number * WIDTH, min(slots, (number + 1) * WIDTH)
     first, expired = data.sources[sweep.source[first_slot]].week, 0
@@ -195,7 +205,7 @@ def _sweep_week(data: ProblemData, sweep: Sweep, number: int, week: int, has_ent
 
 
 @inline
-def _reach_demands(data: ProblemData, sweep: Sweep, sku: Record, number: int, closing: Record) -> None:
+def _reach_demands(data: ProblemData, sweep: Sweep, sku: Sku, number: int, closing: Vector) -> None:
     block = sweep.blocks[number]
     for index in range(block.first_demand, block.end_demand):
         demand, best = data.demands[np.uint64(sku.first_demand + index)], closing
@@ -212,7 +222,7 @@ def _reach_demands(data: ProblemData, sweep: Sweep, sku: Record, number: int, cl
 
 
 @inline
-def _direct_delivery(data: ProblemData, sweep: Sweep, source: Record, demand: Record) -> tuple[int, float]:
+def _direct_delivery(data: ProblemData, sweep: Sweep, source: Source, demand: Demand) -> tuple[int, float]:
     """The lane from the source's factory to the retailer, and its cost: inf if it does not serve this demand."""
     if source.factory == NONE or demand.site == NONE or data.direct_lane[source.factory, demand.site] == NONE:
         return NONE, inf
@@ -224,7 +234,7 @@ def _direct_delivery(data: ProblemData, sweep: Sweep, source: Record, demand: Re
 
 
 @inline
-def _reach_directly(data: ProblemData, sweep: Sweep, sku: Record, slot: int) -> None:
+def _reach_directly(data: ProblemData, sweep: Sweep, sku: Sku, slot: int) -> None:
     block, source = sweep.blocks[slot // WIDTH], data.sources[sweep.source[slot]]
     for index in range(first_demand_from(data, sku, source.week - sku.late_weeks), block.end_demand):
         demand, at = data.demands[sku.first_demand + index], block.reaches + index * WIDTH + slot % WIDTH
@@ -235,7 +245,7 @@ def _reach_directly(data: ProblemData, sweep: Sweep, sku: Record, slot: int) -> 
 
 @step
 def sweep_block(
-    data: ProblemData, sweep: Sweep, sku: Record, number: int, slots: int, end: int, first_cut: int, loss: float
+    data: ProblemData, sweep: Sweep, sku: Sku, number: int, slots: int, end: int, first_cut: int, loss: float
 ) -> None:
     """From `source`, `hold` and `move`, works out the rest for one block, up to week `end`.
 
@@ -283,7 +293,7 @@ def sweep_block(
 
 
 @inline
-def _delivery(data: ProblemData, sweep: Sweep, slot: int, demand: Record) -> tuple[int, int]:
+def _delivery(data: ProblemData, sweep: Sweep, slot: int, demand: Demand) -> tuple[int, int]:
     """The last lane of the slot's cheapest path to a demand, and the week of delivery."""
     block, source = sweep.blocks[slot // WIDTH], data.sources[sweep.source[slot]]
     found, best, delivered, site = NONE, inf, 0, np.uint64(demand.site)
@@ -301,7 +311,7 @@ def _delivery(data: ProblemData, sweep: Sweep, slot: int, demand: Record) -> tup
 
 
 @step
-def unsold_end(data: ProblemData, sweep: Sweep, sku: Record, slot: int, may_dispose: bool) -> tuple[int, int]:
+def unsold_end(data: ProblemData, sweep: Sweep, sku: Sku, slot: int, may_dispose: bool) -> tuple[int, int]:
     """The store and week in which the slot's cheapest unsold path ends. The store is NONE if there is no such path.
 
     Goods that may not be disposed of are closing stock or have no age, so they must stay of use to a customer.
@@ -323,7 +333,7 @@ def unsold_end(data: ProblemData, sweep: Sweep, sku: Record, slot: int, may_disp
 
 
 @inline
-def trace(data: ProblemData, sweep: Sweep, sku: Record, slot: int, index: int, path: Record, legs: Records) -> bool:
+def trace(data: ProblemData, sweep: Sweep, sku: Sku, slot: int, index: int, path: Path, legs: Rows[Leg]) -> bool:
     """Writes the slot's cheapest path to a demand, from `path.first_leg` on. False if there is none, or no room."""
     sold = index < demand_count(sku)
     path.source, path.demand, path.end_leg, path.lane = sweep.source[slot], index, path.first_leg, NONE
@@ -356,7 +366,7 @@ def trace(data: ProblemData, sweep: Sweep, sku: Record, slot: int, index: int, p
 
 
 @inline
-def set_costs(data: ProblemData, number: int, path: Record, legs: Records) -> None:
+def set_costs(data: ProblemData, number: int, path: Path, legs: Rows[Leg]) -> None:
     """Fills in the cost and impact of one unit on a traced path, without any multipliers."""
     sku, source = data.skus[number], data.sources[path.source]
     cost, carriage, impact = source.cost, 0.0, 0.0

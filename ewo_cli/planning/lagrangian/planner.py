@@ -157,7 +157,7 @@ class Planner:
     def _stages(self) -> Iterator[Iterator[str]]:
         if self._is_close:
             yield from (self._warm_stage(*effort) for effort in STAGES.warm_stages)
-            yield self._restart(cold_multipliers(self.problem), STAGES.first_step)
+            yield self._climb_afresh()
         else:
             yield self._first_stage()
         yield from map(self._later_stage, range(1, STAGES.most_stages))
@@ -189,17 +189,16 @@ class Planner:
             yield from ascent.climb(2 * ASCENT.dive_iterations, ASCENT.dive_step, soon.share(0.5))
         yield from ascent.dive(self._random, soon)
 
-    def _restart(self, duals: Multipliers | None, step: float) -> Iterator[str]:
-        """A climb from other multipliers, which are kept if they then beat the present ones."""
-        if duals:
-            present, reached = self.ascent.duals, self.ascent.value
-            self.ascent.start_from(duals, is_guess=True)
-            yield from self.ascent.climb(STAGES.first_iterations, step, self._working().share(STAGES.climb_share))
-            if self.ascent.value < reached:
-                self.ascent.start_from(present)
+    def _climb_afresh(self) -> Iterator[str]:
+        """Climbs from cold multipliers, and keeps them if they then beat the present ones."""
+        ascent, present, reached = self.ascent, self.ascent.duals, self.ascent.value
+        ascent.start_from(cold_multipliers(self.problem), is_guess=True)
+        yield from ascent.climb(STAGES.first_iterations, STAGES.first_step, self._working().share(STAGES.climb_share))
+        if ascent.value < reached:
+            ascent.start_from(present)
 
     def _sketch(self) -> Iterator[str]:
-        """A rough plan within seconds, so that a signal or a short limit never ends with nothing."""
+        """Gives a rough plan within seconds, so that a signal or a short limit has something to write."""
         ascent, search, count, began = self.ascent, self.search, len(self.problem.data.sources), time.monotonic()
         ascent.evaluate()
         prices = ascent.duals.rows["value"].copy()
@@ -207,9 +206,8 @@ class Planner:
         search.start_from(first_lots(self.problem, prices) > 0, Guide(*advice, LARGE_LOTS))
         with search.keeping_clear(SKETCH.margin):
             yield from search.sketch(self._deadline.share(SKETCH.share))
-            self._repair.is_hurried = True
-            yield from self._repair.run(0, self._deadline)
-        self._repair.is_hurried, self._repair_seconds = False, time.monotonic() - began
+            yield from self._repair.run(0, self._deadline, is_rough=True)
+        self._repair_seconds = time.monotonic() - began
 
     def _first_stage(self) -> Iterator[str]:
         """A good plan, soon."""

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ewo_cli.planning.columns import Flags, Floats, Ints, totals
-from ewo_cli.planning.lagrangian import records
 from ewo_cli.planning.lagrangian.lanes import lane_tables
 from ewo_cli.planning.lagrangian.parameters import ASCENT, COMPONENTS, ORDERS, ROOM, TIDINESS
 from ewo_cli.planning.lagrangian.records import (
@@ -19,9 +18,14 @@ from ewo_cli.planning.lagrangian.records import (
     MISSED_ROW,
     NO_ROW,
     NONE,
+    Demand,
+    Family,
     ProblemData,
-    Records,
-    table,
+    Row,
+    Sku,
+    Source,
+    Supply,
+    Use,
 )
 from ewo_cli.planning.lagrangian.scales import (
     highest_worth,
@@ -34,6 +38,7 @@ from ewo_cli.planning.lagrangian.scales import (
 )
 from ewo_cli.planning.lagrangian.simd import WIDTH
 from ewo_cli.planning.network.arrays import NEVER, LimitKind, Limits, Network, Sources, ranges_by_sku
+from ewo_cli.solvers.records import Rows, in_one, table
 
 FIRST_LIMIT_ROW = NO_ROW + 1
 
@@ -68,8 +73,8 @@ class Problem:
     network: Network
     goal: Goal
     data: ProblemData
-    supplies: Records
-    supply_uses: Records
+    supplies: Rows[Supply]
+    supply_uses: Rows[Use]
     limit_of: Ints  # [shared row]: the network's limit that it stands for, or -1
     demand_sku: Ints  # for each of `data.demands`
     demand_draw: Ints  # likewise: which of the network's draws it is, or -1
@@ -110,7 +115,7 @@ def is_free(sources: Sources) -> Flags:
     return (sources.setup_cost + sources.setup_hours + sources.least == 0) & (sources.family_setup < 0)
 
 
-def is_ceiling(rows: Records) -> Flags:
+def is_ceiling(rows: Rows[Row]) -> Flags:
     """The rows whose load may be anything up to their target, and never more."""
     return np.asarray((rows["low"] == 0) & (rows["high"] == math.inf))
 
@@ -132,7 +137,7 @@ class _SharedRows:
         self.first = np.arange(len(limits)) + FIRST_LIMIT_ROW
         self.second = np.full(len(limits), NO_ROW)
         self.second[twins] = len(limits) + FIRST_LIMIT_ROW + np.arange(len(twins))
-        self.rows = rows = table(records.ROW, len(self.limit_of), cell=NONE, high=math.inf)
+        self.rows = rows = table(Row, len(self.limit_of), cell=NONE, high=math.inf)
         rows["target"][:FIRST_LIMIT_ROW] = goal.limits.impact, goal.limits.missed_sales, goal.limits.shortfall, math.inf
         rows["target"][self.first] = limits.most
         rows["high"][self.first[soft]] = goal.cost_weight * limits.overtime_cost[soft]
@@ -145,9 +150,9 @@ class _SharedRows:
         places = self.limit_of[FIRST_LIMIT_ROW:], np.arange(FIRST_LIMIT_ROW, len(rows))
         self.copies = csr_array((np.ones(len(places[0])), places), shape=(len(limits), len(rows)))
 
-    def uses(self, matrix: csr_array) -> tuple[Records, Ints]:
+    def uses(self, matrix: csr_array) -> tuple[Rows[Use], Ints]:
         spread = csr_array(matrix @ self.copies)
-        return table(records.USE, spread.nnz, amount=spread.data, row=spread.indices), spread.indptr
+        return table(Use, spread.nnz, amount=spread.data, row=spread.indices), spread.indptr
 
 
 def problem_of(network: Network, goal: Goal, earlier: Earlier | None = None) -> Problem:
@@ -175,7 +180,7 @@ def problem_of(network: Network, goal: Goal, earlier: Earlier | None = None) -> 
         stores=len(stores),
         shared_rows=len(shared.rows),
         can_dispose=network.ages,
-        rows=np.concatenate([shared.rows, own_rows], dtype=records.ROW),
+        rows=in_one(Row, shared.rows, own_rows),
         skus=skus,
         sources=sources,
         uses=uses,
@@ -199,7 +204,7 @@ def problem_of(network: Network, goal: Goal, earlier: Earlier | None = None) -> 
     return Problem(network, goal, data, supplies, supply_uses, *numbers, patterns, worth, stake, is_bought)
 
 
-def _demands(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Records, Ints, Ints]:
+def _demands(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Rows[Demand], Ints, Ints]:
     """Orders and draws by SKU and week, and each SKU's closing stock last. Also gives their SKUs and draws."""
     given, draws, skus = network.demands, network.draws, network.skus
     as_given = {
@@ -207,9 +212,9 @@ def _demands(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Records
     }
     costs = {name: goal.cost_weight * getattr(given, name) for name in ("missed_cost", "backorder_cost")}
     rows = {"total_row": MISSED_ROW, "use_row": NO_ROW}
-    orders = table(records.DEMAND, len(given), **as_given, **costs, **rows, max_age=NEVER)
+    orders = table(Demand, len(given), **as_given, **costs, **rows, max_age=NEVER)
     taken = table(
-        records.DEMAND,
+        Demand,
         len(draws),
         **{name: getattr(draws, name) for name in ("week", "min_age", "max_age")},
         quantity=draws.most * (draws.row < 0),
@@ -219,19 +224,19 @@ def _demands(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Records
         use_row=_pick(shared.first, draws.row, NO_ROW),
     )
     closing = np.flatnonzero(skus.closing_stock > 0)
-    stocks = table(records.DEMAND, len(closing), site=NONE, week=network.weeks - 1, **rows, max_age=NEVER)
+    stocks = table(Demand, len(closing), site=NONE, week=network.weeks - 1, **rows, max_age=NEVER)
     stocks["quantity"] = skus.closing_stock[closing]
     stocks["missed_cost"] = goal.cost_weight * skus.closing_cost[closing]
-    demands, sku = np.concatenate([orders, taken, stocks], dtype=records.DEMAND), np.r_[given.sku, draws.sku, closing]
+    demands, sku = in_one(Demand, orders, taken, stocks), np.r_[given.sku, draws.sku, closing]
     demands["has_ages"] = (demands["min_age"] > 0) | (demands["max_age"] < NEVER)
     order = np.argsort(sku * network.weeks + demands["week"], kind="stable")
     draw = np.r_[np.full(len(given), -1), np.arange(len(draws)), np.full(len(closing), -1)]
     return demands.take(order), sku[order], draw[order]
 
 
-def _skus(network: Network, goal: Goal, demands: Records, demand_sku: Ints) -> Records:
+def _skus(network: Network, goal: Goal, demands: Rows[Demand], demand_sku: Ints) -> Rows[Sku]:
     given, sources, count = network.skus, network.sources, len(network.skus.name)
-    skus = table(records.SKU, count, space=given.space, weight=given.weight, life=given.life, level=given.level)
+    skus = table(Sku, count, space=given.space, weight=given.weight, life=given.life, level=given.level)
     skus["scale"], skus["setup"] = sku_scales(network, goal.cost_weight, goal.impact_weight)
     skus["cost"] = unit_figures(network, goal.cost_weight, goal.impact_weight)
     skus["impact"] = unit_figures(network, 0.0, 1.0)
@@ -272,7 +277,7 @@ def _impact_on_use(network: Network) -> Floats:
     return ingredient_means(network, network.supplies.impact) * balances
 
 
-def _sources(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Records, Records]:
+def _sources(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Rows[Source], Rows[Use]]:
     given, limits = network.sources, network.limits
     as_given = "least", "most", "multiple", "setup_hours", "setup_impact", "week", "made", "last", "forced"
     uses, edges = shared.uses(given.uses)
@@ -280,7 +285,7 @@ def _sources(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Records
     normal, overtime = (np.append(each, 0.0)[given.packing_row] for each in (limits.most, limits.overtime))
     left = np.maximum(normal - np.append(network.family_setups.hours, 0.0)[given.family_setup], 0.0) - given.setup_hours
     sources = table(
-        records.SOURCE,
+        Source,
         len(given),
         **{name: getattr(given, name) for name in as_given},
         regular=np.divide(left, hours, out=np.full(len(given), math.inf), where=overtime > 0),
@@ -309,10 +314,10 @@ def _cover_weeks(network: Network) -> Ints:
     return np.where(sources.forced, weeks, week)
 
 
-def _families(network: Network, goal: Goal, shared: _SharedRows) -> Records:
+def _families(network: Network, goal: Goal, shared: _SharedRows) -> Rows[Family]:
     given, forced = network.family_setups, network.sources.family_setup[network.sources.forced]
     return table(
-        records.FAMILY,
+        Family,
         len(given.row),
         cost=goal.cost_weight * given.cost,
         hours=given.hours,
@@ -323,18 +328,20 @@ def _families(network: Network, goal: Goal, shared: _SharedRows) -> Records:
     )
 
 
-def _own_rows(network: Network, goal: Goal, skus: Records, sources: Records, least: Floats, first: int) -> Records:
+def _own_rows(
+    network: Network, goal: Goal, skus: Rows[Sku], sources: Rows[Source], least: Floats, first: int
+) -> Rows[Row]:
     """The rows that concern one SKU alone. Notes their places in `skus` and `sources`."""
     wanted = network.skus.safety_stock.reshape(len(skus), len(network.sites.stores) * network.weeks)
     stock_sku, cell = np.nonzero(wanted)
     quantity: Floats = wanted[stock_sku, cell]
     penalty = goal.cost_weight * network.safety_stock_penalty
-    stocks = table(records.ROW, len(cell), target=quantity, size=quantity, low=-penalty, cell=cell)
+    stocks = table(Row, len(cell), target=quantity, size=quantity, low=-penalty, cell=cell)
     dearest = np.minimum(penalty, np.abs(skus["cost"]))  # Beyond that, it pays to make goods for the stock alone.
     stocks["scale"] = np.maximum(skus["scale"], ASCENT.stock_scale * dearest)[stock_sku]
     held = np.flatnonzero(least > 0)
     least, least_sku = least[held], network.sources.sku[held]
-    leasts = table(records.ROW, len(held), target=least, size=least, low=-math.inf, cell=NONE)
+    leasts = table(Row, len(held), target=least, size=least, low=-math.inf, cell=NONE)
     leasts["high"], leasts["scale"] = np.where(sources["forced"][held], math.inf, 0.0), skus["scale"][least_sku]
     owner = np.concatenate([stock_sku, least_sku])
     order = np.argsort(owner, kind="stable")
@@ -342,10 +349,10 @@ def _own_rows(network: Network, goal: Goal, skus: Records, sources: Records, lea
     skus["first_row"], skus["end_row"] = edges[:-1], edges[1:]
     skus["end_stock_row"] = edges[:-1] + np.bincount(stock_sku, minlength=len(skus))
     sources["least_row"][held] = np.flatnonzero(order >= len(cell)) + first
-    return np.concatenate([stocks, leasts], dtype=records.ROW).take(order)
+    return in_one(Row, stocks, leasts).take(order)
 
 
-def _place_unit_rewards(network: Network, skus: Records) -> None:
+def _place_unit_rewards(network: Network, skus: Rows[Sku]) -> None:
     sources, blocks = network.sources, -(-(skus["end_source"] - skus["first_source"]) // WIDTH)
     block_start = np.arange(len(sources)) - (np.arange(len(sources)) - skus["first_source"][sources.sku]) % WIDTH
     weeks = np.minimum(sources.last, network.weeks - 1) - sources.week[block_start]
@@ -357,11 +364,11 @@ def _place_unit_rewards(network: Network, skus: Records) -> None:
     skus["first_reward"] = skus["end_reward"] - counts
 
 
-def _supplies(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Records, Records]:
+def _supplies(network: Network, goal: Goal, shared: _SharedRows) -> tuple[Rows[Supply], Rows[Use]]:
     given = network.supplies
     uses, edges = shared.uses(given.uses)
     supplies = table(
-        records.SUPPLY,
+        Supply,
         len(given),
         cost=goal.weigh(given.cost, given.impact),
         impact=given.impact + given.uses @ _impact_on_use(network),

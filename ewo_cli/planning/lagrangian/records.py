@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ewo_cli.planning.columns import Flags, Floats
 from ewo_cli.solvers.jit import inline
+from ewo_cli.solvers.records import Int16, Int32, Record, Rows
 
-Records = NDArray[Any]
-Record = Any
+Indexes = NDArray[np.integer[Any]]
 
 # The first rows of every problem: the totals of impact, missed sales and shortfall, and one that stands for no limit.
 IMPACT_ROW, MISSED_ROW, SHORTFALL_ROW, NO_ROW = range(4)
@@ -19,59 +20,159 @@ NONE = -1
 LARGEST_MULTIPLIER = 1e60
 
 
-def record(floats: str = "", ints: str = "", shorts: str = "", longs: str = "") -> np.dtype[Any]:
-    groups = ((floats, "f8"), (longs, "i8"), (ints, "i4"), (shorts, "i2"))
-    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
+class Row(Record):
+    """A limit. Its multiplier lies between `low` and `high`."""
+
+    target: float
+    low: float  # Each unit of load below the target earns this,
+    high: float  # and each unit above it costs this.
+    scale: float  # A typical multiplier.
+    size: float  # A typical load.
+    cell: Int32  # Of a safety stock, as store * weeks + week; else NONE.
 
 
-def table(kind: np.dtype[Any], count: int, **columns: Any) -> Records:
-    rows = np.zeros(count, kind)
-    for name, column in columns.items():
-        rows[name] = column
-    return rows
+class Use(Record):
+    """What one unit of a source or a supply adds to a row's load."""
+
+    amount: float
+    row: Int32
 
 
-# Every limit is a row: each unit of load above `target` costs `high`, and each unit below it costs `-low`. Its
-# multiplier lies between the two. `scale` is a typical multiplier and `size` a typical load. A safety stock's row has
-# its `cell`, which is store * weeks + week.
-ROW = record("target low high scale size", "cell")
-USE = record("amount", "row")
-# `scale` and `setup` are typical: what the choice of a source is worth per unit, and per lot. So are `cost` and
-# `impact`, of a unit made and delivered. No flow should be below `sliver`. `grain` is 1 if its quantities are all whole
-# numbers, or else 0. Rows `first_row` to `end_row` are its own: safety stocks, then its sources' least quantities.
-# Each block of its sources has unit rewards for `charged_weeks` at the `stock_stores` that have a safety stock.
-# `level` is above 0 for a component.
-SKU = record(
-    "disposal write_off space weight scale setup cost impact sliver grain",
-    "life late_weeks first_source end_source first_demand end_demand first_row end_stock_row end_row "
-    "stock_stores charged_weeks level",
-    longs="first_path end_path first_leg end_leg first_reward end_reward",
-)
-# `hours` are packing hours per unit. They and the set-up's count in `row`, and in `overtime_row` against the hours with
-# overtime. Above the quantity `regular` it needs overtime even with the line to itself. `change_cost` is for the search
-# alone. A lot has its `store`, and a set-up its `factory`. Before `cover_week` the demand may not use up its least.
-SOURCE = record(
-    "least most multiple regular cost impact hours setup_cost setup_hours setup_impact change_cost",
-    "factory store week made last cover_week forced first_use end_use row overtime_row family least_row",
-)
-# `room` is the packing hours that its set-up leaves.
-FAMILY = record("cost hours room", "row overtime_row forced")
-# Closing stock is a demand in the last week, with no `site`. What is missed counts in `total_row`. A draw is a demand
-# at the counter of its site. An outlet's misses its price. A component's has a `use_row`, and in the bound no quantity.
-# The ages count only if it `has_ages`.
-DEMAND = record(
-    "quantity missed_cost backorder_cost", "site week late_weeks freshness has_ages min_age max_age total_row use_row"
-)
-# `origin` and `destination` are stores, or NONE. `back` leads from a node of a sweep to the node that the lane leaves.
-LANE = record("cost impact", "origin destination lead back origin_site destination_site")
-SUPPLY = record("cost impact surplus", "feeds first_use end_use")
-# From a source, through the stores of its legs (the last first), and by `lane` to a demand in `week`. Without a source
-# it is a missed sale. The demand one past the SKU's last stands for goods that are never sold: they are disposed of in
-# `week`, or kept if that is the horizon. `next` links the paths of one demand.
-PATH = record("flow cost impact", "source demand next first_leg end_leg lane", "week")
-# Goods reach a store by a lane (NONE for a lot), and are in stock there at the end of weeks `arrives` to `leaves - 1`.
-# From week `too_old` on, which lies between the two, they count as no safety stock.
-LEG = record("", "lane", "store arrives leaves too_old")
+class Sku(Record):
+    disposal: float
+    write_off: float
+    space: float
+    weight: float
+    life: Int32
+    late_weeks: Int32
+    level: Int32  # It is above 0 for a component.
+    sliver: float  # No flow should be smaller.
+    grain: float  # It is 1 if all its quantities are whole numbers, and else 0.
+    # These are typical.
+    scale: float  # What the choice of a source is worth for a unit,
+    setup: float  # and for a lot.
+    cost: float  # Of a unit that is made and delivered.
+    impact: float
+    # These are its ranges in the other arrays.
+    first_source: Int32
+    end_source: Int32
+    first_demand: Int32
+    end_demand: Int32
+    first_row: Int32  # Its own rows are its safety stocks,
+    end_stock_row: Int32  # and from here on its sources' least quantities.
+    end_row: Int32
+    first_path: int
+    end_path: int
+    first_leg: int
+    end_leg: int
+    first_reward: int
+    end_reward: int
+    charged_weeks: Int32  # Each block of its sources has unit rewards for so many weeks,
+    stock_stores: Int32  # at each of the stores that have a safety stock.
+
+
+class Source(Record):
+    """A set-up on one line in one week, or a lot of stock."""
+
+    factory: Int32  # Of a set-up.
+    store: Int32  # Of a lot.
+    week: Int32
+    made: Int32
+    last: Int32  # The last week of its life.
+    forced: Int32
+    least: float
+    most: float
+    multiple: float
+    regular: float  # Above this quantity it needs overtime, even with the line to itself.
+    cover_week: Int32  # Before then, the demand may not use up its least.
+    cost: float
+    impact: float
+    hours: float  # Of packing, for a unit.
+    setup_cost: float
+    setup_hours: float
+    setup_impact: float
+    change_cost: float  # The search counts it, and the bound does not.
+    first_use: Int32
+    end_use: Int32
+    row: Int32  # Of its line's regular hours,
+    overtime_row: Int32  # and of those with overtime.
+    family: Int32
+    least_row: Int32
+
+
+class Family(Record):
+    """A family's set-up on one line in one week."""
+
+    cost: float
+    hours: float
+    room: float  # The packing hours that it leaves.
+    row: Int32
+    overtime_row: Int32
+    forced: Int32
+
+
+class Demand(Record):
+    """An order, a closing stock in the last week, or a draw by a parent or an outlet."""
+
+    quantity: float  # In the bound, a component's draw has none.
+    missed_cost: float  # For an outlet, its price.
+    backorder_cost: float
+    site: Int32  # A draw has its site's counter, and closing stock NONE.
+    week: Int32
+    late_weeks: Int32
+    freshness: Int32
+    has_ages: Int32  # Without that, the two ages do not count.
+    min_age: Int32
+    max_age: Int32
+    total_row: Int32  # What is missed counts there.
+    use_row: Int32  # Of a component's draw; else NO_ROW.
+
+
+class Lane(Record):
+    cost: float
+    impact: float
+    origin: Int32  # A store, or NONE.
+    destination: Int32
+    lead: Int32
+    back: Int32  # It leads from a node of a sweep to the node that the lane leaves.
+    origin_site: Int32
+    destination_site: Int32
+
+
+class Supply(Record):
+    """A purchase of an ingredient, or a way to keep it, sell it or dispose of it, as in the network."""
+
+    cost: float
+    impact: float
+    surplus: float
+    feeds: Int32
+    first_use: Int32
+    end_use: Int32
+
+
+class Path(Record):
+    """A flow from a source to a demand. One without a source is a missed sale."""
+
+    flow: float
+    cost: float
+    impact: float
+    source: Int32
+    demand: Int32  # The one past the SKU's last stands for goods that are never sold.
+    next: Int32  # Another path of that demand.
+    first_leg: Int32  # Its legs lie with the last one first.
+    end_leg: Int32
+    lane: Int32  # By which it reaches the demand.
+    week: Int16  # Unsold goods are disposed of then, or kept if that is the horizon.
+
+
+class Leg(Record):
+    """Goods are in stock at a store at the end of weeks `arrives` to `leaves - 1`."""
+
+    lane: Int32  # By which they come; NONE for a lot.
+    store: Int16
+    arrives: Int16
+    leaves: Int16
+    too_old: Int16  # From this week on, they count as no safety stock.
 
 
 class ProblemData(NamedTuple):
@@ -84,22 +185,22 @@ class ProblemData(NamedTuple):
     can_dispose: bool
     has_cycles: bool  # among the lanes without lead time
     has_direct_lanes: bool
-    rows: Records
-    skus: Records
-    sources: Records
-    uses: Records
-    families: Records
-    demands: Records
-    lanes: Records
-    lanes_into: Records  # [site] and [site + 1] bound its lanes from stores; the sites' counters follow the sites
-    lanes_from: Records  # [factory] and [factory + 1] bound its lanes to stores
-    direct_lane: Records  # [factory, retailer or counter], or NONE
-    store_order: Records  # each store after those that supply it, as far as cycles allow
-    store_site: Records
-    storage_cost: Records  # [sku, store]
-    weeks_needed: Records  # [sku, store]: as in the network
-    holds: Records  # likewise
-    storage_row: Records  # [cell]
+    rows: Rows[Row]
+    skus: Rows[Sku]
+    sources: Rows[Source]
+    uses: Rows[Use]
+    families: Rows[Family]
+    demands: Rows[Demand]
+    lanes: Rows[Lane]
+    lanes_into: Indexes  # [site] and [site + 1] bound its lanes from stores; the sites' counters follow the sites
+    lanes_from: Indexes  # [factory] and [factory + 1] bound its lanes to stores
+    direct_lane: Indexes  # [factory, retailer or counter], or NONE
+    store_order: Indexes  # each store after those that supply it, as far as cycles allow
+    store_site: Indexes
+    storage_cost: Floats  # [sku, store]
+    weeks_needed: Indexes  # [sku, store]: as in the network
+    holds: Flags  # likewise
+    storage_row: Indexes  # [cell]
 
 
 @inline
@@ -109,6 +210,6 @@ def clip(value: float, low: float, high: float) -> float:
 
 
 @inline
-def demand_count(sku: Record) -> int:
+def demand_count(sku: Sku) -> int:
     """Also the number that stands for goods that are never sold."""
     return sku.end_demand - sku.first_demand

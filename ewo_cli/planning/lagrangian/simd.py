@@ -10,6 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
+Vector = Any  # It exists only inside kernels.
 WIDTH = 8
 _LINE = 64  # bytes
 _MACHINE_TYPE = ir.VectorType(ir.DoubleType(), WIDTH)

@@ -16,7 +16,7 @@ from ewo_cli.scheduling.search.supply import reachable_from
 from ewo_cli.solvers.jit import step
 
 # The settings that a draw can pick. The noise has two of the places, and one place is blank.
-_NOISE, _DELAY_WEIGHT, _MIX_EARLY, _BLANK, _PRIORITY, _CLEAN_FIRST, _LEAST_HOURS, _SHARE, _SETTINGS = range(1, 10)
+_NOISE, _DELAY_WEIGHT, _MIX_EARLY, _, _PRIORITY, _CLEAN_FIRST, _LEAST_HOURS, _SHARE, _SETTINGS = range(1, 10)
 
 
 @step

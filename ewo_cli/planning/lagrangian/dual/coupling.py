@@ -6,12 +6,13 @@ from math import inf
 
 from ewo_cli.planning.columns import Floats
 from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step, take_step
-from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NO_ROW, NONE, ProblemData, Record, Records, clip
+from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NO_ROW, NONE, ProblemData, Supply, Use, clip
 from ewo_cli.solvers.jit import inline, kernel
+from ewo_cli.solvers.records import Rows
 
 
 @inline
-def _reduced_cost(supply: Record, uses: Records, duals: Multipliers) -> float:
+def _reduced_cost(supply: Supply, uses: Rows[Use], duals: Multipliers) -> float:
     """Without the row that it feeds."""
     cost = supply.cost + supply.impact * duals.rows[IMPACT_ROW].value
     for use in range(supply.first_use, supply.end_use):
@@ -21,7 +22,7 @@ def _reduced_cost(supply: Record, uses: Records, duals: Multipliers) -> float:
 
 
 @kernel
-def price_ingredients(supplies: Records, uses: Records, duals: Multipliers) -> None:
+def price_ingredients(supplies: Rows[Supply], uses: Rows[Use], duals: Multipliers) -> None:
     """A balance's multiplier is the cost of the ingredient's cheapest way there."""
     for supply in supplies:
         if supply.feeds != NONE:
@@ -32,7 +33,7 @@ def price_ingredients(supplies: Records, uses: Records, duals: Multipliers) -> N
 
 
 @inline
-def _share(data: ProblemData, supply: Record, uses: Records, duals: Multipliers, step: Step) -> float:
+def _share(data: ProblemData, supply: Supply, uses: Rows[Use], duals: Multipliers, step: Step) -> float:
     """Smoothed, so that near ties share a load: 1 for the cheapest way to a balance, or for a clear gain at the end."""
     cost, row = _reduced_cost(supply, uses, duals), supply.feeds if supply.feeds != NONE else uses[supply.first_use].row
     band = step.smoothing * step.supply_smoothing * data.rows[row].scale
@@ -43,7 +44,13 @@ def _share(data: ProblemData, supply: Record, uses: Records, duals: Multipliers,
 
 @inline
 def _buy(
-    data: ProblemData, supplies: Records, uses: Records, duals: Multipliers, shares: Floats, load: Floats, step: Step
+    data: ProblemData,
+    supplies: Rows[Supply],
+    uses: Rows[Use],
+    duals: Multipliers,
+    shares: Floats,
+    load: Floats,
+    step: Step,
 ) -> float:
     """Passes the use of ingredients back to the offers. Gives the gain from those that pay to be left or resold."""
     gain = 0.0
@@ -97,7 +104,13 @@ def _open_families(data: ProblemData, duals: Multipliers, load: Floats, step: St
 
 @kernel
 def solve_coupling(
-    data: ProblemData, supplies: Records, uses: Records, duals: Multipliers, shares: Floats, load: Floats, step: Step
+    data: ProblemData,
+    supplies: Rows[Supply],
+    uses: Rows[Use],
+    duals: Multipliers,
+    shares: Floats,
+    load: Floats,
+    step: Step,
 ) -> float:
     """Gives the shared part of the bound at the present multipliers, then moves those of the shared rows.
 

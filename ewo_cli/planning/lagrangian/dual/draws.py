@@ -14,7 +14,7 @@ import numpy as np
 from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step, take_step
 from ewo_cli.planning.lagrangian.dual.tally import Tally
 from ewo_cli.planning.lagrangian.paths import Sweep
-from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NO_ROW, ProblemData, Record
+from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NO_ROW, ProblemData, Sku
 from ewo_cli.planning.lagrangian.simd import WIDTH
 from ewo_cli.solvers.jit import inline, step
 
@@ -29,7 +29,7 @@ def _cost(sweep: Sweep, duals: Multipliers, slot: int, index: int) -> float:
 
 
 @step
-def note_cheapest(data: ProblemData, sweep: Sweep, duals: Multipliers, sku: Record, slots: int, step: Step) -> None:
+def note_cheapest(data: ProblemData, sweep: Sweep, duals: Multipliers, sku: Sku, slots: int, step: Step) -> None:
     """Adds a swept block's sources to each draw's price and weight."""
     band = step.smoothing * step.draw_smoothing * sku.scale
     for index in range(sweep.blocks[0].first_demand, sweep.blocks[0].end_demand):
@@ -52,7 +52,7 @@ def offer_to_draws(sweep: Sweep, duals: Multipliers, tally: Tally, slots: int) -
 
 
 @step
-def share_draw(sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, slots: int, index: int, step: Step) -> None:
+def share_draw(sweep: Sweep, duals: Multipliers, tally: Tally, sku: Sku, slots: int, index: int, step: Step) -> None:
     """Puts what each source gives the draw in `scratch`, as if the source were fully open."""
     draw, band = duals.draws[sku.first_demand + index], step.smoothing * step.draw_smoothing * sku.scale
     for slot in range(WIDTH):
@@ -66,7 +66,7 @@ def share_draw(sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, slot
 
 @step
 def step_markups(
-    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, slots: int, step: Step
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Sku, slots: int, step: Step
 ) -> None:
     """The draws pay for the limits on what they take, and the source for none on what it only offers."""
     for slot in range(slots):

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from ewo_cli.planning.columns import Floats
-from ewo_cli.planning.lagrangian.records import Record, clip
+from ewo_cli.planning.lagrangian.records import Source, clip
 from ewo_cli.solvers.jit import inline, step
 
 
@@ -60,7 +60,7 @@ def _volume_above(margins: Floats, quantities: Floats, count: int, margin: float
 
 @inline
 def best_quantity(
-    source: Record, margins: Floats, quantities: Floats, count: int, unsold: float, overtime: float
+    source: Source, margins: Floats, quantities: Floats, count: int, unsold: float, overtime: float
 ) -> tuple[float, float, float]:
     """Gives its gain, the last unit's margin, and the quantity. Each unit above `source.regular` pays `overtime`."""
     amount = _volume_above(margins, quantities, count, 0.0, unsold)

@@ -8,9 +8,10 @@ from ewo_cli.planning.lagrangian.dual.draws import share_draw
 from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step
 from ewo_cli.planning.lagrangian.dual.tally import Tally
 from ewo_cli.planning.lagrangian.paths import HELD, Sweep, if_acceptable, if_sellable, unsold_end, week_at
-from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NO_ROW, NONE, ProblemData, Record
+from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NO_ROW, NONE, Demand, ProblemData, Sku
 from ewo_cli.planning.lagrangian.simd import (
     WIDTH,
+    Vector,
     add_to,
     any_below,
     greater,
@@ -28,14 +29,14 @@ _ROUNDING = 1e-9
 
 
 @inline
-def margins_of(sweep: Sweep, duals: Multipliers, sku: Record, index: int) -> Record:
+def margins_of(sweep: Sweep, duals: Multipliers, sku: Sku, index: int) -> Vector:
     """What a unit for this demand earns, from each of the block's sources."""
     value = spread(duals.demands[np.uint64(sku.first_demand + index)].value)
     return value - load(sweep.reach, sweep.blocks[0].reaches + index * WIDTH) - load(sweep.unit, 0)
 
 
 @step
-def _leave_in_store(data: ProblemData, sweep: Sweep, tally: Tally, sku: Record, may_dispose: bool) -> None:
+def _leave_in_store(data: ProblemData, sweep: Sweep, tally: Tally, sku: Sku, may_dispose: bool) -> None:
     """The amounts in `scratch`, which no retailer gets."""
     for slot in range(WIDTH):
         if tally.scratch[slot] > 0:
@@ -51,7 +52,7 @@ def _leave_in_store(data: ProblemData, sweep: Sweep, tally: Tally, sku: Record, 
 
 
 @inline
-def _deliver(data: ProblemData, sweep: Sweep, tally: Tally, demand: Record, index: int, flow: Record) -> float:
+def _deliver(data: ProblemData, sweep: Sweep, tally: Tally, demand: Demand, index: int, flow: Vector) -> float:
     """Passes the flows to the stores that they leave from. Gives the impact of those lanes, for a unit of weight."""
     block, site, zero = sweep.blocks[0], np.uint64(demand.site), spread(0.0)
     reach, impact = load(sweep.reach, block.reaches + index * WIDTH), zero
@@ -81,7 +82,7 @@ def _deliver(data: ProblemData, sweep: Sweep, tally: Tally, demand: Record, inde
 
 @inline
 def _serve_demands(
-    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, slots: int, step: Step
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Sku, slots: int, step: Step
 ) -> float:
     """Each source serves those above its last margin, a part of those at it, and leaves the rest unsold."""
     block, zero, last = sweep.blocks[0], spread(0.0), load(tally.last_margins, 0)
@@ -145,7 +146,7 @@ def _pass_back(data: ProblemData, sweep: Sweep, tally: Tally, week: int, place: 
 
 @step
 def load_network(
-    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, slots: int, step: Step
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Sku, slots: int, step: Step
 ) -> None:
     """From the block's `amounts`, `last_margins` and `shares`, adds to what is served, in stock and covered."""
     block, impact = sweep.blocks[0], _serve_demands(data, sweep, duals, tally, sku, slots, step)

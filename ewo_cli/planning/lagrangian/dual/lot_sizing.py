@@ -5,9 +5,9 @@ from __future__ import annotations
 from math import inf
 
 from ewo_cli.planning.columns import Floats, Ints
-from ewo_cli.planning.lagrangian.dual.multipliers import Step, take_step
-from ewo_cli.planning.lagrangian.records import Records
+from ewo_cli.planning.lagrangian.dual.multipliers import Multiplier, Step, take_step
 from ewo_cli.solvers.jit import kernel
+from ewo_cli.solvers.records import Rows
 
 
 @kernel
@@ -47,7 +47,7 @@ def size_lots(
 
 @kernel
 def take_steps(
-    multipliers: Records, subgradients: Floats, sizes: Floats, lengths: Floats, highs: Floats, step: Step
+    multipliers: Rows[Multiplier], subgradients: Floats, sizes: Floats, lengths: Floats, highs: Floats, step: Step
 ) -> None:
     for at in range(len(multipliers)):
         take_step(multipliers[at], subgradients[at], sizes[at], lengths[at], 0.0, highs[at], step)

@@ -5,47 +5,69 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ewo_cli.planning.lagrangian.records import LARGEST_MULTIPLIER, ProblemData, Record, Records, clip, record
+from ewo_cli.planning.lagrangian.records import LARGEST_MULTIPLIER, ProblemData, clip
 from ewo_cli.solvers.jit import inline
+from ewo_cli.solvers.records import Int32, Record, Rows, blank
 
-# With its running mean, its velocity, the running mean square of its subgradient, and its value one step ago.
-# A demand or a safety stock that is priced at its penalty lacks `short` in the subproblem.
-MULTIPLIER = record("value mean velocity variance before short")
-# A source's or family's answer in the subproblem. `profit` is minus its reduced cost, and `margin` that of its last
-# unit. `share` is how far it is open, and `mean` the running mean of that. `hours` are those that it would take if its
-# family were open, and `lot_hours` if it were fully open too. `scale` is the size of its profits. Before `end_week` lie
-# all demands that it may pay to serve. A component's source makes `amount`, and its echelon opens it as far as
-# `needed`.
-ANSWER = record("profit share mean margin hours lot_hours scale amount needed", "end_week")
-# What the parents `use` of a component's draw. The `cheapest` source weighs 1, and all together weigh `weight`.
-DRAW = record("use cheapest weight")
+
+class Multiplier(Record):
+    value: float
+    before: float  # Its value one step ago.
+    mean: float  # The running mean of its values.
+    velocity: float
+    variance: float  # The running mean square of its subgradient.
+    short: float  # What a demand or a safety stock that is priced at its penalty lacks in the subproblem.
+
+
+class Answer(Record):
+    """What a source or a family does in the subproblem."""
+
+    profit: float  # Minus its reduced cost.
+    margin: float  # The profit on its last unit.
+    scale: float  # The size of its profits.
+    share: float  # How far it is open,
+    mean: float  # and the running mean of that.
+    hours: float  # Those that it would take if its family were open,
+    lot_hours: float  # and if it were fully open too.
+    amount: float  # What a component's source makes.
+    needed: float  # Its echelon opens it so far.
+    end_week: Int32  # All demands that it may pay to serve lie before then.
+
+
+class Draw(Record):
+    """A component's draw in the subproblem."""
+
+    use: float  # By the parents.
+    cheapest: float  # The cost from its cheapest source, which weighs 1.
+    weight: float  # Of all its sources together.
 
 
 class Multipliers(NamedTuple):
-    rows: Records  # MULTIPLIER [row]
-    demands: Records  # MULTIPLIER [demand]
-    # MULTIPLIER [family set-up]: even a partly open family must fit its line when it is open. The last is for none.
-    family_hours: Records
-    sources: Records  # ANSWER [source]
-    families: Records  # ANSWER [family set-up], for its sources together
-    unit_rewards: Records  # [sku, block, week, store, slot], in single precision: see `safety_stock.py`
-    draws: Records  # DRAW [demand]
-    markups: Records  # MULTIPLIER [source]: see `draws.py`
-    echelons: Records  # MULTIPLIER [item * weeks + week]: see `echelons.py`
+    rows: Rows[Multiplier]  # [row]
+    demands: Rows[Multiplier]  # [demand]
+    # [family set-up]: even a partly open family must fit its line when it is open. The last is for none.
+    family_hours: Rows[Multiplier]
+    sources: Rows[Answer]  # [source]
+    families: Rows[Answer]  # [family set-up], for its sources together
+    unit_rewards: NDArray[np.float32]  # [sku, block, week, store, slot], in single precision: see `safety_stock.py`
+    draws: Rows[Draw]  # [demand]
+    markups: Rows[Multiplier]  # [source]: see `draws.py`
+    echelons: Rows[Multiplier]  # [item * weeks + week]: see `echelons.py`
 
     def copy(self) -> Multipliers:
-        return Multipliers(*(part.copy() for part in self))
+        return Multipliers._make(part.copy() for part in self)
 
 
 def zero_multipliers(data: ProblemData, items: int) -> Multipliers:
     sizes = len(data.rows), len(data.demands), len(data.families) + 1, len(data.sources), len(data.families)
-    rows, demands, hours, sources, families = map(np.zeros, sizes, (MULTIPLIER, MULTIPLIER, MULTIPLIER, ANSWER, ANSWER))
+    rows, demands, hours, sources, families = map(blank, (Multiplier, Multiplier, Multiplier, Answer, Answer), sizes)
     rewards = np.zeros(int(data.skus["end_reward"].max(initial=0)), np.float32)
     has_components = data.skus["level"].any()
-    draws, markups = np.zeros(len(demands) * has_components, DRAW), np.zeros(len(sources) * has_components, MULTIPLIER)
+    draws, markups = blank(Draw, len(demands) * has_components), blank(Multiplier, len(sources) * has_components)
     return Multipliers(
-        rows, demands, hours, sources, families, rewards, draws, markups, np.zeros(items * data.weeks, MULTIPLIER)
+        rows, demands, hours, sources, families, rewards, draws, markups, blank(Multiplier, items * data.weeks)
     )
 
 
@@ -80,7 +102,7 @@ class Step(NamedTuple):
 
 @inline
 def take_step(
-    multiplier: Record, subgradient: float, size: float, length: float, low: float, high: float, step: Step
+    multiplier: Multiplier, subgradient: float, size: float, length: float, low: float, high: float, step: Step
 ) -> None:
     """A heavy-ball step, projected on the range. `size` is the usual size of the load."""
     multiplier.variance += (subgradient * subgradient - multiplier.variance) * step.variance_weight

@@ -14,13 +14,13 @@ import numpy as np
 from ewo_cli.planning.lagrangian.dual.multipliers import Multipliers, Step
 from ewo_cli.planning.lagrangian.dual.tally import Tally
 from ewo_cli.planning.lagrangian.paths import Sweep, if_sellable, week_at
-from ewo_cli.planning.lagrangian.records import ProblemData, Record
-from ewo_cli.planning.lagrangian.simd import WIDTH, greater, if_below, lesser, load, spread, store, total
+from ewo_cli.planning.lagrangian.records import ProblemData, Sku
+from ewo_cli.planning.lagrangian.simd import WIDTH, Vector, greater, if_below, lesser, load, spread, store, total
 from ewo_cli.solvers.jit import inline
 
 
 @inline
-def note_safety_stocks(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record) -> None:
+def note_safety_stocks(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Sku) -> None:
     stores = 0
     for cell in range(len(tally.wanted)):
         tally.wanted[cell] = sweep.reward[cell] = tally.covered[cell] = 0.0
@@ -35,13 +35,13 @@ def note_safety_stocks(data: ProblemData, sweep: Sweep, duals: Multipliers, tall
 
 
 @inline
-def _first_reward(sku: Record, number: int, age: int) -> int:
+def _first_reward(sku: Sku, number: int, age: int) -> int:
     return sku.first_reward + (number * sku.charged_weeks + age) * sku.stock_stores * WIDTH
 
 
 @inline
 def set_surcharges(
-    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, number: int, first_week: int
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Sku, number: int, first_week: int
 ) -> None:
     """Takes r - u back from the whole reward, which `hold` gives. `number` is the block's among the SKU's."""
     sweep.blocks[0].charged_weeks = min(sku.charged_weeks, data.weeks - 1 - first_week)
@@ -53,7 +53,7 @@ def set_surcharges(
 
 
 @inline
-def _can_hold(data: ProblemData, sweep: Sweep, week: int, place: int, amount: Record) -> Record:
+def _can_hold(data: ProblemData, sweep: Sweep, week: int, place: int, amount: Vector) -> Vector:
     """`amount`, for the sources whose goods can count as that store's safety stock at the end of that week."""
     cost, zero = load(sweep.cost, week_at(data, sweep.blocks[0], week) + place * WIDTH), spread(0.0)
     return if_sellable(sweep, 0, place, week, if_below(cost, spread(inf), amount, zero), zero)
@@ -65,7 +65,7 @@ def _swept_weeks(sweep: Sweep) -> int:
 
 
 @inline
-def add_lump_sums(data: ProblemData, sweep: Sweep, tally: Tally, sku: Record) -> None:
+def add_lump_sums(data: ProblemData, sweep: Sweep, tally: Tally, sku: Sku) -> None:
     sums = spread(0.0)
     for age in range(_swept_weeks(sweep)):
         for at in range(sku.stock_stores):
@@ -77,7 +77,7 @@ def add_lump_sums(data: ProblemData, sweep: Sweep, tally: Tally, sku: Record) ->
 
 @inline
 def step_unit_rewards(
-    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, number: int, step: Step
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Sku, number: int, step: Step
 ) -> None:
     """A subgradient step for each, from the stocks in `held`. Adds what the sources cover."""
     zero, one = spread(0.0), spread(1.0)

@@ -23,9 +23,10 @@ from ewo_cli.planning.lagrangian.records import (
     NO_ROW,
     NONE,
     SHORTFALL_ROW,
+    Indexes,
     ProblemData,
-    Record,
-    Records,
+    Sku,
+    Source,
     clip,
     demand_count,
 )
@@ -35,7 +36,7 @@ from ewo_cli.solvers.jit import inline, kernel, step
 
 
 @step
-def _set_potentials(data: ProblemData, sweep: Sweep, duals: Multipliers, sku: Record) -> None:
+def _set_potentials(data: ProblemData, sweep: Sweep, duals: Multipliers, sku: Sku) -> None:
     """A backward sweep that ignores ages, and so overstates what a unit can earn."""
     best, stores, kept = sweep.potential, data.stores, 0.0
     disposal = sku.disposal + sku.write_off * (sku.life == NEVER)
@@ -71,7 +72,7 @@ def _set_potentials(data: ProblemData, sweep: Sweep, duals: Multipliers, sku: Re
 
 
 @inline
-def _unit_cost(data: ProblemData, duals: Multipliers, source: Record) -> float:
+def _unit_cost(data: ProblemData, duals: Multipliers, source: Source) -> float:
     unit = source.cost + source.impact * duals.rows[IMPACT_ROW].value
     for use in range(np.uint64(source.first_use), np.uint64(source.end_use)):
         unit += data.uses[use].amount * duals.rows[np.uint64(data.uses[use].row)].value
@@ -79,7 +80,7 @@ def _unit_cost(data: ProblemData, duals: Multipliers, source: Record) -> float:
 
 
 @inline
-def _free_gains(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record) -> None:
+def _free_gains(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Sku) -> None:
     block, zero = sweep.blocks[0], spread(0.0)
     gain = gain_above = volume = best = last_week = zero
     last = load(tally.last_margins, 0)
@@ -102,13 +103,13 @@ def _free_gains(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tall
 
 
 @inline
-def _margin(sweep: Sweep, duals: Multipliers, sku: Record, slot: int, index: int) -> float:
+def _margin(sweep: Sweep, duals: Multipliers, sku: Sku, slot: int, index: int) -> float:
     reach = sweep.reach[np.uint64(sweep.blocks[0].reaches + index * WIDTH + slot)]
     return duals.demands[np.uint64(sku.first_demand + index)].value - reach - sweep.unit[np.uint64(slot)]
 
 
 @inline
-def _overtime_cost(data: ProblemData, duals: Multipliers, source: Record) -> float:
+def _overtime_cost(data: ProblemData, duals: Multipliers, source: Source) -> float:
     """Per unit. Overtime that a lot would need even alone is charged in full, not only at the line's multiplier."""
     if source.regular == inf:
         return 0.0
@@ -117,7 +118,7 @@ def _overtime_cost(data: ProblemData, duals: Multipliers, source: Record) -> flo
 
 @inline
 def _fill(
-    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, slot: int, step: Step
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Sku, slot: int, step: Step
 ) -> tuple[float, float, float]:
     """The source's best use: its gain, the last unit's margin, and the quantity."""
     source, block, volume = data.sources[sweep.source[slot]], sweep.blocks[0], tally.volumes[slot]
@@ -135,7 +136,7 @@ def _fill(
 
 
 @inline
-def _add_loads(data: ProblemData, tally: Tally, source: Record, share: float, amount: float) -> None:
+def _add_loads(data: ProblemData, tally: Tally, source: Source, share: float, amount: float) -> None:
     for use in range(source.first_use, source.end_use):
         tally.load[data.uses[use].row] += share * amount * data.uses[use].amount
     tally.load[source.row] += share * (source.setup_hours - source.hours * max(0.0, amount - source.regular))
@@ -150,7 +151,7 @@ def _ramp(profit: float, band: float) -> float:
 
 @step
 def _solve_source(
-    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, slot: int, step: Step
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Sku, slot: int, step: Step
 ) -> None:
     source, answer = data.sources[sweep.source[slot]], duals.sources[sweep.source[slot]]
     hour = duals.rows[source.row].value + duals.rows[source.overtime_row].value
@@ -190,7 +191,7 @@ def _solve_source(
 
 
 @inline
-def _follow_totals(data: ProblemData, duals: Multipliers, sku: Record) -> None:
+def _follow_totals(data: ProblemData, duals: Multipliers, sku: Sku) -> None:
     """A demand priced as missed, or a stock priced as short, stays so when the multiplier of that total moves.
 
     Other demands move with that of impact, which all their paths pay; otherwise the two would chase each other.
@@ -212,7 +213,7 @@ def _follow_totals(data: ProblemData, duals: Multipliers, sku: Record) -> None:
 
 
 @inline
-def _step_stocks(data: ProblemData, duals: Multipliers, tally: Tally, sku: Record, step: Step) -> float:
+def _step_stocks(data: ProblemData, duals: Multipliers, tally: Tally, sku: Sku, step: Step) -> float:
     total = 0.0
     for row in range(sku.first_row, sku.end_stock_row):
         limit, multiplier = data.rows[row], duals.rows[row]
@@ -226,7 +227,7 @@ def _step_stocks(data: ProblemData, duals: Multipliers, tally: Tally, sku: Recor
 
 
 @inline
-def _step_demands(data: ProblemData, duals: Multipliers, tally: Tally, sku: Record, step: Step) -> float:
+def _step_demands(data: ProblemData, duals: Multipliers, tally: Tally, sku: Sku, step: Step) -> float:
     total, usual = 0.0, sku.cost + sku.impact * duals.rows[IMPACT_ROW].value
     for at in range(sku.first_demand, sku.end_demand):
         demand, multiplier = data.demands[at], duals.demands[at]
@@ -265,7 +266,7 @@ def _sweep_sources(
     sweep: Sweep,
     duals: Multipliers,
     tally: Tally,
-    sku: Record,
+    sku: Sku,
     first: int,
     slots: int,
     first_cut: int,
@@ -279,7 +280,7 @@ def _sweep_sources(
 
 
 @step
-def _price_draws(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Record, step: Step) -> None:
+def _price_draws(data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, sku: Sku, step: Step) -> None:
     """Sets the multipliers of a component's rows."""
     for at in range(sku.first_demand, sku.end_demand):
         duals.draws[at].cheapest, duals.draws[at].weight = inf, 0.0
@@ -300,7 +301,7 @@ def _solve_block(
     sweep: Sweep,
     duals: Multipliers,
     tally: Tally,
-    sku: Record,
+    sku: Sku,
     first: int,
     slots: int,
     first_cut: int,
@@ -324,7 +325,7 @@ def _solve_block(
 
 @kernel
 def solve_skus(
-    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, numbers: Records, step: Step, only_prices: bool
+    data: ProblemData, sweep: Sweep, duals: Multipliers, tally: Tally, numbers: Indexes, step: Step, only_prices: bool
 ) -> float:
     """Solves these SKUs' subproblems and moves their multipliers. Gives their part of the bound, profits aside.
 

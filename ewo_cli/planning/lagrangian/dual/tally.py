@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ewo_cli.planning.columns import Floats
-from ewo_cli.planning.lagrangian.records import ProblemData, Records
+from ewo_cli.planning.lagrangian.records import Indexes, ProblemData
 from ewo_cli.planning.lagrangian.simd import WIDTH, aligned
 
 
@@ -18,7 +18,7 @@ class Tally(NamedTuple):
     stock: Floats  # [cell]
     covered: Floats  # [cell]: the stock that counts towards the safety stock
     wanted: Floats  # [cell]: the safety stock
-    stock_stores: Records  # those with any safety stock
+    stock_stores: Indexes  # those with any safety stock
     # The items of a knapsack.
     margins: Floats
     quantities: Floats

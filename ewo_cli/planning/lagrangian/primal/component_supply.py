@@ -9,9 +9,10 @@ import numpy as np
 from ewo_cli.planning.columns import Flags, Floats, Ints, find, ranges_of, totals
 from ewo_cli.planning.lagrangian.parameters import REPAIR
 from ewo_cli.planning.lagrangian.problem import Problem
-from ewo_cli.planning.lagrangian.records import NO_ROW, Records
+from ewo_cli.planning.lagrangian.records import NO_ROW, Path
 from ewo_cli.planning.network.arrays import ranges_by_sku
 from ewo_cli.planning.network.distances import least_over_lanes
+from ewo_cli.solvers.records import Rows
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class ComponentSupply:
     unsold_cost: Floats  # of keeping a unit of that or disposing of it, less what it may earn as safety stock
 
 
-def component_supply(problem: Problem, paths: Records, among: Ints) -> ComponentSupply:
+def component_supply(problem: Problem, paths: Rows[Path], among: Ints) -> ComponentSupply:
     """The ways that these paths take, and for each draw those from its forced sources and its cheapest few set-ups."""
     network, data, draws = problem.network, problem.data, len(problem.network.draws)
     source = find(among, paths["source"].astype(np.int64))

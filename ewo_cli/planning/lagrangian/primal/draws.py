@@ -8,7 +8,7 @@ from ewo_cli.planning.lagrangian.paths import Sweep, reach_of
 from ewo_cli.planning.lagrangian.primal.flows import survey
 from ewo_cli.planning.lagrangian.primal.shifts import force_shift
 from ewo_cli.planning.lagrangian.primal.workspace import State, Workspace, marginal_cost, setup_change
-from ewo_cli.planning.lagrangian.records import NO_ROW, NONE, ProblemData, Record, demand_count
+from ewo_cli.planning.lagrangian.records import NO_ROW, NONE, ProblemData, Sku, demand_count
 from ewo_cli.planning.lagrangian.simd import WIDTH
 from ewo_cli.solvers.jit import inline, step
 
@@ -29,7 +29,7 @@ def _served(work: Workspace, index: int) -> tuple[float, int, int]:
 
 
 @step
-def follow_use(data: ProblemData, work: Workspace, sku: Record) -> None:
+def follow_use(data: ProblemData, work: Workspace, sku: Sku) -> None:
     """Gives each draw its present quantity. More takes the largest path, and less is taken off the smallest."""
     for index in range(demand_count(sku) if sku.level > 0 else 0):
         demand, missed = data.demands[sku.first_demand + index], work.paths[index]

@@ -11,33 +11,44 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ewo_cli.planning.columns import Floats, Ints, totals
+from ewo_cli.planning.columns import Flags, Floats, Ints, totals
 from ewo_cli.planning.lagrangian.parameters import SKETCH
 from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem, is_ceiling
-from ewo_cli.planning.lagrangian.records import NONE, ProblemData, Record, Records, record, table
+from ewo_cli.planning.lagrangian.records import NONE, Indexes, ProblemData, Source
 from ewo_cli.planning.network.distances import least_over_lanes
 from ewo_cli.solvers.jit import inline, kernel, step
+from ewo_cli.solvers.records import Int32, Record, Rows, table
 
 _ROUNDING = 1e-9
-# An SKU's needs at one factory, or at any. They can be made `keeps` weeks sooner, at the cost of `holding` for each.
-# Those that are `waiting` have cost `held` so far, and only so much of them `may_wait` for another week.
-NEEDS = record("holding waiting held may_wait", "sku factory level keeps")
+
+
+class Needs(Record):
+    """An SKU's needs at one factory, or at any."""
+
+    sku: Int32
+    factory: Int32
+    level: Int32
+    keeps: Int32  # They can be made so many weeks sooner,
+    holding: float  # at this cost for a unit and a week.
+    waiting: float  # So much has no lot yet.
+    held: float  # That has cost this so far,
+    may_wait: float  # and only so much of it may wait for another week.
 
 
 class Ledger(NamedTuple):
-    needs: Records  # NEEDS
+    needs: Rows[Needs]
     due: Floats  # [needs, week]: what is to be made by then
-    drawn: Records  # [shared row]: for a component's, the place in `due` to which its load goes; else NONE
+    drawn: Indexes  # [shared row]: for a component's, the place in `due` to which its load goes; else NONE
     room: Floats  # [shared row]
-    is_busy: Records  # [shared row]
+    is_busy: Flags  # [shared row]
     unit_cost: Floats  # [source]: with its ingredients and its carriage
-    first_source: Records  # [sku * weeks + week], and the next entry, bound that week's sources
-    has_family: Records  # [family set-up]
+    first_source: Indexes  # [sku * weeks + week], and the next entry, bound that week's sources
+    has_family: Flags  # [family set-up]
     made: Floats  # [source]
 
 
 @inline
-def _setup(data: ProblemData, ledger: Ledger, source: Record) -> tuple[float, float]:
+def _setup(data: ProblemData, ledger: Ledger, source: Source) -> tuple[float, float]:
     """Gives the cost and the hours of a set-up, with its family's if that is not yet paid."""
     if source.family == NONE or ledger.has_family[source.family]:
         return source.setup_cost, source.setup_hours
@@ -46,7 +57,7 @@ def _setup(data: ProblemData, ledger: Ledger, source: Record) -> tuple[float, fl
 
 
 @step
-def _lot(data: ProblemData, ledger: Ledger, source: Record, wanted: float) -> float:
+def _lot(data: ProblemData, ledger: Ledger, source: Source, wanted: float) -> float:
     """Gives the lot that comes nearest to that quantity and still fits, or 0."""
     most, hours = source.most, _setup(data, ledger, source)[1]
     for use in range(source.first_use, source.end_use):
@@ -78,7 +89,7 @@ def _book(data: ProblemData, ledger: Ledger, at: int, quantity: float) -> None:
 
 
 @step
-def _make(data: ProblemData, ledger: Ledger, needs: Record, week: int) -> bool:
+def _make(data: ProblemData, ledger: Ledger, needs: Needs, week: int) -> bool:
     """Books the week's cheapest lot for what is waiting, if that is worth its set-up by now. Says whether it did."""
     cell, best, best_cost, best_lot = needs.sku * data.weeks + week, NONE, inf, 0.0
     is_pressing = needs.waiting > needs.may_wait
@@ -109,7 +120,7 @@ def book_forced(data: ProblemData, ledger: Ledger) -> None:
 
 
 @kernel
-def make_in_week(data: ProblemData, ledger: Ledger, numbers: Records, week: int) -> None:
+def make_in_week(data: ProblemData, ledger: Ledger, numbers: Indexes, week: int) -> None:
     for number in numbers:
         needs = ledger.needs[number]
         while needs.waiting > 0 and _make(data, ledger, needs, week):
@@ -150,7 +161,7 @@ def _ledger(problem: Problem, multipliers: Floats) -> Ledger:
     np.minimum.at(part_keeps, place, ages[parts])
     sku = np.r_[np.arange(count), sku]
     needs = table(
-        NEEDS,
+        Needs,
         len(sku),
         sku=sku,
         factory=np.r_[np.full(count, NONE), network.sites.position(factories)[site]],

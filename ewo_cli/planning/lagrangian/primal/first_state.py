@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from ewo_cli.planning.columns import Floats
-from ewo_cli.planning.lagrangian.primal.workspace import COUNTERS, State
+from ewo_cli.planning.lagrangian.primal.workspace import Counters, State
 from ewo_cli.planning.lagrangian.problem import Problem
-from ewo_cli.planning.lagrangian.records import LEG, NONE, PATH, ProblemData, Records
+from ewo_cli.planning.lagrangian.records import NONE, Leg, Path, ProblemData
 from ewo_cli.planning.lagrangian.threads import ThreadPool
+from ewo_cli.solvers.records import Record, blank, dtype_of
 
 
-def _room(count: int, kind: np.dtype[Any]) -> Records:
+def _room(count: int, record: type[Record]) -> Any:
     """Zeros that take memory only where they are used. NumPy's own would ask for huge pages, and so take it all."""
+    kind = dtype_of(record)
     return np.frombuffer(mmap.mmap(-1, max(1, count * kind.itemsize), access=mmap.ACCESS_COPY), kind, count)
 
 
@@ -23,14 +25,14 @@ def all_missed(problem: Problem, data: ProblemData, pool: ThreadPool) -> State:
     """`data` is the search's own copy."""
     sku, rows = problem.demand_sku, data.rows
     skus, demands = data.skus, data.skus["end_demand"] - data.skus["first_demand"]
-    paths, legs = _room(int(skus["end_path"].max(initial=0)), PATH), _room(int(skus["end_leg"].max(initial=0)), LEG)
+    paths, legs = _room(int(skus["end_path"].max(initial=0)), Path), _room(int(skus["end_leg"].max(initial=0)), Leg)
     owner = np.r_[sku, np.arange(len(skus))]
     index = np.r_[np.arange(len(sku)) - skus["first_demand"][sku], demands]
     at = skus["first_path"][owner] + index
     paths["source"][at], paths["next"][at], paths["lane"][at], paths["demand"][at] = NONE, NONE, NONE, index
     paths["flow"][at] = np.r_[data.demands["quantity"], np.full(len(skus), np.inf)]
     paths["cost"][at[: len(sku)]] = data.demands["missed_cost"]
-    used = np.zeros(len(skus), COUNTERS)
+    used = blank(Counters, len(skus))
     used["paths"] = demands + 1
     load = np.bincount(data.demands["total_row"], data.demands["quantity"], len(rows)).astype(float)
     return State(

@@ -10,7 +10,7 @@ import numpy as np
 from ewo_cli.planning.lagrangian.paths import Sweep, first_demand_from, price_lanes, sweep_block
 from ewo_cli.planning.lagrangian.primal.shifts import find_path, shift
 from ewo_cli.planning.lagrangian.primal.workspace import State, Workspace, local_row, marginal_cost
-from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NONE, ProblemData, Record, demand_count
+from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NONE, Path, ProblemData, Sku, Source, demand_count
 from ewo_cli.planning.lagrangian.simd import WIDTH, any_below, load, spread
 from ewo_cli.solvers.jit import inline, step
 
@@ -39,7 +39,7 @@ class Effort(NamedTuple):
 
 
 @inline
-def unit_cost(data: ProblemData, work: Workspace, sku: Record, source: Record) -> float:
+def unit_cost(data: ProblemData, work: Workspace, sku: Sku, source: Source) -> float:
     cost = source.cost + source.impact * marginal_cost(work, IMPACT_ROW)
     for use in range(np.uint64(source.first_use), np.uint64(source.end_use)):
         cost += data.uses[use].amount * marginal_cost(work, data.uses[use].row)
@@ -47,7 +47,7 @@ def unit_cost(data: ProblemData, work: Workspace, sku: Record, source: Record) -
 
 
 @inline
-def _first_source(state: State, work: Workspace, sku: Record, first: int, first_demand: int, end_demand: int) -> int:
+def _first_source(state: State, work: Workspace, sku: Sku, first: int, first_demand: int, end_demand: int) -> int:
     """That can reach week `first`, or serves one of these demands."""
     lowest = sku.first_source
     while lowest < sku.end_source and state.end_week[lowest] <= first:
@@ -102,7 +102,7 @@ def survey(
 
 
 @inline
-def path_cost(data: ProblemData, work: Workspace, sweep: Sweep, sku: Record, path: Record) -> float:
+def path_cost(data: ProblemData, work: Workspace, sweep: Sweep, sku: Sku, path: Path) -> float:
     """The marginal cost, with storage as in the last survey."""
     if path.source == NONE:
         sold = path.demand < demand_count(sku)
@@ -136,13 +136,13 @@ def _cheapest_slot(sweep: Sweep, slots: int, index: int, cost: float) -> tuple[i
 
 
 @inline
-def _reprice(data: ProblemData, work: Workspace, sweep: Sweep, sku: Record, source: int) -> None:
+def _reprice(data: ProblemData, work: Workspace, sweep: Sweep, sku: Sku, source: int) -> None:
     if source != NONE:
         sweep.unit[work.slot_of[source - sku.first_source]] = unit_cost(data, work, sku, data.sources[source])
 
 
 @step
-def _gather(data: ProblemData, work: Workspace, sweep: Sweep, sku: Record, target: int, smallest: float) -> float:
+def _gather(data: ProblemData, work: Workspace, sweep: Sweep, sku: Sku, target: int, smallest: float) -> float:
     """Shifts the other flows of a demand towards one path. Gives the saving."""
     saving, at = 0.0, work.paths[target].demand
     while at != NONE:

@@ -28,19 +28,19 @@ from ewo_cli.planning.lagrangian.primal.workspace import (
     undo_trial,
     uniform,
 )
-from ewo_cli.planning.lagrangian.records import NO_ROW, NONE, ProblemData, Record, Records, clip, demand_count
+from ewo_cli.planning.lagrangian.records import NO_ROW, NONE, Indexes, ProblemData, Sku, Source, clip, demand_count
 from ewo_cli.solvers.jit import inline, kernel, step
 
 _ROUNDING = 1e-7
 
 
 @inline
-def _lot_size(sku: Record, source: Record) -> float:
+def _lot_size(sku: Sku, source: Source) -> float:
     return source.multiple if source.multiple > 0 else sku.grain
 
 
 @step
-def _admissible(sku: Record, source: Record, quantity: float, upward: bool) -> float:
+def _admissible(sku: Sku, source: Source, quantity: float, upward: bool) -> float:
     """The next quantity that the source can make, or 0."""
     lot, least, most = _lot_size(sku, source), max(source.least, sku.sliver), source.most
     if lot > 0:
@@ -52,7 +52,7 @@ def _admissible(sku: Record, source: Record, quantity: float, upward: bool) -> f
 
 
 @step
-def _cost_beyond_margin(data: ProblemData, work: Workspace, source: Record, before: float, after: float) -> float:
+def _cost_beyond_margin(data: ProblemData, work: Workspace, source: Source, before: float, after: float) -> float:
     """Of a change in its quantity, set-up included, less that change at the marginal unit cost."""
     cost, hours = 0.0, 0.0
     if (before > 0) != (after > 0):
@@ -65,7 +65,7 @@ def _cost_beyond_margin(data: ProblemData, work: Workspace, source: Record, befo
 
 
 @step
-def _round_flows(data: ProblemData, work: Workspace, sku: Record) -> None:
+def _round_flows(data: ProblemData, work: Workspace, sku: Sku) -> None:
     """To whole numbers. The largest path of each demand takes up the difference."""
     for index in range(demand_count(sku) + 1):
         largest, at = largest_path(work, index, NONE), index
@@ -81,7 +81,7 @@ def _round_flows(data: ProblemData, work: Workspace, sku: Record) -> None:
 
 
 @step
-def _round_quantities(data: ProblemData, state: State, work: Workspace, sku: Record, rules: LotParameters) -> None:
+def _round_quantities(data: ProblemData, state: State, work: Workspace, sku: Sku, rules: LotParameters) -> None:
     """By error diffusion: each is rounded with the error of those before it, and down where its line is full."""
     ahead, shortage_weight = 0.0, rules.component_shortage_weight if sku.level > 0 else rules.shortage_weight
     for at in range(sku.first_source, sku.end_source):
@@ -101,7 +101,7 @@ def _round_quantities(data: ProblemData, state: State, work: Workspace, sku: Rec
 
 
 @inline
-def _is_overloaded(data: ProblemData, state: State, work: Workspace, source: Record) -> bool:
+def _is_overloaded(data: ProblemData, state: State, work: Workspace, source: Source) -> bool:
     for use in range(source.first_use, source.end_use):
         row = data.uses[use].row
         if state.high[row] == inf and state.low[row] == 0 and work.estimate[row] > state.multiplier[row]:
@@ -110,7 +110,7 @@ def _is_overloaded(data: ProblemData, state: State, work: Workspace, source: Rec
 
 
 @inline
-def _pick_giver(data: ProblemData, state: State, work: Workspace, sku: Record, rules: LotParameters) -> int:
+def _pick_giver(data: ProblemData, state: State, work: Workspace, sku: Sku, rules: LotParameters) -> int:
     """An open source, rather one on an overloaded line; by reservoir sampling."""
     found, total = NONE, 0.0
     for at in range(sku.first_source, sku.end_source):
@@ -122,7 +122,7 @@ def _pick_giver(data: ProblemData, state: State, work: Workspace, sku: Record, r
 
 
 @inline
-def _pick_taker(data: ProblemData, state: State, work: Workspace, sku: Record, giver: int, rules: LotParameters) -> int:
+def _pick_taker(data: ProblemData, state: State, work: Workspace, sku: Sku, giver: int, rules: LotParameters) -> int:
     """A source near the giver, or NONE."""
     sources, wants_open = sku.end_source - sku.first_source, uniform(work) < rules.to_open
     at = sku.first_source + int(uniform(work) * sources)
@@ -139,7 +139,7 @@ def _pick_taker(data: ProblemData, state: State, work: Workspace, sku: Record, g
 
 @step
 def _propose(
-    data: ProblemData, state: State, work: Workspace, sku: Record, rules: LotParameters
+    data: ProblemData, state: State, work: Workspace, sku: Sku, rules: LotParameters
 ) -> tuple[int, float, int, float]:
     """A source that makes less and one that makes more, either of which may be NONE, with their new quantities."""
     kind = uniform(work)
@@ -164,7 +164,7 @@ def _propose(
 
 @inline
 def _estimate(
-    data: ProblemData, state: State, work: Workspace, sku: Record, giver: int, less: float, taker: int, more: float
+    data: ProblemData, state: State, work: Workspace, sku: Sku, giver: int, less: float, taker: int, more: float
 ) -> tuple[float, float]:
     """What a transfer costs at the sources, and how many units it moves by how many weeks."""
     cost, amount, weeks = 0.0, 0.0, float(data.weeks)
@@ -181,7 +181,7 @@ def _estimate(
 
 
 @step
-def _set_quantity(data: ProblemData, state: State, work: Workspace, sku: Record, at: int, quantity: float) -> float:
+def _set_quantity(data: ProblemData, state: State, work: Workspace, sku: Sku, at: int, quantity: float) -> float:
     if at == NONE:
         return 0.0
     state.quantity[at] = quantity
@@ -229,7 +229,7 @@ def _search(
 
 @step
 def _give_way(
-    data: ProblemData, state: State, work: Workspace, sweep: Sweep, graph: Graph, sku: Record, make_less: bool
+    data: ProblemData, state: State, work: Workspace, sweep: Sweep, graph: Graph, sku: Sku, make_less: bool
 ) -> None:
     """Where goods have no way to go: seeks paths up to the horizon, or else makes only what has one."""
     for at in range(sku.first_source, sku.end_source):
@@ -241,7 +241,7 @@ def _give_way(
 
 
 @inline
-def _trim(data: ProblemData, state: State, work: Workspace, sweep: Sweep, sku: Record) -> bool:
+def _trim(data: ProblemData, state: State, work: Workspace, sweep: Sweep, sku: Sku) -> bool:
     """Drops the lots that nobody takes. Says whether there were any."""
     has_changed, at = False, work.paths[demand_count(sku)].next
     while at != NONE:
@@ -255,9 +255,7 @@ def _trim(data: ProblemData, state: State, work: Workspace, sweep: Sweep, sku: R
 
 
 @inline
-def _top_up(
-    data: ProblemData, state: State, work: Workspace, sweep: Sweep, graph: Graph, sku: Record, slots: int
-) -> bool:
+def _top_up(data: ProblemData, state: State, work: Workspace, sweep: Sweep, graph: Graph, sku: Sku, slots: int) -> bool:
     """Gives each draw that is short its cheapest further lots, if they pay. Says whether any did."""
     has_changed, spare = False, graph.spare
     for slot in range(slots):
@@ -304,7 +302,7 @@ def visit_fixed(
     work: Workspace,
     sweep: Sweep,
     graph: Graph,
-    numbers: Records,
+    numbers: Indexes,
     rounding: bool,
     effort: Effort,
     rules: LotParameters,

@@ -20,33 +20,44 @@ from ewo_cli.planning.lagrangian.primal.workspace import (
     setup_change,
     uniform,
 )
-from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NONE, ProblemData, Record, Records, demand_count, record
+from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NONE, Indexes, ProblemData, Sku, Source, demand_count
 from ewo_cli.planning.lagrangian.simd import WIDTH
 from ewo_cli.solvers.jit import inline, step
+from ewo_cli.solvers.records import Int32, Record, Rows, blank
 
-# The weeks whose set-ups may change, their slots, how many of those are open and may close, and the demands in reach.
-SEGMENT = record(ints="first_week end_week first_slot end_slot movable first_demand end_demand")
 _RANKS = 3  # a move closes at most two sources
 _SMALLEST_PART = 0.01
+
+
+class Segment(Record):
+    """The weeks whose set-ups may change, their slots, and the demands in their reach."""
+
+    first_week: Int32
+    end_week: Int32
+    first_slot: Int32
+    end_slot: Int32
+    movable: Int32  # So many of the slots are open and may close.
+    first_demand: Int32
+    end_demand: Int32
 
 
 class Evaluator(NamedTuple):
     """The sources of one SKU in a segment of the horizon, open or not, at the marginal costs of one moment."""
 
     sweep: Sweep
-    segment: Records  # one SEGMENT
+    segment: Rows[Segment]  # It has one row.
     volume: Floats  # [slot]
-    movable: Records  # slots
-    best_slot: Records  # [demand, rank]: its cheapest open sources ...
+    movable: Indexes  # slots
+    best_slot: Indexes  # [demand, rank]: its cheapest open sources ...
     best_cost: Floats  # ... and their costs, at most that of a missed sale
-    move: Records  # two slots to close, then two to open; NONE for fewer
+    move: Indexes  # two slots to close, then two to open; NONE for fewer
 
 
 def new_evaluator(data: ProblemData) -> Evaluator:
     sweep = new_sweep(data)
     slots, best = len(sweep.source), (int((data.skus["end_demand"] - data.skus["first_demand"]).max(initial=0)), _RANKS)
     arrays = np.zeros(slots), np.zeros(slots, np.int32), np.zeros(best, np.int32), np.zeros(best)
-    return Evaluator(sweep, np.zeros(1, SEGMENT), *arrays, np.zeros(4, np.int64))
+    return Evaluator(sweep, blank(Segment, 1), *arrays, np.zeros(4, np.int64))
 
 
 @inline
@@ -125,7 +136,7 @@ def propose(state: State, work: Workspace, evaluator: Evaluator, mix: MoveParame
 
 
 @step
-def _fixed_cost(data: ProblemData, work: Workspace, sku: Record, source: Record, sign: float, volume: float) -> float:
+def _fixed_cost(data: ProblemData, work: Workspace, sku: Sku, source: Source, sign: float, volume: float) -> float:
     """What it costs to open or close the source with this volume, beyond that volume at the marginal costs."""
     cost, hours = setup_change(data, work, source, sign)
     cost += sign * source.setup_impact * marginal_cost(work, IMPACT_ROW)
@@ -158,7 +169,7 @@ def _offer(sweep: Sweep, slot: int, index: int) -> float:
 
 @step
 def estimate(
-    data: ProblemData, work: Workspace, evaluator: Evaluator, sku: Record, threshold: float, mix: MoveParameters
+    data: ProblemData, work: Workspace, evaluator: Evaluator, sku: Sku, threshold: float, mix: MoveParameters
 ) -> float:
     """Mostly too low, since it keeps other sources' costs as they are. Stops early once above `threshold`."""
     move, sweep, segment = evaluator.move, evaluator.sweep, evaluator.segment[0]

@@ -38,8 +38,8 @@ class RowPenalties:
         self._stock_skus = np.searchsorted(data.skus["end_row"], self._stock_rows, side="right")
         self._stock_targets = rows["target"][self._stock_rows]
 
-        missed, (most, of_usual, of_limit) = rows[MISSED_ROW], SERVICE.missed_margin
-        margin = min(most * missed["target"], of_usual * missed["size"] + of_limit * missed["target"])
+        limit, (most, of_usual, of_limit) = rows["target"][MISSED_ROW], SERVICE.missed_margin
+        margin = min(most * limit, of_usual * rows["size"][MISSED_ROW] + of_limit * limit)
         self.state.target[MISSED_ROW] -= margin
         self.state.target[SHORTFALL_ROW] *= 1 - SERVICE.shortfall_margin
         self.urgency = np.ones(len(rows))  # a further factor on each row's penalty weight

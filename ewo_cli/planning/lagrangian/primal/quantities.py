@@ -1,8 +1,8 @@
 """The quantities nearest to a draft's that keep every limit on hours, ingredients and components: an LP, set-ups fixed.
 
 It knows nothing of stores or lanes. A set-up's output may replace some of its neighbour's in time, at the cost of the
-stock that this adds or lacks. Beyond that, less is a missed sale, and more wins one back or is unsold. What goes into other SKUs is
-followed exactly, from each source to each draw.
+stock that this adds or lacks. Beyond that, less is a missed sale, and more wins one back or is unsold. What goes into
+other SKUs is followed exactly, from each source to each draw.
 """
 
 from __future__ import annotations
@@ -20,10 +20,11 @@ from ewo_cli.planning.lagrangian.primal.missed_sales import missed_within_reach
 from ewo_cli.planning.lagrangian.primal.open_market import market_prices
 from ewo_cli.planning.lagrangian.primal.whole_lots import in_whole_lots
 from ewo_cli.planning.lagrangian.problem import Problem, is_free
-from ewo_cli.planning.lagrangian.records import NO_ROW, Records
+from ewo_cli.planning.lagrangian.records import NO_ROW, Path
 from ewo_cli.planning.network.arrays import LimitKind, Network
 from ewo_cli.solvers.deadline import Deadline
 from ewo_cli.solvers.matrix import Matrix
+from ewo_cli.solvers.records import Rows
 
 _NOISE = 1e-11
 _ROUNDING = 1e-7
@@ -33,7 +34,7 @@ _LEAST = 1e-6  # of a sliver
 @dataclass(frozen=True)
 class Draft:
     made: Floats  # [source]
-    paths: Records
+    paths: Rows[Path]
     missed: Floats  # [demand]
     taken: Floats  # [limit]: by stock and shift patterns
     in_units: Flags  # [sku]: it makes whole numbers
@@ -78,14 +79,15 @@ def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, rel
     is_held = network.supplies.is_lumpy & (draft.orders is not None)
     prices = market_prices(problem, is_held)
     is_row = ((limits.kind != LimitKind.STORAGE) | np.isin(limits.site, network.sites.factories)) & np.isinf(prices)
+    prices[np.isinf(prices)] = 0.0
     rows, bought = np.flatnonzero(is_row), np.flatnonzero(abs(network.supplies.uses) @ (is_row & limits.of_ingredient))
     step = np.where(sources.multiple > 0, sources.multiple, draft.in_units[sources.sku] & ~sources.forced)[at]
     whole, supply = (step > 0) & (not relaxed), component_supply(problem, draft.paths, at)
     lot, parts = np.where(whole, step, 1.0), np.flatnonzero(is_component[at])
     paid = np.where(sources.forced, made, 0.0) if relaxed else made
     load = sources.uses.T @ made + _setup_hours(network, paid) + draft.taken
-    uses = sources.uses[at]
-    unit_cost = problem.data.sources["cost"][at] + uses @ np.where(np.isinf(prices), 0.0, prices)
+    uses, supply_uses = sources.uses[at], network.supplies.uses[bought]
+    unit_cost = problem.data.sources["cost"][at] + uses @ prices
     if relaxed:
         setups, setup_cost = _spread_setups(problem, made, at)
         uses, load, unit_cost = uses + setups, load + setups.T @ made[at], unit_cost + setup_cost
@@ -127,10 +129,10 @@ def _solve(problem: Problem, draft: Draft, made: Floats, deadline: Deadline, rel
             upper=(limits.overtime - paid_for)[rows[soft]],
         ),
         _Columns(
-            network.supplies.uses[bought][:, rows].T,
+            supply_uses[:, rows].T,
             None,
             None,
-            problem.supplies["cost"][bought],
+            problem.supplies["cost"][bought] + supply_uses.maximum(0) @ prices,
             orders[bought],
             np.where(is_held, orders, np.inf)[bought],
         ),

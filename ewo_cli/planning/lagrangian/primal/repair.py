@@ -29,7 +29,7 @@ _NOISE = 1e-12  # of a row's usual load
 class Repair:
     def __init__(self, search: LocalSearch, purchasing: Purchasing, impact: ImpactControl, best: Incumbent) -> None:
         self.last_orders: Floats | None = None  # the supplies of the last plan, if it has whole orders
-        self.is_hurried = False  # It has no time for the LP of the nearest quantities.
+        self._is_rough = self._is_lp_slow = False  # Either way, what lacks an ingredient is simply cut.
         self._search, self._purchasing, self._impact, self._best = search, purchasing, impact, best
         self._problem, self._sources = search.problem, search.problem.network.sources
         self._has_lots = self._skus_with(self._sources.multiple > 0)
@@ -45,9 +45,9 @@ class Repair:
         most = np.bincount(sku, self._sources.most * (made > 0), count)
         return lots > np.minimum(REPAIR.coarse_of_run * np.bincount(sku, made, count), REPAIR.coarse_of_line * most)
 
-    def run(self, rounds: int, deadline: Deadline) -> Iterator[str]:
+    def run(self, rounds: int, deadline: Deadline, is_rough: bool = False) -> Iterator[str]:
         """Offers the incumbent a plan, unless time runs out or forced quantities do not fit these set-ups."""
-        search = self._search
+        search, self._is_rough = self._search, is_rough
         with search.penalties.on_trial() as soft_multipliers:
             missed_target = search.state.target[MISSED_ROW]
             for _ in range(REPAIR.attempts):
@@ -129,10 +129,10 @@ class Repair:
         draft = Draft(made, search.flows()[0], search.state.missed, taken, in_units, orders, only_cuts)
         cut = cut_to_supply(self._problem.network, made, purchase.lack, in_units) if purchase else None
         quantities = None
-        if cut is None or not self.is_hurried:
+        if cut is None or not (self._is_rough or self._is_lp_slow):
             quantities = nearest_quantities(self._problem, draft, soon := deadline.share(REPAIR.lp_share))
-            self.is_hurried |= quantities is None and soon.expired
-        if quantities is None and self.is_hurried:
+            self._is_lp_slow |= quantities is None and soon.expired and not self._is_rough
+        if quantities is None and (self._is_rough or self._is_lp_slow):
             quantities = cut
         if quantities is None:
             return False

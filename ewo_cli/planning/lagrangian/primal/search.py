@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,9 +24,10 @@ from ewo_cli.planning.lagrangian.primal.transport import new_graph
 from ewo_cli.planning.lagrangian.primal.visits import adjust_supplies, count_only, visit
 from ewo_cli.planning.lagrangian.primal.workspace import load_shared, new_workspace
 from ewo_cli.planning.lagrangian.problem import FIRST_LIMIT_ROW, Problem, is_ceiling
-from ewo_cli.planning.lagrangian.records import IMPACT_ROW, SHORTFALL_ROW, Records
+from ewo_cli.planning.lagrangian.records import IMPACT_ROW, SHORTFALL_ROW, Leg, Path
 from ewo_cli.planning.lagrangian.threads import ThreadPool
 from ewo_cli.solvers.deadline import Deadline
+from ewo_cli.solvers.records import Rows
 
 PHASE = "set-ups"
 # Sources and demands in one call of a kernel, which cannot be interrupted.
@@ -261,12 +262,13 @@ class LocalSearch:
         self.state.is_open[sources] = False
         self._count_families()
 
-    def flows(self) -> tuple[Records, Records]:
+    def flows(self) -> tuple[Rows[Path], Rows[Leg]]:
         """The paths that have a source, and their legs in the same order."""
         skus, used = self.data.skus, self.state.used
         heads = skus["end_demand"] - skus["first_demand"] + 1
-        paths = self.state.paths.take(_ranges(skus["first_path"] + heads, used["paths"] - heads))
-        return paths, self.state.legs.take(_ranges(skus["first_leg"], used["legs"]))
+        paths: Any = self.state.paths.take(_ranges(skus["first_path"] + heads, used["paths"] - heads))
+        legs: Any = self.state.legs.take(_ranges(skus["first_leg"], used["legs"]))
+        return paths, legs
 
     def production_load(self) -> Floats:
         """On each shared row, without the purchases."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ewo_cli.planning.lagrangian.paths import Sweep, set_costs, trace
 from ewo_cli.planning.lagrangian.primal.workspace import State, Workspace, add_flow, add_load, cost_of_adding, local_row
-from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NO_ROW, NONE, ProblemData, Record, clip, demand_count
+from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NO_ROW, NONE, Path, ProblemData, Sku, clip, demand_count
 from ewo_cli.solvers.jit import inline, step
 
 _NEWTON_STEPS, _SECANT_STEPS = 24, 3
@@ -28,7 +28,7 @@ def _note(work: Workspace, count: int, row: int, amount: float) -> int:
 
 
 @inline
-def _note_source(data: ProblemData, work: Workspace, sku: Record, count: int, path: Record, sign: float) -> int:
+def _note_source(data: ProblemData, work: Workspace, sku: Sku, count: int, path: Path, sign: float) -> int:
     if path.source == NONE:
         sold = path.demand < demand_count(sku)
         return _note(work, count, data.demands[sku.first_demand + path.demand].total_row, sign) if sold else count
@@ -39,7 +39,7 @@ def _note_source(data: ProblemData, work: Workspace, sku: Record, count: int, pa
 
 
 @step
-def direction(data: ProblemData, work: Workspace, sku: Record, pairs: int) -> tuple[int, float]:
+def direction(data: ProblemData, work: Workspace, sku: Sku, pairs: int) -> tuple[int, float]:
     """Notes what one unit shifted along the first `pairs` does to each row. Gives the count of rows, and the cost."""
     count, cost, impact = 0, 0.0, 0.0
     for at in range(np.uint64(2 * pairs)):
@@ -142,7 +142,7 @@ def push(work: Workspace, pairs: int, count: int, cost: float, amount: float) ->
 
 
 @step
-def force_shift(data: ProblemData, work: Workspace, sku: Record, old: int, new: int, amount: float) -> float:
+def force_shift(data: ProblemData, work: Workspace, sku: Sku, old: int, new: int, amount: float) -> float:
     """Gives the cost."""
     work.pairs[0], work.pairs[1] = old, new
     count, cost = direction(data, work, sku, 1)
@@ -150,7 +150,7 @@ def force_shift(data: ProblemData, work: Workspace, sku: Record, old: int, new: 
 
 
 @step
-def shift(data: ProblemData, work: Workspace, sku: Record, old: int, new: int, smallest: float, grain: float) -> float:
+def shift(data: ProblemData, work: Workspace, sku: Sku, old: int, new: int, smallest: float, grain: float) -> float:
     """As much as pays, leaving no path with less than `smallest`. Gives the saving."""
     work.pairs[0], work.pairs[1] = old, new
     count, cost = direction(data, work, sku, 1)
@@ -162,7 +162,7 @@ def shift(data: ProblemData, work: Workspace, sku: Record, old: int, new: int, s
 
 
 @inline
-def _same(work: Workspace, one: Record, other: Record) -> bool:
+def _same(work: Workspace, one: Path, other: Path) -> bool:
     legs = one.end_leg - one.first_leg
     if one.source != other.source or one.lane != other.lane or one.week != other.week:
         return False
@@ -198,7 +198,7 @@ def find_path(data: ProblemData, work: Workspace, sweep: Sweep, number: int, slo
 
 
 @step
-def strand(data: ProblemData, state: State, work: Workspace, sku: Record) -> tuple[float, int]:
+def strand(data: ProblemData, state: State, work: Workspace, sku: Sku) -> tuple[float, int]:
     """What came from closed sources becomes missed sales. Gives the cost, and the week before which they all are."""
     cost, end = 0.0, 0
     for at in range(demand_count(sku) + 1, work.used[0].paths):

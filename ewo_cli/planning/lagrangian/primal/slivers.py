@@ -9,7 +9,7 @@ from ewo_cli.planning.lagrangian.paths import Sweep
 from ewo_cli.planning.lagrangian.primal.shifts import cost_at, direction, force_shift, push
 from ewo_cli.planning.lagrangian.primal.transport import Graph, balance
 from ewo_cli.planning.lagrangian.primal.workspace import State, Workspace, begin_trial, save_paths, undo_trial
-from ewo_cli.planning.lagrangian.records import NONE, ProblemData, Record
+from ewo_cli.planning.lagrangian.records import NONE, ProblemData, Sku
 from ewo_cli.solvers.jit import inline, step
 
 _ROUNDING = 1e-7
@@ -26,7 +26,7 @@ def largest_path(work: Workspace, index: int, but: int) -> int:
 
 
 @step
-def _slivers(work: Workspace, sku: Record, skipped: int) -> tuple[int, int]:
+def _slivers(work: Workspace, sku: Sku, skipped: int) -> tuple[int, int]:
     """Their count, and the first after `skipped` of them. A whole demand is none, however small."""
     count, found = 0, NONE
     for at in range(work.used[0].paths):
@@ -38,13 +38,13 @@ def _slivers(work: Workspace, sku: Record, skipped: int) -> tuple[int, int]:
 
 
 @inline
-def _node(work: Workspace, sku: Record, at: int) -> int:
+def _node(work: Workspace, sku: Sku, at: int) -> int:
     """0 stands for no source."""
     return 0 if work.paths[at].source == NONE else work.paths[at].source - sku.first_source + 1
 
 
 @inline
-def _find_cycle(work: Workspace, graph: Graph, sku: Record, sliver: int) -> int:
+def _find_cycle(work: Workspace, graph: Graph, sku: Sku, sliver: int) -> int:
     """Notes pairs of paths in use that empty the sliver and change no quantity. Gives their count, or 0."""
     amount, goal, links, grown = work.paths[sliver].flow, _node(work, sku, sliver), graph.links, True
     for node in range(sku.end_source - sku.first_source + 1):
@@ -69,7 +69,7 @@ def _find_cycle(work: Workspace, graph: Graph, sku: Record, sliver: int) -> int:
 
 
 @inline
-def _empty(data: ProblemData, work: Workspace, graph: Graph, sku: Record, at: int, most_cost: float) -> bool:
+def _empty(data: ProblemData, work: Workspace, graph: Graph, sku: Sku, at: int, most_cost: float) -> bool:
     pairs, amount = _find_cycle(work, graph, sku, at), work.paths[at].flow
     if pairs == 0:
         return False

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ewo_cli.planning.columns import Flags, Floats, joined, keeping, tidied
+from ewo_cli.planning.columns import Flags, Floats, Ints, joined, keeping, tidied
 from ewo_cli.planning.lagrangian.problem import Problem
-from ewo_cli.planning.lagrangian.records import NONE, Records
+from ewo_cli.planning.lagrangian.records import NONE, Leg, Path
 from ewo_cli.planning.solution import (
     EXACT,
     NO_AGE,
@@ -22,16 +22,19 @@ from ewo_cli.planning.solution import (
     sales_of,
     shifts_of,
 )
+from ewo_cli.solvers.records import Rows
 
 
-def plan_of(problem: Problem, paths: Records, legs: Records, made: Floats, supplies: Floats, patterns: Flags) -> Plan:
+def plan_of(
+    problem: Problem, paths: Rows[Path], legs: Rows[Leg], made: Floats, supplies: Floats, patterns: Flags
+) -> Plan:
     network, data, sources = problem.network, problem.data, problem.network.sources
     at = np.flatnonzero((made > 0) & ~sources.is_stock)
     production = Production(sources.sku[at], sources.site[at], sources.line[at], sources.week[at] + 1, made[at])
     sku, flow, week = sources.sku[paths["source"]], paths["flow"], paths["week"].astype(np.int64) + 1
     age = np.where(network.skus.is_aged[sources.sku], sources.made + 1, NO_AGE)[paths["source"]]
 
-    def shipments(path: Records, lane: Records, arrives: Records, for_week: Records) -> Shipments:
+    def shipments(path: Ints, lane: Ints, arrives: Ints, for_week: Ints) -> Shipments:
         origin, destination, lead = (
             data.lanes[name].astype(np.int64)[lane] for name in ("origin_site", "destination_site", "lead")
         )

@@ -24,22 +24,34 @@ from ewo_cli.planning.lagrangian.primal.shifts import (
     tidy_amount,
 )
 from ewo_cli.planning.lagrangian.primal.workspace import State, Workspace
-from ewo_cli.planning.lagrangian.records import NONE, ProblemData, Record, Records, demand_count, record
+from ewo_cli.planning.lagrangian.records import NONE, Indexes, Path, ProblemData, Sku, demand_count
 from ewo_cli.planning.lagrangian.simd import WIDTH, aligned, if_below, lesser, load, spread, store
 from ewo_cli.solvers.jit import inline, step
+from ewo_cli.solvers.records import Int32, Record, Rows, blank
 
-NODE = record("distance excess capacity unit", "parent child changed first_head end_head")
 _ROUNDING = 1e-11
+
+
+class Node(Record):
+    distance: float
+    excess: float  # What it gives beyond its quantity.
+    capacity: float
+    unit: float  # The cost of a unit at its source.
+    parent: Int32
+    child: Int32
+    changed: Int32
+    first_head: Int32  # Its arcs lead to nodes in this range, and to the root.
+    end_head: Int32
 
 
 class Graph(NamedTuple):
     """A node is a slot of the sweep; the root is the first after them."""
 
-    nodes: Records
+    nodes: Rows[Node]
     cost: Floats  # [tail, head]: of the cheapest arc
     path: Floats  # likewise: the path that gives the unit up
-    giving: Records  # the paths that an augmentation takes flow from
-    links: Records  # [source of the SKU + 1]: the paths that give and take, on the way to it round a sliver's cycle
+    giving: Indexes  # the paths that an augmentation takes flow from
+    links: Indexes  # [source of the SKU + 1]: the paths that give and take, on the way to it round a sliver's cycle
     spare: Floats  # [slot]: what is left of the lots that were added for other draws
 
 
@@ -47,9 +59,7 @@ def new_graph(data: ProblemData) -> Graph:
     sources = int((data.skus["end_source"] - data.skus["first_source"]).max(initial=0))
     nodes, links = min(ROOM.graph_nodes, sources) + 1, np.empty((sources + 1, 2), np.int32)
     arcs, paths = nodes * (nodes + WIDTH), int((data.skus["end_path"] - data.skus["first_path"]).max(initial=0))
-    return Graph(
-        np.zeros(nodes, NODE), aligned(arcs), aligned(arcs), np.empty(paths, np.int32), links, np.zeros(sources)
-    )
+    return Graph(blank(Node, nodes), aligned(arcs), aligned(arcs), np.empty(paths, np.int32), links, np.zeros(sources))
 
 
 @inline
@@ -58,7 +68,7 @@ def _stride(root: int) -> int:
 
 
 @inline
-def _tail(work: Workspace, sku: Record, path: Record, root: int) -> int:
+def _tail(work: Workspace, sku: Sku, path: Path, root: int) -> int:
     return root if path.source == NONE else int(work.slot_of[np.uint64(path.source - sku.first_source)])
 
 
@@ -181,7 +191,7 @@ def _follow(
 
 
 @inline
-def _imbalance(state: State, sweep: Sweep, graph: Graph, sku: Record, root: int) -> tuple[int, int]:
+def _imbalance(state: State, sweep: Sweep, graph: Graph, sku: Sku, root: int) -> tuple[int, int]:
     """The first node that gives too much, and the nearest in time that gives too little; the root for none."""
     giver = taker = root
     for slot in range(root - 1, -1, -1):
@@ -195,9 +205,7 @@ def _imbalance(state: State, sweep: Sweep, graph: Graph, sku: Record, root: int)
 
 
 @inline
-def _arc_cost(
-    data: ProblemData, work: Workspace, sweep: Sweep, sku: Record, path: Record, head: int, root: int
-) -> float:
+def _arc_cost(data: ProblemData, work: Workspace, sweep: Sweep, sku: Sku, path: Path, head: int, root: int) -> float:
     if head == root:
         offer = path_cost(data, work, sweep, sku, work.paths[path.demand])
     else:

@@ -27,8 +27,9 @@ from ewo_cli.planning.lagrangian.primal.workspace import (
     undo_trial,
     uniform,
 )
-from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NONE, ProblemData, Records, clip
+from ewo_cli.planning.lagrangian.records import IMPACT_ROW, NONE, Indexes, ProblemData, Supply, Use, clip
 from ewo_cli.solvers.jit import kernel, step
+from ewo_cli.solvers.records import Rows
 
 
 @step
@@ -106,7 +107,7 @@ def visit(
     work: Workspace,
     sweep: Sweep,
     evaluator: Evaluator,
-    numbers: Records,
+    numbers: Indexes,
     effort: Effort,
     mix: MoveParameters,
 ) -> None:
@@ -138,7 +139,9 @@ def visit(
 
 
 @kernel
-def adjust_supplies(supplies: Records, uses: Records, state: State, amounts: Floats, load: Floats, passes: int) -> None:
+def adjust_supplies(
+    supplies: Rows[Supply], uses: Rows[Use], state: State, amounts: Floats, load: Floats, passes: int
+) -> None:
     """Coordinate descent on the purchases and ingredient stocks. `load` counts theirs alone."""
     for _ in range(passes):
         for at in range(len(supplies)):
@@ -161,7 +164,7 @@ def adjust_supplies(supplies: Records, uses: Records, state: State, amounts: Flo
 
 
 @kernel
-def count_only(data: ProblemData, state: State, work: Workspace, numbers: Records) -> None:
+def count_only(data: ProblemData, state: State, work: Workspace, numbers: Indexes) -> None:
     """Adds the loads of SKUs that are not visited."""
     for number in numbers:
         load_paths(state, work, data.skus[number], number)

@@ -10,42 +10,69 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ewo_cli.planning.columns import Floats
+from ewo_cli.planning.columns import Flags, Floats
 from ewo_cli.planning.lagrangian.records import (
     IMPACT_ROW,
-    LEG,
     NO_ROW,
     NONE,
-    PATH,
+    Indexes,
+    Leg,
+    Path,
     ProblemData,
-    Record,
-    Records,
+    Sku,
+    Source,
     clip,
     demand_count,
-    record,
 )
 from ewo_cli.solvers.jit import inline, kernel, step
+from ewo_cli.solvers.records import Record, Rows, blank
 
 _CROWDED = 0.7  # of the room for paths
-PENALTY = record("weight low high half_inverse")  # half_inverse = 1 / (2 weight)
-COUNTERS = record(longs="paths legs trial old_paths old_legs old_estimates old_flows", floats="family_blur most_loss")
 
-# Entry n of a log holds the nth row or path that a trial changed, and the last trial that changed row or path n.
-LOG = record("value", longs="changed trial")
+
+class Penalty(Record):
+    """A row's weight, and the range of its marginal cost."""
+
+    weight: float
+    low: float
+    high: float
+    half_inverse: float  # It is 1 / (2 weight).
+
+
+class Counters(Record):
+    """How much of an SKU's room is in use, now and when the trial in hand began."""
+
+    paths: int
+    legs: int
+    trial: int
+    old_paths: int
+    old_legs: int
+    old_estimates: int  # The lengths of the two logs.
+    old_flows: int
+    family_blur: float  # These two are as in `Effort`.
+    most_loss: float
+
+
+class Log(Record):
+    """Entry n serves two ends, so that one array will do."""
+
+    changed: int  # The nth row or path that the trial has changed,
+    value: float  # and what that was.
+    trial: int  # The last trial that changed row or path n.
 
 
 class State(NamedTuple):
     """A plan in the making, which all threads share. Each changes its own SKUs' parts only."""
 
-    is_open: Records  # [source]
+    is_open: Flags  # [source]
     quantity: Floats  # [source]: what it must give, where its SKU's quantities are fixed
-    end_week: Records  # [source]: paths are sought up to here
+    end_week: Indexes  # [source]: paths are sought up to here
     loss: Floats  # [source]: what the bound says that it loses if open, in usual set-ups
     # An SKU's paths begin with each demand's missed sale, and one that stands for not making goods that nobody wants.
     # Each of those heads the list of its demand. `next` and the legs count from the SKU's first.
-    paths: Records
-    legs: Records
-    used: Records  # COUNTERS [sku]
+    paths: Rows[Path]
+    legs: Rows[Leg]
+    used: Rows[Counters]  # [sku]
     missed_cost: Floats  # [sku]: when its set-ups were last tried
     quote: Floats  # [demand], of a component: what one more unit would cost
     missed: Floats  # [demand]: what is not served
@@ -56,32 +83,32 @@ class State(NamedTuple):
     low: Floats  # [row]
     high: Floats  # [row]
     sharers: Floats  # [shared row]: the threads that may load it at once; each then counts its own change that often
-    family_count: Records  # [family set-up]: its open sources
+    family_count: Indexes  # [family set-up]: its open sources
 
 
 class Workspace(NamedTuple):
     """Rows here are the shared ones, followed by the SKU's own."""
 
     estimate: Floats
-    old_estimates: Records  # LOG
-    old_flows: Records  # LOG
-    penalties: Records
-    stock_row: Records  # [cell]: the safety stock's row, or NO_ROW
-    family_count: Records
-    paths: Records
-    legs: Records
-    used: Records  # one COUNTERS
-    slot_of: Records  # [source of the SKU]: in the last sweep
+    old_estimates: Rows[Log]
+    old_flows: Rows[Log]
+    penalties: Rows[Penalty]
+    stock_row: Indexes  # [cell]: the safety stock's row, or NO_ROW
+    family_count: Indexes
+    paths: Rows[Path]
+    legs: Rows[Leg]
+    used: Rows[Counters]  # It has one row.
+    slot_of: Indexes  # [source of the SKU]: in the last sweep
     stay: Floats  # [store, week]: the marginal cost of the limits on a stay until then, from some first week
     rewards: Floats  # likewise: the part of that which safety stock has taken off
     # A change of flows: pairs of paths, from and to, and then the rows that it changes and by how much for each unit.
-    pairs: Records
+    pairs: Indexes
     cell_change: Floats
-    rows: Records
+    rows: Indexes
     amounts: Floats
-    position: Records  # [row]: where it stands in `rows`, if it does
+    position: Indexes  # [row]: where it stands in `rows`, if it does
     load: Floats  # what this thread's SKUs put on each row
-    random: Records
+    random: Indexes
 
 
 def new_workspace(data: ProblemData, seed: int) -> Workspace:
@@ -91,14 +118,14 @@ def new_workspace(data: ProblemData, seed: int) -> Workspace:
     rows, cells = data.shared_rows + most("row"), data.stores * data.weeks
     return Workspace(
         estimate=np.zeros(rows),
-        old_estimates=np.zeros(rows, LOG),
-        old_flows=np.zeros(most("path"), LOG),
-        penalties=np.zeros(rows, PENALTY),
+        old_estimates=blank(Log, rows),
+        old_flows=blank(Log, most("path")),
+        penalties=blank(Penalty, rows),
         stock_row=np.zeros(cells, np.int32),
         family_count=np.zeros(len(data.families), np.int32),
-        paths=np.zeros(most("path"), PATH),
-        legs=np.zeros(most("leg"), LEG),
-        used=np.zeros(1, COUNTERS),
+        paths=blank(Path, most("path")),
+        legs=blank(Leg, most("leg")),
+        used=blank(Counters, 1),
         slot_of=np.zeros(most("source"), np.int32),
         stay=np.zeros((data.stores, data.weeks + 1)),
         rewards=np.zeros((data.stores, data.weeks + 1)),
@@ -120,7 +147,7 @@ def uniform(work: Workspace) -> float:
 
 
 @inline
-def local_row(data: ProblemData, sku: Record, row: int) -> int:
+def local_row(data: ProblemData, sku: Sku, row: int) -> int:
     return row - sku.first_row + data.shared_rows
 
 
@@ -139,7 +166,7 @@ def cost_of_adding(work: Workspace, row: int, amount: float) -> float:
 
 
 @inline
-def _log(log: Records, count: int, trial: int, at: int, value: float) -> int:
+def _log(log: Rows[Log], count: int, trial: int, at: int, value: float) -> int:
     if log[np.uint64(at)].trial == trial:
         return count
     log[np.uint64(at)].trial, log[np.uint64(count)].changed, log[np.uint64(count)].value = trial, at, value
@@ -180,7 +207,7 @@ def load_shared(state: State, work: Workspace) -> None:
 
 
 @step
-def load_paths(state: State, work: Workspace, sku: Record, number: int) -> None:
+def load_paths(state: State, work: Workspace, sku: Sku, number: int) -> None:
     used = work.used[0]
     used.paths, used.legs = state.used[number].paths, state.used[number].legs
     for at in range(np.uint64(used.paths)):
@@ -190,7 +217,7 @@ def load_paths(state: State, work: Workspace, sku: Record, number: int) -> None:
 
 
 @step
-def save_paths(state: State, work: Workspace, sku: Record, number: int) -> None:
+def save_paths(state: State, work: Workspace, sku: Sku, number: int) -> None:
     """Without the empty ones, which leave the workspace too."""
     paths, legs = demand_count(sku) + 1, 0
     for index in range(demand_count(sku) + 1):
@@ -226,7 +253,7 @@ def load_sku(data: ProblemData, state: State, work: Workspace, number: int) -> N
 
 
 @inline
-def missed_cost(work: Workspace, sku: Record) -> float:
+def missed_cost(work: Workspace, sku: Sku) -> float:
     cost = 0.0
     for index in range(np.uint64(demand_count(sku))):
         cost += work.paths[index].flow * work.paths[index].cost
@@ -234,7 +261,7 @@ def missed_cost(work: Workspace, sku: Record) -> float:
 
 
 @inline
-def is_crowded(work: Workspace, sku: Record) -> bool:
+def is_crowded(work: Workspace, sku: Sku) -> bool:
     """Whether it is time to save, which drops the empty paths."""
     used, paths, legs = work.used[0], sku.end_path - sku.first_path, sku.end_leg - sku.first_leg
     return used.paths > _CROWDED * paths or used.legs > _CROWDED * legs
@@ -299,7 +326,7 @@ def count_loads(data: ProblemData, state: State, work: Workspace, number: int) -
 
 
 @inline
-def setup_change(data: ProblemData, work: Workspace, source: Record, sign: float) -> tuple[float, float]:
+def setup_change(data: ProblemData, work: Workspace, source: Source, sign: float) -> tuple[float, float]:
     """The cost and hours of opening (+1) or closing (-1) the source, with its family's if it is the only one.
 
     A family's n sources bear n / (n + blur) of its cost, so that it pays them to leave one by one.
@@ -314,7 +341,7 @@ def setup_change(data: ProblemData, work: Workspace, source: Record, sign: float
 
 
 @step
-def switch(data: ProblemData, state: State, work: Workspace, sku: Record, at: int) -> float:
+def switch(data: ProblemData, state: State, work: Workspace, sku: Sku, at: int) -> float:
     """Opens a closed source or closes an open one. Gives the cost."""
     source, sign = data.sources[at], -1.0 if state.is_open[at] else 1.0
     cost, hours = setup_change(data, work, source, sign)
