@@ -30,9 +30,8 @@ from ewo_cli.simulation.run import Run, Setting
 _MOST_DEVIATIONS = 6.0  # beyond the whole mean, which a pool needs if its plans find the sales not worth their cost
 _FACTORS = np.r_[np.linspace(0, _MOST_DEVIATIONS, 241), np.geomspace(_MOST_DEVIATIONS, 100, 101)[1:]]
 _LEAST_HOLDING_SHARE = 0.1  # Of the mean. Stock that is free to hold still ties up cash.
-# A penalty must outweigh storage for a plan to keep the stock. Under a missed sale, it holds none of them back.
-_PENALTY_OVER_HOLDING, _USUAL_PENALTY_SHARE = 2.0, 0.1
-_HIGHEST_PENALTY = 2.0  # times the dearest missed sale
+# A penalty must outweigh storage for a plan to keep the stock, and stay under a missed sale so that none is held back.
+_PENALTY_OVER_HOLDING, _USUAL_PENALTY_SHARE, _HIGHEST_PENALTY_SHARE, _PENALTY_STEP = 2.0, 0.1, 0.9, 4.0
 _TRIALS_KEPT = 2  # Earlier ones had factors that are too far off.
 _WORTH_CHASING = 1.1  # times the least loss, where the target is out of reach
 _CLEARLY_SHORT = 1.25  # times the allowed loss. A smaller miss can be chance.
@@ -63,9 +62,11 @@ class SafetySearch:
         holding = self.holding[self.holding > 0].mean() if self.holding.any() else 1.0
         missed = [order.missed_sale_cost for order in self.book if order.missed_sale_cost] or [holding]
         least, stated = _PENALTY_OVER_HOLDING * self.holding.max(initial=0), setting.chain.safety_stock_penalty
-        self.penalty = stated if stated and stated >= least else rounded(max(least, _USUAL_PENALTY_SHARE * min(missed)))
-        self.highest_penalty = rounded(_HIGHEST_PENALTY * max(missed))
-        self.is_short = self.is_settled = False  # The last trial missed the target; it hardly changed the stocks.
+        self.penalty = (
+            stated if stated and stated >= least else _rounded(max(least, _USUAL_PENALTY_SHARE * min(missed)))
+        )
+        self._highest_penalty = _rounded(_HIGHEST_PENALTY_SHARE * min(missed))
+        self._is_short = self.is_settled = False  # The last trial missed the target; it hardly changed the stocks.
         self.holding = np.maximum(self.holding, _LEAST_HOLDING_SHARE * holding)
         pool, week = np.nonzero(self.mean[:, : setting.weeks])
         self.factors = self._cheapest(self._losses(pool, week, self.mean[pool, week]))
@@ -125,7 +126,7 @@ class SafetySearch:
             if weekly.any():
                 weekly, names = weekly[: self._last_week[pool]], (chain.skus[sku].sku, chain.sites[store].site)
                 levels = [weekly[-_LAST_WEEKS:].mean(), *weekly]
-                rows += [(*names, week or None, rounded(level)) for week, level in enumerate(levels)]
+                rows += [(*names, week or None, _rounded(level)) for week, level in enumerate(levels)]
         served_skus = {chain.skus[sku].sku for sku, _ in self.pool}
         kinds = {site.site: site.kind for site in chain.sites}
         others = [
@@ -136,13 +137,17 @@ class SafetySearch:
         columns = {name: [row[at] for row in rows] for at, name in enumerate(("sku", "site", "week", "quantity"))}
         return Table(SafetyStock, columns).followed_by(chain.safety_stock.keeping(others))
 
-    def with_stocks(self, penalty: float) -> Setting:
-        update = {"safety_stock": self.stocks, "safety_stock_penalty": penalty}
+    def with_stocks(self) -> Setting:
+        update = {"safety_stock": self.stocks, "safety_stock_penalty": self.penalty}
         return replace(self.setting, chain=self.setting.chain.model_copy(update=update))
 
-    def raise_penalty(self, penalty: float) -> None:
+    @property
+    def may_raise_penalty(self) -> bool:
+        return self._is_short and self.penalty < self._highest_penalty
+
+    def raise_penalty(self) -> None:
         """What the trials have shown of plans under the old one no longer holds."""
-        self.penalty, self.trials = penalty, []
+        self.penalty, self.trials = min(_PENALTY_STEP * self.penalty, self._highest_penalty), []
 
     def observe(self, state: State, samples: Samples) -> None:
         """Adds the samples of a week in which the plan's goods have moved, and nothing is served yet."""
@@ -170,7 +175,7 @@ class SafetySearch:
         if not trial.samples:
             return
         self.trials = [*self.trials, trial][-_TRIALS_KEPT:]
-        self.is_short = lost > len(runs) * self._allowed_loss * _CLEARLY_SHORT
+        self._is_short = lost > len(runs) * self._allowed_loss * _CLEARLY_SHORT
         losses, replayed, count = np.zeros((len(self.stores), len(_FACTORS))), 0.0, sum(t.runs for t in self.trials)
         for each in self.trials:
             pool, week, at_hand, ordered = _columns(each)
@@ -216,5 +221,5 @@ def _columns(trial: Trial) -> tuple[Ints, Ints, Floats, Floats]:
     return pool.astype(np.int64), week.astype(np.int64), at_hand, ordered
 
 
-def rounded(level: float) -> float:
+def _rounded(level: float) -> float:
     return float(round(level)) if level >= 100 else float(f"{level:.3g}")

@@ -12,11 +12,10 @@ from ewo_cli.simulation.conductor import Conductor
 from ewo_cli.simulation.luck import drawn
 from ewo_cli.simulation.replanning import NewPlan
 from ewo_cli.simulation.run import Run, Setting
-from ewo_cli.simulation.safety import SafetySearch, Samples, rounded
+from ewo_cli.simulation.safety import SafetySearch, Samples
 
 _TRIALS, _LEAST_RUNS = 5, 4
-_IGNORED = 0.1  # A plan that could keep so much more of the safety stock has found the penalty the cheaper way.
-_PENALTY_STEP = 2.5
+_KEPT = 0.9  # A plan that keeps less of the safety stock may have found the penalty the cheaper way.
 
 
 @dataclass(frozen=True)
@@ -37,20 +36,9 @@ class _Planned:
         return 1 - float(lacking(wanted, report.sellable[lived]).sum() / (wanted.sum() or 1.0))
 
 
-def _planned(conductor: Conductor, search: SafetySearch, penalty: float, phase: str) -> _Planned:
-    setting = search.with_stocks(penalty)
+def _planned(conductor: Conductor, search: SafetySearch, phase: str) -> _Planned:
+    setting = search.with_stocks()
     return _Planned(setting, conductor.first_plan(setting, phase))
-
-
-def _with_stocks_kept(conductor: Conductor, search: SafetySearch, found: _Planned, phase: str) -> _Planned:
-    """Raises the penalty until a plan keeps nearly as much as under the highest, which shows what it can keep."""
-    if found.kept > 1 - _IGNORED or search.penalty >= search.highest_penalty:
-        return found
-    enough = _planned(conductor, search, search.highest_penalty, phase).kept - _IGNORED / 2
-    while found.kept < enough and search.penalty < search.highest_penalty and not conductor.deadline.expired:
-        search.raise_penalty(min(rounded(_PENALTY_STEP * search.penalty), search.highest_penalty))
-        found = _planned(conductor, search, search.penalty, phase)
-    return found
 
 
 def agenda_of_trials(runs: int) -> list[int]:
@@ -73,9 +61,10 @@ def seek_safety_stocks(
             del conductor.agenda[0]
         is_trial = len(conductor.agenda) > 1
         phase = f"trial {trial}: " if is_trial else ""
-        found = _planned(conductor, search, search.penalty, phase)
-        if is_trial and search.is_short:
-            found = _with_stocks_kept(conductor, search, found, phase)
+        found = _planned(conductor, search, phase)
+        while is_trial and search.may_raise_penalty and found.kept < _KEPT and not conductor.deadline.expired:
+            search.raise_penalty()
+            found = _planned(conductor, search, phase)
         setting, plan = found.setting, found.plan
         if not (is_trial and plan and plan.outcome.solution):
             break

@@ -152,10 +152,10 @@ def test_an_sku_whose_sales_have_ended_gets_no_safety_stock(tmp_path):
 
 
 def test_sales_that_are_not_worth_their_cost_get_their_whole_demand_as_stock(tmp_path):
-    """A unit costs 60 and saves 50, so only a penalty above 61 has it made. The stock must then serve 9 of 10."""
-    data = tiny_data(weeks=1, skus=[sku(setup_cost=0, forecast_error=0.1)], rates=[rate(cost=60)], demand=demand(10))
-    summary, stocks = stocks_for(0.9, data, tmp_path, runs=20)
-    assert summary["safety_stock_penalty"] > 61 and stocks["A", "1"] == pytest.approx(9.1, abs=0.3)
+    """A unit costs 60 and saves 50, so it takes a penalty above 11 to have it made. The stock must serve 9 of 10."""
+    unprofitable = {"skus": [sku(setup_cost=0, forecast_error=0.1)], "rates": [rate(cost=60)]}
+    summary, stocks = stocks_for(0.9, tiny_data(**unprofitable), tmp_path, weeks=1, runs=20)
+    assert 11 < summary["safety_stock_penalty"] < 50 and stocks["A", "1"] == pytest.approx(9.1, abs=0.3)
     assert summary["fill_rate"] == pytest.approx(0.9, abs=0.03)
 
 
