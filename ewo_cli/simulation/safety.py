@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtr
@@ -203,17 +204,29 @@ class SafetySearch:
         return np.stack(losses, axis=1)
 
     def _cheapest(self, losses: Floats, beyond_help: float = 0.0) -> Floats:
-        """Takes steps up the factors, the greatest saving for its cost first, until the loss is allowed."""
         mean, deviation = (each[:, : self.setting.weeks].sum(axis=1)[:, None] for each in (self.mean, self.deviation))
-        steps = np.diff(_FACTORS)
-        saved = np.minimum.accumulate(-np.diff(losses, axis=1) / steps, axis=1).clip(0) * steps
-        saved *= (_FACTORS[1:] - _MOST_DEVIATIONS) * deviation <= mean
-        step_cost = self.holding[:, None] * deviation * steps
-        order = np.argsort(-saved / np.where(step_cost > 0, step_cost, np.inf), axis=None, kind="stable")
-        left = losses[:, 0].sum() + beyond_help - np.append(0.0, saved.ravel()[order].cumsum())
-        goal = self._allowed_loss if left[-1] < self._allowed_loss else _WORTH_CHASING * left[-1]
-        taken = order[: int(np.argmax(left <= goal))]
-        return _FACTORS[np.bincount(taken // saved.shape[1], minlength=len(self.stores))]
+        is_useful = (_FACTORS - _MOST_DEVIATIONS) * deviation <= mean
+        losses = np.minimum.accumulate(np.where(is_useful, losses, np.inf), axis=1)
+        costs = self.holding[:, None] * deviation * _FACTORS
+        return _FACTORS[cheapest_levels(losses, costs, self._allowed_loss, beyond_help)]
+
+
+def cheapest_levels(losses: Floats, costs: Floats, allowed: float, beyond_help: float = 0.0) -> Ints:
+    """Takes steps up each pool's levels, the greatest saving for its cost first, until the loss is allowed.
+
+    Both arrays are by pool and level. Where a pool's first steps save little, they count with those that they lead to.
+    """
+    saved, spent = -np.diff(losses, axis=1), np.diff(costs, axis=1)
+    spent = np.where(spent > 0, spent, 1.0)
+    merit = [
+        isotonic_regression(own / cost, weights=cost, increasing=False).x
+        for own, cost in zip(saved, spent, strict=True)
+    ]
+    order = np.argsort(-np.array(merit), axis=None, kind="stable")
+    left = losses[:, 0].sum() + beyond_help - np.append(0.0, saved.ravel()[order].cumsum())
+    goal = allowed if left[-1] < allowed else _WORTH_CHASING * left[-1]
+    taken = order[: int(np.argmax(left <= goal))]
+    return np.bincount(taken // saved.shape[1], minlength=len(losses))
 
 
 def _columns(trial: Trial) -> tuple[Ints, Ints, Floats, Floats]:

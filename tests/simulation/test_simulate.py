@@ -12,6 +12,7 @@ from scipy.stats import lognorm
 import ewo_cli
 from ewo_cli.cli.main import run
 from ewo_cli.simulation.luck import drawn
+from ewo_cli.simulation.safety import cheapest_levels
 from tests.planning.chains import demand, hours, lane, rate, site, sku, tiny, tiny_data
 
 EXACT = {"method": "full", "gap": 0, "threads": 1, "time_limit": 1e6}
@@ -157,6 +158,12 @@ def test_sales_that_are_not_worth_their_cost_get_their_whole_demand_as_stock(tmp
     summary, stocks = stocks_for(0.9, tiny_data(**unprofitable), tmp_path, weeks=1, runs=20)
     assert 11 < summary["safety_stock_penalty"] < 50 and stocks["A", "1"] == pytest.approx(9.1, abs=0.3)
     assert summary["fill_rate"] == pytest.approx(0.9, abs=0.03)
+
+
+def test_a_pool_whose_first_stock_saves_nothing_does_not_make_the_others_hold_more():
+    losses, costs = np.array([[9.0, 9, 1, 0], [4, 2, 1, 0]]), np.array([[0.0, 1, 2, 3]] * 2)
+    assert cheapest_levels(losses, costs, allowed=5).tolist() == [2, 0]
+    assert cheapest_levels(losses, costs, allowed=3).tolist() == [2, 1]
 
 
 def test_a_signal_keeps_the_runs_that_are_whole():
