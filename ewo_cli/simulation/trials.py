@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
@@ -18,27 +17,14 @@ _TRIALS, _LEAST_RUNS = 5, 4
 _KEPT = 0.9  # A plan that keeps less of the safety stock may have found the penalty the cheaper way.
 
 
-@dataclass(frozen=True)
-class _Planned:
-    """Safety stocks and their penalty, with the first plan for them."""
-
-    setting: Setting
-    plan: NewPlan | None
-
-    @property
-    def kept(self) -> float:
-        """Gives the share of the safety stocks that the plan keeps in the simulated weeks."""
-        if not (self.plan and self.plan.outcome.solution):
-            return 0.0
-        report = check(self.setting.first_window, self.plan.outcome.solution)
-        lived = slice(len(report.facts.skus)), slice(None), slice(self.setting.weeks)
-        wanted = report.facts.safety_stock[lived]
-        return 1 - float(lacking(wanted, report.sellable[lived]).sum() / (wanted.sum() or 1.0))
-
-
-def _planned(conductor: Conductor, search: SafetySearch, phase: str) -> _Planned:
-    setting = search.with_stocks()
-    return _Planned(setting, conductor.first_plan(setting, phase))
+def _share_kept(setting: Setting, first: NewPlan | None) -> float:
+    """Gives the share of the safety stocks that a first plan keeps in the simulated weeks."""
+    if not (first and first.outcome.solution):
+        return 0.0
+    report = check(setting.first_window, first.outcome.solution)
+    lived = slice(len(report.facts.skus)), slice(None), slice(setting.weeks)
+    wanted = report.facts.safety_stock[lived]
+    return 1 - float(lacking(wanted, report.sellable[lived]).sum() / (wanted.sum() or 1.0))
 
 
 def agenda_of_trials(runs: int) -> list[int]:
@@ -61,11 +47,13 @@ def seek_safety_stocks(
             del conductor.agenda[0]
         is_trial = len(conductor.agenda) > 1
         phase = f"trial {trial}: " if is_trial else ""
-        found = _planned(conductor, search, phase)
-        while is_trial and search.may_raise_penalty and found.kept < _KEPT and not conductor.deadline.expired:
+        while True:
+            setting = search.with_stocks()
+            plan = conductor.first_plan(setting, phase)
+            may_raise = is_trial and search.may_raise_penalty and not conductor.deadline.expired
+            if not may_raise or _share_kept(setting, plan) >= _KEPT:
+                break
             search.raise_penalty()
-            found = _planned(conductor, search, phase)
-        setting, plan = found.setting, found.plan
         if not (is_trial and plan and plan.outcome.solution):
             break
         samples = [Samples() for _ in range(conductor.agenda[0])]

@@ -14,7 +14,7 @@ from ewo_cli.scheduling.annealing.rng import first_state
 from ewo_cli.scheduling.pull.anneal import ADOPT, ANNEAL, BUILD, TIDY, act
 from ewo_cli.scheduling.pull.move_records import Rule, Style
 from ewo_cli.scheduling.pull.opening import Opening
-from ewo_cli.scheduling.pull.parameters import FIRST_RULE, TUNING, WEIGHTS, Tuning
+from ewo_cli.scheduling.pull.parameters import TUNING, WEIGHTS, Tuning
 from ewo_cli.scheduling.pull.schedule_records import Draw, Ledger
 from ewo_cli.scheduling.pull.state import BEST, NOW, RELEASE, ROOM, Control, State, empty_state
 from ewo_cli.solvers.records import blank, rows_of
@@ -63,7 +63,6 @@ class Workspace:
             **given,
             control=self._control(seed),
             tuning=rows_of(Tuning, [TUNING]),
-            rule=rows_of(Rule, [FIRST_RULE]),
             resources=opening.resources,
             steps=opening.steps,
             earlier_runs=opening.earlier_runs,
